@@ -1,0 +1,7 @@
+//! The `l3` command. docs/architecture.md maps the modules.
+
+mod source;
+mod support;
+mod tree;
+
+fn main() {}
