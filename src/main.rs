@@ -1,7 +1,11 @@
 //! The `l3` command. docs/architecture.md maps the modules.
 
+mod cli;
 mod source;
 mod support;
+mod timings;
 mod tree;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

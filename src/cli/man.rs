@@ -1,0 +1,33 @@
+//! `l3 man`: one manual page, with a section for each command.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::CommandFactory;
+use clap_mangen::Man;
+
+pub fn execute() -> anyhow::Result<ExitCode> {
+    let root = super::Cli::command().disable_help_subcommand(true);
+    let mut page = Vec::new();
+    let summary = Man::new(root.clone());
+    summary.render_title(&mut page)?;
+    summary.render_name_section(&mut page)?;
+    summary.render_synopsis_section(&mut page)?;
+    summary.render_options_section(&mut page)?;
+    for command in root.get_subcommands() {
+        let name = format!("l3 {}", command.get_name());
+        writeln!(page, ".SH \"{}\"", name.to_uppercase())?;
+        page.extend(subsections(&Man::new(command.clone().bin_name(name)))?.bytes());
+    }
+    std::io::stdout().write_all(&page)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// What would be a command's own page, a level down.
+fn subsections(command: &Man) -> anyhow::Result<String> {
+    let mut text = Vec::new();
+    command.render_synopsis_section(&mut text)?;
+    command.render_description_section(&mut text)?;
+    command.render_options_section(&mut text)?;
+    Ok(String::from_utf8(text)?.replace("\n.SH ", "\n.SS "))
+}

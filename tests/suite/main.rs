@@ -1,0 +1,4 @@
+//! Tests that drive the `l3` binary as a user does. One module for each topic.
+
+mod commands;
+mod support;
