@@ -1,6 +1,7 @@
 //! The `l3` command. docs/architecture.md maps the modules.
 
 mod cli;
+mod front;
 mod source;
 mod support;
 mod timings;
