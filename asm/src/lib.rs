@@ -1,1 +1,46 @@
-//! The asm crate.
+//! An i386 assembler and disassembler.
+//!
+//! A compiler describes its output as a [`Unit`]. It [`encode`]s each [`Section`], on any thread, and hands the results
+//! to [`write_object`].
+
+mod condition;
+mod encode;
+mod instruction;
+mod object;
+mod unit;
+
+pub use condition::Condition;
+pub use encode::{Encoded, encode};
+pub use iced_x86::{Mnemonic, Register};
+pub use instruction::{Instruction, Memory, Operand, Size, Target};
+pub use object::write_object;
+pub use unit::{
+    Binding, Frame, Item, Label, Section, SectionId, SectionKind, SourceFile, Symbol, SymbolId, SymbolKind, Symbols,
+    Unit,
+};
+
+/// Why something could not be encoded, written or read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(String);
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<gimli::write::Error> for Error {
+    fn from(error: gimli::write::Error) -> Self {
+        Self(format!("cannot write the debugging information: {error}"))
+    }
+}
+
+type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Returns an [`Error`] with a formatted message.
+macro_rules! fail {
+    ($($message:tt)*) => { return Err($crate::Error(format!($($message)*))) };
+}
+use fail;

@@ -1,0 +1,168 @@
+//! Boils iced-x86's instruction tables down to the static table that `src/encode/form.rs` searches.
+//!
+//! iced builds those tables when they are first used, which takes longer than compiling a small program.
+
+#[path = "src/encode/class.rs"]
+mod class;
+
+use std::path::PathBuf;
+use std::{env, fs};
+
+use iced_x86::{
+    Code, EncodingKind, MemorySize, Mnemonic, OpCodeInfo, OpCodeOperandKind as Kind, OpCodeTableKind, OpKind, Register,
+};
+
+/// One operand of one form.
+struct Slot {
+    accepts: u32,
+    kind: OpKind,
+    implied: Register,
+    /// The bytes of an immediate or a branch displacement.
+    width: u32,
+}
+
+struct Form {
+    info: &'static OpCodeInfo,
+    slots: Vec<Slot>,
+    /// In bytes, or 0 if no size suffix tells this form from another.
+    size: usize,
+}
+
+fn main() {
+    let mut forms: Vec<Form> = Code::values().filter_map(|code| form(code.op_code())).collect();
+    forms.sort_by_key(|form| (form.info.mnemonic(), preference(form)));
+
+    let starts: Vec<usize> = (0..=Mnemonic::values().len())
+        .map(|mnemonic| forms.partition_point(|form| (form.info.mnemonic() as usize) < mnemonic))
+        .collect();
+    let rows: Vec<String> = forms.iter().map(row).collect();
+    let mut mnemonics: Vec<String> = forms.iter().map(|form| format!("{:?}", form.info.mnemonic())).collect();
+    mnemonics.sort_by_key(|name| name.to_lowercase());
+    mnemonics.dedup();
+    let names = mnemonics.join(" ").to_lowercase();
+
+    let table = format!(
+        "static FORMS: [Form; {}] = [{}];\nstatic STARTS: [u16; {}] = {starts:?};\n\
+         static MNEMONICS: [Mnemonic; {}] = [Mnemonic::{}];\nconst NAMES: &str = {names:?};\n",
+        rows.len(),
+        rows.join(",\n"),
+        starts.len(),
+        mnemonics.len(),
+        mnemonics.join(", Mnemonic::"),
+    );
+    let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
+    fs::write(folder.join("forms.rs"), table).expect("OUT_DIR is writable");
+    println!("cargo::rerun-if-changed=src/encode/class.rs");
+}
+
+/// Gives `None` for what flat 32-bit code has no use for.
+fn form(info: &'static OpCodeInfo) -> Option<Form> {
+    let is_far = matches!(info.memory_size(), MemorySize::SegPtr16 | MemorySize::SegPtr32);
+    let is_16_bit_transfer =
+        info.operand_size() == 16 && matches!(info.mnemonic(), Mnemonic::Call | Mnemonic::Jmp | Mnemonic::Ret);
+    let is_wanted = info.is_instruction()
+        && info.mode32()
+        && info.encoding() == EncodingKind::Legacy
+        && info.address_size() != 16
+        && !info.is_reserved_nop();
+    if !is_wanted || is_far || is_16_bit_transfer {
+        return None;
+    }
+    let mut slots: Vec<Slot> = info.op_kinds().iter().map(|&kind| slot(kind)).collect::<Option<_>>()?;
+    if let [.., before, last] = &mut slots[..]
+        && before.width > 0
+        && last.width > 0
+    {
+        last.kind = OpKind::Immediate8_2nd;
+    }
+    // String instructions go without their operands, and double shifts may go without their count.
+    let is_string = slots.iter().any(|slot| slot.accepts == class::ABSENT);
+    for slot in &mut slots {
+        if is_string {
+            slot.accepts = class::ABSENT;
+        } else if slot.implied == Register::CL && info.op_count() == 3 {
+            slot.accepts |= class::ABSENT;
+        }
+    }
+    Some(Form { info, size: size(info, &slots), slots })
+}
+
+fn slot(kind: Kind) -> Option<Slot> {
+    use class::*;
+    let fixed = |implied| Slot { accepts: 0, kind: OpKind::Register, implied, width: 0 };
+    let register = |accepts| Slot { accepts, ..fixed(Register::None) };
+    let other = |accepts, kind, width| Slot { accepts, kind, implied: Register::None, width };
+    Some(match kind {
+        Kind::mem => register(MEMORY),
+        Kind::mem_offs => register(ABSOLUTE),
+        Kind::r8_or_mem => register(REGISTER8 | MEMORY),
+        Kind::r16_or_mem => register(REGISTER16 | MEMORY),
+        Kind::r32_or_mem => register(REGISTER32 | MEMORY),
+        Kind::mm_or_mem => register(MMX | MEMORY),
+        Kind::xmm_or_mem => register(XMM | MEMORY),
+        Kind::r8_reg | Kind::r8_opcode => register(REGISTER8),
+        Kind::r16_reg | Kind::r16_rm | Kind::r16_opcode => register(REGISTER16),
+        Kind::r32_reg | Kind::r32_rm | Kind::r32_opcode => register(REGISTER32),
+        Kind::mm_reg | Kind::mm_rm => register(MMX),
+        Kind::xmm_reg | Kind::xmm_rm => register(XMM),
+        Kind::seg_reg => register(SEGMENT),
+        Kind::sti_opcode => register(X87),
+        Kind::st0 => fixed(Register::ST0),
+        Kind::al => fixed(Register::AL),
+        Kind::cl => fixed(Register::CL),
+        Kind::ax => fixed(Register::AX),
+        Kind::dx => fixed(Register::DX),
+        Kind::eax => fixed(Register::EAX),
+        Kind::es => fixed(Register::ES),
+        Kind::cs => fixed(Register::CS),
+        Kind::ss => fixed(Register::SS),
+        Kind::ds => fixed(Register::DS),
+        Kind::fs => fixed(Register::FS),
+        Kind::gs => fixed(Register::GS),
+        Kind::imm8_const_1 => other(ONE | ABSENT, OpKind::Immediate8, 0),
+        Kind::imm8 => other(IMMEDIATE8, OpKind::Immediate8, 1),
+        Kind::imm8sex16 => other(SIGNED8_OF16, OpKind::Immediate8to16, 1),
+        Kind::imm8sex32 => other(SIGNED8_OF32, OpKind::Immediate8to32, 1),
+        Kind::imm16 => other(IMMEDIATE16, OpKind::Immediate16, 2),
+        Kind::imm32 => other(IMMEDIATE32, OpKind::Immediate32, 4),
+        Kind::br32_1 => other(BRANCH, OpKind::NearBranch32, 1),
+        Kind::br32_4 => other(BRANCH, OpKind::NearBranch32, 4),
+        Kind::seg_rSI => other(ABSENT, OpKind::MemorySegESI, 0),
+        Kind::es_rDI => other(ABSENT, OpKind::MemoryESEDI, 0),
+        _ => return None,
+    })
+}
+
+/// The size that an AT&T suffix would give: that of the memory operand, or else of the registers.
+fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
+    let takes = |classes: u32| slots.iter().any(|slot| slot.accepts & classes != 0);
+    let implies = |register| slots.iter().any(|slot| slot.implied == register);
+    let is_set = format!("{:?}", info.mnemonic()).starts_with("Set");
+    if is_set || takes(class::XMM | class::MMX) {
+        0
+    } else if takes(class::SEGMENT) || info.memory_size().size() == 0 {
+        if implies(Register::AL) || takes(class::REGISTER8) { 1 } else { info.operand_size() as usize / 8 }
+    } else {
+        Some(info.memory_size().size()).filter(|size| [1, 2, 4, 8, 10].contains(size)).unwrap_or(0)
+    }
+}
+
+/// Orders the forms of a mnemonic so that the first one that fits is the one that GNU as picks: 32 bits unless told
+/// otherwise, then the shortest, then a sign-extended byte, then the lowest opcode.
+fn preference(form: &Form) -> impl Ord + use<> {
+    let info = form.info;
+    let has_modrm = info.op_code_string().contains('/');
+    let escapes = u32::from(info.table() != OpCodeTableKind::Normal) + u32::from(info.table() > OpCodeTableKind::T0F);
+    let immediates: u32 = form.slots.iter().map(|slot| slot.width).sum();
+    let length = escapes + info.op_code_len() + u32::from(has_modrm) + immediates;
+    (form.size != 4, info.operand_size() == 16, form.size, length, immediates, info.op_code())
+}
+
+fn row(form: &Form) -> String {
+    let absent = Slot { accepts: class::ABSENT, kind: OpKind::Register, implied: Register::None, width: 0 };
+    let slots = [0, 1, 2].map(|index| {
+        let Slot { accepts, kind, implied, .. } = form.slots.get(index).unwrap_or(&absent);
+        format!("Slot {{ accepts: {accepts}, kind: OpKind::{kind:?}, implied: Register::{implied:?} }}")
+    });
+    format!("Form {{ code: Code::{:?}, size: {}, slots: [{}] }}", form.info.code(), form.size, slots.join(", "))
+}

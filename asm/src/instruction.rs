@@ -1,0 +1,104 @@
+//! One instruction, at the level of mnemonics. The encoder picks the opcode.
+
+use crate::{Label, Mnemonic, Register, SymbolId};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Instruction {
+    pub mnemonic: Mnemonic,
+    /// Of the operands; for `movzx` and `movsx`, of the source. SSE instructions, `setcc` and `jcc` ignore it.
+    pub size: Size,
+    /// In Intel order, destination first, with `Operand::None` at the end.
+    pub operands: [Operand; 3],
+}
+
+impl Instruction {
+    #[inline]
+    pub fn new<const N: usize>(mnemonic: Mnemonic, size: Size, given: [Operand; N]) -> Self {
+        const { assert!(N <= 3) };
+        let mut operands = [Operand::None; 3];
+        operands[..N].copy_from_slice(&given);
+        Self { mnemonic, size, operands }
+    }
+}
+
+/// Its value is the number of bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Size {
+    /// Whatever the registers imply, and otherwise 32 bits.
+    Implied = 0,
+    Byte = 1,
+    Word = 2,
+    Dword = 4,
+    Qword = 8,
+    Tbyte = 10,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operand {
+    None,
+    /// Named at the width that the instruction uses: `AL` for `sete`, `CL` for a shift's count.
+    Register(Register),
+    Immediate(i32),
+    /// An immediate that is an address plus an addend.
+    Address(Target, i32),
+    Memory(Memory),
+    /// Where a direct jump or call goes. An indirect one takes a register or memory.
+    Branch(Target),
+}
+
+impl From<Register> for Operand {
+    fn from(register: Register) -> Self {
+        Self::Register(register)
+    }
+}
+
+impl From<i32> for Operand {
+    fn from(value: i32) -> Self {
+        Self::Immediate(value)
+    }
+}
+
+impl From<Memory> for Operand {
+    fn from(memory: Memory) -> Self {
+        Self::Memory(memory)
+    }
+}
+
+/// An address that is not known yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Symbol(SymbolId),
+    /// Of the section in which it is used.
+    Label(Label),
+}
+
+/// The memory at `target + displacement + base + index * scale`. An absent register is `Register::None`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Memory {
+    pub base: Register,
+    /// Never `ESP`.
+    pub index: Register,
+    /// 1, 2, 4 or 8.
+    pub scale: u8,
+    pub displacement: i32,
+    pub target: Option<Target>,
+    pub segment: Register,
+}
+
+impl Memory {
+    pub const fn based(base: Register, displacement: i32) -> Self {
+        Self { base, index: Register::None, scale: 1, displacement, target: None, segment: Register::None }
+    }
+
+    pub const fn at(target: Target, displacement: i32) -> Self {
+        Self { target: Some(target), ..Self::based(Register::None, displacement) }
+    }
+
+    pub const fn indexed(self, index: Register, scale: u8) -> Self {
+        Self { index, scale, ..self }
+    }
+
+    pub(crate) fn is_absolute(&self) -> bool {
+        self.base == Register::None && self.index == Register::None
+    }
+}
