@@ -2,6 +2,7 @@
 
 mod cli;
 mod front;
+mod machine;
 mod source;
 mod support;
 mod timings;

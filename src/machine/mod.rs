@@ -1,0 +1,121 @@
+//! The small-step abstract machine that gives `tree` its meaning: `l3 run --interpret`, `l3 trace`, and the oracle
+//! that random programs are checked against. It shares no layout or arithmetic with the compiler, on purpose.
+//!
+//! Start with `state` for what the machine is, then `rules` for what it does. docs/machine.md has the notation.
+
+mod arithmetic;
+mod failure;
+mod heap;
+mod layout;
+mod library;
+mod linkage;
+mod rules;
+mod state;
+pub mod trace;
+mod unit;
+mod value;
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+
+use crate::source::Source;
+use crate::tree::{Ending, FunctionId, Program, Report, TypeId};
+use failure::Failure;
+pub use library::Host;
+use library::Library;
+use linkage::Linked;
+use rules::{Machine, Stop};
+use state::{Observer, State, Unobserved};
+use value::Value;
+
+/// One of a program's source files, checked.
+#[derive(Clone, Copy)]
+pub struct File<'p> {
+    pub source: &'p Source,
+    pub program: &'p Program,
+}
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// Bytes of environments and continuations. Past it a call is a stack overflow.
+    pub stack: usize,
+    /// Bytes of reachable objects. Past it an allocation is out of memory.
+    pub heap: u64,
+    /// Calls and loop tests. Past it the run is [`Exit::Unfinished`].
+    pub fuel: u64,
+}
+
+impl Default for Limits {
+    /// About as much as an executable has: the machine's frames are four times as large as compiled ones.
+    fn default() -> Self {
+        Self { stack: 1 << 30, heap: 3 << 30, fuel: u64::MAX }
+    }
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Status(u8),
+    Signal(i32),
+    Unfinished,
+}
+
+/// Runs a program as its executable would run: the same output, the same error line, and the same ending.
+/// An `Err` is no fault of the running program: its files do not fit together, say, or it calls C.
+pub fn run(files: &[File], host: Host, limits: Limits) -> Result<Exit> {
+    let linked = linkage::link(files)?;
+    let mut machine = start(&linked, host, limits, Unobserved);
+    let outcome = machine.run(linked.entry.1);
+    if let Ok(result) = outcome {
+        report(&machine.state, linked.entry.1, result, machine.library.host.stdout)?;
+    }
+    machine.library.host.stdout.flush()?;
+    outcome.map_or_else(|stop| end(&linked, &mut machine, *stop), |_| Ok(Exit::Status(0)))
+}
+
+fn start<'p, 'io, O: Observer>(
+    linked: &'p Linked,
+    host: Host<'io>,
+    limits: Limits,
+    observer: O,
+) -> Machine<'p, 'io, O> {
+    Machine { state: State::new(linked, limits.heap), library: Library::new(host), observer, limits }
+}
+
+/// Prints the error line, if the program failed.
+fn end(linked: &Linked, machine: &mut Machine<impl Observer>, stop: Stop) -> Result<Exit> {
+    let Machine { state, library: Library { host, .. }, .. } = machine;
+    match stop {
+        Stop::Failed(failure, span) => {
+            let (unit, line) = match failure {
+                Failure::StackOverflow => (&linked.units[linked.entry.0], String::new()),
+                _ => (state.unit, format!(":{}", state.unit.source.line(span))),
+            };
+            writeln!(host.stderr, "{}{line}: {failure}", unit.source.name())?;
+            Ok(match unit.program.ending {
+                Ending::Status => Exit::Status(1),
+                Ending::Signal => Exit::Signal(failure.exception().1),
+            })
+        }
+        Stop::Exited(status) => Ok(Exit::Status(status as u8)),
+        Stop::Aborted => Ok(Exit::Signal(libc::SIGABRT)),
+        Stop::Interrupted => Ok(Exit::Unfinished),
+        Stop::Error(error) => Err(error),
+    }
+}
+
+fn report(state: &State, entry: FunctionId, result: Value, stdout: &mut dyn Write) -> io::Result<()> {
+    let program = state.unit.program;
+    match program.report {
+        Report::Nothing => return Ok(()),
+        Report::NewlineAndResult => writeln!(stdout)?,
+        Report::Result => {}
+    }
+    let is_number = matches!(program.functions[entry].result, TypeId::BOOL | TypeId::CHAR | TypeId::INT | TypeId::LONG);
+    writeln!(stdout, "{}", if is_number { result.bits } else { 0 })?;
+    for &(global, _) in &program.globals {
+        writeln!(stdout, "{} = {}", program.variables[global].name, state.read(global).bits)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,166 @@
+//! The transitions. This file has the loop that takes them; the rules for each kind of construct are beside it.
+//!
+//! A rule pushes the frames that it needs and names what comes next, so the host's stack never grows. Rules are
+//! inlined into the loop, which turns most of those answers into plain jumps.
+
+mod calls;
+mod expressions;
+mod places;
+mod statements;
+
+use super::Limits;
+use super::failure::Failure;
+use super::library::Library;
+use super::state::{Focus, Frame, Observer, State};
+use super::unit::Leaf;
+use super::value::Value;
+use crate::source::Span;
+use crate::tree::{ExprId, FunctionId, Program, StmtId, TypeId};
+
+pub struct Machine<'p, 'io, O> {
+    pub state: State<'p>,
+    pub library: Library<'io>,
+    pub observer: O,
+    pub limits: Limits,
+}
+
+enum Control {
+    Evaluate(ExprId),
+    Execute(StmtId),
+    /// Fills the innermost frame's hole.
+    Resume(Value),
+}
+
+/// Why the machine stopped before its entry function returned.
+pub enum Stop {
+    /// At a span of the running unit.
+    Failed(Failure, Span),
+    Exited(i32),
+    Aborted,
+    /// By the observer, or for want of fuel.
+    Interrupted,
+    /// The machine cannot go on, though the program has done nothing wrong.
+    Error(anyhow::Error),
+}
+
+type Outcome<T> = Result<T, Box<Stop>>;
+type Next = Outcome<Control>;
+
+#[cold]
+fn failed(failure: Failure, span: Span) -> Box<Stop> {
+    Box::new(Stop::Failed(failure, span))
+}
+
+impl<'p, O: Observer> Machine<'p, '_, O> {
+    pub fn run(&mut self, entry: FunctionId) -> Outcome<Value> {
+        self.show(Focus::Start(entry))?;
+        let mut control = self.enter(self.state.unit, entry)?;
+        loop {
+            control = match control {
+                Control::Evaluate(expr) => self.evaluate(expr)?,
+                Control::Execute(stmt) => self.execute(stmt)?,
+                Control::Resume(value) => match self.state.frames.pop() {
+                    Some(frame) => self.resume(frame, value)?,
+                    None => return Ok(value),
+                },
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn resume(&mut self, frame: Frame<'p>, value: Value) -> Next {
+        match frame {
+            Frame::Operand(expr) => self.after_operand(expr, value),
+            Frame::Left(expr, right) => self.after_left(expr, value, right),
+            Frame::Right(expr, left) => self.after_right(expr, left, value),
+            Frame::Argument(expr, ready) => {
+                self.state.slots.push(value);
+                self.arguments(expr, ready + 1)
+            }
+            Frame::Result(expr) => Ok(Control::Evaluate(expr)),
+            Frame::Deref(place) => self.element(place, value, 0).map(Control::Resume),
+            Frame::Field(_, start) => Ok(Control::Resume(Value::location(value.base.plus(start)))),
+            Frame::Array(place, index) => self.after_array(place, value, index),
+            Frame::Index(place, array) => self.after_index(place, array, value),
+            Frame::Load(ty) => self.give(self.state.load(value, ty), ty),
+            Frame::Statement(stmt) => self.after_expression(stmt, value),
+            Frame::TargetFirst(stmt) => self.after_target(stmt, value),
+            Frame::SourceLast(stmt, target) => self.assign(stmt, target, value),
+            Frame::TargetLast(stmt, source) => self.assign(stmt, value, source),
+            Frame::Rest(stmts) => self.sequence(stmts),
+            Frame::Body(stmt) => self.after_body(stmt),
+            Frame::Step(stmt) => Ok(Control::Execute(stmt)),
+            Frame::Call { function, unit, base } => self.leave(function, unit, base, value),
+            Frame::Unbind { .. } | Frame::Scope(_) => {
+                self.discard(frame);
+                Ok(Control::Resume(value))
+            }
+        }
+    }
+
+    /// Pops the frames above the innermost one that `stays`.
+    #[inline(always)]
+    fn unwind(&mut self, stays: impl Fn(&Frame) -> bool) {
+        while let Some(frame) = self.state.frames.pop_if(|frame| !stays(frame)) {
+            self.discard(frame);
+        }
+    }
+
+    /// Does what a frame must do however control leaves it.
+    #[inline(always)]
+    fn discard(&mut self, frame: Frame) {
+        match frame {
+            Frame::Unbind { binding, slot } => self.state.bindings[binding as usize] = slot,
+            Frame::Scope(declared) => self.state.declared.truncate(declared),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn program(&self) -> &'p Program {
+        self.state.unit.program
+    }
+
+    #[inline(always)]
+    fn show(&mut self, focus: Focus) -> Outcome<()> {
+        if self.observer.state(&self.state, focus) { Ok(()) } else { Err(Box::new(Stop::Interrupted)) }
+    }
+
+    /// `→ e ▷ (frame, K)`
+    #[inline(always)]
+    fn descend(&mut self, expr: ExprId, frame: Frame<'p>) -> Next {
+        self.state.frames.push(frame);
+        Ok(Control::Evaluate(expr))
+    }
+
+    /// `→ c ▷ K`
+    #[inline(always)]
+    fn give(&mut self, value: Value, ty: TypeId) -> Next {
+        self.show(Focus::Value(value, ty))?;
+        Ok(Control::Resume(value))
+    }
+
+    /// `→ nop ▶ K`
+    #[inline(always)]
+    fn nop(&mut self) -> Next {
+        self.show(Focus::Nop)?;
+        Ok(Control::Resume(Value::ZERO))
+    }
+
+    /// The value of a constant or a plain local, so that a rule may skip the frame that would wait for it.
+    #[inline(always)]
+    fn leaf(&self, expr: ExprId) -> Option<Value> {
+        match self.state.unit.leaves[expr] {
+            _ if O::WATCHES => None,
+            Leaf::Constant(bits) => Some(Value::number(bits)),
+            Leaf::Local(slot) => Some(self.state.slots[self.state.base + slot as usize]),
+            Leaf::No => None,
+        }
+    }
+
+    #[inline(always)]
+    fn burn_fuel(&mut self) -> Outcome<()> {
+        self.limits.fuel = self.limits.fuel.checked_sub(1).ok_or_else(|| Box::new(Stop::Interrupted))?;
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! The rules that find, check and write locations.
+//!
+//! A location passes from frame to frame unseen: checking `a[i]` and reading it is one transition, as in the lectures.
+
+use super::{Control, Machine, Next, Outcome, failed};
+use crate::machine::arithmetic;
+use crate::machine::failure::Failure;
+use crate::machine::state::{Event, Frame, Observer};
+use crate::machine::value::{Address, Value};
+use crate::tree::{ExprId, Order, PlaceId, PlaceKind, StmtId, StmtKind, Type, TypeId, VariableId};
+
+impl<'p, O: Observer> Machine<'p, '_, O> {
+    /// Starts to find a place in the heap, for `user`.
+    #[inline(always)]
+    pub(super) fn locate(&mut self, mut place: PlaceId, user: Frame<'p>) -> Next {
+        let places = &self.program().places;
+        self.state.frames.push(user);
+        loop {
+            let (inner, frame) = match places[place].kind {
+                PlaceKind::Field(record, field) => {
+                    (record, Frame::Field(place, self.state.unit.layouts[places[record].ty].fields[field as usize]))
+                }
+                PlaceKind::Index(array, index) => (array, Frame::Array(place, index)),
+                PlaceKind::Variable(variable) => {
+                    return Ok(Control::Resume(self.state.slots[self.state.slot(variable)]));
+                }
+                PlaceKind::Aggregate(expr) => return Ok(Control::Evaluate(expr)),
+                PlaceKind::Deref(pointer) => {
+                    return match self.leaf(pointer) {
+                        Some(pointer) => self.element(place, pointer, 0).map(Control::Resume),
+                        None => self.descend(pointer, Frame::Deref(place)),
+                    };
+                }
+                PlaceKind::Element(array, index) => {
+                    return match self.leaf(array) {
+                        Some(array) => self.after_array(place, array, index),
+                        None => self.descend(array, Frame::Array(place, index)),
+                    };
+                }
+            };
+            self.state.frames.push(frame);
+            place = inner;
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn after_array(&mut self, place: PlaceId, array: Value, index: ExprId) -> Next {
+        match self.leaf(index) {
+            Some(index) => self.after_index(place, array, index),
+            None => self.descend(index, Frame::Index(place, array)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn after_index(&mut self, place: PlaceId, array: Value, index: Value) -> Next {
+        let program = self.program();
+        let location = match program.places[place].kind {
+            PlaceKind::Index(whole, _) => {
+                let Type::Array(_, size) = program.types[program.places[whole].ty] else {
+                    unreachable!("it is indexed")
+                };
+                self.within(place, array.base, index.bits, size)?
+            }
+            _ => self.element(place, array, index.bits as i32)?,
+        };
+        Ok(Control::Resume(location))
+    }
+
+    /// The checked location of `pointer[index]`.
+    #[inline(always)]
+    pub(super) fn element(&self, place: PlaceId, pointer: Value, index: i32) -> Outcome<Value> {
+        if pointer.is_null() {
+            return Err(failed(Failure::Null, self.program().places[place].span));
+        }
+        self.within(place, pointer.base, pointer.offset().wrapping_add(index).into(), pointer.size() as u64)
+    }
+
+    #[inline(always)]
+    fn within(&self, place: PlaceId, first: Address, index: i64, size: u64) -> Outcome<Value> {
+        let place = &self.program().places[place];
+        match u64::try_from(index) {
+            Ok(index) if index < size => {
+                Ok(Value::location(first.plus(index * self.state.unit.layouts[place.ty].cells)))
+            }
+            _ => Err(failed(Failure::OutOfBounds { index, size }, place.span)),
+        }
+    }
+
+    /// `assign(d, e) ▶ K`. Finding a variable has no effect, so there the order does not matter.
+    #[inline(always)]
+    pub(super) fn start_assignment(&mut self, stmt: StmtId, target: PlaceId, source: ExprId, order: Order) -> Next {
+        match (self.program().places[target].kind, order) {
+            (PlaceKind::Variable(_), _) | (_, Order::ValueFirst) => match self.leaf(source) {
+                Some(source) => self.after_source(stmt, target, source),
+                None => self.descend(source, Frame::Statement(stmt)),
+            },
+            (PlaceKind::Deref(pointer), Order::CheckDerefLast) => self.descend(pointer, Frame::TargetFirst(stmt)),
+            _ => self.locate(target, Frame::TargetFirst(stmt)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn after_source(&mut self, stmt: StmtId, target: PlaceId, source: Value) -> Next {
+        let PlaceKind::Variable(variable) = self.program().places[target].kind else {
+            return self.locate(target, Frame::TargetLast(stmt, source));
+        };
+        let value = self.assigned(stmt, source, || self.state.read(variable))?;
+        self.write(variable, value);
+        self.nop()
+    }
+
+    #[inline(always)]
+    pub(super) fn after_target(&mut self, stmt: StmtId, target: Value) -> Next {
+        let (_, source) = self.state.unit.sides(stmt);
+        self.descend(source, Frame::SourceLast(stmt, target))
+    }
+
+    /// `target` is a checked location, or the pointer of a `Deref` whose check has waited until now.
+    #[inline(always)]
+    pub(super) fn assign(&mut self, stmt: StmtId, target: Value, source: Value) -> Next {
+        let (place, _) = self.state.unit.sides(stmt);
+        let address = self.element(place, target, 0)?.base;
+        let value = self.assigned(stmt, source, || self.state.heap.load(address))?;
+        self.store(address, self.program().places[place].ty, value);
+        self.nop()
+    }
+
+    /// What an assignment stores.
+    #[inline(always)]
+    fn assigned(&self, stmt: StmtId, source: Value, old: impl FnOnce() -> Value) -> Outcome<Value> {
+        let stmt = &self.program().stmts[stmt];
+        let StmtKind::Update(_, op, _) = stmt.kind else { return Ok(source) };
+        let result = arithmetic::binary(op, TypeId::INT, old().bits, source.bits);
+        result.map(Value::number).map_err(|failure| failed(failure, stmt.span))
+    }
+
+    /// `η[x ↦ c]`
+    #[inline(always)]
+    pub(super) fn write(&mut self, variable: VariableId, value: Value) {
+        let slot = self.state.slot(variable);
+        if self.state.unit.homes[variable].boxed {
+            self.store(self.state.slots[slot].base, self.program().variables[variable].ty, value);
+        } else {
+            self.state.slots[slot] = value;
+        }
+    }
+
+    /// `H[a ↦ c]`
+    #[inline(always)]
+    pub(super) fn store(&mut self, address: Address, ty: TypeId, value: Value) {
+        let layout = &self.state.unit.layouts[ty];
+        if layout.scalar {
+            self.state.heap.store(address, value);
+        } else {
+            self.state.heap.copy(address, value.base, layout.cells);
+        }
+        self.observer.event(&self.state, Event::Stored(address, ty));
+    }
+}

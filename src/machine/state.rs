@@ -1,0 +1,187 @@
+//! The machine's state `H; S; η ⊢ e ▷ K`, all of it data, and the interface for watching it.
+//!
+//! The stack `S` has no storage of its own. The environments of all calls lie end to end in `slots`, and their
+//! continuations in `frames`, each above a [`Frame::Call`].
+
+use super::heap::Heap;
+use super::linkage::Linked;
+use super::unit::Unit;
+use super::value::{Address, Value};
+use crate::tree::{ExprId, FunctionId, PlaceId, StmtId, TypeId, VariableId};
+
+pub struct State<'p> {
+    pub units: &'p [Unit<'p>],
+    /// The running function's.
+    pub unit: &'p Unit<'p>,
+    pub heap: Heap,
+    /// The globals; then, for each call, its variables and the arguments that it has ready for the next.
+    pub slots: Vec<Value>,
+    /// The running call's first slot.
+    pub base: usize,
+    /// See [`super::unit::Home::binding`].
+    pub bindings: Vec<u32>,
+    /// The innermost is last.
+    pub frames: Vec<Frame<'p>>,
+    /// The variables in scope in all calls, with their slots, in order of declaration. Kept only for an observer.
+    pub declared: Vec<(VariableId, usize)>,
+}
+
+/// A construct with a hole `_`, which waits for a value, a location, or the end of a statement.
+#[derive(Clone, Copy)]
+pub enum Frame<'p> {
+    /// `-_`, `_ && e`, `_ ? a : b`, and every other expression that acts on its first operand alone.
+    Operand(ExprId),
+    /// `_ + e`, with `e`
+    Left(ExprId, ExprId),
+    /// `c + _`
+    Right(ExprId, Value),
+    /// `f(c, _, e)`, with the number of arguments that are ready
+    Argument(ExprId, u32),
+    /// What gives a block expression its value, once its statements have run.
+    Result(ExprId),
+
+    /// `*_`
+    Deref(PlaceId),
+    /// `_.f`, with the field's first cell
+    Field(PlaceId, u64),
+    /// `_[e]`, with `e`
+    Array(PlaceId, ExprId),
+    /// `a[_]`
+    Index(PlaceId, Value),
+    /// Reads the location that it is given.
+    Load(TypeId),
+
+    /// `if(_, s, t)`, `return(_)`, `assign(x, _)`, and every other statement that runs one expression first.
+    Statement(StmtId),
+    /// `assign(_, e)`
+    TargetFirst(StmtId),
+    /// `assign(a, _)`
+    SourceLast(StmtId, Value),
+    /// `assign(_, c)`
+    TargetLast(StmtId, Value),
+    /// The rest of a block; never empty.
+    Rest(&'p [StmtId]),
+    /// A loop whose body is running: where `break` and `continue` go.
+    Body(StmtId),
+    /// A loop whose step is running.
+    Step(StmtId),
+
+    /// The call of `function`, with what its return restores.
+    Call { function: FunctionId, unit: &'p Unit<'p>, base: u32 },
+    /// Gives a binding its previous slot.
+    Unbind { binding: u32, slot: u32 },
+    /// Cuts `declared` back to this length.
+    Scope(usize),
+}
+
+impl<'p> State<'p> {
+    pub fn new(linked: &'p Linked<'p>, heap_limit: u64) -> Self {
+        let mut state = Self {
+            units: &linked.units,
+            unit: &linked.units[linked.entry.0],
+            heap: Heap::new(heap_limit),
+            slots: Vec::new(),
+            base: 0,
+            bindings: vec![0; linked.bindings],
+            frames: Vec::new(),
+            declared: Vec::new(),
+        };
+        for unit in &linked.units {
+            for &(global, first) in &unit.program.globals {
+                state.bindings[unit.homes[global].binding.expect("a global has one") as usize] =
+                    state.slots.len() as u32;
+                state.slots.push(Value::number(first.into()));
+            }
+        }
+        state
+    }
+
+    #[inline(always)]
+    pub fn slot(&self, variable: VariableId) -> usize {
+        let home = self.unit.homes[variable];
+        home.binding.map_or(self.base, |binding| self.bindings[binding as usize] as usize) + home.slot as usize
+    }
+
+    /// `η(x)`
+    #[inline(always)]
+    pub fn read(&self, variable: VariableId) -> Value {
+        let held = self.slots[self.slot(variable)];
+        if self.unit.homes[variable].boxed { self.load(held, self.unit.program.variables[variable].ty) } else { held }
+    }
+
+    /// `H(a)`, for a checked location. An aggregate is its location.
+    #[inline(always)]
+    pub fn load(&self, location: Value, ty: TypeId) -> Value {
+        if self.unit.layouts[ty].scalar { self.heap.load(location.base) } else { location }
+    }
+
+    pub fn allocate(&mut self, ty: TypeId, count: u64) -> Option<Address> {
+        let held = self.frames.iter().filter_map(|frame| match *frame {
+            Frame::Right(_, value) | Frame::Index(_, value) => Some(value),
+            Frame::SourceLast(_, value) | Frame::TargetLast(_, value) => Some(value),
+            _ => None,
+        });
+        self.heap.allocate(&self.unit.layouts[ty], count, self.slots.iter().copied().chain(held))
+    }
+
+    #[inline(always)]
+    pub fn stack_bytes(&self) -> usize {
+        size_of_val(self.slots.as_slice()) + size_of_val(self.frames.as_slice())
+    }
+}
+
+/// What stands between `⊢` and the continuation.
+#[derive(Clone, Copy)]
+pub enum Focus<'p> {
+    /// `main()`
+    Start(FunctionId),
+    Expression(ExprId),
+    Value(Value, TypeId),
+    Statement(StmtId),
+    /// Two statements or more.
+    Sequence(&'p [StmtId]),
+    /// The loop `while(e, s)` as `if(e, seq(s, while(e, s)), nop)`.
+    Unrolled(StmtId),
+    /// Its `seq(s, while(e, s))`.
+    Iteration(StmtId),
+    Nop,
+}
+
+/// What a transition has just done to the stack or the heap.
+#[derive(Clone, Copy)]
+pub enum Event {
+    Called(FunctionId),
+    Returned,
+    /// Of `count` elements, or of one object that is no array.
+    Allocated {
+        address: Address,
+        ty: TypeId,
+        count: Option<i32>,
+    },
+    Boxed(Address, VariableId),
+    Stored(Address, TypeId),
+}
+
+pub trait Observer {
+    /// If false, the machine takes several transitions at once where it can.
+    const WATCHES: bool;
+
+    /// Sees each state in turn. The machine stops if the answer is false.
+    fn state(&mut self, state: &State, focus: Focus) -> bool;
+
+    fn event(&mut self, state: &State, event: Event);
+}
+
+pub struct Unobserved;
+
+impl Observer for Unobserved {
+    const WATCHES: bool = false;
+
+    #[inline(always)]
+    fn state(&mut self, _: &State, _: Focus) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn event(&mut self, _: &State, _: Event) {}
+}

@@ -1,0 +1,138 @@
+//! A source file made ready to run: where each variable lives, and what each call needs to know.
+
+use super::File;
+use super::layout::{Layout, lay_out};
+use crate::source::Source;
+use crate::support::{Arena, Id};
+use crate::tree::{ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, TypeId, VariableId};
+
+pub struct Unit<'p> {
+    pub source: &'p Source,
+    pub program: &'p Program,
+    pub layouts: Arena<TypeId, Layout>,
+    pub homes: Arena<VariableId, Home>,
+    pub callees: Arena<FunctionId, Callee>,
+    pub leaves: Arena<ExprId, Leaf>,
+    /// Whether any variable hides a global.
+    pub hides: bool,
+}
+
+/// Where a variable's slot is.
+#[derive(Clone, Copy, Default)]
+pub struct Home {
+    /// `None` if the slot counts from the running call's first. Otherwise it counts from the one that this binding
+    /// holds: a global has a binding of its own, and a variable in reach of nested functions has its owner's.
+    pub binding: Option<u32>,
+    pub slot: u32,
+    /// Whether the slot holds the variable's location, as it does for an aggregate or if the address is taken.
+    pub boxed: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Callee {
+    /// One for each variable, the parameters first.
+    pub slots: u32,
+    /// For a function with others inside it: the binding that holds the first slot of its latest call.
+    pub binding: Option<u32>,
+    /// The parameters that must move to the heap or hide a global. The rest are ready as they are passed.
+    pub special_parameters: Vec<VariableId>,
+    /// For a foreign function whose body is in another unit: that unit's index, and the function there.
+    pub definition: Option<(usize, FunctionId)>,
+}
+
+/// An operand that can be had without running anything.
+#[derive(Clone, Copy)]
+pub enum Leaf {
+    Constant(i64),
+    Local(u32),
+    No,
+}
+
+impl<'p> Unit<'p> {
+    /// `bindings` counts the bindings given out so far, to all units.
+    pub fn new(File { source, program }: File<'p>, bindings: &mut u32) -> Self {
+        let mut unit = Self {
+            source,
+            program,
+            layouts: lay_out(&program.types),
+            homes: Arena::filled(program.variables.len(), Home::default()),
+            callees: Arena::filled(program.functions.len(), Callee::default()),
+            leaves: Arena::default(),
+            hides: program.variables.items().iter().any(|variable| variable.hides.is_some()),
+        };
+        unit.assign_bindings(bindings);
+        unit.box_variables();
+        unit.assign_slots();
+        unit.leaves = program.exprs.items().iter().map(|expr| unit.leaf(&expr.kind)).collect();
+        unit
+    }
+
+    /// The target and the source of an assignment.
+    #[inline(always)]
+    pub fn sides(&self, stmt: StmtId) -> (PlaceId, ExprId) {
+        match self.program.stmts[stmt].kind {
+            StmtKind::Assign(target, source, _) | StmtKind::Update(target, _, source) => (target, source),
+            _ => unreachable!("only an assignment has a target"),
+        }
+    }
+
+    fn assign_bindings(&mut self, bindings: &mut u32) {
+        let mut fresh = || std::mem::replace(bindings, *bindings + 1);
+        for parent in self.program.functions.items().iter().filter_map(|function| function.parent) {
+            self.callees[parent].binding.get_or_insert_with(&mut fresh);
+        }
+        for (id, variable) in self.program.variables.iter() {
+            self.homes[id].binding = variable.owner.map_or_else(|| Some(fresh()), |owner| self.callees[owner].binding);
+        }
+    }
+
+    fn box_variables(&mut self) {
+        let program = self.program;
+        for (id, variable) in program.variables.iter() {
+            self.homes[id].boxed = program.types.is_aggregate(variable.ty);
+        }
+        for expr in program.exprs.items() {
+            if let ExprKind::AddressOf(place) = expr.kind
+                && let PlaceKind::Variable(variable) = program.places[place].kind
+            {
+                self.homes[variable].boxed = true;
+            }
+        }
+    }
+
+    fn assign_slots(&mut self) {
+        let program = self.program;
+        let mut is_parameter = vec![false; program.variables.len()];
+        for (id, function) in program.functions.iter() {
+            self.callees[id].slots = function.parameters.len() as u32;
+            for (slot, &parameter) in function.parameters.iter().enumerate() {
+                let (variable, home) = (&program.variables[parameter], &mut self.homes[parameter]);
+                home.slot = slot as u32;
+                is_parameter[parameter.index()] = true;
+                if variable.hides.is_some() || home.boxed && !program.types.is_aggregate(variable.ty) {
+                    self.callees[id].special_parameters.push(parameter);
+                }
+            }
+        }
+        for (id, variable) in program.variables.iter().filter(|(id, _)| !is_parameter[id.index()]) {
+            if let Some(owner) = variable.owner {
+                self.homes[id].slot = self.callees[owner].slots;
+                self.callees[owner].slots += 1;
+            }
+        }
+    }
+
+    fn leaf(&self, kind: &ExprKind) -> Leaf {
+        match *kind {
+            ExprKind::Constant(bits) => Leaf::Constant(bits),
+            ExprKind::Read(place) => match self.program.places[place].kind {
+                PlaceKind::Variable(variable) => match self.homes[variable] {
+                    Home { binding: None, slot, boxed: false } => Leaf::Local(slot),
+                    _ => Leaf::No,
+                },
+                _ => Leaf::No,
+            },
+            _ => Leaf::No,
+        }
+    }
+}
