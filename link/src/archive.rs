@@ -1,0 +1,85 @@
+//! Static libraries. Only the symbol index is read at first; a member is touched when it is needed.
+
+use object::read::archive::{ArchiveFile, ArchiveMember, ArchiveOffset};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Input;
+use crate::error::Error;
+use crate::relocatable::{Binding, Home, Identity, Object};
+
+pub struct Archive<'a> {
+    identity: Identity<'a>,
+    bytes: &'a [u8],
+    file: ArchiveFile<'a>,
+    /// For each symbol, the offset of the header of the first member that defines it.
+    index: FxHashMap<&'a [u8], u64>,
+    taken: FxHashSet<u64>,
+}
+
+impl<'a> Archive<'a> {
+    pub fn is_archive(bytes: &[u8]) -> bool {
+        bytes.starts_with(&object::archive::MAGIC) || bytes.starts_with(&object::archive::THIN_MAGIC)
+    }
+
+    pub fn parse(position: usize, input: &Input<'a>) -> Result<Self, Error> {
+        let identity = Identity::new(position, input);
+        let file = ArchiveFile::parse(input.bytes).map_err(|error| damaged(&identity, error))?;
+        if file.is_thin() {
+            return Err(identity.error("thin archives are not supported; make it with `ar rcs`"));
+        }
+        let mut archive =
+            Self { identity, bytes: input.bytes, file, index: FxHashMap::default(), taken: FxHashSet::default() };
+        match file.symbols().map_err(|error| damaged(&identity, error))? {
+            Some(symbols) => {
+                archive.index.reserve(symbols.size_hint().0);
+                for symbol in symbols {
+                    let symbol = symbol.map_err(|error| damaged(&identity, error))?;
+                    archive.index.entry(symbol.name()).or_insert(symbol.offset().0);
+                }
+            }
+            None => archive.index_members()?,
+        }
+        Ok(archive)
+    }
+
+    /// Does what `ranlib` would have done.
+    fn index_members(&mut self) -> Result<(), Error> {
+        for member in self.file.members() {
+            let member = member.map_err(|error| damaged(&self.identity, error))?;
+            let Some(header) = member.header() else { continue };
+            let offset = (std::ptr::from_ref(header).addr() - self.bytes.as_ptr().addr()) as u64;
+            for symbol in self.object(&member, offset)?.symbols {
+                if symbol.binding != Binding::Local && symbol.home != Home::Elsewhere {
+                    self.index.entry(symbol.name).or_insert(offset);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_system(&self) -> bool {
+        self.identity.system
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.index.keys().copied()
+    }
+
+    /// The member that defines `symbol`, unless there is none or it has been taken before.
+    pub fn take(&mut self, symbol: &[u8]) -> Result<Option<Object<'a>>, Error> {
+        let Some(&offset) = self.index.get(symbol).filter(|&&offset| self.taken.insert(offset)) else {
+            return Ok(None);
+        };
+        let member = self.file.member(ArchiveOffset(offset)).map_err(|error| damaged(&self.identity, error))?;
+        self.object(&member, offset).map(Some)
+    }
+
+    fn object(&self, member: &ArchiveMember<'a>, offset: u64) -> Result<Object<'a>, Error> {
+        let bytes = member.data(self.bytes).map_err(|error| damaged(&self.identity, error))?;
+        Object::parse(Identity { member: Some((offset, member.name())), ..self.identity }, bytes)
+    }
+}
+
+fn damaged(archive: &Identity, error: object::Error) -> Error {
+    archive.error(format!("the archive is truncated or damaged ({})", error.to_string().to_lowercase()))
+}

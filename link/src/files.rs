@@ -1,0 +1,82 @@
+//! Getting inputs from the file system: mapping them, and finding the archive that `-l NAME` means.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+
+use memmap2::Mmap;
+
+/// The bytes of a file. Most of a library is never needed, so a large file is mapped rather than read.
+pub struct Contents(Storage);
+
+enum Storage {
+    Mapped(Mmap),
+    Owned(Vec<u8>),
+}
+
+impl Contents {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        const WORTH_MAPPING: u64 = 64 << 10;
+        const LONGEST_STREAM: u64 = 256 << 20;
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_file() && metadata.len() >= WORTH_MAPPING {
+            // SAFETY: like every linker that maps its inputs, we rely on nobody rewriting them in place meanwhile.
+            return Ok(Self(Storage::Mapped(unsafe { Mmap::map(&file)? })));
+        }
+        let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
+        match file.take(LONGEST_STREAM).read_to_end(&mut bytes)? as u64 {
+            LONGEST_STREAM => Err(io::ErrorKind::FileTooLarge.into()),
+            _ => Ok(bytes.into()),
+        }
+    }
+}
+
+impl From<Vec<u8>> for Contents {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(Storage::Owned(bytes))
+    }
+}
+
+impl Deref for Contents {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match &self.0 {
+            Storage::Mapped(map) => map,
+            Storage::Owned(bytes) => bytes,
+        }
+    }
+}
+
+/// The first `libNAME.a` in the folders. As in GNU ld, a name that starts with a colon is a whole file name.
+pub fn find_library(name: &str, folders: &[PathBuf]) -> Option<PathBuf> {
+    let file = name.strip_prefix(':').map_or_else(|| format!("lib{name}.a"), str::to_owned);
+    folders.iter().map(|folder| folder.join(&file)).find(|path| path.is_file())
+}
+
+/// Where distributions keep static i386 libraries, and then gcc's own, newest first.
+pub fn system_folders() -> Vec<PathBuf> {
+    let mut compilers: Vec<(u32, PathBuf)> = Vec::new();
+    for target in entries(Path::new("/usr/lib/gcc")) {
+        let native = ["i386-", "i586-", "i686-"].iter().any(|prefix| name_of(&target).starts_with(prefix));
+        for version in entries(&target) {
+            let major = name_of(&version).split('.').next().and_then(|major| major.parse().ok());
+            compilers.push((major.unwrap_or(0), if native { version } else { version.join("32") }));
+        }
+    }
+    compilers.sort_by(|a, b| b.cmp(a));
+    // Only where the 64-bit C library has a folder of its own is /usr/lib the place for i386.
+    let plain = (Path::new("/usr/lib64/libc.so.6").exists() && !Path::new("/usr/lib32").exists()).then_some("/usr/lib");
+    let libraries = ["/usr/local/lib32", "/usr/lib32", "/usr/lib/i386-linux-gnu"].into_iter().chain(plain);
+    libraries.map(PathBuf::from).chain(compilers.into_iter().map(|(_, folder)| folder)).collect()
+}
+
+fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+fn name_of(path: &Path) -> &str {
+    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+}

@@ -1,0 +1,101 @@
+//! What resolution makes and the later phases read: the objects of the link, with each symbol bound to its target.
+
+use std::ops::{Index, IndexMut};
+
+use crate::archive::Archive;
+use crate::marks::Mark;
+use crate::relocatable::{Object, Relocation, Section};
+
+pub struct Program<'a> {
+    pub objects: Vec<Object<'a>>,
+    /// The objects' numbers in the order of the inputs and their members, whatever order they were needed in.
+    pub order: Vec<u32>,
+    /// For each symbol of each object.
+    pub targets: Vec<Vec<Target<'a>>>,
+    pub entry: Target<'a>,
+    pub annotations: &'a [&'a str],
+    /// Kept to suggest names.
+    pub archives: Vec<Archive<'a>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct SectionId {
+    pub object: u32,
+    pub index: u32,
+}
+
+/// What a symbol stands for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Target<'a> {
+    /// An offset in a section.
+    Within(SectionId, u32),
+    /// An indirect function: the code at this place returns the address of the real one.
+    Indirect(SectionId, u32),
+    Absolute(u32),
+    Mark(Mark<'a>),
+    Missing,
+}
+
+impl Target<'_> {
+    pub fn section(self) -> Option<SectionId> {
+        match self {
+            Self::Within(section, _) | Self::Indirect(section, _) => Some(section),
+            _ => None,
+        }
+    }
+}
+
+impl<'a> Program<'a> {
+    pub fn object(&self, section: SectionId) -> &Object<'a> {
+        &self.objects[section.object as usize]
+    }
+
+    pub fn is_annotation(&self, section: SectionId) -> bool {
+        self.annotations.iter().any(|name| name.as_bytes() == self[section].name)
+    }
+
+    /// Every section, in the order of the inputs.
+    pub fn sections(&self) -> impl Iterator<Item = (SectionId, &Section<'a>)> {
+        self.order.iter().flat_map(|&object| {
+            let sections = (0..).zip(&self.objects[object as usize].sections);
+            sections.map(move |(index, section)| (SectionId { object, index }, section))
+        })
+    }
+
+    pub fn relocations(&self, section: SectionId) -> impl Iterator<Item = (Relocation, Target<'a>)> {
+        let targets = &self.targets[section.object as usize];
+        let target = |relocation: Relocation| targets.get(relocation.symbol as usize).copied();
+        self[section].relocations().map(move |relocation| (relocation, target(relocation).unwrap_or(Target::Missing)))
+    }
+}
+
+impl<'a> Index<SectionId> for Program<'a> {
+    type Output = Section<'a>;
+
+    fn index(&self, id: SectionId) -> &Section<'a> {
+        &self.object(id).sections[id.index as usize]
+    }
+}
+
+/// A value for each section of a program.
+pub struct PerSection<T>(Vec<Vec<T>>);
+
+impl<T: Clone + Default> PerSection<T> {
+    pub fn new(program: &Program) -> Self {
+        Self(program.objects.iter().map(|object| vec![T::default(); object.sections.len()]).collect())
+    }
+}
+
+impl<T> Index<SectionId> for PerSection<T> {
+    type Output = T;
+
+    fn index(&self, id: SectionId) -> &T {
+        &self.0[id.object as usize][id.index as usize]
+    }
+}
+
+impl<T> IndexMut<SectionId> for PerSection<T> {
+    fn index_mut(&mut self, id: SectionId) -> &mut T {
+        &mut self.0[id.object as usize][id.index as usize]
+    }
+}

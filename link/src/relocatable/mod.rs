@@ -1,0 +1,168 @@
+//! A relocatable object, as the later phases see it. `parse` checks every index in it but those in relocations.
+
+mod parse;
+
+use std::borrow::Cow;
+
+use goblin::elf::reloc::{R_386_NONE, R_386_TLS_GD, R_386_TLS_LDM};
+use goblin::elf::section_header::{SHF_ALLOC, SHF_EXECINSTR, SHF_TLS, SHT_NOBITS};
+use goblin::elf::sym::{STT_FILE, STT_SECTION};
+use goblin::elf32::reloc::{SIZEOF_REL, r_sym, r_type};
+
+use crate::Input;
+use crate::error::{Error, Origin, printable};
+
+/// Where an object comes from.
+#[derive(Clone, Copy)]
+pub struct Identity<'a> {
+    pub input: usize,
+    pub file: &'a str,
+    /// Its offset and name within an archive.
+    pub member: Option<(u64, &'a [u8])>,
+    pub system: bool,
+}
+
+pub struct Object<'a> {
+    pub identity: Identity<'a>,
+    /// The file's sections, then one for each common symbol and each unwind record.
+    pub sections: Vec<Section<'a>>,
+    pub symbols: Vec<Symbol<'a>>,
+    /// Sorted pairs of sections. Keeping the first keeps the second, though no relocation says so.
+    pub companions: Vec<(u32, u32)>,
+    pub groups: Vec<Group<'a>>,
+}
+
+/// COMDAT: sections that many objects may hold, of which one copy is wanted.
+pub struct Group<'a> {
+    pub signature: &'a [u8],
+    pub sections: Vec<u32>,
+}
+
+#[derive(Default)]
+pub struct Section<'a> {
+    pub name: &'a [u8],
+    pub kind: u32,
+    pub flags: u32,
+    pub alignment: u32,
+    pub size: u32,
+    /// Empty for a section that is all zeros.
+    pub data: Cow<'a, [u8]>,
+    /// As the file has them.
+    pub relocations: &'a [[u8; SIZEOF_REL]],
+    /// For a part cut from a larger section, its offset there, which the relocations include.
+    pub cut_at: u32,
+    /// For the unwind record of a function, the section that holds the record's common part.
+    pub common_part: Option<u32>,
+    /// Whether an earlier object has the same group.
+    pub repeated: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Symbol<'a> {
+    pub name: &'a [u8],
+    pub home: Home,
+    pub value: u32,
+    pub size: u32,
+    pub kind: u8,
+    pub binding: Binding,
+    pub protected: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Home {
+    Elsewhere,
+    Absolute,
+    Section(u32),
+}
+
+/// Of two definitions of a name, the one with the later binding wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Binding {
+    Local,
+    Weak,
+    Common,
+    Strong,
+}
+
+#[derive(Clone, Copy)]
+pub struct Relocation {
+    /// Within the section; not yet checked.
+    pub offset: u32,
+    pub kind: u32,
+    /// Not yet checked.
+    pub symbol: u32,
+}
+
+impl<'a> Identity<'a> {
+    pub fn new(position: usize, input: &Input<'a>) -> Self {
+        Self { input: position, file: input.name, member: None, system: input.system }
+    }
+
+    pub fn origin(&self) -> Origin {
+        let file = match self.member {
+            Some((_, member)) => format!("{}({})", self.file, printable(member)),
+            None => self.file.to_owned(),
+        };
+        Origin { input: self.input, file }
+    }
+
+    pub fn error(&self, problem: impl Into<String>) -> Error {
+        Error::File { file: self.origin().file, problem: problem.into() }
+    }
+}
+
+impl Object<'_> {
+    pub fn companions_of(&self, section: u32) -> impl Iterator<Item = u32> {
+        let first = self.companions.partition_point(|&(owner, _)| owner < section);
+        self.companions[first..].iter().take_while(move |&&(owner, _)| owner == section).map(|&(_, other)| other)
+    }
+}
+
+impl Section<'_> {
+    pub fn is_loaded(&self) -> bool {
+        self.flags & SHF_ALLOC != 0
+    }
+
+    pub fn is_code(&self) -> bool {
+        self.flags & SHF_EXECINSTR != 0
+    }
+
+    pub fn is_thread_local(&self) -> bool {
+        self.flags & SHF_TLS != 0
+    }
+
+    pub fn is_zeroed(&self) -> bool {
+        self.kind == SHT_NOBITS
+    }
+
+    pub fn is_debug(&self) -> bool {
+        !self.is_loaded() && self.name.starts_with(b".debug_")
+    }
+
+    /// Leaves out the call of `___tls_get_addr` after a dynamic thread-local access, which relocating overwrites.
+    pub fn relocations(&self) -> impl Iterator<Item = Relocation> {
+        let mut entries = self.relocations.iter().map(Relocation::decode);
+        std::iter::from_fn(move || {
+            let entry = entries.find(|entry| entry.kind != R_386_NONE)?;
+            if matches!(entry.kind, R_386_TLS_GD | R_386_TLS_LDM) {
+                entries.next();
+            }
+            Some(Relocation { offset: entry.offset.wrapping_sub(self.cut_at), ..entry })
+        })
+    }
+}
+
+impl Symbol<'_> {
+    /// Whether it names something that a programmer wrote, unlike the assembler's own labels.
+    pub fn is_named(&self) -> bool {
+        !matches!(self.kind, STT_SECTION | STT_FILE) && !self.name.is_empty() && !self.name.starts_with(b".L")
+    }
+}
+
+impl Relocation {
+    pub fn decode(entry: &[u8; SIZEOF_REL]) -> Self {
+        let entry = u64::from_le_bytes(*entry);
+        let info = (entry >> 32) as u32;
+        Self { offset: entry as u32, kind: r_type(info), symbol: r_sym(info) }
+    }
+}

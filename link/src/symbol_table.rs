@@ -1,0 +1,95 @@
+//! The executable's symbols, for debuggers, profilers and the map: every name that is defined in a kept section.
+
+use goblin::elf::section_header::SHN_ABS;
+use goblin::elf::sym::{STB_GLOBAL, STB_LOCAL, STB_WEAK, STT_FILE, STT_TLS};
+use goblin::elf32::sym::Sym;
+use rustc_hash::FxHashSet;
+
+use crate::layout::Layout;
+use crate::program::{Program, SectionId, Target};
+use crate::relocatable::{Binding, Home, Symbol};
+
+/// A table of names, which ELF refers to by offset.
+pub struct Names(pub Vec<u8>);
+
+impl Default for Names {
+    fn default() -> Self {
+        Self(vec![0])
+    }
+}
+
+impl Names {
+    pub fn add(&mut self, name: &[u8]) -> u32 {
+        let offset = self.0.len() as u32;
+        self.0.extend_from_slice(name);
+        self.0.push(0);
+        offset
+    }
+}
+
+pub struct SymbolTable {
+    /// The local symbols come first.
+    pub entries: Vec<Sym>,
+    pub locals: u32,
+    pub names: Names,
+}
+
+impl SymbolTable {
+    pub fn new(program: &Program, layout: &Layout) -> Self {
+        let (mut locals, mut globals) = (vec![Sym::default()], Vec::new());
+        let mut names = Names::default();
+        let mut global_names = FxHashSet::default();
+        for &object in &program.order {
+            // A file's name goes before its local symbols, if any are left.
+            let mut file = program.objects[object as usize].symbols.iter().find(|symbol| symbol.kind == STT_FILE);
+            for (symbol, section) in definitions(program, layout, object) {
+                let binding = match symbol.binding {
+                    Binding::Local => STB_LOCAL,
+                    // The program has a protected symbol of this name, and the system another.
+                    _ if !global_names.insert(symbol.name) => STB_LOCAL,
+                    Binding::Weak => STB_WEAK,
+                    Binding::Common | Binding::Strong => STB_GLOBAL,
+                };
+                if let Some(file) = file.take_if(|_| binding == STB_LOCAL) {
+                    locals.push(entry(file, None, STB_LOCAL, layout, &mut names));
+                }
+                let entries = if binding == STB_LOCAL { &mut locals } else { &mut globals };
+                entries.push(entry(symbol, section, binding, layout, &mut names));
+            }
+        }
+        let count = locals.len() as u32;
+        locals.append(&mut globals);
+        Self { entries: locals, locals: count, names }
+    }
+}
+
+/// The symbols of an object that are in the executable, each with its section unless it is absolute.
+pub fn definitions<'p, 'a>(
+    program: &'p Program<'a>,
+    layout: &'p Layout,
+    object: u32,
+) -> impl Iterator<Item = (&'p Symbol<'a>, Option<SectionId>)> {
+    let symbols = program.objects[object as usize].symbols.iter().zip(&program.targets[object as usize]);
+    symbols.filter(|(symbol, _)| symbol.is_named()).filter_map(move |(symbol, &target)| match symbol.home {
+        Home::Elsewhere => None,
+        Home::Absolute => (target == Target::Absolute(symbol.value)).then_some((symbol, None)),
+        Home::Section(index) => {
+            let section = SectionId { object, index };
+            let stands = target.section() == Some(section) && layout.output_of(section).is_some();
+            (stands && program[section].is_loaded()).then_some((symbol, Some(section)))
+        }
+    })
+}
+
+fn entry(symbol: &Symbol, section: Option<SectionId>, binding: u8, layout: &Layout, names: &mut Names) -> Sym {
+    let origin = if symbol.kind == STT_TLS { layout.thread_storage() } else { 0 };
+    let output = section.and_then(|section| layout.output_of(section));
+    Sym {
+        st_name: names.add(symbol.name),
+        st_value: section.map_or(0, |section| layout.start(section)).wrapping_add(symbol.value).wrapping_sub(origin),
+        st_size: symbol.size,
+        st_info: binding << 4 | symbol.kind,
+        st_other: 0,
+        st_shndx: output.map_or(SHN_ABS as u16, |position| position as u16 + 1),
+    }
+}
