@@ -1,1 +1,37 @@
-//! The runtime crate.
+//! The runtime library and the collector, compiled for i386 from the C in `c/` and embedded as archives.
+//!
+//! `docs/runtime.md` describes the library, and `docs/runtime-interface.md` what compiled code may rely on.
+
+/// The symbol at which a program starts.
+pub const ENTRY: &str = "l3.start";
+
+/// The notice that must accompany any copy of the collector.
+pub const COLLECTOR_LICENCE: &str = include_str!(concat!(env!("OUT_DIR"), "/collector-licence.txt"));
+
+/// What lies between the runtime and the kernel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    /// Nothing. The runtime has a few of C's functions itself.
+    Standalone,
+    /// A static glibc, which must follow the runtime in the link. Its start files are not needed.
+    Glibc,
+}
+
+/// Lets a reader of ELF use the bytes in place.
+#[repr(C, align(8))]
+struct Aligned<Bytes: ?Sized>(Bytes);
+
+/// An `ar` archive with a symbol index. It belongs after the program's own inputs.
+pub fn archive(variant: Variant) -> &'static [u8] {
+    static STANDALONE: &Aligned<[u8]> = &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/standalone.a")));
+    static GLIBC: &Aligned<[u8]> = &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/glibc.a")));
+    match variant {
+        Variant::Standalone => &STANDALONE.0,
+        Variant::Glibc => &GLIBC.0,
+    }
+}
+
+/// Whether a library function can fail, so that its caller must first set `l3.call_site`.
+pub fn reports_errors(symbol: &str) -> bool {
+    matches!(symbol, "read_int" | "random_int" | "arg_int" | "_alloc") || symbol.starts_with("gfx_")
+}

@@ -1,0 +1,43 @@
+/* The calls that led to a run-time error, from the table that -g adds to each object file. */
+#include "runtime.h"
+
+#define MOST_FRAMES 24
+/* How much stack is searched for a known return address, to pass the frames of code that has no table. */
+#define MOST_UNKNOWN_WORDS (16 * KB)
+
+/* One call instruction. Neighbours with the same return address are inlined calls, innermost first. */
+struct call {
+    uintptr_t return_address;
+    uint32_t frame_size; /* From the callee's return address to the caller's. */
+    const char *function, *file;
+    uint32_t line;
+};
+extern const struct call __start_l3_calls[] __attribute__((weak)), __stop_l3_calls[] __attribute__((weak));
+
+static const struct call *call_returning_to(uintptr_t address) {
+    for (const struct call *call = __start_l3_calls; call < __stop_l3_calls; call++)
+        if (call->return_address == address) return call;
+    return NULL;
+}
+
+/* Moves `slot` up to the next known return address. */
+static const struct call *next_call(const uintptr_t **slot) {
+    for (unsigned words = 0; words < MOST_UNKNOWN_WORDS && (const char *)*slot < process.stack_top; words++, ++*slot) {
+        const struct call *call = call_returning_to(**slot);
+        if (call) return call;
+    }
+    return NULL;
+}
+
+void report_call_stack(const uintptr_t *slot) {
+    unsigned frames = 0;
+    for (const struct call *call; (call = next_call(&slot)); slot += call->frame_size / sizeof *slot) {
+        for (const struct call *frame = call; frame < __stop_l3_calls && frame->return_address == *slot; frame++) {
+            if (frames++ == MOST_FRAMES) {
+                report("  ...\n");
+                return;
+            }
+            report(frame->line ? "  at %s (%s:%d)\n" : "  at %s (%s)\n", frame->function, frame->file, frame->line);
+        }
+    }
+}

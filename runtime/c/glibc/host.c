@@ -1,0 +1,54 @@
+/* With -lc: glibc starts and ends the program, and its streams carry our input and output, so both stay in order.
+ *
+ * This file also stands in for the system's crt1.o, crti.o and crtbegin.o. It calls glibc by the names that the
+ * library reserves for itself, which a program is unlikely to define.
+ */
+#include "linux.h"
+
+extern struct stream _IO_2_1_stdin_, _IO_2_1_stdout_;
+int _IO_putc(int byte, struct stream *stream);
+size_t _IO_fwrite(const void *bytes, size_t size, size_t count, struct stream *stream);
+int _IO_fflush(struct stream *stream);
+int _IO_getc(struct stream *stream);
+int _IO_ungetc(int byte, struct stream *stream);
+int __libc_mallopt(int option, int value);
+NORETURN int __libc_start_main(int (*main)(int, char **, char **), int count, char **arguments, void *init, void *fini,
+                               void *loader_fini, void *stack_end);
+
+PUBLIC void *__dso_handle;
+PUBLIC void _init(void) {}
+PUBLIC void _fini(void) {}
+PUBLIC void _dl_relocate_static_pie(void) {}
+/* Only its address is used, as the answer to getauxval(AT_ENTRY) until the real one is read. */
+PUBLIC void _start(void) {}
+
+void put_byte(int byte) {
+    _IO_putc(byte, &_IO_2_1_stdout_);
+}
+
+void put_bytes(const char *bytes, size_t count) {
+    _IO_fwrite(bytes, 1, count, &_IO_2_1_stdout_);
+}
+
+void flush_output(void) {
+    _IO_fflush(&_IO_2_1_stdout_);
+}
+
+int get_byte(void) {
+    return _IO_getc(&_IO_2_1_stdin_);
+}
+
+void unget_byte(int byte) {
+    _IO_ungetc(byte, &_IO_2_1_stdin_);
+}
+
+static int enter_main(int count, char **arguments, char **environment) {
+    /* Keeps even large blocks of malloc's below the break, where the collector looks for pointers. */
+    enum { MOST_MAPPED_BLOCKS = -4 };
+    __libc_mallopt(MOST_MAPPED_BLOCKS, 0);
+    return main(count, arguments, environment);
+}
+
+void run_program(void) {
+    __libc_start_main(enter_main, process.argument_count, process.arguments, NULL, NULL, NULL, process.arguments - 1);
+}

@@ -1,0 +1,61 @@
+/* The Boehm-Demers-Weiser collector, unmodified: its configuration, the little of libc that it needs, and its source.
+ *
+ * The build script supplies empty files for the system headers that it asks for.
+ */
+#pragma GCC system_header
+
+#include "heap.h"
+
+#define ALL_INTERIOR_POINTERS
+#define DONT_ADD_BYTE_AT_END
+#define DONT_USE_ATEXIT
+#define GC_DISABLE_INCREMENTAL
+#define GC_DONT_REGISTER_MAIN_STATIC_DATA
+#define GC_NO_FINALIZATION
+#define GC_NO_SIGSETJMP
+#define HAVE_BUILTIN_UNWIND_INIT
+#define IGNORE_DYNAMIC_LOADING
+#define NO_CLOCK
+#define NO_DEBUGGING
+#define NO_EXECUTE_PERMISSION
+#define NO_GETCONTEXT
+#define NO_GETENV
+#define NO_PROC_STAT
+#define USE_MMAP
+#define _LIBC_LIMITS_H_
+
+/* We give it the roots and the heap's memory. It maps only its own tables. */
+#define STACK_NOT_SCANNED
+#define STACKBOTTOM process.stack_top
+#define GC_INITIAL_HEAP_SIZE 0
+#define GET_MEM(size) map_pages(0, size)
+
+/* Avoiding the pages that stray integers point to would leave no room for large arrays in 32 bits. */
+#define NO_BLACK_LISTING
+
+#define HBLKSIZE BLOCK_SIZE
+#define PREFETCH(address) __builtin_prefetch(address)
+/* An overflow costs a pass over the heap, while pages that are never reached cost nothing. */
+#define INITIAL_MARK_STACK_SIZE (256 * KB)
+
+/* Named only by code that is dropped. */
+typedef long ssize_t, off_t;
+typedef int jmp_buf[1];
+enum { O_RDONLY, O_WRONLY, O_CREAT, O_APPEND, EAGAIN, EINTR, EINVAL, ENOMEM, SIGSEGV };
+unsigned long strtoul(const char *, char **, int);
+int atoi(const char *), open(const char *, int, ...), read(int, void *, size_t), close(int), setjmp(jmp_buf);
+void longjmp(jmp_buf, int), (*signal(int, void (*)(int)))(int);
+
+static int errno;
+#define memcpy copy_bytes
+#define memset(to, byte, count) \
+    (__builtin_constant_p(count) && (count) <= 256 ? __builtin_memset(to, byte, count) : fill_bytes(to, byte, count))
+#define strlen text_length
+#define getpagesize() HBLKSIZE
+#define abort() end_by_signal(SIGNAL_ABORT)
+#define exit(status) end_process(status)
+#define write(file, bytes, count) system_call(SYS_WRITE, file, bytes, count)
+/* Its messages, of which only a fatal one can appear, go out unformatted. */
+#define vsnprintf(buffer, size, format, operands) (report("%s", format), *(buffer) = '\0')
+
+#include <extra/gc.c>

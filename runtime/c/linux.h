@@ -1,0 +1,96 @@
+/* The system calls of i386 Linux that the runtime makes, with their constants. */
+#pragma once
+
+#include "runtime.h"
+
+enum system_call {
+    SYS_READ = 3,
+    SYS_WRITE = 4,
+    SYS_OPEN = 5,
+    SYS_CLOSE = 6,
+    SYS_UNLINK = 10,
+    SYS_GETPID = 20,
+    SYS_KILL = 37,
+    SYS_RENAME = 38,
+    SYS_BRK = 45,
+    SYS_IOCTL = 54,
+    SYS_MMAP = 90,
+    SYS_MUNMAP = 91,
+    SYS_MPROTECT = 125,
+    SYS_NANOSLEEP = 162,
+    SYS_POLL = 168,
+    SYS_RT_SIGACTION = 174,
+    SYS_RT_SIGPROCMASK = 175,
+    SYS_SIGALTSTACK = 186,
+    SYS_LSTAT64 = 196,
+    SYS_MADVISE = 219,
+    SYS_SET_THREAD_AREA = 243,
+    SYS_EXIT_GROUP = 252,
+    SYS_CLOCK_GETTIME = 265,
+};
+
+enum { STDIN, STDOUT, STDERR };
+enum { ERROR_INTERRUPTED = -4, ERROR_TRY_AGAIN = -11 };
+enum { SIGNAL_ABORT = 6, SIGNAL_ARITHMETIC = 8, SIGNAL_SEGMENTATION = 11, SIGNAL_USER_2 = 12 };
+enum { ADVISE_DISCARD = 4, ADVISE_HUGE_PAGES = 14 };
+enum { READY_TO_READ = 1, READY_TO_WRITE = 4 };
+
+#define PAGE (4 * KB)
+#define HUGE_PAGE (2 * MB)
+
+struct signal_action {
+    void *handler;
+    uint32_t flags;
+    void *restorer;
+    uint64_t mask;
+};
+
+struct terminal_size {
+    uint16_t rows, columns, width, height;
+};
+
+/* A result from -4095 to -1 is an error number, negated. */
+static inline long raw_system_call(enum system_call number, long a, long b, long c, long d) {
+    long result;
+    __asm__ volatile("int $0x80" : "=a"(result) : "a"(number), "b"(a), "c"(b), "d"(c), "S"(d) : "memory");
+    return result;
+}
+
+/* Takes up to four arguments of any one-word type. */
+#define system_call(...) system_call_padded(__VA_ARGS__, 0, 0, 0, 0)
+#define system_call_padded(number, a, b, c, d, ...) raw_system_call(number, (long)(a), (long)(b), (long)(c), (long)(d))
+
+static inline size_t round_up(size_t size, size_t power_of_two) {
+    return (size + power_of_two - 1) & -power_of_two;
+}
+
+/* Zero pages, at `hint` if that is free. They cost nothing until touched. Null if there is no room. */
+static inline char *map_pages(uintptr_t hint, size_t size) {
+    enum { READ_WRITE = 3, PRIVATE_ANONYMOUS_UNRESERVED = 0x4022 };
+    long arguments[] = {hint, size, READ_WRITE, PRIVATE_ANONYMOUS_UNRESERVED, -1, 0};
+    uintptr_t result = system_call(SYS_MMAP, arguments);
+    return result > -PAGE ? NULL : (char *)result;
+}
+
+/* Reads or writes as a blocking file would, whatever its mode and whatever signals arrive. */
+static inline long transfer(enum system_call direction, int file, const void *bytes, size_t count) {
+    for (;;) {
+        long result = system_call(direction, file, bytes, count);
+        if (result != ERROR_INTERRUPTED && result != ERROR_TRY_AGAIN) return result;
+        struct {
+            int file;
+            short wanted, found;
+        } wait = {file, direction == SYS_READ ? READY_TO_READ : READY_TO_WRITE, 0};
+        system_call(SYS_POLL, &wait, 1, -1);
+    }
+}
+
+/* Returns whether stdout is a terminal. */
+static inline bool measure_terminal(struct terminal_size *size) {
+    enum { GET_WINDOW_SIZE = 0x5413 };
+    return system_call(SYS_IOCTL, STDOUT, GET_WINDOW_SIZE, size) == 0;
+}
+
+NORETURN static inline void end_process(int status) {
+    for (;;) system_call(SYS_EXIT_GROUP, status);
+}

@@ -1,0 +1,118 @@
+/* With no C library: what it would do around `main`, and buffers for stdin and stdout. */
+#include "linux.h"
+
+#define BUFFER_SIZE (64 * KB)
+#define UNGET_ROOM 4
+
+typedef void hook(int count, char **arguments, char **environment);
+#define HOOKS(name) \
+    extern hook *const __##name##_array_start[] __attribute__((weak)), *const __##name##_array_end[] __attribute__((weak))
+HOOKS(preinit);
+HOOKS(init);
+HOOKS(fini);
+
+/* The buffers lie outside the program's data, which the collector would search for pointers. */
+static struct {
+    char *start, *next, *end;
+} input, output;
+
+static enum { UNKNOWN, TERMINAL, OTHER } destination;
+
+static void map_buffers(void) {
+    char *pages = map_pages(0, 2 * BUFFER_SIZE);
+    if (!pages) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
+    output.start = output.next = pages;
+    output.end = pages + BUFFER_SIZE;
+    input.start = input.next = input.end = output.end + UNGET_ROOM;
+}
+
+void flush_output(void) {
+    size_t count = output.next - output.start;
+    output.next = output.start;
+    if (write_all(STDOUT, output.start, count)) return;
+    report("error: cannot write to the standard output\n");
+    end_process(1);
+}
+
+/* Someone who watches a terminal sees each line at once. */
+static void end_line(void) {
+    struct terminal_size size;
+    if (destination == UNKNOWN) destination = measure_terminal(&size) ? TERMINAL : OTHER;
+    if (destination == TERMINAL) flush_output();
+}
+
+void put_byte(int byte) {
+    if (output.next == output.end) flush_output();
+    *output.next++ = byte;
+    if ((char)byte == '\n' && destination != OTHER) end_line();
+}
+
+void put_bytes(const char *bytes, size_t count) {
+    for (size_t at = 0; at < count; at++) put_byte(bytes[at]);
+}
+
+NOINLINE static bool refill_input(void) {
+    flush_output();
+    long count = transfer(SYS_READ, STDIN, input.start, BUFFER_SIZE - UNGET_ROOM);
+    input.next = input.start;
+    input.end = input.start + (count > 0 ? count : 0);
+    return count > 0;
+}
+
+int get_byte(void) {
+    if (input.next == input.end && !refill_input()) return END_OF_INPUT;
+    return (uint8_t)*input.next++;
+}
+
+void unget_byte(int byte) {
+    if (byte != END_OF_INPUT) *--input.next = byte;
+}
+
+/* C code finds its thread-local variables below %gs:0, and the stack protector's canary at %gs:20. */
+struct thread {
+    struct thread *self;
+    uint32_t unused[4], canary;
+};
+
+/* Takes the memory from the break, where the collector sees it. */
+static void start_thread(void) {
+    const struct segment *variables = &(const struct segment){0};
+    for (unsigned index = 0; index < process.segment_count; index++)
+        if (process.segments[index].type == SEGMENT_THREAD_LOCAL) variables = &process.segments[index];
+    size_t alignment = variables->alignment ? variables->alignment : 1;
+    size_t size = round_up(variables->size, alignment);
+    struct thread *thread = (struct thread *)round_up((uintptr_t)process.first_break + size, alignment);
+    if (system_call(SYS_BRK, thread + 1) != (long)(thread + 1)) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
+    copy_bytes((char *)thread - size, variables->address, variables->file_size);
+    /* The stack's address is random, and a zero byte stops a runaway string copy. */
+    *thread = (struct thread){.self = thread, .canary = (uintptr_t)process.arguments << 8};
+
+    enum { ANY_ENTRY = -1, ALL_PAGES = 0xfffff, USABLE_32_BIT_IN_PAGES = 0x51, USER_LEVEL = 3 };
+    long descriptor[] = {ANY_ENTRY, (long)thread, ALL_PAGES, USABLE_32_BIT_IN_PAGES};
+    if (system_call(SYS_SET_THREAD_AREA, descriptor) == 0)
+        __asm__ volatile("movw %w0, %%gs" : : "r"(descriptor[0] << 3 | USER_LEVEL));
+}
+
+static void run_hook(hook *function) {
+    function(process.argument_count, process.arguments, process.environment);
+}
+
+NORETURN static void finish(int status) {
+    /* A destructor that calls `exit` goes on from the next one. */
+    static size_t finished;
+    while (__fini_array_end - finished > __fini_array_start) run_hook(*(__fini_array_end - ++finished));
+    flush_output();
+    end_process(status);
+}
+
+PUBLIC NORETURN void exit(int status) {
+    finish(status);
+}
+
+void run_program(void) {
+    map_buffers();
+    start_thread();
+    for (hook *const *next = __preinit_array_start; next < __preinit_array_end; next++) run_hook(*next);
+    for (hook *const *next = __init_array_start; next < __init_array_end; next++) run_hook(*next);
+    finish(main(process.argument_count, process.arguments, process.environment));
+}

@@ -1,0 +1,32 @@
+/* The runtime as compiled code sees it, written from docs/runtime-interface.md and not from the runtime's headers. */
+#include <stdint.h>
+
+struct source {
+    const char *name;
+    unsigned ending;
+};
+const struct source source __asm__("l3.main_source") = {"test.l3", ENDING};
+
+enum { POINTERS = 1, COUNTED = 2 };
+
+void *allocate(int count, unsigned each, unsigned flags, const struct source *, unsigned line) __asm__("l3.allocate");
+extern void *free_lists[2][17] __asm__("l3.free_lists");
+void print_long(int64_t) __asm__("l3.print_long");
+void print_text(const char *) __asm__("l3.print_text");
+int arg_int(int index);
+void exit(int status);
+
+/* Declares no register as changed by the refill. */
+__attribute__((always_inline)) static inline void *allocate_inline(int pointers, int granules) {
+    void **object;
+    while (__builtin_expect(!(object = free_lists[pointers][granules]), 0))
+        __asm__ volatile("push $7; push $l3.main_source; push %0; call l3.refill"
+                         :
+                         : "ri"(pointers * 17 + granules)
+                         : "memory", "cc");
+    free_lists[pointers][granules] = *object;
+    *object = 0;
+    return object;
+}
+
+#define CHECK(condition) ((condition) ? (void)0 : (print_text("failed: " #condition "\n"), exit(3)))
