@@ -2,6 +2,7 @@
 
 use crate::{Label, Mnemonic, Register, SymbolId};
 
+/// An integer or SSE instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instruction {
     pub mnemonic: Mnemonic,

@@ -1,12 +1,21 @@
 //! An i386 assembler and disassembler.
 //!
 //! A compiler describes its output as a [`Unit`]. It [`encode`]s each [`Section`], on any thread, and hands the results
-//! to [`write_object`].
+//! to [`write_object`]; or it has the unit [`print`]ed as AT&T text, which [`assemble`] turns into the same bytes.
+//!
+//! ```text
+//! Unit ── encode ──┐
+//!   │ print        ├── encode::builder ── object ── ELF ── disassemble
+//! text ─ assemble ─┘
+//! ```
 
+mod att;
 mod condition;
 mod encode;
 mod instruction;
 mod object;
+mod print;
+mod text;
 mod unit;
 
 pub use condition::Condition;
@@ -14,6 +23,8 @@ pub use encode::{Encoded, encode};
 pub use iced_x86::{Mnemonic, Register};
 pub use instruction::{Instruction, Memory, Operand, Size, Target};
 pub use object::write_object;
+pub use print::print;
+pub use text::{TextError, assemble};
 pub use unit::{
     Binding, Frame, Item, Label, Section, SectionId, SectionKind, SourceFile, Symbol, SymbolId, SymbolKind, Symbols,
     Unit,

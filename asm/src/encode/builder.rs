@@ -72,11 +72,6 @@ impl Builder {
         self.zeros.unwrap_or(self.bytes.len() as u64)
     }
 
-    /// An upper bound on the bytes that the section takes in the file so far.
-    pub fn stored(&self) -> u64 {
-        self.bytes.len() as u64 + self.slack
-    }
-
     #[inline]
     fn expect_contents(&self) -> Result<()> {
         if self.zeros.is_some() {

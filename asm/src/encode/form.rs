@@ -8,7 +8,7 @@ use super::class;
 use crate::{Instruction, Memory, Operand, Size};
 
 pub struct Form {
-    pub code: Code,
+    code: Code,
     /// In bytes, or 0 if the form goes with any size.
     pub size: u8,
     slots: [Slot; 3],
@@ -29,14 +29,37 @@ pub fn mnemonics() -> impl Iterator<Item = (&'static str, Mnemonic)> {
     NAMES.split(' ').zip(MNEMONICS.iter().copied())
 }
 
+/// Rewrites the few instructions whose spelling is not the one in iced's tables.
+#[inline]
+pub fn respelled(instruction: &Instruction) -> Option<Instruction> {
+    use Operand::{Address, Immediate};
+    let with = |operands| Some(Instruction { operands, ..*instruction });
+    match (instruction.mnemonic, &instruction.operands) {
+        // iced's `sal` is an undocumented twin of `shl`.
+        (Mnemonic::Sal, _) => Some(Instruction { mnemonic: Mnemonic::Shl, ..*instruction }),
+        (Mnemonic::Xchg | Mnemonic::Test, &[left, right @ Operand::Memory(_), rest])
+        | (Mnemonic::Xchg, &[left @ Operand::Register(Register::EAX | Register::AX), right, rest]) => {
+            with([right, left, rest])
+        }
+        (Mnemonic::Imul, &[register, factor @ (Immediate(_) | Address(..)), Operand::None]) => {
+            with([register, register, factor])
+        }
+        (Mnemonic::Int, [Immediate(3), Operand::None, _]) => Some(Instruction::new(Mnemonic::Int3, Size::Implied, [])),
+        _ => None,
+    }
+}
+
+#[inline]
+pub fn forms_of(mnemonic: Mnemonic) -> &'static [Form] {
+    &FORMS[STARTS[mnemonic as usize] as usize..STARTS[mnemonic as usize + 1] as usize]
+}
+
 /// The forms that can encode an instruction, best first.
 #[inline]
 pub fn fitting(instruction: &Instruction) -> impl Iterator<Item = &'static Form> {
-    // iced's `sal` is an undocumented twin of `shl`.
-    let mnemonic = if instruction.mnemonic == Mnemonic::Sal { Mnemonic::Shl } else { instruction.mnemonic } as usize;
     let operands = instruction.operands.each_ref().map(|operand| (classes(operand), operand));
     let size = instruction.size;
-    FORMS[STARTS[mnemonic] as usize..STARTS[mnemonic + 1] as usize].iter().filter(move |form| {
+    forms_of(instruction.mnemonic).iter().filter(move |form| {
         (form.size == size as u8 || form.size == 0 || size == Size::Implied)
             && form.slots.iter().zip(&operands).all(|(slot, &(classes, operand))| {
                 slot.accepts & classes != 0 || matches!(operand, Operand::Register(given) if *given == slot.implied)
@@ -80,12 +103,11 @@ fn register_class(register: Register) -> u32 {
     RANGES.iter().find(|(first, last, _)| (*first..=*last).contains(&register)).map_or(0, |range| range.2)
 }
 
-/// Whether 32-bit code can name the register as an operand.
-pub fn is_usable(register: Register) -> bool {
-    register_class(register) != 0
-}
-
 impl Form {
+    pub fn is_branch(&self) -> bool {
+        self.slots[0].accepts == class::BRANCH
+    }
+
     /// Whether the form has a bare address in place of a ModR/M byte.
     pub fn takes_bare_address(&self) -> bool {
         self.slots.iter().any(|slot| slot.accepts == class::ABSOLUTE)

@@ -49,10 +49,12 @@ impl SectionEncoder {
     fn item(&mut self, item: &Item) -> Result<()> {
         let builder = &mut self.builder;
         match *item {
-            Item::Instruction(ref instruction) => match form::fitting(instruction).next() {
-                Some(form) => builder.instruction(form, instruction)?,
-                None => fail!("no encoding fits {instruction:?}"),
-            },
+            Item::Instruction(ref instruction) => {
+                let respelled = form::respelled(instruction);
+                let instruction = respelled.as_ref().unwrap_or(instruction);
+                let Some(form) = form::fitting(instruction).next() else { fail!("no encoding fits {instruction:?}") };
+                builder.instruction(form, instruction)?;
+            }
             Item::Label(Label(label)) => {
                 self.labels.resize(self.labels.len().max(label as usize + 1), None);
                 self.labels[label as usize] = Some(builder.mark());

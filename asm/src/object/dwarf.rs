@@ -7,7 +7,7 @@ use gimli::write::{
 };
 use gimli::{Encoding, Format, LineEncoding, LittleEndian, X86};
 use object::elf;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::{Contents, Header, Object, ObjectSection, Referent, Relocation, Unwind};
 use crate::{Error, Frame, Register, Result, SectionId, SectionKind, SourceFile, fail};
@@ -30,13 +30,11 @@ impl LineFiles {
     /// Gives an empty line program, and its id for each file number.
     fn program(&self) -> (LineProgram, Vec<gimli::write::FileId>) {
         // gimli merges files of one name, which would change the numbers that `.debug_info` knows them by.
-        let mut seen = FxHashSet::default();
+        let mut repeats = FxHashMap::default();
         let mut distinct = |name: &Vec<u8>| {
-            let mut name = name.clone();
-            while !seen.insert(name.clone()) {
-                name = [if name.starts_with(b"/") { b"/." } else { b"./" }, &name[..]].concat();
-            }
-            LineString::String(name)
+            let count = *repeats.entry(name.clone()).and_modify(|count| *count += 1).or_insert(0);
+            let detour = if name.starts_with(b"/") { b"/." } else { b"./" };
+            LineString::String([&detour.repeat(count), &name[..]].concat())
         };
         let names: Vec<_> = self.names.iter().map(&mut distinct).collect();
         let primary = self.primary.as_ref().map(distinct);

@@ -1,0 +1,73 @@
+//! The spellings of AT&T syntax that both the printer and the parser need.
+
+use crate::Mnemonic::{self, *};
+use crate::{Register, Size};
+
+/// Each class of registers, from its first, in iced's order.
+const REGISTERS: [(Register, &str); 7] = [
+    (Register::EAX, "eax ecx edx ebx esp ebp esi edi"),
+    (Register::AL, "al cl dl bl ah ch dh bh"),
+    (Register::AX, "ax cx dx bx sp bp si di"),
+    (Register::XMM0, "xmm0 xmm1 xmm2 xmm3 xmm4 xmm5 xmm6 xmm7"),
+    (Register::MM0, "mm0 mm1 mm2 mm3 mm4 mm5 mm6 mm7"),
+    (Register::ES, "es cs ss ds fs gs"),
+    (Register::ST0, "st"),
+];
+
+pub fn registers() -> impl Iterator<Item = (&'static str, Register)> {
+    REGISTERS.iter().flat_map(|&(first, names)| (0u32..).zip(names.split(' ')).map(move |(n, name)| (name, first + n)))
+}
+
+/// The size of a general register.
+pub fn register_size(register: Register) -> Option<Size> {
+    let sizes = [(Register::AL, Size::Byte), (Register::AX, Size::Word), (Register::EAX, Size::Dword)];
+    sizes.into_iter().find(|&(first, _)| (first..=first + 7u32).contains(&register)).map(|(_, size)| size)
+}
+
+pub const SUFFIXES: [(&str, Size); 3] = [("b", Size::Byte), ("w", Size::Word), ("l", Size::Dword)];
+
+pub fn suffix(size: Size) -> &'static str {
+    SUFFIXES.iter().find(|entry| entry.1 == size).map_or("", |entry| entry.0)
+}
+
+/// Instructions without operands that AT&T names otherwise than Intel. The first name of each is the usual one.
+pub const RENAMED: [(&str, Mnemonic); 30] = [
+    ("cbtw", Cbw),
+    ("cwtl", Cwde),
+    ("cwtd", Cwd),
+    ("cltd", Cdq),
+    ("movsl", Movsd),
+    ("cmpsl", Cmpsd),
+    ("stosl", Stosd),
+    ("lodsl", Lodsd),
+    ("scasl", Scasd),
+    ("insl", Insd),
+    ("outsl", Outsd),
+    ("pusha", Pushad),
+    ("pushal", Pushad),
+    ("pushaw", Pusha),
+    ("popa", Popad),
+    ("popal", Popad),
+    ("popaw", Popa),
+    ("pushf", Pushfd),
+    ("pushfl", Pushfd),
+    ("pushfw", Pushf),
+    ("popf", Popfd),
+    ("popfl", Popfd),
+    ("popfw", Popf),
+    ("iret", Iretd),
+    ("iretl", Iretd),
+    ("iretw", Iret),
+    ("lret", Retf),
+    ("fwait", Wait),
+    ("ud2a", Ud2),
+    ("icebp", Int1),
+];
+
+pub fn starts_name(byte: u8) -> bool {
+    byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'.' | 0x80..)
+}
+
+pub fn continues_name(byte: u8) -> bool {
+    starts_name(byte) || byte.is_ascii_digit() || byte == b'$'
+}

@@ -1,0 +1,248 @@
+//! Prints a unit as AT&T assembly text, which both [`assemble`](crate::assemble) and GNU as accept.
+
+use std::fmt::{self, Display, Formatter};
+
+use rustc_hash::FxHashMap;
+
+use crate::encode::form;
+use crate::{
+    Binding, Frame, Instruction, Item, Label, Memory, Mnemonic, Operand, Register, Section, SectionId, SectionKind,
+    Size, SymbolId, SymbolKind, Target, Unit, att,
+};
+
+const BYTES_PER_LINE: usize = 24;
+/// Longer source lines are cut, since a line is quoted again each time that the code returns to it.
+const COMMENT_CHARACTERS: usize = 120;
+
+/// Each [`Item::Line`] becomes a comment that quotes one of the `source_lines`.
+pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
+    let mnemonics = form::mnemonics().map(|(name, mnemonic)| (mnemonic, name)).collect();
+    let registers = att::registers().map(|(name, register)| (register, name)).collect();
+    Listing { unit, source_lines, mnemonics, registers }.to_string()
+}
+
+struct Listing<'a> {
+    unit: &'a Unit,
+    source_lines: &'a [&'a str],
+    mnemonics: FxHashMap<Mnemonic, &'static str>,
+    registers: FxHashMap<Register, &'static str>,
+}
+
+impl Display for Listing<'_> {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        if let Some(source) = &self.unit.source {
+            writeln!(f, "\t.file\t1 {}", string(source.name.as_bytes()))?;
+        }
+        for (id, section) in (0..).zip(&self.unit.sections) {
+            SectionPrinter { listing: self, id: SectionId(id), open_symbol: None, f }.section(section)?;
+        }
+        writeln!(f, "\t.section\t.note.GNU-stack,\"\",@progbits")
+    }
+}
+
+struct SectionPrinter<'a, 'f> {
+    listing: &'a Listing<'a>,
+    id: SectionId,
+    /// The symbol whose size is yet to be given.
+    open_symbol: Option<SymbolId>,
+    f: &'a mut Formatter<'f>,
+}
+
+impl<'a> SectionPrinter<'a, '_> {
+    fn section(&mut self, section: &Section) -> fmt::Result {
+        let attributes = match section.kind {
+            SectionKind::Text => r#""ax",@progbits"#,
+            SectionKind::Rodata => r#""a",@progbits"#,
+            SectionKind::Data => r#""aw",@progbits"#,
+            SectionKind::Bss => r#""aw",@nobits"#,
+            SectionKind::Debug => r#""",@progbits"#,
+        };
+        writeln!(self.f, "\t.section\t{},{attributes}", name(&section.name))?;
+        if section.alignment > 1 {
+            writeln!(self.f, "\t.balign\t{}", section.alignment)?;
+        }
+        section.items.iter().try_for_each(|item| self.item(item))?;
+        self.close_symbol()?;
+        writeln!(self.f)
+    }
+
+    fn item(&mut self, item: &Item) -> fmt::Result {
+        match *item {
+            Item::Label(placed) => writeln!(self.f, "{}:", label(self.id, placed)),
+            Item::Define(symbol) => self.define(symbol),
+            Item::Instruction(ref instruction) => self.instruction(instruction),
+            // In text, a limit of 0 means no limit.
+            Item::Align { max_skip: 0, .. } | Item::Zeros(0) => Ok(()),
+            Item::Align { bytes, max_skip } if max_skip >= bytes - 1 => writeln!(self.f, "\t.balign\t{bytes}"),
+            Item::Align { bytes, max_skip } => writeln!(self.f, "\t.balign\t{bytes},,{max_skip}"),
+            Item::Bytes(ref bytes) => self.bytes(bytes),
+            Item::Zeros(count) => writeln!(self.f, "\t.zero\t{count}"),
+            Item::Word(target, addend) => writeln!(self.f, "\t.long\t{}", self.address(target, addend)),
+            Item::LabelWord(section, target) => writeln!(self.f, "\t.long\t{}", label(section, target)),
+            Item::Line(line) => self.line(line),
+            Item::Frame(frame) => self.frame(frame),
+        }
+    }
+
+    fn define(&mut self, id: SymbolId) -> fmt::Result {
+        self.close_symbol()?;
+        self.open_symbol = Some(id);
+        let symbol = &self.listing.unit.symbols[id];
+        let name = name(&symbol.name);
+        match symbol.binding {
+            Binding::Local => {}
+            Binding::Global => writeln!(self.f, "\t.globl\t{name}")?,
+            Binding::Weak => writeln!(self.f, "\t.weak\t{name}")?,
+        }
+        let kind = if symbol.kind == SymbolKind::Function { "function" } else { "object" };
+        writeln!(self.f, "\t.type\t{name}, @{kind}\n{name}:")
+    }
+
+    fn close_symbol(&mut self) -> fmt::Result {
+        let Some(id) = self.open_symbol.take() else { return Ok(()) };
+        writeln!(self.f, "\t.size\t{0}, .-{0}", name(&self.listing.unit.symbols[id].name))
+    }
+
+    fn bytes(&mut self, bytes: &[u8]) -> fmt::Result {
+        if let [text @ .., 0] = bytes
+            && !text.is_empty()
+            && text.iter().all(|&byte| byte >= b' ' || byte == b'\n')
+        {
+            return writeln!(self.f, "\t.string\t{}", string(text));
+        }
+        bytes.chunks(BYTES_PER_LINE).try_for_each(|chunk| {
+            let values: Vec<String> = chunk.iter().map(u8::to_string).collect();
+            writeln!(self.f, "\t.byte\t{}", values.join(","))
+        })
+    }
+
+    fn line(&mut self, line: u32) -> fmt::Result {
+        if let Some(text) = self.listing.source_lines.get((line as usize).wrapping_sub(1)) {
+            let visible = |character: char| if character.is_control() { ' ' } else { character };
+            let text: String = text.chars().take(COMMENT_CHARACTERS).map(visible).collect();
+            // Indented, because `# 12` in the first column is a line marker of the C preprocessor.
+            writeln!(self.f, "\t# {line}: {}", text.trim())?;
+        }
+        if self.listing.unit.source.is_some() {
+            writeln!(self.f, "\t.loc\t1 {line}")?;
+        }
+        Ok(())
+    }
+
+    fn frame(&mut self, frame: Frame) -> fmt::Result {
+        match frame {
+            Frame::Start => writeln!(self.f, "\t.cfi_startproc"),
+            Frame::End => writeln!(self.f, "\t.cfi_endproc"),
+            Frame::CfaOffset(offset) => writeln!(self.f, "\t.cfi_def_cfa_offset {offset}"),
+            Frame::Saved(register, offset) => writeln!(self.f, "\t.cfi_offset {}, {offset}", self.register(register)),
+            Frame::Restored(register) => writeln!(self.f, "\t.cfi_restore {}", self.register(register)),
+        }
+    }
+
+    fn instruction(&mut self, instruction: &Instruction) -> fmt::Result {
+        write!(self.f, "\t")?;
+        self.mnemonic(instruction)?;
+        let is_transfer = matches!(instruction.mnemonic, Mnemonic::Call | Mnemonic::Jmp);
+        let mut operands = instruction.operands;
+        if instruction.mnemonic != Mnemonic::Enter {
+            operands.reverse();
+        }
+        for (index, operand) in operands.iter().filter(|operand| **operand != Operand::None).enumerate() {
+            let is_indirect = is_transfer && !matches!(operand, Operand::Branch(_));
+            write!(self.f, "{}{}", if index == 0 { "\t" } else { ", " }, if is_indirect { "*" } else { "" })?;
+            self.operand(operand)?;
+        }
+        writeln!(self.f)
+    }
+
+    fn mnemonic(&mut self, &Instruction { mnemonic, size, operands }: &Instruction) -> fmt::Result {
+        let intel = self.listing.mnemonics.get(&mnemonic).unwrap_or(&"(bad)");
+        match (mnemonic, operands[0]) {
+            (_, Operand::None) => {
+                self.f.write_str(att::RENAMED.iter().find(|entry| entry.1 == mnemonic).map_or(intel, |entry| entry.0))
+            }
+            (Mnemonic::Movzx | Mnemonic::Movsx, Operand::Register(destination)) if size != Size::Implied => {
+                let wide = att::register_size(destination).map_or("", att::suffix);
+                write!(self.f, "{}{}{wide}", &intel[..4], att::suffix(size))
+            }
+            _ => {
+                let comes_in_sizes = form::forms_of(mnemonic).iter().any(|form| form.size == Size::Word as u8);
+                write!(self.f, "{intel}{}", if comes_in_sizes { att::suffix(size) } else { "" })
+            }
+        }
+    }
+
+    fn operand(&mut self, operand: &Operand) -> fmt::Result {
+        match *operand {
+            Operand::None => Ok(()),
+            Operand::Register(register) => write!(self.f, "{}", self.register(register)),
+            Operand::Immediate(value) => write!(self.f, "${value}"),
+            Operand::Address(target, addend) => write!(self.f, "${}", self.address(target, addend)),
+            Operand::Memory(ref memory) => self.memory(memory),
+            Operand::Branch(target) => write!(self.f, "{}", self.address(target, 0)),
+        }
+    }
+
+    fn memory(&mut self, memory: &Memory) -> fmt::Result {
+        if memory.segment != Register::None {
+            write!(self.f, "{}:", self.register(memory.segment))?;
+        }
+        match memory.target {
+            Some(target) => write!(self.f, "{}", self.address(target, memory.displacement))?,
+            None if memory.displacement != 0 || memory.is_absolute() => write!(self.f, "{}", memory.displacement)?,
+            None => {}
+        }
+        let (base, index) = (self.register(memory.base), self.register(memory.index));
+        match memory.index {
+            _ if memory.is_absolute() => Ok(()),
+            Register::None => write!(self.f, "({base})"),
+            _ if memory.scale == 1 => write!(self.f, "({base},{index})"),
+            _ => write!(self.f, "({base},{index},{})", memory.scale),
+        }
+    }
+
+    /// Prints nothing for `Register::None`.
+    fn register(&self, register: Register) -> impl Display + use<> {
+        let name = self.listing.registers.get(&register).copied();
+        fmt::from_fn(move |f| name.map_or(Ok(()), |name| write!(f, "%{name}")))
+    }
+
+    fn address(&self, target: Target, addend: i32) -> impl Display + use<'a> {
+        let (symbols, section) = (&self.listing.unit.symbols, self.id);
+        fmt::from_fn(move |f| {
+            match target {
+                Target::Symbol(symbol) => name(&symbols[symbol].name).fmt(f)?,
+                Target::Label(target) => label(section, target).fmt(f)?,
+            }
+            if addend == 0 { Ok(()) } else { write!(f, "{addend:+}") }
+        })
+    }
+}
+
+fn label(section: SectionId, label: Label) -> impl Display {
+    fmt::from_fn(move |f| write!(f, ".L{}_{}", section.0, label.0))
+}
+
+/// The name of a symbol or a section, in quotes if it needs them.
+fn name(name: &str) -> impl Display {
+    let is_plain = name.bytes().next().is_some_and(att::starts_name) && name.bytes().all(att::continues_name);
+    fmt::from_fn(move |f| if is_plain { f.write_str(name) } else { string(name.as_bytes()).fmt(f) })
+}
+
+fn string(bytes: &[u8]) -> impl Display {
+    fmt::from_fn(move |f| {
+        f.write_str("\"")?;
+        for chunk in bytes.utf8_chunks() {
+            for character in chunk.valid().chars() {
+                match character {
+                    '"' | '\\' => write!(f, "\\{character}")?,
+                    '\n' => f.write_str("\\n")?,
+                    _ if character.is_ascii_control() => write!(f, "\\{:03o}", character as u8)?,
+                    _ => character.fmt(f)?,
+                }
+            }
+            chunk.invalid().iter().try_for_each(|byte| write!(f, "\\{byte:03o}"))?;
+        }
+        f.write_str("\"")
+    })
+}

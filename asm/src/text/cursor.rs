@@ -1,0 +1,221 @@
+//! Reads the words, numbers and strings of assembly text. Every method first skips blanks and comments.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::quoted;
+use crate::{Result, att, fail};
+
+pub type Name<'a> = Cow<'a, [u8]>;
+
+#[derive(Clone, Copy)]
+pub struct Cursor<'a> {
+    text: &'a [u8],
+    position: usize,
+    /// Whether a `/*` was found to have no end, so that none after it has one either.
+    has_open_comment: bool,
+}
+
+pub enum Number {
+    Value(i64),
+    /// `1b` and `1f`: the nearest label `1:` before or after.
+    Backward(u64),
+    Forward(u64),
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(text: &'a [u8]) -> Self {
+        let byte_order_mark = "\u{feff}".as_bytes();
+        let position = if text.starts_with(byte_order_mark) { byte_order_mark.len() } else { 0 };
+        Self { text, position, has_open_comment: false }
+    }
+
+    /// The extent of the statement that starts at an offset, within its first line.
+    pub fn statement_at(text: &'a [u8], start: usize) -> Range<usize> {
+        let line = text[start..].split(|&byte| byte == b'\n').next().unwrap_or_default();
+        start..start + Cursor::new(line).skip_statement()
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        &self.text[self.position..]
+    }
+
+    fn take_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'a [u8] {
+        let rest = self.rest();
+        let taken = &rest[..rest.iter().position(|&byte| !accepts(byte)).unwrap_or(rest.len())];
+        self.position += taken.len();
+        taken
+    }
+
+    pub fn peek(&mut self) -> Option<u8> {
+        loop {
+            match self.rest() {
+                [b' ' | b'\t' | b'\r' | b'\x0c', ..] => self.position += 1,
+                [b'#', ..] | [b'/', b'/', ..] => _ = self.take_while(|byte| byte != b'\n'),
+                [b'/', b'*', rest @ ..] if !self.has_open_comment => {
+                    match rest.windows(2).position(|pair| pair == b"*/") {
+                        Some(length) => self.position += length + 4,
+                        None => self.has_open_comment = true,
+                    }
+                }
+                rest => return rest.first().copied(),
+            }
+        }
+    }
+
+    /// Moves to the start of the next statement, and gives its offset.
+    pub fn next_statement(&mut self) -> Option<usize> {
+        while matches!(self.peek()?, b'\n' | b';') {
+            self.position += 1;
+        }
+        Some(self.position)
+    }
+
+    pub fn is_at_end(&mut self) -> bool {
+        matches!(self.peek(), None | Some(b'\n' | b';'))
+    }
+
+    /// Gives the offset just past the statement's last token.
+    pub fn skip_statement(&mut self) -> usize {
+        let mut end = self.position;
+        while !self.is_at_end() {
+            match self.peek() {
+                Some(b'"') => _ = self.string(),
+                Some(b'\'') => _ = self.character(),
+                _ => self.position += 1,
+            }
+            end = self.position;
+        }
+        end
+    }
+
+    pub fn skip_text(&mut self) {
+        self.position = self.text.len();
+    }
+
+    pub fn eat(&mut self, token: &[u8]) -> bool {
+        let is_next = self.peek() == token.first().copied() && self.rest().starts_with(token);
+        self.position += if is_next { token.len() } else { 0 };
+        is_next
+    }
+
+    pub fn expect(&mut self, token: &[u8]) -> Result<()> {
+        if self.eat(token) { Ok(()) } else { self.unexpected(&quoted(token)) }
+    }
+
+    pub fn expect_end(&mut self) -> Result<()> {
+        if self.is_at_end() { Ok(()) } else { self.unexpected("the end of the statement") }
+    }
+
+    pub fn unexpected<T>(&mut self, expected: &str) -> Result<T> {
+        if self.is_at_end() {
+            fail!("expected {expected}, found the end of the statement");
+        }
+        if self.rest().starts_with(b"/*") {
+            fail!("this comment has no end");
+        }
+        fail!("expected {expected}, found {}", quoted(self.take_while(|byte| !byte.is_ascii_whitespace())))
+    }
+
+    /// Letters, digits and the like; perhaps none.
+    pub fn word(&mut self) -> &'a [u8] {
+        self.peek();
+        self.take_while(att::continues_name)
+    }
+
+    /// Anything up to a blank, a comma or the end of the statement.
+    pub fn field(&mut self) -> &'a [u8] {
+        self.peek();
+        self.take_while(|byte| byte > b' ' && !b",;#".contains(&byte))
+    }
+
+    pub fn name(&mut self, expected: &str) -> Result<Name<'a>> {
+        match self.peek() {
+            Some(b'"') => Ok(Cow::Owned(self.quoted_name()?)),
+            Some(byte) if att::starts_name(byte) => Ok(Cow::Borrowed(self.word())),
+            _ => self.unexpected(expected),
+        }
+    }
+
+    /// A string that ELF and DWARF can hold.
+    pub fn quoted_name(&mut self) -> Result<Vec<u8>> {
+        let name = self.string()?;
+        if name.is_empty() || name.contains(&0) {
+            fail!("a name cannot be empty or hold a zero byte");
+        }
+        Ok(name)
+    }
+
+    /// Reads digits and a colon, if they are next.
+    pub fn numeric_label(&mut self) -> Option<u64> {
+        let mut ahead = *self;
+        let number = digits(ahead.take_while(|byte| byte.is_ascii_digit()), 10).filter(|_| ahead.eat(b":"))?;
+        *self = ahead;
+        Some(number)
+    }
+
+    pub fn number(&mut self) -> Result<Number> {
+        let word = self.word();
+        let value = |text, radix| digits(text, radix).map(|value| Number::Value(value as i64));
+        let number = match word {
+            [b'0', b'x' | b'X', rest @ ..] => value(rest, 16),
+            [label @ .., b'b'] => digits(label, 10).map(Number::Backward),
+            [label @ .., b'f'] => digits(label, 10).map(Number::Forward),
+            [b'0', b'b' | b'B', rest @ ..] => value(rest, 2),
+            [b'0', ..] => value(word, 8),
+            _ => value(word, 10),
+        };
+        let Some(number) = number else { fail!("{} is not a whole number of at most 64 bits", quoted(word)) };
+        Ok(number)
+    }
+
+    /// `'a'`, whose closing quote may be left out.
+    pub fn character(&mut self) -> Result<u8> {
+        self.expect(b"'")?;
+        let byte = self.literal_byte()?;
+        self.position += usize::from(self.rest().starts_with(b"'"));
+        Ok(byte)
+    }
+
+    pub fn string(&mut self) -> Result<Vec<u8>> {
+        if !self.eat(b"\"") {
+            return self.unexpected("a string");
+        }
+        let mut bytes = Vec::new();
+        while !self.rest().starts_with(b"\"") {
+            bytes.push(self.literal_byte()?);
+        }
+        self.position += 1;
+        Ok(bytes)
+    }
+
+    /// One byte of a string, or one escape.
+    fn literal_byte(&mut self) -> Result<u8> {
+        let (byte, length) = match *self.rest() {
+            [] | [b'\n', ..] | [b'\\'] | [b'\\', b'\n', ..] => fail!("the closing quote is missing"),
+            [b'\\', b'0'..=b'7', ..] => return Ok(self.numeric_escape(1, 8, 3)),
+            [b'\\', b'x' | b'X', ..] => return Ok(self.numeric_escape(2, 16, usize::MAX)),
+            [b'\\', letter, ..] => {
+                let index = b"bfnrtv".iter().position(|&known| known == letter);
+                (index.map_or(letter, |index| b"\x08\x0c\n\r\t\x0b"[index]), 2)
+            }
+            [byte, ..] => (byte, 1),
+        };
+        self.position += length;
+        Ok(byte)
+    }
+
+    fn numeric_escape(&mut self, introducer: usize, radix: u8, max_digits: usize) -> u8 {
+        self.position += introducer;
+        let mut value = 0u8;
+        for digit in self.rest().iter().take(max_digits).map_while(|&byte| char::from(byte).to_digit(radix.into())) {
+            value = value.wrapping_mul(radix) | digit as u8;
+            self.position += 1;
+        }
+        value
+    }
+}
+
+fn digits(text: &[u8], radix: u32) -> Option<u64> {
+    u64::from_str_radix(str::from_utf8(text).ok()?, radix).ok()
+}
