@@ -1,6 +1,8 @@
 //! The `l3` command. docs/architecture.md maps the modules.
 
+mod c_header;
 mod cli;
+mod driver;
 mod front;
 mod machine;
 mod source;

@@ -1,25 +1,47 @@
 //! The command line. Each command has a file, with its `Arguments` and an `execute` function.
 //!
 //! The status is 0, 1 for a fault in the input, or 2 for bad usage. A command that returns an error has it printed
-//! here, after `error: `, and ends with status 1.
+//! here, after the messages that it left in the [`Log`].
 
+mod build;
+mod check;
 mod completions;
+mod flags;
+mod header;
+mod link;
 mod man;
+mod run;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::driver::{Log, Usage};
+
 /// A self-contained optimising compiler for L3, C0, PREV and TinyC
 #[derive(Parser)]
-#[command(name = "l3", version)]
+#[command(name = "l3", version, args_override_self = true)]
+#[command(after_help = "With files and no command, l3 builds: `l3 code.l3 -o a.s`.")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    messages: flags::Messages,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    /// Make an executable, an object or assembly text
+    Build(build::Arguments),
+    /// Build a program and run it
+    Run(run::Arguments),
+    /// Report errors and warnings, and make nothing
+    Check(check::Arguments),
+    /// Make a.out from assembly text, objects and archives
+    Link(link::Arguments),
+    /// Print the C header for a source's foreign interface
+    Header(header::Arguments),
     /// Print a shell's completion script
     Completions(completions::Arguments),
     /// Print the manual page
@@ -28,14 +50,41 @@ enum Command {
 
 pub fn main() -> ExitCode {
     end_quietly_on_a_closed_pipe();
-    let outcome = match Cli::parse().command {
+    let cli = Cli::parse_from(with_command(std::env::args_os().collect()));
+    let log = &mut Log { style: cli.messages.style(), ..Log::default() };
+    let outcome = match cli.command {
+        Command::Build(arguments) => build::execute(arguments, log),
+        Command::Run(arguments) => run::execute(arguments, log),
+        Command::Check(arguments) => check::execute(arguments, log),
+        Command::Link(arguments) => link::execute(arguments, log),
+        Command::Header(arguments) => header::execute(arguments, log),
         Command::Completions(arguments) => completions::execute(arguments),
         Command::Man => man::execute(),
     };
-    outcome.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        ExitCode::FAILURE
-    })
+    let status = outcome.unwrap_or_else(|error| {
+        log.report_failure(&error);
+        ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+    });
+    log.flush();
+    status
+}
+
+/// Inserts `build` if a file, or a flag that only a command takes, stands where the command should.
+fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let mut words = arguments.iter().skip(1).map(|word| word.to_string_lossy());
+    let is_bare = loop {
+        let Some(word) = words.next() else { break false };
+        match word.split_once('=').map_or((&*word, false), |(flag, _)| (flag, true)) {
+            ("--color" | "--message-format", true) => {}
+            ("--color" | "--message-format", false) => drop(words.next()),
+            ("-h" | "--help" | "-V" | "--version", _) => break false,
+            _ => break word.starts_with('-') || word.contains(['.', '/']),
+        }
+    };
+    if is_bare {
+        arguments.insert(1, "build".into());
+    }
+    arguments
 }
 
 /// Rust ignores SIGPIPE, which would turn `l3 disasm x | head` into an error.

@@ -1,0 +1,185 @@
+//! A program's foreign interface as C declarations: its foreign and exported functions, and the structs they reach.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::support::recurse;
+use crate::tree::{Function, PointerKind, Program, RecordId, Type, TypeId, Types};
+
+const PRELUDE: &str = r#"/* Written by `l3 header`. Compile with -m32. A bool is an int, and any value but 0 is true. */
+#pragma once
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#ifndef L3_ELEMENT
+/* An L3 pointer. It is passed and returned by address, and stored in place. It is NULL if its base is. */
+typedef struct l3_pointer {
+    void *base;
+    int offset, size;
+} l3_pointer;
+
+/* What L3 writes as pointer[index], with no check. */
+#define L3_ELEMENT(type, pointer, index) (((type *)(pointer)->base)[(pointer)->offset + (index)])
+#endif
+
+/* Zeroed memory that the collector frees. */
+void *_alloc(unsigned bytes);
+/* Ends the program with a run-time error. */
+void _l3_error(const char *file, int line, const char *message);
+"#;
+
+const POSTLUDE: &str = "\n#ifdef __cplusplus\n}\n#endif\n";
+
+/// The keywords of C and C++, the macros that compilers define unasked, and the prelude's own names.
+const RESERVED: &str = "L3_ELEMENT NULL _Alignas _Alignof _Atomic _Bool _Complex _Generic _Noreturn _Static_assert \
+    _Thread_local _alloc _l3_error alignas alignof and and_eq asm auto bitand bitor bool break case catch char class \
+    compl concept const const_cast consteval constexpr constinit continue decltype default delete do double \
+    dynamic_cast else enum explicit export extern false float for friend goto i386 if inline int l3_pointer linux long \
+    mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public register \
+    reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast struct switch \
+    template this thread_local throw true try typedef typeid typename typeof union unix unsigned using virtual void \
+    volatile wchar_t while xor xor_eq";
+
+pub fn c_header(program: &Program) -> String {
+    let mut writer =
+        Writer { types: &program.types, tags: Scope::default(), names: FxHashMap::default(), records: Vec::new() };
+    let mut scope = Scope::default();
+    let mut prototypes = |title: &str, wanted: fn(&Function) -> bool| {
+        let functions =
+            program.functions.iter().filter(|&(id, function)| wanted(function) && Some(id) != program.entry);
+        let lines: String = functions.map(|(_, function)| writer.prototype(program, function, &mut scope)).collect();
+        if lines.is_empty() { lines } else { format!("\n/* {title} */\n{lines}") }
+    };
+    let foreign = prototypes("Defined in C, or by the runtime", |function| function.body.is_none());
+    let exported = prototypes("Defined by the program", |function| function.body.is_some() && function.exported);
+    [PRELUDE, &writer.structs(), &foreign, &exported, POSTLUDE].concat()
+}
+
+/// Hands out distinct names that C accepts, as close as can be to the source's.
+#[derive(Default)]
+struct Scope(FxHashSet<String>);
+
+impl Scope {
+    fn declare(&mut self, wanted: &str) -> String {
+        let mut name = wanted.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        if name.is_empty() || RESERVED.split(' ').any(|word| word == name) {
+            name.push('_');
+        }
+        while !self.0.insert(name.clone()) {
+            name += &format!("_{}", self.0.len());
+        }
+        name
+    }
+}
+
+struct Writer<'a> {
+    types: &'a Types,
+    tags: Scope,
+    names: FxHashMap<RecordId, String>,
+    /// Those that have been mentioned, in that order.
+    records: Vec<RecordId>,
+}
+
+impl Writer<'_> {
+    fn prototype(&mut self, program: &Program, function: &Function, scope: &mut Scope) -> String {
+        let mut locals = Scope::default();
+        let parameters = function.parameters.iter().map(|&parameter| &program.variables[parameter]);
+        let parameters = parameters.filter(|parameter| parameter.ty != TypeId::VOID);
+        let parameters: Vec<_> = parameters.map(|p| self.passed(p.ty, &locals.declare(&p.name))).collect();
+        let parameters = if parameters.is_empty() { "void".to_owned() } else { parameters.join(", ") };
+        let name = scope.declare(&function.symbol);
+        let label = if name == function.symbol { String::new() } else { format!(" __asm__(\"{}\")", function.symbol) };
+        format!("{}{label};\n", self.passed(function.result, &format!("{name}({parameters})")))
+    }
+
+    /// Declares a parameter or a result, where whatever has several parts goes by address.
+    fn passed(&mut self, ty: TypeId, declarator: &str) -> String {
+        match self.types[ty] {
+            Type::Pointer(PointerKind::Fat, _) | Type::Record(_) => self.stored(ty, &format!("*{declarator}")),
+            _ => self.stored(ty, declarator),
+        }
+    }
+
+    /// Declares something as it lies in memory.
+    fn stored(&mut self, mut ty: TypeId, declarator: &str) -> String {
+        // The prefix grows away from the name, so it is built backwards.
+        let (mut prefix, mut suffix) = (String::new(), String::new());
+        let base = loop {
+            ty = match self.types[ty] {
+                Type::Void => break "void".to_owned(),
+                Type::Bool | Type::Char | Type::Int => break "int".to_owned(),
+                Type::Long | Type::Pointer(PointerKind::Wide, _) => break "long long".to_owned(),
+                Type::Pointer(PointerKind::Fat, target) => break self.fat_pointer(target),
+                Type::Record(record) => break format!("struct {}", self.tag(record)),
+                // C has no pointer to an array of a struct that is not yet complete, so this points to the first element.
+                Type::Array(element, _) if prefix.ends_with('*') => element,
+                Type::Array(element, length) => {
+                    suffix += &format!("[{length}]");
+                    element
+                }
+                Type::Pointer(PointerKind::Thin | PointerKind::Counted, target) => {
+                    prefix.push('*');
+                    target
+                }
+            };
+        };
+        format!("{base} {prefix}{declarator}{suffix}")
+    }
+
+    /// Its target is named in a comment, as L3 spells it.
+    fn fat_pointer(&mut self, mut target: TypeId) -> String {
+        let mut stars = String::from("*");
+        while let Type::Pointer(_, inner) = self.types[target] {
+            stars.push('*');
+            target = inner;
+        }
+        let name = match self.types[target] {
+            Type::Record(record) => self.tag(record),
+            Type::Bool => "bool",
+            _ => "int",
+        };
+        format!("/* {name}{stars} */ l3_pointer")
+    }
+
+    fn tag(&mut self, record: RecordId) -> &str {
+        self.names.entry(record).or_insert_with(|| {
+            self.records.push(record);
+            self.tags.declare(&self.types.records[record].name)
+        })
+    }
+
+    /// Declares all the structs that have been mentioned or that those mention, and then defines them.
+    fn structs(&mut self) -> String {
+        let (mut defined, mut definitions) = (FxHashSet::default(), String::new());
+        let mut next = 0;
+        while let Some(&record) = self.records.get(next) {
+            self.define(record, &mut defined, &mut definitions);
+            next += 1;
+        }
+        let declarations: String =
+            self.records.iter().map(|record| format!("\nstruct {};", self.names[record])).collect();
+        if declarations.is_empty() { declarations } else { format!("{declarations}\n{definitions}") }
+    }
+
+    /// The structs that it holds in place come first.
+    fn define(&mut self, record: RecordId, defined: &mut FxHashSet<RecordId>, text: &mut String) {
+        if !defined.insert(record) {
+            return;
+        }
+        let (types, mut scope, mut body) = (self.types, Scope::default(), String::new());
+        for field in &types.records[record].fields {
+            let mut held = field.ty;
+            while let Type::Array(element, _) = types[held] {
+                held = element;
+            }
+            if let Type::Record(inner) = types[held] {
+                recurse(|| self.define(inner, defined, text));
+            }
+            if held != TypeId::VOID {
+                body += &format!("    {};\n", self.stored(field.ty, &scope.declare(&field.name)));
+            }
+        }
+        *text += &format!("\nstruct {} {{\n{body}}};\n", self.tag(record));
+    }
+}

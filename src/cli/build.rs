@@ -1,0 +1,101 @@
+//! `l3 build`: choosing what to make and what to call it, then making it.
+
+use std::ffi::OsStr;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::ValueHint;
+
+use super::flags;
+use crate::driver::output::{self, Output};
+use crate::driver::{self, Emit, Kind, Log, Product, Usage};
+use crate::timings::Timings;
+
+const EXTENSIONS: [(Emit, &str); 3] = [(Emit::Obj, "o"), (Emit::Asm, "s"), (Emit::Ir, "ir")];
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Where to write; `-` is stdout [default: the first file's stem, in this folder]
+    #[arg(short, value_name = "OUT", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+    /// What to make [default: as OUT's ending .o, .s or .ir says, or else exe]
+    #[arg(long, value_name = "KIND")]
+    emit: Option<Emit>,
+    #[command(flatten)]
+    build: flags::Build,
+}
+
+pub fn execute(Arguments { output, emit, build }: Arguments, log: &mut Log) -> Result<ExitCode> {
+    let extension = output.as_deref().and_then(Path::extension).unwrap_or_default();
+    let implied = EXTENSIONS.iter().find(|(_, known)| extension.eq_ignore_ascii_case(known));
+    let emit = emit.or(implied.map(|&(emit, _)| emit)).unwrap_or_default();
+    let named_for = if emit == Emit::Exe { &build.files[..1] } else { &build.files };
+    let destinations = match output {
+        Some(_) if named_for.len() > 1 => {
+            bail!(Usage("-o names one file, but each input gets its own unless they are linked".into()))
+        }
+        Some(output) => vec![output],
+        None => named_for.iter().map(|file| default_name(file, emit)).collect(),
+    };
+    make(&build, emit, &destinations, log).map(|_| ExitCode::SUCCESS)
+}
+
+/// Builds, and writes the product's files to `destinations`, if there are any.
+pub fn make(build: &flags::Build, emit: Emit, destinations: &[PathBuf], log: &mut Log) -> Result<Product> {
+    validate(build, emit, destinations).map_err(Usage)?;
+    let timings = Timings::new(build.time);
+    let inputs = build.front.load(&build.files, &timings, log)?;
+    let options = build.options(emit)?;
+    let product = driver::build(&inputs, &options, &timings, log)?;
+
+    let files = destinations.iter().zip(&product.files);
+    let files = files.map(|(path, bytes)| Output { path, bytes, executable: emit == Emit::Exe });
+    let map = build.map.iter().zip(&product.map);
+    let map = map.map(|(path, text)| Output { path, bytes: text.as_bytes(), executable: false });
+    let read = driver::files_read(&build.files, &inputs, &options.libraries);
+    timings.time("write", || output::write(&files.chain(map).collect::<Vec<_>>(), &read))?;
+    log.text += &timings.to_string();
+    // The process is about to end, so freeing a large tree piece by piece would be wasted time.
+    std::mem::forget(inputs);
+    Ok(product)
+}
+
+/// What a program built from `file` is called.
+pub fn stem(file: &Path) -> Option<&OsStr> {
+    file.file_stem().filter(|&stem| stem != "-")
+}
+
+fn default_name(file: &Path, emit: Emit) -> PathBuf {
+    match EXTENSIONS.iter().find(|&&(known, _)| known == emit) {
+        Some((_, extension)) => Path::new(stem(file).unwrap_or("a".as_ref())).with_added_extension(extension),
+        None => stem(file).unwrap_or("a.out".as_ref()).into(),
+    }
+}
+
+fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Result<(), String> {
+    for file in &build.files {
+        match (Kind::of(file), emit) {
+            (_, Emit::Exe) | (Kind::Source, _) | (Kind::Assembly, Emit::Obj) => {}
+            (Kind::Assembly, _) => return Err(format!("{} can only be assembled or linked", file.display())),
+            (Kind::Binary, _) => return Err(format!("{} can only be linked into an executable", file.display())),
+        }
+    }
+    if build.map.is_some() && emit != Emit::Exe {
+        return Err("--map describes an executable, and none is being made".into());
+    }
+    if matches!(emit, Emit::Exe | Emit::Obj)
+        && destinations.iter().any(|path| path == "-")
+        && std::io::stdout().is_terminal()
+    {
+        return Err("binary output would garble the terminal: redirect stdout, or name a file with -o".into());
+    }
+    let mut written: Vec<_> =
+        destinations.iter().chain(&build.map).map(|path| path.strip_prefix(".").unwrap_or(path)).collect();
+    written.sort();
+    match written.windows(2).find(|pair| pair[0] == pair[1] && pair[0] != "/dev/null") {
+        Some(pair) => Err(format!("two outputs would both be written to {}", pair[0].display())),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,33 @@
+//! `l3 check`: the front end alone. Each file is checked by itself, so none needs a `main`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::bail;
+use clap::ValueHint;
+
+use super::flags;
+use crate::driver::{Kind, Log, Usage};
+use crate::timings::Timings;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Sources; `-` is stdin
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    files: Vec<PathBuf>,
+    /// Print the time of each phase
+    #[arg(long)]
+    time: bool,
+    #[command(flatten)]
+    front: flags::Front,
+}
+
+pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
+    if let Some(file) = arguments.files.iter().find(|file| Kind::of(file) != Kind::Source) {
+        bail!(Usage(format!("{} is not a source file, so only `l3 build` can check it", file.display())));
+    }
+    let timings = Timings::new(arguments.time);
+    arguments.front.load(&arguments.files, &timings, log)?;
+    log.text += &timings.to_string();
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,131 @@
+//! The groups of flags that several commands share.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use clap::{ColorChoice, ValueHint};
+
+use crate::driver::{self, Emit, Input, Libraries, Log, Usage};
+use crate::front::{self, Language};
+use crate::source::{MessageFormat, Style};
+use crate::timings::Timings;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Messages")]
+pub struct Messages {
+    /// When to use colour; `auto` obeys NO_COLOR
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    color: ColorChoice,
+    /// The form of errors and warnings
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "human")]
+    message_format: MessageFormat,
+}
+
+impl Messages {
+    pub fn style(&self) -> Style {
+        let variable = |name| std::env::var_os(name).unwrap_or_default();
+        let color = match self.color {
+            ColorChoice::Auto => {
+                variable("NO_COLOR").is_empty() && variable("TERM") != "dumb" && std::io::stderr().is_terminal()
+            }
+            choice => choice == ColorChoice::Always,
+        };
+        Style { format: self.message_format, color }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading sources")]
+pub struct Front {
+    /// The language, in place of the one that the file's name gives
+    #[arg(long = "lang", value_name = "LANGUAGE")]
+    language: Option<Language>,
+    /// The header of a C0 program
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    header: Option<PathBuf>,
+    /// Link with libNAME.a; `c` and `m` are the system's glibc. A NAME that ends in .h0 is a C0 header
+    #[arg(short = 'l', value_name = "NAME", help_heading = "Linking")]
+    libraries: Vec<String>,
+    /// Make a PREV program print its value
+    #[arg(long)]
+    print_result: bool,
+    /// Show no warnings
+    #[arg(short = 'w', help_heading = "Messages")]
+    no_warnings: bool,
+}
+
+impl Front {
+    /// Reads the files and checks the sources among them.
+    pub fn load(&self, files: &[PathBuf], timings: &Timings, log: &mut Log) -> Result<Vec<Input>> {
+        match files.iter().filter(|&file| file == "-").count() {
+            2.. => bail!(Usage("stdin (`-`) can be read only once".into())),
+            1 if self.language.is_none() => bail!(Usage("to read stdin (`-`), give its language with --lang".into())),
+            _ => driver::load(files, &self.options()?, timings, log),
+        }
+    }
+
+    pub fn options(&self) -> Result<front::Options> {
+        let as_libraries = self.libraries.iter().filter(|name| is_header(name)).map(PathBuf::from);
+        let mut headers = self.header.clone().into_iter().chain(as_libraries);
+        let Self { language, print_result, no_warnings, .. } = *self;
+        let options = front::Options { language, header: headers.next(), print_result, no_warnings };
+        if headers.next().is_some() {
+            bail!(Usage("a C0 program has only one header".into()));
+        }
+        Ok(options)
+    }
+}
+
+fn is_header(name: &str) -> bool {
+    Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("h0"))
+}
+
+/// All that `build`, `link` and `run` have in common.
+#[derive(clap::Args)]
+pub struct Build {
+    /// Sources (`-` for stdin), assembly text (.s), objects (.o) and archives (.a)
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+    /// The level of optimisation
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
+    level: String,
+    /// Add debugging information, and call stacks in run-time errors
+    #[arg(short = 'g')]
+    debug: bool,
+    /// Print the time of each phase and pass
+    #[arg(long)]
+    pub time: bool,
+    /// Say which checks stayed and which variables went to the heap
+    #[arg(long)]
+    remarks: bool,
+    /// Have the compiler check its own work after each pass
+    #[arg(long)]
+    verify: bool,
+    /// Look for libraries in this folder
+    #[arg(short = 'L', value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Linking")]
+    folders: Vec<PathBuf>,
+    /// Write where each section and symbol went
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Linking")]
+    pub map: Option<PathBuf>,
+    #[command(flatten)]
+    pub front: Front,
+}
+
+impl Build {
+    pub fn options(&self, emit: Emit) -> Result<driver::Options> {
+        let names =
+            self.front.libraries.iter().map(String::as_str).filter(|name| emit == Emit::Exe && !is_header(name));
+        let libraries = Libraries::find(&names.collect::<Vec<_>>(), &self.folders)?;
+        let Self { debug, remarks, verify, .. } = *self;
+        Ok(driver::Options {
+            emit,
+            optimise: self.level != "0",
+            debug,
+            remarks,
+            verify,
+            libraries,
+            map: self.map.is_some(),
+        })
+    }
+}

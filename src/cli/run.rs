@@ -1,0 +1,30 @@
+//! `l3 run`: build in memory, then become the program.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::ValueHint;
+
+use super::{build, flags};
+use crate::driver::launch::launch;
+use crate::driver::{Emit, Log};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Also keep the executable, under this name
+    #[arg(short, value_name = "OUT", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    build: flags::Build,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS", help_heading = None)]
+    arguments: Vec<OsString>,
+}
+
+pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
+    let name = build::stem(&arguments.build.files[0]).unwrap_or("a.out".as_ref());
+    let product = build::make(&arguments.build, Emit::Exe, arguments.output.as_slice(), log)?;
+    log.flush();
+    Err(launch(&product.files[0], name, &arguments.arguments))
+}

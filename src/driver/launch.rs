@@ -1,0 +1,77 @@
+//! Becoming the program that was just built. It never touches the disk, and the process ends exactly as it does.
+
+use std::ffi::{CString, OsStr, OsString};
+use std::fs::{File, Permissions};
+use std::io::{self, Write};
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use anyhow::anyhow;
+
+const EMULATORS: [&str; 2] = ["qemu-i386", "qemu-i386-static"];
+
+/// Returns only if the program cannot be started. `name` is its first argument.
+pub fn launch(executable: &[u8], name: &OsStr, arguments: &[OsString]) -> anyhow::Error {
+    let mut failure = io::ErrorKind::Unsupported.into();
+    // Some systems forbid running a file in memory.
+    for store in [in_memory, in_temporary_file] {
+        failure = match store(executable) {
+            Ok(file) => match execute(&file, name, arguments) {
+                error if error.raw_os_error() == Some(libc::ENOEXEC) => return emulate(&file, name, arguments),
+                error => error,
+            },
+            Err(error) => error,
+        };
+    }
+    anyhow!("cannot start the program: {failure}")
+}
+
+fn in_memory(executable: &[u8]) -> io::Result<File> {
+    // SAFETY: the name is a C string.
+    let descriptor = unsafe { libc::memfd_create(c"l3".as_ptr(), libc::MFD_CLOEXEC) };
+    if descriptor < 0 {
+        return Err(io::Error::last_os_error());
+    }
+    // SAFETY: the descriptor is open, and nothing else owns it.
+    let mut file = unsafe { File::from_raw_fd(descriptor) };
+    file.write_all(executable)?;
+    Ok(file)
+}
+
+/// The file has lost its name by the time this returns, and is no longer open for writing.
+fn in_temporary_file(executable: &[u8]) -> io::Result<File> {
+    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(0o700)).tempfile()?;
+    file.write_all(executable)?;
+    File::open(file.path())
+}
+
+/// `Command` would not do: it hands a file that the kernel refuses to the shell.
+fn execute(file: &File, name: &OsStr, arguments: &[OsString]) -> io::Error {
+    unsafe extern "C" {
+        static environ: *const *const libc::c_char;
+    }
+    let words = std::iter::once(name).chain(arguments.iter().map(OsString::as_os_str));
+    let words: Vec<CString> = words.filter_map(|word| CString::new(word.as_bytes()).ok()).collect();
+    let pointers: Vec<_> = words.iter().map(|word| word.as_ptr()).chain([std::ptr::null()]).collect();
+    // SAFETY: both lists hold C strings and end with a null, and nothing in this process changes the environment.
+    unsafe { libc::fexecve(file.as_raw_fd(), pointers.as_ptr(), environ) };
+    io::Error::last_os_error()
+}
+
+fn emulate(file: &File, name: &OsStr, arguments: &[OsString]) -> anyhow::Error {
+    // SAFETY: this only lets an open descriptor outlive the `exec`.
+    unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETFD, 0) };
+    let path = format!("/proc/self/fd/{}", file.as_raw_fd());
+    for emulator in EMULATORS {
+        let error = Command::new(emulator).arg("-0").arg(name).arg(&path).args(arguments).exec();
+        if error.kind() != io::ErrorKind::NotFound {
+            return anyhow!("this kernel cannot run i386 programs, and {emulator} does not start: {error}");
+        }
+    }
+    anyhow!(
+        "this kernel cannot run i386 programs: install qemu-i386 (the package qemu-user), or use `l3 run --interpret`"
+    )
+}

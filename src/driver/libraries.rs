@@ -1,0 +1,64 @@
+//! What `-l` and `-L` add to a link. Only `-lc` or `-lm` lets a build look at the system's folders.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use l3_link::{Contents, find_library, system_folders};
+
+use super::inputs::open_binary;
+
+/// What `-lc` stands for.
+const C_LIBRARY: [&str; 3] = ["c", "gcc", "gcc_eh"];
+
+#[derive(Default)]
+pub struct Libraries {
+    /// Whether the C library is among them.
+    pub(super) glibc: bool,
+    pub(super) archives: Vec<Archive>,
+}
+
+pub(super) struct Archive {
+    pub path: PathBuf,
+    pub name: String,
+    pub contents: Contents,
+    /// Whether it belongs to the platform, and not to the program.
+    pub system: bool,
+}
+
+impl Libraries {
+    pub fn find(names: &[&str], folders: &[PathBuf]) -> Result<Self> {
+        let glibc = names.iter().any(|&name| name == "c" || name == "m");
+        let (system_folders, implied) = if glibc { (system_folders(), &C_LIBRARY[..]) } else { Default::default() };
+        let mut archives: Vec<Archive> = Vec::new();
+        for &name in names.iter().filter(|name| !implied.contains(name)).chain(implied) {
+            let own = find_library(name, folders);
+            let system = own.is_none() || name == "m" || implied.contains(&name);
+            let Some(path) = own.or_else(|| find_library(name, &system_folders)) else {
+                bail!("cannot find the static i386 library for -l{name}: {}", advice(name, glibc));
+            };
+            if archives.iter().all(|archive| archive.path != path) {
+                archives.push(Archive {
+                    contents: open_binary(&path)?,
+                    name: path.display().to_string(),
+                    path,
+                    system,
+                });
+            }
+        }
+        Ok(Self { glibc, archives })
+    }
+
+    pub(super) fn may_call_the_program(&self) -> bool {
+        self.archives.iter().any(|archive| !archive.system)
+    }
+}
+
+fn advice(name: &str, glibc: bool) -> &'static str {
+    if name == "m" || C_LIBRARY.contains(&name) {
+        "install gcc-multilib (Debian, Ubuntu), or name its folder with -L"
+    } else if glibc {
+        "install it, or name its folder with -L"
+    } else {
+        "name its folder with -L; the system's folders are searched only with -lc"
+    }
+}

@@ -1,0 +1,68 @@
+//! How a command fails: the messages bound for stderr, and the two errors that are more than a message.
+
+use std::fmt;
+use std::io::Write;
+
+use anyhow::Result;
+
+use crate::source::{Diagnostic, Source, Style};
+
+/// Errors, warnings and remarks, rendered but not yet printed.
+#[derive(Default)]
+pub struct Log {
+    pub style: Style,
+    pub text: String,
+}
+
+/// A failure whose messages are in the [`Log`] already.
+#[derive(Debug)]
+pub struct Reported;
+
+/// A command line that makes no sense, for which the status is 2.
+#[derive(Debug)]
+pub struct Usage(pub String);
+
+impl Log {
+    pub fn report(&mut self, source: &Source, diagnostic: &Diagnostic) {
+        self.text += &self.style.render(source, diagnostic);
+    }
+
+    pub fn report_failure(&mut self, error: &anyhow::Error) {
+        if !error.is::<Reported>() {
+            self.text += &self.style.render_failure(&format!("{error:#}"));
+        }
+    }
+
+    /// Does `work` for all items, even after one has failed, so that one run shows the errors of every file.
+    pub fn each<'a, T, U>(
+        &mut self,
+        items: &'a [T],
+        mut work: impl FnMut(&'a T, &mut Self) -> Result<U>,
+    ) -> Result<Vec<U>, Reported> {
+        let attempt = |item| work(item, self).map_err(|error| self.report_failure(&error));
+        let results: Vec<U> = items.iter().map(attempt).filter_map(Result::ok).collect();
+        if results.len() == items.len() { Ok(results) } else { Err(Reported) }
+    }
+
+    /// Prints the messages so far.
+    pub fn flush(&mut self) {
+        // If stderr fails there is nowhere left to say so.
+        let _ = std::io::stderr().write_all(std::mem::take(&mut self.text).as_bytes());
+    }
+}
+
+impl fmt::Display for Reported {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("the input has errors")
+    }
+}
+
+impl std::error::Error for Reported {}
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
