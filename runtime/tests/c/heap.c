@@ -84,8 +84,9 @@ static void keep(int size, int arrays) {
 
 /* The collector cannot see a pointer that is hidden in an integer. */
 static void lose_an_object(void) {
-    static uintptr_t hidden[8];
-    for (int index = 0; index < 8; index++) hidden[index] = ~(uintptr_t)allocate_inline(0, 5);
+    static volatile uintptr_t hidden[8];
+    for (int index = 0; index < 8; index++) hidden[index] = (uintptr_t)allocate_inline(0, 5);
+    for (int index = 0; index < 8; index++) hidden[index] = ~hidden[index];
     churn(1, 1);
     int poisoned = 0;
     for (int index = 0; index < 8; index++) poisoned += ((int *)~hidden[index])[3] != 0;
