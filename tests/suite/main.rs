@@ -1,4 +1,7 @@
 //! Tests that drive the `l3` binary as a user does. One module for each topic.
 
 mod commands;
+mod link_errors;
+mod linking;
+mod outputs;
 mod support;

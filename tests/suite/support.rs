@@ -59,6 +59,20 @@ impl Folder {
     pub fn l3(&self, arguments: &[&str]) -> Finished {
         self.run(L3, arguments)
     }
+
+    /// Runs a command line whose words have no spaces in them. `l3` is the binary under test.
+    pub fn shell(&self, line: &str) -> Finished {
+        let words: Vec<_> = line.split_whitespace().collect();
+        self.run(if words[0] == "l3" { L3 } else { words[0] }, &words[1..])
+    }
+
+    /// The names of the files here, sorted.
+    pub fn names(&self) -> Vec<String> {
+        let entries = self.0.path().read_dir().unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
 }
 
 /// Runs a command to its end, with `input` as its stdin.
@@ -127,4 +141,11 @@ fn present(what: &str, found: bool) -> bool {
         writeln!(std::io::stderr(), "skipping a test: {what} is not installed").unwrap();
     }
     found
+}
+
+/// Requires that `readelf` has no complaint about any part of a file.
+#[track_caller]
+pub fn assert_readelf_accepts(folder: &Folder, file: &str) {
+    let read = folder.run("readelf", &["--all", "--wide", "--debug-dump", "--enable-checks", file]);
+    assert_eq!((read.status, read.stderr.as_str()), (Some(0), ""), "readelf {file}");
 }

@@ -112,10 +112,6 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
         (true, false) => return (b".tdata", SHT_PROGBITS, DATA | SHF_TLS),
         (false, true) => (b".bss", SHT_NOBITS, DATA),
         _ if section.is_code() => (b".text", SHT_PROGBITS, SHF_ALLOC | SHF_EXECINSTR),
-        // These are writable only for the sake of a dynamic loader.
-        _ if section.name.starts_with(b".data.rel.ro") && matches!(section.name.get(12), None | Some(b'.')) => {
-            (b".rodata", SHT_PROGBITS, SHF_ALLOC)
-        }
         _ if section.flags & SHF_WRITE != 0 => (b".data", SHT_PROGBITS, DATA),
         _ => (b".rodata", SHT_PROGBITS, SHF_ALLOC),
     };
