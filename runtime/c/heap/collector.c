@@ -9,11 +9,11 @@
 
 _Static_assert(NO_POINTERS == PTRFREE && POINTERS == NORMAL && GRANULE == GC_GRANULE_BYTES, "as the collector has them");
 
-static void *deepest_root;
+static char *deepest_root, *current_break;
 
 static void push_stack_and_break(void) {
     GC_push_all(deepest_root, process.stack_top);
-    GC_push_all(process.first_break, (void *)system_call(SYS_BRK));
+    GC_push_all(process.first_break, current_break);
 }
 
 EXPORTED void start_collector(void) {
@@ -44,10 +44,11 @@ static void poison_after_marking(GC_EventType event) {
 
 EXPORTED struct live_bytes collect_garbage(void *stack_in_use, bool poison) {
     deepest_root = stack_in_use;
+    current_break = (char *)system_call(SYS_BRK);
     GC_on_collection_event = poison ? poison_after_marking : NULL;
     GC_try_to_collect_inner(GC_never_stop_func);
-    size_t roots = GC_root_size - sizeof GC_arrays + (process.stack_top - (char *)stack_in_use);
-    roots += (char *)system_call(SYS_BRK) - process.first_break;
+    size_t roots = GC_root_size - sizeof GC_arrays + (process.stack_top - deepest_root);
+    roots += current_break - process.first_break;
     return (struct live_bytes){.searched = GC_composite_in_use + roots, .pointer_free = GC_atomic_in_use};
 }
 

@@ -5,17 +5,12 @@
  */
 #include "heap.h"
 
-/* A program that keeps almost nothing cycles through this much, which the cache holds. */
-#ifndef LEAST_ALLOWANCE
+/* A short program cycles through this much, and touches no other memory. */
 #define LEAST_ALLOWANCE (512 * KB)
-#endif
-/* Up to this allowance, memory is spent freely to make collections rare. */
-#ifndef CHEAP_ALLOWANCE
+/* Up to this allowance, memory is traded for time. */
 #define CHEAP_ALLOWANCE (24 * MB)
-#endif
-#ifndef FACTOR
-#define FACTOR 32
-#endif
+/* A collection that finds nothing takes as long as searching this much. */
+#define FIXED_WORK (64 * KB)
 /* Left between the stack's guard and the heap, for the collector's tables and other mappings. */
 #define GAP (96 * MB)
 
@@ -26,13 +21,23 @@ static size_t allowance;
 /* The heap's lowest block, and the blocks of its latest part that have never been handed out. */
 static uintptr_t floor, first_fresh, end_of_fresh;
 
+static uint64_t least(uint64_t one, uint64_t other) {
+    return one < other ? one : other;
+}
+
+static uint64_t greatest(uint64_t one, uint64_t other) {
+    return one > other ? one : other;
+}
+
 /* A collection costs time for what it searches, so that mostly decides how long to put off the next. */
 static size_t allowance_after(struct live_bytes live) {
-    uint64_t generous = (uint64_t)FACTOR * live.searched + live.pointer_free;
-    uint64_t frugal = live.searched * 3ull / 2 + live.pointer_free / 2;
-    if (generous > CHEAP_ALLOWANCE) generous = CHEAP_ALLOWANCE;
-    uint64_t chosen = generous > frugal ? generous : frugal;
-    return chosen < LEAST_ALLOWANCE ? LEAST_ALLOWANCE : chosen > INT32_MAX ? INT32_MAX : chosen;
+    static uint64_t work_so_far;
+    uint64_t work = (uint64_t)FIXED_WORK + live.searched;
+    work_so_far += work;
+    /* Enough to make collecting negligible. But new pages cost time too, so past collections must have earned them. */
+    uint64_t generous = least(least(32 * work, 2 * work_so_far) + live.pointer_free, CHEAP_ALLOWANCE);
+    uint64_t frugal = work * 3 / 2 + live.pointer_free / 2;
+    return least(greatest(greatest(generous, frugal), LEAST_ALLOWANCE), INT32_MAX);
 }
 
 COLD static void start_heap(void) {
@@ -81,10 +86,9 @@ static bool grow(size_t needed) {
     static size_t heap_size;
     bool is_small = !heap_size && needed <= LEAST_ALLOWANCE;
     if (!heap_size && !is_small) floor -= LEAST_ALLOWANCE / BLOCK_SIZE;
-    size_t least = is_small ? LEAST_ALLOWANCE : round_up(needed, HUGE_PAGE);
-    size_t size = least + heap_size / 8 / HUGE_PAGE * HUGE_PAGE * (needed < heap_size / 8);
+    size_t size = is_small ? LEAST_ALLOWANCE : round_up(greatest(needed, heap_size / 8), HUGE_PAGE);
     char *part = map_part(size);
-    if (!part) part = map_part(size = least);
+    if (!part) part = map_part(size = round_up(needed, HUGE_PAGE));
     if (!part) return false;
     if (!is_small) system_call(SYS_MADVISE, part, size, ADVISE_HUGE_PAGES);
     add_to_heap(part, size);

@@ -10,9 +10,7 @@
 
 #define GRANULE 8
 /* A block holds objects of one size and kind. An object of more than half a block has blocks of its own. */
-#ifndef BLOCK_SIZE
 #define BLOCK_SIZE 8192
-#endif
 #define LARGEST_SHARED (BLOCK_SIZE / 2)
 
 enum kind { NO_POINTERS, POINTERS, KINDS };
