@@ -86,10 +86,11 @@ static void keep(int size, int arrays) {
 static void lose_an_object(void) {
     static volatile uintptr_t hidden[8];
     for (int index = 0; index < 8; index++) hidden[index] = (uintptr_t)allocate_inline(0, 5);
-    for (int index = 0; index < 8; index++) hidden[index] = ~hidden[index];
+    /* The first stays visible, so that their block is not reused. */
+    for (int index = 1; index < 8; index++) hidden[index] = ~hidden[index];
     churn(1, 1);
     int poisoned = 0;
-    for (int index = 0; index < 8; index++) poisoned += ((int *)~hidden[index])[3] != 0;
+    for (int index = 1; index < 8; index++) poisoned += ((int *)~hidden[index])[3] != 0;
     CHECK(poisoned >= 4);
 }
 
