@@ -60,12 +60,14 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
     let is_far = matches!(info.memory_size(), MemorySize::SegPtr16 | MemorySize::SegPtr32);
     let is_16_bit_transfer =
         info.operand_size() == 16 && matches!(info.mnemonic(), Mnemonic::Call | Mnemonic::Jmp | Mnemonic::Ret);
+    let is_obsolete = matches!(info.memory_size(), MemorySize::FpuEnv14 | MemorySize::FpuState94)
+        || matches!(info.code(), Code::Cmpxchg486_rm8_r8 | Code::Cmpxchg486_rm16_r16 | Code::Cmpxchg486_rm32_r32);
     let is_wanted = info.is_instruction()
         && info.mode32()
         && info.encoding() == EncodingKind::Legacy
         && info.address_size() != 16
         && !info.is_reserved_nop();
-    if !is_wanted || is_far || is_16_bit_transfer {
+    if !is_wanted || is_far || is_16_bit_transfer || is_obsolete {
         return None;
     }
     let mut slots: Vec<Slot> = info.op_kinds().iter().map(|&kind| slot(kind)).collect::<Option<_>>()?;

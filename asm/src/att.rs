@@ -30,7 +30,7 @@ pub fn suffix(size: Size) -> &'static str {
     SUFFIXES.iter().find(|entry| entry.1 == size).map_or("", |entry| entry.0)
 }
 
-/// Instructions without operands that AT&T names otherwise than Intel. The first name of each is the usual one.
+/// Instructions that AT&T names otherwise than Intel. The first name of each is the usual one.
 pub const RENAMED: [(&str, Mnemonic); 30] = [
     ("cbtw", Cbw),
     ("cwtl", Cwde),
@@ -60,8 +60,8 @@ pub const RENAMED: [(&str, Mnemonic); 30] = [
     ("iretw", Iret),
     ("lret", Retf),
     ("fwait", Wait),
-    ("ud2a", Ud2),
-    ("icebp", Int1),
+    ("fcompi", Fcomip),
+    ("fucompi", Fucomip),
 ];
 
 pub fn starts_name(byte: u8) -> bool {

@@ -11,6 +11,7 @@
 
 mod att;
 mod condition;
+mod disassemble;
 mod encode;
 mod instruction;
 mod object;
@@ -19,11 +20,12 @@ mod text;
 mod unit;
 
 pub use condition::Condition;
+pub use disassemble::{Disassembler, SourceLine, Syntax};
 pub use encode::{Encoded, encode};
 pub use iced_x86::{Mnemonic, Register};
 pub use instruction::{Instruction, Memory, Operand, Size, Target};
 pub use object::write_object;
-pub use print::print;
+pub use print::{comment, print};
 pub use text::{TextError, assemble};
 pub use unit::{
     Binding, Frame, Item, Label, Section, SectionId, SectionKind, SourceFile, Symbol, SymbolId, SymbolKind, Symbols,

@@ -21,6 +21,12 @@ pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
     Listing { unit, source_lines, mnemonics, registers }.to_string()
 }
 
+/// A source line as a listing quotes it: trimmed, cut if it is long, and with no control characters.
+pub fn comment(line: &str) -> String {
+    let visible = |character: char| if character.is_control() { ' ' } else { character };
+    line.trim_start().chars().take(COMMENT_CHARACTERS).map(visible).collect::<String>().trim_end().into()
+}
+
 struct Listing<'a> {
     unit: &'a Unit,
     source_lines: &'a [&'a str],
@@ -92,6 +98,7 @@ impl<'a> SectionPrinter<'a, '_> {
         match symbol.binding {
             Binding::Local => {}
             Binding::Global => writeln!(self.f, "\t.globl\t{name}")?,
+            Binding::Protected => writeln!(self.f, "\t.globl\t{name}\n\t.protected\t{name}")?,
             Binding::Weak => writeln!(self.f, "\t.weak\t{name}")?,
         }
         let kind = if symbol.kind == SymbolKind::Function { "function" } else { "object" };
@@ -118,10 +125,8 @@ impl<'a> SectionPrinter<'a, '_> {
 
     fn line(&mut self, line: u32) -> fmt::Result {
         if let Some(text) = self.listing.source_lines.get((line as usize).wrapping_sub(1)) {
-            let visible = |character: char| if character.is_control() { ' ' } else { character };
-            let text: String = text.chars().take(COMMENT_CHARACTERS).map(visible).collect();
             // Indented, because `# 12` in the first column is a line marker of the C preprocessor.
-            writeln!(self.f, "\t# {line}: {}", text.trim())?;
+            writeln!(self.f, "\t# {line}: {}", comment(text))?;
         }
         if self.listing.unit.source.is_some() {
             writeln!(self.f, "\t.loc\t1 {line}")?;

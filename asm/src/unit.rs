@@ -42,6 +42,8 @@ pub struct Symbol {
 pub enum Binding {
     Local,
     Global,
+    /// Global, with ELF's protected visibility.
+    Protected,
     Weak,
 }
 

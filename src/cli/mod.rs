@@ -6,6 +6,7 @@
 mod build;
 mod check;
 mod completions;
+mod disasm;
 mod flags;
 mod header;
 mod link;
@@ -40,6 +41,8 @@ enum Command {
     Check(check::Arguments),
     /// Make a.out from assembly text, objects and archives
     Link(link::Arguments),
+    /// Disassemble an i386 object file or executable
+    Disasm(disasm::Arguments),
     /// Print the C header for a source's foreign interface
     Header(header::Arguments),
     /// Print a shell's completion script
@@ -57,6 +60,7 @@ pub fn main() -> ExitCode {
         Command::Run(arguments) => run::execute(arguments, log),
         Command::Check(arguments) => check::execute(arguments, log),
         Command::Link(arguments) => link::execute(arguments, log),
+        Command::Disasm(arguments) => disasm::execute(arguments),
         Command::Header(arguments) => header::execute(arguments, log),
         Command::Completions(arguments) => completions::execute(arguments),
         Command::Man => man::execute(),

@@ -22,7 +22,7 @@ pub fn write_object(symbols: &Symbols, sections: Vec<Encoded>, source: Option<&S
             SymbolKind::Function => elf::STT_FUNC,
             SymbolKind::Object => elf::STT_OBJECT,
         },
-        visibility: elf::STV_DEFAULT,
+        visibility: if symbol.binding == Binding::Protected { elf::STV_PROTECTED } else { elf::STV_DEFAULT },
         place: Place::Undefined,
         size: 0,
         is_listed: false,

@@ -147,7 +147,7 @@ fn convert(symbol: &ObjectSymbol, sections: &[write::SectionId]) -> write::Symbo
     };
     let (binding, scope) = match symbol.binding {
         Binding::Local if symbol.place != Place::Undefined => (elf::STB_LOCAL, write::SymbolScope::Compilation),
-        Binding::Local | Binding::Global => (elf::STB_GLOBAL, write::SymbolScope::Dynamic),
+        Binding::Local | Binding::Global | Binding::Protected => (elf::STB_GLOBAL, write::SymbolScope::Dynamic),
         Binding::Weak => (elf::STB_WEAK, write::SymbolScope::Dynamic),
     };
     let is_typed = symbol.place != Place::Undefined || symbol.kind == elf::STT_TLS;

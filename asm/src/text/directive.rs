@@ -4,7 +4,7 @@ use object::elf;
 
 use super::cursor::Name;
 use super::symbols::{Definition, Entry, Value};
-use super::{Assembler, quoted};
+use super::{Assembler, Fault, quoted};
 use crate::{Binding, Result, SymbolId, fail};
 
 impl<'a> Assembler<'a> {
@@ -122,15 +122,25 @@ impl<'a> Assembler<'a> {
         let alignment = super::data::alignment(self.optional_constant("an alignment")?.unwrap_or(natural))?;
         self.symbols[symbol].size = Some(self.symbols.used(Value::constant(size.into())));
         self.symbols[symbol].kind = elf::STT_OBJECT;
-        if !is_local && self.symbols[symbol].binding != Some(Binding::Local) {
+        if is_local || self.symbols[symbol].binding == Some(Binding::Local) {
+            self.local_commons.push((symbol, size));
+        } else {
             self.symbols[symbol].binding = Some(Binding::Global);
-            return self.symbols.define(symbol, Definition::Common { alignment });
         }
-        self.sections.push();
-        self.sections.enter_usual(".bss");
-        self.pad(alignment, Some(0), None)?;
-        self.symbols.define(symbol, self.sections.here())?;
-        self.repeat(&[0], size.into())?;
-        self.sections.pop()
+        self.symbols.define(symbol, Definition::Common { alignment })
+    }
+
+    /// They go after all else in `.bss`, so as not to come between what the text put side by side.
+    pub(super) fn place_local_commons(&mut self) -> Result<(), Fault> {
+        for (symbol, size) in std::mem::take(&mut self.local_commons) {
+            let Entry { definition: Definition::Common { alignment }, statement, .. } = self.symbols[symbol] else {
+                unreachable!("a symbol is defined only once");
+            };
+            self.sections.enter_usual(".bss");
+            self.pad(alignment, Some(0), None).map_err(|error| error.at(statement))?;
+            self.symbols[symbol].definition = self.sections.here();
+            self.repeat(&[0], size.into()).map_err(|error| error.at(statement))?;
+        }
+        Ok(())
     }
 }

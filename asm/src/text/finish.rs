@@ -169,7 +169,10 @@ impl<'a> Resolver<'a> {
         let is_thread_local =
             sum.place().is_some_and(|(section, _)| sections[section.0 as usize].header.flags.contains(elf::SHF_TLS));
         // An alias takes after the symbol that it names.
-        let original = sum.plus.map_or(entry, |term| &self.symbols[term.symbol]);
+        let original = match entry.definition {
+            Definition::Alias(Value { symbol: Some(original), addend: 0 }) => &self.symbols[original],
+            _ => entry,
+        };
         let kind = if entry.kind == elf::STT_NOTYPE { original.kind } else { entry.kind };
         Ok(ObjectSymbol {
             name: &entry.name,

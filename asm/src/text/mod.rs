@@ -20,7 +20,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Error, Register, Result, att, fail};
+use crate::{Error, Register, Result, SymbolId, att, fail};
 use cursor::Cursor;
 use debug::DebugState;
 use mnemonic::Mnemonics;
@@ -51,6 +51,7 @@ pub fn assemble(text: &[u8]) -> Result<Vec<u8>, TextError> {
         cursor: Cursor::new(text),
         symbols: SymbolTable::default(),
         sections: Sections::new(),
+        local_commons: Vec::new(),
         debug: DebugState::default(),
         mnemonics: Mnemonics::new(),
         registers: att::registers().map(|(name, register)| (name.as_bytes(), register)).collect(),
@@ -66,6 +67,8 @@ struct Assembler<'a> {
     cursor: Cursor<'a>,
     symbols: SymbolTable<'a>,
     sections: Sections,
+    /// With their sizes.
+    local_commons: Vec<(SymbolId, u32)>,
     debug: DebugState,
     mnemonics: Mnemonics,
     registers: FxHashMap<&'static [u8], Register>,
@@ -89,7 +92,7 @@ impl Assembler<'_> {
             self.symbols.statement = start;
             self.statement().map_err(|error| error.at(start))?;
         }
-        Ok(())
+        self.place_local_commons()
     }
 
     /// statement = name ":" | digits ":" | name "=" expression | directive | instruction

@@ -1,0 +1,106 @@
+//! Reads a file's DWARF line tables, to tell the source line of an address.
+
+use std::borrow::Cow;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use gimli::{DwarfSections, EndianSlice, LittleEndian};
+use object::{Object, ObjectSection, ObjectSymbol, RelocationTarget};
+use rustc_hash::FxHashMap;
+
+use super::SourceLine;
+use super::file::File;
+use crate::{Error, Result};
+
+type Reader<'a> = EndianSlice<'a, LittleEndian>;
+
+#[derive(Default)]
+pub struct Lines {
+    paths: Vec<PathBuf>,
+    /// In order, the addresses at which a line starts, or at which no line is known.
+    rows: Vec<(u64, Option<(usize, u32)>)>,
+}
+
+impl From<gimli::Error> for Error {
+    fn from(error: gimli::Error) -> Self {
+        Self(format!("the debugging information is damaged or compressed: {error}"))
+    }
+}
+
+impl Lines {
+    pub fn read(file: &File) -> Result<Self> {
+        let sections = DwarfSections::load(|id| relocated(file, id.name()))?;
+        let dwarf = sections.borrow(|bytes| Reader::new(bytes, LittleEndian));
+        let mut lines = Self::default();
+        let mut headers = dwarf.units();
+        while let Some(header) = headers.next()? {
+            lines.read_unit(dwarf.unit(header)?.unit_ref(&dwarf))?;
+        }
+        // Where one sequence ends and the next starts, the start counts.
+        lines.rows.sort_by_key(|&(address, line)| (address, line.is_some()));
+        Ok(lines)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    pub fn at(&self, address: u64) -> Option<SourceLine<'_>> {
+        let (path, line) = self.rows[..self.rows.partition_point(|row| row.0 <= address)].last()?.1?;
+        Some(SourceLine { path: &self.paths[path], line })
+    }
+
+    fn read_unit(&mut self, unit: gimli::UnitRef<Reader>) -> Result<()> {
+        let Some(program) = unit.line_program.clone() else { return Ok(()) };
+        let mut paths = FxHashMap::default();
+        let mut rows = program.rows();
+        let mut sequence = Vec::new();
+        while let Some((header, row)) = rows.next_row()? {
+            let mut line = None;
+            if let (Some(number), Some(entry), false) = (row.line(), row.file(header), row.end_sequence()) {
+                if !paths.contains_key(&row.file_index()) {
+                    paths.insert(row.file_index(), self.paths.len());
+                    self.paths.push(path(unit, header, entry)?);
+                }
+                line = Some((paths[&row.file_index()], number.get() as u32));
+            }
+            // A later row for the same address wins.
+            sequence.pop_if(|last: &mut (u64, _)| last.0 == row.address());
+            sequence.push((row.address(), line));
+            if row.end_sequence() {
+                // The linker puts the lines of a function that it has dropped at 0.
+                let is_dropped = sequence[0].0 == 0;
+                self.rows.extend(sequence.drain(..).filter(|_| !is_dropped));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn path<'a>(
+    unit: gimli::UnitRef<Reader<'a>>,
+    header: &gimli::LineProgramHeader<Reader<'a>>,
+    entry: &gimli::FileEntry<Reader<'a>>,
+) -> Result<PathBuf> {
+    let folder = entry.directory(header).filter(|_| entry.directory_index() != 0);
+    let parts = [unit.comp_dir, folder.map(|name| unit.attr_string(name)).transpose()?];
+    let parts = parts.into_iter().flatten().chain([unit.attr_string(entry.path_name())?]);
+    Ok(parts.map(|part| OsStr::from_bytes(part.slice())).collect())
+}
+
+/// A section's bytes; in an object file, with its relocations applied.
+fn relocated<'a>(file: &File<'a>, name: &str) -> Result<Cow<'a, [u8]>> {
+    let Some(section) = file.elf.section_by_name(name) else { return Ok(Cow::default()) };
+    let mut bytes = Cow::Borrowed(section.data()?);
+    for (offset, relocation) in section.relocations().filter(|_| file.is_object()) {
+        let RelocationTarget::Symbol(index) = relocation.target() else { continue };
+        let symbol = file.elf.symbol_by_index(index)?;
+        let home = symbol.section_index().map(|index| file.elf.section_by_index(index)).transpose()?;
+        let base = home.filter(|home| home.kind() == object::SectionKind::Text).map_or(0, |home| file.line_base(&home));
+        if let Some(field) = bytes.to_mut().get_mut(offset as usize..).and_then(|rest| rest.first_chunk_mut()) {
+            *field = u32::from_le_bytes(*field).wrapping_add((base + symbol.address()) as u32).to_le_bytes();
+        }
+    }
+    Ok(bytes)
+}

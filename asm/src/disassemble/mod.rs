@@ -1,0 +1,134 @@
+//! Lists the code of an i386 ELF file in the layout of `objdump -dwr`.
+//!
+//! As objdump does, it starts afresh at each symbol, so that data or padding cannot throw the next function out of step.
+
+mod file;
+mod lines;
+mod text;
+
+use std::fmt::Write;
+use std::path::Path;
+
+use crate::Result;
+use file::{Code, File, Mark};
+use lines::Lines;
+use text::InstructionText;
+
+/// A run of this many zeros is shown as `...`.
+const SKIPPED_ZEROS: usize = 8;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Syntax {
+    #[default]
+    Att,
+    Intel,
+}
+
+/// A line of a source file, by the line table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SourceLine<'a> {
+    pub path: &'a Path,
+    pub line: u32,
+}
+
+pub struct Disassembler<'a> {
+    file: File<'a>,
+    lines: Lines,
+    text: InstructionText,
+}
+
+impl<'a> Disassembler<'a> {
+    /// Takes the bytes of an object file or an executable.
+    pub fn new(bytes: &'a [u8], syntax: Syntax) -> Result<Self> {
+        Ok(Self { file: File::parse(bytes)?, lines: Lines::default(), text: InstructionText::new(syntax) })
+    }
+
+    /// Reads the line table, so that `list` can tell where code comes from. Gives `false` if there is none.
+    pub fn load_lines(&mut self) -> Result<bool> {
+        self.lines = Lines::read(&self.file)?;
+        Ok(!self.lines.is_empty())
+    }
+
+    /// The names of the symbols in the code.
+    pub fn symbols(&self) -> impl Iterator<Item = &str> {
+        self.file.code.iter().flat_map(|code| &code.marks).map(|mark| &*mark.name)
+    }
+
+    /// Lists all of the code, or one symbol's. Where the source line changes, what `quote` gives is put in between.
+    pub fn list(&mut self, symbol: Option<&str>, mut quote: impl FnMut(SourceLine) -> String) -> String {
+        let Self { file, lines, text } = self;
+        let mut listing = String::new();
+        for code in &file.code {
+            let pieces = code.pieces(symbol);
+            if !pieces.is_empty() {
+                _ = write!(listing, "\nDisassembly of section {}:\n", code.name);
+            }
+            for (mark, end) in pieces {
+                Piece { file, lines, text, code, listing: &mut listing }.list(mark, end, &mut quote);
+            }
+        }
+        listing
+    }
+}
+
+/// The listing of the bytes from one symbol to the next.
+struct Piece<'a> {
+    file: &'a File<'a>,
+    lines: &'a Lines,
+    text: &'a mut InstructionText,
+    code: &'a Code<'a>,
+    listing: &'a mut String,
+}
+
+impl Piece<'_> {
+    fn list(&mut self, mark: &Mark, end: usize, quote: &mut impl FnMut(SourceLine) -> String) {
+        _ = write!(self.listing, "\n{:08x} <{}>:\n", self.code.address_of(mark.offset), mark.name);
+        let mut offset = mark.offset;
+        let mut latest_line = None;
+        while offset < end {
+            let bytes = &self.code.bytes[offset..end];
+            if let Some(length) = skippable_zeros(bytes) {
+                self.listing.push_str("\t...\n");
+                offset += length;
+                continue;
+            }
+            let line = self.lines.at(self.code.line_base + offset as u64);
+            if let Some(line) = line.filter(|_| line != latest_line) {
+                self.listing.push_str(&quote(line));
+            }
+            latest_line = line;
+            offset += self.row(offset, bytes, mark.is_data);
+        }
+    }
+
+    /// Lists the first instruction of `bytes`, and gives its length.
+    fn row(&mut self, offset: usize, bytes: &[u8], is_data: bool) -> usize {
+        let address = self.code.address_of(offset);
+        let (length, text) = if is_data {
+            text::data(bytes)
+        } else {
+            self.text.instruction(bytes, address, |target| self.file.describe(self.code, target))
+        };
+        let width = if self.code.address_of(self.code.bytes.len()) < 0x1000 { 4 } else { 8 };
+        let mut hex = String::new();
+        for byte in &bytes[..length] {
+            _ = write!(hex, "{byte:02x} ");
+        }
+        _ = write!(self.listing, "{address:width$x}:\t{hex:21}\t{text}");
+        for relocation in self.code.relocations_in(offset..offset + length) {
+            _ = write!(self.listing, "\t{:x}: {}", self.code.address_of(relocation.0), relocation.1);
+        }
+        self.listing.push('\n');
+        length
+    }
+}
+
+/// objdump's rule: a long run of zeros in whole words, or the last few before a symbol.
+fn skippable_zeros(bytes: &[u8]) -> Option<usize> {
+    let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+    if zeros == bytes.len() {
+        Some(zeros).filter(|zeros| !(3..SKIPPED_ZEROS).contains(zeros))
+    } else {
+        (zeros >= SKIPPED_ZEROS).then_some(zeros & !3)
+    }
+}

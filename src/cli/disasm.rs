@@ -1,0 +1,89 @@
+//! `l3 disasm`: lists the code of an object file or an executable.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, bail};
+use l3_asm::{Disassembler, SourceLine};
+use rustc_hash::FxHashMap;
+
+use crate::source::Source;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// An i386 ELF object file or executable
+    file: PathBuf,
+    /// List only this function
+    #[arg(long, value_name = "NAME")]
+    symbol: Option<String>,
+    /// The assembly syntax
+    #[arg(long, value_enum, default_value = "att")]
+    syntax: Syntax,
+    /// Show each source line above its code (the file must be built with -g)
+    #[arg(long)]
+    source: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Syntax {
+    Att,
+    Intel,
+}
+
+pub fn execute(arguments: Arguments) -> anyhow::Result<ExitCode> {
+    let name = arguments.file.display();
+    let bytes = read_file(&arguments.file).with_context(|| format!("cannot read `{name}`"))?;
+    let listing = list(&bytes, &arguments).with_context(|| format!("cannot disassemble `{name}`"))?;
+    write!(std::io::stdout(), "\n{name}:     file format elf32-i386\n\n{listing}")
+        .context("cannot write the listing")?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Refuses a device, which might never end.
+fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
+    match path.metadata()? {
+        metadata if metadata.is_file() => Ok(std::fs::read(path)?),
+        metadata if metadata.is_dir() => bail!("it is a folder"),
+        _ => bail!("it is not a regular file"),
+    }
+}
+
+fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
+    let syntax = match arguments.syntax {
+        Syntax::Att => l3_asm::Syntax::Att,
+        Syntax::Intel => l3_asm::Syntax::Intel,
+    };
+    let mut disassembler = Disassembler::new(bytes, syntax)?;
+    if arguments.source && !disassembler.load_lines()? {
+        eprintln!("warning: `{}` has no source lines; build it with `-g`", arguments.file.display());
+    }
+    if let Some(wanted) = &arguments.symbol
+        && !disassembler.symbols().any(|name| name == wanted)
+    {
+        let nearest = disassembler.symbols().min_by_key(|name| strsim::damerau_levenshtein(name, wanted));
+        let near = nearest.filter(|name| strsim::damerau_levenshtein(name, wanted) <= wanted.len().div_ceil(3));
+        let help = near.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
+        bail!("it has no code with the symbol `{wanted}`{help}");
+    }
+    let mut sources = Sources::default();
+    Ok(disassembler.list(arguments.symbol.as_deref(), |line| sources.quote(line)))
+}
+
+/// The lines of the source files read so far. A file that cannot be read has none.
+#[derive(Default)]
+struct Sources(FxHashMap<PathBuf, Vec<String>>);
+
+impl Sources {
+    fn quote(&mut self, SourceLine { path, line }: SourceLine) -> String {
+        let lines = self.0.entry(path.to_owned()).or_insert_with(|| {
+            let source = Source::decode(String::new(), read_file(path).unwrap_or_default());
+            source.text().lines().map(l3_asm::comment).collect()
+        });
+        let name = l3_asm::comment(&path.file_name().unwrap_or_default().to_string_lossy());
+        match lines.get((line as usize).wrapping_sub(1)) {
+            Some(text) => format!("# {name}:{line}: {text}\n"),
+            None => format!("# {name}:{line}\n"),
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The assembler, as a library: against GNU as, against itself by way of text, and on bad input.
+
+mod errors;
+mod random;
+mod summary;
+
+use l3_asm::{Condition, Instruction, Item, Label, Operand, Section, SectionKind, Size, Target, Unit};
+
+use crate::support::{Folder, have, have_library, project};
+pub use summary::summary;
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(project("fixtures/asm").join(name)).unwrap()
+}
+
+/// Assembles the text both ways, into `ours.o` and `theirs.o`.
+#[track_caller]
+fn assert_same_as_gnu(folder: &Folder, text: &[u8]) {
+    let ours = l3_asm::assemble(text).unwrap();
+    folder.write("ours.o", &ours);
+    folder.write("input.s", text);
+    // This tuning makes GNU as pad with the no-ops that we use.
+    folder.run("as", &["--32", "-mtune=core2", "input.s", "-o", "theirs.o"]).succeeds();
+    assert_same_lines(&summary(&ours), &summary(&folder.read("theirs.o")));
+}
+
+#[track_caller]
+pub fn assert_same_lines(ours: &str, theirs: &str) {
+    assert!(!ours.is_empty());
+    assert!(ours == theirs, "{}", similar::TextDiff::from_lines(ours, theirs).unified_diff().header("ours", "theirs"));
+}
+
+fn direct(unit: &Unit) -> Vec<u8> {
+    let sections = unit.sections.iter().map(|section| l3_asm::encode(section).unwrap()).collect();
+    l3_asm::write_object(&unit.symbols, sections, unit.source.as_ref()).unwrap()
+}
+
+#[test]
+fn hand_written_text_assembles_as_with_gnu_as() {
+    if have(&["as"]) {
+        assert_same_as_gnu(&Folder::new(), &fixture("instructions.s"));
+        assert_same_as_gnu(&Folder::new(), &fixture("directives.s"));
+    }
+}
+
+#[test]
+fn the_output_of_c_compilers_assembles_as_with_gnu_as() {
+    if !have(&["as", "gcc", "clang", "readelf"]) || !have_library("c") {
+        return;
+    }
+    let folder = Folder::new();
+    folder.write("compiled.c", fixture("compiled.c"));
+    let flag_sets = ["-O2 -fno-pie", "-O0 -g", "-O3 -g -fPIC -msse2", "-Os -fno-plt -fstack-protector-all -fcommon"];
+    for (compiler, own_flags) in [("gcc", ""), ("clang", "-fno-addrsig")] {
+        for flags in flag_sets {
+            let line = format!("-m32 -S compiled.c -o - {flags} {own_flags}");
+            let text = folder.run(compiler, &line.split_whitespace().collect::<Vec<_>>()).succeeds();
+            assert_same_as_gnu(&folder, text.as_bytes());
+            assert_same_lines(&unwind_rows(&folder, "ours.o"), &unwind_rows(&folder, "theirs.o"));
+            if flags.contains("-g") {
+                assert_same_lines(&line_rows(&folder, "ours.o"), &line_rows(&folder, "theirs.o"));
+            }
+        }
+    }
+}
+
+/// The rows that readelf prints for an object and `keep` accepts, in sorted order.
+fn table(folder: &Folder, option: &str, object: &str, keep: fn(&[&str]) -> Option<String>) -> String {
+    let text = folder.run("readelf", &["-W", option, object]).succeeds();
+    let mut rows: Vec<_> = text.lines().filter_map(|row| keep(&row.split_whitespace().collect::<Vec<_>>())).collect();
+    rows.sort();
+    rows.dedup();
+    rows.join("\n")
+}
+
+/// Each address at which the frame is not as at a function's entry.
+fn unwind_rows(folder: &Folder, object: &str) -> String {
+    table(folder, "--debug-dump=frames-interp", object, |row| {
+        matches!(row, [_, cfa, .., "c-4"] if *cfa != "esp+4").then(|| row.join(" "))
+    })
+}
+
+/// Some versions of GNU as leave out the rows of line 0.
+fn line_rows(folder: &Folder, object: &str) -> String {
+    table(folder, "--debug-dump=decodedline", object, |row| match row {
+        [_, line, address, ..] if line.parse().is_ok_and(|line: u32| line > 0) => Some(format!("{line} {address}")),
+        _ => None,
+    })
+}
+
+#[test]
+fn random_units_give_the_same_bytes_directly_through_text_and_with_gnu_as() {
+    let (folder, has_gnu_as) = (Folder::new(), have(&["as"]));
+    for seed in 0..40 {
+        let unit = random::unit(seed);
+        let text = l3_asm::print(&unit, &["first \"line\"", "\tsecond /* line\r"]);
+        assert_same_lines(&summary(&direct(&unit)), &summary(&l3_asm::assemble(text.as_bytes()).unwrap()));
+        if has_gnu_as {
+            assert_same_as_gnu(&folder, text.as_bytes());
+        }
+    }
+}
+
+fn text_section(name: String, items: Vec<Item>) -> Section {
+    Section { name, kind: SectionKind::Text, alignment: 1, items }
+}
+
+/// Each jump is in reach until the next one grows, and the last is out of reach: one pass for each, done naively.
+#[test]
+fn a_chain_of_jumps_that_lengthen_each_other_ends_all_long() {
+    const JUMPS: u32 = 100_000;
+    let mut items = Vec::new();
+    for index in 0..JUMPS {
+        let target = Operand::Branch(Target::Label(Label(index + 1)));
+        let jump = Instruction::new(Condition::Equal.jump(), Size::Dword, [target]);
+        items.extend([jump.into(), Item::Label(Label(index)), Item::Zeros(125)]);
+    }
+    items.extend([Item::Zeros(3), Item::Label(Label(JUMPS))]);
+    let object = direct(&Unit { sections: vec![text_section(".text".into(), items)], ..Unit::default() });
+    let file = object::File::parse(&*object).unwrap();
+    let code = object::Object::section_by_name(&file, ".text").unwrap();
+    assert_eq!(object::ObjectSection::size(&code), u64::from(JUMPS * (6 + 125) + 3));
+}
+
+#[test]
+fn an_object_may_have_more_sections_than_a_16_bit_index_counts() {
+    let mut unit = Unit::default();
+    for index in 0..66_000 {
+        let symbol = unit.symbols.add(format!("f{index}"), l3_asm::Binding::Global, l3_asm::SymbolKind::Function);
+        unit.sections.push(text_section(format!(".text.f{index}"), vec![Item::Define(symbol), Item::Zeros(1)]));
+    }
+    assert!(summary(&direct(&unit)).contains("f65999: Some(\".text.f65999\") + 0, size 1"));
+}

@@ -1,0 +1,108 @@
+//! `l3 disasm`, against objdump and on bad input.
+
+use fastrand::Rng;
+use l3_asm::{Disassembler, Syntax};
+
+use crate::assembler::assert_same_lines;
+use crate::support::{Folder, assert_mentions, have, have_library, project};
+
+const TWO_FUNCTIONS: &str = "
+    .type first, @function
+first:  movl table(,%eax,4), %ecx
+inner:  jne first
+        call elsewhere
+        ret
+    .size first, .-first
+second: pushl 8(%ebp)
+        jmp inner+2
+    .data
+table:  .long 0
+";
+
+fn folder_with_object() -> Folder {
+    let folder = Folder::with(&[("two.s", TWO_FUNCTIONS)]);
+    folder.l3(&["build", "two.s", "-o", "two.o"]).succeeds();
+    folder
+}
+
+#[test]
+fn an_object_is_listed_with_its_targets_and_relocations() {
+    let expected = "
+two.o:     file format elf32-i386
+
+
+Disassembly of section .text:
+
+00000000 <first>:
+   0:\t8b 0c 85 00 00 00 00 \tmov    0x0(,%eax,4),%ecx\t3: R_386_32\ttable
+
+00000007 <inner>:
+   7:\t75 f7                \tjne    0 <first>
+   9:\te8 fc ff ff ff       \tcall   a <inner+0x3>\ta: R_386_PC32\telsewhere
+   e:\tc3                   \tret
+
+0000000f <second>:
+   f:\tff 75 08             \tpush   0x8(%ebp)
+  12:\teb f5                \tjmp    9 <inner+0x2>
+";
+    assert_same_lines(&folder_with_object().l3(&["disasm", "two.o"]).succeeds(), expected);
+}
+
+#[test]
+fn one_symbol_can_be_listed_and_in_intel_syntax() {
+    let folder = folder_with_object();
+    let listing = folder.l3(&["disasm", "two.o", "--symbol", "first", "--syntax", "intel"]).succeeds();
+    assert_mentions(&listing, &["<first>:", "mov    ecx,DWORD PTR [eax*4+0x0]", "<inner>:", "ret"]);
+    assert!(!listing.contains("push"), "{listing}");
+    folder.l3(&["disasm", "two.o", "--symbol", "secnod"]).fails(1, &["`secnod`", "did you mean `second`"]);
+}
+
+/// The address and the bytes of each instruction.
+fn boundaries(listing: &str) -> String {
+    let rows = listing.lines().filter(|line| line.contains(":\t"));
+    rows.map(|row| row.split('\t').take(2).collect::<String>() + "\n").collect()
+}
+
+#[track_caller]
+pub fn assert_same_boundaries_as_objdump(folder: &Folder, file: &str) {
+    let (ours, theirs) = (folder.l3(&["disasm", file]).succeeds(), folder.run("objdump", &["-dw", file]).succeeds());
+    assert_same_lines(&boundaries(&ours), &boundaries(&theirs));
+}
+
+#[test]
+fn instructions_start_where_objdump_says_in_all_of_static_glibc() {
+    if !have(&["gcc", "objdump"]) || !have_library("c") {
+        return;
+    }
+    let program = "#include <math.h>\n#include <stdio.h>\nint main(int n) { printf(\"%f\", pow(n, cos(n))); }";
+    let avx = "vzeroupper; vpshufd $1, 4(%eax,%ebx), %ymm1; andn 300(%esp), %eax, %ebx; vpaddd %zmm1, %zmm2, %zmm3\n";
+    let folder = Folder::with(&[("main.c", program), ("avx.s", avx)]);
+    folder.run("gcc", &["-m32", "-static", "main.c", "avx.s", "-lm", "-o", "main"]).succeeds();
+    assert_same_boundaries_as_objdump(&folder, "main");
+}
+
+#[test]
+fn other_kinds_of_file_are_named() {
+    let folder = folder_with_object();
+    folder.write("cut.o", &folder.read("two.o")[..100]);
+    folder.write("lib.a", "!<arch>\n                ");
+    let cases = [("two.s", "not an ELF"), ("cut.o", "damaged"), ("lib.a", "archive"), (".", "folder"), ("no", "read")];
+    for (file, phrase) in cases {
+        folder.l3(&["disasm", file]).fails(1, &[file, phrase]);
+    }
+    folder.l3(&["disasm", crate::support::L3]).fails(1, &["64-bit"]);
+}
+
+#[test]
+fn mutated_objects_never_panic() {
+    let original = l3_asm::assemble(&std::fs::read(project("fixtures/asm/instructions.s")).unwrap()).unwrap();
+    let mut random = Rng::with_seed(2);
+    let listed = (0..1500).filter(|_| {
+        let mut bytes = original.clone();
+        for _ in 0..8 {
+            bytes[random.usize(..original.len())] = random.u8(..);
+        }
+        Disassembler::new(&bytes, Syntax::Att).is_ok_and(|mut file| !file.list(None, |_| String::new()).is_empty())
+    });
+    assert!((100..1400).contains(&listed.count()));
+}
