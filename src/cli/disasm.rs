@@ -1,13 +1,14 @@
 //! `l3 disasm`: lists the code of an object file or an executable.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use l3_asm::{Disassembler, SourceLine};
 use rustc_hash::FxHashMap;
 
+use crate::driver::open_binary;
 use crate::source::Source;
 
 #[derive(clap::Args)]
@@ -33,20 +34,11 @@ enum Syntax {
 
 pub fn execute(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let name = arguments.file.display();
-    let bytes = read_file(&arguments.file).with_context(|| format!("cannot read `{name}`"))?;
-    let listing = list(&bytes, &arguments).with_context(|| format!("cannot disassemble `{name}`"))?;
+    let bytes = open_binary(&arguments.file)?;
+    let listing = list(&bytes, &arguments).with_context(|| format!("cannot disassemble {name}"))?;
     write!(std::io::stdout(), "\n{name}:     file format elf32-i386\n\n{listing}")
         .context("cannot write the listing")?;
     Ok(ExitCode::SUCCESS)
-}
-
-/// Refuses a device, which might never end.
-fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
-    match path.metadata()? {
-        metadata if metadata.is_file() => Ok(std::fs::read(path)?),
-        metadata if metadata.is_dir() => bail!("it is a folder"),
-        _ => bail!("it is not a regular file"),
-    }
 }
 
 fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
@@ -56,7 +48,7 @@ fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
     };
     let mut disassembler = Disassembler::new(bytes, syntax)?;
     if arguments.source && !disassembler.load_lines()? {
-        eprintln!("warning: `{}` has no source lines; build it with `-g`", arguments.file.display());
+        eprintln!("warning: {} has no source lines; build it with `-g`", arguments.file.display());
     }
     if let Some(wanted) = &arguments.symbol
         && !disassembler.symbols().any(|name| name == wanted)
@@ -77,8 +69,9 @@ struct Sources(FxHashMap<PathBuf, Vec<String>>);
 impl Sources {
     fn quote(&mut self, SourceLine { path, line }: SourceLine) -> String {
         let lines = self.0.entry(path.to_owned()).or_insert_with(|| {
-            let source = Source::decode(String::new(), read_file(path).unwrap_or_default());
-            source.text().lines().map(l3_asm::comment).collect()
+            // The path comes from the file being listed, and may name a pipe that would never end.
+            let source = path.is_file().then(|| Source::load(path).ok()).flatten();
+            source.map(|source| source.text().lines().map(l3_asm::comment).collect()).unwrap_or_default()
         });
         let name = l3_asm::comment(&path.file_name().unwrap_or_default().to_string_lossy());
         match lines.get((line as usize).wrapping_sub(1)) {

@@ -104,7 +104,7 @@ fn shell_word(path: &Path) -> String {
     if plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
-pub(super) fn open_binary(path: &Path) -> Result<Contents> {
+pub fn open_binary(path: &Path) -> Result<Contents> {
     Contents::open(path).map_err(|error| match error.kind() {
         io::ErrorKind::NotFound => anyhow!("cannot read {}: there is no such file", path.display()),
         io::ErrorKind::IsADirectory => anyhow!("cannot read {}: it is a folder, not a file", path.display()),

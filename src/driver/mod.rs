@@ -12,7 +12,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-pub use inputs::{Checked, Input, Kind, load};
+pub use inputs::{Checked, Input, Kind, load, open_binary};
 pub use libraries::Libraries;
 pub use log::{Log, Reported, Usage};
 

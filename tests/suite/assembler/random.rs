@@ -70,7 +70,11 @@ impl Generator {
             3 | 4 => Instruction::new(binary, size, [place, immediate]),
             5 => Instruction::new(self.pick([Neg, Not, Inc, Mul, Imul, Div, Idiv]), size, [place]),
             6 => Instruction::new(self.pick([Shl, Sal, Shr, Sar, Rol]), size, [place, self.pick([count, CL.into()])]),
-            7 => Instruction::new(self.pick([Shld, Shrd]), Size::Dword, [long_place, long, self.pick([count, CL.into()])]),
+            7 => Instruction::new(
+                self.pick([Shld, Shrd]),
+                Size::Dword,
+                [long_place, long, self.pick([count, CL.into()])],
+            ),
             8 => Instruction::new(self.pick([Movzx, Movsx]), Size::Byte, [long, self.place(AL)]),
             9 => Instruction::new(Lea, Size::Dword, [long, self.memory()]),
             10 => Instruction::new(Imul, Size::Dword, [long, long_place, self.immediate()]),
