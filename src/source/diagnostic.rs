@@ -1,9 +1,11 @@
 //! Errors and warnings as data, and the bounded list that collects them.
 
+use std::cell::{Cell, RefCell};
+
 use super::Span;
 
-/// How many errors, and how many warnings, one file may report.
-const MOST_OF_A_SEVERITY: usize = 50;
+/// How many errors or warnings are shown for one file.
+pub(super) const MOST_SHOWN: usize = 50;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Severity {
@@ -21,12 +23,14 @@ pub struct Diagnostic {
     /// Another place that explains this one.
     pub(super) related: Option<(Span, String)>,
     pub(super) help: Option<String>,
+    /// About the file as a whole.
+    pub(super) note: Option<&'static str>,
 }
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity: Severity::Error, message, span, label: String::new(), related: None, help: None }
+        Self { severity: Severity::Error, message, span, label: String::new(), related: None, help: None, note: None }
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
@@ -37,8 +41,9 @@ impl Diagnostic {
         Self { label: label.into(), ..self }
     }
 
-    pub fn related(self, span: Span, label: impl Into<String>) -> Self {
-        Self { related: Some((span, label.into())), ..self }
+    /// Adds a second label, unless it has no place in this file, which the default span also means.
+    pub fn related(self, span: impl Into<Option<Span>>, label: impl Into<String>) -> Self {
+        Self { related: span.into().filter(|span| *span != Span::default()).map(|span| (span, label.into())), ..self }
     }
 
     pub fn help(self, help: impl Into<String>) -> Self {
@@ -51,47 +56,62 @@ impl Diagnostic {
     }
 }
 
-/// The diagnostics of one file. Past a limit they are only counted.
+/// The diagnostics of one file. Every stage of a front end holds a shared reference and adds to it.
 #[derive(Debug, Default)]
 pub struct Diagnostics {
-    list: Vec<Diagnostic>,
-    errors: usize,
-    warnings: usize,
+    errors: RefCell<Vec<Diagnostic>>,
+    warnings: RefCell<Vec<Diagnostic>>,
+    closed: Cell<bool>,
 }
 
 impl Diagnostics {
+    /// One more than can be shown is kept, as evidence that there are more.
     #[cold]
-    pub fn push(&mut self, diagnostic: Diagnostic) {
-        let count = if diagnostic.severity == Severity::Error { &mut self.errors } else { &mut self.warnings };
-        *count += 1;
-        if *count <= MOST_OF_A_SEVERITY {
-            self.list.push(diagnostic);
+    pub fn push(&self, diagnostic: Diagnostic) {
+        let mut list = self.list(diagnostic.severity).borrow_mut();
+        if list.len() <= MOST_SHOWN && !self.closed.get() {
+            list.push(diagnostic);
         }
     }
 
+    /// Adds an error after which the rest of the file cannot be understood, and ignores whatever comes later.
+    pub fn push_last(&self, error: Diagnostic) {
+        self.push(error);
+        self.closed.set(true);
+    }
+
     pub fn errors(&self) -> usize {
-        self.errors
+        self.errors.borrow().len()
     }
 
-    /// Whether further errors will go unseen, so that no effort should be spent on them.
+    /// Whether further errors would go unseen, so that there is no point in looking for them.
     pub fn is_full(&self) -> bool {
-        self.errors > MOST_OF_A_SEVERITY
+        self.closed.get() || self.errors() > MOST_SHOWN
     }
 
-    /// What to show, in the order of the text. Warnings about a wrong program would only distract.
-    pub(super) fn shown(&self) -> Vec<&Diagnostic> {
-        let mut shown: Vec<_> = self.list.iter().filter(|shown| shown.severity == self.severity()).collect();
-        shown.sort_by_key(|diagnostic| diagnostic.span.start);
-        shown
+    /// Adds a remark on the whole file to the error that is shown first.
+    pub fn add_note(&self, note: &'static str) {
+        if let Some(first) = self.errors.borrow_mut().iter_mut().min_by_key(|error| error.span.start) {
+            first.note = Some(note);
+        }
     }
 
-    pub(super) fn severity(&self) -> Severity {
-        if self.errors > 0 { Severity::Error } else { Severity::Warning }
+    pub fn discard_warnings(&self) {
+        self.warnings.take();
     }
 
-    /// The number shown, if there were more.
-    pub(super) fn cut_off_at(&self) -> Option<usize> {
-        let count = if self.errors > 0 { self.errors } else { self.warnings };
-        (count > MOST_OF_A_SEVERITY).then_some(MOST_OF_A_SEVERITY)
+    /// The errors, or else the warnings, in the order of the text. Warnings about a wrong program only distract.
+    pub(super) fn in_order(&self) -> Vec<Diagnostic> {
+        let severity = if self.errors() > 0 { Severity::Error } else { Severity::Warning };
+        let mut list = self.list(severity).borrow().clone();
+        list.sort_by_key(|diagnostic| diagnostic.span.start);
+        list
+    }
+
+    fn list(&self, severity: Severity) -> &RefCell<Vec<Diagnostic>> {
+        match severity {
+            Severity::Error => &self.errors,
+            Severity::Warning => &self.warnings,
+        }
     }
 }

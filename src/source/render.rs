@@ -3,7 +3,7 @@
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
 
-use super::diagnostic::Severity;
+use super::diagnostic::{MOST_SHOWN, Severity};
 use super::{Diagnostic, Diagnostics, Source, Span};
 
 /// A longer line is quoted only in part.
@@ -31,10 +31,10 @@ pub struct Style {
 
 impl Style {
     pub fn render_all(self, source: &Source, diagnostics: &Diagnostics) -> String {
-        let mut text: String = diagnostics.shown().into_iter().map(|shown| self.render(source, shown)).collect();
-        if let Some(count) = diagnostics.cut_off_at() {
-            let severity = diagnostics.severity();
-            let message = format!("{} has more {}s; only {count} are shown", source.name(), severity.name());
+        let list = diagnostics.in_order();
+        let mut text: String = list.iter().take(MOST_SHOWN).map(|shown| self.render(source, shown)).collect();
+        if let Some(&Diagnostic { severity, .. }) = list.get(MOST_SHOWN) {
+            let message = format!("{} has more {}s; only {MOST_SHOWN} are shown", source.name(), severity.name());
             text += &self.unlocated(severity, &message);
         }
         text
@@ -82,11 +82,17 @@ impl Severity {
     }
 }
 
-fn one_line(source: &Source, Diagnostic { span, message, label, help, .. }: &Diagnostic) -> String {
+fn one_line(source: &Source, Diagnostic { span, message, label, help, note, .. }: &Diagnostic) -> String {
     let name = source.name().replace('\n', "\\n");
     let label = if label.is_empty() { String::new() } else { format!(": {label}") };
     let help = help.as_ref().map_or(String::new(), |help| format!(" (help: {help})"));
-    format!("{name}:{}:{}: {}", source.line(*span), source.column(*span), abridged(&format!("{message}{label}{help}")))
+    let note = note.as_ref().map_or(String::new(), |note| format!(" (note: {note})"));
+    format!(
+        "{name}:{}:{}: {}",
+        source.line(*span),
+        source.column(*span),
+        abridged(&format!("{message}{label}{help}{note}"))
+    )
 }
 
 fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
@@ -105,6 +111,7 @@ fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
     object["message"] = abridged(&diagnostic.message).into();
     object["related"] = diagnostic.related.as_ref().map(|(span, label)| place(*span, label)).into();
     object["help"] = diagnostic.help.as_deref().map(abridged).into();
+    object["note"] = diagnostic.note.into();
     object
 }
 
@@ -124,6 +131,7 @@ fn quoted<'a>(source: &'a Source, diagnostic: &'a Diagnostic) -> Group<'a> {
         .element(origin)
         .elements(marks.chunk_by(share_a_quote).map(|marks| quote(source, marks)))
         .elements(diagnostic.help.iter().map(|help| Level::HELP.message(abridged(help))))
+        .elements(diagnostic.note.map(|note| Level::NOTE.message(note)))
 }
 
 /// An underlined span and the words beside it.

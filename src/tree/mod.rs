@@ -5,6 +5,7 @@
 //! `span` starts, so that span is the operator's.
 
 mod fault;
+mod operands;
 mod types;
 
 pub use fault::{Ending, Fault};

@@ -1,0 +1,154 @@
+//! The rule that a variable is set, on every path, before it is read.
+//!
+//! One state is changed in place, with a trail by which a branch is undone, so the cost is linear: an `if` pays for
+//! what its arms set, and passes on no more than the smaller arm did. An arm that returns is walked first and simply
+//! undone, so that what the other arm sets is not paid for again at each level.
+
+use crate::front::builder::Builder;
+use crate::source::{Diagnostic, Diagnostics};
+use crate::support::{Id, recurse};
+use crate::tree::{ExprId, ExprKind, PlaceId, PlaceKind, StmtId, StmtKind, VariableId};
+
+/// Kept from one function to the next, to save allocating.
+#[derive(Default)]
+pub(super) struct State {
+    /// By variable. Only a declaration makes one unset, so parameters never are.
+    unset: Vec<bool>,
+    /// The variables that have gone from unset to set, in order.
+    trail: Vec<VariableId>,
+    /// Variables are numbered in the order of the text. Those below this one have been declared.
+    declared: usize,
+    /// Those below this one were in scope at a `return`, and count as set.
+    excused: usize,
+}
+
+impl State {
+    pub(super) fn check(&mut self, builder: &Builder, body: StmtId, diagnostics: &Diagnostics) {
+        self.unset.resize(builder.program.variables.len(), false);
+        self.trail.clear();
+        Walk { state: self, builder, diagnostics, reported: Vec::new() }.statement(body);
+    }
+}
+
+struct Walk<'a> {
+    state: &'a mut State,
+    builder: &'a Builder,
+    diagnostics: &'a Diagnostics,
+    reported: Vec<VariableId>,
+}
+
+impl Walk<'_> {
+    fn statement(&mut self, id: StmtId) {
+        let program = &self.builder.program;
+        recurse(|| match program.stmts[id].kind {
+            StmtKind::Block(ref statements) => statements.iter().for_each(|&statement| self.statement(statement)),
+            StmtKind::Declare(variable, initialiser) => {
+                self.expressions(initialiser);
+                self.state.unset[variable.index()] = initialiser.is_none();
+                self.state.declared = variable.index() + 1;
+            }
+            StmtKind::Assign(place, value, _) => {
+                self.expression(value);
+                match program.places[place].kind {
+                    PlaceKind::Variable(variable) => self.set(variable),
+                    _ => self.place(place),
+                }
+            }
+            StmtKind::Update(place, _, value) => {
+                self.place(place);
+                self.expression(value);
+            }
+            StmtKind::Evaluate(value) | StmtKind::Assert(value) => self.expression(value),
+            StmtKind::Return(value) => {
+                self.expressions(value);
+                self.state.excused = self.state.declared;
+            }
+            StmtKind::If(condition, then, otherwise) => {
+                self.expression(condition);
+                self.branches(then, otherwise);
+            }
+            StmtKind::Loop { condition, body, step } => {
+                self.expression(condition);
+                self.tentatively([body].into_iter().chain(step));
+            }
+            StmtKind::Break | StmtKind::Continue => {}
+        })
+    }
+
+    fn branches(&mut self, then: StmtId, otherwise: Option<StmtId>) {
+        let Some(otherwise) = otherwise else { return drop(self.tentatively([then])) };
+        let (first, second) = if self.builder.completes(then) { (otherwise, then) } else { (then, otherwise) };
+        let mut set_by_first = self.tentatively([first]);
+        if !self.builder.completes(first) {
+            return self.statement(second);
+        }
+        let (mark, excused) = (self.state.trail.len(), self.state.excused);
+        self.statement(second);
+        set_by_first.retain(|variable| !self.state.unset[variable.index()]);
+        self.undo(mark, excused);
+        set_by_first.into_iter().for_each(|variable| self.set(variable));
+    }
+
+    /// Walks statements that may not run, undoes them, and gives what they set.
+    fn tentatively(&mut self, statements: impl IntoIterator<Item = StmtId>) -> Vec<VariableId> {
+        let State { excused, declared, .. } = *self.state;
+        let mark = self.state.trail.len();
+        statements.into_iter().for_each(|statement| self.statement(statement));
+        self.state.declared = declared;
+        self.undo(mark, excused)
+    }
+
+    fn undo(&mut self, mark: usize, excused: usize) -> Vec<VariableId> {
+        let undone = self.state.trail.split_off(mark);
+        undone.iter().for_each(|variable| self.state.unset[variable.index()] = true);
+        self.state.excused = excused;
+        undone
+    }
+
+    fn set(&mut self, variable: VariableId) {
+        if std::mem::take(&mut self.state.unset[variable.index()]) {
+            self.state.trail.push(variable);
+        }
+    }
+
+    fn expressions(&mut self, expressions: impl IntoIterator<Item = ExprId>) {
+        expressions.into_iter().for_each(|expression| self.expression(expression));
+    }
+
+    fn expression(&mut self, id: ExprId) {
+        let kind = &self.builder.program.exprs[id].kind;
+        recurse(|| match *kind {
+            ExprKind::Read(place) => self.place(place),
+            _ => kind.for_each_operand(|operand| self.expression(operand)),
+        })
+    }
+
+    fn place(&mut self, mut id: PlaceId) {
+        let program = &self.builder.program;
+        while let PlaceKind::Field(record, _) = program.places[id].kind {
+            id = record;
+        }
+        match program.places[id].kind {
+            PlaceKind::Variable(variable) => self.read(variable, id),
+            PlaceKind::Deref(pointer) => self.expression(pointer),
+            PlaceKind::Element(array, index) => self.expressions([array, index]),
+            PlaceKind::Field(..) | PlaceKind::Index(..) | PlaceKind::Aggregate(_) => {}
+        }
+    }
+
+    fn read(&mut self, id: VariableId, place: PlaceId) {
+        let is_unset = self.state.unset[id.index()] && id.index() >= self.state.excused;
+        if is_unset && !self.diagnostics.is_full() && !self.reported.contains(&id) {
+            self.reported.push(id);
+            let program = &self.builder.program;
+            let variable = &program.variables[id];
+            let error = Diagnostic::error(
+                program.places[place].span,
+                format!("variable `{}` may be read before it is set", variable.name),
+            )
+            .label("not set on every path to here")
+            .related(variable.span, "declared here with no value");
+            self.diagnostics.push(error);
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! The one lexer. It takes the longest match, and after an error goes on with the token that was probably meant.
+
+use super::{Kind, MOST_NESTING, Name, Names, Token, stray, too_deep};
+use crate::source::{Diagnostic, Diagnostics, Span};
+use crate::support::Id;
+
+/// What sets one language's tokens apart from another's.
+pub struct Lexicon {
+    /// As messages name it.
+    pub language: &'static str,
+    pub keywords: &'static [Kind],
+    pub symbols: &'static [Kind],
+    pub hash_comments: bool,
+    /// A language that has `/* */` also has `//`.
+    pub block_comments: BlockComments,
+    pub hexadecimal: bool,
+    /// Whether `'c'` is a literal.
+    pub characters: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum BlockComments {
+    Absent,
+    Flat,
+    Nested,
+}
+
+/// The tokens of `text`, of which the last, and only the last, is `EndOfFile`.
+pub(super) fn lex<'a>(
+    text: &'a str,
+    lexicon: &Lexicon,
+    names: &mut Names<'a>,
+    diagnostics: &Diagnostics,
+) -> Vec<Token> {
+    let tokens = Vec::with_capacity(text.len() / 2 + 1);
+    let symbols = Symbols::new(lexicon.symbols);
+    let mut lexer = Lexer { text, at: 0, open_brackets: 0, lexicon, symbols, names, diagnostics, tokens };
+    while let Some(&byte) = text.as_bytes().get(lexer.at) {
+        lexer.step(byte);
+    }
+    let last = lexer.tokens.last().map_or(Span::default(), |token| token.span);
+    lexer.tokens.push(Token { kind: Kind::EndOfFile, span: last.after(), name: Name::new(0) });
+    lexer.tokens
+}
+
+/// A language's symbols, grouped by their first byte, with the longest of each group first.
+struct Symbols {
+    sorted: Vec<(&'static [u8], Kind)>,
+    groups: [std::ops::Range<u8>; 128],
+}
+
+impl Symbols {
+    fn new(kinds: &[Kind]) -> Self {
+        let mut sorted: Vec<_> = kinds.iter().map(|&kind| (kind.spelling().as_bytes(), kind)).collect();
+        sorted.sort_unstable_by(|a, b| b.0.cmp(a.0));
+        let mut groups = [const { 0..0 }; 128];
+        for (index, (spelling, _)) in (0..).zip(&sorted) {
+            let group = &mut groups[usize::from(spelling[0])];
+            *group = if group.end == 0 { index } else { group.start }..index + 1;
+        }
+        Self { sorted, groups }
+    }
+
+    #[inline]
+    fn longest_match(&self, text: &[u8]) -> Option<(usize, Kind)> {
+        let group = self.groups.get(usize::from(text[0]))?;
+        let fits = |spelling: &[u8]| (1..spelling.len()).all(|at| text.get(at) == Some(&spelling[at]));
+        let candidates = &self.sorted[group.start.into()..group.end.into()];
+        candidates.iter().find(|(spelling, _)| fits(spelling)).map(|&(spelling, kind)| (spelling.len(), kind))
+    }
+}
+
+struct Lexer<'a, 'b> {
+    text: &'a str,
+    at: usize,
+    open_brackets: u32,
+    lexicon: &'b Lexicon,
+    symbols: Symbols,
+    names: &'b mut Names<'a>,
+    diagnostics: &'b Diagnostics,
+    tokens: Vec<Token>,
+}
+
+impl<'a> Lexer<'a, '_> {
+    #[inline]
+    fn step(&mut self, byte: u8) {
+        match byte {
+            b' ' | b'\t'..=b'\r' => self.at += self.run(1, |byte| byte == b' '),
+            b'a'..=b'z' | b'A'..=b'Z' | b'_' => self.word(),
+            b'0'..=b'9' => self.number(),
+            b'#' if self.lexicon.hash_comments => self.line_comment(),
+            b'/' if matches!(self.rest().get(1), Some(b'/' | b'*')) => self.slash_comment(),
+            b'\'' if self.lexicon.characters && matches!(self.rest(), [_, b' '..=b'~', b'\'', ..]) => {
+                self.emit(Kind::Character, 3)
+            }
+            _ => self.symbol(),
+        }
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        &self.text.as_bytes()[self.at..]
+    }
+
+    /// The length of the text from here that has `skip` bytes and then all the bytes that `belong`.
+    #[inline]
+    fn run(&self, skip: usize, belong: impl Fn(u8) -> bool) -> usize {
+        skip + self.rest()[skip..].iter().take_while(|&&byte| belong(byte)).count()
+    }
+
+    fn span(&self, length: usize) -> Span {
+        Span::new(self.at, self.at + length)
+    }
+
+    #[inline]
+    fn emit(&mut self, kind: Kind, length: usize) {
+        self.tokens.push(Token { kind, span: self.span(length), name: Name::new(0) });
+        self.at += length;
+    }
+
+    #[inline]
+    fn word(&mut self) {
+        let span = self.span(self.run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'_'));
+        let name = self.names.intern(&self.text[span.range()]);
+        self.tokens.push(Token { kind: self.names.kind(name), span, name });
+        self.at = span.end as usize;
+    }
+
+    fn number(&mut self) {
+        let digits = self.run(1, |byte| byte.is_ascii_digit());
+        match self.rest()[digits..] {
+            [b'x' | b'X', next, ..] if self.rest()[..digits] == *b"0" && next.is_ascii_hexdigit() => {
+                let length = self.run(2, |byte| byte.is_ascii_hexdigit());
+                if self.lexicon.hexadecimal {
+                    return self.emit(Kind::Number, length);
+                }
+                self.reject(stray::hexadecimal(self.text, self.span(length), self.lexicon));
+            }
+            [b'.', b'0'..=b'9', ..] => {
+                let span = self.span(self.run(digits + 1, |byte| byte.is_ascii_digit()));
+                self.reject(stray::fraction(span, self.lexicon));
+            }
+            _ => self.emit(Kind::Number, digits),
+        }
+    }
+
+    #[inline]
+    fn symbol(&mut self) {
+        let Some((length, kind)) = self.symbols.longest_match(self.rest()) else {
+            return self.reject(stray::character(self.text, self.at, self.lexicon));
+        };
+        self.emit(kind, length);
+        match kind {
+            Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace => self.open_bracket(),
+            Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace => {
+                self.open_brackets = self.open_brackets.saturating_sub(1)
+            }
+            _ => {}
+        }
+    }
+
+    /// The parser would find this too, but only after building a stack as deep.
+    fn open_bracket(&mut self) {
+        self.open_brackets += 1;
+        if self.open_brackets > MOST_NESTING {
+            self.give_up(too_deep(Span::new(self.at - 1, self.at)));
+        }
+    }
+
+    fn line_comment(&mut self) {
+        self.at = self.text[self.at..].find('\n').map_or(self.text.len(), |length| self.at + length);
+    }
+
+    fn slash_comment(&mut self) {
+        let opening = self.span(2);
+        if self.rest()[1] == b'/' {
+            self.line_comment()
+        } else {
+            self.block_comment()
+        }
+        if self.lexicon.block_comments == BlockComments::Absent {
+            let error = Diagnostic::error(opening, format!("{} has no comments of this kind", self.lexicon.language));
+            self.report(error.help("a comment starts with `#` and runs to the end of the line"));
+        }
+    }
+
+    fn block_comment(&mut self) {
+        let opening = self.span(2);
+        let (mut depth, mut inner) = (1, None);
+        self.at += 2;
+        while depth > 0 {
+            match self.rest() {
+                [b'*', b'/', ..] => (depth, self.at) = (depth - 1, self.at + 2),
+                [b'/', b'*', ..] if self.lexicon.block_comments == BlockComments::Nested => {
+                    inner = inner.or(Some(self.span(2)));
+                    (depth, self.at) = (depth + 1, self.at + 2);
+                }
+                [_, ..] => self.at += 1,
+                [] => {
+                    let error = Diagnostic::error(opening, "this comment is never closed").label("opened here");
+                    return self.give_up(error.related(inner, "comments nest, so this one needs a `*/` of its own"));
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn reject(&mut self, stray: stray::Stray) {
+        let meant = match stray.meant {
+            stray::Meant::Blank => None,
+            stray::Meant::Symbol(text) => {
+                Some(self.symbols.longest_match(text.as_bytes()).map_or(Kind::Invalid, |m| m.1))
+            }
+            stray::Meant::Unknown => Some(Kind::Invalid),
+        };
+        match meant {
+            Some(kind) => self.emit(kind, stray.length),
+            None => self.at += stray.length,
+        }
+        self.report(stray.error);
+    }
+
+    fn report(&mut self, error: Diagnostic) {
+        if self.diagnostics.is_full() { self.give_up(error) } else { self.diagnostics.push(error) }
+    }
+
+    /// Leaves nothing to parse, since anything said about a part of the file might be false of the whole.
+    fn give_up(&mut self, error: Diagnostic) {
+        self.diagnostics.push_last(error);
+        self.tokens.clear();
+        self.at = self.text.len();
+    }
+}

@@ -1,0 +1,25 @@
+//! From text to a stream of tokens, for any of the languages. A language supplies only a [`Lexicon`].
+
+mod lexer;
+mod names;
+mod parse;
+mod stray;
+mod token;
+mod tokens;
+
+pub use lexer::{BlockComments, Lexicon};
+pub use names::{Identifier, Name, Names};
+pub use parse::Parse;
+pub use token::{Kind, Token};
+pub use tokens::{Parsed, Reported, Tokens};
+
+use crate::source::{Diagnostic, Span};
+
+/// How deep brackets, statements and operators may nest. Every later stage needs memory in proportion.
+const MOST_NESTING: u32 = 1_000_000;
+
+fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::error(span, "the program nests too deeply")
+        .label(format!("this is past the limit of {MOST_NESTING} levels"))
+        .help("move a part of it into a variable or a function")
+}

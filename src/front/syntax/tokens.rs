@@ -1,0 +1,246 @@
+//! The stream that a parser reads, with the syntax errors that are the same in every language.
+
+use super::{Identifier, Kind, Lexicon, MOST_NESTING, Name, Names, Token, lexer, too_deep};
+use crate::source::{Diagnostic, Diagnostics, Span};
+
+/// A syntax error has been reported. Whoever handles this skips to where parsing can go on.
+#[derive(Debug)]
+pub struct Reported;
+
+pub type Parsed<T> = Result<T, Reported>;
+
+pub struct Tokens<'a> {
+    text: &'a str,
+    tokens: Vec<Token>,
+    position: usize,
+    depth: u32,
+    /// Where the latest syntax error was. A second one at the same token would be its echo.
+    failed_at: Option<usize>,
+    failures: usize,
+    diagnostics: &'a Diagnostics,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(text: &'a str, lexicon: &Lexicon, names: &mut Names<'a>, diagnostics: &'a Diagnostics) -> Self {
+        let tokens = lexer::lex(text, lexicon, names, diagnostics);
+        Self { text, tokens, position: 0, depth: 0, failed_at: None, failures: 0, diagnostics }
+    }
+
+    #[inline]
+    pub fn current(&self) -> Token {
+        self.tokens[self.position]
+    }
+
+    #[inline]
+    pub fn peek(&self) -> Kind {
+        self.tokens[self.position].kind
+    }
+
+    /// The token so far after the current one, or before it. Outside the file there is only its end.
+    #[inline]
+    pub fn nearby(&self, distance: isize) -> Token {
+        self.tokens[self.position.wrapping_add_signed(distance).min(self.tokens.len() - 1)]
+    }
+
+    /// The kinds of the next few tokens, to match against a pattern.
+    #[inline]
+    pub fn ahead<const COUNT: usize>(&self) -> [Kind; COUNT] {
+        self.ahead_from(0)
+    }
+
+    #[inline]
+    pub fn ahead_from<const COUNT: usize>(&self, distance: isize) -> [Kind; COUNT] {
+        std::array::from_fn(|index| self.nearby(distance + index as isize).kind)
+    }
+
+    /// Moves to the next token of this kind, which may be the current one, or else to the end.
+    pub fn find(&mut self, kind: Kind) -> bool {
+        let distance = self.tokens[self.position..].iter().position(|token| token.kind == kind);
+        self.position = distance.map_or(self.tokens.len() - 1, |distance| self.position + distance);
+        distance.is_some()
+    }
+
+    #[inline]
+    pub fn advance(&mut self) -> Token {
+        let token = self.current();
+        self.position += usize::from(token.kind != Kind::EndOfFile);
+        token
+    }
+
+    #[inline]
+    pub fn eat(&mut self, kind: Kind) -> bool {
+        let found = self.peek() == kind;
+        self.position += usize::from(found);
+        found
+    }
+
+    pub fn position(&self) -> usize {
+        self.position
+    }
+
+    pub fn seek(&mut self, position: usize) {
+        self.position = position;
+    }
+
+    /// From the start of `first` to the end of the last token taken.
+    #[inline]
+    pub fn since(&self, first: Span) -> Span {
+        first.to(self.nearby(-1).span)
+    }
+
+    /// The names up to here in broken text that began at `start` and failed at `failure`. Only the last few before
+    /// the failure count: otherwise nested statements that all fail at one token would take quadratic time.
+    pub fn names_around_failure(&self, start: usize, failure: usize) -> impl Iterator<Item = Name> {
+        const LOOK_BACK: usize = 256;
+        self.tokens[start.max(failure.saturating_sub(LOOK_BACK)).min(self.position)..self.position]
+            .iter()
+            .filter(|token| token.kind == Kind::Name)
+            .map(|token| token.name)
+    }
+
+    pub fn text(&self, span: Span) -> &'a str {
+        &self.text[span.range()]
+    }
+
+    /// The text of an expression, for quoting in a help; or a stand-in, if it is long.
+    pub fn excerpt(&self, span: Span) -> &'a str {
+        Some(self.text(span)).filter(|text| text.len() <= 40 && !text.contains('\n')).unwrap_or("...")
+    }
+
+    pub fn starts_line(&self) -> bool {
+        self.position == 0 || self.text(self.nearby(-1).span.after().to(self.current().span)).contains('\n')
+    }
+
+    /// How many syntax errors there have been, even ones that the lexer reported.
+    pub fn failures(&self) -> usize {
+        self.failures
+    }
+
+    #[inline]
+    pub fn expect(&mut self, kind: Kind) -> Parsed<Token> {
+        if self.peek() == kind { Ok(self.advance()) } else { Err(self.missing(kind, None)) }
+    }
+
+    /// Expects the token that ends what `opening` began.
+    #[inline]
+    pub fn close(&mut self, kind: Kind, opening: Span) -> Parsed<Token> {
+        if self.peek() == kind { Ok(self.advance()) } else { Err(self.missing(kind, Some(opening))) }
+    }
+
+    /// A `;` forgotten at the end of a line or a block is reported, and then taken as read.
+    #[inline]
+    pub fn semicolon(&mut self) -> Parsed<()> {
+        match self.expect(Kind::Semicolon) {
+            Err(reported) if !self.starts_line() && self.peek() != Kind::CloseBrace => Err(reported),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub fn identifier(&mut self) -> Parsed<Identifier> {
+        let Token { kind, span, name } = self.current();
+        if self.eat(Kind::Name) {
+            return Ok(Identifier { name, span });
+        }
+        let help = kind.is_keyword().then(|| format!("{kind} is a keyword, so it cannot be a name"));
+        Err(self.fail(self.unexpected("a name").maybe_help(help)))
+    }
+
+    /// Takes a decimal literal, which may be at most `most`.
+    pub fn decimal(&mut self, most: u64) -> u64 {
+        let span = self.advance().span;
+        self.text(span).parse().ok().filter(|&value| value <= most).unwrap_or_else(|| {
+            let error = Diagnostic::error(span, "this number is too large for an `int`");
+            self.diagnostics.push(error.label(format!("the largest literal is {most}")));
+            1
+        })
+    }
+
+    #[cold]
+    pub fn expected(&mut self, what: &str) -> Reported {
+        self.fail(self.unexpected(what))
+    }
+
+    /// The error that `what` should be here, for the caller to add to.
+    #[cold]
+    pub fn unexpected(&self, what: &str) -> Diagnostic {
+        Diagnostic::error(self.current().span, self.expected_but_found(what)).label(format!("expected {what}"))
+    }
+
+    fn expected_but_found(&self, what: &str) -> String {
+        match self.current() {
+            Token { kind: Kind::Name | Kind::Number | Kind::Character, span, .. } => {
+                format!("expected {what}, found `{}`", self.text(span))
+            }
+            Token { kind, .. } => format!("expected {what}, found {kind}"),
+        }
+    }
+
+    /// A token that is missing from the end of a line is reported there, not on the next.
+    #[cold]
+    fn missing(&mut self, kind: Kind, opening: Option<Span>) -> Reported {
+        let what = kind.to_string();
+        let error = if self.position > 0 && self.starts_line() {
+            Diagnostic::error(self.nearby(-1).span.after(), self.expected_but_found(&what))
+                .label(format!("add {what} here"))
+        } else {
+            self.unexpected(&what)
+        };
+        let help = (self.peek() == Kind::Assign).then_some(match kind {
+            Kind::CloseParen | Kind::Then | Kind::Do => Some("an assignment has no value; to compare, write `==`"),
+            Kind::Semicolon => Some("an assignment has no value, so it must be a statement of its own"),
+            _ => None,
+        });
+        let help = help.flatten();
+        self.fail(error.related(opening, "to close this").maybe_help(help))
+    }
+
+    /// Reports a syntax error at the current token.
+    #[cold]
+    pub fn fail(&mut self, error: Diagnostic) -> Reported {
+        let follows_invalid = self.peek() == Kind::Invalid || self.nearby(-1).kind == Kind::Invalid;
+        if self.failed_at != Some(self.position) && !follows_invalid {
+            self.diagnostics.push(error);
+        }
+        self.fail_quietly()
+    }
+
+    /// Fails with no new message, where an earlier error is to blame.
+    pub fn fail_quietly(&mut self) -> Reported {
+        self.failures += 1;
+        if self.diagnostics.is_full() {
+            self.position = self.tokens.len() - 1;
+        }
+        self.failed_at = Some(self.position);
+        Reported
+    }
+
+    /// Keeps quiet about the token at which recovery has arrived, if it is the end of the file.
+    pub fn recovered(&mut self) {
+        if self.peek() == Kind::EndOfFile {
+            self.failed_at = Some(self.position);
+        }
+    }
+
+    /// Goes a level deeper, until [`Tokens::restore_depth`].
+    #[inline]
+    pub fn descend(&mut self) -> Parsed<()> {
+        self.depth += 1;
+        if self.depth > MOST_NESTING { Err(self.abandon()) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn abandon(&mut self) -> Reported {
+        self.diagnostics.push_last(too_deep(self.current().span));
+        self.position = self.tokens.len() - 1;
+        Reported
+    }
+
+    pub(super) fn depth(&self) -> u32 {
+        self.depth
+    }
+
+    pub(super) fn restore_depth(&mut self, depth: u32) {
+        self.depth = depth;
+    }
+}
