@@ -8,10 +8,14 @@ mod check;
 mod completions;
 mod disasm;
 mod flags;
+mod fuzz;
 mod header;
+mod interpret;
 mod link;
 mod man;
 mod run;
+mod test;
+mod trace;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -39,6 +43,12 @@ enum Command {
     Run(run::Arguments),
     /// Report errors and warnings, and make nothing
     Check(check::Arguments),
+    /// Show each step that the abstract machine takes
+    Trace(trace::Arguments),
+    /// Run programs and compare them with what they expect
+    Test(test::Arguments),
+    /// Check the compiler against the abstract machine on random programs
+    Fuzz(fuzz::Arguments),
     /// Make a.out from assembly text, objects and archives
     Link(link::Arguments),
     /// Disassemble an i386 object file or executable
@@ -59,6 +69,9 @@ pub fn main() -> ExitCode {
         Command::Build(arguments) => build::execute(arguments, log),
         Command::Run(arguments) => run::execute(arguments, log),
         Command::Check(arguments) => check::execute(arguments, log),
+        Command::Trace(arguments) => trace::execute(arguments, log),
+        Command::Test(arguments) => test::execute(arguments),
+        Command::Fuzz(arguments) => fuzz::execute(arguments),
         Command::Link(arguments) => link::execute(arguments, log),
         Command::Disasm(arguments) => disasm::execute(arguments),
         Command::Header(arguments) => header::execute(arguments, log),

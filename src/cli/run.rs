@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::{build, flags};
+use super::{build, flags, interpret};
 use crate::driver::launch::launch;
 use crate::driver::{Emit, Log};
 
@@ -15,6 +15,9 @@ pub struct Arguments {
     /// Also keep the executable, under this name
     #[arg(short, value_name = "OUT", value_hint = ValueHint::FilePath)]
     output: Option<PathBuf>,
+    /// Run the sources on the abstract machine, on any host, and build nothing
+    #[arg(long, conflicts_with_all = ["output", "map"])]
+    interpret: bool,
     #[command(flatten)]
     build: flags::Build,
     /// The program's own arguments
@@ -23,6 +26,9 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
+    if arguments.interpret {
+        return interpret::execute(&arguments.build.files, &arguments.build.front, &arguments.arguments, log);
+    }
     let name = build::stem(&arguments.build.files[0]).unwrap_or("a.out".as_ref());
     let product = build::make(&arguments.build, Emit::Exe, arguments.output.as_slice(), log)?;
     log.flush();

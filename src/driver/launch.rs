@@ -29,7 +29,7 @@ pub fn launch(executable: &[u8], name: &OsStr, arguments: &[OsString]) -> anyhow
     anyhow!("cannot start the program: {failure}")
 }
 
-fn in_memory(executable: &[u8]) -> io::Result<File> {
+pub fn in_memory(executable: &[u8]) -> io::Result<File> {
     // SAFETY: the name is a C string.
     let descriptor = unsafe { libc::memfd_create(c"l3".as_ptr(), libc::MFD_CLOEXEC) };
     if descriptor < 0 {

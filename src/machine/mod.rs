@@ -11,6 +11,8 @@ mod library;
 mod linkage;
 mod rules;
 mod state;
+#[cfg(test)]
+mod tests;
 pub mod trace;
 mod unit;
 mod value;

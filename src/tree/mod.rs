@@ -6,9 +6,11 @@
 
 mod fault;
 mod operands;
+mod signature;
 mod types;
 
 pub use fault::{Ending, Fault};
+pub use signature::same_signature;
 pub use types::{Field, PointerKind, Record, RecordId, Type, TypeId, Types};
 
 use crate::source::Span;

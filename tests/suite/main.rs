@@ -3,7 +3,11 @@
 mod assembler;
 mod commands;
 mod disasm;
+mod fixtures;
+mod grader;
+mod interpreter;
 mod link_errors;
 mod linking;
 mod outputs;
 mod support;
+mod trace;

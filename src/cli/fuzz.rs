@@ -1,0 +1,112 @@
+//! `l3 fuzz`: hunt miscompilations with random programs.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use clap::{ValueEnum, ValueHint};
+
+use crate::driver::output::{self, Output};
+use crate::front::Language;
+use crate::fuzz::{Case, Finding, Hunter, Verdict};
+use crate::harness;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The languages, which take turns [default: all]
+    #[arg(long = "lang", value_name = "LANGUAGE", value_delimiter = ',')]
+    languages: Vec<Language>,
+    /// The first program's seed; each later one has the next
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// How many programs to try, in all
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    count: usize,
+    /// How many to try at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Stop after so many mismatches
+    #[arg(long, value_name = "N", default_value = "3")]
+    max_mismatches: NonZeroUsize,
+    /// Where to save the programs that show a mismatch
+    #[arg(short, value_name = "DIR", value_hint = ValueHint::DirPath, default_value = "mismatches")]
+    output: PathBuf,
+    /// Save every program there, and run none
+    #[arg(long)]
+    generate: bool,
+    /// Try this program instead, and shrink it if it shows a mismatch
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with_all = ["generate", "seed", "count"])]
+    shrink: Option<PathBuf>,
+}
+
+#[derive(Default)]
+struct Tally {
+    finished: usize,
+    failed: usize,
+    undecided: usize,
+    mismatches: usize,
+}
+
+pub fn execute(arguments: Arguments) -> Result<ExitCode> {
+    let languages = if arguments.languages.is_empty() { Language::value_variants() } else { &arguments.languages };
+    let generated =
+        |number| Case::generated(languages[number % languages.len()], arguments.seed.wrapping_add(number as u64));
+    if arguments.generate {
+        (0..arguments.count)
+            .map(generated)
+            .try_for_each(|case| save(&arguments.output, &case.name, &case.text).map(drop))?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let given =
+        arguments.shrink.as_deref().map(|path| Case::load(path, arguments.languages.first().copied())).transpose()?;
+    let count = if given.is_some() { 1 } else { arguments.count };
+
+    let (hunter, start, mut tally) = (Hunter::start(), Instant::now(), Tally::default());
+    let examine = |number| hunter.examine(given.clone().unwrap_or_else(|| generated(number)));
+    let report = |number, verdict: Result<Verdict>| {
+        match verdict? {
+            Verdict::Finished => tally.finished += 1,
+            Verdict::Failed => tally.failed += 1,
+            Verdict::Undecided => tally.undecided += 1,
+            Verdict::Mismatch(finding) => {
+                tally.mismatches += 1;
+                announce(&finding, number, &arguments.output)?;
+            }
+        }
+        Ok(if tally.mismatches < arguments.max_mismatches.get() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        })
+    };
+    harness::in_parallel(arguments.jobs.unwrap_or_else(harness::default_jobs), count, examine, report)?;
+
+    let Tally { finished, failed, undecided, mismatches } = tally;
+    writeln!(
+        std::io::stdout(),
+        "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, {undecided} undecided, {mismatches} mismatches",
+        finished + failed + undecided + mismatches,
+        start.elapsed().as_secs_f64(),
+    )?;
+    Ok(if mismatches == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn announce(Finding { case, shrunk, mismatch }: &Finding, number: usize, folder: &Path) -> Result<()> {
+    save(folder, &format!("whole-{}", case.name), &case.text)?;
+    let path = save(folder, &format!("shrunk-{}", case.name), shrunk)?;
+    let mut stdout = std::io::stdout();
+    writeln!(stdout, "MISMATCH in {} (program {}): {}", case.name, number + 1, mismatch.summary)?;
+    mismatch.details.lines().try_for_each(|line| writeln!(stdout, "    {line}"))?;
+    Ok(writeln!(stdout, "    shrunk to {} lines in {}", shrunk.lines().count(), path.display())?)
+}
+
+fn save(folder: &Path, name: &str, text: &str) -> Result<PathBuf> {
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))?;
+    let path = folder.join(name);
+    output::write(&[Output { path: &path, bytes: text.as_bytes(), executable: false }], &[])?;
+    Ok(path)
+}

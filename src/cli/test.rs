@@ -1,0 +1,102 @@
+//! `l3 test`: the grader's command.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::{ValueEnum, ValueHint};
+
+use crate::driver::output::{self, Output};
+use crate::front::Language;
+use crate::grade::{self, Failure, Grade, Grader};
+use crate::harness;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Programs, or folders to search for them
+    #[arg(required = true, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+    /// The level of optimisation
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
+    level: String,
+    /// Run the programs on the abstract machine
+    #[arg(long)]
+    interpret: bool,
+    /// Have the compiler check its own work after each pass
+    #[arg(long)]
+    verify: bool,
+    /// The language, in place of the one that each file's name gives
+    #[arg(long = "lang", value_name = "LANGUAGE")]
+    language: Option<Language>,
+    /// The header of every C0 program
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    header: Option<PathBuf>,
+    /// Seconds that a program has to build and run
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "10")]
+    timeout: Duration,
+    /// Stop a program that writes more than this to stdout, and more than is expected of it
+    #[arg(long, value_name = "BYTES", default_value_t = 1 << 20)]
+    max_output: usize,
+    /// How many programs to run at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    junit: Option<PathBuf>,
+}
+
+pub fn execute(arguments: Arguments) -> Result<ExitCode> {
+    let (programs, grader) = (grade::discover(&arguments.paths)?, grader(&arguments)?);
+    let (mut grades, mut stdout) = (Vec::new(), std::io::stdout());
+    let report = |_, grade: Grade| {
+        if let Some(Failure { summary, details }) = &grade.failure {
+            let name = harness::printable(grade.program.as_os_str().as_encoded_bytes()).replace('\n', "\\n");
+            writeln!(stdout, "FAIL {name}: {summary}")?;
+            details.lines().try_for_each(|line| writeln!(stdout, "    {line}"))?;
+        }
+        grades.push(grade);
+        Ok(ControlFlow::Continue(()))
+    };
+    let jobs = arguments.jobs.unwrap_or_else(harness::default_jobs);
+    harness::in_parallel(jobs, programs.len(), |number| grader.grade(&programs[number]), report)?;
+
+    let failed = grades.iter().filter(|grade| grade.failure.is_some()).count();
+    writeln!(stdout, "{} passed, {failed} failed", grades.len() - failed)?;
+    if let Some(path) = &arguments.junit {
+        let beside =
+            |program: &PathBuf| ["in", "out", "result", "h0"].map(|extension| program.with_extension(extension));
+        let inputs: Vec<_> = programs.iter().flat_map(beside).chain(programs.clone()).chain(arguments.header).collect();
+        output::write(&[Output { path, bytes: grade::junit(&grades).as_bytes(), executable: false }], &inputs)?;
+    }
+    Ok(if failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn grader(arguments: &Arguments) -> Result<Grader> {
+    let mut front_flags = Vec::new();
+    if let Some(language) = arguments.language.and_then(|language| language.to_possible_value()) {
+        front_flags.extend(["--lang", language.get_name()].map(OsString::from));
+    }
+    if let Some(header) = &arguments.header {
+        front_flags.extend(["--header".into(), header.into()]);
+    }
+    let level = OsString::from(format!("-O{}", arguments.level));
+    Ok(Grader {
+        l3: std::env::current_exe().context("cannot find the running l3")?,
+        language: arguments.language,
+        front_flags,
+        build_flags: [level].into_iter().chain(arguments.verify.then(|| "--verify".into())).collect(),
+        interpret: arguments.interpret,
+        timeout: arguments.timeout,
+        most_output: arguments.max_output,
+    })
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("it must be a positive number of seconds")
+}

@@ -1,0 +1,48 @@
+//! `l3 trace`: run a program on the abstract machine and print each state.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::ValueHint;
+
+use super::{flags, interpret};
+use crate::driver::Log;
+use crate::machine::Exit;
+use crate::machine::trace::{Format, trace};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A source; `-` is stdin
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    /// Stop after so many lines; 0 sets no limit
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    steps: u64,
+    /// Spell the notation in ASCII
+    #[arg(long)]
+    ascii: bool,
+    /// Print a JSON object on each line
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    front: flags::Front,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS", help_heading = None)]
+    arguments: Vec<OsString>,
+}
+
+/// The status is 0 however the program ends: that is part of the trace.
+pub fn execute(
+    Arguments { file, steps, ascii, json, front, arguments }: Arguments,
+    log: &mut Log,
+) -> anyhow::Result<ExitCode> {
+    let limit = if steps == 0 { u64::MAX } else { steps };
+    let exit = interpret::with_machine(&[file], &front, &arguments, log, |files, host| {
+        trace(files[0], host, limit, Format { ascii, json })
+    })?;
+    if exit == Exit::Unfinished {
+        log.text += &format!("note: stopped after {steps} steps; give --steps N for more, or --steps 0 for all\n");
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,263 @@
+//! Functions and calls: ordinary, predicates, recursive, nested, and the helpers that make and sum objects.
+
+use std::rc::Rc;
+
+use super::{Body, Dialect, Generator, Number, Scope, Type, WORK};
+
+pub struct Signature {
+    name: String,
+    purpose: Purpose,
+    parameters: Vec<Parameter>,
+    result: Option<Type>,
+    /// About how many statements a call runs.
+    cost: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    General,
+    /// Takes a seed and gives a pointer to a new object.
+    Constructor,
+    /// Takes a pointer and gives a checksum.
+    Digest,
+}
+
+#[derive(Clone)]
+struct Parameter {
+    name: String,
+    ty: Type,
+    /// For an int: the interval that every caller keeps to.
+    bounds: Option<(i128, i128)>,
+}
+
+impl Generator {
+    pub(super) fn start_checksum(&mut self) {
+        self.declare("h", &Type::Int, Some("1"));
+    }
+
+    /// A call of an old function or a new one, if that costs little enough.
+    pub(super) fn call(&mut self, result: Option<&Type>, depth: u32) -> Option<String> {
+        let scope = &self.body.scope;
+        let fits = |callee: &&Rc<Signature>| {
+            callee.purpose == Purpose::General
+                && callee.result.as_ref() == result
+                && callee.cost * scope.frequency <= WORK
+        };
+        let old: Vec<_> = self.functions.iter().chain(&scope.nested_functions).filter(fits).cloned().collect();
+        let may_write = self.statements_left > 1 && scope.frequency < WORK / 8;
+        let callee = match self.dice.recent(&old) {
+            Some(callee) if !may_write || self.dice.chance(65) => callee,
+            _ if may_write => self.general_function(result.cloned()),
+            _ => return None,
+        };
+        self.body.cost += callee.cost * self.body.scope.frequency;
+        let depth = if callee.parameters.len() > 3 { 0 } else { depth.min(1) };
+        let arguments: Vec<_> = callee.parameters.iter().map(|parameter| self.argument(parameter, depth)).collect();
+        Some(format!("{}({})", callee.name, arguments.join(", ")))
+    }
+
+    fn argument(&mut self, parameter: &Parameter, depth: u32) -> String {
+        match parameter.bounds {
+            Some((low, high)) => self.within(low, high, depth).text,
+            None => self.value(&parameter.ty, depth),
+        }
+    }
+
+    /// The name of the one constructor or digest for a type of pointer.
+    pub(super) fn helper(&mut self, purpose: Purpose, ty: &Type) -> String {
+        let (parameter, result) = if purpose == Purpose::Digest { (ty, &Type::Int) } else { (&Type::Int, ty) };
+        let matches = |helper: &&Rc<Signature>| {
+            helper.purpose == purpose && helper.parameters[0].ty == *parameter && helper.result.as_ref() == Some(result)
+        };
+        let helper = self.functions.iter().find(matches).cloned().unwrap_or_else(|| {
+            let slips = std::mem::take(&mut self.slips);
+            let (name, parameters) =
+                (self.name(if purpose == Purpose::Digest { "sum" } else { "make" }), vec![self.parameter(parameter)]);
+            let signature = Signature { name, purpose, parameters, result: Some(result.clone()), cost: 0 };
+            let helper = self.define(signature, false, |g, signature| {
+                if purpose == Purpose::Constructor {
+                    return Some(g.create(ty));
+                }
+                g.start_checksum();
+                g.observe_parts(&signature.parameters[0].name, ty);
+                Some("h".into())
+            });
+            self.slips = slips;
+            helper
+        });
+        self.body.cost += helper.cost * self.body.scope.frequency;
+        helper.name.clone()
+    }
+
+    fn parameter(&mut self, ty: &Type) -> Parameter {
+        Parameter { name: self.name(ty.prefix()), ty: ty.clone(), bounds: None }
+    }
+
+    fn any_parameter(&mut self) -> Parameter {
+        let ty = match self.any_type() {
+            Type::Pointer(target) if self.dialect == Dialect::L3 && target.is_aggregate() && self.dice.chance(40) => {
+                (*target).clone()
+            }
+            ty if self.dialect == Dialect::Prev && ty.is_aggregate() => ty.pointer(),
+            ty => ty,
+        };
+        let (length, constant) = (self.length, self.constant().low);
+        let bounds = self.dice.any(&[
+            None,
+            None,
+            None,
+            Some((length, length)),
+            Some((0, length - 1)),
+            Some((constant, constant)),
+        ]);
+        Parameter { bounds: bounds.filter(|_| ty == Type::Int), ..self.parameter(&ty) }
+    }
+
+    /// Writes a function, whose body `write` gives the result. A nested one shares the present scope.
+    fn define(
+        &mut self,
+        mut signature: Signature,
+        nested: bool,
+        write: impl FnOnce(&mut Self, &Signature) -> Option<String>,
+    ) -> Rc<Signature> {
+        let frequency = self.body.scope.frequency;
+        let shared = if nested { self.body.scope.clone() } else { Scope::default() };
+        let scope = Scope { frequency, nesting: 0, ..shared };
+        let caller =
+            std::mem::replace(&mut self.body, Body { scope, result: signature.result.clone(), ..Body::default() });
+        for Parameter { name, ty, bounds } in &signature.parameters {
+            match *bounds {
+                Some((low, high)) => self.body.scope.known.push(Number { text: name.clone(), low, high }),
+                None => self.admit(name, ty, true),
+            }
+        }
+        let result = write(self, &signature);
+        let body = std::mem::replace(&mut self.body, caller);
+        signature.cost = body.cost / frequency + 1;
+        let parameters: Vec<_> = signature.parameters.iter().map(|p| (p.name.clone(), p.ty.clone())).collect();
+        let (lines, signature) =
+            (self.definition(&signature.name, &parameters, body, result.as_deref()), Rc::new(signature));
+        let (text, callable) = match nested {
+            true => (&mut self.body.declarations, &mut self.body.scope.nested_functions),
+            false => (&mut self.definitions, &mut self.functions),
+        };
+        text.extend(lines);
+        callable.push(signature.clone());
+        signature
+    }
+
+    fn general_function(&mut self, result: Option<Type>) -> Rc<Signature> {
+        self.statements_left -= 2;
+        let count = self.dice.any(&[0, 1, 1, 2, 2, 2, 3, 3, 3, 4, 5, 9]);
+        let mut parameters: Vec<_> = (0..count).map(|_| self.any_parameter()).collect();
+        if let Some(ty) = result.as_ref().filter(|ty| ty.is_pointer()) {
+            parameters.push(self.parameter(ty));
+        }
+        let recursive = self.body.scope.frequency < 20 && self.dice.weighted(&[(3, false), (1, true)]);
+        if recursive {
+            let bounds = Some((0, self.dice.any(&[3, 5, self.length.clamp(2, 12) - 1])));
+            parameters.insert(0, Parameter { bounds, ..self.parameter(&Type::Int) });
+        }
+        let signature = Signature { name: self.name("f"), purpose: Purpose::General, parameters, result, cost: 0 };
+        let nested = self.dialect == Dialect::Prev && self.dice.chance(65);
+        self.define(signature, nested, |g, signature| {
+            g.start_checksum();
+            if recursive { g.recursive_body(signature) } else { g.plain_body() }
+        })
+    }
+
+    fn plain_body(&mut self) -> Option<String> {
+        let is_predicate = self.body.result == Some(Type::Bool) && self.dialect != Dialect::Prev;
+        if is_predicate && self.dice.chance(70) {
+            for _ in 0..self.dice.within(1..=3) {
+                let (condition, answer) = (self.condition(1), self.dice.chance(50));
+                self.line(self.dialect.when(&condition, &format!("return {answer}")));
+            }
+            return Some(if self.dice.chance(60) { self.dice.chance(50).to_string() } else { self.condition(1) });
+        }
+        if self.body.result.is_none() || self.dice.chance(80) {
+            self.statements(4);
+            self.publish_checksum();
+        }
+        self.result()
+    }
+
+    /// Where the result does not carry it.
+    fn publish_checksum(&mut self) {
+        if self.body.result != Some(Type::Int) {
+            match self.memory_cell(&Type::Int, 0) {
+                Some(cell) if self.dice.chance(80) => self.line(self.dialect.update(&cell, "+", "h") + ";"),
+                _ => self.print("h"),
+            }
+        }
+    }
+
+    pub(super) fn result(&mut self) -> Option<String> {
+        Some(match self.body.result.clone()? {
+            Type::Int => format!("(h + {})", self.number(2).text),
+            ty => self.value(&ty, 1),
+        })
+    }
+
+    /// The first parameter counts down. The call of itself is in tail position, under an operator, or before more work.
+    fn recursive_body(&mut self, signature: &Signature) -> Option<String> {
+        let level = &signature.parameters[0];
+        let deepest = level.bounds.map_or(0, |(_, high)| high);
+        let twice = deepest <= 5 && signature.result == Some(Type::Int) && self.dice.chance(30);
+        let (done, base) = (format!("({} <= 0)", level.name), self.result());
+        let go_deeper = |g: &mut Self| {
+            g.body.scope.frequency *= (if twice { 3 * deepest } else { deepest }) as u64;
+            g.body.scope.known.push(Number { text: level.name.clone(), low: 1, high: deepest });
+            if g.body.result.is_none() || g.dice.chance(55) {
+                g.statements(2);
+                g.publish_checksum();
+            }
+            g.recursive_result(signature, twice)
+        };
+        if self.dialect != Dialect::Prev {
+            self.line(self.dialect.when(&done, &base.map_or("return".into(), |base| format!("return {base}"))));
+            return go_deeper(self);
+        }
+        let answer = signature.result.as_ref().zip(base).map(|(ty, base)| self.temporary(ty, &base));
+        self.if_then(&format!("(!{done})"), |g| {
+            if let Some((result, answer)) = go_deeper(g).zip(answer.as_ref()) {
+                g.assign(answer, &result);
+            }
+        });
+        answer
+    }
+
+    fn recursive_result(&mut self, signature: &Signature, twice: bool) -> Option<String> {
+        let call = self.call_itself(signature, 1);
+        let Some(ty) = &signature.result else {
+            self.discard(&call);
+            if self.dice.chance(30) {
+                self.statements(1);
+            }
+            return None;
+        };
+        let ops: &[_] =
+            if self.dialect == Dialect::Prev { &["+", "*", "-"] } else { &["+", "+", "*", "-", "^", "&", "|"] };
+        let op = self.dice.any(ops);
+        Some(match (ty, self.dice.within(0..=5)) {
+            (Type::Int, _) if twice => format!("({call} {op} {})", self.call_itself(signature, 2)),
+            (Type::Int, 0) => format!("({call} {op} {})", self.number(1).text),
+            (Type::Int, 1 | 2) => format!("({} {op} {call})", self.result()?),
+            (_, 3) => {
+                let inner = self.temporary(ty, &call);
+                self.admit(&inner, ty, true);
+                self.statements(1);
+                if *ty == Type::Int { format!("({inner} - {})", self.result()?) } else { inner }
+            }
+            _ => call,
+        })
+    }
+
+    fn call_itself(&mut self, signature: &Signature, descent: i128) -> String {
+        let mut arguments = vec![format!("({} - {descent})", signature.parameters[0].name)];
+        for parameter in &signature.parameters[1..] {
+            arguments.push(if self.dice.chance(40) { parameter.name.clone() } else { self.argument(parameter, 1) });
+        }
+        format!("{}({})", signature.name, arguments.join(", "))
+    }
+}

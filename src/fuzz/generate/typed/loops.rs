@@ -1,0 +1,342 @@
+//! Loops, in the shapes that range analysis, loop versioning and vectorisation look for, and in near misses.
+
+use super::{Dialect, Generator, Number, Type, WORK};
+
+/// `for (start; test; step)`, which runs about so many times.
+struct Header {
+    start: String,
+    test: String,
+    step: String,
+    trips: i128,
+}
+
+impl Generator {
+    fn affordable(&self, trips: i128) -> bool {
+        self.body.scope.frequency * trips.max(1) as u64 <= WORK / 2
+    }
+
+    fn write_loop(&mut self, Header { start, test, step, trips }: Header, body: impl FnOnce(&mut Self)) {
+        let as_for = self.dialect != Dialect::Prev && self.dice.chance(80);
+        if as_for {
+            self.line(format!("for ({start}; {test}; {step}) {{"));
+        } else {
+            self.line(format!("{start};"));
+            self.line(self.dialect.open_while(&test));
+        }
+        self.block(|g| {
+            let scope = &mut g.body.scope;
+            scope.frequency *= trips.max(1) as u64;
+            (scope.may_break, scope.may_continue) = (true, as_for);
+            body(g);
+            if !as_for {
+                g.line(format!("{step};"));
+            }
+        });
+        self.line(self.dialect.close());
+    }
+
+    fn counter(&mut self) -> String {
+        let name = self.name("i");
+        self.declare(&name, &Type::Int, None);
+        name
+    }
+
+    /// Counts up from `first` to just below `limit`, or down over the same numbers. A slip takes one step more.
+    fn count(&mut self, first: &Number, limit: &Number, plain: bool, body: impl FnOnce(&mut Self, &Number)) {
+        let name = self.counter();
+        let fixed = first.span() == 0 && limit.span() == 0 && first.low <= limit.low;
+        let has_room = limit.high + 5 < self.greatest() && first.low - 5 > !self.greatest();
+        let stride = if plain || !has_room { 1 } else { self.dice.weighted(&[(12, 1), (2, 2), (1, 3), (1, 4)]) };
+        let (up, slip) = (plain || self.dice.chance(72), i128::from(has_room && self.slip()));
+        let (start, beyond, outward) = match up {
+            true => (first.clone(), self.shifted(limit, slip), 1),
+            false => (self.shifted(limit, -1), self.shifted(first, -1 - slip), -1),
+        };
+        let (strict, inclusive, mirrored) = if up { ("<", "<=", ">") } else { (">", ">=", "<") };
+        let last =
+            if beyond.span() == 0 { self.exactly(beyond.low - outward) } else { self.shifted(&beyond, -outward) };
+        let test = match self.dice.within(0..=9) {
+            0 | 1 if fixed && stride == 1 => format!("({name} != {})", beyond.text),
+            2 | 3 => format!("({name} {inclusive} {})", last.text),
+            4 => format!("({} {mirrored} {name})", beyond.text),
+            5..8 if !up => format!("({name} {inclusive} {})", last.text),
+            _ => format!("({name} {strict} {})", beyond.text),
+        };
+        let step = self.dialect.update(&name, if up { "+" } else { "-" }, &stride.to_string());
+        let mut counter = Number { text: name.clone(), low: first.low, high: (limit.high - 1).max(first.low) };
+        match (fixed, up) {
+            (true, true) => counter.high -= counter.span() % stride,
+            (true, false) => counter.low += counter.span() % stride,
+            _ => {}
+        }
+        let header =
+            Header { start: format!("{name} = {}", start.text), test, step, trips: counter.span() / stride + 1 };
+        self.write_loop(header, |g| {
+            g.body.scope.known.push(counter.clone());
+            body(g, &counter);
+        });
+        if !plain && self.dice.chance(15) {
+            self.fold(&name);
+        }
+    }
+
+    fn count_to(&mut self, limit: i128, body: impl FnOnce(&mut Self, &Number)) {
+        let limit = self.exactly(limit);
+        self.count(&self.literal(0), &limit, true, body);
+    }
+
+    pub(super) fn for_each_position(&mut self, body: impl FnOnce(&mut Self, &Number)) {
+        let slips = std::mem::take(&mut self.slips);
+        self.count_to(self.length, body);
+        self.slips = slips;
+    }
+
+    pub(super) fn repeat(&mut self, trips: i128, body: impl FnOnce(&mut Self)) {
+        self.count_to(trips, |g, _| body(g));
+    }
+
+    /// A loop's bound, which is mostly held in a variable if it is more than a name or a literal.
+    fn bound(&mut self, low: i128, high: i128) -> Number {
+        let bound = self.within(low, high, 1);
+        if bound.text.contains('(') && (bound.text.contains("opaque") || self.dice.chance(60)) {
+            return self.declare_known(bound);
+        }
+        bound
+    }
+
+    /// The number of elements that an array has from its first on.
+    fn measured_length(&mut self) -> Option<Number> {
+        let array = self.variable(&Type::Int.array()).filter(|_| self.dialect == Dialect::L3)?;
+        let text = format!("(size({array}) - offset({array}))");
+        Some(Number { text, low: self.length, high: self.length })
+    }
+
+    pub(super) fn counted_loop(&mut self, _: u32) -> Option<()> {
+        let (length, greatest) = (self.length, self.greatest());
+        let few = self.dice.within(1..=5).min(length);
+        let shape = if self.affordable(length + 3) { self.dice.within(0..=19) } else { 19 };
+        let ((first_low, first_high), (limit_low, limit_high)) = match shape {
+            0..6 => ((0, 0), (length, length)),
+            6 => ((1, 1), (length, length)),
+            7 => ((1, 1), (length - 1, length - 1)),
+            8 | 9 => ((0, length - 1), (length, length)),
+            10 | 11 => ((0, 0), (0, length)),
+            12 => ((0, length / 2), (length / 2, length)),
+            13 => ((-2, -2), (length + 1, length + 1)),
+            14 => ((greatest - few, greatest - few), (greatest, greatest)),
+            15 => ((-greatest, -greatest), (few - greatest, few - greatest)),
+            16 => ((few, few), (few - 1, few - 1)),
+            17 => ((-few, -few), (0, 0)),
+            _ if self.affordable(few) => ((0, 0), (few, few)),
+            _ => return None,
+        };
+        // A slip at the very end of the range of ints would wrap, and the loop would not end.
+        let slips = if matches!(shape, 14 | 15) { std::mem::take(&mut self.slips) } else { self.slips };
+        let first = if first_high == 0 && self.dice.chance(80) {
+            self.literal(first_low)
+        } else {
+            self.bound(first_low, first_high)
+        };
+        let measured = self.measured_length().filter(|_| limit_low == length && self.dice.chance(25));
+        let limit = measured.unwrap_or_else(|| self.bound(limit_low, limit_high));
+        self.slips = slips;
+        let broken = (shape == 16).then(|| self.declare_broken()).flatten();
+        self.count(&first, &limit, false, |g, counter| match shape {
+            13 => drop(g.range_guard(1)),
+            16 => g.dead_statements(broken),
+            _ => g.loop_body(counter),
+        });
+        Some(())
+    }
+
+    fn loop_body(&mut self, counter: &Number) {
+        if self.body.scope.frequency < 50 && self.dice.chance(if self.slips > 0 { 40 } else { 4 }) {
+            self.print(&counter.text);
+        }
+        if self.dice.chance(60) {
+            self.assign_number(2);
+        }
+        self.statements(3);
+    }
+
+    /// The counter passes the greatest int, or the least.
+    pub(super) fn wrapping_loop(&mut self, _: u32) -> Option<()> {
+        let trips = self.dice.within(2..=6);
+        let (op, edge, sign, order) =
+            self.dice.any(&[("+", self.greatest(), 1, ">"), ("-", !self.greatest(), -1, "<")]);
+        self.affordable(trips).then(|| {
+            let (name, by_sign) = (self.counter(), self.dice.chance(50));
+            let first = edge - sign * if by_sign { trips - 1 } else { trips / 2 };
+            let (start, end) = (self.exactly(first).text, self.literal(first + sign * trips).text);
+            let test = if by_sign { format!("({name} {order} 0)") } else { format!("({name} != {end})") };
+            let step = self.dialect.update(&name, op, "1");
+            self.write_loop(Header { start: format!("{name} = {start}"), test, step, trips }, |g| {
+                let text = format!("({name} - {})", g.literal(first).text);
+                let distance = Number { text, low: (sign * (trips - 1)).min(0), high: (sign * (trips - 1)).max(0) };
+                g.admit(&name, &Type::Int, false);
+                g.body.scope.known.push(distance.clone());
+                g.loop_body(&distance);
+            });
+        })
+    }
+
+    /// Two loops over an array as a table, with the index `i * w + j`.
+    pub(super) fn matrix_loop(&mut self, _: u32) -> Option<()> {
+        let width = self.dice.within(2..=5);
+        (self.length >= 2 * width && self.affordable(self.length)).then(|| {
+            let (rows, columns) = (self.bound(self.length / width, self.length / width), self.bound(width, width));
+            let (zero, transposed) = (self.literal(0), self.dice.chance(25));
+            let (outer, inner) = if transposed { (&columns, &rows) } else { (&rows, &columns) };
+            self.count(&zero, outer, true, |g, i| {
+                let plain = g.dice.chance(70);
+                g.count(&zero, inner, plain, |g, j| {
+                    let (row, column) = if transposed { (j, i) } else { (i, j) };
+                    let index = g.binary(&g.binary(row, "*", &columns), "+", column);
+                    g.body.scope.known.extend([index.clone(), index.clone()]);
+                    g.loop_body(&index);
+                });
+            });
+        })
+    }
+
+    /// A fill, copy, map or reduction over int arrays that may be the same or overlap.
+    pub(super) fn vector_loop(&mut self, _: u32) -> Option<()> {
+        let holds_ints =
+            |ty: &Type| matches!(ty, Type::Array(element, _) | Type::Row(element) if **element == Type::Int);
+        let variables = self.body.scope.variables.iter().filter(|variable| holds_ints(&variable.ty));
+        let mut arrays: Vec<_> = variables.map(|variable| (variable.name.clone(), variable.ty.clone())).collect();
+        let (array, ty) = self.dice.recent(&arrays).filter(|_| self.affordable(self.length))?;
+        let margin = self.dice.any(&[0, 0, 0, 1, 1, 2, 3, 4, 5]).min(self.length - 1);
+        if self.dialect == Dialect::L3 && self.dice.chance(40) {
+            let distance = self.within(0, margin, 0).text;
+            arrays.push((self.temporary(&ty, &format!("({array} *+ opaque({distance}))")), ty));
+        }
+        // The last array may have been moved by the margin, and the others are indexed up to that far ahead.
+        let moved = arrays.len().checked_sub(1).filter(|_| self.dialect == Dialect::L3);
+        let first = self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin);
+        let (first, limit) = (self.bound(first, first), self.bound(self.length - margin, self.length - margin));
+        let plain = self.dice.chance(85);
+        self.count(&first, &limit, plain, |g, counter| {
+            let mut lane = |g: &mut Self| {
+                let which = g.dice.within(0..=arrays.len() as i128 - 1) as usize;
+                let ahead = if moved == Some(which) { 0 } else { g.dice.any(&[0, 0, 1.min(margin), margin]) };
+                g.element(&arrays[which].0, &arrays[which].1, &g.shifted(counter, ahead))
+            };
+            for _ in 0..g.dice.any(&[1, 1, 1, 2, 3]) {
+                g.vector_statement(counter, &mut lane);
+            }
+        });
+        Some(())
+    }
+
+    fn vector_statement(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String) {
+        let depth = self.dice.any(&[0, 1, 1, 2]);
+        let (cell, value) = (lane(self), self.vector_value(counter, lane, depth));
+        let total = self.place(&Type::Int, 0).filter(|_| self.dice.chance(60)).unwrap_or("h".into());
+        let ops: &[_] = if self.dialect == Dialect::Prev { &["+", "-"] } else { &["+", "+", "-", "^", "|", "&"] };
+        let (op, order) = (self.dice.any(ops), self.dice.any(&["<", ">", "<=", ">="]));
+        let statement = match self.dice.within(0..=9) {
+            0..4 => format!("{cell} = {value};"),
+            4 | 5 => self.dialect.update(&cell, op, &value) + ";",
+            6 | 7 => self.dialect.update(&total, op, &value) + ";",
+            8 => self.dialect.when(&format!("({cell} {order} {total})"), &format!("{total} = {cell}")),
+            _ => self.dialect.when(&format!("({cell} {order} {value})"), &self.dialect.update(&total, "+", "1")),
+        };
+        self.line(statement);
+    }
+
+    fn vector_value(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String, depth: u32) -> String {
+        let ops: &[_] = if self.dialect == Dialect::Prev {
+            &["+", "-", "*"]
+        } else {
+            &["+", "+", "-", "*", "&", "|", "^", "<<", ">>"]
+        };
+        match (depth, self.dice.any(ops), self.dice.within(0..=9)) {
+            (0, _, 0) => counter.text.clone(),
+            (0, _, 1) => self.constant().text,
+            (0, _, 2 | 3) => self.variable(&Type::Int).unwrap_or("1".into()),
+            (0, ..) => lane(self),
+            (_, op @ ("<<" | ">>"), _) => {
+                format!("({} {op} {})", self.vector_value(counter, lane, depth - 1), self.dice.within(0..=31))
+            }
+            (_, op, _) => {
+                format!(
+                    "({} {op} {})",
+                    self.vector_value(counter, lane, depth - 1),
+                    self.vector_value(counter, lane, depth - 1)
+                )
+            }
+        }
+    }
+
+    /// An L3 pointer walks over an array.
+    pub(super) fn pointer_loop(&mut self, _: u32) -> Option<()> {
+        let ty =
+            self.dice.recent(&self.palette).filter(|_| self.dialect == Dialect::L3 && self.affordable(self.length))?;
+        let Type::Array(element, first) = &ty else { return None };
+        let (array, slip) = (self.variable(&ty)?, i128::from(self.slip()));
+        let last = first + self.length - 1;
+        let (from, to, op) = self.dice.any(&[(*first, last + 1 + slip, "*+"), (last, first - 1 - slip, "*-")]);
+        let (walker, end) = (self.name("p"), format!("({array} *+ {})", self.exactly(to).text));
+        let (pointer, end) = (Type::Pointer(element.clone()), self.temporary(&ty, &end));
+        self.declare(&walker, &pointer, None);
+        let by_offset = self.dice.chance(30);
+        let header = Header {
+            start: format!("{walker} = (&{array}[{}])", self.literal(from).text),
+            test: if by_offset {
+                format!("(offset({walker}) != offset({end}))")
+            } else {
+                format!("({walker} *!= {end})")
+            },
+            step: format!("{walker} = ({walker} {op} 1)"),
+            trips: self.length,
+        };
+        self.write_loop(header, |g| g.visit(&walker, &pointer));
+        Some(())
+    }
+
+    /// A body that is likely to use `pointer`.
+    fn visit(&mut self, pointer: &str, ty: &Type) {
+        self.admit(pointer, ty, false);
+        self.assign_number(1);
+        self.statements(2);
+    }
+
+    /// Lengthens a list, and then walks along it. It may be a ring, so the steps are counted.
+    pub(super) fn list_loop(&mut self, _: u32) -> Option<()> {
+        let linked = |&record: &usize| self.records[record].last() == Some(&Type::Link(record));
+        let record = self.dice.recent(&Vec::from_iter((0..self.records.len()).filter(linked)))?;
+        let (link, pointer, dialect) = (Type::Link(record), Type::Record(record).pointer(), self.dialect);
+        let position = self.records[record].len() - 1;
+        let next = |node: &str| dialect.field(&dialect.deref(node), position);
+        self.affordable(30).then(|| {
+            let first = self.value(&link, 1);
+            let (head, trips) = (self.temporary(&link, &first), self.dice.within(1..=5));
+            self.repeat(trips, |g| {
+                let node = if g.dice.chance(50) { g.create(&pointer) } else { g.construct(&pointer) };
+                let node = g.temporary(&pointer, &node);
+                g.assign(&next(&node), &head);
+                g.assign(&head, &node);
+            });
+            let (steps, walker) = (self.temporary(&Type::Int, "0"), self.temporary(&link, &self.null(&link)));
+            let more = if self.slip() {
+                "true".into()
+            } else {
+                format!("({walker} {} {})", dialect.pointers_equal(false), self.null(&link))
+            };
+            let test = format!("({more} {} ({steps} < 8))", dialect.and());
+            let header = Header {
+                start: format!("{walker} = {head}"),
+                test,
+                step: format!("{walker} = {}", next(&walker)),
+                trips: 6,
+            };
+            self.write_loop(header, |g| {
+                g.line(dialect.update(&steps, "+", "1") + ";");
+                g.visit(&walker, &pointer);
+            });
+            self.admit(&head, &link, true);
+            self.statements_left -= 3;
+        })
+    }
+}

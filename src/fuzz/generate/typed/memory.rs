@@ -1,0 +1,333 @@
+//! Places and pointers: paths into memory, new objects, and sums of what memory holds.
+
+use super::functions::Purpose;
+use super::{Dialect, Generator, Number, Type};
+
+impl Generator {
+    pub(super) fn variable(&mut self, ty: &Type) -> Option<String> {
+        self.pick_variable(|_, variable| variable.ty == *ty).map(|variable| variable.name)
+    }
+
+    fn pick_variable(&mut self, fits: impl Fn(&Self, &super::Variable) -> bool) -> Option<super::Variable> {
+        let fitting: Vec<_> = self.body.scope.variables.iter().filter(|variable| fits(self, variable)).collect();
+        self.dice.recent(&fitting).cloned()
+    }
+
+    /// Something that may be assigned.
+    pub(super) fn place(&mut self, ty: &Type, depth: u32) -> Option<String> {
+        let variable = self.pick_variable(|_, variable| variable.ty == *ty && variable.assignable);
+        match variable {
+            Some(variable) if self.dice.chance(45) => Some(variable.name),
+            _ => self.memory_cell(ty, depth).or(variable.map(|variable| variable.name)),
+        }
+    }
+
+    /// A field, an element, or what a pointer points to.
+    pub(super) fn memory_cell(&mut self, wanted: &Type, depth: u32) -> Option<String> {
+        if *wanted == Type::Int
+            && self.dice.chance(30)
+            && let Some(used) = self.dice.recent(&self.body.scope.used_places)
+        {
+            return Some(used);
+        }
+        let root = self.pick_variable(|g, variable| g.reaches(&variable.ty, wanted))?;
+        let (mut path, mut ty, cost) = (root.name, root.ty, self.body.cost);
+        while {
+            (path, ty) = self.step_towards(&path, &ty, wanted, depth);
+            ty != *wanted
+        } {}
+        if ty == Type::Int && self.body.cost == cost && path.len() < 50 {
+            self.body.scope.used_places.push(path.clone());
+        }
+        Some(path)
+    }
+
+    fn step_towards(&mut self, path: &str, ty: &Type, wanted: &Type, depth: u32) -> (String, Type) {
+        match ty {
+            Type::Record(record) => {
+                let fields = self.records[*record].iter().cloned().enumerate();
+                let leading: Vec<_> =
+                    fields.filter(|(_, field)| field == wanted || self.reaches(field, wanted)).collect();
+                let (position, field) = self.dice.any(&leading);
+                (self.dialect.field(path, position), field)
+            }
+            Type::Pointer(target) if self.dialect == Dialect::L3 && self.dice.chance(10) => {
+                (self.dialect.element(path, &self.within(0, 0, 0).text), (**target).clone())
+            }
+            Type::Pointer(target) => (self.dialect.deref(path), (**target).clone()),
+            Type::Row(element) | Type::Array(element, _) => {
+                let index = self.within(0, self.length - 1, depth);
+                (self.element(path, ty, &index), (**element).clone())
+            }
+            _ => unreachable!("nothing else reaches anything"),
+        }
+    }
+
+    /// The element of a row or an array that is `position` after its first.
+    pub(super) fn element(&mut self, array: &str, ty: &Type, position: &Number) -> String {
+        let Type::Array(_, first) = *ty else { return format!("{array}[{}]", position.text) };
+        let index = self.shifted(position, first).text;
+        match (self.dialect, self.dice.weighted(&[(20, 0), (1, 1), (1, 2)])) {
+            (Dialect::L3, 1) => format!("(*({array} *+ {index}))"),
+            (Dialect::L3, 2) => format!("({array} *- 3)[{}]", self.shifted(position, first + 3).text),
+            _ => self.dialect.element(array, &index),
+        }
+    }
+
+    /// An expression of that type.
+    pub(super) fn value(&mut self, ty: &Type, depth: u32) -> String {
+        match ty {
+            Type::Int => self.number(depth).text,
+            Type::Bool => self.condition(depth),
+            Type::Char => match self.stored(ty, depth) {
+                Some(stored) if self.dice.chance(60) => stored,
+                _ => format!("'{}'", self.dice.any(&[' ', '0', 'A', 'a', 'z', '~'])),
+            },
+            Type::Record(_) | Type::Row(_) => self.stored(ty, depth).unwrap_or_else(|| {
+                let pointer = self.value(&ty.clone().pointer(), depth);
+                self.dialect.deref(&pointer)
+            }),
+            Type::Link(record) => match self.dice.within(0..=4) {
+                0 | 1 if depth > 0 => self.value(&Type::Record(*record).pointer(), depth - 1),
+                0 => self.null(ty),
+                _ => self.stored(ty, depth).unwrap_or_else(|| self.null(ty)),
+            },
+            Type::Pointer(_) | Type::Array(..) => self.pointer(ty, depth),
+        }
+    }
+
+    fn stored(&mut self, ty: &Type, depth: u32) -> Option<String> {
+        match self.variable(ty) {
+            Some(variable) if self.dice.chance(65) => Some(variable),
+            variable => self.memory_cell(ty, depth.saturating_sub(1)).or(variable),
+        }
+    }
+
+    fn pointer(&mut self, ty: &Type, depth: u32) -> String {
+        let inner = depth.saturating_sub(1);
+        let found = match self.dice.weighted(&[(10, 's'), (4, 'd'), (2, 'f'), (1, '?'), (1, 'n')]) {
+            'd' => self.derived_pointer(ty, inner),
+            'f' if depth > 0 => self.call(Some(ty), inner),
+            '?' if depth > 0 && self.dialect == Dialect::C0 => {
+                Some(format!("({} ? {} : {})", self.condition(inner), self.pointer(ty, inner), self.pointer(ty, inner)))
+            }
+            'n' if depth > 0 && self.body.scope.frequency < 40 => Some(self.construct(ty)),
+            _ => None,
+        };
+        let found = found.or_else(|| self.stored(ty, depth)).or_else(|| self.derived_pointer(ty, inner));
+        found.unwrap_or_else(|| self.construct(ty))
+    }
+
+    /// The address of a place, or a pointer of another type that has been moved.
+    fn derived_pointer(&mut self, ty: &Type, depth: u32) -> Option<String> {
+        let place = match (ty, self.dialect) {
+            (_, Dialect::C0) => return None,
+            (Type::Array(element, first), Dialect::L3) => {
+                let other =
+                    self.pick_variable(|_, variable| matches!(&variable.ty, Type::Array(e, _) if e == element))?;
+                let Type::Array(_, from) = other.ty else { return None };
+                return Some(match self.dice.within(0..=2) {
+                    0 => format!("(&{}[{}])", other.name, self.exactly(from - first).text),
+                    1 => format!("({} *+ {})", other.name, self.exactly(from - first).text),
+                    _ => format!("({} *- {})", other.name, self.exactly(first - from).text),
+                });
+            }
+            (Type::Array(element, _), _) => self.place(&Type::Row(element.clone()), depth)?,
+            (Type::Pointer(target), _) => self.place(target, depth)?,
+            _ => return None,
+        };
+        self.dialect.address(&place)
+    }
+
+    /// A pointer that is only fit to compare or measure: in L3 it may have been moved anywhere, null or not.
+    pub(super) fn stray_pointer(&mut self, ty: &Type, depth: u32) -> Option<String> {
+        let pointer = self.stored(ty, depth)?;
+        let (op, distance) = (self.dice.any(&["*+", "*-"]), self.dice.weighted(&[(3, 0), (1, 1), (1, 2)]));
+        Some(match (self.dialect, distance) {
+            (Dialect::L3, 1) => format!("({pointer} {op} {})", self.within(0, 1, depth).text),
+            (Dialect::L3, 2) => format!("({pointer} {op} {})", self.number(depth).text),
+            _ => pointer,
+        })
+    }
+
+    /// A pointer that breaks the promise of its type: it is null, its array is short, or it has been moved too far.
+    fn broken_pointer(&mut self, ty: &Type) -> String {
+        let kept = self.stored(ty, 0).filter(|_| self.dialect == Dialect::L3);
+        match (ty, kept, self.dice.within(0..=3)) {
+            (_, Some(pointer), 0 | 1) => format!("({pointer} *+ {})", self.dice.any(&["1", "1", "(-1)", "1073741824"])),
+            (Type::Array(element, 0), _, 0..3) if self.dialect != Dialect::Prev => {
+                let count = self.dice.any(&[self.length - 1, self.length - 1, self.length / 2, 0]);
+                let count = self.exactly(count);
+                self.allocate_array(element, &count.text)
+            }
+            (Type::Array(..), ..) if self.dialect == Dialect::C0 => self.dialect.deref(&self.allocate(ty)),
+            _ => self.null(ty),
+        }
+    }
+
+    /// Declares a variable with a broken pointer, if the program has pointers. The caller chooses where to admit it.
+    pub(super) fn declare_broken(&mut self) -> Option<(String, Type)> {
+        let ty = self.dice.recent(&self.palette).filter(|ty| matches!(ty, Type::Pointer(_) | Type::Array(..)))?;
+        let (sound, broken) = (self.stored(&ty, 0)?, self.broken_pointer(&ty));
+        if self.dice.chance(50) {
+            return Some((self.temporary(&ty, &broken), ty));
+        }
+        let name = self.temporary(&ty, &sound);
+        self.line(self.dialect.when("(opaque(1) > 0)", &format!("{name} = {broken}")));
+        Some((name, ty))
+    }
+
+    /// Declares a variable with a valid value, new or shared.
+    pub(super) fn declare_any(&mut self, ty: &Type) {
+        let name = if ty.is_aggregate() {
+            let name = self.name(ty.prefix());
+            self.declare(&name, ty, None);
+            self.fill(&name, ty);
+            name
+        } else if matches!(ty, Type::Pointer(_)) && self.dice.chance(45) {
+            self.create(ty)
+        } else {
+            let first = match ty {
+                Type::Array(..) if self.body.is_main && self.dice.chance(70) => self.construct(ty),
+                Type::Int if self.body.is_main && self.dice.chance(60) => {
+                    let value = self.constant().low;
+                    self.opaque(value).text
+                }
+                _ => self.value(ty, 2),
+            };
+            self.temporary(ty, &first)
+        };
+        self.admit(&name, ty, true);
+    }
+
+    /// A call of the function that makes a new object for that type of pointer.
+    pub(super) fn construct(&mut self, ty: &Type) -> String {
+        let constructor = self.helper(Purpose::Constructor, ty);
+        let seed = self.variable(&Type::Int).filter(|_| self.dice.chance(50));
+        format!("{constructor}({})", seed.unwrap_or_else(|| self.constant().text))
+    }
+
+    /// Allocates and fills an object for that type of pointer. Gives the variable that holds it.
+    pub(super) fn create(&mut self, ty: &Type) -> String {
+        match ty {
+            Type::Array(element, first) => {
+                let spare = if self.dialect == Dialect::L3 { self.dice.weighted(&[(8, 0), (1, 1), (1, 5)]) } else { 0 };
+                let count = self.exactly(self.length + spare);
+                let mut array = self.allocate_array(element, &count.text);
+                if spare != *first {
+                    array = format!("({array} *+ {})", self.literal(spare - first).text);
+                }
+                let name = self.temporary(ty, &array);
+                self.fill(&name, ty);
+                name
+            }
+            Type::Pointer(target) => {
+                let name = self.temporary(ty, &self.allocate(target));
+                self.fill(&self.dialect.deref(&name), target);
+                name
+            }
+            _ => unreachable!("no other pointer is sure to have an object"),
+        }
+    }
+
+    /// Makes an object valid, or the elements of an array.
+    fn fill(&mut self, place: &str, ty: &Type) {
+        match ty {
+            Type::Record(record) => {
+                for (position, field) in self.records[*record].clone().iter().enumerate() {
+                    self.initialise(&self.dialect.field(place, position), field);
+                }
+            }
+            Type::Row(element) | Type::Array(element, _) => self.for_each_position(|g, position| {
+                let cell = g.element(place, ty, position);
+                if **element == Type::Int {
+                    let mixed = g.scrambled(position);
+                    g.assign(&cell, &mixed);
+                } else {
+                    g.initialise(&cell, element);
+                }
+            }),
+            _ => self.initialise(place, ty),
+        }
+    }
+
+    fn initialise(&mut self, place: &str, ty: &Type) {
+        match ty {
+            Type::Record(_) | Type::Row(_) => self.fill(place, ty),
+            // Zero is valid too, and fresh memory must hold it.
+            Type::Int | Type::Bool | Type::Char | Type::Link(_) if self.dice.chance(30) => {}
+            _ => {
+                let value = self.value(ty, 0);
+                self.assign(place, &value);
+            }
+        }
+    }
+
+    /// Differs from one position to the next, in sign too.
+    fn scrambled(&mut self, position: &Number) -> String {
+        let seed = self.variable(&Type::Int).unwrap_or("1".into());
+        let factor = self.dice.within(0..=self.greatest()) | 1;
+        format!(
+            "((({} + {seed}) * {factor}){})",
+            position.text,
+            self.dice.any(&["", "", " % 10", " % 1000", " / 65536"])
+        )
+    }
+
+    pub(super) fn fold(&mut self, number: &str) {
+        self.assign("h", &format!("((h * 31) + {number})"));
+    }
+
+    /// Folds in the variables from the `first` of the scope on, and what they point to.
+    pub(super) fn observe_variables(&mut self, first: usize) {
+        let variables = self.body.scope.variables[first..].to_vec();
+        let (numbers, others): (Vec<_>, Vec<_>) = variables.into_iter().partition(|variable| variable.ty == Type::Int);
+        if let Some(sum) =
+            numbers.into_iter().map(|number| number.name).reduce(|sum, next| format!("(({sum} * 3) + {next})"))
+        {
+            self.fold(&sum);
+        }
+        for variable in others {
+            self.observe(&variable.name, &variable.ty);
+        }
+    }
+
+    fn observe(&mut self, value: &str, ty: &Type) {
+        match ty {
+            Type::Int => self.fold(value),
+            Type::Bool | Type::Char if self.dialect == Dialect::Prev => self.fold(&format!("([int]{value})")),
+            Type::Bool | Type::Char => self.line(self.dialect.when(value, "h = ((h * 5) + 1)")),
+            Type::Link(_) => {
+                self.observe(
+                    &format!("({value} {} {})", self.dialect.pointers_equal(true), self.null(ty)),
+                    &Type::Bool,
+                );
+            }
+            Type::Array(..) => {
+                let digest = self.helper(Purpose::Digest, ty);
+                self.fold(&format!("{digest}({value})"));
+            }
+            Type::Pointer(target) if target.is_aggregate() && self.dice.chance(60) => {
+                let digest = self.helper(Purpose::Digest, ty);
+                self.fold(&format!("{digest}({value})"));
+            }
+            _ => self.observe_parts(value, ty),
+        }
+    }
+
+    pub(super) fn observe_parts(&mut self, value: &str, ty: &Type) {
+        match ty {
+            Type::Pointer(target) => self.observe(&self.dialect.deref(value), target),
+            Type::Record(record) => {
+                for (position, field) in self.records[*record].clone().iter().enumerate() {
+                    self.observe(&self.dialect.field(value, position), field);
+                }
+            }
+            Type::Row(element) | Type::Array(element, _) => self.for_each_position(|g, position| {
+                let cell = g.element(value, ty, position);
+                g.observe(&cell, element);
+            }),
+            _ => self.observe(value, ty),
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Random L3, C0 and PREV. One generator writes all three, and `syntax` spells what differs.
+//!
+//! Programs are safe by construction. A pointer's [`Type`] says what it is sure to reach, every array has the same
+//! `length`, and a [`Number`] carries the interval of its values, so an index can be made to touch an end of its
+//! array and go no further. A *slip* is a deliberate step over such an edge. Slips are common in dead code, where
+//! they must stay harmless, and in the last statements of `main`, where they must be caught.
+//!
+//! Functions are written when the first call needs them, so all are used, and text is made in about the order in
+//! which it runs. Each has a checksum `h`, into which it folds what it computes.
+
+mod conditions;
+mod functions;
+mod loops;
+mod memory;
+mod numbers;
+mod statements;
+mod syntax;
+mod types;
+
+use std::rc::Rc;
+
+use super::Dice;
+use functions::Signature;
+use numbers::Number;
+pub use syntax::Dialect;
+use types::Type;
+
+/// About how many statements a program has, besides those that fill and sum its memory.
+const STATEMENTS: i32 = 20;
+
+/// About how many statements one loop or call may run.
+const WORK: u64 = 600;
+
+struct Generator {
+    dice: Dice,
+    dialect: Dialect,
+    /// Of every array.
+    length: i128,
+    /// The types of each record's fields.
+    records: Vec<Vec<Type>>,
+    /// The types, besides int and bool, that this program's variables have. There are few, so that they alias.
+    palette: Vec<Type>,
+    /// The finished top-level functions, and their text.
+    functions: Vec<Rc<Signature>>,
+    definitions: Vec<String>,
+    body: Body,
+    statements_left: i32,
+    /// The chance of a slip wherever one is possible, in per cent.
+    slips: u32,
+    names: u32,
+}
+
+/// The function being written.
+#[derive(Default)]
+struct Body {
+    lines: Vec<String>,
+    /// For the languages that keep them apart from the statements.
+    declarations: Vec<String>,
+    scope: Scope,
+    /// About how many statements have run so far, in all calls.
+    cost: u64,
+    result: Option<Type>,
+    is_main: bool,
+}
+
+/// What holds at the present point, until its block ends.
+#[derive(Clone, Default)]
+struct Scope {
+    variables: Vec<Variable>,
+    /// Ints that cannot change, and so keep to a narrow interval: counters, lengths, and what a guard has tested.
+    known: Vec<Number>,
+    /// Expressions and places of type int that were used before. Using them again makes redundancy.
+    used_numbers: Vec<Number>,
+    used_places: Vec<String>,
+    nested_functions: Vec<Rc<Signature>>,
+    /// About how often this point is reached.
+    frequency: u64,
+    nesting: u32,
+    may_break: bool,
+    may_continue: bool,
+}
+
+#[derive(Clone)]
+struct Variable {
+    name: String,
+    ty: Type,
+    assignable: bool,
+}
+
+/// A way to write something, with its weight. It gives `None`, having written nothing, where it does not apply.
+type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
+
+pub fn program(dialect: Dialect, mut dice: Dice) -> String {
+    let mut generator = Generator {
+        length: dice.any(&[1, 2, 3, 4, 5, 7, 8, 8, 9, 12, 15, 16, 16, 17, 20, 24, 33, 37]),
+        slips: if dice.chance(6) { 2 } else { 0 },
+        dice,
+        dialect,
+        records: Vec::new(),
+        palette: Vec::new(),
+        functions: Vec::new(),
+        definitions: Vec::new(),
+        body: Body { is_main: true, scope: Scope { frequency: 1, ..Scope::default() }, ..Body::default() },
+        statements_left: STATEMENTS,
+        names: 0,
+    };
+    generator.choose_types();
+    generator.main();
+    generator.text()
+}
+
+impl Generator {
+    fn main(&mut self) {
+        self.start_checksum();
+        let length = self.exactly(self.length);
+        self.declare_known(length);
+        for ty in [vec![Type::Int; 2], self.palette.clone()].concat() {
+            self.declare_any(&ty);
+        }
+        while self.statements_left > 0 {
+            self.statement();
+        }
+        self.observe_variables(0);
+        self.print("h");
+        if self.dice.chance(55) {
+            (self.slips, self.statements_left) = (self.dice.any(&[15, 30, 50]), 4);
+            self.finale();
+            self.print("h");
+        }
+    }
+
+    /// Follows one of the rules that apply. The first must always apply.
+    fn choose<T>(&mut self, rules: &[Rule<T>], depth: u32) -> T {
+        loop {
+            if let Some(result) = self.dice.weighted(rules)(self, depth) {
+                return result;
+            }
+        }
+    }
+
+    fn slip(&mut self) -> bool {
+        self.dice.chance(self.slips)
+    }
+
+    fn name(&mut self, prefix: &str) -> String {
+        self.names += 1;
+        format!("{prefix}{}", self.names)
+    }
+
+    fn line(&mut self, text: String) {
+        self.body.cost += self.body.scope.frequency;
+        self.body.lines.push(text);
+    }
+
+    /// Runs `write` one level in, in a scope of its own.
+    fn block(&mut self, write: impl FnOnce(&mut Self)) {
+        let (outer, first) = (self.body.scope.clone(), self.body.lines.len());
+        self.body.scope.nesting += 1;
+        write(self);
+        self.body.lines[first..].iter_mut().for_each(|line| line.insert_str(0, "  "));
+        self.body.scope = outer;
+    }
+
+    /// Writes statements that are never reached, though the optimiser may not see that. They may use a broken pointer.
+    fn dead_statements(&mut self, broken: Option<(String, Type)>) {
+        let (slips, functions) = (std::mem::replace(&mut self.slips, 50), self.functions.len());
+        if let Some((name, ty)) = broken {
+            self.admit(&name, &ty, false);
+        }
+        self.statements(2);
+        self.functions.truncate(functions);
+        self.slips = slips;
+    }
+
+    fn admit(&mut self, name: &str, ty: &Type, assignable: bool) {
+        self.body.scope.variables.push(Variable { name: name.into(), ty: ty.clone(), assignable });
+    }
+
+    /// Declares a variable that the rest of the generator does not know of.
+    fn temporary(&mut self, ty: &Type, first: &str) -> String {
+        let name = self.name(ty.prefix());
+        self.declare(&name, ty, Some(first));
+        name
+    }
+
+    fn declare_known(&mut self, number: Number) -> Number {
+        let known = Number { text: self.temporary(&Type::Int, &number.text), ..number };
+        self.body.scope.known.push(known.clone());
+        known
+    }
+}

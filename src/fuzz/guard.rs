@@ -1,0 +1,70 @@
+//! Keeps a fault of the compiler from passing unexplained: a panic becomes a value, and a hang names its program.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+
+use super::Case;
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Default)]
+pub struct Guard(Arc<Mutex<Records>>);
+
+#[derive(Default)]
+struct Records {
+    /// What each thread is working on, and since when.
+    running: FxHashMap<ThreadId, (Instant, Case)>,
+    /// By message, because a panic may start on a thread of the compiler's own.
+    panic_locations: FxHashMap<String, String>,
+}
+
+pub struct Panic {
+    pub location: String,
+    pub message: String,
+}
+
+impl Guard {
+    pub fn start() -> Self {
+        let (guard, usual_hook) = (Self::default(), panic::take_hook());
+        let (recorder, watchdog) = (guard.clone(), guard.clone());
+        panic::set_hook(Box::new(move |panic| match (panic.payload_as_str(), panic.location()) {
+            (Some(message), Some(location)) if !location.file().starts_with("src/fuzz") => {
+                recorder.records().panic_locations.insert(message.into(), location.to_string());
+            }
+            _ => usual_hook(panic),
+        }));
+        thread::spawn(move || watchdog.watch());
+        guard
+    }
+
+    pub fn run<T>(&self, case: &Case, work: impl FnOnce() -> T) -> Result<T, Panic> {
+        self.records().running.insert(thread::current().id(), (Instant::now(), case.clone()));
+        let result = panic::catch_unwind(AssertUnwindSafe(work));
+        let mut records = self.records();
+        records.running.remove(&thread::current().id());
+        result.map_err(|payload| {
+            let message = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+            let message = message.unwrap_or_default().to_owned();
+            Panic { location: records.panic_locations.get(&message).cloned().unwrap_or_default(), message }
+        })
+    }
+
+    /// A thread cannot be stopped, so a hang ends the process.
+    fn watch(&self) {
+        loop {
+            thread::sleep(PATIENCE / 10);
+            if let Some((_, case)) = self.records().running.values().find(|(start, _)| start.elapsed() > PATIENCE) {
+                eprintln!("{}\nerror: the compiler hangs on the program above, from {}", case.text, case.name);
+                std::process::exit(1);
+            }
+        }
+    }
+
+    fn records(&self) -> MutexGuard<'_, Records> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

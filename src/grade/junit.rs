@@ -1,0 +1,44 @@
+//! Grades as JUnit XML, which CI systems display.
+
+use super::{Failure, Grade};
+
+pub fn junit(grades: &[Grade]) -> String {
+    let failures = grades.iter().filter(|grade| grade.failure.is_some()).count();
+    let time: f64 = grades.iter().map(|grade| grade.time.as_secs_f64()).sum();
+    let totals = format!(r#"name="l3" tests="{}" failures="{failures}" errors="0" time="{time:.3}""#, grades.len());
+    let cases: String = grades.iter().map(test_case).collect();
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  <testsuite {totals}>\n{cases}  </testsuite>\n</testsuites>\n"
+    )
+}
+
+fn test_case(Grade { program, time, failure }: &Grade) -> String {
+    let folder = program.parent().map(|folder| folder.to_string_lossy()).filter(|folder| !folder.is_empty());
+    let (folder, name) = (folder.unwrap_or(".".into()), program.file_name().unwrap_or_default().to_string_lossy());
+    let (folder, name, time) = (escape(&folder), escape(&name), time.as_secs_f64());
+    let opening = format!(r#"    <testcase classname="{folder}" name="{name}" time="{time:.3}""#);
+    let Some(Failure { summary, details }) = failure else { return format!("{opening}/>\n") };
+    let details: Vec<_> = details.lines().map(escape).collect();
+    format!(
+        "{opening}>\n      <failure message=\"{}\">{}</failure>\n    </testcase>\n",
+        escape(summary),
+        details.join("\n")
+    )
+}
+
+/// Fit for an attribute. XML cannot hold most control characters at all, so those are spelled out.
+fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '&' => escaped += "&amp;",
+            '<' => escaped += "&lt;",
+            '>' => escaped += "&gt;",
+            '"' => escaped += "&quot;",
+            '\t' | '\n' | '\r' => escaped += &format!("&#{};", u32::from(character)),
+            '\0'..' ' | '\u{fffe}' | '\u{ffff}' => escaped.extend(character.escape_unicode()),
+            _ => escaped.push(character),
+        }
+    }
+    escaped
+}

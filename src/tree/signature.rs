@@ -1,0 +1,31 @@
+//! Whether two files agree on a function's types.
+
+use rustc_hash::FxHashSet;
+
+use super::{Function, Program, Type, TypeId};
+
+/// Compares by structure, because each program numbers its own types. Names play no part.
+pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function)) -> bool {
+    let signature = |(program, function): (&Program, &Function)| -> Vec<TypeId> {
+        function.parameters.iter().map(|&parameter| program.variables[parameter].ty).chain([function.result]).collect()
+    };
+    let (left_types, right_types) = (&left.0.types, &right.0.types);
+    let mut pending: Vec<_> = signature(left).into_iter().zip(signature(right)).collect();
+    let mut assumed = FxHashSet::default();
+    while let Some((a, b)) = pending.pop() {
+        if !assumed.insert((a, b)) {
+            continue;
+        }
+        let (a_fields, b_fields) = (left_types.fields(a), right_types.fields(b));
+        match (left_types[a], right_types[b]) {
+            (Type::Pointer(a_kind, a), Type::Pointer(b_kind, b)) if a_kind == b_kind => pending.push((a, b)),
+            (Type::Array(a, a_length), Type::Array(b, b_length)) if a_length == b_length => pending.push((a, b)),
+            (Type::Record(_), Type::Record(_)) if a_fields.len() == b_fields.len() => {
+                pending.extend(a_fields.iter().zip(b_fields).map(|(a, b)| (a.ty, b.ty)));
+            }
+            (a @ (Type::Void | Type::Bool | Type::Char | Type::Int | Type::Long), b) if a == b => {}
+            _ => return false,
+        }
+    }
+    left.1.parameters.len() == right.1.parameters.len()
+}
