@@ -1,0 +1,105 @@
+#!/usr/bin/env python3
+"""Pack a release archive: the binary, licence notices, completions, the man page, the docs and the examples.
+
+It prints the archive's path. The same commit and binary give the same bytes.
+"""
+
+import argparse
+import gzip
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+COMPLETIONS = {
+    "bash": "share/bash-completion/completions/l3",
+    "zsh": "share/zsh/site-functions/_l3",
+    "fish": "share/fish/vendor_completions.d/l3.fish",
+}
+NOTICE_NAMES = ("LICENSE", "LICENCE", "COPYING", "NOTICE", "UNLICENSE")
+Package = dict[str, Any]
+
+
+def output(*command: str | Path) -> bytes:
+    return subprocess.check_output(command, cwd=ROOT)
+
+
+def linked_crates(packages: list[Package]) -> list[Package]:
+    """Those whose code is in the binary, other than our own."""
+    tree = output("cargo", "tree", "--locked", "-p", "l3", "-e", "normal,no-proc-macro", "--prefix", "none").decode()
+    linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
+    return [each for each in packages if each["source"] and (each["name"], f"v{each['version']}") in linked]
+
+
+def notices(packages: list[Package]) -> Iterator[tuple[str, bytes]]:
+    holder = next(each for each in packages if each["name"] == "bdwgc-alloc-sys")
+    yield "licences/boehm-gc/LICENSE", (Path(holder["manifest_path"]).parent / "vendor/bdwgc/LICENSE").read_bytes()
+    index = ["The Boehm-Demers-Weiser collector, which is also part of every program that allocates: see boehm-gc/"]
+    for crate in linked_crates(packages):
+        name = f"{crate['name']}-{crate['version']}"
+        index.append(f"{name}: {crate['license']} ({crate['repository']})")
+        for path in Path(crate["manifest_path"]).parent.iterdir():
+            if path.is_file() and path.name.upper().startswith(NOTICE_NAMES):
+                yield f"licences/{name}/{path.name}", path.read_bytes()
+    yield "licences/INDEX", "".join(f"{line}\n" for line in index).encode()
+
+
+def contents(binary: Path, packages: list[Package]) -> Iterator[tuple[str, bytes]]:
+    yield "bin/l3", binary.read_bytes()
+    yield "share/man/man1/l3.1", output(binary, "man")
+    for shell, path in COMPLETIONS.items():
+        yield path, output(binary, "completions", shell)
+    for path in [ROOT / "README.md", ROOT / "LICENSE", *(ROOT / "docs").rglob("*"), *(ROOT / "examples").rglob("*")]:
+        if path.is_file():
+            yield path.relative_to(ROOT).as_posix(), path.read_bytes()
+    yield from notices(packages)
+
+
+def pack(folder: str, files: dict[str, bytes], time: int) -> bytes:
+    packed = BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for path, data in sorted(files.items()):
+            entry = tarfile.TarInfo(f"{folder}/{path}")
+            entry.size, entry.mtime, entry.mode = len(data), time, 0o755 if path.startswith("bin/") else 0o644
+            archive.addfile(entry, BytesIO(data))
+    return gzip.compress(packed.getvalue(), mtime=0)
+
+
+def commit_time() -> int:
+    log = subprocess.run(["git", "log", "-1", "--format=%ct"], cwd=ROOT, capture_output=True)
+    return int(os.environ.get("SOURCE_DATE_EPOCH") or log.stdout or 0)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binary", type=Path, help="pack this l3 rather than build one")
+    parser.add_argument("--out", type=Path, help="the folder for the archive (default: target/dist)")
+    options = parser.parse_args()
+    metadata = json.loads(output("cargo", "metadata", "--locked", "--format-version=1"))
+    packages, target = metadata["packages"], Path(metadata["target_directory"])
+    if not options.binary:
+        output("cargo", "build", "--locked", "--release")
+    binary = (options.binary or target / "release/l3").resolve()
+    version = next(each["version"] for each in packages if each["name"] == "l3")
+    host = output("rustc", "--print", "host-tuple").decode().strip()
+    name = f"l3-{version}-{host}"
+    packed = pack(name, dict(contents(binary, packages)), commit_time())
+    archive = (options.out or target / "dist") / f"{name}.tar.gz"
+    archive.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = archive.with_suffix(".unfinished")
+    unfinished.write_bytes(packed)
+    unfinished.replace(archive)
+    print(archive)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except (OSError, subprocess.CalledProcessError) as error:
+        sys.exit(f"error: {error}")
