@@ -12,8 +12,8 @@ pub fn did_you_mean<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -
     if name.len() > LONGEST_NAME {
         return None;
     }
-    // Any two names of one letter are one edit apart, which says nothing.
-    let allowed = if name.len() == 1 { 0 } else { (name.len() / 3).max(1) };
+    // So the shortest names, of which very many are one edit apart, may differ only in case.
+    let allowed = name.len() / 3;
     let lower = name.to_ascii_lowercase();
     let (_, nearest) = candidates
         .take(MOST_CANDIDATES)
@@ -51,7 +51,7 @@ pub fn unknown_field<'a>(
     const MOST_LISTED: usize = 8;
     let listed: Vec<_> = fields.clone().take(MOST_LISTED + 1).map(|field| format!("`{field}`")).collect();
     let listing = (1..=MOST_LISTED).contains(&listed.len()).then(|| format!("it has {}", listed.join(", ")));
-    Diagnostic::error(span, format!("{owner} has no {what} `{name}`"))
+    Diagnostic::error(span, format!("no {what} `{name}` in {owner}"))
         .label(format!("unknown {what}"))
         .maybe_help(did_you_mean(name, fields).or(listing))
 }

@@ -45,15 +45,9 @@ impl Usage {
             return None;
         }
         // A variable that hides a global may be read by any function that is called.
-        if !self.read && variable.hides.is_none() {
-            let message = if self.assigned {
-                format!("variable `{name}` is set but never used")
-            } else {
-                format!("unused variable `{name}`")
-            };
-            return Some(
-                Diagnostic::warning(variable.span, message).help(format!("if that is intended, name it `_{name}`")),
-            );
+        if !self.read && !self.assigned && variable.hides.is_none() {
+            let warning = Diagnostic::warning(variable.span, format!("unused variable `{name}`"));
+            return Some(warning.help(format!("remove it, or name it `_{name}` if this is intended")));
         }
         let (span, _) = self.early_read.filter(|_| !self.shared)?;
         let zero = match program.types[variable.ty] {

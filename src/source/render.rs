@@ -1,13 +1,13 @@
 //! Diagnostics as text: with the source quoted, one to a line, or as JSON. Every result ends in a newline.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
 
 use super::diagnostic::{MOST_SHOWN, Severity};
 use super::{Diagnostic, Diagnostics, Source, Span};
 
-/// A longer line is quoted only in part.
-const QUOTED_BYTES: usize = 120;
+/// A bound on the cost of one quotation.
+const MOST_QUOTED_BYTES: usize = 4096;
 /// A longer word of a message, such as a huge name, is cut short.
 const WORD_BYTES: usize = 200;
 
@@ -61,8 +61,7 @@ impl Style {
     }
 
     fn renderer(self) -> Renderer {
-        // Lines come cut to size, tabs and all, so the renderer should not cut them again.
-        if self.color { Renderer::styled() } else { Renderer::plain() }.term_width(8 * QUOTED_BYTES)
+        if self.color { Renderer::styled() } else { Renderer::plain() }
     }
 }
 
@@ -82,17 +81,12 @@ impl Severity {
     }
 }
 
-fn one_line(source: &Source, Diagnostic { span, message, label, help, note, .. }: &Diagnostic) -> String {
+fn one_line(source: &Source, Diagnostic { span, message, help, note, .. }: &Diagnostic) -> String {
     let name = source.name().replace('\n', "\\n");
-    let label = if label.is_empty() { String::new() } else { format!(": {label}") };
+
     let help = help.as_ref().map_or(String::new(), |help| format!(" (help: {help})"));
     let note = note.as_ref().map_or(String::new(), |note| format!(" (note: {note})"));
-    format!(
-        "{name}:{}:{}: {}",
-        source.line(*span),
-        source.column(*span),
-        abridged(&format!("{message}{label}{help}{note}"))
-    )
+    format!("{name}:{}:{}: {}", source.line(*span), source.column(*span), abridged(&format!("{message}{help}{note}")))
 }
 
 fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
@@ -116,56 +110,57 @@ fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
 }
 
 fn quoted<'a>(source: &'a Source, diagnostic: &'a Diagnostic) -> Group<'a> {
-    let span = diagnostic.span;
-    let origin = Origin::path(source.name()).line(source.line(span) as usize).char_column(source.column(span) as usize);
-    let mut marks = vec![Mark { kind: AnnotationKind::Primary, span, label: &diagnostic.label }];
-    marks.extend(diagnostic.related.iter().map(|(span, label)| Mark {
-        kind: AnnotationKind::Context,
-        span: *span,
-        label,
-    }));
-    marks.sort_by_key(|mark| mark.span.start);
-    let share_a_quote = |first: &Mark, second: &Mark| second.span.start <= window(source, first.span).end;
+    let primary = Mark::new(source, AnnotationKind::Primary, diagnostic.span, &diagnostic.label);
+    let related = diagnostic.related.iter().map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
+    let marks: Vec<_> = [primary].into_iter().chain(related).collect();
+    let quotes = marks.chunk_by(|first, second| first.lines_with(second).range().len() <= MOST_QUOTED_BYTES);
     let title = diagnostic.severity.level().primary_title(abridged(&diagnostic.message));
     title
-        .element(origin)
-        .elements(marks.chunk_by(share_a_quote).map(|marks| quote(source, marks)))
+        .elements(quotes.flat_map(|marks| quote(source, marks)))
         .elements(diagnostic.help.iter().map(|help| Level::HELP.message(abridged(help))))
         .elements(diagnostic.note.map(|note| Level::NOTE.message(note)))
 }
 
-/// An underlined span and the words beside it.
+/// An underlined span, cut off at the end of its first line, and the words beside it.
 struct Mark<'a> {
     kind: AnnotationKind,
     span: Span,
+    line: Span,
     label: &'a str,
 }
 
-/// The part of its first line that is quoted for `span`.
-fn window(source: &Source, span: Span) -> Span {
-    let line = source.line_span(source.line(span));
-    if line.range().len() <= QUOTED_BYTES {
-        return line;
+impl<'a> Mark<'a> {
+    fn new(source: &Source, kind: AnnotationKind, span: Span, label: &'a str) -> Self {
+        let line = source.line_span(source.line(span));
+        Self { kind, span: Span { end: span.end.min(line.end), ..span }, line, label }
     }
-    let start = (span.start as usize).saturating_sub(QUOTED_BYTES / 2).max(line.start as usize);
-    let end = (start + QUOTED_BYTES).min(line.end as usize);
-    Span::new(source.text().floor_char_boundary(start), source.text().floor_char_boundary(end))
+
+    /// The whole lines from the earlier mark to the later.
+    fn lines_with(&self, other: &Mark) -> Span {
+        Span { start: self.line.start.min(other.line.start), end: self.line.end.max(other.line.end) }
+    }
 }
 
-fn quote<'a>(source: &Source, marks: &[Mark]) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
-    let window = window(source, marks[0].span);
-    let number = source.line(window);
-    let line = source.line_span(number);
-    let before = if window.start > line.start { "..." } else { "" };
-    let after = if window.end < line.end { "..." } else { "" };
-    let offset = |at: u32| before.len() + (at.min(window.end) - window.start) as usize;
-    let annotations = marks.iter().map(|mark| {
-        let label = (!mark.label.is_empty()).then(|| abridged(mark.label));
-        mark.kind.span(offset(mark.span.start)..offset(mark.span.end)).label(label)
-    });
-    Snippet::source(format!("{before}{}{after}", &source.text()[window.range()]))
-        .line_start(number as usize)
-        .annotations(annotations)
+/// The renderer folds the lines between marks, and trims wide ones. It is never handed more than it can do at once.
+fn quote<'a>(source: &'a Source, marks: &[Mark]) -> Vec<Element<'a>> {
+    let (text, span) = (source.text(), marks[0].span);
+    let lines = marks[0].lines_with(&marks[marks.len() - 1]);
+    let snippet = |shown: Span| {
+        let offset = |at: u32| (at.min(shown.end) - shown.start) as usize;
+        let annotations = marks.iter().map(|mark| {
+            let label = (!mark.label.is_empty()).then(|| abridged(mark.label));
+            mark.kind.span(offset(mark.span.start)..offset(mark.span.end)).label(label)
+        });
+        Snippet::source(&text[shown.range()]).line_start(source.line(shown) as usize).annotations(annotations)
+    };
+    if lines.range().len() <= MOST_QUOTED_BYTES {
+        return vec![snippet(lines).path(source.name()).into()];
+    }
+    // From a part of the line, the renderer would work out the wrong column.
+    let origin = Origin::path(source.name()).line(source.line(span) as usize).char_column(source.column(span) as usize);
+    let start = span.start.saturating_sub(MOST_QUOTED_BYTES as u32 / 2).max(lines.start) as usize;
+    let end = (start + MOST_QUOTED_BYTES).min(lines.end as usize);
+    vec![origin.into(), snippet(Span::new(text.floor_char_boundary(start), text.floor_char_boundary(end))).into()]
 }
 
 fn abridged(message: &str) -> String {

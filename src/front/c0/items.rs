@@ -42,7 +42,7 @@ impl Parser<'_> {
                 self.build.program.functions[id].span = first_call.unwrap_or_default();
             } else if function.body.is_some() || self.is_doubtful(name) {
                 continue;
-            } else if self.is_main(id) {
+            } else if self.is_main(id) && self.tokens.failures() == 0 {
                 self.report(
                     Diagnostic::error(self.here(), "the program has no `main`").help("define `int main() { ... }`"),
                 );

@@ -122,7 +122,7 @@ impl Dialect for C0 {
     }
 
     fn mismatch_help(parser: &Parser, found: Operand, wanted: TypeId) -> Option<String> {
-        let text = parser.tokens.excerpt(found.span);
+        let text = parser.quote(found);
         match (found.ty, wanted) {
             (TypeId::BOOL, TypeId::INT) => Some(format!("convert it: `{text} ? 1 : 0`")),
             (ty, _) if parser.target(ty) == Some(TypeId::VOID) && parser.is_array(wanted) => {

@@ -68,6 +68,10 @@ impl Parser<'_> {
                 self.report(error.label("in C this would move the pointer").help(help));
             }
             self.tokens.advance();
+            if target.ty != TypeId::INT {
+                self.reject(target, self.mismatch(target, "`int`"));
+                return Ok(self.nothing(target.span));
+            }
             self.new_value(ExprKind::Constant(1), TypeId::INT, operator.span)
         } else {
             self.small(target.ty, "an expression statement", target.span);
@@ -82,6 +86,8 @@ impl Parser<'_> {
         let start = self.here();
         let member = self.binding("a variable")?;
         let initialiser = self.tokens.eat(Kind::Assign).then(|| self.expression()).transpose()?;
+        // A variable of a wrong type should not also be reported as unset.
+        let initialiser = initialiser.or_else(|| (member.ty == self.unknown).then(|| self.unknown_value(start)));
         let initialiser =
             initialiser.map(|value| self.coerce_for(value, member.ty, member.name.span, "to be assigned to this"));
         let variable = self.declare(member);

@@ -78,9 +78,10 @@ impl<D: Dialect> Parser<'_, D> {
     pub fn record_body(&mut self, record: RecordId, mut field: impl FnMut(&mut Self) -> Parsed<Member>) -> Parsed<()> {
         let opening = self.tokens.expect(Kind::OpenBrace)?.span;
         let mut members = Vec::new();
-        while self.tokens.peek() != Kind::CloseBrace && !self.is_between_items() {
+        while !self.is_at_end_of_braces() {
             let start = self.tokens.position();
-            field(self).map(|member| members.push(member)).unwrap_or_else(|_| self.skip_field(start));
+            let member = if D::starts_item(self) { self.nested_item() } else { field(self) };
+            members.extend(member.map_err(|_| self.skip_field(start)));
         }
         self.define_record(record, &members);
         self.tokens.close(Kind::CloseBrace, opening)?;

@@ -45,7 +45,7 @@ pub trait Dialect: Sized {
         parser.coerce(condition, TypeId::BOOL)
     }
 
-    /// Whether a top-level item starts here. It is never true inside a correct function, so it marks a lost `}`.
+    /// Whether a top-level item starts here. It is never true inside a correct function.
     fn starts_item(parser: &Parser<Self>) -> bool;
 
     /// Advice on `found`, which stands where a `wanted` should.

@@ -36,7 +36,9 @@ impl<D: Dialect> Parser<'_, D> {
         self.function = None;
         self.skipping(start, |parser| {
             while parser.tokens.position() == start || !parser.is_between_items() {
-                if parser.tokens.advance().kind == Kind::EndOfFile {
+                if parser.tokens.peek() == Kind::OpenBrace {
+                    parser.skip_braces();
+                } else if parser.tokens.advance().kind == Kind::EndOfFile {
                     break;
                 }
             }
@@ -47,16 +49,25 @@ impl<D: Dialect> Parser<'_, D> {
         self.tokens.peek() == Kind::EndOfFile || D::starts_item(self)
     }
 
+    /// Whether this is a `}`, or a place before which one was lost.
+    pub(super) fn is_at_end_of_braces(&self) -> bool {
+        self.tokens.peek() == Kind::CloseBrace || self.is_past_lost_brace()
+    }
+
+    fn is_past_lost_brace(&self) -> bool {
+        self.tokens.peek() == Kind::EndOfFile || self.tokens.has_unclosed_brace() && D::starts_item(self)
+    }
+
+    #[cold]
+    pub(super) fn nested_item<T>(&mut self) -> Parsed<T> {
+        let error = Diagnostic::error(self.here(), "functions and types can be declared only at the top level");
+        Err(self.tokens.fail(error.help("move this out of the braces around it")))
+    }
+
     /// Moves past the `;` that ends a field, or to the `}` of its struct.
     #[cold]
     pub(super) fn skip_field(&mut self, start: usize) {
-        self.skipping(start, |parser| {
-            while parser.tokens.peek() != Kind::CloseBrace && !parser.is_between_items() {
-                if parser.tokens.advance().kind == Kind::Semicolon {
-                    break;
-                }
-            }
-        });
+        self.skipping(start, |parser| parser.skip_clause(start));
     }
 
     /// Moves past the statement that began at `start`, and gives one to stand for it.
@@ -112,7 +123,7 @@ impl<D: Dialect> Parser<'_, D> {
                 Kind::Semicolon | Kind::EndOfFile => {}
                 _ => continue,
             }
-            if depth == 0 || self.is_between_items() {
+            if depth == 0 || self.is_past_lost_brace() {
                 return;
             }
         }
@@ -173,7 +184,7 @@ impl<D: Dialect> Parser<'_, D> {
 
     #[cold]
     fn stray_word(&mut self) -> Reported {
-        if self.is_doubtful(self.tokens.current().name) {
+        if !self.doubt(self.tokens.current().name) {
             return self.tokens.fail_quietly();
         }
         let help = match self.tokens.text(self.here()) {

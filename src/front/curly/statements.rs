@@ -45,8 +45,8 @@ impl<D: Dialect> Parser<'_, D> {
         let opening = self.tokens.expect(Kind::OpenBrace)?.span;
         let (scope, first) = (self.variables.open(), self.pending.len());
         declarations(self);
-        while self.tokens.peek() != Kind::CloseBrace && !self.is_between_items() && !self.diagnostics.is_full() {
-            let statement = self.statement();
+        while !self.is_at_end_of_braces() && !self.diagnostics.is_full() {
+            let statement = if D::starts_item(self) { self.recovering(Self::nested_item) } else { self.statement() };
             self.append(statement);
         }
         // What follows a lost `}` is best read as if it were there.
@@ -64,7 +64,8 @@ impl<D: Dialect> Parser<'_, D> {
     /// "(" condition ")"
     fn guard(&mut self) -> Parsed<ExprId> {
         let start = self.here();
-        Ok(self.header(0, Self::condition)?.unwrap_or_else(|| self.stand_in(start)))
+        let condition = self.header(0, D::expression)?.unwrap_or_else(|| self.unknown_value(start));
+        Ok(D::test(self, condition))
     }
 
     fn stand_in(&mut self, span: Span) -> ExprId {

@@ -129,9 +129,22 @@ impl<D: Dialect> Parser<'_, D> {
         }
     }
 
+    /// The operand's text, fit to stand beside an operator in a help.
+    pub fn quote(&self, operand: Operand) -> String {
+        let text = self.tokens.excerpt(operand.span);
+        let Node::Value(value) = operand.node else { return text.to_owned() };
+        let node = &self.build.program.exprs[value];
+        let is_infix = node.span.start > operand.span.start;
+        if is_infix && !(text.starts_with('(') && text.matches('(').count() == 1 && text.ends_with(')')) {
+            format!("({text})")
+        } else {
+            text.to_owned()
+        }
+    }
+
     /// Help for the conversions that C makes silently. `differs` is how the dialect spells `!=` on pointers.
     pub fn advise_on_conversion(&self, found: Operand, wanted: TypeId, differs: &str) -> Option<String> {
-        let text = self.tokens.excerpt(found.span);
+        let text = self.quote(found);
         Some(match (found.ty, wanted) {
             (TypeId::INT, TypeId::BOOL) => format!("compare it: `{text} != 0`"),
             (ty, _) if self.target(ty) == Some(wanted) => "dereference it with `*`".to_owned(),

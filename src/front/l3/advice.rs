@@ -59,7 +59,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn advise_on_operator(&self, left: Operand, operator: Kind, right: Operand) -> Option<String> {
-        let (a, b) = (self.tokens.excerpt(left.span), self.tokens.excerpt(right.span));
+        let (a, b) = (self.quote(left), self.quote(right));
         let pointers = [left, right].map(|operand| self.target(operand.ty).is_some());
         let both = |ty| left.ty == ty && right.ty == ty;
         let symbol = operator.spelling();

@@ -8,6 +8,9 @@ use super::parser::Parser;
 use crate::front::syntax::{Kind, Parse, Parsed, Reported};
 use crate::source::Span;
 
+/// What follows a `:` that is not the one before a compound expression's value.
+const AFTER_OTHER_COLONS: [Kind; 8] = [Kind::Assign, Kind::Void, Kind::Bool, Kind::Char, Kind::Int, Kind::Arr, Kind::Ptr, Kind::Rec];
+
 impl Parser<'_> {
     /// Runs `parse`, and if that fails skips to one of `stops` or to the `}` of this compound expression.
     fn recovering<T>(&mut self, stops: &[Kind], parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
@@ -28,7 +31,7 @@ impl Parser<'_> {
             match self.tokens.peek() {
                 Kind::EndOfFile => break,
                 Kind::CloseBrace if braces == 0 => break,
-                Kind::Colon if self.tokens.nearby(1).kind == Kind::Assign => {}
+                Kind::Colon if AFTER_OTHER_COLONS.contains(&self.tokens.nearby(1).kind) => {}
                 kind if braces == 0 && blocks == 0 && stops.contains(&kind) => break,
                 Kind::OpenBrace => braces += 1,
                 Kind::CloseBrace => braces -= 1,

@@ -25,22 +25,23 @@ pub enum BlockComments {
     Nested,
 }
 
-/// The tokens of `text`, of which the last, and only the last, is `EndOfFile`.
+/// The tokens of `text`, of which only the last is `EndOfFile`, and whether there are more `{` than `}`.
 pub(super) fn lex<'a>(
     text: &'a str,
     lexicon: &Lexicon,
     names: &mut Names<'a>,
     diagnostics: &Diagnostics,
-) -> Vec<Token> {
+) -> (Vec<Token>, bool) {
     let tokens = Vec::with_capacity(text.len() / 2 + 1);
     let symbols = Symbols::new(lexicon.symbols);
-    let mut lexer = Lexer { text, at: 0, open_brackets: 0, lexicon, symbols, names, diagnostics, tokens };
+    let mut lexer =
+        Lexer { text, at: 0, open_brackets: 0, open_braces: 0, lexicon, symbols, names, diagnostics, tokens };
     while let Some(&byte) = text.as_bytes().get(lexer.at) {
         lexer.step(byte);
     }
     let last = lexer.tokens.last().map_or(Span::default(), |token| token.span);
     lexer.tokens.push(Token { kind: Kind::EndOfFile, span: last.after(), name: Name::new(0) });
-    lexer.tokens
+    (lexer.tokens, lexer.open_braces > 0)
 }
 
 /// A language's symbols, grouped by their first byte, with the longest of each group first.
@@ -73,7 +74,9 @@ impl Symbols {
 struct Lexer<'a, 'b> {
     text: &'a str,
     at: usize,
+    /// Of all three kinds.
     open_brackets: u32,
+    open_braces: i32,
     lexicon: &'b Lexicon,
     symbols: Symbols,
     names: &'b mut Names<'a>,
@@ -149,6 +152,7 @@ impl<'a> Lexer<'a, '_> {
             return self.reject(stray::character(self.text, self.at, self.lexicon));
         };
         self.emit(kind, length);
+        self.open_braces += i32::from(kind == Kind::OpenBrace) - i32::from(kind == Kind::CloseBrace);
         match kind {
             Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace => self.open_bracket(),
             Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace => {

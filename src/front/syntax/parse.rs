@@ -31,7 +31,12 @@ pub trait Parse<'a>: Sized {
         let depth = self.tokens().depth();
         let mut left = self.nested(Self::operand)?;
         loop {
-            let precedence = Self::precedence(self.tokens().peek());
+            let next = self.tokens().peek();
+            if next == Kind::Invalid {
+                // It may stand for an operator, so nothing is known of this expression.
+                return Err(self.tokens().fail_quietly());
+            }
+            let precedence = Self::precedence(next);
             if precedence <= floor {
                 self.tokens().restore_depth(depth);
                 return Ok(left);

@@ -17,13 +17,32 @@ pub struct Tokens<'a> {
     /// Where the latest syntax error was. A second one at the same token would be its echo.
     failed_at: Option<usize>,
     failures: usize,
+    /// Keywords that the program has tried to declare as names. Errors beside their later uses would be echoes.
+    misused_keywords: Vec<Kind>,
+    has_unclosed_brace: bool,
     diagnostics: &'a Diagnostics,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(text: &'a str, lexicon: &Lexicon, names: &mut Names<'a>, diagnostics: &'a Diagnostics) -> Self {
-        let tokens = lexer::lex(text, lexicon, names, diagnostics);
-        Self { text, tokens, position: 0, depth: 0, failed_at: None, failures: 0, diagnostics }
+        let (tokens, has_unclosed_brace) = lexer::lex(text, lexicon, names, diagnostics);
+        let misused_keywords = Vec::new();
+        Self {
+            text,
+            tokens,
+            position: 0,
+            depth: 0,
+            failed_at: None,
+            failures: 0,
+            misused_keywords,
+            has_unclosed_brace,
+            diagnostics,
+        }
+    }
+
+    /// Whether the file has more `{` than `}`.
+    pub fn has_unclosed_brace(&self) -> bool {
+        self.has_unclosed_brace
     }
 
     #[inline]
@@ -138,12 +157,26 @@ impl<'a> Tokens<'a> {
 
     #[inline]
     pub fn identifier(&mut self) -> Parsed<Identifier> {
-        let Token { kind, span, name } = self.current();
-        if self.eat(Kind::Name) {
-            return Ok(Identifier { name, span });
+        if self.peek() != Kind::Name {
+            self.not_a_name()?;
         }
-        let help = kind.is_keyword().then(|| format!("{kind} is a keyword, so it cannot be a name"));
-        Err(self.fail(self.unexpected("a name").maybe_help(help)))
+        let Token { name, span, .. } = self.advance();
+        Ok(Identifier { name, span })
+    }
+
+    /// A keyword that is plainly meant as a name is reported, and then serves as one.
+    #[cold]
+    fn not_a_name(&mut self) -> Parsed<()> {
+        use Kind::{Assign, CloseParen, Colon, Comma, OpenBrace, OpenParen, Semicolon};
+        let [kind, next] = self.ahead();
+        let is_meant = kind.is_keyword()
+            && matches!(next, Assign | CloseParen | Colon | Comma | OpenBrace | OpenParen | Semicolon);
+        let help = is_meant.then(|| format!("{kind} is a keyword, so it cannot be a name"));
+        let reported = self.fail(self.unexpected("a name").maybe_help(help));
+        if is_meant && !self.misused_keywords.contains(&kind) {
+            self.misused_keywords.push(kind);
+        }
+        if is_meant { Ok(()) } else { Err(reported) }
     }
 
     /// Takes a decimal literal, which may be at most `most`.
@@ -198,8 +231,8 @@ impl<'a> Tokens<'a> {
     /// Reports a syntax error at the current token.
     #[cold]
     pub fn fail(&mut self, error: Diagnostic) -> Reported {
-        let follows_invalid = self.peek() == Kind::Invalid || self.nearby(-1).kind == Kind::Invalid;
-        if self.failed_at != Some(self.position) && !follows_invalid {
+        let is_reported = |kind: &Kind| *kind == Kind::Invalid || self.misused_keywords.contains(kind);
+        if self.failed_at != Some(self.position) && !self.ahead_from::<2>(-1).iter().any(is_reported) {
             self.diagnostics.push(error);
         }
         self.fail_quietly()
