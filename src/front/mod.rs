@@ -40,7 +40,6 @@ pub struct Options {
 pub struct Analysis {
     /// `None` exactly when there are errors.
     pub program: Option<Program>,
-    pub language: Language,
     /// The C0 header file that was read, if any.
     pub header_path: Option<PathBuf>,
     diagnostics: Diagnostics,
@@ -82,7 +81,7 @@ pub fn analyse(source: &Source, options: &Options) -> Result<Analysis> {
             suggest_other_language(source, language, &diagnostics);
         }
     }
-    Ok(Analysis { program, language, header_path: header_path.flatten(), diagnostics, faulty_header })
+    Ok(Analysis { program, header_path: header_path.flatten(), diagnostics, faulty_header })
 }
 
 fn finish(built: Builder, options: &Options, diagnostics: &Diagnostics) -> Program {

@@ -111,7 +111,8 @@ fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
 
 fn quoted<'a>(source: &'a Source, diagnostic: &'a Diagnostic) -> Group<'a> {
     let primary = Mark::new(source, AnnotationKind::Primary, diagnostic.span, &diagnostic.label);
-    let related = diagnostic.related.iter().map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
+    let related =
+        diagnostic.related.iter().map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
     let marks: Vec<_> = [primary].into_iter().chain(related).collect();
     let quotes = marks.chunk_by(|first, second| first.lines_with(second).range().len() <= MOST_QUOTED_BYTES);
     let title = diagnostic.severity.level().primary_title(abridged(&diagnostic.message));

@@ -9,7 +9,8 @@ use crate::front::syntax::{Kind, Parse, Parsed, Reported};
 use crate::source::Span;
 
 /// What follows a `:` that is not the one before a compound expression's value.
-const AFTER_OTHER_COLONS: [Kind; 8] = [Kind::Assign, Kind::Void, Kind::Bool, Kind::Char, Kind::Int, Kind::Arr, Kind::Ptr, Kind::Rec];
+const AFTER_OTHER_COLONS: [Kind; 8] =
+    [Kind::Assign, Kind::Void, Kind::Bool, Kind::Char, Kind::Int, Kind::Arr, Kind::Ptr, Kind::Rec];
 
 impl Parser<'_> {
     /// Runs `parse`, and if that fails skips to one of `stops` or to the `}` of this compound expression.
