@@ -4,13 +4,20 @@ use std::cell::{Cell, RefCell};
 
 use super::Span;
 
-/// How many errors or warnings are shown for one file.
-pub(super) const MOST_SHOWN: usize = 50;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Severity {
     Error,
     Warning,
+}
+
+impl Severity {
+    /// For one file.
+    pub(super) fn most_shown(self) -> usize {
+        match self {
+            Self::Error => 50,
+            Self::Warning => 20,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -69,7 +76,7 @@ impl Diagnostics {
     #[cold]
     pub fn push(&self, diagnostic: Diagnostic) {
         let mut list = self.list(diagnostic.severity).borrow_mut();
-        if list.len() <= MOST_SHOWN && !self.closed.get() {
+        if list.len() <= diagnostic.severity.most_shown() && !self.closed.get() {
             list.push(diagnostic);
         }
     }
@@ -86,7 +93,7 @@ impl Diagnostics {
 
     /// Whether further errors would go unseen, so that there is no point in looking for them.
     pub fn is_full(&self) -> bool {
-        self.closed.get() || self.errors() > MOST_SHOWN
+        self.closed.get() || self.errors() > Severity::Error.most_shown()
     }
 
     /// Adds a remark on the whole file to the error that is shown first.

@@ -3,7 +3,7 @@
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
 
-use super::diagnostic::{MOST_SHOWN, Severity};
+use super::diagnostic::Severity;
 use super::{Diagnostic, Diagnostics, Source, Span};
 
 /// A bound on the cost of one quotation.
@@ -32,9 +32,10 @@ pub struct Style {
 impl Style {
     pub fn render_all(self, source: &Source, diagnostics: &Diagnostics) -> String {
         let list = diagnostics.in_order();
-        let mut text: String = list.iter().take(MOST_SHOWN).map(|shown| self.render(source, shown)).collect();
-        if let Some(&Diagnostic { severity, .. }) = list.get(MOST_SHOWN) {
-            let message = format!("{} has more {}s; only {MOST_SHOWN} are shown", source.name(), severity.name());
+        let most = list.first().map_or(0, |first| first.severity.most_shown());
+        let mut text: String = list.iter().take(most).map(|shown| self.render(source, shown)).collect();
+        if let Some(&Diagnostic { severity, .. }) = list.get(most) {
+            let message = format!("{} has more {}s; only {most} are shown", source.name(), severity.name());
             text += &self.unlocated(severity, &message);
         }
         text

@@ -92,9 +92,13 @@ fn arguments_time_and_random_numbers() {
     let folder = program("for (i = 0; i < arg_count(); i += 1) show(arg_int(i));");
     assert_eq!(run_both(&folder, &["p.l3", "--", "+5", "-2147483648"], b"").succeeds(), "5 -2147483648 ");
     for bad in ["", "-", "1x", "2147483648"] {
-        run_both(&folder, &["p.l3", "--", bad], b"").fails(1, &[&format!("argument 0 is '{bad}', which is not an int")]);
+        run_both(&folder, &["p.l3", "--", bad], b"")
+            .fails(1, &[&format!("argument 0 is '{bad}', which is not an int")]);
     }
-    assert_eq!(run("i = time_ms(); sleep_ms(-5); sleep_ms(20); if (time_ms() - i >= 20) show(1);", b"").succeeds(), "1 ");
+    assert_eq!(
+        run("i = time_ms(); sleep_ms(-5); sleep_ms(20); if (time_ms() - i >= 20) show(1);", b"").succeeds(),
+        "1 "
+    );
     let draws = "for (i = 0; i < 3; i += 1) show(random_int(65536));";
     let numbers = run(&format!("{draws} random_seed(-1); {draws} show(rand()); srand(9); show(rand());"), b"");
     // The published first outputs of SplitMix64 begin e220, 6e78 and 06c4.

@@ -174,7 +174,9 @@ impl Parser<'_> {
     /// statements = statement { ";" statement }
     fn statements(&mut self) -> Box<[StmtRef]> {
         const FIRST: &[Kind] = &[Kind::Name, Kind::If, Kind::While, Kind::None, Kind::Del, Kind::At, Kind::OpenBrace];
-        self.sequence(FIRST, &[Kind::Semicolon, Kind::Colon, Kind::Else, Kind::End, Kind::Where], Self::statement)
+        self.sequence(FIRST, &[Kind::Semicolon, Kind::Colon, Kind::Else, Kind::End, Kind::Where], |parser| {
+            parser.nested(Self::statement)
+        })
     }
 
     /// statement = expression [ "=" expression ]

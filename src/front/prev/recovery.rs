@@ -16,7 +16,7 @@ impl Parser<'_> {
     /// Runs `parse`, and if that fails skips to one of `stops` or to the `}` of this compound expression.
     fn recovering<T>(&mut self, stops: &[Kind], parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
         let (start, events) = (self.tokens.position(), self.ast.events.len());
-        let parsed = self.nested(parse).ok();
+        let parsed = parse(self).ok();
         if parsed.is_none() {
             self.ast.events.truncate(events);
             self.skip_to(stops, start);

@@ -88,9 +88,12 @@ impl<'a> Tokens<'a> {
 
     #[inline]
     pub fn eat(&mut self, kind: Kind) -> bool {
-        let found = self.peek() == kind;
-        self.position += usize::from(found);
-        found
+        // Not `position += usize::from(found)`: once that is inlined, rustc 1.95 drops the addition in release builds.
+        if self.peek() != kind {
+            return false;
+        }
+        self.position += 1;
+        true
     }
 
     pub fn position(&self) -> usize {
