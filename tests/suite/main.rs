@@ -2,6 +2,7 @@
 
 mod assembler;
 mod commands;
+mod diagnostics;
 mod disasm;
 mod fixtures;
 mod grader;
@@ -11,5 +12,6 @@ mod link_errors;
 mod linking;
 mod manual;
 mod outputs;
+mod sources;
 mod support;
 mod trace;
