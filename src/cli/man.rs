@@ -12,22 +12,26 @@ pub fn execute() -> anyhow::Result<ExitCode> {
     let summary = Man::new(root.clone());
     summary.render_title(&mut page)?;
     summary.render_name_section(&mut page)?;
-    summary.render_synopsis_section(&mut page)?;
+    writeln!(page, ".SH SYNOPSIS\n{}", usage(root.clone()))?;
     summary.render_options_section(&mut page)?;
     for command in root.get_subcommands() {
         let name = format!("l3 {}", command.get_name());
         writeln!(page, ".SH \"{}\"", name.to_uppercase())?;
-        page.extend(subsections(&Man::new(command.clone().bin_name(name)))?.bytes());
+        writeln!(page, "{}\n.PP", usage(command.clone().bin_name(name)))?;
+        page.extend(details(&Man::new(command.clone()))?.bytes());
     }
     std::io::stdout().write_all(&page)?;
     Ok(ExitCode::SUCCESS)
 }
 
+fn usage(mut command: clap::Command) -> String {
+    format!("\\fB{}\\fR", command.render_usage().to_string().trim_start_matches("Usage: "))
+}
+
 /// What would be a command's own page, a level down.
-fn subsections(command: &Man) -> anyhow::Result<String> {
+fn details(command: &Man) -> anyhow::Result<String> {
     let mut text = Vec::new();
-    command.render_synopsis_section(&mut text)?;
     command.render_description_section(&mut text)?;
     command.render_options_section(&mut text)?;
-    Ok(String::from_utf8(text)?.replace("\n.SH ", "\n.SS "))
+    Ok(String::from_utf8(text)?.replace("\n.SH DESCRIPTION", "").replace("\n.SH ", "\n.SS "))
 }
