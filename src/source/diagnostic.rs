@@ -96,6 +96,14 @@ impl Diagnostics {
         self.closed.get() || self.errors() > Severity::Error.most_shown()
     }
 
+    /// Of the errors added since there were `count`, keeps only the latest.
+    pub fn keep_latest_since(&self, count: usize) {
+        if !self.is_full() && self.errors() > count {
+            let latest = self.errors() - 1;
+            self.errors.borrow_mut().drain(count..latest);
+        }
+    }
+
     /// Adds a remark on the whole file to the error that is shown first.
     pub fn add_note(&self, note: &'static str) {
         if let Some(first) = self.errors.borrow_mut().iter_mut().min_by_key(|error| error.span.start) {

@@ -49,6 +49,7 @@ fn a_pasted_character_is_named_and_causes_no_other_error() {
         ("a.l3", "int f() { return 2 \u{2212} 1; }", ["1:20", "Unicode minus sign", "type `-`"]),
         ("a.c0", "int main() { return\u{a0}1; }", ["1:20", "no-break space", "an ordinary space"]),
         ("a.prev", "[int] \u{2018}a\u{2019}", ["1:7", "curly quote", "type `'`"]),
+        ("a.tinyc", "\x1b[1;32mreturn 1;", ["1:1", "terminal colour code", "without colours"]),
         ("a.tinyc", "1 \u{2264} 2;", ["1:3", "less-or-equal", "type `<=`"]),
     ] {
         folder.write(name, text);

@@ -30,6 +30,14 @@ impl<D: Dialect> Parser<'_, D> {
         self.skipping(start, |_| {});
     }
 
+    /// Parses text that has no statement inside. If it has a syntax error, what was said of its earlier part is taken
+    /// back: in `i 9`, the mistake is not that `i` is no bool.
+    #[inline]
+    pub(super) fn as_a_whole<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let errors = self.diagnostics.errors();
+        parse(self).inspect_err(|_| self.diagnostics.keep_latest_since(errors))
+    }
+
     /// Moves to the next top-level item, after an error in the one that began at `start`.
     #[cold]
     pub fn skip_item(&mut self, start: usize) {
@@ -133,7 +141,7 @@ impl<D: Dialect> Parser<'_, D> {
     #[inline]
     pub fn header<T>(&mut self, semicolons: u32, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<Option<T>> {
         let start = self.tokens.position();
-        match self.enclosed(Kind::OpenParen, inside) {
+        match self.as_a_whole(|parser| parser.enclosed(Kind::OpenParen, inside)) {
             Ok(parsed) => Ok(Some(parsed)),
             Err(_) => self.skipping(start, |parser| parser.skip_header(start, semicolons)).map(|()| None),
         }

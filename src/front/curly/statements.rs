@@ -25,9 +25,11 @@ impl<D: Dialect> Parser<'_, D> {
     /// statement ";"
     #[inline]
     pub fn terminated(&mut self, statement: impl FnOnce(&mut Self) -> Parsed<StmtId>) -> Parsed<StmtId> {
-        let statement = statement(self)?;
-        self.tokens.semicolon()?;
-        Ok(statement)
+        self.as_a_whole(|parser| {
+            let statement = statement(parser)?;
+            parser.tokens.semicolon()?;
+            Ok(statement)
+        })
     }
 
     /// The statement that does nothing. It also stands for one that is wrong.

@@ -5,7 +5,7 @@
 
 use super::ast::{Expr, ExprRef};
 use super::parser::Parser;
-use crate::front::syntax::{Kind, Parse, Parsed, Reported};
+use crate::front::syntax::{Kind, Parsed, Reported};
 use crate::source::Span;
 
 /// What follows a `:` that is not the one before a compound expression's value.
@@ -123,7 +123,8 @@ impl Parser<'_> {
             return;
         }
         self.is_whole = false;
-        if kind == Kind::CloseBrace {
+        // Unless the file is short of one, the `}` is further on.
+        if kind == Kind::CloseBrace && !self.tokens.has_unclosed_brace() {
             self.skip_to(&[], self.tokens.position());
             self.tokens.eat(kind);
         }

@@ -33,7 +33,12 @@ impl<'a> Names<'a> {
 
     #[inline]
     pub fn intern(&mut self, text: &'a str) -> Name {
-        *self.ids.entry(text).or_insert_with(|| self.texts.push(text))
+        // Nearly every word has been seen before, and `get` is quicker than `entry`.
+        self.ids.get(text).copied().unwrap_or_else(|| {
+            let name = self.texts.push(text);
+            self.ids.insert(text, name);
+            name
+        })
     }
 
     pub fn text(&self, name: Name) -> &'a str {

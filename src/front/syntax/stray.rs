@@ -93,6 +93,12 @@ pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
             unknown(span, Diagnostic::error(span, format!("{language} has no strings")))
         }
         '\'' => character_literal(text, spanning(quotation_length(rest)), lexicon),
+        '\x1b' if rest[1..].starts_with('[') => {
+            let settings = rest[2..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b';').count();
+            let span = spanning(2 + settings + usize::from(rest[2 + settings..].starts_with('m')));
+            let error = Diagnostic::error(span, "unexpected terminal colour code");
+            Stray { meant: Meant::Blank, ..unknown(span, error.help("save the source again, without colours")) }
+        }
         '#' => {
             let span = spanning(rest.find('\n').unwrap_or(rest.len()));
             let error = Diagnostic::error(span, format!("{language} has no `#` directives or comments"));

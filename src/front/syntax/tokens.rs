@@ -149,11 +149,15 @@ impl<'a> Tokens<'a> {
         if self.peek() == kind { Ok(self.advance()) } else { Err(self.missing(kind, Some(opening))) }
     }
 
-    /// A `;` forgotten at the end of a line or a block is reported, and then taken as read.
+    /// A `;` forgotten at the end of a line, or before what cannot go on with a statement, is reported and taken as read.
     #[inline]
     pub fn semicolon(&mut self) -> Parsed<()> {
         match self.expect(Kind::Semicolon) {
-            Err(reported) if !self.starts_line() && self.peek() != Kind::CloseBrace => Err(reported),
+            Err(reported)
+                if !self.starts_line() && !matches!(self.peek(), Kind::CloseBrace | Kind::Else | Kind::Return) =>
+            {
+                Err(reported)
+            }
             _ => Ok(()),
         }
     }
