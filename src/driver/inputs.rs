@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow, bail};
 use l3_link::Contents;
 
-use super::{Log, Reported};
+use super::{Log, Reported, signatures};
 use crate::front;
 use crate::source::Source;
 use crate::timings::Timings;
@@ -64,14 +64,18 @@ impl Input {
 
 /// Reads all the files, and runs the front end on those that are sources.
 pub fn load(paths: &[PathBuf], options: &front::Options, timings: &Timings, log: &mut Log) -> Result<Vec<Input>> {
-    Ok(log.each(paths, |path, log| match Kind::of(path) {
+    let inputs = log.each(paths, |path, log| match Kind::of(path) {
         Kind::Source => check(path, options, timings, log).map(|checked| Input::Source(Box::new(checked))),
         Kind::Assembly => timings.time("read", || Source::load(path)).map(Input::Assembly),
         Kind::Binary if path.ends_with("libc.a") => {
             bail!("{} is the C library: link it with -lc, and name its folder with -L", path.display())
         }
         Kind::Binary => Ok(Input::Binary { name: path.display().to_string(), contents: open_binary(path)? }),
-    })?)
+    })?;
+    if !options.no_warnings {
+        signatures::compare(&inputs, log);
+    }
+    Ok(inputs)
 }
 
 fn check(path: &Path, options: &front::Options, timings: &Timings, log: &mut Log) -> Result<Checked> {

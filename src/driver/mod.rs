@@ -6,6 +6,7 @@ mod libraries;
 mod link;
 mod log;
 pub mod output;
+mod signatures;
 
 use std::borrow::Cow;
 use std::path::PathBuf;
