@@ -30,7 +30,7 @@ type Parser<'a> = curly::Parser<'a, TinyC>;
 
 #[derive(Default)]
 struct TinyC {
-    /// The functions, by the position of their first token. Each has its parameters' names and the position of its body.
+    /// By the position of its first token: each function, its parameters, and the position of its body.
     signatures: FxHashMap<usize, (FunctionId, Vec<Member>, usize)>,
 }
 

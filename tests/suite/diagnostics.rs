@@ -65,7 +65,9 @@ fn json_has_every_part_and_keeps_the_name_as_text() {
     let wanted = serde_json::json!({
         "severity": "error", "message": "variable `total` is declared twice", "help": null, "note": null,
         "file": name, "line": 3, "column": 7, "end_line": 3, "end_column": 12, "label": "declared again here",
-        "related": { "file": name, "line": 2, "column": 7, "end_line": 2, "end_column": 12, "label": "first declared here" },
+        "related": {
+            "file": name, "line": 2, "column": 7, "end_line": 2, "end_column": 12, "label": "first declared here",
+        },
     });
     assert_eq!((objects.len(), &objects[0]), (2, &wanted));
     assert_eq!(objects[1]["help"], "did you mean `total`?");

@@ -106,8 +106,10 @@ impl Parser<'_> {
     pub(super) fn starts_c_declaration(&self) -> bool {
         let first = self.tokens.peek();
         let type_length = if first == Kind::Struct { 2 } else { 1 };
+        let [name, next] = self.tokens.ahead_from(self.after_stars(type_length));
         matches!(first, Kind::Int | Kind::Bool | Kind::Struct | Kind::Name)
-            && matches!(self.tokens.ahead_from(self.after_stars(type_length)), [Kind::Name | Kind::OpenBracket, next] if next != Kind::Colon)
+            && matches!(name, Kind::Name | Kind::OpenBracket)
+            && next != Kind::Colon
     }
 
     pub(super) fn starts_c_variable(&self) -> bool {

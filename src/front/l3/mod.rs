@@ -22,8 +22,8 @@ const LEXICON: Lexicon = {
         ],
         #[rustfmt::skip]
         symbols: &[
-            OpenParen, CloseParen, OpenBracket, CloseBracket, OpenBrace, CloseBrace, Comma, Semicolon, Colon, Dot, Arrow,
-            Plus, Minus, Star, Slash, Percent, ShiftLeft, ShiftRight, Bang, Tilde, And, Or, Caret, AndAnd, OrOr,
+            OpenParen, CloseParen, OpenBracket, CloseBracket, OpenBrace, CloseBrace, Comma, Semicolon, Colon, Dot,
+            Arrow, Plus, Minus, Star, Slash, Percent, ShiftLeft, ShiftRight, Bang, Tilde, And, Or, Caret, AndAnd, OrOr,
             CaretCaret, Less, LessEqual, Greater, GreaterEqual, Equal, NotEqual, StarPlus, StarMinus, StarEqual,
             StarNotEqual, Assign, PlusAssign, MinusAssign, StarAssign, SlashAssign, PercentAssign,
         ],

@@ -40,7 +40,7 @@ impl Shape<'_> {
     }
 }
 
-/// Its first nodes are the syntax tree's types. Then come the atoms, the unknown type, and pointers made while checking.
+/// Its first nodes are the syntax tree's types. Then come the atoms, the unknown type, and the checker's pointers.
 pub(super) struct TypeGraph<'a> {
     input: Input<'a>,
     shapes: Arena<TypeRef, Shape<'a>>,

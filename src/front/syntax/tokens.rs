@@ -149,7 +149,7 @@ impl<'a> Tokens<'a> {
         if self.peek() == kind { Ok(self.advance()) } else { Err(self.missing(kind, Some(opening))) }
     }
 
-    /// A `;` forgotten at the end of a line, or before what cannot go on with a statement, is reported and taken as read.
+    /// A `;` forgotten at the end of a line, or before what cannot continue a statement, is reported and taken as read.
     #[inline]
     pub fn semicolon(&mut self) -> Parsed<()> {
         match self.expect(Kind::Semicolon) {
