@@ -63,12 +63,28 @@ impl<I: Id, T> Arena<I, T> {
         self.items.len()
     }
 
+    pub fn get(&self, id: I) -> Option<&T> {
+        self.items.get(id.index())
+    }
+
+    /// Makes a side table cover nodes that are newer than it.
+    pub fn grow(&mut self, len: usize, item: T)
+    where
+        T: Clone,
+    {
+        self.items.resize(len.max(self.items.len()), item);
+    }
+
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = I> + ExactSizeIterator + use<I, T> {
         (0..self.items.len()).map(I::new)
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (I, &T)> {
         self.ids().zip(&self.items)
+    }
+
+    pub fn into_items(self) -> Vec<T> {
+        self.items
     }
 
     pub fn items(&self) -> &[T] {

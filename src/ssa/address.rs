@@ -1,0 +1,55 @@
+//! What can be told about an address from the instructions that compute it.
+
+use super::{Access, Function, Op, Value};
+
+/// Longer chains of fields and elements are not followed, which keeps every question here constant in time.
+const LONGEST_CHAIN: usize = 16;
+
+impl Function {
+    /// The address that `address` was reached from through fields and elements.
+    pub fn root(&self, mut address: Value) -> Value {
+        for _ in 0..LONGEST_CHAIN {
+            match self[address].op {
+                Op::Field(_) | Op::Element(_) => address = self[address].args[0],
+                _ => break,
+            }
+        }
+        address
+    }
+
+    /// Whether the value is the start of an object that differs from every other such value.
+    pub fn is_object(&self, value: Value) -> bool {
+        matches!(self[value].op, Op::SlotAddress(_) | Op::DataAddress(_) | Op::Allocate(_))
+    }
+
+    /// Whether two accesses, made while their addresses have the same values, can share a byte.
+    pub fn may_overlap(&self, (first, a): (Value, Access), (second, b): (Value, Access)) -> bool {
+        if a.class != b.class {
+            return false;
+        }
+        let (first_root, second_root) = (self.root(first), self.root(second));
+        if first_root != second_root {
+            return !(self.is_object(first_root) && self.is_object(second_root));
+        }
+        let Some(distance) = self.distance(first, second) else { return true };
+        let gap = distance.wrapping_add(b.offset).wrapping_sub(a.offset);
+        gap < a.width.bytes() as i32 && gap > -(b.width.bytes() as i32)
+    }
+
+    /// `second - first` in bytes, if it is a constant.
+    pub fn distance(&self, first: Value, second: Value) -> Option<i32> {
+        if first == second {
+            return Some(0);
+        }
+        let (a, b) = (&self[first], &self[second]);
+        let (Op::Element(scale), true) = (a.op, a.op == b.op) else { return None };
+        let ((first_index, first_step), (second_index, second_step)) =
+            (self.split_sum(a.args[1]), self.split_sum(b.args[1]));
+        let steps = match (self.as_constant(first_index), self.as_constant(second_index)) {
+            (Some(from), Some(to)) => to - from,
+            _ if first_index == second_index => 0,
+            _ => return None,
+        };
+        (a.args[0] == b.args[0]).then(|| ((steps + second_step - first_step) as i32).wrapping_mul(scale as i32))
+    }
+}

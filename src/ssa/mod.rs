@@ -1,0 +1,66 @@
+//! The compiler's one intermediate form: SSA with block parameters.
+//!
+//! Every instruction is also the value it makes. Constants and the addresses of slots and data *float*: they stand in
+//! no block and are available everywhere. A run-time check is an instruction, not a branch, since a failed check never
+//! comes back. Control flow is always reducible, and blocks that cannot be reached mean nothing.
+
+mod address;
+mod cfg;
+mod frequency;
+mod function;
+mod loops;
+mod op;
+#[cfg(test)]
+mod parse;
+mod print;
+mod verify;
+
+pub use cfg::{Cfg, Incoming};
+pub use frequency::frequencies;
+pub use function::{BlockData, Convention, Edge, Exit, ExitKind, Function, Inst, Values};
+pub use loops::{Loop, Loops};
+pub use op::{Access, Allocation, Binary, Callee, Class, Classes, Condition, Op, Type, Width};
+#[cfg(test)]
+pub use parse::parse;
+pub use verify::verify;
+
+use crate::support::{Arena, id};
+pub use crate::tree::Fault;
+
+id!(Value, "v");
+id!(Block, "b");
+id!(
+    /// Memory in a function's frame.
+    Slot, "slot"
+);
+id!(FuncId, "function");
+id!(ExternalId, "external");
+id!(DataId, "data");
+
+/// The bytes in an address, and in the registers that hold one.
+pub const WORD: u32 = 4;
+
+/// A closed world: all calls of a function whose convention is `Internal` are in here.
+#[derive(Clone, Debug, Default)]
+pub struct Module {
+    pub functions: Arena<FuncId, Function>,
+    pub externals: Arena<ExternalId, External>,
+    pub data: Arena<DataId, Data>,
+}
+
+/// A function of another file, with the C convention.
+#[derive(Clone, Debug)]
+pub struct External {
+    pub symbol: String,
+    /// Whether it must be told the line of each call, for its own error messages.
+    pub reports_errors: bool,
+}
+
+/// Static memory.
+#[derive(Clone, Debug)]
+pub struct Data {
+    pub name: String,
+    pub size: u32,
+    /// The first bytes; the rest are zero.
+    pub initial: Vec<u8>,
+}

@@ -1,0 +1,344 @@
+//! The operations of SSA, and what each one promises and needs.
+
+use super::{DataId, ExternalId, Fault, FuncId, Slot};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// Of an instruction that makes no value.
+    None,
+    /// Also addresses, and truth values as 0 and 1.
+    I32,
+    I64,
+    /// Four `I32` lanes.
+    Vector,
+}
+
+impl Type {
+    pub fn bytes(self) -> u32 {
+        match self {
+            Type::None => 0,
+            Type::I32 => 4,
+            Type::I64 => 8,
+            Type::Vector => 16,
+        }
+    }
+
+    /// A constant of this type is kept sign-extended.
+    pub fn wrap(self, value: i64) -> i64 {
+        if self == Type::I64 { value } else { i64::from(value as i32) }
+    }
+
+    pub fn unsigned(self, value: i64) -> u64 {
+        if self == Type::I64 { value as u64 } else { u64::from(value as u32) }
+    }
+
+    pub fn least(self) -> i64 {
+        if self == Type::I64 { i64::MIN } else { i32::MIN.into() }
+    }
+
+    pub fn greatest(self) -> i64 {
+        !self.least()
+    }
+}
+
+/// The comment on each operation gives its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Constant(i64),
+    SlotAddress(Slot),
+    DataAddress(DataId),
+    /// Of a block.
+    Parameter,
+    /// `(value)`: stands for that value until the pass that made it ends.
+    Alias,
+
+    /// `(left, right)`. The count of a shift is an `I32`, and a constant unless `left` is one too.
+    Binary(Binary),
+    /// `(left, right)`: 0 or 1, or for vectors 0 or -1 in each lane.
+    Compare(Condition),
+    /// `(condition, if true, if false)`
+    Select,
+    /// `(I32)` to `I64`, by its sign or with zeros.
+    Extend,
+    ExtendUnsigned,
+    /// `(I64)` to `I32`.
+    Truncate,
+    /// `(I32)` in every lane.
+    Splat,
+    /// `(vector)`: its lanes combined into an `I32`.
+    Reduce(Binary),
+
+    /// `(address)` plus so many bytes, inside the same object.
+    Field(i32),
+    /// `(base, index, count)`: the address of an element of so many bytes. It may be accessed when `index < count`.
+    Element(u32),
+    /// `(base)`: the count stored before an array that is not null. It never changes.
+    Length,
+    /// `(address)`
+    Load(Access),
+    /// `(address, value)`
+    Store(Access),
+    /// `(address)`: clears so many bytes.
+    Zero(u32),
+    /// `(to, from)`: so many bytes, in regions that are the same or disjoint.
+    Copy(u32),
+    /// `(count)`: zeroed memory from the collector. Fails on a negative count, or when memory runs out.
+    Allocate(Allocation),
+
+    /// `(condition, details...)`: ends the program unless the condition holds. The details are for the message:
+    /// an index, a count (never negative) and perhaps a base for `OutOfBounds`; a count for `BadShift`.
+    Check(Fault),
+    /// `(arguments...)`. Its `Result`s follow it at once.
+    Call(Callee),
+    /// `(call)`
+    Result(u8),
+}
+
+impl Op {
+    pub fn floats(self) -> bool {
+        matches!(self, Op::Constant(_) | Op::SlotAddress(_) | Op::DataAddress(_))
+    }
+
+    /// Whether the value depends on the arguments alone. It may still be unsafe to compute early.
+    pub fn is_pure(self) -> bool {
+        use Op::*;
+        matches!(
+            self,
+            Binary(_)
+                | Compare(_)
+                | Select
+                | Extend
+                | ExtendUnsigned
+                | Truncate
+                | Splat
+                | Reduce(_)
+                | Field(_)
+                | Element(_)
+                | Length
+        )
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    And,
+    Or,
+    Xor,
+    /// Counts are taken modulo the width.
+    Shl,
+    Sar,
+    Shr,
+    /// The divisor is not 0. The least value over -1 wraps.
+    Div,
+    Rem,
+    /// As `Div` and `Rem`, for operands that are known not to be the least value and -1.
+    DivInRange,
+    RemInRange,
+    /// As `Div` and `Rem`, for operands that are known not to be negative.
+    DivUnsigned,
+    RemUnsigned,
+}
+
+impl Binary {
+    pub fn commutes(self) -> bool {
+        use Binary::*;
+        matches!(self, Add | Mul | And | Or | Xor)
+    }
+
+    pub fn is_quotient(self) -> bool {
+        matches!(self, Binary::Div | Binary::DivInRange | Binary::DivUnsigned)
+    }
+
+    pub fn divides(self) -> bool {
+        self.is_quotient() || matches!(self, Binary::Rem | Binary::RemInRange | Binary::RemUnsigned)
+    }
+
+    pub fn shifts(self) -> bool {
+        matches!(self, Binary::Shl | Binary::Sar | Binary::Shr)
+    }
+
+    /// `None` for a zero divisor.
+    pub fn apply(self, ty: Type, left: i64, right: i64) -> Option<i64> {
+        if self.divides() && right == 0 {
+            return None;
+        }
+        let count = right as u32 % (ty.bytes() * 8);
+        let (unsigned_left, unsigned_right) = (ty.unsigned(left), ty.unsigned(right));
+        Some(ty.wrap(match self {
+            Binary::Add => left.wrapping_add(right),
+            Binary::Sub => left.wrapping_sub(right),
+            Binary::Mul => left.wrapping_mul(right),
+            Binary::And => left & right,
+            Binary::Or => left | right,
+            Binary::Xor => left ^ right,
+            Binary::Shl => left << count,
+            Binary::Sar => left >> count,
+            Binary::Shr => (unsigned_left >> count) as i64,
+            Binary::Div | Binary::DivInRange => left.wrapping_div(right),
+            Binary::Rem | Binary::RemInRange => left.wrapping_rem(right),
+            Binary::DivUnsigned => (unsigned_left / unsigned_right) as i64,
+            Binary::RemUnsigned => (unsigned_left % unsigned_right) as i64,
+        }))
+    }
+}
+
+/// `Below` and `Above` are the unsigned orders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Condition {
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    Greater,
+    GreaterEqual,
+    Below,
+    BelowEqual,
+    Above,
+    AboveEqual,
+}
+
+impl Condition {
+    pub fn negated(self) -> Self {
+        use Condition::*;
+        match self {
+            Equal => NotEqual,
+            NotEqual => Equal,
+            Less => GreaterEqual,
+            LessEqual => Greater,
+            Greater => LessEqual,
+            GreaterEqual => Less,
+            Below => AboveEqual,
+            BelowEqual => Above,
+            Above => BelowEqual,
+            AboveEqual => Below,
+        }
+    }
+
+    /// The same test of exchanged operands.
+    pub fn swapped(self) -> Self {
+        use Condition::*;
+        match self {
+            Equal | NotEqual => self,
+            Less => Greater,
+            LessEqual => GreaterEqual,
+            Greater => Less,
+            GreaterEqual => LessEqual,
+            Below => Above,
+            BelowEqual => AboveEqual,
+            Above => Below,
+            AboveEqual => BelowEqual,
+        }
+    }
+
+    /// Sign extension keeps the unsigned order, so this serves both widths.
+    pub fn holds(self, left: i64, right: i64) -> bool {
+        use Condition::*;
+        match self {
+            Equal => left == right,
+            Less => left < right,
+            Greater => left > right,
+            Below => (left as u64) < right as u64,
+            Above => left as u64 > right as u64,
+            _ => !self.negated().holds(left, right),
+        }
+    }
+}
+
+/// Accesses of different classes never touch the same memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Class(pub u32);
+
+impl Class {
+    /// All the memory that other files can reach.
+    pub const EXPOSED: Self = Self(0);
+
+    /// Classes share the bits of a [`Classes`], which costs only precision.
+    pub fn bit(self) -> usize {
+        self.0 as usize % Classes::BITS
+    }
+}
+
+/// A set of classes, perhaps with some to spare.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Classes(u128);
+
+impl Classes {
+    pub const BITS: usize = 128;
+    pub const NONE: Self = Self(0);
+    pub const ALL: Self = Self(!0);
+
+    pub fn of(class: Class) -> Self {
+        Self(1 << class.bit())
+    }
+
+    pub fn contains(self, class: Class) -> bool {
+        self.0 >> class.bit() & 1 == 1
+    }
+}
+
+impl std::ops::BitOrAssign for Classes {
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Width {
+    /// One byte, holding an `I32` from 0 to 127.
+    Byte,
+    Whole(Type),
+}
+
+impl Width {
+    pub const WORD: Self = Self::Whole(Type::I32);
+
+    pub fn ty(self) -> Type {
+        match self {
+            Width::Byte => Type::I32,
+            Width::Whole(ty) => ty,
+        }
+    }
+
+    pub fn bytes(self) -> u32 {
+        match self {
+            Width::Byte => 1,
+            Width::Whole(ty) => ty.bytes(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Access {
+    /// Added to the address.
+    pub offset: i32,
+    pub width: Width,
+    pub class: Class,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Allocation {
+    /// Bytes in an element, saturated.
+    pub each: u32,
+    pub holds_pointers: bool,
+    /// Whether the count is stored before the first element.
+    pub counted: bool,
+    /// The number of the source variable that lives here, for remarks.
+    pub variable: Option<u32>,
+}
+
+impl Allocation {
+    /// The bytes of `count` elements, if they are so few that only a full heap can refuse them.
+    pub fn modest_bytes(self, count: i64) -> Option<u32> {
+        const MODEST: u32 = 1 << 16;
+        u32::try_from(count).ok()?.checked_mul(self.each).filter(|&bytes| bytes <= MODEST)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    Function(FuncId),
+    External(ExternalId),
+}

@@ -1,0 +1,216 @@
+//! The text form of SSA, for `--emit ir` and for tests. Values, blocks and slots are numbered as they appear.
+//!
+//! ```text
+//! function first(v0: i32, v1: i32) -> i32 {
+//!     v2: i32 = below 0, v1
+//!     check.OutOfBounds v2, 0, v1, v0 @7
+//!     v3: i32 = load.i32.c1 v0
+//!     return v3
+//! }
+//! ```
+
+use std::fmt::{self, Display, Formatter, Write};
+
+use rustc_hash::FxHashMap;
+
+use super::*;
+
+pub(super) const BINARIES: [(Binary, &str); 15] = [
+    (Binary::Add, "add"),
+    (Binary::Sub, "sub"),
+    (Binary::Mul, "mul"),
+    (Binary::And, "and"),
+    (Binary::Or, "or"),
+    (Binary::Xor, "xor"),
+    (Binary::Shl, "shl"),
+    (Binary::Sar, "sar"),
+    (Binary::Shr, "shr"),
+    (Binary::Div, "div"),
+    (Binary::Rem, "rem"),
+    (Binary::DivInRange, "div_in_range"),
+    (Binary::RemInRange, "rem_in_range"),
+    (Binary::DivUnsigned, "div_unsigned"),
+    (Binary::RemUnsigned, "rem_unsigned"),
+];
+
+/// The other operations that a word alone describes.
+pub(super) const PLAIN: [(Op, &str); 16] = [
+    (Op::Compare(Condition::Equal), "equal"),
+    (Op::Compare(Condition::NotEqual), "not_equal"),
+    (Op::Compare(Condition::Less), "less"),
+    (Op::Compare(Condition::LessEqual), "less_equal"),
+    (Op::Compare(Condition::Greater), "greater"),
+    (Op::Compare(Condition::GreaterEqual), "greater_equal"),
+    (Op::Compare(Condition::Below), "below"),
+    (Op::Compare(Condition::BelowEqual), "below_equal"),
+    (Op::Compare(Condition::Above), "above"),
+    (Op::Compare(Condition::AboveEqual), "above_equal"),
+    (Op::Select, "select"),
+    (Op::Extend, "extend"),
+    (Op::ExtendUnsigned, "extend_unsigned"),
+    (Op::Truncate, "truncate"),
+    (Op::Splat, "splat"),
+    (Op::Length, "length"),
+];
+
+pub(super) const TYPES: [(Type, &str); 3] = [(Type::I32, "i32"), (Type::I64, "i64"), (Type::Vector, "vector")];
+
+pub(super) const EXITS: [(ExitKind, &str); 5] = [
+    (ExitKind::Jump, "jump"),
+    (ExitKind::Branch, "branch"),
+    (ExitKind::Switch, "switch"),
+    (ExitKind::Return, "return"),
+    (ExitKind::Unreachable, "unreachable"),
+];
+
+fn word<T: PartialEq>(table: &[(T, &'static str)], item: T) -> &'static str {
+    table.iter().find(|(known, _)| *known == item).map_or("?", |&(_, word)| word)
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    items.collect::<Vec<_>>().join(", ")
+}
+
+impl Display for Module {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        for data in self.data.items() {
+            writeln!(out, "data {} {} {:?}", data.name, data.size, data.initial)?;
+        }
+        for (position, function) in self.functions.items().iter().enumerate() {
+            if position > 0 || self.data.len() > 0 {
+                out.write_char('\n')?;
+            }
+            Printer::new(self, function).function(out)?;
+        }
+        Ok(())
+    }
+}
+
+struct Printer<'a> {
+    module: &'a Module,
+    function: &'a Function,
+    order: Vec<Block>,
+    blocks: FxHashMap<Block, usize>,
+    values: FxHashMap<Value, usize>,
+    slots: FxHashMap<Slot, usize>,
+}
+
+impl<'a> Printer<'a> {
+    fn new(module: &'a Module, function: &'a Function) -> Self {
+        let order = Loops::new(function, &Cfg::new(function)).order;
+        let defined = order.iter().flat_map(|&block| function[block].params.iter().chain(&function[block].insts));
+        let named = defined.filter(|&&value| function[value].ty != Type::None);
+        let mut slots = FxHashMap::default();
+        for used in order.iter().flat_map(|&block| function.uses_in(block)) {
+            if let Op::SlotAddress(slot) = function[used].op {
+                let next = slots.len();
+                slots.entry(slot).or_insert(next);
+            }
+        }
+        let (blocks, values) = (order.iter().copied().zip(0..).collect(), named.copied().zip(0..).collect());
+        Self { module, function, order, blocks, values, slots }
+    }
+
+    fn function(&self, out: &mut Formatter) -> fmt::Result {
+        let function = self.function;
+        let export = if function.convention == Convention::C { "export " } else { "" };
+        let results = list(function.results.iter().map(|&ty| word(&TYPES, ty).to_string()));
+        let arrow = if results.is_empty() { "" } else { " -> " };
+        writeln!(out, "{export}function {}({}){arrow}{results} {{", function.name, self.params(function.entry()))?;
+        let mut slots: Vec<_> = self.slots.iter().map(|(&slot, &number)| (number, function.slots[slot])).collect();
+        slots.sort_unstable();
+        for (number, bytes) in slots {
+            writeln!(out, "    slot{number} {bytes}")?;
+        }
+        for &block in &self.order {
+            if block != function.entry() {
+                let params =
+                    if function[block].params.is_empty() { String::new() } else { format!("({})", self.params(block)) };
+                writeln!(
+                    out,
+                    "b{}{params}{}:",
+                    self.blocks[&block],
+                    if function[block].fallback { " fallback" } else { "" }
+                )?;
+            }
+            for &value in &function[block].insts {
+                writeln!(out, "    {}", self.instruction(value).trim_end())?;
+            }
+            writeln!(out, "    {}", self.exit(&function[block].exit).trim_end())?;
+        }
+        writeln!(out, "}}")
+    }
+
+    fn params(&self, block: Block) -> String {
+        list(self.function[block].params.iter().map(|&param| self.definition(param)))
+    }
+
+    fn definition(&self, value: Value) -> String {
+        format!("{}: {}", self.value(value), word(&TYPES, self.function[value].ty))
+    }
+
+    fn value(&self, value: Value) -> String {
+        match self.function[value] {
+            Inst { op: Op::Constant(constant), ty: Type::I64, .. } => format!("{constant}L"),
+            Inst { op: Op::Constant(constant), .. } => constant.to_string(),
+            Inst { op: Op::SlotAddress(slot), .. } => format!("slot{}", self.slots[&slot]),
+            Inst { op: Op::DataAddress(data), .. } => format!("&{}", self.module.data[data].name),
+            _ => self.values.get(&value).map_or_else(|| format!("undefined.{value:?}"), |number| format!("v{number}")),
+        }
+    }
+
+    fn arguments(&self, values: &[Value]) -> String {
+        list(values.iter().map(|&value| self.value(value)))
+    }
+
+    fn instruction(&self, value: Value) -> String {
+        let Inst { op, ty, ref args, line } = self.function[value];
+        let mut text = if ty == Type::None { String::new() } else { format!("{} = ", self.definition(value)) };
+        text += &self.operation(op);
+        if !args.is_empty() && !matches!(op, Op::Result(_)) {
+            text += &format!(" {}", self.arguments(args));
+        }
+        if line != 0 && matches!(op, Op::Check(_) | Op::Allocate(_) | Op::Call(_)) {
+            text += &format!(" @{line}");
+        }
+        text
+    }
+
+    fn operation(&self, op: Op) -> String {
+        let access = |Access { offset, width, class }| {
+            let width = if width == Width::Byte { "byte" } else { word(&TYPES, width.ty()) };
+            format!("{width}.c{}{}", class.0, if offset == 0 { String::new() } else { format!(".{offset}") })
+        };
+        match op {
+            Op::Binary(op) => word(&BINARIES, op).to_string(),
+            Op::Reduce(op) => format!("reduce.{}", word(&BINARIES, op)),
+            Op::Field(offset) => format!("field.{offset}"),
+            Op::Element(bytes) => format!("element.{bytes}"),
+            Op::Load(how) => format!("load.{}", access(how)),
+            Op::Store(how) => format!("store.{}", access(how)),
+            Op::Zero(bytes) => format!("zero.{bytes}"),
+            Op::Copy(bytes) => format!("copy.{bytes}"),
+            Op::Allocate(Allocation { each, holds_pointers, counted, .. }) => {
+                format!(
+                    "allocate.{each}{}{}",
+                    if holds_pointers { ".pointers" } else { "" },
+                    if counted { ".counted" } else { "" }
+                )
+            }
+            Op::Check(fault) => format!("check.{fault:?}"),
+            Op::Call(Callee::Function(callee)) => format!("call {}", self.module.functions[callee].name),
+            Op::Call(Callee::External(callee)) => format!("call_foreign {}", self.module.externals[callee].symbol),
+            Op::Result(position) => format!("result.{position}"),
+            _ => word(&PLAIN, op).to_string(),
+        }
+    }
+
+    fn exit(&self, exit: &Exit) -> String {
+        let edge = |Edge { to, args }: &Edge| match args.len() {
+            0 => format!("b{}", self.blocks[to]),
+            _ => format!("b{}({})", self.blocks[to], self.arguments(args)),
+        };
+        let operands = exit.args.iter().map(|&value| self.value(value)).chain(exit.edges.iter().map(edge));
+        format!("{} {}", word(&EXITS, exit.kind), list(operands))
+    }
+}
