@@ -1,0 +1,134 @@
+//! Where the program meets C: `main`, exported functions and foreign calls.
+//!
+//! Across the boundary a fat pointer is one word, the address of `{ base, offset, size }`. We put that record on the
+//! heap, since C may keep its address.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::builder::{Builder, Parts};
+use super::cells::Cell;
+use super::place::Location;
+use crate::source::Span;
+use crate::ssa::*;
+use crate::tree::{self, FunctionId, PointerKind, Report, TypeId};
+
+impl Builder<'_> {
+    /// The whole of `main`: the entry function's body, then the report, then status 0.
+    pub fn main(&mut self) {
+        let [epilogue] = self.new_blocks();
+        let result: Parts =
+            self.result_types(self.id).into_iter().map(|ty| self.function.add_param(epilogue, ty)).collect();
+        self.epilogue = Some(epilogue);
+        self.body();
+        self.block = epilogue;
+        self.report(&result);
+        self.function.results = smallvec![Type::I32];
+        let success = self.int(0);
+        self.leave(&[success]);
+    }
+
+    fn report(&mut self, result: &[Value]) {
+        let printing = &self.context.printing;
+        let Some(newline) = printing.newline else { return };
+        if self.program.report == Report::NewlineAndResult {
+            self.print_text(newline);
+        }
+        let result = match self.program.types[self.program.functions[self.id].result] {
+            tree::Type::Void | tree::Type::Pointer(..) => self.int(0),
+            _ => result[0],
+        };
+        self.print_number(result);
+        self.print_text(newline);
+        for (&(global, _), &label) in self.program.globals.iter().zip(&printing.labels) {
+            let location = self.variable(global);
+            let value = self.read(location, TypeId::INT, self.cells.of_variable(global));
+            self.print_text(label);
+            self.print_number(value[0]);
+            self.print_text(newline);
+        }
+    }
+
+    fn print_text(&mut self, text: DataId) {
+        let address = self.data_address(text);
+        self.emit(Op::Call(Callee::External(self.context.printing.text)), Type::None, &[address]);
+    }
+
+    fn print_number(&mut self, mut number: Value) {
+        if self.function[number].ty == Type::I32 {
+            number = self.emit(Op::Extend, Type::I64, &[number]);
+        }
+        self.emit(Op::Call(Callee::External(self.context.printing.number)), Type::None, &[number]);
+    }
+
+    /// The whole of an adapter that other files call in place of the function.
+    pub fn export(&mut self) {
+        let function = &self.program.functions[self.id];
+        let mut values = Vec::new();
+        for &parameter in &function.parameters {
+            let (ty, cell) = (self.program.variables[parameter].ty, self.cells.of_variable(parameter));
+            let words: Parts = self
+                .c_types(ty, cell)
+                .into_iter()
+                .map(|word| self.function.add_param(self.function.entry(), word))
+                .collect();
+            values.push(self.receive(words, ty, cell));
+        }
+        let result = self.call_internal(self.id, values, function.span);
+        let cell = self.cells.of_result(self.id);
+        self.function.results = self.c_types(function.result, cell);
+        let result = self.send(result, function.result, cell, function.span);
+        self.leave(&result);
+    }
+
+    pub fn call_foreign(&mut self, callee: FunctionId, values: impl IntoIterator<Item = Parts>, span: Span) -> Parts {
+        let function = &self.program.functions[callee];
+        let mut arguments = Values::new();
+        for (&parameter, value) in function.parameters.iter().zip(values) {
+            arguments.extend(self.send(
+                value,
+                self.program.variables[parameter].ty,
+                self.cells.of_variable(parameter),
+                span,
+            ));
+        }
+        let cell = self.cells.of_result(callee);
+        let result = self.call(self.callee(callee), &arguments, &self.c_types(function.result, cell), span);
+        self.receive(result, function.result, cell)
+    }
+
+    /// One word, or none for void.
+    fn c_types(&self, ty: TypeId, cell: Cell) -> SmallVec<[Type; 4]> {
+        self.context.layout.parts(ty, cell).iter().take(1).map(|part| part.width.ty()).collect()
+    }
+
+    fn is_fat(&self, ty: TypeId) -> bool {
+        matches!(self.program.types[ty], tree::Type::Pointer(PointerKind::Fat, _))
+    }
+
+    fn send(&mut self, value: Parts, ty: TypeId, cell: Cell, span: Span) -> Parts {
+        if !self.is_fat(ty) {
+            return value;
+        }
+        let record = self.allocate(self.context.layout.extent(ty, cell), None, false, None, span);
+        self.write(Location::at(record), ty, cell, value);
+        smallvec![record]
+    }
+
+    fn receive(&mut self, words: Parts, ty: TypeId, cell: Cell) -> Parts {
+        if ty == TypeId::BOOL {
+            return smallvec![self.compare_with(Condition::NotEqual, words[0], 0)];
+        }
+        if !self.is_fat(ty) {
+            return words;
+        }
+        let [given, null, join] = self.new_blocks();
+        let is_given = self.compare_with(Condition::NotEqual, words[0], 0);
+        self.fork(is_given, given, null);
+        self.block = given;
+        let pointer = self.read(Location::at(words[0]), ty, cell);
+        self.jump(join, &pointer, null);
+        let zero = self.int(0);
+        self.jump(join, &[zero; 3], join);
+        self.add_params(join, &self.context.layout.parts(ty, cell))
+    }
+}

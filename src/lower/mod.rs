@@ -1,0 +1,153 @@
+//! From `tree` to SSA. Pointers become their words, checks become instructions, and every variable lives in memory:
+//! in a slot, in static data if inner functions use it, or on the heap if its address is taken. The optimiser moves
+//! them from there into values.
+
+mod boundary;
+mod builder;
+mod cells;
+mod expr;
+mod layout;
+mod place;
+mod stmt;
+mod variable;
+
+use rayon::prelude::*;
+
+use crate::source::Source;
+use crate::ssa::{self, Callee, Data, DataId, External, ExternalId, FuncId, Module};
+use crate::support::{Arena, Id};
+use crate::tree::{FunctionId, Program, Report, VariableId};
+use builder::Builder;
+use cells::Cells;
+use layout::Layout;
+pub use variable::Storage;
+
+/// Which part of a program to lower, and for whom.
+#[derive(Clone, Copy)]
+pub struct World {
+    /// Whether to define `main`, if the program has an entry.
+    pub main: bool,
+    /// Whether to define the exported functions under their own names.
+    pub exports: bool,
+    /// Whether all data has C's representation, which a debugger can show and which no root can change.
+    pub plain_data: bool,
+    /// Added to the labels of internal functions, to set them apart from exported ones and from another world's.
+    pub suffix: &'static str,
+    pub parallel: bool,
+}
+
+pub struct Lowered {
+    pub module: Module,
+    pub origins: Arena<FuncId, Origin>,
+}
+
+/// The source of an SSA function.
+pub struct Origin {
+    /// `None` for an adapter from the C convention.
+    pub function: Option<FunctionId>,
+    pub variables: Vec<(VariableId, Storage)>,
+}
+
+#[derive(Clone, Copy)]
+enum Job {
+    Main(FunctionId),
+    Internal(FunctionId),
+    Export(FunctionId),
+}
+
+/// What the builders of all functions share.
+struct Context<'a> {
+    program: &'a Program,
+    source: &'a Source,
+    layout: Layout<'a>,
+    callees: Arena<FunctionId, Option<Callee>>,
+    statics: Arena<VariableId, Option<DataId>>,
+    printing: Printing,
+}
+
+/// What `main` needs for the program's report.
+struct Printing {
+    number: ExternalId,
+    text: ExternalId,
+    newline: Option<DataId>,
+    /// `name = `, for each global.
+    labels: Vec<DataId>,
+}
+
+pub fn lower(program: &Program, source: &Source, world: World) -> Lowered {
+    let entry = program.entry.filter(|_| world.main);
+    let is_export = |&id: &FunctionId| world.exports && program.functions[id].exported && Some(id) != program.entry;
+    let exports: Vec<FunctionId> = program.functions.ids().filter(is_export).collect();
+    let roots: Vec<FunctionId> = entry.into_iter().chain(exports.iter().copied()).collect();
+    let layout = Layout::new(&program.types, Cells::new(program, &roots, world.plain_data));
+
+    let mut module = Module::default();
+    let mut jobs = Vec::from_iter(entry.map(Job::Main));
+    let callees = declare_callees(program, &layout.cells, &mut module, &mut jobs);
+    jobs.extend(exports.into_iter().map(Job::Export));
+    let statics = variable::declare_statics(program, &layout, &mut module);
+    let printing = declare_printing(program, &mut module);
+    let context = Context { program, source, layout, callees, statics, printing };
+
+    let build = |&job: &Job| context.build(job, world.suffix);
+    let (functions, origins): (Vec<_>, Vec<_>) =
+        if world.parallel { jobs.par_iter().map(build).unzip() } else { jobs.iter().map(build).unzip() };
+    module.functions = functions.into();
+    Lowered { module, origins: origins.into() }
+}
+
+fn declare_callees(
+    program: &Program,
+    cells: &Cells,
+    module: &mut Module,
+    jobs: &mut Vec<Job>,
+) -> Arena<FunctionId, Option<Callee>> {
+    let mut callees = Arena::filled(program.functions.len(), None);
+    for &id in cells.reached.iter().filter(|&&id| Some(id) != program.entry || cells.called[id]) {
+        let symbol = &program.functions[id].symbol;
+        callees[id] = Some(if program.functions[id].body.is_some() {
+            jobs.push(Job::Internal(id));
+            Callee::Function(FuncId::new(jobs.len() - 1))
+        } else {
+            let reports_errors = l3_runtime::reports_errors(symbol);
+            Callee::External(module.externals.push(External { symbol: symbol.clone(), reports_errors }))
+        });
+    }
+    callees
+}
+
+fn declare_printing(program: &Program, module: &mut Module) -> Printing {
+    let [number, text] = ["l3.print_long", "l3.print_text"]
+        .map(|symbol| module.externals.push(External { symbol: symbol.into(), reports_errors: false }));
+    let mut string = |text: String| {
+        let name = format!("text.{}", module.data.len());
+        module.data.push(Data { name, size: text.len() as u32 + 1, initial: text.into_bytes() })
+    };
+    let newline = (program.report != Report::Nothing).then(|| string("\n".into()));
+    let labels =
+        program.globals.iter().map(|&(global, _)| string(format!("{} = ", program.variables[global].name))).collect();
+    Printing { number, text, newline, labels }
+}
+
+impl Context<'_> {
+    fn build(&self, job: Job, suffix: &str) -> (ssa::Function, Origin) {
+        let (Job::Main(id) | Job::Internal(id) | Job::Export(id)) = job;
+        let symbol = &self.program.functions[id].symbol;
+        let (name, convention) = match job {
+            Job::Main(_) => ("main".into(), ssa::Convention::C),
+            Job::Export(_) => (symbol.clone(), ssa::Convention::C),
+            Job::Internal(_) if symbol == "main" && suffix.is_empty() => {
+                ("main.again".into(), ssa::Convention::Internal)
+            }
+            Job::Internal(_) => (format!("{symbol}{suffix}"), ssa::Convention::Internal),
+        };
+        let mut builder = Builder::new(self, id, name, convention);
+        match job {
+            Job::Main(_) => builder.main(),
+            Job::Internal(_) => builder.internal(),
+            Job::Export(_) => builder.export(),
+        }
+        let function = (!matches!(job, Job::Export(_))).then_some(id);
+        (builder.function, Origin { function, variables: builder.declared })
+    }
+}
