@@ -1,0 +1,101 @@
+//! Division of 32-bit values. A constant divisor becomes shifts or a multiplication, after Granlund and Montgomery.
+
+use l3_asm::Mnemonic::*;
+
+use super::Selector;
+use super::build::In;
+use crate::ssa::{Binary, Value};
+use crate::x86::code::{Division, Kind, Virtual, Word};
+use crate::x86::register::{EAX, EDX, RegSet};
+
+/// A multiplier below 2^32 and a shift, such that `n * multiplier >> (32 + shift)` is `n / divisor` for every `n` up
+/// to 2^31. The divisor is at least 3, and no power of two.
+fn reciprocal(divisor: u32) -> (u32, i32) {
+    let divisor = u64::from(divisor);
+    let attempt = |shift: i32| {
+        let power = 1u64 << (32 + shift);
+        let multiplier = power / divisor + 1;
+        // Rounding up must not carry any dividend over to the next quotient.
+        ((multiplier * divisor - power) << 31 <= power).then_some((multiplier as u32, shift))
+    };
+    (0..31).find_map(attempt).expect("the shift just under the divisor's width always works")
+}
+
+impl Selector<'_> {
+    pub(super) fn division(&mut self, op: Binary, left: Value, right: Value) -> Virtual {
+        let kind = match op {
+            Binary::Div | Binary::Rem => Division::Wrapping,
+            Binary::DivInRange | Binary::RemInRange => Division::Signed,
+            _ => Division::Unsigned,
+        };
+        let dividend = self.register(left);
+        if let Some(divisor) = self.function.as_constant(right).filter(|&divisor| divisor != 0) {
+            let magnitude = divisor.unsigned_abs() as u32;
+            let quotient = self.constant_quotient(dividend, magnitude, kind != Division::Unsigned);
+            return if !op.is_quotient() {
+                let whole = self.times(quotient, magnitude as i32);
+                self.modify(Sub, dividend, In::Flexible(whole))
+            } else if divisor < 0 {
+                self.modify_alone(Neg, quotient)
+            } else {
+                quotient
+            };
+        }
+        let divisor = self.register(right);
+        self.push(Kind::Divide(kind), [In::Flexible(divisor)]);
+        let (quotient, remainder) = self.through_eax_and_edx(dividend, RegSet::GENERAL - EAX - EDX);
+        if op.is_quotient() { quotient } else { remainder }
+    }
+
+    fn constant_quotient(&mut self, dividend: Virtual, divisor: u32, signed: bool) -> Virtual {
+        if divisor == 1 {
+            return dividend;
+        }
+        if divisor.is_power_of_two() {
+            // A shift rounds down, so a negative dividend first gets the divisor less one.
+            let bits = divisor.trailing_zeros() as i32;
+            let sign = if bits == 1 { dividend } else { self.modify(Sar, dividend, In::Immediate(31)) };
+            let bias = self.modify(Shr, sign, In::Immediate(32 - bits));
+            let biased = self.add(bias, In::Flexible(dividend));
+            return self.modify(Sar, biased, In::Immediate(bits));
+        }
+        let (multiplier, shift) = reciprocal(divisor);
+        let factor = self.in_register(Word::Immediate(multiplier as i32));
+        let (_, mut high) = self.wide_product(if signed { Imul } else { Mul }, factor, dividend);
+        if signed && (multiplier as i32) < 0 {
+            high = self.add(high, In::Flexible(dividend));
+        }
+        if shift > 0 {
+            high = self.modify(Sar, high, In::Immediate(shift));
+        }
+        if !signed {
+            return high;
+        }
+        let sign = self.modify(Sar, dividend, In::Immediate(31));
+        self.modify(Sub, high, In::Flexible(sign))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn reciprocals_are_exact_at_the_edges() {
+        let divisors = (3..2000)
+            .chain([1_000_000_007, 715_827_883, i32::MAX as u32])
+            .filter(|divisor: &u32| !divisor.is_power_of_two());
+        for divisor in divisors {
+            let (multiplier, shift) = super::reciprocal(divisor);
+            let (divisor, top) = (i64::from(divisor), i64::from(i32::MAX));
+            let last = top / divisor * divisor;
+            for n in
+                [0, 1, divisor - 1, divisor, last - 1, last, top].into_iter().flat_map(|n| [n, -n]).chain([-top - 1])
+            {
+                assert_eq!(
+                    ((n * i64::from(multiplier)) >> (32 + shift)) + i64::from(n < 0),
+                    n / divisor,
+                    "{n} / {divisor}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Arithmetic on 64-bit values, in pairs of registers.
+
+use l3_asm::Mnemonic::{self, *};
+
+use super::arithmetic::mnemonic;
+use super::build::In;
+use super::{Half, Selector};
+use crate::ssa::{Binary, Op, Value};
+use crate::x86::code::{Virtual, Word};
+
+type Pair = (Virtual, Virtual);
+
+impl Selector<'_> {
+    pub(super) fn long_binary(&mut self, value: Value, op: Binary, mut left: Value, mut right: Value) {
+        if op.commutes() && self.can_cover_load(left) && self.function.as_constant(right).is_none() {
+            (left, right) = (right, left);
+        }
+        let result = (self.own(value, Half::Low), self.own(value, Half::High));
+        let wants_high = self.wanted[result.1];
+        match (op, mnemonic(op)) {
+            (Binary::Mul, _) => self.long_product(result, left, right),
+            (_, None) => self.long_division(result, op, left, right),
+            (_, Some(mnemonic)) if op.shifts() => {
+                let count = self.function.as_constant(right).expect("a 64-bit shift has a constant count");
+                let operand = self.pair(left);
+                self.long_shift(result, mnemonic, operand, count as i32 & 63);
+            }
+            (_, Some(mnemonic)) => {
+                let low = (self.register(left), self.source(right));
+                let high =
+                    wants_high.then(|| (self.half_in_register(left, Half::High), self.half_source(right, Half::High)));
+                self.modify_into(result.0, mnemonic, low.0, low.1);
+                let carrying = match mnemonic {
+                    Add => Adc,
+                    Sub => Sbb,
+                    other => other,
+                };
+                match high {
+                    Some((_, In::Immediate(0))) if mnemonic == And => self.move_into(result.1, In::Immediate(0)),
+                    Some((left, right)) => self.modify_into(result.1, carrying, left, right),
+                    None => {}
+                }
+            }
+        }
+    }
+
+    fn pair(&mut self, value: Value) -> Pair {
+        (self.register(value), self.half_in_register(value, Half::High))
+    }
+
+    fn long_product(&mut self, result: Pair, left: Value, right: Value) {
+        let (left_low, right_low) = (self.register(left), self.register(right));
+        if !self.wanted[result.1] {
+            return self.modify_into(result.0, Imul, left_low, In::Flexible(right_low));
+        }
+        let is_short = |value: Value| {
+            self.function[value].op == Op::Extend
+                || self.function.as_constant(value).is_some_and(|n| n == i64::from(n as i32))
+        };
+        let both_short = is_short(left) && is_short(right);
+        let mut crossed = None;
+        for (factor, other_low) in [(left, right_low), (right, left_low)].into_iter().filter(|_| !both_short) {
+            let high = self.word(factor, Half::High);
+            if high != Word::Immediate(0) {
+                let high = self.in_register(high);
+                let term = self.modify(Imul, high, In::Flexible(other_low));
+                crossed = Some(crossed.map_or(term, |sum| self.add(sum, In::Flexible(term))));
+            }
+        }
+        let (low, high) = self.wide_product(if both_short { Imul } else { Mul }, right_low, left_low);
+        self.finish(result.0, low);
+        let high = crossed.map_or(high, |sum| self.add(high, In::Flexible(sum)));
+        self.finish(result.1, high);
+    }
+
+    fn long_shift(&mut self, result: Pair, mnemonic: Mnemonic, (low, high): Pair, count: i32) {
+        // Bits leave the `near` word for the `far` one.
+        let ((near, far), (new_near, new_far)) =
+            if mnemonic == Shl { ((low, high), result) } else { ((high, low), (result.1, result.0)) };
+        if count < 32 {
+            self.emit(
+                if mnemonic == Shl { Shld } else { Shrd },
+                [In::Modify(far, new_far), In::Register(near), In::Immediate(count)],
+            );
+            return self.modify_into(new_near, mnemonic, near, In::Immediate(count));
+        }
+        self.modify_into(new_far, mnemonic, near, In::Immediate(count - 32));
+        if mnemonic == Sar {
+            self.modify_into(new_near, Sar, near, In::Immediate(31))
+        } else {
+            self.move_into(new_near, In::Immediate(0))
+        }
+    }
+
+    fn long_division(&mut self, result: Pair, op: Binary, left: Value, right: Value) {
+        let power = self
+            .function
+            .as_constant(right)
+            .filter(|&divisor| (2..=1 << 30).contains(&divisor) && divisor & (divisor - 1) == 0);
+        let Some(divisor) = power.map(|divisor| divisor as i32) else {
+            let routine =
+                if op.is_quotient() { self.names.runtime.divide_long } else { self.names.runtime.remainder_long };
+            let arguments = self.words(&[left, right]);
+            return self.call_c(routine, &arguments, &[result.0, result.1]);
+        };
+        // As for 32 bits, a negative dividend first gets the divisor less one.
+        let (low, high) = self.pair(left);
+        let sign = self.modify(Sar, high, In::Immediate(31));
+        let bias = self.modify(And, sign, In::Immediate(divisor - 1));
+        let biased_low = self.modify(Add, low, In::Flexible(bias));
+        if op.is_quotient() {
+            let biased_high = self.modify(Adc, high, In::Immediate(0));
+            return self.long_shift(result, Sar, (biased_low, biased_high), divisor.trailing_zeros() as i32);
+        }
+        let masked = self.modify(And, biased_low, In::Immediate(divisor - 1));
+        self.modify_into(result.0, Sub, masked, In::Flexible(bias));
+        self.modify_into(result.1, Sar, result.0, In::Immediate(31));
+    }
+}
