@@ -11,12 +11,13 @@ mod signatures;
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 pub use inputs::{Checked, Input, Kind, load, open_binary};
 pub use libraries::Libraries;
 pub use log::{Log, Reported, Usage};
 
+use crate::backend;
 use crate::source::{Diagnostic, Source, Span};
 use crate::timings::Timings;
 
@@ -69,7 +70,18 @@ pub fn build(inputs: &[Input], options: &Options, timings: &Timings, log: &mut L
 
 /// The back end: an object, or the text that `options.emit` asks for.
 fn compile(checked: &Checked, exports: bool, options: &Options, timings: &Timings, log: &mut Log) -> Result<Vec<u8>> {
-    bail!("the back end has not landed yet")
+    let emit = match options.emit {
+        Emit::Exe | Emit::Obj => backend::Emit::Object,
+        Emit::Asm => backend::Emit::Assembly,
+        Emit::Ir => backend::Emit::Ir,
+    };
+    let Options { optimise, debug, remarks, verify, .. } = *options;
+    // IR is for reading, so it shows the code of a direct build when there is one.
+    let exports = exports && (emit != backend::Emit::Ir || checked.program.entry.is_none());
+    let options = backend::Options { emit, optimise, debug, exports, verify, remarks };
+    let output = backend::compile(&checked.program, &checked.source, &options, timings)?;
+    log.text += &output.remarks;
+    Ok(output.bytes)
 }
 
 fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {

@@ -1,0 +1,198 @@
+//! Inlining. Each function that is still needed is written out afresh, from the roots down, with the bodies of its
+//! callees in place of the calls that are worth it. The others are dropped.
+
+use super::call_graph::CallGraph;
+use crate::ssa::*;
+use crate::support::{Arena, Id};
+
+/// Sizes, in instructions and blocks, of callees with all that they inline themselves.
+const TINY: usize = 16;
+const SMALL: usize = 60;
+const IN_A_LOOP: usize = 200;
+/// The size of a callee that has no other call.
+const SOLE_CALL: usize = 600;
+/// A function takes in copies of itself while all of them together stay under this.
+const SELF_COPIES: usize = 150;
+/// Past this many added instructions, a function takes in only tiny callees.
+const MOST_GROWTH: usize = 2500;
+const MOST_DEPTH: usize = 24;
+
+struct Body<'a> {
+    function: &'a Function,
+    order: Vec<Block>,
+    in_loop: Arena<Block, bool>,
+    size: usize,
+    /// With what it would inline.
+    expanded: usize,
+    call_count: usize,
+    self_calls: usize,
+    recursive: bool,
+}
+
+pub fn inline(module: &mut Module) {
+    let bodies = survey(module);
+    let roots = module.functions.iter().filter(|(_, function)| function.convention == Convention::C).map(|(id, _)| id);
+    let mut needed = Needed { numbers: Arena::filled(bodies.len(), None), queue: Vec::new() };
+    for root in roots {
+        needed.number(root);
+    }
+    let mut functions = Arena::default();
+    while let Some(&id) = needed.queue.get(functions.len()) {
+        let original = bodies[id].function;
+        let mut function = Function::new(original.name.clone(), original.convention, original.line);
+        function.results = original.results.clone();
+        let entry = function.entry();
+        let params: Values =
+            original.params().iter().map(|&param| function.add_param(entry, original[param].ty)).collect();
+        let mut writer = Writer { bodies: &bodies, needed: &mut needed, root: id, function, growth: 0 };
+        writer.copy_body(id, &params, Site { block: entry, after: None, in_loop: false, depth: 0, self_depth: 0 });
+        functions.push(writer.function);
+    }
+    module.functions = functions;
+}
+
+fn survey(module: &Module) -> Arena<FuncId, Body<'_>> {
+    let graph = CallGraph::new(module);
+    let measure = |(id, function): (FuncId, _)| {
+        let loops = Loops::new(function, &Cfg::new(function));
+        let in_loop = function.blocks.ids().map(|block| loops.innermost(block).is_some()).collect();
+        let weight = |&value: &Value| {
+            usize::from(!matches!(function[value].op, Op::Compare(_) | Op::Element(_) | Op::Result(_)))
+        };
+        let size = loops.order.iter().map(|&block| 1 + function[block].insts.iter().map(weight).sum::<usize>()).sum();
+        let self_calls = graph.calls[id].iter().filter(|&&(_, callee)| callee == id).count();
+        Body {
+            function,
+            order: loops.order,
+            in_loop,
+            size,
+            expanded: size,
+            call_count: 0,
+            self_calls,
+            recursive: graph.recursive[id],
+        }
+    };
+    let mut bodies: Arena<FuncId, Body> = module.functions.iter().map(measure).collect();
+    graph.calls.items().iter().flatten().for_each(|&(_, callee)| bodies[callee].call_count += 1);
+    for &id in graph.groups.iter().flatten() {
+        let inlined = graph.calls[id].iter().map(|&(_, callee)| &bodies[callee]);
+        let inlined =
+            inlined.filter(|callee| !callee.recursive && (callee.expanded <= SMALL || callee.call_count == 1));
+        bodies[id].expanded += inlined.map(|callee| callee.expanded.min(SOLE_CALL)).sum::<usize>();
+    }
+    bodies
+}
+
+/// The functions that are still called, in the order of their new numbers.
+struct Needed {
+    numbers: Arena<FuncId, Option<FuncId>>,
+    queue: Vec<FuncId>,
+}
+
+impl Needed {
+    fn number(&mut self, old: FuncId) -> FuncId {
+        *self.numbers[old].get_or_insert_with(|| {
+            self.queue.push(old);
+            FuncId::new(self.queue.len() - 1)
+        })
+    }
+}
+
+/// Where a body goes.
+#[derive(Clone, Copy)]
+struct Site {
+    block: Block,
+    /// Where it returns to, unless it is the function's own body.
+    after: Option<Block>,
+    in_loop: bool,
+    depth: usize,
+    self_depth: u32,
+}
+
+struct Writer<'a> {
+    bodies: &'a Arena<FuncId, Body<'a>>,
+    needed: &'a mut Needed,
+    root: FuncId,
+    function: Function,
+    growth: usize,
+}
+
+impl Writer<'_> {
+    fn is_worth_inlining(&self, callee: FuncId, site: Site) -> bool {
+        let (body, root) = (&self.bodies[callee], &self.bodies[self.root]);
+        if site.depth == MOST_DEPTH {
+            return false;
+        }
+        if body.recursive {
+            let copies: usize = (0..=site.self_depth + 1)
+                .map(|depth| body.self_calls.saturating_pow(depth))
+                .fold(0, usize::saturating_add);
+            return callee == self.root && site.self_depth < 2 && body.expanded.saturating_mul(copies) <= SELF_COPIES;
+        }
+        let limit = if site.in_loop || root.recursive { IN_A_LOOP } else { SMALL };
+        // A large callee would make every frame of a deep recursion larger.
+        let is_sole = body.call_count == 1 && body.size <= SOLE_CALL && !root.recursive;
+        body.expanded <= TINY || self.growth < MOST_GROWTH && (body.expanded <= limit || is_sole)
+    }
+
+    fn copy_body(&mut self, id: FuncId, arguments: &[Value], site: Site) {
+        let (body, original) = (&self.bodies[id], self.bodies[id].function);
+        let mut values = Arena::filled(original.insts.len(), None);
+        let mut blocks = Arena::filled(original.blocks.len(), site.block);
+        original.params().iter().zip(arguments).for_each(|(&param, &argument)| values[param] = Some(argument));
+        for &block in &body.order[1..] {
+            blocks[block] = self.function.add_block();
+            for &param in &original[block].params {
+                values[param] = Some(self.function.add_param(blocks[block], original[param].ty));
+            }
+        }
+        for &block in &body.order {
+            let mut here = Site { block: blocks[block], in_loop: site.in_loop || body.in_loop[block], ..site };
+            let mut inlined_call = None;
+            for &value in &original[block].insts {
+                let Inst { mut op, ty, ref args, line } = original[value];
+                if let (Op::Result(position), true) = (op, args.first().copied() == inlined_call) {
+                    values[value] = Some(self.function[here.block].params[usize::from(position)]);
+                    continue;
+                }
+                let args: Values = args.iter().map(|&used| self.translate(original, &mut values, used)).collect();
+                if let Op::Call(Callee::Function(callee)) = &mut op {
+                    if self.is_worth_inlining(*callee, here) {
+                        (here.block, inlined_call) = (self.inline_call(*callee, &args, here), Some(value));
+                        continue;
+                    }
+                    *callee = self.needed.number(*callee);
+                }
+                values[value] = Some(self.function.append(here.block, op, ty, &args, line));
+            }
+            let mut exit = original[block].exit.clone();
+            exit.uses_mut().for_each(|used| *used = self.translate(original, &mut values, *used));
+            exit.edges.iter_mut().for_each(|edge| edge.to = blocks[edge.to]);
+            self.function[here.block].exit = match (exit.kind, site.after) {
+                (ExitKind::Return, Some(after)) => Exit::jump(Edge::new(after, &exit.args), exit.line),
+                _ => exit,
+            };
+        }
+    }
+
+    /// Gives the block that goes on after the call, whose parameters are the results.
+    fn inline_call(&mut self, callee: FuncId, arguments: &[Value], site: Site) -> Block {
+        let (body, after) = (&self.bodies[callee], self.function.add_block());
+        for &ty in &body.function.results {
+            self.function.add_param(after, ty);
+        }
+        if body.expanded > TINY {
+            self.growth += body.size;
+        }
+        let self_depth = site.self_depth + u32::from(callee == self.root);
+        self.copy_body(callee, arguments, Site { after: Some(after), depth: site.depth + 1, self_depth, ..site });
+        after
+    }
+
+    fn translate(&mut self, original: &Function, values: &mut Arena<Value, Option<Value>>, value: Value) -> Value {
+        *values[value].get_or_insert_with(|| match original[value].op {
+            Op::SlotAddress(slot) => self.function.add_slot(original.slots[slot]),
+            op => self.function.floating(op, original[value].ty),
+        })
+    }
+}

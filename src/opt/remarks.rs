@@ -1,0 +1,72 @@
+//! What `--remarks` reports: the checks that are left, and the variables that live on the heap.
+
+use std::fmt::Write;
+
+use crate::source::Source;
+use crate::ssa::{Cfg, Fault, Function, Op};
+use crate::support::Id;
+use crate::tree::{Program, VariableId};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Remark {
+    line: u32,
+    subject: Subject,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Subject {
+    Check(&'static str),
+    /// It runs only if a test before its loop fails.
+    GuardedCheck(&'static str),
+    HeapVariable(VariableId),
+}
+
+pub fn remarks(function: &Function) -> Vec<Remark> {
+    let mut remarks = Vec::new();
+    for block in Cfg::new(function).order {
+        for &value in &function[block].insts {
+            let subject = match function[value].op {
+                Op::Check(fault) => {
+                    check_name(fault).map(if function[block].fallback { Subject::GuardedCheck } else { Subject::Check })
+                }
+                Op::Allocate(allocation) => {
+                    allocation.variable.map(|number| Subject::HeapVariable(VariableId::new(number as usize)))
+                }
+                _ => None,
+            };
+            remarks.extend(subject.map(|subject| Remark { line: function[value].line, subject }));
+        }
+    }
+    remarks
+}
+
+fn check_name(fault: Fault) -> Option<&'static str> {
+    match fault {
+        Fault::Null => Some("null"),
+        Fault::OutOfBounds => Some("bounds"),
+        Fault::DivisionByZero => Some("zero divisor"),
+        Fault::DivisionOverflow => Some("division overflow"),
+        Fault::BadShift => Some("shift count"),
+        Fault::Assertion | Fault::NegativeCount | Fault::OutOfMemory | Fault::StackOverflow => None,
+    }
+}
+
+pub fn render_remarks(mut remarks: Vec<Remark>, program: &Program, source: &Source) -> String {
+    remarks.sort_unstable();
+    remarks.dedup();
+    let mut text = String::new();
+    for &Remark { line, subject } in &remarks {
+        let message = match subject {
+            Subject::Check(name) => format!("a {name} check stays"),
+            Subject::GuardedCheck(name)
+                if remarks.binary_search(&Remark { line, subject: Subject::Check(name) }).is_ok() =>
+            {
+                continue;
+            }
+            Subject::GuardedCheck(name) => format!("a {name} check is made once, before its loop"),
+            Subject::HeapVariable(variable) => format!("`{}` lives on the heap", program.variables[variable].name),
+        };
+        writeln!(text, "remark: {}:{line}: {message}", source.name()).expect("a string takes any text");
+    }
+    text
+}
