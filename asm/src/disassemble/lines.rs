@@ -59,11 +59,11 @@ impl Lines {
         while let Some((header, row)) = rows.next_row()? {
             let mut line = None;
             if let (Some(number), Some(entry), false) = (row.line(), row.file(header), row.end_sequence()) {
-                if !paths.contains_key(&row.file_index()) {
-                    paths.insert(row.file_index(), self.paths.len());
+                let index = *paths.entry(row.file_index()).or_insert(self.paths.len());
+                if index == self.paths.len() {
                     self.paths.push(path(unit, header, entry)?);
                 }
-                line = Some((paths[&row.file_index()], number.get() as u32));
+                line = Some((index, number.get() as u32));
             }
             // A later row for the same address wins.
             sequence.pop_if(|last: &mut (u64, _)| last.0 == row.address());
