@@ -10,6 +10,7 @@ mod grader;
 mod hermetic;
 mod interpreter;
 mod library;
+mod limits;
 mod link_errors;
 mod linking;
 mod manual;

@@ -147,5 +147,7 @@ fn present(what: &str, found: bool) -> bool {
 #[track_caller]
 pub fn assert_readelf_accepts(folder: &Folder, file: &str) {
     let read = folder.run("readelf", &["--all", "--wide", "--debug-dump", "--enable-checks", file]);
-    assert_eq!((read.status, read.stderr.as_str()), (Some(0), ""), "readelf {file}");
+    // The extra checks also question this marker, which is empty in any object.
+    let complaints: Vec<_> = read.stderr.lines().filter(|line| !line.contains("'.note.GNU-stack'")).collect();
+    assert_eq!((read.status, complaints), (Some(0), Vec::new()), "readelf {file}");
 }
