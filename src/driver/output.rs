@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicI32, Ordering};
 
 use anyhow::{Result, anyhow, bail};
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 pub struct Output<'a> {
     /// `-` is stdout.
@@ -74,12 +74,13 @@ fn stream(output: &Output) -> io::Result<()> {
     }
 }
 
-fn stage(output: &Output, destination: &Path) -> io::Result<NamedTempFile> {
+/// Closes the file, since nobody could run it while it is open for writing.
+fn stage(output: &Output, destination: &Path) -> io::Result<TempPath> {
     let permissions = Permissions::from_mode(if output.executable { 0o777 } else { 0o666 });
     let folder = destination.parent().unwrap_or(destination);
     let mut file = tempfile::Builder::new().prefix(".l3-").permissions(permissions).tempfile_in(folder)?;
     file.as_file_mut().write_all(output.bytes)?;
-    Ok(file)
+    Ok(file.into_temp_path())
 }
 
 /// The error itself may name the temporary file, which would only puzzle.

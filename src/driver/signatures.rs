@@ -18,7 +18,7 @@ pub fn compare(inputs: &[Input], log: &mut Log) {
         bodies.extend(exported.map(|function| (function.symbol.as_str(), (file, function))));
     }
     for file in files {
-        let mut warnings = Diagnostics::default();
+        let warnings = Diagnostics::default();
         for declared in file.program.functions.items().iter().filter(|function| function.body.is_none()) {
             if let Some(&(home, defined)) = bodies.get(declared.symbol.as_str())
                 && !same_signature((&file.program, declared), (&home.program, defined))

@@ -138,7 +138,7 @@ fn present(what: &str, found: bool) -> bool {
     if !found {
         assert!(std::env::var_os("CI").is_none(), "{what} is not installed");
         // Unlike `eprintln!`, this is not captured by the test harness.
-        writeln!(std::io::stderr(), "skipping a test: {what} is not installed").unwrap();
+        std::io::stderr().write_all(format!("skipping a test: {what} is not installed\n").as_bytes()).unwrap();
     }
     found
 }
