@@ -8,6 +8,7 @@ import argparse
 import gzip
 import json
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -37,6 +38,20 @@ def linked_crates(packages: list[Package]) -> list[Package]:
     return [each for each in packages if each["source"] and (each["name"], f"v{each['version']}") in linked]
 
 
+def crate_notices(crate: Package) -> dict[str, bytes]:
+    """A crate that ships no notice gets the MIT text, under the copyright lines of its source."""
+    folder = Path(crate["manifest_path"]).parent
+    files = [path for path in folder.iterdir() if path.is_file() and path.name.upper().startswith(NOTICE_NAMES)]
+    if files:
+        return {path.name: path.read_bytes() for path in files}
+    if "MIT" not in crate["license"].split(" OR "):
+        sys.exit(f"error: {crate['name']} ships no licence file, and is not under the MIT licence")
+    holders = re.findall(r"^//\W*(Copyright .*)", (folder / "src/lib.rs").read_text(), re.MULTILINE)
+    ours = (ROOT / "LICENSE").read_text()
+    lines = holders or [f"Copyright (c) the authors of {crate['name']}"]
+    return {"LICENSE": "\n".join([*lines, "", ours[ours.index("Permission is hereby") :]]).encode()}
+
+
 def notices(packages: list[Package]) -> Iterator[tuple[str, bytes]]:
     holder = next(each for each in packages if each["name"] == "bdwgc-alloc-sys")
     yield "licences/boehm-gc/LICENSE", (Path(holder["manifest_path"]).parent / "vendor/bdwgc/LICENSE").read_bytes()
@@ -44,9 +59,8 @@ def notices(packages: list[Package]) -> Iterator[tuple[str, bytes]]:
     for crate in linked_crates(packages):
         name = f"{crate['name']}-{crate['version']}"
         index.append(f"{name}: {crate['license']} ({crate['repository']})")
-        for path in Path(crate["manifest_path"]).parent.iterdir():
-            if path.is_file() and path.name.upper().startswith(NOTICE_NAMES):
-                yield f"licences/{name}/{path.name}", path.read_bytes()
+        for file, text in crate_notices(crate).items():
+            yield f"licences/{name}/{file}", text
     yield "licences/INDEX", "".join(f"{line}\n" for line in index).encode()
 
 
