@@ -112,7 +112,7 @@ impl Writer<'_> {
                 Type::Long | Type::Pointer(PointerKind::Wide, _) => break "long long".to_owned(),
                 Type::Pointer(PointerKind::Fat, target) => break self.fat_pointer(target),
                 Type::Record(record) => break format!("struct {}", self.tag(record)),
-                // C has no pointer to an array of a struct that is not yet complete, so this points to the first element.
+                // C cannot point to an array of an incomplete struct, so this points to the first element.
                 Type::Array(element, _) if prefix.ends_with('*') => element,
                 Type::Array(element, length) => {
                     suffix += &format!("[{length}]");

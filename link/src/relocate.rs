@@ -107,7 +107,8 @@ impl<'p, 'a> Relocator<'p, 'a> {
 }
 
 fn is_thread_local(kind: u32) -> bool {
-    matches!(kind, R_386_TLS_TPOFF..=R_386_TLS_LDM | R_386_TLS_GD_32..=R_386_TLS_TPOFF32 | R_386_TLS_GOTDESC..=R_386_TLS_DESC)
+    matches!(kind, R_386_TLS_TPOFF..=R_386_TLS_LDM | R_386_TLS_GD_32..=R_386_TLS_TPOFF32)
+        || matches!(kind, R_386_TLS_GOTDESC..=R_386_TLS_DESC)
 }
 
 /// The place that a relocation changes, within its section's bytes.

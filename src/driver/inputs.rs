@@ -97,7 +97,8 @@ fn refuse_other_languages(path: &Path) -> Result<()> {
     };
     let (source, object) = (shell_word(path), shell_word(&path.with_extension("o")));
     bail!(
-        "{} is {language}, which l3 does not compile: run `{compiler} -m32 -c {source} -o {object}`, then give l3 {object}",
+        "{} is {language}, which l3 does not compile: \
+         run `{compiler} -m32 -c {source} -o {object}`, then give l3 {object}",
         path.display()
     )
 }

@@ -13,11 +13,11 @@ const MOST_ERRORS: usize = 20;
 
 /// Without `-lc` we may not open the C library to see what it has, so these are its best-known names.
 const C_FUNCTIONS: &str = "__assert_fail __ctype_b_loc __errno_location __isoc99_fscanf __isoc99_scanf \
-    __isoc99_sscanf __printf_chk atexit atof atoi atol bsearch clock close fclose feof fflush fgetc fgets fopen fprintf \
-    fputc fputs fread fscanf fseek fwrite getc getenv getpid gettimeofday isalnum islower isspace isupper labs longjmp \
-    lseek open perror printf putc qsort read realloc scanf setjmp sleep snprintf sprintf sscanf stderr stdin stdout \
-    strcat strchr strcmp strcpy strdup strerror strncmp strncpy strrchr strstr strtod strtok strtol system time \
-    tolower toupper usleep vfprintf vsnprintf write";
+    __isoc99_sscanf __printf_chk atexit atof atoi atol bsearch clock close fclose feof fflush fgetc fgets fopen \
+    fprintf fputc fputs fread fscanf fseek fwrite getc getenv getpid gettimeofday isalnum islower isspace isupper \
+    labs longjmp lseek open perror printf putc qsort read realloc scanf setjmp sleep snprintf sprintf sscanf stderr \
+    stdin stdout strcat strchr strcmp strcpy strdup strerror strncmp strncpy strrchr strstr strtod strtok strtol \
+    system time tolower toupper usleep vfprintf vsnprintf write";
 const MATH_FUNCTIONS: &str = "acos asin atan atan2 cbrt ceil cos cosh exp exp2 fabs floor fmax fmin fmod hypot log \
     log10 log2 lround pow round sin sincos sinh sqrt tan tanh trunc";
 

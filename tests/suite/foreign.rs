@@ -107,7 +107,8 @@ fn no_function_name_changes_what_the_libraries_call() {
     let bodies: String =
         names.split(' ').map(|name| format!("int {name}() {{ print_int(-1); return 7; }}\n")).collect();
     let main = "void print_int(i : int) foreign int from_c() foreign int rand() foreign void main() {
-        var i : int; var p : int*; for (i = 0; i < 10000; i += 1) p = alloc(1000 + rand() % 2, int); print_int(from_c()); }";
+        var i : int; var p : int*; for (i = 0; i < 10000; i += 1) p = alloc(1000 + rand() % 2, int);
+        print_int(from_c()); }";
     let folder =
         Folder::with(&[("a.l3", &(bodies + main)), ("c.c", "int write(void); int from_c(void) { return write(); }")]);
     folder.shell("gcc -m32 -c c.c").succeeds();

@@ -105,7 +105,8 @@ fn archives_give_only_what_is_needed_in_any_order() {
     let folder = Folder::with(&[
         (
             "main.c",
-            "int ping(int); void print_char(int), print_int(int); int main() { print_char('='); print_int(ping(3)); }",
+            "int ping(int); void print_char(int), print_int(int);
+             int main() { print_char('='); print_int(ping(3)); }",
         ),
         ("ping.c", "int pong(int); int ping(int n) { return n ? pong(n) : 0; }"),
         ("pong.c", "int back(int); int pong(int n) { return back(n - 1) + 1; }"),
@@ -127,7 +128,8 @@ fn unreachable_sections_are_dropped_with_their_descriptions() {
     if !have(&["gcc", "readelf"]) {
         return;
     }
-    let text = "void missing(void); int used(void) { return 0; } void unused(void) { missing(); } int main() { return used(); }";
+    let text = "void missing(void); int used(void) { return 0; }
+        void unused(void) { missing(); } int main() { return used(); }";
     let folder = Folder::with(&[("a.c", text)]);
     folder.shell("gcc -m32 -c -g -fno-pie -ffunction-sections a.c").succeeds();
     folder.shell("l3 run a.o -o a --map a.map").succeeds();
