@@ -5,6 +5,7 @@
 
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, Write};
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicI32, Ordering};
@@ -79,6 +80,9 @@ fn stage(output: &Output, destination: &Path) -> io::Result<TempPath> {
     let permissions = Permissions::from_mode(if output.executable { 0o777 } else { 0o666 });
     let folder = destination.parent().unwrap_or(destination);
     let mut file = tempfile::Builder::new().prefix(".l3-").permissions(permissions).tempfile_in(folder)?;
+    // Unless the room is reserved, ext4 starts writing to the disk on the rename, and a rebuild then waits for it.
+    // SAFETY: the descriptor is open. A failure is harmless, and one that matters fails the write too.
+    unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, output.bytes.len() as libc::off_t) };
     file.as_file_mut().write_all(output.bytes)?;
     Ok(file.into_temp_path())
 }
