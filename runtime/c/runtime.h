@@ -17,6 +17,7 @@
 #define INLINE __attribute__((always_inline)) static inline
 /* The function takes its one argument in a register. */
 #define IN_EAX __attribute__((regparm(1)))
+#define CALLED_FROM_ASSEMBLY __attribute__((used))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 #define KB 1024u

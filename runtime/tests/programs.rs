@@ -70,7 +70,7 @@ fn garbage_is_collected_under_a_limit_on_memory() {
 #[test]
 fn huge_arrays_are_churned_and_kept() {
     let program = Program::build("heap", 0);
-    for case in ["4 512 100", "5 400 4", "5 16 100", "5 1600 1"] {
+    for case in ["4 512 100", "5 400 4", "5 16 100", "5 1600 1", "8"] {
         program.passes(&format!("./program {case}"));
     }
     assert_eq!(program.run("./program 5 1000 5").stderr, b"test.l3:2: out of memory\n");

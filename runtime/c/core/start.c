@@ -72,7 +72,7 @@ static void catch_overflow(void) {
 
 /* Returns the top of the new stack. */
 static char *prepare(uintptr_t *kernel_stack) PRIVATE(prepare);
-__attribute__((used)) static char *prepare(uintptr_t *kernel_stack) {
+CALLED_FROM_ASSEMBLY static char *prepare(uintptr_t *kernel_stack) {
     read_process(kernel_stack);
     map_stack();
     catch_overflow();

@@ -154,8 +154,27 @@ static inline char *allocate_bytes(enum kind kind, size_t size) {
     return pop(&small_lists[kind][granules], kind, granules * GRANULE);
 }
 
-void *allocate(int count, unsigned each, unsigned flags, const struct source *source, unsigned line) PRIVATE(allocate);
-void *allocate(int count, unsigned each, unsigned flags, const struct source *source, unsigned line) {
+/* The frames that lead to a collection have unused words. If one still held the address of the last huge array it
+ * would keep that alive, and 32 bits have no room for that. So a large request first clears the stack below it. */
+__asm__(".pushsection .text\n"
+        ".globl l3.allocate\n"
+        ".type l3.allocate, @function\n"
+        "l3.allocate:\n"
+        "    movl 4(%esp), %eax\n"
+        "    imull 8(%esp), %eax\n"
+        "    cmpl $65536, %eax\n"
+        "    jb l3.allocate_or_fail\n"
+        "    movl $-256, %eax\n"
+        "1:  movl $0, (%esp,%eax)\n"
+        "    addl $4, %eax\n"
+        "    jnz 1b\n"
+        "    jmp l3.allocate_or_fail\n"
+        ".size l3.allocate, . - l3.allocate\n"
+        ".popsection");
+
+static void *allocate_or_fail(int, unsigned, unsigned, const struct source *, unsigned) PRIVATE(allocate_or_fail);
+CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, unsigned flags,
+                                                   const struct source *source, unsigned line) {
     size_t size;
     if (count < 0) fail(CALLER, (struct site){source, line}, NEGATIVE_COUNT, (int32_t[]){count});
     if (!__builtin_mul_overflow((unsigned)count, each, &size) && size <= LARGEST_OBJECT) {
@@ -196,7 +215,7 @@ __asm__(".pushsection .text\n"
         ".popsection");
 
 IN_EAX static void refill_list(const struct refill_frame *frame) PRIVATE(refill_list);
-IN_EAX __attribute__((used)) static void refill_list(const struct refill_frame *frame) {
+IN_EAX CALLED_FROM_ASSEMBLY static void refill_list(const struct refill_frame *frame) {
     enum kind kind = frame->list / COUNT(*small_lists);
     size_t granules = frame->list % COUNT(*small_lists);
     struct object *list = new_list(kind, granules * GRANULE);

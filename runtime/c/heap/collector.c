@@ -56,6 +56,11 @@ EXPORTED void add_to_heap(char *start, size_t size) {
     GC_add_to_heap((struct hblk *)start, size);
 }
 
+EXPORTED size_t free_bytes_at(char *start) {
+    const hdr *header = HDR(start);
+    return !IS_FORWARDING_ADDR_OR_NIL(header) && HBLK_IS_FREE(header) ? header->hb_sz : 0;
+}
+
 EXPORTED char *take_free_blocks(enum kind kind, size_t size) {
     return (char *)GC_allochblk(size, kind, 0, 0);
 }

@@ -18,6 +18,7 @@ unsigned stress_period;
 
 /* Bytes that may be handed out before the next collection. */
 static size_t allowance;
+static size_t heap_size;
 /* The heap's lowest block, and the blocks of its latest part that have never been handed out. */
 static uintptr_t floor, first_fresh, end_of_fresh;
 
@@ -55,7 +56,8 @@ bool is_time_to_collect(size_t size) {
 }
 
 void count_allocation(size_t size) {
-    allowance -= size < allowance ? size : allowance;
+    /* An object that outgrows the allowance is surely live for now, so it earns one of its own. */
+    allowance = size <= allowance ? allowance - size : size / 2;
 }
 
 NOINLINE static void collect_from_here(void) {
@@ -69,33 +71,43 @@ void collect(void) {
     __asm__ volatile("");
 }
 
-/* Next to the rest of the heap if it can be, so that free blocks can merge. */
-static char *map_part(size_t size) {
-    uintptr_t wanted = floor * BLOCK_SIZE - size;
-    char *part = size < floor * BLOCK_SIZE ? map_pages(wanted, size) : NULL;
-    if (part && (uintptr_t)part == wanted) {
-        floor = wanted / BLOCK_SIZE;
-        return part;
-    }
-    if (part) system_call(SYS_MUNMAP, part, size);
-    return (char *)round_up((uintptr_t)map_pages(0, size + HUGE_PAGE), HUGE_PAGE);
-}
-
-/* A small program never pays for zeroing a huge page. Every part after the first is made of them. */
-static bool grow(size_t needed) {
-    static size_t heap_size;
-    bool is_small = !heap_size && needed <= LEAST_ALLOWANCE;
-    if (!heap_size && !is_small) floor -= LEAST_ALLOWANCE / BLOCK_SIZE;
-    size_t size = is_small ? LEAST_ALLOWANCE : round_up(greatest(needed, heap_size / 8), HUGE_PAGE);
-    char *part = map_part(size);
-    if (!part) part = map_part(size = round_up(needed, HUGE_PAGE));
-    if (!part) return false;
-    if (!is_small) system_call(SYS_MADVISE, part, size, ADVISE_HUGE_PAGES);
+/* A small program never pays for zeroing a huge page. Every part after its first is made of them. */
+static void add_part(char *part, size_t size) {
+    if (size >= HUGE_PAGE) system_call(SYS_MADVISE, part, size, ADVISE_HUGE_PAGES);
     add_to_heap(part, size);
     heap_size += size;
     first_fresh = (uintptr_t)part / BLOCK_SIZE;
     end_of_fresh = first_fresh + size / BLOCK_SIZE;
+}
+
+/* Adds a part next to the rest of the heap, so that their free blocks merge. */
+static bool lower_floor(size_t size) {
+    uintptr_t wanted = floor * BLOCK_SIZE - size;
+    char *part = size < floor * BLOCK_SIZE ? map_pages(wanted, size) : NULL;
+    if (!part) return false;
+    if ((uintptr_t)part != wanted) {
+        system_call(SYS_MUNMAP, part, size);
+        return false;
+    }
+    floor = wanted / BLOCK_SIZE;
+    add_part(part, size);
     return true;
+}
+
+static bool add_part_anywhere(size_t size) {
+    char *part = map_pages(0, size + HUGE_PAGE);
+    if (part) add_part((char *)round_up((uintptr_t)part, HUGE_PAGE), size);
+    return part;
+}
+
+static bool grow(size_t needed) {
+    if (!heap_size) {
+        if (needed <= LEAST_ALLOWANCE && lower_floor(LEAST_ALLOWANCE)) return true;
+        floor &= -(HUGE_PAGE / BLOCK_SIZE);
+    }
+    if (needed < heap_size / 8 && lower_floor(round_up(heap_size / 8, HUGE_PAGE))) return true;
+    size_t missing = needed - free_bytes_at((char *)(floor * BLOCK_SIZE));
+    return lower_floor(round_up(missing, HUGE_PAGE)) || add_part_anywhere(round_up(needed, HUGE_PAGE));
 }
 
 char *take_blocks(enum kind kind, size_t size, size_t *fresh) {

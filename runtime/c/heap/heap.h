@@ -32,6 +32,8 @@ void start_collector(void) PRIVATE(start_collector);
 /* The roots are the stack from `stack_in_use` up, the writable segments, and all below the break. */
 struct live_bytes collect_garbage(void *stack_in_use, bool poison) PRIVATE(collect_garbage);
 void add_to_heap(char *start, size_t size) PRIVATE(add_to_heap);
+/* The size of the free blocks that start at `start`, which may be 0. */
+size_t free_bytes_at(char *start) PRIVATE(free_bytes_at);
 /* A block for objects of `size`, or the blocks for a large one. Null if the heap has no room. */
 char *take_free_blocks(enum kind kind, size_t size) PRIVATE(take_free_blocks);
 bool take_unswept_block(enum kind kind, size_t size, struct unswept *block) PRIVATE(take_unswept_block);

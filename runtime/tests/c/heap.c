@@ -76,6 +76,11 @@ static void huge_arrays(int size, int rounds) {
     }
 }
 
+/* There is room for each only where the last one lay. */
+static void ever_larger(void) {
+    for (int size = 1500; size <= 2000; size += 50) allocate(size * MB, 1, POINTERS, &source, 1);
+}
+
 static void keep(int size, int arrays) {
     char **all = allocate(arrays, sizeof *all, POINTERS, &source, 1);
     for (int index = 0; index < arrays; index++) *(all[index] = allocate(size, 1, 0, &source, 2)) = index;
@@ -104,6 +109,7 @@ int main(void) {
     case 5: keep(arg_int(1) * MB, arg_int(2)); break;
     case 6: lose_an_object(); break;
     case 7: CHECK(allocate(0, 4, 0, &source, 1) != allocate(INT32_MAX, 0, COUNTED, &source, 1)); break;
+    case 8: ever_larger(); break;
     }
     print_text("ok\n");
     return 0;
