@@ -84,8 +84,8 @@ static void start_thread(void) {
     struct thread *thread = (struct thread *)round_up((uintptr_t)process.first_break + size, alignment);
     if (system_call(SYS_BRK, thread + 1) != (long)(thread + 1)) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
     copy_bytes((char *)thread - size, variables->address, variables->file_size);
-    /* The stack's address is random, and a zero byte stops a runaway string copy. */
-    *thread = (struct thread){.self = thread, .canary = (uintptr_t)process.arguments << 8};
+    /* The stack's address is random. A zero byte stops a runaway string copy, and a low value is no heap pointer. */
+    *thread = (struct thread){.self = thread, .canary = (uintptr_t)process.arguments << 4 & 0x07ffff00};
 
     enum { ANY_ENTRY = -1, ALL_PAGES = 0xfffff, USABLE_32_BIT_IN_PAGES = 0x51, USER_LEVEL = 3 };
     long descriptor[] = {ANY_ENTRY, (long)thread, ALL_PAGES, USABLE_32_BIT_IN_PAGES};
