@@ -5,9 +5,10 @@
 //! data but what passes through C. Unoptimised code gains nothing from that, and is one world.
 
 use anyhow::Result;
-use l3_asm::{Encoded, Label, Section, SectionId, SourceFile, Unit};
+use l3_asm::{Encoded, Label, Section, SectionId, Unit};
 use rayon::prelude::*;
 
+use crate::debug::{DebugInfo, Routine};
 use crate::lower::{self, Lowered, World};
 use crate::opt::{self, Optimiser};
 use crate::source::Source;
@@ -54,6 +55,7 @@ pub fn compile(program: &Program, source: &Source, options: &Options, timings: &
         table: SymbolTable::new(program.entry.is_some()),
         pieces: Vec::new(),
         remarks: Vec::new(),
+        debug: options.debug.then(|| DebugInfo::new(program, source, options.optimise)),
     };
     let mut ir = String::new();
     for world in worlds(program, options, parallel) {
@@ -88,6 +90,7 @@ struct Job<'a> {
     table: SymbolTable,
     pieces: Vec<Piece>,
     remarks: Vec<opt::Remark>,
+    debug: Option<DebugInfo<'a>>,
 }
 
 /// One function, through the back end.
@@ -95,11 +98,14 @@ struct Compiled {
     text: Piece,
     table: Vec<Label>,
     remarks: Vec<opt::Remark>,
+    routine: Option<Routine>,
 }
 
 impl Job<'_> {
     /// Gives the IR's text, if that is what is wanted.
-    fn compile_world(&mut self, Lowered { mut module, .. }: Lowered) -> Result<String> {
+    fn compile_world(&mut self, lowered: Lowered) -> Result<String> {
+        self.debug.iter_mut().for_each(|debug| debug.add_origins(&lowered));
+        let mut module = lowered.module;
         let mut optimiser = Optimiser::new(self.options.verify, self.parallel, self.timings);
         if self.options.optimise {
             optimiser.optimise_program(&mut module)?;
@@ -112,6 +118,7 @@ impl Job<'_> {
             return Ok(module.to_string());
         }
         let names = self.table.declare(&module);
+        self.debug.iter_mut().for_each(|debug| debug.set_data_symbols(&names.data));
         let functions = std::mem::take(&mut module.functions).into_items();
         let compile =
             |(number, function)| self.compile_function(FuncId::new(number), function, &module, &names, &optimiser);
@@ -122,14 +129,12 @@ impl Job<'_> {
         };
         let mut others = Vec::from_iter(x86::data_sections(&module, &names));
         for (compiled, &table) in compiled.into_iter().zip(names.tables.items()) {
-            let compiled = compiled?;
+            let (compiled, text) = (compiled?, self.next_section());
             if !compiled.table.is_empty() {
-                others.push(x86::table_section(
-                    &self.table.symbols,
-                    table,
-                    SectionId(self.pieces.len() as u32),
-                    &compiled.table,
-                ));
+                others.push(x86::table_section(&self.table.symbols, table, text, &compiled.table));
+            }
+            if let (Some(debug), Some(routine)) = (&mut self.debug, compiled.routine) {
+                debug.add_routine(text, routine);
             }
             self.pieces.push(compiled.text);
             self.remarks.extend(compiled.remarks);
@@ -157,8 +162,13 @@ impl Job<'_> {
         let remarks = self.refine(id, &mut function, optimiser)?;
         let Options { debug, verify, emit, .. } = *self.options;
         let options = x86::Options { lines: debug || emit == Emit::Assembly, unwinding: debug, verify };
-        let generated = x86::generate(id, &function, &module.externals, names, options, self.timings)?;
-        Ok(Compiled { text: self.piece(generated.text)?, table: generated.table, remarks })
+        let mut generated = x86::generate(id, &function, &module.externals, names, options, self.timings)?;
+        let routine = debug.then(|| Routine::new(function, &mut generated.text, generated.slots));
+        Ok(Compiled { text: self.piece(generated.text)?, table: generated.table, remarks, routine })
+    }
+
+    fn next_section(&self) -> SectionId {
+        SectionId(self.pieces.len() as u32)
     }
 
     fn piece(&self, section: Section) -> Result<Piece> {
@@ -177,6 +187,10 @@ impl Job<'_> {
 
     fn finish(mut self, program: &Program, source: &Source) -> Result<Vec<u8>> {
         self.add_sections(x86::source_sections(&self.table.runtime, source.name(), program.ending))?;
+        let file = self.debug.as_ref().map(DebugInfo::source_file);
+        if let Some(debug) = self.debug.take() {
+            self.add_sections(self.timings.time("describe for -g", || debug.finish(self.next_section()))?)?;
+        }
         let (mut sections, mut encoded) = (Vec::new(), Vec::new());
         for piece in self.pieces {
             match piece {
@@ -184,7 +198,6 @@ impl Job<'_> {
                 Piece::Bytes(bytes) => encoded.push(bytes),
             }
         }
-        let file = self.options.debug.then(|| SourceFile { name: source.name().into(), directory: ".".into() });
         let symbols = self.table.symbols;
         if self.options.emit == Emit::Object {
             return Ok(self.timings.time("write object", || l3_asm::write_object(&symbols, encoded, file.as_ref()))?);

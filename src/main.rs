@@ -3,6 +3,7 @@
 mod backend;
 mod c_header;
 mod cli;
+mod debug;
 mod driver;
 mod front;
 mod fuzz;

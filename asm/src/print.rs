@@ -85,7 +85,8 @@ impl<'a> SectionPrinter<'a, '_> {
             Item::Zeros(count) => writeln!(self.f, "\t.zero\t{count}"),
             Item::Word(target, addend) => writeln!(self.f, "\t.long\t{}", self.address(target, addend)),
             Item::LabelWord(section, target) => writeln!(self.f, "\t.long\t{}", label(section, target)),
-            Item::Line(line) => self.line(line),
+            Item::Line(line) => self.line(line, ""),
+            Item::BodyLine(line) => self.line(line, " prologue_end"),
             Item::Frame(frame) => self.frame(frame),
         }
     }
@@ -123,13 +124,13 @@ impl<'a> SectionPrinter<'a, '_> {
         })
     }
 
-    fn line(&mut self, line: u32) -> fmt::Result {
+    fn line(&mut self, line: u32, option: &str) -> fmt::Result {
         if let Some(text) = self.listing.source_lines.get((line as usize).wrapping_sub(1)) {
             // Indented, because `# 12` in the first column is a line marker of the C preprocessor.
             writeln!(self.f, "\t# {line}: {}", comment(text))?;
         }
         if self.listing.unit.source.is_some() {
-            writeln!(self.f, "\t.loc\t1 {line}")?;
+            writeln!(self.f, "\t.loc\t1 {line}{option}")?;
         }
         Ok(())
     }

@@ -116,6 +116,8 @@ pub enum Item {
     LabelWord(SectionId, Label),
     /// What follows comes from this line of the source, counted from 1.
     Line(u32),
+    /// As `Line`, at the end of the prologue: a breakpoint on the function goes here.
+    BodyLine(u32),
     Frame(Frame),
 }
 

@@ -18,8 +18,8 @@ use crate::ssa::{self, Callee, Data, DataId, External, ExternalId, FuncId, Modul
 use crate::support::{Arena, Id};
 use crate::tree::{FunctionId, Program, Report, VariableId};
 use builder::Builder;
-use cells::Cells;
-use layout::Layout;
+pub use cells::Cells;
+pub use layout::Layout;
 pub use variable::Storage;
 
 /// Which part of a program to lower, and for whom.
@@ -39,6 +39,7 @@ pub struct World {
 pub struct Lowered {
     pub module: Module,
     pub origins: Arena<FuncId, Origin>,
+    pub statics: Arena<VariableId, Option<DataId>>,
 }
 
 /// The source of an SSA function.
@@ -93,7 +94,7 @@ pub fn lower(program: &Program, source: &Source, world: World) -> Lowered {
     let (functions, origins): (Vec<_>, Vec<_>) =
         if world.parallel { jobs.par_iter().map(build).unzip() } else { jobs.iter().map(build).unzip() };
     module.functions = functions.into();
-    Lowered { module, origins: origins.into() }
+    Lowered { module, origins: origins.into(), statics: context.statics }
 }
 
 fn declare_callees(

@@ -23,6 +23,7 @@ impl Builder<'_> {
             let value = self.add_params(self.function.entry(), &parts);
             self.declare(parameter, Some(value));
         }
+        self.function.insts.items_mut().iter_mut().filter(|inst| inst.line != 0).for_each(|inst| inst.line |= PROLOGUE);
         function.body.into_iter().for_each(|body| self.statement(body));
         if function.result == TypeId::VOID {
             self.give(Parts::new());

@@ -34,7 +34,8 @@ pub fn remarks(function: &Function) -> Vec<Remark> {
                 }
                 _ => None,
             };
-            remarks.extend(subject.map(|subject| Remark { line: function[value].line, subject }));
+            let line = function.positions.line(function[value].line);
+            remarks.extend(subject.map(|subject| Remark { line, subject }));
         }
     }
     remarks

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Binary, Block, Cfg, Condition, Op, Slot, Type, Value};
+use super::{Binary, Block, Cfg, Condition, Op, Positions, Slot, Type, Value};
 use crate::support::{Arena, Id};
 
 pub type Values = SmallVec<[Value; 4]>;
@@ -20,6 +20,7 @@ pub struct Function {
     pub blocks: Arena<Block, BlockData>,
     /// The size of each slot, in bytes.
     pub slots: Arena<Slot, u32>,
+    pub positions: Positions,
     floating: FxHashMap<(Op, Type), Value>,
 }
 
@@ -37,7 +38,7 @@ pub struct Inst {
     pub op: Op,
     pub ty: Type,
     pub args: Values,
-    /// What a failure here reports, and what a debugger shows.
+    /// What a failure here reports, and what a debugger shows, by way of [`Positions::get`].
     pub line: u32,
 }
 

@@ -12,6 +12,7 @@ mod loops;
 mod op;
 #[cfg(test)]
 mod parse;
+mod positions;
 mod print;
 mod verify;
 
@@ -22,6 +23,7 @@ pub use loops::{Loop, Loops};
 pub use op::{Access, Allocation, Binary, Callee, Class, Classes, Condition, Op, Type, Width};
 #[cfg(test)]
 pub use parse::parse;
+pub use positions::{InlinedCall, PROLOGUE, Position, Positions};
 pub use verify::verify;
 
 use crate::support::{Arena, id};

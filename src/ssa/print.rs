@@ -171,7 +171,7 @@ impl<'a> Printer<'a> {
             text += &format!(" {}", self.arguments(args));
         }
         if line != 0 && matches!(op, Op::Check(_) | Op::Allocate(_) | Op::Call(_)) {
-            text += &format!(" @{line}");
+            text += &format!(" @{}", self.function.positions.line(line));
         }
         text
     }

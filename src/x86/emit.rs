@@ -9,7 +9,7 @@ use super::code::{Address, Arg, Base, Code, Division, Inst, Kind};
 use super::frame::Frame;
 use super::names::Names;
 use super::{Options, peephole};
-use crate::ssa::{FuncId, WORD};
+use crate::ssa::{FuncId, Positions, WORD};
 
 /// A loop that starts within this many bytes of the next boundary is moved onto it.
 const LOOP_ALIGNMENT: Item = Item::Align { bytes: 32, max_skip: 20 };
@@ -27,6 +27,7 @@ struct Emitter<'a> {
     allocation: &'a Allocation,
     frame: &'a Frame,
     names: &'a Names,
+    positions: &'a Positions,
     options: Options,
     items: Vec<Item>,
     stubs: Vec<(Label, u32, Stub<'a>)>,
@@ -47,6 +48,7 @@ pub fn emit(
     allocation: &Allocation,
     frame: &Frame,
     names: &Names,
+    positions: &Positions,
     options: Options,
 ) -> (Vec<Item>, Vec<Label>) {
     let mut emitter = Emitter {
@@ -54,6 +56,7 @@ pub fn emit(
         allocation,
         frame,
         names,
+        positions,
         options,
         items: Vec::with_capacity(2 * code.insts.len()),
         stubs: Vec::new(),
@@ -115,8 +118,11 @@ impl<'a> Emitter<'a> {
     }
 
     fn mark_line(&mut self, line: u32) {
-        if line != 0 && std::mem::replace(&mut self.line, line) != line && self.options.lines {
-            self.items.push(Item::Line(line));
+        // With -g the markers hold keys, which `debug` reads and then turns into real lines.
+        let marker = |key| if self.options.unwinding { key } else { self.positions.line(key) };
+        let previous = if line == 0 { line } else { std::mem::replace(&mut self.line, line) };
+        if self.options.lines && marker(previous) != marker(line) {
+            self.items.push(Item::Line(marker(line)));
         }
     }
 
@@ -384,13 +390,14 @@ impl<'a> Emitter<'a> {
                 for position in (0..inst.args.len()).rev().filter(|&position| inst.args[position] != Arg::None) {
                     self.push(self.argument(inst, position));
                 }
-                self.push(((inst.line << 4 | u32::from(fault)) as i32).into());
+                self.push(((self.positions.line(inst.line) << 4 | u32::from(fault)) as i32).into());
                 self.call(runtime.fail);
                 return self.set_pushed(0);
             }
             Stub::Refill { list, retry } => {
+                let line = self.positions.line(self.line);
                 for argument in
-                    [(self.line as i32).into(), self.location(Location::Symbol(runtime.source)), i32::from(list).into()]
+                    [(line as i32).into(), self.location(Location::Symbol(runtime.source)), i32::from(list).into()]
                 {
                     self.push(argument);
                 }

@@ -52,6 +52,7 @@ pub fn generate(
             .with_context(|| format!("internal error: bad register allocation in {}", function.name))?;
     }
     let frame = frame::Frame::new(function, &code, &allocation)?;
-    let (items, table) = timings.time("emit", || emit::emit(id, &code, &allocation, &frame, names, options));
+    let (items, table) =
+        timings.time("emit", || emit::emit(id, &code, &allocation, &frame, names, &function.positions, options));
     Ok(Generated { text: statics::text_section(&function.name, items), table, slots: frame.slots_from_above() })
 }

@@ -64,7 +64,7 @@ fn boundaries(listing: &str) -> String {
 }
 
 #[track_caller]
-pub fn assert_same_boundaries_as_objdump(folder: &Folder, file: &str) {
+fn assert_same_boundaries_as_objdump(folder: &Folder, file: &str) {
     let (ours, theirs) = (folder.l3(&["disasm", file]).succeeds(), folder.run("objdump", &["-dw", file]).succeeds());
     assert_same_lines(&boundaries(&ours), &boundaries(&theirs));
 }
@@ -82,6 +82,32 @@ fn instructions_start_where_objdump_says_in_all_of_static_glibc() {
 }
 
 #[test]
+fn instructions_start_where_objdump_says_in_what_we_build() {
+    if !have(&["objdump"]) {
+        return;
+    }
+    let (folder, source) = (Folder::new(), project("fixtures/bench/matmul.l3"));
+    for output in ["program", "program.o"] {
+        folder.l3(&["build", source.to_str().unwrap(), "-o", output]).succeeds();
+        assert_same_boundaries_as_objdump(&folder, output);
+    }
+}
+
+#[test]
+fn source_lines_stand_above_their_code() {
+    let folder = Folder::with(&[("sum.c0", "int main() {\n    int a = 1234;\n    return a;\n}\n")]);
+    for output in ["sum", "sum.o"] {
+        folder.l3(&["build", "-g", "-O0", "sum.c0", "-o", output]).succeeds();
+        let listing = folder.l3(&["disasm", output, "--source", "--symbol", "main"]).succeeds();
+        let (_, rest) = listing.split_once("# sum.c0:2: int a = 1234;\n").expect(&listing);
+        assert_mentions(rest.lines().next().unwrap(), &["$0x4d2"]);
+        assert_mentions(rest, &["# sum.c0:3: return a;\n"]);
+    }
+    folder.l3(&["build", "sum.c0"]).succeeds();
+    assert_mentions(&folder.l3(&["disasm", "sum", "--source"]).stderr, &["warning", "`-g`"]);
+}
+
+#[test]
 fn other_kinds_of_file_are_named() {
     let folder = folder_with_object();
     folder.write("cut.o", &folder.read("two.o")[..100]);
@@ -95,14 +121,17 @@ fn other_kinds_of_file_are_named() {
 
 #[test]
 fn mutated_objects_never_panic() {
-    let original = l3_asm::assemble(&std::fs::read(project("fixtures/asm/instructions.s")).unwrap()).unwrap();
+    let folder = Folder::new();
+    folder.l3(&["build", "-g", project("fixtures/bench/queens.l3").to_str().unwrap(), "-o", "queens.o"]).succeeds();
+    let original = folder.read("queens.o");
     let mut random = Rng::with_seed(2);
     let listed = (0..1500).filter(|_| {
         let mut bytes = original.clone();
         for _ in 0..8 {
             bytes[random.usize(..original.len())] = random.u8(..);
         }
-        Disassembler::new(&bytes, Syntax::Att).is_ok_and(|mut file| !file.list(None, |_| String::new()).is_empty())
+        Disassembler::new(&bytes, Syntax::Att)
+            .is_ok_and(|mut file| file.load_lines().is_ok() & !file.list(None, |line| format!("{line:?}")).is_empty())
     });
     assert!((100..1400).contains(&listed.count()));
 }

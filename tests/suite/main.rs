@@ -2,6 +2,7 @@
 
 mod assembler;
 mod commands;
+mod debugging;
 mod diagnostics;
 mod disasm;
 mod fixtures;
@@ -17,4 +18,5 @@ mod manual;
 mod outputs;
 mod sources;
 mod support;
+mod through_text;
 mod trace;

@@ -71,6 +71,7 @@ impl SectionEncoder {
                 builder.repeat(&[0], 4)?;
             }
             Item::Line(line) => builder.row(Row::statement(1, line)),
+            Item::BodyLine(line) => builder.row(Row { ends_prologue: true, ..Row::statement(1, line) }),
             Item::Frame(frame) => builder.unwind(frame.try_into()?),
         }
         Ok(())

@@ -94,9 +94,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn eat(&mut self, token: &[u8]) -> bool {
-        let is_next = self.peek() == token.first().copied() && self.rest().starts_with(token);
-        self.position += if is_next { token.len() } else { 0 };
-        is_next
+        if self.peek() != token.first().copied() || !self.rest().starts_with(token) {
+            return false;
+        }
+        self.position += token.len();
+        true
     }
 
     pub fn expect(&mut self, token: &[u8]) -> Result<()> {

@@ -45,7 +45,8 @@ pub fn inline(module: &mut Module) {
         let params: Values =
             original.params().iter().map(|&param| function.add_param(entry, original[param].ty)).collect();
         let mut writer = Writer { bodies: &bodies, needed: &mut needed, root: id, function, growth: 0 };
-        writer.copy_body(id, &params, Site { block: entry, after: None, in_loop: false, depth: 0, self_depth: 0 });
+        let site = Site { block: entry, after: None, within: None, in_loop: false, depth: 0, self_depth: 0 };
+        writer.copy_body(id, &params, site);
         functions.push(writer.function);
     }
     module.functions = functions;
@@ -104,6 +105,8 @@ struct Site {
     block: Block,
     /// Where it returns to, unless it is the function's own body.
     after: Option<Block>,
+    /// The inlined call that it is the body of.
+    within: Option<usize>,
     in_loop: bool,
     depth: usize,
     self_depth: u32,
@@ -151,6 +154,7 @@ impl Writer<'_> {
             let mut inlined_call = None;
             for &value in &original[block].insts {
                 let Inst { mut op, ty, ref args, line } = original[value];
+                let line = original.positions.line(line);
                 if let (Op::Result(position), true) = (op, args.first().copied() == inlined_call) {
                     values[value] = Some(self.function[here.block].params[usize::from(position)]);
                     continue;
@@ -158,14 +162,17 @@ impl Writer<'_> {
                 let args: Values = args.iter().map(|&used| self.translate(original, &mut values, used)).collect();
                 if let Op::Call(Callee::Function(callee)) = &mut op {
                     if self.is_worth_inlining(*callee, here) {
-                        (here.block, inlined_call) = (self.inline_call(*callee, &args, here), Some(value));
+                        (here.block, inlined_call) = (self.inline_call(*callee, &args, line, here), Some(value));
                         continue;
                     }
                     *callee = self.needed.number(*callee);
                 }
+                let line = self.function.positions.key(Position { line, within: site.within });
                 values[value] = Some(self.function.append(here.block, op, ty, &args, line));
             }
             let mut exit = original[block].exit.clone();
+            let line = original.positions.line(exit.line);
+            exit.line = self.function.positions.key(Position { line, within: site.within });
             exit.uses_mut().for_each(|used| *used = self.translate(original, &mut values, *used));
             exit.edges.iter_mut().for_each(|edge| edge.to = blocks[edge.to]);
             self.function[here.block].exit = match (exit.kind, site.after) {
@@ -176,7 +183,7 @@ impl Writer<'_> {
     }
 
     /// Gives the block that goes on after the call, whose parameters are the results.
-    fn inline_call(&mut self, callee: FuncId, arguments: &[Value], site: Site) -> Block {
+    fn inline_call(&mut self, callee: FuncId, arguments: &[Value], line: u32, site: Site) -> Block {
         let (body, after) = (&self.bodies[callee], self.function.add_block());
         for &ty in &body.function.results {
             self.function.add_param(after, ty);
@@ -185,7 +192,13 @@ impl Writer<'_> {
             self.growth += body.size;
         }
         let self_depth = site.self_depth + u32::from(callee == self.root);
-        self.copy_body(callee, arguments, Site { after: Some(after), depth: site.depth + 1, self_depth, ..site });
+        let within =
+            Some(self.function.positions.add_call(&body.function.name, Position { line, within: site.within }));
+        self.copy_body(
+            callee,
+            arguments,
+            Site { after: Some(after), within, depth: site.depth + 1, self_depth, ..site },
+        );
         after
     }
 

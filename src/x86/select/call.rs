@@ -64,11 +64,16 @@ impl Selector<'_> {
                 if self.externals[external].reports_errors {
                     let site = Address::new(Base::Symbol(self.names.runtime.call_site), 0);
                     self.emit(Mov, [In::Memory(site), In::Symbol(self.names.runtime.source)]);
-                    self.emit(Mov, [In::Memory(site.plus(WORD as i32)), In::Immediate(self.line as i32)]);
+                    self.emit(Mov, [In::Memory(site.plus(WORD as i32)), In::Immediate(self.source_line())]);
                 }
                 self.call_c(self.names.externals[external], &arguments, &results);
             }
         }
+    }
+
+    /// The line that the runtime is to report.
+    pub(super) fn source_line(&self) -> i32 {
+        self.function.positions.line(self.line) as i32
     }
 
     pub(super) fn call_c(&mut self, symbol: SymbolId, arguments: &[Word], results: &[Virtual]) {

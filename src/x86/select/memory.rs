@@ -175,7 +175,7 @@ impl Selector<'_> {
         let granules = bytes.map(|bytes| (bytes.max(1) + WORD * u32::from(allocation.counted)).div_ceil(GRANULE));
         let Some(granules) = granules.filter(|&granules| granules <= MOST_GRANULES) else {
             let flags = i32::from(allocation.holds_pointers) | i32::from(allocation.counted) << 1;
-            let [each, flags, line] = [allocation.each as i32, flags, self.line as i32].map(Word::Immediate);
+            let [each, flags, line] = [allocation.each as i32, flags, self.source_line()].map(Word::Immediate);
             let arguments = [count, each, flags, Word::Symbol(self.names.runtime.source), line];
             return self.call_c(self.names.runtime.allocate, &arguments, &[result]);
         };

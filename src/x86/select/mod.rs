@@ -146,7 +146,7 @@ impl Selector<'_> {
         }
         let mut params = SmallVec::new();
         if block == self.function.entry() {
-            self.line = self.function.line;
+            self.line = self.function.line | PROLOGUE;
             self.entry();
         } else {
             for &param in &data.params {

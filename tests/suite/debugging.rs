@@ -1,0 +1,120 @@
+//! `-g`: scripted gdb sessions, and the call stacks of run-time errors.
+
+use crate::support::{Folder, assert_readelf_accepts, have, project};
+
+/// The ways to make `program` from a source, whose name and flags stand for `{}`.
+const DIRECT: &[&str] = &["l3 build -g {} -o program"];
+const THROUGH_TEXT: &[&str] = &["l3 build -g {} -o a.s", "l3 link a.s -o program"];
+const THROUGH_GNU_AS: &[&str] = &["l3 build -g {} -o a.s", "as --32 a.s -o a.o", "l3 link a.o -o program"];
+
+fn built(route: &[&str], file: &str, level: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write(file, std::fs::read(project("fixtures/debug").join(file)).unwrap());
+    for line in route {
+        folder.shell(&line.replace("{}", &format!("{level} {file}"))).succeeds();
+    }
+    folder
+}
+
+/// Runs each command, and requires its phrases, in order, in what gdb answers.
+#[track_caller]
+fn session(folder: &Folder, script: &[(&str, &[&str])]) {
+    let commands: String = script.iter().map(|(command, _)| format!("echo <next>\n{command}\n")).collect();
+    folder.write("script", commands);
+    let transcript = folder.run("gdb", &["-batch", "-nx", "-x", "script", "./program"]).succeeds();
+    assert!(!transcript.contains("signal"), "{transcript}");
+    let answers: Vec<&str> = transcript.split("<next>").skip(1).collect();
+    assert_eq!(answers.len(), script.len(), "{transcript}");
+    for ((command, phrases), mut answer) in script.iter().zip(answers) {
+        for phrase in *phrases {
+            let found = answer.split_once(phrase);
+            answer = found.unwrap_or_else(|| panic!("`{command}` did not give {phrase:?}:\n{transcript}")).1;
+        }
+    }
+}
+
+#[test]
+fn gdb_steps_through_unoptimised_code_and_prints_its_variables() {
+    if !have(&["gdb", "as", "readelf"]) {
+        return;
+    }
+    for route in [DIRECT, THROUGH_TEXT, THROUGH_GNU_AS] {
+        let folder = built(route, "total.l3", "-O0");
+        assert_readelf_accepts(&folder, "program");
+        let script: &[(&str, &[&str])] = &[
+            ("break total.l3:30", &[]),
+            ("run", &["main () at total.l3:30", "done = true;"]),
+            ("print done", &["= false"]),
+            ("next", &["31\t"]),
+            ("info locals", &["offset = 0, size = 3}", "node = {value = 7", "boxed = 7", "done = true"]),
+            ("print *numbers.base@3", &["= {0, 42, 0}"]),
+            ("print node.next.base->value", &["= 7"]),
+            ("break pick if at == 1", &[]),
+            ("continue", &["pick (numbers=..., at=1) at total.l3:6"]),
+            ("next 2", &["8\t"]),
+            ("print found", &["= 42"]),
+            ("bt", &["#0  pick", "#1 ", "count=3) at total.l3:15", "#2 ", "main () at total.l3:31"]),
+            ("up", &["total.l3:15"]),
+            ("print i", &["= 1"]),
+        ];
+        session(&folder, script);
+    }
+}
+
+#[test]
+fn gdb_sees_inlined_calls() {
+    if !have(&["gdb", "as", "readelf"]) {
+        return;
+    }
+    for route in [DIRECT, THROUGH_TEXT, THROUGH_GNU_AS] {
+        let folder = built(route, "total.l3", "-O2");
+        assert_readelf_accepts(&folder, "program");
+        let stack = ["#0  pick () at total.l3:7", "total () at total.l3:15", "main () at total.l3:31"];
+        session(&folder, &[("break pick", &[]), ("run", &["total.l3:7"]), ("bt", &stack)]);
+    }
+}
+
+#[test]
+fn gdb_finds_the_variable_that_is_in_scope_in_each_language() {
+    if !have(&["gdb"]) {
+        return;
+    }
+    let script: &[(&str, &[&str])] = &[
+        ("break 6 if i == 3", &[]),
+        ("break 9", &[]),
+        ("run", &["scopes.c0:6"]),
+        ("print *squares@4", &["= {0, 1, 4, 0}"]),
+        ("continue", &["scopes.c0:9"]),
+        ("print i", &["= 10"]),
+        ("next", &[]),
+        ("print *p", &["= {x = 10, seen = false}"]),
+    ];
+    session(&built(DIRECT, "scopes.c0", "-O0"), script);
+
+    let script: &[(&str, &[&str])] = &[
+        ("break inner", &[]),
+        ("run", &["inner (n=2) at nested.prev:8"]),
+        ("print big", &["= 5000000000"]),
+        ("up", &["nested.prev:3"]),
+        ("print letter", &["97", "'a'"]),
+        ("print pair", &["= {items = {0, 3}, flag = false}"]),
+    ];
+    session(&built(DIRECT, "nested.prev", "-O0"), script);
+
+    let script: &[(&str, &[&str])] = &[("break add", &[]), ("run", &["add (n=7)"]), ("print count", &["= 100"])];
+    session(&built(DIRECT, "globals.tinyc", "-O0"), script);
+}
+
+#[test]
+fn a_run_time_error_prints_the_calls_that_led_to_it() {
+    let expected = "total.l3:7: index 3 is out of bounds for size 3
+  at pick (total.l3:7)
+  at total (total.l3:15)
+  at main (total.l3:31)
+";
+    for level in ["-O0", "-O2"] {
+        for route in [DIRECT, THROUGH_TEXT] {
+            assert_eq!(built(route, "total.l3", level).run("./program", &[]).stderr, expected);
+        }
+    }
+}
