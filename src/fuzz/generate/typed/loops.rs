@@ -80,7 +80,7 @@ impl Generator {
         }
     }
 
-    fn count_to(&mut self, limit: i128, body: impl FnOnce(&mut Self, &Number)) {
+    pub(super) fn count_to(&mut self, limit: i128, body: impl FnOnce(&mut Self, &Number)) {
         let limit = self.exactly(limit);
         self.count(&self.literal(0), &limit, true, body);
     }
@@ -142,7 +142,7 @@ impl Generator {
         self.slips = slips;
         let broken = (shape == 16).then(|| self.declare_broken()).flatten();
         self.count(&first, &limit, false, |g, counter| match shape {
-            13 => drop(g.range_guard(1)),
+            13 => g.range_guard(1).unwrap_or_default(),
             16 => g.dead_statements(broken),
             _ => g.loop_body(counter),
         });

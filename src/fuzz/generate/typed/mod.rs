@@ -122,8 +122,8 @@ impl Generator {
         }
         self.observe_variables(0);
         self.print("h");
-        if self.dice.chance(55) {
-            (self.slips, self.statements_left) = (self.dice.any(&[15, 30, 50]), 4);
+        if self.dice.chance(65) {
+            (self.slips, self.statements_left) = (self.dice.any(&[20, 40, 60]), 4);
             self.finale();
             self.print("h");
         }

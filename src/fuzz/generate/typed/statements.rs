@@ -43,6 +43,7 @@ const FINALES: &[Rule<()>] = &[
     (2, Generator::range_guard),
     (1, Generator::null_guard),
     (7, Generator::call_statement),
+    (6, Generator::late_check),
 ];
 
 impl Generator {
@@ -202,6 +203,28 @@ impl Generator {
             _ => self.memory_cell(&Type::Int, depth)?,
         };
         self.discard(&value);
+        Some(())
+    }
+
+    /// A check after output or a store in a loop. It must not move ahead of them, though it may be invariant.
+    fn late_check(&mut self, depth: u32) -> Option<()> {
+        let bad = self.dice.any(&[0, 0, -1, -1, 32, self.length]);
+        let (bad, least) = (self.opaque(bad), self.opaque(!self.greatest()));
+        let (bad, least) = (self.declare_known(bad), self.declare_known(least));
+        self.count_to(4, |g, counter| {
+            g.print(&counter.text);
+            g.assign_number(1);
+            // It is bad at once, or only on the last trip.
+            let operand = g.dice.any(&[bad.text.clone(), format!("({} + (3 - {}))", bad.text, counter.text)]);
+            let ops: &[_] = if g.dialect == Dialect::Prev { &["/", "%"] } else { &["/", "/", "%", "%", "<<", ">>"] };
+            let value = match (g.dice.within(0..=3), g.variable(&Type::Int.array())) {
+                (0, _) => return g.bare_check(depth).unwrap_or_default(),
+                (1, Some(array)) => g.dialect.element(&array, &operand),
+                _ if bad.low == -1 => format!("({} {} {operand})", least.text, g.dice.any(ops)),
+                _ => format!("({} {} {operand})", g.number(1).text, g.dice.any(ops)),
+            };
+            if g.dice.chance(70) { g.fold(&value) } else { g.discard(&value) }
+        });
         Some(())
     }
 
