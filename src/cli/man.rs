@@ -20,6 +20,8 @@ pub fn execute() -> anyhow::Result<ExitCode> {
         writeln!(page, "{}\n.PP", usage(command.clone().bin_name(name)))?;
         page.extend(details(&Man::new(command.clone()))?.bytes());
     }
+    writeln!(page, ".SH NOTICE\nA program that allocates contains the Boehm-Demers-Weiser collector.")?;
+    writeln!(page, ".PP\n.nf\n{}.fi", l3_runtime::COLLECTOR_LICENCE)?;
     std::io::stdout().write_all(&page)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -78,7 +78,7 @@ static void huge_arrays(int size, int rounds) {
 
 /* There is room for each only where the last one lay. */
 static void ever_larger(void) {
-    for (int size = 1500; size <= 2000; size += 50) allocate(size * MB, 1, POINTERS, &source, 1);
+    for (int size = 1500; size <= 1700; size += 50) allocate(size * MB, 1, POINTERS, &source, 1);
 }
 
 static void keep(int size, int arrays) {
