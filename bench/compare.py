@@ -111,12 +111,13 @@ def compare_builds(l3: str, seed: int, rounds: int, scratch: Path) -> None:
         return wall_seconds([*compiler, *twin(program, scratch), *C_LIBRARIES, "-o", scratch / "out"], rounds)
 
     small, large = PROGRAMS / "queens.l3", generated(10_000)
+    long, short = generated(20_000, "--one-function"), generated(2_000, "--one-function")
     figures = {
         "small_O2/tcc": ours(small, "-O2") / theirs(small, "i386-tcc", "-w"),
         "large_O0/tcc": ours(large, "-O0") / theirs(large, "i386-tcc", "-w"),
         "large_O2/gcc": ours(large, "-O2") / theirs(large, "gcc", "-O2", *C_FLAGS),
         "x10_lines": ours(generated(100_000), "-O2") / ours(large, "-O2"),
-        "x10_function": ours(generated(20_000, "--one-function"), "-O2") / ours(generated(2_000, "--one-function"), "-O2"),
+        "x10_function": ours(long, "-O2") / ours(short, "-O2"),
     }
     print(" ".join(f"{name}={ratio:.3f}" for name, ratio in figures.items()))
 

@@ -65,8 +65,9 @@ void report_list(const char *format, va_list operands) {
         }
         struct digits room;
         char kind = *++format;
-        const char *text = kind == 's' ? va_arg(operands, const char *)
-                                       : decimal(&room, kind == 'd' ? va_arg(operands, int) : va_arg(operands, int64_t));
+        const char *text = kind == 's'   ? va_arg(operands, const char *)
+                           : kind == 'd' ? decimal(&room, va_arg(operands, int))
+                                         : decimal(&room, va_arg(operands, int64_t));
         append(&message, text, text_length(text));
     }
     write_all(STDERR, message.bytes, message.length);

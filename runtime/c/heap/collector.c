@@ -7,7 +7,7 @@
 #define EXPORTED __attribute__((externally_visible))
 #define POISON 0x6b
 
-_Static_assert(NO_POINTERS == PTRFREE && POINTERS == NORMAL && GRANULE == GC_GRANULE_BYTES, "as the collector has them");
+_Static_assert(NO_POINTERS == PTRFREE && POINTERS == NORMAL && GRANULE == GC_GRANULE_BYTES, "same as the collector");
 
 static char *deepest_root, *current_break;
 

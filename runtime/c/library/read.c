@@ -70,7 +70,8 @@ PUBLIC int read_int(void) {
     if (!is_digit(unit)) reject(CALLER, unit);
     uint32_t magnitude = 0;
     for (; is_digit(unit); unit = get_unit())
-        if (!append_digit(&magnitude, unit, negative)) fail_call(CALLER, "read_int found a number out of range for an int");
+        if (!append_digit(&magnitude, unit, negative))
+            fail_call(CALLER, "read_int found a number out of range for an int");
     unget_unit(unit);
     return negative ? -magnitude : magnitude;
 }

@@ -6,7 +6,7 @@
 
 typedef void hook(int count, char **arguments, char **environment);
 #define HOOKS(name) \
-    extern hook *const __##name##_array_start[] __attribute__((weak)), *const __##name##_array_end[] __attribute__((weak))
+    __attribute__((weak)) extern hook *const __##name##_array_start[], *const __##name##_array_end[]
 HOOKS(preinit);
 HOOKS(init);
 HOOKS(fini);

@@ -3,7 +3,8 @@
 
 enum { OVERFLOW = 100, ALLOCATION, FOREIGN_ERROR };
 
-__attribute__((regparm(1))) void fault(const struct source *, unsigned site, int a, int b, int c, int d) __asm__("l3.fault");
+__attribute__((regparm(1))) void fault(const struct source *, unsigned site, int a, int b, int c, int d)
+    __asm__("l3.fault");
 void _l3_error(const char *file, int line, const char *message);
 
 static volatile int limit = INT32_MAX;
