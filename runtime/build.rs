@@ -15,8 +15,8 @@ const VARIANTS: [&str; 2] = ["standalone", "glibc"];
 
 const FLAGS: &str = "-m32 -march=i686 -msse2 -mfpmath=sse -mtune=generic -O2 -std=gnu11 -Wall -Wextra -Werror \
     -ffreestanding -nostdinc -fno-pie -fno-common -fno-stack-protector -fcf-protection=none -fno-ident \
-    -fno-asynchronous-unwind-tables -fno-reorder-functions -fno-reorder-blocks-and-partition -fno-merge-constants \
-    -fno-strict-aliasing -fwrapv -mincoming-stack-boundary=2";
+    -fasynchronous-unwind-tables -fno-reorder-functions -fno-reorder-blocks-and-partition -fno-merge-constants \
+    -fno-strict-aliasing -fwrapv -mincoming-stack-boundary=2 -include c/unwinding.h";
 
 /// The collector includes these. `c/heap/boehm.h` declares what it uses of them.
 const SYSTEM_HEADERS: &str = "assert.h ctype.h errno.h fcntl.h features.h setjmp.h signal.h stdio.h stdlib.h string.h \

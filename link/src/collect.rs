@@ -31,10 +31,13 @@ pub fn collect(program: &Program) -> Result<Vec<SectionId>, Error> {
         return Err(undefined(program, collector.missing));
     }
 
-    // Debugging information keeps nothing alive. It stays if anything of its object does.
+    // Debugging information keeps nothing alive. It stays if anything of its object does; but the platform's
+    // stays only if the program has some of its own.
+    let is_system = |id: SectionId| program.objects[id.object as usize].identity.system;
+    let is_debugged = program.sections().any(|(id, section)| section.is_debug() && !is_system(id));
     let mut in_use = vec![false; program.objects.len()];
     for (id, section) in program.sections() {
-        in_use[id.object as usize] |= collector.kept[id] && section.size > 0;
+        in_use[id.object as usize] |= collector.kept[id] && section.size > 0 && (is_debugged || !is_system(id));
     }
     let stays =
         |id: SectionId, section: &Section| collector.kept[id] || section.is_debug() && in_use[id.object as usize];

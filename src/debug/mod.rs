@@ -101,14 +101,9 @@ impl<'a> DebugInfo<'a> {
 
     /// Gives the sections to add to the unit, the first of which will have the id `first`.
     pub fn finish(&self, first: SectionId) -> Result<Vec<Section>> {
-        let mut sections = Vec::from(calls::sections(self, first));
+        let mut sections = calls::sections(self, first);
         let (dwarf, addresses) = entries::describe(self);
         sections.extend(sections::write(dwarf, &addresses, SectionId(first.0 + sections.len() as u32))?);
         Ok(sections)
-    }
-
-    /// What the source calls the function with that symbol.
-    fn name_of<'s>(&'s self, symbol: &'s str) -> &'s str {
-        self.functions.get(symbol).map_or(symbol, |&function| &self.program.functions[function].name)
     }
 }

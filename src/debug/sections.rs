@@ -5,10 +5,10 @@ use gimli::LittleEndian;
 use gimli::write::{DwarfUnit, EndianVec, RelocateWriter, Relocation, RelocationTarget, Sections};
 use l3_asm::{Item, Label, Section, SectionId, SectionKind};
 
-/// The sections that the unit can fill or refer to.
+/// The sections that the unit can fill or refer to. Only the last may turn out not to be needed.
 const SECTIONS: [gimli::SectionId; 4] = {
     use gimli::SectionId::*;
-    [DebugInfo, DebugAbbrev, DebugRngLists, DebugLine]
+    [DebugInfo, DebugAbbrev, DebugLine, DebugRngLists]
 };
 
 #[derive(Clone)]
@@ -34,7 +34,7 @@ impl RelocateWriter for Written {
 }
 
 /// `addresses` has the word for each of gimli's symbols. The first section will have the id `first`.
-pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Result<[Section; 4]> {
+pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Result<Vec<Section>> {
     let blank = Written { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() };
     let mut output = Sections::new(blank.clone());
     dwarf.write(&mut output)?;
@@ -58,10 +58,12 @@ pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Resu
             words.push((relocation.offset, word));
         }
     }
-    Ok(std::array::from_fn(|index| {
+    let needed = SECTIONS.len() - usize::from(output.debug_rnglists.bytes.slice().is_empty());
+    let section = |index: usize| {
         let items = interleave(written[index].bytes.slice(), [&labels[index][..], &words[index]].concat());
         Section { name: SECTIONS[index].name().into(), kind: SectionKind::Debug, alignment: 1, items }
-    }))
+    };
+    Ok((0..needed).map(section).collect())
 }
 
 fn interleave(bytes: &[u8], mut insertions: Vec<(usize, Item)>) -> Vec<Item> {

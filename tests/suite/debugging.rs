@@ -1,6 +1,6 @@
 //! `-g`: scripted gdb sessions, and the call stacks of run-time errors.
 
-use crate::support::{Folder, assert_readelf_accepts, have, project};
+use crate::support::{Folder, assert_readelf_accepts, finish, have, project};
 
 /// The ways to make `program` from a source, whose name and flags stand for `{}`.
 const DIRECT: &[&str] = &["l3 build -g {} -o program"];
@@ -22,7 +22,6 @@ fn session(folder: &Folder, script: &[(&str, &[&str])]) {
     let commands: String = script.iter().map(|(command, _)| format!("echo <next>\n{command}\n")).collect();
     folder.write("script", commands);
     let transcript = folder.run("gdb", &["-batch", "-nx", "-x", "script", "./program"]).succeeds();
-    assert!(!transcript.contains("signal"), "{transcript}");
     let answers: Vec<&str> = transcript.split("<next>").skip(1).collect();
     assert_eq!(answers.len(), script.len(), "{transcript}");
     for ((command, phrases), mut answer) in script.iter().zip(answers) {
@@ -117,4 +116,29 @@ fn a_run_time_error_prints_the_calls_that_led_to_it() {
             assert_eq!(built(route, "total.l3", level).run("./program", &[]).stderr, expected);
         }
     }
+}
+
+#[test]
+fn a_call_stack_crosses_files_and_names_the_caller_of_the_library() {
+    let main = "int twice(x : int) foreign\nint read_int() foreign\nvoid main() {\n    twice(read_int());\n}\n";
+    let library = "int twice(x : int) {\n    return 2 * tenth(x);\n}\nint tenth(x : int) { return 10 / x; }\n";
+    let folder = Folder::with(&[("main.l3", main), ("library.l3", library)]);
+    for level in ["-O0", "-O2"] {
+        folder.l3(&["build", "-g", level, "main.l3", "library.l3"]).succeeds();
+        let stack =
+            |input| finish(&mut folder.command("./main", &[]), input).stderr.split_once('\n').unwrap().1.to_owned();
+        assert_eq!(stack(b"0"), "  at tenth (library.l3:4)\n  at twice (library.l3:2)\n  at main (main.l3:4)\n");
+        assert_eq!(stack(b"x"), "  at main (main.l3:4)\n");
+    }
+}
+
+#[test]
+fn gdb_unwinds_from_inside_the_runtime() {
+    if !have(&["gdb"]) {
+        return;
+    }
+    let folder =
+        Folder::with(&[("zero.c0", "int tenth(int x) {\n    return 10 / x;\n}\nint main() { return tenth(0); }\n")]);
+    folder.l3(&["build", "-g", "-O0", "zero.c0", "-o", "program"]).succeeds();
+    session(&folder, &[("run", &["SIGFPE"]), ("bt", &["tenth (x=0) at zero.c0:2", "main () at zero.c0:4"])]);
 }

@@ -138,7 +138,9 @@ fn unreachable_sections_are_dropped_with_their_descriptions() {
     assert_mentions(kept, &[".text.used in a.o", "  used\n"]);
     assert_mentions(dropped, &[".text.unused in a.o"]);
     assert!(!folder.shell("readelf --syms a").succeeds().contains("unused"));
-    assert_eq!(folder.shell("readelf --debug-dump=frames a").succeeds().matches(" FDE ").count(), 2);
+    let frames = folder.shell("readelf --debug-dump=frames a").succeeds();
+    let (own, _runtime) = frames.split_once(".debug_frame").unwrap();
+    assert_eq!(own.matches(" FDE ").count(), 2);
     assert_readelf_accepts(&folder, "a");
 
     folder.shell("gcc -m32 -c a.c").succeeds();

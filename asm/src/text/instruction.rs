@@ -45,7 +45,9 @@ impl Assembler<'_> {
         let is_branch = form::forms_of(mnemonic).iter().any(Form::is_branch);
         let mut operands = Vec::new();
         self.list(|this| this.operand(is_branch).map(|operand| operands.push(operand)))?;
-        self.cursor.expect_end()?;
+        if !self.cursor.is_at_end() {
+            return self.cursor.unexpected("`,` or the end of the statement");
+        }
         if !matches!(mnemonic, Mnemonic::Enter | Mnemonic::Bound) {
             operands.reverse();
         }

@@ -9,13 +9,17 @@
 struct call {
     uintptr_t return_address;
     uint32_t frame_size; /* From the callee's return address to the caller's. */
-    const char *function, *file;
+    const char *function; /* NULL for an adapter, which is not shown. */
+    const char *file;
     uint32_t line;
 };
 extern const struct call __start_l3_calls[] __attribute__((weak)), __stop_l3_calls[] __attribute__((weak));
+/* Read from data, so that the code is the same with and without -g. */
+static const struct call *volatile first_call = __start_l3_calls, *volatile end_of_calls = __stop_l3_calls;
 
 static const struct call *call_returning_to(uintptr_t address) {
-    for (const struct call *call = __start_l3_calls; call < __stop_l3_calls; call++)
+    if (!address) return NULL; /* The linker puts 0 in the entries of functions that it drops. */
+    for (const struct call *call = first_call, *end = end_of_calls; call < end; call++)
         if (call->return_address == address) return call;
     return NULL;
 }
@@ -32,7 +36,8 @@ static const struct call *next_call(const uintptr_t **slot) {
 void report_call_stack(const uintptr_t *slot) {
     unsigned frames = 0;
     for (const struct call *call; (call = next_call(&slot)); slot += call->frame_size / sizeof *slot) {
-        for (const struct call *frame = call; frame < __stop_l3_calls && frame->return_address == *slot; frame++) {
+        for (const struct call *frame = call; frame < end_of_calls && frame->return_address == *slot; frame++) {
+            if (!frame->function) continue;
             if (frames++ == MOST_FRAMES) {
                 report("  ...\n");
                 return;
