@@ -11,7 +11,7 @@ struct Header {
 }
 
 impl Generator {
-    fn affordable(&self, trips: i128) -> bool {
+    pub(super) fn affordable(&self, trips: i128) -> bool {
         self.body.scope.frequency * trips.max(1) as u64 <= WORK / 2
     }
 
@@ -62,7 +62,12 @@ impl Generator {
             5..8 if !up => format!("({name} {inclusive} {})", last.text),
             _ => format!("({name} {strict} {})", beyond.text),
         };
-        let step = self.dialect.update(&name, if up { "+" } else { "-" }, &stride.to_string());
+        let distance = if stride > 1 && self.dice.chance(40) {
+            self.declare_known(self.opaque(stride))
+        } else {
+            self.literal(stride)
+        };
+        let step = self.dialect.update(&name, if up { "+" } else { "-" }, &distance.text);
         let mut counter = Number { text: name.clone(), low: first.low, high: (limit.high - 1).max(first.low) };
         match (fixed, up) {
             (true, true) => counter.high -= counter.span() % stride,
@@ -178,6 +183,47 @@ impl Generator {
                 g.loop_body(&distance);
             });
         })
+    }
+
+    /// The counter jumps over its limit and wraps, so that only a failing index ends the loop.
+    pub(super) fn runaway_loop(&mut self, _: u32) -> Option<()> {
+        let (array, name) = (self.variable(&Type::Int.array())?, self.counter());
+        let (op, edge, sign, order) =
+            self.dice.any(&[("+", self.greatest(), 1, "<"), ("-", !self.greatest(), -1, ">")]);
+        let (stride, trips) = (self.dice.within(1..=4), self.dice.within(0..=self.length / 4));
+        let (first, order) = if stride == 1 {
+            (edge - sign * trips, format!("{order}="))
+        } else {
+            (edge - sign * (stride * trips + 1), order.into())
+        };
+        let (start, limit) = (self.exactly(first), self.declare_known(self.opaque(edge)));
+        let step = self.dialect.update(&name, op, &stride.to_string());
+        let header = Header {
+            start: format!("{name} = {}", start.text),
+            test: format!("({name} {order} {})", limit.text),
+            step,
+            trips,
+        };
+        let offset = if sign == 1 { -first } else { self.length - 1 - first };
+        let index = self.shifted(&self.unknown(name), offset);
+        self.write_loop(header, |g| g.fold(&g.dialect.element(&array, &index.text)));
+        Some(())
+    }
+
+    /// Accumulates in one cell, which can stay in a register unless the rest of the body may touch it.
+    pub(super) fn cell_loop(&mut self, depth: u32) -> Option<()> {
+        let trips = self.dice.within(2..=6).min(self.length);
+        let cell = self.memory_cell(&Type::Int, 0).filter(|_| self.affordable(trips))?;
+        if self.dice.chance(70) {
+            self.fold(&cell);
+        }
+        self.count_to(trips, |g, counter| {
+            g.line(g.dialect.update(&cell, "+", &g.shifted(counter, 1).text) + ";");
+            if g.dice.chance(60) || g.observe_any(depth).is_none() {
+                g.statements(2);
+            }
+        });
+        Some(())
     }
 
     /// Two loops over an array as a table, with the index `i * w + j`.

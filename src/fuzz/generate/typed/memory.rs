@@ -292,6 +292,12 @@ impl Generator {
         }
     }
 
+    /// Reads all that some pointer reaches, mostly in a call that writes nothing.
+    pub(super) fn observe_any(&mut self, _: u32) -> Option<()> {
+        let variable = self.pick_variable(|g, variable| g.reaches(&variable.ty, &Type::Int))?;
+        self.affordable(self.length).then(|| self.observe(&variable.name, &variable.ty))
+    }
+
     fn observe(&mut self, value: &str, ty: &Type) {
         match ty {
             Type::Int => self.fold(value),

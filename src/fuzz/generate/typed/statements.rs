@@ -15,6 +15,7 @@ const SIMPLE: &[Rule<()>] = &[
     (2, |g, _| (g.body.scope.frequency < 50).then(|| g.number(1).text).map(|number| g.print(&number))),
     (3, Generator::early_exit),
     (1, Generator::bare_check),
+    (2, Generator::observe_any),
 ];
 
 const COMPOUND: &[Rule<()>] = &[
@@ -25,6 +26,7 @@ const COMPOUND: &[Rule<()>] = &[
     (3, Generator::matrix_loop),
     (2, Generator::pointer_loop),
     (3, Generator::list_loop),
+    (4, Generator::cell_loop),
     (4, Generator::range_guard),
     (3, Generator::null_guard),
     (2, Generator::chain),
@@ -44,6 +46,7 @@ const FINALES: &[Rule<()>] = &[
     (1, Generator::null_guard),
     (7, Generator::call_statement),
     (6, Generator::late_check),
+    (2, Generator::runaway_loop),
 ];
 
 impl Generator {
@@ -310,26 +313,36 @@ impl Generator {
 
     /// `else if` on one value, with gaps, repeats, and cases outside its interval.
     fn chain(&mut self, depth: u32) -> Option<()> {
-        let (cases, first) =
-            (self.dice.any(&[3, 4, 5, 7, 10]), self.dice.any(&[0, 0, 1, -3, 100, self.greatest() - 11]));
-        let subject = self.within(first, first + cases, depth).text;
-        let (subject, mut case) = (self.temporary(&Type::Int, &subject), first + self.dice.within(-1..=1));
+        let cases = self.dice.any(&[3, 5, 6, 7, 10]);
+        let first = self.dice.any(&[0, 0, 1, 3, -3, 100, self.greatest() - 11, !self.greatest()]);
+        if self.affordable(cases * 4) && self.dice.chance(70) {
+            // Every case is taken, and a value on each side.
+            self.count_to(cases + 2, |g, counter| g.cases(&g.shifted(counter, first - 1).text, first, cases));
+        } else {
+            let subject = self.within(first, first + cases, depth).text;
+            self.cases(&subject, first, cases);
+        }
+        self.statements_left -= 2;
+        Some(())
+    }
+
+    fn cases(&mut self, subject: &str, first: i128, cases: i128) {
+        let (subject, is_ragged, mut case) = (self.temporary(&Type::Int, subject), self.dice.chance(30), first);
         for arm in 0..cases {
-            let op = if self.dice.chance(8) { "<" } else { "==" };
+            let op = if is_ragged && self.dice.chance(15) { "<" } else { "==" };
             let opening = self.dialect.open_if(&format!("({subject} {op} {})", self.literal(case).text));
             self.line(if arm == 0 { opening } else { self.dialect.otherwise().replace(" {", "") + " " + &opening });
             self.block(|g| g.short_statement());
-            case += self.dice.any(&[1, 1, 1, 1, 1, 1, 2, 0, -3, 40]);
+            case += self.dice.any(&[1, 1, 1, 1, 1, 1, 2, 0, -2, if is_ragged { 40 } else { 3 }]);
         }
         self.line(self.dialect.close());
         if self.dice.chance(60) {
             self.or_else(|g| g.short_statement());
         }
         if self.dialect == Dialect::Prev {
-            *self.body.lines.last_mut()? = format!("none{};", " end".repeat(cases as usize));
+            self.body.lines.pop();
+            self.line(format!("none{};", " end".repeat(cases as usize)));
         }
-        self.statements_left -= 2;
-        Some(())
     }
 
     fn short_statement(&mut self) {
