@@ -41,15 +41,15 @@ pub fn with_machine(
         inputs.iter().filter_map(Input::checked).map(|file| File { source: &file.source, program: &file.program });
     let arguments: Vec<_> = arguments.iter().map(|argument| argument.to_string_lossy().into_owned()).collect();
     // Rust's stdout flushes at each newline, which only a terminal needs.
-    let stdout = io::stdout().lock();
-    let mut stdout: Box<dyn Write> =
-        if stdout.is_terminal() { Box::new(stdout) } else { Box::new(BufWriter::new(stdout)) };
+    let (stdout, terminal) = (io::stdout().lock(), io::stdout().is_terminal());
+    let mut stdout: Box<dyn Write> = if terminal { Box::new(stdout) } else { Box::new(BufWriter::new(stdout)) };
     let host = Host {
         stdin: &mut io::stdin().lock(),
         stdout: &mut stdout,
         stderr: &mut io::stderr(),
         program: &program_name(&paths[0]),
         arguments: &arguments,
+        terminal,
     };
     run(&files.collect::<Vec<_>>(), host)
 }

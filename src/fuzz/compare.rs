@@ -12,7 +12,7 @@ use super::Case;
 use super::guard::{Guard, Panic};
 use crate::driver::{self, Checked, Input, Log, launch};
 use crate::harness::{self, Captured, End, capture};
-use crate::machine::{self, Exit, Host, Limits};
+use crate::machine::{self, Exit, Limits, Transcript};
 use crate::source::{MessageFormat, Source, Style};
 use crate::timings::Timings;
 use crate::{front, tree};
@@ -117,16 +117,9 @@ fn interpret(case: &Case) -> Result<(Input, Captured), Comparison> {
             analysis.messages(&source, Style { format: MessageFormat::Short, color: false }),
         ));
     };
-    let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
-    let host = Host {
-        stdin: &mut std::io::empty(),
-        stdout: &mut stdout,
-        stderr: &mut stderr,
-        program: "fuzz",
-        arguments: &[],
-    };
-    let exit = machine::run(&[machine::File { source: &source, program: &program }], host, LIMITS);
-    let end = match exit.map_err(|error| Comparison::Rejected(error.to_string()))? {
+    let transcript = Transcript::of(machine::File { source: &source, program: &program }, LIMITS);
+    let Transcript { exit, stdout, stderr } = transcript.map_err(|error| Comparison::Rejected(error.to_string()))?;
+    let end = match exit {
         _ if stderr.ends_with(b"out of memory\n") || stderr.ends_with(b"stack overflow\n") => {
             return Err(Comparison::Undecided);
         }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::Case;
 use crate::front::{self, Language};
-use crate::machine::{self, File, Host, Limits};
+use crate::machine::{File, Limits, Transcript};
 use crate::source::{MessageFormat, Source, Style};
 
 const ORIGINALS: u64 = 40;
@@ -48,14 +48,8 @@ fn is_accepted(bytes: Vec<u8>, language: Language) -> bool {
         assert!(analysis.program.is_some() || messages.contains("mutant"), "no located error for:\n{}", source.text());
     }
     let Some(program) = &analysis.program else { return false };
-    let (stdin, stdout, stderr) = (&mut std::io::empty(), &mut std::io::sink(), &mut std::io::sink());
-    let host = Host { stdin, stdout, stderr, program: "mutant", arguments: &[] };
     // It may well lack a `main` now, or call what no library has.
-    drop(machine::run(
-        &[File { source: &source, program }],
-        host,
-        Limits { stack: 1 << 20, heap: 1 << 20, fuel: 10_000 },
-    ));
+    drop(Transcript::of(File { source: &source, program }, Limits { stack: 1 << 20, heap: 1 << 20, fuel: 10_000 }));
     true
 }
 

@@ -66,8 +66,33 @@ pub enum Exit {
 /// Runs a program as its executable would run: the same output, the same error line, and the same ending.
 /// An `Err` is no fault of the running program: its files do not fit together, say, or it calls C.
 pub fn run(files: &[File], host: Host, limits: Limits) -> Result<Exit> {
+    run_observed(files, host, limits, Unobserved)
+}
+
+/// How a program with no input ended, and what it printed.
+#[derive(Debug, PartialEq)]
+pub struct Transcript {
+    pub exit: Exit,
+    pub stdout: Vec<u8>,
+    pub stderr: Vec<u8>,
+}
+
+impl Transcript {
+    pub fn of(file: File, limits: Limits) -> Result<Self> {
+        Self::record(|host| run(&[file], host, limits))
+    }
+
+    fn record(run: impl FnOnce(Host) -> Result<Exit>) -> Result<Self> {
+        let (stdin, mut stdout, mut stderr) = (&mut io::empty(), Vec::new(), Vec::new());
+        let (program, arguments) = ("a.out", &[]);
+        let exit = run(Host { stdin, stdout: &mut stdout, stderr: &mut stderr, program, arguments, terminal: false })?;
+        Ok(Self { exit, stdout, stderr })
+    }
+}
+
+fn run_observed(files: &[File], host: Host, limits: Limits, observer: impl Observer) -> Result<Exit> {
     let linked = linkage::link(files)?;
-    let mut machine = start(&linked, host, limits, Unobserved);
+    let mut machine = start(&linked, host, limits, observer);
     let outcome = machine.run(linked.entry.1);
     if let Ok(result) = outcome {
         report(&machine.state, linked.entry.1, result, machine.library.host.stdout)?;

@@ -1,19 +1,25 @@
-//! The machine at limits that are small enough to reach at once.
+//! The machine at limits that are small enough to reach at once, and with and without an observer.
 
-use super::{Exit, File, Host, Limits, run};
-use crate::front;
+use clap::ValueEnum;
+
+use super::state::{Event, Focus, Observer, State};
+use super::trace::{Format, trace};
+use super::{Exit, File, Limits, Transcript, run_observed};
+use crate::front::{self, Language};
+use crate::fuzz::Case;
 use crate::source::Source;
 
 const SMALL: Limits = Limits { stack: 1 << 20, heap: 1 << 20, fuel: 10_000_000 };
 
+fn with_file<T>(name: &str, text: &str, work: impl FnOnce(File) -> T) -> T {
+    let source = Source::new(name.into(), text.into());
+    let program = front::analyse(&source, &front::Options::default()).unwrap().program.unwrap();
+    work(File { source: &source, program: &program })
+}
+
 /// How a C0 program ends, and all that it prints.
 fn outcome(text: &str) -> (Exit, String) {
-    let source = Source::new("a.c0".into(), text.into());
-    let program = front::analyse(&source, &front::Options::default()).unwrap().program.unwrap();
-    let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
-    let host =
-        Host { stdin: &mut std::io::empty(), stdout: &mut stdout, stderr: &mut stderr, program: "a", arguments: &[] };
-    let exit = run(&[File { source: &source, program: &program }], host, SMALL).unwrap();
+    let Transcript { exit, stdout, stderr } = with_file("a.c0", text, |file| Transcript::of(file, SMALL).unwrap());
     (exit, String::from_utf8([stdout, stderr].concat()).unwrap())
 }
 
@@ -56,4 +62,34 @@ fn garbage_goes_and_what_a_frame_holds_stays() {
         }",
     );
     assert_eq!(ended, (Exit::Status(0), "4320\n".into()));
+}
+
+struct Bystander;
+
+impl Observer for Bystander {
+    const WATCHES: bool = true;
+
+    fn state(&mut self, _: &State, _: Focus) -> bool {
+        true
+    }
+
+    fn event(&mut self, _: &State, _: Event) {}
+}
+
+#[test]
+fn single_steps_end_as_the_short_cuts_do_and_can_be_printed() {
+    for (seed, &language) in (0..60).zip(Language::value_variants().iter().cycle()) {
+        let case = Case::generated(language, seed);
+        with_file(&case.name, &case.text, |file| {
+            let stepped = Transcript::record(|host| run_observed(&[file], host, SMALL, Bystander)).unwrap();
+            assert_eq!(stepped, Transcript::of(file, SMALL).unwrap(), "{}", case.name);
+            let traced =
+                Transcript::record(|host| trace(file, host, 1000, Format { ascii: true, json: false })).unwrap();
+            assert!(
+                traced.stdout.is_ascii() && [stepped.exit, Exit::Unfinished].contains(&traced.exit),
+                "{}",
+                case.name
+            );
+        });
+    }
 }

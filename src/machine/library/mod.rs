@@ -21,6 +21,8 @@ pub struct Host<'io> {
     /// The name that its executable would have.
     pub program: &'io str,
     pub arguments: &'io [String],
+    /// Whether `stdout` is this process's, and that a terminal on which pictures may be drawn.
+    pub terminal: bool,
 }
 
 pub struct Library<'io> {
@@ -135,7 +137,10 @@ impl<'io> Library<'io> {
         }
         self.host.stdout.flush()?;
         picture::save(canvas, self.host.program)?;
-        Ok(picture::draw_on_terminal(canvas, self.host.stdout, &mut self.has_drawn)?)
+        if self.host.terminal {
+            picture::draw_on_terminal(canvas, self.host.stdout, &mut self.has_drawn)?;
+        }
+        Ok(())
     }
 }
 

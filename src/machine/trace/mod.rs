@@ -26,7 +26,7 @@ const VARIABLES_SHOWN: usize = 24;
 /// Writes at most `steps` lines to the host's stdout. What the program prints is quoted on them.
 pub fn trace(file: File, host: Host, steps: u64, format: Format) -> Result<Exit> {
     let linked = linkage::link(&[file])?;
-    let Host { stdin, stdout, stderr, program, arguments } = host;
+    let Host { stdin, stdout, stderr, program, arguments, .. } = host;
     let printed = RefCell::default();
     let tracer = Tracer {
         out: stdout,
@@ -39,7 +39,7 @@ pub fn trace(file: File, host: Host, steps: u64, format: Format) -> Result<Exit>
         calls: Vec::new(),
         changes: Vec::new(),
     };
-    let host = Host { stdin, stdout: &mut Captured(&printed), stderr, program, arguments };
+    let host = Host { stdin, stdout: &mut Captured(&printed), stderr, program, arguments, terminal: false };
     let mut machine = super::start(&linked, host, Limits::default(), tracer);
     let outcome = machine.run(linked.entry.1);
 

@@ -252,20 +252,24 @@ impl Generator {
         let variables = self.body.scope.variables.iter().filter(|variable| holds_ints(&variable.ty));
         let mut arrays: Vec<_> = variables.map(|variable| (variable.name.clone(), variable.ty.clone())).collect();
         let (array, ty) = self.dice.recent(&arrays).filter(|_| self.affordable(self.length))?;
-        let margin = self.dice.any(&[0, 0, 0, 1, 1, 2, 3, 4, 5]).min(self.length - 1);
-        if self.dialect == Dialect::L3 && self.dice.chance(40) {
-            let distance = self.within(0, margin, 0).text;
-            arrays.push((self.temporary(&ty, &format!("({array} *+ opaque({distance}))")), ty));
+        let margin = self.dice.within(0..=5).min(self.length - 1);
+        // A second name for an array, which the optimiser cannot tell from the first. In L3 it may be moved too.
+        let mut moved = None;
+        if matches!(ty, Type::Array(..)) && self.dice.chance(60) {
+            let other = self.value(&ty, 0);
+            let (alias, distance) = (self.temporary(&ty, &other), self.dice.within(0..=margin));
+            let same = if self.dialect == Dialect::L3 { format!("({array} *+ {distance})") } else { array.clone() };
+            self.line(self.dialect.when("(opaque(1) > 0)", &format!("{alias} = {same}")));
+            moved = (self.dialect == Dialect::L3).then_some(1);
+            arrays = vec![(array, ty.clone()), (alias, ty)];
         }
-        // The last array may have been moved by the margin, and the others are indexed up to that far ahead.
-        let moved = arrays.len().checked_sub(1).filter(|_| self.dialect == Dialect::L3);
         let first = self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin);
         let (first, limit) = (self.bound(first, first), self.bound(self.length - margin, self.length - margin));
-        let plain = self.dice.chance(85);
+        let plain = self.dice.chance(70);
         self.count(&first, &limit, plain, |g, counter| {
             let mut lane = |g: &mut Self| {
                 let which = g.dice.within(0..=arrays.len() as i128 - 1) as usize;
-                let ahead = if moved == Some(which) { 0 } else { g.dice.any(&[0, 0, 1.min(margin), margin]) };
+                let ahead = if moved == Some(which) { 0 } else { g.dice.any(&[0, 0, 1.min(margin), margin, margin]) };
                 g.element(&arrays[which].0, &arrays[which].1, &g.shifted(counter, ahead))
             };
             for _ in 0..g.dice.any(&[1, 1, 1, 2, 3]) {

@@ -92,7 +92,7 @@ type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
 
 pub fn program(dialect: Dialect, mut dice: Dice) -> String {
     let mut generator = Generator {
-        length: dice.any(&[1, 2, 3, 4, 5, 7, 8, 8, 9, 12, 15, 16, 16, 17, 20, 24, 33, 37]),
+        length: dice.any(&[1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 15, 16, 16, 17, 20, 22, 24, 27, 33, 37]),
         slips: if dice.chance(6) { 2 } else { 0 },
         dice,
         dialect,
