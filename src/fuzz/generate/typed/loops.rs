@@ -1,4 +1,4 @@
-//! Loops, in the shapes that range analysis, loop versioning and vectorisation look for, and in near misses.
+//! Loops, in the shapes that range analysis and loop versioning look for, and in near misses.
 
 use super::{Dialect, Generator, Number, Type, WORK};
 
@@ -42,7 +42,7 @@ impl Generator {
     }
 
     /// Counts up from `first` to just below `limit`, or down over the same numbers. A slip takes one step more.
-    fn count(&mut self, first: &Number, limit: &Number, plain: bool, body: impl FnOnce(&mut Self, &Number)) {
+    pub(super) fn count(&mut self, first: &Number, limit: &Number, plain: bool, body: impl FnOnce(&mut Self, &Number)) {
         let name = self.counter();
         let fixed = first.span() == 0 && limit.span() == 0 && first.low <= limit.low;
         let has_room = limit.high + 5 < self.greatest() && first.low - 5 > !self.greatest();
@@ -101,7 +101,7 @@ impl Generator {
     }
 
     /// A loop's bound, which is mostly held in a variable if it is more than a name or a literal.
-    fn bound(&mut self, low: i128, high: i128) -> Number {
+    pub(super) fn bound(&mut self, low: i128, high: i128) -> Number {
         let bound = self.within(low, high, 1);
         if bound.text.contains('(') && (bound.text.contains("opaque") || self.dice.chance(60)) {
             return self.declare_known(bound);
@@ -243,80 +243,6 @@ impl Generator {
                 });
             });
         })
-    }
-
-    /// A fill, copy, map or reduction over int arrays that may be the same or overlap.
-    pub(super) fn vector_loop(&mut self, _: u32) -> Option<()> {
-        let holds_ints =
-            |ty: &Type| matches!(ty, Type::Array(element, _) | Type::Row(element) if **element == Type::Int);
-        let variables = self.body.scope.variables.iter().filter(|variable| holds_ints(&variable.ty));
-        let mut arrays: Vec<_> = variables.map(|variable| (variable.name.clone(), variable.ty.clone())).collect();
-        let (array, ty) = self.dice.recent(&arrays).filter(|_| self.affordable(self.length))?;
-        let margin = self.dice.within(0..=5).min(self.length - 1);
-        // A second name for an array, which the optimiser cannot tell from the first. In L3 it may be moved too.
-        let mut moved = None;
-        if matches!(ty, Type::Array(..)) && self.dice.chance(60) {
-            let other = self.value(&ty, 0);
-            let (alias, distance) = (self.temporary(&ty, &other), self.dice.within(0..=margin));
-            let same = if self.dialect == Dialect::L3 { format!("({array} *+ {distance})") } else { array.clone() };
-            self.line(self.dialect.when("(opaque(1) > 0)", &format!("{alias} = {same}")));
-            moved = (self.dialect == Dialect::L3).then_some(1);
-            arrays = vec![(array, ty.clone()), (alias, ty)];
-        }
-        let first = self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin);
-        let (first, limit) = (self.bound(first, first), self.bound(self.length - margin, self.length - margin));
-        let plain = self.dice.chance(70);
-        self.count(&first, &limit, plain, |g, counter| {
-            let mut lane = |g: &mut Self| {
-                let which = g.dice.within(0..=arrays.len() as i128 - 1) as usize;
-                let ahead = if moved == Some(which) { 0 } else { g.dice.any(&[0, 0, 1.min(margin), margin, margin]) };
-                g.element(&arrays[which].0, &arrays[which].1, &g.shifted(counter, ahead))
-            };
-            for _ in 0..g.dice.any(&[1, 1, 1, 2, 3]) {
-                g.vector_statement(counter, &mut lane);
-            }
-        });
-        Some(())
-    }
-
-    fn vector_statement(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String) {
-        let depth = self.dice.any(&[0, 1, 1, 2]);
-        let (cell, value) = (lane(self), self.vector_value(counter, lane, depth));
-        let total = self.place(&Type::Int, 0).filter(|_| self.dice.chance(60)).unwrap_or("h".into());
-        let ops: &[_] = if self.dialect == Dialect::Prev { &["+", "-"] } else { &["+", "+", "-", "^", "|", "&"] };
-        let (op, order) = (self.dice.any(ops), self.dice.any(&["<", ">", "<=", ">="]));
-        let statement = match self.dice.within(0..=9) {
-            0..4 => format!("{cell} = {value};"),
-            4 | 5 => self.dialect.update(&cell, op, &value) + ";",
-            6 | 7 => self.dialect.update(&total, op, &value) + ";",
-            8 => self.dialect.when(&format!("({cell} {order} {total})"), &format!("{total} = {cell}")),
-            _ => self.dialect.when(&format!("({cell} {order} {value})"), &self.dialect.update(&total, "+", "1")),
-        };
-        self.line(statement);
-    }
-
-    fn vector_value(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String, depth: u32) -> String {
-        let ops: &[_] = if self.dialect == Dialect::Prev {
-            &["+", "-", "*"]
-        } else {
-            &["+", "+", "-", "*", "&", "|", "^", "<<", ">>"]
-        };
-        match (depth, self.dice.any(ops), self.dice.within(0..=9)) {
-            (0, _, 0) => counter.text.clone(),
-            (0, _, 1) => self.constant().text,
-            (0, _, 2 | 3) => self.variable(&Type::Int).unwrap_or("1".into()),
-            (0, ..) => lane(self),
-            (_, op @ ("<<" | ">>"), _) => {
-                format!("({} {op} {})", self.vector_value(counter, lane, depth - 1), self.dice.within(0..=31))
-            }
-            (_, op, _) => {
-                format!(
-                    "({} {op} {})",
-                    self.vector_value(counter, lane, depth - 1),
-                    self.vector_value(counter, lane, depth - 1)
-                )
-            }
-        }
     }
 
     /// An L3 pointer walks over an array.

@@ -16,6 +16,7 @@ mod numbers;
 mod statements;
 mod syntax;
 mod types;
+mod vectors;
 
 use std::rc::Rc;
 

@@ -21,7 +21,8 @@ const SIMPLE: &[Rule<()>] = &[
 const COMPOUND: &[Rule<()>] = &[
     (6, Generator::branch),
     (14, Generator::counted_loop),
-    (6, Generator::vector_loop),
+    (8, Generator::vector_loop),
+    (4, Generator::overlapping_loop),
     (2, Generator::wrapping_loop),
     (3, Generator::matrix_loop),
     (2, Generator::pointer_loop),
