@@ -1,5 +1,5 @@
 //! The heap `H`: a table of objects, each a row of cells, with a precise mark-and-sweep collector.
-//! Cells come zeroed from the host's allocator, so the untouched pages of a huge array cost nothing.
+//! The untouched pages of a huge array take no memory.
 
 use bytemuck::allocation::try_zeroed_slice_box;
 
@@ -12,19 +12,50 @@ const LEAST_GROWTH: u64 = 4 << 20;
 /// What an object costs besides its cells: its row of the table and the allocator's header.
 const OVERHEAD: u64 = size_of::<Object>() as u64 + 16;
 
+const NARROW_BYTES: u64 = size_of::<i32>() as u64;
+const WIDE_BYTES: u64 = size_of::<Value>() as u64;
+
+/// A wide object of more cells than this is paged.
+const MOST_UNPAGED: u64 = 1 << 20;
+const PAGE_CELLS: usize = 4096;
+
+/// What the first store to a page adds to its object's cost.
+const PAGE_BYTES: u64 = PAGE_CELLS as u64 * (WIDE_BYTES - NARROW_BYTES);
+
 enum Object {
     Free,
     /// Ints, bools and chars only: a quarter of the room, and nothing for the collector to scan.
     Narrow(Box<[i32]>),
     Wide(Box<[Value]>),
+    /// Wide cells in pages that are made when first written. Until then a page is not scanned, and costs only as much
+    /// as an executable's would.
+    Paged(Box<[Option<Box<[Value]>>]>),
 }
 
 impl Object {
+    fn new(cells: u64, narrow: bool) -> Option<Self> {
+        Some(match cells {
+            _ if narrow => Self::Narrow(try_zeroed_slice_box(cells as usize).ok()?),
+            ..=MOST_UNPAGED => Self::Wide(try_zeroed_slice_box(cells as usize).ok()?),
+            _ => Self::Paged(vec![None; (cells as usize).div_ceil(PAGE_CELLS)].into()),
+        })
+    }
+
+    /// The cost of a new object, near enough.
+    fn first_bytes(cells: u64, narrow: bool) -> u64 {
+        let each = if narrow || cells > MOST_UNPAGED { NARROW_BYTES } else { WIDE_BYTES };
+        cells.saturating_mul(each).saturating_add(OVERHEAD)
+    }
+
     fn bytes(&self) -> u64 {
         match self {
             Self::Free => 0,
-            Self::Narrow(cells) => OVERHEAD + size_of_val(&**cells) as u64,
-            Self::Wide(cells) => OVERHEAD + size_of_val(&**cells) as u64,
+            Self::Narrow(cells) => Self::first_bytes(cells.len() as u64, true),
+            Self::Wide(cells) => Self::first_bytes(cells.len() as u64, false),
+            Self::Paged(pages) => {
+                let written = pages.iter().flatten().count() as u64;
+                Self::first_bytes((pages.len() * PAGE_CELLS) as u64, false) + written * PAGE_BYTES
+            }
         }
     }
 }
@@ -50,20 +81,15 @@ impl Heap {
 
     /// Makes `count` zeroed elements, unless they pass the limit even once all that `roots` cannot reach is gone.
     pub fn allocate(&mut self, element: &Layout, count: u64, roots: impl Iterator<Item = Value>) -> Option<Address> {
-        let cells = element.cells.checked_mul(count)?;
-        let cell_bytes = if element.narrow { size_of::<i32>() } else { size_of::<Value>() };
-        let bytes = cells.checked_mul(cell_bytes as u64)?.checked_add(OVERHEAD).filter(|&bytes| bytes <= self.limit)?;
+        let cells = element.cells.saturating_mul(count);
+        let bytes = Some(Object::first_bytes(cells, element.narrow)).filter(|&bytes| bytes <= self.limit)?;
         if self.bytes + bytes > self.next_collection {
             self.collect(roots);
             if self.bytes + bytes > self.limit {
                 return None;
             }
         }
-        let object = if element.narrow {
-            Object::Narrow(try_zeroed_slice_box(cells as usize).ok()?)
-        } else {
-            Object::Wide(try_zeroed_slice_box(cells as usize).ok()?)
-        };
+        let object = Object::new(cells, element.narrow)?;
         let index = match self.free.pop() {
             Some(index) => index as usize,
             None => {
@@ -72,8 +98,8 @@ impl Heap {
                 self.objects.len() - 1
             }
         };
+        self.bytes += object.bytes();
         self.objects[index] = object;
-        self.bytes += bytes;
         Some(Address::start_of(index))
     }
 
@@ -82,6 +108,9 @@ impl Heap {
         match &self.objects[address.object()] {
             Object::Narrow(cells) => Value::number(cells[address.cell()].into()),
             Object::Wide(cells) => cells[address.cell()],
+            Object::Paged(pages) => pages[address.cell() / PAGE_CELLS]
+                .as_ref()
+                .map_or(Value::ZERO, |page| page[address.cell() % PAGE_CELLS]),
             Object::Free => unreachable!("a checked pointer keeps its object alive"),
         }
     }
@@ -91,6 +120,7 @@ impl Heap {
         match &mut self.objects[address.object()] {
             Object::Narrow(cells) => cells[address.cell()] = value.bits as i32,
             Object::Wide(cells) => cells[address.cell()] = value,
+            Object::Paged(pages) => self.bytes += store_in_page(pages, address.cell(), value),
             Object::Free => unreachable!("a checked pointer keeps its object alive"),
         }
     }
@@ -107,8 +137,10 @@ impl Heap {
         let mut marks = Marks { reached: vec![false; self.objects.len()], unscanned: Vec::new() };
         let root_count = roots.map(|root| marks.reach(root)).count();
         while let Some(index) = marks.unscanned.pop() {
-            if let Object::Wide(cells) = &self.objects[index as usize] {
-                cells.iter().for_each(|&cell| marks.reach(cell));
+            match &self.objects[index as usize] {
+                Object::Wide(cells) => cells.iter().for_each(|&cell| marks.reach(cell)),
+                Object::Paged(pages) => pages.iter().flatten().flatten().for_each(|&cell| marks.reach(cell)),
+                Object::Free | Object::Narrow(_) => {}
             }
         }
         self.free.clear();
@@ -120,6 +152,14 @@ impl Heap {
         let work = self.bytes + (root_count * size_of::<Value>() + self.objects.len() * size_of::<Object>()) as u64;
         self.next_collection = (self.bytes + work.max(LEAST_GROWTH)).min(self.limit);
     }
+}
+
+/// Gives the bytes that this added.
+fn store_in_page(pages: &mut [Option<Box<[Value]>>], cell: usize, value: Value) -> u64 {
+    let page = &mut pages[cell / PAGE_CELLS];
+    let added = if page.is_none() { PAGE_BYTES } else { 0 };
+    page.get_or_insert_with(|| vec![Value::ZERO; PAGE_CELLS].into())[cell % PAGE_CELLS] = value;
+    added
 }
 
 struct Marks {

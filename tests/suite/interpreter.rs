@@ -26,6 +26,18 @@ fn huge_arrays_and_structs_cost_only_what_is_touched() {
     assert_eq!((finished.signal, finished.stderr.as_str()), (Some(libc::SIGUSR2), "7\na.c0:83: out of memory\n"));
 }
 
+#[test]
+fn huge_arrays_of_pointers_are_collected_and_keep_their_targets() {
+    let program = "int main() { int sum = 0; int*[] kept = alloc_array(int*, 100000000);
+        for (int i = 0; i < 50; i++) {
+            int*[] dropped = alloc_array(int*, 100000000);
+            kept[i * 2000001] = alloc(int); *kept[i * 2000001] = i; assert(dropped[i] == NULL); dropped[i] = kept[0];
+        }
+        for (int i = 0; i < 50; i++) sum += *kept[i * 2000001];
+        return sum; }";
+    assert_eq!(interpret(&[("a.c0", program)]).succeeds(), "1225\n");
+}
+
 const LIBRARY: &str = "struct pair { a : int; b : int*; };
     int sum(p : pair) { return p.a + p.b[1]; }";
 
