@@ -133,6 +133,18 @@ impl Builder {
         self.unwinds.push((self.mark(), unwind));
     }
 
+    /// Adds an instruction whose bytes are known.
+    #[inline]
+    pub fn encoded(&mut self, bytes: &[u8]) -> Result<()> {
+        self.expect_contents()?;
+        self.bytes.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    pub fn bytes_since(&self, mark: Mark) -> &[u8] {
+        &self.bytes[mark.bytes as usize..]
+    }
+
     /// The form must fit the instruction.
     #[inline]
     pub fn instruction(&mut self, form: &Form, instruction: &Instruction) -> Result<()> {

@@ -3,13 +3,15 @@
 pub(crate) mod builder;
 mod class;
 pub(crate) mod form;
+mod recent;
 pub(crate) mod relax;
 
 use object::elf;
 
 use crate::object::{Contents, Header, Referent, Relocation, Row};
-use crate::{Item, Label, Result, Section, SectionId, SectionKind, SymbolId, Target, fail};
+use crate::{Instruction, Item, Label, Result, Section, SectionId, SectionKind, SymbolId, Target, fail};
 use builder::{Builder, Finished, Fixup};
+use recent::{Key, Recent};
 use relax::{Mark, Padding};
 
 /// A section, ready for [`write_object`](crate::write_object).
@@ -32,7 +34,7 @@ pub fn encode(section: &Section) -> Result<Encoded> {
         definitions: Vec::new(),
         label_words: Vec::new(),
     };
-    section.items.iter().try_for_each(|item| encoder.item(item))?;
+    recent::with(|recent| section.items.iter().try_for_each(|item| encoder.item(item, recent)))?;
     encoder.finish(section)
 }
 
@@ -46,15 +48,25 @@ struct SectionEncoder {
 
 impl SectionEncoder {
     #[inline]
-    fn item(&mut self, item: &Item) -> Result<()> {
+    fn instruction(&mut self, instruction: &Instruction, recent: &mut Recent) -> Result<()> {
+        let key = Key::of(instruction);
+        if let Some(bytes) = key.and_then(|key| recent.get(key)) {
+            return self.builder.encoded(bytes);
+        }
+        let respelled = form::respelled(instruction);
+        let instruction = respelled.as_ref().unwrap_or(instruction);
+        let Some(form) = form::fitting(instruction).next() else { fail!("no encoding fits {instruction:?}") };
+        let start = self.builder.mark();
+        self.builder.instruction(form, instruction)?;
+        key.into_iter().for_each(|key| recent.insert(key, self.builder.bytes_since(start)));
+        Ok(())
+    }
+
+    #[inline]
+    fn item(&mut self, item: &Item, recent: &mut Recent) -> Result<()> {
         let builder = &mut self.builder;
         match *item {
-            Item::Instruction(ref instruction) => {
-                let respelled = form::respelled(instruction);
-                let instruction = respelled.as_ref().unwrap_or(instruction);
-                let Some(form) = form::fitting(instruction).next() else { fail!("no encoding fits {instruction:?}") };
-                builder.instruction(form, instruction)?;
-            }
+            Item::Instruction(ref instruction) => self.instruction(instruction, recent)?,
             Item::Label(Label(label)) => {
                 self.labels.resize(self.labels.len().max(label as usize + 1), None);
                 self.labels[label as usize] = Some(builder.mark());

@@ -1,0 +1,71 @@
+//! Remembers the bytes of instructions that this thread has encoded lately. Compiled code repeats itself so much that
+//! most instructions are found here, at a fraction of the encoder's cost.
+
+use std::cell::RefCell;
+
+use crate::{Instruction, Operand};
+
+const ENTRIES: usize = 1024;
+const LONGEST: usize = 15;
+
+/// All that tells an instruction from another, if it names no address.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Key([u64; 4]);
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    key: Key,
+    bytes: [u8; LONGEST],
+    length: u8,
+}
+
+pub struct Recent(Vec<Entry>);
+
+thread_local! {
+    static RECENT: RefCell<Recent> = RefCell::new(Recent(vec![Entry::default(); ENTRIES]));
+}
+
+pub fn with<T>(work: impl FnOnce(&mut Recent) -> T) -> T {
+    RECENT.with_borrow_mut(work)
+}
+
+impl Key {
+    #[inline]
+    pub fn of(instruction: &Instruction) -> Option<Self> {
+        let pack = |operand: &Operand| match *operand {
+            Operand::None => Some(0),
+            Operand::Register(register) => Some(1 | (register as u64) << 8),
+            Operand::Immediate(value) => Some(2 | u64::from(value as u32) << 32),
+            Operand::Memory(memory) if memory.target.is_none() => {
+                let registers = (memory.base as u64) << 8 | (memory.index as u64) << 16 | (memory.segment as u64) << 24;
+                Some(3 | u64::from(memory.scale) << 2 | registers | u64::from(memory.displacement as u32) << 32)
+            }
+            _ => None,
+        };
+        let [first, second, third] = &instruction.operands;
+        // The lowest bit sets every key apart from an empty entry's.
+        let operation = 1 | (instruction.size as u64) << 8 | (instruction.mnemonic as u64) << 16;
+        Some(Self([operation, pack(first)?, pack(second)?, pack(third)?]))
+    }
+
+    #[inline]
+    fn position(self) -> usize {
+        let mixed =
+            self.0.iter().fold(0u64, |hash, &word| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        (mixed >> (u64::BITS - ENTRIES.ilog2())) as usize
+    }
+}
+
+impl Recent {
+    #[inline]
+    pub fn get(&self, key: Key) -> Option<&[u8]> {
+        let entry = &self.0[key.position()];
+        (entry.key == key).then(|| &entry.bytes[..entry.length.into()])
+    }
+
+    pub fn insert(&mut self, key: Key, bytes: &[u8]) {
+        let entry = &mut self.0[key.position()];
+        (entry.key, entry.length) = (key, bytes.len() as u8);
+        entry.bytes[..bytes.len()].copy_from_slice(bytes);
+    }
+}
