@@ -48,3 +48,25 @@ fn a_seed_names_one_program() {
     assert_eq!(folder.read("four/seed13.prev"), folder.read("one/seed13.prev"));
     assert_ne!(folder.read("four/seed13.prev"), folder.read("four/seed11.prev"));
 }
+
+/// L3 leaves open whether a struct's address is its first field's. In an executable it is, and on the machine not.
+#[test]
+fn a_mismatch_is_reported_and_shrunk() {
+    let program = "\
+void print_int(i : int) foreign
+void print_bool(b : bool) foreign
+struct s { a : int; };
+void main() {
+  var p : s*;
+  print_int((1 + 2));
+  p = alloc(2, s);
+  print_bool((p *== &p->a));
+}
+";
+    let folder = Folder::with(&[("open.l3", program)]);
+    let finished = folder.l3(&["fuzz", "--shrink", "open.l3", "-o", "found"]);
+    assert_eq!(finished.status, Some(1), "{finished:#?}");
+    assert_mentions(&finished.stdout, &["MISMATCH in open.l3", "-O0 differs from the machine", "-false", "+true"]);
+    let shrunk = String::from_utf8(folder.read("found/shrunk-open.l3")).unwrap();
+    assert!(shrunk.contains("*==") && !shrunk.contains("print_int"), "{shrunk}");
+}
