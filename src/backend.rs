@@ -6,14 +6,12 @@
 
 use anyhow::Result;
 use l3_asm::{Encoded, Label, Section, SectionId, Unit};
-use rayon::prelude::*;
 
 use crate::debug::{DebugInfo, Routine};
-use crate::lower::{self, Lowered, World};
+use crate::lower::{self, Lowering, World};
 use crate::opt::{self, Optimiser};
 use crate::source::Source;
-use crate::ssa::{self, FuncId, Function, Module};
-use crate::support::Id;
+use crate::ssa::{self, FuncId, Function, Module, map_functions};
 use crate::timings::Timings;
 use crate::tree::Program;
 use crate::x86::{self, Names, SymbolTable};
@@ -58,19 +56,19 @@ pub fn compile(program: &Program, source: &Source, options: &Options, timings: &
         debug: options.debug.then(|| DebugInfo::new(program, source, options.optimise)),
     };
     let mut ir = String::new();
-    for world in worlds(program, options, parallel) {
-        let lowered = timings.time("lower", || lower::lower(program, source, world));
-        ir += &job.compile_world(lowered)?;
+    for world in worlds(program, options) {
+        let (module, lowering) = timings.time("analyse memory", || lower::prepare(program, source, world));
+        ir += &job.compile_world(module, &lowering)?;
     }
     let remarks = opt::render_remarks(std::mem::take(&mut job.remarks), program, source);
     let bytes = if options.emit == Emit::Ir { ir.into_bytes() } else { job.finish(program, source)? };
     Ok(Output { bytes, remarks })
 }
 
-fn worlds(program: &Program, options: &Options, parallel: bool) -> Vec<World> {
+fn worlds(program: &Program, options: &Options) -> Vec<World> {
     let exports = options.exports && program.functions.items().iter().any(|function| function.exported);
     let suffix = if exports { ".local" } else { "" };
-    let main = World { main: true, exports: false, plain_data: !options.optimise, suffix, parallel };
+    let main = World { main: true, exports: false, plain_data: !options.optimise, suffix };
     match (exports, options.optimise) {
         (true, true) => vec![main, World { main: false, exports, suffix: ".shared", ..main }],
         _ => vec![World { exports, ..main }],
@@ -103,9 +101,15 @@ struct Compiled {
 
 impl Job<'_> {
     /// Gives the IR's text, if that is what is wanted.
-    fn compile_world(&mut self, lowered: Lowered) -> Result<String> {
-        self.debug.iter_mut().for_each(|debug| debug.add_origins(&lowered));
-        let mut module = lowered.module;
+    fn compile_world(&mut self, mut module: Module, lowering: &Lowering) -> Result<String> {
+        let (timings, parallel) = (self.timings, self.parallel);
+        let fill = |id, function: &mut Function| timings.time("lower", || lowering.fill(id, function));
+        // If nothing needs all the functions at once, each goes the whole way alone, while its memory is warm.
+        let needs_all = self.options.optimise || self.options.debug || self.options.emit == Emit::Ir;
+        if needs_all {
+            let origins = map_functions(&mut module.functions, parallel, fill);
+            self.debug.iter_mut().for_each(|debug| debug.add_origins(&module, lowering, &origins));
+        }
         let mut optimiser = Optimiser::new(self.options.verify, self.parallel, self.timings);
         if self.options.optimise {
             optimiser.optimise_program(&mut module)?;
@@ -119,14 +123,12 @@ impl Job<'_> {
         }
         let names = self.table.declare(&module);
         self.debug.iter_mut().for_each(|debug| debug.set_data_symbols(&names.data));
-        let functions = std::mem::take(&mut module.functions).into_items();
-        let compile =
-            |(number, function)| self.compile_function(FuncId::new(number), function, &module, &names, &optimiser);
-        let compiled: Vec<Result<Compiled>> = if self.parallel {
-            functions.into_par_iter().enumerate().with_max_len(1).map(compile).collect()
-        } else {
-            functions.into_iter().enumerate().map(compile).collect()
-        };
+        let compiled = map_functions(&mut std::mem::take(&mut module.functions), parallel, |id, function| {
+            if !needs_all {
+                fill(id, function);
+            }
+            self.compile_function(id, std::mem::take(function), &module, &names, &optimiser)
+        });
         let mut others = Vec::from_iter(x86::data_sections(&module, &names));
         for (compiled, &table) in compiled.into_iter().zip(names.tables.items()) {
             let (compiled, text) = (compiled?, self.next_section());
@@ -160,8 +162,8 @@ impl Job<'_> {
         optimiser: &Optimiser,
     ) -> Result<Compiled> {
         let remarks = self.refine(id, &mut function, optimiser)?;
-        let Options { debug, verify, emit, .. } = *self.options;
-        let options = x86::Options { lines: debug || emit == Emit::Assembly, unwinding: debug, verify };
+        let Options { optimise, debug, verify, emit, .. } = *self.options;
+        let options = x86::Options { optimise, lines: debug || emit == Emit::Assembly, unwinding: debug, verify };
         let mut generated = x86::generate(id, &function, &module.externals, names, options, self.timings)?;
         let routine = debug.then(|| Routine::new(function, &mut generated.text, generated.slots));
         Ok(Compiled { text: self.piece(generated.text)?, table: generated.table, remarks, routine })

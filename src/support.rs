@@ -83,10 +83,6 @@ impl<I: Id, T> Arena<I, T> {
         self.ids().zip(&self.items)
     }
 
-    pub fn into_items(self) -> Vec<T> {
-        self.items
-    }
-
     pub fn items(&self) -> &[T] {
         &self.items
     }

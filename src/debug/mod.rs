@@ -14,9 +14,9 @@ use anyhow::Result;
 use l3_asm::{Section, SectionId, SourceFile, SymbolId};
 use rustc_hash::FxHashMap;
 
-use crate::lower::{Lowered, Storage};
+use crate::lower::{Lowering, Origin, Storage};
 use crate::source::Source;
-use crate::ssa::{Convention, DataId, Function, InlinedCall, Op, Slot};
+use crate::ssa::{Convention, DataId, Function, InlinedCall, Module, Op, Slot};
 use crate::support::Arena;
 use crate::tree::{FunctionId, Program, VariableId};
 use landmarks::Landmarks;
@@ -69,9 +69,8 @@ impl<'a> DebugInfo<'a> {
     }
 
     /// Takes note of a module before the optimiser drops and renumbers its functions.
-    pub fn add_origins(&mut self, lowered: &Lowered) {
-        for (id, origin) in lowered.origins.iter() {
-            let name = &lowered.module.functions[id].name;
+    pub fn add_origins(&mut self, module: &Module, lowering: &Lowering, origins: &[Origin]) {
+        for (Function { name, .. }, origin) in module.functions.items().iter().zip(origins) {
             self.functions.extend(origin.function.map(|function| (name.clone(), function)));
             if self.has_variables {
                 self.locals.insert(name.clone(), origin.variables.clone());
@@ -81,7 +80,8 @@ impl<'a> DebugInfo<'a> {
             }
         }
         for &(global, _) in self.program.globals.iter().filter(|_| self.has_variables) {
-            let storage = lowered.statics[global].map(|data| Storage { home: Op::DataAddress(data), indirect: false });
+            let storage =
+                lowering.static_home(global).map(|data| Storage { home: Op::DataAddress(data), indirect: false });
             self.statics.extend(storage.map(|storage| (global, storage)));
         }
     }

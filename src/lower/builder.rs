@@ -46,9 +46,8 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(context: &'a Context<'a>, id: FunctionId, name: String, convention: Convention) -> Self {
-        let line = context.source.line(context.program.functions[id].span);
-        let function = Function::new(name, convention, line);
+    pub fn new(context: &'a Context<'a>, id: FunctionId, function: Function) -> Self {
+        let line = function.line;
         Self {
             context,
             program: context.program,

@@ -11,8 +11,6 @@ mod place;
 mod stmt;
 mod variable;
 
-use rayon::prelude::*;
-
 use crate::source::Source;
 use crate::ssa::{self, Callee, Data, DataId, External, ExternalId, FuncId, Module};
 use crate::support::{Arena, Id};
@@ -33,13 +31,12 @@ pub struct World {
     pub plain_data: bool,
     /// Added to the labels of internal functions, to set them apart from exported ones and from another world's.
     pub suffix: &'static str,
-    pub parallel: bool,
 }
 
-pub struct Lowered {
-    pub module: Module,
-    pub origins: Arena<FuncId, Origin>,
-    pub statics: Arena<VariableId, Option<DataId>>,
+/// What has been settled for a whole world. Its functions can then be lowered in any order, on any thread.
+pub struct Lowering<'a> {
+    context: Context<'a>,
+    jobs: Arena<FuncId, Job>,
 }
 
 /// The source of an SSA function.
@@ -75,7 +72,8 @@ struct Printing {
     labels: Vec<DataId>,
 }
 
-pub fn lower(program: &Program, source: &Source, world: World) -> Lowered {
+/// In the module, each function has its name and convention but no body yet.
+pub fn prepare<'a>(program: &'a Program, source: &'a Source, world: World) -> (Module, Lowering<'a>) {
     let entry = program.entry.filter(|_| world.main);
     let is_export = |&id: &FunctionId| world.exports && program.functions[id].exported && Some(id) != program.entry;
     let exports: Vec<FunctionId> = program.functions.ids().filter(is_export).collect();
@@ -89,12 +87,28 @@ pub fn lower(program: &Program, source: &Source, world: World) -> Lowered {
     let statics = variable::declare_statics(program, &layout, &mut module);
     let printing = declare_printing(program, &mut module);
     let context = Context { program, source, layout, callees, statics, printing };
+    module.functions = jobs.iter().map(|&job| context.heading(job, world.suffix)).collect();
+    (module, Lowering { context, jobs: jobs.into() })
+}
 
-    let build = |&job: &Job| context.build(job, world.suffix);
-    let (functions, origins): (Vec<_>, Vec<_>) =
-        if world.parallel { jobs.par_iter().map(build).unzip() } else { jobs.iter().map(build).unzip() };
-    module.functions = functions.into();
-    Lowered { module, origins: origins.into(), statics: context.statics }
+impl Lowering<'_> {
+    /// Gives a function of the module its body.
+    pub fn fill(&self, id: FuncId, function: &mut ssa::Function) -> Origin {
+        let job @ (Job::Main(source) | Job::Internal(source) | Job::Export(source)) = self.jobs[id];
+        let mut builder = Builder::new(&self.context, source, std::mem::take(function));
+        match job {
+            Job::Main(_) => builder.main(),
+            Job::Internal(_) => builder.internal(),
+            Job::Export(_) => builder.export(),
+        }
+        *function = builder.function;
+        Origin { function: (!matches!(job, Job::Export(_))).then_some(source), variables: builder.declared }
+    }
+
+    /// Where a variable that has a static home lives.
+    pub fn static_home(&self, variable: VariableId) -> Option<DataId> {
+        self.context.statics[variable]
+    }
 }
 
 fn declare_callees(
@@ -131,7 +145,7 @@ fn declare_printing(program: &Program, module: &mut Module) -> Printing {
 }
 
 impl Context<'_> {
-    fn build(&self, job: Job, suffix: &str) -> (ssa::Function, Origin) {
+    fn heading(&self, job: Job, suffix: &str) -> ssa::Function {
         let (Job::Main(id) | Job::Internal(id) | Job::Export(id)) = job;
         let symbol = &self.program.functions[id].symbol;
         let (name, convention) = match job {
@@ -142,13 +156,6 @@ impl Context<'_> {
             }
             Job::Internal(_) => (format!("{symbol}{suffix}"), ssa::Convention::Internal),
         };
-        let mut builder = Builder::new(self, id, name, convention);
-        match job {
-            Job::Main(_) => builder.main(),
-            Job::Internal(_) => builder.internal(),
-            Job::Export(_) => builder.export(),
-        }
-        let function = (!matches!(job, Job::Export(_))).then_some(id);
-        (builder.function, Origin { function, variables: builder.declared })
+        ssa::Function::new(name, convention, self.source.line(self.program.functions[id].span))
     }
 }

@@ -235,6 +235,9 @@ impl Simplifier<'_> {
     fn fold_truncate(&mut self, operand: Value) -> Option<Value> {
         const DEPTH: u32 = 3;
         let narrows = matches!(self.function[operand].op, Op::Constant(_) | Op::Extend | Op::ExtendUnsigned);
+        if self.function.with_constant(operand, And).is_some() {
+            return Some(self.low_half(operand, 1));
+        }
         (narrows || self.has_low_extension(operand, DEPTH)).then(|| self.low_half(operand, DEPTH))
     }
 

@@ -79,6 +79,21 @@ fn merged_store(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<(V
     Some((store, [value_of(&arms[0])?, value_of(&arms[1])?]))
 }
 
+/// Whether the test is for equality with memory that the chosen value has addressed. A select would then put a load on
+/// the path from one iteration to the next, to spare a branch that is mostly predicted.
+fn steers_own_test(function: &Function, condition: Value, chosen: Value) -> bool {
+    fn reaches(function: &Function, from: Value, target: Value, loaded: bool, depth: u32) -> bool {
+        let loaded = loaded || matches!(function[from].op, Op::Load(_));
+        depth > 0
+            && function[from]
+                .args
+                .iter()
+                .any(|&used| loaded && used == target || reaches(function, used, target, loaded, depth - 1))
+    }
+    let is_equality = matches!(function[condition].op, Op::Compare(Condition::Equal | Condition::NotEqual));
+    is_equality && !function[chosen].op.floats() && reaches(function, condition, function.split_sum(chosen).0, false, 4)
+}
+
 fn convert(function: &mut Function, block: Block, arms: [Arm; 2]) -> Option<()> {
     if arms[0].edge.to != arms[1].edge.to {
         return None;
@@ -91,6 +106,9 @@ fn convert(function: &mut Function, block: Block, arms: [Arm; 2]) -> Option<()> 
     let selects: usize = pairs().filter(|[a, b]| a != b).map(|[a, _]| (function[a].ty.bytes() / WORD) as usize).sum();
     let insts = || arms.iter().flat_map(|arm| &arm.insts).copied();
     if selects > MOST_SELECTS || selects + insts().map(|value| work(function, value)).sum::<usize>() > MOST_WORK {
+        return None;
+    }
+    if pairs().flatten().any(|chosen| steers_own_test(function, function[block].exit.args[0], chosen)) {
         return None;
     }
     function[block].insts.extend(insts());

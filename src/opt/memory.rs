@@ -1,7 +1,10 @@
-//! Removes loads of what is already known, stores of what is already there, and stores that are overwritten unread.
+//! Removes loads of what is already known, stores of what is already there, stores that are overwritten unread, and
+//! repeated calls of a function that only reads.
 //!
 //! The events that touch memory form a tree that follows the dominator tree, and each access looks a bounded way back
 //! along its own path. Where paths join, one event stands for all that any of them writes.
+
+use rustc_hash::FxHashMap;
 
 use super::Context;
 use crate::ssa::*;
@@ -28,12 +31,13 @@ struct Walk<'a> {
     context: &'a Context<'a>,
     events: Arena<EventId, Event>,
     last: Option<EventId>,
+    results: FxHashMap<(Value, u8), Value>,
 }
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let cfg = Cfg::new(function);
     let joined = writes_on_the_way(function, &cfg, context);
-    let mut walk = Walk { context, events: Arena::default(), last: None };
+    let mut walk = Walk { context, events: Arena::default(), last: None, results: FxHashMap::default() };
     let mut ends = Arena::filled(function.blocks.len(), None);
     let mut changed = false;
     for &block in &cfg.order {
@@ -55,12 +59,24 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 /// For each block, what may be written between the end of its dominator and its start.
 fn writes_on_the_way(function: &Function, cfg: &Cfg, context: &Context) -> Arena<Block, Classes> {
     let loops = Loops::new(function, cfg);
-    let effects = super::loops::Effects::new(function, &loops, context);
+    let mut by_block = Arena::filled(function.blocks.len(), Classes::NONE);
+    let mut by_loop = Arena::filled(loops.loops.len(), Classes::NONE);
+    for &block in &cfg.order {
+        function[block]
+            .insts
+            .iter()
+            .for_each(|&value| by_block[block] |= context.summaries.effect_of(function[value].op).writes);
+        loops.innermost(block).into_iter().for_each(|id| by_loop[id] |= by_block[block]);
+    }
+    for (id, data) in loops.loops.iter() {
+        let inner = by_loop[id];
+        data.parent.into_iter().for_each(|parent| by_loop[parent] |= inner);
+    }
     let mut joined = Arena::filled(function.blocks.len(), Classes::NONE);
     let mut seen = Arena::filled(function.blocks.len(), function.entry());
     let mut budget = 64 * cfg.order.len();
     for &block in &cfg.order {
-        let mut classes = loops.headed_by(block).map_or(Classes::NONE, |id| effects.loops[id].writes);
+        let mut classes = loops.headed_by(block).map_or(Classes::NONE, |id| by_loop[id]);
         for edge in cfg.predecessors(block).iter().filter(|edge| !cfg.is_back_edge(edge.from, block)) {
             let mut runner = edge.from;
             while classes != Classes::ALL
@@ -68,7 +84,7 @@ fn writes_on_the_way(function: &Function, cfg: &Cfg, context: &Context) -> Arena
                 && std::mem::replace(&mut seen[runner], block) != block
             {
                 budget = budget.saturating_sub(1);
-                classes |= if budget == 0 { Classes::ALL } else { effects.blocks[runner].writes };
+                classes |= if budget == 0 { Classes::ALL } else { by_block[runner] };
                 classes |= joined[runner];
                 runner = cfg.dominator(runner);
             }
@@ -116,6 +132,17 @@ impl Walk<'_> {
                     changed = true;
                 }
             }
+            Op::Call(callee) if let Some(earlier) = self.same_call(function, value, callee) => {
+                function.replace(value, earlier);
+                return true;
+            }
+            Op::Result(position) => {
+                let first = *self.results.entry((function[value].args[0], position)).or_insert(value);
+                if first != value {
+                    function.replace(value, first);
+                }
+                return first != value;
+            }
             Op::Zero(_) | Op::Copy(_) | Op::Allocate(_) | Op::Call(_) => {}
             _ => return false,
         }
@@ -145,6 +172,30 @@ impl Walk<'_> {
                 Op::Zero(_) | Op::Copy(_) => return None,
                 Op::Call(callee) if self.context.summaries.effect(callee).writes.contains(access.class) => return None,
                 _ => {}
+            }
+        }
+        None
+    }
+
+    /// An earlier call that has already given these results. Had it failed or looped, we would not be here.
+    fn same_call(&self, function: &Function, call: Value, callee: Callee) -> Option<Value> {
+        let effect = self.context.summaries.effect(callee);
+        for event in self.history().take_while(|_| effect.writes == Classes::NONE && !effect.collects) {
+            let writes = match event.what {
+                What::Join(classes) => classes,
+                What::Inst(value)
+                    if function[value].op == Op::Call(callee) && function[value].args == function[call].args =>
+                {
+                    return self
+                        .results
+                        .contains_key(&(value, 0))
+                        .then_some(value)
+                        .filter(|_| self.context.summaries.has_one_result(callee));
+                }
+                What::Inst(value) => self.context.summaries.effect_of(function[value].op).writes,
+            };
+            if writes.meets(effect.reads) {
+                break;
             }
         }
         None

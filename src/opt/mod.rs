@@ -26,10 +26,8 @@ mod thread;
 mod tidy;
 
 use anyhow::{Context as _, Result};
-use rayon::prelude::*;
 
 use crate::ssa::{self, FuncId, Function, Module};
-use crate::support::Id;
 use crate::timings::Timings;
 use program::Summaries;
 pub use remarks::{Remark, remarks, render_remarks};
@@ -70,7 +68,7 @@ const VERSION: Pass = pass("version", loops::version, &[PROMOTE, SIMPLIFY, DEAD,
 const CACHE: Pass = pass("cache", loops::cache, REBUILD);
 const IF_CONVERT: Pass = pass("if-convert", |function, _| if_convert::run(function), CLEAN);
 const VECTORISE: Pass = pass("vectorise", |function, _| loops::vectorise(function), CLEAN);
-const STRENGTH: Pass = pass("strength", |function, _| loops::reduce_strength(function), &[]);
+const STRENGTH: Pass = pass("strength", |function, _| loops::reduce_strength(function), &[DEAD]);
 const ROTATE: Pass = pass("rotate", |function, _| loops::rotate(function), REBUILD);
 const SWITCH: Pass = pass("switch", |function, _| switch::run(function), &[]);
 const EXPAND: Pass = pass("expand", |function, _| expand::run(function), &[]);
@@ -117,13 +115,9 @@ impl<'a> Optimiser<'a> {
     }
 
     fn run_everywhere(&self, module: &mut Module, passes: &[Pass]) -> Result<()> {
-        let run = |(number, function)| self.run(FuncId::new(number), function, passes);
-        let functions = module.functions.items_mut();
-        if self.parallel {
-            functions.par_iter_mut().enumerate().try_for_each(run)
-        } else {
-            functions.iter_mut().enumerate().try_for_each(run)
-        }
+        ssa::map_functions(&mut module.functions, self.parallel, |id, function| self.run(id, function, passes))
+            .into_iter()
+            .collect()
     }
 
     fn run(&self, id: FuncId, function: &mut Function, passes: &[Pass]) -> Result<()> {

@@ -48,7 +48,7 @@ fn check_name(fault: Fault) -> Option<&'static str> {
         Fault::DivisionByZero => Some("zero divisor"),
         Fault::DivisionOverflow => Some("division overflow"),
         Fault::BadShift => Some("shift count"),
-        Fault::Assertion | Fault::NegativeCount | Fault::OutOfMemory | Fault::StackOverflow => None,
+        Fault::Assertion | Fault::StackOverflow => None,
     }
 }
 

@@ -1,8 +1,6 @@
 //! Jump threading: an edge that already decides the branch at the end of a small block gets its own copy of that
 //! block, which needs no branch. This is what turns an inlined predicate back into plain control flow.
 
-use smallvec::SmallVec;
-
 use super::duplicate::Duplicator;
 use super::fold::is_never_null;
 use crate::ssa::*;
@@ -64,7 +62,8 @@ fn outcome(function: &Function, cfg: &Cfg, edge: Incoming) -> Option<bool> {
         _ => {}
     }
     let test = test.or_else(|| function.as_compare(arriving(condition)));
-    tests_passed(function, cfg, edge).into_iter().find_map(|(earlier, truth)| {
+    branches_before(function, cfg, edge).find_map(|branch| {
+        let (earlier, truth) = (function[branch.from].exit.args[0], branch.edge == 0);
         match (test, function.as_compare(earlier)) {
             (Some(test), Some(known)) if test == known => Some(truth),
             (Some(test), Some((known, left, right))) if test == (known.negated(), left, right) => Some(!truth),
@@ -73,12 +72,10 @@ fn outcome(function: &Function, cfg: &Cfg, edge: Incoming) -> Option<bool> {
     })
 }
 
-/// The nearest conditions that are known along an edge, with their values.
-fn tests_passed(function: &Function, cfg: &Cfg, edge: Incoming) -> SmallVec<[(Value, bool); 4]> {
+/// The nearest edges out of branches that were surely taken on the way along an edge, latest first.
+pub fn branches_before(function: &Function, cfg: &Cfg, edge: Incoming) -> impl Iterator<Item = Incoming> {
     let ancestors = std::iter::successors(Some(edge.from), |&block| Some(cfg.dominator(block))).take(MOST_ANCESTORS);
     let sole_entries =
         ancestors.filter_map(|block| if let &[only] = cfg.predecessors(block) { Some(only) } else { None });
-    let branches =
-        std::iter::once(edge).chain(sole_entries).filter(|edge| function[edge.from].exit.kind == ExitKind::Branch);
-    branches.map(|edge| (function[edge.from].exit.args[0], edge.edge == 0)).collect()
+    std::iter::once(edge).chain(sole_entries).filter(|edge| function[edge.from].exit.kind == ExitKind::Branch)
 }

@@ -53,7 +53,7 @@ fn skip_empty_blocks(function: &mut Function, cfg: &Cfg) {
         let BlockData { params, insts, exit, .. } = &function[block];
         let is_small = insts.is_empty()
             && matches!(exit.kind, ExitKind::Jump | ExitKind::Return)
-            && exit.uses().count() <= MOST_COPIED_ARGUMENTS;
+            && exit.uses().nth(MOST_COPIED_ARGUMENTS).is_none();
         let only_passed_on = |&param: &Value| exit.uses().filter(|&used| used == param).count() == uses[param] as usize;
         skippable[block] = is_small && !cfg.is_header(block) && params.iter().all(only_passed_on);
     }
@@ -61,7 +61,7 @@ fn skip_empty_blocks(function: &mut Function, cfg: &Cfg) {
     for &block in cfg.order.iter().rev() {
         for position in 0..function[block].exit.edges.len() {
             let Edge { to, ref args } = function[block].exit.edges[position];
-            if !skippable[to] {
+            if !skippable[to] || function[to].exit.uses().nth(MOST_COPIED_ARGUMENTS).is_some() {
                 continue;
             }
             let mut onward = function[to].exit.clone();

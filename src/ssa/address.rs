@@ -1,6 +1,6 @@
 //! What can be told about an address from the instructions that compute it.
 
-use super::{Access, Function, Op, Value};
+use super::{Access, Class, Function, Op, Value};
 
 /// Longer chains of fields and elements are not followed, which keeps every question here constant in time.
 const LONGEST_CHAIN: usize = 16;
@@ -28,10 +28,13 @@ impl Function {
             return false;
         }
         let (first_root, second_root) = (self.root(first), self.root(second));
-        if first_root != second_root {
-            return !(self.is_object(first_root) && self.is_object(second_root));
+        if first_root != second_root && self.is_object(first_root) && self.is_object(second_root) {
+            return false;
         }
-        let Some(distance) = self.distance(first, second) else { return true };
+        // Two objects of one size are the same or disjoint, unless C has made the pointers.
+        let same_size = matches!(self[first].op, Op::Element(_)) && self[first].op == self[second].op;
+        let aligned = (same_size && a.class != Class::EXPOSED).then_some(0);
+        let Some(distance) = self.distance(first, second).or(aligned) else { return true };
         let gap = distance.wrapping_add(b.offset).wrapping_sub(a.offset);
         gap < a.width.bytes() as i32 && gap > -(b.width.bytes() as i32)
     }

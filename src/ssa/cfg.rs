@@ -106,12 +106,10 @@ impl Cfg {
 
     /// Cooper, Harvey and Kennedy's method. In a reducible graph one sweep over the forward edges is enough.
     fn find_dominators(&mut self) {
+        let mut passed = Arena::filled(self.nodes.len(), self.order[0]);
         for position in 1..self.order.len() {
             let block = self.order[position];
-            // Latest first: along a chain of tests that all lead here, each meeting is then one step away.
-            let forward =
-                self.predecessors(block).iter().rev().map(|edge| edge.from).filter(|&from| self.rank(from) < position);
-            self.nodes[block].dominator = forward.reduce(|a, b| self.common_dominator(a, b)).unwrap_or(self.order[0]);
+            self.nodes[block].dominator = self.meet_predecessors(block, &mut passed);
         }
         for &block in self.order[1..].iter().rev() {
             let Node { dominator, dominated, .. } = self.nodes[block];
@@ -125,15 +123,20 @@ impl Cfg {
         }
     }
 
-    fn common_dominator(&self, mut a: Block, mut b: Block) -> Block {
-        while a != b {
-            if self.rank(a) > self.rank(b) {
-                a = self.dominator(a);
-            } else {
-                b = self.dominator(b);
+    /// Climbs from each forward predecessor to where they all meet. `passed` notes for which block a climb last went
+    /// through each one, so that no stretch is climbed twice.
+    fn meet_predecessors(&self, block: Block, passed: &mut Arena<Block, Block>) -> Block {
+        let mut forward =
+            self.predecessors(block).iter().map(|edge| edge.from).filter(|&from| !self.is_back_edge(from, block));
+        let mut meeting = forward.next().expect("a block is first reached by a forward edge");
+        for mut runner in forward {
+            while runner != meeting && passed[runner] != block {
+                let lower = if self.rank(runner) > self.rank(meeting) { &mut runner } else { &mut meeting };
+                passed[*lower] = block;
+                *lower = self.dominator(*lower);
             }
         }
-        a
+        meeting
     }
 
     pub fn reaches(&self, block: Block) -> bool {

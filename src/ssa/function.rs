@@ -47,7 +47,7 @@ pub struct BlockData {
     pub params: Values,
     pub insts: Vec<Value>,
     pub exit: Exit,
-    /// Part of the fully checked copy of a loop, which runs only when the guard before the fast copy fails.
+    /// Part of a slow way round, such as the fully checked copy of a loop, which runs only when a guard fails.
     pub fallback: bool,
 }
 
@@ -255,7 +255,7 @@ impl Function {
     /// Whether the instruction is pure, and harmless wherever its arguments are available.
     pub fn is_speculatable(&self, value: Value) -> bool {
         match self[value].op {
-            Op::Length => false,
+            Op::Length | Op::ShortQuotient | Op::ShortRemainder => false,
             Op::Binary(op) if op.divides() => {
                 self.as_constant(self[value].args[1]).is_some_and(|by| by != 0 && by != -1)
             }

@@ -26,7 +26,9 @@ pub use parse::parse;
 pub use positions::{InlinedCall, PROLOGUE, Position, Positions};
 pub use verify::verify;
 
-use crate::support::{Arena, id};
+use rayon::prelude::*;
+
+use crate::support::{Arena, Id, id};
 pub use crate::tree::Fault;
 
 id!(Value, "v");
@@ -65,4 +67,18 @@ pub struct Data {
     pub size: u32,
     /// The first bytes; the rest are zero.
     pub initial: Vec<u8>,
+}
+
+/// Does some work on each function, and gives the results in order.
+pub fn map_functions<T: Send>(
+    functions: &mut Arena<FuncId, Function>,
+    parallel: bool,
+    work: impl Fn(FuncId, &mut Function) -> T + Sync,
+) -> Vec<T> {
+    let work = |(number, function)| work(FuncId::new(number), function);
+    if parallel {
+        functions.items_mut().par_iter_mut().enumerate().with_max_len(1).map(work).collect()
+    } else {
+        functions.items_mut().iter_mut().enumerate().map(work).collect()
+    }
 }

@@ -63,6 +63,9 @@ pub enum Op {
     ExtendUnsigned,
     /// `(I64)` to `I32`.
     Truncate,
+    /// `(I64, I32)`: the unsigned quotient or remainder. The divisor is above the high half of the dividend.
+    ShortQuotient,
+    ShortRemainder,
     /// `(I32)` in every lane.
     Splat,
     /// `(vector)`: its lanes combined into an `I32`.
@@ -110,6 +113,8 @@ impl Op {
                 | Extend
                 | ExtendUnsigned
                 | Truncate
+                | ShortQuotient
+                | ShortRemainder
                 | Splat
                 | Reduce(_)
                 | Field(_)
@@ -272,6 +277,10 @@ impl Classes {
 
     pub fn of(class: Class) -> Self {
         Self(1 << class.bit())
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
     }
 
     pub fn contains(self, class: Class) -> bool {

@@ -34,7 +34,7 @@ pub(super) const BINARIES: [(Binary, &str); 15] = [
 ];
 
 /// The other operations that a word alone describes.
-pub(super) const PLAIN: [(Op, &str); 16] = [
+pub(super) const PLAIN: [(Op, &str); 18] = [
     (Op::Compare(Condition::Equal), "equal"),
     (Op::Compare(Condition::NotEqual), "not_equal"),
     (Op::Compare(Condition::Less), "less"),
@@ -49,6 +49,8 @@ pub(super) const PLAIN: [(Op, &str); 16] = [
     (Op::Extend, "extend"),
     (Op::ExtendUnsigned, "extend_unsigned"),
     (Op::Truncate, "truncate"),
+    (Op::ShortQuotient, "short_quotient"),
+    (Op::ShortRemainder, "short_remainder"),
     (Op::Splat, "splat"),
     (Op::Length, "length"),
 ];

@@ -70,6 +70,7 @@ impl Verifier<'_> {
             (Op::Extend | Op::ExtendUnsigned, [I32]) => ty == I64,
             (Op::Splat, [I32]) => ty == Vector,
             (Op::Truncate, [I64])
+            | (Op::ShortQuotient | Op::ShortRemainder, [I64, I32])
             | (Op::Reduce(_), [Vector])
             | (Op::Field(_) | Op::Length | Op::Allocate(_), [I32])
             | (Op::Element(_), [I32, I32, I32]) => ty == I32,

@@ -1,7 +1,7 @@
 //! The ways in which a running program can fail.
 
 /// A run-time error. The comment on each is its message, which follows `FILE:LINE: `.
-/// The numbers are part of the interface between stored object files and the runtime.
+/// The numbers are part of the interface between stored object files and the runtime, whose allocator raises 6 and 7.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fault {
     /// `null pointer dereference`
@@ -16,10 +16,6 @@ pub enum Fault {
     BadShift = 4,
     /// `assertion failed`
     Assertion = 5,
-    /// `allocation count N is negative`
-    NegativeCount = 6,
-    /// `out of memory`
-    OutOfMemory = 7,
     /// `stack overflow`, after `FILE: ` alone
     StackOverflow = 8,
 }

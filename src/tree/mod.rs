@@ -112,7 +112,7 @@ pub enum ExprKind {
     Convert(ExprId),
     Call(FunctionId, Box<[ExprId]>),
     /// Zeroed memory, of the type that the result points to: one object, or an `Int` count of them for a fat or
-    /// counted pointer. Fails with `NegativeCount` or `OutOfMemory`.
+    /// counted pointer. Fails if the count is negative or memory runs out.
     Allocate(Option<ExprId>),
     /// A fat pointer moved forward (`Add`) or back (`Subtract`) by an `Int`. The offset wraps; null stays null.
     Move(BinaryOp, ExprId, ExprId),

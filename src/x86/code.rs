@@ -51,7 +51,8 @@ pub struct Loop {
     /// The header is the first.
     pub blocks: Range<usize>,
     pub parent: Option<usize>,
-    pub has_inner: bool,
+    /// The levels of loops inside it.
+    pub height: u32,
 }
 
 /// One word that needs no computing.

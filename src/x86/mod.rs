@@ -5,7 +5,6 @@ mod code;
 mod emit;
 mod frame;
 mod names;
-mod peephole;
 mod register;
 mod select;
 mod statics;
@@ -21,6 +20,8 @@ pub use statics::{data_sections, source_sections, table_section};
 
 #[derive(Clone, Copy)]
 pub struct Options {
+    /// Whether to spend bytes on speed.
+    pub optimise: bool,
     /// Whether to mark source lines.
     pub lines: bool,
     /// Whether to describe the frame, for unwinding.

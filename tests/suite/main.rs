@@ -15,6 +15,7 @@ mod limits;
 mod link_errors;
 mod linking;
 mod manual;
+mod optimiser;
 mod outputs;
 mod sources;
 mod support;

@@ -1,5 +1,6 @@
 //! A chain of tests before a loop, any of which may send control to a slower way round.
 
+use crate::opt::safety::Requirement;
 use crate::ssa::*;
 
 pub struct Guard<'a> {
@@ -38,6 +39,13 @@ impl<'a> Guard<'a> {
     pub fn require_with(&mut self, condition: Condition, left: Value, right: i64) {
         let right = self.function.constant(self.function[left].ty, right);
         self.require(condition, left, right);
+    }
+
+    pub fn meet(&mut self, requirement: Requirement) {
+        match requirement {
+            Requirement::NotNull(address) => self.require_with(Condition::NotEqual, address, 0),
+            Requirement::Below(index, count) => self.require(Condition::Below, index, count),
+        }
     }
 
     pub fn binary(&mut self, op: Binary, left: Value, right: Value) -> Value {

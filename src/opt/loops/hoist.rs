@@ -1,22 +1,24 @@
 //! Moves what does not change out of loops: pure instructions, and loads that are known to be harmless.
 
-use super::{Effects, Nest};
+use super::{Nest, View, Writes};
 use crate::opt::Context;
 use crate::opt::safety::Established;
 use crate::ssa::*;
+use crate::support::Arena;
 
 /// Loops further than this from their innermost one gain nothing, and a deep nest would take quadratic time.
 const MOST_HEIGHT: u32 = 4;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let Some(mut nest) = Nest::new(function) else { return false };
-    let (effects, established) = (Effects::new(function, &nest.loops, context), Established::new(function, &nest.cfg));
+    let established = Established::new(function, &nest.cfg);
     let uses = function.use_counts(&nest.cfg.order);
     for id in nest.loops.loops.ids() {
         if nest.loops[id].height > MOST_HEIGHT {
             continue;
         }
         let (preheader, header) = (nest.view(id).preheader(), nest.loops[id].header);
+        let (writes, calls) = (Writes::new(function, nest.view(id), context), nest.view(id).calls(function));
         for position in nest.loops[id].span.clone() {
             let block = nest.loops.order[position];
             if nest.loops.innermost(block) != Some(id) {
@@ -25,7 +27,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             // Whatever the header does before anything can fail, the loop is sure to do.
             let mut is_certain = block == header;
             // Code that only some iterations run is not worth a register across calls.
-            let is_worthwhile = nest.view(id).runs_every_time(block) || !effects.loops[id].collects;
+            let is_worthwhile = nest.view(id).runs_every_time(block) || !calls;
             let mut insts = std::mem::take(&mut function[block].insts);
             insts.retain(|&value| {
                 let view = nest.view(id);
@@ -37,13 +39,9 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
                     function[preheader].insts.push(invariant);
                     return true;
                 }
-                let is_unchanging = match op {
-                    Op::Load(access) => !effects.loops[id].writes.contains(access.class),
-                    _ => op.is_pure(),
-                };
-                let moves = is_unchanging
-                    && is_worthwhile
+                let moves = is_worthwhile
                     && function[value].args.iter().all(|&used| view.is_outside(used))
+                    && !writes.disturb(function, value)
                     && (is_certain
                         || function.is_speculatable(value)
                         || established.allows(function, &nest.cfg, preheader, value));
@@ -62,12 +60,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 }
 
 /// Turns `(x + a) + b` into `x + (a + b)` when only `x` changes, and gives the new inner sum.
-fn regroup(
-    function: &mut Function,
-    view: super::View,
-    value: Value,
-    uses: &crate::support::Arena<Value, u32>,
-) -> Option<Value> {
+fn regroup(function: &mut Function, view: View, value: Value, uses: &Arena<Value, u32>) -> Option<Value> {
     let varying_and_not = |sum: Value| {
         let (a, b) = function.as_binary(sum, Binary::Add)?;
         [(a, b), (b, a)]

@@ -88,6 +88,17 @@ impl<'a> Induction<'a> {
         if let Some(Variable { step, .. }) = self.variable(value) {
             return Some(function.as_constant(step).map_or(Step(step), Constant));
         }
+        if let (Op::Element(bytes), &[base, index, _]) = (function[value].op, &function[value].args[..]) {
+            let depth = depth.checked_sub(1)?;
+            return Some(
+                match (self.stride_within(function, base, depth)?, self.stride_within(function, index, depth)?) {
+                    (Constant(base), Constant(index)) => {
+                        Constant(Type::I32.wrap(base + index * i64::from(bytes as i32)))
+                    }
+                    _ => Unknown,
+                },
+            );
+        }
         if function[value].op == Op::Truncate {
             let long = self.stride_within(function, function[value].args[0], depth.checked_sub(1)?)?;
             return Some(if let Constant(stride) = long { Constant(Type::I32.wrap(stride)) } else { Unknown });
@@ -127,6 +138,10 @@ impl<'a> Induction<'a> {
             return variable(function, value, found);
         }
         let Inst { op, ty, mut args, line } = function[value].clone();
+        if matches!(op, Op::Element(_)) {
+            // The count need not be invariant, and a copy is never asked for it.
+            args[2] = function.int(0);
+        }
         args.iter_mut().for_each(|used| *used = self.evaluate(function, block, *used, variable));
         function.append(block, op, ty, &args, line)
     }
@@ -155,11 +170,12 @@ impl<'a> Induction<'a> {
             let (condition, counter, bound) =
                 if self.is_invariant(b) { (condition, a, b) } else { (condition.swapped(), b, a) };
             let stride = self.stride(function, counter)?;
-            let approaches = match (condition, stride) {
-                (Less | LessEqual, Stride::Step(_) | Stride::Constant(1..=0xffff)) => true,
-                (Greater | GreaterEqual, Stride::Constant(-0xffff..=-1)) | (NotEqual, Stride::Constant(1 | -1)) => true,
-                _ => false,
-            };
+            let approaches = matches!(
+                (condition, stride),
+                (Less | LessEqual, Stride::Step(_) | Stride::Constant(1..=0xffff))
+                    | (Greater | GreaterEqual, Stride::Constant(-0xffff..=-1))
+                    | (NotEqual, Stride::Constant(1 | -1))
+            );
             let limit = Limit { test: exit.args[0], inside: exit.edges[edge].to, counter, stride, condition, bound };
             (approaches && self.is_invariant(bound) && view.nest.cfg.predecessors(limit.inside).len() == 1)
                 .then_some(limit)

@@ -1,11 +1,14 @@
 //! The passes over loops, and the view of a loop that they share.
 
 mod cache;
+mod carry;
 mod guard;
 mod hoist;
 mod induction;
+mod narrow;
 mod rotate;
 mod strength;
+mod sweep;
 mod vectorise;
 mod version;
 
@@ -17,7 +20,6 @@ pub use vectorise::run as vectorise;
 pub use version::run as version;
 
 use super::Context;
-use super::program::Effect;
 use crate::ssa::*;
 use crate::support::Arena;
 
@@ -62,29 +64,33 @@ fn funnel(function: &mut Function, to: Block, edges: &[Incoming]) {
     }
 }
 
-/// What each block and each loop does to memory.
-pub struct Effects {
-    pub blocks: Arena<Block, Effect>,
-    pub loops: Arena<Loop, Effect>,
+/// What one loop writes, store by store where there are few.
+struct Writes {
+    /// The classes that are written in some other way.
+    classes: Classes,
+    stores: Vec<(Value, Access)>,
 }
 
-impl Effects {
-    pub fn new(function: &Function, loops: &Loops, context: &Context) -> Self {
-        let none = Effect::default();
-        let mut effects =
-            Self { blocks: Arena::filled(function.blocks.len(), none), loops: Arena::filled(loops.loops.len(), none) };
-        for &block in &loops.order {
-            function[block]
-                .insts
-                .iter()
-                .for_each(|&value| effects.blocks[block] |= context.summaries.effect_of(function[value].op));
-            loops.innermost(block).into_iter().for_each(|id| effects.loops[id] |= effects.blocks[block]);
+impl Writes {
+    fn new(function: &Function, view: View, context: &Context) -> Self {
+        const MOST_STORES: usize = 24;
+        let mut writes = Self { classes: Classes::NONE, stores: Vec::new() };
+        for value in view.insts(function) {
+            match function[value].op {
+                Op::Store(access) if writes.stores.len() < MOST_STORES => writes.stores.push((value, access)),
+                op => writes.classes |= context.summaries.effect_of(op).writes,
+            }
         }
-        for (id, data) in loops.loops.iter() {
-            let inner = effects.loops[id];
-            data.parent.into_iter().for_each(|parent| effects.loops[parent] |= inner);
-        }
-        effects
+        writes
+    }
+
+    /// Whether the loop can change what an instruction gives for the same arguments.
+    fn disturb(&self, function: &Function, value: Value) -> bool {
+        let Op::Load(access) = function[value].op else { return !function[value].op.is_pure() };
+        let overlaps = |&(store, how): &(Value, Access)| {
+            function.may_overlap((function[value].args[0], access), (function[store].args[0], how))
+        };
+        self.classes.contains(access.class) || self.stores.iter().any(overlaps)
     }
 }
 
@@ -152,6 +158,19 @@ impl<'a> View<'a> {
 
     fn insts(self, function: &'a Function) -> impl Iterator<Item = Value> + 'a {
         self.blocks().iter().flat_map(|&block| function[block].insts.iter().copied())
+    }
+
+    fn calls(self, function: &Function) -> bool {
+        self.insts(function).any(|value| matches!(function[value].op, Op::Call(_)))
+    }
+
+    /// The edges that leave the loop.
+    fn exit_count(self, function: &Function) -> usize {
+        self.blocks()
+            .iter()
+            .flat_map(|&block| &function[block].exit.edges)
+            .filter(|edge| !self.contains(edge.to))
+            .count()
     }
 
     /// For a block that ends in a branch with one way out of the loop, the number of the edge that stays in.

@@ -1,8 +1,9 @@
-//! Strength reduction in innermost loops. An element whose index is linear costs no arithmetic: either the invariant
-//! part of the index joins the base, or the address becomes a loop variable of its own.
+//! Strength reduction in innermost loops. An element whose address is linear costs no arithmetic: either the invariant
+//! part of its index joins the base, or the address becomes a loop variable of its own. If the counter then only
+//! counts, such a pointer takes over the loop's test.
 //!
-//! Such an address may lie outside its array for a while, where the collector would not recognise it. So only loops
-//! that cannot collect are changed, and nothing is hoisted afterwards.
+//! These addresses may lie outside their arrays for a while, where the collector would not recognise them. So only
+//! loops that cannot collect are changed, and nothing is hoisted afterwards.
 
 use rustc_hash::FxHashMap;
 
@@ -11,30 +12,34 @@ use super::induction::{Induction, Stride};
 use crate::ssa::*;
 use crate::support::Arena;
 
-/// Each new variable needs a register and a step.
-const MOST_NEW_VARIABLES: usize = 3;
+/// Each needs a register and a step.
+const MOST_POINTERS: usize = 3;
 
 pub fn run(function: &mut Function) -> bool {
     let Some(nest) = Nest::new(function) else { return false };
-    let uses = function.use_counts(&nest.cfg.order);
-    let mut index_uses = Arena::filled(function.insts.len(), 0);
-    let elements = function.all_insts().filter(|&value| matches!(function[value].op, Op::Element(_)));
-    elements.for_each(|element| index_uses[function[element].args[1]] += 1);
+    // Uses other than as the index of an element.
+    let mut other_uses = function.use_counts(&nest.cfg.order);
+    let elements = nest
+        .cfg
+        .order
+        .iter()
+        .flat_map(|&block| &function[block].insts)
+        .filter(|&&value| matches!(function[value].op, Op::Element(_)));
+    elements.for_each(|&element| other_uses[function[element].args[1]] -= 1);
     for view in nest.hot_loops(function).into_iter().map(|id| nest.view(id)) {
         if view.insts(function).any(|value| matches!(function[value].op, Op::Call(_) | Op::Allocate(_))) {
             continue;
         }
         let mut reducer =
-            Reducer { induction: Induction::new(function, view), made: FxHashMap::default(), room: MOST_NEW_VARIABLES };
-        for element in view.insts(function).collect::<Vec<_>>() {
-            if let (Op::Element(bytes), &[base, index, _]) = (function[element].op, &function[element].args[..])
-                && view.is_outside(base)
-            {
+            Reducer { induction: Induction::new(function, view), made: FxHashMap::default(), pointers: Vec::new() };
+        let accesses = view.insts(function).filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)));
+        for element in accesses.map(|access| function[access].args[0]).collect::<Vec<_>>() {
+            if let (Op::Element(bytes), false) = (function[element].op, view.is_outside(element)) {
                 // An index that is checked is computed anyway.
-                let only_indexes = uses.get(index) == index_uses.get(index);
-                reducer.reduce(function, element, bytes, only_indexes);
+                reducer.reduce(function, element, bytes, other_uses.get(function[element].args[1]) == Some(&0));
             }
         }
+        reducer.replace_test(function, &other_uses);
     }
     true
 }
@@ -47,24 +52,31 @@ struct Walk {
     index: Value,
 }
 
+struct Pointer {
+    variable: Value,
+    first: Value,
+    stride: Stride,
+}
+
 struct Reducer<'a> {
     induction: Induction<'a>,
     /// The moved base or the pointer of each walk.
     made: FxHashMap<Walk, Value>,
-    /// For more pointers.
-    room: usize,
+    pointers: Vec<Pointer>,
 }
 
 impl Reducer<'_> {
     fn reduce(&mut self, function: &mut Function, element: Value, bytes: u32, only_indexes: bool) -> Option<()> {
-        let (block, base) = (self.induction.view.nest.homes[element], function[element].args[0]);
+        let (view, base) = (self.induction.view, function[element].args[0]);
         let (index, offset) = function.split_sum(function[element].args[1]);
-        let stride = self.induction.stride(function, index).filter(|&stride| stride != Stride::Constant(0))?;
-        let (walk, is_scalable) = (Walk { bytes, base, index }, matches!(bytes, 1 | 2 | 4 | 8));
-        if is_scalable && (!only_indexes || self.induction.variable(index).is_some()) {
+        let (block, stride) = (view.nest.homes[element], self.induction.stride(function, element)?);
+        let (walk, is_scalable) =
+            (Walk { bytes, base, index }, matches!(bytes, 1 | 2 | 4 | 8) && view.is_outside(base));
+        if stride == Stride::Constant(0) || is_scalable && (!only_indexes || self.induction.variable(index).is_some()) {
             return None;
         }
-        let address = match self.variable_with(function, stride).filter(|_| is_scalable) {
+        let displacement = (offset as i32).wrapping_mul(bytes as i32);
+        let address = match self.variable_like(function, index).filter(|_| is_scalable) {
             Some(variable) => {
                 let moved = self.moved_base(function, walk, variable)?;
                 let address = function.create(
@@ -77,29 +89,28 @@ impl Reducer<'_> {
                 function[block].insts.insert(position, address);
                 address
             }
-            None if self.induction.view.runs_every_time(block) => self.pointer(function, walk, stride)?,
+            None if self.made.contains_key(&walk) => self.made[&walk],
+            None if view.runs_every_time(block) && self.pointers.len() < MOST_POINTERS => {
+                let pointer = self.add_pointer(function, element, stride, displacement);
+                *self.made.entry(walk).or_insert(pointer)
+            }
             None => return None,
         };
-        function[element].op = Op::Field((offset as i32).wrapping_mul(bytes as i32));
-        function[element].args = Values::from_slice(&[address]);
+        (function[element].op, function[element].args) = (Op::Field(displacement), Values::from_slice(&[address]));
         Some(())
     }
 
-    fn variable_with(&self, function: &Function, stride: Stride) -> Option<Value> {
-        let params = function[self.induction.view.header].params.iter().copied();
-        params
-            .filter(|&param| function[param].ty == Type::I32 && self.induction.variable(param).is_some())
+    /// A loop variable that moves as the index does.
+    fn variable_like(&self, function: &Function, index: Value) -> Option<Value> {
+        let stride = self.induction.stride(function, index)?;
+        let variables = function[self.induction.view.header]
+            .params
+            .iter()
+            .copied()
+            .filter(|&param| self.induction.variable(param).is_some());
+        variables
+            .filter(|&param| function[param].ty == Type::I32)
             .find(|&param| self.induction.stride(function, param) == Some(stride))
-    }
-
-    fn address_before_loop(&self, function: &mut Function, walk: Walk, index: Value) -> Value {
-        function.append(
-            self.induction.view.preheader(),
-            Op::Element(walk.bytes),
-            Type::I32,
-            &[walk.base, index, index],
-            0,
-        )
     }
 
     /// The base from which the variable alone is the index.
@@ -108,36 +119,65 @@ impl Reducer<'_> {
             let preheader = self.induction.view.preheader();
             let first = self.induction.first(function, preheader, walk.index);
             let gap = function.append_binary(preheader, Binary::Sub, first, self.induction.variable(variable)?.first);
-            self.made.insert(walk, self.address_before_loop(function, walk, gap));
-        }
-        Some(self.made[&walk])
-    }
-
-    /// A loop variable that is the address.
-    fn pointer(&mut self, function: &mut Function, walk: Walk, stride: Stride) -> Option<Value> {
-        if !self.made.contains_key(&walk) {
-            self.room = self.room.checked_sub(1)?;
-            let view = self.induction.view;
-            let (first, stride) = (
-                self.induction.first(function, view.preheader(), walk.index),
-                self.stride_value(function, walk.index, stride),
+            self.made.insert(
+                walk,
+                function.append(preheader, Op::Element(walk.bytes), Type::I32, &[walk.base, gap, gap], 0),
             );
-            let (first, size) = (self.address_before_loop(function, walk, first), function.int(walk.bytes.into()));
-            let step = function.append_binary(view.preheader(), Binary::Mul, stride, size);
-            let pointer = function.add_param(view.header, Type::I32);
-            let next = function.append_binary(view.back.from, Binary::Add, pointer, step);
-            function[view.entry].args.push(first);
-            function[view.back].args.push(next);
-            self.made.insert(walk, pointer);
         }
         Some(self.made[&walk])
     }
 
-    fn stride_value(&self, function: &mut Function, index: Value, stride: Stride) -> Value {
-        match stride {
-            Stride::Constant(stride) => function.int(stride),
-            Stride::Step(step) => step,
-            Stride::Unknown => self.induction.difference(function, self.induction.view.preheader(), index),
+    /// A new loop variable that is `displacement` bytes before the element.
+    fn add_pointer(&mut self, function: &mut Function, element: Value, stride: Stride, displacement: i32) -> Value {
+        let (view, preheader) = (self.induction.view, self.induction.view.preheader());
+        let first = self.induction.first(function, preheader, element);
+        let first = function.append(preheader, Op::Field(displacement.wrapping_neg()), Type::I32, &[first], 0);
+        let step = if let Stride::Constant(step) = stride {
+            function.int(step)
+        } else {
+            self.induction.difference(function, preheader, element)
+        };
+        let variable = function.add_param(view.header, Type::I32);
+        let next = function.append_binary(view.back.from, Binary::Add, variable, step);
+        function[view.entry].args.push(first);
+        function[view.back].args.push(next);
+        self.pointers.push(Pointer { variable, first, stride });
+        variable
+    }
+
+    /// With one way out and no checks, the pointer stays in its array to the end, so it cannot wrap past its last value.
+    fn replace_test(&self, function: &mut Function, other_uses: &Arena<Value, u32>) -> Option<()> {
+        let (view, preheader) = (self.induction.view, self.induction.view.preheader());
+        let (pointer, step) = self.pointers.iter().find_map(|pointer| {
+            if let Stride::Constant(step) = pointer.stride { Some((pointer, step)) } else { None }
+        })?;
+        let limit = self
+            .induction
+            .limit(function)
+            .filter(|limit| (limit.condition, limit.stride) == (Condition::Less, Stride::Constant(1)))?;
+        let first = self.induction.variable(limit.counter)?.first;
+        let needs_counter = |value: Value| match function[value].op {
+            Op::Load(_) | Op::Store(_) => function[function[value].args[0]].args.contains(&limit.counter),
+            op => matches!(op, Op::Check(_)),
+        };
+        let only_counts =
+            other_uses[limit.counter] == 2 && other_uses[limit.test] == 1 && function[first].ty == Type::I32;
+        if !only_counts
+            || function[view.header].exit.args[..] != [limit.test]
+            || view.exit_count(function) > 1
+            || view.insts(function).any(needs_counter)
+        {
+            return None;
         }
+        let (runs, step) =
+            (function.append_compare(preheader, Condition::Less, first, limit.bound), function.int(step));
+        let stop = function.append(preheader, Op::Select, Type::I32, &[runs, limit.bound, first], 0);
+        let rounds = function.append_binary(preheader, Binary::Sub, stop, first);
+        let bytes = function.append_binary(preheader, Binary::Mul, rounds, step);
+        let end = function.append_binary(preheader, Binary::Add, pointer.first, bytes);
+        let goes_on =
+            if view.staying_edge(function, view.header)? == 0 { Condition::NotEqual } else { Condition::Equal };
+        function[view.header].exit.args[0] = function.append_compare(view.header, goes_on, pointer.variable, end);
+        Some(())
     }
 }

@@ -1,6 +1,7 @@
 //! Runs simple loops four iterations at a time, with SSE2.
 //!
-//! The loop must be counted, straight and free of checks, and must walk arrays of words one element a step. A vector
+//! The loop must be counted, straight and free of checks, and must walk arrays of words one element a step, or else just
+//! fill and copy arrays of bytes, sixteen at a time. A vector
 //! copy goes in front of it, and the loop itself does the last few iterations, or all of them if its arrays overlap too
 //! closely.
 
@@ -11,9 +12,9 @@ use super::induction::{Induction, Limit, Stride};
 use super::{Nest, View};
 use crate::ssa::*;
 
-const LANES: i64 = 4;
+const VECTOR_BYTES: i64 = 16;
 /// Shorter runs do not repay the preparation.
-const LEAST_ITERATIONS: i64 = 8;
+const LEAST_VECTORS: i64 = 2;
 const LARGEST_BODY: usize = 48;
 const MOST_OVERLAP_TESTS: usize = 8;
 
@@ -22,6 +23,8 @@ struct Plan<'a> {
     limit: Limit,
     /// 1 or -1: the way in which the counter and every array go.
     direction: i64,
+    /// Of every array's elements.
+    width: Width,
     /// The instructions that get a vector form, in order.
     lanes: Vec<Value>,
     /// The header's parameters that accumulate, by position.
@@ -61,8 +64,16 @@ impl<'a> Plan<'a> {
         if !only_tests || function[body].insts.len() > LARGEST_BODY || limit.condition == Condition::NotEqual {
             return None;
         }
-        let mut plan =
-            Self { induction, limit, direction, lanes: Vec::new(), reductions: Vec::new(), overlaps: Vec::new() };
+        let width = function[body].insts.iter().find_map(|&value| access_of(function, value))?.width;
+        let mut plan = Self {
+            induction,
+            limit,
+            direction,
+            width,
+            lanes: Vec::new(),
+            reductions: Vec::new(),
+            overlaps: Vec::new(),
+        };
         plan.find_reductions(function)?;
         let results = plan.reductions.iter().map(|&(position, _)| function[view.back].args[position]);
         let mut wanted: Vec<Value> =
@@ -124,11 +135,15 @@ impl<'a> Plan<'a> {
         match op {
             Op::Load(access) | Op::Store(access) => {
                 let address = &function[args[0]];
-                let walks = address.op == Op::Element(WORD) && self.induction.is_invariant(address.args[0]);
+                let walks =
+                    address.op == Op::Element(self.width.bytes()) && self.induction.is_invariant(address.args[0]);
                 let stride = walks.then(|| self.induction.stride(function, address.args[1]))??;
-                (access.width == Width::WORD && stride == Stride::Constant(self.direction)).then(|| &args[1..])
+                (access.width == self.width
+                    && self.width.ty() == Type::I32
+                    && stride == Stride::Constant(self.direction))
+                .then(|| &args[1..])
             }
-            _ if ty != Type::I32 => None,
+            _ if ty != Type::I32 || self.width == Width::Byte => None,
             Op::Binary(Add | Sub | Mul | And | Or | Xor) => Some(args),
             Op::Binary(Shl | Sar | Shr) => function.as_constant(args[1]).map(|_| &args[..1]),
             Op::Compare(Condition::Below | Condition::BelowEqual | Condition::Above | Condition::AboveEqual) => None,
@@ -156,13 +171,17 @@ impl<'a> Plan<'a> {
                     .distance(first, second)
                     .map(|distance| self.direction * i64::from(distance.wrapping_add(b.offset).wrapping_sub(a.offset)))
                 {
-                    Some(ahead) if (1..LANES * i64::from(WORD)).contains(&ahead) => return None,
+                    Some(ahead) if (1..VECTOR_BYTES).contains(&ahead) => return None,
                     Some(_) => {}
                     None => self.overlaps.push((earlier, later)),
                 }
             }
         }
         (self.overlaps.len() <= MOST_OVERLAP_TESTS).then_some(())
+    }
+
+    fn lane_count(&self) -> i64 {
+        VECTOR_BYTES / i64::from(self.width.bytes())
     }
 
     /// The address that an access has in the first iteration.
@@ -172,7 +191,7 @@ impl<'a> Plan<'a> {
             access_of(guard.function, value).map_or(0, |access| access.offset),
         );
         let index = self.induction.first(guard.function, guard.block, element[1]);
-        let address = guard.emit(Op::Element(WORD), Type::I32, &[element[0], index, element[2]]);
+        let address = guard.emit(Op::Element(self.width.bytes()), Type::I32, &[element[0], index, element[2]]);
         guard.binary_with(Binary::Add, address, offset.into())
     }
 
@@ -183,7 +202,7 @@ impl<'a> Plan<'a> {
         guard.require(Condition::Less, low, high);
         let span = guard.binary(Binary::Sub, high, low);
         let iterations = guard.binary_with(Binary::Add, span, self.limit.is_inclusive().into());
-        guard.require_with(Condition::GreaterEqual, iterations, LEAST_ITERATIONS);
+        guard.require_with(Condition::GreaterEqual, iterations, LEAST_VECTORS * self.lane_count());
         for &(earlier, later) in &self.overlaps {
             // The later access must not be just ahead of the earlier one, which four lanes would then overtake.
             let (earlier, later) = (self.first_address(guard, earlier), self.first_address(guard, later));
@@ -193,9 +212,9 @@ impl<'a> Plan<'a> {
                 guard.binary(Binary::Sub, earlier, later)
             };
             let ahead = guard.binary_with(Binary::Add, ahead, -1);
-            guard.require_with(Condition::AboveEqual, ahead, LANES * i64::from(WORD) - 1);
+            guard.require_with(Condition::AboveEqual, ahead, VECTOR_BYTES - 1);
         }
-        guard.binary_with(Binary::And, iterations, -LANES)
+        guard.binary_with(Binary::And, iterations, -self.lane_count())
     }
 
     fn apply(self, function: &mut Function) {
@@ -231,7 +250,7 @@ impl<'a> Plan<'a> {
             .collect();
         lanes.guard.finish(Edge::new(body, &first));
 
-        let stride = function.int(LANES * self.direction);
+        let stride = function.int(self.lane_count() * self.direction);
         let next = function.append_binary(body, Binary::Add, progress, stride);
         let goes_on = function.append_compare(body, Condition::NotEqual, next, end);
         function[body].exit =
@@ -307,14 +326,19 @@ impl Lanes<'_> {
             (Op::Load(access) | Op::Store(access), Some(base)) => {
                 let address = self.guard.function.append(
                     self.body,
-                    Op::Element(WORD),
+                    Op::Element(access.width.bytes()),
                     Type::I32,
                     &[base, self.progress, self.progress],
                     0,
                 );
-                let offset = if self.direction == 1 { 0 } else { (1 - LANES as i32) * WORD as i32 };
+                let offset = if self.direction == 1 { 0 } else { access.width.bytes() as i32 - VECTOR_BYTES as i32 };
+                let is_byte_fill =
+                    access.width == Width::Byte && args.get(1).is_some_and(|stored| !self.vectors.contains_key(stored));
+                let stored = args.get(1).map(|&stored| {
+                    if is_byte_fill { self.guard.binary_with(Binary::Mul, stored, 0x0101_0101) } else { stored }
+                });
                 let access = Access { offset, width: Width::Whole(Type::Vector), ..access };
-                match args.get(1).map(|&stored| self.vector(stored)) {
+                match stored.map(|stored| self.vector(stored)) {
                     Some(stored) => self.emit(Op::Store(access), &[address, stored]),
                     None => self.emit(Op::Load(access), &[address]),
                 }

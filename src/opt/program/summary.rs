@@ -9,7 +9,7 @@ use crate::support::Arena;
 pub struct Effect {
     pub reads: Classes,
     pub writes: Classes,
-    /// Whether the collector may run.
+    /// Whether it allocates, or calls a function of another file.
     pub collects: bool,
 }
 
@@ -26,6 +26,7 @@ struct Summary {
     effect: Effect,
     captures: Vec<bool>,
     recursive: bool,
+    results: usize,
 }
 
 /// The default knows of no function, and assumes the worst of each.
@@ -38,6 +39,7 @@ impl Summaries {
         let blank = |(id, function): (FuncId, &Function)| Summary {
             captures: vec![false; function.params().len()],
             recursive: graph.recursive[id],
+            results: function.results.len(),
             ..Summary::default()
         };
         let mut summaries = Self(module.functions.iter().map(blank).collect());
@@ -108,6 +110,10 @@ impl Summaries {
     pub fn captures(&self, callee: Callee, position: usize) -> bool {
         let Callee::Function(id) = callee else { return true };
         self.0.get(id).is_none_or(|summary| summary.captures[position])
+    }
+
+    pub fn has_one_result(&self, callee: Callee) -> bool {
+        matches!(callee, Callee::Function(id) if self.0.get(id).is_some_and(|summary| summary.results == 1))
     }
 
     pub fn is_recursive(&self, id: FuncId) -> bool {

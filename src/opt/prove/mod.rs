@@ -14,6 +14,7 @@ use facts::Facts;
 use range::Range;
 
 use super::loops::canonical;
+use super::thread::branches_before;
 use crate::ssa::*;
 use crate::support::Arena;
 
@@ -129,10 +130,30 @@ impl Walk<'_> {
         }
     }
 
+    /// Where ways join, a value that was last tested on one lies in the union of the ranges that each leaves it.
+    fn assume_any_edge(&mut self, edges: &[Incoming]) -> Option<()> {
+        const MOST_EDGES: usize = 4;
+        let (function, cfg) = (self.function, self.cfg);
+        let last_test = branches_before(function, cfg, *edges.first().filter(|_| edges.len() <= MOST_EDGES)?).next()?;
+        let (_, value, _) = function.as_compare(function[last_test.from].exit.args[0])?;
+        let ranges = edges.iter().map(|&edge| {
+            let mark = self.facts.mark();
+            branches_before(function, cfg, edge).for_each(|branch| self.assume_edge(branch));
+            let range = self.facts.range(value);
+            self.facts.undo(mark);
+            range
+        });
+        let range = ranges.reduce(Range::union)?;
+        self.facts.narrow_to(value, range);
+        Some(())
+    }
+
     fn enter(&mut self, block: Block) {
         let (function, predecessors) = (self.function, self.cfg.predecessors(block));
         if let &[only] = predecessors {
             self.assume_edge(only);
+        } else if !self.cfg.is_header(block) {
+            self.assume_any_edge(predecessors);
         }
         for (position, &param) in function[block].params.iter().enumerate() {
             let Some(range) = self.incoming[param] else { continue };

@@ -126,3 +126,31 @@ pub fn check(code: &Code, allocation: &Allocation) -> Result<()> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::x86::allocate::allocate;
+    use crate::x86::{SymbolTable, select};
+
+    #[test]
+    fn notices_any_missing_step() {
+        let module = crate::ssa::parse(
+            "function f(v0: i32, v1: i32) -> i32 {
+                call f v1, v0
+                v2: i32 = result.0
+                v3: i32 = div v0, v2
+                return v3
+            }",
+        );
+        let names = SymbolTable::new(false).declare(&module);
+        let mut code = select::select(&module.functions.items()[0], &module.externals, &names);
+        let mut allocation = allocate(&mut code);
+        super::check(&code, &allocation).unwrap();
+        assert!(allocation.steps.len() >= 3);
+        for position in 0..allocation.steps.len() {
+            let step = allocation.steps.remove(position);
+            assert!(super::check(&code, &allocation).is_err(), "{step:?} was not missed");
+            allocation.steps.insert(position, step);
+        }
+    }
+}

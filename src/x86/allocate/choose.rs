@@ -73,7 +73,7 @@ impl Hints {
     /// Those of `candidates` that the next instructions in that span of points leave alone the longest.
     pub fn undisturbed(&self, mut candidates: RegSet, from: usize, until: usize) -> RegSet {
         const MOST_LOOKED_AT: usize = 8;
-        let ahead = &self.demands[self.demands.partition_point(|&(at, _)| 2 * at + 1 <= from)..];
+        let ahead = &self.demands[self.demands.partition_point(|&(at, _)| 2 * at < from)..];
         for &(_, demanded) in ahead.iter().take(MOST_LOOKED_AT).take_while(|&&(at, _)| 2 * at + 1 < until) {
             if (candidates - demanded).is_empty() {
                 break;

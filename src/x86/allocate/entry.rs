@@ -8,6 +8,9 @@ use crate::x86::register::{Reg, RegSet};
 
 /// Only so many instructions of a loop are studied, which keeps deep nests linear.
 const WINDOW: usize = 400;
+/// A loop with this many levels inside it hardly matters.
+const TALL: u32 = 4;
+const SHORT_WINDOW: usize = 16;
 /// A block counts as hot if it runs in this share of a loop's iterations.
 const HOT: f32 = 0.3;
 
@@ -54,7 +57,14 @@ impl Allocator<'_> {
     }
 
     /// Parameters take over their arguments' registers where they can.
-    fn enter_merge(&mut self, before: &State, inputs: Vec<(Virtual, Word)>) {
+    fn enter_merge(&mut self, before: &State, mut inputs: Vec<(Virtual, Word)>) {
+        // Where many paths meet, none speaks for the others, and the loop's header knows best.
+        if self.code.blocks[self.block].predecessors.len() > 2 {
+            inputs.retain(|&(param, _)| {
+                let wish = self.hints.wish(param).filter(|&wish| !self.state.occupied.contains(wish));
+                wish.inspect(|&wish| self.state.put(wish, param, true)).is_none()
+            });
+        }
         let mut homeless = Vec::new();
         for (param, word) in inputs {
             let source = if let Word::Virtual(argument) = word { before.find(argument) } else { None };
@@ -82,7 +92,7 @@ impl Allocator<'_> {
         };
         let mut residents: Vec<Virtual> = survey.benefits.iter().map(|&(value, _)| value).collect();
         residents.retain(|&value| take_room(self.code.banks[value]));
-        let is_roomy = residents.len() == survey.benefits.len() && !survey.calls && !self.code.loops[id].has_inner;
+        let is_roomy = residents.len() == survey.benefits.len() && !survey.calls && self.code.loops[id].height == 0;
 
         let arguments: FxHashMap<Virtual, Word> = inputs.iter().copied().collect();
         let present = |value: Virtual| match arguments.get(&value) {
@@ -120,20 +130,24 @@ impl Allocator<'_> {
     fn survey(&self, id: usize) -> Survey {
         let (code, header) = (&*self.code, self.block);
         let start = code.blocks[header].insts.start;
-        let end = code.blocks[code.loops[id].blocks.end - 1].insts.end.min(start + WINDOW);
+        let end = code.blocks[code.loops[id].blocks.end - 1]
+            .insts
+            .end
+            .min(start + if code.loops[id].height > TALL { SHORT_WINDOW } else { WINDOW });
         let is_param = |value: Virtual| self.liveness.definitions[value].point as usize == 2 * start;
         let carried: Vec<Virtual> =
             code.blocks[header].params.iter().take(WINDOW).map(|&param| self.hints.webs[param]).collect();
 
         let mut survey = Survey::default();
         let mut benefits = FxHashMap::<Virtual, f32>::default();
-        let mut changes = vec![0i32; 2 * (end - start) + 1];
+        // How the numbers of live temporaries, and of live values of loop variables, change at each point.
+        let mut changes = vec![[0i32; 2]; 2 * (end - start) + 1];
         let mut count_temporary = |value: Virtual| {
-            if code.banks[value] == RegSet::GENERAL && !carried.contains(&self.hints.webs[value]) {
-                for range in self.liveness.ranges(value).iter().take_while(|range| (range.start as usize) < 2 * end) {
-                    changes[range.start as usize - 2 * start] += 1;
-                    changes[(range.end as usize).min(2 * end) - 2 * start] -= 1;
-                }
+            let kind = usize::from(carried.contains(&self.hints.webs[value]));
+            let ranges = self.liveness.ranges(value).iter().filter(|_| code.banks[value] == RegSet::GENERAL);
+            for range in ranges.take_while(|range| (range.start as usize) < 2 * end) {
+                changes[range.start as usize - 2 * start][kind] += 1;
+                changes[(range.end as usize).min(2 * end) - 2 * start][kind] -= 1;
             }
         };
         let blocks = || code.blocks[header..].iter().take_while(|block| block.insts.start < end);
@@ -169,12 +183,13 @@ impl Allocator<'_> {
                 }
             }
         }
-        let mut live = 0;
+        let (mut temporaries, mut variables) = (0, -changes[0][1]);
         for block in blocks() {
             for change in &changes[2 * (block.insts.start - start)..2 * (block.insts.end.min(end) - start)] {
-                live += change;
+                (temporaries, variables) = (temporaries + change[0], variables + change[1]);
                 if weight(block.frequency) >= HOT {
-                    survey.pressure = survey.pressure.max(live as usize);
+                    // A variable lends its register between its last use and its next value; count on one at most.
+                    survey.pressure = survey.pressure.max((temporaries + variables.max(-1)).max(0) as usize);
                 }
             }
         }

@@ -5,7 +5,7 @@ use l3_asm::Mnemonic::{self, *};
 use super::build::In;
 use super::{Half, Selector};
 use crate::ssa::{Binary, Value};
-use crate::x86::code::{Address, Base, Kind, Virtual};
+use crate::x86::code::{Address, Base, Kind, Role, Virtual};
 use crate::x86::register::{EAX, ECX, EDX, RegSet};
 
 /// For the operations that are one two-address instruction.
@@ -46,7 +46,7 @@ impl Selector<'_> {
                 self.times(left, factor as i32)
             }
             (_, Some(mnemonic), count) if op.shifts() => self.shift(mnemonic, left, right, count),
-            _ if op.divides() => self.division(op, left, right),
+            _ if op.divides() => self.division(value, op, left, right),
             (_, mnemonic, _) => {
                 let (left, right) = (self.register(left), self.source(right));
                 self.modify(mnemonic.unwrap_or(Imul), left, right)
@@ -121,6 +121,9 @@ impl Selector<'_> {
             self.modify(Shl, value, shift_by(bits))
         } else if matches!(factor, 3 | 5 | 9) {
             self.lea(scaled_sum(Some(value), value, factor as u8 - 1))
+        } else if factor > 0 && matches!(factor >> factor.trailing_zeros(), 3 | 5 | 9) {
+            let odd = self.times(value, factor >> factor.trailing_zeros());
+            self.modify(Shl, odd, shift_by(bits))
         } else if let Some((mnemonic, power)) = [(Sub, bits.wrapping_add(1)), (Add, bits.wrapping_sub(1))]
             .into_iter()
             .find(|(_, power)| power.is_power_of_two())
@@ -153,7 +156,6 @@ impl Selector<'_> {
 
     /// Makes the last instruction read `eax` and write `eax` and `edx`. Its one argument must be in `allowed`.
     pub(super) fn through_eax_and_edx(&mut self, input: Virtual, allowed: RegSet) -> (Virtual, Virtual) {
-        use crate::x86::code::Role;
         let (low, high) = (self.fresh(), self.fresh());
         let inst = self.last();
         inst.operands[0].allowed = allowed;

@@ -119,6 +119,9 @@ impl Selector<'_> {
 
     /// Has the last instruction define `result` in place of `computed`, or else copies.
     pub(super) fn finish(&mut self, result: Virtual, computed: Virtual) {
+        if computed == result {
+            return;
+        }
         let is_temporary = !self.wanted[computed];
         let operands = self.code.insts.last_mut().map_or(&mut [][..], |inst| &mut inst.operands);
         match operands.iter_mut().find(|operand| operand.value == computed && !operand.role.reads()) {

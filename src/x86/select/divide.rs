@@ -2,9 +2,11 @@
 
 use l3_asm::Mnemonic::*;
 
-use super::Selector;
+use rustc_hash::FxHashMap;
+
 use super::build::In;
-use crate::ssa::{Binary, Value};
+use super::{Half, Selector};
+use crate::ssa::{Binary, Block, Function, Inst, Op, Type, Value};
 use crate::x86::code::{Division, Kind, Virtual, Word};
 use crate::x86::register::{EAX, EDX, RegSet};
 
@@ -21,8 +23,32 @@ fn reciprocal(divisor: u32) -> (u32, i32) {
     (0..31).find_map(attempt).expect("the shift just under the divisor's width always works")
 }
 
+/// The division that makes the other result from the same operands, in the same block.
+#[derive(Clone, Copy)]
+pub enum Partner {
+    Earlier(Value),
+    Later(Value),
+}
+
+pub fn partners(function: &Function, order: &[Block]) -> FxHashMap<Value, Partner> {
+    let (mut partners, mut unmatched) = (FxHashMap::default(), FxHashMap::default());
+    for (block, &value) in order.iter().flat_map(|&block| function[block].insts.iter().map(move |value| (block, value)))
+    {
+        let Inst { op: Op::Binary(op), ty: Type::I32, ref args, .. } = function[value] else { continue };
+        if !op.divides() || function.as_constant(args[1]).is_some() {
+            continue;
+        }
+        if let Some(earlier) = unmatched.remove(&(block, args[0], args[1], !op.is_quotient())) {
+            partners.extend([(earlier, Partner::Later(value)), (value, Partner::Earlier(earlier))]);
+        } else {
+            unmatched.insert((block, args[0], args[1], op.is_quotient()), value);
+        }
+    }
+    partners
+}
+
 impl Selector<'_> {
-    pub(super) fn division(&mut self, op: Binary, left: Value, right: Value) -> Virtual {
+    pub(super) fn division(&mut self, value: Value, op: Binary, left: Value, right: Value) -> Virtual {
         let kind = match op {
             Binary::Div | Binary::Rem => Division::Wrapping,
             Binary::DivInRange | Binary::RemInRange => Division::Signed,
@@ -41,10 +67,22 @@ impl Selector<'_> {
                 quotient
             };
         }
+        let partner = self.partners.get(&value).copied();
+        if let Some(Partner::Earlier(earlier)) = partner {
+            // That instruction will write this one's register too.
+            self.register(earlier);
+            return self.own(value, Half::Low);
+        }
         let divisor = self.register(right);
         self.push(Kind::Divide(kind), [In::Flexible(divisor)]);
         let (quotient, remainder) = self.through_eax_and_edx(dividend, RegSet::GENERAL - EAX - EDX);
-        if op.is_quotient() { quotient } else { remainder }
+        let (own, other) = if op.is_quotient() { (quotient, remainder) } else { (remainder, quotient) };
+        if let Some(Partner::Later(later)) = partner
+            && let Some(result) = self.if_wanted(later, Half::Low)
+        {
+            self.finish(result, other);
+        }
+        own
     }
 
     fn constant_quotient(&mut self, dividend: Virtual, divisor: u32, signed: bool) -> Virtual {

@@ -6,7 +6,8 @@ use super::arithmetic::mnemonic;
 use super::build::In;
 use super::{Half, Selector};
 use crate::ssa::{Binary, Op, Value};
-use crate::x86::code::{Virtual, Word};
+use crate::x86::code::{Role, Virtual, Word};
+use crate::x86::register::{EAX, EDX, RegSet};
 
 type Pair = (Virtual, Virtual);
 
@@ -92,12 +93,20 @@ impl Selector<'_> {
         }
     }
 
+    pub(super) fn short_division(&mut self, value: Value) {
+        let inst = &self.function[value];
+        let ((low, high), divisor) = (self.pair(inst.args[0]), self.register(inst.args[1]));
+        self.emit(Div, [In::Flexible(divisor)]);
+        let (quotient, remainder) = self.through_eax_and_edx(low, RegSet::GENERAL - EAX - EDX);
+        self.last().add(high, Role::Use, EDX);
+        let result = self.own(value, Half::Low);
+        self.finish(result, if inst.op == Op::ShortQuotient { quotient } else { remainder });
+    }
+
     fn long_division(&mut self, result: Pair, op: Binary, left: Value, right: Value) {
-        let power = self
-            .function
-            .as_constant(right)
-            .filter(|&divisor| (2..=1 << 30).contains(&divisor) && divisor & (divisor - 1) == 0);
-        let Some(divisor) = power.map(|divisor| divisor as i32) else {
+        let Some(divisor) =
+            self.function.as_constant(right).filter(|&divisor| divisor > 1 && divisor & (divisor - 1) == 0)
+        else {
             let routine =
                 if op.is_quotient() { self.names.runtime.divide_long } else { self.names.runtime.remainder_long };
             let arguments = self.words(&[left, right]);
@@ -105,15 +114,18 @@ impl Selector<'_> {
         };
         // As for 32 bits, a negative dividend first gets the divisor less one.
         let (low, high) = self.pair(left);
+        let masks = [(divisor - 1) as i32, ((divisor - 1) >> 32) as i32].map(In::Immediate);
         let sign = self.modify(Sar, high, In::Immediate(31));
-        let bias = self.modify(And, sign, In::Immediate(divisor - 1));
-        let biased_low = self.modify(Add, low, In::Flexible(bias));
+        let bias =
+            masks.map(
+                |mask| if matches!(mask, In::Immediate(0)) { mask } else { In::Flexible(self.modify(And, sign, mask)) },
+            );
+        let biased = (self.modify(Add, low, bias[0]), self.modify(Adc, high, bias[1]));
         if op.is_quotient() {
-            let biased_high = self.modify(Adc, high, In::Immediate(0));
-            return self.long_shift(result, Sar, (biased_low, biased_high), divisor.trailing_zeros() as i32);
+            return self.long_shift(result, Sar, biased, divisor.trailing_zeros() as i32);
         }
-        let masked = self.modify(And, biased_low, In::Immediate(divisor - 1));
-        self.modify_into(result.0, Sub, masked, In::Flexible(bias));
-        self.modify_into(result.1, Sar, result.0, In::Immediate(31));
+        let masked = (self.modify(And, biased.0, masks[0]), self.modify(And, biased.1, masks[1]));
+        self.modify_into(result.0, Sub, masked.0, bias[0]);
+        self.modify_into(result.1, Sbb, masked.1, bias[1]);
     }
 }

@@ -13,6 +13,7 @@ mod long;
 mod memory;
 mod vector;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::code::{self, Code, Kind, Virtual, Word};
@@ -51,6 +52,7 @@ struct Selector<'a> {
     names: &'a Names,
     loops: &'a Loops,
     facts: Arena<Value, Facts>,
+    partners: FxHashMap<Value, divide::Partner>,
     wanted: Arena<Virtual, bool>,
     /// Its instructions are in reverse until the walk ends.
     code: Code,
@@ -72,6 +74,7 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
         names,
         loops: &loops,
         facts,
+        partners: divide::partners(function, &loops.order),
         wanted,
         code,
         block: function.entry(),
@@ -98,11 +101,7 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
     }
     code.blocks = blocks;
     code.loops = (loops.loops.items().iter())
-        .map(|data| code::Loop {
-            blocks: data.span.clone(),
-            parent: data.parent.map(Id::index),
-            has_inner: data.height > 0,
-        })
+        .map(|data| code::Loop { blocks: data.span.clone(), parent: data.parent.map(Id::index), height: data.height })
         .collect();
     code
 }
@@ -182,6 +181,7 @@ impl Selector<'_> {
             (Op::Select, _) => self.choice(value),
             (Op::Binary(op), Type::I32) => self.binary(value, op, args[0], args[1]),
             (Op::Binary(op), _) => self.long_binary(value, op, args[0], args[1]),
+            (Op::ShortQuotient | Op::ShortRemainder, _) => self.short_division(value),
             (Op::Extend, _) => {
                 let (low, high) = (self.register(args[0]), self.own(value, Half::High));
                 self.modify_into(high, l3_asm::Mnemonic::Sar, low, In::Immediate(31));
@@ -249,6 +249,13 @@ impl Selector<'_> {
             value = self.function[value].args[0];
         }
         match self.function[value].op {
+            Op::Binary(Binary::Shr)
+                if half == Half::Low
+                    && let Some((long, 32)) = self.function.with_constant(value, Binary::Shr)
+                    && self.function[long].ty == Type::I64 =>
+            {
+                self.word(long, Half::High)
+            }
             Op::Constant(constant) => Word::Immediate((constant >> (32 * half as u32)) as i32),
             Op::ExtendUnsigned => Word::Immediate(0),
             Op::DataAddress(data) => Word::Symbol(self.names.data[data]),

@@ -9,8 +9,7 @@ fn instruction<const N: usize>(mnemonic: l3_asm::Mnemonic, operands: [Operand; N
 
 /// Adds an instruction whose flags, unless it is a comparison, nobody reads.
 pub fn push(items: &mut Vec<Item>, next: Instruction) {
-    // Line markers must not change the code.
-    let last = items.iter().rposition(|item| !matches!(item, Item::Line(_))).unwrap_or_default();
+    let last = items.iter().rposition(|item| !is_marker(item)).unwrap_or_default();
     let previous = if let Item::Instruction(previous) = items[last] { Some(previous) } else { None };
     let better = match (next.mnemonic, next.operands) {
         (Mov, [to @ Operand::Register(_), Operand::Immediate(0), _]) => instruction(Xor, [to, to]),
@@ -24,7 +23,37 @@ pub fn push(items: &mut Vec<Item>, next: Instruction) {
         },
         _ => next,
     };
-    items.push(better.into());
+    if !matches!(better.mnemonic, Cmp | Test) || !is_in_flags(items, better) {
+        items.push(better.into());
+    }
+}
+
+/// Whether the same comparison was the last to set the flags, and its operands have not changed since.
+fn is_in_flags(items: &[Item], comparison: Instruction) -> bool {
+    const MOST_LOOKED_AT: usize = 6;
+    let reads = |register: Register| {
+        comparison.operands.iter().any(|operand| match *operand {
+            Operand::Register(other) => other == register,
+            Operand::Memory(memory) => memory.base == register || memory.index == register,
+            _ => false,
+        })
+    };
+    let is_harmless = |item: &&Item| match item {
+        Item::Instruction(Instruction { mnemonic, operands: [Operand::Register(written), ..], .. }) => {
+            matches!(
+                mnemonic,
+                Mov | Lea | Cmove | Cmovne | Cmovl | Cmovle | Cmovg | Cmovge | Cmovb | Cmovbe | Cmova | Cmovae
+            ) && !reads(*written)
+        }
+        _ => false,
+    };
+    let mut earlier = items.iter().rev().filter(|item| !is_marker(item)).take(MOST_LOOKED_AT);
+    matches!(earlier.find(|item| !is_harmless(item)), Some(Item::Instruction(last)) if *last == comparison)
+}
+
+/// Markers for the debugger must not change the code.
+fn is_marker(item: &Item) -> bool {
+    matches!(item, Item::Line(_) | Item::BodyLine(_) | Item::Frame(_))
 }
 
 /// The source, if the instruction copies a register into `to`.

@@ -1,26 +1,20 @@
-//! Writes allocated code as assembly items: the prologue, the blocks with the cold ones last, then the stubs that
-//! hot code jumps out to.
+//! Writes allocated code as assembly items. This file has the instructions, the prologue and the epilogue.
+
+mod flow;
+mod peephole;
+mod stub;
 
 use l3_asm::Mnemonic::{self, *};
 use l3_asm::{Condition, Frame as Unwind, Instruction, Item, Label, Memory, Operand, Register, Size, SymbolId, Target};
 
+use super::Options;
 use super::allocate::{Allocation, Location, Step};
 use super::code::{Address, Arg, Base, Code, Division, Inst, Kind};
 use super::frame::Frame;
 use super::names::Names;
-use super::{Options, peephole};
 use crate::ssa::{FuncId, Positions, WORD};
-
-/// A loop that starts within this many bytes of the next boundary is moved onto it.
-const LOOP_ALIGNMENT: Item = Item::Align { bytes: 32, max_skip: 20 };
-
-/// Code that is out of the way of the path that mostly runs.
-enum Stub<'a> {
-    Edge { steps: &'a [Step], to: usize },
-    Fault { inst: &'a Inst, fault: u8 },
-    Refill { list: u8, retry: Label },
-    DivideByMinusOne { done: Label },
-}
+use flow::Flow;
+use stub::Stub;
 
 struct Emitter<'a> {
     code: &'a Code,
@@ -32,9 +26,7 @@ struct Emitter<'a> {
     items: Vec<Item>,
     stubs: Vec<(Label, u32, Stub<'a>)>,
     table_symbol: SymbolId,
-    table: Vec<Label>,
-    /// For each block, the first block with something to do that it leads to. Block `n` has label `n`.
-    destinations: Vec<usize>,
+    flow: Flow,
     labels: u32,
     line: u32,
     /// Bytes on the stack below the frame.
@@ -61,27 +53,17 @@ pub fn emit(
         items: Vec::with_capacity(2 * code.insts.len()),
         stubs: Vec::new(),
         table_symbol: names.tables[id],
-        table: Vec::new(),
-        destinations: (0..code.blocks.len()).collect(),
+        flow: Flow::new(code),
         labels: code.blocks.len() as u32,
         line: 0,
         pushed: 0,
     };
     emitter.items.push(Item::Define(names.functions[id]));
     emitter.unwind(Unwind::Start);
-    emitter.skip_empty_blocks();
-    let mut order: Vec<usize> = (0..code.blocks.len()).filter(|&block| emitter.destinations[block] == block).collect();
-    order.sort_by_key(|&block| code.blocks[block].cold);
-    for (position, &block) in order.iter().enumerate() {
-        emitter.block(block, order.get(position + 1).copied());
-    }
-    for (label, line, stub) in std::mem::take(&mut emitter.stubs) {
-        emitter.items.push(Item::Label(label));
-        emitter.mark_line(line);
-        emitter.stub(stub);
-    }
+    emitter.blocks();
+    emitter.stubs();
     emitter.unwind(Unwind::End);
-    (emitter.items, emitter.table)
+    (emitter.items, emitter.flow.table)
 }
 
 fn branch(label: Label) -> Operand {
@@ -89,24 +71,6 @@ fn branch(label: Label) -> Operand {
 }
 
 impl<'a> Emitter<'a> {
-    fn steps_in(&self, block: usize) -> &'a [(usize, Step)] {
-        let (steps, insts) = (&self.allocation.steps, &self.code.blocks[block].insts);
-        &steps[steps.partition_point(|&(at, _)| at < insts.start)..steps.partition_point(|&(at, _)| at < insts.end)]
-    }
-
-    fn skip_empty_blocks(&mut self) {
-        for (number, block) in self.code.blocks.iter().enumerate().rev() {
-            let only_jumps = self.code.insts[block.insts.start].kind == Kind::Jump;
-            if only_jumps && self.allocation.edge_steps[number][0].is_empty() && self.steps_in(number).is_empty() {
-                // A header must keep its label, for a back edge has already been sent there.
-                let is_header = block.predecessors.iter().any(|&(from, _)| from as usize >= number);
-                if !is_header {
-                    self.destinations[number] = self.destinations[block.edges[0].to];
-                }
-            }
-        }
-    }
-
     fn emit<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
         self.items.push(Instruction::new(mnemonic, Size::Dword, operands).into());
     }
@@ -129,37 +93,6 @@ impl<'a> Emitter<'a> {
     fn new_label(&mut self) -> Label {
         self.labels += 1;
         Label(self.labels - 1)
-    }
-
-    fn defer(&mut self, stub: Stub<'a>) -> Label {
-        let label = self.new_label();
-        self.stubs.push((label, self.line, stub));
-        label
-    }
-
-    fn label_of(&self, block: usize) -> Label {
-        Label(self.destinations[block] as u32)
-    }
-
-    fn block(&mut self, number: usize, next: Option<usize>) {
-        let block = &self.code.blocks[number];
-        let starts_inner_loop = block
-            .innermost
-            .map(|id| &self.code.loops[id])
-            .is_some_and(|data| data.blocks.start == number && !data.has_inner);
-        if starts_inner_loop && !block.cold {
-            self.items.push(LOOP_ALIGNMENT);
-        }
-        self.items.push(Item::Label(Label(number as u32)));
-        let mut steps = self.steps_in(number).iter().peekable();
-        for at in block.insts.clone() {
-            let inst = &self.code.insts[at];
-            self.mark_line(inst.line);
-            while let Some(&(_, step)) = steps.next_if(|&&(before, _)| before == at) {
-                self.step(step);
-            }
-            self.instruction(inst, number, next);
-        }
     }
 
     fn stack(&self, offset: u32) -> Memory {
@@ -226,10 +159,14 @@ impl<'a> Emitter<'a> {
     }
 
     fn plain(&self, inst: &Inst, mnemonic: Mnemonic, size: Size) -> Instruction {
-        Instruction { mnemonic, size, operands: std::array::from_fn(|position| self.argument(inst, position)) }
+        Instruction {
+            mnemonic,
+            size,
+            operands: [self.argument(inst, 0), self.argument(inst, 1), self.argument(inst, 2)],
+        }
     }
 
-    fn instruction(&mut self, inst: &'a Inst, block: usize, next: Option<usize>) {
+    fn instruction(&mut self, inst: &'a Inst, block: usize) {
         match inst.kind {
             Kind::Plain(mnemonic @ (Mov | Cmp | Shl), size) => {
                 let instruction = self.plain(inst, mnemonic, size);
@@ -249,8 +186,8 @@ impl<'a> Emitter<'a> {
             }
             Kind::Call(symbol) => self.call(symbol),
             Kind::Entry => self.prologue(),
-            Kind::Jump => self.follow(block, 0, next),
-            Kind::Branch(condition) => self.fork(condition, block, next),
+            Kind::Jump => self.follow(block, 0),
+            Kind::Branch(condition) => self.fork(condition, block),
             Kind::Switch => self.switch(self.argument(inst, 0), block),
             Kind::Return => self.epilogue(),
             Kind::Unreachable => self.emit(Ud2, []),
@@ -325,92 +262,5 @@ impl<'a> Emitter<'a> {
     fn set_pushed(&mut self, bytes: u32) {
         self.pushed = bytes;
         self.unwind(Unwind::CfaOffset((self.frame.depth() + bytes) as i32));
-    }
-
-    fn push(&mut self, operand: Operand) {
-        self.emit(Push, [operand]);
-        self.set_pushed(self.pushed + WORD);
-    }
-
-    fn edge(&self, block: usize, edge: usize) -> (&'a [Step], usize) {
-        (&self.allocation.edge_steps[block][edge], self.destinations[self.code.blocks[block].edges[edge].to])
-    }
-
-    /// Takes an edge in line.
-    fn follow(&mut self, block: usize, edge: usize, next: Option<usize>) {
-        let (steps, to) = self.edge(block, edge);
-        steps.iter().for_each(|&step| self.step(step));
-        if next != Some(to) {
-            self.emit(Jmp, [branch(self.label_of(to))]);
-        }
-    }
-
-    /// Where to jump in order to take an edge.
-    fn edge_label(&mut self, block: usize, edge: usize) -> Label {
-        let (steps, to) = self.edge(block, edge);
-        if steps.is_empty() { self.label_of(to) } else { self.defer(Stub::Edge { steps, to }) }
-    }
-
-    fn fork(&mut self, condition: Condition, block: usize, next: Option<usize>) {
-        // The jumps taken when that edge is the one in line, by how often each edge is taken.
-        let cost = |in_line: usize| {
-            let share = |edge: usize| {
-                self.code.blocks[self.code.blocks[block].edges[edge].to]
-                    .frequency
-                    .min(self.code.blocks[block].frequency)
-            };
-            let (own, other) = (self.edge(block, in_line), self.edge(block, 1 - in_line));
-            share(in_line) * if next == Some(own.1) { 0.0 } else { 1.1 }
-                + share(1 - in_line) * if other.0.is_empty() { 1.0 } else { 2.1 }
-        };
-        let in_line = usize::from(cost(1) <= cost(0));
-        let target = self.edge_label(block, 1 - in_line);
-        self.emit(if in_line == 1 { condition } else { condition.negate() }.jump(), [branch(target)]);
-        self.follow(block, in_line, next);
-    }
-
-    fn switch(&mut self, index: Operand, block: usize) {
-        let Operand::Register(index) = index else { unreachable!("an index is in a register") };
-        let table = Memory::at(Target::Symbol(self.table_symbol), self.table.len() as i32 * WORD as i32);
-        self.emit(Jmp, [table.indexed(index, WORD as u8).into()]);
-        for edge in 0..self.code.blocks[block].edges.len() {
-            let label = self.edge_label(block, edge);
-            self.table.push(label);
-        }
-    }
-
-    fn stub(&mut self, stub: Stub) {
-        let runtime = &self.names.runtime;
-        let resume = match stub {
-            Stub::Edge { steps, to } => {
-                steps.iter().for_each(|&step| self.step(step));
-                self.label_of(to)
-            }
-            Stub::Fault { inst, fault } => {
-                for position in (0..inst.args.len()).rev().filter(|&position| inst.args[position] != Arg::None) {
-                    self.push(self.argument(inst, position));
-                }
-                self.push(((self.positions.line(inst.line) << 4 | u32::from(fault)) as i32).into());
-                self.call(runtime.fail);
-                return self.set_pushed(0);
-            }
-            Stub::Refill { list, retry } => {
-                let line = self.positions.line(self.line);
-                for argument in
-                    [(line as i32).into(), self.location(Location::Symbol(runtime.source)), i32::from(list).into()]
-                {
-                    self.push(argument);
-                }
-                self.call(runtime.refill);
-                self.set_pushed(0);
-                retry
-            }
-            Stub::DivideByMinusOne { done } => {
-                self.emit(Neg, [Register::EAX.into()]);
-                self.emit(Xor, [Register::EDX.into(); 2]);
-                done
-            }
-        };
-        self.emit(Jmp, [branch(resume)]);
     }
 }
