@@ -145,16 +145,33 @@ impl Builder {
         &self.bytes[mark.bytes as usize..]
     }
 
+    /// Adds a direct jump or call, and tells whether it was one of those. The section must be able to hold code.
+    #[inline]
+    pub fn branch(&mut self, mnemonic: Mnemonic, target: Target) -> bool {
+        const CALL: [u8; 5] = [0xe8, 0, 0, 0, 0];
+        match mnemonic {
+            Mnemonic::Call => {
+                let at = Mark { bytes: self.mark().bytes + 1, ..self.mark() };
+                self.fixups.push(Fixup { at, width: 4, lead: 1, is_relative: true, target, addend: -4 });
+                self.bytes.extend_from_slice(&CALL);
+            }
+            Mnemonic::Jmp => self.push_gap(GapKind::Jump(Jump { condition: None, target, place: None }), 6),
+            _ if let condition @ Some(_) = Condition::of_jump(mnemonic) => {
+                self.push_gap(GapKind::Jump(Jump { condition, target, place: None }), 6)
+            }
+            _ => return false,
+        }
+        true
+    }
+
     /// The form must fit the instruction.
     #[inline]
     pub fn instruction(&mut self, form: &Form, instruction: &Instruction) -> Result<()> {
         self.expect_contents()?;
-        if let Operand::Branch(target) = instruction.operands[0] {
-            let condition = Condition::of_jump(instruction.mnemonic);
-            if condition.is_some() || instruction.mnemonic == Mnemonic::Jmp {
-                self.push_gap(GapKind::Jump(Jump { condition, target, place: None }), 6);
-                return Ok(());
-            }
+        if let Operand::Branch(target) = instruction.operands[0]
+            && self.branch(instruction.mnemonic, target)
+        {
+            return Ok(());
         }
         let start = self.mark();
         self.encoder.set_buffer(mem::take(&mut self.bytes));

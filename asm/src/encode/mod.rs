@@ -9,7 +9,7 @@ pub(crate) mod relax;
 use object::elf;
 
 use crate::object::{Contents, Header, Referent, Relocation, Row};
-use crate::{Instruction, Item, Label, Result, Section, SectionId, SectionKind, SymbolId, Target, fail};
+use crate::{Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind, SymbolId, Target, fail};
 use builder::{Builder, Finished, Fixup};
 use recent::{Key, Recent};
 use relax::{Mark, Padding};
@@ -49,6 +49,11 @@ struct SectionEncoder {
 impl SectionEncoder {
     #[inline]
     fn instruction(&mut self, instruction: &Instruction, recent: &mut Recent) -> Result<()> {
+        if let (Operand::Branch(target), true) = (instruction.operands[0], self.fill.is_none())
+            && self.builder.branch(instruction.mnemonic, target)
+        {
+            return Ok(());
+        }
         let key = Key::of(instruction);
         if let Some(bytes) = key.and_then(|key| recent.get(key)) {
             return self.builder.encoded(bytes);

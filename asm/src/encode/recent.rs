@@ -5,7 +5,7 @@ use std::cell::RefCell;
 
 use crate::{Instruction, Operand};
 
-const ENTRIES: usize = 1024;
+const ENTRIES: usize = 2048;
 const LONGEST: usize = 15;
 
 /// All that tells an instruction from another, if it names no address.

@@ -10,11 +10,17 @@ use crate::x86::register::{Reg, RegSet};
 
 impl Allocator<'_> {
     pub(super) fn instruction(&mut self) {
+        if self.code.insts[self.at].operands.is_empty() && self.code.insts[self.at].clobbers.is_empty() {
+            return;
+        }
         self.commute_if_better();
         let mut operands = std::mem::take(&mut self.code.insts[self.at].operands);
         let clobbers = self.code.insts[self.at].clobbers;
-        let mut locked = self.place_fixed(&mut operands, clobbers);
-        self.place_inputs(&mut operands, &mut locked);
+        let has_demands = !clobbers.is_empty() || operands.iter().any(|operand| operand.allowed.single().is_some());
+        let mut locked = if has_demands { self.place_fixed(&mut operands, clobbers) } else { RegSet::NONE };
+        if operands.iter().any(|operand| operand.role.reads()) {
+            self.place_inputs(&mut operands, &mut locked);
+        }
         self.place_results(&mut operands, locked, clobbers);
         self.code.insts[self.at].operands = operands;
     }
@@ -66,7 +72,7 @@ impl Allocator<'_> {
 
     /// The register keeps its contents until something is written there.
     fn evict(&mut self, reg: Reg) {
-        if let (Some(value), true) = (self.state.holders[reg.index()], self.state.dirty.contains(reg)) {
+        if let (Some(value), true) = (self.state.holder(reg), self.state.dirty.contains(reg)) {
             self.edit(Edit::Spill(value, reg));
         }
         self.state.clear(reg);
@@ -82,6 +88,7 @@ impl Allocator<'_> {
     }
 
     /// Clears the registers that the instruction demands, and fills those that it reads. Gives the latter.
+    #[inline(never)]
     fn place_fixed(&mut self, operands: &mut [Operand], clobbers: RegSet) -> RegSet {
         let (mut read, mut destroyed) = (RegSet::NONE, clobbers);
         let mut sources = SmallVec::<[(Reg, Virtual, Option<Reg>); 6]>::new();
@@ -95,9 +102,7 @@ impl Allocator<'_> {
                 destroyed |= reg;
             }
         }
-        if (read | destroyed).is_empty() {
-            return read;
-        }
+
         let in_use =
             operands.iter().filter(|operand| operand.role.reads()).filter_map(|operand| self.state.find(operand.value));
         let refuge = in_use.fold(RegSet::ALL - read - destroyed, |refuge, reg| refuge - reg);

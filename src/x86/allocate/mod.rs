@@ -20,7 +20,7 @@ use l3_asm::SymbolId;
 
 use super::code::{Code, Virtual};
 use super::register::{Reg, RegSet};
-use crate::support::Arena;
+use crate::support::{Arena, Id};
 pub use check::check;
 use choose::Hints;
 use liveness::Liveness;
@@ -60,31 +60,42 @@ pub struct Allocation {
 }
 
 /// Which value is in each register.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct State {
-    holders: [Option<Virtual>; Reg::COUNT],
+    /// Only those of the occupied registers mean anything.
+    holders: [Virtual; Reg::COUNT],
     occupied: RegSet,
     /// Those whose value is not also in its home.
     dirty: RegSet,
 }
 
+impl Default for State {
+    fn default() -> Self {
+        Self { holders: [Virtual::new(0); Reg::COUNT], occupied: RegSet::NONE, dirty: RegSet::NONE }
+    }
+}
+
 impl State {
+    fn holder(&self, reg: Reg) -> Option<Virtual> {
+        self.occupied.contains(reg).then(|| self.holders[reg.index()])
+    }
+
+    #[inline]
     fn find(&self, value: Virtual) -> Option<Reg> {
-        self.occupied.iter().find(|reg| self.holders[reg.index()] == Some(value))
+        self.occupied.iter().find(|reg| self.holders[reg.index()] == value)
     }
 
     fn iter(self) -> impl Iterator<Item = (Reg, Virtual)> {
-        self.occupied.iter().filter_map(move |reg| Some((reg, self.holders[reg.index()]?)))
+        self.occupied.iter().map(move |reg| (reg, self.holders[reg.index()]))
     }
 
     fn put(&mut self, reg: Reg, value: Virtual, dirty: bool) {
-        self.holders[reg.index()] = Some(value);
+        self.holders[reg.index()] = value;
         self.occupied |= reg;
         self.dirty = if dirty { self.dirty | reg } else { self.dirty - reg };
     }
 
     fn clear(&mut self, reg: Reg) {
-        self.holders[reg.index()] = None;
         self.occupied -= reg;
         self.dirty -= reg;
     }

@@ -98,7 +98,7 @@ impl Allocator<'_> {
         for (reg, value) in
             after.iter().filter(|&(_, value)| self.liveness.definitions[value].block as usize != edge.to)
         {
-            if before.holders[reg.index()] != Some(value) {
+            if before.holder(reg) != Some(value) {
                 moves.push(Move { value, to: register(reg), from: place(value), spills: false });
             }
         }
