@@ -6,6 +6,7 @@ use super::simplify::Simplifier;
 use crate::ssa::Binary::*;
 use crate::ssa::Condition::*;
 use crate::ssa::{Binary, Condition, Fault, Function, Op, Type, Value};
+use crate::support::recurse;
 
 /// Whether the value is plainly 0 or 1.
 pub fn is_boolean(function: &Function, value: Value) -> bool {
@@ -134,6 +135,7 @@ impl Simplifier<'_> {
             _ if left == right && matches!(op, Sub | Xor) => Some(self.function.constant(ty, 0)),
             _ if left == right && matches!(op, And | Or) => Some(left),
             _ if matches!(op, Add | Sub) => self.fold_sum(op, left, right),
+            _ if matches!(op, Or | Xor) => self.fold_masked(op, left, right),
             _ if op.shifts() => self
                 .function
                 .with_constant(right, And)
@@ -221,6 +223,23 @@ impl Simplifier<'_> {
             }
             _ => as_difference(right).filter(|&(minuend, _)| minuend == left).map(|(_, subtrahend)| subtrahend),
         }
+    }
+
+    /// `(m & a) op (m & b)` masks once, and `(m & a) op (~m & b)` picks bits without the complement.
+    fn fold_masked(&mut self, op: Binary, left: Value, right: Value) -> Option<Value> {
+        let both_ways = |value| self.function.as_binary(value, And).map(|(a, b)| [(a, b), (b, a)]);
+        let (lefts, rights) = (both_ways(left)?, both_ways(right)?);
+        let pairs = || lefts.into_iter().flat_map(move |left| rights.map(|right| (left, right)));
+        if let Some(((mask, a), (_, b))) = pairs().find(|(left, right)| left.0 == right.0) {
+            let combined = recurse(|| self.binary(op, a, b));
+            return Some(self.binary(And, combined, mask));
+        }
+        let ((mask, a), (_, b)) = pairs()
+            .flat_map(|(left, right)| [(left, right), (right, left)])
+            .find(|&((mask, _), (other, _))| self.function.with_constant(other, Xor) == Some((mask, -1)))?;
+        let difference = recurse(|| self.binary(Xor, a, b));
+        let picked = self.binary(And, difference, mask);
+        Some(self.binary(Xor, picked, b))
     }
 
     /// The 32-bit value that a 64-bit one is the extension of.

@@ -9,6 +9,7 @@ mod escape;
 mod expand;
 mod fold;
 mod if_convert;
+mod interval;
 mod loops;
 mod memory;
 mod program;
@@ -71,6 +72,7 @@ const VECTORISE: Pass = pass("vectorise", |function, _| loops::vectorise(functio
 const STRENGTH: Pass = pass("strength", |function, _| loops::reduce_strength(function), &[DEAD]);
 const ROTATE: Pass = pass("rotate", |function, _| loops::rotate(function), REBUILD);
 const SWITCH: Pass = pass("switch", |function, _| switch::run(function), &[]);
+const INTERVAL: Pass = pass("interval", |function, _| interval::run(function), CLEAN);
 const EXPAND: Pass = pass("expand", |function, _| expand::run(function), &[]);
 const SINK: Pass = pass("sink", |function, _| sink::run(function), &[]);
 
@@ -80,8 +82,8 @@ const BEFORE_INLINING: &[Pass] = &[PROMOTE, SIMPLIFY, DEAD, TIDY, TAIL];
 const AFTER_INLINING: &[Pass] = &[SIMPLIFY, DEAD, TIDY, THREAD, ESCAPE];
 /// Loops keep their test at the top, where it tells most, until `ROTATE`.
 const MAIN: &[Pass] = &[
-    PROMOTE, SIMPLIFY, ESCAPE, MEMORY, THREAD, HOIST, PROVE, VERSION, CACHE, TIDY, SWITCH, IF_CONVERT, IF_CONVERT,
-    VECTORISE, STRENGTH, EXPAND, ROTATE, SIMPLIFY, DEAD, TIDY, SINK,
+    PROMOTE, SIMPLIFY, ESCAPE, MEMORY, THREAD, HOIST, PROVE, VERSION, CACHE, TIDY, SWITCH, INTERVAL, IF_CONVERT,
+    IF_CONVERT, VECTORISE, STRENGTH, EXPAND, ROTATE, SIMPLIFY, DEAD, TIDY, SINK,
 ];
 
 pub struct Optimiser<'a> {

@@ -21,12 +21,7 @@ pub fn run(function: &mut Function) -> bool {
     let mut changed = false;
     for &first in &cfg.order {
         let Some((value, ..)) = as_case(function, first).filter(|_| !seen[first]) else { continue };
-        let only_tests = |block: Block| {
-            let BlockData { params, insts, exit, .. } = &function[block];
-            params.is_empty()
-                && cfg.predecessors(block).len() == 1
-                && insts.iter().all(|&inst| exit.args[..] == [inst] && uses[inst] == 1)
-        };
+        let only_tests = |block: Block| cfg.predecessors(block).len() == 1 && function.only_tests(block, &uses);
         let (mut cases, mut default) = (Vec::new(), Edge::new(first, &[]));
         while let Some((tested, constant, edge)) = as_case(function, default.to)
             && tested == value

@@ -352,6 +352,12 @@ impl Function {
         counts
     }
 
+    /// Whether a block does nothing but compute its own exit's condition. `uses` are the [`Self::use_counts`].
+    pub fn only_tests(&self, block: Block, uses: &Arena<Value, u32>) -> bool {
+        let BlockData { params, insts, exit, .. } = &self[block];
+        params.is_empty() && insts.iter().all(|&inst| exit.args[..] == [inst] && uses.get(inst) == Some(&1))
+    }
+
     /// The block that defines each value. Floating values count as the entry's.
     pub fn homes(&self, blocks: &[Block]) -> Arena<Value, Block> {
         let mut homes = Arena::filled(self.insts.len(), self.entry());

@@ -33,3 +33,22 @@ fn a_frame_past_the_limit_is_refused() {
     let text = format!("struct s {{ {fields} : int; }}; void main() {{ var {} : s; {uses} }}", variables.join(", "));
     build_under_caps(&Folder::with(&[("a.l3", &text)]), "-O0").fails(1, &["the frame of `main", "limit"]);
 }
+
+/// The cap has room for the stack and one such array, but not for two.
+#[test]
+fn an_array_declared_in_a_loop_is_dead_before_the_next_is_made() {
+    let program = "int main() {
+        int sum = 0;
+        for (int i = 1; i <= 5; i++) {
+            int[] huge = alloc_array(int, 100000000);
+            huge[99999999] += i;
+            sum += huge[99999999];
+        }
+        return sum;
+    }";
+    let folder = Folder::with(&[("a.c0", program)]);
+    for level in ["-O0", "-O2"] {
+        folder.l3(&["build", level, "a.c0"]).succeeds();
+        assert_eq!(folder.run("sh", &["-c", "ulimit -v 900000 && exec ./a"]).succeeds(), "15\n", "{level}");
+    }
+}

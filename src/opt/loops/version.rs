@@ -75,11 +75,14 @@ impl<'a> Plan<'a> {
         (needs_guard || plan.sweeps.is_some() || plan.carry.is_some() || plan.narrowed.is_some()).then_some(plan)
     }
 
-    /// A search inside another loop tends to stop within a step or two, too soon to repay the tests of its sweeps.
+    /// A search that is itself repeated tends to stop within a step or two, too soon to repay the tests of its sweeps.
     fn may_end_soon(&self, function: &Function) -> bool {
         let view = self.induction.view;
-        let settled = self.steps.iter().filter(|step| matches!(step, Step::Decide(condition, _) if view.blocks().iter().any(|&block| function[block].exit.args[..] == [*condition])));
-        view.nest.loops[view.id].parent.is_some() && view.exit_count(function) > 1 + settled.count()
+        let is_branched_on =
+            |condition| view.blocks().iter().any(|&block| function[block].exit.args[..] == [condition]);
+        let settled = self.steps.iter().filter(|step| matches!(**step, Step::Decide(test, _) if is_branched_on(test)));
+        let is_repeated = view.nest.loops[view.id].parent.is_some() || function.convention != Convention::C;
+        is_repeated && view.exit_count(function) > 1 + settled.count()
     }
 
     /// Whether the block's checks can be expected to hold in every iteration. They cannot behind a test of the loop

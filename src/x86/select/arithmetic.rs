@@ -38,6 +38,12 @@ impl Selector<'_> {
         }
         let result = self.own(value, Half::Low);
         let computed = match (op, mnemonic(op), function.as_constant(right)) {
+            (Binary::Or | Binary::Xor | Binary::Add, ..)
+                if let Some((rotated, count)) = self.as_rotation(left, right) =>
+            {
+                let rotated = self.register(rotated);
+                self.modify(Rol, rotated, In::Immediate(count as i32))
+            }
             (Binary::Add, ..) => self.sum(left, right),
             (Binary::Sub, ..) if function.as_constant(left) == Some(0) => self.unary(Neg, right),
             (Binary::Xor, _, Some(-1)) => self.unary(Not, left),
@@ -53,6 +59,15 @@ impl Selector<'_> {
             }
         };
         self.finish(result, computed);
+    }
+
+    /// The value and the count, if the two operands are the two parts of a rotation to the left.
+    fn as_rotation(&self, a: Value, b: Value) -> Option<(Value, i64)> {
+        [(a, b), (b, a)].into_iter().find_map(|(high, low)| {
+            let (value, count) =
+                self.function.with_constant(high, Binary::Shl).filter(|(_, count)| (1..32).contains(count))?;
+            (self.function.with_constant(low, Binary::Shr)? == (value, 32 - count)).then_some((value, count))
+        })
     }
 
     fn unary(&mut self, mnemonic: Mnemonic, operand: Value) -> Virtual {

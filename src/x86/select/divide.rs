@@ -1,7 +1,7 @@
 //! Division of 32-bit values. A constant divisor becomes shifts or a multiplication, after Granlund and Montgomery.
 
+use l3_asm::Condition;
 use l3_asm::Mnemonic::*;
-
 use rustc_hash::FxHashMap;
 
 use super::build::In;
@@ -92,9 +92,15 @@ impl Selector<'_> {
         if divisor.is_power_of_two() {
             // A shift rounds down, so a negative dividend first gets the divisor less one.
             let bits = divisor.trailing_zeros() as i32;
-            let sign = if bits == 1 { dividend } else { self.modify(Sar, dividend, In::Immediate(31)) };
-            let bias = self.modify(Shr, sign, In::Immediate(32 - bits));
-            let biased = self.add(bias, In::Flexible(dividend));
+            let biased = if bits == 1 {
+                let bias = self.modify(Shr, dividend, In::Immediate(31));
+                self.add(bias, In::Flexible(dividend))
+            } else {
+                let (raised, chosen) = (self.add(dividend, In::Immediate((divisor - 1) as i32)), self.fresh());
+                self.emit(Cmp, [In::Flexible(dividend), In::Immediate(0)]);
+                self.push(Kind::Select(Condition::GreaterEqual), [In::Modify(raised, chosen), In::Flexible(dividend)]);
+                chosen
+            };
             return self.modify(Sar, biased, In::Immediate(bits));
         }
         let (multiplier, shift) = reciprocal(divisor);

@@ -8,6 +8,7 @@ const CONDITIONS: &[Rule<String>] = &[
     (6, |g, depth| Some(g.comparison(depth))),
     (6, |g, depth| Some(g.edge_test(depth))),
     (2, |g, depth| Some(g.parity(depth))),
+    (2, |g, _| Some(g.interval_test())),
     (2, |g, _| g.variable(&Type::Bool)),
     (3, |g, depth| g.memory_cell(&Type::Bool, depth)),
     (4, |g, depth| Some(g.connective(depth.checked_sub(1)?))),
@@ -48,6 +49,21 @@ impl Generator {
                 let edge = edge + self.dice.any(&[-1, 0, 0, 1]);
                 format!("({} {op} {})", number.text, self.literal(edge).text)
             }
+        }
+    }
+
+    /// Whether a number lies between two bounds, or outside them.
+    fn interval_test(&mut self) -> String {
+        let number = if self.dice.chance(70) { self.narrow(8, 0) } else { self.number(0) };
+        let low = if number.span() > 1000 { self.constant().low } else { number.low + self.dice.within(0..=3) };
+        let high = if self.dice.chance(80) { low + self.dice.within(-1..=3) } else { self.constant().low };
+        let mut halves = [self.bound_test(&number, low, true), self.bound_test(&number, high, false)];
+        halves.rotate_left(self.dice.chance(50).into());
+        let [first, second] = halves;
+        if self.dice.chance(60) {
+            format!("({first} {} {second})", self.dialect.and())
+        } else {
+            format!("((!{first}) {} (!{second}))", self.dialect.or())
         }
     }
 

@@ -31,6 +31,7 @@ const OPERATIONS: &[Rule<Number>] = &[
     (4, |g, depth| Some(g.with_constant(depth))),
     (4, |g, depth| Some(g.division(depth))),
     (3, Generator::shift),
+    (2, |g, _| (g.dialect != Dialect::Prev).then(|| g.bit_idiom())),
     (2, |g, depth| Some(g.negation(depth))),
     (4, |g, depth| g.memory_cell(&Type::Int, depth).map(|cell| g.unknown(cell))),
     (4, |g, depth| g.call(Some(&Type::Int), depth).map(|call| g.unknown(call))),
@@ -166,6 +167,23 @@ impl Generator {
         };
         let (left, op) = (self.number(depth), self.dice.any(&["<<", ">>"]));
         Some(self.binary(&left, op, &count))
+    }
+
+    /// A rotation, a choice of bits or a shared mask, and sometimes a near miss.
+    fn bit_idiom(&mut self) -> Number {
+        let [a, b, c] = [(); 3].map(|()| self.number(0).text);
+        let (join, count) = (self.dice.any(&["|", "^", "+"]), self.dice.within(1..=31));
+        let text = match self.dice.within(0..=3) {
+            0 | 1 => {
+                let mask = (1 << count) - self.dice.any(&[1, 1, 1, 0]);
+                let (back, mask) = (32 - count, self.literal(mask).text);
+                let count = count - self.dice.any(&[0, 0, 0, 1]);
+                format!("(({a} << {count}) {join} (({a} >> {back}) & {mask}))")
+            }
+            2 => format!("(({a} & {b}) {join} ({c} & (~{})))", self.dice.any(&[&a, &b])),
+            _ => format!("(({a} & {b}) {join} ({c} & {}))", self.dice.any(&[&a, &b])),
+        };
+        self.unknown(text)
     }
 
     fn negation(&mut self, depth: u32) -> Number {
