@@ -1,7 +1,8 @@
 //! Gives up what only the analyses needed, once they are over.
 //!
 //! Elements forget their counts, which would otherwise stay alive. A remainder by a constant is spelt out from its
-//! quotient, so that value numbering can share the two. A 64-bit division first looks whether the processor's own will do.
+//! quotient, so that value numbering can share the two. A 64-bit division first looks whether the processor's own will
+//! do. A small factor is split for the addressing modes.
 
 use crate::ssa::*;
 
@@ -14,6 +15,7 @@ pub fn run(function: &mut Function) -> bool {
                 (Op::Binary(op), Type::I32) if op.divides() && !op.is_quotient() => {
                     expand_remainder(function, block, value, op)
                 }
+                (Op::Binary(Binary::Mul), Type::I32) => split_factor(function, block, value),
                 (Op::Binary(op), Type::I64) if op.divides() && may_be_short(function, function[value].args[1]) => {
                     block = try_short_division(function, block, value, op);
                     continue;
@@ -75,6 +77,18 @@ fn try_short_division(function: &mut Function, block: Block, value: Value, op: B
     (function[value].op, function[value].args) = (Op::Parameter, Values::new());
     function[join].params.push(value);
     join
+}
+
+/// `x * 10` becomes `(x * 5) << 1`, whose shift a following sum can take in as a scale.
+fn split_factor(function: &mut Function, block: Block, value: Value) {
+    if let Some((operand, factor @ 1..)) = function.with_constant(value, Binary::Mul)
+        && let count @ 1..=3 = factor.trailing_zeros()
+        && matches!(factor >> count, 3 | 5 | 9)
+    {
+        let (odd, count) = (function.int(factor >> count), function.int(count.into()));
+        let product = function.append(block, Op::Binary(Binary::Mul), Type::I32, &[operand, odd], function[value].line);
+        (function[value].op, function[value].args) = (Op::Binary(Binary::Shl), Values::from_slice(&[product, count]));
+    }
 }
 
 fn expand_remainder(function: &mut Function, block: Block, value: Value, op: Binary) {

@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Nest;
-use super::induction::{Induction, Stride};
+use super::induction::{Induction, Limit, Stride};
 use crate::ssa::*;
 use crate::support::Arena;
 
@@ -145,30 +145,49 @@ impl Reducer<'_> {
         variable
     }
 
-    /// With one way out and no checks, the pointer stays in its array to the end, so it cannot wrap past its last value.
-    fn replace_test(&self, function: &mut Function, other_uses: &Arena<Value, u32>) -> Option<()> {
+    /// The loop's limit, if its counter serves only that and as an index. With one way out and no checks, a pointer
+    /// stays in its array to the end, so it cannot wrap past its last value.
+    fn mere_count(&self, function: &Function, other_uses: &Arena<Value, u32>) -> Option<Limit> {
+        let (view, limit) = (self.induction.view, self.induction.limit(function)?);
+        let only_counts = (limit.condition, limit.stride) == (Condition::Less, Stride::Constant(1))
+            && self.induction.variable(limit.counter).is_some()
+            && function[limit.counter].ty == Type::I32
+            && other_uses.get(limit.counter) == Some(&2)
+            && other_uses.get(limit.test) == Some(&1);
+        let has_one_exit = function[view.header].exit.args[..] == [limit.test]
+            && view.exit_count(function) == 1
+            && !view.insts(function).any(|value| matches!(function[value].op, Op::Check(_)));
+        (only_counts && has_one_exit).then_some(limit)
+    }
+
+    /// If just one element still needs the counter, a pointer in place of it and its base frees a register.
+    fn release_counter(&mut self, function: &mut Function, counter: Value) -> Option<()> {
+        let view = self.induction.view;
+        let accesses = view.insts(function).filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)));
+        let mut elements = accesses
+            .map(|access| function[access].args[0])
+            .filter(|&address| function[address].args.contains(&counter));
+        let Some(element) = elements.next() else { return Some(()) };
+        let is_alone = elements.all(|other| other == element);
+        drop(elements);
+        let &block = view.nest.homes.get(element).filter(|_| is_alone && self.pointers.len() < MOST_POINTERS)?;
+        let stride = self
+            .induction
+            .stride(function, element)
+            .filter(|&stride| stride != Stride::Constant(0) && view.runs_every_time(block))?;
+        let pointer = self.add_pointer(function, element, stride, 0);
+        (function[element].op, function[element].args) = (Op::Field(0), Values::from_slice(&[pointer]));
+        Some(())
+    }
+
+    fn replace_test(&mut self, function: &mut Function, other_uses: &Arena<Value, u32>) -> Option<()> {
         let (view, preheader) = (self.induction.view, self.induction.view.preheader());
+        let limit = self.mere_count(function, other_uses).filter(|_| !self.pointers.is_empty())?;
+        self.release_counter(function, limit.counter)?;
         let (pointer, step) = self.pointers.iter().find_map(|pointer| {
             if let Stride::Constant(step) = pointer.stride { Some((pointer, step)) } else { None }
         })?;
-        let limit = self
-            .induction
-            .limit(function)
-            .filter(|limit| (limit.condition, limit.stride) == (Condition::Less, Stride::Constant(1)))?;
         let first = self.induction.variable(limit.counter)?.first;
-        let needs_counter = |value: Value| match function[value].op {
-            Op::Load(_) | Op::Store(_) => function[function[value].args[0]].args.contains(&limit.counter),
-            op => matches!(op, Op::Check(_)),
-        };
-        let only_counts =
-            other_uses[limit.counter] == 2 && other_uses[limit.test] == 1 && function[first].ty == Type::I32;
-        if !only_counts
-            || function[view.header].exit.args[..] != [limit.test]
-            || view.exit_count(function) > 1
-            || view.insts(function).any(needs_counter)
-        {
-            return None;
-        }
         let (runs, step) =
             (function.append_compare(preheader, Condition::Less, first, limit.bound), function.int(step));
         let stop = function.append(preheader, Op::Select, Type::I32, &[runs, limit.bound, first], 0);

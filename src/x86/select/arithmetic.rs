@@ -97,6 +97,12 @@ impl Selector<'_> {
                     self.scaled_pair(a, b).unwrap_or_else(|| scaled_sum(Some(self.register(a)), self.register(b), 1)),
                 ),
                 (_, Some((index, scale))) => Some(self.scaled_alone(index, scale)),
+                _ if let Some((index, factor @ (3 | 5 | 9))) = self.function.with_constant(left, Binary::Mul)
+                    && self.can_cover(left) =>
+                {
+                    let index = self.register(index);
+                    Some(scaled_sum(Some(index), index, factor as u8 - 1))
+                }
                 _ => None,
             };
             if let Some(address) = address {
@@ -164,16 +170,16 @@ impl Selector<'_> {
     }
 
     /// The low and high words of a full product, by `Mul` or `Imul`.
-    pub(super) fn wide_product(&mut self, mnemonic: Mnemonic, left: Virtual, right: Virtual) -> (Virtual, Virtual) {
-        self.emit(mnemonic, [In::Flexible(right)]);
+    pub(super) fn wide_product(&mut self, mnemonic: Mnemonic, left: Virtual, right: In) -> (Virtual, Virtual) {
+        self.emit(mnemonic, [right]);
         self.through_eax_and_edx(left, RegSet::GENERAL - EAX)
     }
 
-    /// Makes the last instruction read `eax` and write `eax` and `edx`. Its one argument must be in `allowed`.
+    /// Makes the last instruction read `eax` and write `eax` and `edx`. Its argument may use only `allowed`.
     pub(super) fn through_eax_and_edx(&mut self, input: Virtual, allowed: RegSet) -> (Virtual, Virtual) {
         let (low, high) = (self.fresh(), self.fresh());
         let inst = self.last();
-        inst.operands[0].allowed = allowed;
+        inst.operands.iter_mut().for_each(|operand| operand.allowed = allowed);
         inst.add(input, Role::Use, EAX);
         inst.add(low, Role::Define, EAX);
         inst.add(high, Role::Define, EDX);

@@ -105,7 +105,7 @@ impl Selector<'_> {
         }
         let (multiplier, shift) = reciprocal(divisor);
         let factor = self.in_register(Word::Immediate(multiplier as i32));
-        let (_, mut high) = self.wide_product(if signed { Imul } else { Mul }, factor, dividend);
+        let (_, mut high) = self.wide_product(if signed { Imul } else { Mul }, factor, In::Flexible(dividend));
         if signed && (multiplier as i32) < 0 {
             high = self.add(high, In::Flexible(dividend));
         }

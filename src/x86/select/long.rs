@@ -6,7 +6,7 @@ use super::arithmetic::mnemonic;
 use super::build::In;
 use super::{Half, Selector};
 use crate::ssa::{Binary, Op, Value};
-use crate::x86::code::{Role, Virtual, Word};
+use crate::x86::code::{Role, Virtual};
 use crate::x86::register::{EAX, EDX, RegSet};
 
 type Pair = (Virtual, Virtual);
@@ -50,9 +50,12 @@ impl Selector<'_> {
     }
 
     fn long_product(&mut self, result: Pair, left: Value, right: Value) {
-        let (left_low, right_low) = (self.register(left), self.register(right));
+        // A factor that is used from memory leaves two more registers to the rest.
+        let left_low = self.register(left);
+        let right_low = self.source(right);
+        let right_low = self.not_constant(right_low);
         if !self.wanted[result.1] {
-            return self.modify_into(result.0, Imul, left_low, In::Flexible(right_low));
+            return self.modify_into(result.0, Imul, left_low, right_low);
         }
         let is_short = |value: Value| {
             self.function[value].op == Op::Extend
@@ -60,15 +63,25 @@ impl Selector<'_> {
         };
         let both_short = is_short(left) && is_short(right);
         let mut crossed = None;
-        for (factor, other_low) in [(left, right_low), (right, left_low)].into_iter().filter(|_| !both_short) {
-            let high = self.word(factor, Half::High);
-            if high != Word::Immediate(0) {
-                let high = self.in_register(high);
-                let term = self.modify(Imul, high, In::Flexible(other_low));
+        if !both_short {
+            for (high, other_low) in [
+                (self.half_source(right, Half::High), In::Flexible(left_low)),
+                (self.word(left, Half::High).input(In::Flexible), right_low),
+            ] {
+                let high = match high {
+                    In::Immediate(0) => continue,
+                    In::Flexible(high) => high,
+                    other => {
+                        let high = self.fresh();
+                        self.move_into(high, other);
+                        high
+                    }
+                };
+                let term = self.modify(Imul, high, other_low);
                 crossed = Some(crossed.map_or(term, |sum| self.add(sum, In::Flexible(term))));
             }
         }
-        let (low, high) = self.wide_product(if both_short { Imul } else { Mul }, right_low, left_low);
+        let (low, high) = self.wide_product(if both_short { Imul } else { Mul }, left_low, right_low);
         self.finish(result.0, low);
         let high = crossed.map_or(high, |sum| self.add(high, In::Flexible(sum)));
         self.finish(result.1, high);
