@@ -136,7 +136,11 @@ impl Promotion {
     }
 
     fn place_parameters(&mut self, function: &Function, cfg: &Cfg) {
-        let mut budget = 16 * function.insts.len() + 20_000;
+        // The budget is for all runs together, so the arguments that earlier ones made count as spent.
+        let blocks = || cfg.order.iter().map(|&block| &function[block]);
+        let size: usize = blocks().map(|block| block.insts.len() + 1).sum();
+        let spent: usize = blocks().flat_map(|block| &block.exit.edges).map(|edge| edge.args.len()).sum();
+        let mut budget = (4 * size + 50_000).saturating_sub(spent);
         let frontiers = frontiers(function, cfg, budget);
         let mut reached = Arena::filled(function.blocks.len(), None);
         let (mut placed, mut pending) = (Vec::new(), Vec::new());

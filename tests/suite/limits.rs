@@ -52,3 +52,19 @@ fn an_array_declared_in_a_loop_is_dead_before_the_next_is_made() {
         assert_eq!(folder.run("sh", &["-c", "ulimit -v 900000 && exec ./a"]).succeeds(), "15\n", "{level}");
     }
 }
+
+/// Each variable would need a parameter at each join, if the optimiser had no budget for those.
+#[test]
+fn many_variables_across_many_joins_build_in_linear_space() {
+    let each = |part: fn(u32) -> String| (0..10_000).map(part).collect::<String>();
+    let declarations = each(|n| format!("var v{n} : int; "));
+    let choice = each(|n| format!("if (x == {}) v{n} = {n}; else ", 3 * n));
+    let sum = each(|n| format!("x += v{n}; "));
+    let text = format!(
+        "void print_int(i : int) foreign int arg_int(i : int) foreign
+        void main() {{ var x : int; {declarations} x = arg_int(0); {choice} x = 0; {sum} print_int(x); }}"
+    );
+    let folder = Folder::with(&[("a.l3", &text)]);
+    build_under_caps(&folder, "-O2").succeeds();
+    assert_eq!(folder.run("./a", &["27000"]).succeeds(), "36000");
+}
