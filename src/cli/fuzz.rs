@@ -39,7 +39,8 @@ pub struct Arguments {
     #[arg(long)]
     generate: bool,
     /// Try this program instead, and shrink it if it shows a mismatch
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with_all = ["generate", "seed", "count"])]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = ["generate", "seed", "count"])]
     shrink: Option<PathBuf>,
 }
 
@@ -88,7 +89,8 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     let Tally { finished, failed, undecided, mismatches } = tally;
     writeln!(
         std::io::stdout(),
-        "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, {undecided} undecided, {mismatches} mismatches",
+        "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, \
+         {undecided} undecided, {mismatches} mismatches",
         finished + failed + undecided + mismatches,
         start.elapsed().as_secs_f64(),
     )?;

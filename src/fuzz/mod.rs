@@ -19,7 +19,8 @@ pub use compare::Mismatch;
 use compare::{Comparison, Way};
 use guard::Guard;
 
-/// A generated program runs for about a millisecond. While shrinking, a false time-out costs little, and a true one much.
+/// A generated program runs for about a millisecond. While shrinking, a false time-out costs little, and a true one
+/// much.
 const TIMEOUT: Duration = Duration::from_secs(10);
 const TIMEOUT_WHILE_SHRINKING: Duration = Duration::from_millis(500);
 const TIME_TO_SHRINK: Duration = Duration::from_secs(60);

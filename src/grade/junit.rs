@@ -8,7 +8,8 @@ pub fn junit(grades: &[Grade]) -> String {
     let totals = format!(r#"name="l3" tests="{}" failures="{failures}" errors="0" time="{time:.3}""#, grades.len());
     let cases: String = grades.iter().map(test_case).collect();
     format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  <testsuite {totals}>\n{cases}  </testsuite>\n</testsuites>\n"
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
+         <testsuites {totals}>\n  <testsuite {totals}>\n{cases}  </testsuite>\n</testsuites>\n"
     )
 }
 

@@ -33,7 +33,8 @@ fn runaway_recursion_is_a_stack_overflow() {
 fn runaway_allocation_is_out_of_memory() {
     let ended = outcome(
         "struct n { struct n* next; };
-        int main() { struct n* l = NULL; while (true) { struct n* n = alloc(struct n); n->next = l; l = n; } return 0; }",
+        int main() { struct n* l = NULL; while (true) { \
+        struct n* n = alloc(struct n); n->next = l; l = n; } return 0; }",
     );
     assert_eq!(ended, (Exit::Signal(libc::SIGUSR2), "a.c0:2: out of memory\n".into()));
 }

@@ -263,7 +263,8 @@ impl Function {
         }
     }
 
-    /// Makes `old` stand for `new`. The pass must end with [`Self::resolve_aliases`], unless it resolves all uses itself.
+    /// Makes `old` stand for `new`. The pass must end with [`Self::resolve_aliases`], unless it resolves all uses
+    /// itself.
     pub fn replace(&mut self, old: Value, new: Value) {
         debug_assert_ne!(old, self.resolve(new));
         self[old].op = Op::Alias;

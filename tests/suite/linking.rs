@@ -158,7 +158,8 @@ fn one_copy_of_a_group_is_kept() {
              .section .init_array,\"awG\",@init_array,shared,comdat\n.long count\n"
         )
     };
-    let main = ".text\n.globl main, count\ncount: incl calls\nret\nmain: call shared\naddl calls, %eax\nret\n.lcomm calls, 4\n";
+    let main = ".text\n.globl main, count\ncount: incl calls\nret\n\
+        main: call shared\naddl calls, %eax\nret\n.lcomm calls, 4\n";
     let folder = Folder::with(&[("a.s", &(group(10) + main)), ("b.s", &group(20))]);
     folder.shell("as --32 a.s -o a.o").succeeds();
     folder.shell("as --32 b.s -o b.o").succeeds();

@@ -46,7 +46,9 @@ fn only_variables_that_escape_live_on_the_heap() {
     assert_remarks(
         "escape.l3",
         "void keep(p : int*) foreign
-        void add(total : int*, n : int) { if (n > 0) { add(total, n - 1); add(total, n / 2); *total += n; } } // remark: a null check stays
+        void add(total : int*, n : int) {
+            if (n > 0) { add(total, n - 1); add(total, n / 2); *total += n; } // remark: a null check stays
+        }
         void main() {
             var lent : int;
             var kept : int; // remark: `kept` lives on the heap

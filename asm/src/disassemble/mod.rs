@@ -1,6 +1,7 @@
 //! Lists the code of an i386 ELF file in the layout of `objdump -dwr`.
 //!
-//! As objdump does, it starts afresh at each symbol, so that data or padding cannot throw the next function out of step.
+//! As objdump does, it starts afresh at each symbol, so that data or padding cannot throw the next function out of
+//! step.
 
 mod file;
 mod lines;

@@ -1,6 +1,7 @@
 //! Picks the form of an instruction, that is its opcode, and puts it in the shape that iced's encoder takes.
 //!
-//! The build script derives the table from iced's, with each mnemonic's forms in the order in which GNU as prefers them.
+//! The build script derives the table from iced's, with each mnemonic's forms in the order in which GNU as prefers
+//! them.
 
 use iced_x86::{Code, Mnemonic, OpKind, Register};
 

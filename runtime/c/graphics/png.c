@@ -55,7 +55,8 @@ static void put_text(struct writer *writer, const char *text, size_t length) {
 static unsigned match_length(const uint8_t *bytes, size_t at, size_t count, size_t distance) {
     unsigned length = 0;
     if (at < distance) return 0;
-    while (length < LONGEST_MATCH && at + length < count && bytes[at + length] == bytes[at + length - distance]) length++;
+    while (length < LONGEST_MATCH && at + length < count && bytes[at + length] == bytes[at + length - distance])
+        length++;
     return length;
 }
 
@@ -74,7 +75,8 @@ static void put_zlib_stream(struct writer *writer, const uint8_t *bytes, size_t 
     put_text(writer, "\x78\x01", 2);
     put_bits(writer, LAST_BLOCK_WITH_FIXED_CODES, 3);
     for (size_t at = 0; at < count;) {
-        unsigned back = match_length(bytes, at, count, sizeof(struct color)), up = match_length(bytes, at, count, stride);
+        unsigned back = match_length(bytes, at, count, sizeof(struct color));
+        unsigned up = match_length(bytes, at, count, stride);
         unsigned length = back >= up ? back : up;
         if (length < SHORTEST_MATCH) {
             put_symbol(writer, bytes[at++]);

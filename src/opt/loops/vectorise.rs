@@ -1,9 +1,8 @@
 //! Runs simple loops four iterations at a time, with SSE2.
 //!
-//! The loop must be counted, straight and free of checks, and must walk arrays of words one element a step, or else just
-//! fill and copy arrays of bytes, sixteen at a time. A vector
-//! copy goes in front of it, and the loop itself does the last few iterations, or all of them if its arrays overlap too
-//! closely.
+//! The loop must be counted, straight and free of checks, and must walk arrays of words one element a step, or else
+//! just fill and copy arrays of bytes, sixteen at a time. A vector copy goes in front of it, and the loop itself does
+//! the last few iterations, or all of them if its arrays overlap too closely.
 
 use rustc_hash::FxHashMap;
 
