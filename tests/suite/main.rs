@@ -18,6 +18,7 @@ mod manual;
 mod optimiser;
 mod outputs;
 mod sources;
+mod stored;
 mod support;
 mod through_text;
 mod trace;
