@@ -7,8 +7,6 @@ use crate::ssa::*;
 
 const MOST_COPIED: usize = 8;
 const MOST_PARAMS: usize = 16;
-/// How far up the dominator tree to look for an earlier test of the same condition.
-const MOST_ANCESTORS: usize = 4;
 
 pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
@@ -62,7 +60,7 @@ fn outcome(function: &Function, cfg: &Cfg, edge: Incoming) -> Option<bool> {
         _ => {}
     }
     let test = test.or_else(|| function.as_compare(arriving(condition)));
-    branches_before(function, cfg, edge).find_map(|branch| {
+    cfg.branches_before(function, edge).find_map(|branch| {
         let (earlier, truth) = (function[branch.from].exit.args[0], branch.edge == 0);
         match (test, function.as_compare(earlier)) {
             (Some(test), Some(known)) if test == known => Some(truth),
@@ -70,12 +68,4 @@ fn outcome(function: &Function, cfg: &Cfg, edge: Incoming) -> Option<bool> {
             _ => (earlier == arriving(condition)).then_some(truth),
         }
     })
-}
-
-/// The nearest edges out of branches that were surely taken on the way along an edge, latest first.
-pub fn branches_before(function: &Function, cfg: &Cfg, edge: Incoming) -> impl Iterator<Item = Incoming> {
-    let ancestors = std::iter::successors(Some(edge.from), |&block| Some(cfg.dominator(block))).take(MOST_ANCESTORS);
-    let sole_entries =
-        ancestors.filter_map(|block| if let &[only] = cfg.predecessors(block) { Some(only) } else { None });
-    std::iter::once(edge).chain(sole_entries).filter(|edge| function[edge.from].exit.kind == ExitKind::Branch)
 }

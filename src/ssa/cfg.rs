@@ -1,6 +1,6 @@
 //! The control-flow graph of a function's reachable blocks: order, predecessors and dominators.
 
-use super::{Block, Edge, Function};
+use super::{Block, Edge, ExitKind, Function};
 use crate::support::{Arena, Id};
 
 /// An edge, named from the block that it leaves.
@@ -137,6 +137,16 @@ impl Cfg {
             }
         }
         meeting
+    }
+
+    /// The nearest edges out of branches that were surely taken on the way along an edge, latest first.
+    pub fn branches_before(&self, function: &Function, edge: Incoming) -> impl Iterator<Item = Incoming> {
+        const MOST_ANCESTORS: usize = 4;
+        let ancestors =
+            std::iter::successors(Some(edge.from), |&block| Some(self.dominator(block))).take(MOST_ANCESTORS);
+        let sole_entries =
+            ancestors.filter_map(|block| if let &[only] = self.predecessors(block) { Some(only) } else { None });
+        std::iter::once(edge).chain(sole_entries).filter(|edge| function[edge.from].exit.kind == ExitKind::Branch)
     }
 
     pub fn reaches(&self, block: Block) -> bool {

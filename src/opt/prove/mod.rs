@@ -14,7 +14,6 @@ use facts::Facts;
 use range::Range;
 
 use super::loops::canonical;
-use super::thread::branches_before;
 use crate::ssa::*;
 use crate::support::Arena;
 
@@ -134,11 +133,11 @@ impl Walk<'_> {
     fn assume_any_edge(&mut self, edges: &[Incoming]) -> Option<()> {
         const MOST_EDGES: usize = 4;
         let (function, cfg) = (self.function, self.cfg);
-        let last_test = branches_before(function, cfg, *edges.first().filter(|_| edges.len() <= MOST_EDGES)?).next()?;
+        let last_test = cfg.branches_before(function, *edges.first().filter(|_| edges.len() <= MOST_EDGES)?).next()?;
         let (_, value, _) = function.as_compare(function[last_test.from].exit.args[0])?;
         let ranges = edges.iter().map(|&edge| {
             let mark = self.facts.mark();
-            branches_before(function, cfg, edge).for_each(|branch| self.assume_edge(branch));
+            cfg.branches_before(function, edge).for_each(|branch| self.assume_edge(branch));
             let range = self.facts.range(value);
             self.facts.undo(mark);
             range
