@@ -36,9 +36,8 @@ fn collecting_at_every_allocation() {
 
 #[test]
 fn random_programs_agree_with_the_machine() {
-    let report = Folder::new().l3(&["fuzz", "--seed", "1", "--count", "400"]).succeeds();
-    assert_mentions(&report, &["400 programs", " 0 mismatches"]);
-    assert!((0..=4).any(|few| report.contains(&format!(" {few} undecided"))), "{report}");
+    let report = Folder::new().l3(&["fuzz", "--seed", "401", "--count", "400"]).succeeds();
+    assert_mentions(&report, &["400 programs", " 0 undecided, 0 mismatches"]);
 }
 
 #[test]
