@@ -7,8 +7,7 @@ use crate::ssa::*;
 
 /// The value that a block's branch compares with a constant, and what it can be along that edge.
 fn interval(function: &Function, block: Block, edge: usize) -> Option<(Value, RangeInclusive<i64>)> {
-    let exit = &function[block].exit;
-    let (test, value, bound) = function.as_compare(*exit.args.first().filter(|_| exit.kind == ExitKind::Branch)?)?;
+    let (test, value, bound) = function.branch_test(block)?;
     let bound = function.as_constant(bound).filter(|_| function[value].ty == Type::I32)?;
     let (least, greatest) = (Type::I32.least(), Type::I32.greatest());
     let interval = match if edge == 0 { test } else { test.negated() } {

@@ -8,8 +8,7 @@ const MOST_ENTRIES_PER_CASE: i64 = 4;
 
 /// The value tested, the constant, and the number of the edge taken when they are equal.
 fn as_case(function: &Function, block: Block) -> Option<(Value, i64, usize)> {
-    let exit = &function[block].exit;
-    let (test, value, constant) = function.as_compare(*exit.args.first().filter(|_| exit.kind == ExitKind::Branch)?)?;
+    let (test, value, constant) = function.branch_test(block)?;
     let edge = [Condition::Equal, Condition::NotEqual].iter().position(|&equality| equality == test)?;
     (function[value].ty == Type::I32).then_some((value, function.as_constant(constant)?, edge))
 }

@@ -241,6 +241,12 @@ impl Function {
         }
     }
 
+    /// The comparison that a block branches on.
+    pub fn branch_test(&self, block: Block) -> Option<(Condition, Value, Value)> {
+        let exit = &self[block].exit;
+        self.as_compare(*exit.args.first().filter(|_| exit.kind == ExitKind::Branch)?)
+    }
+
     /// Whether the instruction must run even if its value is unused.
     pub fn has_effect(&self, value: Value) -> bool {
         match self[value].op {

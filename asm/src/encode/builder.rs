@@ -149,19 +149,18 @@ impl Builder {
     #[inline]
     pub fn branch(&mut self, mnemonic: Mnemonic, target: Target) -> bool {
         const CALL: [u8; 5] = [0xe8, 0, 0, 0, 0];
-        match mnemonic {
-            Mnemonic::Call => {
-                let at = Mark { bytes: self.mark().bytes + 1, ..self.mark() };
-                self.fixups.push(Fixup { at, width: 4, lead: 1, is_relative: true, target, addend: -4 });
-                self.bytes.extend_from_slice(&CALL);
-            }
-            Mnemonic::Jmp => self.push_gap(GapKind::Jump(Jump { condition: None, target, place: None }), 6),
-            _ if let condition @ Some(_) = Condition::of_jump(mnemonic) => {
-                self.push_gap(GapKind::Jump(Jump { condition, target, place: None }), 6)
-            }
-            _ => return false,
+        if mnemonic == Mnemonic::Call {
+            let at = Mark { bytes: self.mark().bytes + 1, ..self.mark() };
+            self.fixups.push(Fixup { at, width: 4, lead: 1, is_relative: true, target, addend: -4 });
+            self.bytes.extend_from_slice(&CALL);
+            return true;
         }
-        true
+        let condition = Condition::of_jump(mnemonic);
+        let is_jump = condition.is_some() || mnemonic == Mnemonic::Jmp;
+        if is_jump {
+            self.push_gap(GapKind::Jump(Jump { condition, target, place: None }), 6);
+        }
+        is_jump
     }
 
     /// The form must fit the instruction.

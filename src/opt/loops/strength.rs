@@ -7,8 +7,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Nest;
 use super::induction::{Induction, Limit, Stride};
+use super::{Nest, View};
 use crate::ssa::*;
 use crate::support::Arena;
 
@@ -32,8 +32,7 @@ pub fn run(function: &mut Function) -> bool {
         }
         let mut reducer =
             Reducer { induction: Induction::new(function, view), made: FxHashMap::default(), pointers: Vec::new() };
-        let accesses = view.insts(function).filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)));
-        for element in accesses.map(|access| function[access].args[0]).collect::<Vec<_>>() {
+        for element in addresses(function, view) {
             if let (Op::Element(bytes), false) = (function[element].op, view.is_outside(element)) {
                 // An index that is checked is computed anyway.
                 reducer.reduce(function, element, bytes, other_uses.get(function[element].args[1]) == Some(&0));
@@ -42,6 +41,12 @@ pub fn run(function: &mut Function) -> bool {
         reducer.replace_test(function, &other_uses);
     }
     true
+}
+
+/// The address of each of the loop's loads and stores.
+fn addresses(function: &Function, view: View) -> Vec<Value> {
+    let accesses = view.insts(function).filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)));
+    accesses.map(|access| function[access].args[0]).collect()
 }
 
 /// The way of one index through one array.
@@ -163,13 +168,10 @@ impl Reducer<'_> {
     /// If just one element still needs the counter, a pointer in place of it and its base frees a register.
     fn release_counter(&mut self, function: &mut Function, counter: Value) -> Option<()> {
         let view = self.induction.view;
-        let accesses = view.insts(function).filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)));
-        let mut elements = accesses
-            .map(|access| function[access].args[0])
-            .filter(|&address| function[address].args.contains(&counter));
-        let Some(element) = elements.next() else { return Some(()) };
-        let is_alone = elements.all(|other| other == element);
-        drop(elements);
+        let mut elements = addresses(function, view);
+        elements.retain(|&address| function[address].args.contains(&counter));
+        let Some(&element) = elements.first() else { return Some(()) };
+        let is_alone = elements.iter().all(|&other| other == element);
         let &block = view.nest.homes.get(element).filter(|_| is_alone && self.pointers.len() < MOST_POINTERS)?;
         let stride = self
             .induction

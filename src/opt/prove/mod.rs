@@ -121,10 +121,7 @@ impl Walk<'_> {
     }
 
     fn assume_edge(&mut self, edge: Incoming) {
-        let exit = &self.function[edge.from].exit;
-        if exit.kind == ExitKind::Branch
-            && let Some((condition, a, b)) = self.function.as_compare(exit.args[0])
-        {
+        if let Some((condition, a, b)) = self.function.branch_test(edge.from) {
             self.facts.assume(if edge.edge == 0 { condition } else { condition.negated() }, a, b);
         }
     }
@@ -134,7 +131,7 @@ impl Walk<'_> {
         const MOST_EDGES: usize = 4;
         let (function, cfg) = (self.function, self.cfg);
         let last_test = cfg.branches_before(function, *edges.first().filter(|_| edges.len() <= MOST_EDGES)?).next()?;
-        let (_, value, _) = function.as_compare(function[last_test.from].exit.args[0])?;
+        let (_, value, _) = function.branch_test(last_test.from)?;
         let ranges = edges.iter().map(|&edge| {
             let mark = self.facts.mark();
             cfg.branches_before(function, edge).for_each(|branch| self.assume_edge(branch));

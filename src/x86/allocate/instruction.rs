@@ -10,17 +10,12 @@ use crate::x86::register::{Reg, RegSet};
 
 impl Allocator<'_> {
     pub(super) fn instruction(&mut self) {
-        if self.code.insts[self.at].operands.is_empty() && self.code.insts[self.at].clobbers.is_empty() {
-            return;
-        }
         self.commute_if_better();
         let mut operands = std::mem::take(&mut self.code.insts[self.at].operands);
         let clobbers = self.code.insts[self.at].clobbers;
         let has_demands = !clobbers.is_empty() || operands.iter().any(|operand| operand.allowed.single().is_some());
         let mut locked = if has_demands { self.place_fixed(&mut operands, clobbers) } else { RegSet::NONE };
-        if operands.iter().any(|operand| operand.role.reads()) {
-            self.place_inputs(&mut operands, &mut locked);
-        }
+        self.place_inputs(&mut operands, &mut locked);
         self.place_results(&mut operands, locked, clobbers);
         self.code.insts[self.at].operands = operands;
     }

@@ -33,7 +33,7 @@ const PREV_PRELUDE: [&str; 5] = [
 /// PREV has no input. This leaves 0, by way of Collatz's sequence.
 const PREV_START: &str = "zero = 6; while zero != 1 do \
     if zero % 2 == 0 then zero = zero / 2 else zero = zero * 3 + 1 end end; \
-                          zero = zero - 1;";
+    zero = zero - 1;";
 
 impl Dialect {
     pub fn bits(self) -> u32 {
