@@ -9,7 +9,8 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use iced_x86::{
-    Code, EncodingKind, MemorySize, Mnemonic, OpCodeInfo, OpCodeOperandKind as Kind, OpCodeTableKind, OpKind, Register,
+    Code, EncodingKind, MemorySize, Mnemonic, OpCodeInfo, OpCodeOperandKind as Kind,
+    OpCodeTableKind, OpKind, Register,
 };
 
 /// One operand of one form.
@@ -29,14 +30,19 @@ struct Form {
 }
 
 fn main() {
-    let mut forms: Vec<Form> = Code::values().filter_map(|code| form(code.op_code())).collect();
+    let mut forms: Vec<Form> = Code::values()
+        .filter_map(|code| form(code.op_code()))
+        .collect();
     forms.sort_by_key(|form| (form.info.mnemonic(), preference(form)));
 
     let starts: Vec<usize> = (0..=Mnemonic::values().len())
         .map(|mnemonic| forms.partition_point(|form| (form.info.mnemonic() as usize) < mnemonic))
         .collect();
     let rows: Vec<String> = forms.iter().map(row).collect();
-    let mut mnemonics: Vec<String> = forms.iter().map(|form| format!("{:?}", form.info.mnemonic())).collect();
+    let mut mnemonics: Vec<String> = forms
+        .iter()
+        .map(|form| format!("{:?}", form.info.mnemonic()))
+        .collect();
     mnemonics.sort_by_key(|name| name.to_lowercase());
     mnemonics.dedup();
     let names = mnemonics.join(" ").to_lowercase();
@@ -57,11 +63,22 @@ fn main() {
 
 /// Gives `None` for what flat 32-bit code has no use for.
 fn form(info: &'static OpCodeInfo) -> Option<Form> {
-    let is_far = matches!(info.memory_size(), MemorySize::SegPtr16 | MemorySize::SegPtr32);
-    let is_16_bit_transfer =
-        info.operand_size() == 16 && matches!(info.mnemonic(), Mnemonic::Call | Mnemonic::Jmp | Mnemonic::Ret);
-    let is_obsolete = matches!(info.memory_size(), MemorySize::FpuEnv14 | MemorySize::FpuState94)
-        || matches!(info.code(), Code::Cmpxchg486_rm8_r8 | Code::Cmpxchg486_rm16_r16 | Code::Cmpxchg486_rm32_r32);
+    let is_far = matches!(
+        info.memory_size(),
+        MemorySize::SegPtr16 | MemorySize::SegPtr32
+    );
+    let is_16_bit_transfer = info.operand_size() == 16
+        && matches!(
+            info.mnemonic(),
+            Mnemonic::Call | Mnemonic::Jmp | Mnemonic::Ret
+        );
+    let is_obsolete = matches!(
+        info.memory_size(),
+        MemorySize::FpuEnv14 | MemorySize::FpuState94
+    ) || matches!(
+        info.code(),
+        Code::Cmpxchg486_rm8_r8 | Code::Cmpxchg486_rm16_r16 | Code::Cmpxchg486_rm32_r32
+    );
     let is_wanted = info.is_instruction()
         && info.mode32()
         && info.encoding() == EncodingKind::Legacy
@@ -70,7 +87,11 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
     if !is_wanted || is_far || is_16_bit_transfer || is_obsolete {
         return None;
     }
-    let mut slots: Vec<Slot> = info.op_kinds().iter().map(|&kind| slot(kind)).collect::<Option<_>>()?;
+    let mut slots: Vec<Slot> = info
+        .op_kinds()
+        .iter()
+        .map(|&kind| slot(kind))
+        .collect::<Option<_>>()?;
     if let [.., before, last] = &mut slots[..]
         && before.width > 0
         && last.width > 0
@@ -86,14 +107,31 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
             slot.accepts |= class::ABSENT;
         }
     }
-    Some(Form { info, size: size(info, &slots), slots })
+    Some(Form {
+        info,
+        size: size(info, &slots),
+        slots,
+    })
 }
 
 fn slot(kind: Kind) -> Option<Slot> {
     use class::*;
-    let fixed = |implied| Slot { accepts: 0, kind: OpKind::Register, implied, width: 0 };
-    let register = |accepts| Slot { accepts, ..fixed(Register::None) };
-    let other = |accepts, kind, width| Slot { accepts, kind, implied: Register::None, width };
+    let fixed = |implied| Slot {
+        accepts: 0,
+        kind: OpKind::Register,
+        implied,
+        width: 0,
+    };
+    let register = |accepts| Slot {
+        accepts,
+        ..fixed(Register::None)
+    };
+    let other = |accepts, kind, width| Slot {
+        accepts,
+        kind,
+        implied: Register::None,
+        width,
+    };
     Some(match kind {
         Kind::mem => register(MEMORY),
         Kind::mem_offs => register(ABSOLUTE),
@@ -143,9 +181,15 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
     if is_set || takes(class::XMM | class::MMX) {
         0
     } else if takes(class::SEGMENT) || info.memory_size().size() == 0 {
-        if implies(Register::AL) || takes(class::REGISTER8) { 1 } else { info.operand_size() as usize / 8 }
+        if implies(Register::AL) || takes(class::REGISTER8) {
+            1
+        } else {
+            info.operand_size() as usize / 8
+        }
     } else {
-        Some(info.memory_size().size()).filter(|size| [1, 2, 4, 8, 10].contains(size)).unwrap_or(0)
+        Some(info.memory_size().size())
+            .filter(|size| [1, 2, 4, 8, 10].contains(size))
+            .unwrap_or(0)
     }
 }
 
@@ -154,17 +198,42 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
 fn preference(form: &Form) -> impl Ord + use<> {
     let info = form.info;
     let has_modrm = info.op_code_string().contains('/');
-    let escapes = u32::from(info.table() != OpCodeTableKind::Normal) + u32::from(info.table() > OpCodeTableKind::T0F);
+    let escapes = u32::from(info.table() != OpCodeTableKind::Normal)
+        + u32::from(info.table() > OpCodeTableKind::T0F);
     let immediates: u32 = form.slots.iter().map(|slot| slot.width).sum();
     let length = escapes + info.op_code_len() + u32::from(has_modrm) + immediates;
-    (form.size != 4, info.operand_size() == 16, form.size, length, immediates, info.op_code())
+    (
+        form.size != 4,
+        info.operand_size() == 16,
+        form.size,
+        length,
+        immediates,
+        info.op_code(),
+    )
 }
 
 fn row(form: &Form) -> String {
-    let absent = Slot { accepts: class::ABSENT, kind: OpKind::Register, implied: Register::None, width: 0 };
+    let absent = Slot {
+        accepts: class::ABSENT,
+        kind: OpKind::Register,
+        implied: Register::None,
+        width: 0,
+    };
     let slots = [0, 1, 2].map(|index| {
-        let Slot { accepts, kind, implied, .. } = form.slots.get(index).unwrap_or(&absent);
-        format!("Slot {{ accepts: {accepts}, kind: OpKind::{kind:?}, implied: Register::{implied:?} }}")
+        let Slot {
+            accepts,
+            kind,
+            implied,
+            ..
+        } = form.slots.get(index).unwrap_or(&absent);
+        format!(
+            "Slot {{ accepts: {accepts}, kind: OpKind::{kind:?}, implied: Register::{implied:?} }}"
+        )
     });
-    format!("Form {{ code: Code::{:?}, size: {}, slots: [{}] }}", form.info.code(), form.size, slots.join(", "))
+    format!(
+        "Form {{ code: Code::{:?}, size: {}, slots: [{}] }}",
+        form.info.code(),
+        form.size,
+        slots.join(", ")
+    )
 }

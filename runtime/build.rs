@@ -7,7 +7,9 @@ use std::process::Command;
 use std::{env, fs, io, thread};
 
 use anyhow::{Context, Result, ensure};
-use ar_archive_writer::{ArchiveKind, DEFAULT_OBJECT_READER, NewArchiveMember, write_archive_to_stream};
+use ar_archive_writer::{
+    ArchiveKind, DEFAULT_OBJECT_READER, NewArchiveMember, write_archive_to_stream,
+};
 
 /// Folders of `c/`. Each file in them becomes a member.
 const SHARED: [&str; 4] = ["core", "library", "heap", "graphics"];
@@ -44,7 +46,8 @@ fn main() -> Result<()> {
 
 /// The collector's source, in a crate that cargo downloads and never builds.
 fn collector_folder() -> Result<PathBuf> {
-    let metadata = stdout_of(Command::new(env::var("CARGO")?).args(["metadata", "--format-version=1"]))?;
+    let metadata =
+        stdout_of(Command::new(env::var("CARGO")?).args(["metadata", "--format-version=1"]))?;
     let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
     let manifest = (metadata["packages"].as_array().into_iter().flatten())
         .find(|package| package["name"] == "bdwgc-alloc-sys")
@@ -68,8 +71,17 @@ impl Compiler {
         for header in SYSTEM_HEADERS.split_whitespace() {
             fs::write(empty_headers.join(header), "")?;
         }
-        let system_includes = [own_headers.trim().into(), empty_headers, collector.into(), collector.join("include")];
-        Ok(Self { program, system_includes, out: out.into() })
+        let system_includes = [
+            own_headers.trim().into(),
+            empty_headers,
+            collector.into(),
+            collector.join("include"),
+        ];
+        Ok(Self {
+            program,
+            system_includes,
+            out: out.into(),
+        })
     }
 
     /// The name and contents of each object, in a fixed order.
@@ -83,8 +95,13 @@ impl Compiler {
         sources.retain(|path| path.extension().is_some_and(|extension| extension == "c"));
         sources.sort();
         thread::scope(|scope| {
-            let jobs: Vec<_> = sources.iter().map(|source| scope.spawn(|| self.compile(source))).collect();
-            jobs.into_iter().map(|job| job.join().expect("compiling does not panic")).collect()
+            let jobs: Vec<_> = sources
+                .iter()
+                .map(|source| scope.spawn(|| self.compile(source)))
+                .collect();
+            jobs.into_iter()
+                .map(|job| job.join().expect("compiling does not panic"))
+                .collect()
         })
     }
 
@@ -92,12 +109,22 @@ impl Compiler {
         let name = format!("{}.o", source.file_stem().unwrap_or_default().display());
         let object = self.out.join(&name);
         let mut command = Command::new(&self.program);
-        command.args(FLAGS.split_whitespace()).arg("-Ic").arg("-c").arg(source).arg("-o").arg(&object);
+        command
+            .args(FLAGS.split_whitespace())
+            .arg("-Ic")
+            .arg("-c")
+            .arg(source)
+            .arg("-o")
+            .arg(&object);
         for folder in &self.system_includes {
             command.arg("-isystem").arg(folder);
         }
         // Only the host calls code other than ours, which expects the stack aligned to 16 bytes.
-        command.arg(if name == "host.o" { "-mpreferred-stack-boundary=4" } else { "-mpreferred-stack-boundary=2" });
+        command.arg(if name == "host.o" {
+            "-mpreferred-stack-boundary=4"
+        } else {
+            "-mpreferred-stack-boundary=2"
+        });
         command.args((name == "collector.o").then_some("-fwhole-program"));
         stdout_of(&mut command)?;
         Ok((name, fs::read(object)?))
@@ -105,7 +132,13 @@ impl Compiler {
 }
 
 fn stdout_of(command: &mut Command) -> Result<String> {
-    let output = command.output().with_context(|| format!("cannot run {}", command.get_program().display()))?;
-    ensure!(output.status.success(), "{command:?} failed:\n{}", String::from_utf8_lossy(&output.stderr));
+    let output = command
+        .output()
+        .with_context(|| format!("cannot run {}", command.get_program().display()))?;
+    ensure!(
+        output.status.success(),
+        "{command:?} failed:\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     Ok(String::from_utf8(output.stdout)?)
 }

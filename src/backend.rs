@@ -44,7 +44,12 @@ pub struct Output {
     pub remarks: String,
 }
 
-pub fn compile(program: &Program, source: &Source, options: &Options, timings: &Timings) -> Result<Output> {
+pub fn compile(
+    program: &Program,
+    source: &Source,
+    options: &Options,
+    timings: &Timings,
+) -> Result<Output> {
     let parallel = program.exprs.len() >= LEAST_PARALLEL_EXPRESSIONS && program.functions.len() > 1;
     let mut job = Job {
         options,
@@ -53,24 +58,49 @@ pub fn compile(program: &Program, source: &Source, options: &Options, timings: &
         table: SymbolTable::new(program.entry.is_some()),
         pieces: Vec::new(),
         remarks: Vec::new(),
-        debug: options.debug.then(|| DebugInfo::new(program, source, options.optimise)),
+        debug: options
+            .debug
+            .then(|| DebugInfo::new(program, source, options.optimise)),
     };
     let mut ir = String::new();
     for world in worlds(program, options) {
-        let (module, lowering) = timings.time("analyse memory", || lower::prepare(program, source, world));
+        let (module, lowering) =
+            timings.time("analyse memory", || lower::prepare(program, source, world));
         ir += &job.compile_world(module, &lowering)?;
     }
     let remarks = opt::render_remarks(std::mem::take(&mut job.remarks), program, source);
-    let bytes = if options.emit == Emit::Ir { ir.into_bytes() } else { job.finish(program, source)? };
+    let bytes = if options.emit == Emit::Ir {
+        ir.into_bytes()
+    } else {
+        job.finish(program, source)?
+    };
     Ok(Output { bytes, remarks })
 }
 
 fn worlds(program: &Program, options: &Options) -> Vec<World> {
-    let exports = options.exports && program.functions.items().iter().any(|function| function.exported);
+    let exports = options.exports
+        && program
+            .functions
+            .items()
+            .iter()
+            .any(|function| function.exported);
     let suffix = if exports { ".local" } else { "" };
-    let main = World { main: true, exports: false, plain_data: !options.optimise, suffix };
+    let main = World {
+        main: true,
+        exports: false,
+        plain_data: !options.optimise,
+        suffix,
+    };
     match (exports, options.optimise) {
-        (true, true) => vec![main, World { main: false, exports, suffix: ".shared", ..main }],
+        (true, true) => vec![
+            main,
+            World {
+                main: false,
+                exports,
+                suffix: ".shared",
+                ..main
+            },
+        ],
         _ => vec![World { exports, ..main }],
     }
 }
@@ -103,12 +133,16 @@ impl Job<'_> {
     /// Gives the IR's text, if that is what is wanted.
     fn compile_world(&mut self, mut module: Module, lowering: &Lowering) -> Result<String> {
         let (timings, parallel) = (self.timings, self.parallel);
-        let fill = |id, function: &mut Function| timings.time("lower", || lowering.fill(id, function));
+        let fill =
+            |id, function: &mut Function| timings.time("lower", || lowering.fill(id, function));
         // If nothing needs all the functions at once, each goes the whole way alone, while its memory is warm.
-        let needs_all = self.options.optimise || self.options.debug || self.options.emit == Emit::Ir;
+        let needs_all =
+            self.options.optimise || self.options.debug || self.options.emit == Emit::Ir;
         if needs_all {
             let origins = map_functions(&mut module.functions, parallel, fill);
-            self.debug.iter_mut().for_each(|debug| debug.add_origins(&module, lowering, &origins));
+            self.debug
+                .iter_mut()
+                .for_each(|debug| debug.add_origins(&module, lowering, &origins));
         }
         let mut optimiser = Optimiser::new(self.options.verify, self.parallel, self.timings);
         if self.options.optimise {
@@ -122,18 +156,29 @@ impl Job<'_> {
             return Ok(module.to_string());
         }
         let names = self.table.declare(&module);
-        self.debug.iter_mut().for_each(|debug| debug.set_data_symbols(&names.data));
-        let compiled = map_functions(&mut std::mem::take(&mut module.functions), parallel, |id, function| {
-            if !needs_all {
-                fill(id, function);
-            }
-            self.compile_function(id, std::mem::take(function), &module, &names, &optimiser)
-        });
+        self.debug
+            .iter_mut()
+            .for_each(|debug| debug.set_data_symbols(&names.data));
+        let compiled = map_functions(
+            &mut std::mem::take(&mut module.functions),
+            parallel,
+            |id, function| {
+                if !needs_all {
+                    fill(id, function);
+                }
+                self.compile_function(id, std::mem::take(function), &module, &names, &optimiser)
+            },
+        );
         let mut others = Vec::from_iter(x86::data_sections(&module, &names));
         for (compiled, &table) in compiled.into_iter().zip(names.tables.items()) {
             let (compiled, text) = (compiled?, self.next_section());
             if !compiled.table.is_empty() {
-                others.push(x86::table_section(&self.table.symbols, table, text, &compiled.table));
+                others.push(x86::table_section(
+                    &self.table.symbols,
+                    table,
+                    text,
+                    &compiled.table,
+                ));
             }
             if let (Some(debug), Some(routine)) = (&mut self.debug, compiled.routine) {
                 debug.add_routine(text, routine);
@@ -144,13 +189,22 @@ impl Job<'_> {
         self.add_sections(others).map(|()| String::new())
     }
 
-    fn refine(&self, id: FuncId, function: &mut Function, optimiser: &Optimiser) -> Result<Vec<opt::Remark>> {
+    fn refine(
+        &self,
+        id: FuncId,
+        function: &mut Function,
+        optimiser: &Optimiser,
+    ) -> Result<Vec<opt::Remark>> {
         if self.options.optimise {
             optimiser.optimise_function(id, function)?;
         } else if self.options.verify {
             ssa::verify(function)?;
         }
-        Ok(if self.options.remarks { opt::remarks(function) } else { Vec::new() })
+        Ok(if self.options.remarks {
+            opt::remarks(function)
+        } else {
+            Vec::new()
+        })
     }
 
     fn compile_function(
@@ -162,11 +216,34 @@ impl Job<'_> {
         optimiser: &Optimiser,
     ) -> Result<Compiled> {
         let remarks = self.refine(id, &mut function, optimiser)?;
-        let Options { optimise, debug, verify, emit, .. } = *self.options;
-        let options = x86::Options { optimise, lines: debug || emit == Emit::Assembly, unwinding: debug, verify };
-        let mut generated = x86::generate(id, &function, &module.externals, names, options, self.timings)?;
+        let Options {
+            optimise,
+            debug,
+            verify,
+            emit,
+            ..
+        } = *self.options;
+        let options = x86::Options {
+            optimise,
+            lines: debug || emit == Emit::Assembly,
+            unwinding: debug,
+            verify,
+        };
+        let mut generated = x86::generate(
+            id,
+            &function,
+            &module.externals,
+            names,
+            options,
+            self.timings,
+        )?;
         let routine = debug.then(|| Routine::new(function, &mut generated.text, generated.slots));
-        Ok(Compiled { text: self.piece(generated.text)?, table: generated.table, remarks, routine })
+        Ok(Compiled {
+            text: self.piece(generated.text)?,
+            table: generated.table,
+            remarks,
+            routine,
+        })
     }
 
     fn next_section(&self) -> SectionId {
@@ -188,10 +265,17 @@ impl Job<'_> {
     }
 
     fn finish(mut self, program: &Program, source: &Source) -> Result<Vec<u8>> {
-        self.add_sections(x86::source_sections(&self.table.runtime, source.name(), program.ending))?;
+        self.add_sections(x86::source_sections(
+            &self.table.runtime,
+            source.name(),
+            program.ending,
+        ))?;
         let file = self.debug.as_ref().map(DebugInfo::source_file);
         if let Some(debug) = self.debug.take() {
-            self.add_sections(self.timings.time("describe for -g", || debug.finish(self.next_section()))?)?;
+            self.add_sections(
+                self.timings
+                    .time("describe for -g", || debug.finish(self.next_section()))?,
+            )?;
         }
         let (mut sections, mut encoded) = (Vec::new(), Vec::new());
         for piece in self.pieces {
@@ -202,9 +286,23 @@ impl Job<'_> {
         }
         let symbols = self.table.symbols;
         if self.options.emit == Emit::Object {
-            return Ok(self.timings.time("write object", || l3_asm::write_object(&symbols, encoded, file.as_ref()))?);
+            return Ok(self.timings.time("write object", || {
+                l3_asm::write_object(&symbols, encoded, file.as_ref())
+            })?);
         }
         let lines: Vec<&str> = source.text().lines().collect();
-        Ok(self.timings.time("print", || l3_asm::print(&Unit { symbols, sections, source: file }, &lines)).into_bytes())
+        Ok(self
+            .timings
+            .time("print", || {
+                l3_asm::print(
+                    &Unit {
+                        symbols,
+                        sections,
+                        source: file,
+                    },
+                    &lines,
+                )
+            })
+            .into_bytes())
     }
 }

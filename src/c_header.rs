@@ -42,17 +42,33 @@ const RESERVED: &str = "L3_ELEMENT NULL _Alignas _Alignof _Atomic _Bool _Complex
     volatile wchar_t while xor xor_eq";
 
 pub fn c_header(program: &Program) -> String {
-    let mut writer =
-        Writer { types: &program.types, tags: Scope::default(), names: FxHashMap::default(), records: Vec::new() };
+    let mut writer = Writer {
+        types: &program.types,
+        tags: Scope::default(),
+        names: FxHashMap::default(),
+        records: Vec::new(),
+    };
     let mut scope = Scope::default();
     let mut prototypes = |title: &str, wanted: fn(&Function) -> bool| {
-        let functions =
-            program.functions.iter().filter(|&(id, function)| wanted(function) && Some(id) != program.entry);
-        let lines: String = functions.map(|(_, function)| writer.prototype(program, function, &mut scope)).collect();
-        if lines.is_empty() { lines } else { format!("\n/* {title} */\n{lines}") }
+        let functions = program
+            .functions
+            .iter()
+            .filter(|&(id, function)| wanted(function) && Some(id) != program.entry);
+        let lines: String = functions
+            .map(|(_, function)| writer.prototype(program, function, &mut scope))
+            .collect();
+        if lines.is_empty() {
+            lines
+        } else {
+            format!("\n/* {title} */\n{lines}")
+        }
     };
-    let foreign = prototypes("Defined in C, or by the runtime", |function| function.body.is_none());
-    let exported = prototypes("Defined by the program", |function| function.body.is_some() && function.exported);
+    let foreign = prototypes("Defined in C, or by the runtime", |function| {
+        function.body.is_none()
+    });
+    let exported = prototypes("Defined by the program", |function| {
+        function.body.is_some() && function.exported
+    });
     [PRELUDE, &writer.structs(), &foreign, &exported, POSTLUDE].concat()
 }
 
@@ -84,19 +100,37 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn prototype(&mut self, program: &Program, function: &Function, scope: &mut Scope) -> String {
         let mut locals = Scope::default();
-        let parameters = function.parameters.iter().map(|&parameter| &program.variables[parameter]);
+        let parameters = function
+            .parameters
+            .iter()
+            .map(|&parameter| &program.variables[parameter]);
         let parameters = parameters.filter(|parameter| parameter.ty != TypeId::VOID);
-        let parameters: Vec<_> = parameters.map(|p| self.passed(p.ty, &locals.declare(&p.name))).collect();
-        let parameters = if parameters.is_empty() { "void".to_owned() } else { parameters.join(", ") };
+        let parameters: Vec<_> = parameters
+            .map(|p| self.passed(p.ty, &locals.declare(&p.name)))
+            .collect();
+        let parameters = if parameters.is_empty() {
+            "void".to_owned()
+        } else {
+            parameters.join(", ")
+        };
         let name = scope.declare(&function.symbol);
-        let label = if name == function.symbol { String::new() } else { format!(" __asm__(\"{}\")", function.symbol) };
-        format!("{}{label};\n", self.passed(function.result, &format!("{name}({parameters})")))
+        let label = if name == function.symbol {
+            String::new()
+        } else {
+            format!(" __asm__(\"{}\")", function.symbol)
+        };
+        format!(
+            "{}{label};\n",
+            self.passed(function.result, &format!("{name}({parameters})"))
+        )
     }
 
     /// Declares a parameter or a result, where whatever has several parts goes by address.
     fn passed(&mut self, ty: TypeId, declarator: &str) -> String {
         match self.types[ty] {
-            Type::Pointer(PointerKind::Fat, _) | Type::Record(_) => self.stored(ty, &format!("*{declarator}")),
+            Type::Pointer(PointerKind::Fat, _) | Type::Record(_) => {
+                self.stored(ty, &format!("*{declarator}"))
+            }
             _ => self.stored(ty, declarator),
         }
     }
@@ -157,9 +191,16 @@ impl Writer<'_> {
             self.define(record, &mut defined, &mut definitions);
             next += 1;
         }
-        let declarations: String =
-            self.records.iter().map(|record| format!("\nstruct {};", self.names[record])).collect();
-        if declarations.is_empty() { declarations } else { format!("{declarations}\n{definitions}") }
+        let declarations: String = self
+            .records
+            .iter()
+            .map(|record| format!("\nstruct {};", self.names[record]))
+            .collect();
+        if declarations.is_empty() {
+            declarations
+        } else {
+            format!("{declarations}\n{definitions}")
+        }
     }
 
     /// The structs that it holds in place come first.
@@ -177,7 +218,10 @@ impl Writer<'_> {
                 recurse(|| self.define(inner, defined, text));
             }
             if held != TypeId::VOID {
-                body += &format!("    {};\n", self.stored(field.ty, &scope.declare(&field.name)));
+                body += &format!(
+                    "    {};\n",
+                    self.stored(field.ty, &scope.declare(&field.name))
+                );
             }
         }
         *text += &format!("\nstruct {} {{\n{body}}};\n", self.tag(record));

@@ -100,7 +100,10 @@ impl<I, T> Default for Arena<I, T> {
 
 impl<I, T> From<Vec<T>> for Arena<I, T> {
     fn from(items: Vec<T>) -> Self {
-        Self { items, index: PhantomData }
+        Self {
+            items,
+            index: PhantomData,
+        }
     }
 }
 

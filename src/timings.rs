@@ -16,7 +16,10 @@ struct Recording {
 
 impl Timings {
     pub fn new(enabled: bool) -> Self {
-        Self(enabled.then(|| Recording { start: Instant::now(), phases: Mutex::default() }))
+        Self(enabled.then(|| Recording {
+            start: Instant::now(),
+            phases: Mutex::default(),
+        }))
     }
 
     /// Runs `work`, and adds its time to the phase `name`. Phases should not nest, or their time counts twice.
@@ -44,8 +47,13 @@ impl Recording {
 /// A line for each phase, then the time on the clock. Nothing, if nothing is recorded.
 impl fmt::Display for Timings {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Some(recording) = &self.0 else { return Ok(()) };
-        let phases = recording.phases.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(recording) = &self.0 else {
+            return Ok(());
+        };
+        let phases = recording
+            .phases
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         for (name, time) in phases.iter().chain([&("total", recording.start.elapsed())]) {
             writeln!(f, "{:10.3} ms  {name}", time.as_secs_f64() * 1e3)?;
         }

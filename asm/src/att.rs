@@ -15,19 +15,33 @@ const REGISTERS: [(Register, &str); 7] = [
 ];
 
 pub fn registers() -> impl Iterator<Item = (&'static str, Register)> {
-    REGISTERS.iter().flat_map(|&(first, names)| (0u32..).zip(names.split(' ')).map(move |(n, name)| (name, first + n)))
+    REGISTERS.iter().flat_map(|&(first, names)| {
+        (0u32..)
+            .zip(names.split(' '))
+            .map(move |(n, name)| (name, first + n))
+    })
 }
 
 /// The size of a general register.
 pub fn register_size(register: Register) -> Option<Size> {
-    let sizes = [(Register::AL, Size::Byte), (Register::AX, Size::Word), (Register::EAX, Size::Dword)];
-    sizes.into_iter().find(|&(first, _)| (first..=first + 7u32).contains(&register)).map(|(_, size)| size)
+    let sizes = [
+        (Register::AL, Size::Byte),
+        (Register::AX, Size::Word),
+        (Register::EAX, Size::Dword),
+    ];
+    sizes
+        .into_iter()
+        .find(|&(first, _)| (first..=first + 7u32).contains(&register))
+        .map(|(_, size)| size)
 }
 
 pub const SUFFIXES: [(&str, Size); 3] = [("b", Size::Byte), ("w", Size::Word), ("l", Size::Dword)];
 
 pub fn suffix(size: Size) -> &'static str {
-    SUFFIXES.iter().find(|entry| entry.1 == size).map_or("", |entry| entry.0)
+    SUFFIXES
+        .iter()
+        .find(|entry| entry.1 == size)
+        .map_or("", |entry| entry.0)
 }
 
 /// Instructions that AT&T names otherwise than Intel. The first name of each is the usual one.

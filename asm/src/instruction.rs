@@ -18,7 +18,11 @@ impl Instruction {
         const { assert!(N <= 3) };
         let mut operands = [Operand::None; 3];
         operands[..N].copy_from_slice(&given);
-        Self { mnemonic, size, operands }
+        Self {
+            mnemonic,
+            size,
+            operands,
+        }
     }
 }
 
@@ -88,15 +92,29 @@ pub struct Memory {
 
 impl Memory {
     pub const fn based(base: Register, displacement: i32) -> Self {
-        Self { base, index: Register::None, scale: 1, displacement, target: None, segment: Register::None }
+        Self {
+            base,
+            index: Register::None,
+            scale: 1,
+            displacement,
+            target: None,
+            segment: Register::None,
+        }
     }
 
     pub const fn at(target: Target, displacement: i32) -> Self {
-        Self { target: Some(target), ..Self::based(Register::None, displacement) }
+        Self {
+            target: Some(target),
+            ..Self::based(Register::None, displacement)
+        }
     }
 
     pub const fn indexed(self, index: Register, scale: u8) -> Self {
-        Self { index, scale, ..self }
+        Self {
+            index,
+            scale,
+            ..self
+        }
     }
 
     pub(crate) fn is_absolute(&self) -> bool {

@@ -28,8 +28,8 @@ pub use object::write_object;
 pub use print::{comment, print};
 pub use text::{TextError, assemble};
 pub use unit::{
-    Binding, Frame, Item, Label, Section, SectionId, SectionKind, SourceFile, Symbol, SymbolId, SymbolKind, Symbols,
-    Unit,
+    Binding, Frame, Item, Label, Section, SectionId, SectionKind, SourceFile, Symbol, SymbolId,
+    SymbolKind, Symbols, Unit,
 };
 
 /// Why something could not be encoded, written or read.

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::encode::form;
 use crate::{
-    Binding, Frame, Instruction, Item, Label, Memory, Mnemonic, Operand, Register, Section, SectionId, SectionKind,
-    Size, SymbolId, SymbolKind, Target, Unit, att,
+    Binding, Frame, Instruction, Item, Label, Memory, Mnemonic, Operand, Register, Section,
+    SectionId, SectionKind, Size, SymbolId, SymbolKind, Target, Unit, att,
 };
 
 const BYTES_PER_LINE: usize = 24;
@@ -16,15 +16,37 @@ const COMMENT_CHARACTERS: usize = 120;
 
 /// Each [`Item::Line`] becomes a comment that quotes one of the `source_lines`.
 pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
-    let mnemonics = form::mnemonics().map(|(name, mnemonic)| (mnemonic, name)).collect();
-    let registers = att::registers().map(|(name, register)| (register, name)).collect();
-    Listing { unit, source_lines, mnemonics, registers }.to_string()
+    let mnemonics = form::mnemonics()
+        .map(|(name, mnemonic)| (mnemonic, name))
+        .collect();
+    let registers = att::registers()
+        .map(|(name, register)| (register, name))
+        .collect();
+    Listing {
+        unit,
+        source_lines,
+        mnemonics,
+        registers,
+    }
+    .to_string()
 }
 
 /// A source line as a listing quotes it: trimmed, cut if it is long, and with no control characters.
 pub fn comment(line: &str) -> String {
-    let visible = |character: char| if character.is_control() { ' ' } else { character };
-    line.trim_start().chars().take(COMMENT_CHARACTERS).map(visible).collect::<String>().trim_end().into()
+    let visible = |character: char| {
+        if character.is_control() {
+            ' '
+        } else {
+            character
+        }
+    };
+    line.trim_start()
+        .chars()
+        .take(COMMENT_CHARACTERS)
+        .map(visible)
+        .collect::<String>()
+        .trim_end()
+        .into()
 }
 
 struct Listing<'a> {
@@ -40,7 +62,13 @@ impl Display for Listing<'_> {
             writeln!(f, "\t.file\t1 {}", string(source.name.as_bytes()))?;
         }
         for (id, section) in (0..).zip(&self.unit.sections) {
-            SectionPrinter { listing: self, id: SectionId(id), open_symbol: None, f }.section(section)?;
+            SectionPrinter {
+                listing: self,
+                id: SectionId(id),
+                open_symbol: None,
+                f,
+            }
+            .section(section)?;
         }
         writeln!(f, "\t.section\t.note.GNU-stack,\"\",@progbits")
     }
@@ -79,12 +107,18 @@ impl<'a> SectionPrinter<'a, '_> {
             Item::Instruction(ref instruction) => self.instruction(instruction),
             // In text, a limit of 0 means no limit.
             Item::Align { max_skip: 0, .. } | Item::Zeros(0) => Ok(()),
-            Item::Align { bytes, max_skip } if max_skip >= bytes - 1 => writeln!(self.f, "\t.balign\t{bytes}"),
+            Item::Align { bytes, max_skip } if max_skip >= bytes - 1 => {
+                writeln!(self.f, "\t.balign\t{bytes}")
+            }
             Item::Align { bytes, max_skip } => writeln!(self.f, "\t.balign\t{bytes},,{max_skip}"),
             Item::Bytes(ref bytes) => self.bytes(bytes),
             Item::Zeros(count) => writeln!(self.f, "\t.zero\t{count}"),
-            Item::Word(target, addend) => writeln!(self.f, "\t.long\t{}", self.address(target, addend)),
-            Item::LabelWord(section, target) => writeln!(self.f, "\t.long\t{}", label(section, target)),
+            Item::Word(target, addend) => {
+                writeln!(self.f, "\t.long\t{}", self.address(target, addend))
+            }
+            Item::LabelWord(section, target) => {
+                writeln!(self.f, "\t.long\t{}", label(section, target))
+            }
             Item::Line(line) => self.line(line, ""),
             Item::BodyLine(line) => self.line(line, " prologue_end"),
             Item::Frame(frame) => self.frame(frame),
@@ -102,13 +136,23 @@ impl<'a> SectionPrinter<'a, '_> {
             Binding::Protected => writeln!(self.f, "\t.globl\t{name}\n\t.protected\t{name}")?,
             Binding::Weak => writeln!(self.f, "\t.weak\t{name}")?,
         }
-        let kind = if symbol.kind == SymbolKind::Function { "function" } else { "object" };
+        let kind = if symbol.kind == SymbolKind::Function {
+            "function"
+        } else {
+            "object"
+        };
         writeln!(self.f, "\t.type\t{name}, @{kind}\n{name}:")
     }
 
     fn close_symbol(&mut self) -> fmt::Result {
-        let Some(id) = self.open_symbol.take() else { return Ok(()) };
-        writeln!(self.f, "\t.size\t{0}, .-{0}", name(&self.listing.unit.symbols[id].name))
+        let Some(id) = self.open_symbol.take() else {
+            return Ok(());
+        };
+        writeln!(
+            self.f,
+            "\t.size\t{0}, .-{0}",
+            name(&self.listing.unit.symbols[id].name)
+        )
     }
 
     fn bytes(&mut self, bytes: &[u8]) -> fmt::Result {
@@ -125,7 +169,11 @@ impl<'a> SectionPrinter<'a, '_> {
     }
 
     fn line(&mut self, line: u32, option: &str) -> fmt::Result {
-        if let Some(text) = self.listing.source_lines.get((line as usize).wrapping_sub(1)) {
+        if let Some(text) = self
+            .listing
+            .source_lines
+            .get((line as usize).wrapping_sub(1))
+        {
             // Indented, because `# 12` in the first column is a line marker of the C preprocessor.
             writeln!(self.f, "\t# {line}: {}", comment(text))?;
         }
@@ -140,8 +188,14 @@ impl<'a> SectionPrinter<'a, '_> {
             Frame::Start => writeln!(self.f, "\t.cfi_startproc"),
             Frame::End => writeln!(self.f, "\t.cfi_endproc"),
             Frame::CfaOffset(offset) => writeln!(self.f, "\t.cfi_def_cfa_offset {offset}"),
-            Frame::Saved(register, offset) => writeln!(self.f, "\t.cfi_offset {}, {offset}", self.register(register)),
-            Frame::Restored(register) => writeln!(self.f, "\t.cfi_restore {}", self.register(register)),
+            Frame::Saved(register, offset) => writeln!(
+                self.f,
+                "\t.cfi_offset {}, {offset}",
+                self.register(register)
+            ),
+            Frame::Restored(register) => {
+                writeln!(self.f, "\t.cfi_restore {}", self.register(register))
+            }
         }
     }
 
@@ -153,27 +207,58 @@ impl<'a> SectionPrinter<'a, '_> {
         if instruction.mnemonic != Mnemonic::Enter {
             operands.reverse();
         }
-        for (index, operand) in operands.iter().filter(|operand| **operand != Operand::None).enumerate() {
+        for (index, operand) in operands
+            .iter()
+            .filter(|operand| **operand != Operand::None)
+            .enumerate()
+        {
             let is_indirect = is_transfer && !matches!(operand, Operand::Branch(_));
-            write!(self.f, "{}{}", if index == 0 { "\t" } else { ", " }, if is_indirect { "*" } else { "" })?;
+            write!(
+                self.f,
+                "{}{}",
+                if index == 0 { "\t" } else { ", " },
+                if is_indirect { "*" } else { "" }
+            )?;
             self.operand(operand)?;
         }
         writeln!(self.f)
     }
 
-    fn mnemonic(&mut self, &Instruction { mnemonic, size, operands }: &Instruction) -> fmt::Result {
+    fn mnemonic(
+        &mut self,
+        &Instruction {
+            mnemonic,
+            size,
+            operands,
+        }: &Instruction,
+    ) -> fmt::Result {
         let intel = self.listing.mnemonics.get(&mnemonic).unwrap_or(&"(bad)");
         match (mnemonic, operands[0]) {
-            (_, Operand::None) => {
-                self.f.write_str(att::RENAMED.iter().find(|entry| entry.1 == mnemonic).map_or(intel, |entry| entry.0))
-            }
-            (Mnemonic::Movzx | Mnemonic::Movsx, Operand::Register(destination)) if size != Size::Implied => {
+            (_, Operand::None) => self.f.write_str(
+                att::RENAMED
+                    .iter()
+                    .find(|entry| entry.1 == mnemonic)
+                    .map_or(intel, |entry| entry.0),
+            ),
+            (Mnemonic::Movzx | Mnemonic::Movsx, Operand::Register(destination))
+                if size != Size::Implied =>
+            {
                 let wide = att::register_size(destination).map_or("", att::suffix);
                 write!(self.f, "{}{}{wide}", &intel[..4], att::suffix(size))
             }
             _ => {
-                let comes_in_sizes = form::forms_of(mnemonic).iter().any(|form| form.size == Size::Word as u8);
-                write!(self.f, "{intel}{}", if comes_in_sizes { att::suffix(size) } else { "" })
+                let comes_in_sizes = form::forms_of(mnemonic)
+                    .iter()
+                    .any(|form| form.size == Size::Word as u8);
+                write!(
+                    self.f,
+                    "{intel}{}",
+                    if comes_in_sizes {
+                        att::suffix(size)
+                    } else {
+                        ""
+                    }
+                )
             }
         }
     }
@@ -195,7 +280,9 @@ impl<'a> SectionPrinter<'a, '_> {
         }
         match memory.target {
             Some(target) => write!(self.f, "{}", self.address(target, memory.displacement))?,
-            None if memory.displacement != 0 || memory.is_absolute() => write!(self.f, "{}", memory.displacement)?,
+            None if memory.displacement != 0 || memory.is_absolute() => {
+                write!(self.f, "{}", memory.displacement)?
+            }
             None => {}
         }
         let (base, index) = (self.register(memory.base), self.register(memory.index));
@@ -220,7 +307,11 @@ impl<'a> SectionPrinter<'a, '_> {
                 Target::Symbol(symbol) => name(&symbols[symbol].name).fmt(f)?,
                 Target::Label(target) => label(section, target).fmt(f)?,
             }
-            if addend == 0 { Ok(()) } else { write!(f, "{addend:+}") }
+            if addend == 0 {
+                Ok(())
+            } else {
+                write!(f, "{addend:+}")
+            }
         })
     }
 }
@@ -231,8 +322,15 @@ fn label(section: SectionId, label: Label) -> impl Display {
 
 /// The name of a symbol or a section, in quotes if it needs them.
 fn name(name: &str) -> impl Display {
-    let is_plain = name.bytes().next().is_some_and(att::starts_name) && name.bytes().all(att::continues_name);
-    fmt::from_fn(move |f| if is_plain { f.write_str(name) } else { string(name.as_bytes()).fmt(f) })
+    let is_plain =
+        name.bytes().next().is_some_and(att::starts_name) && name.bytes().all(att::continues_name);
+    fmt::from_fn(move |f| {
+        if is_plain {
+            f.write_str(name)
+        } else {
+            string(name.as_bytes()).fmt(f)
+        }
+    })
 }
 
 fn string(bytes: &[u8]) -> impl Display {
@@ -247,7 +345,10 @@ fn string(bytes: &[u8]) -> impl Display {
                     _ => character.fmt(f)?,
                 }
             }
-            chunk.invalid().iter().try_for_each(|byte| write!(f, "\\{byte:03o}"))?;
+            chunk
+                .invalid()
+                .iter()
+                .try_for_each(|byte| write!(f, "\\{byte:03o}"))?;
         }
         f.write_str("\"")
     })

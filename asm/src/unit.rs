@@ -59,7 +59,11 @@ pub struct Symbols(Vec<Symbol>);
 impl Symbols {
     /// The caller sees to it that no two symbols in use have one name, and that none starts with `.L`.
     pub fn add(&mut self, name: impl Into<String>, binding: Binding, kind: SymbolKind) -> SymbolId {
-        self.0.push(Symbol { name: name.into(), binding, kind });
+        self.0.push(Symbol {
+            name: name.into(),
+            binding,
+            kind,
+        });
         SymbolId(self.0.len() as u32 - 1)
     }
 

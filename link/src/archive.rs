@@ -18,7 +18,8 @@ pub struct Archive<'a> {
 
 impl<'a> Archive<'a> {
     pub fn is_archive(bytes: &[u8]) -> bool {
-        bytes.starts_with(&object::archive::MAGIC) || bytes.starts_with(&object::archive::THIN_MAGIC)
+        bytes.starts_with(&object::archive::MAGIC)
+            || bytes.starts_with(&object::archive::THIN_MAGIC)
     }
 
     pub fn parse(position: usize, input: &Input<'a>) -> Result<Self, Error> {
@@ -27,14 +28,22 @@ impl<'a> Archive<'a> {
         if file.is_thin() {
             return Err(identity.error("thin archives are not supported; make it with `ar rcs`"));
         }
-        let mut archive =
-            Self { identity, bytes: input.bytes, file, index: FxHashMap::default(), taken: FxHashSet::default() };
+        let mut archive = Self {
+            identity,
+            bytes: input.bytes,
+            file,
+            index: FxHashMap::default(),
+            taken: FxHashSet::default(),
+        };
         match file.symbols().map_err(|error| damaged(&identity, error))? {
             Some(symbols) => {
                 archive.index.reserve(symbols.size_hint().0);
                 for symbol in symbols {
                     let symbol = symbol.map_err(|error| damaged(&identity, error))?;
-                    archive.index.entry(symbol.name()).or_insert(symbol.offset().0);
+                    archive
+                        .index
+                        .entry(symbol.name())
+                        .or_insert(symbol.offset().0);
                 }
             }
             None => archive.index_members()?,
@@ -46,7 +55,9 @@ impl<'a> Archive<'a> {
     fn index_members(&mut self) -> Result<(), Error> {
         for member in self.file.members() {
             let member = member.map_err(|error| damaged(&self.identity, error))?;
-            let Some(header) = member.header() else { continue };
+            let Some(header) = member.header() else {
+                continue;
+            };
             let offset = (std::ptr::from_ref(header).addr() - self.bytes.as_ptr().addr()) as u64;
             for symbol in self.object(&member, offset)?.symbols {
                 if symbol.binding != Binding::Local && symbol.home != Home::Elsewhere {
@@ -67,19 +78,37 @@ impl<'a> Archive<'a> {
 
     /// The member that defines `symbol`, unless there is none or it has been taken before.
     pub fn take(&mut self, symbol: &[u8]) -> Result<Option<Object<'a>>, Error> {
-        let Some(&offset) = self.index.get(symbol).filter(|&&offset| self.taken.insert(offset)) else {
+        let Some(&offset) = self
+            .index
+            .get(symbol)
+            .filter(|&&offset| self.taken.insert(offset))
+        else {
             return Ok(None);
         };
-        let member = self.file.member(ArchiveOffset(offset)).map_err(|error| damaged(&self.identity, error))?;
+        let member = self
+            .file
+            .member(ArchiveOffset(offset))
+            .map_err(|error| damaged(&self.identity, error))?;
         self.object(&member, offset).map(Some)
     }
 
     fn object(&self, member: &ArchiveMember<'a>, offset: u64) -> Result<Object<'a>, Error> {
-        let bytes = member.data(self.bytes).map_err(|error| damaged(&self.identity, error))?;
-        Object::parse(Identity { member: Some((offset, member.name())), ..self.identity }, bytes)
+        let bytes = member
+            .data(self.bytes)
+            .map_err(|error| damaged(&self.identity, error))?;
+        Object::parse(
+            Identity {
+                member: Some((offset, member.name())),
+                ..self.identity
+            },
+            bytes,
+        )
     }
 }
 
 fn damaged(archive: &Identity, error: object::Error) -> Error {
-    archive.error(format!("the archive is truncated or damaged ({})", error.to_string().to_lowercase()))
+    archive.error(format!(
+        "the archive is truncated or damaged ({})",
+        error.to_string().to_lowercase()
+    ))
 }

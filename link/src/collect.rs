@@ -34,14 +34,22 @@ pub fn collect(program: &Program) -> Result<Vec<SectionId>, Error> {
     // Debugging information keeps nothing alive. It stays if anything of its object does; but the platform's
     // stays only if the program has some of its own.
     let is_system = |id: SectionId| program.objects[id.object as usize].identity.system;
-    let is_debugged = program.sections().any(|(id, section)| section.is_debug() && !is_system(id));
+    let is_debugged = program
+        .sections()
+        .any(|(id, section)| section.is_debug() && !is_system(id));
     let mut in_use = vec![false; program.objects.len()];
     for (id, section) in program.sections() {
-        in_use[id.object as usize] |= collector.kept[id] && section.size > 0 && (is_debugged || !is_system(id));
+        in_use[id.object as usize] |=
+            collector.kept[id] && section.size > 0 && (is_debugged || !is_system(id));
     }
-    let stays =
-        |id: SectionId, section: &Section| collector.kept[id] || section.is_debug() && in_use[id.object as usize];
-    Ok(program.sections().filter(|&(id, section)| stays(id, section)).map(|(id, _)| id).collect())
+    let stays = |id: SectionId, section: &Section| {
+        collector.kept[id] || section.is_debug() && in_use[id.object as usize]
+    };
+    Ok(program
+        .sections()
+        .filter(|&(id, section)| stays(id, section))
+        .map(|(id, _)| id)
+        .collect())
 }
 
 struct Collector<'p, 'a> {
@@ -59,7 +67,11 @@ impl Collector<'_, '_> {
         if let Some(entry) = self.program.entry.section() {
             self.keep(entry);
         }
-        for (id, section) in self.program.sections().filter(|(_, section)| section.is_loaded() && !section.repeated) {
+        for (id, section) in self
+            .program
+            .sections()
+            .filter(|(_, section)| section.is_loaded() && !section.repeated)
+        {
             if section.flags & SHF_GNU_RETAIN != 0 || function_array(section).is_some() {
                 self.keep(id);
             } else if section.flags & SHF_LINK_ORDER == 0 && is_identifier(section.name) {
@@ -87,9 +99,15 @@ impl Collector<'_, '_> {
                 Target::Within(other, _) | Target::Indirect(other, _) => self.keep(other),
                 Target::Missing => self.missing.push((section, relocation)),
                 // A call of `end` means a function that was forgotten.
-                Target::Mark(_) if is_call(&program[section], relocation) => self.missing.push((section, relocation)),
+                Target::Mark(_) if is_call(&program[section], relocation) => {
+                    self.missing.push((section, relocation))
+                }
                 Target::Mark(Mark::Start(name) | Mark::End(name)) => {
-                    self.named.remove(name).into_iter().flatten().for_each(|other| self.keep(other));
+                    self.named
+                        .remove(name)
+                        .into_iter()
+                        .flatten()
+                        .for_each(|other| self.keep(other));
                 }
                 Target::Mark(_) | Target::Absolute(_) => {}
             }
@@ -98,25 +116,47 @@ impl Collector<'_, '_> {
 }
 
 fn is_call(section: &Section, relocation: Relocation) -> bool {
-    let opcode = section.data.get((relocation.offset as usize).wrapping_sub(1));
-    section.is_code() && matches!((relocation.kind, opcode), (R_386_PC32 | R_386_PLT32, Some(0xe8 | 0xe9)))
+    let opcode = section
+        .data
+        .get((relocation.offset as usize).wrapping_sub(1));
+    section.is_code()
+        && matches!(
+            (relocation.kind, opcode),
+            (R_386_PC32 | R_386_PLT32, Some(0xe8 | 0xe9))
+        )
 }
 
 /// Reports the first use of each missing symbol.
 fn undefined(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Error {
-    uses.sort_by_key(|&(id, relocation)| (program.object(id).identity.input, id.object, id.index, relocation.offset));
+    uses.sort_by_key(|&(id, relocation)| {
+        (
+            program.object(id).identity.input,
+            id.object,
+            id.index,
+            relocation.offset,
+        )
+    });
     let mut seen = FxHashSet::default();
     let mut symbols = Vec::new();
     for (section, relocation) in uses {
         let object = program.object(section);
         let Some(symbol) = object.symbols.get(relocation.symbol as usize) else {
-            return object.identity.error("the object is damaged (a relocation names no symbol)");
+            return object
+                .identity
+                .error("the object is damaged (a relocation names no symbol)");
         };
         if seen.insert(symbol.name) {
             let (name, detailed) = (printable(symbol.name), symbols.len() < SUGGESTIONS);
-            let user = detailed.then(|| holder(program, section, relocation.offset)).flatten();
+            let user = detailed
+                .then(|| holder(program, section, relocation.offset))
+                .flatten();
             let similar = detailed.then(|| similar(program, &name)).flatten();
-            symbols.push(Undefined { symbol: name, origin: object.identity.origin(), user, similar });
+            symbols.push(Undefined {
+                symbol: name,
+                origin: object.identity.origin(),
+                user,
+                similar,
+            });
         }
     }
     Error::Undefined(symbols)
@@ -125,8 +165,11 @@ fn undefined(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Error
 /// The last name in the section that is not past `offset`.
 fn holder(program: &Program, section: SectionId, offset: u32) -> Option<String> {
     let symbols = program.object(section).symbols.iter();
-    let before = symbols.filter(|s| s.home == Home::Section(section.index) && s.value <= offset && s.is_named());
-    before.max_by_key(|symbol| symbol.value).map(|symbol| printable(symbol.name))
+    let before = symbols
+        .filter(|s| s.home == Home::Section(section.index) && s.value <= offset && s.is_named());
+    before
+        .max_by_key(|symbol| symbol.value)
+        .map(|symbol| printable(symbol.name))
 }
 
 /// The closest of the names that are defined, if about a quarter of `wanted` or less would have to change.
@@ -134,11 +177,17 @@ fn similar(program: &Program, wanted: &str) -> Option<String> {
     const LONGEST: usize = 256;
     let allowed = (wanted.len() / 4).clamp(1, 3);
     let symbols = program.objects.iter().flat_map(|object| &object.symbols);
-    let defined = symbols.filter(|s| s.binding != Binding::Local && s.home != Home::Elsewhere).map(|s| s.name);
+    let defined = symbols
+        .filter(|s| s.binding != Binding::Local && s.home != Home::Elsewhere)
+        .map(|s| s.name);
     let lowered = wanted.to_lowercase();
     defined
         .chain(program.archives.iter().flat_map(|archive| archive.names()))
-        .filter(|name| name.len() <= LONGEST && name.len().abs_diff(wanted.len()) <= allowed && is_identifier(name))
+        .filter(|name| {
+            name.len() <= LONGEST
+                && name.len().abs_diff(wanted.len()) <= allowed
+                && is_identifier(name)
+        })
         .map(printable)
         .filter(|name| name != wanted)
         .map(|name| (strsim::osa_distance(&name.to_lowercase(), &lowered), name))

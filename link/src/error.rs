@@ -45,7 +45,11 @@ pub struct Undefined {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         fn lines(items: &[impl ToString]) -> String {
-            items.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
+            items
+                .iter()
+                .map(ToString::to_string)
+                .collect::<Vec<_>>()
+                .join("\n")
         }
         match self {
             Self::File { file, problem } => write!(f, "{file}: {problem}"),
@@ -60,7 +64,11 @@ impl std::error::Error for Error {}
 
 impl fmt::Display for Duplicate {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "duplicate symbol `{}`, defined in {} and in {}", self.symbol, self.first.file, self.second.file)
+        write!(
+            f,
+            "duplicate symbol `{}`, defined in {} and in {}",
+            self.symbol, self.first.file, self.second.file
+        )
     }
 }
 

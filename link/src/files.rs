@@ -52,31 +52,57 @@ impl Deref for Contents {
 
 /// The first `libNAME.a` in the folders. As in GNU ld, a name that starts with a colon is a whole file name.
 pub fn find_library(name: &str, folders: &[PathBuf]) -> Option<PathBuf> {
-    let file = name.strip_prefix(':').map_or_else(|| format!("lib{name}.a"), str::to_owned);
-    folders.iter().map(|folder| folder.join(&file)).find(|path| path.is_file())
+    let file = name
+        .strip_prefix(':')
+        .map_or_else(|| format!("lib{name}.a"), str::to_owned);
+    folders
+        .iter()
+        .map(|folder| folder.join(&file))
+        .find(|path| path.is_file())
 }
 
 /// Where distributions keep static i386 libraries, and then gcc's own, newest first.
 pub fn system_folders() -> Vec<PathBuf> {
     let mut compilers: Vec<(u32, PathBuf)> = Vec::new();
     for target in entries(Path::new("/usr/lib/gcc")) {
-        let native = ["i386-", "i586-", "i686-"].iter().any(|prefix| name_of(&target).starts_with(prefix));
+        let native = ["i386-", "i586-", "i686-"]
+            .iter()
+            .any(|prefix| name_of(&target).starts_with(prefix));
         for version in entries(&target) {
-            let major = name_of(&version).split('.').next().and_then(|major| major.parse().ok());
-            compilers.push((major.unwrap_or(0), if native { version } else { version.join("32") }));
+            let major = name_of(&version)
+                .split('.')
+                .next()
+                .and_then(|major| major.parse().ok());
+            compilers.push((
+                major.unwrap_or(0),
+                if native { version } else { version.join("32") },
+            ));
         }
     }
     compilers.sort_by(|a, b| b.cmp(a));
     // Only where the 64-bit C library has a folder of its own is /usr/lib the place for i386.
-    let plain = (Path::new("/usr/lib64/libc.so.6").exists() && !Path::new("/usr/lib32").exists()).then_some("/usr/lib");
-    let libraries = ["/usr/local/lib32", "/usr/lib32", "/usr/lib/i386-linux-gnu"].into_iter().chain(plain);
-    libraries.map(PathBuf::from).chain(compilers.into_iter().map(|(_, folder)| folder)).collect()
+    let plain = (Path::new("/usr/lib64/libc.so.6").exists() && !Path::new("/usr/lib32").exists())
+        .then_some("/usr/lib");
+    let libraries = ["/usr/local/lib32", "/usr/lib32", "/usr/lib/i386-linux-gnu"]
+        .into_iter()
+        .chain(plain);
+    libraries
+        .map(PathBuf::from)
+        .chain(compilers.into_iter().map(|(_, folder)| folder))
+        .collect()
 }
 
 fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+    folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
 }
 
 fn name_of(path: &Path) -> &str {
-    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+    path.file_name()
+        .and_then(|name| name.to_str())
+        .unwrap_or_default()
 }

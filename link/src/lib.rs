@@ -54,5 +54,8 @@ pub fn link(inputs: &[Input], options: &Options) -> Result<Executable, Error> {
     let tables = tables::Tables::new(&program, &kept);
     let layout = layout::Layout::new(&program, &kept, &tables)?;
     let bytes = write::write(&program, &tables, &layout)?;
-    Ok(Executable { bytes, map: options.map.then(|| map::describe(&program, &layout)) })
+    Ok(Executable {
+        bytes,
+        map: options.map.then(|| map::describe(&program, &layout)),
+    })
 }

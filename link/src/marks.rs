@@ -17,7 +17,11 @@ pub enum Mark<'a> {
 impl<'a> Mark<'a> {
     /// `has_section` says whether any input has a section of some name.
     pub fn named(symbol: &'a [u8], has_section: impl Fn(&[u8]) -> bool) -> Option<Self> {
-        let section_after = |prefix: &[u8]| symbol.strip_prefix(prefix).filter(|&name| has_section(name));
+        let section_after = |prefix: &[u8]| {
+            symbol
+                .strip_prefix(prefix)
+                .filter(|&name| has_section(name))
+        };
         Some(match symbol {
             b"_GLOBAL_OFFSET_TABLE_" => Self::Start(OFFSET_TABLE),
             b"__rel_iplt_start" => Self::Start(INDIRECT_RELOCATIONS),
@@ -44,5 +48,8 @@ impl<'a> Mark<'a> {
 
 /// Whether C code can spell `__start_NAME`. Sections with such a name keep it in the output.
 pub fn is_identifier(name: &[u8]) -> bool {
-    !name.is_empty() && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    !name.is_empty()
+        && name
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }

@@ -51,7 +51,9 @@ impl<'a> Program<'a> {
     }
 
     pub fn is_annotation(&self, section: SectionId) -> bool {
-        self.annotations.iter().any(|name| name.as_bytes() == self[section].name)
+        self.annotations
+            .iter()
+            .any(|name| name.as_bytes() == self[section].name)
     }
 
     /// Every section, in the order of the inputs.
@@ -62,10 +64,15 @@ impl<'a> Program<'a> {
         })
     }
 
-    pub fn relocations(&self, section: SectionId) -> impl Iterator<Item = (Relocation, Target<'a>)> {
+    pub fn relocations(
+        &self,
+        section: SectionId,
+    ) -> impl Iterator<Item = (Relocation, Target<'a>)> {
         let targets = &self.targets[section.object as usize];
         let target = |relocation: Relocation| targets.get(relocation.symbol as usize).copied();
-        self[section].relocations().map(move |relocation| (relocation, target(relocation).unwrap_or(Target::Missing)))
+        self[section]
+            .relocations()
+            .map(move |relocation| (relocation, target(relocation).unwrap_or(Target::Missing)))
     }
 }
 
@@ -82,7 +89,13 @@ pub struct PerSection<T>(Vec<Vec<T>>);
 
 impl<T: Clone + Default> PerSection<T> {
     pub fn new(program: &Program) -> Self {
-        Self(program.objects.iter().map(|object| vec![T::default(); object.sections.len()]).collect())
+        Self(
+            program
+                .objects
+                .iter()
+                .map(|object| vec![T::default(); object.sections.len()])
+                .collect(),
+        )
     }
 }
 

@@ -30,7 +30,12 @@ pub struct Relocator<'p, 'a> {
 
 impl<'p, 'a> Relocator<'p, 'a> {
     pub fn new(program: &'p Program<'a>, tables: &'p Tables<'a>, layout: &'p Layout<'a>) -> Self {
-        Self { program, tables, layout, offset_table: layout.start_of(OFFSET_TABLE) }
+        Self {
+            program,
+            tables,
+            layout,
+            offset_table: layout.start_of(OFFSET_TABLE),
+        }
     }
 
     /// `bytes` is the section's copy in the output.
@@ -38,11 +43,20 @@ impl<'p, 'a> Relocator<'p, 'a> {
         let (section, start) = (&self.program[id], self.layout.start(id));
         let describes = !section.is_loaded() || self.program.is_annotation(id);
         for (relocation, target) in self.program.relocations(id) {
-            let field = Field { bytes, offset: relocation.offset as usize, in_code: section.is_code() };
+            let field = Field {
+                bytes,
+                offset: relocation.offset as usize,
+                in_code: section.is_code(),
+            };
             let outcome = if describes && self.layout.address(target).is_none() {
                 field.point_nowhere(section.name)
             } else if section.is_loaded() {
-                self.apply(relocation.kind, target, start.wrapping_add(relocation.offset), field)
+                self.apply(
+                    relocation.kind,
+                    target,
+                    start.wrapping_add(relocation.offset),
+                    field,
+                )
             } else {
                 self.apply_in_debug(relocation.kind, target, field)
             };
@@ -51,10 +65,20 @@ impl<'p, 'a> Relocator<'p, 'a> {
         Ok(())
     }
 
-    fn apply(&self, kind: u32, target: Target<'a>, place: u32, mut field: Field) -> Result<(), Problem> {
-        let address = self.tables.address(self.layout, target).ok_or("refers to a section that is not loaded")?;
+    fn apply(
+        &self,
+        kind: u32,
+        target: Target<'a>,
+        place: u32,
+        mut field: Field,
+    ) -> Result<(), Problem> {
+        let address = self
+            .tables
+            .address(self.layout, target)
+            .ok_or("refers to a section that is not loaded")?;
         let thread_offset = address.wrapping_sub(self.layout.thread_pointer());
-        let entry = Entry::needed_by(kind).map_or(0, |entry| self.tables.entry_offset(entry, target));
+        let entry =
+            Entry::needed_by(kind).map_or(0, |entry| self.tables.entry_offset(entry, target));
         match kind {
             R_386_32 => field.add(address),
             R_386_PC32 | R_386_PLT32 => field.add(address.wrapping_sub(place)),
@@ -64,7 +88,9 @@ impl<'p, 'a> Relocator<'p, 'a> {
             R_386_PC8 => field.add_narrow::<1>(address.wrapping_sub(place)),
             R_386_GOTPC => field.add(self.offset_table.wrapping_sub(place)),
             R_386_GOTOFF => field.add(address.wrapping_sub(self.offset_table)),
-            R_386_GOT32 | R_386_GOT32X if field.has_no_base() => field.add(self.offset_table + entry),
+            R_386_GOT32 | R_386_GOT32X if field.has_no_base() => {
+                field.add(self.offset_table + entry)
+            }
             R_386_TLS_IE => field.add(self.offset_table + entry),
             R_386_GOT32 | R_386_GOT32X | R_386_TLS_GOTIE | R_386_TLS_IE_32 => field.add(entry),
             R_386_TLS_LE | R_386_TLS_LDO_32 => field.add(thread_offset),
@@ -76,7 +102,12 @@ impl<'p, 'a> Relocator<'p, 'a> {
             R_386_TLS_DESC_CALL => field.replace(0, &[0x66, 0x90]),
             _ => Err(UNSUPPORTED),
         }?;
-        match target.section().map(|section| (self.program[section].is_thread_local(), is_thread_local(kind))) {
+        match target.section().map(|section| {
+            (
+                self.program[section].is_thread_local(),
+                is_thread_local(kind),
+            )
+        }) {
             Some((true, false)) => Err("treats a thread-local variable as an ordinary one"),
             Some((false, true)) => Err("treats an ordinary variable as a thread-local one"),
             _ => Ok(()),
@@ -100,9 +131,20 @@ impl<'p, 'a> Relocator<'p, 'a> {
             name if name.contains("UNKNOWN") => format!("of unknown type {}", relocation.kind),
             name => format!("R_{name}"),
         };
-        let symbol = printable(object.symbols.get(relocation.symbol as usize).map_or(b"", |symbol| symbol.name));
-        let place = format!("{}+{:#x}", printable(self.program[section].name), relocation.offset);
-        object.identity.error(format!("the relocation {kind} for `{symbol}` at {place} {problem}"))
+        let symbol = printable(
+            object
+                .symbols
+                .get(relocation.symbol as usize)
+                .map_or(b"", |symbol| symbol.name),
+        );
+        let place = format!(
+            "{}+{:#x}",
+            printable(self.program[section].name),
+            relocation.offset
+        );
+        object.identity.error(format!(
+            "the relocation {kind} for `{symbol}` at {place} {problem}"
+        ))
     }
 }
 
@@ -120,7 +162,10 @@ struct Field<'b> {
 
 impl Field<'_> {
     fn get<const N: usize>(&mut self) -> Result<&mut [u8; N], Problem> {
-        self.bytes.get_mut(self.offset..).and_then(|rest| rest.first_chunk_mut()).ok_or(OUTSIDE)
+        self.bytes
+            .get_mut(self.offset..)
+            .and_then(|rest| rest.first_chunk_mut())
+            .ok_or(OUTSIDE)
     }
 
     fn add(&mut self, value: u32) -> Result<(), Problem> {
@@ -131,38 +176,59 @@ impl Field<'_> {
 
     fn add_narrow<const N: usize>(&mut self, value: u32) -> Result<(), Problem> {
         let field = self.get::<N>()?;
-        let addend =
-            field.iter().rev().fold(i32::from(field[N - 1] as i8 >> 7), |high, &low| high << 8 | i32::from(low));
+        let addend = field
+            .iter()
+            .rev()
+            .fold(i32::from(field[N - 1] as i8 >> 7), |high, &low| {
+                high << 8 | i32::from(low)
+            });
         let sum = addend.wrapping_add_unsigned(value);
         field.copy_from_slice(&sum.to_le_bytes()[..N]);
-        if (-1 << (8 * N - 1)..1 << (8 * N)).contains(&sum) { Ok(()) } else { Err("does not fit in its field") }
+        if (-1 << (8 * N - 1)..1 << (8 * N)).contains(&sum) {
+            Ok(())
+        } else {
+            Err("does not fit in its field")
+        }
     }
 
     /// For the description of dropped code. In two sections a pair of zeros would end a list early.
     fn point_nowhere(mut self, section: &[u8]) -> Result<(), Problem> {
-        self.replace(0, &u32::from(matches!(section, b".debug_ranges" | b".debug_loc")).to_le_bytes())
+        self.replace(
+            0,
+            &u32::from(matches!(section, b".debug_ranges" | b".debug_loc")).to_le_bytes(),
+        )
     }
 
     /// Overwrites the bytes from `back` before the field.
     fn replace(&mut self, back: usize, new: &[u8]) -> Result<(), Problem> {
         let start = self.offset.checked_sub(back).ok_or(OUTSIDE)?;
-        self.bytes.get_mut(start..start + new.len()).ok_or(OUTSIDE)?.copy_from_slice(new);
+        self.bytes
+            .get_mut(start..start + new.len())
+            .ok_or(OUTSIDE)?
+            .copy_from_slice(new);
         Ok(())
     }
 
     /// The two bytes before the field: as a rule an opcode, and the byte that gives the form of its operands.
     fn instruction(&self) -> Option<[u8; 2]> {
-        self.bytes.get(..self.offset).filter(|_| self.in_code)?.last_chunk().copied()
+        self.bytes
+            .get(..self.offset)
+            .filter(|_| self.in_code)?
+            .last_chunk()
+            .copied()
     }
 
     /// Whether the field is the whole address of a load, as in `call *f@GOT`.
     fn has_no_base(&self) -> bool {
-        self.instruction().is_some_and(|[opcode, form]| form & 0xc7 == 0x05 && opcode != 0x8d)
+        self.instruction()
+            .is_some_and(|[opcode, form]| form & 0xc7 == 0x05 && opcode != 0x8d)
     }
 
     /// Turns `leal FIELD(%base), %register` into `leal FIELD, %register`.
     fn drop_base(&mut self) -> Result<(), Problem> {
-        let Some([0x8d, form]) = self.instruction() else { return Err(UNEXPECTED_CODE) };
+        let Some([0x8d, form]) = self.instruction() else {
+            return Err(UNEXPECTED_CODE);
+        };
         self.replace(1, &[form & 0x38 | 0x05])
     }
 
@@ -174,7 +240,15 @@ impl Field<'_> {
             _ => return Err(UNEXPECTED_CODE),
         };
         // leal OFFSET(%eax), %eax
-        self.replace(back, &[&LOAD_THREAD_POINTER[..], &[0x8d, 0x80], &thread_offset.to_le_bytes()].concat())
+        self.replace(
+            back,
+            &[
+                &LOAD_THREAD_POINTER[..],
+                &[0x8d, 0x80],
+                &thread_offset.to_le_bytes(),
+            ]
+            .concat(),
+        )
     }
 
     /// Replaces `leal x@tlsldm, %eax; call ___tls_get_addr`. The block's offsets then count from the thread pointer.

@@ -15,7 +15,9 @@ use crate::relocatable::{Binding, Home, Identity, Object, Symbol};
 use crate::{Input, Options};
 
 pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Program<'a>, Error> {
-    let Options { entry, annotations, .. } = *options;
+    let Options {
+        entry, annotations, ..
+    } = *options;
     let mut resolver = Resolver::default();
     for (position, input) in inputs.iter().enumerate() {
         if Archive::is_archive(input.bytes) {
@@ -25,7 +27,10 @@ pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Progra
         }
     }
     let entry_name = resolver.intern(entry.as_bytes());
-    resolver.wanted.push(Want { name: entry_name, by_system: false });
+    resolver.wanted.push(Want {
+        name: entry_name,
+        by_system: false,
+    });
     // The program's archives go first, lest a system member that came for another reason should stand in for them.
     resolver.search_archives(|archive| !archive.is_system())?;
     resolver.search_archives(|_| true)?;
@@ -33,7 +38,9 @@ pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Progra
         return Err(Error::Duplicate(resolver.duplicates));
     }
     let missing = || Error::Program(format!("nothing defines the entry point `{entry}`"));
-    let entry = resolver.names[entry_name].for_program().ok_or_else(missing)?;
+    let entry = resolver.names[entry_name]
+        .for_program()
+        .ok_or_else(missing)?;
     Ok(resolver.finish(entry, annotations))
 }
 
@@ -80,7 +87,11 @@ impl Name<'_> {
 impl<'a> Resolver<'a> {
     fn intern(&mut self, text: &'a [u8]) -> usize {
         *self.indices.entry(text).or_insert_with(|| {
-            self.names.push(Name { text, ordinary: None, protected: None });
+            self.names.push(Name {
+                text,
+                ordinary: None,
+                protected: None,
+            });
             self.names.len() - 1
         })
     }
@@ -94,17 +105,36 @@ impl<'a> Resolver<'a> {
     }
 
     fn add(&mut self, mut object: Object<'a>) {
-        for group in object.groups.iter().filter(|group| !self.groups.insert(group.signature)) {
-            group.sections.iter().for_each(|&section| object.sections[section as usize].repeated = true);
+        for group in object
+            .groups
+            .iter()
+            .filter(|group| !self.groups.insert(group.signature))
+        {
+            group
+                .sections
+                .iter()
+                .for_each(|&section| object.sections[section as usize].repeated = true);
         }
-        self.named_sections
-            .extend(object.sections.iter().map(|section| section.name).filter(|name| is_identifier(name)));
-        let (number, count, by_system) = (self.objects.len(), object.symbols.len() as u32, object.identity.system);
+        self.named_sections.extend(
+            object
+                .sections
+                .iter()
+                .map(|section| section.name)
+                .filter(|name| is_identifier(name)),
+        );
+        let (number, count, by_system) = (
+            self.objects.len(),
+            object.symbols.len() as u32,
+            object.identity.system,
+        );
         self.objects.push(object);
 
         let mut globals = Vec::new();
         for index in 0..count {
-            let definition = Definition { object: number as u32, symbol: index };
+            let definition = Definition {
+                object: number as u32,
+                symbol: index,
+            };
             let symbol = *self.symbol(definition);
             if symbol.binding == Binding::Local {
                 continue;
@@ -114,7 +144,8 @@ impl<'a> Resolver<'a> {
             match symbol.home {
                 Home::Elsewhere if symbol.binding == Binding::Weak => {}
                 Home::Elsewhere => self.wanted.push(Want { name, by_system }),
-                Home::Section(section) if self.objects[number].sections[section as usize].repeated => {}
+                Home::Section(section)
+                    if self.objects[number].sections[section as usize].repeated => {}
                 _ => self.define(name, definition),
             }
         }
@@ -122,14 +153,23 @@ impl<'a> Resolver<'a> {
     }
 
     fn define(&mut self, name: usize, new: Definition) {
-        let Name { ordinary, protected, .. } = self.names[name];
+        let Name {
+            ordinary,
+            protected,
+            ..
+        } = self.names[name];
         for old in ordinary.into_iter().chain(protected) {
             self.compare(old, new);
         }
-        let is_protected = self.symbol(new).protected && !self.identity(new).system && self.is_strong(new);
+        let is_protected =
+            self.symbol(new).protected && !self.identity(new).system && self.is_strong(new);
         let rank = |definition| {
             let symbol = self.symbol(definition);
-            let room = if symbol.binding == Binding::Common { symbol.size } else { 0 };
+            let room = if symbol.binding == Binding::Common {
+                symbol.size
+            } else {
+                0
+            };
             (symbol.binding, room, !self.identity(definition).system)
         };
         if is_protected {
@@ -145,18 +185,28 @@ impl<'a> Resolver<'a> {
 
     /// Notes a clash between two definitions of a name. Two common ones both get the stricter alignment.
     fn compare(&mut self, old: Definition, new: Definition) {
-        if self.is_strong(old) && self.is_strong(new) && self.identity(old).system == self.identity(new).system {
+        if self.is_strong(old)
+            && self.is_strong(new)
+            && self.identity(old).system == self.identity(new).system
+        {
             let (first, second) = (self.identity(old).origin(), self.identity(new).origin());
-            self.duplicates.push(Duplicate { symbol: printable(self.symbol(new).name), first, second });
+            self.duplicates.push(Duplicate {
+                symbol: printable(self.symbol(new).name),
+                first,
+                second,
+            });
         }
         let common = |definition: Definition| match *self.symbol(definition) {
-            Symbol { binding: Binding::Common, home: Home::Section(section), .. } => {
-                Some((definition.object as usize, section as usize))
-            }
+            Symbol {
+                binding: Binding::Common,
+                home: Home::Section(section),
+                ..
+            } => Some((definition.object as usize, section as usize)),
             _ => None,
         };
         if let (Some(old), Some(new)) = (common(old), common(new)) {
-            let alignments = [old, new].map(|(object, section)| self.objects[object].sections[section].alignment);
+            let alignments = [old, new]
+                .map(|(object, section)| self.objects[object].sections[section].alignment);
             for (object, section) in [old, new] {
                 self.objects[object].sections[section].alignment = alignments[0].max(alignments[1]);
             }
@@ -165,7 +215,9 @@ impl<'a> Resolver<'a> {
 
     /// Takes members until the chosen archives have nothing more that is wanted.
     fn search_archives(&mut self, chosen: impl Fn(&Archive) -> bool) -> Result<(), Error> {
-        let archives: Vec<usize> = (0..self.archives.len()).filter(|&index| chosen(&self.archives[index])).collect();
+        let archives: Vec<usize> = (0..self.archives.len())
+            .filter(|&index| chosen(&self.archives[index]))
+            .collect();
         let mut next = 0;
         while let Some(&want) = self.wanted.get(next) {
             next += 1;
@@ -183,44 +235,75 @@ impl<'a> Resolver<'a> {
     }
 
     fn finish(self, entry: Definition, annotations: &'a [&'a str]) -> Program<'a> {
-        let targets = (0..self.objects.len()).map(|object| self.bind(object)).collect();
+        let targets = (0..self.objects.len())
+            .map(|object| self.bind(object))
+            .collect();
         let mut order: Vec<u32> = (0..self.objects.len() as u32).collect();
         order.sort_by_key(|&object| {
             let identity = &self.objects[object as usize].identity;
             (identity.input, identity.member)
         });
         let entry = self.target(entry);
-        Program { objects: self.objects, order, targets, entry, annotations, archives: self.archives }
+        Program {
+            objects: self.objects,
+            order,
+            targets,
+            entry,
+            annotations,
+            archives: self.archives,
+        }
     }
 
     fn bind(&self, object: usize) -> Vec<Target<'a>> {
         let mut names = self.globals[object].iter().map(|&name| &self.names[name]);
-        let Object { symbols, identity, .. } = &self.objects[object];
+        let Object {
+            symbols, identity, ..
+        } = &self.objects[object];
         let bind = |(index, symbol): (usize, &Symbol)| {
-            let name = if symbol.binding == Binding::Local { None } else { names.next() };
+            let name = if symbol.binding == Binding::Local {
+                None
+            } else {
+                names.next()
+            };
             match name {
-                Some(name) => self.bind_global(name, symbol.binding == Binding::Weak, identity.system),
-                None => self.target(Definition { object: object as u32, symbol: index as u32 }),
+                Some(name) => {
+                    self.bind_global(name, symbol.binding == Binding::Weak, identity.system)
+                }
+                None => self.target(Definition {
+                    object: object as u32,
+                    symbol: index as u32,
+                }),
             }
         };
         symbols.iter().enumerate().map(bind).collect()
     }
 
     fn bind_global(&self, name: &Name<'a>, weak: bool, by_system: bool) -> Target<'a> {
-        if let Some(definition) = if by_system { name.ordinary } else { name.for_program() } {
+        if let Some(definition) = if by_system {
+            name.ordinary
+        } else {
+            name.for_program()
+        } {
             return self.target(definition);
         }
         match Mark::named(name.text, |section| self.named_sections.contains(section)) {
             Some(mark) => Target::Mark(mark),
             None if weak => Target::Absolute(0),
-            None => name.protected.map_or(Target::Missing, |definition| self.target(definition)),
+            None => name
+                .protected
+                .map_or(Target::Missing, |definition| self.target(definition)),
         }
     }
 
     fn target(&self, definition: Definition) -> Target<'a> {
         let symbol = self.symbol(definition);
-        let Home::Section(index) = symbol.home else { return Target::Absolute(symbol.value) };
-        let section = SectionId { object: definition.object, index };
+        let Home::Section(index) = symbol.home else {
+            return Target::Absolute(symbol.value);
+        };
+        let section = SectionId {
+            object: definition.object,
+            index,
+        };
         match symbol.kind {
             STT_GNU_IFUNC => Target::Indirect(section, symbol.value),
             _ => Target::Within(section, symbol.value),

@@ -41,7 +41,10 @@ impl SymbolTable {
         let mut global_names = FxHashSet::default();
         for &object in &program.order {
             // A file's name goes before its local symbols, if any are left.
-            let mut file = program.objects[object as usize].symbols.iter().find(|symbol| symbol.kind == STT_FILE);
+            let mut file = program.objects[object as usize]
+                .symbols
+                .iter()
+                .find(|symbol| symbol.kind == STT_FILE);
             for (symbol, section) in definitions(program, layout, object) {
                 let binding = match symbol.binding {
                     Binding::Local => STB_LOCAL,
@@ -53,13 +56,21 @@ impl SymbolTable {
                 if let Some(file) = file.take_if(|_| binding == STB_LOCAL) {
                     locals.push(entry(file, None, STB_LOCAL, layout, &mut names));
                 }
-                let entries = if binding == STB_LOCAL { &mut locals } else { &mut globals };
+                let entries = if binding == STB_LOCAL {
+                    &mut locals
+                } else {
+                    &mut globals
+                };
                 entries.push(entry(symbol, section, binding, layout, &mut names));
             }
         }
         let count = locals.len() as u32;
         locals.append(&mut globals);
-        Self { entries: locals, locals: count, names }
+        Self {
+            entries: locals,
+            locals: count,
+            names,
+        }
     }
 }
 
@@ -69,24 +80,43 @@ pub fn definitions<'p, 'a>(
     layout: &'p Layout,
     object: u32,
 ) -> impl Iterator<Item = (&'p Symbol<'a>, Option<SectionId>)> {
-    let symbols = program.objects[object as usize].symbols.iter().zip(&program.targets[object as usize]);
-    symbols.filter(|(symbol, _)| symbol.is_named()).filter_map(move |(symbol, &target)| match symbol.home {
-        Home::Elsewhere => None,
-        Home::Absolute => (target == Target::Absolute(symbol.value)).then_some((symbol, None)),
-        Home::Section(index) => {
-            let section = SectionId { object, index };
-            let stands = target.section() == Some(section) && layout.output_of(section).is_some();
-            (stands && program[section].is_loaded()).then_some((symbol, Some(section)))
-        }
-    })
+    let symbols = program.objects[object as usize]
+        .symbols
+        .iter()
+        .zip(&program.targets[object as usize]);
+    symbols.filter(|(symbol, _)| symbol.is_named()).filter_map(
+        move |(symbol, &target)| match symbol.home {
+            Home::Elsewhere => None,
+            Home::Absolute => (target == Target::Absolute(symbol.value)).then_some((symbol, None)),
+            Home::Section(index) => {
+                let section = SectionId { object, index };
+                let stands =
+                    target.section() == Some(section) && layout.output_of(section).is_some();
+                (stands && program[section].is_loaded()).then_some((symbol, Some(section)))
+            }
+        },
+    )
 }
 
-fn entry(symbol: &Symbol, section: Option<SectionId>, binding: u8, layout: &Layout, names: &mut Names) -> Sym {
-    let origin = if symbol.kind == STT_TLS { layout.thread_storage() } else { 0 };
+fn entry(
+    symbol: &Symbol,
+    section: Option<SectionId>,
+    binding: u8,
+    layout: &Layout,
+    names: &mut Names,
+) -> Sym {
+    let origin = if symbol.kind == STT_TLS {
+        layout.thread_storage()
+    } else {
+        0
+    };
     let output = section.and_then(|section| layout.output_of(section));
     Sym {
         st_name: names.add(symbol.name),
-        st_value: section.map_or(0, |section| layout.start(section)).wrapping_add(symbol.value).wrapping_sub(origin),
+        st_value: section
+            .map_or(0, |section| layout.start(section))
+            .wrapping_add(symbol.value)
+            .wrapping_sub(origin),
         st_size: symbol.size,
         st_info: binding << 4 | symbol.kind,
         st_other: 0,

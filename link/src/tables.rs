@@ -70,8 +70,18 @@ impl<'a> Tables<'a> {
         [
             Output::generated(OFFSET_TABLE, SHT_PROGBITS, SHF_ALLOC, entries * 4),
             Output::generated(INDIRECT_RELOCATIONS, SHT_REL, SHF_ALLOC, stubs * 8),
-            Output::generated(INDIRECT_SLOTS, SHT_PROGBITS, SHF_ALLOC | SHF_WRITE, stubs * 4),
-            Output::generated(INDIRECT_STUBS, SHT_PROGBITS, SHF_ALLOC | SHF_EXECINSTR, stubs * STUB_SIZE),
+            Output::generated(
+                INDIRECT_SLOTS,
+                SHT_PROGBITS,
+                SHF_ALLOC | SHF_WRITE,
+                stubs * 4,
+            ),
+            Output::generated(
+                INDIRECT_STUBS,
+                SHT_PROGBITS,
+                SHF_ALLOC | SHF_EXECINSTR,
+                stubs * STUB_SIZE,
+            ),
         ]
     }
 
@@ -92,7 +102,8 @@ impl<'a> Tables<'a> {
 
     pub fn write(&self, layout: &Layout, file: &mut [u8]) {
         let mut put = |table, position: u32, bytes: &[u8]| {
-            layout.bytes_of(table, file)[position as usize * bytes.len()..][..bytes.len()].copy_from_slice(bytes);
+            layout.bytes_of(table, file)[position as usize * bytes.len()..][..bytes.len()]
+                .copy_from_slice(bytes);
         };
         for (&(entry, target), &position) in &self.entries {
             let address = self.address(layout, target).unwrap_or(0);
@@ -107,9 +118,17 @@ impl<'a> Tables<'a> {
             let resolver = layout.address(Target::Within(section, offset)).unwrap_or(0);
             let slot = (layout.start_of(INDIRECT_SLOTS) + position * 4).to_le_bytes();
             put(INDIRECT_SLOTS, position, &resolver.to_le_bytes());
-            put(INDIRECT_RELOCATIONS, position, [slot, R_386_IRELATIVE.to_le_bytes()].as_flattened());
+            put(
+                INDIRECT_RELOCATIONS,
+                position,
+                [slot, R_386_IRELATIVE.to_le_bytes()].as_flattened(),
+            );
             // jmp *slot; int3; int3
-            put(INDIRECT_STUBS, position, &[0xff, 0x25, slot[0], slot[1], slot[2], slot[3], 0xcc, 0xcc]);
+            put(
+                INDIRECT_STUBS,
+                position,
+                &[0xff, 0x25, slot[0], slot[1], slot[2], slot[3], 0xcc, 0xcc],
+            );
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The bytes of the executable: its headers, the relocated sections, the symbols, and the table of sections.
 
-use goblin::elf::header::{ELFCLASS32, ELFDATA2LSB, ELFMAG, ELFOSABI_GNU, EM_386, ET_EXEC, EV_CURRENT};
+use goblin::elf::header::{
+    ELFCLASS32, ELFDATA2LSB, ELFMAG, ELFOSABI_GNU, EM_386, ET_EXEC, EV_CURRENT,
+};
 use goblin::elf::section_header::*;
 use goblin::elf32::header::{Header, SIZEOF_EHDR};
 use goblin::elf32::program_header::SIZEOF_PHDR;
@@ -21,14 +23,26 @@ use crate::unwind;
 /// Fills the gaps in code, so that a disassembler stays in step.
 const NOP: u8 = 0x90;
 
-pub fn write<'a>(program: &Program<'a>, tables: &Tables<'a>, layout: &Layout<'a>) -> Result<Vec<u8>, Error> {
+pub fn write<'a>(
+    program: &Program<'a>,
+    tables: &Tables<'a>,
+    layout: &Layout<'a>,
+) -> Result<Vec<u8>, Error> {
     let mut file = vec![0; layout.file_size as usize];
     let relocator = Relocator::new(program, tables, layout);
-    for output in layout.outputs.iter().filter(|output| output.kind != SHT_NOBITS) {
+    for output in layout
+        .outputs
+        .iter()
+        .filter(|output| output.kind != SHT_NOBITS)
+    {
         if output.area() == Area::Code {
             file[output.offset as usize..][..output.size as usize].fill(NOP);
         }
-        for &id in output.sections.iter().filter(|&&id| !program[id].is_zeroed()) {
+        for &id in output
+            .sections
+            .iter()
+            .filter(|&&id| !program[id].is_zeroed())
+        {
             let bytes = &mut file[layout.range(id)];
             bytes.copy_from_slice(&program[id].data);
             relocator.relocate(id, bytes)?;
@@ -82,7 +96,12 @@ fn append_symbols_and_names(
     let mut names = Names::default();
     let mut sections = vec![SectionHeader::default()];
     let symbols_index = layout.outputs.len() as u32 + 1;
-    sections.extend(layout.outputs.iter().map(|output| output_header(output, layout, symbols_index, &mut names)));
+    sections.extend(
+        layout
+            .outputs
+            .iter()
+            .map(|output| output_header(output, layout, symbols_index, &mut names)),
+    );
 
     let symbols = SymbolTable::new(program, layout);
     sections.push(SectionHeader {
@@ -99,11 +118,20 @@ fn append_symbols_and_names(
         ..append(file, &symbols.names.0)
     });
     let sh_name = names.add(b".shstrtab");
-    sections.push(SectionHeader { sh_name, sh_type: SHT_STRTAB, ..append(file, &names.0) });
+    sections.push(SectionHeader {
+        sh_name,
+        sh_type: SHT_STRTAB,
+        ..append(file, &names.0)
+    });
     Ok(sections)
 }
 
-fn output_header(output: &Output, layout: &Layout, symbols_index: u32, names: &mut Names) -> SectionHeader {
+fn output_header(
+    output: &Output,
+    layout: &Layout,
+    symbols_index: u32,
+    names: &mut Names,
+) -> SectionHeader {
     let header = SectionHeader {
         sh_name: names.add(output.name),
         sh_type: output.kind,
@@ -115,11 +143,16 @@ fn output_header(output: &Output, layout: &Layout, symbols_index: u32, names: &m
         ..SectionHeader::default()
     };
     match output.kind {
-        SHT_INIT_ARRAY | SHT_FINI_ARRAY | SHT_PREINIT_ARRAY => SectionHeader { sh_entsize: 4, ..header },
+        SHT_INIT_ARRAY | SHT_FINI_ARRAY | SHT_PREINIT_ARRAY => SectionHeader {
+            sh_entsize: 4,
+            ..header
+        },
         SHT_REL => SectionHeader {
             sh_flags: output.flags | SHF_INFO_LINK,
             sh_link: symbols_index,
-            sh_info: layout.position_of(INDIRECT_SLOTS).map_or(0, |position| position as u32 + 1),
+            sh_info: layout
+                .position_of(INDIRECT_SLOTS)
+                .map_or(0, |position| position as u32 + 1),
             sh_entsize: SIZEOF_REL as u32,
             ..header
         },
@@ -144,5 +177,10 @@ fn append(file: &mut Vec<u8>, bytes: &[u8]) -> SectionHeader {
     let offset = file.len().next_multiple_of(4);
     file.resize(offset, 0);
     file.extend_from_slice(bytes);
-    SectionHeader { sh_offset: offset as u32, sh_size: bytes.len() as u32, sh_addralign: 4, ..SectionHeader::default() }
+    SectionHeader {
+        sh_offset: offset as u32,
+        sh_size: bytes.len() as u32,
+        sh_addralign: 4,
+        ..SectionHeader::default()
+    }
 }

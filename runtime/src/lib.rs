@@ -6,7 +6,8 @@
 pub const ENTRY: &str = "l3.start";
 
 /// The notice that must accompany any copy of the collector.
-pub const COLLECTOR_LICENCE: &str = include_str!(concat!(env!("OUT_DIR"), "/collector-licence.txt"));
+pub const COLLECTOR_LICENCE: &str =
+    include_str!(concat!(env!("OUT_DIR"), "/collector-licence.txt"));
 
 /// What lies between the runtime and the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +24,8 @@ struct Aligned<Bytes: ?Sized>(Bytes);
 
 /// An `ar` archive with a symbol index. It belongs after the program's own inputs.
 pub fn archive(variant: Variant) -> &'static [u8] {
-    static STANDALONE: &Aligned<[u8]> = &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/standalone.a")));
+    static STANDALONE: &Aligned<[u8]> =
+        &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/standalone.a")));
     static GLIBC: &Aligned<[u8]> = &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/glibc.a")));
     match variant {
         Variant::Standalone => &STANDALONE.0,

@@ -27,23 +27,49 @@ pub struct Arguments {
     build: flags::Build,
 }
 
-pub fn execute(Arguments { output, emit, build }: Arguments, log: &mut Log) -> Result<ExitCode> {
-    let extension = output.as_deref().and_then(Path::extension).unwrap_or_default();
-    let implied = EXTENSIONS.iter().find(|(_, known)| extension.eq_ignore_ascii_case(known));
+pub fn execute(
+    Arguments {
+        output,
+        emit,
+        build,
+    }: Arguments,
+    log: &mut Log,
+) -> Result<ExitCode> {
+    let extension = output
+        .as_deref()
+        .and_then(Path::extension)
+        .unwrap_or_default();
+    let implied = EXTENSIONS
+        .iter()
+        .find(|(_, known)| extension.eq_ignore_ascii_case(known));
     let emit = emit.or(implied.map(|&(emit, _)| emit)).unwrap_or_default();
-    let named_for = if emit == Emit::Exe { &build.files[..1] } else { &build.files };
+    let named_for = if emit == Emit::Exe {
+        &build.files[..1]
+    } else {
+        &build.files
+    };
     let destinations = match output {
         Some(_) if named_for.len() > 1 => {
-            bail!(Usage("-o names one file, but each input gets its own unless they are linked".into()))
+            bail!(Usage(
+                "-o names one file, but each input gets its own unless they are linked".into()
+            ))
         }
         Some(output) => vec![output],
-        None => named_for.iter().map(|file| default_name(file, emit)).collect(),
+        None => named_for
+            .iter()
+            .map(|file| default_name(file, emit))
+            .collect(),
     };
     make(&build, emit, &destinations, log).map(|_| ExitCode::SUCCESS)
 }
 
 /// Builds, and writes the product's files to `destinations`, if there are any.
-pub fn make(build: &flags::Build, emit: Emit, destinations: &[PathBuf], log: &mut Log) -> Result<Product> {
+pub fn make(
+    build: &flags::Build,
+    emit: Emit,
+    destinations: &[PathBuf],
+    log: &mut Log,
+) -> Result<Product> {
     validate(build, emit, destinations).map_err(Usage)?;
     let timings = Timings::new(build.time);
     let inputs = build.front.load(&build.files, &timings, log)?;
@@ -51,11 +77,21 @@ pub fn make(build: &flags::Build, emit: Emit, destinations: &[PathBuf], log: &mu
     let product = driver::build(&inputs, &options, &timings, log)?;
 
     let files = destinations.iter().zip(&product.files);
-    let files = files.map(|(path, bytes)| Output { path, bytes, executable: emit == Emit::Exe });
+    let files = files.map(|(path, bytes)| Output {
+        path,
+        bytes,
+        executable: emit == Emit::Exe,
+    });
     let map = build.map.iter().zip(&product.map);
-    let map = map.map(|(path, text)| Output { path, bytes: text.as_bytes(), executable: false });
+    let map = map.map(|(path, text)| Output {
+        path,
+        bytes: text.as_bytes(),
+        executable: false,
+    });
     let read = driver::files_read(&build.files, &inputs, &options.libraries);
-    timings.time("write", || output::write(&files.chain(map).collect::<Vec<_>>(), &read))?;
+    timings.time("write", || {
+        output::write(&files.chain(map).collect::<Vec<_>>(), &read)
+    })?;
     log.text += &timings.to_string();
     // The process is about to end, so freeing a large tree piece by piece would be wasted time.
     std::mem::forget(inputs);
@@ -69,7 +105,9 @@ pub fn stem(file: &Path) -> Option<&OsStr> {
 
 fn default_name(file: &Path, emit: Emit) -> PathBuf {
     match EXTENSIONS.iter().find(|&&(known, _)| known == emit) {
-        Some((_, extension)) => Path::new(stem(file).unwrap_or("a".as_ref())).with_added_extension(extension),
+        Some((_, extension)) => {
+            Path::new(stem(file).unwrap_or("a".as_ref())).with_added_extension(extension)
+        }
         None => stem(file).unwrap_or("a.out".as_ref()).into(),
     }
 }
@@ -78,8 +116,18 @@ fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Resul
     for file in &build.files {
         match (Kind::of(file), emit) {
             (_, Emit::Exe) | (Kind::Source, _) | (Kind::Assembly, Emit::Obj) => {}
-            (Kind::Assembly, _) => return Err(format!("{} can only be assembled or linked", file.display())),
-            (Kind::Binary, _) => return Err(format!("{} can only be linked into an executable", file.display())),
+            (Kind::Assembly, _) => {
+                return Err(format!(
+                    "{} can only be assembled or linked",
+                    file.display()
+                ));
+            }
+            (Kind::Binary, _) => {
+                return Err(format!(
+                    "{} can only be linked into an executable",
+                    file.display()
+                ));
+            }
         }
     }
     if build.map.is_some() && emit != Emit::Exe {
@@ -89,13 +137,25 @@ fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Resul
         && destinations.iter().any(|path| path == "-")
         && std::io::stdout().is_terminal()
     {
-        return Err("binary output would garble the terminal: redirect stdout, or name a file with -o".into());
+        return Err(
+            "binary output would garble the terminal: redirect stdout, or name a file with -o"
+                .into(),
+        );
     }
-    let mut written: Vec<_> =
-        destinations.iter().chain(&build.map).map(|path| path.strip_prefix(".").unwrap_or(path)).collect();
+    let mut written: Vec<_> = destinations
+        .iter()
+        .chain(&build.map)
+        .map(|path| path.strip_prefix(".").unwrap_or(path))
+        .collect();
     written.sort();
-    match written.windows(2).find(|pair| pair[0] == pair[1] && pair[0] != "/dev/null") {
-        Some(pair) => Err(format!("two outputs would both be written to {}", pair[0].display())),
+    match written
+        .windows(2)
+        .find(|pair| pair[0] == pair[1] && pair[0] != "/dev/null")
+    {
+        Some(pair) => Err(format!(
+            "two outputs would both be written to {}",
+            pair[0].display()
+        )),
         None => Ok(()),
     }
 }

@@ -23,8 +23,15 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
-    if let Some(file) = arguments.files.iter().find(|file| Kind::of(file) != Kind::Source) {
-        bail!(Usage(format!("{} is not a source file, so only `l3 build` can check it", file.display())));
+    if let Some(file) = arguments
+        .files
+        .iter()
+        .find(|file| Kind::of(file) != Kind::Source)
+    {
+        bail!(Usage(format!(
+            "{} is not a source file, so only `l3 build` can check it",
+            file.display()
+        )));
     }
     let timings = Timings::new(arguments.time);
     arguments.front.load(&arguments.files, &timings, log)?;

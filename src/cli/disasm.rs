@@ -36,8 +36,11 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let name = arguments.file.display();
     let bytes = open_binary(&arguments.file)?;
     let listing = list(&bytes, &arguments).with_context(|| format!("cannot disassemble {name}"))?;
-    write!(std::io::stdout(), "\n{name}:     file format elf32-i386\n\n{listing}")
-        .context("cannot write the listing")?;
+    write!(
+        std::io::stdout(),
+        "\n{name}:     file format elf32-i386\n\n{listing}"
+    )
+    .context("cannot write the listing")?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -48,14 +51,22 @@ fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
     };
     let mut disassembler = Disassembler::new(bytes, syntax)?;
     if arguments.source && !disassembler.load_lines()? {
-        eprintln!("warning: {} has no source lines; build it with `-g`", arguments.file.display());
+        eprintln!(
+            "warning: {} has no source lines; build it with `-g`",
+            arguments.file.display()
+        );
     }
     if let Some(wanted) = &arguments.symbol
         && !disassembler.symbols().any(|name| name == wanted)
     {
-        let nearest = disassembler.symbols().min_by_key(|name| strsim::damerau_levenshtein(name, wanted));
-        let near = nearest.filter(|name| strsim::damerau_levenshtein(name, wanted) <= wanted.len().div_ceil(3));
-        let help = near.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
+        let nearest = disassembler
+            .symbols()
+            .min_by_key(|name| strsim::damerau_levenshtein(name, wanted));
+        let near = nearest
+            .filter(|name| strsim::damerau_levenshtein(name, wanted) <= wanted.len().div_ceil(3));
+        let help = near
+            .map(|name| format!("; did you mean `{name}`?"))
+            .unwrap_or_default();
         bail!("it has no code with the symbol `{wanted}`{help}");
     }
     let mut sources = Sources::default();
@@ -71,7 +82,9 @@ impl Sources {
         let lines = self.0.entry(path.to_owned()).or_insert_with(|| {
             // The path comes from the file being listed, and may name a pipe that would never end.
             let source = path.is_file().then(|| Source::load(path).ok()).flatten();
-            source.map(|source| source.text().lines().map(l3_asm::comment).collect()).unwrap_or_default()
+            source
+                .map(|source| source.text().lines().map(l3_asm::comment).collect())
+                .unwrap_or_default()
         });
         let name = l3_asm::comment(&path.file_name().unwrap_or_default().to_string_lossy());
         match lines.get((line as usize).wrapping_sub(1)) {

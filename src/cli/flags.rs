@@ -27,11 +27,16 @@ impl Messages {
         let variable = |name| std::env::var_os(name).unwrap_or_default();
         let color = match self.color {
             ColorChoice::Auto => {
-                variable("NO_COLOR").is_empty() && variable("TERM") != "dumb" && std::io::stderr().is_terminal()
+                variable("NO_COLOR").is_empty()
+                    && variable("TERM") != "dumb"
+                    && std::io::stderr().is_terminal()
             }
             choice => choice == ColorChoice::Always,
         };
-        Style { format: self.message_format, color }
+        Style {
+            format: self.message_format,
+            color,
+        }
     }
 }
 
@@ -60,16 +65,32 @@ impl Front {
     pub fn load(&self, files: &[PathBuf], timings: &Timings, log: &mut Log) -> Result<Vec<Input>> {
         match files.iter().filter(|&file| file == "-").count() {
             2.. => bail!(Usage("stdin (`-`) can be read only once".into())),
-            1 if self.language.is_none() => bail!(Usage("to read stdin (`-`), give its language with --lang".into())),
+            1 if self.language.is_none() => bail!(Usage(
+                "to read stdin (`-`), give its language with --lang".into()
+            )),
             _ => driver::load(files, &self.options()?, timings, log),
         }
     }
 
     pub fn options(&self) -> Result<front::Options> {
-        let as_libraries = self.libraries.iter().filter(|name| is_header(name)).map(PathBuf::from);
+        let as_libraries = self
+            .libraries
+            .iter()
+            .filter(|name| is_header(name))
+            .map(PathBuf::from);
         let mut headers = self.header.clone().into_iter().chain(as_libraries);
-        let Self { language, print_result, no_warnings, .. } = *self;
-        let options = front::Options { language, header: headers.next(), print_result, no_warnings };
+        let Self {
+            language,
+            print_result,
+            no_warnings,
+            ..
+        } = *self;
+        let options = front::Options {
+            language,
+            header: headers.next(),
+            print_result,
+            no_warnings,
+        };
         if headers.next().is_some() {
             bail!(Usage("a C0 program has only one header".into()));
         }
@@ -78,7 +99,9 @@ impl Front {
 }
 
 fn is_header(name: &str) -> bool {
-    Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("h0"))
+    Path::new(name)
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("h0"))
 }
 
 /// All that `build`, `link` and `run` have in common.
@@ -114,10 +137,19 @@ pub struct Build {
 
 impl Build {
     pub fn options(&self, emit: Emit) -> Result<driver::Options> {
-        let names =
-            self.front.libraries.iter().map(String::as_str).filter(|name| emit == Emit::Exe && !is_header(name));
+        let names = self
+            .front
+            .libraries
+            .iter()
+            .map(String::as_str)
+            .filter(|name| emit == Emit::Exe && !is_header(name));
         let libraries = Libraries::find(&names.collect::<Vec<_>>(), &self.folders)?;
-        let Self { debug, remarks, verify, .. } = *self;
+        let Self {
+            debug,
+            remarks,
+            verify,
+            ..
+        } = *self;
         Ok(driver::Options {
             emit,
             optimise: self.level != "0",

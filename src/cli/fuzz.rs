@@ -53,17 +53,28 @@ struct Tally {
 }
 
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
-    let languages = if arguments.languages.is_empty() { Language::value_variants() } else { &arguments.languages };
-    let generated =
-        |number| Case::generated(languages[number % languages.len()], arguments.seed.wrapping_add(number as u64));
+    let languages = if arguments.languages.is_empty() {
+        Language::value_variants()
+    } else {
+        &arguments.languages
+    };
+    let generated = |number| {
+        Case::generated(
+            languages[number % languages.len()],
+            arguments.seed.wrapping_add(number as u64),
+        )
+    };
     if arguments.generate {
         (0..arguments.count)
             .map(generated)
             .try_for_each(|case| save(&arguments.output, &case.name, &case.text).map(drop))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let given =
-        arguments.shrink.as_deref().map(|path| Case::load(path, arguments.languages.first().copied())).transpose()?;
+    let given = arguments
+        .shrink
+        .as_deref()
+        .map(|path| Case::load(path, arguments.languages.first().copied()))
+        .transpose()?;
     let count = if given.is_some() { 1 } else { arguments.count };
 
     let (hunter, start, mut tally) = (Hunter::start(), Instant::now(), Tally::default());
@@ -84,9 +95,19 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
             ControlFlow::Break(())
         })
     };
-    harness::in_parallel(arguments.jobs.unwrap_or_else(harness::default_jobs), count, examine, report)?;
+    harness::in_parallel(
+        arguments.jobs.unwrap_or_else(harness::default_jobs),
+        count,
+        examine,
+        report,
+    )?;
 
-    let Tally { finished, failed, undecided, mismatches } = tally;
+    let Tally {
+        finished,
+        failed,
+        undecided,
+        mismatches,
+    } = tally;
     writeln!(
         std::io::stdout(),
         "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, \
@@ -94,21 +115,55 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
         finished + failed + undecided + mismatches,
         start.elapsed().as_secs_f64(),
     )?;
-    Ok(if mismatches == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if mismatches == 0 {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
-fn announce(Finding { case, shrunk, mismatch }: &Finding, number: usize, folder: &Path) -> Result<()> {
+fn announce(
+    Finding {
+        case,
+        shrunk,
+        mismatch,
+    }: &Finding,
+    number: usize,
+    folder: &Path,
+) -> Result<()> {
     save(folder, &format!("whole-{}", case.name), &case.text)?;
     let path = save(folder, &format!("shrunk-{}", case.name), shrunk)?;
     let mut stdout = std::io::stdout();
-    writeln!(stdout, "MISMATCH in {} (program {}): {}", case.name, number + 1, mismatch.summary)?;
-    mismatch.details.lines().try_for_each(|line| writeln!(stdout, "    {line}"))?;
-    Ok(writeln!(stdout, "    shrunk to {} lines in {}", shrunk.lines().count(), path.display())?)
+    writeln!(
+        stdout,
+        "MISMATCH in {} (program {}): {}",
+        case.name,
+        number + 1,
+        mismatch.summary
+    )?;
+    mismatch
+        .details
+        .lines()
+        .try_for_each(|line| writeln!(stdout, "    {line}"))?;
+    Ok(writeln!(
+        stdout,
+        "    shrunk to {} lines in {}",
+        shrunk.lines().count(),
+        path.display()
+    )?)
 }
 
 fn save(folder: &Path, name: &str, text: &str) -> Result<PathBuf> {
-    std::fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))?;
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot make the folder {}", folder.display()))?;
     let path = folder.join(name);
-    output::write(&[Output { path: &path, bytes: text.as_bytes(), executable: false }], &[])?;
+    output::write(
+        &[Output {
+            path: &path,
+            bytes: text.as_bytes(),
+            executable: false,
+        }],
+        &[],
+    )?;
     Ok(path)
 }

@@ -26,9 +26,18 @@ pub struct Arguments {
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
     let files = [arguments.file];
     let inputs = arguments.front.load(&files, &Timings::default(), log)?;
-    let checked = inputs[0].checked().ok_or_else(|| Usage(format!("{} is not a source file", inputs[0].name())))?;
+    let checked = inputs[0]
+        .checked()
+        .ok_or_else(|| Usage(format!("{} is not a source file", inputs[0].name())))?;
     let text = c_header(&checked.program);
-    let header = Output { path: &arguments.output, bytes: text.as_bytes(), executable: false };
-    output::write(&[header], &driver::files_read(&files, &inputs, &Libraries::default()))?;
+    let header = Output {
+        path: &arguments.output,
+        bytes: text.as_bytes(),
+        executable: false,
+    };
+    output::write(
+        &[header],
+        &driver::files_read(&files, &inputs, &Libraries::default()),
+    )?;
     Ok(ExitCode::SUCCESS)
 }

@@ -12,8 +12,15 @@ use crate::driver::{Input, Kind, Log, Usage};
 use crate::machine::{self, Exit, File, Host, Limits};
 use crate::timings::Timings;
 
-pub fn execute(paths: &[PathBuf], front: &flags::Front, arguments: &[OsString], log: &mut Log) -> Result<ExitCode> {
-    match with_machine(paths, front, arguments, log, |files, host| machine::run(files, host, Limits::default()))? {
+pub fn execute(
+    paths: &[PathBuf],
+    front: &flags::Front,
+    arguments: &[OsString],
+    log: &mut Log,
+) -> Result<ExitCode> {
+    match with_machine(paths, front, arguments, log, |files, host| {
+        machine::run(files, host, Limits::default())
+    })? {
         Exit::Status(status) => Ok(status.into()),
         Exit::Signal(signal) => die_by(signal),
         Exit::Unfinished => bail!("the machine ran out of fuel"),
@@ -29,7 +36,10 @@ pub fn with_machine(
     run: impl FnOnce(&[File], Host) -> Result<Exit>,
 ) -> Result<Exit> {
     if let Some(path) = paths.iter().find(|path| Kind::of(path) != Kind::Source) {
-        bail!(Usage(format!("{} is machine code, and the interpreter runs only source files", path.display())));
+        bail!(Usage(format!(
+            "{} is machine code, and the interpreter runs only source files",
+            path.display()
+        )));
     }
     let inputs = front.load(paths, &Timings::default(), log)?;
     // Warnings are for people. A script that compares stderr should get just what the executable would write.
@@ -37,12 +47,21 @@ pub fn with_machine(
         log.text.clear();
     }
     log.flush();
-    let files =
-        inputs.iter().filter_map(Input::checked).map(|file| File { source: &file.source, program: &file.program });
-    let arguments: Vec<_> = arguments.iter().map(|argument| argument.to_string_lossy().into_owned()).collect();
+    let files = inputs.iter().filter_map(Input::checked).map(|file| File {
+        source: &file.source,
+        program: &file.program,
+    });
+    let arguments: Vec<_> = arguments
+        .iter()
+        .map(|argument| argument.to_string_lossy().into_owned())
+        .collect();
     // Rust's stdout flushes at each newline, which only a terminal needs.
     let (stdout, terminal) = (io::stdout().lock(), io::stdout().is_terminal());
-    let mut stdout: Box<dyn Write> = if terminal { Box::new(stdout) } else { Box::new(BufWriter::new(stdout)) };
+    let mut stdout: Box<dyn Write> = if terminal {
+        Box::new(stdout)
+    } else {
+        Box::new(BufWriter::new(stdout))
+    };
     let host = Host {
         stdin: &mut io::stdin().lock(),
         stdout: &mut stdout,
@@ -65,7 +84,13 @@ fn die_by(signal: i32) -> Result<ExitCode> {
         let mut set = std::mem::zeroed();
         libc::sigaddset(&mut set, signal);
         libc::sigprocmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
-        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+        libc::setrlimit(
+            libc::RLIMIT_CORE,
+            &libc::rlimit {
+                rlim_cur: 0,
+                rlim_max: 0,
+            },
+        );
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);
     }

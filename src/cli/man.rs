@@ -20,14 +20,23 @@ pub fn execute() -> anyhow::Result<ExitCode> {
         writeln!(page, "{}\n.PP", usage(command.clone().bin_name(name)))?;
         page.extend(details(&Man::new(command.clone()))?.bytes());
     }
-    writeln!(page, ".SH NOTICE\nA program that allocates contains the Boehm-Demers-Weiser collector.")?;
+    writeln!(
+        page,
+        ".SH NOTICE\nA program that allocates contains the Boehm-Demers-Weiser collector."
+    )?;
     writeln!(page, ".PP\n.nf\n{}.fi", l3_runtime::COLLECTOR_LICENCE)?;
     std::io::stdout().write_all(&page)?;
     Ok(ExitCode::SUCCESS)
 }
 
 fn usage(mut command: clap::Command) -> String {
-    format!("\\fB{}\\fR", command.render_usage().to_string().trim_start_matches("Usage: "))
+    format!(
+        "\\fB{}\\fR",
+        command
+            .render_usage()
+            .to_string()
+            .trim_start_matches("Usage: ")
+    )
 }
 
 /// What would be a command's own page, a level down.
@@ -35,5 +44,7 @@ fn details(command: &Man) -> anyhow::Result<String> {
     let mut text = Vec::new();
     command.render_description_section(&mut text)?;
     command.render_options_section(&mut text)?;
-    Ok(String::from_utf8(text)?.replace("\n.SH DESCRIPTION", "").replace("\n.SH ", "\n.SS "))
+    Ok(String::from_utf8(text)?
+        .replace("\n.SH DESCRIPTION", "")
+        .replace("\n.SH ", "\n.SS "))
 }

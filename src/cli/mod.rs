@@ -64,7 +64,10 @@ enum Command {
 pub fn main() -> ExitCode {
     end_quietly_on_a_closed_pipe();
     let cli = Cli::parse_from(with_command(std::env::args_os().collect()));
-    let log = &mut Log { style: cli.messages.style(), ..Log::default() };
+    let log = &mut Log {
+        style: cli.messages.style(),
+        ..Log::default()
+    };
     let outcome = match cli.command {
         Command::Build(arguments) => build::execute(arguments, log),
         Command::Run(arguments) => run::execute(arguments, log),
@@ -90,8 +93,13 @@ pub fn main() -> ExitCode {
 fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let mut words = arguments.iter().skip(1).map(|word| word.to_string_lossy());
     let is_bare = loop {
-        let Some(word) = words.next() else { break false };
-        match word.split_once('=').map_or((&*word, false), |(flag, _)| (flag, true)) {
+        let Some(word) = words.next() else {
+            break false;
+        };
+        match word
+            .split_once('=')
+            .map_or((&*word, false), |(flag, _)| (flag, true))
+        {
             ("--color" | "--message-format", true) => {}
             ("--color" | "--message-format", false) => drop(words.next()),
             ("-h" | "--help" | "-V" | "--version", _) => break false,

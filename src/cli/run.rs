@@ -27,10 +27,20 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
     if arguments.interpret {
-        return interpret::execute(&arguments.build.files, &arguments.build.front, &arguments.arguments, log);
+        return interpret::execute(
+            &arguments.build.files,
+            &arguments.build.front,
+            &arguments.arguments,
+            log,
+        );
     }
     let name = build::stem(&arguments.build.files[0]).unwrap_or("a.out".as_ref());
-    let product = build::make(&arguments.build, Emit::Exe, arguments.output.as_slice(), log)?;
+    let product = build::make(
+        &arguments.build,
+        Emit::Exe,
+        arguments.output.as_slice(),
+        log,
+    )?;
     log.flush();
     Err(launch(&product.files[0], name, &arguments.arguments))
 }

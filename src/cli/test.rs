@@ -55,30 +55,61 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     let (mut grades, mut stdout) = (Vec::new(), std::io::stdout());
     let report = |_, grade: Grade| {
         if let Some(Failure { summary, details }) = &grade.failure {
-            let name = harness::printable(grade.program.as_os_str().as_encoded_bytes()).replace('\n', "\\n");
+            let name = harness::printable(grade.program.as_os_str().as_encoded_bytes())
+                .replace('\n', "\\n");
             writeln!(stdout, "FAIL {name}: {summary}")?;
-            details.lines().try_for_each(|line| writeln!(stdout, "    {line}"))?;
+            details
+                .lines()
+                .try_for_each(|line| writeln!(stdout, "    {line}"))?;
         }
         grades.push(grade);
         Ok(ControlFlow::Continue(()))
     };
     let jobs = arguments.jobs.unwrap_or_else(harness::default_jobs);
-    harness::in_parallel(jobs, programs.len(), |number| grader.grade(&programs[number]), report)?;
+    harness::in_parallel(
+        jobs,
+        programs.len(),
+        |number| grader.grade(&programs[number]),
+        report,
+    )?;
 
-    let failed = grades.iter().filter(|grade| grade.failure.is_some()).count();
+    let failed = grades
+        .iter()
+        .filter(|grade| grade.failure.is_some())
+        .count();
     writeln!(stdout, "{} passed, {failed} failed", grades.len() - failed)?;
     if let Some(path) = &arguments.junit {
-        let beside =
-            |program: &PathBuf| ["in", "out", "result", "h0"].map(|extension| program.with_extension(extension));
-        let inputs: Vec<_> = programs.iter().flat_map(beside).chain(programs.clone()).chain(arguments.header).collect();
-        output::write(&[Output { path, bytes: grade::junit(&grades).as_bytes(), executable: false }], &inputs)?;
+        let beside = |program: &PathBuf| {
+            ["in", "out", "result", "h0"].map(|extension| program.with_extension(extension))
+        };
+        let inputs: Vec<_> = programs
+            .iter()
+            .flat_map(beside)
+            .chain(programs.clone())
+            .chain(arguments.header)
+            .collect();
+        output::write(
+            &[Output {
+                path,
+                bytes: grade::junit(&grades).as_bytes(),
+                executable: false,
+            }],
+            &inputs,
+        )?;
     }
-    Ok(if failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if failed == 0 {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
 fn grader(arguments: &Arguments) -> Result<Grader> {
     let mut front_flags = Vec::new();
-    if let Some(language) = arguments.language.and_then(|language| language.to_possible_value()) {
+    if let Some(language) = arguments
+        .language
+        .and_then(|language| language.to_possible_value())
+    {
         front_flags.extend(["--lang", language.get_name()].map(OsString::from));
     }
     if let Some(header) = &arguments.header {
@@ -89,7 +120,10 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
         l3: std::env::current_exe().context("cannot find the running l3")?,
         language: arguments.language,
         front_flags,
-        build_flags: [level].into_iter().chain(arguments.verify.then(|| "--verify".into())).collect(),
+        build_flags: [level]
+            .into_iter()
+            .chain(arguments.verify.then(|| "--verify".into()))
+            .collect(),
         interpret: arguments.interpret,
         timeout: arguments.timeout,
         most_output: arguments.max_output,
@@ -97,6 +131,11 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("it must be a positive number of seconds")
+    let duration = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or("it must be a positive number of seconds")
 }

@@ -34,7 +34,14 @@ pub struct Arguments {
 
 /// The status is 0 however the program ends: that is part of the trace.
 pub fn execute(
-    Arguments { file, steps, ascii, json, front, arguments }: Arguments,
+    Arguments {
+        file,
+        steps,
+        ascii,
+        json,
+        front,
+        arguments,
+    }: Arguments,
     log: &mut Log,
 ) -> anyhow::Result<ExitCode> {
     let limit = if steps == 0 { u64::MAX } else { steps };
@@ -42,7 +49,9 @@ pub fn execute(
         trace(files[0], host, limit, Format { ascii, json })
     })?;
     if exit == Exit::Unfinished {
-        log.text += &format!("note: stopped after {steps} steps; give --steps N for more, or --steps 0 for all\n");
+        log.text += &format!(
+            "note: stopped after {steps} steps; give --steps N for more, or --steps 0 for all\n"
+        );
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -14,17 +14,27 @@ pub fn sections(info: &DebugInfo, names_id: SectionId) -> Vec<Section> {
     let mut name = |text| {
         let fresh = Label(labels.len() as u32);
         let label = *labels.entry(text).or_insert_with(|| {
-            names.extend([Item::Label(fresh), Item::Bytes(str::bytes(text).chain([0]).collect())]);
+            names.extend([
+                Item::Label(fresh),
+                Item::Bytes(str::bytes(text).chain([0]).collect()),
+            ]);
             fresh
         });
         Item::LabelWord(names_id, label)
     };
     for (section, routine) in &info.routines {
         for call in &routine.landmarks.calls {
-            for position in successors(Some(call.position), |inner| Some(routine.inlined[inner.within?].at)) {
-                let symbol = position.within.map_or(&routine.symbol, |within| &routine.inlined[within].callee);
+            for position in successors(Some(call.position), |inner| {
+                Some(routine.inlined[inner.within?].at)
+            }) {
+                let symbol = position
+                    .within
+                    .map_or(&routine.symbol, |within| &routine.inlined[within].callee);
                 // An adapter from the C convention is no function of the source. It is in the table only to be passed.
-                let function = info.functions.get(symbol).map(|&id| name(&info.program.functions[id].name));
+                let function = info
+                    .functions
+                    .get(symbol)
+                    .map(|&id| name(&info.program.functions[id].name));
                 table.extend([
                     Item::LabelWord(*section, call.returns_to),
                     Item::Bytes(call.depth.to_le_bytes().into()),
@@ -38,7 +48,14 @@ pub fn sections(info: &DebugInfo, names_id: SectionId) -> Vec<Section> {
     if table.is_empty() {
         return Vec::new();
     }
-    let section =
-        |name: &str, alignment, items| Section { name: name.into(), kind: SectionKind::Rodata, alignment, items };
-    vec![section("l3_call_names", 1, names), section("l3_calls", WORD, table)]
+    let section = |name: &str, alignment, items| Section {
+        name: name.into(),
+        kind: SectionKind::Rodata,
+        alignment,
+        items,
+    };
+    vec![
+        section("l3_call_names", 1, names),
+        section("l3_calls", WORD, table),
+    ]
 }

@@ -65,24 +65,41 @@ pub struct DebugInfo<'a> {
 impl<'a> DebugInfo<'a> {
     pub fn new(program: &'a Program, source: &'a Source, is_optimised: bool) -> Self {
         let (functions, locals, statics, data, routines) = Default::default();
-        Self { program, source, has_variables: !is_optimised, functions, locals, statics, data, routines }
+        Self {
+            program,
+            source,
+            has_variables: !is_optimised,
+            functions,
+            locals,
+            statics,
+            data,
+            routines,
+        }
     }
 
     /// Takes note of a module before the optimiser drops and renumbers its functions.
     pub fn add_origins(&mut self, module: &Module, lowering: &Lowering, origins: &[Origin]) {
         for (Function { name, .. }, origin) in module.functions.items().iter().zip(origins) {
-            self.functions.extend(origin.function.map(|function| (name.clone(), function)));
+            self.functions
+                .extend(origin.function.map(|function| (name.clone(), function)));
             if self.has_variables {
                 self.locals.insert(name.clone(), origin.variables.clone());
                 self.statics.extend(
-                    origin.variables.iter().filter(|entry| matches!(entry.1.home, Op::DataAddress(_))).copied(),
+                    origin
+                        .variables
+                        .iter()
+                        .filter(|entry| matches!(entry.1.home, Op::DataAddress(_)))
+                        .copied(),
                 );
             }
         }
         for &(global, _) in self.program.globals.iter().filter(|_| self.has_variables) {
-            let storage =
-                lowering.static_home(global).map(|data| Storage { home: Op::DataAddress(data), indirect: false });
-            self.statics.extend(storage.map(|storage| (global, storage)));
+            let storage = lowering.static_home(global).map(|data| Storage {
+                home: Op::DataAddress(data),
+                indirect: false,
+            });
+            self.statics
+                .extend(storage.map(|storage| (global, storage)));
         }
     }
 
@@ -96,14 +113,21 @@ impl<'a> DebugInfo<'a> {
     }
 
     pub fn source_file(&self) -> SourceFile {
-        SourceFile { name: self.source.name().into(), directory: DIRECTORY.into() }
+        SourceFile {
+            name: self.source.name().into(),
+            directory: DIRECTORY.into(),
+        }
     }
 
     /// Gives the sections to add to the unit, the first of which will have the id `first`.
     pub fn finish(&self, first: SectionId) -> Result<Vec<Section>> {
         let mut sections = calls::sections(self, first);
         let (dwarf, addresses) = entries::describe(self);
-        sections.extend(sections::write(dwarf, &addresses, SectionId(first.0 + sections.len() as u32))?);
+        sections.extend(sections::write(
+            dwarf,
+            &addresses,
+            SectionId(first.0 + sections.len() as u32),
+        )?);
         Ok(sections)
     }
 }

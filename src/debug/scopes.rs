@@ -4,7 +4,9 @@ use rustc_hash::FxHashSet;
 
 use crate::source::Span;
 use crate::support::recurse;
-use crate::tree::{ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, VariableId};
+use crate::tree::{
+    ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, VariableId,
+};
 
 /// Deeper scopes are merged, which keeps the work linear and gimli's recursion shallow.
 const MOST_DEPTH: usize = 32;
@@ -20,16 +22,34 @@ pub struct Scope {
 impl Scope {
     /// The outermost scope of a function. Its variables are those of other functions that this one uses.
     pub fn of(program: &Program, function: FunctionId) -> Self {
-        let mut walk = Walk { program, function, scope: Self::default(), depth: 0, borrowed: FxHashSet::default() };
-        program.functions[function].body.into_iter().for_each(|body| walk.statement(body));
+        let mut walk = Walk {
+            program,
+            function,
+            scope: Self::default(),
+            depth: 0,
+            borrowed: FxHashSet::default(),
+        };
+        program.functions[function]
+            .body
+            .into_iter()
+            .for_each(|body| walk.statement(body));
         let mut borrowed = Vec::from_iter(walk.borrowed);
         borrowed.sort_unstable();
-        Self { variables: borrowed, ..walk.scope }
+        Self {
+            variables: borrowed,
+            ..walk.scope
+        }
     }
 
     fn include(&mut self, offset: u32) {
-        let extent = self.extent.get_or_insert(Span { start: offset, end: offset });
-        *extent = Span { start: extent.start.min(offset), end: extent.end.max(offset) };
+        let extent = self.extent.get_or_insert(Span {
+            start: offset,
+            end: offset,
+        });
+        *extent = Span {
+            start: extent.start.min(offset),
+            end: extent.end.max(offset),
+        };
     }
 }
 
@@ -43,15 +63,23 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     fn block(&mut self, statements: &[StmtId], value: Option<ExprId>) {
-        let declares = statements.iter().any(|&id| matches!(self.program.stmts[id].kind, StmtKind::Declare(..)));
+        let declares = statements
+            .iter()
+            .any(|&id| matches!(self.program.stmts[id].kind, StmtKind::Declare(..)));
         let outer = (declares && self.depth < MOST_DEPTH).then(|| std::mem::take(&mut self.scope));
         self.depth += usize::from(outer.is_some());
-        statements.iter().for_each(|&statement| self.statement(statement));
+        statements
+            .iter()
+            .for_each(|&statement| self.statement(statement));
         value.into_iter().for_each(|value| self.expression(value));
         if let Some(outer) = outer {
             self.depth -= 1;
             let inner = std::mem::replace(&mut self.scope, outer);
-            inner.extent.iter().flat_map(|extent| [extent.start, extent.end]).for_each(|at| self.scope.include(at));
+            inner
+                .extent
+                .iter()
+                .flat_map(|extent| [extent.start, extent.end])
+                .for_each(|at| self.scope.include(at));
             self.scope.inner.push(inner);
         }
     }
@@ -72,9 +100,17 @@ impl Walk<'_> {
             StmtKind::Evaluate(value) | StmtKind::Assert(value) | StmtKind::Return(Some(value)) => {
                 self.expression(value)
             }
-            StmtKind::If(condition, body, other) | StmtKind::Loop { condition, body, step: other } => {
+            StmtKind::If(condition, body, other)
+            | StmtKind::Loop {
+                condition,
+                body,
+                step: other,
+            } => {
                 self.expression(condition);
-                [body].into_iter().chain(other).for_each(|statement| self.statement(statement));
+                [body]
+                    .into_iter()
+                    .chain(other)
+                    .for_each(|statement| self.statement(statement));
             }
             StmtKind::Return(None) | StmtKind::Break | StmtKind::Continue => {}
         });
@@ -93,12 +129,17 @@ impl Walk<'_> {
     fn place(&mut self, id: PlaceId) {
         recurse(|| match self.program.places[id].kind {
             PlaceKind::Variable(variable) => {
-                if self.program.variables[variable].owner.is_some_and(|owner| owner != self.function) {
+                if self.program.variables[variable]
+                    .owner
+                    .is_some_and(|owner| owner != self.function)
+                {
                     self.borrowed.insert(variable);
                 }
             }
             PlaceKind::Deref(value) | PlaceKind::Aggregate(value) => self.expression(value),
-            PlaceKind::Element(pointer, index) => [pointer, index].into_iter().for_each(|part| self.expression(part)),
+            PlaceKind::Element(pointer, index) => [pointer, index]
+                .into_iter()
+                .for_each(|part| self.expression(part)),
             PlaceKind::Field(whole, _) => self.place(whole),
             PlaceKind::Index(whole, index) => {
                 self.place(whole);

@@ -35,7 +35,10 @@ impl RelocateWriter for Written {
 
 /// `addresses` has the word for each of gimli's symbols. The first section will have the id `first`.
 pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Result<Vec<Section>> {
-    let blank = Written { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() };
+    let blank = Written {
+        bytes: EndianVec::new(LittleEndian),
+        relocations: Vec::new(),
+    };
     let mut output = Sections::new(blank.clone());
     dwarf.write(&mut output)?;
     // The assembler fills this one.
@@ -49,7 +52,10 @@ pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Resu
             let word = match relocation.target {
                 RelocationTarget::Symbol(symbol) => addresses[symbol].clone(),
                 RelocationTarget::Section(id) => {
-                    let index = SECTIONS.iter().position(|&known| known == id).expect("strings are written in place");
+                    let index = SECTIONS
+                        .iter()
+                        .position(|&known| known == id)
+                        .expect("strings are written in place");
                     let label = Label(labels[index].len() as u32);
                     labels[index].push((relocation.addend as usize, Item::Label(label)));
                     Item::LabelWord(SectionId(first.0 + index as u32), label)
@@ -60,8 +66,16 @@ pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Resu
     }
     let needed = SECTIONS.len() - usize::from(output.debug_rnglists.bytes.slice().is_empty());
     let section = |index: usize| {
-        let items = interleave(written[index].bytes.slice(), [&labels[index][..], &words[index]].concat());
-        Section { name: SECTIONS[index].name().into(), kind: SectionKind::Debug, alignment: 1, items }
+        let items = interleave(
+            written[index].bytes.slice(),
+            [&labels[index][..], &words[index]].concat(),
+        );
+        Section {
+            name: SECTIONS[index].name().into(),
+            kind: SectionKind::Debug,
+            alignment: 1,
+            items,
+        }
     };
     Ok((0..needed).map(section).collect())
 }
@@ -71,7 +85,12 @@ fn interleave(bytes: &[u8], mut insertions: Vec<(usize, Item)>) -> Vec<Item> {
     let (mut items, mut done) = (Vec::new(), 0);
     for (offset, item) in insertions {
         items.push(Item::Bytes(bytes[done..offset].into()));
-        done = offset + if matches!(item, Item::Label(_)) { 0 } else { size_of::<u32>() };
+        done = offset
+            + if matches!(item, Item::Label(_)) {
+                0
+            } else {
+                size_of::<u32>()
+            };
         items.push(item);
     }
     items.push(Item::Bytes(bytes[done..].into()));

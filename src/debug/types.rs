@@ -19,7 +19,12 @@ pub struct TypeEntries<'a> {
 impl<'a> TypeEntries<'a> {
     pub fn new(program: &'a Program) -> Self {
         let layout = Layout::new(&program.types, Cells::new(program, &[], true));
-        Self { program, layout, entries: Arena::filled(program.types.len(), None), pending: Vec::new() }
+        Self {
+            program,
+            layout,
+            entries: Arena::filled(program.types.len(), None),
+            pending: Vec::new(),
+        }
     }
 
     /// Gives an entry its type, which for void means none.
@@ -36,7 +41,8 @@ impl<'a> TypeEntries<'a> {
             self.pending.push((ty, entry));
             entry
         });
-        unit.get_mut(user).set(DW_AT_type, AttributeValue::UnitRef(entry));
+        unit.get_mut(user)
+            .set(DW_AT_type, AttributeValue::UnitRef(entry));
     }
 
     pub fn finish(mut self, unit: &mut Unit) {
@@ -54,7 +60,8 @@ impl<'a> TypeEntries<'a> {
                 Type::Array(element, count) => {
                     self.set_type(unit, entry, element);
                     let range = unit.add(entry, DW_TAG_subrange_type);
-                    unit.get_mut(range).set(DW_AT_count, AttributeValue::Udata(count));
+                    unit.get_mut(range)
+                        .set(DW_AT_count, AttributeValue::Udata(count));
                 }
             }
         }
@@ -68,8 +75,12 @@ impl<'a> TypeEntries<'a> {
     /// The record that `l3 header` declares for C.
     fn fat_pointer(&mut self, unit: &mut Unit, entry: UnitEntryId, target: TypeId) {
         set_size(unit, entry, (3 * WORD).into());
-        let (base, pointer) = (member(unit, entry, "base", 0), unit.add(unit.root(), DW_TAG_pointer_type));
-        unit.get_mut(base).set(DW_AT_type, AttributeValue::UnitRef(pointer));
+        let (base, pointer) = (
+            member(unit, entry, "base", 0),
+            unit.add(unit.root(), DW_TAG_pointer_type),
+        );
+        unit.get_mut(base)
+            .set(DW_AT_type, AttributeValue::UnitRef(pointer));
         self.pointer(unit, pointer, target);
         for (word, name) in [(1, "offset"), (2, "size")] {
             let field = member(unit, entry, name, word * WORD);
@@ -81,9 +92,25 @@ impl<'a> TypeEntries<'a> {
         let record = &self.program.types.records[id];
         set_name(unit, entry, &record.name);
         // In plain data, one cell is as good as another.
-        set_size(unit, entry, self.layout.extent(ty, self.layout.cells.of_variable(VariableId::new(0))).bytes);
-        for (position, field) in record.fields.iter().enumerate().filter(|(_, field)| field.ty != TypeId::VOID) {
-            let member = member(unit, entry, &field.name, self.layout.field_offset(id, position) as u32);
+        set_size(
+            unit,
+            entry,
+            self.layout
+                .extent(ty, self.layout.cells.of_variable(VariableId::new(0)))
+                .bytes,
+        );
+        for (position, field) in record
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(_, field)| field.ty != TypeId::VOID)
+        {
+            let member = member(
+                unit,
+                entry,
+                &field.name,
+                self.layout.field_offset(id, position) as u32,
+            );
             self.set_type(unit, member, field.ty);
         }
     }
@@ -91,23 +118,29 @@ impl<'a> TypeEntries<'a> {
 
 pub fn set_name(unit: &mut Unit, entry: UnitEntryId, name: &str) {
     if !name.is_empty() {
-        unit.get_mut(entry).set(DW_AT_name, AttributeValue::String(name.into()));
+        unit.get_mut(entry)
+            .set(DW_AT_name, AttributeValue::String(name.into()));
     }
 }
 
 fn set_size(unit: &mut Unit, entry: UnitEntryId, bytes: u64) {
-    unit.get_mut(entry).set(DW_AT_byte_size, AttributeValue::Udata(bytes));
+    unit.get_mut(entry)
+        .set(DW_AT_byte_size, AttributeValue::Udata(bytes));
 }
 
 fn base(unit: &mut Unit, entry: UnitEntryId, name: &str, encoding: DwAte, bytes: u32) {
     set_name(unit, entry, name);
     set_size(unit, entry, bytes.into());
-    unit.get_mut(entry).set(DW_AT_encoding, AttributeValue::Encoding(encoding));
+    unit.get_mut(entry)
+        .set(DW_AT_encoding, AttributeValue::Encoding(encoding));
 }
 
 fn member(unit: &mut Unit, record: UnitEntryId, name: &str, offset: u32) -> UnitEntryId {
     let entry = unit.add(record, DW_TAG_member);
     set_name(unit, entry, name);
-    unit.get_mut(entry).set(DW_AT_data_member_location, AttributeValue::Udata(offset.into()));
+    unit.get_mut(entry).set(
+        DW_AT_data_member_location,
+        AttributeValue::Udata(offset.into()),
+    );
     entry
 }

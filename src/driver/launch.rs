@@ -20,7 +20,9 @@ pub fn launch(executable: &[u8], name: &OsStr, arguments: &[OsString]) -> anyhow
     for store in [in_memory, in_temporary_file] {
         failure = match store(executable) {
             Ok(file) => match execute(&file, name, arguments) {
-                error if error.raw_os_error() == Some(libc::ENOEXEC) => return emulate(&file, name, arguments),
+                error if error.raw_os_error() == Some(libc::ENOEXEC) => {
+                    return emulate(&file, name, arguments);
+                }
                 error => error,
             },
             Err(error) => error,
@@ -43,7 +45,9 @@ pub fn in_memory(executable: &[u8]) -> io::Result<File> {
 
 /// The file has lost its name by the time this returns, and is no longer open for writing.
 fn in_temporary_file(executable: &[u8]) -> io::Result<File> {
-    let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(0o700)).tempfile()?;
+    let mut file = tempfile::Builder::new()
+        .permissions(Permissions::from_mode(0o700))
+        .tempfile()?;
     file.write_all(executable)?;
     File::open(file.path())
 }
@@ -54,8 +58,14 @@ fn execute(file: &File, name: &OsStr, arguments: &[OsString]) -> io::Error {
         static environ: *const *const libc::c_char;
     }
     let words = std::iter::once(name).chain(arguments.iter().map(OsString::as_os_str));
-    let words: Vec<CString> = words.filter_map(|word| CString::new(word.as_bytes()).ok()).collect();
-    let pointers: Vec<_> = words.iter().map(|word| word.as_ptr()).chain([std::ptr::null()]).collect();
+    let words: Vec<CString> = words
+        .filter_map(|word| CString::new(word.as_bytes()).ok())
+        .collect();
+    let pointers: Vec<_> = words
+        .iter()
+        .map(|word| word.as_ptr())
+        .chain([std::ptr::null()])
+        .collect();
     // SAFETY: both lists hold C strings and end with a null, and nothing in this process changes the environment.
     unsafe { libc::fexecve(file.as_raw_fd(), pointers.as_ptr(), environ) };
     io::Error::last_os_error()
@@ -66,9 +76,16 @@ fn emulate(file: &File, name: &OsStr, arguments: &[OsString]) -> anyhow::Error {
     unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETFD, 0) };
     let path = format!("/proc/self/fd/{}", file.as_raw_fd());
     for emulator in EMULATORS {
-        let error = Command::new(emulator).arg("-0").arg(name).arg(&path).args(arguments).exec();
+        let error = Command::new(emulator)
+            .arg("-0")
+            .arg(name)
+            .arg(&path)
+            .args(arguments)
+            .exec();
         if error.kind() != io::ErrorKind::NotFound {
-            return anyhow!("this kernel cannot run i386 programs, and {emulator} does not start: {error}");
+            return anyhow!(
+                "this kernel cannot run i386 programs, and {emulator} does not start: {error}"
+            );
         }
     }
     anyhow!(

@@ -22,16 +22,45 @@ const MATH_FUNCTIONS: &str = "acos asin atan atan2 cbrt ceil cos cosh exp exp2 f
     log10 log2 lround pow round sin sincos sinh sqrt tan tanh trunc";
 
 /// `objects` has the object or archive for each input.
-pub fn link(inputs: &[Input], objects: &[Cow<[u8]>], options: &Options, log: &mut Log) -> Result<Executable> {
+pub fn link(
+    inputs: &[Input],
+    objects: &[Cow<[u8]>],
+    options: &Options,
+    log: &mut Log,
+) -> Result<Executable> {
     let libraries = &options.libraries;
-    let runtime = l3_runtime::archive(if libraries.glibc { Variant::Glibc } else { Variant::Standalone });
-    let own = inputs.iter().zip(objects).map(|(input, bytes)| (input.name(), &bytes[..], false));
-    let archives = libraries.archives.iter().map(|archive| (&archive.name[..], &archive.contents[..], archive.system));
+    let runtime = l3_runtime::archive(if libraries.glibc {
+        Variant::Glibc
+    } else {
+        Variant::Standalone
+    });
+    let own = inputs
+        .iter()
+        .zip(objects)
+        .map(|(input, bytes)| (input.name(), &bytes[..], false));
+    let archives = libraries
+        .archives
+        .iter()
+        .map(|archive| (&archive.name[..], &archive.contents[..], archive.system));
     let all = own.chain([("runtime", runtime, true)]).chain(archives);
-    let all: Vec<_> = all.map(|(name, bytes, system)| l3_link::Input { name, bytes, system }).collect();
+    let all: Vec<_> = all
+        .map(|(name, bytes, system)| l3_link::Input {
+            name,
+            bytes,
+            system,
+        })
+        .collect();
 
-    let link_options = l3_link::Options { entry: l3_runtime::ENTRY, annotations: &["l3_calls"], map: options.map };
-    let mut explainer = Explainer { inputs, glibc: libraries.glibc, log };
+    let link_options = l3_link::Options {
+        entry: l3_runtime::ENTRY,
+        annotations: &["l3_calls"],
+        map: options.map,
+    };
+    let mut explainer = Explainer {
+        inputs,
+        glibc: libraries.glibc,
+        log,
+    };
     l3_link::link(&all, &link_options).map_err(|error| match error {
         Error::Undefined(symbols) => explainer.list(&symbols, Explainer::undefined),
         Error::Duplicate(mut symbols) => {
@@ -53,7 +82,10 @@ struct Explainer<'a> {
 
 impl<'a> Explainer<'a> {
     fn list<T>(&mut self, faults: &[T], explain: fn(&mut Self, &T)) -> anyhow::Error {
-        faults.iter().take(MOST_ERRORS).for_each(|fault| explain(self, fault));
+        faults
+            .iter()
+            .take(MOST_ERRORS)
+            .for_each(|fault| explain(self, fault));
         match faults.len().saturating_sub(MOST_ERRORS) {
             0 => Reported.into(),
             more => anyhow!("the link has {more} more errors of this kind"),
@@ -61,10 +93,18 @@ impl<'a> Explainer<'a> {
     }
 
     fn undefined(&mut self, undefined: &Undefined) {
-        let Undefined { symbol, origin, user, .. } = undefined;
+        let Undefined {
+            symbol,
+            origin,
+            user,
+            ..
+        } = undefined;
         if symbol == "main" && origin.input >= self.inputs.len() {
             let names: Vec<_> = self.inputs.iter().map(Input::name).collect();
-            let (files, help) = (names.join(", "), "define it, or make an object file with `--emit obj`");
+            let (files, help) = (
+                names.join(", "),
+                "define it, or make an object file with `--emit obj`",
+            );
             self.log.report_failure(&anyhow!(
                 "undefined symbol `main`: it is not in {files}, and a program starts there; {help}"
             ));
@@ -73,7 +113,9 @@ impl<'a> Explainer<'a> {
         let help = self.advice(undefined);
         match self.locate(origin, symbol) {
             Some((source, span)) => {
-                let label = user.as_ref().map_or(String::new(), |user| format!("used by `{user}`"));
+                let label = user
+                    .as_ref()
+                    .map_or(String::new(), |user| format!("used by `{user}`"));
                 let error = Diagnostic::error(span, format!("undefined symbol `{symbol}`"));
                 self.log.report(source, &error.label(label).help(help));
             }
@@ -81,15 +123,24 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    fn advice(&self, Undefined { symbol, similar, .. }: &Undefined) -> String {
+    fn advice(
+        &self,
+        Undefined {
+            symbol, similar, ..
+        }: &Undefined,
+    ) -> String {
         let among = |names: &str, wanted: &str| names.split(' ').any(|name| name == wanted);
         match similar {
             _ if among(MATH_FUNCTIONS, symbol)
-                || symbol.strip_suffix(['f', 'l']).is_some_and(|s| among(MATH_FUNCTIONS, s)) =>
+                || symbol
+                    .strip_suffix(['f', 'l'])
+                    .is_some_and(|s| among(MATH_FUNCTIONS, s)) =>
             {
                 "it is in the C library's mathematics: add `-lc -lm`".into()
             }
-            _ if among(C_FUNCTIONS, symbol) && !self.glibc => "it is in the C library: add `-lc`".into(),
+            _ if among(C_FUNCTIONS, symbol) && !self.glibc => {
+                "it is in the C library: add `-lc`".into()
+            }
             Some(name) => format!("did you mean `{name}`?"),
             None if self.glibc => "add the file or library that defines it".into(),
             None => "add the file that defines it, or `-lc` if it is in the C library".into(),
@@ -103,8 +154,10 @@ impl<'a> Explainer<'a> {
                     Some((source, span)) => format!("{}:{}", source.name(), source.line(span)),
                     None => duplicate.first.file.clone(),
                 };
-                let error = Diagnostic::error(span, format!("duplicate symbol `{}`", duplicate.symbol));
-                self.log.report(source, &error.label(format!("first defined in {first}")));
+                let error =
+                    Diagnostic::error(span, format!("duplicate symbol `{}`", duplicate.symbol));
+                self.log
+                    .report(source, &error.label(format!("first defined in {first}")));
             }
             None => self.log.report_failure(&anyhow!("{duplicate}")),
         }
@@ -115,8 +168,17 @@ impl<'a> Explainer<'a> {
         match self.inputs.get(origin.input)? {
             Input::Source(checked) => {
                 let program = &checked.program;
-                let entry = program.entry.filter(|_| symbol == "main").map(|entry| &program.functions[entry]);
-                let function = entry.or_else(|| program.functions.items().iter().find(|f| f.symbol == symbol))?;
+                let entry = program
+                    .entry
+                    .filter(|_| symbol == "main")
+                    .map(|entry| &program.functions[entry]);
+                let function = entry.or_else(|| {
+                    program
+                        .functions
+                        .items()
+                        .iter()
+                        .find(|f| f.symbol == symbol)
+                })?;
                 Some((&checked.source, function.span))
             }
             Input::Assembly(source) => Some((source, first_mention(source.text(), symbol)?)),
@@ -128,7 +190,8 @@ impl<'a> Explainer<'a> {
 /// In assembly text, outside comments.
 fn first_mention(text: &str, symbol: &str) -> Option<Span> {
     let code = text.lines().filter_map(|line| line.split('#').next());
-    let mut words = code.flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.'));
+    let mut words =
+        code.flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.'));
     let start = words.find(|&word| word == symbol)?.as_ptr().addr() - text.as_ptr().addr();
     Some(Span::new(start, start + symbol.len()))
 }

@@ -41,7 +41,11 @@ impl Log {
     ) -> Result<Vec<U>, Reported> {
         let attempt = |item| work(item, self).map_err(|error| self.report_failure(&error));
         let results: Vec<U> = items.iter().map(attempt).filter_map(Result::ok).collect();
-        if results.len() == items.len() { Ok(results) } else { Err(Reported) }
+        if results.len() == items.len() {
+            Ok(results)
+        } else {
+            Err(Reported)
+        }
     }
 
     /// Prints the messages so far.

@@ -54,31 +54,64 @@ pub struct Product {
 }
 
 /// Translates each input on its own, and links the results unless `options.emit` says to stop before that.
-pub fn build(inputs: &[Input], options: &Options, timings: &Timings, log: &mut Log) -> Result<Product> {
-    let exports = options.emit != Emit::Exe || inputs.len() > 1 || options.libraries.may_call_the_program();
+pub fn build(
+    inputs: &[Input],
+    options: &Options,
+    timings: &Timings,
+    log: &mut Log,
+) -> Result<Product> {
+    let exports =
+        options.emit != Emit::Exe || inputs.len() > 1 || options.libraries.may_call_the_program();
     let translated = log.each(inputs, |input, log| match input {
         Input::Source(checked) => compile(checked, exports, options, timings, log).map(Cow::Owned),
-        Input::Assembly(text) => timings.time("assemble", || assemble(text, log)).map(Cow::Owned),
+        Input::Assembly(text) => timings
+            .time("assemble", || assemble(text, log))
+            .map(Cow::Owned),
         Input::Binary { contents, .. } => Ok(Cow::Borrowed(&contents[..])),
     })?;
     if options.emit != Emit::Exe {
-        return Ok(Product { files: translated.into_iter().map(Cow::into_owned).collect(), map: None });
+        return Ok(Product {
+            files: translated.into_iter().map(Cow::into_owned).collect(),
+            map: None,
+        });
     }
     let executable = timings.time("link", || link::link(inputs, &translated, options, log))?;
-    Ok(Product { files: vec![executable.bytes], map: executable.map })
+    Ok(Product {
+        files: vec![executable.bytes],
+        map: executable.map,
+    })
 }
 
 /// The back end: an object, or the text that `options.emit` asks for.
-fn compile(checked: &Checked, exports: bool, options: &Options, timings: &Timings, log: &mut Log) -> Result<Vec<u8>> {
+fn compile(
+    checked: &Checked,
+    exports: bool,
+    options: &Options,
+    timings: &Timings,
+    log: &mut Log,
+) -> Result<Vec<u8>> {
     let emit = match options.emit {
         Emit::Exe | Emit::Obj => backend::Emit::Object,
         Emit::Asm => backend::Emit::Assembly,
         Emit::Ir => backend::Emit::Ir,
     };
-    let Options { optimise, debug, remarks, verify, .. } = *options;
+    let Options {
+        optimise,
+        debug,
+        remarks,
+        verify,
+        ..
+    } = *options;
     // IR is for reading, so it shows the code of a direct build when there is one.
     let exports = exports && (emit != backend::Emit::Ir || checked.program.entry.is_none());
-    let options = backend::Options { emit, optimise, debug, exports, verify, remarks };
+    let options = backend::Options {
+        emit,
+        optimise,
+        debug,
+        exports,
+        verify,
+        remarks,
+    };
     let output = backend::compile(&checked.program, &checked.source, &options, timings)?;
     log.text += &output.remarks;
     Ok(output.bytes)
@@ -86,14 +119,30 @@ fn compile(checked: &Checked, exports: bool, options: &Options, timings: &Timing
 
 fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {
     l3_asm::assemble(text.text().as_bytes()).map_err(|error| {
-        let [start, end] = [error.span.start, error.span.end].map(|offset| text.text().floor_char_boundary(offset));
-        log.report(text, &Diagnostic::error(Span::new(start, end), error.message));
+        let [start, end] = [error.span.start, error.span.end]
+            .map(|offset| text.text().floor_char_boundary(offset));
+        log.report(
+            text,
+            &Diagnostic::error(Span::new(start, end), error.message),
+        );
         Reported.into()
     })
 }
 
 /// Every file that a build reads, none of which its output may replace.
 pub fn files_read(paths: &[PathBuf], inputs: &[Input], libraries: &Libraries) -> Vec<PathBuf> {
-    let headers = inputs.iter().filter_map(|input| input.checked()?.header.clone());
-    paths.iter().cloned().chain(headers).chain(libraries.archives.iter().map(|archive| archive.path.clone())).collect()
+    let headers = inputs
+        .iter()
+        .filter_map(|input| input.checked()?.header.clone());
+    paths
+        .iter()
+        .cloned()
+        .chain(headers)
+        .chain(
+            libraries
+                .archives
+                .iter()
+                .map(|archive| archive.path.clone()),
+        )
+        .collect()
 }

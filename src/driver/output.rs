@@ -24,8 +24,12 @@ pub struct Output<'a> {
 pub fn write(outputs: &[Output], inputs: &[PathBuf]) -> Result<()> {
     let mut files = Vec::new();
     for output in outputs {
-        let existing = fs::metadata(output.path).ok().filter(|_| output.path != "-");
-        if let Some(input) = existing.as_ref().and_then(|existing| inputs.iter().find(|input| is_file(input, existing)))
+        let existing = fs::metadata(output.path)
+            .ok()
+            .filter(|_| output.path != "-");
+        if let Some(input) = existing
+            .as_ref()
+            .and_then(|existing| inputs.iter().find(|input| is_file(input, existing)))
         {
             bail!(
                 "the output {} would overwrite the input {}: name another with -o",
@@ -45,14 +49,20 @@ pub fn write(outputs: &[Output], inputs: &[PathBuf]) -> Result<()> {
         staged.push(stage(output, destination).map_err(|error| failure(output, &error))?);
     }
     for (file, (output, destination)) in staged.into_iter().zip(&files) {
-        file.persist(destination).map_err(|error| failure(output, &error.error))?;
+        file.persist(destination)
+            .map_err(|error| failure(output, &error.error))?;
     }
     Ok(())
 }
 
 fn is_file(input: &Path, file: &Metadata) -> bool {
-    let input = fs::metadata(if input == "-" { Path::new("/dev/stdin") } else { input });
-    file.is_file() && input.is_ok_and(|input| (input.dev(), input.ino()) == (file.dev(), file.ino()))
+    let input = fs::metadata(if input == "-" {
+        Path::new("/dev/stdin")
+    } else {
+        input
+    });
+    file.is_file()
+        && input.is_ok_and(|input| (input.dev(), input.ino()) == (file.dev(), file.ino()))
 }
 
 /// The name to rename to, through any symbolic links. `None` for what must be written in place, such as a device.
@@ -61,7 +71,9 @@ fn replaced_file(path: &Path, existing: Option<&Metadata>) -> Option<PathBuf> {
         _ if path == "-" => None,
         Some(existing) if !existing.is_file() => None,
         // These links stand for files that are open already, like /dev/stdout.
-        Some(_) if path.is_symlink() && (path.starts_with("/dev") || path.starts_with("/proc")) => None,
+        Some(_) if path.is_symlink() && (path.starts_with("/dev") || path.starts_with("/proc")) => {
+            None
+        }
         Some(_) if path.is_symlink() => path.canonicalize().ok(),
         _ => Some(path.to_owned()),
     }
@@ -69,9 +81,14 @@ fn replaced_file(path: &Path, existing: Option<&Metadata>) -> Option<PathBuf> {
 
 fn stream(output: &Output) -> io::Result<()> {
     if output.path == "-" {
-        io::stdout().write_all(output.bytes).and_then(|()| io::stdout().flush())
+        io::stdout()
+            .write_all(output.bytes)
+            .and_then(|()| io::stdout().flush())
     } else {
-        File::options().append(true).open(output.path)?.write_all(output.bytes)
+        File::options()
+            .append(true)
+            .open(output.path)?
+            .write_all(output.bytes)
     }
 }
 
@@ -79,7 +96,10 @@ fn stream(output: &Output) -> io::Result<()> {
 fn stage(output: &Output, destination: &Path) -> io::Result<TempPath> {
     let permissions = Permissions::from_mode(if output.executable { 0o777 } else { 0o666 });
     let folder = destination.parent().unwrap_or(destination);
-    let mut file = tempfile::Builder::new().prefix(".l3-").permissions(permissions).tempfile_in(folder)?;
+    let mut file = tempfile::Builder::new()
+        .prefix(".l3-")
+        .permissions(permissions)
+        .tempfile_in(folder)?;
     // Unless the room is reserved, ext4 starts writing to the disk on the rename, and a rebuild then waits for it.
     // SAFETY: the descriptor is open. A failure is harmless, and one that matters fails the write too.
     unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, output.bytes.len() as libc::off_t) };
@@ -96,7 +116,11 @@ fn failure(output: &Output, error: &io::Error) -> anyhow::Error {
         kind if error.raw_os_error().is_none() => kind.to_string(),
         _ => error.to_string(),
     };
-    let name = if output.path == "-" { Path::new("to stdout") } else { output.path };
+    let name = if output.path == "-" {
+        Path::new("to stdout")
+    } else {
+        output.path
+    };
     anyhow!("cannot write {}: {cause}", name.display())
 }
 
@@ -114,9 +138,19 @@ impl PostponedSignals {
                 POSTPONED.store(signal, Ordering::Relaxed);
             }
         }
-        let signals = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM, libc::SIGXFSZ];
+        let signals = [
+            libc::SIGHUP,
+            libc::SIGINT,
+            libc::SIGQUIT,
+            libc::SIGTERM,
+            libc::SIGXFSZ,
+        ];
         // SAFETY: the handler only stores to an atomic.
-        Self(signals.map(|signal| (signal, unsafe { libc::signal(signal, note as *const () as libc::sighandler_t) })))
+        Self(signals.map(|signal| {
+            (signal, unsafe {
+                libc::signal(signal, note as *const () as libc::sighandler_t)
+            })
+        }))
     }
 }
 

@@ -14,17 +14,31 @@ pub fn compare(inputs: &[Input], log: &mut Log) {
     }
     let mut bodies: FxHashMap<&str, (&Checked, &Function)> = FxHashMap::default();
     for &file in &files {
-        let exported = file.program.functions.items().iter().filter(|f| f.exported && f.body.is_some());
+        let exported = file
+            .program
+            .functions
+            .items()
+            .iter()
+            .filter(|f| f.exported && f.body.is_some());
         bodies.extend(exported.map(|function| (function.symbol.as_str(), (file, function))));
     }
     for file in files {
         let warnings = Diagnostics::default();
-        for declared in file.program.functions.items().iter().filter(|function| function.body.is_none()) {
+        for declared in file
+            .program
+            .functions
+            .items()
+            .iter()
+            .filter(|function| function.body.is_none())
+        {
             if let Some(&(home, defined)) = bodies.get(declared.symbol.as_str())
                 && !same_signature((&file.program, declared), (&home.program, defined))
             {
                 let place = format!("{}:{}", home.source.name(), home.source.line(defined.span));
-                let message = format!("`{}` has other types where {place} defines it", declared.name);
+                let message = format!(
+                    "`{}` has other types where {place} defines it",
+                    declared.name
+                );
                 warnings.push(Diagnostic::warning(declared.span, message));
             }
         }

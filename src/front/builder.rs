@@ -3,8 +3,8 @@
 use crate::source::Span;
 use crate::support::Arena;
 use crate::tree::{
-    Expr, ExprId, ExprKind, Function, FunctionId, Place, PlaceId, PlaceKind, Program, Stmt, StmtId, StmtKind, TypeId,
-    Variable, VariableId,
+    Expr, ExprId, ExprKind, Function, FunctionId, Place, PlaceId, PlaceKind, Program, Stmt, StmtId,
+    StmtKind, TypeId, Variable, VariableId,
 };
 
 #[derive(Default)]
@@ -33,8 +33,12 @@ impl Builder {
     pub fn stmt(&mut self, kind: StmtKind, span: Span) -> StmtId {
         self.completes.push(match &kind {
             StmtKind::Return(_) | StmtKind::Break | StmtKind::Continue => false,
-            StmtKind::Block(statements) => statements.iter().all(|&statement| self.completes(statement)),
-            StmtKind::If(_, then, Some(otherwise)) => self.completes(*then) || self.completes(*otherwise),
+            StmtKind::Block(statements) => statements
+                .iter()
+                .all(|&statement| self.completes(statement)),
+            StmtKind::If(_, then, Some(otherwise)) => {
+                self.completes(*then) || self.completes(*otherwise)
+            }
             _ => true,
         });
         self.program.stmts.push(Stmt { kind, span })
@@ -50,8 +54,20 @@ impl Builder {
         self.completes[statement]
     }
 
-    pub fn variable(&mut self, name: &str, span: Span, ty: TypeId, owner: Option<FunctionId>) -> VariableId {
-        self.program.variables.push(Variable { name: name.to_owned(), span, ty, owner, hides: None })
+    pub fn variable(
+        &mut self,
+        name: &str,
+        span: Span,
+        ty: TypeId,
+        owner: Option<FunctionId>,
+    ) -> VariableId {
+        self.program.variables.push(Variable {
+            name: name.to_owned(),
+            span,
+            ty,
+            owner,
+            hides: None,
+        })
     }
 
     /// A foreign function with no parameters, until the caller says more.
@@ -77,7 +93,9 @@ impl Builder {
 
     /// Numbers the symbols of defined functions that share a name with the entry, a foreign function or each other.
     pub fn separate_symbols(&mut self) {
-        let Program { functions, entry, .. } = &mut self.program;
+        let Program {
+            functions, entry, ..
+        } = &mut self.program;
         let keeps_symbol = |id, function: &Function| function.body.is_none() || Some(id) == *entry;
         let mut uses: rustc_hash::FxHashMap<String, u32> = functions
             .iter()

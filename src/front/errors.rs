@@ -18,7 +18,12 @@ pub fn did_you_mean<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -
     let (_, nearest) = candidates
         .take(MOST_CANDIDATES)
         .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= allowed)
-        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_ascii_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&lower, &candidate.to_ascii_lowercase()),
+                candidate,
+            )
+        })
         .filter(|&(distance, _)| distance <= allowed)
         .min_by_key(|&(distance, _)| distance)?;
     Some(format!("did you mean `{nearest}`?"))
@@ -37,8 +42,11 @@ pub fn duplicate(what: &str, name: &str, span: Span, first: impl Into<Option<Spa
 
 /// `wanted` and `found` are phrases, such as "a pointer" or a type in backquotes.
 pub fn mismatch(span: Span, wanted: &str, found: &str) -> Diagnostic {
-    Diagnostic::error(span, format!("mismatched types: expected {wanted}, found {found}"))
-        .label(format!("this is {found}"))
+    Diagnostic::error(
+        span,
+        format!("mismatched types: expected {wanted}, found {found}"),
+    )
+    .label(format!("this is {found}"))
 }
 
 pub fn unknown_field<'a>(
@@ -49,8 +57,14 @@ pub fn unknown_field<'a>(
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> Diagnostic {
     const MOST_LISTED: usize = 8;
-    let listed: Vec<_> = fields.clone().take(MOST_LISTED + 1).map(|field| format!("`{field}`")).collect();
-    let listing = (1..=MOST_LISTED).contains(&listed.len()).then(|| format!("it has {}", listed.join(", ")));
+    let listed: Vec<_> = fields
+        .clone()
+        .take(MOST_LISTED + 1)
+        .map(|field| format!("`{field}`"))
+        .collect();
+    let listing = (1..=MOST_LISTED)
+        .contains(&listed.len())
+        .then(|| format!("it has {}", listed.join(", ")));
     Diagnostic::error(span, format!("no {what} `{name}` in {owner}"))
         .label(format!("unknown {what}"))
         .maybe_help(did_you_mean(name, fields).or(listing))
@@ -63,14 +77,26 @@ pub fn argument_count(
     given: usize,
     declared: impl Into<Option<Span>>,
 ) -> Diagnostic {
-    let arguments = |count| if count == 1 { "1 argument".to_owned() } else { format!("{count} arguments") };
-    Diagnostic::error(span, format!("`{name}` takes {}, but is given {given}", arguments(wanted)))
-        .label(format!("expected {}", arguments(wanted)))
-        .related(declared, "declared here")
+    let arguments = |count| {
+        if count == 1 {
+            "1 argument".to_owned()
+        } else {
+            format!("{count} arguments")
+        }
+    };
+    Diagnostic::error(
+        span,
+        format!("`{name}` takes {}, but is given {given}", arguments(wanted)),
+    )
+    .label(format!("expected {}", arguments(wanted)))
+    .related(declared, "declared here")
 }
 
 /// `left` and `right` are the operands' types, and `wanted` is what the operator takes.
 pub fn misapplied(operator: Token, left: &str, right: &str, wanted: &str) -> Diagnostic {
-    Diagnostic::error(operator.span, format!("cannot apply {} to {left} and {right}", operator.kind))
-        .label(format!("this takes {wanted}"))
+    Diagnostic::error(
+        operator.span,
+        format!("cannot apply {} to {left} and {right}", operator.kind),
+    )
+    .label(format!("this takes {wanted}"))
 }

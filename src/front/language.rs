@@ -28,20 +28,43 @@ impl Language {
     /// Two courses use `.l3`. Such a file is C0 if it opens with a `//test` directive.
     pub fn of(source: &Source) -> Option<Self> {
         let language = Self::of_path(Path::new(source.name()))?;
-        Some(if language == Self::L3 && has_test_directive(source.text()) { Self::C0 } else { language })
+        Some(
+            if language == Self::L3 && has_test_directive(source.text()) {
+                Self::C0
+            } else {
+                language
+            },
+        )
     }
 }
 
 /// In lower case; empty if there is none.
 pub(super) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase()
 }
 
 /// A comment such as `//test the parser` is no directive.
 fn has_test_directive(text: &str) -> bool {
-    const OUTCOMES: [&str; 8] =
-        ["return", "div-by-zero", "abort", "memerror", "error", "typecheck", "compile", "infloop"];
-    let rest = text.trim_start_matches([' ', '\t']).strip_prefix("//test").unwrap_or_default();
-    let outcome = rest.trim_start_matches([' ', '\t']).split(|c: char| !c.is_alphabetic() && c != '-').next();
+    const OUTCOMES: [&str; 8] = [
+        "return",
+        "div-by-zero",
+        "abort",
+        "memerror",
+        "error",
+        "typecheck",
+        "compile",
+        "infloop",
+    ];
+    let rest = text
+        .trim_start_matches([' ', '\t'])
+        .strip_prefix("//test")
+        .unwrap_or_default();
+    let outcome = rest
+        .trim_start_matches([' ', '\t'])
+        .split(|c: char| !c.is_alphabetic() && c != '-')
+        .next();
     outcome.is_some_and(|outcome| OUTCOMES.contains(&outcome))
 }

@@ -50,7 +50,10 @@ pub struct Analysis {
 impl Analysis {
     /// The errors, or else the warnings, ready for stderr. Empty if there are none.
     pub fn messages(&self, source: &Source, style: Style) -> String {
-        style.render_all(self.faulty_header.as_ref().unwrap_or(source), &self.diagnostics)
+        style.render_all(
+            self.faulty_header.as_ref().unwrap_or(source),
+            &self.diagnostics,
+        )
     }
 }
 
@@ -64,7 +67,9 @@ pub fn analyse(source: &Source, options: &Options) -> Result<Analysis> {
     if source.text().trim().is_empty() {
         bail!("{name} is empty");
     }
-    let header = (language == Language::C0).then(|| c0::Header::of(source, options.header.as_deref())).transpose()?;
+    let header = (language == Language::C0)
+        .then(|| c0::Header::of(source, options.header.as_deref()))
+        .transpose()?;
     let (text, diagnostics) = (source.text(), Diagnostics::default());
     let built = match (language, &header) {
         (_, Some(header)) => c0::elaborate(text, header, &diagnostics),
@@ -74,14 +79,21 @@ pub fn analyse(source: &Source, options: &Options) -> Result<Analysis> {
     };
     let (header_source, header_path) = header.map(|header| (header.source, header.path)).unzip();
     let faulty_header = header_source.filter(|_| built.is_none());
-    let program = built.filter(|_| diagnostics.errors() == 0).map(|built| finish(built, options, &diagnostics));
+    let program = built
+        .filter(|_| diagnostics.errors() == 0)
+        .map(|built| finish(built, options, &diagnostics));
     if program.is_none() {
         faulty_header.as_ref().unwrap_or(source).require_text()?;
         if options.language.is_none() && faulty_header.is_none() {
             suggest_other_language(source, language, &diagnostics);
         }
     }
-    Ok(Analysis { program, header_path: header_path.flatten(), diagnostics, faulty_header })
+    Ok(Analysis {
+        program,
+        header_path: header_path.flatten(),
+        diagnostics,
+        faulty_header,
+    })
 }
 
 fn finish(built: Builder, options: &Options, diagnostics: &Diagnostics) -> Program {
@@ -96,8 +108,13 @@ fn finish(built: Builder, options: &Options, diagnostics: &Diagnostics) -> Progr
 /// A `.l3` file that fails as one language may be in the other. It looks so if it has the other's `main`, and
 /// fewer errors when read as that.
 fn suggest_other_language(source: &Source, tried: Language, diagnostics: &Diagnostics) {
-    let other_main = if tried == Language::C0 { "void main" } else { "int main" };
-    if language::extension(Path::new(source.name())) != "l3" || !source.text().contains(other_main) {
+    let other_main = if tried == Language::C0 {
+        "void main"
+    } else {
+        "int main"
+    };
+    if language::extension(Path::new(source.name())) != "l3" || !source.text().contains(other_main)
+    {
         return;
     }
     let other = Diagnostics::default();
@@ -105,7 +122,9 @@ fn suggest_other_language(source: &Source, tried: Language, diagnostics: &Diagno
         l3::elaborate(source.text(), &other);
         "its `//test` line makes this file C0, but it looks like L3; if it is, give `--lang l3`"
     } else {
-        let Ok(header) = c0::Header::of(source, None) else { return };
+        let Ok(header) = c0::Header::of(source, None) else {
+            return;
+        };
         c0::elaborate(source.text(), &header, &other);
         "this file was read as L3, but it looks like C0; if it is, give `--lang c0`"
     };

@@ -22,7 +22,10 @@ pub struct Scope(u32);
 
 impl<T> Default for Scopes<T> {
     fn default() -> Self {
-        Self { bindings: Vec::new(), innermost: Vec::new() }
+        Self {
+            bindings: Vec::new(),
+            innermost: Vec::new(),
+        }
     }
 }
 
@@ -44,7 +47,11 @@ impl<T: Copy> Scopes<T> {
             self.innermost.resize(name.index() + 1, None);
         }
         let hidden = self.innermost[name.index()].replace(self.bindings.len() as u32);
-        self.bindings.push(Binding { name, meaning, hidden });
+        self.bindings.push(Binding {
+            name,
+            meaning,
+            hidden,
+        });
     }
 
     pub fn open(&self) -> Scope {
@@ -59,6 +66,9 @@ impl<T: Copy> Scopes<T> {
 
     /// The latest first.
     pub fn iter(&self) -> impl Iterator<Item = (Name, T)> {
-        self.bindings.iter().rev().map(|binding| (binding.name, binding.meaning))
+        self.bindings
+            .iter()
+            .rev()
+            .map(|binding| (binding.name, binding.meaning))
     }
 }

@@ -4,10 +4,14 @@ use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
 use super::curly::{self, Dialect, Member, Operand};
-use super::syntax::{BlockComments, Identifier, Kind, Lexicon, Names, Parse, Parsed, Token, Tokens};
+use super::syntax::{
+    BlockComments, Identifier, Kind, Lexicon, Names, Parse, Parsed, Token, Tokens,
+};
 use crate::source::{Diagnostic, Diagnostics};
 use crate::support::recurse;
-use crate::tree::{CompareOp, Edge, ExprId, ExprKind, FunctionId, PlaceKind, Report, StmtId, StmtKind, TypeId};
+use crate::tree::{
+    CompareOp, Edge, ExprId, ExprKind, FunctionId, PlaceKind, Report, StmtId, StmtKind, TypeId,
+};
 
 const LEXICON: Lexicon = {
     use Kind::*;
@@ -62,7 +66,11 @@ impl Dialect for TinyC {
         match parser.tokens.ahead() {
             [Kind::Number, _] | [Kind::Minus, Kind::Number] => {
                 let value = parser.literal();
-                Ok(parser.new_value(ExprKind::Constant(value.into()), TypeId::INT, parser.tokens.since(start)))
+                Ok(parser.new_value(
+                    ExprKind::Constant(value.into()),
+                    TypeId::INT,
+                    parser.tokens.since(start),
+                ))
             }
             [Kind::Name, Kind::OpenParen] => {
                 let callee = parser.tokens.identifier().map(|name| parser.callee(name))?;
@@ -71,7 +79,8 @@ impl Dialect for TinyC {
             [Kind::Name, _] => parser.tokens.identifier().map(|name| parser.variable(name)),
             [Kind::OpenParen, _] => parser.parenthesised(),
             [kind, _] => {
-                let help = (kind == Kind::Minus).then_some("only a literal can have a sign; write `0 - x`");
+                let help = (kind == Kind::Minus)
+                    .then_some("only a literal can have a sign; write `0 - x`");
                 let error = parser.tokens.unexpected("an expression").maybe_help(help);
                 Err(parser.tokens.fail(error))
             }
@@ -84,7 +93,9 @@ impl Dialect for TinyC {
             return result;
         }
         let truth = parser.value(result);
-        parser.new_value(ExprKind::Convert(truth), TypeId::INT, operator.span).spanning(result.span)
+        parser
+            .new_value(ExprKind::Convert(truth), TypeId::INT, operator.span)
+            .spanning(result.span)
     }
 
     /// expression = NAME "=" expression | binary
@@ -104,8 +115,13 @@ impl Dialect for TinyC {
             Kind::While => parser.while_statement(),
             Kind::Return => parser.terminated(Parser::return_statement),
             Kind::Int => {
-                let error = Diagnostic::error(parser.here(), "a declaration can only open a block or the program");
-                Err(parser.tokens.fail(error.help("move it up, before the first statement")))
+                let error = Diagnostic::error(
+                    parser.here(),
+                    "a declaration can only open a block or the program",
+                );
+                Err(parser
+                    .tokens
+                    .fail(error.help("move it up, before the first statement")))
             }
             _ => parser.terminated(|parser| {
                 parser.require_statement()?;
@@ -122,8 +138,14 @@ impl Dialect for TinyC {
         if let ExprKind::Convert(truth) = parser.build.program.exprs[value].kind {
             return truth;
         }
-        let zero = parser.build.expr(ExprKind::Constant(0), TypeId::INT, condition.span);
-        parser.build.expr(ExprKind::Compare(CompareOp::NotEqual, value, zero), TypeId::BOOL, condition.span)
+        let zero = parser
+            .build
+            .expr(ExprKind::Constant(0), TypeId::INT, condition.span);
+        parser.build.expr(
+            ExprKind::Compare(CompareOp::NotEqual, value, zero),
+            TypeId::BOOL,
+            condition.span,
+        )
     }
 
     fn starts_item(parser: &Parser) -> bool {
@@ -140,9 +162,11 @@ impl Parser<'_> {
             self.tokens.advance();
             if is_function {
                 match self.signature() {
-                    Ok((function, members)) => {
-                        drop(self.dialect.signatures.insert(start, (function, members, self.tokens.position())))
-                    }
+                    Ok((function, members)) => drop(
+                        self.dialect
+                            .signatures
+                            .insert(start, (function, members, self.tokens.position())),
+                    ),
                     Err(_) => self.doubt_since(start),
                 }
             }
@@ -158,7 +182,10 @@ impl Parser<'_> {
             if parser.tokens.ahead() == [Kind::Comma, Kind::CloseParen] {
                 parser.tokens.advance();
             }
-            Ok(Member { name, ty: TypeId::INT })
+            Ok(Member {
+                name,
+                ty: TypeId::INT,
+            })
         })?;
         let function = self.declare_function(name, TypeId::INT);
         self.give_parameters(function, &members);
@@ -180,7 +207,10 @@ impl Parser<'_> {
             } else if TinyC::starts_item(self) {
                 self.skip_statement(start);
             } else if let Some((name, value)) = self.variable_or_skip() {
-                let global = self.declare(Member { name, ty: TypeId::INT });
+                let global = self.declare(Member {
+                    name,
+                    ty: TypeId::INT,
+                });
                 self.build.program.globals.push((global, value));
             }
         }
@@ -190,7 +220,10 @@ impl Parser<'_> {
     fn function_body(&mut self, function: FunctionId, members: &[Member]) {
         self.function = Some(function);
         let scope = self.variables.open();
-        for (member, parameter) in members.iter().zip(self.build.program.functions[function].parameters.clone()) {
+        for (member, parameter) in members
+            .iter()
+            .zip(self.build.program.functions[function].parameters.clone())
+        {
             // A parameter may hide a global, though not another parameter.
             match self.variables.get_within(member.name.name, scope) {
                 Some(_) => self.bind("parameter", member.name, parameter),
@@ -206,7 +239,8 @@ impl Parser<'_> {
     fn main_statement(&mut self) {
         if self.tokens.peek() == Kind::EndOfFile {
             let error = self.tokens.unexpected("the program's statement");
-            self.tokens.fail(error.help("a program ends with one statement, such as the call `main();`"));
+            self.tokens
+                .fail(error.help("a program ends with one statement, such as the call `main();`"));
             return;
         }
         let failures = self.tokens.failures();
@@ -217,7 +251,8 @@ impl Parser<'_> {
         self.end_function(entry, body);
         if self.tokens.peek() != Kind::EndOfFile && self.tokens.failures() == failures {
             let error = self.tokens.unexpected("the end of the file");
-            self.tokens.fail(error.help("a program ends with one statement; put several in `{ }`"));
+            self.tokens
+                .fail(error.help("a program ends with one statement; put several in `{ }`"));
         }
     }
 
@@ -228,7 +263,11 @@ impl Parser<'_> {
         let kind = match statement.kind {
             StmtKind::Evaluate(value) => StmtKind::Return(Some(value)),
             StmtKind::If(condition, then, Some(otherwise)) => recurse(|| {
-                StmtKind::If(condition, self.returning_its_value(then), Some(self.returning_its_value(otherwise)))
+                StmtKind::If(
+                    condition,
+                    self.returning_its_value(then),
+                    Some(self.returning_its_value(otherwise)),
+                )
             }),
             _ => return id,
         };
@@ -241,7 +280,9 @@ impl Parser<'_> {
             let end = self.tokens.nearby(-1).span;
             let zero = self.build.expr(ExprKind::Constant(0), TypeId::INT, end);
             let exit = self.build.stmt(StmtKind::Return(Some(zero)), end);
-            body = self.build.block([body, exit], self.build.program.stmts[body].span);
+            body = self
+                .build
+                .block([body, exit], self.build.program.stmts[body].span);
         }
         self.build.program.functions[function].body = Some(body);
     }
@@ -249,9 +290,17 @@ impl Parser<'_> {
     /// A body runs in its caller's environment, so a name hides even a global that is declared after it.
     fn mark_hiding_variables(&mut self) {
         let program = &mut self.build.program;
-        let globals: FxHashMap<_, _> =
-            program.globals.iter().map(|&(global, _)| (program.variables[global].name.clone(), global)).collect();
-        for variable in program.variables.items_mut().iter_mut().filter(|variable| variable.owner.is_some()) {
+        let globals: FxHashMap<_, _> = program
+            .globals
+            .iter()
+            .map(|&(global, _)| (program.variables[global].name.clone(), global))
+            .collect();
+        for variable in program
+            .variables
+            .items_mut()
+            .iter_mut()
+            .filter(|variable| variable.owner.is_some())
+        {
             variable.hides = globals.get(&variable.name).copied();
         }
     }
@@ -260,8 +309,13 @@ impl Parser<'_> {
         while self.tokens.peek() == Kind::Int && !TinyC::starts_item(self) {
             let start = self.here();
             if let Some((name, value)) = self.variable_or_skip() {
-                let value = self.build.expr(ExprKind::Constant(value.into()), TypeId::INT, name.span);
-                let local = self.declare(Member { name, ty: TypeId::INT });
+                let value =
+                    self.build
+                        .expr(ExprKind::Constant(value.into()), TypeId::INT, name.span);
+                let local = self.declare(Member {
+                    name,
+                    ty: TypeId::INT,
+                });
                 let declaration = self.finish(StmtKind::Declare(local, Some(value)), start);
                 self.append(declaration);
             }
@@ -270,17 +324,28 @@ impl Parser<'_> {
 
     fn variable_or_skip(&mut self) -> Option<(Identifier, i32)> {
         let start = self.tokens.position();
-        self.variable_declaration().map_err(|_| self.skip_statement(start)).ok()
+        self.variable_declaration()
+            .map_err(|_| self.skip_statement(start))
+            .ok()
     }
 
     /// variable = "int" NAME "=" literal ";"
     fn variable_declaration(&mut self) -> Parsed<(Identifier, i32)> {
         let name = self.typed_name()?;
-        let has_literal =
-            matches!(self.tokens.ahead(), [Kind::Assign, Kind::Number, _] | [Kind::Assign, Kind::Minus, Kind::Number]);
+        let has_literal = matches!(
+            self.tokens.ahead(),
+            [Kind::Assign, Kind::Number, _] | [Kind::Assign, Kind::Minus, Kind::Number]
+        );
         if !has_literal {
-            let what = if self.tokens.eat(Kind::Assign) { "a number" } else { "`=`" };
-            let help = format!("every variable starts with a literal value: `int {} = 0;`", self.names.text(name.name));
+            let what = if self.tokens.eat(Kind::Assign) {
+                "a number"
+            } else {
+                "`=`"
+            };
+            let help = format!(
+                "every variable starts with a literal value: `int {} = 0;`",
+                self.names.text(name.name)
+            );
             return Err(self.tokens.fail(self.tokens.unexpected(what).help(help)));
         }
         self.tokens.advance();
@@ -293,7 +358,11 @@ impl Parser<'_> {
     fn literal(&mut self) -> i32 {
         let is_negative = self.tokens.eat(Kind::Minus);
         let magnitude = self.tokens.decimal(1 << 31) as i32;
-        if is_negative { magnitude.wrapping_neg() } else { magnitude }
+        if is_negative {
+            magnitude.wrapping_neg()
+        } else {
+            magnitude
+        }
     }
 
     fn assignment(&mut self) -> Parsed<Operand> {
@@ -301,12 +370,16 @@ impl Parser<'_> {
         let operator = self.tokens.advance().span;
         let operand = TinyC::expression(self)?;
         let span = target.span.to(operand.span);
-        let Some(PlaceKind::Variable(variable)) = target.place().map(|place| self.build.program.places[place].kind)
+        let Some(PlaceKind::Variable(variable)) = target
+            .place()
+            .map(|place| self.build.program.places[place].kind)
         else {
             return Ok(self.unknown_value(span));
         };
         let value = self.value(operand);
-        Ok(self.new_value(ExprKind::Assign(variable, value), TypeId::INT, operator).spanning(span))
+        Ok(self
+            .new_value(ExprKind::Assign(variable, value), TypeId::INT, operator)
+            .spanning(span))
     }
 
     /// "if" expression "then" statement "else" statement [ ";" ]
@@ -330,6 +403,8 @@ impl Parser<'_> {
             return Ok(());
         }
         let error = self.tokens.unexpected(&kind.to_string());
-        Err(self.tokens.fail(error.help("every `if` is `if e then s1 else s2`; an empty branch is `{}`")))
+        Err(self
+            .tokens
+            .fail(error.help("every `if` is `if e then s1 else s2`; an empty branch is `{}`")))
     }
 }

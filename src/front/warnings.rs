@@ -7,15 +7,27 @@ use super::builder::Builder;
 use crate::source::{Diagnostic, Diagnostics, Span};
 use crate::support::{Arena, recurse};
 use crate::tree::{
-    BinaryOp, Edge, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, Type, UnaryOp,
-    VariableId,
+    BinaryOp, Edge, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind,
+    Type, UnaryOp, VariableId,
 };
 
 pub fn warn(builder: &Builder, diagnostics: &Diagnostics) {
     let program = &builder.program;
     let mut usages = Arena::filled(program.variables.len(), Usage::default());
-    for (function, body) in program.functions.iter().filter_map(|(id, function)| Some((id, function.body?))) {
-        Walk { builder, program, diagnostics, function, outermost_loop: None, usages: &mut usages }.statement(body);
+    for (function, body) in program
+        .functions
+        .iter()
+        .filter_map(|(id, function)| Some((id, function.body?)))
+    {
+        Walk {
+            builder,
+            program,
+            diagnostics,
+            function,
+            outermost_loop: None,
+            usages: &mut usages,
+        }
+        .statement(body);
     }
     for (variable, usage) in usages.iter() {
         if let Some(warning) = usage.warning(program, variable) {
@@ -47,7 +59,9 @@ impl Usage {
         // A variable that hides a global may be read by any function that is called.
         if !self.read && !self.assigned && variable.hides.is_none() {
             let warning = Diagnostic::warning(variable.span, format!("unused variable `{name}`"));
-            return Some(warning.help(format!("remove it, or name it `_{name}` if this is intended")));
+            return Some(warning.help(format!(
+                "remove it, or name it `_{name}` if this is intended"
+            )));
         }
         let (span, _) = self.early_read.filter(|_| !self.shared)?;
         let zero = match program.types[variable.ty] {
@@ -56,8 +70,13 @@ impl Usage {
             Type::Pointer(..) => "null",
             Type::Char | Type::Int | Type::Long => "0",
         };
-        let warning = Diagnostic::warning(span, format!("variable `{name}` is read before it is set"));
-        Some(warning.label(format!("it is always {zero} here")).related(variable.span, "declared here"))
+        let warning =
+            Diagnostic::warning(span, format!("variable `{name}` is read before it is set"));
+        Some(
+            warning
+                .label(format!("it is always {zero} here"))
+                .related(variable.span, "declared here"),
+        )
     }
 }
 
@@ -91,9 +110,15 @@ impl Walk<'_> {
             StmtKind::If(condition, then, otherwise) => {
                 self.expression(condition);
                 self.statement(then);
-                otherwise.into_iter().for_each(|otherwise| self.statement(otherwise));
+                otherwise
+                    .into_iter()
+                    .for_each(|otherwise| self.statement(otherwise));
             }
-            StmtKind::Loop { condition, body, step } => {
+            StmtKind::Loop {
+                condition,
+                body,
+                step,
+            } => {
                 let outer = self.outermost_loop;
                 self.outermost_loop = outer.or(Some(id));
                 self.expression(condition);
@@ -110,11 +135,16 @@ impl Walk<'_> {
         if let Some(last) = rest.find(|&statement| !self.builder.completes(statement))
             && let Some(dead) = rest.find(|&statement| !self.is_empty(statement))
         {
-            let warning =
-                Diagnostic::warning(self.program.stmts[dead].span, "unreachable code").label("this never runs");
-            self.diagnostics.push(warning.related(self.program.stmts[last].span, "control never gets past this"));
+            let warning = Diagnostic::warning(self.program.stmts[dead].span, "unreachable code")
+                .label("this never runs");
+            self.diagnostics.push(warning.related(
+                self.program.stmts[last].span,
+                "control never gets past this",
+            ));
         }
-        statements.iter().for_each(|&statement| self.statement(statement));
+        statements
+            .iter()
+            .for_each(|&statement| self.statement(statement));
     }
 
     fn is_empty(&self, statement: StmtId) -> bool {
@@ -138,11 +168,15 @@ impl Walk<'_> {
         usage.assigned = true;
         usage.shared |= self.program.variables[variable].owner != Some(self.function);
         // On a later turn of the loop, this comes first.
-        usage.early_read.take_if(|(_, around)| around.is_some() && *around == self.outermost_loop);
+        usage
+            .early_read
+            .take_if(|(_, around)| around.is_some() && *around == self.outermost_loop);
     }
 
     fn expressions(&mut self, expressions: impl IntoIterator<Item = ExprId>) {
-        expressions.into_iter().for_each(|expression| self.expression(expression));
+        expressions
+            .into_iter()
+            .for_each(|expression| self.expression(expression));
     }
 
     fn expression(&mut self, id: ExprId) {
@@ -176,7 +210,9 @@ impl Walk<'_> {
             let place = &self.program.places[id];
             id = match place.kind {
                 PlaceKind::Variable(variable) => return self.read(variable, place.span),
-                PlaceKind::Deref(value) | PlaceKind::Aggregate(value) => return self.expression(value),
+                PlaceKind::Deref(value) | PlaceKind::Aggregate(value) => {
+                    return self.expression(value);
+                }
                 PlaceKind::Element(pointer, index) => return self.expressions([pointer, index]),
                 PlaceKind::Field(record, _) => record,
                 PlaceKind::Index(array, index) => {
@@ -201,14 +237,24 @@ impl Walk<'_> {
             (BinaryOp::Divide(_) | BinaryOp::Remainder(_), Some(0)) => {
                 ("division by zero".to_owned(), "this fails when it runs")
             }
-            (BinaryOp::ShiftLeft(edge) | BinaryOp::ShiftRight(edge), Some(count @ (..0 | 32..))) => {
-                let label =
-                    if edge == Edge::Fails { "this fails when it runs" } else { "the count is taken modulo 32" };
-                (format!("shift count {count} is not between 0 and 31"), label)
+            (
+                BinaryOp::ShiftLeft(edge) | BinaryOp::ShiftRight(edge),
+                Some(count @ (..0 | 32..)),
+            ) => {
+                let label = if edge == Edge::Fails {
+                    "this fails when it runs"
+                } else {
+                    "the count is taken modulo 32"
+                };
+                (
+                    format!("shift count {count} is not between 0 and 31"),
+                    label,
+                )
             }
             _ => return,
         };
-        self.diagnostics.push(Diagnostic::warning(span, message).label(label));
+        self.diagnostics
+            .push(Diagnostic::warning(span, message).label(label));
     }
 
     /// The value of a literal, perhaps negated.

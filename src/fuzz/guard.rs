@@ -31,25 +31,42 @@ impl Guard {
     pub fn start() -> Self {
         let (guard, usual_hook) = (Self::default(), panic::take_hook());
         let (recorder, watchdog) = (guard.clone(), guard.clone());
-        panic::set_hook(Box::new(move |panic| match (panic.payload_as_str(), panic.location()) {
-            (Some(message), Some(location)) if !location.file().starts_with("src/fuzz") => {
-                recorder.records().panic_locations.insert(message.into(), location.to_string());
+        panic::set_hook(Box::new(move |panic| {
+            match (panic.payload_as_str(), panic.location()) {
+                (Some(message), Some(location)) if !location.file().starts_with("src/fuzz") => {
+                    recorder
+                        .records()
+                        .panic_locations
+                        .insert(message.into(), location.to_string());
+                }
+                _ => usual_hook(panic),
             }
-            _ => usual_hook(panic),
         }));
         thread::spawn(move || watchdog.watch());
         guard
     }
 
     pub fn run<T>(&self, case: &Case, work: impl FnOnce() -> T) -> Result<T, Panic> {
-        self.records().running.insert(thread::current().id(), (Instant::now(), case.clone()));
+        self.records()
+            .running
+            .insert(thread::current().id(), (Instant::now(), case.clone()));
         let result = panic::catch_unwind(AssertUnwindSafe(work));
         let mut records = self.records();
         records.running.remove(&thread::current().id());
         result.map_err(|payload| {
-            let message = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+            let message = payload
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(payload.downcast_ref().copied());
             let message = message.unwrap_or_default().to_owned();
-            Panic { location: records.panic_locations.get(&message).cloned().unwrap_or_default(), message }
+            Panic {
+                location: records
+                    .panic_locations
+                    .get(&message)
+                    .cloned()
+                    .unwrap_or_default(),
+                message,
+            }
         })
     }
 
@@ -57,8 +74,16 @@ impl Guard {
     fn watch(&self) {
         loop {
             thread::sleep(PATIENCE / 10);
-            if let Some((_, case)) = self.records().running.values().find(|(start, _)| start.elapsed() > PATIENCE) {
-                eprintln!("{}\nerror: the compiler hangs on the program above, from {}", case.text, case.name);
+            if let Some((_, case)) = self
+                .records()
+                .running
+                .values()
+                .find(|(start, _)| start.elapsed() > PATIENCE)
+            {
+                eprintln!(
+                    "{}\nerror: the compiler hangs on the program above, from {}",
+                    case.text, case.name
+                );
                 std::process::exit(1);
             }
         }

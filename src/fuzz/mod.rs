@@ -36,15 +36,28 @@ pub struct Case {
 impl Case {
     pub fn generated(language: Language, seed: u64) -> Self {
         let extension = format!("{language:?}").to_lowercase();
-        Self { name: format!("seed{seed}.{extension}"), language, text: generate::generate(language, seed) }
+        Self {
+            name: format!("seed{seed}.{extension}"),
+            language,
+            text: generate::generate(language, seed),
+        }
     }
 
     pub fn load(path: &Path, language: Option<Language>) -> Result<Self> {
         let source = Source::load(path)?;
         let language = language.or_else(|| Language::of(&source));
-        let language = language.with_context(|| format!("give the language of {} with --lang", path.display()))?;
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { name, language, text: source.text().into() })
+        let language = language
+            .with_context(|| format!("give the language of {} with --lang", path.display()))?;
+        let name = path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        Ok(Self {
+            name,
+            language,
+            text: source.text().into(),
+        })
     }
 }
 
@@ -71,28 +84,53 @@ pub struct Hunter {
 impl Hunter {
     /// Takes over the process's panic hook.
     pub fn start() -> Self {
-        Self { guard: Guard::start() }
+        Self {
+            guard: Guard::start(),
+        }
     }
 
     pub fn examine(&self, case: Case) -> Result<Verdict> {
-        Ok(match compare::compare(&case, &Way::ALL, TIMEOUT, &self.guard)? {
-            Comparison::Agreed { failed: false } => Verdict::Finished,
-            Comparison::Agreed { failed: true } => Verdict::Failed,
-            Comparison::Undecided => Verdict::Undecided,
-            Comparison::Rejected(details) => {
-                let mismatch = Mismatch { way: None, summary: "the front end rejects it".into(), details };
-                Verdict::Mismatch(Box::new(Finding { shrunk: case.text.clone(), case, mismatch }))
-            }
-            Comparison::Differed(mismatch) => Verdict::Mismatch(Box::new(self.shrink(case, mismatch))),
-        })
+        Ok(
+            match compare::compare(&case, &Way::ALL, TIMEOUT, &self.guard)? {
+                Comparison::Agreed { failed: false } => Verdict::Finished,
+                Comparison::Agreed { failed: true } => Verdict::Failed,
+                Comparison::Undecided => Verdict::Undecided,
+                Comparison::Rejected(details) => {
+                    let mismatch = Mismatch {
+                        way: None,
+                        summary: "the front end rejects it".into(),
+                        details,
+                    };
+                    Verdict::Mismatch(Box::new(Finding {
+                        shrunk: case.text.clone(),
+                        case,
+                        mismatch,
+                    }))
+                }
+                Comparison::Differed(mismatch) => {
+                    Verdict::Mismatch(Box::new(self.shrink(case, mismatch)))
+                }
+            },
+        )
     }
 
     fn shrink(&self, case: Case, mut mismatch: Mismatch) -> Finding {
         let (start, way) = (Instant::now(), mismatch.way);
         let shrunk = shrink::shrink(&case.text, |text| {
-            let candidate = Case { name: case.name.clone(), language: case.language, text: text.into() };
+            let candidate = Case {
+                name: case.name.clone(),
+                language: case.language,
+                text: text.into(),
+            };
             let in_time = start.elapsed() < TIME_TO_SHRINK;
-            match in_time.then(|| compare::compare(&candidate, way.as_slice(), TIMEOUT_WHILE_SHRINKING, &self.guard)) {
+            match in_time.then(|| {
+                compare::compare(
+                    &candidate,
+                    way.as_slice(),
+                    TIMEOUT_WHILE_SHRINKING,
+                    &self.guard,
+                )
+            }) {
                 Some(Ok(Comparison::Differed(found))) if found.summary == mismatch.summary => {
                     mismatch = found;
                     true
@@ -100,6 +138,10 @@ impl Hunter {
                 _ => false,
             }
         });
-        Finding { case, shrunk, mismatch }
+        Finding {
+            case,
+            shrunk,
+            mismatch,
+        }
     }
 }

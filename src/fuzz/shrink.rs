@@ -9,7 +9,12 @@ use std::ops::Range;
 type Edit = fn(&str, usize) -> Vec<String>;
 
 pub fn shrink(text: &str, mut is_interesting: impl FnMut(&str) -> bool) -> String {
-    const EDITS: [Edit; 4] = [without_statement, without_header, simpler_operation, without_parameter];
+    const EDITS: [Edit; 4] = [
+        without_statement,
+        without_header,
+        simpler_operation,
+        without_parameter,
+    ];
     let mut text = text.to_owned();
     loop {
         let before = text.len();
@@ -17,8 +22,9 @@ pub fn shrink(text: &str, mut is_interesting: impl FnMut(&str) -> bool) -> Strin
             // Backwards, so that uses go before their declarations, and an edit moves nothing that is still to come.
             for position in (0..text.len()).rev() {
                 while text.is_char_boundary(position)
-                    && let Some(smaller) =
-                        edit(&text, position).into_iter().find(|new| new.len() < text.len() && is_interesting(new))
+                    && let Some(smaller) = edit(&text, position)
+                        .into_iter()
+                        .find(|new| new.len() < text.len() && is_interesting(new))
                 {
                     text = smaller;
                 }
@@ -41,34 +47,60 @@ fn indentation(line: &str) -> usize {
 /// The lines of the statement that starts at `position`: its first, its bodies, and those that end or join them.
 fn statement(text: &str, position: usize) -> Vec<&str> {
     let mut lines = text[position..].split_inclusive('\n');
-    let Some(first) = lines.next().filter(|_| position == 0 || text[..position].ends_with('\n')) else {
+    let Some(first) = lines
+        .next()
+        .filter(|_| position == 0 || text[..position].ends_with('\n'))
+    else {
         return Vec::new();
     };
     let continues = |line: &&str| {
-        let is_joint = ["}", "none"].iter().any(|joint| line.trim_start().starts_with(joint));
-        indentation(line) > indentation(first) || indentation(line) == indentation(first) && is_joint
+        let is_joint = ["}", "none"]
+            .iter()
+            .any(|joint| line.trim_start().starts_with(joint));
+        indentation(line) > indentation(first)
+            || indentation(line) == indentation(first) && is_joint
     };
-    [first].into_iter().chain(lines.take_while(continues)).collect()
+    [first]
+        .into_iter()
+        .chain(lines.take_while(continues))
+        .collect()
 }
 
 /// Drops a statement, or one arm of it.
 fn without_statement(text: &str, position: usize) -> Vec<String> {
     let lines = statement(text, position);
-    let Some(first) = lines.first() else { return Vec::new() };
-    let arm = 1 + lines[1..].iter().take_while(|line| indentation(line) > indentation(first)).count();
+    let Some(first) = lines.first() else {
+        return Vec::new();
+    };
+    let arm = 1 + lines[1..]
+        .iter()
+        .take_while(|line| indentation(line) > indentation(first))
+        .count();
     let mut counts = vec![lines.len(), arm];
     counts.dedup();
-    counts.into_iter().map(|count| replaced(text, position..position + lines[..count].concat().len(), "")).collect()
+    counts
+        .into_iter()
+        .map(|count| replaced(text, position..position + lines[..count].concat().len(), ""))
+        .collect()
 }
 
 /// Puts one of a statement's bodies in its place.
 fn without_header(text: &str, position: usize) -> Vec<String> {
     let lines = statement(text, position);
-    let Some(first) = lines.first() else { return Vec::new() };
-    let bodies = lines.split(|line| indentation(line) == indentation(first)).filter(|body| !body.is_empty());
-    let outdented =
-        bodies.map(|body| body.iter().map(|line| line.strip_prefix("  ").unwrap_or(line)).collect::<String>());
-    outdented.map(|body| replaced(text, position..position + lines.concat().len(), &body)).collect()
+    let Some(first) = lines.first() else {
+        return Vec::new();
+    };
+    let bodies = lines
+        .split(|line| indentation(line) == indentation(first))
+        .filter(|body| !body.is_empty());
+    let outdented = bodies.map(|body| {
+        body.iter()
+            .map(|line| line.strip_prefix("  ").unwrap_or(line))
+            .collect::<String>()
+    });
+    outdented
+        .map(|body| replaced(text, position..position + lines.concat().len(), &body))
+        .collect()
 }
 
 /// A name, if there is one, and the bracketed text after it.
@@ -82,15 +114,24 @@ impl<'a> Group<'a> {
     fn at(text: &'a str, position: usize) -> Option<Self> {
         let rest = text[position..].strip_prefix('(')?;
         let (length, _) = outermost(rest).find(|&(_, character)| character == ')')?;
-        let start = text[..position].trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len();
-        Some(Self { name: &text[start..position], whole: start..position + length + 2, inside: &rest[..length] })
+        let start = text[..position]
+            .trim_end_matches(|c: char| c.is_alphanumeric() || c == '_')
+            .len();
+        Some(Self {
+            name: &text[start..position],
+            whole: start..position + length + 2,
+            inside: &rest[..length],
+        })
     }
 
     fn parts(&self, separators: &[char]) -> Vec<&'a str> {
-        let cuts = outermost(self.inside).filter(|(_, character)| separators.contains(character)).map(|(at, _)| at);
+        let cuts = outermost(self.inside)
+            .filter(|(_, character)| separators.contains(character))
+            .map(|(at, _)| at);
         let mut start = 0;
-        let parts =
-            cuts.chain([self.inside.len()]).map(|cut| self.inside[std::mem::replace(&mut start, cut + 1)..cut].trim());
+        let parts = cuts
+            .chain([self.inside.len()])
+            .map(|cut| self.inside[std::mem::replace(&mut start, cut + 1)..cut].trim());
         parts.filter(|part| !part.is_empty()).collect()
     }
 }
@@ -107,29 +148,48 @@ fn outermost(text: &str) -> impl Iterator<Item = (usize, char)> {
 
 /// Replaces an operation or a call with a constant or one of its operands.
 fn simpler_operation(text: &str, position: usize) -> Vec<String> {
-    let Some(group) = Group::at(text, position) else { return Vec::new() };
-    let operands = group.parts(&[' ', ',']).into_iter().filter(|part| part.contains(char::is_alphanumeric));
+    let Some(group) = Group::at(text, position) else {
+        return Vec::new();
+    };
+    let operands = group
+        .parts(&[' ', ','])
+        .into_iter()
+        .filter(|part| part.contains(char::is_alphanumeric));
     let replacements = ["0", "1", "true", "false"].into_iter().chain(operands);
-    replacements.map(|with| replaced(text, group.whole.clone(), with)).collect()
+    replacements
+        .map(|with| replaced(text, group.whole.clone(), with))
+        .collect()
 }
 
 /// Drops a parameter from the function that is first named here, and from all its calls.
 fn without_parameter(text: &str, position: usize) -> Vec<String> {
-    let Some(declared) = Group::at(text, position).filter(|group| !group.name.is_empty()) else { return Vec::new() };
+    let Some(declared) = Group::at(text, position).filter(|group| !group.name.is_empty()) else {
+        return Vec::new();
+    };
     let opening = format!("{}(", declared.name);
     if text.find(&opening) != Some(declared.whole.start) {
         return Vec::new();
     }
     let without = |dropped: usize| {
-        text.rmatch_indices(&opening).fold(text.to_owned(), |text, (start, _)| {
-            let Some(call) = Group::at(&text, start + declared.name.len()).filter(|call| call.name == declared.name)
-            else {
-                return text;
-            };
-            let kept = call.parts(&[',']).into_iter().enumerate().filter(|&(index, _)| index != dropped);
-            let kept: Vec<_> = kept.map(|(_, part)| part).collect();
-            replaced(&text, call.whole.clone(), &format!("{opening}{})", kept.join(", ")))
-        })
+        text.rmatch_indices(&opening)
+            .fold(text.to_owned(), |text, (start, _)| {
+                let Some(call) = Group::at(&text, start + declared.name.len())
+                    .filter(|call| call.name == declared.name)
+                else {
+                    return text;
+                };
+                let kept = call
+                    .parts(&[','])
+                    .into_iter()
+                    .enumerate()
+                    .filter(|&(index, _)| index != dropped);
+                let kept: Vec<_> = kept.map(|(_, part)| part).collect();
+                replaced(
+                    &text,
+                    call.whole.clone(),
+                    &format!("{opening}{})", kept.join(", ")),
+                )
+            })
     };
     (0..declared.parts(&[',']).len()).map(without).collect()
 }
@@ -161,12 +221,18 @@ int main() {
   return (f((x + 1), 2, f(1, x, 3)) - 4);
 }
 ";
-        let options = front::Options { language: Some(Language::C0), ..Default::default() };
+        let options = front::Options {
+            language: Some(Language::C0),
+            ..Default::default()
+        };
         let is_valid = |text: &str| {
             front::analyse(&Source::new("a.c0".into(), text.into()), &options)
                 .is_ok_and(|found| found.program.is_some())
         };
         let shrunk = shrink(program, |text| text.contains("/ 77") && is_valid(text));
-        assert_eq!(shrunk, "int f(int b, int c) {\n  c = (b / 77);\n  return c;\n}\nint main() {\n  return 0;\n}\n");
+        assert_eq!(
+            shrunk,
+            "int f(int b, int c) {\n  c = (b / 77);\n  return c;\n}\nint main() {\n  return 0;\n}\n"
+        );
     }
 }

@@ -13,14 +13,27 @@ use crate::front::Language;
 pub fn discover(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
     let mut search = Search::default();
     for path in paths {
-        let metadata = fs::metadata(path).with_context(|| format!("cannot read {}", path.display()))?;
-        if metadata.is_dir() { search.folder(path)? } else { search.programs.push(path.clone()) }
+        let metadata =
+            fs::metadata(path).with_context(|| format!("cannot read {}", path.display()))?;
+        if metadata.is_dir() {
+            search.folder(path)?
+        } else {
+            search.programs.push(path.clone())
+        }
     }
     let mut seen = FxHashSet::default();
-    search.programs.retain(|program| seen.insert(program.clone()));
+    search
+        .programs
+        .retain(|program| seen.insert(program.clone()));
     if search.programs.is_empty() {
-        let paths: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
-        bail!("there are no programs (.l3, .l1, .l2, .l4, .c0, .prev or .tinyc) under {}", paths.join(" or "));
+        let paths: Vec<_> = paths
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect();
+        bail!(
+            "there are no programs (.l3, .l1, .l2, .l4, .c0, .prev or .tinyc) under {}",
+            paths.join(" or ")
+        );
     }
     Ok(search.programs)
 }
@@ -39,10 +52,14 @@ impl Search {
         if !self.folders.insert((metadata.dev(), metadata.ino())) {
             return Ok(());
         }
-        let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
+        let entries = fs::read_dir(folder)
+            .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
         let mut names: Vec<std::ffi::OsString> = entries.with_context(unreadable)?;
         names.sort();
-        for name in names.iter().filter(|name| !name.as_encoded_bytes().starts_with(b".")) {
+        for name in names
+            .iter()
+            .filter(|name| !name.as_encoded_bytes().starts_with(b"."))
+        {
             let path = folder.join(name);
             if path.is_dir() {
                 self.folder(&path)?;

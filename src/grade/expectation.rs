@@ -32,7 +32,13 @@ pub struct Run {
 
 impl Run {
     fn ending(end: End) -> Self {
-        Self { end, stdout: None, error_line: None, may_diverge: false, print_result: false }
+        Self {
+            end,
+            stdout: None,
+            error_line: None,
+            may_diverge: false,
+            print_result: false,
+        }
     }
 }
 
@@ -50,7 +56,10 @@ impl Expectation {
 }
 
 fn directed(directive: &str) -> Result<Expectation> {
-    let word = directive.split(|c: char| !c.is_alphabetic() && c != '-').next().unwrap_or_default();
+    let word = directive
+        .split(|c: char| !c.is_alphabetic() && c != '-')
+        .next()
+        .unwrap_or_default();
     let run = match word {
         "error" => return Ok(Expectation::Rejected(None)),
         "typecheck" => return Ok(Expectation::Accepted),
@@ -60,31 +69,57 @@ fn directed(directive: &str) -> Result<Expectation> {
         "memerror" => Run::ending(End::Signal(libc::SIGUSR2)),
         "infloop" => Run::ending(End::TimedOut),
         "return" => {
-            let value = number(directive[word.len()..].trim_start()).context("`//test return` needs a number")?;
-            Run { stdout: Some(format!("{value}\n").into()), ..Run::ending(End::Status(0)) }
+            let value = number(directive[word.len()..].trim_start())
+                .context("`//test return` needs a number")?;
+            Run {
+                stdout: Some(format!("{value}\n").into()),
+                ..Run::ending(End::Status(0))
+            }
         }
         _ => bail!(
             "`//test {word}` is none of: return N, div-by-zero, abort, memerror, error, typecheck, compile, infloop"
         ),
     };
-    Ok(Expectation::Runs(Run { may_diverge: directive.contains("infloop"), ..run }))
+    Ok(Expectation::Runs(Run {
+        may_diverge: directive.contains("infloop"),
+        ..run
+    }))
 }
 
 /// `~` is a minus, and what follows the digits is ignored.
 fn number(text: &str) -> Option<i64> {
-    let (sign, text) = text.strip_prefix(['-', '~']).map_or((1, text), |rest| (-1, rest));
-    Some(sign * text.split(|c: char| !c.is_ascii_digit()).next()?.parse::<i64>().ok()?)
+    let (sign, text) = text
+        .strip_prefix(['-', '~'])
+        .map_or((1, text), |rest| (-1, rest));
+    Some(
+        sign * text
+            .split(|c: char| !c.is_ascii_digit())
+            .next()?
+            .parse::<i64>()
+            .ok()?,
+    )
 }
 
 fn marked(path: &Path, text: &str) -> Result<Expectation> {
-    let line_of = |mark| (1..).zip(text.lines()).find(|(_, line)| line.contains(mark)).map(|(number, _)| number);
+    let line_of = |mark| {
+        (1..)
+            .zip(text.lines())
+            .find(|(_, line)| line.contains(mark))
+            .map(|(number, _)| number)
+    };
     if let Some(line) = line_of("expect: compile-error") {
         return Ok(Expectation::Rejected(Some(line)));
     }
-    let (stdout, result, error_line) =
-        (beside(path, "out")?, beside(path, "result")?, line_of("expect: runtime-error"));
+    let (stdout, result, error_line) = (
+        beside(path, "out")?,
+        beside(path, "result")?,
+        line_of("expect: runtime-error"),
+    );
     if stdout.is_none() && result.is_none() && error_line.is_none() {
-        match path.parent().and_then(|folder| folder.file_name()?.to_str()) {
+        match path
+            .parent()
+            .and_then(|folder| folder.file_name()?.to_str())
+        {
             Some("accept") => return Ok(Expectation::Accepted),
             Some("reject") => return Ok(Expectation::Rejected(None)),
             _ => {}
@@ -95,13 +130,20 @@ fn marked(path: &Path, text: &str) -> Result<Expectation> {
         stdout.extend([b"\n", result.trim_ascii(), b"\n"].concat());
     }
     let end = End::Status(error_line.is_some().into());
-    Ok(Expectation::Runs(Run { stdout: Some(stdout), error_line, print_result: result.is_some(), ..Run::ending(end) }))
+    Ok(Expectation::Runs(Run {
+        stdout: Some(stdout),
+        error_line,
+        print_result: result.is_some(),
+        ..Run::ending(end)
+    }))
 }
 
 fn beside(program: &Path, extension: &str) -> Result<Option<Vec<u8>>> {
     let path = program.with_extension(extension);
     match std::fs::read(&path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        contents => contents.map(Some).with_context(|| format!("cannot read {}", path.display())),
+        contents => contents
+            .map(Some)
+            .with_context(|| format!("cannot read {}", path.display())),
     }
 }

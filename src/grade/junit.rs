@@ -3,9 +3,15 @@
 use super::{Failure, Grade};
 
 pub fn junit(grades: &[Grade]) -> String {
-    let failures = grades.iter().filter(|grade| grade.failure.is_some()).count();
+    let failures = grades
+        .iter()
+        .filter(|grade| grade.failure.is_some())
+        .count();
     let time: f64 = grades.iter().map(|grade| grade.time.as_secs_f64()).sum();
-    let totals = format!(r#"name="l3" tests="{}" failures="{failures}" errors="0" time="{time:.3}""#, grades.len());
+    let totals = format!(
+        r#"name="l3" tests="{}" failures="{failures}" errors="0" time="{time:.3}""#,
+        grades.len()
+    );
     let cases: String = grades.iter().map(test_case).collect();
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
@@ -13,12 +19,26 @@ pub fn junit(grades: &[Grade]) -> String {
     )
 }
 
-fn test_case(Grade { program, time, failure }: &Grade) -> String {
-    let folder = program.parent().map(|folder| folder.to_string_lossy()).filter(|folder| !folder.is_empty());
-    let (folder, name) = (folder.unwrap_or(".".into()), program.file_name().unwrap_or_default().to_string_lossy());
+fn test_case(
+    Grade {
+        program,
+        time,
+        failure,
+    }: &Grade,
+) -> String {
+    let folder = program
+        .parent()
+        .map(|folder| folder.to_string_lossy())
+        .filter(|folder| !folder.is_empty());
+    let (folder, name) = (
+        folder.unwrap_or(".".into()),
+        program.file_name().unwrap_or_default().to_string_lossy(),
+    );
     let (folder, name, time) = (escape(&folder), escape(&name), time.as_secs_f64());
     let opening = format!(r#"    <testcase classname="{folder}" name="{name}" time="{time:.3}""#);
-    let Some(Failure { summary, details }) = failure else { return format!("{opening}/>\n") };
+    let Some(Failure { summary, details }) = failure else {
+        return format!("{opening}/>\n");
+    };
     let details: Vec<_> = details.lines().map(escape).collect();
     format!(
         "{opening}>\n      <failure message=\"{}\">{}</failure>\n    </testcase>\n",

@@ -48,9 +48,17 @@ impl Grader {
     pub fn grade(&self, program: &Path) -> Grade {
         let start = Instant::now();
         let failure = self.judge(program);
-        let failure =
-            failure.unwrap_or_else(|error| Some(Failure { summary: format!("{error:#}"), details: String::new() }));
-        Grade { program: program.into(), time: start.elapsed(), failure }
+        let failure = failure.unwrap_or_else(|error| {
+            Some(Failure {
+                summary: format!("{error:#}"),
+                details: String::new(),
+            })
+        });
+        Grade {
+            program: program.into(),
+            time: start.elapsed(),
+            failure,
+        }
     }
 
     fn judge(&self, program: &Path) -> Result<Option<Failure>> {
@@ -63,12 +71,20 @@ impl Grader {
         let most_output = self.most_output.max(wanted.map_or(0, <[u8]>::len));
         let got = capture(&mut command, self.timeout, most_output).context("cannot run l3")?;
         let stderr = String::from_utf8_lossy(&got.stderr);
-        let observed = Observed { name: command_line_name(program).display().to_string(), got: &got, stderr: &stderr };
+        let observed = Observed {
+            name: command_line_name(program).display().to_string(),
+            got: &got,
+            stderr: &stderr,
+        };
         Ok(observed.complaint(&expectation).map(|summary| {
             let wanted = wanted.filter(|_| !observed.was_rejected() && got.end != End::Flooded);
-            let diff =
-                wanted.map(|wanted| harness::diff(["expected", "stdout"], wanted, &got.stdout)).unwrap_or_default();
-            Failure { summary, details: diff + &harness::last_lines("stderr", &got.stderr) }
+            let diff = wanted
+                .map(|wanted| harness::diff(["expected", "stdout"], wanted, &got.stdout))
+                .unwrap_or_default();
+            Failure {
+                summary,
+                details: diff + &harness::last_lines("stderr", &got.stderr),
+            }
         }))
     }
 
@@ -77,26 +93,38 @@ impl Grader {
         command.stdin(Stdio::null());
         match expectation {
             Expectation::Accepted | Expectation::Rejected(_) => command.arg("check"),
-            Expectation::Compiles => {
-                command.args(["build", "--emit", "obj", "-o", "/dev/null"]).args(&self.build_flags)
-            }
+            Expectation::Compiles => command
+                .args(["build", "--emit", "obj", "-o", "/dev/null"])
+                .args(&self.build_flags),
             Expectation::Runs(run) => {
                 let input = program.with_extension("in");
                 if input.exists() {
-                    command.stdin(File::open(&input).with_context(|| format!("cannot read {}", input.display()))?);
+                    command.stdin(
+                        File::open(&input)
+                            .with_context(|| format!("cannot read {}", input.display()))?,
+                    );
                 }
                 command.arg("run").args(&self.build_flags);
-                command.args(self.interpret.then_some("--interpret")).args(run.print_result.then_some("--print-result"))
+                command
+                    .args(self.interpret.then_some("--interpret"))
+                    .args(run.print_result.then_some("--print-result"))
             }
         };
-        command.args(["-w", "--message-format", "short"]).args(&self.front_flags).arg(command_line_name(program));
+        command
+            .args(["-w", "--message-format", "short"])
+            .args(&self.front_flags)
+            .arg(command_line_name(program));
         Ok(command)
     }
 }
 
 /// A path that cannot be taken for a flag.
 fn command_line_name(program: &Path) -> PathBuf {
-    if program.as_os_str().as_encoded_bytes().starts_with(b"-") { Path::new(".").join(program) } else { program.into() }
+    if program.as_os_str().as_encoded_bytes().starts_with(b"-") {
+        Path::new(".").join(program)
+    } else {
+        program.into()
+    }
 }
 
 struct Observed<'a> {
@@ -113,27 +141,44 @@ impl Observed<'_> {
             Expectation::Accepted if !succeeded => "it to be accepted".into(),
             Expectation::Compiles if !succeeded => "it to compile".into(),
             Expectation::Rejected(None) if !self.was_rejected() => "a compile error".into(),
-            Expectation::Rejected(Some(line)) if !self.was_rejected() || self.error_line() != Some(line) => {
+            Expectation::Rejected(Some(line))
+                if !self.was_rejected() || self.error_line() != Some(line) =>
+            {
                 format!("a compile error at line {line}")
             }
             Expectation::Runs(ref run) => return self.run_complaint(run),
             _ => return None,
         };
-        Some(format!("expected {wanted}, got {}", if succeeded { "no error".into() } else { self.outcome() }))
+        Some(format!(
+            "expected {wanted}, got {}",
+            if succeeded {
+                "no error".into()
+            } else {
+                self.outcome()
+            }
+        ))
     }
 
     fn run_complaint(&self, run: &Run) -> Option<String> {
         // A stack overflow names no line.
-        let overflowed = self.stderr.ends_with(&format!("{}: stack overflow\n", self.name));
+        let overflowed = self
+            .stderr
+            .ends_with(&format!("{}: stack overflow\n", self.name));
         if run.may_diverge && (overflowed || self.got.end == End::TimedOut) {
             return None;
         }
-        let wrong_line = run.error_line.is_some() && self.error_line() != run.error_line && !overflowed;
+        let wrong_line =
+            run.error_line.is_some() && self.error_line() != run.error_line && !overflowed;
         if self.got.end != run.end || self.was_rejected() || wrong_line {
-            let wanted = run.error_line.map_or(run.end.to_string(), |line| format!("a run-time error at line {line}"));
+            let wanted = run.error_line.map_or(run.end.to_string(), |line| {
+                format!("a run-time error at line {line}")
+            });
             return Some(format!("expected {wanted}, got {}", self.outcome()));
         }
-        run.stdout.as_ref().is_some_and(|wanted| *wanted != self.got.stdout).then(|| "wrong output".into())
+        run.stdout
+            .as_ref()
+            .is_some_and(|wanted| *wanted != self.got.stdout)
+            .then(|| "wrong output".into())
     }
 
     fn was_rejected(&self) -> bool {

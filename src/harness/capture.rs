@@ -28,27 +28,53 @@ pub enum End {
 }
 
 /// The caller chooses stdin. The program is killed once it passes either limit.
-pub fn capture(command: &mut Command, timeout: Duration, most_output: usize) -> io::Result<Captured> {
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+pub fn capture(
+    command: &mut Command,
+    timeout: Duration,
+    most_output: usize,
+) -> io::Result<Captured> {
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()?;
     let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
     let overrun = drain(&mut child, [&mut stdout, &mut stderr], timeout, most_output);
     if !matches!(overrun, Ok(None)) {
         child.kill()?;
     }
     let status = child.wait()?;
-    let natural = status.code().map_or(End::Signal(status.signal().unwrap_or_default()), End::Status);
-    Ok(Captured { end: overrun?.unwrap_or(natural), stdout, stderr })
+    let natural = status.code().map_or(
+        End::Signal(status.signal().unwrap_or_default()),
+        End::Status,
+    );
+    Ok(Captured {
+        end: overrun?.unwrap_or(natural),
+        stdout,
+        stderr,
+    })
 }
 
 /// Reads until both pipes close, or says which limit was passed first.
-fn drain(child: &mut Child, kept: [&mut Vec<u8>; 2], timeout: Duration, most_output: usize) -> io::Result<Option<End>> {
-    let pipes = [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)];
+fn drain(
+    child: &mut Child,
+    kept: [&mut Vec<u8>; 2],
+    timeout: Duration,
+    most_output: usize,
+) -> io::Result<Option<End>> {
+    let pipes = [
+        child.stdout.take().map(OwnedFd::from),
+        child.stderr.take().map(OwnedFd::from),
+    ];
     let mut pipes = pipes.map(|pipe| pipe.map(File::from));
     let (start, mut buffer) = (Instant::now(), [0; 16 << 10]);
     while pipes.iter().any(Option::is_some) {
-        let Some(left) = timeout.checked_sub(start.elapsed()) else { return Ok(Some(End::TimedOut)) };
+        let Some(left) = timeout.checked_sub(start.elapsed()) else {
+            return Ok(Some(End::TimedOut));
+        };
         for (stream, ready) in readable(&pipes, left)?.into_iter().enumerate() {
-            let Some(pipe) = pipes[stream].as_mut().filter(|_| ready) else { continue };
+            let Some(pipe) = pipes[stream].as_mut().filter(|_| ready) else {
+                continue;
+            };
             match pipe.read(&mut buffer)? {
                 0 => pipes[stream] = None,
                 length => kept[stream].extend_from_slice(&buffer[..length]),
@@ -64,8 +90,14 @@ fn drain(child: &mut Child, kept: [&mut Vec<u8>; 2], timeout: Duration, most_out
 }
 
 fn readable(pipes: &[Option<File>; 2], wait: Duration) -> io::Result<[bool; 2]> {
-    let descriptors = pipes.each_ref().map(|pipe| pipe.as_ref().map_or(-1, File::as_raw_fd));
-    let mut polled = descriptors.map(|fd| libc::pollfd { fd, events: libc::POLLIN, revents: 0 });
+    let descriptors = pipes
+        .each_ref()
+        .map(|pipe| pipe.as_ref().map_or(-1, File::as_raw_fd));
+    let mut polled = descriptors.map(|fd| libc::pollfd {
+        fd,
+        events: libc::POLLIN,
+        revents: 0,
+    });
     let milliseconds = i32::try_from(wait.as_millis() + 1).unwrap_or(i32::MAX);
     // SAFETY: the pointer is to two entries, and `poll` skips a negative descriptor.
     if unsafe { libc::poll(polled.as_mut_ptr(), 2, milliseconds) } < 0 {

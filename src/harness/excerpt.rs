@@ -10,10 +10,21 @@ const LINES_COMPARED: usize = 500;
 /// A unified diff, or nothing if the two are the same.
 pub fn diff([old_name, new_name]: [&str; 2], old: &[u8], new: &[u8]) -> String {
     let lines = |bytes| <[u8]>::split_inclusive(bytes, |&byte| byte == b'\n');
-    let same = lines(old).zip(lines(new)).take_while(|(old, new)| old == new).count();
-    let [old, new] =
-        [old, new].map(|bytes| lines(bytes).take(same + LINES_COMPARED).map(printable).collect::<String>());
-    let text = TextDiff::from_lines(&old, &new).unified_diff().context_radius(2).header(old_name, new_name).to_string();
+    let same = lines(old)
+        .zip(lines(new))
+        .take_while(|(old, new)| old == new)
+        .count();
+    let [old, new] = [old, new].map(|bytes| {
+        lines(bytes)
+            .take(same + LINES_COMPARED)
+            .map(printable)
+            .collect::<String>()
+    });
+    let text = TextDiff::from_lines(&old, &new)
+        .unified_diff()
+        .context_radius(2)
+        .header(old_name, new_name)
+        .to_string();
     let mut shown: String = text.lines().take(LINES_SHOWN).map(shortened).collect();
     if text.lines().count() > LINES_SHOWN {
         shown += "...\n";
@@ -25,7 +36,10 @@ pub fn diff([old_name, new_name]: [&str; 2], old: &[u8], new: &[u8]) -> String {
 pub fn last_lines(label: &str, bytes: &[u8]) -> String {
     let text = printable(bytes);
     let earlier = text.lines().count().saturating_sub(LINES_SHOWN / 3);
-    text.lines().skip(earlier).map(|line| format!("{label}: {}", shortened(line))).collect()
+    text.lines()
+        .skip(earlier)
+        .map(|line| format!("{label}: {}", shortened(line)))
+        .collect()
 }
 
 /// Control characters and bytes that are not UTF-8 become escapes, which keeps them visible and a terminal safe.

@@ -26,13 +26,19 @@ pub fn in_parallel<T: Send>(
         // Once the receiver is gone, each worker stops after its present job.
         let (sender, receiver) = mpsc::channel();
         for sender in vec![sender; jobs.get().min(count)] {
-            let numbers =
-                std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(move |&n| n < count);
-            let worker = move || numbers.into_iter().try_for_each(|number| sender.send((number, work(number))).ok());
+            let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+                .take_while(move |&n| n < count);
+            let worker = move || {
+                numbers
+                    .into_iter()
+                    .try_for_each(|number| sender.send((number, work(number))).ok())
+            };
             thread::Builder::new().spawn_scoped(scope, worker)?;
         }
         let (mut early, mut reported) = (BTreeMap::new(), 0);
-        let progress = Progress { shown: io::stderr().is_terminal() };
+        let progress = Progress {
+            shown: io::stderr().is_terminal(),
+        };
         for (done, (number, result)) in (1..).zip(receiver) {
             early.insert(number, result);
             progress.erase();
@@ -58,7 +64,11 @@ impl Progress {
 
     fn draw(&self, done: usize, count: usize) {
         if self.shown {
-            let bar = format!("[{:1$}] {done}/{count}", "=".repeat(done * Self::WIDTH / count), Self::WIDTH);
+            let bar = format!(
+                "[{:1$}] {done}/{count}",
+                "=".repeat(done * Self::WIDTH / count),
+                Self::WIDTH
+            );
             eprint!("{bar}");
         }
     }

@@ -16,8 +16,11 @@ impl Builder<'_> {
     /// The whole of `main`: the entry function's body, then the report, then status 0.
     pub fn main(&mut self) {
         let [epilogue] = self.new_blocks();
-        let result: Parts =
-            self.result_types(self.id).into_iter().map(|ty| self.function.add_param(epilogue, ty)).collect();
+        let result: Parts = self
+            .result_types(self.id)
+            .into_iter()
+            .map(|ty| self.function.add_param(epilogue, ty))
+            .collect();
         self.epilogue = Some(epilogue);
         self.body();
         self.block = epilogue;
@@ -29,7 +32,9 @@ impl Builder<'_> {
 
     fn report(&mut self, result: &[Value]) {
         let printing = &self.context.printing;
-        let Some(newline) = printing.newline else { return };
+        let Some(newline) = printing.newline else {
+            return;
+        };
         if self.program.report == Report::NewlineAndResult {
             self.print_text(newline);
         }
@@ -50,14 +55,22 @@ impl Builder<'_> {
 
     fn print_text(&mut self, text: DataId) {
         let address = self.data_address(text);
-        self.emit(Op::Call(Callee::External(self.context.printing.text)), Type::None, &[address]);
+        self.emit(
+            Op::Call(Callee::External(self.context.printing.text)),
+            Type::None,
+            &[address],
+        );
     }
 
     fn print_number(&mut self, mut number: Value) {
         if self.function[number].ty == Type::I32 {
             number = self.emit(Op::Extend, Type::I64, &[number]);
         }
-        self.emit(Op::Call(Callee::External(self.context.printing.number)), Type::None, &[number]);
+        self.emit(
+            Op::Call(Callee::External(self.context.printing.number)),
+            Type::None,
+            &[number],
+        );
     }
 
     /// The whole of an adapter that other files call in place of the function.
@@ -65,7 +78,10 @@ impl Builder<'_> {
         let function = &self.program.functions[self.id];
         let mut values = Vec::new();
         for &parameter in &function.parameters {
-            let (ty, cell) = (self.program.variables[parameter].ty, self.cells.of_variable(parameter));
+            let (ty, cell) = (
+                self.program.variables[parameter].ty,
+                self.cells.of_variable(parameter),
+            );
             let words: Parts = self
                 .c_types(ty, cell)
                 .into_iter()
@@ -80,7 +96,12 @@ impl Builder<'_> {
         self.leave(&result);
     }
 
-    pub fn call_foreign(&mut self, callee: FunctionId, values: impl IntoIterator<Item = Parts>, span: Span) -> Parts {
+    pub fn call_foreign(
+        &mut self,
+        callee: FunctionId,
+        values: impl IntoIterator<Item = Parts>,
+        span: Span,
+    ) -> Parts {
         let function = &self.program.functions[callee];
         let mut arguments = Values::new();
         for (&parameter, value) in function.parameters.iter().zip(values) {
@@ -92,24 +113,44 @@ impl Builder<'_> {
             ));
         }
         let cell = self.cells.of_result(callee);
-        let result = self.call(self.callee(callee), &arguments, &self.c_types(function.result, cell), span);
+        let result = self.call(
+            self.callee(callee),
+            &arguments,
+            &self.c_types(function.result, cell),
+            span,
+        );
         self.receive(result, function.result, cell)
     }
 
     /// One word, or none for void.
     fn c_types(&self, ty: TypeId, cell: Cell) -> SmallVec<[Type; 4]> {
-        self.context.layout.parts(ty, cell).iter().take(1).map(|part| part.width.ty()).collect()
+        self.context
+            .layout
+            .parts(ty, cell)
+            .iter()
+            .take(1)
+            .map(|part| part.width.ty())
+            .collect()
     }
 
     fn is_fat(&self, ty: TypeId) -> bool {
-        matches!(self.program.types[ty], tree::Type::Pointer(PointerKind::Fat, _))
+        matches!(
+            self.program.types[ty],
+            tree::Type::Pointer(PointerKind::Fat, _)
+        )
     }
 
     fn send(&mut self, value: Parts, ty: TypeId, cell: Cell, span: Span) -> Parts {
         if !self.is_fat(ty) {
             return value;
         }
-        let record = self.allocate(self.context.layout.extent(ty, cell), None, false, None, span);
+        let record = self.allocate(
+            self.context.layout.extent(ty, cell),
+            None,
+            false,
+            None,
+            span,
+        );
         self.write(Location::at(record), ty, cell, value);
         smallvec![record]
     }

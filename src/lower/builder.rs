@@ -116,13 +116,26 @@ impl<'a> Builder<'a> {
         self.function.floating(Op::DataAddress(data), Type::I32)
     }
 
-    pub fn call(&mut self, callee: Callee, arguments: &[Value], results: &[Type], span: Span) -> Parts {
+    pub fn call(
+        &mut self,
+        callee: Callee,
+        arguments: &[Value],
+        results: &[Type],
+        span: Span,
+    ) -> Parts {
         let call = self.emit_at(span, Op::Call(callee), Type::None, arguments);
-        results.iter().zip(0..).map(|(&ty, position)| self.emit_at(span, Op::Result(position), ty, &[call])).collect()
+        results
+            .iter()
+            .zip(0..)
+            .map(|(&ty, position)| self.emit_at(span, Op::Result(position), ty, &[call]))
+            .collect()
     }
 
     pub fn add_params(&mut self, block: Block, parts: &[Access]) -> Parts {
-        parts.iter().map(|part| self.function.add_param(block, part.width.ty())).collect()
+        parts
+            .iter()
+            .map(|part| self.function.add_param(block, part.width.ty()))
+            .collect()
     }
 
     /// Ends the current block with a jump, and goes on in `next`.
@@ -132,14 +145,22 @@ impl<'a> Builder<'a> {
     }
 
     pub fn fork(&mut self, condition: Value, if_true: Block, if_false: Block) {
-        self.function[self.block].exit =
-            Exit::branch(condition, Edge::new(if_true, &[]), Edge::new(if_false, &[]), self.line);
+        self.function[self.block].exit = Exit::branch(
+            condition,
+            Edge::new(if_true, &[]),
+            Edge::new(if_false, &[]),
+            self.line,
+        );
     }
 
     /// Returns, and goes on in a block that nothing reaches.
     pub fn leave(&mut self, results: &[Value]) {
-        let exit =
-            Exit { kind: ExitKind::Return, args: Values::from_slice(results), line: self.line, ..Exit::default() };
+        let exit = Exit {
+            kind: ExitKind::Return,
+            args: Values::from_slice(results),
+            line: self.line,
+            ..Exit::default()
+        };
         self.function[self.block].exit = exit;
         self.block = self.function.add_block();
     }

@@ -75,7 +75,13 @@ impl Cells {
             called: Arena::filled(program.functions.len(), false),
         };
         let seen = Arena::filled(program.functions.len(), false);
-        let mut analysis = Analysis { program, cells, seen, flows: Vec::new(), current: FunctionId::new(0) };
+        let mut analysis = Analysis {
+            program,
+            cells,
+            seen,
+            flows: Vec::new(),
+            current: FunctionId::new(0),
+        };
         for _ in 0..count {
             analysis.fresh(Shape::Single, None);
         }
@@ -113,11 +119,19 @@ impl Cells {
     }
 
     pub fn shape(&self, cell: Cell) -> Shape {
-        if self.all_exposed { Shape::Moved } else { self.node(cell).shape }
+        if self.all_exposed {
+            Shape::Moved
+        } else {
+            self.node(cell).shape
+        }
     }
 
     pub fn class(&self, cell: Cell) -> Class {
-        if self.is_exposed(cell) { Class::EXPOSED } else { Class(self.node(cell).merged_into.index() as u32 + 1) }
+        if self.is_exposed(cell) {
+            Class::EXPOSED
+        } else {
+            Class(self.node(cell).merged_into.index() as u32 + 1)
+        }
     }
 
     /// A class that no cell has, for the word that holds the address of a variable.
@@ -140,18 +154,28 @@ impl Analysis<'_> {
         let program = self.program;
         for (variable, data) in program.variables.iter() {
             if let Some(global) = data.hides {
-                self.merge(self.cells.of_variable(variable), self.cells.of_variable(global));
+                self.merge(
+                    self.cells.of_variable(variable),
+                    self.cells.of_variable(global),
+                );
             }
         }
         roots.iter().for_each(|&root| self.reach(root));
         let mut next = 0;
         while let Some(&function) = self.cells.reached.get(next) {
             self.current = function;
-            program.functions[function].body.into_iter().for_each(|body| self.statement(body));
+            program.functions[function]
+                .body
+                .into_iter()
+                .for_each(|body| self.statement(body));
             next += 1;
         }
         self.cells.reached.sort_unstable();
-        let foreign = self.cells.reached.iter().filter(|&&function| program.functions[function].body.is_none());
+        let foreign = self
+            .cells
+            .reached
+            .iter()
+            .filter(|&&function| program.functions[function].body.is_none());
         let boundary: Vec<FunctionId> = foreign.chain(roots).copied().collect();
         self.expose(&boundary);
         for cell in self.cells.nodes.ids() {
@@ -168,7 +192,12 @@ impl Analysis<'_> {
 
     fn fresh(&mut self, shape: Shape, target: Option<Cell>) -> Cell {
         let merged_into = Cell::new(self.cells.nodes.len());
-        self.cells.nodes.push(Node { merged_into, target, shape, exposed: false })
+        self.cells.nodes.push(Node {
+            merged_into,
+            target,
+            shape,
+            exposed: false,
+        })
     }
 
     fn find(&mut self, mut cell: Cell) -> Cell {
@@ -211,7 +240,9 @@ impl Analysis<'_> {
     }
 
     fn assign(&mut self, to: Cell, value: ExprId) {
-        let Some(from) = self.expression(value) else { return };
+        let Some(from) = self.expression(value) else {
+            return;
+        };
         match self.program.types[self.program.exprs[value].ty] {
             Type::Pointer(..) => {
                 self.flows.push((from, to));
@@ -257,8 +288,16 @@ impl Analysis<'_> {
             }
             ExprKind::Call(callee, arguments) => Some(self.call(*callee, arguments)),
             &ExprKind::Allocate(count) => {
-                let is_one = |count| matches!(self.program.exprs[count].kind, ExprKind::Constant(1));
-                let holder = self.fresh(if count.is_none_or(is_one) { Shape::Single } else { Shape::Whole }, None);
+                let is_one =
+                    |count| matches!(self.program.exprs[count].kind, ExprKind::Constant(1));
+                let holder = self.fresh(
+                    if count.is_none_or(is_one) {
+                        Shape::Single
+                    } else {
+                        Shape::Whole
+                    },
+                    None,
+                );
                 count.map(|count| self.expression(count));
                 self.cells.allocations[expr] = self.target(holder);
                 Some(holder)
@@ -273,7 +312,9 @@ impl Analysis<'_> {
                 self.expression(value)
             }
             ExprKind::Block(statements, value) => {
-                statements.iter().for_each(|&statement| self.statement(statement));
+                statements
+                    .iter()
+                    .for_each(|&statement| self.statement(statement));
                 self.expression(*value)
             }
         })
@@ -293,7 +334,10 @@ impl Analysis<'_> {
     }
 
     fn variable(&mut self, variable: VariableId) -> Cell {
-        if self.program.variables[variable].owner.is_some_and(|owner| owner != self.current) {
+        if self.program.variables[variable]
+            .owner
+            .is_some_and(|owner| owner != self.current)
+        {
             self.cells.usage[variable].captured = true;
         }
         self.cells.of_variable(variable)
@@ -319,7 +363,9 @@ impl Analysis<'_> {
                 self.expression(index);
                 recurse(|| self.place(array))
             }
-            PlaceKind::Aggregate(expr) => self.expression(expr).unwrap_or_else(|| self.fresh(Shape::Single, None)),
+            PlaceKind::Aggregate(expr) => self
+                .expression(expr)
+                .unwrap_or_else(|| self.fresh(Shape::Single, None)),
         };
         self.cells.places[place] = cell;
         cell
@@ -328,7 +374,9 @@ impl Analysis<'_> {
     fn take_address(&mut self, mut place: PlaceId) {
         loop {
             match self.program.places[place].kind {
-                PlaceKind::Variable(variable) => return self.cells.usage[variable].address_taken = true,
+                PlaceKind::Variable(variable) => {
+                    return self.cells.usage[variable].address_taken = true;
+                }
                 PlaceKind::Field(whole, _) | PlaceKind::Index(whole, _) => place = whole,
                 PlaceKind::Aggregate(expr) => return self.take_location(expr),
                 PlaceKind::Deref(_) | PlaceKind::Element(..) => return,
@@ -346,20 +394,34 @@ impl Analysis<'_> {
 
     fn statement(&mut self, statement: StmtId) {
         recurse(|| match &self.program.stmts[statement].kind {
-            StmtKind::Block(statements) => statements.iter().for_each(|&statement| self.statement(statement)),
-            &StmtKind::Declare(variable, Some(value)) => self.assign(self.cells.of_variable(variable), value),
+            StmtKind::Block(statements) => statements
+                .iter()
+                .for_each(|&statement| self.statement(statement)),
+            &StmtKind::Declare(variable, Some(value)) => {
+                self.assign(self.cells.of_variable(variable), value)
+            }
             &(StmtKind::Assign(place, value, _) | StmtKind::Update(place, _, value)) => {
                 let cell = self.place(place);
                 self.assign(cell, value);
             }
             &(StmtKind::Evaluate(expr) | StmtKind::Assert(expr)) => drop(self.expression(expr)),
-            &(StmtKind::If(condition, body, other) | StmtKind::Loop { condition, body, step: other }) => {
+            &(StmtKind::If(condition, body, other)
+            | StmtKind::Loop {
+                condition,
+                body,
+                step: other,
+            }) => {
                 self.expression(condition);
                 self.statement(body);
                 other.into_iter().for_each(|other| self.statement(other));
             }
-            &StmtKind::Return(Some(value)) => self.assign(self.cells.of_result(self.current), value),
-            StmtKind::Declare(_, None) | StmtKind::Return(None) | StmtKind::Break | StmtKind::Continue => {}
+            &StmtKind::Return(Some(value)) => {
+                self.assign(self.cells.of_result(self.current), value)
+            }
+            StmtKind::Declare(_, None)
+            | StmtKind::Return(None)
+            | StmtKind::Break
+            | StmtKind::Continue => {}
         });
     }
 
@@ -368,8 +430,14 @@ impl Analysis<'_> {
         let program = self.program;
         let mut pending = Vec::new();
         for &function in boundary {
-            let Function { parameters, result, .. } = &program.functions[function];
-            pending.extend(parameters.iter().map(|&id| (self.cells.of_variable(id), program.variables[id].ty)));
+            let Function {
+                parameters, result, ..
+            } = &program.functions[function];
+            pending.extend(
+                parameters
+                    .iter()
+                    .map(|&id| (self.cells.of_variable(id), program.variables[id].ty)),
+            );
             pending.push((self.cells.of_result(function), *result));
         }
         // A variable's own cell is exposed only if C can have its address.
@@ -381,7 +449,9 @@ impl Analysis<'_> {
                 Type::Array(element, _) => pending.push((cell, element)),
                 Type::Record(record) if !std::mem::replace(&mut records[record], true) => {
                     let fields = program.types.fields(ty).iter().enumerate();
-                    pending.extend(fields.map(|(position, field)| (self.cells.of_field(record, position), field.ty)));
+                    pending.extend(fields.map(|(position, field)| {
+                        (self.cells.of_field(record, position), field.ty)
+                    }));
                 }
                 Type::Record(_) => {}
                 _ if std::mem::replace(&mut self.cells.nodes[cell].exposed, true) => {}
@@ -396,17 +466,32 @@ impl Analysis<'_> {
 
     fn spread_shapes(&mut self) {
         let nodes = &mut self.cells.nodes;
-        let mut flows: Vec<_> =
-            self.flows.iter().map(|&(from, to)| (nodes[from].merged_into, nodes[to].merged_into)).collect();
+        let mut flows: Vec<_> = self
+            .flows
+            .iter()
+            .map(|&(from, to)| (nodes[from].merged_into, nodes[to].merged_into))
+            .collect();
         flows.sort_unstable();
-        let mut pending: Vec<_> = nodes.items().iter().map(|node| (node.merged_into, node.shape)).collect();
+        let mut pending: Vec<_> = nodes
+            .items()
+            .iter()
+            .map(|node| (node.merged_into, node.shape))
+            .collect();
         pending.retain(|&(_, shape)| shape > Shape::Single);
-        nodes.items_mut().iter_mut().for_each(|node| node.shape = Shape::Single);
+        nodes
+            .items_mut()
+            .iter_mut()
+            .for_each(|node| node.shape = Shape::Single);
         while let Some((cell, shape)) = pending.pop() {
             if nodes[cell].shape < shape {
                 nodes[cell].shape = shape;
                 let onward = &flows[flows.partition_point(|&(from, _)| from < cell)..];
-                pending.extend(onward.iter().take_while(|&&(from, _)| from == cell).map(|&(_, to)| (to, shape)));
+                pending.extend(
+                    onward
+                        .iter()
+                        .take_while(|&&(from, _)| from == cell)
+                        .map(|&(_, to)| (to, shape)),
+                );
             }
         }
     }

@@ -6,7 +6,9 @@ use super::builder::{Builder, Parts};
 use crate::source::Span;
 use crate::ssa::*;
 use crate::support::recurse;
-use crate::tree::{self, BinaryOp, CompareOp, ExprId, ExprKind, FunctionId, PointerKind, TypeId, UnaryOp};
+use crate::tree::{
+    self, BinaryOp, CompareOp, ExprId, ExprKind, FunctionId, PointerKind, TypeId, UnaryOp,
+};
 
 impl Builder<'_> {
     /// For an expression of one word.
@@ -24,7 +26,11 @@ impl Builder<'_> {
             ExprKind::Constant(value) => return self.constant(ty, value),
             ExprKind::Read(place) => {
                 let location = self.place(place);
-                return self.read(location, self.program.places[place].ty, self.cells.of_place(place));
+                return self.read(
+                    location,
+                    self.program.places[place].ty,
+                    self.cells.of_place(place),
+                );
             }
             ExprKind::AddressOf(place) => {
                 let location = self.place(place);
@@ -41,7 +47,9 @@ impl Builder<'_> {
                 return self.conditional(condition, [if_true, if_false], ty);
             }
             ExprKind::Convert(operand) => return self.convert(operand, ty),
-            ExprKind::Call(callee, ref arguments) => return self.call_function(callee, arguments, span),
+            ExprKind::Call(callee, ref arguments) => {
+                return self.call_function(callee, arguments, span);
+            }
             ExprKind::Allocate(count) => return self.allocation(expr, count),
             ExprKind::Move(op, pointer, distance) => {
                 let (pointer, distance) = (self.expression(pointer), self.scalar(distance));
@@ -59,7 +67,12 @@ impl Builder<'_> {
             }
             ExprKind::Assign(variable, value) => {
                 let (value, location) = (self.scalar(value), self.variable(variable));
-                self.write(location, ty, self.cells.of_variable(variable), smallvec![value]);
+                self.write(
+                    location,
+                    ty,
+                    self.cells.of_variable(variable),
+                    smallvec![value],
+                );
                 value
             }
             ExprKind::Block(ref statements, value) => {
@@ -83,7 +96,11 @@ impl Builder<'_> {
     }
 
     pub fn constant(&mut self, ty: TypeId, value: i64) -> Parts {
-        self.widest(ty).first().map(|&word| self.function.constant(word, value)).into_iter().collect()
+        self.widest(ty)
+            .first()
+            .map(|&word| self.function.constant(word, value))
+            .into_iter()
+            .collect()
     }
 
     fn convert(&mut self, operand: ExprId, ty: TypeId) -> Parts {
@@ -116,7 +133,9 @@ impl Builder<'_> {
     pub fn arithmetic(&mut self, op: BinaryOp, left: Value, right: Value, span: Span) -> Value {
         use tree::Edge::{Fails, Wraps};
         let known = self.function.as_constant(right);
-        if matches!(op, BinaryOp::Divide(_) | BinaryOp::Remainder(_)) && known.is_none_or(|divisor| divisor == 0) {
+        if matches!(op, BinaryOp::Divide(_) | BinaryOp::Remainder(_))
+            && known.is_none_or(|divisor| divisor == 0)
+        {
             let is_valid = self.compare_with(Condition::NotEqual, right, 0);
             self.check(Fault::DivisionByZero, span, &[is_valid]);
         }
@@ -168,15 +187,23 @@ impl Builder<'_> {
             (CompareOp::GreaterEqual, true) => Condition::AboveEqual,
         };
         let (left, right) = (self.expression(left), self.expression(right));
-        let against_null = [&left, &right].iter().any(|side| self.function.as_constant(side[0]).is_some());
+        let against_null = [&left, &right]
+            .iter()
+            .any(|side| self.function.as_constant(side[0]).is_some());
         if against_null || left.len().max(right.len()) < 3 {
             return self.compare(condition, left[0], right[0]);
         }
         // Equal bases, and equal offsets unless those bases are null.
         let (left, right) = (self.reshape(left, 3), self.reshape(right, 3));
-        let (inner, outer) =
-            if condition == Condition::Equal { (Binary::Or, Binary::And) } else { (Binary::And, Binary::Or) };
-        let (bases, offsets) = (self.compare(condition, left[0], right[0]), self.compare(condition, left[2], right[2]));
+        let (inner, outer) = if condition == Condition::Equal {
+            (Binary::Or, Binary::And)
+        } else {
+            (Binary::And, Binary::Or)
+        };
+        let (bases, offsets) = (
+            self.compare(condition, left[0], right[0]),
+            self.compare(condition, left[2], right[2]),
+        );
         let null = self.compare_with(condition, left[0], 0);
         let within = self.binary(inner, offsets, null);
         self.binary(outer, bases, within)
@@ -226,7 +253,10 @@ impl Builder<'_> {
             let value = self.reshape(value, words.len());
             self.jump(join, &value, join);
         }
-        words.iter().map(|&word| self.function.add_param(join, word)).collect()
+        words
+            .iter()
+            .map(|&word| self.function.add_param(join, word))
+            .collect()
     }
 
     fn allocation(&mut self, expr: ExprId, count: Option<ExprId>) -> Parts {
@@ -235,17 +265,25 @@ impl Builder<'_> {
             unreachable!("an allocation gives a pointer")
         };
         let count = count.map(|count| self.scalar(count));
-        let each = self.context.layout.extent(element, self.cells.of_allocation(expr));
+        let each = self
+            .context
+            .layout
+            .extent(element, self.cells.of_allocation(expr));
         let base = self.allocate(each, count, kind == PointerKind::Counted, None, span);
         match (kind, count) {
-            (PointerKind::Fat, Some(count)) if self.function.as_constant(count) != Some(1) => smallvec![base, count],
+            (PointerKind::Fat, Some(count)) if self.function.as_constant(count) != Some(1) => {
+                smallvec![base, count]
+            }
             (PointerKind::Wide, _) => smallvec![self.emit(Op::ExtendUnsigned, Type::I64, &[base])],
             _ => smallvec![base],
         }
     }
 
     fn call_function(&mut self, callee: FunctionId, arguments: &[ExprId], span: Span) -> Parts {
-        let values: SmallVec<[Parts; 4]> = arguments.iter().map(|&argument| self.expression(argument)).collect();
+        let values: SmallVec<[Parts; 4]> = arguments
+            .iter()
+            .map(|&argument| self.expression(argument))
+            .collect();
         match self.program.functions[callee].body {
             Some(_) => self.call_internal(callee, values, span),
             None => self.call_foreign(callee, values, span),
@@ -257,20 +295,36 @@ impl Builder<'_> {
     }
 
     pub fn result_types(&self, function: FunctionId) -> SmallVec<[Type; 4]> {
-        let parts = self.context.layout.parts(self.program.functions[function].result, self.cells.of_result(function));
+        let parts = self.context.layout.parts(
+            self.program.functions[function].result,
+            self.cells.of_result(function),
+        );
         parts.iter().map(|part| part.width.ty()).collect()
     }
 
-    pub fn call_internal(&mut self, callee: FunctionId, values: impl IntoIterator<Item = Parts>, span: Span) -> Parts {
+    pub fn call_internal(
+        &mut self,
+        callee: FunctionId,
+        values: impl IntoIterator<Item = Parts>,
+        span: Span,
+    ) -> Parts {
         let mut arguments = Values::new();
         for (&parameter, value) in self.program.functions[callee].parameters.iter().zip(values) {
             let words = self
                 .context
                 .layout
-                .parts(self.program.variables[parameter].ty, self.cells.of_variable(parameter))
+                .parts(
+                    self.program.variables[parameter].ty,
+                    self.cells.of_variable(parameter),
+                )
                 .len();
             arguments.extend(self.reshape(value, words));
         }
-        self.call(self.callee(callee), &arguments, &self.result_types(callee), span)
+        self.call(
+            self.callee(callee),
+            &arguments,
+            &self.result_types(callee),
+            span,
+        )
     }
 }

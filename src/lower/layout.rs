@@ -34,22 +34,37 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub fn new(types: &'a Types, cells: Cells) -> Self {
-        Self { types, cells, records: types.records.ids().map(|_| OnceLock::new()).collect() }
+        Self {
+            types,
+            cells,
+            records: types.records.ids().map(|_| OnceLock::new()).collect(),
+        }
     }
 
     /// The words of a value, with where each lies in memory. A fat pointer's are its base, size and offset, as far as
     /// its shape needs them. An aggregate is handled by its address.
     pub fn parts(&self, ty: TypeId, cell: Cell) -> SmallVec<[Access; 3]> {
         let class = self.cells.class(cell);
-        let part = |word: u32, width| Access { offset: (word * WORD) as i32, width, class };
+        let part = |word: u32, width| Access {
+            offset: (word * WORD) as i32,
+            width,
+            class,
+        };
         match (self.types[ty], self.cells.shape(cell)) {
             (Type::Void, _) => smallvec![],
-            (Type::Bool | Type::Char, _) if !self.cells.is_exposed(cell) => smallvec![part(0, Width::Byte)],
-            (Type::Long | Type::Pointer(PointerKind::Wide, _), _) => smallvec![part(0, Width::Whole(ssa::Type::I64))],
-            (Type::Pointer(PointerKind::Fat, _), Shape::Whole) => {
-                [0, 1].map(|word| part(word, Width::WORD)).into_iter().collect()
+            (Type::Bool | Type::Char, _) if !self.cells.is_exposed(cell) => {
+                smallvec![part(0, Width::Byte)]
             }
-            (Type::Pointer(PointerKind::Fat, _), Shape::Moved) => [0, 2, 1].map(|word| part(word, Width::WORD)).into(),
+            (Type::Long | Type::Pointer(PointerKind::Wide, _), _) => {
+                smallvec![part(0, Width::Whole(ssa::Type::I64))]
+            }
+            (Type::Pointer(PointerKind::Fat, _), Shape::Whole) => [0, 1]
+                .map(|word| part(word, Width::WORD))
+                .into_iter()
+                .collect(),
+            (Type::Pointer(PointerKind::Fat, _), Shape::Moved) => {
+                [0, 2, 1].map(|word| part(word, Width::WORD)).into()
+            }
             _ => smallvec![part(0, Width::WORD)],
         }
     }
@@ -62,11 +77,18 @@ impl<'a> Layout<'a> {
         let one = match self.types[ty] {
             Type::Record(record) => self.record(record).extent,
             other => Extent {
-                bytes: self.parts(ty, cell).iter().map(|part| u64::from(part.width.bytes())).sum(),
+                bytes: self
+                    .parts(ty, cell)
+                    .iter()
+                    .map(|part| u64::from(part.width.bytes()))
+                    .sum(),
                 holds_pointers: matches!(other, Type::Pointer(..)),
             },
         };
-        Extent { bytes: one.bytes.saturating_mul(count), ..one }
+        Extent {
+            bytes: one.bytes.saturating_mul(count),
+            ..one
+        }
     }
 
     /// An offset that does not fit belongs to a record that cannot be allocated, so any value will do for it.
@@ -76,13 +98,22 @@ impl<'a> Layout<'a> {
 
     /// Fields lie in order. Whole words are aligned, which pads nothing that C can reach.
     fn record(&self, record: RecordId) -> &RecordLayout {
-        let align = |bytes: u64| bytes.checked_next_multiple_of(WORD.into()).unwrap_or(u64::MAX);
+        let align = |bytes: u64| {
+            bytes
+                .checked_next_multiple_of(WORD.into())
+                .unwrap_or(u64::MAX)
+        };
         self.records[record].get_or_init(|| {
             let (mut extent, mut offsets, mut has_words) = (Extent::default(), Vec::new(), false);
             for (position, field) in self.types.records[record].fields.iter().enumerate() {
-                let inner = recurse(|| self.extent(field.ty, self.cells.of_field(record, position)));
+                let inner =
+                    recurse(|| self.extent(field.ty, self.cells.of_field(record, position)));
                 let is_words = inner.bytes.is_multiple_of(WORD.into());
-                let offset = if is_words { align(extent.bytes) } else { extent.bytes };
+                let offset = if is_words {
+                    align(extent.bytes)
+                } else {
+                    extent.bytes
+                };
                 offsets.push(offset);
                 has_words |= is_words;
                 extent.bytes = offset.saturating_add(inner.bytes);

@@ -73,12 +73,21 @@ struct Printing {
 }
 
 /// In the module, each function has its name and convention but no body yet.
-pub fn prepare<'a>(program: &'a Program, source: &'a Source, world: World) -> (Module, Lowering<'a>) {
+pub fn prepare<'a>(
+    program: &'a Program,
+    source: &'a Source,
+    world: World,
+) -> (Module, Lowering<'a>) {
     let entry = program.entry.filter(|_| world.main);
-    let is_export = |&id: &FunctionId| world.exports && program.functions[id].exported && Some(id) != program.entry;
+    let is_export = |&id: &FunctionId| {
+        world.exports && program.functions[id].exported && Some(id) != program.entry
+    };
     let exports: Vec<FunctionId> = program.functions.ids().filter(is_export).collect();
     let roots: Vec<FunctionId> = entry.into_iter().chain(exports.iter().copied()).collect();
-    let layout = Layout::new(&program.types, Cells::new(program, &roots, world.plain_data));
+    let layout = Layout::new(
+        &program.types,
+        Cells::new(program, &roots, world.plain_data),
+    );
 
     let mut module = Module::default();
     let mut jobs = Vec::from_iter(entry.map(Job::Main));
@@ -86,9 +95,25 @@ pub fn prepare<'a>(program: &'a Program, source: &'a Source, world: World) -> (M
     jobs.extend(exports.into_iter().map(Job::Export));
     let statics = variable::declare_statics(program, &layout, &mut module);
     let printing = declare_printing(program, &mut module);
-    let context = Context { program, source, layout, callees, statics, printing };
-    module.functions = jobs.iter().map(|&job| context.heading(job, world.suffix)).collect();
-    (module, Lowering { context, jobs: jobs.into() })
+    let context = Context {
+        program,
+        source,
+        layout,
+        callees,
+        statics,
+        printing,
+    };
+    module.functions = jobs
+        .iter()
+        .map(|&job| context.heading(job, world.suffix))
+        .collect();
+    (
+        module,
+        Lowering {
+            context,
+            jobs: jobs.into(),
+        },
+    )
 }
 
 impl Lowering<'_> {
@@ -102,7 +127,10 @@ impl Lowering<'_> {
             Job::Export(_) => builder.export(),
         }
         *function = builder.function;
-        Origin { function: (!matches!(job, Job::Export(_))).then_some(source), variables: builder.declared }
+        Origin {
+            function: (!matches!(job, Job::Export(_))).then_some(source),
+            variables: builder.declared,
+        }
     }
 
     /// Where a variable that has a static home lives.
@@ -118,30 +146,53 @@ fn declare_callees(
     jobs: &mut Vec<Job>,
 ) -> Arena<FunctionId, Option<Callee>> {
     let mut callees = Arena::filled(program.functions.len(), None);
-    for &id in cells.reached.iter().filter(|&&id| Some(id) != program.entry || cells.called[id]) {
+    for &id in cells
+        .reached
+        .iter()
+        .filter(|&&id| Some(id) != program.entry || cells.called[id])
+    {
         let symbol = &program.functions[id].symbol;
         callees[id] = Some(if program.functions[id].body.is_some() {
             jobs.push(Job::Internal(id));
             Callee::Function(FuncId::new(jobs.len() - 1))
         } else {
             let reports_errors = l3_runtime::reports_errors(symbol);
-            Callee::External(module.externals.push(External { symbol: symbol.clone(), reports_errors }))
+            Callee::External(module.externals.push(External {
+                symbol: symbol.clone(),
+                reports_errors,
+            }))
         });
     }
     callees
 }
 
 fn declare_printing(program: &Program, module: &mut Module) -> Printing {
-    let [number, text] = ["l3.print_long", "l3.print_text"]
-        .map(|symbol| module.externals.push(External { symbol: symbol.into(), reports_errors: false }));
+    let [number, text] = ["l3.print_long", "l3.print_text"].map(|symbol| {
+        module.externals.push(External {
+            symbol: symbol.into(),
+            reports_errors: false,
+        })
+    });
     let mut string = |text: String| {
         let name = format!("text.{}", module.data.len());
-        module.data.push(Data { name, size: text.len() as u32 + 1, initial: text.into_bytes() })
+        module.data.push(Data {
+            name,
+            size: text.len() as u32 + 1,
+            initial: text.into_bytes(),
+        })
     };
     let newline = (program.report != Report::Nothing).then(|| string("\n".into()));
-    let labels =
-        program.globals.iter().map(|&(global, _)| string(format!("{} = ", program.variables[global].name))).collect();
-    Printing { number, text, newline, labels }
+    let labels = program
+        .globals
+        .iter()
+        .map(|&(global, _)| string(format!("{} = ", program.variables[global].name)))
+        .collect();
+    Printing {
+        number,
+        text,
+        newline,
+        labels,
+    }
 }
 
 impl Context<'_> {
@@ -156,6 +207,10 @@ impl Context<'_> {
             }
             Job::Internal(_) => (format!("{symbol}{suffix}"), ssa::Convention::Internal),
         };
-        ssa::Function::new(name, convention, self.source.line(self.program.functions[id].span))
+        ssa::Function::new(
+            name,
+            convention,
+            self.source.line(self.program.functions[id].span),
+        )
     }
 }

@@ -26,15 +26,25 @@ pub struct Location {
 
 impl Location {
     pub fn at(base: Value) -> Self {
-        Self { base, offset: 0, private: false }
+        Self {
+            base,
+            offset: 0,
+            private: false,
+        }
     }
 
     fn plus(self, offset: i32) -> Self {
-        Self { offset: self.offset.wrapping_add(offset), ..self }
+        Self {
+            offset: self.offset.wrapping_add(offset),
+            ..self
+        }
     }
 
     fn access(self, part: Access) -> Access {
-        Access { offset: self.plus(part.offset).offset, ..part }
+        Access {
+            offset: self.plus(part.offset).offset,
+            ..part
+        }
     }
 }
 
@@ -74,15 +84,19 @@ impl Builder<'_> {
                 }
             }
             PlaceKind::Index(array, index) => {
-                let tree::Type::Array(_, length) = self.program.types[self.program.places[array].ty] else {
+                let tree::Type::Array(_, length) =
+                    self.program.types[self.program.places[array].ty]
+                else {
                     unreachable!("only an array in place has a `Long` index");
                 };
                 let location = recurse(|| self.place(array));
                 let (base, index) = (self.address(location), self.scalar(index));
                 let count = self.function.constant(Type::I64, length as i64);
                 self.check_index(index, count, None, span);
-                let (index, count) =
-                    (self.emit(Op::Truncate, Type::I32, &[index]), self.int(length.min(i32::MAX as u64) as i64));
+                let (index, count) = (
+                    self.emit(Op::Truncate, Type::I32, &[index]),
+                    self.int(length.min(i32::MAX as u64) as i64),
+                );
                 self.element(place, base, index, count)
             }
             PlaceKind::Aggregate(expr) => Location::at(self.scalar(expr)),
@@ -91,7 +105,9 @@ impl Builder<'_> {
 
     /// Checks the pointer of a `Deref` place.
     pub fn dereference(&mut self, place: PlaceId, pointer: Parts) -> Location {
-        let [mut address] = pointer[..] else { return self.fat_element(place, pointer, None) };
+        let [mut address] = pointer[..] else {
+            return self.fat_element(place, pointer, None);
+        };
         if self.function[address].ty == Type::I64 {
             address = self.emit(Op::Truncate, Type::I32, &[address]);
         }
@@ -106,7 +122,12 @@ impl Builder<'_> {
             _ => offset.or(index).unwrap_or_else(|| self.int(0)),
         };
         let pointer = self.reshape(pointer, 2);
-        self.check_index(index, pointer[1], Some(pointer[0]), self.program.places[place].span);
+        self.check_index(
+            index,
+            pointer[1],
+            Some(pointer[0]),
+            self.program.places[place].span,
+        );
         self.element(place, pointer[0], index, pointer[1])
     }
 
@@ -116,14 +137,22 @@ impl Builder<'_> {
     }
 
     fn check_index(&mut self, index: Value, count: Value, base: Option<Value>, span: Span) {
-        let mut args: Values = smallvec![self.compare(Condition::Below, index, count), index, count];
+        let mut args: Values =
+            smallvec![self.compare(Condition::Below, index, count), index, count];
         args.extend(base);
         self.check(Fault::OutOfBounds, span, &args);
     }
 
     fn element(&mut self, place: PlaceId, base: Value, index: Value, count: Value) -> Location {
-        let each = self.context.layout.extent(self.program.places[place].ty, self.cells.of_place(place));
-        Location::at(self.emit(Op::Element(each.saturated()), Type::I32, &[base, index, count]))
+        let each = self
+            .context
+            .layout
+            .extent(self.program.places[place].ty, self.cells.of_place(place));
+        Location::at(self.emit(
+            Op::Element(each.saturated()),
+            Type::I32,
+            &[base, index, count],
+        ))
     }
 
     pub fn address(&mut self, location: Location) -> Value {
@@ -143,7 +172,10 @@ impl Builder<'_> {
             return smallvec![self.address(location)];
         }
         let parts = self.context.layout.parts(ty, cell);
-        let mut value: Parts = parts.into_iter().map(|part| self.load(location.base, location.access(part))).collect();
+        let mut value: Parts = parts
+            .into_iter()
+            .map(|part| self.load(location.base, location.access(part)))
+            .collect();
         if ty == TypeId::BOOL && self.is_shared_with_c(location, cell) {
             value[0] = self.compare_with(Condition::NotEqual, value[0], 0);
         }
@@ -168,7 +200,9 @@ impl Builder<'_> {
         let extent = self.context.layout.extent(ty, cell);
         let mut words = Vec::new();
         if extent.bytes <= LARGEST_SPLIT_COPY
-            && self.split(ty, cell, 0, &mut words, &mut { MOST_SPLIT_FIELDS }).is_some()
+            && self
+                .split(ty, cell, 0, &mut words, &mut { MOST_SPLIT_FIELDS })
+                .is_some()
         {
             for part in words {
                 let word = self.load(from.base, from.access(part));
@@ -181,14 +215,27 @@ impl Builder<'_> {
     }
 
     /// Lists the words of a value that holds no array, unless it has more than `fuel` fields.
-    fn split(&self, ty: TypeId, cell: Cell, offset: i32, words: &mut Vec<Access>, fuel: &mut usize) -> Option<()> {
+    fn split(
+        &self,
+        ty: TypeId,
+        cell: Cell,
+        offset: i32,
+        words: &mut Vec<Access>,
+        fuel: &mut usize,
+    ) -> Option<()> {
         *fuel = fuel.checked_sub(1)?;
         match self.program.types[ty] {
             tree::Type::Array(..) => return None,
             tree::Type::Record(record) => {
                 for (position, field) in self.program.types.fields(ty).iter().enumerate() {
                     let offset = offset + self.context.layout.field_offset(record, position);
-                    self.split(field.ty, self.cells.of_field(record, position), offset, words, fuel)?;
+                    self.split(
+                        field.ty,
+                        self.cells.of_field(record, position),
+                        offset,
+                        words,
+                        fuel,
+                    )?;
                 }
             }
             _ => words.extend(
@@ -196,7 +243,10 @@ impl Builder<'_> {
                     .layout
                     .parts(ty, cell)
                     .into_iter()
-                    .map(|part| Access { offset: offset + part.offset, ..part }),
+                    .map(|part| Access {
+                        offset: offset + part.offset,
+                        ..part
+                    }),
             ),
         }
         Some(())
@@ -211,7 +261,12 @@ impl Builder<'_> {
         span: Span,
     ) -> Value {
         let variable = variable.map(|variable| variable.index() as u32);
-        let allocation = Allocation { each: each.saturated(), holds_pointers: each.holds_pointers, counted, variable };
+        let allocation = Allocation {
+            each: each.saturated(),
+            holds_pointers: each.holds_pointers,
+            counted,
+            variable,
+        };
         let count = count.unwrap_or_else(|| self.int(1));
         self.emit_at(span, Op::Allocate(allocation), Type::I32, &[count])
     }

@@ -18,13 +18,23 @@ impl Builder<'_> {
     pub fn body(&mut self) {
         let function = &self.program.functions[self.id];
         for &parameter in &function.parameters {
-            let parts =
-                self.context.layout.parts(self.program.variables[parameter].ty, self.cells.of_variable(parameter));
+            let parts = self.context.layout.parts(
+                self.program.variables[parameter].ty,
+                self.cells.of_variable(parameter),
+            );
             let value = self.add_params(self.function.entry(), &parts);
             self.declare(parameter, Some(value));
         }
-        self.function.insts.items_mut().iter_mut().filter(|inst| inst.line != 0).for_each(|inst| inst.line |= PROLOGUE);
-        function.body.into_iter().for_each(|body| self.statement(body));
+        self.function
+            .insts
+            .items_mut()
+            .iter_mut()
+            .filter(|inst| inst.line != 0)
+            .for_each(|inst| inst.line |= PROLOGUE);
+        function
+            .body
+            .into_iter()
+            .for_each(|body| self.statement(body));
         if function.result == TypeId::VOID {
             self.give(Parts::new());
         }
@@ -33,7 +43,9 @@ impl Builder<'_> {
     /// Runs the statements and then `last`, in one scope.
     pub fn scope<T>(&mut self, statements: &[StmtId], last: impl FnOnce(&mut Self) -> T) -> T {
         let depth = self.bindings.len();
-        statements.iter().for_each(|&statement| self.statement(statement));
+        statements
+            .iter()
+            .for_each(|&statement| self.statement(statement));
         let result = last(self);
         self.restore_statics(depth);
         self.bindings.truncate(depth);
@@ -57,7 +69,12 @@ impl Builder<'_> {
             {
                 self.declare(variable, None);
                 let (array, location) = (self.expression(array), self.variable(variable));
-                self.write(location, self.program.variables[variable].ty, self.cells.of_variable(variable), array);
+                self.write(
+                    location,
+                    self.program.variables[variable].ty,
+                    self.cells.of_variable(variable),
+                    array,
+                );
             }
             StmtKind::Declare(variable, value) => {
                 let value = value.map(|value| self.expression(value));
@@ -65,7 +82,12 @@ impl Builder<'_> {
             }
             StmtKind::Assign(place, value, order) => {
                 let (location, value) = self.place_and_value(place, value, order);
-                self.write(location, self.program.places[place].ty, self.cells.of_place(place), value);
+                self.write(
+                    location,
+                    self.program.places[place].ty,
+                    self.cells.of_place(place),
+                    value,
+                );
             }
             StmtKind::Update(place, op, value) => {
                 let (location, value) = self.place_and_value(place, value, Order::CheckDerefLast);
@@ -75,8 +97,14 @@ impl Builder<'_> {
                 self.write(location, TypeId::INT, cell, smallvec![new]);
             }
             StmtKind::Evaluate(expr) => drop(self.expression(expr)),
-            StmtKind::If(condition, if_true, if_false) => self.if_statement(condition, if_true, if_false),
-            StmtKind::Loop { condition, body, step } => self.loop_statement(condition, body, step),
+            StmtKind::If(condition, if_true, if_false) => {
+                self.if_statement(condition, if_true, if_false)
+            }
+            StmtKind::Loop {
+                condition,
+                body,
+                step,
+            } => self.loop_statement(condition, body, step),
             StmtKind::Break => self.leave_iteration(|targets| targets.exit),
             StmtKind::Continue => self.leave_iteration(|targets| targets.step),
             StmtKind::Return(value) => {
@@ -90,7 +118,12 @@ impl Builder<'_> {
         }
     }
 
-    fn place_and_value(&mut self, place: PlaceId, value: ExprId, order: Order) -> (Location, Parts) {
+    fn place_and_value(
+        &mut self,
+        place: PlaceId,
+        value: ExprId,
+        order: Order,
+    ) -> (Location, Parts) {
         match (order, self.program.places[place].kind) {
             (Order::ValueFirst, _) => {
                 let value = self.expression(value);
@@ -106,7 +139,11 @@ impl Builder<'_> {
 
     fn if_statement(&mut self, condition: ExprId, if_true: StmtId, if_false: Option<StmtId>) {
         let [then, join] = self.new_blocks();
-        let otherwise = if if_false.is_some() { self.function.add_block() } else { join };
+        let otherwise = if if_false.is_some() {
+            self.function.add_block()
+        } else {
+            join
+        };
         self.branch(condition, then, otherwise);
         self.block = then;
         self.statement(if_true);
@@ -123,7 +160,11 @@ impl Builder<'_> {
         self.jump(header, &[], header);
         self.branch(condition, inside, exit);
         self.block = inside;
-        self.loops.push(LoopTargets { exit, step: latch, bindings: self.bindings.len() });
+        self.loops.push(LoopTargets {
+            exit,
+            step: latch,
+            bindings: self.bindings.len(),
+        });
         self.statement(body);
         self.jump(latch, &[], latch);
         step.into_iter().for_each(|step| self.statement(step));
@@ -133,7 +174,10 @@ impl Builder<'_> {
     }
 
     fn leave_iteration(&mut self, target: impl Fn(LoopTargets) -> Block) {
-        let targets = *self.loops.last().expect("the front end allows this only in a loop");
+        let targets = *self
+            .loops
+            .last()
+            .expect("the front end allows this only in a loop");
         self.restore_statics(targets.bindings);
         let [unreached] = self.new_blocks();
         self.jump(target(targets), &[], unreached);
@@ -143,7 +187,9 @@ impl Builder<'_> {
     fn give(&mut self, value: Parts) {
         let value = self.reshape(value, self.result_types(self.id).len());
         self.restore_statics(0);
-        let Some(epilogue) = self.epilogue else { return self.leave(&value) };
+        let Some(epilogue) = self.epilogue else {
+            return self.leave(&value);
+        };
         let [unreached] = self.new_blocks();
         self.jump(epilogue, &value, unreached);
     }

@@ -27,7 +27,9 @@ pub struct Storage {
 
 /// Whether the owner can have two unfinished calls.
 fn may_nest(program: &Program, layout: &Layout, variable: VariableId) -> bool {
-    program.variables[variable].owner.is_some_and(|owner| layout.cells.called[owner])
+    program.variables[variable]
+        .owner
+        .is_some_and(|owner| layout.cells.called[owner])
 }
 
 fn is_indirect(program: &Program, layout: &Layout, variable: VariableId) -> bool {
@@ -47,14 +49,32 @@ fn home_bytes(program: &Program, layout: &Layout, variable: VariableId) -> u32 {
     if is_indirect(program, layout, variable) {
         return WORD;
     }
-    layout.extent(program.variables[variable].ty, layout.cells.of_variable(variable)).saturated().max(1)
+    layout
+        .extent(
+            program.variables[variable].ty,
+            layout.cells.of_variable(variable),
+        )
+        .saturated()
+        .max(1)
 }
 
-pub fn declare_statics(program: &Program, layout: &Layout, module: &mut Module) -> Arena<VariableId, Option<DataId>> {
+pub fn declare_statics(
+    program: &Program,
+    layout: &Layout,
+    module: &mut Module,
+) -> Arena<VariableId, Option<DataId>> {
     let mut statics = Arena::filled(program.variables.len(), None);
     let mut declare = |variable: VariableId, initial: Vec<u8>| {
-        let name = format!("{}.static{}", program.variables[variable].name, variable.index());
-        Some(module.data.push(Data { name, size: home_bytes(program, layout, variable), initial }))
+        let name = format!(
+            "{}.static{}",
+            program.variables[variable].name,
+            variable.index()
+        );
+        Some(module.data.push(Data {
+            name,
+            size: home_bytes(program, layout, variable),
+            initial,
+        }))
     };
     for &(global, value) in &program.globals {
         statics[global] = declare(global, value.to_le_bytes().into());
@@ -71,12 +91,20 @@ pub fn declare_statics(program: &Program, layout: &Layout, module: &mut Module) 
 
 impl Builder<'_> {
     fn holder(&self, variable: VariableId) -> Access {
-        Access { offset: 0, width: Width::WORD, class: self.cells.holder_class(variable) }
+        Access {
+            offset: 0,
+            width: Width::WORD,
+            class: self.cells.holder_class(variable),
+        }
     }
 
     fn is_reference(&self, variable: VariableId) -> bool {
-        self.program.types.is_aggregate(self.program.variables[variable].ty)
-            && self.program.functions[self.id].parameters.contains(&variable)
+        self.program
+            .types
+            .is_aggregate(self.program.variables[variable].ty)
+            && self.program.functions[self.id]
+                .parameters
+                .contains(&variable)
     }
 
     fn is_indirect(&self, variable: VariableId) -> bool {
@@ -95,28 +123,53 @@ impl Builder<'_> {
         if self.is_indirect(variable) {
             Location::at(self.load(home, self.holder(variable)))
         } else {
-            Location { private: true, ..Location::at(home) }
+            Location {
+                private: true,
+                ..Location::at(home)
+            }
         }
     }
 
     /// Makes a fresh instance with the given value, or zeroed. An aggregate parameter is given its address.
     pub fn declare(&mut self, variable: VariableId, value: Option<Parts>) {
-        let (ty, cell) = (self.program.variables[variable].ty, self.cells.of_variable(variable));
-        let (indirect, extent) = (self.is_indirect(variable), self.context.layout.extent(ty, cell));
+        let (ty, cell) = (
+            self.program.variables[variable].ty,
+            self.cells.of_variable(variable),
+        );
+        let (indirect, extent) = (
+            self.is_indirect(variable),
+            self.context.layout.extent(ty, cell),
+        );
         if self.context.statics[variable].is_none() {
-            let bytes = if indirect { WORD } else { home_bytes(self.program, &self.context.layout, variable) };
+            let bytes = if indirect {
+                WORD
+            } else {
+                home_bytes(self.program, &self.context.layout, variable)
+            };
             self.slots.insert(variable, self.function.add_slot(bytes));
         } else {
             self.borrow_static(variable);
         }
         let home = self.home(variable);
-        self.declared.push((variable, Storage { home: self.function[home].op, indirect }));
+        self.declared.push((
+            variable,
+            Storage {
+                home: self.function[home].op,
+                indirect,
+            },
+        ));
 
         if let (true, Some(address)) = (self.is_reference(variable), &value) {
             return self.store(home, self.holder(variable), address[0]);
         }
         if indirect {
-            let address = self.allocate(extent, None, false, Some(variable), self.program.variables[variable].span);
+            let address = self.allocate(
+                extent,
+                None,
+                false,
+                Some(variable),
+                self.program.variables[variable].span,
+            );
             self.store(home, self.holder(variable), address);
         }
         let value = match value {
@@ -138,20 +191,31 @@ impl Builder<'_> {
             return;
         }
         let address = self.home(variable);
-        let mut parts = self.context.layout.parts(data.ty, self.cells.of_variable(variable));
+        let mut parts = self
+            .context
+            .layout
+            .parts(data.ty, self.cells.of_variable(variable));
         if self.is_indirect(variable) {
             parts = [self.holder(variable)].into_iter().collect();
         }
         for access in parts {
             let saved = self.load(address, access);
-            self.bindings.push(Binding { address, access, saved });
+            self.bindings.push(Binding {
+                address,
+                access,
+                saved,
+            });
         }
     }
 
     /// Gives back all that was borrowed since there were `depth` bindings.
     pub fn restore_statics(&mut self, depth: usize) {
         for position in (depth..self.bindings.len()).rev() {
-            let Binding { address, access, saved } = self.bindings[position];
+            let Binding {
+                address,
+                access,
+                saved,
+            } = self.bindings[position];
             self.store(address, access, saved);
         }
     }

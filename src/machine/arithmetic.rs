@@ -6,7 +6,11 @@ use crate::tree::{BinaryOp, CompareOp, Edge, TypeId, UnaryOp};
 
 #[inline(always)]
 pub fn wrap(number: i64, ty: TypeId) -> i64 {
-    if ty == TypeId::INT { i64::from(number as i32) } else { number }
+    if ty == TypeId::INT {
+        i64::from(number as i32)
+    } else {
+        number
+    }
 }
 
 #[inline(always)]
@@ -37,7 +41,11 @@ pub fn binary(op: BinaryOp, ty: TypeId, left: i64, right: i64) -> Result<i64, Fa
 
 #[inline(always)]
 fn divisor(edge: Edge, ty: TypeId, left: i64, right: i64) -> Result<i64, Failure> {
-    let least = if ty == TypeId::INT { i64::from(i32::MIN) } else { i64::MIN };
+    let least = if ty == TypeId::INT {
+        i64::from(i32::MIN)
+    } else {
+        i64::MIN
+    };
     match right {
         0 => Err(Failure::DivisionByZero),
         -1 if left == least && edge == Edge::Fails => Err(Failure::DivisionOverflow),

@@ -24,7 +24,9 @@ impl Failure {
         match self {
             DivisionByZero | DivisionOverflow | BadShift(_) => ("arith", libc::SIGFPE),
             Assertion | Library(_) => ("abort", libc::SIGABRT),
-            Null | OutOfBounds { .. } | NegativeCount(_) | OutOfMemory | StackOverflow => ("mem", libc::SIGUSR2),
+            Null | OutOfBounds { .. } | NegativeCount(_) | OutOfMemory | StackOverflow => {
+                ("mem", libc::SIGUSR2)
+            }
         }
     }
 }
@@ -33,7 +35,9 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Null => write!(f, "null pointer dereference"),
-            Self::OutOfBounds { index, size } => write!(f, "index {index} is out of bounds for size {size}"),
+            Self::OutOfBounds { index, size } => {
+                write!(f, "index {index} is out of bounds for size {size}")
+            }
             Self::DivisionByZero => write!(f, "division by zero"),
             Self::DivisionOverflow => write!(f, "division overflows"),
             Self::BadShift(count) => write!(f, "shift count {count} is not between 0 and 31"),

@@ -43,7 +43,11 @@ impl Object {
 
     /// The cost of a new object, near enough.
     fn first_bytes(cells: u64, narrow: bool) -> u64 {
-        let each = if narrow || cells > MOST_UNPAGED { NARROW_BYTES } else { WIDE_BYTES };
+        let each = if narrow || cells > MOST_UNPAGED {
+            NARROW_BYTES
+        } else {
+            WIDE_BYTES
+        };
         cells.saturating_mul(each).saturating_add(OVERHEAD)
     }
 
@@ -80,9 +84,15 @@ impl Heap {
     }
 
     /// Makes `count` zeroed elements, unless they pass the limit even once all that `roots` cannot reach is gone.
-    pub fn allocate(&mut self, element: &Layout, count: u64, roots: impl Iterator<Item = Value>) -> Option<Address> {
+    pub fn allocate(
+        &mut self,
+        element: &Layout,
+        count: u64,
+        roots: impl Iterator<Item = Value>,
+    ) -> Option<Address> {
         let cells = element.cells.saturating_mul(count);
-        let bytes = Some(Object::first_bytes(cells, element.narrow)).filter(|&bytes| bytes <= self.limit)?;
+        let bytes = Some(Object::first_bytes(cells, element.narrow))
+            .filter(|&bytes| bytes <= self.limit)?;
         if self.bytes + bytes > self.next_collection {
             self.collect(roots);
             if self.bytes + bytes > self.limit {
@@ -134,22 +144,33 @@ impl Heap {
 
     #[cold]
     fn collect(&mut self, roots: impl Iterator<Item = Value>) {
-        let mut marks = Marks { reached: vec![false; self.objects.len()], unscanned: Vec::new() };
+        let mut marks = Marks {
+            reached: vec![false; self.objects.len()],
+            unscanned: Vec::new(),
+        };
         let root_count = roots.map(|root| marks.reach(root)).count();
         while let Some(index) = marks.unscanned.pop() {
             match &self.objects[index as usize] {
                 Object::Wide(cells) => cells.iter().for_each(|&cell| marks.reach(cell)),
-                Object::Paged(pages) => pages.iter().flatten().flatten().for_each(|&cell| marks.reach(cell)),
+                Object::Paged(pages) => pages
+                    .iter()
+                    .flatten()
+                    .flatten()
+                    .for_each(|&cell| marks.reach(cell)),
                 Object::Free | Object::Narrow(_) => {}
             }
         }
         self.free.clear();
-        for index in (1..self.objects.len()).rev().filter(|&index| !marks.reached[index]) {
+        for index in (1..self.objects.len())
+            .rev()
+            .filter(|&index| !marks.reached[index])
+        {
             self.bytes -= std::mem::replace(&mut self.objects[index], Object::Free).bytes();
             self.free.push(index as u32);
         }
         // Allocating as much as this collection had to look at pays for the next one.
-        let work = self.bytes + (root_count * size_of::<Value>() + self.objects.len() * size_of::<Object>()) as u64;
+        let work = self.bytes
+            + (root_count * size_of::<Value>() + self.objects.len() * size_of::<Object>()) as u64;
         self.next_collection = (self.bytes + work.max(LEAST_GROWTH)).min(self.limit);
     }
 }

@@ -20,23 +20,49 @@ pub fn lay_out(types: &Types) -> Arena<TypeId, Layout> {
     for ty in known.ids() {
         layout(types, ty, &mut known);
     }
-    known.items_mut().iter_mut().filter_map(Option::take).collect()
+    known
+        .items_mut()
+        .iter_mut()
+        .filter_map(Option::take)
+        .collect()
 }
 
-fn layout<'k>(types: &Types, ty: TypeId, known: &'k mut Arena<TypeId, Option<Layout>>) -> &'k Layout {
-    let found = known[ty].take().unwrap_or_else(|| recurse(|| measure(types, ty, known)));
+fn layout<'k>(
+    types: &Types,
+    ty: TypeId,
+    known: &'k mut Arena<TypeId, Option<Layout>>,
+) -> &'k Layout {
+    let found = known[ty]
+        .take()
+        .unwrap_or_else(|| recurse(|| measure(types, ty, known)));
     known[ty].insert(found)
 }
 
 fn measure(types: &Types, ty: TypeId, known: &mut Arena<TypeId, Option<Layout>>) -> Layout {
-    let empty = Layout { narrow: true, ..Layout::default() };
+    let empty = Layout {
+        narrow: true,
+        ..Layout::default()
+    };
     match types[ty] {
         Type::Void => empty,
-        Type::Bool | Type::Char | Type::Int => Layout { cells: 1, scalar: true, ..empty },
-        Type::Long | Type::Pointer(..) => Layout { cells: 1, scalar: true, narrow: false, ..empty },
+        Type::Bool | Type::Char | Type::Int => Layout {
+            cells: 1,
+            scalar: true,
+            ..empty
+        },
+        Type::Long | Type::Pointer(..) => Layout {
+            cells: 1,
+            scalar: true,
+            narrow: false,
+            ..empty
+        },
         Type::Array(element, length) => {
             let element = layout(types, element, known);
-            Layout { cells: element.cells.saturating_mul(length), narrow: element.narrow, ..empty }
+            Layout {
+                cells: element.cells.saturating_mul(length),
+                narrow: element.narrow,
+                ..empty
+            }
         }
         Type::Record(_) => {
             let mut record = empty;
@@ -46,7 +72,10 @@ fn measure(types: &Types, ty: TypeId, known: &mut Arena<TypeId, Option<Layout>>)
                 record.narrow &= field.narrow;
                 start
             });
-            Layout { fields: starts.collect(), ..record }
+            Layout {
+                fields: starts.collect(),
+                ..record
+            }
         }
     }
 }

@@ -17,21 +17,45 @@ pub struct Linked<'p> {
 pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
     let definitions = definitions(files)?;
     let mut bindings = 0;
-    let mut units: Vec<_> = files.iter().map(|&file| Unit::new(file, &mut bindings)).collect();
+    let mut units: Vec<_> = files
+        .iter()
+        .map(|&file| Unit::new(file, &mut bindings))
+        .collect();
     for unit in &mut units {
-        for (id, declared) in unit.program.functions.iter().filter(|(_, function)| function.body.is_none()) {
-            let Some(&(home, defined)) = definitions.get(declared.symbol.as_str()) else { continue };
+        for (id, declared) in unit
+            .program
+            .functions
+            .iter()
+            .filter(|(_, function)| function.body.is_none())
+        {
+            let Some(&(home, defined)) = definitions.get(declared.symbol.as_str()) else {
+                continue;
+            };
             let other = files[home];
             // The machine's memory is safe only while both sides agree on what a pointer reaches.
-            if !same_signature((unit.program, declared), (other.program, &other.program.functions[defined])) {
+            if !same_signature(
+                (unit.program, declared),
+                (other.program, &other.program.functions[defined]),
+            ) {
                 let (file, line) = (unit.source.name(), unit.source.line(declared.span));
-                bail!("{file}:{line}: `{}` has other types where {} defines it", declared.name, other.source.name());
+                bail!(
+                    "{file}:{line}: `{}` has other types where {} defines it",
+                    declared.name,
+                    other.source.name()
+                );
             }
             unit.callees[id].definition = Some((home, defined));
         }
     }
-    let entry = files.iter().enumerate().find_map(|(index, file)| Some((index, file.program.entry?)));
-    Ok(Linked { units, bindings: bindings as usize, entry: entry.context("the program has no function `main`")? })
+    let entry = files
+        .iter()
+        .enumerate()
+        .find_map(|(index, file)| Some((index, file.program.entry?)));
+    Ok(Linked {
+        units,
+        bindings: bindings as usize,
+        entry: entry.context("the program has no function `main`")?,
+    })
 }
 
 fn definitions<'p>(files: &[File<'p>]) -> Result<FxHashMap<&'p str, (usize, FunctionId)>> {
@@ -44,7 +68,11 @@ fn definitions<'p>(files: &[File<'p>]) -> Result<FxHashMap<&'p str, (usize, Func
                 _ => continue,
             };
             if let Some((first, _)) = definitions.insert(symbol, (index, id)) {
-                bail!("`{symbol}` is defined in both {} and {}", files[first].source.name(), source.name());
+                bail!(
+                    "`{symbol}` is defined in both {} and {}",
+                    files[first].source.name(),
+                    source.name()
+                );
             }
         }
     }

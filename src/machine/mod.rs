@@ -51,7 +51,11 @@ pub struct Limits {
 impl Default for Limits {
     /// About as much as an executable has: the machine's frames are four times as large as compiled ones.
     fn default() -> Self {
-        Self { stack: 1 << 30, heap: 3 << 30, fuel: u64::MAX }
+        Self {
+            stack: 1 << 30,
+            heap: 3 << 30,
+            fuel: u64::MAX,
+        }
     }
 }
 
@@ -85,20 +89,44 @@ impl Transcript {
     fn record(run: impl FnOnce(Host) -> Result<Exit>) -> Result<Self> {
         let (stdin, mut stdout, mut stderr) = (&mut io::empty(), Vec::new(), Vec::new());
         let (program, arguments) = ("a.out", &[]);
-        let exit = run(Host { stdin, stdout: &mut stdout, stderr: &mut stderr, program, arguments, terminal: false })?;
-        Ok(Self { exit, stdout, stderr })
+        let exit = run(Host {
+            stdin,
+            stdout: &mut stdout,
+            stderr: &mut stderr,
+            program,
+            arguments,
+            terminal: false,
+        })?;
+        Ok(Self {
+            exit,
+            stdout,
+            stderr,
+        })
     }
 }
 
-fn run_observed(files: &[File], host: Host, limits: Limits, observer: impl Observer) -> Result<Exit> {
+fn run_observed(
+    files: &[File],
+    host: Host,
+    limits: Limits,
+    observer: impl Observer,
+) -> Result<Exit> {
     let linked = linkage::link(files)?;
     let mut machine = start(&linked, host, limits, observer);
     let outcome = machine.run(linked.entry.1);
     if let Ok(result) = outcome {
-        report(&machine.state, linked.entry.1, result, machine.library.host.stdout)?;
+        report(
+            &machine.state,
+            linked.entry.1,
+            result,
+            machine.library.host.stdout,
+        )?;
     }
     machine.library.host.stdout.flush()?;
-    outcome.map_or_else(|stop| end(&linked, &mut machine, *stop), |_| Ok(Exit::Status(0)))
+    outcome.map_or_else(
+        |stop| end(&linked, &mut machine, *stop),
+        |_| Ok(Exit::Status(0)),
+    )
 }
 
 fn start<'p, 'io, O: Observer>(
@@ -107,12 +135,21 @@ fn start<'p, 'io, O: Observer>(
     limits: Limits,
     observer: O,
 ) -> Machine<'p, 'io, O> {
-    Machine { state: State::new(linked, limits.heap), library: Library::new(host), observer, limits }
+    Machine {
+        state: State::new(linked, limits.heap),
+        library: Library::new(host),
+        observer,
+        limits,
+    }
 }
 
 /// Prints the error line, if the program failed.
 fn end(linked: &Linked, machine: &mut Machine<impl Observer>, stop: Stop) -> Result<Exit> {
-    let Machine { state, library: Library { host, .. }, .. } = machine;
+    let Machine {
+        state,
+        library: Library { host, .. },
+        ..
+    } = machine;
     match stop {
         Stop::Failed(failure, span) => {
             let (unit, line) = match failure {
@@ -132,17 +169,30 @@ fn end(linked: &Linked, machine: &mut Machine<impl Observer>, stop: Stop) -> Res
     }
 }
 
-fn report(state: &State, entry: FunctionId, result: Value, stdout: &mut dyn Write) -> io::Result<()> {
+fn report(
+    state: &State,
+    entry: FunctionId,
+    result: Value,
+    stdout: &mut dyn Write,
+) -> io::Result<()> {
     let program = state.unit.program;
     match program.report {
         Report::Nothing => return Ok(()),
         Report::NewlineAndResult => writeln!(stdout)?,
         Report::Result => {}
     }
-    let is_number = matches!(program.functions[entry].result, TypeId::BOOL | TypeId::CHAR | TypeId::INT | TypeId::LONG);
+    let is_number = matches!(
+        program.functions[entry].result,
+        TypeId::BOOL | TypeId::CHAR | TypeId::INT | TypeId::LONG
+    );
     writeln!(stdout, "{}", if is_number { result.bits } else { 0 })?;
     for &(global, _) in &program.globals {
-        writeln!(stdout, "{} = {}", program.variables[global].name, state.read(global).bits)?;
+        writeln!(
+            stdout,
+            "{} = {}",
+            program.variables[global].name,
+            state.read(global).bits
+        )?;
     }
     Ok(())
 }

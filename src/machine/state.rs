@@ -67,7 +67,11 @@ pub enum Frame<'p> {
     Step(StmtId),
 
     /// The call of `function`, with what its return restores.
-    Call { function: FunctionId, unit: &'p Unit<'p>, base: u32 },
+    Call {
+        function: FunctionId,
+        unit: &'p Unit<'p>,
+        base: u32,
+    },
     /// Gives a binding its previous slot.
     Unbind { binding: u32, slot: u32 },
     /// Cuts `declared` back to this length.
@@ -99,20 +103,30 @@ impl<'p> State<'p> {
     #[inline(always)]
     pub fn slot(&self, variable: VariableId) -> usize {
         let home = self.unit.homes[variable];
-        home.binding.map_or(self.base, |binding| self.bindings[binding as usize] as usize) + home.slot as usize
+        home.binding.map_or(self.base, |binding| {
+            self.bindings[binding as usize] as usize
+        }) + home.slot as usize
     }
 
     /// `η(x)`
     #[inline(always)]
     pub fn read(&self, variable: VariableId) -> Value {
         let held = self.slots[self.slot(variable)];
-        if self.unit.homes[variable].boxed { self.load(held, self.unit.program.variables[variable].ty) } else { held }
+        if self.unit.homes[variable].boxed {
+            self.load(held, self.unit.program.variables[variable].ty)
+        } else {
+            held
+        }
     }
 
     /// `H(a)`, for a checked location. An aggregate is its location.
     #[inline(always)]
     pub fn load(&self, location: Value, ty: TypeId) -> Value {
-        if self.unit.layouts[ty].scalar { self.heap.load(location.base) } else { location }
+        if self.unit.layouts[ty].scalar {
+            self.heap.load(location.base)
+        } else {
+            location
+        }
     }
 
     pub fn allocate(&mut self, ty: TypeId, count: u64) -> Option<Address> {
@@ -121,7 +135,11 @@ impl<'p> State<'p> {
             Frame::SourceLast(_, value) | Frame::TargetLast(_, value) => Some(value),
             _ => None,
         });
-        self.heap.allocate(&self.unit.layouts[ty], count, self.slots.iter().copied().chain(held))
+        self.heap.allocate(
+            &self.unit.layouts[ty],
+            count,
+            self.slots.iter().copied().chain(held),
+        )
     }
 
     #[inline(always)]

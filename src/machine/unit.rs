@@ -4,7 +4,9 @@ use super::File;
 use super::layout::{Layout, lay_out};
 use crate::source::Source;
 use crate::support::{Arena, Id};
-use crate::tree::{ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, TypeId, VariableId};
+use crate::tree::{
+    ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, TypeId, VariableId,
+};
 
 pub struct Unit<'p> {
     pub source: &'p Source,
@@ -58,12 +60,21 @@ impl<'p> Unit<'p> {
             homes: Arena::filled(program.variables.len(), Home::default()),
             callees: Arena::filled(program.functions.len(), Callee::default()),
             leaves: Arena::default(),
-            hides: program.variables.items().iter().any(|variable| variable.hides.is_some()),
+            hides: program
+                .variables
+                .items()
+                .iter()
+                .any(|variable| variable.hides.is_some()),
         };
         unit.assign_bindings(bindings);
         unit.box_variables();
         unit.assign_slots();
-        unit.leaves = program.exprs.items().iter().map(|expr| unit.leaf(&expr.kind)).collect();
+        unit.leaves = program
+            .exprs
+            .items()
+            .iter()
+            .map(|expr| unit.leaf(&expr.kind))
+            .collect();
         unit
     }
 
@@ -71,18 +82,28 @@ impl<'p> Unit<'p> {
     #[inline(always)]
     pub fn sides(&self, stmt: StmtId) -> (PlaceId, ExprId) {
         match self.program.stmts[stmt].kind {
-            StmtKind::Assign(target, source, _) | StmtKind::Update(target, _, source) => (target, source),
+            StmtKind::Assign(target, source, _) | StmtKind::Update(target, _, source) => {
+                (target, source)
+            }
             _ => unreachable!("only an assignment has a target"),
         }
     }
 
     fn assign_bindings(&mut self, bindings: &mut u32) {
         let mut fresh = || std::mem::replace(bindings, *bindings + 1);
-        for parent in self.program.functions.items().iter().filter_map(|function| function.parent) {
+        for parent in self
+            .program
+            .functions
+            .items()
+            .iter()
+            .filter_map(|function| function.parent)
+        {
             self.callees[parent].binding.get_or_insert_with(&mut fresh);
         }
         for (id, variable) in self.program.variables.iter() {
-            self.homes[id].binding = variable.owner.map_or_else(|| Some(fresh()), |owner| self.callees[owner].binding);
+            self.homes[id].binding = variable
+                .owner
+                .map_or_else(|| Some(fresh()), |owner| self.callees[owner].binding);
         }
     }
 
@@ -109,12 +130,18 @@ impl<'p> Unit<'p> {
                 let (variable, home) = (&program.variables[parameter], &mut self.homes[parameter]);
                 home.slot = slot as u32;
                 is_parameter[parameter.index()] = true;
-                if variable.hides.is_some() || home.boxed && !program.types.is_aggregate(variable.ty) {
+                if variable.hides.is_some()
+                    || home.boxed && !program.types.is_aggregate(variable.ty)
+                {
                     self.callees[id].special_parameters.push(parameter);
                 }
             }
         }
-        for (id, variable) in program.variables.iter().filter(|(id, _)| !is_parameter[id.index()]) {
+        for (id, variable) in program
+            .variables
+            .iter()
+            .filter(|(id, _)| !is_parameter[id.index()])
+        {
             if let Some(owner) = variable.owner {
                 self.homes[id].slot = self.callees[owner].slots;
                 self.callees[owner].slots += 1;
@@ -127,7 +154,11 @@ impl<'p> Unit<'p> {
             ExprKind::Constant(bits) => Leaf::Constant(bits),
             ExprKind::Read(place) => match self.program.places[place].kind {
                 PlaceKind::Variable(variable) => match self.homes[variable] {
-                    Home { binding: None, slot, boxed: false } => Leaf::Local(slot),
+                    Home {
+                        binding: None,
+                        slot,
+                        boxed: false,
+                    } => Leaf::Local(slot),
                     _ => Leaf::No,
                 },
                 _ => Leaf::No,

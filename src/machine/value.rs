@@ -47,12 +47,18 @@ impl Value {
 
     #[inline]
     pub const fn number(bits: i64) -> Self {
-        Self { base: Address::NULL, bits }
+        Self {
+            base: Address::NULL,
+            bits,
+        }
     }
 
     #[inline]
     pub fn pointer(base: Address, offset: i32, size: i32) -> Self {
-        Self { base, bits: i64::from(size) << 32 | i64::from(offset as u32) }
+        Self {
+            base,
+            bits: i64::from(size) << 32 | i64::from(offset as u32),
+        }
     }
 
     /// A pointer that reaches one object only.
@@ -83,6 +89,10 @@ impl Value {
 
     #[inline]
     pub fn moved(self, distance: i32) -> Self {
-        if self.is_null() { self } else { Self::pointer(self.base, self.offset().wrapping_add(distance), self.size()) }
+        if self.is_null() {
+            self
+        } else {
+            Self::pointer(self.base, self.offset().wrapping_add(distance), self.size())
+        }
     }
 }

@@ -21,12 +21,29 @@ pub struct Fate {
 
 pub fn fates(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Arena<Value, Fate> {
     let none = Fate::default();
-    let (escapes, merges, measured) =
-        (Fate { escapes: true, ..none }, Fate { merges: true, ..none }, Fate { measured: true, ..none });
+    let (escapes, merges, measured) = (
+        Fate {
+            escapes: true,
+            ..none
+        },
+        Fate {
+            merges: true,
+            ..none
+        },
+        Fate {
+            measured: true,
+            ..none
+        },
+    );
     let mut pending: Vec<(Value, Fate)> = Vec::new();
     let mut places = Arena::filled(function.insts.len(), (function.entry(), 0));
     for &block in &cfg.order {
-        for (&param, position) in function[block].params.iter().zip(0u32..).filter(|_| block != function.entry()) {
+        for (&param, position) in function[block]
+            .params
+            .iter()
+            .zip(0u32..)
+            .filter(|_| block != function.entry())
+        {
             places[param] = (block, position);
             pending.push((param, merges));
         }
@@ -38,15 +55,31 @@ pub fn fates(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Arena<Val
                 Op::Store(_) => pending.push((args[1], escapes)),
                 Op::ExtendUnsigned => pending.push((args[0], escapes)),
                 Op::Call(callee) => {
-                    let fate = |position| if summaries.captures(callee, position) { escapes } else { measured };
-                    pending.extend(args.iter().enumerate().map(|(position, &argument)| (argument, fate(position))));
+                    let fate = |position| {
+                        if summaries.captures(callee, position) {
+                            escapes
+                        } else {
+                            measured
+                        }
+                    };
+                    pending.extend(
+                        args.iter()
+                            .enumerate()
+                            .map(|(position, &argument)| (argument, fate(position))),
+                    );
                 }
                 // The languages have no arithmetic on addresses.
                 _ => {}
             }
         }
         if function[block].exit.kind == ExitKind::Return {
-            pending.extend(function[block].exit.args.iter().map(|&result| (result, escapes)));
+            pending.extend(
+                function[block]
+                    .exit
+                    .args
+                    .iter()
+                    .map(|&result| (result, escapes)),
+            );
         }
     }
     let mut fates = Arena::filled(function.insts.len(), none);
@@ -64,8 +97,11 @@ pub fn fates(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Arena<Val
         match (function[value].op, &function[value].args[..]) {
             (Op::Field(_) | Op::Element(_), &[base, ..]) => pending.push((base, fate)),
             (Op::Select, &[_, a, b]) => pending.extend([(a, fate), (b, fate)]),
-            (Op::Parameter, _) => pending
-                .extend(cfg.predecessors(block).iter().map(|&edge| (function[edge].args[position as usize], fate))),
+            (Op::Parameter, _) => pending.extend(
+                cfg.predecessors(block)
+                    .iter()
+                    .map(|&edge| (function[edge].args[position as usize], fate)),
+            ),
             _ => {}
         }
     }
@@ -73,22 +109,39 @@ pub fn fates(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Arena<Val
 }
 
 fn fixed_bytes(function: &Function, value: Value) -> Option<(Allocation, u32)> {
-    let Op::Allocate(allocation) = function[value].op else { return None };
-    Some((allocation, allocation.modest_bytes(function.as_constant(function[value].args[0])?)?))
+    let Op::Allocate(allocation) = function[value].op else {
+        return None;
+    };
+    Some((
+        allocation,
+        allocation.modest_bytes(function.as_constant(function[value].args[0])?)?,
+    ))
 }
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    if !function.all_insts().any(|value| fixed_bytes(function, value).is_some()) {
+    if !function
+        .all_insts()
+        .any(|value| fixed_bytes(function, value).is_some())
+    {
         return false;
     }
     let cfg = Cfg::new(function);
-    let (loops, fates) = (Loops::new(function, &cfg), fates(function, &cfg, context.summaries));
-    let mut room = if context.summaries.is_recursive(context.id) { ROOM_IF_RECURSIVE } else { ROOM };
+    let (loops, fates) = (
+        Loops::new(function, &cfg),
+        fates(function, &cfg, context.summaries),
+    );
+    let mut room = if context.summaries.is_recursive(context.id) {
+        ROOM_IF_RECURSIVE
+    } else {
+        ROOM
+    };
     let mut changed = false;
     for &block in &cfg.order {
         for position in 0..function[block].insts.len() {
             let value = function[block].insts[position];
-            let Some((allocation, bytes)) = fixed_bytes(function, value) else { continue };
+            let Some((allocation, bytes)) = fixed_bytes(function, value) else {
+                continue;
+            };
             let (fate, bytes) = (fates[value], bytes.max(1).next_multiple_of(WORD));
             let outlives = fate.escapes || fate.merges && loops.innermost(block).is_some();
             if outlives || allocation.counted && fate.measured || bytes > room {

@@ -14,7 +14,11 @@ pub fn is_boolean(function: &Function, value: Value) -> bool {
         match function[value].op {
             Op::Compare(_) => function[value].ty == Type::I32,
             Op::Binary(And | Or | Xor) => {
-                depth > 0 && function[value].args.iter().all(|&operand| within(function, operand, depth - 1))
+                depth > 0
+                    && function[value]
+                        .args
+                        .iter()
+                        .all(|&operand| within(function, operand, depth - 1))
             }
             _ => false,
         }
@@ -37,10 +41,12 @@ impl Simplifier<'_> {
             Op::Binary(op) => self.fold_binary(op, ty, argument(0), argument(1)),
             Op::Compare(condition) => self.fold_compare(condition, argument(0), argument(1)),
             Op::Select => self.fold_select(ty, argument(0), argument(1), argument(2)),
-            Op::Extend => self.known(argument(0)).map(|constant| self.function.constant(ty, constant)),
-            Op::ExtendUnsigned => {
-                self.known(argument(0)).map(|constant| self.function.constant(ty, constant & 0xffff_ffff))
-            }
+            Op::Extend => self
+                .known(argument(0))
+                .map(|constant| self.function.constant(ty, constant)),
+            Op::ExtendUnsigned => self
+                .known(argument(0))
+                .map(|constant| self.function.constant(ty, constant & 0xffff_ffff)),
             Op::Truncate => self.fold_truncate(argument(0)),
             Op::Field(0) => Some(argument(0)),
             Op::Field(offset) => {
@@ -48,10 +54,18 @@ impl Simplifier<'_> {
                 Some(self.make(Op::Field(offset.wrapping_add(inner)), ty, &[base]))
             }
             Op::Element(bytes) => {
-                let (base, index, count) = (argument(0), self.known(argument(1))?, self.known(argument(2))?);
-                (0..count)
-                    .contains(&index)
-                    .then(|| self.make(Op::Field((index as i32).wrapping_mul(bytes as i32)), ty, &[base]))
+                let (base, index, count) = (
+                    argument(0),
+                    self.known(argument(1))?,
+                    self.known(argument(2))?,
+                );
+                (0..count).contains(&index).then(|| {
+                    self.make(
+                        Op::Field((index as i32).wrapping_mul(bytes as i32)),
+                        ty,
+                        &[base],
+                    )
+                })
             }
             Op::Length => {
                 let array = &self.function[argument(0)];
@@ -97,7 +111,14 @@ impl Simplifier<'_> {
     }
 
     fn binary_with(&mut self, op: Binary, left: Value, right: i64) -> Value {
-        let right = self.function.constant(if op.shifts() { Type::I32 } else { self.function[left].ty }, right);
+        let right = self.function.constant(
+            if op.shifts() {
+                Type::I32
+            } else {
+                self.function[left].ty
+            },
+            right,
+        );
         self.binary(op, left, right)
     }
 
@@ -107,7 +128,10 @@ impl Simplifier<'_> {
     }
 
     fn as_negation(&self, value: Value) -> Option<Value> {
-        self.function.as_binary(value, Sub).filter(|&(left, _)| self.known(left) == Some(0)).map(|(_, right)| right)
+        self.function
+            .as_binary(value, Sub)
+            .filter(|&(left, _)| self.known(left) == Some(0))
+            .map(|(_, right)| right)
     }
 
     fn compare(&mut self, condition: Condition, left: Value, right: Value) -> Value {
@@ -128,7 +152,9 @@ impl Simplifier<'_> {
 
     fn fold_binary(&mut self, op: Binary, ty: Type, left: Value, right: Value) -> Option<Value> {
         match (self.known(left), self.known(right)) {
-            (Some(left), Some(right)) => op.apply(ty, left, right).map(|result| self.function.constant(ty, result)),
+            (Some(left), Some(right)) => op
+                .apply(ty, left, right)
+                .map(|result| self.function.constant(ty, result)),
             (Some(_), None) if op.commutes() => Some(self.binary(op, right, left)),
             (None, Some(constant)) => self.fold_with_constant(op, ty, left, constant),
             (Some(0), None) if op.shifts() || op.divides() => Some(left),
@@ -145,9 +171,16 @@ impl Simplifier<'_> {
         }
     }
 
-    fn fold_with_constant(&mut self, op: Binary, ty: Type, left: Value, constant: i64) -> Option<Value> {
+    fn fold_with_constant(
+        &mut self,
+        op: Binary,
+        ty: Type,
+        left: Value,
+        constant: i64,
+    ) -> Option<Value> {
         let bits = i64::from(ty.bytes() * 8);
-        let power = (constant > 0 && constant & (constant - 1) == 0).then(|| i64::from(constant.trailing_zeros()));
+        let power = (constant > 0 && constant & (constant - 1) == 0)
+            .then(|| i64::from(constant.trailing_zeros()));
         let inner = self.function.with_constant(left, op);
         Some(match (op, constant) {
             (Add | Sub | Or | Xor | Shl | Sar | Shr, 0) | (And, -1) | (Mul, 1) => left,
@@ -172,7 +205,9 @@ impl Simplifier<'_> {
             (Mul, _) => self.binary_with(Shl, left, power?),
             (DivUnsigned, _) => self.binary_with(Shr, left, power?),
             (RemUnsigned, _) if power.is_some() => self.binary_with(And, left, constant - 1),
-            (Shl | Sar | Shr, _) if !(0..bits).contains(&constant) => self.binary_with(op, left, constant & (bits - 1)),
+            (Shl | Sar | Shr, _) if !(0..bits).contains(&constant) => {
+                self.binary_with(op, left, constant & (bits - 1))
+            }
             (Shl | Sar | Shr, _)
                 if let Some((base, first)) = inner
                     && first + constant < bits =>
@@ -193,17 +228,25 @@ impl Simplifier<'_> {
     }
 
     fn fold_sum(&mut self, op: Binary, left: Value, right: Value) -> Option<Value> {
-        let ((left_base, left_constant), (right_base, right_constant)) =
-            (self.function.split_sum(left), self.function.split_sum(right));
+        let ((left_base, left_constant), (right_base, right_constant)) = (
+            self.function.split_sum(left),
+            self.function.split_sum(right),
+        );
         if left_constant != 0 || right_constant != 0 {
             let bases = self.binary(op, left_base, right_base);
-            return Some(self.binary_with(Add, bases, op.apply(Type::I64, left_constant, right_constant)?));
+            return Some(self.binary_with(
+                Add,
+                bases,
+                op.apply(Type::I64, left_constant, right_constant)?,
+            ));
         }
         if let Some(negated) = self.as_negation(right) {
             return Some(self.binary(if op == Add { Sub } else { Add }, left, negated));
         }
-        let (as_sum, as_difference) =
-            (|value| self.function.as_binary(value, Add), |value| self.function.as_binary(value, Sub));
+        let (as_sum, as_difference) = (
+            |value| self.function.as_binary(value, Add),
+            |value| self.function.as_binary(value, Sub),
+        );
         match op {
             Add if let Some((minuend, subtrahend)) = as_difference(left)
                 && subtrahend == right =>
@@ -215,28 +258,42 @@ impl Simplifier<'_> {
             {
                 Some(minuend)
             }
-            Add => self.as_negation(left).map(|negated| self.binary(Sub, right, negated)),
+            Add => self
+                .as_negation(left)
+                .map(|negated| self.binary(Sub, right, negated)),
             _ if let Some((a, b)) = as_sum(left)
                 && (a == right || b == right) =>
             {
                 Some(if a == right { b } else { a })
             }
-            _ => as_difference(right).filter(|&(minuend, _)| minuend == left).map(|(_, subtrahend)| subtrahend),
+            _ => as_difference(right)
+                .filter(|&(minuend, _)| minuend == left)
+                .map(|(_, subtrahend)| subtrahend),
         }
     }
 
     /// `(m & a) op (m & b)` masks once, and `(m & a) op (~m & b)` picks bits without the complement.
     fn fold_masked(&mut self, op: Binary, left: Value, right: Value) -> Option<Value> {
-        let both_ways = |value| self.function.as_binary(value, And).map(|(a, b)| [(a, b), (b, a)]);
+        let both_ways = |value| {
+            self.function
+                .as_binary(value, And)
+                .map(|(a, b)| [(a, b), (b, a)])
+        };
         let (lefts, rights) = (both_ways(left)?, both_ways(right)?);
-        let pairs = || lefts.into_iter().flat_map(move |left| rights.map(|right| (left, right)));
+        let pairs = || {
+            lefts
+                .into_iter()
+                .flat_map(move |left| rights.map(|right| (left, right)))
+        };
         if let Some(((mask, a), (_, b))) = pairs().find(|(left, right)| left.0 == right.0) {
             let combined = recurse(|| self.binary(op, a, b));
             return Some(self.binary(And, combined, mask));
         }
         let ((mask, a), (_, b)) = pairs()
             .flat_map(|(left, right)| [(left, right), (right, left)])
-            .find(|&((mask, _), (other, _))| self.function.with_constant(other, Xor) == Some((mask, -1)))?;
+            .find(|&((mask, _), (other, _))| {
+                self.function.with_constant(other, Xor) == Some((mask, -1))
+            })?;
         let difference = recurse(|| self.binary(Xor, a, b));
         let picked = self.binary(And, difference, mask);
         Some(self.binary(Xor, picked, b))
@@ -246,14 +303,19 @@ impl Simplifier<'_> {
     fn narrow(&mut self, value: Value) -> Option<Value> {
         match self.function[value].op {
             Op::Extend => Some(self.function[value].args[0]),
-            Op::Constant(constant) if constant == Type::I32.wrap(constant) => Some(self.function.int(constant)),
+            Op::Constant(constant) if constant == Type::I32.wrap(constant) => {
+                Some(self.function.int(constant))
+            }
             _ => None,
         }
     }
 
     fn fold_truncate(&mut self, operand: Value) -> Option<Value> {
         const DEPTH: u32 = 3;
-        let narrows = matches!(self.function[operand].op, Op::Constant(_) | Op::Extend | Op::ExtendUnsigned);
+        let narrows = matches!(
+            self.function[operand].op,
+            Op::Constant(_) | Op::Extend | Op::ExtendUnsigned
+        );
         if self.function.with_constant(operand, And).is_some() {
             return Some(self.low_half(operand, 1));
         }
@@ -264,7 +326,9 @@ impl Simplifier<'_> {
     fn as_low_operation(&self, value: Value) -> Option<(Binary, Value, Value)> {
         match (self.function[value].op, &self.function[value].args[..]) {
             (Op::Binary(Shl), &[_, count]) if self.known(count)? >= 32 => None,
-            (Op::Binary(op @ (Add | Sub | Mul | And | Or | Xor | Shl)), &[left, right]) => Some((op, left, right)),
+            (Op::Binary(op @ (Add | Sub | Mul | And | Or | Xor | Shl)), &[left, right]) => {
+                Some((op, left, right))
+            }
             _ => None,
         }
     }
@@ -272,7 +336,9 @@ impl Simplifier<'_> {
     /// Whether redoing the value in 32 bits would spare an extension.
     fn has_low_extension(&self, value: Value, depth: u32) -> bool {
         let below = |(_, left, right)| {
-            depth > 0 && (self.has_low_extension(left, depth - 1) || self.has_low_extension(right, depth - 1))
+            depth > 0
+                && (self.has_low_extension(left, depth - 1)
+                    || self.has_low_extension(right, depth - 1))
         };
         self.function[value].op == Op::Extend || self.as_low_operation(value).is_some_and(below)
     }
@@ -282,7 +348,10 @@ impl Simplifier<'_> {
             (Op::Constant(constant), _) => self.function.int(constant),
             (Op::Extend | Op::ExtendUnsigned, _) => self.function[value].args[0],
             (_, Some((op, left, right))) if depth > 0 => {
-                let (left, right) = (self.low_half(left, depth - 1), self.low_half(right, depth - 1));
+                let (left, right) = (
+                    self.low_half(left, depth - 1),
+                    self.low_half(right, depth - 1),
+                );
                 self.binary(op, left, right)
             }
             _ => self.keep(Op::Truncate, Type::I32, &[value]),
@@ -291,7 +360,9 @@ impl Simplifier<'_> {
 
     fn fold_compare(&mut self, condition: Condition, left: Value, right: Value) -> Option<Value> {
         match (self.known(left), self.known(right)) {
-            (Some(left), Some(right)) => Some(self.function.int(condition.holds(left, right).into())),
+            (Some(left), Some(right)) => {
+                Some(self.function.int(condition.holds(left, right).into()))
+            }
             (Some(_), None) => Some(self.compare(condition.swapped(), right, left)),
             _ if left == right => Some(self.function.int(condition.holds(0, 0).into())),
             _ if self.function[left].op == Op::Extend
@@ -316,13 +387,15 @@ impl Simplifier<'_> {
     fn fold_order(&mut self, condition: Condition, left: Value, constant: i64) -> Option<Value> {
         let ty = self.function[left].ty;
         Some(match (condition, constant) {
-            (Below | AboveEqual, 0) | (BelowEqual | Above, -1) => {
-                self.function.int(matches!(condition, AboveEqual | BelowEqual).into())
-            }
+            (Below | AboveEqual, 0) | (BelowEqual | Above, -1) => self
+                .function
+                .int(matches!(condition, AboveEqual | BelowEqual).into()),
             (Below, 1) | (BelowEqual, 0) => self.compare_with(Equal, left, 0),
             (AboveEqual, 1) | (Above, 0) => self.compare_with(NotEqual, left, 0),
             // These are the orders that a pair of registers tests directly.
-            (LessEqual, _) if ty == Type::I64 && constant < i64::MAX => self.compare_with(Less, left, constant + 1),
+            (LessEqual, _) if ty == Type::I64 && constant < i64::MAX => {
+                self.compare_with(Less, left, constant + 1)
+            }
             (Greater, _) if ty == Type::I64 && constant < i64::MAX => {
                 self.compare_with(GreaterEqual, left, constant + 1)
             }
@@ -343,14 +416,23 @@ impl Simplifier<'_> {
                 }
             }
             (Op::Binary(Sub | Xor), &[a, b], 0) => self.compare(condition, a, b),
-            (Op::Binary(Or), &[_, b], 0) if self.known(b).is_some() => self.function.int(differs.into()),
-            (Op::Binary(Add), &[a, b], _) => self.compare_with(condition, a, constant.wrapping_sub(self.known(b)?)),
+            (Op::Binary(Or), &[_, b], 0) if self.known(b).is_some() => {
+                self.function.int(differs.into())
+            }
+            (Op::Binary(Add), &[a, b], _) => {
+                self.compare_with(condition, a, constant.wrapping_sub(self.known(b)?))
+            }
             (Op::Binary(Rem | RemInRange), &[a, b], 0) => {
-                let low_bits = self.binary_with(And, a, self.known(b).filter(|&divisor| is_power(divisor))? - 1);
+                let low_bits = self.binary_with(
+                    And,
+                    a,
+                    self.known(b).filter(|&divisor| is_power(divisor))? - 1,
+                );
                 self.compare_with(condition, low_bits, 0)
             }
             (Op::Select, &[test, a, b], _) => {
-                let outcomes = [self.known(a)?, self.known(b)?].map(|arm| condition.holds(arm, constant));
+                let outcomes =
+                    [self.known(a)?, self.known(b)?].map(|arm| condition.holds(arm, constant));
                 let [if_true, if_false] = outcomes.map(|outcome| self.function.int(outcome.into()));
                 self.make(Op::Select, Type::I32, &[test, if_true, if_false])
             }
@@ -358,8 +440,17 @@ impl Simplifier<'_> {
         })
     }
 
-    fn fold_select(&mut self, ty: Type, condition: Value, if_true: Value, if_false: Value) -> Option<Value> {
-        if let Some(truth) = self.truth(condition).or((if_true == if_false).then_some(true)) {
+    fn fold_select(
+        &mut self,
+        ty: Type,
+        condition: Value,
+        if_true: Value,
+        if_false: Value,
+    ) -> Option<Value> {
+        if let Some(truth) = self
+            .truth(condition)
+            .or((if_true == if_false).then_some(true))
+        {
             return Some(if truth { if_true } else { if_false });
         }
         if ty != Type::I32 || !is_boolean(self.function, condition) {
@@ -371,7 +462,9 @@ impl Simplifier<'_> {
                 let opposite = self.not(condition);
                 self.binary(Add, opposite, if_true)
             }
-            _ if self.function.split_sum(if_true) == (if_false, 1) => self.binary(Add, if_false, condition),
+            _ if self.function.split_sum(if_true) == (if_false, 1) => {
+                self.binary(Add, if_false, condition)
+            }
             _ => return None,
         })
     }

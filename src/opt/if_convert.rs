@@ -36,20 +36,47 @@ pub fn run(function: &mut Function) -> bool {
 /// What lies along an edge. If that is not a short arm, it is the edge alone.
 fn arm(function: &Function, cfg: &Cfg, established: &Established, from: Block, edge: usize) -> Arm {
     let edge = &function[from].exit.edges[edge];
-    let BlockData { params, insts, exit, .. } = &function[edge.to];
-    let store = insts.iter().copied().rfind(|&value| matches!(function[value].op, Op::Store(_)));
-    let before_store = |position: usize| !insts[..position].iter().any(|&earlier| Some(earlier) == store);
+    let BlockData {
+        params,
+        insts,
+        exit,
+        ..
+    } = &function[edge.to];
+    let store = insts
+        .iter()
+        .copied()
+        .rfind(|&value| matches!(function[value].op, Op::Store(_)));
+    let before_store = |position: usize| {
+        !insts[..position]
+            .iter()
+            .any(|&earlier| Some(earlier) == store)
+    };
     let is_harmless = |(position, &value): (usize, &Value)| {
         Some(value) == store
             || function.is_speculatable(value)
             || before_store(position) && established.allows(function, cfg, from, value)
     };
     let is_short = params.is_empty() && insts.len() <= 2 * MOST_WORK && exit.kind == ExitKind::Jump;
-    if is_short && cfg.predecessors(edge.to).len() == 1 && insts.iter().enumerate().all(is_harmless) {
-        let insts = insts.iter().copied().filter(|&value| Some(value) != store).collect();
-        Arm { block: Some(edge.to), insts, store, edge: exit.edges[0].clone() }
+    if is_short && cfg.predecessors(edge.to).len() == 1 && insts.iter().enumerate().all(is_harmless)
+    {
+        let insts = insts
+            .iter()
+            .copied()
+            .filter(|&value| Some(value) != store)
+            .collect();
+        Arm {
+            block: Some(edge.to),
+            insts,
+            store,
+            edge: exit.edges[0].clone(),
+        }
     } else {
-        Arm { block: None, insts: SmallVec::new(), store: None, edge: edge.clone() }
+        Arm {
+            block: None,
+            insts: SmallVec::new(),
+            store: None,
+            edge: edge.clone(),
+        }
     }
 }
 
@@ -66,14 +93,21 @@ fn work(function: &Function, value: Value) -> usize {
 /// The store that stands for both arms, and the value of each.
 fn merged_store(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<(Value, [Value; 2])> {
     let store = arms[0].store.or(arms[1].store)?;
-    let (Op::Store(access), address) = (function[store].op, function[store].args[0]) else { return None };
+    let (Op::Store(access), address) = (function[store].op, function[store].args[0]) else {
+        return None;
+    };
     let is_there = |other: Value| function.distance(address, function[other].args[0]) == Some(0);
     let recent = function[block].insts.iter().rev().take(2 * MOST_WORK);
-    let unchanged =
-        recent.take_while(|&&value| !function.has_effect(value) || matches!(function[value].op, Op::Check(_)));
-    let old = unchanged.copied().find(|&value| function[value].op == Op::Load(access) && is_there(value));
+    let unchanged = recent.take_while(|&&value| {
+        !function.has_effect(value) || matches!(function[value].op, Op::Check(_))
+    });
+    let old = unchanged
+        .copied()
+        .find(|&value| function[value].op == Op::Load(access) && is_there(value));
     let value_of = |arm: &Arm| match arm.store {
-        Some(own) => (function[own].op == Op::Store(access) && is_there(own)).then(|| function[own].args[1]),
+        Some(own) => {
+            (function[own].op == Op::Store(access) && is_there(own)).then(|| function[own].args[1])
+        }
         None => old,
     };
     Some((store, [value_of(&arms[0])?, value_of(&arms[1])?]))
@@ -85,36 +119,61 @@ fn steers_own_test(function: &Function, condition: Value, chosen: Value) -> bool
     fn reaches(function: &Function, from: Value, target: Value, loaded: bool, depth: u32) -> bool {
         let loaded = loaded || matches!(function[from].op, Op::Load(_));
         depth > 0
-            && function[from]
-                .args
-                .iter()
-                .any(|&used| loaded && used == target || reaches(function, used, target, loaded, depth - 1))
+            && function[from].args.iter().any(|&used| {
+                loaded && used == target || reaches(function, used, target, loaded, depth - 1)
+            })
     }
-    let is_equality = matches!(function[condition].op, Op::Compare(Condition::Equal | Condition::NotEqual));
-    is_equality && !function[chosen].op.floats() && reaches(function, condition, function.split_sum(chosen).0, false, 4)
+    let is_equality = matches!(
+        function[condition].op,
+        Op::Compare(Condition::Equal | Condition::NotEqual)
+    );
+    is_equality
+        && !function[chosen].op.floats()
+        && reaches(function, condition, function.split_sum(chosen).0, false, 4)
 }
 
 fn convert(function: &mut Function, block: Block, arms: [Arm; 2]) -> Option<()> {
     if arms[0].edge.to != arms[1].edge.to {
         return None;
     }
-    let store =
-        if arms.iter().any(|arm| arm.store.is_some()) { Some(merged_store(function, block, &arms)?) } else { None };
-    let pairs = || {
-        arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&a, &b)| [a, b]).chain(store.map(|(_, values)| values))
+    let store = if arms.iter().any(|arm| arm.store.is_some()) {
+        Some(merged_store(function, block, &arms)?)
+    } else {
+        None
     };
-    let selects: usize = pairs().filter(|[a, b]| a != b).map(|[a, _]| (function[a].ty.bytes() / WORD) as usize).sum();
+    let pairs = || {
+        arms[0]
+            .edge
+            .args
+            .iter()
+            .zip(&arms[1].edge.args)
+            .map(|(&a, &b)| [a, b])
+            .chain(store.map(|(_, values)| values))
+    };
+    let selects: usize = pairs()
+        .filter(|[a, b]| a != b)
+        .map(|[a, _]| (function[a].ty.bytes() / WORD) as usize)
+        .sum();
     let insts = || arms.iter().flat_map(|arm| &arm.insts).copied();
-    if selects > MOST_SELECTS || selects + insts().map(|value| work(function, value)).sum::<usize>() > MOST_WORK {
+    if selects > MOST_SELECTS
+        || selects + insts().map(|value| work(function, value)).sum::<usize>() > MOST_WORK
+    {
         return None;
     }
-    if pairs().flatten().any(|chosen| steers_own_test(function, function[block].exit.args[0], chosen)) {
+    if pairs()
+        .flatten()
+        .any(|chosen| steers_own_test(function, function[block].exit.args[0], chosen))
+    {
         return None;
     }
     function[block].insts.extend(insts());
     let (condition, line) = (function[block].exit.args[0], function[block].exit.line);
     let mut select = |[a, b]: [Value; 2]| {
-        if a == b { a } else { function.append(block, Op::Select, function[a].ty, &[condition, a, b], line) }
+        if a == b {
+            a
+        } else {
+            function.append(block, Op::Select, function[a].ty, &[condition, a, b], line)
+        }
     };
     let mut chosen: Values = pairs().map(&mut select).collect();
     if let Some((store, _)) = store {
@@ -122,6 +181,8 @@ fn convert(function: &mut Function, block: Block, arms: [Arm; 2]) -> Option<()> 
         function[block].insts.push(store);
     }
     function[block].exit = Exit::jump(Edge::new(arms[0].edge.to, &chosen), line);
-    arms.iter().filter_map(|arm| arm.block).for_each(|arm| function[arm] = BlockData::default());
+    arms.iter()
+        .filter_map(|arm| arm.block)
+        .for_each(|arm| function[arm] = BlockData::default());
     Some(())
 }

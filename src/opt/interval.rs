@@ -6,9 +6,15 @@ use std::ops::RangeInclusive;
 use crate::ssa::*;
 
 /// The value that a block's branch compares with a constant, and what it can be along that edge.
-fn interval(function: &Function, block: Block, edge: usize) -> Option<(Value, RangeInclusive<i64>)> {
+fn interval(
+    function: &Function,
+    block: Block,
+    edge: usize,
+) -> Option<(Value, RangeInclusive<i64>)> {
     let (test, value, bound) = function.branch_test(block)?;
-    let bound = function.as_constant(bound).filter(|_| function[value].ty == Type::I32)?;
+    let bound = function
+        .as_constant(bound)
+        .filter(|_| function[value].ty == Type::I32)?;
     let (least, greatest) = (Type::I32.least(), Type::I32.greatest());
     let interval = match if edge == 0 { test } else { test.negated() } {
         Condition::Less => least..=bound - 1,
@@ -36,9 +42,16 @@ pub fn run(function: &mut Function) -> bool {
 
 fn merge(function: &mut Function, way_in: Incoming, second: Block) -> Option<()> {
     let first = way_in.from;
-    let (value, one) = interval(function, first, way_in.edge as usize).filter(|_| function[way_in].to == second)?;
+    let (value, one) = interval(function, first, way_in.edge as usize)
+        .filter(|_| function[way_in].to == second)?;
     let outside = function[first].exit.edges[1 - way_in.edge as usize].clone();
-    let inward = 1usize.checked_sub(function[second].exit.edges.iter().position(|edge| *edge == outside)?)?;
+    let inward = 1usize.checked_sub(
+        function[second]
+            .exit
+            .edges
+            .iter()
+            .position(|edge| *edge == outside)?,
+    )?;
     let (_, other) = interval(function, second, inward).filter(|&(tested, _)| tested == value)?;
     let (low, high) = (*one.start().max(other.start()), *one.end().min(other.end()));
     if low > high || low == Type::I32.least() || high == Type::I32.greatest() {

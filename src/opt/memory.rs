@@ -37,7 +37,12 @@ struct Walk<'a> {
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let cfg = Cfg::new(function);
     let joined = writes_on_the_way(function, &cfg, context);
-    let mut walk = Walk { context, events: Arena::default(), last: None, results: FxHashMap::default() };
+    let mut walk = Walk {
+        context,
+        events: Arena::default(),
+        last: None,
+        results: FxHashMap::default(),
+    };
     let mut ends = Arena::filled(function.blocks.len(), None);
     let mut changed = false;
     for &block in &cfg.order {
@@ -62,29 +67,43 @@ fn writes_on_the_way(function: &Function, cfg: &Cfg, context: &Context) -> Arena
     let mut by_block = Arena::filled(function.blocks.len(), Classes::NONE);
     let mut by_loop = Arena::filled(loops.loops.len(), Classes::NONE);
     for &block in &cfg.order {
-        function[block]
-            .insts
-            .iter()
-            .for_each(|&value| by_block[block] |= context.summaries.effect_of(function[value].op).writes);
-        loops.innermost(block).into_iter().for_each(|id| by_loop[id] |= by_block[block]);
+        function[block].insts.iter().for_each(|&value| {
+            by_block[block] |= context.summaries.effect_of(function[value].op).writes
+        });
+        loops
+            .innermost(block)
+            .into_iter()
+            .for_each(|id| by_loop[id] |= by_block[block]);
     }
     for (id, data) in loops.loops.iter() {
         let inner = by_loop[id];
-        data.parent.into_iter().for_each(|parent| by_loop[parent] |= inner);
+        data.parent
+            .into_iter()
+            .for_each(|parent| by_loop[parent] |= inner);
     }
     let mut joined = Arena::filled(function.blocks.len(), Classes::NONE);
     let mut seen = Arena::filled(function.blocks.len(), function.entry());
     let mut budget = 64 * cfg.order.len();
     for &block in &cfg.order {
-        let mut classes = loops.headed_by(block).map_or(Classes::NONE, |id| by_loop[id]);
-        for edge in cfg.predecessors(block).iter().filter(|edge| !cfg.is_back_edge(edge.from, block)) {
+        let mut classes = loops
+            .headed_by(block)
+            .map_or(Classes::NONE, |id| by_loop[id]);
+        for edge in cfg
+            .predecessors(block)
+            .iter()
+            .filter(|edge| !cfg.is_back_edge(edge.from, block))
+        {
             let mut runner = edge.from;
             while classes != Classes::ALL
                 && runner != cfg.dominator(block)
                 && std::mem::replace(&mut seen[runner], block) != block
             {
                 budget = budget.saturating_sub(1);
-                classes |= if budget == 0 { Classes::ALL } else { by_block[runner] };
+                classes |= if budget == 0 {
+                    Classes::ALL
+                } else {
+                    by_block[runner]
+                };
                 classes |= joined[runner];
                 runner = cfg.dominator(runner);
             }
@@ -94,14 +113,24 @@ fn writes_on_the_way(function: &Function, cfg: &Cfg, context: &Context) -> Arena
     joined
 }
 
-fn is_same_place(function: &Function, (first, a): (Value, Access), (second, b): (Value, Access)) -> bool {
+fn is_same_place(
+    function: &Function,
+    (first, a): (Value, Access),
+    (second, b): (Value, Access),
+) -> bool {
     (a.class, a.width) == (b.class, b.width)
-        && function.distance(first, second).is_some_and(|distance| distance.wrapping_add(b.offset) == a.offset)
+        && function
+            .distance(first, second)
+            .is_some_and(|distance| distance.wrapping_add(b.offset) == a.offset)
 }
 
 impl Walk<'_> {
     fn record(&mut self, block: Block, what: What) {
-        self.last = Some(self.events.push(Event { previous: self.last, block, what }));
+        self.last = Some(self.events.push(Event {
+            previous: self.last,
+            block,
+            what,
+        }));
     }
 
     fn history(&self) -> impl Iterator<Item = &Event> {
@@ -137,7 +166,10 @@ impl Walk<'_> {
                 return true;
             }
             Op::Result(position) => {
-                let first = *self.results.entry((function[value].args[0], position)).or_insert(value);
+                let first = *self
+                    .results
+                    .entry((function[value].args[0], position))
+                    .or_insert(value);
                 if first != value {
                     function.replace(value, first);
                 }
@@ -160,17 +192,36 @@ impl Walk<'_> {
             };
             let args = &function[value].args;
             match function[value].op {
-                Op::Load(other) if is_same_place(function, place, (args[0], other)) => return Some(value),
-                Op::Store(other) if is_same_place(function, place, (args[0], other)) => return Some(args[1]),
+                Op::Load(other) if is_same_place(function, place, (args[0], other)) => {
+                    return Some(value);
+                }
+                Op::Store(other) if is_same_place(function, place, (args[0], other)) => {
+                    return Some(args[1]);
+                }
                 Op::Store(other) if function.may_overlap(place, (args[0], other)) => return None,
                 op @ (Op::Allocate(_) | Op::Zero(_))
-                    if root == if matches!(op, Op::Zero(_)) { args[0] } else { value } =>
+                    if root
+                        == if matches!(op, Op::Zero(_)) {
+                            args[0]
+                        } else {
+                            value
+                        } =>
                 {
-                    return (access.width.ty() != Type::Vector).then(|| function.constant(access.width.ty(), 0));
+                    return (access.width.ty() != Type::Vector)
+                        .then(|| function.constant(access.width.ty(), 0));
                 }
                 Op::Zero(_) if function.is_object(root) => {}
                 Op::Zero(_) | Op::Copy(_) => return None,
-                Op::Call(callee) if self.context.summaries.effect(callee).writes.contains(access.class) => return None,
+                Op::Call(callee)
+                    if self
+                        .context
+                        .summaries
+                        .effect(callee)
+                        .writes
+                        .contains(access.class) =>
+                {
+                    return None;
+                }
                 _ => {}
             }
         }
@@ -180,11 +231,15 @@ impl Walk<'_> {
     /// An earlier call that has already given these results. Had it failed or looped, we would not be here.
     fn same_call(&self, function: &Function, call: Value, callee: Callee) -> Option<Value> {
         let effect = self.context.summaries.effect(callee);
-        for event in self.history().take_while(|_| effect.writes == Classes::NONE && !effect.collects) {
+        for event in self
+            .history()
+            .take_while(|_| effect.writes == Classes::NONE && !effect.collects)
+        {
             let writes = match event.what {
                 What::Join(classes) => classes,
                 What::Inst(value)
-                    if function[value].op == Op::Call(callee) && function[value].args == function[call].args =>
+                    if function[value].op == Op::Call(callee)
+                        && function[value].args == function[call].args =>
                 {
                     return self
                         .results
@@ -202,14 +257,30 @@ impl Walk<'_> {
     }
 
     /// An earlier store of this block to the same place, if nothing can have read it. A failing check reads nothing.
-    fn unread_store(&self, function: &Function, block: Block, place: (Value, Access)) -> Option<Value> {
+    fn unread_store(
+        &self,
+        function: &Function,
+        block: Block,
+        place: (Value, Access),
+    ) -> Option<Value> {
         for event in self.history().take_while(|event| event.block == block) {
             let What::Inst(value) = event.what else { break };
             let address = || function[value].args[0];
             match function[value].op {
-                Op::Store(other) if is_same_place(function, place, (address(), other)) => return Some(value),
+                Op::Store(other) if is_same_place(function, place, (address(), other)) => {
+                    return Some(value);
+                }
                 Op::Load(other) if function.may_overlap(place, (address(), other)) => break,
-                Op::Call(callee) if self.context.summaries.effect(callee).reads.contains(place.1.class) => break,
+                Op::Call(callee)
+                    if self
+                        .context
+                        .summaries
+                        .effect(callee)
+                        .reads
+                        .contains(place.1.class) =>
+                {
+                    break;
+                }
                 Op::Copy(_) => break,
                 _ => {}
             }

@@ -47,7 +47,11 @@ struct Pass {
     cleanup: &'static [Pass],
 }
 
-const fn pass(name: &'static str, run: fn(&mut Function, &Context) -> bool, cleanup: &'static [Pass]) -> Pass {
+const fn pass(
+    name: &'static str,
+    run: fn(&mut Function, &Context) -> bool,
+    cleanup: &'static [Pass],
+) -> Pass {
     Pass { name, run, cleanup }
 }
 
@@ -60,16 +64,28 @@ const CLEAN: &[Pass] = &[SIMPLIFY, DEAD, TIDY];
 const REBUILD: &[Pass] = &[PROMOTE, SIMPLIFY, DEAD, TIDY];
 
 const TAIL: Pass = pass("tail", tail::run, CLEAN);
-const ESCAPE: Pass = pass("escape", escape::run, &[SIMPLIFY, DEAD, PROMOTE, SIMPLIFY, DEAD]);
+const ESCAPE: Pass = pass(
+    "escape",
+    escape::run,
+    &[SIMPLIFY, DEAD, PROMOTE, SIMPLIFY, DEAD],
+);
 const THREAD: Pass = pass("thread", |function, _| thread::run(function), REBUILD);
 const MEMORY: Pass = pass("memory", memory::run, CLEAN);
 const PROVE: Pass = pass("prove", |function, _| prove::run(function), CLEAN);
 const HOIST: Pass = pass("hoist", loops::hoist, &[]);
-const VERSION: Pass = pass("version", loops::version, &[PROMOTE, SIMPLIFY, DEAD, TIDY, MEMORY, HOIST, PROVE]);
+const VERSION: Pass = pass(
+    "version",
+    loops::version,
+    &[PROMOTE, SIMPLIFY, DEAD, TIDY, MEMORY, HOIST, PROVE],
+);
 const CACHE: Pass = pass("cache", loops::cache, REBUILD);
 const IF_CONVERT: Pass = pass("if-convert", |function, _| if_convert::run(function), CLEAN);
 const VECTORISE: Pass = pass("vectorise", |function, _| loops::vectorise(function), CLEAN);
-const STRENGTH: Pass = pass("strength", |function, _| loops::reduce_strength(function), &[DEAD]);
+const STRENGTH: Pass = pass(
+    "strength",
+    |function, _| loops::reduce_strength(function),
+    &[DEAD],
+);
 const ROTATE: Pass = pass("rotate", |function, _| loops::rotate(function), REBUILD);
 const SWITCH: Pass = pass("switch", |function, _| switch::run(function), &[]);
 const INTERVAL: Pass = pass("interval", |function, _| interval::run(function), CLEAN);
@@ -82,8 +98,9 @@ const BEFORE_INLINING: &[Pass] = &[PROMOTE, SIMPLIFY, DEAD, TIDY, TAIL];
 const AFTER_INLINING: &[Pass] = &[SIMPLIFY, DEAD, TIDY, THREAD, ESCAPE];
 /// Loops keep their test at the top, where it tells most, until `ROTATE`.
 const MAIN: &[Pass] = &[
-    PROMOTE, SIMPLIFY, ESCAPE, MEMORY, THREAD, HOIST, PROVE, VERSION, CACHE, TIDY, SWITCH, INTERVAL, IF_CONVERT,
-    IF_CONVERT, VECTORISE, STRENGTH, EXPAND, ROTATE, SIMPLIFY, DEAD, TIDY, SINK,
+    PROMOTE, SIMPLIFY, ESCAPE, MEMORY, THREAD, HOIST, PROVE, VERSION, CACHE, TIDY, SWITCH,
+    INTERVAL, IF_CONVERT, IF_CONVERT, VECTORISE, STRENGTH, EXPAND, ROTATE, SIMPLIFY, DEAD, TIDY,
+    SINK,
 ];
 
 pub struct Optimiser<'a> {
@@ -95,7 +112,12 @@ pub struct Optimiser<'a> {
 
 impl<'a> Optimiser<'a> {
     pub fn new(verify: bool, parallel: bool, timings: &'a Timings) -> Self {
-        Self { verify, parallel, timings, summaries: Summaries::default() }
+        Self {
+            verify,
+            parallel,
+            timings,
+            summaries: Summaries::default(),
+        }
     }
 
     /// The work that needs the whole module. It may remove functions, and renumber the others.
@@ -117,18 +139,28 @@ impl<'a> Optimiser<'a> {
     }
 
     fn run_everywhere(&self, module: &mut Module, passes: &[Pass]) -> Result<()> {
-        ssa::map_functions(&mut module.functions, self.parallel, |id, function| self.run(id, function, passes))
-            .into_iter()
-            .collect()
+        ssa::map_functions(&mut module.functions, self.parallel, |id, function| {
+            self.run(id, function, passes)
+        })
+        .into_iter()
+        .collect()
     }
 
     fn run(&self, id: FuncId, function: &mut Function, passes: &[Pass]) -> Result<()> {
         for pass in passes {
-            let changed =
-                self.timings.time(pass.name, || (pass.run)(function, &Context { id, summaries: &self.summaries }));
+            let changed = self.timings.time(pass.name, || {
+                (pass.run)(
+                    function,
+                    &Context {
+                        id,
+                        summaries: &self.summaries,
+                    },
+                )
+            });
             if self.verify {
-                ssa::verify(function)
-                    .with_context(|| format!("internal error: bad SSA after the pass `{}`", pass.name))?;
+                ssa::verify(function).with_context(|| {
+                    format!("internal error: bad SSA after the pass `{}`", pass.name)
+                })?;
             }
             if changed {
                 self.run(id, function, pass.cleanup)?;

@@ -43,12 +43,26 @@ pub fn run(function: &mut Function) -> bool {
     function.drop_unreachable(&cfg);
     let slots = Arena::filled(
         function.slots.len(),
-        SlotUse { promotable: true, variables: SmallVec::new(), cleared_in: SmallVec::new() },
+        SlotUse {
+            promotable: true,
+            variables: SmallVec::new(),
+            cleared_in: SmallVec::new(),
+        },
     );
-    let mut promotion =
-        Promotion { slots, pieces: Arena::default(), joins: Arena::filled(function.blocks.len(), SmallVec::new()) };
-    cfg.order.iter().for_each(|&block| promotion.survey(function, block));
-    if !promotion.slots.items().iter().any(|slot| slot.promotable && slot.variables.len() + slot.cleared_in.len() > 0) {
+    let mut promotion = Promotion {
+        slots,
+        pieces: Arena::default(),
+        joins: Arena::filled(function.blocks.len(), SmallVec::new()),
+    };
+    cfg.order
+        .iter()
+        .for_each(|&block| promotion.survey(function, block));
+    if !promotion
+        .slots
+        .items()
+        .iter()
+        .any(|slot| slot.promotable && slot.variables.len() + slot.cleared_in.len() > 0)
+    {
         return false;
     }
     promotion.place_parameters(function, &cfg);
@@ -58,11 +72,19 @@ pub fn run(function: &mut Function) -> bool {
 }
 
 fn slot_of(function: &Function, address: Value) -> Option<Slot> {
-    if let Op::SlotAddress(slot) = function[address].op { Some(slot) } else { None }
+    if let Op::SlotAddress(slot) = function[address].op {
+        Some(slot)
+    } else {
+        None
+    }
 }
 
 /// For each block, the joins where its dominance ends. `None` if that takes more than the budget.
-fn frontiers(function: &Function, cfg: &Cfg, mut budget: usize) -> Option<Arena<Block, SmallVec<[Block; 4]>>> {
+fn frontiers(
+    function: &Function,
+    cfg: &Cfg,
+    mut budget: usize,
+) -> Option<Arena<Block, SmallVec<[Block; 4]>>> {
     let mut frontiers = Arena::filled(function.blocks.len(), SmallVec::<[Block; 4]>::new());
     for &join in &cfg.order {
         for edge in cfg.predecessors(join) {
@@ -105,13 +127,24 @@ impl Promotion {
             .for_each(|slot| self.slots[slot].promotable = false);
     }
 
-    fn note_access(&mut self, slot: Slot, Access { offset, width, .. }: Access, block: Block, writes: bool) {
+    fn note_access(
+        &mut self,
+        slot: Slot,
+        Access { offset, width, .. }: Access,
+        block: Block,
+        writes: bool,
+    ) {
         let slot = &mut self.slots[slot];
         let end = |offset: i32, width: Width| i64::from(offset) + i64::from(width.bytes());
         let overlaps = |piece: &Piece| {
-            i64::from(piece.offset) < end(offset, width) && i64::from(offset) < end(piece.offset, piece.width)
+            i64::from(piece.offset) < end(offset, width)
+                && i64::from(offset) < end(piece.offset, piece.width)
         };
-        let variable = match slot.variables.iter().find(|&&variable| overlaps(&self.pieces[variable])) {
+        let variable = match slot
+            .variables
+            .iter()
+            .find(|&&variable| overlaps(&self.pieces[variable]))
+        {
             Some(&variable) => variable,
             None if slot.variables.len() == MOST_PIECES => return slot.promotable = false,
             None => {
@@ -139,22 +172,41 @@ impl Promotion {
         // The budget is for all runs together, so the arguments that earlier ones made count as spent.
         let blocks = || cfg.order.iter().map(|&block| &function[block]);
         let size: usize = blocks().map(|block| block.insts.len() + 1).sum();
-        let spent: usize = blocks().flat_map(|block| &block.exit.edges).map(|edge| edge.args.len()).sum();
+        let spent: usize = blocks()
+            .flat_map(|block| &block.exit.edges)
+            .map(|edge| edge.args.len())
+            .sum();
         let mut budget = (4 * size + 50_000).saturating_sub(spent);
         let frontiers = frontiers(function, cfg, budget);
         let mut reached = Arena::filled(function.blocks.len(), None);
         let (mut placed, mut pending) = (Vec::new(), Vec::new());
-        for slot in self.slots.items_mut().iter_mut().filter(|slot| slot.promotable) {
-            for &variable in slot.variables.iter().filter(|&&variable| self.pieces[variable].crosses_blocks) {
-                pending.extend(self.pieces[variable].writers.iter().chain(&slot.cleared_in).copied());
+        for slot in self
+            .slots
+            .items_mut()
+            .iter_mut()
+            .filter(|slot| slot.promotable)
+        {
+            for &variable in slot
+                .variables
+                .iter()
+                .filter(|&&variable| self.pieces[variable].crosses_blocks)
+            {
+                pending.extend(
+                    self.pieces[variable]
+                        .writers
+                        .iter()
+                        .chain(&slot.cleared_in)
+                        .copied(),
+                );
                 while let Some(block) = pending.pop() {
                     let Some(frontiers) = frontiers.as_ref().filter(|_| budget > 0) else {
                         slot.promotable = false;
                         continue;
                     };
                     budget = budget.saturating_sub(frontiers[block].len());
-                    for &join in
-                        frontiers[block].iter().filter(|&&join| reached[join].replace(variable) != Some(variable))
+                    for &join in frontiers[block]
+                        .iter()
+                        .filter(|&&join| reached[join].replace(variable) != Some(variable))
                     {
                         budget = budget.saturating_sub(cfg.predecessors(join).len());
                         placed.push((join, variable));
@@ -162,30 +214,51 @@ impl Promotion {
                     }
                 }
             }
-            placed.drain(..).filter(|_| slot.promotable).for_each(|(join, variable)| self.joins[join].push(variable));
+            placed
+                .drain(..)
+                .filter(|_| slot.promotable)
+                .for_each(|(join, variable)| self.joins[join].push(variable));
         }
     }
 
     fn rename(&self, function: &mut Function, cfg: &Cfg) {
-        let zeros: Arena<Variable, Value> =
-            self.pieces.items().iter().map(|piece| function.constant(piece.width.ty(), 0)).collect();
+        let zeros: Arena<Variable, Value> = self
+            .pieces
+            .items()
+            .iter()
+            .map(|piece| function.constant(piece.width.ty(), 0))
+            .collect();
         let mut current = zeros.clone();
         let mut undo: Vec<(Block, Variable, Value)> = Vec::new();
         for block in cfg.preorder() {
-            while let Some((_, variable, old)) = undo.pop_if(|&mut (writer, ..)| !cfg.dominates(writer, block)) {
+            while let Some((_, variable, old)) =
+                undo.pop_if(|&mut (writer, ..)| !cfg.dominates(writer, block))
+            {
                 current[variable] = old;
             }
             let mut write = |current: &mut Arena<Variable, Value>, variable, value| {
-                undo.push((block, variable, std::mem::replace(&mut current[variable], value)));
+                undo.push((
+                    block,
+                    variable,
+                    std::mem::replace(&mut current[variable], value),
+                ));
             };
             for &variable in &self.joins[block] {
-                write(&mut current, variable, function.add_param(block, self.pieces[variable].width.ty()));
+                write(
+                    &mut current,
+                    variable,
+                    function.add_param(block, self.pieces[variable].width.ty()),
+                );
             }
             let mut insts = std::mem::take(&mut function[block].insts);
             insts.retain(|&value| {
-                let op @ (Op::Load(_) | Op::Store(_) | Op::Zero(_)) = function[value].op else { return true };
+                let op @ (Op::Load(_) | Op::Store(_) | Op::Zero(_)) = function[value].op else {
+                    return true;
+                };
                 let slot = slot_of(function, function[value].args[0]).map(|slot| &self.slots[slot]);
-                let Some(slot) = slot.filter(|slot| slot.promotable) else { return true };
+                let Some(slot) = slot.filter(|slot| slot.promotable) else {
+                    return true;
+                };
                 for &variable in &slot.variables {
                     match op {
                         Op::Load(access) if access.offset == self.pieces[variable].offset => {
@@ -202,7 +275,11 @@ impl Promotion {
             });
             function[block].insts = insts;
             for edge in &mut function[block].exit.edges {
-                edge.args.extend(self.joins[edge.to].iter().map(|&variable| current[variable]));
+                edge.args.extend(
+                    self.joins[edge.to]
+                        .iter()
+                        .map(|&variable| current[variable]),
+                );
             }
         }
     }

@@ -26,12 +26,14 @@ pub fn remarks(function: &Function) -> Vec<Remark> {
     for block in Cfg::new(function).order {
         for &value in &function[block].insts {
             let subject = match function[value].op {
-                Op::Check(fault) => {
-                    check_name(fault).map(if function[block].fallback { Subject::GuardedCheck } else { Subject::Check })
-                }
-                Op::Allocate(allocation) => {
-                    allocation.variable.map(|number| Subject::HeapVariable(VariableId::new(number as usize)))
-                }
+                Op::Check(fault) => check_name(fault).map(if function[block].fallback {
+                    Subject::GuardedCheck
+                } else {
+                    Subject::Check
+                }),
+                Op::Allocate(allocation) => allocation
+                    .variable
+                    .map(|number| Subject::HeapVariable(VariableId::new(number as usize))),
                 _ => None,
             };
             let line = function.positions.line(function[value].line);
@@ -60,14 +62,22 @@ pub fn render_remarks(mut remarks: Vec<Remark>, program: &Program, source: &Sour
         let message = match subject {
             Subject::Check(name) => format!("a {name} check stays"),
             Subject::GuardedCheck(name)
-                if remarks.binary_search(&Remark { line, subject: Subject::Check(name) }).is_ok() =>
+                if remarks
+                    .binary_search(&Remark {
+                        line,
+                        subject: Subject::Check(name),
+                    })
+                    .is_ok() =>
             {
                 continue;
             }
             Subject::GuardedCheck(name) => format!("a {name} check is made once, before its loop"),
-            Subject::HeapVariable(variable) => format!("`{}` lives on the heap", program.variables[variable].name),
+            Subject::HeapVariable(variable) => {
+                format!("`{}` lives on the heap", program.variables[variable].name)
+            }
         };
-        writeln!(text, "remark: {}:{line}: {message}", source.name()).expect("a string takes any text");
+        writeln!(text, "remark: {}:{line}: {message}", source.name())
+            .expect("a string takes any text");
     }
     text
 }

@@ -25,7 +25,8 @@ pub fn requirements(function: &Function, load: Value) -> Option<Requirements> {
         Op::Length => {}
         _ => return None,
     }
-    let (mut address, mut needed, mut may_be_null) = (function[load].args[0], SmallVec::new(), true);
+    let (mut address, mut needed, mut may_be_null) =
+        (function[load].args[0], SmallVec::new(), true);
     for _ in 0..LONGEST_CHAIN {
         let inst = &function[address];
         match inst.op {
@@ -56,7 +57,12 @@ impl Established {
             if let &[edge] = cfg.predecessors(block)
                 && function[edge.from].exit.kind == ExitKind::Branch
             {
-                established.add_condition(function, block, function[edge.from].exit.args[0], edge.edge == 0);
+                established.add_condition(
+                    function,
+                    block,
+                    function[edge.from].exit.args[0],
+                    edge.edge == 0,
+                );
             }
             for &value in &function[block].insts {
                 let inst = &function[value];
@@ -66,7 +72,8 @@ impl Established {
                         let address = &function[inst.args[0]];
                         established.add(block, Requirement::NotNull(function.root(inst.args[0])));
                         if let Op::Element(_) = address.op {
-                            established.add(block, Requirement::Below(address.args[1], address.args[2]));
+                            established
+                                .add(block, Requirement::Below(address.args[1], address.args[2]));
                         }
                     }
                     _ => {}
@@ -84,7 +91,9 @@ impl Established {
     }
 
     fn add_condition(&mut self, function: &Function, block: Block, condition: Value, truth: bool) {
-        let Some((test, left, right)) = function.as_compare(condition) else { return };
+        let Some((test, left, right)) = function.as_compare(condition) else {
+            return;
+        };
         match if truth { test } else { test.negated() } {
             Condition::Below => self.add(block, Requirement::Below(left, right)),
             Condition::Above => self.add(block, Requirement::Below(right, left)),
@@ -98,13 +107,23 @@ impl Established {
     pub fn holds_after(&self, cfg: &Cfg, block: Block, requirement: Requirement) -> bool {
         const MOST_LOOKED_AT: usize = 8;
         self.0.get(&requirement).is_some_and(|blocks| {
-            let earlier = &blocks[..blocks.partition_point(|&other| cfg.rank(other) <= cfg.rank(block))];
-            earlier.iter().rev().take(MOST_LOOKED_AT).chain(earlier.first()).any(|&other| cfg.dominates(other, block))
+            let earlier =
+                &blocks[..blocks.partition_point(|&other| cfg.rank(other) <= cfg.rank(block))];
+            earlier
+                .iter()
+                .rev()
+                .take(MOST_LOOKED_AT)
+                .chain(earlier.first())
+                .any(|&other| cfg.dominates(other, block))
         })
     }
 
     /// Whether the load, given its arguments, could run at the end of that block.
     pub fn allows(&self, function: &Function, cfg: &Cfg, block: Block, load: Value) -> bool {
-        requirements(function, load).is_some_and(|needed| needed.iter().all(|&each| self.holds_after(cfg, block, each)))
+        requirements(function, load).is_some_and(|needed| {
+            needed
+                .iter()
+                .all(|&each| self.holds_after(cfg, block, each))
+        })
     }
 }

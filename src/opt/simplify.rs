@@ -31,10 +31,25 @@ pub struct Simplifier<'a> {
 
 pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
-    let size = cfg.order.iter().map(|&block| function[block].insts.len()).sum();
+    let size = cfg
+        .order
+        .iter()
+        .map(|&block| function[block].insts.len())
+        .sum();
     let known = FxHashMap::with_capacity_and_hasher(size, Default::default());
-    let (taken, block) = (Arena::filled(function.blocks.len(), Taken::None), function.entry());
-    let mut simplifier = Simplifier { function, cfg: &cfg, known, taken, block, line: 0, kept: Vec::new() };
+    let (taken, block) = (
+        Arena::filled(function.blocks.len(), Taken::None),
+        function.entry(),
+    );
+    let mut simplifier = Simplifier {
+        function,
+        cfg: &cfg,
+        known,
+        taken,
+        block,
+        line: 0,
+        kept: Vec::new(),
+    };
     let mut reached = Arena::filled(simplifier.function.blocks.len(), false);
     for block in cfg.preorder() {
         simplifier.block = block;
@@ -48,7 +63,9 @@ pub fn run(function: &mut Function) -> bool {
         let exit = &mut function[block].exit;
         match taken[block] {
             Taken::All => {}
-            Taken::One(edge) => *exit = Exit::jump(exit.edges.swap_remove(edge as usize), exit.line),
+            Taken::One(edge) => {
+                *exit = Exit::jump(exit.edges.swap_remove(edge as usize), exit.line)
+            }
             Taken::None if reached[block] => *exit = Exit::default(),
             Taken::None => function[block] = BlockData::default(),
         }
@@ -60,8 +77,12 @@ pub fn run(function: &mut Function) -> bool {
 fn key(op: Op, args: &[Value]) -> Key {
     let (first, second) = (args[0], args[args.len().min(2) - 1]);
     match op {
-        Op::Binary(binary) if binary.commutes() && first > second => Key(op, [second, first, first]),
-        Op::Compare(condition) if first > second => Key(Op::Compare(condition.swapped()), [second, first, first]),
+        Op::Binary(binary) if binary.commutes() && first > second => {
+            Key(op, [second, first, first])
+        }
+        Op::Compare(condition) if first > second => {
+            Key(Op::Compare(condition.swapped()), [second, first, first])
+        }
         _ => Key(op, [first, second, args[args.len() - 1]]),
     }
 }
@@ -71,21 +92,32 @@ impl Simplifier<'_> {
     fn enter(&mut self) -> bool {
         let (cfg, block) = (self.cfg, self.block);
         let is_open = |taken: &Arena<Block, Taken>, edge: &Incoming| {
-            cfg.is_back_edge(edge.from, block) || [Taken::All, Taken::One(edge.edge)].contains(&taken[edge.from])
+            cfg.is_back_edge(edge.from, block)
+                || [Taken::All, Taken::One(edge.edge)].contains(&taken[edge.from])
         };
         let mut forward = cfg
             .predecessors(block)
             .iter()
             .filter(|edge| !cfg.is_back_edge(edge.from, block) && is_open(&self.taken, edge));
-        let Some(&first) = forward.next() else { return block == self.function.entry() };
+        let Some(&first) = forward.next() else {
+            return block == self.function.entry();
+        };
         if forward.next().is_none() && self.function[first.from].exit.kind == ExitKind::Branch {
             self.learn(self.function[first.from].exit.args[0], first.edge == 0);
         }
         for position in 0..self.function[block].params.len() {
-            let (param, only) = (self.function[block].params[position], self.function[first].args[position]);
-            let mut others = cfg.predecessors(block).iter().filter(|edge| is_open(&self.taken, edge));
+            let (param, only) = (
+                self.function[block].params[position],
+                self.function[first].args[position],
+            );
+            let mut others = cfg
+                .predecessors(block)
+                .iter()
+                .filter(|edge| is_open(&self.taken, edge));
             let only = self.function.resolve(only);
-            if others.all(|&edge| [param, only].contains(&self.function.resolve(self.function[edge].args[position]))) {
+            if others.all(|&edge| {
+                [param, only].contains(&self.function.resolve(self.function[edge].args[position]))
+            }) {
                 self.function.replace(param, only);
             }
         }
@@ -104,7 +136,9 @@ impl Simplifier<'_> {
         self.function.resolve_exit(self.block);
         let exit = &self.function[self.block].exit;
         match exit.kind {
-            ExitKind::Branch => self.truth(exit.args[0]).map_or(Taken::All, |truth| Taken::One(u32::from(!truth))),
+            ExitKind::Branch => self
+                .truth(exit.args[0])
+                .map_or(Taken::All, |truth| Taken::One(u32::from(!truth))),
             _ => Taken::All,
         }
     }
@@ -164,24 +198,32 @@ impl Simplifier<'_> {
     /// The key of a truth value, and that of its opposite.
     fn keys(&self, condition: Value) -> (Key, Option<Key>) {
         match self.function.as_compare(condition) {
-            Some((test, left, right)) => {
-                (key(Op::Compare(test), &[left, right]), Some(key(Op::Compare(test.negated()), &[left, right])))
-            }
+            Some((test, left, right)) => (
+                key(Op::Compare(test), &[left, right]),
+                Some(key(Op::Compare(test.negated()), &[left, right])),
+            ),
             None => (key(Op::Alias, &[condition]), None),
         }
     }
 
     fn learn(&mut self, condition: Value, truth: bool) {
         let (same, opposite) = self.keys(condition);
-        for (key, truth) in [(same, truth)].into_iter().chain(opposite.map(|key| (key, !truth))) {
-            self.known.insert(key, (self.function.int(truth.into()), self.block));
+        for (key, truth) in [(same, truth)]
+            .into_iter()
+            .chain(opposite.map(|key| (key, !truth)))
+        {
+            self.known
+                .insert(key, (self.function.int(truth.into()), self.block));
         }
     }
 
     /// The value of a condition here, if it is known.
     pub fn truth(&self, condition: Value) -> Option<bool> {
-        let learnt =
-            || self.known.get(&self.keys(condition).0).filter(|&&(_, since)| self.cfg.dominates(since, self.block));
+        let learnt = || {
+            self.known
+                .get(&self.keys(condition).0)
+                .filter(|&&(_, since)| self.cfg.dominates(since, self.block))
+        };
         self.function
             .as_constant(condition)
             .or_else(|| self.function.as_constant(learnt()?.0))

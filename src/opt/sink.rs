@@ -16,7 +16,9 @@ pub fn run(function: &mut Function) -> bool {
     sink_into_branches(function, &cfg);
     let uses = function.use_counts(&cfg.order);
     let mut waiting = Arena::filled(function.insts.len(), false);
-    cfg.order.iter().for_each(|&block| schedule(function, block, &uses, &mut waiting));
+    cfg.order
+        .iter()
+        .for_each(|&block| schedule(function, block, &uses, &mut waiting));
     true
 }
 
@@ -24,24 +26,40 @@ fn sink_into_branches(function: &mut Function, cfg: &Cfg) {
     let loops = Loops::new(function, cfg);
     let mut users = Arena::filled(function.insts.len(), Users::None);
     let note = |users: &mut Users, block| {
-        *users = if [Users::None, Users::In(block)].contains(users) { Users::In(block) } else { Users::Scattered }
+        *users = if [Users::None, Users::In(block)].contains(users) {
+            Users::In(block)
+        } else {
+            Users::Scattered
+        }
     };
     let mut arrivals: Arena<Block, Vec<Value>> = Arena::filled(function.blocks.len(), Vec::new());
     // Backwards, so that all of a value's users have found their places before it does.
     for &block in cfg.order.iter().rev() {
-        function[block].exit.uses().for_each(|used| note(&mut users[used], block));
+        function[block]
+            .exit
+            .uses()
+            .for_each(|used| note(&mut users[used], block));
         let mut insts = std::mem::take(&mut function[block].insts);
         insts.reverse();
         insts.retain(|&value| {
             let is_branch = |user: Block| {
-                let is_conditional = cfg.predecessors(user).len() == 1 && cfg.dominator(user) == block;
-                is_conditional && (loops.innermost(user) == loops.innermost(block) || function[user].fallback)
+                let is_conditional =
+                    cfg.predecessors(user).len() == 1 && cfg.dominator(user) == block;
+                is_conditional
+                    && (loops.innermost(user) == loops.innermost(block) || function[user].fallback)
             };
             let home = match users[value] {
-                Users::In(user) if user != block && function[value].op.is_pure() && is_branch(user) => user,
+                Users::In(user)
+                    if user != block && function[value].op.is_pure() && is_branch(user) =>
+                {
+                    user
+                }
                 _ => block,
             };
-            function[value].args.iter().for_each(|&used| note(&mut users[used], home));
+            function[value]
+                .args
+                .iter()
+                .for_each(|&used| note(&mut users[used], home));
             if home != block {
                 arrivals[home].push(value);
             }
@@ -50,8 +68,14 @@ fn sink_into_branches(function: &mut Function, cfg: &Cfg) {
         insts.reverse();
         function[block].insts = insts;
     }
-    for &block in cfg.order.iter().filter(|&&block| !arrivals[block].is_empty()) {
-        function[block].insts.splice(0..0, arrivals[block].iter().rev().copied());
+    for &block in cfg
+        .order
+        .iter()
+        .filter(|&&block| !arrivals[block].is_empty())
+    {
+        function[block]
+            .insts
+            .splice(0..0, arrivals[block].iter().rev().copied());
     }
 }
 
@@ -62,33 +86,55 @@ fn is_worth_delaying(
     uses: &Arena<Value, u32>,
     waiting: &Arena<Value, bool>,
 ) -> bool {
-    let holds_only_for_this = |&used: &Value| !function[used].op.floats() && uses[used] == 1 && !waiting[used];
+    let holds_only_for_this =
+        |&used: &Value| !function[used].op.floats() && uses[used] == 1 && !waiting[used];
     let inst = &function[value];
-    let steps_variable =
-        function.with_constant(value, Binary::Add).is_some_and(|(base, _)| function[base].op == Op::Parameter);
+    let steps_variable = function
+        .with_constant(value, Binary::Add)
+        .is_some_and(|(base, _)| function[base].op == Op::Parameter);
     function.is_speculatable(value)
-        && (steps_variable || matches!(inst.op, Op::Compare(_)) || !inst.args.iter().any(holds_only_for_this))
+        && (steps_variable
+            || matches!(inst.op, Op::Compare(_))
+            || !inst.args.iter().any(holds_only_for_this))
 }
 
-fn schedule(function: &mut Function, block: Block, uses: &Arena<Value, u32>, waiting: &mut Arena<Value, bool>) {
+fn schedule(
+    function: &mut Function,
+    block: Block,
+    uses: &Arena<Value, u32>,
+    waiting: &mut Arena<Value, bool>,
+) {
     let insts = std::mem::take(&mut function[block].insts);
     let mut order = Vec::with_capacity(insts.len());
     let mut delayed = Vec::new();
     for value in insts {
         // Nothing waits across a call, where its arguments would all have to be saved.
         if matches!(function[value].op, Op::Call(_)) {
-            delayed.drain(..).for_each(|value| release(function, value, waiting, &mut order));
+            delayed
+                .drain(..)
+                .for_each(|value| release(function, value, waiting, &mut order));
         }
         let delay = is_worth_delaying(function, value, uses, waiting);
         waiting[value] = true;
-        if delay { delayed.push(value) } else { release(function, value, waiting, &mut order) }
+        if delay {
+            delayed.push(value)
+        } else {
+            release(function, value, waiting, &mut order)
+        }
     }
-    delayed.into_iter().for_each(|value| release(function, value, waiting, &mut order));
+    delayed
+        .into_iter()
+        .for_each(|value| release(function, value, waiting, &mut order));
     function[block].insts = order;
 }
 
 /// Places an instruction that is waiting, after those that it waits for.
-fn release(function: &Function, value: Value, waiting: &mut Arena<Value, bool>, order: &mut Vec<Value>) {
+fn release(
+    function: &Function,
+    value: Value,
+    waiting: &mut Arena<Value, bool>,
+    order: &mut Vec<Value>,
+) {
     if std::mem::take(&mut waiting[value]) {
         function[value]
             .args

@@ -9,7 +9,9 @@ const MOST_ENTRIES_PER_CASE: i64 = 4;
 /// The value tested, the constant, and the number of the edge taken when they are equal.
 fn as_case(function: &Function, block: Block) -> Option<(Value, i64, usize)> {
     let (test, value, constant) = function.branch_test(block)?;
-    let edge = [Condition::Equal, Condition::NotEqual].iter().position(|&equality| equality == test)?;
+    let edge = [Condition::Equal, Condition::NotEqual]
+        .iter()
+        .position(|&equality| equality == test)?;
     (function[value].ty == Type::I32).then_some((value, function.as_constant(constant)?, edge))
 }
 
@@ -19,8 +21,11 @@ pub fn run(function: &mut Function) -> bool {
     let mut seen = Arena::filled(function.blocks.len(), false);
     let mut changed = false;
     for &first in &cfg.order {
-        let Some((value, ..)) = as_case(function, first).filter(|_| !seen[first]) else { continue };
-        let only_tests = |block: Block| cfg.predecessors(block).len() == 1 && function.only_tests(block, &uses);
+        let Some((value, ..)) = as_case(function, first).filter(|_| !seen[first]) else {
+            continue;
+        };
+        let only_tests =
+            |block: Block| cfg.predecessors(block).len() == 1 && function.only_tests(block, &uses);
         let (mut cases, mut default) = (Vec::new(), Edge::new(first, &[]));
         while let Some((tested, constant, edge)) = as_case(function, default.to)
             && tested == value
@@ -33,10 +38,18 @@ pub fn run(function: &mut Function) -> bool {
         }
         let (least, greatest) = cases
             .iter()
-            .fold((i64::MAX, i64::MIN), |(least, greatest), case| (least.min(case.0), greatest.max(case.0)));
-        if cases.len() >= LEAST_CASES && greatest - least < MOST_ENTRIES_PER_CASE * cases.len() as i64 {
+            .fold((i64::MAX, i64::MIN), |(least, greatest), case| {
+                (least.min(case.0), greatest.max(case.0))
+            });
+        if cases.len() >= LEAST_CASES
+            && greatest - least < MOST_ENTRIES_PER_CASE * cases.len() as i64
+        {
             // A few more entries spare a subtraction.
-            let least = if (0..MOST_ENTRIES_PER_CASE).contains(&least) { 0 } else { least };
+            let least = if (0..MOST_ENTRIES_PER_CASE).contains(&least) {
+                0
+            } else {
+                least
+            };
             build(function, first, value, least..greatest + 1, cases, default);
             changed = true;
         }
@@ -55,10 +68,22 @@ fn build(
     let (line, entries) = (function[block].exit.line, range.end - range.start);
     let mut edges = smallvec::SmallVec::from_elem(default.clone(), entries as usize);
     // The first test of a constant wins.
-    cases.into_iter().rev().for_each(|(constant, edge)| edges[(constant - range.start) as usize] = edge);
-    let (shift, count, table) = (function.int(-range.start), function.int(entries), function.add_block_like(block));
+    cases
+        .into_iter()
+        .rev()
+        .for_each(|(constant, edge)| edges[(constant - range.start) as usize] = edge);
+    let (shift, count, table) = (
+        function.int(-range.start),
+        function.int(entries),
+        function.add_block_like(block),
+    );
     let index = function.append_binary(block, Binary::Add, value, shift);
     let in_table = function.append_compare(block, Condition::Below, index, count);
-    function[table].exit = Exit { kind: ExitKind::Switch, args: Values::from_slice(&[index]), edges, line };
+    function[table].exit = Exit {
+        kind: ExitKind::Switch,
+        args: Values::from_slice(&[index]),
+        edges,
+        line,
+    };
     function[block].exit = Exit::branch(in_table, Edge::new(table, &[]), default, line);
 }

@@ -6,13 +6,27 @@ use super::*;
 const SEPARATOR: &str = "; becomes\n";
 
 fn find(name: &str, passes: &[Pass]) -> Option<Pass> {
-    passes.iter().find_map(|pass| if pass.name == name { Some(*pass) } else { find(name, pass.cleanup) })
+    passes.iter().find_map(|pass| {
+        if pass.name == name {
+            Some(*pass)
+        } else {
+            find(name, pass.cleanup)
+        }
+    })
 }
 
 fn transform(input: &str) -> String {
-    let names = input.lines().next().and_then(|line| line.strip_prefix("; passes:")).expect("a line `; passes: ...`");
+    let names = input
+        .lines()
+        .next()
+        .and_then(|line| line.strip_prefix("; passes:"))
+        .expect("a line `; passes: ...`");
     let (mut module, timings) = (ssa::parse(input), Timings::default());
-    module.functions.items().iter().for_each(|function| ssa::verify(function).unwrap());
+    module
+        .functions
+        .items()
+        .iter()
+        .for_each(|function| ssa::verify(function).unwrap());
     let mut optimiser = Optimiser::new(true, false, &timings);
     for name in names.split_whitespace() {
         optimiser.summaries = Summaries::new(&module);
@@ -21,7 +35,8 @@ fn transform(input: &str) -> String {
             "arguments" => program::simplify_arguments(&mut module),
             "localise" => program::localise_data(&mut module),
             _ => {
-                let pass = find(name, &[BEFORE_INLINING, MAIN].concat()).unwrap_or_else(|| panic!("no pass `{name}`"));
+                let pass = find(name, &[BEFORE_INLINING, MAIN].concat())
+                    .unwrap_or_else(|| panic!("no pass `{name}`"));
                 optimiser.run_everywhere(&mut module, &[pass]).unwrap();
             }
         }
@@ -48,6 +63,11 @@ fn each_pass_makes_what_its_text_test_says() {
                 similar::TextDiff::from_lines(expected, &actual).unified_diff()
             );
         }
-        assert_eq!(ssa::parse(&actual).to_string(), actual, "{} does not read back", path.display());
+        assert_eq!(
+            ssa::parse(&actual).to_string(),
+            actual,
+            "{} does not read back",
+            path.display()
+        );
     }
 }

@@ -14,7 +14,11 @@ pub fn run(function: &mut Function) -> bool {
     for &block in &cfg.order {
         let data = &function[block];
         let is_small = data.insts.len() <= MOST_COPIED && data.params.len() <= MOST_PARAMS;
-        let is_light = || data.insts.iter().all(|&value| !matches!(function[value].op, Op::Call(_) | Op::Allocate(_)));
+        let is_light = || {
+            data.insts
+                .iter()
+                .all(|&value| !matches!(function[value].op, Op::Call(_) | Op::Allocate(_)))
+        };
         // A second way into a loop would make the graph irreducible.
         if data.exit.kind == ExitKind::Branch
             && cfg.predecessors(block).len() > 1
@@ -23,7 +27,9 @@ pub fn run(function: &mut Function) -> bool {
             && is_light()
         {
             decided.extend(
-                cfg.predecessors(block).iter().filter_map(|&edge| Some((edge, outcome(function, &cfg, edge)?))),
+                cfg.predecessors(block)
+                    .iter()
+                    .filter_map(|&edge| Some((edge, outcome(function, &cfg, edge)?))),
             );
         }
     }
@@ -46,17 +52,34 @@ pub fn run(function: &mut Function) -> bool {
 fn outcome(function: &Function, cfg: &Cfg, edge: Incoming) -> Option<bool> {
     let Edge { to, ref args } = function[edge];
     let arriving = |value: Value| {
-        function[to].params.iter().position(|&param| param == value).map_or(value, |position| args[position])
+        function[to]
+            .params
+            .iter()
+            .position(|&param| param == value)
+            .map_or(value, |position| args[position])
     };
     let condition = function[to].exit.args[0];
     // A comparison from an earlier block is about that block's values, which are never parameters of this one.
-    let test = function.as_compare(condition).map(|(test, left, right)| (test, arriving(left), arriving(right)));
-    match test.map(|(test, left, right)| (test, left, function.as_constant(left), function.as_constant(right))) {
+    let test = function
+        .as_compare(condition)
+        .map(|(test, left, right)| (test, arriving(left), arriving(right)));
+    match test.map(|(test, left, right)| {
+        (
+            test,
+            left,
+            function.as_constant(left),
+            function.as_constant(right),
+        )
+    }) {
         Some((test, _, Some(left), Some(right))) => return Some(test.holds(left, right)),
-        Some((test @ (Condition::Equal | Condition::NotEqual), left, _, Some(0))) if is_never_null(function, left) => {
+        Some((test @ (Condition::Equal | Condition::NotEqual), left, _, Some(0)))
+            if is_never_null(function, left) =>
+        {
             return Some(test == Condition::NotEqual);
         }
-        None if let Some(truth) = function.as_constant(arriving(condition)) => return Some(truth != 0),
+        None if let Some(truth) = function.as_constant(arriving(condition)) => {
+            return Some(truth != 0);
+        }
         _ => {}
     }
     let test = test.or_else(|| function.as_compare(arriving(condition)));
@@ -64,7 +87,9 @@ fn outcome(function: &Function, cfg: &Cfg, edge: Incoming) -> Option<bool> {
         let (earlier, truth) = (function[branch.from].exit.args[0], branch.edge == 0);
         match (test, function.as_compare(earlier)) {
             (Some(test), Some(known)) if test == known => Some(truth),
-            (Some(test), Some((known, left, right))) if test == (known.negated(), left, right) => Some(!truth),
+            (Some(test), Some((known, left, right))) if test == (known.negated(), left, right) => {
+                Some(!truth)
+            }
             _ => (earlier == arriving(condition)).then_some(truth),
         }
     })

@@ -20,14 +20,21 @@ fn split_conditions(function: &mut Function) {
         let mut pending = smallvec::SmallVec::<[Block; 4]>::from_slice(&[block]);
         for _ in 0..MOST_SPLITS {
             let Some(block) = pending.pop() else { break };
-            pending.extend(split_condition(function, block).into_iter().flat_map(|second| [block, second]));
+            pending.extend(
+                split_condition(function, block)
+                    .into_iter()
+                    .flat_map(|second| [block, second]),
+            );
         }
     }
 }
 
 fn split_condition(function: &mut Function, block: Block) -> Option<Block> {
     let exit = &function[block].exit;
-    let condition = &function[*exit.args.first().filter(|_| exit.kind == ExitKind::Branch)?];
+    let condition = &function[*exit
+        .args
+        .first()
+        .filter(|_| exit.kind == ExitKind::Branch)?];
     let undecided = match condition.op {
         Op::Binary(Binary::And) => 0,
         Op::Binary(Binary::Or) => 1,
@@ -50,24 +57,40 @@ fn skip_empty_blocks(function: &mut Function, cfg: &Cfg) {
     let uses = function.use_counts(&cfg.order);
     let mut skippable = Arena::filled(function.blocks.len(), false);
     for &block in &cfg.order[1..] {
-        let BlockData { params, insts, exit, .. } = &function[block];
+        let BlockData {
+            params,
+            insts,
+            exit,
+            ..
+        } = &function[block];
         let is_small = insts.is_empty()
             && matches!(exit.kind, ExitKind::Jump | ExitKind::Return)
             && exit.uses().nth(MOST_COPIED_ARGUMENTS).is_none();
-        let only_passed_on = |&param: &Value| exit.uses().filter(|&used| used == param).count() == uses[param] as usize;
+        let only_passed_on = |&param: &Value| {
+            exit.uses().filter(|&used| used == param).count() == uses[param] as usize
+        };
         skippable[block] = is_small && !cfg.is_header(block) && params.iter().all(only_passed_on);
     }
     // Backwards, so that the block after an edge has already been dealt with.
     for &block in cfg.order.iter().rev() {
         for position in 0..function[block].exit.edges.len() {
             let Edge { to, ref args } = function[block].exit.edges[position];
-            if !skippable[to] || function[to].exit.uses().nth(MOST_COPIED_ARGUMENTS).is_some() {
+            if !skippable[to]
+                || function[to]
+                    .exit
+                    .uses()
+                    .nth(MOST_COPIED_ARGUMENTS)
+                    .is_some()
+            {
                 continue;
             }
             let mut onward = function[to].exit.clone();
             for used in onward.uses_mut() {
-                *used =
-                    function[to].params.iter().position(|param| param == used).map_or(*used, |position| args[position]);
+                *used = function[to]
+                    .params
+                    .iter()
+                    .position(|param| param == used)
+                    .map_or(*used, |position| args[position]);
             }
             match (onward.edges.pop(), function[block].exit.kind) {
                 (Some(edge), _) => function[block].exit.edges[position] = edge,
@@ -90,9 +113,17 @@ fn join_straight_lines(function: &mut Function, cfg: &Cfg) {
             if cfg.predecessors(to).len() > 1 {
                 break;
             }
-            let BlockData { params, insts, exit, .. } = std::mem::take(&mut function[to]);
+            let BlockData {
+                params,
+                insts,
+                exit,
+                ..
+            } = std::mem::take(&mut function[to]);
             made_aliases |= !params.is_empty();
-            params.into_iter().zip(args).for_each(|(param, argument)| function.replace(param, argument));
+            params
+                .into_iter()
+                .zip(args)
+                .for_each(|(param, argument)| function.replace(param, argument));
             function[block].insts.extend(insts);
             function[block].exit = exit;
         }

@@ -37,20 +37,40 @@ pub struct Diagnostic {
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity: Severity::Error, message, span, label: String::new(), related: None, help: None, note: None }
+        Self {
+            severity: Severity::Error,
+            message,
+            span,
+            label: String::new(),
+            related: None,
+            help: None,
+            note: None,
+        }
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(span, message) }
+        Self {
+            severity: Severity::Warning,
+            ..Self::error(span, message)
+        }
     }
 
     pub fn label(self, label: impl Into<String>) -> Self {
-        Self { label: label.into(), ..self }
+        Self {
+            label: label.into(),
+            ..self
+        }
     }
 
     /// Adds a second label, unless it has no place in this file, which the default span also means.
     pub fn related(self, span: impl Into<Option<Span>>, label: impl Into<String>) -> Self {
-        Self { related: span.into().filter(|span| *span != Span::default()).map(|span| (span, label.into())), ..self }
+        Self {
+            related: span
+                .into()
+                .filter(|span| *span != Span::default())
+                .map(|span| (span, label.into())),
+            ..self
+        }
     }
 
     pub fn help(self, help: impl Into<String>) -> Self {
@@ -59,7 +79,10 @@ impl Diagnostic {
 
     /// Sets the help if there is one, and otherwise keeps the present one.
     pub fn maybe_help(self, help: Option<impl Into<String>>) -> Self {
-        Self { help: help.map(Into::into).or(self.help), ..self }
+        Self {
+            help: help.map(Into::into).or(self.help),
+            ..self
+        }
     }
 }
 
@@ -106,7 +129,12 @@ impl Diagnostics {
 
     /// Adds a remark on the whole file to the error that is shown first.
     pub fn add_note(&self, note: &'static str) {
-        if let Some(first) = self.errors.borrow_mut().iter_mut().min_by_key(|error| error.span.start) {
+        if let Some(first) = self
+            .errors
+            .borrow_mut()
+            .iter_mut()
+            .min_by_key(|error| error.span.start)
+        {
             first.note = Some(note);
         }
     }
@@ -117,7 +145,11 @@ impl Diagnostics {
 
     /// The errors, or else the warnings, in the order of the text. Warnings about a wrong program only distract.
     pub(super) fn in_order(&self) -> Vec<Diagnostic> {
-        let severity = if self.errors() > 0 { Severity::Error } else { Severity::Warning };
+        let severity = if self.errors() > 0 {
+            Severity::Error
+        } else {
+            Severity::Warning
+        };
         let mut list = self.list(severity).borrow().clone();
         list.sort_by_key(|diagnostic| diagnostic.span.start);
         list

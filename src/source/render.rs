@@ -33,9 +33,17 @@ impl Style {
     pub fn render_all(self, source: &Source, diagnostics: &Diagnostics) -> String {
         let list = diagnostics.in_order();
         let most = list.first().map_or(0, |first| first.severity.most_shown());
-        let mut text: String = list.iter().take(most).map(|shown| self.render(source, shown)).collect();
+        let mut text: String = list
+            .iter()
+            .take(most)
+            .map(|shown| self.render(source, shown))
+            .collect();
         if let Some(&Diagnostic { severity, .. }) = list.get(most) {
-            let message = format!("{} has more {}s; only {most} are shown", source.name(), severity.name());
+            let message = format!(
+                "{} has more {}s; only {most} are shown",
+                source.name(),
+                severity.name()
+            );
             text += &self.unlocated(severity, &message);
         }
         text
@@ -44,7 +52,9 @@ impl Style {
     pub fn render(self, source: &Source, diagnostic: &Diagnostic) -> String {
         match self.format {
             MessageFormat::Human => self.renderer().render(&[quoted(source, diagnostic)]) + "\n\n",
-            MessageFormat::Short => self.unlocated(diagnostic.severity, &one_line(source, diagnostic)),
+            MessageFormat::Short => {
+                self.unlocated(diagnostic.severity, &one_line(source, diagnostic))
+            }
             MessageFormat::Json => format!("{}\n", object(source, diagnostic)),
         }
     }
@@ -56,13 +66,22 @@ impl Style {
 
     fn unlocated(self, severity: Severity, message: &str) -> String {
         if self.format == MessageFormat::Json {
-            return format!("{}\n", json!({ "severity": severity.name(), "message": message }));
+            return format!(
+                "{}\n",
+                json!({ "severity": severity.name(), "message": message })
+            );
         }
-        self.renderer().render(&[Group::with_title(severity.level().primary_title(message))]) + "\n"
+        self.renderer()
+            .render(&[Group::with_title(severity.level().primary_title(message))])
+            + "\n"
     }
 
     fn renderer(self) -> Renderer {
-        if self.color { Renderer::styled() } else { Renderer::plain() }
+        if self.color {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        }
     }
 }
 
@@ -82,12 +101,30 @@ impl Severity {
     }
 }
 
-fn one_line(source: &Source, Diagnostic { span, message, help, note, .. }: &Diagnostic) -> String {
+fn one_line(
+    source: &Source,
+    Diagnostic {
+        span,
+        message,
+        help,
+        note,
+        ..
+    }: &Diagnostic,
+) -> String {
     let name = source.name().replace('\n', "\\n");
 
-    let help = help.as_ref().map_or(String::new(), |help| format!(" (help: {help})"));
-    let note = note.as_ref().map_or(String::new(), |note| format!(" (note: {note})"));
-    format!("{name}:{}:{}: {}", source.line(*span), source.column(*span), abridged(&format!("{message}{help}{note}")))
+    let help = help
+        .as_ref()
+        .map_or(String::new(), |help| format!(" (help: {help})"));
+    let note = note
+        .as_ref()
+        .map_or(String::new(), |note| format!(" (note: {note})"));
+    format!(
+        "{name}:{}:{}: {}",
+        source.line(*span),
+        source.column(*span),
+        abridged(&format!("{message}{help}{note}"))
+    )
 }
 
 fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
@@ -104,22 +141,42 @@ fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
     let mut object = place(diagnostic.span, &diagnostic.label);
     object["severity"] = diagnostic.severity.name().into();
     object["message"] = abridged(&diagnostic.message).into();
-    object["related"] = diagnostic.related.as_ref().map(|(span, label)| place(*span, label)).into();
+    object["related"] = diagnostic
+        .related
+        .as_ref()
+        .map(|(span, label)| place(*span, label))
+        .into();
     object["help"] = diagnostic.help.as_deref().map(abridged).into();
     object["note"] = diagnostic.note.into();
     object
 }
 
 fn quoted<'a>(source: &'a Source, diagnostic: &'a Diagnostic) -> Group<'a> {
-    let primary = Mark::new(source, AnnotationKind::Primary, diagnostic.span, &diagnostic.label);
-    let related =
-        diagnostic.related.iter().map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
+    let primary = Mark::new(
+        source,
+        AnnotationKind::Primary,
+        diagnostic.span,
+        &diagnostic.label,
+    );
+    let related = diagnostic
+        .related
+        .iter()
+        .map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
     let marks: Vec<_> = [primary].into_iter().chain(related).collect();
-    let quotes = marks.chunk_by(|first, second| first.lines_with(second).range().len() <= MOST_QUOTED_BYTES);
-    let title = diagnostic.severity.level().primary_title(abridged(&diagnostic.message));
+    let quotes =
+        marks.chunk_by(|first, second| first.lines_with(second).range().len() <= MOST_QUOTED_BYTES);
+    let title = diagnostic
+        .severity
+        .level()
+        .primary_title(abridged(&diagnostic.message));
     title
         .elements(quotes.flat_map(|marks| quote(source, marks)))
-        .elements(diagnostic.help.iter().map(|help| Level::HELP.message(abridged(help))))
+        .elements(
+            diagnostic
+                .help
+                .iter()
+                .map(|help| Level::HELP.message(abridged(help))),
+        )
         .elements(diagnostic.note.map(|note| Level::NOTE.message(note)))
 }
 
@@ -134,12 +191,23 @@ struct Mark<'a> {
 impl<'a> Mark<'a> {
     fn new(source: &Source, kind: AnnotationKind, span: Span, label: &'a str) -> Self {
         let line = source.line_span(source.line(span));
-        Self { kind, span: Span { end: span.end.min(line.end), ..span }, line, label }
+        Self {
+            kind,
+            span: Span {
+                end: span.end.min(line.end),
+                ..span
+            },
+            line,
+            label,
+        }
     }
 
     /// The whole lines from the earlier mark to the later.
     fn lines_with(&self, other: &Mark) -> Span {
-        Span { start: self.line.start.min(other.line.start), end: self.line.end.max(other.line.end) }
+        Span {
+            start: self.line.start.min(other.line.start),
+            end: self.line.end.max(other.line.end),
+        }
     }
 }
 
@@ -151,25 +219,44 @@ fn quote<'a>(source: &'a Source, marks: &[Mark]) -> Vec<Element<'a>> {
         let offset = |at: u32| (at.min(shown.end) - shown.start) as usize;
         let annotations = marks.iter().map(|mark| {
             let label = (!mark.label.is_empty()).then(|| abridged(mark.label));
-            mark.kind.span(offset(mark.span.start)..offset(mark.span.end)).label(label)
+            mark.kind
+                .span(offset(mark.span.start)..offset(mark.span.end))
+                .label(label)
         });
-        Snippet::source(&text[shown.range()]).line_start(source.line(shown) as usize).annotations(annotations)
+        Snippet::source(&text[shown.range()])
+            .line_start(source.line(shown) as usize)
+            .annotations(annotations)
     };
     if lines.range().len() <= MOST_QUOTED_BYTES {
         return vec![snippet(lines).path(source.name()).into()];
     }
     // From a part of the line, the renderer would work out the wrong column.
-    let origin = Origin::path(source.name()).line(source.line(span) as usize).char_column(source.column(span) as usize);
-    let start = span.start.saturating_sub(MOST_QUOTED_BYTES as u32 / 2).max(lines.start) as usize;
+    let origin = Origin::path(source.name())
+        .line(source.line(span) as usize)
+        .char_column(source.column(span) as usize);
+    let start = span
+        .start
+        .saturating_sub(MOST_QUOTED_BYTES as u32 / 2)
+        .max(lines.start) as usize;
     let end = (start + MOST_QUOTED_BYTES).min(lines.end as usize);
-    vec![origin.into(), snippet(Span::new(text.floor_char_boundary(start), text.floor_char_boundary(end))).into()]
+    vec![
+        origin.into(),
+        snippet(Span::new(
+            text.floor_char_boundary(start),
+            text.floor_char_boundary(end),
+        ))
+        .into(),
+    ]
 }
 
 fn abridged(message: &str) -> String {
     let cut = |word: &str| match word.len() {
         0..=WORD_BYTES => word.to_owned(),
         length => {
-            let (head, tail) = (word.floor_char_boundary(WORD_BYTES / 4), word.floor_char_boundary(length - 8));
+            let (head, tail) = (
+                word.floor_char_boundary(WORD_BYTES / 4),
+                word.floor_char_boundary(length - 8),
+            );
             format!("{}...{}", &word[..head], &word[tail..])
         }
     };

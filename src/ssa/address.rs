@@ -19,7 +19,10 @@ impl Function {
 
     /// Whether the value is the start of an object that differs from every other such value.
     pub fn is_object(&self, value: Value) -> bool {
-        matches!(self[value].op, Op::SlotAddress(_) | Op::DataAddress(_) | Op::Allocate(_))
+        matches!(
+            self[value].op,
+            Op::SlotAddress(_) | Op::DataAddress(_) | Op::Allocate(_)
+        )
     }
 
     /// Whether two accesses, made while their addresses have the same values, can share a byte.
@@ -32,9 +35,12 @@ impl Function {
             return false;
         }
         // Two objects of one size are the same or disjoint, unless C has made the pointers.
-        let same_size = matches!(self[first].op, Op::Element(_)) && self[first].op == self[second].op;
+        let same_size =
+            matches!(self[first].op, Op::Element(_)) && self[first].op == self[second].op;
         let aligned = (same_size && a.class != Class::EXPOSED).then_some(0);
-        let Some(distance) = self.distance(first, second).or(aligned) else { return true };
+        let Some(distance) = self.distance(first, second).or(aligned) else {
+            return true;
+        };
         let gap = distance.wrapping_add(b.offset).wrapping_sub(a.offset);
         gap < a.width.bytes() as i32 && gap > -(b.width.bytes() as i32)
     }
@@ -45,14 +51,20 @@ impl Function {
             return Some(0);
         }
         let (a, b) = (&self[first], &self[second]);
-        let (Op::Element(scale), true) = (a.op, a.op == b.op) else { return None };
+        let (Op::Element(scale), true) = (a.op, a.op == b.op) else {
+            return None;
+        };
         let ((first_index, first_step), (second_index, second_step)) =
             (self.split_sum(a.args[1]), self.split_sum(b.args[1]));
-        let steps = match (self.as_constant(first_index), self.as_constant(second_index)) {
+        let steps = match (
+            self.as_constant(first_index),
+            self.as_constant(second_index),
+        ) {
             (Some(from), Some(to)) => to - from,
             _ if first_index == second_index => 0,
             _ => return None,
         };
-        (a.args[0] == b.args[0]).then(|| ((steps + second_step - first_step) as i32).wrapping_mul(scale as i32))
+        (a.args[0] == b.args[0])
+            .then(|| ((steps + second_step - first_step) as i32).wrapping_mul(scale as i32))
     }
 }

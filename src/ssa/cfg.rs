@@ -56,8 +56,11 @@ impl Cfg {
             preorder: 0,
             dominated: 1,
         };
-        let mut cfg =
-            Self { order: Vec::new(), nodes: Arena::filled(function.blocks.len(), blank), incoming: Vec::new() };
+        let mut cfg = Self {
+            order: Vec::new(),
+            nodes: Arena::filled(function.blocks.len(), blank),
+            incoming: Vec::new(),
+        };
         cfg.find_order(function);
         cfg.find_predecessors(function);
         cfg.find_dominators();
@@ -94,11 +97,20 @@ impl Cfg {
             (node.rank, node.first_incoming) = (rank as u32, total);
             total += std::mem::take(&mut node.incoming);
         }
-        self.incoming = vec![Incoming { from: function.entry(), edge: 0 }; total as usize];
+        self.incoming = vec![
+            Incoming {
+                from: function.entry(),
+                edge: 0
+            };
+            total as usize
+        ];
         for &from in &self.order {
             for (edge, Edge { to, .. }) in function[from].exit.edges.iter().enumerate() {
                 let node = &mut self.nodes[*to];
-                self.incoming[(node.first_incoming + node.incoming) as usize] = Incoming { from, edge: edge as u32 };
+                self.incoming[(node.first_incoming + node.incoming) as usize] = Incoming {
+                    from,
+                    edge: edge as u32,
+                };
                 node.incoming += 1;
             }
         }
@@ -112,12 +124,20 @@ impl Cfg {
             self.nodes[block].dominator = self.meet_predecessors(block, &mut passed);
         }
         for &block in self.order[1..].iter().rev() {
-            let Node { dominator, dominated, .. } = self.nodes[block];
+            let Node {
+                dominator,
+                dominated,
+                ..
+            } = self.nodes[block];
             self.nodes[dominator].dominated += dominated;
         }
         let mut taken = Arena::filled(self.nodes.len(), 1);
         for &block in &self.order[1..] {
-            let Node { dominator, dominated, .. } = self.nodes[block];
+            let Node {
+                dominator,
+                dominated,
+                ..
+            } = self.nodes[block];
             self.nodes[block].preorder = self.nodes[dominator].preorder + taken[dominator];
             taken[dominator] += dominated;
         }
@@ -126,12 +146,21 @@ impl Cfg {
     /// Climbs from each forward predecessor to where they all meet. `passed` notes for which block a climb last went
     /// through each one, so that no stretch is climbed twice.
     fn meet_predecessors(&self, block: Block, passed: &mut Arena<Block, Block>) -> Block {
-        let mut forward =
-            self.predecessors(block).iter().map(|edge| edge.from).filter(|&from| !self.is_back_edge(from, block));
-        let mut meeting = forward.next().expect("a block is first reached by a forward edge");
+        let mut forward = self
+            .predecessors(block)
+            .iter()
+            .map(|edge| edge.from)
+            .filter(|&from| !self.is_back_edge(from, block));
+        let mut meeting = forward
+            .next()
+            .expect("a block is first reached by a forward edge");
         for mut runner in forward {
             while runner != meeting && passed[runner] != block {
-                let lower = if self.rank(runner) > self.rank(meeting) { &mut runner } else { &mut meeting };
+                let lower = if self.rank(runner) > self.rank(meeting) {
+                    &mut runner
+                } else {
+                    &mut meeting
+                };
                 passed[*lower] = block;
                 *lower = self.dominator(*lower);
             }
@@ -140,13 +169,25 @@ impl Cfg {
     }
 
     /// The nearest edges out of branches that were surely taken on the way along an edge, latest first.
-    pub fn branches_before(&self, function: &Function, edge: Incoming) -> impl Iterator<Item = Incoming> {
+    pub fn branches_before(
+        &self,
+        function: &Function,
+        edge: Incoming,
+    ) -> impl Iterator<Item = Incoming> {
         const MOST_ANCESTORS: usize = 4;
         let ancestors =
-            std::iter::successors(Some(edge.from), |&block| Some(self.dominator(block))).take(MOST_ANCESTORS);
-        let sole_entries =
-            ancestors.filter_map(|block| if let &[only] = self.predecessors(block) { Some(only) } else { None });
-        std::iter::once(edge).chain(sole_entries).filter(|edge| function[edge.from].exit.kind == ExitKind::Branch)
+            std::iter::successors(Some(edge.from), |&block| Some(self.dominator(block)))
+                .take(MOST_ANCESTORS);
+        let sole_entries = ancestors.filter_map(|block| {
+            if let &[only] = self.predecessors(block) {
+                Some(only)
+            } else {
+                None
+            }
+        });
+        std::iter::once(edge)
+            .chain(sole_entries)
+            .filter(|edge| function[edge.from].exit.kind == ExitKind::Branch)
     }
 
     pub fn reaches(&self, block: Block) -> bool {
@@ -170,7 +211,9 @@ impl Cfg {
     }
 
     pub fn is_header(&self, block: Block) -> bool {
-        self.predecessors(block).last().is_some_and(|edge| self.is_back_edge(edge.from, block))
+        self.predecessors(block)
+            .last()
+            .is_some_and(|edge| self.is_back_edge(edge.from, block))
     }
 
     pub fn has_loops(&self) -> bool {
@@ -186,13 +229,18 @@ impl Cfg {
     /// A block dominates itself.
     #[inline]
     pub fn dominates(&self, above: Block, below: Block) -> bool {
-        self.nodes[below].preorder.wrapping_sub(self.nodes[above].preorder) < self.nodes[above].dominated
+        self.nodes[below]
+            .preorder
+            .wrapping_sub(self.nodes[above].preorder)
+            < self.nodes[above].dominated
     }
 
     /// The blocks in preorder of the dominator tree. Here too, only back edges go backwards.
     pub fn preorder(&self) -> Vec<Block> {
         let mut blocks = self.order.clone();
-        self.order.iter().for_each(|&block| blocks[self.nodes[block].preorder as usize] = block);
+        self.order
+            .iter()
+            .for_each(|&block| blocks[self.nodes[block].preorder as usize] = block);
         blocks
     }
 }

@@ -80,26 +80,44 @@ pub struct Edge {
 
 impl Edge {
     pub fn new(to: Block, args: &[Value]) -> Self {
-        Self { to, args: Values::from_slice(args) }
+        Self {
+            to,
+            args: Values::from_slice(args),
+        }
     }
 }
 
 impl Exit {
     pub fn jump(edge: Edge, line: u32) -> Self {
-        Self { kind: ExitKind::Jump, args: Values::new(), edges: smallvec![edge], line }
+        Self {
+            kind: ExitKind::Jump,
+            args: Values::new(),
+            edges: smallvec![edge],
+            line,
+        }
     }
 
     pub fn branch(condition: Value, if_true: Edge, if_false: Edge, line: u32) -> Self {
-        Self { kind: ExitKind::Branch, args: smallvec![condition], edges: smallvec![if_true, if_false], line }
+        Self {
+            kind: ExitKind::Branch,
+            args: smallvec![condition],
+            edges: smallvec![if_true, if_false],
+            line,
+        }
     }
 
     /// Its own arguments, then those on its edges.
     pub fn uses(&self) -> impl Iterator<Item = Value> {
-        self.args.iter().chain(self.edges.iter().flat_map(|edge| &edge.args)).copied()
+        self.args
+            .iter()
+            .chain(self.edges.iter().flat_map(|edge| &edge.args))
+            .copied()
     }
 
     pub fn uses_mut(&mut self) -> impl Iterator<Item = &mut Value> {
-        self.args.iter_mut().chain(self.edges.iter_mut().flat_map(|edge| &mut edge.args))
+        self.args
+            .iter_mut()
+            .chain(self.edges.iter_mut().flat_map(|edge| &mut edge.args))
     }
 }
 
@@ -138,7 +156,12 @@ impl std::ops::IndexMut<Block> for Function {
 impl Function {
     /// A function with an empty entry block.
     pub fn new(name: String, convention: Convention, line: u32) -> Self {
-        let mut function = Self { name, convention, line, ..Self::default() };
+        let mut function = Self {
+            name,
+            convention,
+            line,
+            ..Self::default()
+        };
         function.add_block();
         function
     }
@@ -157,7 +180,10 @@ impl Function {
 
     /// A new block that runs about as often as `like`.
     pub fn add_block_like(&mut self, like: Block) -> Block {
-        self.blocks.push(BlockData { fallback: self[like].fallback, ..BlockData::default() })
+        self.blocks.push(BlockData {
+            fallback: self[like].fallback,
+            ..BlockData::default()
+        })
     }
 
     pub fn add_param(&mut self, block: Block, ty: Type) -> Value {
@@ -169,7 +195,12 @@ impl Function {
     /// An instruction that stands in no block yet.
     #[inline]
     pub fn create(&mut self, op: Op, ty: Type, args: &[Value], line: u32) -> Value {
-        self.insts.push(Inst { op, ty, args: Values::from_slice(args), line })
+        self.insts.push(Inst {
+            op,
+            ty,
+            args: Values::from_slice(args),
+            line,
+        })
     }
 
     #[inline]
@@ -180,17 +211,42 @@ impl Function {
     }
 
     pub fn append_binary(&mut self, block: Block, op: Binary, left: Value, right: Value) -> Value {
-        self.append(block, Op::Binary(op), self[left].ty, &[left, right], self[block].exit.line)
+        self.append(
+            block,
+            Op::Binary(op),
+            self[left].ty,
+            &[left, right],
+            self[block].exit.line,
+        )
     }
 
-    pub fn append_compare(&mut self, block: Block, condition: Condition, left: Value, right: Value) -> Value {
-        self.append(block, Op::Compare(condition), Type::I32, &[left, right], self[block].exit.line)
+    pub fn append_compare(
+        &mut self,
+        block: Block,
+        condition: Condition,
+        left: Value,
+        right: Value,
+    ) -> Value {
+        self.append(
+            block,
+            Op::Compare(condition),
+            Type::I32,
+            &[left, right],
+            self[block].exit.line,
+        )
     }
 
     /// The one value of a floating operation.
     pub fn floating(&mut self, op: Op, ty: Type) -> Value {
         let insts = &mut self.insts;
-        *self.floating.entry((op, ty)).or_insert_with(|| insts.push(Inst { op, ty, args: Values::new(), line: 0 }))
+        *self.floating.entry((op, ty)).or_insert_with(|| {
+            insts.push(Inst {
+                op,
+                ty,
+                args: Values::new(),
+                line: 0,
+            })
+        })
     }
 
     pub fn constant(&mut self, ty: Type, value: i64) -> Value {
@@ -236,7 +292,11 @@ impl Function {
     #[inline]
     pub fn as_compare(&self, value: Value) -> Option<(Condition, Value, Value)> {
         match &self[value] {
-            Inst { op: Op::Compare(condition), args, .. } => Some((*condition, args[0], args[1])),
+            Inst {
+                op: Op::Compare(condition),
+                args,
+                ..
+            } => Some((*condition, args[0], args[1])),
             _ => None,
         }
     }
@@ -244,16 +304,22 @@ impl Function {
     /// The comparison that a block branches on.
     pub fn branch_test(&self, block: Block) -> Option<(Condition, Value, Value)> {
         let exit = &self[block].exit;
-        self.as_compare(*exit.args.first().filter(|_| exit.kind == ExitKind::Branch)?)
+        self.as_compare(
+            *exit
+                .args
+                .first()
+                .filter(|_| exit.kind == ExitKind::Branch)?,
+        )
     }
 
     /// Whether the instruction must run even if its value is unused.
     pub fn has_effect(&self, value: Value) -> bool {
         match self[value].op {
             Op::Store(_) | Op::Zero(_) | Op::Copy(_) | Op::Check(_) | Op::Call(_) => true,
-            Op::Allocate(allocation) => {
-                self.as_constant(self[value].args[0]).and_then(|count| allocation.modest_bytes(count)).is_none()
-            }
+            Op::Allocate(allocation) => self
+                .as_constant(self[value].args[0])
+                .and_then(|count| allocation.modest_bytes(count))
+                .is_none(),
             _ => false,
         }
     }
@@ -262,9 +328,9 @@ impl Function {
     pub fn is_speculatable(&self, value: Value) -> bool {
         match self[value].op {
             Op::Length | Op::ShortQuotient | Op::ShortRemainder => false,
-            Op::Binary(op) if op.divides() => {
-                self.as_constant(self[value].args[1]).is_some_and(|by| by != 0 && by != -1)
-            }
+            Op::Binary(op) if op.divides() => self
+                .as_constant(self[value].args[1])
+                .is_some_and(|by| by != 0 && by != -1),
             op => op.is_pure(),
         }
     }
@@ -327,13 +393,19 @@ impl Function {
                 let mut edges = std::mem::take(&mut self[block].exit.edges);
                 for edge in edges.iter_mut().filter(|edge| loses[edge.to]) {
                     let mut params = self[edge.to].params.iter();
-                    edge.args.retain(|_| params.next().is_some_and(|&param| keep(self, param)));
+                    edge.args
+                        .retain(|_| params.next().is_some_and(|&param| keep(self, param)));
                 }
                 self[block].exit.edges = edges;
             }
         }
         for block in self.blocks.ids().filter(|&block| loses[block]) {
-            self[block].params = self[block].params.iter().copied().filter(|&param| keep(self, param)).collect();
+            self[block].params = self[block]
+                .params
+                .iter()
+                .copied()
+                .filter(|&param| keep(self, param))
+                .collect();
         }
     }
 
@@ -348,7 +420,11 @@ impl Function {
 
     /// Everything that a block's instructions and exit use.
     pub fn uses_in(&self, block: Block) -> impl Iterator<Item = Value> {
-        self[block].insts.iter().flat_map(|&value| self[value].args.iter().copied()).chain(self[block].exit.uses())
+        self[block]
+            .insts
+            .iter()
+            .flat_map(|&value| self[value].args.iter().copied())
+            .chain(self[block].exit.uses())
     }
 
     pub fn use_counts(&self, blocks: &[Block]) -> Arena<Value, u32> {
@@ -361,15 +437,27 @@ impl Function {
 
     /// Whether a block does nothing but compute its own exit's condition. `uses` are the [`Self::use_counts`].
     pub fn only_tests(&self, block: Block, uses: &Arena<Value, u32>) -> bool {
-        let BlockData { params, insts, exit, .. } = &self[block];
-        params.is_empty() && insts.iter().all(|&inst| exit.args[..] == [inst] && uses.get(inst) == Some(&1))
+        let BlockData {
+            params,
+            insts,
+            exit,
+            ..
+        } = &self[block];
+        params.is_empty()
+            && insts
+                .iter()
+                .all(|&inst| exit.args[..] == [inst] && uses.get(inst) == Some(&1))
     }
 
     /// The block that defines each value. Floating values count as the entry's.
     pub fn homes(&self, blocks: &[Block]) -> Arena<Value, Block> {
         let mut homes = Arena::filled(self.insts.len(), self.entry());
         for &block in blocks {
-            self[block].params.iter().chain(&self[block].insts).for_each(|&value| homes[value] = block);
+            self[block]
+                .params
+                .iter()
+                .chain(&self[block].insts)
+                .for_each(|&value| homes[value] = block);
         }
         homes
     }
@@ -383,6 +471,9 @@ impl Function {
 
     /// Every instruction that stands in a block, reachable or not.
     pub fn all_insts(&self) -> impl Iterator<Item = Value> {
-        self.blocks.items().iter().flat_map(|block| block.insts.iter().copied())
+        self.blocks
+            .items()
+            .iter()
+            .flat_map(|block| block.insts.iter().copied())
     }
 }

@@ -44,7 +44,12 @@ impl Loops {
         };
         // The outermost loop found so far around each loop, with paths compressed.
         let mut outermost = Arena::default();
-        for &header in cfg.order.iter().rev().filter(|&&block| cfg.is_header(block)) {
+        for &header in cfg
+            .order
+            .iter()
+            .rev()
+            .filter(|&&block| cfg.is_header(block))
+        {
             loops.discover(cfg, header, &mut outermost);
         }
         loops.arrange(cfg);
@@ -53,11 +58,18 @@ impl Loops {
 
     /// Walks back from the back edges, stepping over inner loops. Leaves the number of blocks in `span.end`.
     fn discover(&mut self, cfg: &Cfg, header: Block, outermost: &mut Arena<Loop, Loop>) {
-        let id = self.loops.push(LoopData { header, parent: None, height: 0, span: 0..1 });
+        let id = self.loops.push(LoopData {
+            header,
+            parent: None,
+            height: 0,
+            span: 0..1,
+        });
         outermost.push(id);
         self.innermost[header] = Some(id);
         let sources = |block| cfg.predecessors(block).iter().map(|edge| edge.from);
-        let mut pending: Vec<Block> = sources(header).filter(|&from| cfg.is_back_edge(from, header)).collect();
+        let mut pending: Vec<Block> = sources(header)
+            .filter(|&from| cfg.is_back_edge(from, header))
+            .collect();
         while let Some(block) = pending.pop() {
             let Some(mut inner) = self.innermost[block] else {
                 self.innermost[block] = Some(id);
@@ -85,7 +97,9 @@ impl Loops {
         let mut next_inside = Arena::<Loop, usize>::filled(self.loops.len(), 0);
         for &block in &cfg.order {
             if let Some(id) = self.headed_by(block) {
-                let next = self[id].parent.map_or(&mut next_outside, |parent| &mut next_inside[parent]);
+                let next = self[id]
+                    .parent
+                    .map_or(&mut next_outside, |parent| &mut next_inside[parent]);
                 self.loops[id].span = *next..*next + self[id].span.end;
                 *next = self[id].span.end;
                 next_inside[id] = self[id].span.start;
@@ -112,7 +126,9 @@ impl Loops {
 
     /// Blocks made since the loops were found are in none of them.
     pub fn contains(&self, id: Loop, block: Block) -> bool {
-        self.position.get(block).is_some_and(|position| self[id].span.contains(position))
+        self.position
+            .get(block)
+            .is_some_and(|position| self[id].span.contains(position))
     }
 
     pub fn blocks(&self, id: Loop) -> &[Block] {

@@ -77,8 +77,19 @@ pub fn map_functions<T: Send>(
 ) -> Vec<T> {
     let work = |(number, function)| work(FuncId::new(number), function);
     if parallel {
-        functions.items_mut().par_iter_mut().enumerate().with_max_len(1).map(work).collect()
+        functions
+            .items_mut()
+            .par_iter_mut()
+            .enumerate()
+            .with_max_len(1)
+            .map(work)
+            .collect()
     } else {
-        functions.items_mut().iter_mut().enumerate().map(work).collect()
+        functions
+            .items_mut()
+            .iter_mut()
+            .enumerate()
+            .map(work)
+            .collect()
     }
 }

@@ -25,15 +25,27 @@ impl Type {
 
     /// A constant of this type is kept sign-extended.
     pub fn wrap(self, value: i64) -> i64 {
-        if self == Type::I64 { value } else { i64::from(value as i32) }
+        if self == Type::I64 {
+            value
+        } else {
+            i64::from(value as i32)
+        }
     }
 
     pub fn unsigned(self, value: i64) -> u64 {
-        if self == Type::I64 { value as u64 } else { u64::from(value as u32) }
+        if self == Type::I64 {
+            value as u64
+        } else {
+            u64::from(value as u32)
+        }
     }
 
     pub fn least(self) -> i64 {
-        if self == Type::I64 { i64::MIN } else { i32::MIN.into() }
+        if self == Type::I64 {
+            i64::MIN
+        } else {
+            i32::MIN.into()
+        }
     }
 
     pub fn greatest(self) -> i64 {
@@ -99,7 +111,10 @@ pub enum Op {
 
 impl Op {
     pub fn floats(self) -> bool {
-        matches!(self, Op::Constant(_) | Op::SlotAddress(_) | Op::DataAddress(_))
+        matches!(
+            self,
+            Op::Constant(_) | Op::SlotAddress(_) | Op::DataAddress(_)
+        )
     }
 
     /// Whether the value depends on the arguments alone. It may still be unsafe to compute early.
@@ -342,7 +357,10 @@ impl Allocation {
     /// The bytes of `count` elements, if they are so few that only a full heap can refuse them.
     pub fn modest_bytes(self, count: i64) -> Option<u32> {
         const MODEST: u32 = 1 << 16;
-        u32::try_from(count).ok()?.checked_mul(self.each).filter(|&bytes| bytes <= MODEST)
+        u32::try_from(count)
+            .ok()?
+            .checked_mul(self.each)
+            .filter(|&bytes| bytes <= MODEST)
     }
 }
 

@@ -8,18 +8,37 @@ use crate::support::Id;
 
 /// A `;` starts a comment. A value must be defined on an earlier line than its uses.
 pub fn parse(text: &str) -> Module {
-    let lines: Vec<Vec<&str>> = text.lines().map(words).filter(|words| !words.is_empty()).collect();
+    let lines: Vec<Vec<&str>> = text
+        .lines()
+        .map(words)
+        .filter(|words| !words.is_empty())
+        .collect();
     let heading = |words: &[&str]| words.iter().take(2).position(|&word| word == "function");
-    let names = lines.iter().filter_map(|words| Some(words[heading(words)? + 1])).collect();
-    let mut parser = Parser { names, ..Parser::default() };
+    let names = lines
+        .iter()
+        .filter_map(|words| Some(words[heading(words)? + 1]))
+        .collect();
+    let mut parser = Parser {
+        names,
+        ..Parser::default()
+    };
     for words in &lines {
         match (heading(words), words[0]) {
             (Some(at), _) => parser.start_function(&words[at + 1..], at == 1),
             (_, "data") => {
                 let initial = words[3..].iter().map(|byte| number(byte)).collect();
-                parser.module.data.push(Data { name: words[1].into(), size: number(words[2]), initial });
+                parser.module.data.push(Data {
+                    name: words[1].into(),
+                    size: number(words[2]),
+                    initial,
+                });
             }
-            (_, "}") => drop(parser.module.functions.push(std::mem::take(&mut parser.function))),
+            (_, "}") => drop(
+                parser
+                    .module
+                    .functions
+                    .push(std::mem::take(&mut parser.function)),
+            ),
             _ => parser.line(words),
         }
     }
@@ -28,19 +47,26 @@ pub fn parse(text: &str) -> Module {
 
 fn words(line: &str) -> Vec<&str> {
     let code = line.split(';').next().unwrap_or_default();
-    code.split(|c| " ,:()[]{=".contains(c)).filter(|word| !word.is_empty()).collect()
+    code.split(|c| " ,:()[]{=".contains(c))
+        .filter(|word| !word.is_empty())
+        .collect()
 }
 
 fn number<T: std::str::FromStr>(word: &str) -> T {
-    word.parse().unwrap_or_else(|_| panic!("`{word}` is not a number"))
+    word.parse()
+        .unwrap_or_else(|_| panic!("`{word}` is not a number"))
 }
 
 fn lookup<T: Copy>(table: &[(T, &str)], word: &str) -> Option<T> {
-    table.iter().find(|(_, known)| *known == word).map(|&(item, _)| item)
+    table
+        .iter()
+        .find(|(_, known)| *known == word)
+        .map(|&(item, _)| item)
 }
 
 fn is_numbered(word: &str, prefix: &str) -> bool {
-    word.strip_prefix(prefix).is_some_and(|rest| rest.parse::<u32>().is_ok())
+    word.strip_prefix(prefix)
+        .is_some_and(|rest| rest.parse::<u32>().is_ok())
 }
 
 #[derive(Default)]
@@ -56,25 +82,39 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn start_function(&mut self, words: &[&'a str], exported: bool) {
-        self.function = Function::new(words[0].into(), if exported { Convention::C } else { Convention::Internal }, 0);
+        self.function = Function::new(
+            words[0].into(),
+            if exported {
+                Convention::C
+            } else {
+                Convention::Internal
+            },
+            0,
+        );
         self.block = 0;
         self.blocks.clear();
         self.values.clear();
         let mut halves = words[1..].split(|&word| word == "->");
         self.params(halves.next().unwrap());
-        self.function.results = halves.flatten().map(|word| lookup(&TYPES, word).unwrap()).collect();
+        self.function.results = halves
+            .flatten()
+            .map(|word| lookup(&TYPES, word).unwrap())
+            .collect();
     }
 
     fn params(&mut self, words: &[&'a str]) {
         for pair in words.chunks_exact(2) {
-            let param = self.function.add_param(Block::new(self.block), lookup(&TYPES, pair[1]).unwrap());
+            let param = self
+                .function
+                .add_param(Block::new(self.block), lookup(&TYPES, pair[1]).unwrap());
             self.values.insert(pair[0], param);
         }
     }
 
     fn line(&mut self, words: &[&'a str]) {
         if is_numbered(words[0], "slot") {
-            self.values.insert(words[0], self.function.add_slot(number(words[1])));
+            self.values
+                .insert(words[0], self.function.add_slot(number(words[1])));
         } else if is_numbered(words[0], "b") {
             let block = self.label(words[0]);
             self.block = block.index();
@@ -91,14 +131,22 @@ impl<'a> Parser<'a> {
     }
 
     fn label(&mut self, word: &'a str) -> Block {
-        *self.blocks.entry(word).or_insert_with(|| self.function.add_block())
+        *self
+            .blocks
+            .entry(word)
+            .or_insert_with(|| self.function.add_block())
     }
 
     fn value(&mut self, word: &str) -> Value {
         if let Some(&value) = self.values.get(word) {
             value
         } else if let Some(name) = word.strip_prefix('&') {
-            let (data, _) = self.module.data.iter().find(|(_, data)| data.name == name).unwrap();
+            let (data, _) = self
+                .module
+                .data
+                .iter()
+                .find(|(_, data)| data.name == name)
+                .unwrap();
             self.function.floating(Op::DataAddress(data), Type::I32)
         } else if let Some(digits) = word.strip_suffix('L') {
             self.function.constant(Type::I64, number(digits))
@@ -108,34 +156,52 @@ impl<'a> Parser<'a> {
     }
 
     fn exit(&mut self, kind: ExitKind, words: &[&'a str]) {
-        let mut exit = Exit { kind, ..Exit::default() };
+        let mut exit = Exit {
+            kind,
+            ..Exit::default()
+        };
         for &word in words {
             if is_numbered(word, "b") {
                 exit.edges.push(Edge::new(self.label(word), &[]));
             } else {
-                exit.edges.last_mut().map_or(&mut exit.args, |edge| &mut edge.args).push(self.value(word));
+                exit.edges
+                    .last_mut()
+                    .map_or(&mut exit.args, |edge| &mut edge.args)
+                    .push(self.value(word));
             }
         }
         self.function[Block::new(self.block)].exit = exit;
     }
 
     fn instruction(&mut self, ty: Type, mut words: &[&'a str]) -> Value {
-        let line = words.last().and_then(|word| word.strip_prefix('@')).map_or(0, number);
+        let line = words
+            .last()
+            .and_then(|word| word.strip_prefix('@'))
+            .map_or(0, number);
         words = &words[..words.len() - usize::from(line != 0)];
         let (op, operands) = match words[0] {
             "call" => {
-                let callee = self.names.iter().position(|&name| name == words[1]).unwrap();
+                let callee = self
+                    .names
+                    .iter()
+                    .position(|&name| name == words[1])
+                    .unwrap();
                 (Op::Call(Callee::Function(FuncId::new(callee))), &words[2..])
             }
             "call_foreign" => {
-                let callee = self.module.externals.push(External { symbol: words[1].into(), reports_errors: false });
+                let callee = self.module.externals.push(External {
+                    symbol: words[1].into(),
+                    reports_errors: false,
+                });
                 (Op::Call(Callee::External(callee)), &words[2..])
             }
             word => (operation(word), &words[1..]),
         };
         let mut args: Values = operands.iter().map(|word| self.value(word)).collect();
         args.extend(self.last_call.filter(|_| matches!(op, Op::Result(_))));
-        let value = self.function.append(Block::new(self.block), op, ty, &args, line);
+        let value = self
+            .function
+            .append(Block::new(self.block), op, ty, &args, line);
         if matches!(op, Op::Call(_)) {
             self.last_call = Some(value);
         }
@@ -167,8 +233,21 @@ fn operation(word: &str) -> Op {
             variable: None,
         }),
         "check" => {
-            let faults = [Null, OutOfBounds, DivisionByZero, DivisionOverflow, BadShift, Assertion, StackOverflow];
-            Op::Check(faults.into_iter().find(|fault| format!("{fault:?}") == parts[1]).unwrap())
+            let faults = [
+                Null,
+                OutOfBounds,
+                DivisionByZero,
+                DivisionOverflow,
+                BadShift,
+                Assertion,
+                StackOverflow,
+            ];
+            Op::Check(
+                faults
+                    .into_iter()
+                    .find(|fault| format!("{fault:?}") == parts[1])
+                    .unwrap(),
+            )
         }
         _ => lookup(&BINARIES, word)
             .map(Op::Binary)

@@ -32,7 +32,10 @@ pub struct Position {
 
 impl Positions {
     pub fn add_call(&mut self, callee: &str, at: Position) -> usize {
-        self.calls.push(InlinedCall { callee: callee.into(), at });
+        self.calls.push(InlinedCall {
+            callee: callee.into(),
+            at,
+        });
         self.calls.len() - 1
     }
 
@@ -49,7 +52,10 @@ impl Positions {
 
     pub fn get(&self, key: u32) -> Position {
         let line = key & !PROLOGUE;
-        line.checked_sub(FIRST_KEY).map_or(Position { line, within: None }, |index| self.keys[index as usize])
+        line.checked_sub(FIRST_KEY)
+            .map_or(Position { line, within: None }, |index| {
+                self.keys[index as usize]
+            })
     }
 
     pub fn line(&self, key: u32) -> u32 {

@@ -55,7 +55,11 @@ pub(super) const PLAIN: [(Op, &str); 18] = [
     (Op::Length, "length"),
 ];
 
-pub(super) const TYPES: [(Type, &str); 3] = [(Type::I32, "i32"), (Type::I64, "i64"), (Type::Vector, "vector")];
+pub(super) const TYPES: [(Type, &str); 3] = [
+    (Type::I32, "i32"),
+    (Type::I64, "i64"),
+    (Type::Vector, "vector"),
+];
 
 pub(super) const EXITS: [(ExitKind, &str); 5] = [
     (ExitKind::Jump, "jump"),
@@ -66,7 +70,10 @@ pub(super) const EXITS: [(ExitKind, &str); 5] = [
 ];
 
 fn word<T: PartialEq>(table: &[(T, &'static str)], item: T) -> &'static str {
-    table.iter().find(|(known, _)| *known == item).map_or("?", |&(_, word)| word)
+    table
+        .iter()
+        .find(|(known, _)| *known == item)
+        .map_or("?", |&(_, word)| word)
 }
 
 fn list(items: impl Iterator<Item = String>) -> String {
@@ -100,7 +107,9 @@ struct Printer<'a> {
 impl<'a> Printer<'a> {
     fn new(module: &'a Module, function: &'a Function) -> Self {
         let order = Loops::new(function, &Cfg::new(function)).order;
-        let defined = order.iter().flat_map(|&block| function[block].params.iter().chain(&function[block].insts));
+        let defined = order
+            .iter()
+            .flat_map(|&block| function[block].params.iter().chain(&function[block].insts));
         let named = defined.filter(|&&value| function[value].ty != Type::None);
         let mut slots = FxHashMap::default();
         for used in order.iter().flat_map(|&block| function.uses_in(block)) {
@@ -109,30 +118,65 @@ impl<'a> Printer<'a> {
                 slots.entry(slot).or_insert(next);
             }
         }
-        let (blocks, values) = (order.iter().copied().zip(0..).collect(), named.copied().zip(0..).collect());
-        Self { module, function, order, blocks, values, slots }
+        let (blocks, values) = (
+            order.iter().copied().zip(0..).collect(),
+            named.copied().zip(0..).collect(),
+        );
+        Self {
+            module,
+            function,
+            order,
+            blocks,
+            values,
+            slots,
+        }
     }
 
     fn function(&self, out: &mut Formatter) -> fmt::Result {
         let function = self.function;
-        let export = if function.convention == Convention::C { "export " } else { "" };
-        let results = list(function.results.iter().map(|&ty| word(&TYPES, ty).to_string()));
+        let export = if function.convention == Convention::C {
+            "export "
+        } else {
+            ""
+        };
+        let results = list(
+            function
+                .results
+                .iter()
+                .map(|&ty| word(&TYPES, ty).to_string()),
+        );
         let arrow = if results.is_empty() { "" } else { " -> " };
-        writeln!(out, "{export}function {}({}){arrow}{results} {{", function.name, self.params(function.entry()))?;
-        let mut slots: Vec<_> = self.slots.iter().map(|(&slot, &number)| (number, function.slots[slot])).collect();
+        writeln!(
+            out,
+            "{export}function {}({}){arrow}{results} {{",
+            function.name,
+            self.params(function.entry())
+        )?;
+        let mut slots: Vec<_> = self
+            .slots
+            .iter()
+            .map(|(&slot, &number)| (number, function.slots[slot]))
+            .collect();
         slots.sort_unstable();
         for (number, bytes) in slots {
             writeln!(out, "    slot{number} {bytes}")?;
         }
         for &block in &self.order {
             if block != function.entry() {
-                let params =
-                    if function[block].params.is_empty() { String::new() } else { format!("({})", self.params(block)) };
+                let params = if function[block].params.is_empty() {
+                    String::new()
+                } else {
+                    format!("({})", self.params(block))
+                };
                 writeln!(
                     out,
                     "b{}{params}{}:",
                     self.blocks[&block],
-                    if function[block].fallback { " fallback" } else { "" }
+                    if function[block].fallback {
+                        " fallback"
+                    } else {
+                        ""
+                    }
                 )?;
             }
             for &value in &function[block].insts {
@@ -144,20 +188,45 @@ impl<'a> Printer<'a> {
     }
 
     fn params(&self, block: Block) -> String {
-        list(self.function[block].params.iter().map(|&param| self.definition(param)))
+        list(
+            self.function[block]
+                .params
+                .iter()
+                .map(|&param| self.definition(param)),
+        )
     }
 
     fn definition(&self, value: Value) -> String {
-        format!("{}: {}", self.value(value), word(&TYPES, self.function[value].ty))
+        format!(
+            "{}: {}",
+            self.value(value),
+            word(&TYPES, self.function[value].ty)
+        )
     }
 
     fn value(&self, value: Value) -> String {
         match self.function[value] {
-            Inst { op: Op::Constant(constant), ty: Type::I64, .. } => format!("{constant}L"),
-            Inst { op: Op::Constant(constant), .. } => constant.to_string(),
-            Inst { op: Op::SlotAddress(slot), .. } => format!("slot{}", self.slots[&slot]),
-            Inst { op: Op::DataAddress(data), .. } => format!("&{}", self.module.data[data].name),
-            _ => self.values.get(&value).map_or_else(|| format!("undefined.{value:?}"), |number| format!("v{number}")),
+            Inst {
+                op: Op::Constant(constant),
+                ty: Type::I64,
+                ..
+            } => format!("{constant}L"),
+            Inst {
+                op: Op::Constant(constant),
+                ..
+            } => constant.to_string(),
+            Inst {
+                op: Op::SlotAddress(slot),
+                ..
+            } => format!("slot{}", self.slots[&slot]),
+            Inst {
+                op: Op::DataAddress(data),
+                ..
+            } => format!("&{}", self.module.data[data].name),
+            _ => self.values.get(&value).map_or_else(
+                || format!("undefined.{value:?}"),
+                |number| format!("v{number}"),
+            ),
         }
     }
 
@@ -166,8 +235,17 @@ impl<'a> Printer<'a> {
     }
 
     fn instruction(&self, value: Value) -> String {
-        let Inst { op, ty, ref args, line } = self.function[value];
-        let mut text = if ty == Type::None { String::new() } else { format!("{} = ", self.definition(value)) };
+        let Inst {
+            op,
+            ty,
+            ref args,
+            line,
+        } = self.function[value];
+        let mut text = if ty == Type::None {
+            String::new()
+        } else {
+            format!("{} = ", self.definition(value))
+        };
         text += &self.operation(op);
         if !args.is_empty() && !matches!(op, Op::Result(_)) {
             text += &format!(" {}", self.arguments(args));
@@ -179,9 +257,25 @@ impl<'a> Printer<'a> {
     }
 
     fn operation(&self, op: Op) -> String {
-        let access = |Access { offset, width, class }| {
-            let width = if width == Width::Byte { "byte" } else { word(&TYPES, width.ty()) };
-            format!("{width}.c{}{}", class.0, if offset == 0 { String::new() } else { format!(".{offset}") })
+        let access = |Access {
+                          offset,
+                          width,
+                          class,
+                      }| {
+            let width = if width == Width::Byte {
+                "byte"
+            } else {
+                word(&TYPES, width.ty())
+            };
+            format!(
+                "{width}.c{}{}",
+                class.0,
+                if offset == 0 {
+                    String::new()
+                } else {
+                    format!(".{offset}")
+                }
+            )
         };
         match op {
             Op::Binary(op) => word(&BINARIES, op).to_string(),
@@ -192,7 +286,12 @@ impl<'a> Printer<'a> {
             Op::Store(how) => format!("store.{}", access(how)),
             Op::Zero(bytes) => format!("zero.{bytes}"),
             Op::Copy(bytes) => format!("copy.{bytes}"),
-            Op::Allocate(Allocation { each, holds_pointers, counted, .. }) => {
+            Op::Allocate(Allocation {
+                each,
+                holds_pointers,
+                counted,
+                ..
+            }) => {
                 format!(
                     "allocate.{each}{}{}",
                     if holds_pointers { ".pointers" } else { "" },
@@ -200,8 +299,12 @@ impl<'a> Printer<'a> {
                 )
             }
             Op::Check(fault) => format!("check.{fault:?}"),
-            Op::Call(Callee::Function(callee)) => format!("call {}", self.module.functions[callee].name),
-            Op::Call(Callee::External(callee)) => format!("call_foreign {}", self.module.externals[callee].symbol),
+            Op::Call(Callee::Function(callee)) => {
+                format!("call {}", self.module.functions[callee].name)
+            }
+            Op::Call(Callee::External(callee)) => {
+                format!("call_foreign {}", self.module.externals[callee].symbol)
+            }
             Op::Result(position) => format!("result.{position}"),
             _ => word(&PLAIN, op).to_string(),
         }
@@ -212,7 +315,11 @@ impl<'a> Printer<'a> {
             0 => format!("b{}", self.blocks[to]),
             _ => format!("b{}({})", self.blocks[to], self.arguments(args)),
         };
-        let operands = exit.args.iter().map(|&value| self.value(value)).chain(exit.edges.iter().map(edge));
+        let operands = exit
+            .args
+            .iter()
+            .map(|&value| self.value(value))
+            .chain(exit.edges.iter().map(edge));
         format!("{} {}", word(&EXITS, exit.kind), list(operands))
     }
 }

@@ -7,7 +7,12 @@ use super::{Function, Program, Type, TypeId};
 /// Compares by structure, because each program numbers its own types. Names play no part.
 pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function)) -> bool {
     let signature = |(program, function): (&Program, &Function)| -> Vec<TypeId> {
-        function.parameters.iter().map(|&parameter| program.variables[parameter].ty).chain([function.result]).collect()
+        function
+            .parameters
+            .iter()
+            .map(|&parameter| program.variables[parameter].ty)
+            .chain([function.result])
+            .collect()
     };
     let (left_types, right_types) = (&left.0.types, &right.0.types);
     let mut pending: Vec<_> = signature(left).into_iter().zip(signature(right)).collect();
@@ -18,8 +23,12 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
         }
         let (a_fields, b_fields) = (left_types.fields(a), right_types.fields(b));
         match (left_types[a], right_types[b]) {
-            (Type::Pointer(a_kind, a), Type::Pointer(b_kind, b)) if a_kind == b_kind => pending.push((a, b)),
-            (Type::Array(a, a_length), Type::Array(b, b_length)) if a_length == b_length => pending.push((a, b)),
+            (Type::Pointer(a_kind, a), Type::Pointer(b_kind, b)) if a_kind == b_kind => {
+                pending.push((a, b))
+            }
+            (Type::Array(a, a_length), Type::Array(b, b_length)) if a_length == b_length => {
+                pending.push((a, b))
+            }
             (Type::Record(_), Type::Record(_)) if a_fields.len() == b_fields.len() => {
                 pending.extend(a_fields.iter().zip(b_fields).map(|(a, b)| (a.ty, b.ty)));
             }

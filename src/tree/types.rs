@@ -66,7 +66,11 @@ impl TypeId {
 
 impl Default for Types {
     fn default() -> Self {
-        let mut types = Self { types: Arena::default(), ids: FxHashMap::default(), records: Arena::default() };
+        let mut types = Self {
+            types: Arena::default(),
+            ids: FxHashMap::default(),
+            records: Arena::default(),
+        };
         for ty in [Type::Void, Type::Bool, Type::Char, Type::Int, Type::Long] {
             types.intern(ty);
         }

@@ -139,11 +139,18 @@ pub enum Base<R> {
 
 impl<R> Address<R> {
     pub fn new(base: Base<R>, displacement: i32) -> Self {
-        Self { base, index: None, displacement }
+        Self {
+            base,
+            index: None,
+            displacement,
+        }
     }
 
     pub fn plus(self, bytes: i32) -> Self {
-        Self { displacement: self.displacement.wrapping_add(bytes), ..self }
+        Self {
+            displacement: self.displacement.wrapping_add(bytes),
+            ..self
+        }
     }
 }
 
@@ -182,7 +189,8 @@ impl Inst {
     /// Exchanges the two inputs of a two-address instruction, if that keeps its meaning.
     pub fn commute(&mut self) {
         if let Some(other) = self.commuting_operand() {
-            (self.operands[0].value, self.operands[other].value) = (self.operands[other].value, self.operands[0].value);
+            (self.operands[0].value, self.operands[other].value) =
+                (self.operands[other].value, self.operands[0].value);
             if let Kind::Select(condition) = &mut self.kind {
                 *condition = condition.negate();
             }
@@ -196,10 +204,25 @@ impl Inst {
             self.kind,
             Kind::Add
                 | Kind::Select(_)
-                | Kind::Plain(Add | Adc | And | Or | Xor | Imul | Paddd | Pand | Por | Pxor | Pmuludq | Pcmpeqd, _)
+                | Kind::Plain(
+                    Add | Adc
+                        | And
+                        | Or
+                        | Xor
+                        | Imul
+                        | Paddd
+                        | Pand
+                        | Por
+                        | Pxor
+                        | Pmuludq
+                        | Pcmpeqd,
+                    _
+                )
         );
         match self.args[1] {
-            Arg::Operand(other) if commutes && self.operands[0].role == Role::Tied => Some(other.into()),
+            Arg::Operand(other) if commutes && self.operands[0].role == Role::Tied => {
+                Some(other.into())
+            }
             _ => None,
         }
     }

@@ -42,10 +42,22 @@ impl Frame {
             "the frame of `{}` needs {bytes} bytes, and the limit is {LARGEST}: split the function",
             function.name
         );
-        let saved =
-            if function.convention == Convention::C { allocation.written & RegSet::KEPT_BY_C } else { RegSet::NONE };
-        let mut frame = Self { saved, bytes: bytes as u32, spills: code.outgoing_bytes, slots };
-        if code.insts.iter().any(|inst| matches!(inst.kind, Kind::Call(_))) {
+        let saved = if function.convention == Convention::C {
+            allocation.written & RegSet::KEPT_BY_C
+        } else {
+            RegSet::NONE
+        };
+        let mut frame = Self {
+            saved,
+            bytes: bytes as u32,
+            spills: code.outgoing_bytes,
+            slots,
+        };
+        if code
+            .insts
+            .iter()
+            .any(|inst| matches!(inst.kind, Kind::Call(_)))
+        {
             frame.bytes += frame.depth().next_multiple_of(ALIGNMENT) - frame.depth();
         }
         Ok(frame)
@@ -57,6 +69,10 @@ impl Frame {
     }
 
     pub fn slots_from_above(&self) -> Arena<Slot, Option<i32>> {
-        self.slots.items().iter().map(|offset| offset.map(|offset| offset as i32 - self.depth() as i32)).collect()
+        self.slots
+            .items()
+            .iter()
+            .map(|offset| offset.map(|offset| offset as i32 - self.depth() as i32))
+            .collect()
     }
 }

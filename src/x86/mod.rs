@@ -46,14 +46,33 @@ pub fn generate(
     options: Options,
     timings: &Timings,
 ) -> Result<Generated> {
-    let mut code = timings.time("select instructions", || select::select(function, externals, names));
+    let mut code = timings.time("select instructions", || {
+        select::select(function, externals, names)
+    });
     let allocation = timings.time("allocate registers", || allocate::allocate(&mut code));
     if options.verify {
-        allocate::check(&code, &allocation)
-            .with_context(|| format!("internal error: bad register allocation in {}", function.name))?;
+        allocate::check(&code, &allocation).with_context(|| {
+            format!(
+                "internal error: bad register allocation in {}",
+                function.name
+            )
+        })?;
     }
     let frame = frame::Frame::new(function, &code, &allocation)?;
-    let (items, table) =
-        timings.time("emit", || emit::emit(id, &code, &allocation, &frame, names, &function.positions, options));
-    Ok(Generated { text: statics::text_section(&function.name, items), table, slots: frame.slots_from_above() })
+    let (items, table) = timings.time("emit", || {
+        emit::emit(
+            id,
+            &code,
+            &allocation,
+            &frame,
+            names,
+            &function.positions,
+            options,
+        )
+    });
+    Ok(Generated {
+        text: statics::text_section(&function.name, items),
+        table,
+        slots: frame.slots_from_above(),
+    })
 }

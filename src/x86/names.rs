@@ -43,8 +43,11 @@ pub struct SymbolTable {
 impl SymbolTable {
     pub fn new(defines_main: bool) -> Self {
         let mut symbols = Symbols::default();
-        let (name, binding) =
-            if defines_main { ("l3.main_source", Binding::Global) } else { ("l3.source", Binding::Local) };
+        let (name, binding) = if defines_main {
+            ("l3.main_source", Binding::Global)
+        } else {
+            ("l3.source", Binding::Local)
+        };
         let source = symbols.add(name, binding, SymbolKind::Object);
         let fail = symbols.add("l3.fail", Binding::Local, SymbolKind::Function);
         let mut import = |name: &str| symbols.add(name, Binding::Global, SymbolKind::Function);
@@ -61,24 +64,50 @@ impl SymbolTable {
             zero: import("l3.zero"),
             copy: import("l3.copy"),
         };
-        Self { symbols, runtime, externals: FxHashMap::default() }
+        Self {
+            symbols,
+            runtime,
+            externals: FxHashMap::default(),
+        }
     }
 
     pub fn declare(&mut self, module: &Module) -> Names {
         let symbols = &mut self.symbols;
         let functions = module.functions.items().iter().map(|function| {
-            let binding = if function.convention == Convention::C { Binding::Protected } else { Binding::Local };
+            let binding = if function.convention == Convention::C {
+                Binding::Protected
+            } else {
+                Binding::Local
+            };
             symbols.add(&function.name, binding, SymbolKind::Function)
         });
         let functions = functions.collect();
         let mut local = |name: String| symbols.add(name, Binding::Local, SymbolKind::Object);
-        let tables =
-            module.functions.items().iter().map(|function| local(format!("{}.table", function.name))).collect();
-        let data = module.data.items().iter().map(|data| local(data.name.clone())).collect();
+        let tables = module
+            .functions
+            .items()
+            .iter()
+            .map(|function| local(format!("{}.table", function.name)))
+            .collect();
+        let data = module
+            .data
+            .items()
+            .iter()
+            .map(|data| local(data.name.clone()))
+            .collect();
         let externals = module.externals.items().iter().map(|external| {
             let import = || symbols.add(&external.symbol, Binding::Global, SymbolKind::Function);
-            *self.externals.entry(external.symbol.clone()).or_insert_with(import)
+            *self
+                .externals
+                .entry(external.symbol.clone())
+                .or_insert_with(import)
         });
-        Names { runtime: self.runtime, functions, tables, externals: externals.collect(), data }
+        Names {
+            runtime: self.runtime,
+            functions,
+            tables,
+            externals: externals.collect(),
+            data,
+        }
     }
 }

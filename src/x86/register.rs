@@ -33,7 +33,9 @@ impl Reg {
 
     pub fn name(self) -> Register {
         use Register::*;
-        [EAX, ECX, EDX, EBX, ESP, EBP, ESI, EDI, XMM0, XMM1, XMM2, XMM3, XMM4, XMM5, XMM6, XMM7][self.index()]
+        [
+            EAX, ECX, EDX, EBX, ESP, EBP, ESI, EDI, XMM0, XMM1, XMM2, XMM3, XMM4, XMM5, XMM6, XMM7,
+        ][self.index()]
     }
 
     pub fn low_byte(self) -> Register {
@@ -85,12 +87,17 @@ impl RegSet {
 
     /// The only member, if there is just one.
     pub fn single(self) -> Option<Reg> {
-        self.first().filter(|_| self.0 & self.0.wrapping_sub(1) == 0)
+        self.first()
+            .filter(|_| self.0 & self.0.wrapping_sub(1) == 0)
     }
 
     /// Those also in `wanted`, unless that leaves none.
     pub fn preferring(self, wanted: Self) -> Self {
-        if (self & wanted).is_empty() { self } else { self & wanted }
+        if (self & wanted).is_empty() {
+            self
+        } else {
+            self & wanted
+        }
     }
 
     pub fn iter(mut self) -> impl Iterator<Item = Reg> {

@@ -7,8 +7,19 @@ use crate::ssa::{Module, WORD};
 use crate::tree::Ending;
 
 /// Each symbol has a section of its own, so that the linker can drop it.
-fn section(prefix: &str, name: &str, kind: SectionKind, alignment: u32, items: Vec<Item>) -> Section {
-    Section { name: format!("{prefix}.{name}"), kind, alignment, items }
+fn section(
+    prefix: &str,
+    name: &str,
+    kind: SectionKind,
+    alignment: u32,
+    items: Vec<Item>,
+) -> Section {
+    Section {
+        name: format!("{prefix}.{name}"),
+        kind,
+        alignment,
+        items,
+    }
 }
 
 pub fn text_section(name: &str, items: Vec<Item>) -> Section {
@@ -30,19 +41,42 @@ pub fn source_sections(runtime: &Runtime, file: &str, ending: Ending) -> [Sectio
         Instruction::new(
             Mnemonic::Mov,
             Size::Dword,
-            [Register::EAX.into(), Operand::Address(Target::Symbol(runtime.source), 0)],
+            [
+                Register::EAX.into(),
+                Operand::Address(Target::Symbol(runtime.source), 0),
+            ],
         )
         .into(),
-        Instruction::new(Mnemonic::Jmp, Size::Dword, [Operand::Branch(Target::Symbol(runtime.fault))]).into(),
+        Instruction::new(
+            Mnemonic::Jmp,
+            Size::Dword,
+            [Operand::Branch(Target::Symbol(runtime.fault))],
+        )
+        .into(),
     ];
-    [section(".rodata", "l3.source", SectionKind::Rodata, WORD, source), text_section("l3.fail", fail)]
+    [
+        section(".rodata", "l3.source", SectionKind::Rodata, WORD, source),
+        text_section("l3.fail", fail),
+    ]
 }
 
-pub fn data_sections<'a>(module: &'a Module, names: &'a Names) -> impl Iterator<Item = Section> + 'a {
+pub fn data_sections<'a>(
+    module: &'a Module,
+    names: &'a Names,
+) -> impl Iterator<Item = Section> + 'a {
     module.data.iter().map(|(id, data)| {
-        let (define, zeros) = (Item::Define(names.data[id]), Item::Zeros(data.size - data.initial.len() as u32));
+        let (define, zeros) = (
+            Item::Define(names.data[id]),
+            Item::Zeros(data.size - data.initial.len() as u32),
+        );
         if data.initial.is_empty() {
-            section(".bss", &data.name, SectionKind::Bss, WORD, vec![define, zeros])
+            section(
+                ".bss",
+                &data.name,
+                SectionKind::Bss,
+                WORD,
+                vec![define, zeros],
+            )
         } else {
             section(
                 ".data",
@@ -56,7 +90,19 @@ pub fn data_sections<'a>(module: &'a Module, names: &'a Names) -> impl Iterator<
 }
 
 /// The jump tables of the function whose code is in `text`.
-pub fn table_section(symbols: &Symbols, symbol: SymbolId, text: SectionId, entries: &[Label]) -> Section {
-    let items = std::iter::once(Item::Define(symbol)).chain(entries.iter().map(|&label| Item::LabelWord(text, label)));
-    section(".rodata", &symbols[symbol].name, SectionKind::Rodata, WORD, items.collect())
+pub fn table_section(
+    symbols: &Symbols,
+    symbol: SymbolId,
+    text: SectionId,
+    entries: &[Label],
+) -> Section {
+    let items = std::iter::once(Item::Define(symbol))
+        .chain(entries.iter().map(|&label| Item::LabelWord(text, label)));
+    section(
+        ".rodata",
+        &symbols[symbol].name,
+        SectionKind::Rodata,
+        WORD,
+        items.collect(),
+    )
 }

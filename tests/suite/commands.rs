@@ -8,11 +8,25 @@ const CARELESS: &str = "void main() {\n  var unused : int;\n}\n";
 
 #[test]
 fn outputs_are_named_after_the_first_file_in_the_current_folder() {
-    let folder = Folder::with(&[("in/my.prog.L3", ANSWER), ("in/other.l3", "void other() {}")]);
+    let folder = Folder::with(&[
+        ("in/my.prog.L3", ANSWER),
+        ("in/other.l3", "void other() {}"),
+    ]);
     for flags in ["", "--emit obj", "--emit asm", "--emit ir"] {
-        folder.shell(&format!("l3 build in/my.prog.L3 in/other.l3 {flags}")).succeeds();
+        folder
+            .shell(&format!("l3 build in/my.prog.L3 in/other.l3 {flags}"))
+            .succeeds();
     }
-    let names = ["in", "my.prog", "my.prog.ir", "my.prog.o", "my.prog.s", "other.ir", "other.o", "other.s"];
+    let names = [
+        "in",
+        "my.prog",
+        "my.prog.ir",
+        "my.prog.o",
+        "my.prog.s",
+        "other.ir",
+        "other.o",
+        "other.s",
+    ];
     assert_eq!(folder.names(), names);
     assert_eq!(folder.shell("./my.prog").succeeds(), "42");
 }
@@ -21,7 +35,13 @@ fn outputs_are_named_after_the_first_file_in_the_current_folder() {
 fn the_outputs_ending_implies_its_kind_unless_emit_says_otherwise() {
     let folder = Folder::with(&[("a.l3", ANSWER)]);
     folder.shell("l3 build a.l3 -o x.s").succeeds();
-    assert_eq!(folder.shell("l3 build a.l3 --emit asm -o -").succeeds().as_bytes(), folder.read("x.s"));
+    assert_eq!(
+        folder
+            .shell("l3 build a.l3 --emit asm -o -")
+            .succeeds()
+            .as_bytes(),
+        folder.read("x.s")
+    );
     folder.shell("l3 build a.l3 -o x.o").succeeds();
     assert_eq!(folder.shell("l3 run x.o").succeeds(), "42");
     folder.shell("l3 build a.l3 -o y.o --emit exe").succeeds();
@@ -31,7 +51,11 @@ fn the_outputs_ending_implies_its_kind_unless_emit_says_otherwise() {
 #[test]
 fn the_courses_two_commands() {
     let folder = Folder::with(&[("code.l3", ANSWER)]);
-    for line in ["l3 code.l3 -o a.s", "l3 -O0 -o a.s code.l3", "l3 --color never code.l3 -o a.s"] {
+    for line in [
+        "l3 code.l3 -o a.s",
+        "l3 -O0 -o a.s code.l3",
+        "l3 --color never code.l3 -o a.s",
+    ] {
         folder.shell(line).succeeds();
         folder.shell("l3 link a.s").succeeds();
         assert_eq!(folder.shell("./a.out").succeeds(), "42");
@@ -64,7 +88,9 @@ fn bad_usage_has_status_2() {
 fn every_files_errors_are_shown() {
     let folder = Folder::with(&[("a.l3", WRONG), ("b.l3", WRONG), ("c.s", "\nfly %eax")]);
     for command in ["check", "build", "run"] {
-        folder.shell(&format!("l3 {command} a.l3 absent.l3 b.l3")).fails(1, &["a.l3:2:3", "absent.l3", "b.l3:2:3"]);
+        folder
+            .shell(&format!("l3 {command} a.l3 absent.l3 b.l3"))
+            .fails(1, &["a.l3:2:3", "absent.l3", "b.l3:2:3"]);
     }
     folder.shell("l3 build c.s").fails(1, &["error", "c.s:2:1"]);
 }
@@ -72,49 +98,84 @@ fn every_files_errors_are_shown() {
 #[test]
 fn stdin_is_a_source() {
     let folder = Folder::new();
-    finish(&mut folder.command(L3, &["build", "-", "--lang", "l3"]), ANSWER.as_bytes()).succeeds();
+    finish(
+        &mut folder.command(L3, &["build", "-", "--lang", "l3"]),
+        ANSWER.as_bytes(),
+    )
+    .succeeds();
     assert_eq!(folder.shell("./a.out").succeeds(), "42");
-    finish(&mut folder.command(L3, &["check", "-", "--lang", "l3"]), WRONG.as_bytes()).fails(1, &["<stdin>:2:3"]);
+    finish(
+        &mut folder.command(L3, &["check", "-", "--lang", "l3"]),
+        WRONG.as_bytes(),
+    )
+    .fails(1, &["<stdin>:2:3"]);
 }
 
 #[test]
 fn messages_follow_their_flags() {
     let folder = Folder::with(&[("a.l3", CARELESS)]);
     let messages = |flags: &str| folder.shell(&format!("l3 check a.l3 {flags}")).stderr;
-    folder.shell("l3 check a.l3").fails(0, &["warning", "a.l3:2:7"]);
+    folder
+        .shell("l3 check a.l3")
+        .fails(0, &["warning", "a.l3:2:7"]);
     assert_eq!(messages("-w"), "");
     assert!(messages("--color always").contains('\x1b') && !messages("").contains('\x1b'));
     assert_eq!(messages("--message-format short").lines().count(), 1);
 
-    let json = folder.l3(&["build", "a.l3", "a \"b\"\n.o", "--message-format=json"]).stderr;
-    let objects: Vec<serde_json::Value> = json.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    assert_eq!((&objects[0]["line"], &objects[1]["severity"]), (&2.into(), &"error".into()));
+    let json = folder
+        .l3(&["build", "a.l3", "a \"b\"\n.o", "--message-format=json"])
+        .stderr;
+    let objects: Vec<serde_json::Value> = json
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    assert_eq!(
+        (&objects[0]["line"], &objects[1]["severity"]),
+        (&2.into(), &"error".into())
+    );
     assert_mentions(objects[1]["message"].as_str().unwrap(), &["a \"b\"\n.o"]);
 }
 
 #[test]
 fn a_c0_header_comes_by_either_flag_and_is_an_input() {
-    let folder = Folder::with(&[("a.l4", "int main() { return abs(-3); }"), ("lib.h0", "int abs(int x);")]);
+    let folder = Folder::with(&[
+        ("a.l4", "int main() { return abs(-3); }"),
+        ("lib.h0", "int abs(int x);"),
+    ]);
     folder.shell("l3 check a.l4").fails(1, &["abs"]);
     for flag in ["--header lib.h0", "-l lib.h0"] {
-        assert_eq!(folder.shell(&format!("l3 run a.l4 {flag}")).succeeds(), "3\n");
+        assert_eq!(
+            folder.shell(&format!("l3 run a.l4 {flag}")).succeeds(),
+            "3\n"
+        );
     }
-    folder.shell("l3 build a.l4 -l lib.h0 -o lib.h0").fails(1, &["would overwrite"]);
+    folder
+        .shell("l3 build a.l4 -l lib.h0 -o lib.h0")
+        .fails(1, &["would overwrite"]);
 }
 
 #[test]
 fn time_lists_the_phases() {
     let folder = Folder::with(&[("a.l3", ANSWER)]);
-    folder.shell("l3 run a.l3 --time").fails(0, &["ms  parse and check\n", "ms  link\n", "ms  total\n"]);
+    folder
+        .shell("l3 run a.l3 --time")
+        .fails(0, &["ms  parse and check\n", "ms  link\n", "ms  total\n"]);
 }
 
-const ECHO_AND_EXIT: &str = "int arg_int(i : int) foreign int read_int() foreign void exit(status : int) foreign
+const ECHO_AND_EXIT: &str =
+    "int arg_int(i : int) foreign int read_int() foreign void exit(status : int) foreign
     void main() { exit(arg_int(0) + read_int()); }";
 
 #[test]
 fn run_ends_as_the_program_does_and_leaves_nothing() {
-    let folder = Folder::with(&[("a.l3", ECHO_AND_EXIT), ("b.l4", "int main() { return 1 / 0; }")]);
-    assert_eq!(finish(&mut folder.command(L3, &["run", "a.l3", "--", "-3"]), b"20").status, Some(17));
+    let folder = Folder::with(&[
+        ("a.l3", ECHO_AND_EXIT),
+        ("b.l4", "int main() { return 1 / 0; }"),
+    ]);
+    assert_eq!(
+        finish(&mut folder.command(L3, &["run", "a.l3", "--", "-3"]), b"20").status,
+        Some(17)
+    );
     assert_eq!(folder.shell("l3 run b.l4").signal, Some(libc::SIGFPE));
     assert_eq!(folder.names(), ["a.l3", "b.l4"]);
 }
@@ -122,7 +183,12 @@ fn run_ends_as_the_program_does_and_leaves_nothing() {
 /// `l3 run a.l3 -- 3`, in a process for which one system call fails.
 fn run_with_failing_call(folder: &Folder, call: libc::c_long, error: i32) -> std::process::Command {
     use std::os::unix::process::CommandExt;
-    let instruction = |code: u32, k: u32, jf| libc::sock_filter { code: code as u16, jt: 0, jf, k };
+    let instruction = |code: u32, k: u32, jf| libc::sock_filter {
+        code: code as u16,
+        jt: 0,
+        jf,
+        k,
+    };
     let mut filter = [
         instruction(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
         instruction(libc::BPF_JMP | libc::BPF_JEQ, call as u32, 1),
@@ -133,10 +199,17 @@ fn run_with_failing_call(folder: &Folder, call: libc::c_long, error: i32) -> std
     // SAFETY: the closure makes two system calls and allocates nothing; the filter outlives them.
     unsafe {
         command.pre_exec(move || {
-            let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
+            let program = libc::sock_fprog {
+                len: filter.len() as u16,
+                filter: filter.as_mut_ptr(),
+            };
             libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
             let result = libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &program);
-            if result == 0 { Ok(()) } else { Err(std::io::Error::last_os_error()) }
+            if result == 0 {
+                Ok(())
+            } else {
+                Err(std::io::Error::last_os_error())
+            }
         });
     }
     command
@@ -146,11 +219,15 @@ fn run_with_failing_call(folder: &Folder, call: libc::c_long, error: i32) -> std
 fn run_falls_back_to_a_temporary_file_and_to_an_emulator() {
     let folder = Folder::with(&[("a.l3", ECHO_AND_EXIT)]);
     let mut no_memory_files = run_with_failing_call(&folder, libc::SYS_memfd_create, libc::EACCES);
-    assert_eq!(finish(no_memory_files.env("TMPDIR", folder.path("")), b"4").status, Some(7));
+    assert_eq!(
+        finish(no_memory_files.env("TMPDIR", folder.path("")), b"4").status,
+        Some(7)
+    );
     assert_eq!(folder.names(), ["a.l3"]);
 
     let no_i386 = || run_with_failing_call(&folder, libc::SYS_execveat, libc::ENOEXEC);
-    finish(no_i386().env("PATH", folder.path("")), b"").fails(1, &["cannot run i386", "qemu-i386", "--interpret"]);
+    finish(no_i386().env("PATH", folder.path("")), b"")
+        .fails(1, &["cannot run i386", "qemu-i386", "--interpret"]);
     if have(&["qemu-i386"]) {
         assert_eq!(finish(&mut no_i386(), b"4").status, Some(7));
     }
@@ -160,7 +237,13 @@ fn run_falls_back_to_a_temporary_file_and_to_an_emulator() {
 fn completions_and_the_manual_cover_the_flags() {
     let folder = Folder::new();
     for shell in ["bash", "zsh", "fish"] {
-        assert_mentions(&folder.l3(&["completions", shell]).succeeds(), &["disasm", "print-result"]);
+        assert_mentions(
+            &folder.l3(&["completions", shell]).succeeds(),
+            &["disasm", "print-result"],
+        );
     }
-    assert_mentions(&folder.l3(&["man"]).succeeds(), &[".TH l3 1", "L3 BUILD", r"print\-result"]);
+    assert_mentions(
+        &folder.l3(&["man"]).succeeds(),
+        &[".TH l3 1", "L3 BUILD", r"print\-result"],
+    );
 }

@@ -5,13 +5,22 @@ use crate::support::{Folder, assert_readelf_accepts, finish, have, project};
 /// The ways to make `program` from a source, whose name and flags stand for `{}`.
 const DIRECT: &[&str] = &["l3 build -g {} -o program"];
 const THROUGH_TEXT: &[&str] = &["l3 build -g {} -o a.s", "l3 link a.s -o program"];
-const THROUGH_GNU_AS: &[&str] = &["l3 build -g {} -o a.s", "as --32 a.s -o a.o", "l3 link a.o -o program"];
+const THROUGH_GNU_AS: &[&str] = &[
+    "l3 build -g {} -o a.s",
+    "as --32 a.s -o a.o",
+    "l3 link a.o -o program",
+];
 
 fn built(route: &[&str], file: &str, level: &str) -> Folder {
     let folder = Folder::new();
-    folder.write(file, std::fs::read(project("fixtures/debug").join(file)).unwrap());
+    folder.write(
+        file,
+        std::fs::read(project("fixtures/debug").join(file)).unwrap(),
+    );
     for line in route {
-        folder.shell(&line.replace("{}", &format!("{level} {file}"))).succeeds();
+        folder
+            .shell(&line.replace("{}", &format!("{level} {file}")))
+            .succeeds();
     }
     folder
 }
@@ -19,15 +28,22 @@ fn built(route: &[&str], file: &str, level: &str) -> Folder {
 /// Runs each command, and requires its phrases, in order, in what gdb answers.
 #[track_caller]
 fn session(folder: &Folder, script: &[(&str, &[&str])]) {
-    let commands: String = script.iter().map(|(command, _)| format!("echo <next>\n{command}\n")).collect();
+    let commands: String = script
+        .iter()
+        .map(|(command, _)| format!("echo <next>\n{command}\n"))
+        .collect();
     folder.write("script", commands);
-    let transcript = folder.run("gdb", &["-batch", "-nx", "-x", "script", "./program"]).succeeds();
+    let transcript = folder
+        .run("gdb", &["-batch", "-nx", "-x", "script", "./program"])
+        .succeeds();
     let answers: Vec<&str> = transcript.split("<next>").skip(1).collect();
     assert_eq!(answers.len(), script.len(), "{transcript}");
     for ((command, phrases), mut answer) in script.iter().zip(answers) {
         for phrase in *phrases {
             let found = answer.split_once(phrase);
-            answer = found.unwrap_or_else(|| panic!("`{command}` did not give {phrase:?}:\n{transcript}")).1;
+            answer = found
+                .unwrap_or_else(|| panic!("`{command}` did not give {phrase:?}:\n{transcript}"))
+                .1;
         }
     }
 }
@@ -45,14 +61,31 @@ fn gdb_steps_through_unoptimised_code_and_prints_its_variables() {
             ("run", &["main () at total.l3:30", "done = true;"]),
             ("print done", &["= false"]),
             ("next", &["31\t"]),
-            ("info locals", &["offset = 0, size = 3}", "node = {value = 7", "boxed = 7", "done = true"]),
+            (
+                "info locals",
+                &[
+                    "offset = 0, size = 3}",
+                    "node = {value = 7",
+                    "boxed = 7",
+                    "done = true",
+                ],
+            ),
             ("print *numbers.base@3", &["= {0, 42, 0}"]),
             ("print node.next.base->value", &["= 7"]),
             ("break pick if at == 1", &[]),
             ("continue", &["pick (numbers=..., at=1) at total.l3:6"]),
             ("next 2", &["8\t"]),
             ("print found", &["= 42"]),
-            ("bt", &["#0  pick", "#1 ", "count=3) at total.l3:15", "#2 ", "main () at total.l3:31"]),
+            (
+                "bt",
+                &[
+                    "#0  pick",
+                    "#1 ",
+                    "count=3) at total.l3:15",
+                    "#2 ",
+                    "main () at total.l3:31",
+                ],
+            ),
             ("up", &["total.l3:15"]),
             ("print i", &["= 1"]),
         ];
@@ -68,8 +101,19 @@ fn gdb_sees_inlined_calls() {
     for route in [DIRECT, THROUGH_TEXT, THROUGH_GNU_AS] {
         let folder = built(route, "total.l3", "-O2");
         assert_readelf_accepts(&folder, "program");
-        let stack = ["#0  pick () at total.l3:7", "total () at total.l3:15", "main () at total.l3:31"];
-        session(&folder, &[("break pick", &[]), ("run", &["total.l3:7"]), ("bt", &stack)]);
+        let stack = [
+            "#0  pick () at total.l3:7",
+            "total () at total.l3:15",
+            "main () at total.l3:31",
+        ];
+        session(
+            &folder,
+            &[
+                ("break pick", &[]),
+                ("run", &["total.l3:7"]),
+                ("bt", &stack),
+            ],
+        );
     }
 }
 
@@ -100,7 +144,11 @@ fn gdb_finds_the_variable_that_is_in_scope_in_each_language() {
     ];
     session(&built(DIRECT, "nested.prev", "-O0"), script);
 
-    let script: &[(&str, &[&str])] = &[("break add", &[]), ("run", &["add (n=7)"]), ("print count", &["= 100"])];
+    let script: &[(&str, &[&str])] = &[
+        ("break add", &[]),
+        ("run", &["add (n=7)"]),
+        ("print count", &["= 100"]),
+    ];
     session(&built(DIRECT, "globals.tinyc", "-O0"), script);
 }
 
@@ -113,7 +161,10 @@ fn a_run_time_error_prints_the_calls_that_led_to_it() {
 ";
     for level in ["-O0", "-O2"] {
         for route in [DIRECT, THROUGH_TEXT] {
-            assert_eq!(built(route, "total.l3", level).run("./program", &[]).stderr, expected);
+            assert_eq!(
+                built(route, "total.l3", level).run("./program", &[]).stderr,
+                expected
+            );
         }
     }
 }
@@ -124,10 +175,21 @@ fn a_call_stack_crosses_files_and_names_the_caller_of_the_library() {
     let library = "int twice(x : int) {\n    return 2 * tenth(x);\n}\nint tenth(x : int) { return 10 / x; }\n";
     let folder = Folder::with(&[("main.l3", main), ("library.l3", library)]);
     for level in ["-O0", "-O2"] {
-        folder.l3(&["build", "-g", level, "main.l3", "library.l3"]).succeeds();
-        let stack =
-            |input| finish(&mut folder.command("./main", &[]), input).stderr.split_once('\n').unwrap().1.to_owned();
-        assert_eq!(stack(b"0"), "  at tenth (library.l3:4)\n  at twice (library.l3:2)\n  at main (main.l3:4)\n");
+        folder
+            .l3(&["build", "-g", level, "main.l3", "library.l3"])
+            .succeeds();
+        let stack = |input| {
+            finish(&mut folder.command("./main", &[]), input)
+                .stderr
+                .split_once('\n')
+                .unwrap()
+                .1
+                .to_owned()
+        };
+        assert_eq!(
+            stack(b"0"),
+            "  at tenth (library.l3:4)\n  at twice (library.l3:2)\n  at main (main.l3:4)\n"
+        );
         assert_eq!(stack(b"x"), "  at main (main.l3:4)\n");
     }
 }
@@ -137,8 +199,18 @@ fn gdb_unwinds_from_inside_the_runtime() {
     if !have(&["gdb"]) {
         return;
     }
-    let folder =
-        Folder::with(&[("zero.c0", "int tenth(int x) {\n    return 10 / x;\n}\nint main() { return tenth(0); }\n")]);
-    folder.l3(&["build", "-g", "-O0", "zero.c0", "-o", "program"]).succeeds();
-    session(&folder, &[("run", &["SIGFPE"]), ("bt", &["tenth (x=0) at zero.c0:2", "main () at zero.c0:4"])]);
+    let folder = Folder::with(&[(
+        "zero.c0",
+        "int tenth(int x) {\n    return 10 / x;\n}\nint main() { return tenth(0); }\n",
+    )]);
+    folder
+        .l3(&["build", "-g", "-O0", "zero.c0", "-o", "program"])
+        .succeeds();
+    session(
+        &folder,
+        &[
+            ("run", &["SIGFPE"]),
+            ("bt", &["tenth (x=0) at zero.c0:2", "main () at zero.c0:4"]),
+        ],
+    );
 }

@@ -4,7 +4,9 @@ use crate::support::{Folder, assert_mentions, project};
 
 /// What `l3 check` says of one file, with these flags.
 fn messages(name: &str, text: &str, flags: &[&str]) -> String {
-    Folder::with(&[(name, text)]).l3(&[&["check", name], flags].concat()).stderr
+    Folder::with(&[(name, text)])
+        .l3(&[&["check", name], flags].concat())
+        .stderr
 }
 
 /// Requires exactly these messages, each given by its line and a phrase.
@@ -20,13 +22,22 @@ fn assert_reports(name: &str, text: &str, severity: &str, wanted: &[(u32, &str)]
 #[test]
 fn each_wrong_fixture_has_just_the_error_that_it_names() {
     for language in ["l3", "c0", "prev", "tinyc"] {
-        for entry in project(&format!("fixtures/{language}/errors")).read_dir().unwrap() {
+        for entry in project(&format!("fixtures/{language}/errors"))
+            .read_dir()
+            .unwrap()
+        {
             let entry = entry.unwrap();
             let text = std::fs::read_to_string(entry.path()).unwrap();
             let mut marks = (1..).zip(text.lines()).filter_map(|(number, line)| {
-                line.split_once("expect: compile-error: ").map(|(_, phrase)| (number, phrase))
+                line.split_once("expect: compile-error: ")
+                    .map(|(_, phrase)| (number, phrase))
             });
-            assert_reports(entry.file_name().to_str().unwrap(), &text, "error", &[marks.next().unwrap()]);
+            assert_reports(
+                entry.file_name().to_str().unwrap(),
+                &text,
+                "error",
+                &[marks.next().unwrap()],
+            );
         }
     }
 }
@@ -54,14 +65,20 @@ error: undeclared variable `totl`
 
 ";
     assert_eq!(messages("a.l3", TWICE, &[]), wanted);
-    assert_mentions(&messages("a.l3", TWICE, &["--color", "always"]), &["\x1b[", "declared twice"]);
+    assert_mentions(
+        &messages("a.l3", TWICE, &["--color", "always"]),
+        &["\x1b[", "declared twice"],
+    );
 }
 
 #[test]
 fn json_has_every_part_and_keeps_the_name_as_text() {
     let name = "a \"b\"\nc.l3";
     let report = messages(name, TWICE, &["--message-format", "json"]);
-    let objects: Vec<serde_json::Value> = report.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let objects: Vec<serde_json::Value> = report
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     let wanted = serde_json::json!({
         "severity": "error", "message": "variable `total` is declared twice", "help": null, "note": null,
         "file": name, "line": 3, "column": 7, "end_line": 3, "end_column": 12, "label": "declared again here",
@@ -71,7 +88,12 @@ fn json_has_every_part_and_keeps_the_name_as_text() {
     });
     assert_eq!((objects.len(), &objects[0]), (2, &wanted));
     assert_eq!(objects[1]["help"], "did you mean `total`?");
-    assert_eq!(messages(name, TWICE, &["--message-format", "short"]).lines().count(), 2);
+    assert_eq!(
+        messages(name, TWICE, &["--message-format", "short"])
+            .lines()
+            .count(),
+        2
+    );
 }
 
 #[test]
@@ -106,8 +128,14 @@ fn independent_errors_are_all_reported_in_c0() {
           y = f()
           return g(y);
         }";
-    let wanted =
-        [(1, "before it is set"), (3, "an expression"), (4, "an expression"), (4, "`bool`"), (5, "`;`"), (6, "`g`")];
+    let wanted = [
+        (1, "before it is set"),
+        (3, "an expression"),
+        (4, "an expression"),
+        (4, "`bool`"),
+        (5, "`;`"),
+        (6, "`g`"),
+    ];
     assert_reports("a.c0", text, "error", &wanted);
 }
 
@@ -140,8 +168,14 @@ fn independent_errors_are_all_reported_in_tinyc() {
         int f(int a) { a = a + ; return b; }
         { g = f(1, 2);
           while (g <) g = c; }";
-    let wanted =
-        [(1, "a number"), (2, "an expression"), (2, "`b`"), (3, "takes 1 argument"), (4, "an expression"), (4, "`c`")];
+    let wanted = [
+        (1, "a number"),
+        (2, "an expression"),
+        (2, "`b`"),
+        (3, "takes 1 argument"),
+        (4, "an expression"),
+        (4, "`c`"),
+    ];
     assert_reports("a.tinyc", text, "error", &wanted);
 }
 
@@ -152,17 +186,39 @@ fn an_error_in_a_header_points_into_the_header() {
         ("a.h0", "\nint f() { return 1; }"),
         ("b.h0", "int main();"),
     ]);
-    folder.shell("l3 check a.c0").fails(1, &["a.h0:2:5", "a header cannot define a function"]);
-    folder.shell("l3 check a.c0 --header b.h0").fails(1, &["b.h0:1:5", "a header cannot declare `main`"]);
-    folder.shell("l3 check a.c0 --header c.h0").fails(1, &["c.h0", "no such file"]);
+    folder
+        .shell("l3 check a.c0")
+        .fails(1, &["a.h0:2:5", "a header cannot define a function"]);
+    folder
+        .shell("l3 check a.c0 --header b.h0")
+        .fails(1, &["b.h0:1:5", "a header cannot declare `main`"]);
+    folder
+        .shell("l3 check a.c0 --header c.h0")
+        .fails(1, &["c.h0", "no such file"]);
 }
 
 #[test]
 fn a_file_in_the_other_l3_is_recognised() {
-    assert_mentions(&messages("a.l3", "int main() { int x = 1; return x; }", &[]), &["--lang c0"]);
-    assert_mentions(&messages("a.l3", "//test return 0\nvoid main() { var x : int; }", &[]), &["--lang l3"]);
-    assert!(!messages("a.l3", "int main() { var x : int; var y : int; return x; }", &[]).contains("--lang"));
-    assert_eq!(messages("a.l3", "//test of comments\nvoid main() { }", &[]), "");
+    assert_mentions(
+        &messages("a.l3", "int main() { int x = 1; return x; }", &[]),
+        &["--lang c0"],
+    );
+    assert_mentions(
+        &messages("a.l3", "//test return 0\nvoid main() { var x : int; }", &[]),
+        &["--lang l3"],
+    );
+    assert!(
+        !messages(
+            "a.l3",
+            "int main() { var x : int; var y : int; return x; }",
+            &[]
+        )
+        .contains("--lang")
+    );
+    assert_eq!(
+        messages("a.l3", "//test of comments\nvoid main() { }", &[]),
+        ""
+    );
 }
 
 #[test]
@@ -187,8 +243,18 @@ fn warnings_of_l3() {
         (8, "unreachable code"),
     ];
     assert_reports("a.l3", text, "warning", &wanted);
-    assert_eq!(Folder::with(&[("a.l3", text)]).shell("l3 check -w a.l3").stderr, "");
-    assert_reports("a.l3", &format!("{text} int"), "error", &[(9, "expected a name")]);
+    assert_eq!(
+        Folder::with(&[("a.l3", text)])
+            .shell("l3 check -w a.l3")
+            .stderr,
+        ""
+    );
+    assert_reports(
+        "a.l3",
+        &format!("{text} int"),
+        "error",
+        &[(9, "expected a name")],
+    );
 }
 
 #[test]
@@ -198,11 +264,30 @@ fn warnings_of_the_other_languages() {
         "a.c0",
         c0,
         "warning",
-        &[(1, "unused"), (2, "division by zero"), (3, "shift count -1"), (4, "unreachable")],
+        &[
+            (1, "unused"),
+            (2, "division by zero"),
+            (3, "shift count -1"),
+            (4, "unreachable"),
+        ],
     );
     let prev = "{ x = x / 0 : x where var x : int;\n var unused : bool }";
-    assert_reports("a.prev", prev, "warning", &[(1, "before it is set"), (1, "division by zero"), (2, "unused")]);
-    assert_reports("a.tinyc", "{ int unused = 0;\n return 1; 2; }", "warning", &[(1, "unused"), (2, "unreachable")]);
+    assert_reports(
+        "a.prev",
+        prev,
+        "warning",
+        &[
+            (1, "before it is set"),
+            (1, "division by zero"),
+            (2, "unused"),
+        ],
+    );
+    assert_reports(
+        "a.tinyc",
+        "{ int unused = 0;\n return 1; 2; }",
+        "warning",
+        &[(1, "unused"), (2, "unreachable")],
+    );
 }
 
 #[test]
@@ -220,5 +305,10 @@ fn relying_on_zeroed_variables_is_no_cause_for_a_warning() {
           if (record.next *== NULL) return sum + maybe + given; else return 0;;
         }";
     assert_reports("a.l3", l3, "warning", &[]);
-    assert_reports("a.prev", "{ set() : x where var x : int; fun set() : void = { x = 1 : none } }", "warning", &[]);
+    assert_reports(
+        "a.prev",
+        "{ set() : x where var x : int; fun set() : void = { x = 1 : none } }",
+        "warning",
+        &[],
+    );
 }

@@ -45,27 +45,46 @@ Disassembly of section .text:
    f:\tff 75 08             \tpush   0x8(%ebp)
   12:\teb f5                \tjmp    9 <inner+0x2>
 ";
-    assert_same_lines(&folder_with_object().l3(&["disasm", "two.o"]).succeeds(), expected);
+    assert_same_lines(
+        &folder_with_object().l3(&["disasm", "two.o"]).succeeds(),
+        expected,
+    );
 }
 
 #[test]
 fn one_symbol_can_be_listed_and_in_intel_syntax() {
     let folder = folder_with_object();
-    let listing = folder.l3(&["disasm", "two.o", "--symbol", "first", "--syntax", "intel"]).succeeds();
-    assert_mentions(&listing, &["<first>:", "mov    ecx,DWORD PTR [eax*4+0x0]", "<inner>:", "ret"]);
+    let listing = folder
+        .l3(&["disasm", "two.o", "--symbol", "first", "--syntax", "intel"])
+        .succeeds();
+    assert_mentions(
+        &listing,
+        &[
+            "<first>:",
+            "mov    ecx,DWORD PTR [eax*4+0x0]",
+            "<inner>:",
+            "ret",
+        ],
+    );
     assert!(!listing.contains("push"), "{listing}");
-    folder.l3(&["disasm", "two.o", "--symbol", "secnod"]).fails(1, &["`secnod`", "did you mean `second`"]);
+    folder
+        .l3(&["disasm", "two.o", "--symbol", "secnod"])
+        .fails(1, &["`secnod`", "did you mean `second`"]);
 }
 
 /// The address and the bytes of each instruction.
 fn boundaries(listing: &str) -> String {
     let rows = listing.lines().filter(|line| line.contains(":\t"));
-    rows.map(|row| row.split('\t').take(2).collect::<String>() + "\n").collect()
+    rows.map(|row| row.split('\t').take(2).collect::<String>() + "\n")
+        .collect()
 }
 
 #[track_caller]
 fn assert_same_boundaries_as_objdump(folder: &Folder, file: &str) {
-    let (ours, theirs) = (folder.l3(&["disasm", file]).succeeds(), folder.run("objdump", &["-dw", file]).succeeds());
+    let (ours, theirs) = (
+        folder.l3(&["disasm", file]).succeeds(),
+        folder.run("objdump", &["-dw", file]).succeeds(),
+    );
     assert_same_lines(&boundaries(&ours), &boundaries(&theirs));
 }
 
@@ -77,7 +96,12 @@ fn instructions_start_where_objdump_says_in_all_of_static_glibc() {
     let program = "#include <math.h>\n#include <stdio.h>\nint main(int n) { printf(\"%f\", pow(n, cos(n))); }";
     let avx = "vzeroupper; vpshufd $1, 4(%eax,%ebx), %ymm1; andn 300(%esp), %eax, %ebx; vpaddd %zmm1, %zmm2, %zmm3\n";
     let folder = Folder::with(&[("main.c", program), ("avx.s", avx)]);
-    folder.run("gcc", &["-m32", "-static", "main.c", "avx.s", "-lm", "-o", "main"]).succeeds();
+    folder
+        .run(
+            "gcc",
+            &["-m32", "-static", "main.c", "avx.s", "-lm", "-o", "main"],
+        )
+        .succeeds();
     assert_same_boundaries_as_objdump(&folder, "main");
 }
 
@@ -88,23 +112,37 @@ fn instructions_start_where_objdump_says_in_what_we_build() {
     }
     let (folder, source) = (Folder::new(), project("fixtures/bench/matmul.l3"));
     for output in ["program", "program.o"] {
-        folder.l3(&["build", source.to_str().unwrap(), "-o", output]).succeeds();
+        folder
+            .l3(&["build", source.to_str().unwrap(), "-o", output])
+            .succeeds();
         assert_same_boundaries_as_objdump(&folder, output);
     }
 }
 
 #[test]
 fn source_lines_stand_above_their_code() {
-    let folder = Folder::with(&[("sum.c0", "int main() {\n    int a = 1234;\n    return a;\n}\n")]);
+    let folder = Folder::with(&[(
+        "sum.c0",
+        "int main() {\n    int a = 1234;\n    return a;\n}\n",
+    )]);
     for output in ["sum", "sum.o"] {
-        folder.l3(&["build", "-g", "-O0", "sum.c0", "-o", output]).succeeds();
-        let listing = folder.l3(&["disasm", output, "--source", "--symbol", "main"]).succeeds();
-        let (_, rest) = listing.split_once("# sum.c0:2: int a = 1234;\n").expect(&listing);
+        folder
+            .l3(&["build", "-g", "-O0", "sum.c0", "-o", output])
+            .succeeds();
+        let listing = folder
+            .l3(&["disasm", output, "--source", "--symbol", "main"])
+            .succeeds();
+        let (_, rest) = listing
+            .split_once("# sum.c0:2: int a = 1234;\n")
+            .expect(&listing);
         assert_mentions(rest.lines().next().unwrap(), &["$0x4d2"]);
         assert_mentions(rest, &["# sum.c0:3: return a;\n"]);
     }
     folder.l3(&["build", "sum.c0"]).succeeds();
-    assert_mentions(&folder.l3(&["disasm", "sum", "--source"]).stderr, &["warning", "`-g`"]);
+    assert_mentions(
+        &folder.l3(&["disasm", "sum", "--source"]).stderr,
+        &["warning", "`-g`"],
+    );
 }
 
 #[test]
@@ -112,17 +150,33 @@ fn other_kinds_of_file_are_named() {
     let folder = folder_with_object();
     folder.write("cut.o", &folder.read("two.o")[..100]);
     folder.write("lib.a", "!<arch>\n                ");
-    let cases = [("two.s", "not an ELF"), ("cut.o", "damaged"), ("lib.a", "archive"), (".", "folder"), ("no", "read")];
+    let cases = [
+        ("two.s", "not an ELF"),
+        ("cut.o", "damaged"),
+        ("lib.a", "archive"),
+        (".", "folder"),
+        ("no", "read"),
+    ];
     for (file, phrase) in cases {
         folder.l3(&["disasm", file]).fails(1, &[file, phrase]);
     }
-    folder.l3(&["disasm", crate::support::L3]).fails(1, &["64-bit"]);
+    folder
+        .l3(&["disasm", crate::support::L3])
+        .fails(1, &["64-bit"]);
 }
 
 #[test]
 fn mutated_objects_never_panic() {
     let folder = Folder::new();
-    folder.l3(&["build", "-g", project("fixtures/bench/queens.l3").to_str().unwrap(), "-o", "queens.o"]).succeeds();
+    folder
+        .l3(&[
+            "build",
+            "-g",
+            project("fixtures/bench/queens.l3").to_str().unwrap(),
+            "-o",
+            "queens.o",
+        ])
+        .succeeds();
     let original = folder.read("queens.o");
     let mut random = Rng::with_seed(2);
     let listed = (0..1500).filter(|_| {
@@ -130,8 +184,9 @@ fn mutated_objects_never_panic() {
         for _ in 0..8 {
             bytes[random.usize(..original.len())] = random.u8(..);
         }
-        Disassembler::new(&bytes, Syntax::Att)
-            .is_ok_and(|mut file| file.load_lines().is_ok() & !file.list(None, |line| format!("{line:?}")).is_empty())
+        Disassembler::new(&bytes, Syntax::Att).is_ok_and(|mut file| {
+            file.load_lines().is_ok() & !file.list(None, |line| format!("{line:?}")).is_empty()
+        })
     });
     assert!((100..1400).contains(&listed.count()));
 }

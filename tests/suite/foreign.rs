@@ -20,27 +20,61 @@ fn several_sources_link_together_or_through_objects() {
 
 #[test]
 fn link_errors_point_into_the_source() {
-    let folder = Folder::with(&[("a.l3", CALLER), ("b.l3", CALLEE), ("c.l3", &CALLEE.replace("squares", "square"))]);
-    folder.shell("l3 build a.l3 c.l3").fails(1, &["undefined symbol `squares`", "a.l3:2:6", "did you mean `square`?"]);
-    folder.shell("l3 build a.l3 b.l3 b.l3").fails(1, &["duplicate symbol `squares`", "b.l3:1:6"]);
+    let folder = Folder::with(&[
+        ("a.l3", CALLER),
+        ("b.l3", CALLEE),
+        ("c.l3", &CALLEE.replace("squares", "square")),
+    ]);
+    folder.shell("l3 build a.l3 c.l3").fails(
+        1,
+        &[
+            "undefined symbol `squares`",
+            "a.l3:2:6",
+            "did you mean `square`?",
+        ],
+    );
+    folder
+        .shell("l3 build a.l3 b.l3 b.l3")
+        .fails(1, &["duplicate symbol `squares`", "b.l3:1:6"]);
     folder.shell("l3 build b.l3").fails(1, &["`main`", "b.l3"]);
     let twice = folder.shell("l3 build a.l3 a.l3 b.l3").stderr;
-    assert_mentions(&twice, &["duplicate symbol `main`", "first defined in a.l3:3"]);
+    assert_mentions(
+        &twice,
+        &["duplicate symbol `main`", "first defined in a.l3:3"],
+    );
     assert_eq!(twice.matches("error").count(), 1, "{twice}");
 }
 
 #[test]
 fn a_declaration_that_differs_from_its_body_gets_a_warning() {
-    let folder = Folder::with(&[("a.l3", CALLER), ("b.l3", CALLEE), ("c.l3", "\nint squares(n : int) { return n; }")]);
-    folder.shell("l3 check a.l3 c.l3").fails(0, &["warning: `squares` has other types where c.l3:2", "a.l3:2:6"]);
-    assert_eq!(folder.shell("l3 check a.l3 b.l3").stderr + &folder.shell("l3 check a.l3 c.l3 -w").stderr, "");
+    let folder = Folder::with(&[
+        ("a.l3", CALLER),
+        ("b.l3", CALLEE),
+        ("c.l3", "\nint squares(n : int) { return n; }"),
+    ]);
+    folder.shell("l3 check a.l3 c.l3").fails(
+        0,
+        &[
+            "warning: `squares` has other types where c.l3:2",
+            "a.l3:2:6",
+        ],
+    );
+    assert_eq!(
+        folder.shell("l3 check a.l3 b.l3").stderr + &folder.shell("l3 check a.l3 c.l3 -w").stderr,
+        ""
+    );
 }
 
 #[test]
 fn a_foreign_function_that_is_never_called_need_not_exist() {
-    let folder = Folder::with(&[("a.l3", "void absent() foreign void never() { absent(); } void main() {}")]);
+    let folder = Folder::with(&[(
+        "a.l3",
+        "void absent() foreign void never() { absent(); } void main() {}",
+    )]);
     for level in LEVELS {
-        folder.shell(&format!("l3 build a.l3 {level} -g -o a.o")).succeeds();
+        folder
+            .shell(&format!("l3 build a.l3 {level} -g -o a.o"))
+            .succeeds();
         folder.shell("l3 run a.o").succeeds();
     }
 }
@@ -74,9 +108,14 @@ fn c_and_l3_call_each_other_through_the_header() {
         }"#;
     let folder = Folder::with(&[("a.l3", l3), ("c.c", c)]);
     folder.shell("l3 header a.l3 -o a.h").succeeds();
-    folder.shell("gcc -m32 -c -Wall -Werror -Wmissing-prototypes c.c").succeeds();
+    folder
+        .shell("gcc -m32 -c -Wall -Werror -Wmissing-prototypes c.c")
+        .succeeds();
     for level in LEVELS {
-        assert_eq!(folder.shell(&format!("l3 run a.l3 c.o {level}")).succeeds(), "1119");
+        assert_eq!(
+            folder.shell(&format!("l3 run a.l3 c.o {level}")).succeeds(),
+            "1119"
+        );
     }
 }
 
@@ -85,15 +124,24 @@ fn headers_of_the_other_languages() {
     let prev = "{ none : use([ptr node]null)
         where typ node : rec(cells : arr[2] int, next : ptr node); fun use(n : ptr node) : int }";
     let folder = Folder::with(&[
-        ("a.l4", "int main() { return sum(alloc_array(int, 2), alloc(struct pair)); }"),
-        ("a.h0", "struct pair { bool left; int[] right; }; int sum(int[] cells, struct pair* p);"),
+        (
+            "a.l4",
+            "int main() { return sum(alloc_array(int, 2), alloc(struct pair)); }",
+        ),
+        (
+            "a.h0",
+            "struct pair { bool left; int[] right; }; int sum(int[] cells, struct pair* p);",
+        ),
         ("b.prev", prev),
     ]);
     assert_mentions(
         &folder.shell("l3 header a.l4").succeeds(),
         &["int sum(int *cells, struct pair *p);", "int *right;"],
     );
-    assert_mentions(&folder.shell("l3 header b.prev").succeeds(), &["long long use(struct ", "long long cells[2];"]);
+    assert_mentions(
+        &folder.shell("l3 header b.prev").succeeds(),
+        &["long long use(struct ", "long long cells[2];"],
+    );
 }
 
 /// Each of these would crash or print if anything but the program itself called it.
@@ -104,17 +152,29 @@ fn no_function_name_changes_what_the_libraries_call() {
     }
     let names = "write malloc free memcpy memset strlen mmap exit abort fwrite putchar _start _init _end _alloc \
                  GC_malloc __libc_start_main _IO_putc _IO_fflush __pthread_initialize_minimal __udivdi3 environ";
-    let bodies: String =
-        names.split(' ').map(|name| format!("int {name}() {{ print_int(-1); return 7; }}\n")).collect();
-    let main = "void print_int(i : int) foreign int from_c() foreign int rand() foreign void main() {
+    let bodies: String = names
+        .split(' ')
+        .map(|name| format!("int {name}() {{ print_int(-1); return 7; }}\n"))
+        .collect();
+    let main =
+        "void print_int(i : int) foreign int from_c() foreign int rand() foreign void main() {
         var i : int; var p : int*; for (i = 0; i < 10000; i += 1) p = alloc(1000 + rand() % 2, int);
         print_int(from_c()); }";
-    let folder =
-        Folder::with(&[("a.l3", &(bodies + main)), ("c.c", "int write(void); int from_c(void) { return write(); }")]);
+    let folder = Folder::with(&[
+        ("a.l3", &(bodies + main)),
+        (
+            "c.c",
+            "int write(void); int from_c(void) { return write(); }",
+        ),
+    ]);
     folder.shell("gcc -m32 -c c.c").succeeds();
     folder.shell("l3 build a.l3 -o a.s").succeeds();
     for inputs in ["a.l3", "a.l3 -lc", "a.s -lc"] {
-        assert_eq!(folder.shell(&format!("l3 run c.o {inputs}")).succeeds(), "-17", "{inputs}");
+        assert_eq!(
+            folder.shell(&format!("l3 run c.o {inputs}")).succeeds(),
+            "-17",
+            "{inputs}"
+        );
     }
 }
 
@@ -123,7 +183,8 @@ fn printf_stays_in_order_and_cs_globals_keep_memory_alive() {
     if !have(&["gcc"]) || !have_library("c") {
         return;
     }
-    let l3 = "void print_int(i : int) foreign void keep(p : int*) foreign void report(n : int) foreign
+    let l3 =
+        "void print_int(i : int) foreign void keep(p : int*) foreign void report(n : int) foreign
         void hand_over(n : int) { var p : int*; p = alloc(1000, int); p[999] = n; keep(p); }
         void main() {
           var i : int; var p : int*;
@@ -142,6 +203,11 @@ fn printf_stays_in_order_and_cs_globals_keep_memory_alive() {
     folder.shell("l3 header a.l3 -o a.h").succeeds();
     folder.shell("gcc -m32 -c -O2 c.c").succeeds();
     for level in LEVELS {
-        assert_eq!(folder.shell(&format!("l3 run a.l3 c.o -lc -lm {level}")).succeeds(), "1<11 22 1.0>2");
+        assert_eq!(
+            folder
+                .shell(&format!("l3 run a.l3 c.o -lc -lm {level}"))
+                .succeeds(),
+            "1<11 22 1.0>2"
+        );
     }
 }

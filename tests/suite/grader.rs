@@ -9,26 +9,57 @@ const PRINT: &str = "void print_int(i : int) foreign\nint read_int() foreign\n";
 fn report(files: &[(&str, &str)], flags: &[&str]) -> String {
     let finished = Folder::with(files).l3(&[&["test", "."], flags].concat());
     assert_eq!(finished.status, Some(1), "{finished:#?}");
-    assert!(finished.stdout.ends_with("\n0 passed, 1 failed\n"), "{}", finished.stdout);
+    assert!(
+        finished.stdout.ends_with("\n0 passed, 1 failed\n"),
+        "{}",
+        finished.stdout
+    );
     finished.stdout
 }
 
 #[test]
 fn every_kind_of_expectation_can_pass() {
     let folder = Folder::with(&[
-        ("c0/return.l1", "  //test return ~3; as they write it\nint main() { return -3; }"),
-        ("c0/divide.l2", "//test div-by-zero\nint main() { return 1 / 0; }"),
-        ("c0/abort.l3", "//test abort\nint main() { assert(false); return 0; }"),
-        ("c0/memory.l4", "//test memerror\nint main() { int* p = NULL; return *p; }"),
+        (
+            "c0/return.l1",
+            "  //test return ~3; as they write it\nint main() { return -3; }",
+        ),
+        (
+            "c0/divide.l2",
+            "//test div-by-zero\nint main() { return 1 / 0; }",
+        ),
+        (
+            "c0/abort.l3",
+            "//test abort\nint main() { assert(false); return 0; }",
+        ),
+        (
+            "c0/memory.l4",
+            "//test memerror\nint main() { int* p = NULL; return *p; }",
+        ),
         ("c0/error.c0", "//test error\nint main() { }"),
-        ("c0/types.c0", "//test typecheck\nint main() { while (true) {} return 0; }"),
-        ("c0/object.l3", "//test compile\nint main() { return elsewhere(); }"),
+        (
+            "c0/types.c0",
+            "//test typecheck\nint main() { while (true) {} return 0; }",
+        ),
+        (
+            "c0/object.l3",
+            "//test compile\nint main() { return elsewhere(); }",
+        ),
         ("c0/object.h0", "int elsewhere();"),
-        ("deep/er/echo.l3", &format!("{PRINT}void main() {{ print_int(read_int() + 1); }}")),
+        (
+            "deep/er/echo.l3",
+            &format!("{PRINT}void main() {{ print_int(read_int() + 1); }}"),
+        ),
         ("deep/er/echo.in", "41"),
         ("deep/er/echo.out", "42"),
-        ("rejected.l3", "void main() {\n  x = 1; // expect: compile-error\n}"),
-        ("fails.l3", "void main() {\n  1 / 0; // expect: runtime-error\n}"),
+        (
+            "rejected.l3",
+            "void main() {\n  x = 1; // expect: compile-error\n}",
+        ),
+        (
+            "fails.l3",
+            "void main() {\n  1 / 0; // expect: runtime-error\n}",
+        ),
         ("value.prev", "6 * 7"),
         ("value.result", "42\n"),
         ("-dash.tinyc", "5;"),
@@ -38,58 +69,144 @@ fn every_kind_of_expectation_can_pass() {
     ]);
     std::os::unix::fs::symlink("..", folder.path("deep/loop")).unwrap();
     for flags in ["-O2", "-O0", "--interpret"] {
-        assert_eq!(folder.l3(&["test", ".", flags]).succeeds(), "12 passed, 0 failed\n");
+        assert_eq!(
+            folder.l3(&["test", ".", flags]).succeeds(),
+            "12 passed, 0 failed\n"
+        );
     }
-    assert_eq!(folder.l3(&["test", "--", "-dash.tinyc"]).succeeds(), "1 passed, 0 failed\n");
+    assert_eq!(
+        folder.l3(&["test", "--", "-dash.tinyc"]).succeeds(),
+        "1 passed, 0 failed\n"
+    );
 }
 
 #[test]
 fn every_kind_of_expectation_can_fail() {
     for (name, program, complaint) in [
-        ("a.l1", "//test return 4\nint main() { return 3; }", "-4\n    +3\n"),
-        ("a.l1", "//test div-by-zero\nint main() { return 3; }", "expected SIGFPE, got status 0"),
-        ("a.l4", "//test memerror\nint main() { return 1 / 0; }", "got SIGFPE\n    stderr: ./a.l4:2: division by zero"),
-        ("a.l1", "//test error\nint main() { return 3; }", "expected a compile error, got no error"),
-        ("a.l1", "//test typecheck\nint main() { }", "expected it to be accepted, got a compile error at line 2"),
-        ("a.l1", "//test compile\nint main() { }", "expected it to compile"),
-        ("a.l1", "//test retrun 4\nint main() { return 4; }", "`//test retrun` is none of"),
-        ("a.l3", "// expect: compile-error\nvoid main() { x = 1; }", "at line 1, got a compile error at line 2"),
-        ("a.l3", "// expect: runtime-error\nvoid main() { 1 / 0; }", "at line 1, got a run-time error at line 2"),
-        ("a.l3", "void main() { x = 1; } // expect: runtime-error", "got a compile error at line 1"),
-        ("a.l3", "void main() { 1 / 0; }", "expected status 0, got a run-time error at line 1"),
+        (
+            "a.l1",
+            "//test return 4\nint main() { return 3; }",
+            "-4\n    +3\n",
+        ),
+        (
+            "a.l1",
+            "//test div-by-zero\nint main() { return 3; }",
+            "expected SIGFPE, got status 0",
+        ),
+        (
+            "a.l4",
+            "//test memerror\nint main() { return 1 / 0; }",
+            "got SIGFPE\n    stderr: ./a.l4:2: division by zero",
+        ),
+        (
+            "a.l1",
+            "//test error\nint main() { return 3; }",
+            "expected a compile error, got no error",
+        ),
+        (
+            "a.l1",
+            "//test typecheck\nint main() { }",
+            "expected it to be accepted, got a compile error at line 2",
+        ),
+        (
+            "a.l1",
+            "//test compile\nint main() { }",
+            "expected it to compile",
+        ),
+        (
+            "a.l1",
+            "//test retrun 4\nint main() { return 4; }",
+            "`//test retrun` is none of",
+        ),
+        (
+            "a.l3",
+            "// expect: compile-error\nvoid main() { x = 1; }",
+            "at line 1, got a compile error at line 2",
+        ),
+        (
+            "a.l3",
+            "// expect: runtime-error\nvoid main() { 1 / 0; }",
+            "at line 1, got a run-time error at line 2",
+        ),
+        (
+            "a.l3",
+            "void main() { x = 1; } // expect: runtime-error",
+            "got a compile error at line 1",
+        ),
+        (
+            "a.l3",
+            "void main() { 1 / 0; }",
+            "expected status 0, got a run-time error at line 1",
+        ),
     ] {
-        assert_mentions(&report(&[(name, program)], &["--interpret"]), &[&format!("FAIL ./{name}: "), complaint]);
+        assert_mentions(
+            &report(&[(name, program)], &["--interpret"]),
+            &[&format!("FAIL ./{name}: "), complaint],
+        );
     }
 }
 
 #[test]
 fn a_program_that_hangs_or_floods_is_stopped() {
     let hangs = "//test return 0\nint main() { while (true) {} return 0; }";
-    assert_mentions(&report(&[("a.l2", hangs)], &["--timeout", "0.2"]), &["got a time-out"]);
-    let may_hang = Folder::with(&[("a.l2", &hangs.replace("return 0\n", "return 0 || infloop\n"))]);
-    assert_eq!(may_hang.l3(&["test", "a.l2", "--timeout", "0.2"]).succeeds(), "1 passed, 0 failed\n");
+    assert_mentions(
+        &report(&[("a.l2", hangs)], &["--timeout", "0.2"]),
+        &["got a time-out"],
+    );
+    let may_hang = Folder::with(&[(
+        "a.l2",
+        &hangs.replace("return 0\n", "return 0 || infloop\n"),
+    )]);
+    assert_eq!(
+        may_hang
+            .l3(&["test", "a.l2", "--timeout", "0.2"])
+            .succeeds(),
+        "1 passed, 0 failed\n"
+    );
 
     let floods = format!("{PRINT}void main() {{ while (true) print_int(1); }}");
-    assert_mentions(&report(&[("a.l3", &floods)], &["--max-output", "1000"]), &["got too much output"]);
+    assert_mentions(
+        &report(&[("a.l3", &floods)], &["--max-output", "1000"]),
+        &["got too much output"],
+    );
 }
 
 #[test]
 fn junit_holds_any_name_and_any_output() {
     let program = "void print_char(c : int) foreign\nvoid main() { print_char(60); print_char(1); print_char(255); }";
-    let folder = Folder::with(&[("a\"&\n.l3", program), ("good.l1", "//test return 1\nint main() { return 1; }")]);
+    let folder = Folder::with(&[
+        ("a\"&\n.l3", program),
+        ("good.l1", "//test return 1\nint main() { return 1; }"),
+    ]);
     let finished = folder.l3(&["test", ".", "--interpret", "--junit", "report.xml"]);
-    assert_mentions(&finished.stdout, &["FAIL ./a\"&\\n.l3: wrong output", "1 passed, 1 failed"]);
+    assert_mentions(
+        &finished.stdout,
+        &["FAIL ./a\"&\\n.l3: wrong output", "1 passed, 1 failed"],
+    );
     assert_mentions(
         &String::from_utf8(folder.read("report.xml")).unwrap(),
-        &[r#"tests="2" failures="1""#, r#"name="a&quot;&amp;&#10;.l3""#, r"+&lt;\u{1}\xff", r#"name="good.l1""#],
+        &[
+            r#"tests="2" failures="1""#,
+            r#"name="a&quot;&amp;&#10;.l3""#,
+            r"+&lt;\u{1}\xff",
+            r#"name="good.l1""#,
+        ],
     );
-    folder.l3(&["test", "good.l1", "--interpret", "--junit", "good.l1"]).fails(1, &["would overwrite the input"]);
+    folder
+        .l3(&["test", "good.l1", "--interpret", "--junit", "good.l1"])
+        .fails(1, &["would overwrite the input"]);
 }
 
 #[test]
 fn finding_nothing_is_an_error() {
     let folder = Folder::with(&[("empty/notes.txt", "")]);
-    folder.l3(&["test", "empty"]).fails(1, &["no programs", "empty"]);
-    folder.l3(&["test", "missing"]).fails(1, &["cannot read missing"]);
-    folder.l3(&["test", "empty", "--timeout", "0"]).fails(2, &["positive number of seconds"]);
+    folder
+        .l3(&["test", "empty"])
+        .fails(1, &["no programs", "empty"]);
+    folder
+        .l3(&["test", "missing"])
+        .fails(1, &["cannot read missing"]);
+    folder
+        .l3(&["test", "empty", "--timeout", "0"])
+        .fails(2, &["positive number of seconds"]);
 }

@@ -9,7 +9,8 @@ fn interpret(files: &[(&str, &str)]) -> Finished {
 
 #[test]
 fn recursion_goes_a_million_deep() {
-    let program = "int f(int n) { return n == 0 ? 0 : 1 + f(n - 1); } int main() { return f(1000000); }";
+    let program =
+        "int f(int n) { return n == 0 ? 0 : 1 + f(n - 1); } int main() { return f(1000000); }";
     assert_eq!(interpret(&[("a.c0", program)]).succeeds(), "1000000\n");
 }
 
@@ -17,13 +18,19 @@ fn recursion_goes_a_million_deep() {
 fn huge_arrays_and_structs_cost_only_what_is_touched() {
     let mut program = String::from("struct s0 { int a; int b; };\n");
     for level in 1..80 {
-        program += &format!("struct s{level} {{ struct s{0} a; struct s{0} b; }};\n", level - 1);
+        program += &format!(
+            "struct s{level} {{ struct s{0} a; struct s{0} b; }};\n",
+            level - 1
+        );
     }
     program += "int main() { int[] a = alloc_array(int, 500000000); a[499999999] = 7;
         struct s79[] none = alloc_array(struct s79, 0); print_int(a[499999999] + a[1]);
         struct s79* one = alloc(struct s79); return 0; }";
     let finished = interpret(&[("a.c0", &program)]);
-    assert_eq!((finished.signal, finished.stderr.as_str()), (Some(libc::SIGUSR2), "7\na.c0:83: out of memory\n"));
+    assert_eq!(
+        (finished.signal, finished.stderr.as_str()),
+        (Some(libc::SIGUSR2), "7\na.c0:83: out of memory\n")
+    );
 }
 
 #[test]
@@ -59,14 +66,23 @@ fn files_call_each_other_and_an_error_names_its_own() {
 
 #[test]
 fn files_that_do_not_fit_together_are_refused() {
-    let (main, wrong) = (client("int*"), LIBRARY.replace("b : int*", "b : bool*").replace("p.b[1]", "1"));
-    interpret(&[("main.l3", &main), ("sum.l3", &wrong)]).fails(1, &["main.l3:3", "`sum` has other types", "sum.l3"]);
-    interpret(&[("a.l3", LIBRARY), ("b.l3", LIBRARY)]).fails(1, &["`sum` is defined in both a.l3 and b.l3"]);
+    let (main, wrong) = (
+        client("int*"),
+        LIBRARY
+            .replace("b : int*", "b : bool*")
+            .replace("p.b[1]", "1"),
+    );
+    interpret(&[("main.l3", &main), ("sum.l3", &wrong)])
+        .fails(1, &["main.l3:3", "`sum` has other types", "sum.l3"]);
+    interpret(&[("a.l3", LIBRARY), ("b.l3", LIBRARY)])
+        .fails(1, &["`sum` is defined in both a.l3 and b.l3"]);
     interpret(&[("sum.l3", LIBRARY)]).fails(1, &["no function `main`"]);
 }
 
 #[test]
 fn c_is_out_of_reach() {
-    interpret(&[("main.l3", &client("int*"))]).fails(1, &["error", "main.l3:4", "foreign function `sum`"]);
-    interpret(&[("main.l3", &client("int*")), ("sum.o", "")]).fails(2, &["sum.o", "only source files"]);
+    interpret(&[("main.l3", &client("int*"))])
+        .fails(1, &["error", "main.l3:4", "foreign function `sum`"]);
+    interpret(&[("main.l3", &client("int*")), ("sum.o", "")])
+        .fails(2, &["sum.o", "only source files"]);
 }

@@ -18,7 +18,9 @@ fn program(statements: &str) -> Folder {
     source += "void show(value : int) { print_int(value); print_space(1); }\n";
     for function in FUNCTIONS.split(", ") {
         let (head, count) = function.rsplit_once(' ').unwrap();
-        let parameters: Vec<_> = (0..count.parse().unwrap()).map(|index: u8| format!("p{index} : int")).collect();
+        let parameters: Vec<_> = (0..count.parse().unwrap())
+            .map(|index: u8| format!("p{index} : int"))
+            .collect();
         writeln!(source, "{head}({}) foreign", parameters.join(", ")).unwrap();
     }
     Folder::with(&[("p.l3", &source)])
@@ -27,8 +29,13 @@ fn program(statements: &str) -> Folder {
 /// Runs a source both ways, and requires the same result.
 #[track_caller]
 fn run_both(folder: &Folder, source_and_arguments: &[&str], input: &[u8]) -> Finished {
-    let [compiled, interpreted] = [&["run", "-w"][..], &["run", "-w", "--interpret"]]
-        .map(|command| finish(folder.command(L3, command).args(source_and_arguments), input));
+    let [compiled, interpreted] =
+        [&["run", "-w"][..], &["run", "-w", "--interpret"]].map(|command| {
+            finish(
+                folder.command(L3, command).args(source_and_arguments),
+                input,
+            )
+        });
     assert_eq!(compiled, interpreted);
     compiled
 }
@@ -43,18 +50,31 @@ fn printing_and_the_functions_of_c() {
     let printing = "print_int(-2147483648); print_tab(); print_bool(7); print_space(-1); print_space(2); \
         print_bool(0); print_char(256 + 65); print_flush(); print_newline(); exit(3); print_int(0);";
     let finished = run(printing, b"");
-    assert_eq!((finished.status, &*finished.stdout), (Some(3), "-2147483648\ttrue  falseA\n"));
+    assert_eq!(
+        (finished.status, &*finished.stdout),
+        (Some(3), "-2147483648\ttrue  falseA\n")
+    );
     let c = "show(abs(-4)); show(isdigit(57)); show(isdigit(313)); show(isalpha(90)); show(isalpha(91)); \
         show(putchar(getchar())); show(getchar()); abort();";
     let finished = run(c, b"x");
-    assert_eq!((finished.signal, &*finished.stdout), (Some(libc::SIGABRT), "4 1 0 1 0 x120 -1 "));
+    assert_eq!(
+        (finished.signal, &*finished.stdout),
+        (Some(libc::SIGABRT), "4 1 0 1 0 x120 -1 ")
+    );
 }
 
 #[test]
 fn read_int_takes_input_however_it_was_saved() {
-    let folder = program("show(read_int()); show(read_int()); show(read_int()); show(read_char()); show(read_char());");
+    let folder = program(
+        "show(read_int()); show(read_int()); show(read_int()); show(read_char()); show(read_char());",
+    );
     let text = "+12\r\n\t-2147483648 007x";
-    let utf16 = |mark: &str, unit: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(unit).collect();
+    let utf16 = |mark: &str, unit: fn(u16) -> [u8; 2]| {
+        format!("{mark}{text}")
+            .encode_utf16()
+            .flat_map(unit)
+            .collect()
+    };
     let inputs: [Vec<u8>; 6] = [
         text.into(),
         format!("\u{feff}{text}").into(),
@@ -64,22 +84,56 @@ fn read_int_takes_input_however_it_was_saved() {
         utf16("", u16::to_be_bytes),
     ];
     for input in inputs {
-        assert_eq!(run_both(&folder, &["p.l3"], &input).succeeds(), "12 -2147483648 7 120 -1 ");
+        assert_eq!(
+            run_both(&folder, &["p.l3"], &input).succeeds(),
+            "12 -2147483648 7 120 -1 "
+        );
     }
-    assert_eq!(run("show(read_char()); show(read_char());", b"\xff\xfe").succeeds(), "255 254 ");
+    assert_eq!(
+        run("show(read_char()); show(read_char());", b"\xff\xfe").succeeds(),
+        "255 254 "
+    );
 }
 
 #[test]
 fn an_error_names_the_line_of_the_call() {
     for (call, input, message) in [
-        ("read_int()", " \n", "read_int expected a number but found the end of the input"),
-        ("read_int()", "- 1", "read_int expected a number but found ' '"),
-        ("read_int()", "\u{2212}1", "read_int expected a number but found character 226"),
-        ("read_int()", "2147483648", "read_int found a number out of range for an int"),
-        ("random_int(0)", "", "random_int needs a positive bound, not 0"),
+        (
+            "read_int()",
+            " \n",
+            "read_int expected a number but found the end of the input",
+        ),
+        (
+            "read_int()",
+            "- 1",
+            "read_int expected a number but found ' '",
+        ),
+        (
+            "read_int()",
+            "\u{2212}1",
+            "read_int expected a number but found character 226",
+        ),
+        (
+            "read_int()",
+            "2147483648",
+            "read_int found a number out of range for an int",
+        ),
+        (
+            "random_int(0)",
+            "",
+            "random_int needs a positive bound, not 0",
+        ),
         ("arg_int(0)", "", "there is no argument 0: arg_count() is 0"),
-        ("gfx_point(1, 1)", "", "there is no canvas: call gfx_open first"),
-        ("gfx_open(10, 8193)", "", "a canvas has sides from 1 to 8192, not 10 by 8193"),
+        (
+            "gfx_point(1, 1)",
+            "",
+            "there is no canvas: call gfx_open first",
+        ),
+        (
+            "gfx_open(10, 8193)",
+            "",
+            "a canvas has sides from 1 to 8192, not 10 by 8193",
+        ),
     ] {
         let finished = run(&format!("show(1);\n{call};"), input.as_bytes());
         assert_eq!((finished.status, &*finished.stdout), (Some(1), "1 "));
@@ -90,19 +144,33 @@ fn an_error_names_the_line_of_the_call() {
 #[test]
 fn arguments_time_and_random_numbers() {
     let folder = program("for (i = 0; i < arg_count(); i += 1) show(arg_int(i));");
-    assert_eq!(run_both(&folder, &["p.l3", "--", "+5", "-2147483648"], b"").succeeds(), "5 -2147483648 ");
+    assert_eq!(
+        run_both(&folder, &["p.l3", "--", "+5", "-2147483648"], b"").succeeds(),
+        "5 -2147483648 "
+    );
     for bad in ["", "-", "1x", "2147483648"] {
         run_both(&folder, &["p.l3", "--", bad], b"")
             .fails(1, &[&format!("argument 0 is '{bad}', which is not an int")]);
     }
     assert_eq!(
-        run("i = time_ms(); sleep_ms(-5); sleep_ms(20); if (time_ms() - i >= 20) show(1);", b"").succeeds(),
+        run(
+            "i = time_ms(); sleep_ms(-5); sleep_ms(20); if (time_ms() - i >= 20) show(1);",
+            b""
+        )
+        .succeeds(),
         "1 "
     );
     let draws = "for (i = 0; i < 3; i += 1) show(random_int(65536));";
-    let numbers = run(&format!("{draws} random_seed(-1); {draws} show(rand()); srand(9); show(rand());"), b"");
+    let numbers = run(
+        &format!("{draws} random_seed(-1); {draws} show(rand()); srand(9); show(rand());"),
+        b"",
+    );
     // The published first outputs of SplitMix64 begin e220, 6e78 and 06c4.
-    assert!(numbers.succeeds().starts_with(&format!("{} {} {} ", 0xe220, 0x6e78, 0x06c4)));
+    assert!(
+        numbers
+            .succeeds()
+            .starts_with(&format!("{} {} {} ", 0xe220, 0x6e78, 0x06c4))
+    );
 }
 
 #[test]
@@ -115,23 +183,39 @@ fn the_numbers_of_c0() {
         dub x = ddiv(itod(bits), itod(i)); for (int j = 0; j < i % 7; j++) x = dmul(x, x); \
         if (dless(x, itod(9)) || fless(bits, 0)) x = dsub(ddiv(itod(1), x), NULL); \
         print_dub(x); print_int(dtoi(dadd(x, x))); }";
-    let folder = Folder::with(&[("p.c0", &format!("int main() {{ {known} {random} return 0; }}"))]);
+    let folder = Folder::with(&[(
+        "p.c0",
+        &format!("int main() {{ {known} {random} return 0; }}"),
+    )]);
     let expected = "-7\n0xFFFFFFFE\n0.333333\n1.67772e+07\n100000\n1.23456e+06\n0.0001\n0\n-inf\n-2147483648\n";
-    assert_eq!(run_both(&folder, &["p.c0"], b"").stderr[..expected.len()], *expected);
+    assert_eq!(
+        run_both(&folder, &["p.c0"], b"").stderr[..expected.len()],
+        *expected
+    );
 }
 
 /// The pixels that a program draws, which must be the same both ways.
 fn picture(statements: &str) -> Vec<u8> {
     let folder = program(&format!("{statements} gfx_show();"));
     folder.l3(&["run", "-w", "p.l3"]).succeeds();
-    finish(folder.command(L3, &["run", "-w", "--interpret", "p.l3"]).env("L3_GFX_OUT", "other.png"), b"").succeeds();
+    finish(
+        folder
+            .command(L3, &["run", "-w", "--interpret", "p.l3"])
+            .env("L3_GFX_OUT", "other.png"),
+        b"",
+    )
+    .succeeds();
     let [compiled, interpreted] = ["p.png", "other.png"].map(|name| {
         let mut options = png::DecodeOptions::default();
         options.set_ignore_adler32(false);
-        let decoder = png::Decoder::new_with_options(std::io::Cursor::new(folder.read(name)), options);
+        let decoder =
+            png::Decoder::new_with_options(std::io::Cursor::new(folder.read(name)), options);
         let mut reader = decoder.read_info().unwrap();
         let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-        reader.next_frame(&mut pixels).and_then(|_| reader.finish()).unwrap();
+        reader
+            .next_frame(&mut pixels)
+            .and_then(|_| reader.finish())
+            .unwrap();
         pixels
     });
     assert!(compiled == interpreted, "the pictures differ");
@@ -142,19 +226,40 @@ fn picture(statements: &str) -> Vec<u8> {
 fn each_shape_has_its_pixels() {
     for (shape, rows) in [
         ("gfx_line(0, 0, 4, 2);", "#.... .##.. ...## ..... ....."),
-        ("gfx_line(-2147483648, -2147483648, 2147483647, 2147483647);", "#.... .#... ..#.. ...#. ....#"),
-        ("gfx_rect(1, 1, 3, 2147483647); gfx_rect(0, 0, 0, 3);", "..... .###. .#.#. .#.#. .#.#."),
-        ("gfx_fill_rect(-1, 3, 3, 1); gfx_point(4, 0); gfx_point(5, 0);", "....# ..... ..... ##... ....."),
-        ("gfx_circle(2, 2, 2); gfx_circle(2, 2, -1);", ".###. #...# #...# #...# .###."),
-        ("gfx_fill_circle(2, -2147483646, 2147483647);", "##### ##### ..... ..... ....."),
-        ("gfx_fill_triangle(0, 0, 4, 4, 0, 4);", "#.... ##... ###.. ####. #####"),
+        (
+            "gfx_line(-2147483648, -2147483648, 2147483647, 2147483647);",
+            "#.... .#... ..#.. ...#. ....#",
+        ),
+        (
+            "gfx_rect(1, 1, 3, 2147483647); gfx_rect(0, 0, 0, 3);",
+            "..... .###. .#.#. .#.#. .#.#.",
+        ),
+        (
+            "gfx_fill_rect(-1, 3, 3, 1); gfx_point(4, 0); gfx_point(5, 0);",
+            "....# ..... ..... ##... .....",
+        ),
+        (
+            "gfx_circle(2, 2, 2); gfx_circle(2, 2, -1);",
+            ".###. #...# #...# #...# .###.",
+        ),
+        (
+            "gfx_fill_circle(2, -2147483646, 2147483647);",
+            "##### ##### ..... ..... .....",
+        ),
+        (
+            "gfx_fill_triangle(0, 0, 4, 4, 0, 4);",
+            "#.... ##... ###.. ####. #####",
+        ),
     ] {
         let drawn: String = (picture(&format!("gfx_open(5, 5); {shape}")).chunks(3))
             .map(|pixel| if pixel == [0; 3] { '.' } else { '#' })
             .collect();
         assert_eq!(drawn, rows.replace(' ', ""), "{shape}");
     }
-    assert_eq!(picture("gfx_open(1, 1); gfx_color(-5, 128, 999); gfx_clear();"), [0, 128, 255]);
+    assert_eq!(
+        picture("gfx_open(1, 1); gfx_color(-5, 128, 999); gfx_clear();"),
+        [0, 128, 255]
+    );
 }
 
 #[test]
@@ -162,15 +267,38 @@ fn random_shapes_are_the_same_both_ways() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut statements = "gfx_open(301, 203);".to_owned();
     for round in 0..600 {
-        let (name, count) = [("fill_triangle", 6), ("fill_circle", 3), ("fill_rect", 4), ("circle", 3), ("line", 4)]
-            [if round < 30 { round % 3 } else { 3 + round % 2 }];
-        let mut number = || if random.u8(..8) == 0 { random.i32(..) } else { random.i32(-50..350) }.to_string();
+        let (name, count) = [
+            ("fill_triangle", 6),
+            ("fill_circle", 3),
+            ("fill_rect", 4),
+            ("circle", 3),
+            ("line", 4),
+        ][if round < 30 { round % 3 } else { 3 + round % 2 }];
+        let mut number = || {
+            if random.u8(..8) == 0 {
+                random.i32(..)
+            } else {
+                random.i32(-50..350)
+            }
+            .to_string()
+        };
         let arguments: Vec<_> = std::iter::repeat_with(&mut number).take(count).collect();
         let color = [number(), number(), number()].join(", ");
-        writeln!(statements, "gfx_color({color}); gfx_{name}({});", arguments.join(", ")).unwrap();
+        writeln!(
+            statements,
+            "gfx_color({color}); gfx_{name}({});",
+            arguments.join(", ")
+        )
+        .unwrap();
     }
     let pixels = picture(&statements);
-    assert!(pixels.chunks(3).collect::<std::collections::HashSet<_>>().len() > 100);
+    assert!(
+        pixels
+            .chunks(3)
+            .collect::<std::collections::HashSet<_>>()
+            .len()
+            > 100
+    );
 }
 
 #[test]
@@ -188,11 +316,19 @@ fn a_terminal_shows_each_picture_over_the_last() {
     let folder = program("gfx_open(8, 6); gfx_show(); gfx_fill_rect(0, 0, 1, 2); gfx_show();");
     let [compiled, interpreted] = ["", "--interpret"].map(|flag| {
         let command = format!("stty rows 20 cols 4; '{L3}' run -w {flag} p.l3");
-        folder.run("script", &["-qec", &command, "/dev/null"]).succeeds()
+        folder
+            .run("script", &["-qec", &command, "/dev/null"])
+            .succeeds()
     });
     assert_eq!(compiled, interpreted);
-    assert_eq!(["\x1b[2J", "\x1b[H", "▀"].map(|text| compiled.matches(text).count()), [1, 2, 16]);
-    assert!(compiled.contains("\x1b[H\x1b[38;2;127;127;127m\x1b[48;2;0;0;0m▀"), "{compiled:?}");
+    assert_eq!(
+        ["\x1b[2J", "\x1b[H", "▀"].map(|text| compiled.matches(text).count()),
+        [1, 2, 16]
+    );
+    assert!(
+        compiled.contains("\x1b[H\x1b[38;2;127;127;127m\x1b[48;2;0;0;0m▀"),
+        "{compiled:?}"
+    );
 }
 
 #[test]
@@ -221,5 +357,12 @@ fn glibc_shares_its_streams_and_its_memory_is_searched() {
     let folder = Folder::with(&[("p.c", c)]);
     folder.shell("gcc -m32 -c p.c").succeeds();
     folder.shell("l3 link p.o -lc").succeeds();
-    assert_eq!(finish(folder.command("./a.out", &[]).env("L3_GC_STRESS", "1"), b"7 8 9").succeeds(), "7 8 9 1234");
+    assert_eq!(
+        finish(
+            folder.command("./a.out", &[]).env("L3_GC_STRESS", "1"),
+            b"7 8 9"
+        )
+        .succeeds(),
+        "7 8 9 1234"
+    );
 }

@@ -4,19 +4,35 @@ use crate::support::{Finished, Folder, L3};
 
 /// Builds with 4 GB of address space and two minutes of processor time, far less than quadratic work would need.
 fn build_under_caps(folder: &Folder, level: &str) -> Finished {
-    folder.run("sh", &["-c", "ulimit -v 4000000 && ulimit -t 120 && exec \"$0\" build a.l3 -w \"$1\"", L3, level])
+    folder.run(
+        "sh",
+        &[
+            "-c",
+            "ulimit -v 4000000 && ulimit -t 120 && exec \"$0\" build a.l3 -w \"$1\"",
+            L3,
+            level,
+        ],
+    )
 }
 
 fn program(body: &str) -> Folder {
     let library = "void print_int(i : int) foreign int arg_int(i : int) foreign";
-    Folder::with(&[("a.l3", &format!("{library} void main() {{ var x : int; x = arg_int(0); {body} }}"))])
+    Folder::with(&[(
+        "a.l3",
+        &format!("{library} void main() {{ var x : int; x = arg_int(0); {body} }}"),
+    )])
 }
 
 #[test]
 fn chains_of_100_000_links_build_and_run() {
     let sum = format!("print_int(x{});", " + x".repeat(99_999));
-    let choice: String = (0..100_000).map(|n| format!("if (x == {n}) print_int({}); else ", n + 1)).collect();
-    for (body, argument, expected) in [(sum, "3", "300000"), (choice + "print_int(0);", "99998", "99999")] {
+    let choice: String = (0..100_000)
+        .map(|n| format!("if (x == {n}) print_int({}); else ", n + 1))
+        .collect();
+    for (body, argument, expected) in [
+        (sum, "3", "300000"),
+        (choice + "print_int(0);", "99998", "99999"),
+    ] {
         let folder = program(&body);
         for level in ["-O0", "-O2"] {
             build_under_caps(&folder, level).succeeds();
@@ -27,11 +43,22 @@ fn chains_of_100_000_links_build_and_run() {
 
 #[test]
 fn a_frame_past_the_limit_is_refused() {
-    let names = |prefix: &str, count| (0..count).map(|n| format!("{prefix}{n}")).collect::<Vec<_>>();
+    let names = |prefix: &str, count| {
+        (0..count)
+            .map(|n| format!("{prefix}{n}"))
+            .collect::<Vec<_>>()
+    };
     let (fields, variables) = (names("f", 32).join(" : int; "), names("v", 70_000));
-    let uses: String = variables.iter().map(|name| format!("{name}.f1 = 1; ")).collect();
-    let text = format!("struct s {{ {fields} : int; }}; void main() {{ var {} : s; {uses} }}", variables.join(", "));
-    build_under_caps(&Folder::with(&[("a.l3", &text)]), "-O0").fails(1, &["the frame of `main", "limit"]);
+    let uses: String = variables
+        .iter()
+        .map(|name| format!("{name}.f1 = 1; "))
+        .collect();
+    let text = format!(
+        "struct s {{ {fields} : int; }}; void main() {{ var {} : s; {uses} }}",
+        variables.join(", ")
+    );
+    build_under_caps(&Folder::with(&[("a.l3", &text)]), "-O0")
+        .fails(1, &["the frame of `main", "limit"]);
 }
 
 /// The cap has room for the stack and one such array, but not for two.
@@ -49,7 +76,13 @@ fn an_array_declared_in_a_loop_is_dead_before_the_next_is_made() {
     let folder = Folder::with(&[("a.c0", program)]);
     for level in ["-O0", "-O2"] {
         folder.l3(&["build", level, "a.c0"]).succeeds();
-        assert_eq!(folder.run("sh", &["-c", "ulimit -v 900000 && exec ./a"]).succeeds(), "15\n", "{level}");
+        assert_eq!(
+            folder
+                .run("sh", &["-c", "ulimit -v 900000 && exec ./a"])
+                .succeeds(),
+            "15\n",
+            "{level}"
+        );
     }
 }
 

@@ -10,7 +10,12 @@ fn files_of_the_wrong_kind() {
     if !have(&["gcc", "ar"]) {
         return;
     }
-    let folder = Folder::with(&[("a.c", "int main() {}"), ("empty.o", ""), ("text.o", "hello"), ("folder.a/x", "")]);
+    let folder = Folder::with(&[
+        ("a.c", "int main() {}"),
+        ("empty.o", ""),
+        ("text.o", "hello"),
+        ("folder.a/x", ""),
+    ]);
     for line in [
         "gcc -m64 -c a.c -o wide.o",
         "gcc -m32 -c a.c -flto -o lto.o",
@@ -56,10 +61,19 @@ fn objects_that_ask_for_the_impossible() {
             "relocation R_386_COPY for `main` at .text+0x1 is not supported",
         ),
         (".text\n.word main", "does not fit"),
-        (".text\nmovl x, %eax\n.section .tdata,\"awT\"\n.globl x\nx: .long 0", "thread-local"),
-        (".text\ncall f\n.section .patch,\"awx\"\nf: ret", "both writable and executable"),
+        (
+            ".text\nmovl x, %eax\n.section .tdata,\"awT\"\n.globl x\nx: .long 0",
+            "thread-local",
+        ),
+        (
+            ".text\ncall f\n.section .patch,\"awx\"\nf: ret",
+            "both writable and executable",
+        ),
         (".section .note.GNU-stack,\"x\"", "executable stack"),
-        (".text\n.long x, y\n.comm x, 0x7fffffff\n.comm y, 0x7fffffff", "do not fit"),
+        (
+            ".text\n.long x, y\n.comm x, 0x7fffffff\n.comm y, 0x7fffffff",
+            "do not fit",
+        ),
     ] {
         let folder = Folder::with(&[("a.s", &format!("{MAIN}{text}\n"))]);
         folder.shell("as --32 a.s -o a.o").succeeds();
@@ -76,7 +90,10 @@ fn undefined_symbols_come_with_advice() {
         ("end", "add the file that defines it"),
     ] {
         let folder = Folder::with(&[("a.s", &format!("{MAIN}# {symbol}\ncall {symbol}\n"))]);
-        folder.shell("l3 link a.s").fails(1, &[&format!("undefined symbol `{symbol}`"), "a.s:5:6", advice]);
+        folder.shell("l3 link a.s").fails(
+            1,
+            &[&format!("undefined symbol `{symbol}`"), "a.s:5:6", advice],
+        );
     }
 }
 
@@ -84,7 +101,9 @@ fn undefined_symbols_come_with_advice() {
 fn a_duplicate_names_both_files() {
     let folder = Folder::with(&[("a.s", MAIN), ("b.s", MAIN)]);
     folder.shell("l3 build a.s b.s --emit obj").succeeds();
-    folder.shell("l3 link a.o b.o").fails(1, &["duplicate symbol `main`, defined in a.o and in b.o"]);
+    folder
+        .shell("l3 link a.o b.o")
+        .fails(1, &["duplicate symbol `main`, defined in a.o and in b.o"]);
 }
 
 #[test]
@@ -93,7 +112,9 @@ fn mutated_objects_and_archives_give_a_result_or_an_error() {
         return;
     }
     let folder = Folder::with(&FEATURES);
-    folder.shell("gcc -m32 -c -O2 -fPIC -g -gz a.c b.c").succeeds();
+    folder
+        .shell("gcc -m32 -c -O2 -fPIC -g -gz a.c b.c")
+        .succeeds();
     folder.shell("ar rcs b.a b.o").succeeds();
     let originals = [folder.read("a.o"), folder.read("b.a")];
     let runtime = l3_runtime::archive(l3_runtime::Variant::Standalone);
@@ -109,23 +130,38 @@ fn mutated_objects_and_archives_give_a_result_or_an_error() {
             bytes,
             system: bytes == runtime,
         });
-        let options = l3_link::Options { entry: l3_runtime::ENTRY, annotations: &[], map: seed % 8 == 0 };
-        let outcome = std::panic::catch_unwind(|| l3_link::link(&inputs, &options).map_err(|error| error.to_string()));
+        let options = l3_link::Options {
+            entry: l3_runtime::ENTRY,
+            annotations: &[],
+            map: seed % 8 == 0,
+        };
+        let outcome = std::panic::catch_unwind(|| {
+            l3_link::link(&inputs, &options).map_err(|error| error.to_string())
+        });
         linked += u64::from(outcome.unwrap_or_else(|_| panic!("seed {seed}")).is_ok());
     }
-    assert!((rounds / 10..rounds * 9 / 10).contains(&linked), "{linked} of {rounds} linked: the mutations miss");
+    assert!(
+        (rounds / 10..rounds * 9 / 10).contains(&linked),
+        "{linked} of {rounds} linked: the mutations miss"
+    );
 }
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
     const EDGES: [u32; 8] = [0, 1, 8, 0xfff1, 0xfff2, 0xffff, 0x8000_0000, u32::MAX];
     for _ in 0..random.usize(1..5) {
         // Section headers, which matter most, are at the end.
-        let start = if random.bool() { 0 } else { bytes.len() * 3 / 4 };
+        let start = if random.bool() {
+            0
+        } else {
+            bytes.len() * 3 / 4
+        };
         let at = random.usize(start..bytes.len() - 4);
         match random.u8(..3) {
             0 => bytes[at] = random.u8(..48),
             1 => bytes[at] ^= 1 << random.u8(..8),
-            _ => bytes[at & !3..][..4].copy_from_slice(&random.choice(EDGES).unwrap().to_le_bytes()),
+            _ => {
+                bytes[at & !3..][..4].copy_from_slice(&random.choice(EDGES).unwrap().to_le_bytes())
+            }
         }
     }
     if random.u8(..20) == 0 {

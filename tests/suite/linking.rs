@@ -4,8 +4,10 @@ use std::fmt::Write;
 
 use crate::support::{Folder, assert_mentions, assert_readelf_accepts, have, have_library};
 
-pub const FEATURES: [(&str, &str); 2] =
-    [("a.c", include_str!("../linking/features.c")), ("b.c", include_str!("../linking/features_other.c"))];
+pub const FEATURES: [(&str, &str); 2] = [
+    ("a.c", include_str!("../linking/features.c")),
+    ("b.c", include_str!("../linking/features_other.c")),
+];
 
 const FEATURES_OUTPUT: &str = "one\nconstructors 123\ndata 62\nweak 92\nsame function 1\ncommon 6\nthreads 481\n\
                                plugins 42\nlong 366503875925\ndestructor\n";
@@ -13,8 +15,12 @@ const FEATURES_OUTPUT: &str = "one\nconstructors 123\ndata 62\nweak 92\nsame fun
 /// Links the objects both ways, requires the same behaviour, and gives the output.
 #[track_caller]
 fn agrees_with_gnu_ld(folder: &Folder, inputs: &str) -> String {
-    folder.shell(&format!("gcc -m32 -static {inputs} -o theirs")).succeeds();
-    folder.shell(&format!("l3 link {inputs} -o ours")).succeeds();
+    folder
+        .shell(&format!("gcc -m32 -static {inputs} -o theirs"))
+        .succeeds();
+    folder
+        .shell(&format!("l3 link {inputs} -o ours"))
+        .succeeds();
     let ours = folder.shell("./ours");
     assert_eq!(ours, folder.shell("./theirs"), "{inputs}");
     ours.stdout
@@ -26,11 +32,21 @@ fn features_work(compiler: &str, flag_sets: &[&str]) {
     }
     let folder = Folder::with(&FEATURES);
     for flags in flag_sets {
-        folder.shell(&format!("{compiler} -m32 -c {flags} a.c b.c")).succeeds();
-        assert_eq!(agrees_with_gnu_ld(&folder, "a.o b.o -lc"), FEATURES_OUTPUT, "{flags}");
+        folder
+            .shell(&format!("{compiler} -m32 -c {flags} a.c b.c"))
+            .succeeds();
+        assert_eq!(
+            agrees_with_gnu_ld(&folder, "a.o b.o -lc"),
+            FEATURES_OUTPUT,
+            "{flags}"
+        );
         folder.shell("l3 link a.o b.o").succeeds();
         let alone = folder.shell("./a.out");
-        assert_eq!((alone.status, alone.stdout.as_str()), (Some(42), FEATURES_OUTPUT), "{flags}");
+        assert_eq!(
+            (alone.status, alone.stdout.as_str()),
+            (Some(42), FEATURES_OUTPUT),
+            "{flags}"
+        );
         assert_readelf_accepts(&folder, "a.out");
     }
 }
@@ -54,7 +70,12 @@ fn objects_from_gcc() {
 
 #[test]
 fn objects_from_clang() {
-    let sets = ["", "-O2 -fno-pie -g", "-O0 -fPIC", "-O2 -fPIC -ffunction-sections -fno-use-init-array"];
+    let sets = [
+        "",
+        "-O2 -fno-pie -g",
+        "-O0 -fPIC",
+        "-O2 -fPIC -ffunction-sections -fno-use-init-array",
+    ];
     features_work("clang", &sets);
 }
 
@@ -64,9 +85,14 @@ fn the_static_c_library() {
         return;
     }
     let folder = Folder::with(&[("a.c", include_str!("../linking/glibc.c"))]);
-    folder.shell("gcc -m32 -c -O2 -g -fexceptions a.c").succeeds();
+    folder
+        .shell("gcc -m32 -c -O2 -g -fexceptions a.c")
+        .succeeds();
     let expected = "thread 105\nunwound\nmain 6 0.5403 77\n7 1\nNumerical result out of range\n2 frames\nat exit\n";
-    assert_eq!(agrees_with_gnu_ld(&folder, "a.o -lm -lc -lpthread"), expected);
+    assert_eq!(
+        agrees_with_gnu_ld(&folder, "a.o -lm -lc -lpthread"),
+        expected
+    );
     assert_readelf_accepts(&folder, "ours");
 }
 
@@ -78,7 +104,9 @@ fn zlib() {
     let folder = Folder::with(&[("a.c", include_str!("../linking/zlib.c"))]);
     folder.shell("gcc -m32 -c -O2 a.c").succeeds();
     assert_eq!(agrees_with_gnu_ld(&folder, "a.o -lz -lc"), "cbf43926 1 0\n");
-    folder.shell("l3 link a.o -lz").fails(1, &["-lz", "only with -lc"]);
+    folder
+        .shell("l3 link a.o -lz")
+        .fails(1, &["-lz", "only with -lc"]);
 }
 
 #[test]
@@ -108,19 +136,52 @@ fn archives_give_only_what_is_needed_in_any_order() {
             "int ping(int); void print_char(int), print_int(int);
              int main() { print_char('='); print_int(ping(3)); }",
         ),
-        ("ping.c", "int pong(int); int ping(int n) { return n ? pong(n) : 0; }"),
-        ("pong.c", "int back(int); int pong(int n) { return back(n - 1) + 1; }"),
-        ("a_member_with_a_long_name.c", "int ping(int); int back(int n) { return ping(n); }"),
-        ("print.c", "int putchar(int); void print_int(int n) { putchar('a' + n); }"),
-        ("unused.c", "void missing(void); __attribute__((constructor)) void never(void) { missing(); }"),
+        (
+            "ping.c",
+            "int pong(int); int ping(int n) { return n ? pong(n) : 0; }",
+        ),
+        (
+            "pong.c",
+            "int back(int); int pong(int n) { return back(n - 1) + 1; }",
+        ),
+        (
+            "a_member_with_a_long_name.c",
+            "int ping(int); int back(int n) { return ping(n); }",
+        ),
+        (
+            "print.c",
+            "int putchar(int); void print_int(int n) { putchar('a' + n); }",
+        ),
+        (
+            "unused.c",
+            "void missing(void); __attribute__((constructor)) void never(void) { missing(); }",
+        ),
     ]);
-    folder.shell(&format!("gcc -m32 -c {}", folder.names().join(" "))).succeeds();
+    folder
+        .shell(&format!("gcc -m32 -c {}", folder.names().join(" ")))
+        .succeeds();
     folder.write("lib/notes", "");
-    folder.shell("ar rcs lib/libone.a ping.o unused.o a_member_with_a_long_name.o").succeeds();
-    folder.shell("ar rcS without_index.a pong.o print.o").succeeds();
-    assert_eq!(folder.shell("l3 run without_index.a main.o -L lib -l one").succeeds(), "=d");
-    assert_eq!(folder.shell("l3 run main.o without_index.a -Llib -l:libone.a").succeeds(), "=d");
-    folder.shell("l3 link main.o lib/libone.a").fails(1, &["`pong`", "by `ping` in lib/libone.a(ping.o)"]);
+    folder
+        .shell("ar rcs lib/libone.a ping.o unused.o a_member_with_a_long_name.o")
+        .succeeds();
+    folder
+        .shell("ar rcS without_index.a pong.o print.o")
+        .succeeds();
+    assert_eq!(
+        folder
+            .shell("l3 run without_index.a main.o -L lib -l one")
+            .succeeds(),
+        "=d"
+    );
+    assert_eq!(
+        folder
+            .shell("l3 run main.o without_index.a -Llib -l:libone.a")
+            .succeeds(),
+        "=d"
+    );
+    folder
+        .shell("l3 link main.o lib/libone.a")
+        .fails(1, &["`pong`", "by `ping` in lib/libone.a(ping.o)"]);
 }
 
 #[test]
@@ -131,20 +192,29 @@ fn unreachable_sections_are_dropped_with_their_descriptions() {
     let text = "void missing(void); int used(void) { return 0; }
         void unused(void) { missing(); } int main() { return used(); }";
     let folder = Folder::with(&[("a.c", text)]);
-    folder.shell("gcc -m32 -c -g -fno-pie -ffunction-sections a.c").succeeds();
+    folder
+        .shell("gcc -m32 -c -g -fno-pie -ffunction-sections a.c")
+        .succeeds();
     folder.shell("l3 run a.o -o a --map a.map").succeeds();
     let map = String::from_utf8(folder.read("a.map")).unwrap();
     let (kept, dropped) = map.split_once("\ndropped").unwrap();
     assert_mentions(kept, &[".text.used in a.o", "  used\n"]);
     assert_mentions(dropped, &[".text.unused in a.o"]);
-    assert!(!folder.shell("readelf --syms a").succeeds().contains("unused"));
+    assert!(
+        !folder
+            .shell("readelf --syms a")
+            .succeeds()
+            .contains("unused")
+    );
     let frames = folder.shell("readelf --debug-dump=frames a").succeeds();
     let (own, _runtime) = frames.split_once(".debug_frame").unwrap();
     assert_eq!(own.matches(" FDE ").count(), 2);
     assert_readelf_accepts(&folder, "a");
 
     folder.shell("gcc -m32 -c a.c").succeeds();
-    folder.shell("l3 link a.o").fails(1, &["undefined symbol `missing`, used by `unused` in a.o"]);
+    folder
+        .shell("l3 link a.o")
+        .fails(1, &["undefined symbol `missing`, used by `unused` in a.o"]);
 }
 
 #[test]
@@ -172,9 +242,18 @@ fn more_sections_than_a_header_can_count() {
     const COUNT: usize = 70_000;
     let mut text = String::from(".text\n.globl main\nmain: xorl %eax, %eax\njmp f0\n");
     for n in 0..COUNT {
-        writeln!(text, ".section .text.f{n},\"ax\",@progbits\nf{n}: incl %eax\njmp f{}", n + 1).unwrap();
+        writeln!(
+            text,
+            ".section .text.f{n},\"ax\",@progbits\nf{n}: incl %eax\njmp f{}",
+            n + 1
+        )
+        .unwrap();
     }
-    writeln!(text, "f{COUNT}: pushl %eax\ncall print_int\npopl %eax\nxorl %eax, %eax\nret").unwrap();
+    writeln!(
+        text,
+        "f{COUNT}: pushl %eax\ncall print_int\npopl %eax\nxorl %eax, %eax\nret"
+    )
+    .unwrap();
     let folder = Folder::with(&[("a.s", &text)]);
     assert_eq!(folder.shell("l3 run a.s").succeeds(), COUNT.to_string());
     if have(&["as"]) {
@@ -193,8 +272,12 @@ fn nothing_is_both_writable_and_executable() {
     folder.shell("l3 link a.o b.o").succeeds();
     let segments = folder.shell("readelf --segments --wide a.out").succeeds();
     let permissions = |kind: &str| -> Vec<String> {
-        let rows = segments.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
-        rows.filter(|row| row.first() == Some(&kind)).map(|row| row[6..row.len() - 1].concat()).collect()
+        let rows = segments
+            .lines()
+            .map(|line| line.split_whitespace().collect::<Vec<_>>());
+        rows.filter(|row| row.first() == Some(&kind))
+            .map(|row| row[6..row.len() - 1].concat())
+            .collect()
     };
     assert_eq!(permissions("LOAD"), ["R", "RE", "RW"]);
     assert_eq!(permissions("GNU_STACK"), ["RW"]);

@@ -10,11 +10,19 @@ use crate::support::{Folder, L3, finish};
 fn assert_remarks(name: &str, program: &str) {
     let mut expected = String::new();
     for (line, text) in (1..).zip(program.lines()) {
-        text.split("// remark: ")
-            .skip(1)
-            .for_each(|message| writeln!(expected, "remark: {name}:{line}: {}", message.trim()).unwrap());
+        text.split("// remark: ").skip(1).for_each(|message| {
+            writeln!(expected, "remark: {name}:{line}: {}", message.trim()).unwrap()
+        });
     }
-    let built = Folder::with(&[(name, program)]).l3(&["build", "-w", "--verify", "--remarks", "--emit", "ir", name]);
+    let built = Folder::with(&[(name, program)]).l3(&[
+        "build",
+        "-w",
+        "--verify",
+        "--remarks",
+        "--emit",
+        "ir",
+        name,
+    ]);
     assert_eq!((built.status, built.stderr), (Some(0), expected));
 }
 
@@ -73,15 +81,32 @@ fn c0_arithmetic_checks_follow_from_ranges() {
 
 #[test]
 fn the_bytes_do_not_depend_on_the_number_of_threads() {
-    let mut program = String::from("void print_int(i : int) foreign\nint f0(a : int*, n : int) { return n; }\n");
+    let mut program =
+        String::from("void print_int(i : int) foreign\nint f0(a : int*, n : int) { return n; }\n");
     for k in 1..300 {
-        let body = format!("for (i = 0; i < n; i += 1) a[i] += a[i / {k}] * f{0}(a, i) - f{0}(a, i % 3);", k - 1);
-        writeln!(program, "int f{k}(a : int*, n : int) {{ var i : int; {body} return i; }}").unwrap();
+        let body = format!(
+            "for (i = 0; i < n; i += 1) a[i] += a[i / {k}] * f{0}(a, i) - f{0}(a, i % 3);",
+            k - 1
+        );
+        writeln!(
+            program,
+            "int f{k}(a : int*, n : int) {{ var i : int; {body} return i; }}"
+        )
+        .unwrap();
     }
-    let folder = Folder::with(&[("many.l3", &(program + "void main() { print_int(f299(alloc(2, int), 2)); }"))]);
+    let folder = Folder::with(&[(
+        "many.l3",
+        &(program + "void main() { print_int(f299(alloc(2, int), 2)); }"),
+    )]);
     for level in ["-O0", "-O2"] {
         let [one, five] = ["1", "5"].map(|threads| {
-            finish(folder.command(L3, &["build", level, "many.l3"]).env("RAYON_NUM_THREADS", threads), b"").succeeds();
+            finish(
+                folder
+                    .command(L3, &["build", level, "many.l3"])
+                    .env("RAYON_NUM_THREADS", threads),
+                b"",
+            )
+            .succeeds();
             folder.read("many")
         });
         assert!(one == five, "{level}");
@@ -91,8 +116,13 @@ fn the_bytes_do_not_depend_on_the_number_of_threads() {
 
 #[test]
 fn runaway_tail_recursion_still_overflows_the_stack() {
-    let folder = Folder::with(&[("deep.l3", "void f(n : int) { f(n + 1); }\nvoid main() { f(0); }")]);
+    let folder = Folder::with(&[(
+        "deep.l3",
+        "void f(n : int) { f(n + 1); }\nvoid main() { f(0); }",
+    )]);
     for level in ["-O0", "-O2"] {
-        folder.l3(&["run", "-w", level, "deep.l3"]).fails(1, &["stack overflow"]);
+        folder
+            .l3(&["run", "-w", level, "deep.l3"])
+            .fails(1, &["stack overflow"]);
     }
 }

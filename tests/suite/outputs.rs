@@ -17,7 +17,10 @@ fn folder() -> Folder {
 #[track_caller]
 fn assert_untouched(folder: &Folder) {
     assert_eq!(folder.names(), ["a.s", "out"]);
-    assert_eq!((folder.read("a.s"), folder.read("out")), (PROGRAM.into(), "old".into()));
+    assert_eq!(
+        (folder.read("a.s"), folder.read("out")),
+        (PROGRAM.into(), "old".into())
+    );
 }
 
 #[test]
@@ -25,10 +28,21 @@ fn an_input_is_never_overwritten_under_any_name() {
     let folder = Folder::with(&[("a.s", PROGRAM), ("libx.a", "!<arch>\n")]);
     symlink("a.s", folder.path("soft")).unwrap();
     fs::hard_link(folder.path("a.s"), folder.path("hard")).unwrap();
-    for flags in ["-o a.s", "-o ./a.s", "-o soft", "-o hard", "--map a.s", "-L. -lx -o libx.a"] {
-        folder.shell(&format!("l3 link a.s {flags}")).fails(1, &["would overwrite the input"]);
+    for flags in [
+        "-o a.s",
+        "-o ./a.s",
+        "-o soft",
+        "-o hard",
+        "--map a.s",
+        "-L. -lx -o libx.a",
+    ] {
+        folder
+            .shell(&format!("l3 link a.s {flags}"))
+            .fails(1, &["would overwrite the input"]);
     }
-    folder.shell("l3 link a.s -o x --map ./x").fails(2, &["two outputs"]);
+    folder
+        .shell("l3 link a.s -o x --map ./x")
+        .fails(2, &["two outputs"]);
     assert_eq!(folder.names(), ["a.s", "hard", "libx.a", "soft"]);
     assert_eq!(folder.read("a.s"), PROGRAM.as_bytes());
 }
@@ -36,11 +50,19 @@ fn an_input_is_never_overwritten_under_any_name() {
 #[test]
 fn a_failed_build_leaves_the_old_output() {
     let folder = folder();
-    folder.shell("l3 build a.s a.s -o out").fails(1, &["duplicate"]);
-    folder.shell("l3 build a.s -o out --map absent/map").fails(1, &["absent/map", "folder does not exist"]);
-    folder.shell("l3 build a.s -o .").fails(1, &["it is a folder"]);
+    folder
+        .shell("l3 build a.s a.s -o out")
+        .fails(1, &["duplicate"]);
+    folder
+        .shell("l3 build a.s -o out --map absent/map")
+        .fails(1, &["absent/map", "folder does not exist"]);
+    folder
+        .shell("l3 build a.s -o .")
+        .fails(1, &["it is a folder"]);
     // Not even root may make a file here.
-    folder.shell("l3 build a.s -o /sys/out").fails(1, &["cannot write /sys/out"]);
+    folder
+        .shell("l3 build a.s -o /sys/out")
+        .fails(1, &["cannot write /sys/out"]);
     assert_untouched(&folder);
 }
 
@@ -48,9 +70,14 @@ fn a_failed_build_leaves_the_old_output() {
 fn a_write_that_fails_midway_leaves_nothing() {
     let folder = folder();
     folder
-        .run("sh", &["-c", "ulimit -f 1; exec \"$0\" build a.s -o out", L3])
+        .run(
+            "sh",
+            &["-c", "ulimit -f 1; exec \"$0\" build a.s -o out", L3],
+        )
         .fails(1, &["cannot write out", "too large"]);
-    folder.run("sh", &["-c", "exec \"$0\" build a.s -o - >/dev/full", L3]).fails(1, &["stdout", "no space left"]);
+    folder
+        .run("sh", &["-c", "exec \"$0\" build a.s -o - >/dev/full", L3])
+        .fails(1, &["stdout", "no space left"]);
     assert_untouched(&folder);
 }
 
@@ -60,13 +87,25 @@ fn a_device_or_a_pipe_is_written_and_not_replaced() {
     folder.shell("mkfifo pipe").succeeds();
     let mut reader = folder.command("cp", &["pipe", "copy"]).spawn().unwrap();
     folder.shell("l3 build a.s -o pipe").succeeds();
-    assert!(fs::metadata(folder.path("pipe")).unwrap().file_type().is_fifo());
+    assert!(
+        fs::metadata(folder.path("pipe"))
+            .unwrap()
+            .file_type()
+            .is_fifo()
+    );
     assert!(reader.wait().unwrap().success());
     folder.shell("l3 build a.s").succeeds();
     assert_eq!(folder.read("copy"), folder.read("a"));
     // Only now that a pipe has survived is it safe to try this.
-    folder.shell("l3 build a.s -o /dev/null --map /dev/null").succeeds();
-    assert!(fs::metadata("/dev/null").unwrap().file_type().is_char_device());
+    folder
+        .shell("l3 build a.s -o /dev/null --map /dev/null")
+        .succeeds();
+    assert!(
+        fs::metadata("/dev/null")
+            .unwrap()
+            .file_type()
+            .is_char_device()
+    );
 }
 
 #[test]
@@ -74,9 +113,27 @@ fn a_symbolic_link_is_followed_and_permissions_are_fresh() {
     let folder = folder();
     fs::set_permissions(folder.path("out"), Permissions::from_mode(0o400)).unwrap();
     symlink("out", folder.path("link")).unwrap();
-    folder.run("sh", &["-c", "umask 027; exec \"$0\" build a.s -o link --map map", L3]).succeeds();
-    let mode = |name| fs::metadata(folder.path(name)).unwrap().permissions().mode() & 0o777;
-    assert_eq!((mode("out"), mode("map"), folder.path("link").is_symlink()), (0o750, 0o640, true));
+    folder
+        .run(
+            "sh",
+            &[
+                "-c",
+                "umask 027; exec \"$0\" build a.s -o link --map map",
+                L3,
+            ],
+        )
+        .succeeds();
+    let mode = |name| {
+        fs::metadata(folder.path(name))
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777
+    };
+    assert_eq!(
+        (mode("out"), mode("map"), folder.path("link").is_symlink()),
+        (0o750, 0o640, true)
+    );
 }
 
 #[test]
@@ -85,8 +142,16 @@ fn a_closed_pipe_ends_the_build_quietly() {
     let (_, writer) = std::io::pipe().unwrap();
     // Another test's child may hold the reading end for a moment, so write more than a pipe holds.
     folder.write("a.s", format!("{PROGRAM}.space 1000000\n"));
-    let ended = finish(folder.command(L3, &["build", "a.s", "-o", "-"]).stdout(writer), b"");
-    assert_eq!((ended.signal, ended.stderr.as_str()), (Some(libc::SIGPIPE), ""));
+    let ended = finish(
+        folder
+            .command(L3, &["build", "a.s", "-o", "-"])
+            .stdout(writer),
+        b"",
+    );
+    assert_eq!(
+        (ended.signal, ended.stderr.as_str()),
+        (Some(libc::SIGPIPE), "")
+    );
 }
 
 #[test]
@@ -113,9 +178,24 @@ fn an_interrupt_while_writing_leaves_no_temporary_file() {
 fn parallel_builds_replace_a_running_program() {
     let folder = folder();
     folder.shell("l3 build a.s -o out").succeeds();
-    let mut running = folder.command("./out", &[]).stdin(Stdio::piped()).spawn().unwrap();
-    let builds: Vec<_> = (0..16).map(|_| folder.command(L3, &["build", "a.s", "-o", "out"]).spawn().unwrap()).collect();
-    assert!(builds.into_iter().all(|mut build| build.wait().unwrap().success()));
+    let mut running = folder
+        .command("./out", &[])
+        .stdin(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let builds: Vec<_> = (0..16)
+        .map(|_| {
+            folder
+                .command(L3, &["build", "a.s", "-o", "out"])
+                .spawn()
+                .unwrap()
+        })
+        .collect();
+    assert!(
+        builds
+            .into_iter()
+            .all(|mut build| build.wait().unwrap().success())
+    );
     assert_eq!(running.wait().unwrap().code(), Some(7));
     assert_eq!(folder.shell("./out").status, Some(7));
     assert_eq!(folder.names(), ["a.s", "out"]);

@@ -4,15 +4,28 @@ use crate::support::{Finished, Folder, L3, assert_mentions};
 
 /// For each language, a program that prints 7, and a text for its line 3 with an undeclared `x`.
 const SAMPLES: [(&str, &str, &str); 4] = [
-    ("l3", "void print_int(i : int) foreign // café\nvoid main() {\n\tprint_int(7);\n}", "\t/* é */  x;"),
-    ("c0", "// café\nint main() {\n\treturn 7;\n}", "\t/* é */  return x;"),
+    (
+        "l3",
+        "void print_int(i : int) foreign // café\nvoid main() {\n\tprint_int(7);\n}",
+        "\t/* é */  x;",
+    ),
+    (
+        "c0",
+        "// café\nint main() {\n\treturn 7;\n}",
+        "\t/* é */  return x;",
+    ),
     ("tinyc", "// café\n{\n\treturn 7;\n}", "\t/* é */  x;"),
-    ("prev", "# café\n{\n\tprintint(7)\n: 0 where fun printint(i : int) : void }", "\tprintint(x)"),
+    (
+        "prev",
+        "# café\n{\n\tprintint(7)\n: 0 where fun printint(i : int) : void }",
+        "\tprintint(x)",
+    ),
 ];
 
 fn ways_to_save(text: &str) -> Vec<Vec<u8>> {
     let (marked, windows) = (format!("\u{feff}{text}"), text.replace('\n', "\r\n"));
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     vec![
         text.into(),
         marked.clone().into(),
@@ -22,7 +35,10 @@ fn ways_to_save(text: &str) -> Vec<Vec<u8>> {
         utf16(&format!("\u{feff}{windows}"), u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
         utf16(text, u16::to_le_bytes),
-        marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+        marked
+            .chars()
+            .flat_map(|c| u32::from(c).to_le_bytes())
+            .collect(),
     ]
 }
 
@@ -35,9 +51,15 @@ fn every_encoding_gives_the_same_result_and_the_same_places() {
         let column = wrong_line.chars().position(|c| c == 'x').unwrap() + 1;
         for (right, wrong) in ways_to_save(right).into_iter().zip(ways_to_save(&wrong)) {
             folder.write(&name, right);
-            assert_eq!(folder.l3(&["run", "--interpret", &name]).succeeds().trim(), "7");
+            assert_eq!(
+                folder.l3(&["run", "--interpret", &name]).succeeds().trim(),
+                "7"
+            );
             folder.write(&name, wrong);
-            folder.l3(&["check", &name]).fails(1, &[&format!("{name}:3:{column}\n"), "undeclared variable `x`"]);
+            folder.l3(&["check", &name]).fails(
+                1,
+                &[&format!("{name}:3:{column}\n"), "undeclared variable `x`"],
+            );
         }
     }
 }
@@ -46,11 +68,31 @@ fn every_encoding_gives_the_same_result_and_the_same_places() {
 fn a_pasted_character_is_named_and_causes_no_other_error() {
     let folder = Folder::new();
     for (name, text, phrases) in [
-        ("a.l3", "int f() { return 2 \u{2212} 1; }", ["1:20", "Unicode minus sign", "type `-`"]),
-        ("a.c0", "int main() { return\u{a0}1; }", ["1:20", "no-break space", "an ordinary space"]),
-        ("a.prev", "[int] \u{2018}a\u{2019}", ["1:7", "curly quote", "type `'`"]),
-        ("a.tinyc", "\x1b[1;32mreturn 1;", ["1:1", "terminal colour code", "without colours"]),
-        ("a.tinyc", "1 \u{2264} 2;", ["1:3", "less-or-equal", "type `<=`"]),
+        (
+            "a.l3",
+            "int f() { return 2 \u{2212} 1; }",
+            ["1:20", "Unicode minus sign", "type `-`"],
+        ),
+        (
+            "a.c0",
+            "int main() { return\u{a0}1; }",
+            ["1:20", "no-break space", "an ordinary space"],
+        ),
+        (
+            "a.prev",
+            "[int] \u{2018}a\u{2019}",
+            ["1:7", "curly quote", "type `'`"],
+        ),
+        (
+            "a.tinyc",
+            "\x1b[1;32mreturn 1;",
+            ["1:1", "terminal colour code", "without colours"],
+        ),
+        (
+            "a.tinyc",
+            "1 \u{2264} 2;",
+            ["1:3", "less-or-equal", "type `<=`"],
+        ),
     ] {
         folder.write(name, text);
         let checked = folder.l3(&["check", name, "--message-format", "short"]);
@@ -67,7 +109,10 @@ fn what_is_no_source_is_called_what_it_is() {
         ("nul.c0", "int main() { return 0; } // \0\0\0"),
     ]);
     folder.write("binary.l3", &std::fs::read(L3).unwrap()[..4096]);
-    std::fs::File::create(folder.path("huge.l3")).unwrap().set_len((64 << 20) + 1).unwrap();
+    std::fs::File::create(folder.path("huge.l3"))
+        .unwrap()
+        .set_len((64 << 20) + 1)
+        .unwrap();
     std::os::unix::fs::symlink("/dev/zero", folder.path("endless.l3")).unwrap();
     for (name, phrase) in [
         ("missing.l3", "no such file"),
@@ -84,12 +129,24 @@ fn what_is_no_source_is_called_what_it_is() {
 
 /// Checks a source with 1.5 GB of memory and a minute of processor time, far less than quadratic work would need.
 fn check_under_caps(name: &str, text: &str) -> Finished {
-    Folder::with(&[(name, text)])
-        .run("sh", &["-c", "ulimit -v 1500000 && ulimit -t 60 && exec \"$0\" check \"$1\"", L3, name])
+    Folder::with(&[(name, text)]).run(
+        "sh",
+        &[
+            "-c",
+            "ulimit -v 1500000 && ulimit -t 60 && exec \"$0\" check \"$1\"",
+            L3,
+            name,
+        ],
+    )
 }
 
 fn nest(opening: &str, middle: &str, closing: &str, depth: usize) -> String {
-    [opening.repeat(depth), middle.to_owned(), closing.repeat(depth)].concat()
+    [
+        opening.repeat(depth),
+        middle.to_owned(),
+        closing.repeat(depth),
+    ]
+    .concat()
 }
 
 fn numbered(count: usize, part: impl Fn(usize) -> String) -> String {
@@ -100,10 +157,28 @@ fn numbered(count: usize, part: impl Fn(usize) -> String) -> String {
 fn deep_nesting_and_long_chains_are_accepted() {
     const DEPTH: usize = 400_000;
     for (name, text) in [
-        ("a.l3", format!("int f() {{ return {}; }}", nest("1 + (", "1", ")", DEPTH))),
-        ("a.l3", format!("void f(b : bool) {{ {} }}", nest("if (b) f(b); else ", ";", "", DEPTH))),
-        ("a.c0", format!("int main() {{ {} return 0; }}", nest("if (true) {", "", "}", DEPTH))),
-        ("a.prev", nest("{ none : f() where fun f() : int = ", "1", "}", DEPTH)),
+        (
+            "a.l3",
+            format!("int f() {{ return {}; }}", nest("1 + (", "1", ")", DEPTH)),
+        ),
+        (
+            "a.l3",
+            format!(
+                "void f(b : bool) {{ {} }}",
+                nest("if (b) f(b); else ", ";", "", DEPTH)
+            ),
+        ),
+        (
+            "a.c0",
+            format!(
+                "int main() {{ {} return 0; }}",
+                nest("if (true) {", "", "}", DEPTH)
+            ),
+        ),
+        (
+            "a.prev",
+            nest("{ none : f() where fun f() : int = ", "1", "}", DEPTH),
+        ),
         ("a.tinyc", nest("1 + ", "1;", "", DEPTH)),
     ] {
         check_under_caps(name, &text).succeeds();
@@ -114,14 +189,26 @@ fn deep_nesting_and_long_chains_are_accepted() {
 fn nesting_past_the_limit_is_refused() {
     const DEPTH: usize = 1_000_001;
     for (name, text) in [
-        ("a.l3", format!("int f() {{ return {}; }}", nest("(", "1", ")", DEPTH))),
-        ("a.c0", format!("int main() {{ {} }}", nest("while (true) ", "{}", "", DEPTH))),
+        (
+            "a.l3",
+            format!("int f() {{ return {}; }}", nest("(", "1", ")", DEPTH)),
+        ),
+        (
+            "a.c0",
+            format!(
+                "int main() {{ {} }}",
+                nest("while (true) ", "{}", "", DEPTH)
+            ),
+        ),
         ("a.prev", nest("!", "true", "", DEPTH)),
         ("a.tinyc", nest("1+", "1;", "", DEPTH)),
     ] {
         let checked = check_under_caps(name, &text);
         assert!(checked.stderr.len() < 1000, "{}", checked.stderr.len());
-        checked.fails(1, &["nests too deeply", "1000000 levels", &format!("{name}:1:")]);
+        checked.fails(
+            1,
+            &["nests too deeply", "1000000 levels", &format!("{name}:1:")],
+        );
     }
 }
 
@@ -129,16 +216,28 @@ fn nesting_past_the_limit_is_refused() {
 fn many_names_cost_no_more_than_their_number() {
     const COUNT: usize = 200_000;
     let variables = numbered(COUNT, |n| format!("int v{n};"));
-    let assignments = nest("if (true) {", &numbered(COUNT, |n| format!("v{n} = 1;")), "} else return 0;", COUNT);
+    let assignments = nest(
+        "if (true) {",
+        &numbered(COUNT, |n| format!("v{n} = 1;")),
+        "} else return 0;",
+        COUNT,
+    );
     let fields = numbered(COUNT, |n| format!("f{n} : int;"));
     // Two long cycles of records that are equal only because their one odd member lines up.
     let ring = |name: &str| {
         numbered(COUNT / 2, |n| {
-            format!("typ {name}{n} : rec(n : ptr {name}{}, v : arr[{}] int);", (n + 1) % (COUNT / 2), 1 + n.min(1))
+            format!(
+                "typ {name}{n} : rec(n : ptr {name}{}, v : arr[{}] int);",
+                (n + 1) % (COUNT / 2),
+                1 + n.min(1)
+            )
         })
     };
     for (name, text) in [
-        ("a.c0", format!("int main() {{ {variables} {assignments} return v7; }}")),
+        (
+            "a.c0",
+            format!("int main() {{ {variables} {assignments} return v7; }}"),
+        ),
         (
             "a.c0",
             format!(
@@ -148,9 +247,19 @@ fn many_names_cost_no_more_than_their_number() {
         ),
         (
             "a.l3",
-            format!("struct s {{ {fields} }}; void f(s : s) {{ {} }}", numbered(COUNT, |n| format!("s.f{n} = 1;"))),
+            format!(
+                "struct s {{ {fields} }}; void f(s : s) {{ {} }}",
+                numbered(COUNT, |n| format!("s.f{n} = 1;"))
+            ),
         ),
-        ("a.prev", format!("{{ x = y : 0 where {} {} var x : a0; var y : b0 }}", ring("a"), ring("b"))),
+        (
+            "a.prev",
+            format!(
+                "{{ x = y : 0 where {} {} var x : a0; var y : b0 }}",
+                ring("a"),
+                ring("b")
+            ),
+        ),
     ] {
         check_under_caps(name, &text).succeeds();
     }
@@ -162,15 +271,28 @@ fn messages_are_bounded_in_number_and_in_width() {
     let long_name = "n".repeat(1_000_000);
     for (text, phrase) in [
         (
-            format!("void f() {{ {declarations} {} }}", numbered(100_000, |n| format!("nane{n} = 1;"))),
+            format!(
+                "void f() {{ {declarations} {} }}",
+                numbered(100_000, |n| format!("nane{n} = 1;"))
+            ),
             "only 50 are shown",
         ),
-        (format!("void f() {{ {declarations} }}"), "only 20 are shown"),
+        (
+            format!("void f() {{ {declarations} }}"),
+            "only 20 are shown",
+        ),
         (format!("void f() {{ {long_name} = 1; }}"), "a.l3:1:12"),
-        (format!("void f() {}", "{ if (true) ".repeat(300_000)), "the end of the file"),
+        (
+            format!("void f() {}", "{ if (true) ".repeat(300_000)),
+            "the end of the file",
+        ),
     ] {
         let report = check_under_caps("a.l3", &text).stderr;
-        assert!(report.lines().count() < 500 && report.lines().all(|line| line.len() < 300), "{}", report.len());
+        assert!(
+            report.lines().count() < 500 && report.lines().all(|line| line.len() < 300),
+            "{}",
+            report.len()
+        );
         assert_mentions(&report, &[phrase]);
     }
 }

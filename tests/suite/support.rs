@@ -69,7 +69,9 @@ impl Folder {
     /// The names of the files here, sorted.
     pub fn names(&self) -> Vec<String> {
         let entries = self.0.path().read_dir().unwrap();
-        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -78,8 +80,14 @@ impl Folder {
 /// Runs a command to its end, with `input` as its stdin.
 pub fn finish(command: &mut Command, input: &[u8]) -> Finished {
     let mut stdin = tempfile::tempfile().unwrap();
-    stdin.write_all(input).and_then(|()| stdin.rewind()).unwrap();
-    let output = command.stdin(stdin).output().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+    stdin
+        .write_all(input)
+        .and_then(|()| stdin.rewind())
+        .unwrap();
+    let output = command
+        .stdin(stdin)
+        .output()
+        .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
     Finished {
         status: output.status.code(),
         signal: output.status.signal(),
@@ -101,7 +109,14 @@ impl Finished {
     /// Requires status 0, and gives stdout.
     #[track_caller]
     pub fn succeeds(self) -> String {
-        assert_eq!(self.status, Some(0), "signal: {:?}\nstdout: {}\nstderr: {}", self.signal, self.stdout, self.stderr);
+        assert_eq!(
+            self.status,
+            Some(0),
+            "signal: {:?}\nstdout: {}\nstderr: {}",
+            self.signal,
+            self.stdout,
+            self.stderr
+        );
         self.stdout
     }
 
@@ -122,14 +137,22 @@ pub fn assert_mentions(text: &str, phrases: &[&str]) {
 
 /// Whether these programs are installed. A test that needs them starts with `if !have(..) { return; }`.
 pub fn have(tools: &[&str]) -> bool {
-    let starts = |tool| Command::new(tool).arg("--version").stdout(Stdio::null()).stderr(Stdio::null()).status();
+    let starts = |tool| {
+        Command::new(tool)
+            .arg("--version")
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .status()
+    };
     tools.iter().all(|tool| present(tool, starts(tool).is_ok()))
 }
 
 /// As [`have`], for a static i386 library: `c` stands for all of gcc-multilib.
 pub fn have_library(name: &str) -> bool {
     let file = format!("lib{name}.a");
-    let found = ["/usr/lib32", "/usr/lib/i386-linux-gnu"].iter().any(|folder| Path::new(folder).join(&file).exists());
+    let found = ["/usr/lib32", "/usr/lib/i386-linux-gnu"]
+        .iter()
+        .any(|folder| Path::new(folder).join(&file).exists());
     present(&format!("the i386 {file}"), found)
 }
 
@@ -138,7 +161,9 @@ fn present(what: &str, found: bool) -> bool {
     if !found {
         assert!(std::env::var_os("CI").is_none(), "{what} is not installed");
         // Unlike `eprintln!`, this is not captured by the test harness.
-        std::io::stderr().write_all(format!("skipping a test: {what} is not installed\n").as_bytes()).unwrap();
+        std::io::stderr()
+            .write_all(format!("skipping a test: {what} is not installed\n").as_bytes())
+            .unwrap();
     }
     found
 }
@@ -146,8 +171,19 @@ fn present(what: &str, found: bool) -> bool {
 /// Requires that `readelf` has no complaint about any part of a file.
 #[track_caller]
 pub fn assert_readelf_accepts(folder: &Folder, file: &str) {
-    let read = folder.run("readelf", &["--all", "--wide", "--debug-dump", "--enable-checks", file]);
+    let read = folder.run(
+        "readelf",
+        &["--all", "--wide", "--debug-dump", "--enable-checks", file],
+    );
     // The extra checks also question this marker, which is empty in any object.
-    let complaints: Vec<_> = read.stderr.lines().filter(|line| !line.contains("'.note.GNU-stack'")).collect();
-    assert_eq!((read.status, complaints), (Some(0), Vec::new()), "readelf {file}");
+    let complaints: Vec<_> = read
+        .stderr
+        .lines()
+        .filter(|line| !line.contains("'.note.GNU-stack'"))
+        .collect();
+    assert_eq!(
+        (read.status, complaints),
+        (Some(0), Vec::new()),
+        "readelf {file}"
+    );
 }

@@ -9,10 +9,18 @@ use crate::assembler::{assert_same_lines, summary};
 use crate::support::{Finished, Folder, finish, have, project};
 
 fn sources(folders: &[&str]) -> Vec<PathBuf> {
-    let entries = folders.iter().flat_map(|folder| project("fixtures").join(folder).read_dir().unwrap());
-    let is_source =
-        |path: &PathBuf| ["l3", "c0", "prev", "tinyc"].iter().any(|kind| path.extension() == Some(kind.as_ref()));
-    let sources: Vec<_> = entries.map(|entry| entry.unwrap().path()).filter(is_source).collect();
+    let entries = folders
+        .iter()
+        .flat_map(|folder| project("fixtures").join(folder).read_dir().unwrap());
+    let is_source = |path: &PathBuf| {
+        ["l3", "c0", "prev", "tinyc"]
+            .iter()
+            .any(|kind| path.extension() == Some(kind.as_ref()))
+    };
+    let sources: Vec<_> = entries
+        .map(|entry| entry.unwrap().path())
+        .filter(is_source)
+        .collect();
     assert!(sources.len() > 50);
     sources
 }
@@ -20,31 +28,44 @@ fn sources(folders: &[&str]) -> Vec<PathBuf> {
 /// The bytes of all code sections.
 fn code(file: &[u8]) -> Vec<u8> {
     let file = object::File::parse(file).unwrap();
-    let sections = file.sections().filter(|section| section.kind() == SectionKind::Text);
-    sections.flat_map(|section| section.data().unwrap()).copied().collect()
+    let sections = file
+        .sections()
+        .filter(|section| section.kind() == SectionKind::Text);
+    sections
+        .flat_map(|section| section.data().unwrap())
+        .copied()
+        .collect()
 }
 
 #[test]
 fn text_and_debugging_information_change_no_code() {
-    sources(&["l3", "c0", "prev", "tinyc", "bench"]).par_iter().for_each(|path| {
-        let (folder, source) = (Folder::new(), path.to_str().unwrap());
-        for level in ["-O0", "-O2"] {
-            let build = |input, flags: &[&str], output| {
-                folder.l3(&[&["build", input, level, "-o", output], flags].concat()).succeeds();
-                folder.read(output)
-            };
-            let plain = build(source, &[], "plain.o");
-            build(source, &[], "plain.s");
-            assert_same_lines(&summary(&build("plain.s", &[], "text.o")), &summary(&plain));
+    sources(&["l3", "c0", "prev", "tinyc", "bench"])
+        .par_iter()
+        .for_each(|path| {
+            let (folder, source) = (Folder::new(), path.to_str().unwrap());
+            for level in ["-O0", "-O2"] {
+                let build = |input, flags: &[&str], output| {
+                    folder
+                        .l3(&[&["build", input, level, "-o", output], flags].concat())
+                        .succeeds();
+                    folder.read(output)
+                };
+                let plain = build(source, &[], "plain.o");
+                build(source, &[], "plain.s");
+                assert_same_lines(&summary(&build("plain.s", &[], "text.o")), &summary(&plain));
 
-            let debug = build(source, &["-g"], "debug.o");
-            build(source, &["-g"], "debug.s");
-            assert_same_lines(&summary(&build("debug.s", &[], "text.o")), &summary(&debug));
-            assert!(code(&debug) == code(&plain), "-g changes the object of {source} at {level}");
-            let same = code(&build(source, &["-g"], "debug")) == code(&build(source, &[], "plain"));
-            assert!(same, "-g changes the executable of {source} at {level}");
-        }
-    });
+                let debug = build(source, &["-g"], "debug.o");
+                build(source, &["-g"], "debug.s");
+                assert_same_lines(&summary(&build("debug.s", &[], "text.o")), &summary(&debug));
+                assert!(
+                    code(&debug) == code(&plain),
+                    "-g changes the object of {source} at {level}"
+                );
+                let same =
+                    code(&build(source, &["-g"], "debug")) == code(&build(source, &[], "plain"));
+                assert!(same, "-g changes the executable of {source} at {level}");
+            }
+        });
 }
 
 fn run(folder: &Folder, program: &str, source: &Path) -> Finished {
@@ -57,13 +78,23 @@ fn the_object_from_gnu_as_links_and_behaves_the_same() {
     if !have(&["as"]) {
         return;
     }
-    sources(&["l3", "c0", "prev", "tinyc"]).par_iter().for_each(|path| {
-        let (folder, source) = (Folder::new(), path.to_str().unwrap());
-        folder.l3(&["build", source, "-o", "direct"]).succeeds();
-        folder.l3(&["build", source, "-o", "a.s"]).succeeds();
-        let assembled = folder.run("as", &["--32", "a.s", "-o", "a.o"]);
-        assert_eq!((assembled.status, assembled.stderr.as_str()), (Some(0), ""), "{source}");
-        folder.l3(&["link", "a.o"]).succeeds();
-        assert_eq!(run(&folder, "./a.out", path), run(&folder, "./direct", path), "{source}");
-    });
+    sources(&["l3", "c0", "prev", "tinyc"])
+        .par_iter()
+        .for_each(|path| {
+            let (folder, source) = (Folder::new(), path.to_str().unwrap());
+            folder.l3(&["build", source, "-o", "direct"]).succeeds();
+            folder.l3(&["build", source, "-o", "a.s"]).succeeds();
+            let assembled = folder.run("as", &["--32", "a.s", "-o", "a.o"]);
+            assert_eq!(
+                (assembled.status, assembled.stderr.as_str()),
+                (Some(0), ""),
+                "{source}"
+            );
+            folder.l3(&["link", "a.o"]).succeeds();
+            assert_eq!(
+                run(&folder, "./a.out", path),
+                run(&folder, "./direct", path),
+                "{source}"
+            );
+        });
 }

@@ -3,7 +3,9 @@
 use crate::support::{Folder, assert_mentions};
 
 fn trace(name: &str, program: &str, flags: &[&str]) -> String {
-    Folder::with(&[(name, program)]).l3(&[&["trace", "-w", name], flags].concat()).succeeds()
+    Folder::with(&[(name, program)])
+        .l3(&[&["trace", "-w", name], flags].concat())
+        .succeeds()
 }
 
 const ARITHMETIC: &str = "int main() { return ((4+5)*10)+2; }";
@@ -50,7 +52,11 @@ fn the_lecture_s_loop_comes_out_step_for_step() {
 [x ↦ 2] ⊢ nop ▶ while(x > 0, s)
 [x ↦ 2] ⊢ while(x > 0, s) ▶ ·";
     let lines = trace("a.c0", program, &[]).replace("assign(x, x + 1)", "s");
-    let in_spin: Vec<_> = lines.lines().filter_map(|line| line.strip_prefix("⟨main⟩; ")).take(16).collect();
+    let in_spin: Vec<_> = lines
+        .lines()
+        .filter_map(|line| line.strip_prefix("⟨main⟩; "))
+        .take(16)
+        .collect();
     assert_eq!(in_spin.join("\n"), expected);
 }
 
@@ -72,7 +78,10 @@ fn the_heap_shows_each_allocation_and_store() {
     let program = "struct s { int v; int[] a; };
         int main() { struct s* p = alloc(struct s); p->a = alloc_array(int, 3); p->a[1] = 5; return p->a[3]; }";
     let finished = Folder::with(&[("a.c0", program)]).l3(&["trace", "a.c0"]);
-    assert_eq!(finished.stderr, "a.c0:2: index 3 is out of bounds for size 3\n");
+    assert_eq!(
+        finished.stderr,
+        "a.c0:2: index 3 is out of bounds for size 3\n"
+    );
     assert_mentions(
         &finished.succeeds(),
         &[
@@ -87,15 +96,30 @@ fn the_heap_shows_each_allocation_and_store() {
 
 #[test]
 fn each_exception_has_its_name() {
-    for (body, last) in [("return 1 / 0;", "exception(arith)"), ("assert(false); return 0;", "exception(abort)")] {
-        assert_eq!(trace("a.c0", &format!("int main() {{ {body} }}"), &[]).lines().last(), Some(last));
+    for (body, last) in [
+        ("return 1 / 0;", "exception(arith)"),
+        ("assert(false); return 0;", "exception(abort)"),
+    ] {
+        assert_eq!(
+            trace("a.c0", &format!("int main() {{ {body} }}"), &[])
+                .lines()
+                .last(),
+            Some(last)
+        );
     }
 }
 
 #[test]
 fn variables_come_and_go_with_their_scopes() {
-    let lines = trace("a.prev", "{ x = 1; x = { x = 2 : x where var x : int } + x : x where var x : int }", &[]);
-    assert_mentions(&lines, &["[x ↦ 2] ⊢ x ▷ _ + x, ", "[x ↦ 1] ⊢ x ▷ 2 + _, ", "value(3)"]);
+    let lines = trace(
+        "a.prev",
+        "{ x = 1; x = { x = 2 : x where var x : int } + x : x where var x : int }",
+        &[],
+    );
+    assert_mentions(
+        &lines,
+        &["[x ↦ 2] ⊢ x ▷ _ + x, ", "[x ↦ 1] ⊢ x ▷ 2 + _, ", "value(3)"],
+    );
 }
 
 #[test]
@@ -103,7 +127,14 @@ fn output_and_escaping_variables_are_shown() {
     let program = "void print_int(i : int) foreign
         void main() { var x : int; var p : int*; p = &x *+ 1; p[-1] = 42; print_int(x); }";
     let lines = trace("a.l3", program, &[]);
-    assert_mentions(&lines, &["H[@1 ↦ 42]; [x@1 ↦ 42, p ↦ @1+1] ⊢ nop ▶", "// prints \"42\"\n", "value(nothing)\n"]);
+    assert_mentions(
+        &lines,
+        &[
+            "H[@1 ↦ 42]; [x@1 ↦ 42, p ↦ @1+1] ⊢ nop ▶",
+            "// prints \"42\"\n",
+            "value(nothing)\n",
+        ],
+    );
 }
 
 #[test]
@@ -118,8 +149,16 @@ fn a_trace_is_bounded() {
 
 #[test]
 fn lines_stay_short_however_deep_the_program() {
-    let program = format!("int main() {{ return {}1{}; }}", "1 + (".repeat(50_000), ")".repeat(50_000));
-    assert!(trace("a.c0", &program, &[]).lines().all(|line| line.len() < 1000));
+    let program = format!(
+        "int main() {{ return {}1{}; }}",
+        "1 + (".repeat(50_000),
+        ")".repeat(50_000)
+    );
+    assert!(
+        trace("a.c0", &program, &[])
+            .lines()
+            .all(|line| line.len() < 1000)
+    );
 }
 
 #[test]
@@ -129,9 +168,21 @@ fn ascii_and_json_say_the_same() {
     assert_mentions(&ascii, &[". |- 2 |> 90 + _, return(_)\n"]);
 
     let json = trace("a.c0", ARITHMETIC, &["--json"]);
-    let steps: Vec<serde_json::Value> = json.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let texts: Vec<_> = steps.iter().map(|step| step["text"].as_str().unwrap()).collect();
-    assert_eq!(texts, trace("a.c0", ARITHMETIC, &[]).lines().collect::<Vec<_>>());
-    assert_eq!(steps[10]["continuation"], serde_json::json!(["90 + _", "return(_)"]));
+    let steps: Vec<serde_json::Value> = json
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    let texts: Vec<_> = steps
+        .iter()
+        .map(|step| step["text"].as_str().unwrap())
+        .collect();
+    assert_eq!(
+        texts,
+        trace("a.c0", ARITHMETIC, &[]).lines().collect::<Vec<_>>()
+    );
+    assert_eq!(
+        steps[10]["continuation"],
+        serde_json::json!(["90 + _", "return(_)"])
+    );
     assert_eq!(steps[13]["kind"], "final");
 }

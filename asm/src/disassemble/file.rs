@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use object::read::elf::{ElfFile32, ElfSection32};
 use object::{
-    Architecture, FileKind, LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol, RelocationFlags,
-    RelocationTarget, SectionIndex, SectionKind, SymbolKind, elf,
+    Architecture, FileKind, LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol,
+    RelocationFlags, RelocationTarget, SectionIndex, SectionKind, SymbolKind, elf,
 };
 use rustc_hash::FxHashMap;
 
@@ -56,11 +56,18 @@ impl<'a> File<'a> {
         if elf.architecture() != Architecture::I386 {
             fail!("this file is for another processor than the i386");
         }
-        let mut file = Self { elf, code: Vec::new() };
+        let mut file = Self {
+            elf,
+            code: Vec::new(),
+        };
         let mut marks = file.marks()?;
-        let is_code = |section: &ElfSection32<LittleEndian>| section.kind() == SectionKind::Text && section.size() > 0;
+        let is_code = |section: &ElfSection32<LittleEndian>| {
+            section.kind() == SectionKind::Text && section.size() > 0
+        };
         file.code = (file.elf.sections().filter(is_code))
-            .map(|section| file.read_code(&section, marks.remove(&section.index()).unwrap_or_default()))
+            .map(|section| {
+                file.read_code(&section, marks.remove(&section.index()).unwrap_or_default())
+            })
             .collect::<Result<_>>()?;
         file.code.sort_by_key(|code| code.address);
         Ok(file)
@@ -72,66 +79,119 @@ impl<'a> File<'a> {
 
     /// All of an object's sections are at 0, so for its line table we pretend that each is at its place in the file.
     pub fn line_base(&self, section: &ElfSection32<LittleEndian>) -> u64 {
-        if self.is_object() { section.file_range().map_or(0, |(offset, _)| offset) } else { section.address() }
+        if self.is_object() {
+            section.file_range().map_or(0, |(offset, _)| offset)
+        } else {
+            section.address()
+        }
     }
 
     fn marks(&self) -> Result<FxHashMap<SectionIndex, Vec<Mark>>> {
         let mut marks = FxHashMap::<_, Vec<Mark>>::default();
         let is_stripped = self.elf.symbols().next().is_none();
-        for symbol in if is_stripped { self.elf.dynamic_symbols() } else { self.elf.symbols() } {
+        for symbol in if is_stripped {
+            self.elf.dynamic_symbols()
+        } else {
+            self.elf.symbols()
+        } {
             let (kind, name) = (symbol.kind(), symbol.name_bytes()?);
-            let Some(index) = symbol.section_index().filter(|_| kind != SymbolKind::Section && !name.is_empty()) else {
+            let Some(index) = symbol
+                .section_index()
+                .filter(|_| kind != SymbolKind::Section && !name.is_empty())
+            else {
                 continue;
             };
             marks.entry(index).or_default().push(Mark {
-                offset: symbol.address().wrapping_sub(self.elf.section_by_index(index)?.address()) as usize,
+                offset: symbol
+                    .address()
+                    .wrapping_sub(self.elf.section_by_index(index)?.address())
+                    as usize,
                 name: printable(name),
                 size: symbol.size() as usize,
                 is_data: kind == SymbolKind::Data,
-                rank: (kind != SymbolKind::Text, symbol.is_local(), symbol.is_weak()),
+                rank: (
+                    kind != SymbolKind::Text,
+                    symbol.is_local(),
+                    symbol.is_weak(),
+                ),
             });
         }
         Ok(marks)
     }
 
-    fn read_code(&self, section: &ElfSection32<'a, '_, LittleEndian>, mut marks: Vec<Mark>) -> Result<Code<'a>> {
+    fn read_code(
+        &self,
+        section: &ElfSection32<'a, '_, LittleEndian>,
+        mut marks: Vec<Mark>,
+    ) -> Result<Code<'a>> {
         let (name, bytes) = (printable(section.name_bytes()?), section.data()?);
         marks.retain(|mark| mark.offset < bytes.len());
-        marks.sort_by(|a, b| (a.offset, a.rank, b.size, &a.name).cmp(&(b.offset, b.rank, a.size, &b.name)));
+        marks.sort_by(|a, b| {
+            (a.offset, a.rank, b.size, &a.name).cmp(&(b.offset, b.rank, a.size, &b.name))
+        });
         if marks.first().is_none_or(|first| first.offset > 0) {
-            marks.insert(0, Mark { offset: 0, name: name.clone(), size: 0, is_data: false, rank: Default::default() });
+            marks.insert(
+                0,
+                Mark {
+                    offset: 0,
+                    name: name.clone(),
+                    size: 0,
+                    is_data: false,
+                    rank: Default::default(),
+                },
+            );
         }
         let mut relocations = (section.relocations().filter(|_| self.is_object()))
-            .map(|(offset, relocation)| Ok((offset as usize, self.describe_relocation(&relocation)?)))
+            .map(|(offset, relocation)| {
+                Ok((offset as usize, self.describe_relocation(&relocation)?))
+            })
             .collect::<Result<Vec<_>>>()?;
         relocations.sort_by_key(|relocation| relocation.0);
         let (address, line_base) = (section.address() as u32, self.line_base(section));
-        Ok(Code { name, address, line_base, bytes, marks, relocations })
+        Ok(Code {
+            name,
+            address,
+            line_base,
+            bytes,
+            marks,
+            relocations,
+        })
     }
 
     fn describe_relocation(&self, relocation: &object::Relocation) -> Result<String> {
         let name = match relocation.target() {
             RelocationTarget::Symbol(index) => {
                 let symbol = self.elf.symbol_by_index(index)?;
-                match symbol.section_index().filter(|_| symbol.kind() == SymbolKind::Section) {
+                match symbol
+                    .section_index()
+                    .filter(|_| symbol.kind() == SymbolKind::Section)
+                {
                     Some(section) => self.elf.section_by_index(section)?.name_bytes()?,
                     None => symbol.name_bytes()?,
                 }
             }
             _ => b"*ABS*",
         };
-        let RelocationFlags::Elf { r_type } = relocation.flags() else { unreachable!("the file is ELF") };
+        let RelocationFlags::Elf { r_type } = relocation.flags() else {
+            unreachable!("the file is ELF")
+        };
         Ok(format!("{}\t{}", relocation_name(r_type), printable(name)))
     }
 
     /// The target of a branch in `from`, as `1c <main+0x1c>`.
     pub fn describe(&self, from: &Code, target: u32) -> String {
-        let preceding = || self.code[..self.code.partition_point(|code| code.address <= target)].last();
-        let Some(code) = (if self.is_object() { Some(from) } else { preceding() }) else {
+        let preceding =
+            || self.code[..self.code.partition_point(|code| code.address <= target)].last();
+        let Some(code) = (if self.is_object() {
+            Some(from)
+        } else {
+            preceding()
+        }) else {
             return format!("{target:#x}");
         };
         let offset = target.wrapping_sub(code.address) as usize;
-        let nearest = code.marks[code.marks.partition_point(|mark| mark.offset <= offset) - 1].offset;
+        let nearest =
+            code.marks[code.marks.partition_point(|mark| mark.offset <= offset) - 1].offset;
         let name = &code.marks[code.marks.partition_point(|mark| mark.offset < nearest)].name;
         match offset - nearest {
             0 => format!("{target:x} <{name}>"),
@@ -146,7 +206,10 @@ impl Code<'_> {
     }
 
     pub fn relocations_in(&self, range: Range<usize>) -> &[(usize, String)] {
-        let index = |offset| self.relocations.partition_point(|relocation| relocation.0 < offset);
+        let index = |offset| {
+            self.relocations
+                .partition_point(|relocation| relocation.0 < offset)
+        };
         &self.relocations[index(range.start)..index(range.end)]
     }
 
@@ -154,13 +217,23 @@ impl Code<'_> {
     /// labels within its size.
     pub fn pieces(&self, wanted: Option<&str>) -> Vec<(&Mark, usize)> {
         let groups: Vec<&[Mark]> = self.marks.chunk_by(|a, b| a.offset == b.offset).collect();
-        let mut limit = if wanted.is_some() { 0 } else { self.bytes.len() };
+        let mut limit = if wanted.is_some() {
+            0
+        } else {
+            self.bytes.len()
+        };
         let mut pieces = Vec::new();
         for (index, group) in groups.iter().enumerate() {
-            let end = groups.get(index + 1).map_or(self.bytes.len(), |next| next[0].offset);
+            let end = groups
+                .get(index + 1)
+                .map_or(self.bytes.len(), |next| next[0].offset);
             let chosen = group.iter().find(|mark| Some(&*mark.name) == wanted);
             if let Some(mark) = chosen {
-                limit = if mark.size > 0 { mark.offset + mark.size } else { end };
+                limit = if mark.size > 0 {
+                    mark.offset + mark.size
+                } else {
+                    end
+                };
             }
             if group[0].offset < limit {
                 pieces.push((chosen.unwrap_or(&group[0]), end.min(limit)));
@@ -179,5 +252,8 @@ fn relocation_name(kind: elf::RelocationType) -> String {
         TLS_IE TLS_GOTIE TLS_LE TLS_GD TLS_LDM 16 PC16 8 PC8 TLS_GD_32 TLS_GD_PUSH TLS_GD_CALL TLS_GD_POP TLS_LDM_32 \
         TLS_LDM_PUSH TLS_LDM_CALL TLS_LDM_POP TLS_LDO_32 TLS_IE_32 TLS_LE_32 TLS_DTPMOD32 TLS_DTPOFF32 TLS_TPOFF32 \
         SIZE32 TLS_GOTDESC TLS_DESC_CALL TLS_DESC IRELATIVE GOT32X";
-    NAMES.split(' ').nth(kind.0 as usize).map_or_else(|| format!("unknown({})", kind.0), |name| format!("R_386_{name}"))
+    NAMES.split(' ').nth(kind.0 as usize).map_or_else(
+        || format!("unknown({})", kind.0),
+        |name| format!("R_386_{name}"),
+    )
 }

@@ -24,7 +24,9 @@ pub struct Lines {
 
 impl From<gimli::Error> for Error {
     fn from(error: gimli::Error) -> Self {
-        Self(format!("the debugging information is damaged or compressed: {error}"))
+        Self(format!(
+            "the debugging information is damaged or compressed: {error}"
+        ))
     }
 }
 
@@ -38,7 +40,9 @@ impl Lines {
             lines.read_unit(dwarf.unit(header)?.unit_ref(&dwarf))?;
         }
         // Where one sequence ends and the next starts, the start counts.
-        lines.rows.sort_by_key(|&(address, line)| (address, line.is_some()));
+        lines
+            .rows
+            .sort_by_key(|&(address, line)| (address, line.is_some()));
         Ok(lines)
     }
 
@@ -47,18 +51,27 @@ impl Lines {
     }
 
     pub fn at(&self, address: u64) -> Option<SourceLine<'_>> {
-        let (path, line) = self.rows[..self.rows.partition_point(|row| row.0 <= address)].last()?.1?;
-        Some(SourceLine { path: &self.paths[path], line })
+        let (path, line) = self.rows[..self.rows.partition_point(|row| row.0 <= address)]
+            .last()?
+            .1?;
+        Some(SourceLine {
+            path: &self.paths[path],
+            line,
+        })
     }
 
     fn read_unit(&mut self, unit: gimli::UnitRef<Reader>) -> Result<()> {
-        let Some(program) = unit.line_program.clone() else { return Ok(()) };
+        let Some(program) = unit.line_program.clone() else {
+            return Ok(());
+        };
         let mut paths = FxHashMap::default();
         let mut rows = program.rows();
         let mut sequence = Vec::new();
         while let Some((header, row)) = rows.next_row()? {
             let mut line = None;
-            if let (Some(number), Some(entry), false) = (row.line(), row.file(header), row.end_sequence()) {
+            if let (Some(number), Some(entry), false) =
+                (row.line(), row.file(header), row.end_sequence())
+            {
                 let index = *paths.entry(row.file_index()).or_insert(self.paths.len());
                 if index == self.paths.len() {
                     self.paths.push(path(unit, header, entry)?);
@@ -83,23 +96,46 @@ fn path<'a>(
     header: &gimli::LineProgramHeader<Reader<'a>>,
     entry: &gimli::FileEntry<Reader<'a>>,
 ) -> Result<PathBuf> {
-    let folder = entry.directory(header).filter(|_| entry.directory_index() != 0);
-    let parts = [unit.comp_dir, folder.map(|name| unit.attr_string(name)).transpose()?];
-    let parts = parts.into_iter().flatten().chain([unit.attr_string(entry.path_name())?]);
+    let folder = entry
+        .directory(header)
+        .filter(|_| entry.directory_index() != 0);
+    let parts = [
+        unit.comp_dir,
+        folder.map(|name| unit.attr_string(name)).transpose()?,
+    ];
+    let parts = parts
+        .into_iter()
+        .flatten()
+        .chain([unit.attr_string(entry.path_name())?]);
     Ok(parts.map(|part| OsStr::from_bytes(part.slice())).collect())
 }
 
 /// A section's bytes; in an object file, with its relocations applied.
 fn relocated<'a>(file: &File<'a>, name: &str) -> Result<Cow<'a, [u8]>> {
-    let Some(section) = file.elf.section_by_name(name) else { return Ok(Cow::default()) };
+    let Some(section) = file.elf.section_by_name(name) else {
+        return Ok(Cow::default());
+    };
     let mut bytes = Cow::Borrowed(section.data()?);
     for (offset, relocation) in section.relocations().filter(|_| file.is_object()) {
-        let RelocationTarget::Symbol(index) = relocation.target() else { continue };
+        let RelocationTarget::Symbol(index) = relocation.target() else {
+            continue;
+        };
         let symbol = file.elf.symbol_by_index(index)?;
-        let home = symbol.section_index().map(|index| file.elf.section_by_index(index)).transpose()?;
-        let base = home.filter(|home| home.kind() == object::SectionKind::Text).map_or(0, |home| file.line_base(&home));
-        if let Some(field) = bytes.to_mut().get_mut(offset as usize..).and_then(|rest| rest.first_chunk_mut()) {
-            *field = u32::from_le_bytes(*field).wrapping_add((base + symbol.address()) as u32).to_le_bytes();
+        let home = symbol
+            .section_index()
+            .map(|index| file.elf.section_by_index(index))
+            .transpose()?;
+        let base = home
+            .filter(|home| home.kind() == object::SectionKind::Text)
+            .map_or(0, |home| file.line_base(&home));
+        if let Some(field) = bytes
+            .to_mut()
+            .get_mut(offset as usize..)
+            .and_then(|rest| rest.first_chunk_mut())
+        {
+            *field = u32::from_le_bytes(*field)
+                .wrapping_add((base + symbol.address()) as u32)
+                .to_le_bytes();
         }
     }
     Ok(bytes)

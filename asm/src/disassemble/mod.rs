@@ -41,7 +41,11 @@ pub struct Disassembler<'a> {
 impl<'a> Disassembler<'a> {
     /// Takes the bytes of an object file or an executable.
     pub fn new(bytes: &'a [u8], syntax: Syntax) -> Result<Self> {
-        Ok(Self { file: File::parse(bytes)?, lines: Lines::default(), text: InstructionText::new(syntax) })
+        Ok(Self {
+            file: File::parse(bytes)?,
+            lines: Lines::default(),
+            text: InstructionText::new(syntax),
+        })
     }
 
     /// Reads the line table, so that `list` can tell where code comes from. Gives `false` if there is none.
@@ -52,11 +56,19 @@ impl<'a> Disassembler<'a> {
 
     /// The names of the symbols in the code.
     pub fn symbols(&self) -> impl Iterator<Item = &str> {
-        self.file.code.iter().flat_map(|code| &code.marks).map(|mark| &*mark.name)
+        self.file
+            .code
+            .iter()
+            .flat_map(|code| &code.marks)
+            .map(|mark| &*mark.name)
     }
 
     /// Lists all of the code, or one symbol's. Where the source line changes, what `quote` gives is put in between.
-    pub fn list(&mut self, symbol: Option<&str>, mut quote: impl FnMut(SourceLine) -> String) -> String {
+    pub fn list(
+        &mut self,
+        symbol: Option<&str>,
+        mut quote: impl FnMut(SourceLine) -> String,
+    ) -> String {
         let Self { file, lines, text } = self;
         let mut listing = String::new();
         for code in &file.code {
@@ -65,7 +77,14 @@ impl<'a> Disassembler<'a> {
                 _ = write!(listing, "\nDisassembly of section {}:\n", code.name);
             }
             for (mark, end) in pieces {
-                Piece { file, lines, text, code, listing: &mut listing }.list(mark, end, &mut quote);
+                Piece {
+                    file,
+                    lines,
+                    text,
+                    code,
+                    listing: &mut listing,
+                }
+                .list(mark, end, &mut quote);
             }
         }
         listing
@@ -83,7 +102,12 @@ struct Piece<'a> {
 
 impl Piece<'_> {
     fn list(&mut self, mark: &Mark, end: usize, quote: &mut impl FnMut(SourceLine) -> String) {
-        _ = write!(self.listing, "\n{:08x} <{}>:\n", self.code.address_of(mark.offset), mark.name);
+        _ = write!(
+            self.listing,
+            "\n{:08x} <{}>:\n",
+            self.code.address_of(mark.offset),
+            mark.name
+        );
         let mut offset = mark.offset;
         let mut latest_line = None;
         while offset < end {
@@ -108,16 +132,27 @@ impl Piece<'_> {
         let (length, text) = if is_data {
             text::data(bytes)
         } else {
-            self.text.instruction(bytes, address, |target| self.file.describe(self.code, target))
+            self.text.instruction(bytes, address, |target| {
+                self.file.describe(self.code, target)
+            })
         };
-        let width = if self.code.address_of(self.code.bytes.len()) < 0x1000 { 4 } else { 8 };
+        let width = if self.code.address_of(self.code.bytes.len()) < 0x1000 {
+            4
+        } else {
+            8
+        };
         let mut hex = String::new();
         for byte in &bytes[..length] {
             _ = write!(hex, "{byte:02x} ");
         }
         _ = write!(self.listing, "{address:width$x}:\t{hex:21}\t{text}");
         for relocation in self.code.relocations_in(offset..offset + length) {
-            _ = write!(self.listing, "\t{:x}: {}", self.code.address_of(relocation.0), relocation.1);
+            _ = write!(
+                self.listing,
+                "\t{:x}: {}",
+                self.code.address_of(relocation.0),
+                relocation.1
+            );
         }
         self.listing.push('\n');
         length

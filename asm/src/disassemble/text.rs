@@ -1,8 +1,8 @@
 //! Decodes one instruction and words it, with iced's formatters set to resemble objdump.
 
 use iced_x86::{
-    Code, Decoder, DecoderError, DecoderOptions, Formatter, GasFormatter, Instruction, IntelFormatter,
-    MemorySizeOptions, Mnemonic, OpKind, Register,
+    Code, Decoder, DecoderError, DecoderOptions, Formatter, GasFormatter, Instruction,
+    IntelFormatter, MemorySizeOptions, Mnemonic, OpKind, Register,
 };
 
 use super::Syntax;
@@ -34,12 +34,18 @@ impl InstructionText {
     }
 
     /// The length and the text of the first instruction in `bytes`, which is not empty.
-    pub fn instruction(&mut self, bytes: &[u8], address: u32, describe: impl Fn(u32) -> String) -> (usize, String) {
+    pub fn instruction(
+        &mut self,
+        bytes: &[u8],
+        address: u32,
+        describe: impl Fn(u32) -> String,
+    ) -> (usize, String) {
         if let Some(length) = avx_length(bytes) {
             return (length, "(avx)".into());
         }
         // Like objdump, show a misplaced prefix rather than give up on the instruction.
-        let mut decoder = Decoder::with_ip(32, bytes, address.into(), DecoderOptions::NO_INVALID_CHECK);
+        let mut decoder =
+            Decoder::with_ip(32, bytes, address.into(), DecoderOptions::NO_INVALID_CHECK);
         let mut instruction = decoder.decode();
         match decoder.last_error() {
             DecoderError::None => {}
@@ -61,11 +67,15 @@ impl InstructionText {
             self.0.format_mnemonic(instruction, &mut text);
             return format!("{text:6} {}", describe(instruction.near_branch32()));
         }
-        self.0.options_mut().set_always_show_scale(instruction.memory_index() != Register::None);
+        self.0
+            .options_mut()
+            .set_always_show_scale(instruction.memory_index() != Register::None);
         self.0.format(instruction, &mut text);
         // These four need no suffix, since their size goes without saying.
         match text.split_once("l ") {
-            Some((stem @ ("call" | "jmp" | "push" | "pop"), operands)) => format!("{stem:6} {}", operands.trim_start()),
+            Some((stem @ ("call" | "jmp" | "push" | "pop"), operands)) => {
+                format!("{stem:6} {}", operands.trim_start())
+            }
             _ => text,
         }
     }
@@ -85,7 +95,8 @@ fn avx_length(bytes: &[u8]) -> Option<usize> {
     }
     // A plain `mov` has the same ModR/M, SIB and displacement bytes.
     let mov: Vec<u8> = [0x8b].iter().chain(rest.iter().take(6)).copied().collect();
-    let mov = Some(Decoder::new(32, &mov, DecoderOptions::NONE).decode()).filter(|mov| !mov.is_invalid())?;
+    let mov = Some(Decoder::new(32, &mov, DecoderOptions::NONE).decode())
+        .filter(|mov| !mov.is_invalid())?;
     let has_immediate = matches!((map, opcode), (3, _) | (1, 0x70..=0x73 | 0xc2 | 0xc4..=0xc6));
     Some(prefix + mov.len() + usize::from(has_immediate)).filter(|&length| length <= bytes.len())
 }
@@ -108,5 +119,16 @@ fn with_wait(mut instruction: Instruction) -> Option<Instruction> {
 /// The length and the text of a row of bytes that a symbol says are no code.
 pub fn data(bytes: &[u8]) -> (usize, String) {
     let row = &bytes[..bytes.len().min(DATA_PER_ROW)];
-    (row.len(), row.iter().map(|&byte| if matches!(byte, b' '..=b'~') { byte.into() } else { '.' }).collect())
+    (
+        row.len(),
+        row.iter()
+            .map(|&byte| {
+                if matches!(byte, b' '..=b'~') {
+                    byte.into()
+                } else {
+                    '.'
+                }
+            })
+            .collect(),
+    )
 }

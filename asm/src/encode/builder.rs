@@ -64,7 +64,10 @@ impl Builder {
 
     #[inline]
     pub fn mark(&self) -> Mark {
-        Mark { bytes: self.settled() as u32, gaps: self.gaps.len() as u32 }
+        Mark {
+            bytes: self.settled() as u32,
+            gaps: self.gaps.len() as u32,
+        }
     }
 
     #[inline]
@@ -94,7 +97,8 @@ impl Builder {
             Some(zeros) if pattern.iter().all(|&byte| byte == 0) => *zeros += length,
             _ => {
                 self.expect_contents()?;
-                self.bytes.extend(pattern.iter().cycle().take(length as usize));
+                self.bytes
+                    .extend(pattern.iter().cycle().take(length as usize));
             }
         }
         Ok(())
@@ -102,7 +106,14 @@ impl Builder {
 
     pub fn field(&mut self, width: u8, target: Target, addend: i32) -> Result<()> {
         self.expect_contents()?;
-        self.fixups.push(Fixup { at: self.mark(), width, lead: 0, is_relative: false, target, addend });
+        self.fixups.push(Fixup {
+            at: self.mark(),
+            width,
+            lead: 0,
+            is_relative: false,
+            target,
+            addend,
+        });
         self.repeat(&[0], width.into())
     }
 
@@ -121,7 +132,10 @@ impl Builder {
     }
 
     fn push_gap(&mut self, kind: GapKind, max_length: u32) {
-        self.gaps.push(Gap { bytes: self.mark().bytes, kind });
+        self.gaps.push(Gap {
+            bytes: self.mark().bytes,
+            kind,
+        });
         self.slack += u64::from(max_length);
     }
 
@@ -150,15 +164,32 @@ impl Builder {
     pub fn branch(&mut self, mnemonic: Mnemonic, target: Target) -> bool {
         const CALL: [u8; 5] = [0xe8, 0, 0, 0, 0];
         if mnemonic == Mnemonic::Call {
-            let at = Mark { bytes: self.mark().bytes + 1, ..self.mark() };
-            self.fixups.push(Fixup { at, width: 4, lead: 1, is_relative: true, target, addend: -4 });
+            let at = Mark {
+                bytes: self.mark().bytes + 1,
+                ..self.mark()
+            };
+            self.fixups.push(Fixup {
+                at,
+                width: 4,
+                lead: 1,
+                is_relative: true,
+                target,
+                addend: -4,
+            });
             self.bytes.extend_from_slice(&CALL);
             return true;
         }
         let condition = Condition::of_jump(mnemonic);
         let is_jump = condition.is_some() || mnemonic == Mnemonic::Jmp;
         if is_jump {
-            self.push_gap(GapKind::Jump(Jump { condition, target, place: None }), 6);
+            self.push_gap(
+                GapKind::Jump(Jump {
+                    condition,
+                    target,
+                    place: None,
+                }),
+                6,
+            );
         }
         is_jump
     }
@@ -174,12 +205,16 @@ impl Builder {
         }
         let start = self.mark();
         self.encoder.set_buffer(mem::take(&mut self.bytes));
-        let encoded = self.encoder.encode(&form.with_operands(&instruction.operands), 0);
+        let encoded = self
+            .encoder
+            .encode(&form.with_operands(&instruction.operands), 0);
         self.bytes = self.encoder.take_buffer();
         encoded.map_err(|error| Error(format!("cannot encode this instruction: {error}")))?;
         for operand in &instruction.operands {
             match *operand {
-                Operand::Address(target, addend) => self.fix_operand(start, operand, target, addend),
+                Operand::Address(target, addend) => {
+                    self.fix_operand(start, operand, target, addend)
+                }
                 Operand::Branch(target) => self.fix_operand(start, operand, target, 0),
                 Operand::Memory(memory) if let Some(target) = memory.target => {
                     self.fix_operand(start, operand, target, memory.displacement);
@@ -200,12 +235,25 @@ impl Builder {
         self.bytes[start.bytes as usize + lead..][..width].fill(0);
         let is_relative = matches!(operand, Operand::Branch(_));
         let addend = if is_relative { -(width as i32) } else { addend };
-        let at = Mark { bytes: start.bytes + lead as u32, ..start };
-        self.fixups.push(Fixup { at, width: width as u8, lead: lead as u8, is_relative, target, addend });
+        let at = Mark {
+            bytes: start.bytes + lead as u32,
+            ..start
+        };
+        self.fixups.push(Fixup {
+            at,
+            width: width as u8,
+            lead: lead as u8,
+            is_relative,
+            target,
+            addend,
+        });
     }
 
     /// `locate` gives the place, with an addend, of a jump's target that is in this section.
-    pub fn finish(mut self, mut locate: impl FnMut(Target) -> Option<(Mark, i32)>) -> Result<Finished> {
+    pub fn finish(
+        mut self,
+        mut locate: impl FnMut(Target) -> Option<(Mark, i32)>,
+    ) -> Result<Finished> {
         self.expect_room(0)?;
         for gap in &mut self.gaps {
             if let GapKind::Jump(jump) = &mut gap.kind {
@@ -215,14 +263,23 @@ impl Builder {
         let layout = Layout::new(&self.gaps);
         let size = layout.offset(self.mark());
         let mut fixups: Vec<_> = (self.fixups.iter())
-            .map(|&Fixup { at, width, lead, is_relative, target, addend }| Fixup {
-                at: layout.offset(at),
-                width,
-                lead,
-                is_relative,
-                target,
-                addend,
-            })
+            .map(
+                |&Fixup {
+                     at,
+                     width,
+                     lead,
+                     is_relative,
+                     target,
+                     addend,
+                 }| Fixup {
+                    at: layout.offset(at),
+                    width,
+                    lead,
+                    is_relative,
+                    target,
+                    addend,
+                },
+            )
             .collect();
         if !self.gaps.is_empty() {
             self.bytes = self.fill_gaps(&layout, &mut fixups);
@@ -233,10 +290,22 @@ impl Builder {
             size,
             alignment: self.alignment,
             relocations: Vec::new(),
-            rows: self.rows.into_iter().map(|(mark, row)| (layout.offset(mark), row)).collect(),
-            unwinds: self.unwinds.into_iter().map(|(mark, unwind)| (layout.offset(mark), unwind)).collect(),
+            rows: self
+                .rows
+                .into_iter()
+                .map(|(mark, row)| (layout.offset(mark), row))
+                .collect(),
+            unwinds: self
+                .unwinds
+                .into_iter()
+                .map(|(mark, unwind)| (layout.offset(mark), unwind))
+                .collect(),
         };
-        Ok(Finished { contents, fixups, layout })
+        Ok(Finished {
+            contents,
+            fixups,
+            layout,
+        })
     }
 
     /// Gives the section's bytes, and adds a fixup for each jump that leaves it.
@@ -253,7 +322,14 @@ impl Builder {
                     jump.write(length, layout, &mut bytes);
                     if jump.place.is_none() {
                         let (at, lead) = (bytes.len() as u32 - 4, length as u8 - 4);
-                        fixups.push(Fixup { at, width: 4, lead, is_relative: true, target: jump.target, addend: -4 });
+                        fixups.push(Fixup {
+                            at,
+                            width: 4,
+                            lead,
+                            is_relative: true,
+                            target: jump.target,
+                            addend: -4,
+                        });
                     }
                 }
             }

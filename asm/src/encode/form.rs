@@ -34,18 +34,38 @@ pub fn mnemonics() -> impl Iterator<Item = (&'static str, Mnemonic)> {
 #[inline]
 pub fn respelled(instruction: &Instruction) -> Option<Instruction> {
     use Operand::{Address, Immediate};
-    let with = |operands| Some(Instruction { operands, ..*instruction });
+    let with = |operands| {
+        Some(Instruction {
+            operands,
+            ..*instruction
+        })
+    };
     match (instruction.mnemonic, &instruction.operands) {
         // iced's `sal` is an undocumented twin of `shl`.
-        (Mnemonic::Sal, _) => Some(Instruction { mnemonic: Mnemonic::Shl, ..*instruction }),
+        (Mnemonic::Sal, _) => Some(Instruction {
+            mnemonic: Mnemonic::Shl,
+            ..*instruction
+        }),
         (Mnemonic::Xchg | Mnemonic::Test, &[left, right @ Operand::Memory(_), rest])
-        | (Mnemonic::Xchg, &[left @ Operand::Register(Register::EAX | Register::AX), right, rest]) => {
-            with([right, left, rest])
+        | (
+            Mnemonic::Xchg,
+            &[
+                left @ Operand::Register(Register::EAX | Register::AX),
+                right,
+                rest,
+            ],
+        ) => with([right, left, rest]),
+        (
+            Mnemonic::Imul,
+            &[
+                register,
+                factor @ (Immediate(_) | Address(..)),
+                Operand::None,
+            ],
+        ) => with([register, register, factor]),
+        (Mnemonic::Int, [Immediate(3), Operand::None, _]) => {
+            Some(Instruction::new(Mnemonic::Int3, Size::Implied, []))
         }
-        (Mnemonic::Imul, &[register, factor @ (Immediate(_) | Address(..)), Operand::None]) => {
-            with([register, register, factor])
-        }
-        (Mnemonic::Int, [Immediate(3), Operand::None, _]) => Some(Instruction::new(Mnemonic::Int3, Size::Implied, [])),
         _ => None,
     }
 }
@@ -58,13 +78,21 @@ pub fn forms_of(mnemonic: Mnemonic) -> &'static [Form] {
 /// The forms that can encode an instruction, best first.
 #[inline]
 pub fn fitting(instruction: &Instruction) -> impl Iterator<Item = &'static Form> {
-    let operands = instruction.operands.each_ref().map(|operand| (classes(operand), operand));
+    let operands = instruction
+        .operands
+        .each_ref()
+        .map(|operand| (classes(operand), operand));
     let size = instruction.size;
     forms_of(instruction.mnemonic).iter().filter(move |form| {
         (form.size == size as u8 || form.size == 0 || size == Size::Implied)
-            && form.slots.iter().zip(&operands).all(|(slot, &(classes, operand))| {
-                slot.accepts & classes != 0 || matches!(operand, Operand::Register(given) if *given == slot.implied)
-            })
+            && form
+                .slots
+                .iter()
+                .zip(&operands)
+                .all(|(slot, &(classes, operand))| {
+                    slot.accepts & classes != 0
+                        || matches!(operand, Operand::Register(given) if *given == slot.implied)
+                })
     })
 }
 
@@ -80,7 +108,10 @@ fn classes(operand: &Operand) -> u32 {
                 | when(value == 1, class::ONE)
                 | when((-0x80..=0xff).contains(&value), class::IMMEDIATE8)
                 | when(fits_16, class::IMMEDIATE16)
-                | when(fits_16 && i8::try_from(value as i16).is_ok(), class::SIGNED8_OF16)
+                | when(
+                    fits_16 && i8::try_from(value as i16).is_ok(),
+                    class::SIGNED8_OF16,
+                )
                 | when(i8::try_from(value).is_ok(), class::SIGNED8_OF32)
         }
         Operand::Address(..) => class::IMMEDIATE8 | class::IMMEDIATE16 | class::IMMEDIATE32,
@@ -101,7 +132,10 @@ fn register_class(register: Register) -> u32 {
         (ST0, ST7, class::X87),
         (MM0, MM7, class::MMX),
     ];
-    RANGES.iter().find(|(first, last, _)| (*first..=*last).contains(&register)).map_or(0, |range| range.2)
+    RANGES
+        .iter()
+        .find(|(first, last, _)| (*first..=*last).contains(&register))
+        .map_or(0, |range| range.2)
 }
 
 impl Form {
@@ -111,7 +145,9 @@ impl Form {
 
     /// Whether the form has a bare address in place of a ModR/M byte.
     pub fn takes_bare_address(&self) -> bool {
-        self.slots.iter().any(|slot| slot.accepts == class::ABSOLUTE)
+        self.slots
+            .iter()
+            .any(|slot| slot.accepts == class::ABSOLUTE)
     }
 
     /// Addresses that are not known yet are encoded as 0, in the widest field that the form has for them.
@@ -150,5 +186,9 @@ fn set_memory(instruction: &mut iced_x86::Instruction, memory: &Memory) {
     }
     // iced widens a size of 1 where the displacement needs it.
     let is_wide = memory.target.is_some() || memory.base == Register::None;
-    instruction.set_memory_displ_size(if is_wide { 4 } else { u32::from(memory.displacement != 0) });
+    instruction.set_memory_displ_size(if is_wide {
+        4
+    } else {
+        u32::from(memory.displacement != 0)
+    });
 }

@@ -37,8 +37,14 @@ impl Key {
             Operand::Register(register) => Some(1 | (register as u64) << 8),
             Operand::Immediate(value) => Some(2 | u64::from(value as u32) << 32),
             Operand::Memory(memory) if memory.target.is_none() => {
-                let registers = (memory.base as u64) << 8 | (memory.index as u64) << 16 | (memory.segment as u64) << 24;
-                Some(3 | u64::from(memory.scale) << 2 | registers | u64::from(memory.displacement as u32) << 32)
+                let registers = (memory.base as u64) << 8
+                    | (memory.index as u64) << 16
+                    | (memory.segment as u64) << 24;
+                Some(
+                    3 | u64::from(memory.scale) << 2
+                        | registers
+                        | u64::from(memory.displacement as u32) << 32,
+                )
             }
             _ => None,
         };
@@ -50,8 +56,9 @@ impl Key {
 
     #[inline]
     fn position(self) -> usize {
-        let mixed =
-            self.0.iter().fold(0u64, |hash, &word| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let mixed = self.0.iter().fold(0u64, |hash, &word| {
+            (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        });
         (mixed >> (u64::BITS - ENTRIES.ilog2())) as usize
     }
 }

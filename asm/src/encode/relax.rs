@@ -49,8 +49,12 @@ impl Jump {
     /// Writes the jump, with a displacement of 0 if its place is not known.
     pub fn write(&self, length: u32, layout: &Layout, bytes: &mut Vec<u8>) {
         let end = bytes.len() as u32 + length;
-        let displacement =
-            self.place.map_or(0, |(mark, addend)| layout.offset(mark).wrapping_add_signed(addend).wrapping_sub(end));
+        let displacement = self.place.map_or(0, |(mark, addend)| {
+            layout
+                .offset(mark)
+                .wrapping_add_signed(addend)
+                .wrapping_sub(end)
+        });
         let [a, b, c, d] = displacement.to_le_bytes();
         match (self.condition, length) {
             (None, SHORT_JUMP) => bytes.extend([0xeb, a]),
@@ -63,7 +67,9 @@ impl Jump {
 
 impl Padding {
     pub fn length_at(&self, offset: u32) -> u32 {
-        Some(offset.wrapping_neg() & (self.alignment - 1)).filter(|&length| length <= self.max_skip).unwrap_or(0)
+        Some(offset.wrapping_neg() & (self.alignment - 1))
+            .filter(|&length| length <= self.max_skip)
+            .unwrap_or(0)
     }
 
     pub fn write(&self, length: u32, bytes: &mut Vec<u8>) {
@@ -104,7 +110,11 @@ impl Layout {
             Some(*region)
         }));
         let has_settled = (0..MAX_PASSES).any(|_| !layout.grow(gaps, &regions));
-        if has_settled { layout } else { Self::with_jumps(gaps, |_| false) }
+        if has_settled {
+            layout
+        } else {
+            Self::with_jumps(gaps, |_| false)
+        }
     }
 
     pub fn offset(&self, mark: Mark) -> u32 {
@@ -141,15 +151,28 @@ impl Layout {
             let old_length = self.0[index + 1] - old_total;
             let length = match &gap.kind {
                 GapKind::Padding(padding) => padding.length_at(start),
-                GapKind::Jump(jump @ Jump { place: Some((mark, addend)), .. }) if old_length == SHORT_JUMP => {
-                    let mut distance =
-                        i64::from(self.offset(*mark)) + i64::from(*addend) - i64::from(start + SHORT_JUMP);
+                GapKind::Jump(
+                    jump @ Jump {
+                        place: Some((mark, addend)),
+                        ..
+                    },
+                ) if old_length == SHORT_JUMP => {
+                    let mut distance = i64::from(self.offset(*mark)) + i64::from(*addend)
+                        - i64::from(start + SHORT_JUMP);
                     if mark.gaps as usize > index && stretch != 0 {
                         // Padding on the way may absorb the stretch; the next pass will tell.
                         let is_moved = stretch < 0 || regions[mark.gaps as usize] == regions[index];
-                        distance = if is_moved { distance + stretch } else { distance.max(0) };
+                        distance = if is_moved {
+                            distance + stretch
+                        } else {
+                            distance.max(0)
+                        };
                     }
-                    if i8::try_from(distance).is_ok() { SHORT_JUMP } else { jump.long_length() }
+                    if i8::try_from(distance).is_ok() {
+                        SHORT_JUMP
+                    } else {
+                        jump.long_length()
+                    }
                 }
                 GapKind::Jump(_) => old_length,
             };

@@ -2,8 +2,8 @@
 //! `.debug_line` and `.eh_frame`.
 
 use gimli::write::{
-    Address, CallFrameInstruction, CommonInformationEntry, DebugLine, EhFrame, EndianVec, FrameDescriptionEntry,
-    FrameTable, LineProgram, LineString, RelocateWriter, RelocationTarget,
+    Address, CallFrameInstruction, CommonInformationEntry, DebugLine, EhFrame, EndianVec,
+    FrameDescriptionEntry, FrameTable, LineProgram, LineString, RelocateWriter, RelocationTarget,
 };
 use gimli::{Encoding, Format, LineEncoding, LittleEndian, X86};
 use object::elf;
@@ -24,7 +24,11 @@ pub(crate) struct LineFiles {
 
 impl LineFiles {
     pub fn single(source: &SourceFile) -> Self {
-        Self { directory: source.directory.clone().into(), primary: None, names: vec![source.name.clone().into()] }
+        Self {
+            directory: source.directory.clone().into(),
+            primary: None,
+            names: vec![source.name.clone().into()],
+        }
     }
 
     /// Gives an empty line program, and its id for each file number.
@@ -32,7 +36,10 @@ impl LineFiles {
         // gimli merges files of one name, which would change the numbers that `.debug_info` knows them by.
         let mut repeats = FxHashMap::default();
         let mut distinct = |name: &Vec<u8>| {
-            let count = *repeats.entry(name.clone()).and_modify(|count| *count += 1).or_insert(0);
+            let count = *repeats
+                .entry(name.clone())
+                .and_modify(|count| *count += 1)
+                .or_insert(0);
             let detour = if name.starts_with(b"/") { b"/." } else { b"./" };
             LineString::String([&detour.repeat(count), &name[..]].concat())
         };
@@ -40,23 +47,44 @@ impl LineFiles {
         let primary = self.primary.as_ref().map(distinct);
 
         let encoding = encoding(if primary.is_some() { 5 } else { 4 });
-        let directory =
-            LineString::String(if self.directory.is_empty() { b".".into() } else { self.directory.clone() });
+        let directory = LineString::String(if self.directory.is_empty() {
+            b".".into()
+        } else {
+            self.directory.clone()
+        });
         let first = primary.unwrap_or_else(|| names[0].clone());
-        let mut program = LineProgram::new(encoding, LineEncoding::default(), directory, None, first.clone(), None);
+        let mut program = LineProgram::new(
+            encoding,
+            LineEncoding::default(),
+            directory,
+            None,
+            first.clone(),
+            None,
+        );
         let directory = program.default_directory();
-        let ids = [first].into_iter().chain(names).map(|name| program.add_file(name, directory, None)).collect();
+        let ids = [first]
+            .into_iter()
+            .chain(names)
+            .map(|name| program.add_file(name, directory, None))
+            .collect();
         (program, ids)
     }
 }
 
 fn encoding(version: u16) -> Encoding {
-    Encoding { address_size: 4, format: Format::Dwarf32, version }
+    Encoding {
+        address_size: 4,
+        format: Format::Dwarf32,
+        version,
+    }
 }
 
 /// gimli's symbols are our sections.
 fn address(section: usize, offset: u32) -> Address {
-    Address::Symbol { symbol: section, addend: offset.into() }
+    Address::Symbol {
+        symbol: section,
+        addend: offset.into(),
+    }
 }
 
 pub(crate) fn dwarf_register(register: Register) -> Result<gimli::Register> {
@@ -74,15 +102,21 @@ impl TryFrom<Frame> for Unwind {
             Frame::Start => Self::Start,
             Frame::End => Self::End,
             Frame::CfaOffset(offset) => Self::Rule(CallFrameInstruction::CfaOffset(offset)),
-            Frame::Saved(register, at) => Self::Rule(CallFrameInstruction::Offset(dwarf_register(register)?, at)),
-            Frame::Restored(register) => Self::Rule(CallFrameInstruction::Restore(dwarf_register(register)?)),
+            Frame::Saved(register, at) => {
+                Self::Rule(CallFrameInstruction::Offset(dwarf_register(register)?, at))
+            }
+            Frame::Restored(register) => {
+                Self::Rule(CallFrameInstruction::Restore(dwarf_register(register)?))
+            }
         })
     }
 }
 
 impl Object<'_> {
     pub(super) fn add_line_table(&mut self) -> Result<()> {
-        let Some(files) = &self.files else { return Ok(()) };
+        let Some(files) = &self.files else {
+            return Ok(());
+        };
         let (mut program, ids) = files.program();
         for (index, ObjectSection { contents, .. }) in self.sections.iter().enumerate() {
             if contents.rows.is_empty() {
@@ -100,8 +134,15 @@ impl Object<'_> {
             program.end_sequence(contents.size.into());
         }
         let mut table = DebugLine(Table::default());
-        program.write(&mut table, program.encoding(), &mut Default::default(), &mut Default::default())?;
-        table.0.append_to(self.section_named(".debug_line", SectionKind::Debug), 1)
+        program.write(
+            &mut table,
+            program.encoding(),
+            &mut Default::default(),
+            &mut Default::default(),
+        )?;
+        table
+            .0
+            .append_to(self.section_named(".debug_line", SectionKind::Debug), 1)
     }
 
     pub(super) fn add_unwind_table(&mut self) -> Result<()> {
@@ -113,9 +154,16 @@ impl Object<'_> {
         let common = frames.add_cie(common);
 
         for (index, section) in self.sections.iter().enumerate() {
-            for function in section.contents.unwinds.split_inclusive(|(_, unwind)| matches!(unwind, Unwind::End)) {
+            for function in section
+                .contents
+                .unwinds
+                .split_inclusive(|(_, unwind)| matches!(unwind, Unwind::End))
+            {
                 let [(start, Unwind::Start), rules @ .., (end, Unwind::End)] = function else {
-                    fail!("the frame markers of `{}` are not between a start and an end", section.header.name);
+                    fail!(
+                        "the frame markers of `{}` are not between a start and an end",
+                        section.header.name
+                    );
                 };
                 let mut entry = FrameDescriptionEntry::new(address(index, *start), end - start);
                 for (offset, unwind) in rules {
@@ -131,16 +179,26 @@ impl Object<'_> {
         }
         let mut table = EhFrame(Table::default());
         frames.write_eh_frame(&mut table)?;
-        table.0.append_to(self.section_named(".eh_frame", SectionKind::Rodata), 4)
+        table
+            .0
+            .append_to(self.section_named(".eh_frame", SectionKind::Rodata), 4)
     }
 
     /// Adds the section if it is not there. Assembly text may have opened it, to put a label at its start.
     pub(super) fn section_named(&mut self, name: &str, kind: SectionKind) -> &mut ObjectSection {
-        let index = self.sections.iter().position(|section| section.header.name == name).unwrap_or_else(|| {
-            let header = Header::new(name.into(), kind);
-            self.sections.push(ObjectSection { header, contents: Contents::default(), labels: Vec::new() });
-            self.sections.len() - 1
-        });
+        let index = self
+            .sections
+            .iter()
+            .position(|section| section.header.name == name)
+            .unwrap_or_else(|| {
+                let header = Header::new(name.into(), kind);
+                self.sections.push(ObjectSection {
+                    header,
+                    contents: Contents::default(),
+                    labels: Vec::new(),
+                });
+                self.sections.len() - 1
+            });
         &mut self.sections[index]
     }
 }
@@ -153,19 +211,29 @@ struct Table {
 
 impl Default for Table {
     fn default() -> Self {
-        Self { bytes: EndianVec::new(LittleEndian), relocations: Vec::new() }
+        Self {
+            bytes: EndianVec::new(LittleEndian),
+            relocations: Vec::new(),
+        }
     }
 }
 
 impl Table {
     fn append_to(self, section: &mut ObjectSection, alignment: u32) -> Result<()> {
-        let ObjectSection { header, contents, .. } = section;
+        let ObjectSection {
+            header, contents, ..
+        } = section;
         if header.kind == elf::SHT_NOBITS {
             fail!("the section `{}` must be able to hold data", header.name);
         }
         let start = contents.size;
-        let moved = |relocation: Relocation| Relocation { offset: start + relocation.offset, ..relocation };
-        contents.relocations.extend(self.relocations.into_iter().map(moved));
+        let moved = |relocation: Relocation| Relocation {
+            offset: start + relocation.offset,
+            ..relocation
+        };
+        contents
+            .relocations
+            .extend(self.relocations.into_iter().map(moved));
         contents.bytes.extend(self.bytes.slice());
         contents.size = contents.bytes.len() as u32;
         contents.alignment = contents.alignment.max(alignment);
@@ -186,11 +254,17 @@ impl RelocateWriter for Table {
 
     fn relocate(&mut self, relocation: gimli::write::Relocation) {
         let RelocationTarget::Symbol(section) = relocation.target else {
-            unreachable!("strings are written in place, so neither table refers to another DWARF section");
+            unreachable!(
+                "strings are written in place, so neither table refers to another DWARF section"
+            );
         };
         self.relocations.push(Relocation {
             offset: relocation.offset as u32,
-            kind: if relocation.eh_pe.is_some() { elf::R_386_PC32 } else { elf::R_386_32 },
+            kind: if relocation.eh_pe.is_some() {
+                elf::R_386_PC32
+            } else {
+                elf::R_386_32
+            },
             referent: Referent::Section(SectionId(section as u32)),
             addend: relocation.addend as i32,
         });

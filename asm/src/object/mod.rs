@@ -8,33 +8,63 @@ use object::elf;
 
 pub(crate) use dwarf::{LineFiles, dwarf_register};
 
-use crate::{Binding, Encoded, Label, Result, SectionId, SectionKind, SourceFile, SymbolId, SymbolKind, Symbols, fail};
+use crate::{
+    Binding, Encoded, Label, Result, SectionId, SectionKind, SourceFile, SymbolId, SymbolKind,
+    Symbols, fail,
+};
 
 /// Writes an i386 relocatable ELF file. The sections come in the order that their [`SectionId`]s count.
 ///
 /// It gets a line table if there is a `source`, and unwind tables if there are [`Frame`](crate::Frame) markers.
-pub fn write_object(symbols: &Symbols, sections: Vec<Encoded>, source: Option<&SourceFile>) -> Result<Vec<u8>> {
-    let mut object = Object { files: source.map(LineFiles::single), ..Object::default() };
-    object.symbols.extend(symbols.all().iter().map(|symbol| ObjectSymbol {
-        name: symbol.name.as_bytes(),
-        binding: symbol.binding,
-        kind: match symbol.kind {
-            SymbolKind::Function => elf::STT_FUNC,
-            SymbolKind::Object => elf::STT_OBJECT,
+pub fn write_object(
+    symbols: &Symbols,
+    sections: Vec<Encoded>,
+    source: Option<&SourceFile>,
+) -> Result<Vec<u8>> {
+    let mut object = Object {
+        files: source.map(LineFiles::single),
+        ..Object::default()
+    };
+    object
+        .symbols
+        .extend(symbols.all().iter().map(|symbol| ObjectSymbol {
+            name: symbol.name.as_bytes(),
+            binding: symbol.binding,
+            kind: match symbol.kind {
+                SymbolKind::Function => elf::STT_FUNC,
+                SymbolKind::Object => elf::STT_OBJECT,
+            },
+            visibility: if symbol.binding == Binding::Protected {
+                elf::STV_PROTECTED
+            } else {
+                elf::STV_DEFAULT
+            },
+            place: Place::Undefined,
+            size: 0,
+            is_listed: false,
+        }));
+    for (
+        index,
+        Encoded {
+            header,
+            contents,
+            labels,
+            definitions,
         },
-        visibility: if symbol.binding == Binding::Protected { elf::STV_PROTECTED } else { elf::STV_DEFAULT },
-        place: Place::Undefined,
-        size: 0,
-        is_listed: false,
-    }));
-    for (index, Encoded { header, contents, labels, definitions }) in (0..).zip(sections) {
+    ) in (0..).zip(sections)
+    {
         let mut end = contents.size;
         for &(id, offset) in definitions.iter().rev() {
             let symbol = &mut object.symbols[id.0 as usize];
-            (symbol.place, symbol.size, symbol.is_listed) = (Place::At(SectionId(index), offset), end - offset, true);
+            (symbol.place, symbol.size, symbol.is_listed) =
+                (Place::At(SectionId(index), offset), end - offset, true);
             end = offset;
         }
-        object.sections.push(ObjectSection { header, contents, labels });
+        object.sections.push(ObjectSection {
+            header,
+            contents,
+            labels,
+        });
     }
     object.write()
 }
@@ -89,8 +119,17 @@ impl Header {
             SectionKind::Data | SectionKind::Bss => elf::SHF_ALLOC | elf::SHF_WRITE,
             SectionKind::Debug => elf::SectionFlags(0),
         };
-        let kind = if kind == SectionKind::Bss { elf::SHT_NOBITS } else { elf::SHT_PROGBITS };
-        Self { name, kind, flags, group: None }
+        let kind = if kind == SectionKind::Bss {
+            elf::SHT_NOBITS
+        } else {
+            elf::SHT_PROGBITS
+        };
+        Self {
+            name,
+            kind,
+            flags,
+            group: None,
+        }
     }
 }
 
@@ -158,7 +197,13 @@ pub(crate) struct Row {
 
 impl Row {
     pub fn statement(file: u32, line: u32) -> Self {
-        Self { file, line, column: 0, is_statement: true, ends_prologue: false }
+        Self {
+            file,
+            line,
+            column: 0,
+            is_statement: true,
+            ends_prologue: false,
+        }
     }
 }
 

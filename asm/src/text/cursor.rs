@@ -26,13 +26,24 @@ pub enum Number {
 impl<'a> Cursor<'a> {
     pub fn new(text: &'a [u8]) -> Self {
         let byte_order_mark = "\u{feff}".as_bytes();
-        let position = if text.starts_with(byte_order_mark) { byte_order_mark.len() } else { 0 };
-        Self { text, position, has_open_comment: false }
+        let position = if text.starts_with(byte_order_mark) {
+            byte_order_mark.len()
+        } else {
+            0
+        };
+        Self {
+            text,
+            position,
+            has_open_comment: false,
+        }
     }
 
     /// The extent of the statement that starts at an offset, within its first line.
     pub fn statement_at(text: &'a [u8], start: usize) -> Range<usize> {
-        let line = text[start..].split(|&byte| byte == b'\n').next().unwrap_or_default();
+        let line = text[start..]
+            .split(|&byte| byte == b'\n')
+            .next()
+            .unwrap_or_default();
         start..start + Cursor::new(line).skip_statement()
     }
 
@@ -42,7 +53,10 @@ impl<'a> Cursor<'a> {
 
     fn take_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'a [u8] {
         let rest = self.rest();
-        let taken = &rest[..rest.iter().position(|&byte| !accepts(byte)).unwrap_or(rest.len())];
+        let taken = &rest[..rest
+            .iter()
+            .position(|&byte| !accepts(byte))
+            .unwrap_or(rest.len())];
         self.position += taken.len();
         taken
     }
@@ -102,11 +116,19 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn expect(&mut self, token: &[u8]) -> Result<()> {
-        if self.eat(token) { Ok(()) } else { self.unexpected(&quoted(token)) }
+        if self.eat(token) {
+            Ok(())
+        } else {
+            self.unexpected(&quoted(token))
+        }
     }
 
     pub fn expect_end(&mut self) -> Result<()> {
-        if self.is_at_end() { Ok(()) } else { self.unexpected("the end of the statement") }
+        if self.is_at_end() {
+            Ok(())
+        } else {
+            self.unexpected("the end of the statement")
+        }
     }
 
     pub fn unexpected<T>(&mut self, expected: &str) -> Result<T> {
@@ -116,7 +138,10 @@ impl<'a> Cursor<'a> {
         if self.rest().starts_with(b"/*") {
             fail!("this comment has no end");
         }
-        fail!("expected {expected}, found {}", quoted(self.take_while(|byte| !byte.is_ascii_whitespace())))
+        fail!(
+            "expected {expected}, found {}",
+            quoted(self.take_while(|byte| !byte.is_ascii_whitespace()))
+        )
     }
 
     /// Letters, digits and the like; perhaps none.
@@ -151,7 +176,8 @@ impl<'a> Cursor<'a> {
     /// Reads digits and a colon, if they are next.
     pub fn numeric_label(&mut self) -> Option<u64> {
         let mut ahead = *self;
-        let number = digits(ahead.take_while(|byte| byte.is_ascii_digit()), 10).filter(|_| ahead.eat(b":"))?;
+        let number = digits(ahead.take_while(|byte| byte.is_ascii_digit()), 10)
+            .filter(|_| ahead.eat(b":"))?;
         *self = ahead;
         Some(number)
     }
@@ -167,7 +193,9 @@ impl<'a> Cursor<'a> {
             [b'0', ..] => value(word, 8),
             _ => value(word, 10),
         };
-        let Some(number) = number else { fail!("{} is not a whole number of at most 64 bits", quoted(word)) };
+        let Some(number) = number else {
+            fail!("{} is not a whole number of at most 64 bits", quoted(word))
+        };
         Ok(number)
     }
 
@@ -194,12 +222,17 @@ impl<'a> Cursor<'a> {
     /// One byte of a string, or one escape.
     fn literal_byte(&mut self) -> Result<u8> {
         let (byte, length) = match *self.rest() {
-            [] | [b'\n', ..] | [b'\\'] | [b'\\', b'\n', ..] => fail!("the closing quote is missing"),
+            [] | [b'\n', ..] | [b'\\'] | [b'\\', b'\n', ..] => {
+                fail!("the closing quote is missing")
+            }
             [b'\\', b'0'..=b'7', ..] => return Ok(self.numeric_escape(1, 8, 3)),
             [b'\\', b'x' | b'X', ..] => return Ok(self.numeric_escape(2, 16, usize::MAX)),
             [b'\\', letter, ..] => {
                 let index = b"bfnrtv".iter().position(|&known| known == letter);
-                (index.map_or(letter, |index| b"\x08\x0c\n\r\t\x0b"[index]), 2)
+                (
+                    index.map_or(letter, |index| b"\x08\x0c\n\r\t\x0b"[index]),
+                    2,
+                )
             }
             [byte, ..] => (byte, 1),
         };
@@ -210,7 +243,12 @@ impl<'a> Cursor<'a> {
     fn numeric_escape(&mut self, introducer: usize, radix: u8, max_digits: usize) -> u8 {
         self.position += introducer;
         let mut value = 0u8;
-        for digit in self.rest().iter().take(max_digits).map_while(|&byte| char::from(byte).to_digit(radix.into())) {
+        for digit in self
+            .rest()
+            .iter()
+            .take(max_digits)
+            .map_while(|&byte| char::from(byte).to_digit(radix.into()))
+        {
             value = value.wrapping_mul(radix) | digit as u8;
             self.position += 1;
         }

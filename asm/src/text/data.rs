@@ -41,7 +41,10 @@ impl Assembler<'_> {
         let value = self.expression()?;
         match value.as_constant() {
             Some(value) => self.emit(&fitted(value, width)?.to_le_bytes()[..width.into()]),
-            None => self.sections.builder().field(width, self.symbols.target(value), 0),
+            None => self
+                .sections
+                .builder()
+                .field(width, self.symbols.target(value), 0),
         }
     }
 
@@ -50,11 +53,17 @@ impl Assembler<'_> {
         match value.as_constant() {
             Some(value) if is_signed => self.emit(Leb128::signed(value).bytes()),
             Some(value) => self.emit(Leb128::unsigned(value as u64).bytes()),
-            None => self.sections.builder().field(PADDED_LEB128, self.symbols.target(value), 0),
+            None => self
+                .sections
+                .builder()
+                .field(PADDED_LEB128, self.symbols.target(value), 0),
         }
     }
 
-    pub(super) fn float<T: FromStr, const N: usize>(&mut self, to_bytes: fn(T) -> [u8; N]) -> Result<()> {
+    pub(super) fn float<T: FromStr, const N: usize>(
+        &mut self,
+        to_bytes: fn(T) -> [u8; N],
+    ) -> Result<()> {
         let text = self.cursor.field();
         match str::from_utf8(text).ok().and_then(|text| text.parse().ok()) {
             Some(value) => self.emit(&to_bytes(value)),
@@ -72,7 +81,9 @@ impl Assembler<'_> {
     }
 
     fn fill_byte(&mut self) -> Result<Option<u8>> {
-        self.optional_constant("a fill byte")?.map(|value| Ok(fitted(value, 1)? as u8)).transpose()
+        self.optional_constant("a fill byte")?
+            .map(|value| Ok(fitted(value, 1)? as u8))
+            .transpose()
     }
 
     /// size ["," byte]
@@ -87,12 +98,16 @@ impl Assembler<'_> {
         let count = self.constant("a count")?;
         let width: usize = self.optional_constant("a width")?.unwrap_or(1);
         let value = fitted(self.optional_constant("a value")?.unwrap_or(0), 4)?;
-        self.repeat(&u64::from(value as u32).to_le_bytes()[..width.min(8)], count)
+        self.repeat(
+            &u64::from(value as u32).to_le_bytes()[..width.min(8)],
+            count,
+        )
     }
 
     pub(super) fn repeat(&mut self, pattern: &[u8], count: u64) -> Result<()> {
         if self.sections.header().kind != elf::SHT_NOBITS {
-            self.sections.charge(count.saturating_mul(pattern.len() as u64))?;
+            self.sections
+                .charge(count.saturating_mul(pattern.len() as u64))?;
         }
         self.sections.builder().repeat(pattern, count)
     }
@@ -100,16 +115,35 @@ impl Assembler<'_> {
     /// boundary ["," [byte] ["," most to skip]]
     pub(super) fn align(&mut self, is_exponent: bool) -> Result<()> {
         let boundary: u32 = self.constant("an alignment")?;
-        let alignment = alignment(if is_exponent { 2u32.saturating_pow(boundary) } else { boundary })?;
+        let alignment = alignment(if is_exponent {
+            2u32.saturating_pow(boundary)
+        } else {
+            boundary
+        })?;
         let fill = self.fill_byte()?;
-        let max_skip = self.optional_constant("a limit")?.filter(|&limit| limit != 0);
+        let max_skip = self
+            .optional_constant("a limit")?
+            .filter(|&limit| limit != 0);
         self.pad(alignment, fill, max_skip)
     }
 
-    pub(super) fn pad(&mut self, alignment: u32, fill: Option<u8>, max_skip: Option<u32>) -> Result<()> {
+    pub(super) fn pad(
+        &mut self,
+        alignment: u32,
+        fill: Option<u8>,
+        max_skip: Option<u32>,
+    ) -> Result<()> {
         let is_code = self.sections.header().flags.contains(elf::SHF_EXECINSTR);
-        let fill = if is_code { fill.filter(|&byte| byte != NOP) } else { fill.or(Some(0)) };
+        let fill = if is_code {
+            fill.filter(|&byte| byte != NOP)
+        } else {
+            fill.or(Some(0))
+        };
         self.sections.charge(alignment.into())?;
-        self.sections.builder().align(Padding { alignment, max_skip: max_skip.unwrap_or(u32::MAX), fill })
+        self.sections.builder().align(Padding {
+            alignment,
+            max_skip: max_skip.unwrap_or(u32::MAX),
+            fill,
+        })
     }
 }

@@ -35,12 +35,24 @@ struct OpenFrame {
 impl DebugState {
     pub fn finish(mut self) -> Result<Option<LineFiles>, Fault> {
         if let Some(frame) = self.frame {
-            return Err(Error("this `.cfi_startproc` has no `.cfi_endproc`".into()).at(frame.statement));
+            return Err(
+                Error("this `.cfi_startproc` has no `.cfi_endproc`".into()).at(frame.statement)
+            );
         }
-        let Some((&last, _)) = self.files.last_key_value() else { return Ok(None) };
+        let Some((&last, _)) = self.files.last_key_value() else {
+            return Ok(None);
+        };
         let primary = self.files.remove(&0);
-        let names = (1..=last).map(|number| self.files.remove(&number).unwrap_or_else(|| format!("<{number}>").into()));
-        Ok(Some(LineFiles { directory: self.directory, primary, names: names.collect() }))
+        let names = (1..=last).map(|number| {
+            self.files
+                .remove(&number)
+                .unwrap_or_else(|| format!("<{number}>").into())
+        });
+        Ok(Some(LineFiles {
+            directory: self.directory,
+            primary,
+            names: names.collect(),
+        }))
     }
 }
 
@@ -72,7 +84,10 @@ impl Assembler<'_> {
 
     /// file line [column] option*
     pub(super) fn location(&mut self) -> Result<()> {
-        let mut row = Row::statement(self.constant("a file number")?, self.constant("a line number")?);
+        let mut row = Row::statement(
+            self.constant("a file number")?,
+            self.constant("a line number")?,
+        );
         if !self.debug.files.contains_key(&row.file) {
             fail!("no `.file` has the number {}", row.file);
         }
@@ -80,23 +95,33 @@ impl Assembler<'_> {
             row.column = self.constant("a column")?;
         }
         let place = (self.sections.current, self.sections.builder().mark());
-        let mut view = self.debug.view.filter(|latest| latest.0 == place).map_or(0, |latest| latest.1 + 1);
+        let mut view = self
+            .debug
+            .view
+            .filter(|latest| latest.0 == place)
+            .map_or(0, |latest| latest.1 + 1);
         while !self.cursor.is_at_end() {
             match &*self.cursor.name("an option of `.loc`")? {
                 b"basic_block" | b"epilogue_begin" => {}
                 b"prologue_end" => row.ends_prologue = true,
-                b"is_stmt" => self.debug.is_between_statements = self.constant::<u8>("`is_stmt`")? == 0,
+                b"is_stmt" => {
+                    self.debug.is_between_statements = self.constant::<u8>("`is_stmt`")? == 0
+                }
                 b"discriminator" | b"isa" => _ = self.constant::<u32>("the option's value")?,
                 b"view" if self.cursor.eat(b"-0") || self.cursor.eat(b"0") => view = 0,
                 b"view" => {
                     let symbol = self.symbol()?;
-                    self.symbols.define(symbol, Definition::Alias(Value::constant(view)))?;
+                    self.symbols
+                        .define(symbol, Definition::Alias(Value::constant(view)))?;
                 }
                 other => fail!("unknown option {} of `.loc`", quoted(other)),
             }
         }
         self.debug.view = Some((place, view));
-        self.sections.builder().row(Row { is_statement: !self.debug.is_between_statements, ..row });
+        self.sections.builder().row(Row {
+            is_statement: !self.debug.is_between_statements,
+            ..row
+        });
         Ok(())
     }
 
@@ -111,12 +136,21 @@ impl Assembler<'_> {
             }
             ("startproc", None) => {
                 let statement = self.symbols.statement;
-                self.debug.frame = Some(OpenFrame { statement, section, cfa_offset: 4, remembered: Vec::new() });
+                self.debug.frame = Some(OpenFrame {
+                    statement,
+                    section,
+                    cfa_offset: 4,
+                    remembered: Vec::new(),
+                });
                 Unwind::Start
             }
             (_, None) => fail!("this needs a `.cfi_startproc` before it"),
-            ("startproc", Some(_)) => fail!("the `.cfi_startproc` before this one has no `.cfi_endproc`"),
-            (_, Some(frame)) if frame.section != section => fail!("the `.cfi_startproc` is in another section"),
+            ("startproc", Some(_)) => {
+                fail!("the `.cfi_startproc` before this one has no `.cfi_endproc`")
+            }
+            (_, Some(frame)) if frame.section != section => {
+                fail!("the `.cfi_startproc` is in another section")
+            }
             ("endproc", Some(_)) => Unwind::End,
             (_, Some(mut frame)) => {
                 let rule = self.rule(name, &mut frame)?;
@@ -130,14 +164,26 @@ impl Assembler<'_> {
 
     fn rule(&mut self, name: &str, frame: &mut OpenFrame) -> Result<Rule> {
         let rule = match name {
-            "def_cfa" => Rule::Cfa(self.frame_register_and_comma()?, self.constant("an offset")?),
+            "def_cfa" => Rule::Cfa(
+                self.frame_register_and_comma()?,
+                self.constant("an offset")?,
+            ),
             "def_cfa_register" => Rule::CfaRegister(self.frame_register()?),
             "def_cfa_offset" => Rule::CfaOffset(self.constant("an offset")?),
-            "adjust_cfa_offset" => Rule::CfaOffset(frame.cfa_offset.wrapping_add(self.constant("an offset")?)),
-            "offset" => Rule::Offset(self.frame_register_and_comma()?, self.constant("an offset")?),
+            "adjust_cfa_offset" => {
+                Rule::CfaOffset(frame.cfa_offset.wrapping_add(self.constant("an offset")?))
+            }
+            "offset" => Rule::Offset(
+                self.frame_register_and_comma()?,
+                self.constant("an offset")?,
+            ),
             "rel_offset" => {
                 let register = self.frame_register_and_comma()?;
-                Rule::Offset(register, self.constant::<i32>("an offset")?.wrapping_sub(frame.cfa_offset))
+                Rule::Offset(
+                    register,
+                    self.constant::<i32>("an offset")?
+                        .wrapping_sub(frame.cfa_offset),
+                )
             }
             "register" => Rule::Register(self.frame_register_and_comma()?, self.frame_register()?),
             "restore" => Rule::Restore(self.frame_register()?),
@@ -148,14 +194,22 @@ impl Assembler<'_> {
             "escape" => {
                 let mut bytes = Vec::new();
                 self.list(|this| this.constant("a byte").map(|byte| bytes.push(byte)))?;
-                escaped_rule(&bytes).ok_or_else(|| Error("this `.cfi_escape` is not supported".into()))?
+                escaped_rule(&bytes)
+                    .ok_or_else(|| Error("this `.cfi_escape` is not supported".into()))?
             }
-            _ => fail!("the directive {} is not supported", quoted(format!(".cfi_{name}").as_bytes())),
+            _ => fail!(
+                "the directive {} is not supported",
+                quoted(format!(".cfi_{name}").as_bytes())
+            ),
         };
         match rule {
-            Rule::Cfa(_, ..0) | Rule::CfaOffset(..0) => fail!("the frame's offset cannot be negative"),
+            Rule::Cfa(_, ..0) | Rule::CfaOffset(..0) => {
+                fail!("the frame's offset cannot be negative")
+            }
             Rule::Cfa(_, offset) | Rule::CfaOffset(offset) => frame.cfa_offset = offset,
-            Rule::Offset(_, offset) if offset % 4 != 0 => fail!("a register's offset must be a multiple of 4"),
+            Rule::Offset(_, offset) if offset % 4 != 0 => {
+                fail!("a register's offset must be a multiple of 4")
+            }
             Rule::RememberState => frame.remembered.push(frame.cfa_offset),
             Rule::RestoreState => match frame.remembered.pop() {
                 Some(offset) => frame.cfa_offset = offset,

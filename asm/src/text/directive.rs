@@ -20,7 +20,10 @@ impl<'a> Assembler<'a> {
             ".popsection" => self.sections.pop()?,
 
             ".globl" | ".global" => self.each_symbol(|entry| {
-                entry.binding = entry.binding.filter(|&given| given == Binding::Weak).or(Some(Binding::Global));
+                entry.binding = entry
+                    .binding
+                    .filter(|&given| given == Binding::Weak)
+                    .or(Some(Binding::Global));
             })?,
             ".weak" => self.each_symbol(|entry| entry.binding = Some(Binding::Weak))?,
             ".local" => self.each_symbol(|entry| entry.binding = Some(Binding::Local))?,
@@ -33,7 +36,9 @@ impl<'a> Assembler<'a> {
             ".comm" | ".lcomm" => self.common(name == ".lcomm")?,
 
             ".byte" => self.list(|this| this.integer(1))?,
-            ".short" | ".word" | ".hword" | ".value" | ".2byte" => self.list(|this| this.integer(2))?,
+            ".short" | ".word" | ".hword" | ".value" | ".2byte" => {
+                self.list(|this| this.integer(2))?
+            }
             ".long" | ".int" | ".4byte" => self.list(|this| this.integer(4))?,
             ".quad" | ".8byte" => self.list(|this| this.integer(8))?,
             ".uleb128" | ".sleb128" => self.list(|this| this.leb128(name == ".sleb128"))?,
@@ -51,11 +56,15 @@ impl<'a> Assembler<'a> {
 
             ".end" => self.cursor.skip_text(),
             ".code32" | ".att_syntax" => {}
-            ".extern" | ".ident" | ".arch" | ".addrsig" | ".addrsig_sym" => _ = self.cursor.skip_statement(),
+            ".extern" | ".ident" | ".arch" | ".addrsig" | ".addrsig_sym" => {
+                _ = self.cursor.skip_statement()
+            }
             ".intel_syntax" => fail!("only AT&T syntax is supported"),
             ".code16" | ".code64" => fail!("only 32-bit code is supported"),
             ".macro" | ".rept" | ".irp" | ".if" | ".ifdef" | ".ifndef" | ".include" | ".incbin" => {
-                fail!("`{name}` is not supported: this assembler has no macros, conditionals or includes")
+                fail!(
+                    "`{name}` is not supported: this assembler has no macros, conditionals or includes"
+                )
             }
             _ => fail!("unknown directive {}", quoted(name.as_bytes())),
         }
@@ -68,7 +77,10 @@ impl<'a> Assembler<'a> {
     }
 
     fn each_symbol(&mut self, change: impl Fn(&mut Entry)) -> Result<()> {
-        self.list(|this| this.symbol().map(|symbol| change(&mut this.symbols[symbol])))
+        self.list(|this| {
+            this.symbol()
+                .map(|symbol| change(&mut this.symbols[symbol]))
+        })
     }
 
     /// type = ["@" | "%"] name
@@ -119,7 +131,8 @@ impl<'a> Assembler<'a> {
         self.cursor.expect(b",")?;
         let size: u32 = self.constant("a size")?;
         let natural = size.min(16).next_power_of_two();
-        let alignment = super::data::alignment(self.optional_constant("an alignment")?.unwrap_or(natural))?;
+        let alignment =
+            super::data::alignment(self.optional_constant("an alignment")?.unwrap_or(natural))?;
         self.symbols[symbol].size = Some(self.symbols.used(Value::constant(size.into())));
         self.symbols[symbol].kind = elf::STT_OBJECT;
         if is_local || self.symbols[symbol].binding == Some(Binding::Local) {
@@ -127,19 +140,27 @@ impl<'a> Assembler<'a> {
         } else {
             self.symbols[symbol].binding = Some(Binding::Global);
         }
-        self.symbols.define(symbol, Definition::Common { alignment })
+        self.symbols
+            .define(symbol, Definition::Common { alignment })
     }
 
     /// They go after all else in `.bss`, so as not to come between what the text put side by side.
     pub(super) fn place_local_commons(&mut self) -> Result<(), Fault> {
         for (symbol, size) in std::mem::take(&mut self.local_commons) {
-            let Entry { definition: Definition::Common { alignment }, statement, .. } = self.symbols[symbol] else {
+            let Entry {
+                definition: Definition::Common { alignment },
+                statement,
+                ..
+            } = self.symbols[symbol]
+            else {
                 unreachable!("a symbol is defined only once");
             };
             self.sections.enter_usual(".bss");
-            self.pad(alignment, Some(0), None).map_err(|error| error.at(statement))?;
+            self.pad(alignment, Some(0), None)
+                .map_err(|error| error.at(statement))?;
             self.symbols[symbol].definition = self.sections.here();
-            self.repeat(&[0], size.into()).map_err(|error| error.at(statement))?;
+            self.repeat(&[0], size.into())
+                .map_err(|error| error.at(statement))?;
         }
         Ok(())
     }

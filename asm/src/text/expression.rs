@@ -103,14 +103,19 @@ impl Assembler<'_> {
     /// An expression whose value must be known here, and lie in a range.
     pub(super) fn constant<T: TryFrom<i64>>(&mut self, what: &str) -> Result<T> {
         let value = self.expression()?;
-        let Some(value) = value.as_constant() else { fail!("{what} must be a constant that is known at this point") };
-        let Ok(value) = T::try_from(value) else { fail!("{what} cannot be {value}") };
+        let Some(value) = value.as_constant() else {
+            fail!("{what} must be a constant that is known at this point")
+        };
+        let Ok(value) = T::try_from(value) else {
+            fail!("{what} cannot be {value}")
+        };
         Ok(value)
     }
 
     /// A constant after a comma. The constant may be left out, and the comma too.
     pub(super) fn optional_constant<T: TryFrom<i64>>(&mut self, what: &str) -> Result<Option<T>> {
-        let is_given = self.cursor.eat(b",") && self.cursor.peek() != Some(b',') && !self.cursor.is_at_end();
+        let is_given =
+            self.cursor.eat(b",") && self.cursor.peek() != Some(b',') && !self.cursor.is_at_end();
         is_given.then(|| self.constant(what)).transpose()
     }
 
@@ -127,7 +132,9 @@ impl Assembler<'_> {
     fn operator(&mut self, outer: u8) -> Option<(Operator, u8)> {
         let next = self.cursor.peek()?;
         let mut ahead = self.cursor;
-        let &(_, operator, precedence) = OPERATORS.iter().find(|entry| entry.0[0] == next && ahead.eat(entry.0))?;
+        let &(_, operator, precedence) = OPERATORS
+            .iter()
+            .find(|entry| entry.0[0] == next && ahead.eat(entry.0))?;
         (precedence > outer).then(|| {
             self.cursor = ahead;
             (operator, precedence)
@@ -136,12 +143,16 @@ impl Assembler<'_> {
 
     /// unary = ("+" | "-" | "~" | "!") unary | atom ["@" relocation]
     fn unary(&mut self, depth: u32) -> Result<Value> {
-        const PREFIXES: [(&[u8], Operator, i64); 3] =
-            [(b"+", Operator::Add, 0), (b"-", Operator::Subtract, 0), (b"~", Operator::Xor, -1)];
+        const PREFIXES: [(&[u8], Operator, i64); 3] = [
+            (b"+", Operator::Add, 0),
+            (b"-", Operator::Subtract, 0),
+            (b"~", Operator::Xor, -1),
+        ];
         if depth > MAX_DEPTH {
             fail!("the expression is nested more than {MAX_DEPTH} deep");
         }
-        if let Some(&(_, operator, left)) = PREFIXES.iter().find(|prefix| self.cursor.eat(prefix.0)) {
+        if let Some(&(_, operator, left)) = PREFIXES.iter().find(|prefix| self.cursor.eat(prefix.0))
+        {
             let operand = self.unary(depth + 1)?;
             return self.combine(operator, Value::constant(left), operand);
         }
@@ -155,8 +166,13 @@ impl Assembler<'_> {
             return Ok(value);
         }
         let word = self.cursor.word();
-        match RELOCATIONS.iter().find(|entry| word.eq_ignore_ascii_case(entry.0.as_bytes())) {
-            Some(&(_, kind)) => Ok(Value::of(self.symbols.nameless(Definition::Relocated(value, kind)))),
+        match RELOCATIONS
+            .iter()
+            .find(|entry| word.eq_ignore_ascii_case(entry.0.as_bytes()))
+        {
+            Some(&(_, kind)) => Ok(Value::of(
+                self.symbols.nameless(Definition::Relocated(value, kind)),
+            )),
             None => fail!("unknown relocation {} after `@`", quoted(word)),
         }
     }
@@ -176,15 +192,23 @@ impl Assembler<'_> {
             },
             _ => {
                 let name = self.cursor.name("a number or a symbol")?;
-                let symbol =
-                    if *name == *b"." { self.symbols.nameless(self.sections.here()) } else { self.symbols.named(name) };
+                let symbol = if *name == *b"." {
+                    self.symbols.nameless(self.sections.here())
+                } else {
+                    self.symbols.named(name)
+                };
                 self.symbols.value(symbol)
             }
         })
     }
 
     fn combine(&mut self, operator: Operator, left: Value, right: Value) -> Result<Value> {
-        let folded = |symbol| Ok(Value { symbol, addend: operator.apply(left.addend, right.addend)? });
+        let folded = |symbol| {
+            Ok(Value {
+                symbol,
+                addend: operator.apply(left.addend, right.addend)?,
+            })
+        };
         match (operator, left.symbol, right.symbol) {
             (_, None, None) => return folded(None),
             (Operator::Add | Operator::Subtract, symbol, None) | (Operator::Add, None, symbol) => {
@@ -198,8 +222,13 @@ impl Assembler<'_> {
             && (end_section, end.gaps) == (start_section, start.gaps)
         {
             let distance = i64::from(end.bytes) - i64::from(start.bytes);
-            return Ok(Value::constant(distance.wrapping_add(end_addend).wrapping_sub(start_addend)));
+            return Ok(Value::constant(
+                distance.wrapping_add(end_addend).wrapping_sub(start_addend),
+            ));
         }
-        Ok(Value::of(self.symbols.nameless(Definition::Binary(operator, left, right))))
+        Ok(Value::of(
+            self.symbols
+                .nameless(Definition::Binary(operator, left, right)),
+        ))
     }
 }

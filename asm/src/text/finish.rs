@@ -16,38 +16,64 @@ const GOT: &[u8] = b"_GLOBAL_OFFSET_TABLE_";
 
 impl Assembler<'_> {
     pub(super) fn finish(self) -> Result<Vec<u8>, Fault> {
-        let Self { symbols, sections, debug, .. } = self;
+        let Self {
+            symbols,
+            sections,
+            debug,
+            ..
+        } = self;
         let at_end = |error: Error| error.at(symbols.statement);
         if let Some((number, symbol)) = symbols.unanswered() {
-            return Err(Error(format!("there is no label `{number}:` after this")).at(symbols[symbol].statement));
+            return Err(Error(format!("there is no label `{number}:` after this"))
+                .at(symbols[symbol].statement));
         }
-        let mut object = Object { files: debug.finish()?, ..Object::default() };
-        let mut resolver = Resolver { symbols: &symbols, layouts: Vec::new(), sums: vec![None; symbols.entries.len()] };
+        let mut object = Object {
+            files: debug.finish()?,
+            ..Object::default()
+        };
+        let mut resolver = Resolver {
+            symbols: &symbols,
+            layouts: Vec::new(),
+            sums: vec![None; symbols.entries.len()],
+        };
         let mut waiting = Vec::new();
         for (id, (header, builder)) in (0..).zip(sections.all) {
             let locate = |target| {
                 let (section, mark, addend) = symbols.place(Value::of(symbol_of(target)))?;
                 Some((mark, addend.try_into().ok()?)).filter(|_| section == SectionId(id))
             };
-            let Finished { contents, fixups, layout } = builder.finish(locate).map_err(at_end)?;
-            object.sections.push(ObjectSection { header, contents, labels: Vec::new() });
+            let Finished {
+                contents,
+                fixups,
+                layout,
+            } = builder.finish(locate).map_err(at_end)?;
+            object.sections.push(ObjectSection {
+                header,
+                contents,
+                labels: Vec::new(),
+            });
             resolver.layouts.push(layout);
             waiting.extend(fixups.into_iter().map(|fixup| (SectionId(id), fixup)));
         }
         for (id, entry) in (0..).zip(&symbols.entries) {
-            object.symbols.push(resolver.object_symbol(SymbolId(id), entry, &object.sections)?);
+            object
+                .symbols
+                .push(resolver.object_symbol(SymbolId(id), entry, &object.sections)?);
         }
         for (section, fixup) in waiting {
             let used = symbol_of(fixup.target);
             let sum = resolver.symbol(used, 0)?;
-            settle(&mut object, section, &fixup, sum).map_err(|error| error.at(symbols[used].statement))?;
+            settle(&mut object, section, &fixup, sum)
+                .map_err(|error| error.at(symbols[used].statement))?;
         }
         object.write().map_err(at_end)
     }
 }
 
 fn symbol_of(target: Target) -> SymbolId {
-    let Target::Symbol(symbol) = target else { unreachable!("in text every label is a symbol") };
+    let Target::Symbol(symbol) = target else {
+        unreachable!("in text every label is a symbol")
+    };
     symbol
 }
 
@@ -70,7 +96,10 @@ struct Term {
 
 impl Sum {
     fn of(symbol: SymbolId, place: Option<(SectionId, u32)>) -> Self {
-        Self { plus: Some(Term { symbol, place }), ..Self::default() }
+        Self {
+            plus: Some(Term { symbol, place }),
+            ..Self::default()
+        }
     }
 
     fn as_constant(&self) -> Option<i64> {
@@ -79,14 +108,19 @@ impl Sum {
 
     /// Where it is, if it is a plain address in this file.
     fn place(&self) -> Option<(SectionId, u32)> {
-        let (section, offset) = self.plus.filter(|_| self.minus.is_none() && self.relocation.is_none())?.place?;
+        let (section, offset) = self
+            .plus
+            .filter(|_| self.minus.is_none() && self.relocation.is_none())?
+            .place?;
         Some((section, offset.wrapping_add(self.constant as u32)))
     }
 
     fn combine(self, operator: Operator, right: Self) -> Result<Self> {
         let (plus, minus) = match operator {
             Operator::Add => ([self.plus, right.plus], [self.minus, right.minus]),
-            Operator::Subtract if right.relocation.is_none() => ([self.plus, right.minus], [self.minus, right.plus]),
+            Operator::Subtract if right.relocation.is_none() => {
+                ([self.plus, right.minus], [self.minus, right.plus])
+            }
             _ if self.as_constant().and(right.as_constant()).is_some() => Default::default(),
             _ => fail!("addresses can only be added to and subtracted; is a constant undefined?"),
         };
@@ -95,12 +129,27 @@ impl Sum {
         };
         let constant = operator.apply(self.constant, right.constant)?;
         let relocation = self.relocation.or(right.relocation);
-        Ok(match (plus.and_then(|term| term.place), minus.and_then(|term| term.place)) {
-            (Some((section, end)), Some((other, start))) if section == other && relocation.is_none() => {
-                Self { constant: constant.wrapping_add(i64::from(end) - i64::from(start)), ..Self::default() }
-            }
-            _ => Self { plus, minus, constant, relocation },
-        })
+        Ok(
+            match (
+                plus.and_then(|term| term.place),
+                minus.and_then(|term| term.place),
+            ) {
+                (Some((section, end)), Some((other, start)))
+                    if section == other && relocation.is_none() =>
+                {
+                    Self {
+                        constant: constant.wrapping_add(i64::from(end) - i64::from(start)),
+                        ..Self::default()
+                    }
+                }
+                _ => Self {
+                    plus,
+                    minus,
+                    constant,
+                    relocation,
+                },
+            },
+        )
     }
 }
 
@@ -113,8 +162,15 @@ struct Resolver<'a> {
 
 impl<'a> Resolver<'a> {
     fn value(&mut self, value: Value, depth: u32) -> Result<Sum, Fault> {
-        let sum = value.symbol.map(|symbol| self.symbol(symbol, depth + 1)).transpose()?.unwrap_or_default();
-        Ok(Sum { constant: sum.constant.wrapping_add(value.addend), ..sum })
+        let sum = value
+            .symbol
+            .map(|symbol| self.symbol(symbol, depth + 1))
+            .transpose()?
+            .unwrap_or_default();
+        Ok(Sum {
+            constant: sum.constant.wrapping_add(value.addend),
+            ..sum
+        })
     }
 
     fn symbol(&mut self, id: SymbolId, depth: u32) -> Result<Sum, Fault> {
@@ -124,28 +180,42 @@ impl<'a> Resolver<'a> {
         let entry = &self.symbols[id];
         let fault = |message: String| Err(Error(message).at(entry.statement));
         let sum = match entry.definition {
-            _ if depth > MAX_DEPTH => return fault("this definition depends on itself, or nests too deeply".into()),
+            _ if depth > MAX_DEPTH => {
+                return fault("this definition depends on itself, or nests too deeply".into());
+            }
             Definition::None if entry.is_temporary() => {
                 return fault(format!("{} is not defined", quoted(&entry.name)));
             }
             Definition::None | Definition::Common { .. } => Sum::of(id, None),
-            Definition::Label(section, mark) => {
-                Sum::of(id, Some((section, self.layouts[section.0 as usize].offset(mark))))
-            }
+            Definition::Label(section, mark) => Sum::of(
+                id,
+                Some((section, self.layouts[section.0 as usize].offset(mark))),
+            ),
             Definition::Alias(value) => {
                 let sum = self.value(value, depth)?;
                 // The linker may replace a weak alias, so it must be referred to by its own name.
-                sum.place().filter(|_| entry.binding == Some(Binding::Weak)).map_or(sum, |at| Sum::of(id, Some(at)))
+                sum.place()
+                    .filter(|_| entry.binding == Some(Binding::Weak))
+                    .map_or(sum, |at| Sum::of(id, Some(at)))
             }
             Definition::Binary(operator, left, right) => {
                 let (left, right) = (self.value(left, depth)?, self.value(right, depth)?);
-                left.combine(operator, right).map_err(|error| error.at(entry.statement))?
+                left.combine(operator, right)
+                    .map_err(|error| error.at(entry.statement))?
             }
             Definition::Relocated(value, kind) => match self.value(value, depth)? {
-                sum @ Sum { plus: Some(term), minus: None, .. } if !self.symbols[term.symbol].name.is_empty() => {
-                    Sum { relocation: Some(kind), ..sum }
-                }
-                sum if kind == elf::R_386_GOTOFF && sum.place().is_some() => Sum { relocation: Some(kind), ..sum },
+                sum @ Sum {
+                    plus: Some(term),
+                    minus: None,
+                    ..
+                } if !self.symbols[term.symbol].name.is_empty() => Sum {
+                    relocation: Some(kind),
+                    ..sum
+                },
+                sum if kind == elf::R_386_GOTOFF && sum.place().is_some() => Sum {
+                    relocation: Some(kind),
+                    ..sum
+                },
                 _ => return fault("`@` must follow the name of a symbol".into()),
             },
         };
@@ -166,29 +236,47 @@ impl<'a> Resolver<'a> {
             (_, _, Some(value)) => Place::Absolute(value as u32),
             _ => Place::Undefined,
         };
-        let is_thread_local =
-            sum.place().is_some_and(|(section, _)| sections[section.0 as usize].header.flags.contains(elf::SHF_TLS));
+        let is_thread_local = sum.place().is_some_and(|(section, _)| {
+            sections[section.0 as usize]
+                .header
+                .flags
+                .contains(elf::SHF_TLS)
+        });
         // An alias takes after the symbol that it names.
         let original = match entry.definition {
-            Definition::Alias(Value { symbol: Some(original), addend: 0 }) => &self.symbols[original],
+            Definition::Alias(Value {
+                symbol: Some(original),
+                addend: 0,
+            }) => &self.symbols[original],
             _ => entry,
         };
-        let kind = if entry.kind == elf::STT_NOTYPE { original.kind } else { entry.kind };
+        let kind = if entry.kind == elf::STT_NOTYPE {
+            original.kind
+        } else {
+            entry.kind
+        };
         Ok(ObjectSymbol {
             name: &entry.name,
             binding: entry.binding.unwrap_or(Binding::Local),
             kind: if is_thread_local { elf::STT_TLS } else { kind },
             visibility: entry.visibility,
             place,
-            size: entry.size.or(original.size).map_or(Ok(0), |size| self.size(size))?,
+            size: entry
+                .size
+                .or(original.size)
+                .map_or(Ok(0), |size| self.size(size))?,
             is_listed: place != Place::Undefined && !entry.is_temporary(),
         })
     }
 
     fn size(&mut self, size: SymbolId) -> Result<u32, Fault> {
-        let value = self.symbol(size, 0)?.as_constant().and_then(|value| value.try_into().ok());
+        let value = self
+            .symbol(size, 0)?
+            .as_constant()
+            .and_then(|value| value.try_into().ok());
         value.ok_or_else(|| {
-            Error("a size must come to a constant that is not negative".into()).at(self.symbols[size].statement)
+            Error("a size must come to a constant that is not negative".into())
+                .at(self.symbols[size].statement)
         })
     }
 }
@@ -204,7 +292,9 @@ fn settle(object: &mut Object, home: SectionId, fixup: &Fixup<u32>, sum: Sum) ->
             addend = addend.wrapping_add(i64::from(fixup.at) - i64::from(offset));
             is_relative = true;
         }
-        Some(_) => fail!("an address can be subtracted only from another in its section, or in its own section"),
+        Some(_) => fail!(
+            "an address can be subtracted only from another in its section, or in its own section"
+        ),
     }
     let term = match sum.plus {
         None if is_relative => fail!("the target of a jump or call must be a label, not a number"),
@@ -212,7 +302,9 @@ fn settle(object: &mut Object, home: SectionId, fixup: &Fixup<u32>, sum: Sum) ->
         // `loop` and `jecxz` have no long form.
         Some(_) if fixup.is_relative && fixup.width == 1 => {
             let place = sum.place().filter(|place| place.0 == home);
-            let distance = place.map(|(_, offset)| i64::from(offset) + i64::from(fixup.addend) - i64::from(fixup.at));
+            let distance = place.map(|(_, offset)| {
+                i64::from(offset) + i64::from(fixup.addend) - i64::from(fixup.at)
+            });
             match distance.filter(|&distance| i8::try_from(distance).is_ok()) {
                 Some(distance) => return fill(contents, fixup, distance),
                 None => fail!("the target must be in this section, within 127 bytes"),
@@ -239,7 +331,12 @@ fn settle(object: &mut Object, home: SectionId, fixup: &Fixup<u32>, sum: Sum) ->
         (Some(_), _) => fail!("this `@` relocation cannot be used here"),
     };
     let addend = fitted(addend, fixup.width)? as i32;
-    contents.relocations.push(Relocation { offset: fixup.at, kind, referent: Referent::Symbol(term.symbol), addend });
+    contents.relocations.push(Relocation {
+        offset: fixup.at,
+        kind,
+        referent: Referent::Symbol(term.symbol),
+        addend,
+    });
     Ok(())
 }
 

@@ -21,8 +21,9 @@ pub fn prefix(word: &str) -> Option<u8> {
 impl Assembler<'_> {
     /// instruction = name [operand ("," operand)*]
     pub(super) fn instruction(&mut self, name: &str) -> Result<()> {
-        let string_stem =
-            STRING_INSTRUCTIONS.into_iter().find(|stem| matches!(name.strip_prefix(stem), Some("" | "b" | "w" | "l")));
+        let string_stem = STRING_INSTRUCTIONS
+            .into_iter()
+            .find(|stem| matches!(name.strip_prefix(stem), Some("" | "b" | "w" | "l")));
         let (meaning, operands) = match string_stem {
             Some(stem) => self.string_instruction(name, stem)?,
             None => {
@@ -33,7 +34,10 @@ impl Assembler<'_> {
         let instruction = arrange(name, meaning, operands)?;
         let instruction = form::respelled(&instruction).unwrap_or(instruction);
         // The linker tells how to treat `@GOT` by the ModR/M byte, so there must be one.
-        let needs_modrm = instruction.operands.iter().any(|operand| self.is_got_entry(operand));
+        let needs_modrm = instruction
+            .operands
+            .iter()
+            .any(|operand| self.is_got_entry(operand));
         match form::fitting(&instruction).find(|form| !(needs_modrm && form.takes_bare_address())) {
             Some(form) => self.sections.builder().instruction(form, &instruction),
             None => fail!("`{name}` cannot take {}", describe(&instruction.operands)),
@@ -44,7 +48,10 @@ impl Assembler<'_> {
     fn operands(&mut self, mnemonic: Mnemonic) -> Result<Vec<Operand>> {
         let is_branch = form::forms_of(mnemonic).iter().any(Form::is_branch);
         let mut operands = Vec::new();
-        self.list(|this| this.operand(is_branch).map(|operand| operands.push(operand)))?;
+        self.list(|this| {
+            this.operand(is_branch)
+                .map(|operand| operands.push(operand))
+        })?;
         if !self.cursor.is_at_end() {
             return self.cursor.unexpected("`,` or the end of the statement");
         }
@@ -57,12 +64,27 @@ impl Assembler<'_> {
     /// Its operands are fixed, and so may be left out.
     fn string_instruction(&mut self, name: &str, stem: &str) -> Result<(Meaning, Vec<Operand>)> {
         let operands = self.operands(Mnemonic::Movsb)?;
-        let mut size = att::SUFFIXES.iter().find(|entry| name[stem.len()..] == *entry.0).map(|entry| entry.1);
+        let mut size = att::SUFFIXES
+            .iter()
+            .find(|entry| name[stem.len()..] == *entry.0)
+            .map(|entry| entry.1);
         if let ("movs", [Operand::Register(_), _]) = (stem, &operands[..]) {
-            return Ok((Meaning { size: size.unwrap_or(Size::Implied), ..Mnemonic::Movsx.into() }, operands));
+            return Ok((
+                Meaning {
+                    size: size.unwrap_or(Size::Implied),
+                    ..Mnemonic::Movsx.into()
+                },
+                operands,
+            ));
         }
         let is_at = |memory: Memory, base, segment| {
-            [Register::None, segment].into_iter().any(|segment| memory == Memory { segment, ..Memory::based(base, 0) })
+            [Register::None, segment].into_iter().any(|segment| {
+                memory
+                    == Memory {
+                        segment,
+                        ..Memory::based(base, 0)
+                    }
+            })
         };
         for operand in operands {
             match operand {
@@ -75,16 +97,28 @@ impl Assembler<'_> {
                 _ => fail!("`{name}` works only on `(%esi)`, `(%edi)` and the accumulator"),
             }
         }
-        let Some(size) = size else { fail!("`{name}` needs a size suffix: `b`, `w` or `l`") };
-        Ok((self.mnemonics.meaning(&format!("{stem}{}", att::suffix(size)))?, Vec::new()))
+        let Some(size) = size else {
+            fail!("`{name}` needs a size suffix: `b`, `w` or `l`")
+        };
+        Ok((
+            self.mnemonics
+                .meaning(&format!("{stem}{}", att::suffix(size)))?,
+            Vec::new(),
+        ))
     }
 
     fn is_got_entry(&self, operand: &Operand) -> bool {
-        if let Operand::Memory(Memory { target: Some(Target::Symbol(used)), .. }) = *operand
+        if let Operand::Memory(Memory {
+            target: Some(Target::Symbol(used)),
+            ..
+        }) = *operand
             && let Definition::Alias(value) = self.symbols[used].definition
             && let Some(symbol) = value.symbol
         {
-            return matches!(self.symbols[symbol].definition, Definition::Relocated(_, object::elf::R_386_GOT32));
+            return matches!(
+                self.symbols[symbol].definition,
+                Definition::Relocated(_, object::elf::R_386_GOT32)
+            );
         }
         false
     }
@@ -92,17 +126,29 @@ impl Assembler<'_> {
 
 fn arrange(name: &str, meaning: Meaning, mut operands: Vec<Operand>) -> Result<Instruction> {
     operands.extend(meaning.immediate.map(Operand::Immediate));
-    if let (Some(size), Some(&Operand::Register(destination))) = (meaning.destination, operands.first())
+    if let (Some(size), Some(&Operand::Register(destination))) =
+        (meaning.destination, operands.first())
         && att::register_size(destination) != Some(size)
     {
-        fail!("the destination of `{name}` must be a {}-bit register", size as u8 * 8);
+        fail!(
+            "the destination of `{name}` must be a {}-bit register",
+            size as u8 * 8
+        );
     }
     if operands.len() > 3 {
         fail!("`{name}` has too many operands");
     }
     let operands = [0, 1, 2].map(|index| operands.get(index).copied().unwrap_or(Operand::None));
-    let instruction = Instruction { mnemonic: meaning.mnemonic, size: meaning.size, operands };
-    if x87::suffixes(name).is_some() { x87::complete(name, instruction) } else { Ok(instruction) }
+    let instruction = Instruction {
+        mnemonic: meaning.mnemonic,
+        size: meaning.size,
+        operands,
+    };
+    if x87::suffixes(name).is_some() {
+        x87::complete(name, instruction)
+    } else {
+        Ok(instruction)
+    }
 }
 
 /// Names the kinds of the operands, in AT&T's order.
@@ -119,5 +165,9 @@ fn describe(operands: &[Operand; 3]) -> String {
         Operand::Branch(_) => Some("label".into()),
     });
     let kinds: Vec<String> = kinds.collect();
-    if kinds.is_empty() { "no operands".into() } else { format!("these operands: {}", kinds.join(", ")) }
+    if kinds.is_empty() {
+        "no operands".into()
+    } else {
+        format!("these operands: {}", kinds.join(", "))
+    }
 }

@@ -42,7 +42,12 @@ pub struct Meaning {
 
 impl From<Mnemonic> for Meaning {
     fn from(mnemonic: Mnemonic) -> Self {
-        Self { mnemonic, size: Size::Implied, destination: None, immediate: None }
+        Self {
+            mnemonic,
+            size: Size::Implied,
+            destination: None,
+            immediate: None,
+        }
     }
 }
 
@@ -51,7 +56,11 @@ pub struct Mnemonics(FxHashMap<String, Meaning>);
 impl Mnemonics {
     pub fn new() -> Self {
         let names = form::mnemonics().chain(att::RENAMED);
-        let mut table = Self(names.map(|(name, mnemonic)| (name.into(), mnemonic.into())).collect());
+        let mut table = Self(
+            names
+                .map(|(name, mnemonic)| (name.into(), mnemonic.into()))
+                .collect(),
+        );
         for stem in ["j", "set", "cmov", "loop"] {
             for (other, usual) in CONDITIONS {
                 table.add_variant(format!("{stem}{other}"), &format!("{stem}{usual}"), |_| ());
@@ -60,14 +69,20 @@ impl Mnemonics {
         for (immediate, predicate) in (0..).zip(PREDICATES) {
             for kind in ["ps", "pd", "ss", "sd"] {
                 let name = format!("cmp{predicate}{kind}");
-                table.add_variant(name, &format!("cmp{kind}"), |meaning| meaning.immediate = Some(immediate));
+                table.add_variant(name, &format!("cmp{kind}"), |meaning| {
+                    meaning.immediate = Some(immediate)
+                });
             }
         }
-        let widenings =
-            [("bw", Size::Byte, Size::Word), ("bl", Size::Byte, Size::Dword), ("wl", Size::Word, Size::Dword)];
+        let widenings = [
+            ("bw", Size::Byte, Size::Word),
+            ("bl", Size::Byte, Size::Dword),
+            ("wl", Size::Word, Size::Dword),
+        ];
         for stem in ["movz", "movs"] {
             for (suffixes, from, to) in widenings {
-                let sizes = |meaning: &mut Meaning| (meaning.size, meaning.destination) = (from, Some(to));
+                let sizes =
+                    |meaning: &mut Meaning| (meaning.size, meaning.destination) = (from, Some(to));
                 table.add_variant(format!("{stem}{suffixes}"), &format!("{stem}x"), sizes);
             }
         }
@@ -85,13 +100,27 @@ impl Mnemonics {
     /// A whole name wins over a shorter one with a suffix: `setb` is "set if below".
     pub fn meaning(&self, name: &str) -> Result<Meaning> {
         let suffixes = x87::suffixes(name).unwrap_or(&att::SUFFIXES);
-        let with_suffix =
-            |&(suffix, size): &(&str, Size)| Some(Meaning { size, ..*self.0.get(name.strip_suffix(suffix)?)? });
-        if let Some(meaning) = self.0.get(name).copied().or_else(|| suffixes.iter().find_map(with_suffix)) {
+        let with_suffix = |&(suffix, size): &(&str, Size)| {
+            Some(Meaning {
+                size,
+                ..*self.0.get(name.strip_suffix(suffix)?)?
+            })
+        };
+        if let Some(meaning) = self
+            .0
+            .get(name)
+            .copied()
+            .or_else(|| suffixes.iter().find_map(with_suffix))
+        {
             return Ok(meaning);
         }
-        if name.strip_suffix('q').is_some_and(|stem| self.0.contains_key(stem)) {
-            fail!("`{name}` is a 64-bit instruction; this is a 32-bit assembler, so compile with `-m32`");
+        if name
+            .strip_suffix('q')
+            .is_some_and(|stem| self.0.contains_key(stem))
+        {
+            fail!(
+                "`{name}` is a 64-bit instruction; this is a 32-bit assembler, so compile with `-m32`"
+            );
         }
         fail!("unknown instruction {}", quoted(name.as_bytes()))
     }

@@ -54,13 +54,22 @@ pub fn assemble(text: &[u8]) -> Result<Vec<u8>, TextError> {
         local_commons: Vec::new(),
         debug: DebugState::default(),
         mnemonics: Mnemonics::new(),
-        registers: att::registers().map(|(name, register)| (name.as_bytes(), register)).collect(),
+        registers: att::registers()
+            .map(|(name, register)| (name.as_bytes(), register))
+            .collect(),
     };
-    assembler.statements().and_then(|()| assembler.finish()).map_err(|Fault { statement, error }| TextError {
-        span: Cursor::statement_at(text, statement),
-        line: text[..statement].iter().filter(|&&byte| byte == b'\n').count() as u32 + 1,
-        message: error.0,
-    })
+    assembler
+        .statements()
+        .and_then(|()| assembler.finish())
+        .map_err(|Fault { statement, error }| TextError {
+            span: Cursor::statement_at(text, statement),
+            line: text[..statement]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count() as u32
+                + 1,
+            message: error.0,
+        })
 }
 
 struct Assembler<'a> {
@@ -82,7 +91,10 @@ struct Fault {
 
 impl Error {
     fn at(self, statement: usize) -> Fault {
-        Fault { statement, error: self }
+        Fault {
+            statement,
+            error: self,
+        }
     }
 }
 
@@ -118,7 +130,11 @@ impl Assembler<'_> {
             if let Some(prefix) = instruction::prefix(&word) {
                 return self.sections.builder().repeat(&[prefix], 1);
             }
-            if word.starts_with('.') { self.directive(&word)? } else { self.instruction(&word)? }
+            if word.starts_with('.') {
+                self.directive(&word)?
+            } else {
+                self.instruction(&word)?
+            }
         }
         self.cursor.expect_end()
     }
@@ -137,6 +153,7 @@ impl Assembler<'_> {
 /// Text from the input, fit for a message.
 fn quoted(text: &[u8]) -> String {
     const LIMIT: usize = 60;
-    let shown = String::from_utf8_lossy(&text[..text.len().min(LIMIT)]).replace(char::is_control, "\u{fffd}");
+    let shown = String::from_utf8_lossy(&text[..text.len().min(LIMIT)])
+        .replace(char::is_control, "\u{fffd}");
     format!("`{shown}{}`", if text.len() > LIMIT { "..." } else { "" })
 }

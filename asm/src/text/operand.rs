@@ -26,7 +26,11 @@ impl Assembler<'_> {
             if !(Register::ES..=Register::GS).contains(&register) {
                 fail!("only a segment register can stand before `:`");
             }
-            return Ok(Memory { segment: register, ..self.memory()? }.into());
+            return Ok(Memory {
+                segment: register,
+                ..self.memory()?
+            }
+            .into());
         }
         let memory = self.memory()?;
         match memory.target {
@@ -41,13 +45,22 @@ impl Assembler<'_> {
         self.cursor.expect(b"%")?;
         let name = self.cursor.word().to_ascii_lowercase();
         let Some(&register) = self.registers.get(&name[..]) else {
-            let hint = if name.starts_with(b"r") { "; this is a 32-bit assembler, so compile with `-m32`" } else { "" };
-            fail!("unknown register {}{hint}", quoted(&[b"%", &name[..]].concat()));
+            let hint = if name.starts_with(b"r") {
+                "; this is a 32-bit assembler, so compile with `-m32`"
+            } else {
+                ""
+            };
+            fail!(
+                "unknown register {}{hint}",
+                quoted(&[b"%", &name[..]].concat())
+            );
         };
         if register != Register::ST0 || !self.cursor.eat(b"(") {
             return Ok(register);
         }
-        let number @ 0..8 = self.constant::<u32>("a register number")? else { fail!("`%st` goes up to `%st(7)`") };
+        let number @ 0..8 = self.constant::<u32>("a register number")? else {
+            fail!("`%st` goes up to `%st(7)`")
+        };
         self.cursor.expect(b")").map(|()| register + number)
     }
 
@@ -55,9 +68,16 @@ impl Assembler<'_> {
     fn memory(&mut self) -> Result<Memory> {
         let mut ahead = self.cursor;
         let starts_with_registers = ahead.eat(b"(") && matches!(ahead.peek(), Some(b'%' | b','));
-        let value = if starts_with_registers { Value::constant(0) } else { self.expression()? };
+        let value = if starts_with_registers {
+            Value::constant(0)
+        } else {
+            self.expression()?
+        };
         let (target, displacement) = self.word_value(value)?;
-        let mut memory = Memory { target, ..Memory::based(Register::None, displacement) };
+        let mut memory = Memory {
+            target,
+            ..Memory::based(Register::None, displacement)
+        };
         if !self.cursor.eat(b"(") {
             return Ok(memory);
         }

@@ -26,7 +26,14 @@ impl Sections {
     pub fn new() -> Self {
         let first = SectionId(0);
         let (all, ids, stack) = Default::default();
-        let mut sections = Self { all, ids, current: first, previous: first, stack, filler: 0 };
+        let mut sections = Self {
+            all,
+            ids,
+            current: first,
+            previous: first,
+            stack,
+            filler: 0,
+        };
         sections.enter(usual_header(".text".into()));
         sections
     }
@@ -45,11 +52,14 @@ impl Sections {
 
     /// A section keeps the attributes that it was first entered with.
     fn enter(&mut self, header: Header) {
-        let id = *self.ids.entry((header.name.clone(), header.group)).or_insert_with(|| {
-            let builder = Builder::new(header.kind == elf::SHT_NOBITS, 0);
-            self.all.push((header, builder));
-            SectionId(self.all.len() as u32 - 1)
-        });
+        let id = *self
+            .ids
+            .entry((header.name.clone(), header.group))
+            .or_insert_with(|| {
+                let builder = Builder::new(header.kind == elf::SHT_NOBITS, 0);
+                self.all.push((header, builder));
+                SectionId(self.all.len() as u32 - 1)
+            });
         (self.previous, self.current) = (self.current, id);
     }
 
@@ -66,7 +76,9 @@ impl Sections {
     }
 
     pub fn pop(&mut self) -> Result<()> {
-        let Some(saved) = self.stack.pop() else { fail!("`.popsection` has no `.pushsection` before it") };
+        let Some(saved) = self.stack.pop() else {
+            fail!("`.popsection` has no `.pushsection` before it")
+        };
         (self.current, self.previous) = saved;
         Ok(())
     }
@@ -75,7 +87,10 @@ impl Sections {
     pub fn charge(&mut self, bytes: u64) -> Result<()> {
         self.filler = self.filler.saturating_add(bytes);
         if self.filler > MAX_FILLER {
-            fail!("the file would hold more than {} MB of filler; put large arrays in `.bss`", MAX_FILLER >> 20);
+            fail!(
+                "the file would hold more than {} MB of filler; put large arrays in `.bss`",
+                MAX_FILLER >> 20
+            );
         }
         Ok(())
     }
@@ -83,11 +98,16 @@ impl Sections {
 
 /// The attributes that a section has by its name alone.
 fn usual_header(name: String) -> Header {
-    let family = name.strip_prefix('.').and_then(|rest| rest.split('.').next()).unwrap_or_default();
+    let family = name
+        .strip_prefix('.')
+        .and_then(|rest| rest.split('.').next())
+        .unwrap_or_default();
     let kind = match family {
         "text" | "init" | "fini" => SectionKind::Text,
         "rodata" | "eh_frame" => SectionKind::Rodata,
-        "data" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array" | "preinit_array" => SectionKind::Data,
+        "data" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array" | "preinit_array" => {
+            SectionKind::Data
+        }
         "bss" | "tbss" => SectionKind::Bss,
         _ => SectionKind::Debug,
     };
@@ -139,7 +159,11 @@ impl Assembler<'_> {
             return self.cursor.unexpected("the name of a section");
         }
         let mut header = usual_header(String::from_utf8_lossy(&name).into_owned());
-        let letters = if self.cursor.eat(b",") { self.cursor.string()? } else { Vec::new() };
+        let letters = if self.cursor.eat(b",") {
+            self.cursor.string()?
+        } else {
+            Vec::new()
+        };
         for &letter in &letters {
             header.flags |= section_flag(letter)?;
         }

@@ -22,11 +22,17 @@ pub struct Value {
 
 impl Value {
     pub fn constant(addend: i64) -> Self {
-        Self { symbol: None, addend }
+        Self {
+            symbol: None,
+            addend,
+        }
     }
 
     pub fn of(symbol: SymbolId) -> Self {
-        Self { symbol: Some(symbol), addend: 0 }
+        Self {
+            symbol: Some(symbol),
+            addend: 0,
+        }
     }
 
     pub fn as_constant(self) -> Option<i64> {
@@ -63,7 +69,8 @@ pub struct Entry<'a> {
 impl Entry<'_> {
     /// Whether it is meant for this file alone, and has no place in the symbol table.
     pub fn is_temporary(&self) -> bool {
-        self.name.is_empty() || self.name.starts_with(b".L") && matches!(self.binding, None | Some(Binding::Local))
+        self.name.is_empty()
+            || self.name.starts_with(b".L") && matches!(self.binding, None | Some(Binding::Local))
     }
 }
 
@@ -135,25 +142,37 @@ impl<'a> SymbolTable<'a> {
     }
 
     pub fn define_numeric(&mut self, number: u64, definition: Definition) {
-        let symbol = self.forward.remove(&number).unwrap_or_else(|| self.nameless(definition));
+        let symbol = self
+            .forward
+            .remove(&number)
+            .unwrap_or_else(|| self.nameless(definition));
         self[symbol].definition = definition;
         self.backward.insert(number, symbol);
     }
 
     pub fn backward(&self, number: u64) -> Result<SymbolId> {
-        let Some(&symbol) = self.backward.get(&number) else { fail!("there is no label `{number}:` before this") };
+        let Some(&symbol) = self.backward.get(&number) else {
+            fail!("there is no label `{number}:` before this")
+        };
         Ok(symbol)
     }
 
     pub fn forward(&mut self, number: u64) -> SymbolId {
-        let symbol = self.forward.get(&number).copied().unwrap_or_else(|| self.nameless(Definition::None));
+        let symbol = self
+            .forward
+            .get(&number)
+            .copied()
+            .unwrap_or_else(|| self.nameless(Definition::None));
         self.forward.insert(number, symbol);
         symbol
     }
 
     /// The first forward reference that no numeric label has answered.
     pub fn unanswered(&self) -> Option<(u64, SymbolId)> {
-        self.forward.iter().map(|(&number, &symbol)| (number, symbol)).min_by_key(|(_, symbol)| symbol.0)
+        self.forward
+            .iter()
+            .map(|(&number, &symbol)| (number, symbol))
+            .min_by_key(|(_, symbol)| symbol.0)
     }
 
     /// The value of a symbol, as a constant if that is known by now.
@@ -169,9 +188,16 @@ impl<'a> SymbolTable<'a> {
         for _ in 0..MAX_DEPTH {
             let entry = &self[value.symbol?];
             match entry.definition {
-                _ if entry.binding == Some(Binding::Weak) || entry.kind == elf::STT_GNU_IFUNC => break,
+                _ if entry.binding == Some(Binding::Weak) || entry.kind == elf::STT_GNU_IFUNC => {
+                    break;
+                }
                 Definition::Label(section, mark) => return Some((section, mark, value.addend)),
-                Definition::Alias(alias) => value = Value { addend: alias.addend.wrapping_add(value.addend), ..alias },
+                Definition::Alias(alias) => {
+                    value = Value {
+                        addend: alias.addend.wrapping_add(value.addend),
+                        ..alias
+                    }
+                }
                 _ => break,
             }
         }

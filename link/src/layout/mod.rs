@@ -7,7 +7,9 @@ mod outputs;
 
 use std::ops::Range;
 
-use goblin::elf::program_header::{PF_R, PF_W, PF_X, PT_GNU_EH_FRAME, PT_GNU_STACK, PT_LOAD, PT_TLS};
+use goblin::elf::program_header::{
+    PF_R, PF_W, PF_X, PT_GNU_EH_FRAME, PT_GNU_STACK, PT_LOAD, PT_TLS,
+};
 use goblin::elf::section_header::{SHN_LORESERVE, SHT_NOBITS};
 use goblin::elf32::header::SIZEOF_EHDR;
 use goblin::elf32::program_header::{ProgramHeader, SIZEOF_PHDR};
@@ -49,15 +51,29 @@ struct Place {
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(program: &Program<'a>, kept: &[SectionId], tables: &Tables<'a>) -> Result<Self, Error> {
-        let generated = tables.outputs().into_iter().chain([unwind::index_output(program, kept)]);
+    pub fn new(
+        program: &Program<'a>,
+        kept: &[SectionId],
+        tables: &Tables<'a>,
+    ) -> Result<Self, Error> {
+        let generated = tables
+            .outputs()
+            .into_iter()
+            .chain([unwind::index_output(program, kept)]);
         let outputs = outputs::gather(program, kept, generated)?;
         // The file also has a null section, the symbols and two tables of names.
         if outputs.len() + 4 > SHN_LORESERVE as usize {
-            return Err(Error::Program(format!("{} sections with names of their own are too many", outputs.len())));
+            return Err(Error::Program(format!(
+                "{} sections with names of their own are too many",
+                outputs.len()
+            )));
         }
         let mut layout = Self {
-            positions: outputs.iter().enumerate().map(|(position, output)| (output.name, position)).collect(),
+            positions: outputs
+                .iter()
+                .enumerate()
+                .map(|(position, output)| (output.name, position))
+                .collect(),
             outputs,
             segments: Vec::new(),
             file_size: 0,
@@ -74,15 +90,28 @@ impl<'a> Layout<'a> {
         for (position, output) in (0..).zip(&mut self.outputs) {
             let mut end = 0u64;
             for &id in &output.sections {
-                let (size, start) = (program[id].size, end.next_multiple_of(program[id].alignment.into()));
-                self.places[id] = Some(Place { output: position, offset: start as u32, size });
+                let (size, start) = (
+                    program[id].size,
+                    end.next_multiple_of(program[id].alignment.into()),
+                );
+                self.places[id] = Some(Place {
+                    output: position,
+                    offset: start as u32,
+                    size,
+                });
                 end = start + u64::from(size);
             }
             output.size = address(end + u64::from(output.size))?;
         }
         // Each thread's copy is aligned as its start is, which must suit the zeroed part too.
-        let is_threads = |output: &&mut Output| matches!(output.area(), Area::ThreadData | Area::ThreadZeros);
-        if let [data, zeros] = &mut self.outputs.iter_mut().filter(is_threads).collect::<Vec<_>>()[..] {
+        let is_threads =
+            |output: &&mut Output| matches!(output.area(), Area::ThreadData | Area::ThreadZeros);
+        if let [data, zeros] = &mut self
+            .outputs
+            .iter_mut()
+            .filter(is_threads)
+            .collect::<Vec<_>>()[..]
+        {
             data.alignment = data.alignment.max(zeros.alignment);
         }
         Ok(())
@@ -98,7 +127,9 @@ impl<'a> Layout<'a> {
             let (permissions, boundary) = match output.area() {
                 Area::Constants | Area::Descriptions => (PF_R, PAGE),
                 Area::Code => (PF_R | PF_X, CODE_ALIGNMENT),
-                Area::ThreadData | Area::ThreadZeros | Area::Data | Area::Zeros => (PF_R | PF_W, PAGE),
+                Area::ThreadData | Area::ThreadZeros | Area::Data | Area::Zeros => {
+                    (PF_R | PF_W, PAGE)
+                }
                 Area::Debug => {
                     output.offset = file_offset(file_end.next_multiple_of(alignment))?;
                     file_end = u64::from(output.offset) + u64::from(output.size);
@@ -107,13 +138,15 @@ impl<'a> Layout<'a> {
             };
             let memory_end = |segment: &ProgramHeader| u64::from(segment.p_vaddr + segment.p_memsz);
             if permissions != open.p_flags {
-                let start = address(memory_end(&open).next_multiple_of(alignment.max(boundary.into())))?;
+                let start =
+                    address(memory_end(&open).next_multiple_of(alignment.max(boundary.into())))?;
                 file_end = file_end.next_multiple_of(PAGE.into());
                 self.segments.push(open);
                 open = segment(PT_LOAD, permissions, file_offset(file_end)?, start, PAGE);
             }
             output.address = address(memory_end(&open).next_multiple_of(alignment))?;
-            open.p_memsz = address(u64::from(output.address) + u64::from(output.size))? - open.p_vaddr;
+            open.p_memsz =
+                address(u64::from(output.address) + u64::from(output.size))? - open.p_vaddr;
             output.offset = open.p_offset + (output.address - open.p_vaddr);
             if output.kind != SHT_NOBITS {
                 open.p_filesz = open.p_memsz;
@@ -127,18 +160,30 @@ impl<'a> Layout<'a> {
 
     fn describe_special_segments(&mut self) {
         let covering = |kind, first: &Output, last: &Output| ProgramHeader {
-            p_filesz: if first.kind == SHT_NOBITS { 0 } else { first.size },
+            p_filesz: if first.kind == SHT_NOBITS {
+                0
+            } else {
+                first.size
+            },
             p_memsz: last.end() - first.address,
             ..segment(kind, PF_R, first.offset, first.address, first.alignment)
         };
-        let mut threads = self.outputs.iter().filter(|o| matches!(o.area(), Area::ThreadData | Area::ThreadZeros));
+        let mut threads = self
+            .outputs
+            .iter()
+            .filter(|o| matches!(o.area(), Area::ThreadData | Area::ThreadZeros));
         if let Some(first) = threads.next() {
             let last = threads.next().unwrap_or(first);
-            self.thread_storage = first.address..last.end().next_multiple_of(first.alignment.max(1));
+            self.thread_storage =
+                first.address..last.end().next_multiple_of(first.alignment.max(1));
             self.segments.push(covering(PT_TLS, first, last));
         }
-        self.segments.extend(self.find(unwind::INDEX).map(|index| covering(PT_GNU_EH_FRAME, index, index)));
-        self.segments.push(segment(PT_GNU_STACK, PF_R | PF_W, 0, 0, 16));
+        self.segments.extend(
+            self.find(unwind::INDEX)
+                .map(|index| covering(PT_GNU_EH_FRAME, index, index)),
+        );
+        self.segments
+            .push(segment(PT_GNU_STACK, PF_R | PF_W, 0, 0, 16));
     }
 
     pub fn position_of(&self, name: &[u8]) -> Option<usize> {
@@ -146,7 +191,8 @@ impl<'a> Layout<'a> {
     }
 
     pub fn find(&self, name: &[u8]) -> Option<&Output<'a>> {
-        self.position_of(name).map(|position| &self.outputs[position])
+        self.position_of(name)
+            .map(|position| &self.outputs[position])
     }
 
     /// 0 if there is no such output.
@@ -156,7 +202,9 @@ impl<'a> Layout<'a> {
 
     /// The bytes of one of the linker's tables.
     pub fn bytes_of<'f>(&self, name: &[u8], file: &'f mut [u8]) -> &'f mut [u8] {
-        self.find(name).map_or(&mut [], |output| &mut file[output.offset as usize..][..output.size as usize])
+        self.find(name).map_or(&mut [], |output| {
+            &mut file[output.offset as usize..][..output.size as usize]
+        })
     }
 
     /// The position of the output that holds a section, if the section is kept.
@@ -171,18 +219,26 @@ impl<'a> Layout<'a> {
 
     /// The bytes of the file that a section fills.
     pub fn range(&self, section: SectionId) -> Range<usize> {
-        let Some(place) = self.places[section] else { return 0..0 };
+        let Some(place) = self.places[section] else {
+            return 0..0;
+        };
         let start = self.outputs[usize::from(place.output)].offset as usize + place.offset as usize;
         start..start + place.size as usize
     }
 
     /// `None` for what is dropped or missing. A debug section's address is its offset in its output.
     pub fn address(&self, target: Target) -> Option<u32> {
-        let end_of = |last: Area| self.outputs.iter().rfind(|output| output.area() <= last).map_or(BASE, Output::end);
+        let end_of = |last: Area| {
+            self.outputs
+                .iter()
+                .rfind(|output| output.area() <= last)
+                .map_or(BASE, Output::end)
+        };
         Some(match target {
             Target::Within(section, offset) | Target::Indirect(section, offset) => {
                 let place = self.places[section]?;
-                (self.outputs[usize::from(place.output)].address + place.offset).wrapping_add(offset)
+                (self.outputs[usize::from(place.output)].address + place.offset)
+                    .wrapping_add(offset)
             }
             Target::Absolute(value) => value,
             Target::Mark(Mark::Start(name)) => self.start_of(name),
@@ -208,15 +264,32 @@ impl<'a> Layout<'a> {
 }
 
 fn segment(p_type: u32, p_flags: u32, p_offset: u32, p_vaddr: u32, p_align: u32) -> ProgramHeader {
-    ProgramHeader { p_type, p_flags, p_offset, p_vaddr, p_paddr: p_vaddr, p_filesz: 0, p_memsz: 0, p_align }
+    ProgramHeader {
+        p_type,
+        p_flags,
+        p_offset,
+        p_vaddr,
+        p_paddr: p_vaddr,
+        p_filesz: 0,
+        p_memsz: 0,
+        p_align,
+    }
 }
 
 fn address(value: u64) -> Result<u32, Error> {
-    let too_large = || Error::Program("the program's code and data do not fit in the 3 GiB of an i386 process".into());
-    (value < ADDRESS_LIMIT).then_some(value as u32).ok_or_else(too_large)
+    let too_large = || {
+        Error::Program(
+            "the program's code and data do not fit in the 3 GiB of an i386 process".into(),
+        )
+    };
+    (value < ADDRESS_LIMIT)
+        .then_some(value as u32)
+        .ok_or_else(too_large)
 }
 
 fn file_offset(value: u64) -> Result<u32, Error> {
     let too_large = || Error::Program("the executable would be over the limit of 1 GiB".into());
-    (value < FILE_LIMIT).then_some(value as u32).ok_or_else(too_large)
+    (value < FILE_LIMIT)
+        .then_some(value as u32)
+        .ok_or_else(too_large)
 }

@@ -42,7 +42,14 @@ pub enum Area {
 impl<'a> Output<'a> {
     /// A table that the linker makes.
     pub fn generated(name: &'a [u8], kind: u32, flags: u32, size: u32) -> Self {
-        Self { name, kind, flags, alignment: 8, size, ..Self::default() }
+        Self {
+            name,
+            kind,
+            flags,
+            alignment: 8,
+            size,
+            ..Self::default()
+        }
     }
 
     pub fn area(&self) -> Area {
@@ -54,7 +61,9 @@ impl<'a> Output<'a> {
             false if has(SHF_TLS) => Area::ThreadData,
             false if has(SHF_EXECINSTR) => Area::Code,
             false if has(SHF_WRITE) => Area::Data,
-            false if self.name.starts_with(unwind::FRAMES) || is_identifier(self.name) => Area::Descriptions,
+            false if self.name.starts_with(unwind::FRAMES) || is_identifier(self.name) => {
+                Area::Descriptions
+            }
             false => Area::Constants,
         }
     }
@@ -76,22 +85,45 @@ pub fn gather<'a>(
         let section = &program[id];
         let (name, kind, flags) = destination(section);
         let position = *positions.entry(name).or_insert_with(|| {
-            let size = if name == unwind::FRAMES { unwind::TERMINATOR_SIZE } else { 0 };
-            outputs.push(Output { name, kind, size, ..Output::default() });
+            let size = if name == unwind::FRAMES {
+                unwind::TERMINATOR_SIZE
+            } else {
+                0
+            };
+            outputs.push(Output {
+                name,
+                kind,
+                size,
+                ..Output::default()
+            });
             outputs.len() - 1
         });
         let output = &mut outputs[position];
         output.flags |= flags;
-        output.kind = if output.kind == kind { kind } else { SHT_PROGBITS };
+        output.kind = if output.kind == kind {
+            kind
+        } else {
+            SHT_PROGBITS
+        };
         output.alignment = output.alignment.max(section.alignment);
         output.sections.push(id);
-        if (output.flags | section.flags) & SHF_WRITE != 0 && (output.flags | section.flags) & SHF_EXECINSTR != 0 {
-            let problem = format!("the section {} would be both writable and executable", printable(section.name));
+        if (output.flags | section.flags) & SHF_WRITE != 0
+            && (output.flags | section.flags) & SHF_EXECINSTR != 0
+        {
+            let problem = format!(
+                "the section {} would be both writable and executable",
+                printable(section.name)
+            );
             return Err(program.object(id).identity.error(problem));
         }
     }
-    for array in outputs.iter_mut().filter(|output| matches!(output.kind, SHT_INIT_ARRAY | SHT_FINI_ARRAY)) {
-        array.sections.sort_by_key(|&section| priority(&program[section]));
+    for array in outputs
+        .iter_mut()
+        .filter(|output| matches!(output.kind, SHT_INIT_ARRAY | SHT_FINI_ARRAY))
+    {
+        array
+            .sections
+            .sort_by_key(|&section| priority(&program[section]));
     }
     outputs.extend(generated.filter(|output| output.size > 0));
     outputs.sort_by_key(Output::area);
@@ -107,7 +139,8 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
     if let Some((name, kind)) = function_array(section) {
         return (name, kind, DATA);
     }
-    let (name, kind, flags): (&[u8], _, _) = match (section.is_thread_local(), section.is_zeroed()) {
+    let (name, kind, flags): (&[u8], _, _) = match (section.is_thread_local(), section.is_zeroed())
+    {
         (true, true) => return (b".tbss", SHT_NOBITS, DATA | SHF_TLS),
         (true, false) => return (b".tdata", SHT_PROGBITS, DATA | SHF_TLS),
         (false, true) => (b".bss", SHT_NOBITS, DATA),
@@ -138,8 +171,15 @@ pub fn runs_backwards(section: &Section) -> bool {
 
 /// `.init_array.N` comes before those with a greater N, and they all before the plain ones.
 fn priority(section: &Section) -> u32 {
-    let suffix = section.name.rsplit(|&byte| byte == b'.').next().unwrap_or_default();
-    match str::from_utf8(suffix).ok().and_then(|digits| digits.parse::<u16>().ok()) {
+    let suffix = section
+        .name
+        .rsplit(|&byte| byte == b'.')
+        .next()
+        .unwrap_or_default();
+    match str::from_utf8(suffix)
+        .ok()
+        .and_then(|digits| digits.parse::<u16>().ok())
+    {
         Some(number) if runs_backwards(section) => (u16::MAX - number).into(),
         Some(number) => number.into(),
         None => u32::MAX,

@@ -95,7 +95,12 @@ pub struct Relocation {
 
 impl<'a> Identity<'a> {
     pub fn new(position: usize, input: &Input<'a>) -> Self {
-        Self { input: position, file: input.name, member: None, system: input.system }
+        Self {
+            input: position,
+            file: input.name,
+            member: None,
+            system: input.system,
+        }
     }
 
     pub fn origin(&self) -> Origin {
@@ -103,18 +108,29 @@ impl<'a> Identity<'a> {
             Some((_, member)) => format!("{}({})", self.file, printable(member)),
             None => self.file.to_owned(),
         };
-        Origin { input: self.input, file }
+        Origin {
+            input: self.input,
+            file,
+        }
     }
 
     pub fn error(&self, problem: impl Into<String>) -> Error {
-        Error::File { file: self.origin().file, problem: problem.into() }
+        Error::File {
+            file: self.origin().file,
+            problem: problem.into(),
+        }
     }
 }
 
 impl Object<'_> {
     pub fn companions_of(&self, section: u32) -> impl Iterator<Item = u32> {
-        let first = self.companions.partition_point(|&(owner, _)| owner < section);
-        self.companions[first..].iter().take_while(move |&&(owner, _)| owner == section).map(|&(_, other)| other)
+        let first = self
+            .companions
+            .partition_point(|&(owner, _)| owner < section);
+        self.companions[first..]
+            .iter()
+            .take_while(move |&&(owner, _)| owner == section)
+            .map(|&(_, other)| other)
     }
 }
 
@@ -147,7 +163,10 @@ impl Section<'_> {
             if matches!(entry.kind, R_386_TLS_GD | R_386_TLS_LDM) {
                 entries.next();
             }
-            Some(Relocation { offset: entry.offset.wrapping_sub(self.cut_at), ..entry })
+            Some(Relocation {
+                offset: entry.offset.wrapping_sub(self.cut_at),
+                ..entry
+            })
         })
     }
 }
@@ -155,7 +174,9 @@ impl Section<'_> {
 impl Symbol<'_> {
     /// Whether it names something that a programmer wrote, unlike the assembler's own labels.
     pub fn is_named(&self) -> bool {
-        !matches!(self.kind, STT_SECTION | STT_FILE) && !self.name.is_empty() && !self.name.starts_with(b".L")
+        !matches!(self.kind, STT_SECTION | STT_FILE)
+            && !self.name.is_empty()
+            && !self.name.starts_with(b".L")
     }
 }
 
@@ -163,6 +184,10 @@ impl Relocation {
     pub fn decode(entry: &[u8; SIZEOF_REL]) -> Self {
         let entry = u64::from_le_bytes(*entry);
         let info = (entry >> 32) as u32;
-        Self { offset: entry as u32, kind: r_type(info), symbol: r_sym(info) }
+        Self {
+            offset: entry as u32,
+            kind: r_type(info),
+            symbol: r_sym(info),
+        }
     }
 }

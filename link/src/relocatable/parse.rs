@@ -5,7 +5,9 @@ use std::ffi::CStr;
 
 use goblin::elf::compression_header::ELFCOMPRESS_ZLIB;
 use goblin::elf::compression_header::compression_header32::{CompressionHeader, SIZEOF_CHDR};
-use goblin::elf::header::{self, EI_CLASS, EI_DATA, ELFCLASS64, ELFDATA2LSB, ELFMAG, EM_386, ET_DYN, ET_REL};
+use goblin::elf::header::{
+    self, EI_CLASS, EI_DATA, ELFCLASS64, ELFDATA2LSB, ELFMAG, EM_386, ET_DYN, ET_REL,
+};
 use goblin::elf::section_header::*;
 use goblin::elf::sym::{
     STB_GLOBAL, STB_LOCAL, STT_OBJECT, STT_SECTION, STV_PROTECTED, st_bind, st_type, st_visibility,
@@ -24,11 +26,14 @@ type Problem = String;
 
 const LARGEST_ALIGNMENT: u32 = 4 << 20;
 const GRP_COMDAT: u32 = 1;
-const LINK_TIME_OPTIMISED: &str = "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
+const LINK_TIME_OPTIMISED: &str =
+    "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
 
 impl<'a> Object<'a> {
     pub fn parse(identity: Identity<'a>, bytes: &'a [u8]) -> Result<Self, Error> {
-        Reader::new(bytes).and_then(|reader| reader.object(identity)).map_err(|problem| identity.error(problem))
+        Reader::new(bytes)
+            .and_then(|reader| reader.object(identity))
+            .map_err(|problem| identity.error(problem))
     }
 }
 
@@ -40,19 +45,29 @@ fn file_header(bytes: &[u8]) -> Result<Header, Problem> {
     match bytes {
         [] => return Err("the file is empty".into()),
         [b'B', b'C', 0xc0, 0xde, ..] => return Err(LINK_TIME_OPTIMISED.into()),
-        _ if !bytes.starts_with(ELFMAG) => return Err("it is neither an ELF object nor an archive".into()),
+        _ if !bytes.starts_with(ELFMAG) => {
+            return Err("it is neither an ELF object nor an archive".into());
+        }
         _ if bytes.get(EI_CLASS) == Some(&ELFCLASS64) => {
-            return Err("it is a 64-bit object, and the target is i386; compile it with -m32".into());
+            return Err(
+                "it is a 64-bit object, and the target is i386; compile it with -m32".into(),
+            );
         }
         _ => {}
     }
     let header = Header::parse(bytes).map_err(|_| damaged("its header"))?;
     if header.e_machine != EM_386 || header.e_ident[EI_DATA] != ELFDATA2LSB {
-        return Err(format!("it is for the machine {}, not i386", header::machine_to_str(header.e_machine)));
+        return Err(format!(
+            "it is for the machine {}, not i386",
+            header::machine_to_str(header.e_machine)
+        ));
     }
     match header.e_type {
         ET_REL => Ok(header),
-        ET_DYN => Err("it is a shared library or an executable; only objects and archives can be linked".into()),
+        ET_DYN => Err(
+            "it is a shared library or an executable; only objects and archives can be linked"
+                .into(),
+        ),
         _ => Err("it is already linked; only objects and archives can be linked".into()),
     }
 }
@@ -71,14 +86,30 @@ impl<'a> Reader<'a> {
         let table = bytes.get(header.e_shoff as usize..).unwrap_or_default();
         // Numbers too large for the file's header stand in that of section 0.
         let first: SectionHeader = table.pread_with(0, LE).map_err(|_| broken())?;
-        let count = if header.e_shnum == 0 { first.sh_size } else { header.e_shnum.into() };
-        let names = if u32::from(header.e_shstrndx) == SHN_XINDEX { first.sh_link } else { header.e_shstrndx.into() };
-        let entries = table.as_chunks::<SIZEOF_SHDR>().0.get(..count as usize).ok_or_else(broken)?;
+        let count = if header.e_shnum == 0 {
+            first.sh_size
+        } else {
+            header.e_shnum.into()
+        };
+        let names = if u32::from(header.e_shstrndx) == SHN_XINDEX {
+            first.sh_link
+        } else {
+            header.e_shstrndx.into()
+        };
+        let entries = table
+            .as_chunks::<SIZEOF_SHDR>()
+            .0
+            .get(..count as usize)
+            .ok_or_else(broken)?;
         let mut headers = Vec::with_capacity(entries.len());
         for entry in entries {
             headers.push(entry.pread_with(0, LE).map_err(|_| broken())?);
         }
-        Ok(Self { bytes, headers, names })
+        Ok(Self {
+            bytes,
+            headers,
+            names,
+        })
     }
 
     fn object(&self, identity: Identity<'a>) -> Result<Object<'a>, Problem> {
@@ -94,11 +125,14 @@ impl<'a> Reader<'a> {
             match header.sh_type {
                 SHT_REL => {
                     let target = self.checked(header.sh_info)?;
-                    object.sections[target as usize].relocations = self.contents(header)?.as_chunks().0;
+                    object.sections[target as usize].relocations =
+                        self.contents(header)?.as_chunks().0;
                 }
                 SHT_RELA => return Err("it has RELA relocations, which i386 does not use".into()),
                 SHT_GROUP => self.group(header, &mut object)?,
-                _ if header.sh_flags & SHF_LINK_ORDER != 0 => object.companions.push((header.sh_link, index)),
+                _ if header.sh_flags & SHF_LINK_ORDER != 0 => {
+                    object.companions.push((header.sh_link, index))
+                }
                 _ => {}
             }
         }
@@ -108,7 +142,11 @@ impl<'a> Reader<'a> {
     }
 
     fn checked(&self, section: u32) -> Result<u32, Problem> {
-        if (section as usize) < self.headers.len() { Ok(section) } else { Err(damaged("a section number")) }
+        if (section as usize) < self.headers.len() {
+            Ok(section)
+        } else {
+            Err(damaged("a section number"))
+        }
     }
 
     fn contents(&self, header: &SectionHeader) -> Result<&'a [u8], Problem> {
@@ -116,7 +154,8 @@ impl<'a> Reader<'a> {
             return Ok(&[]);
         }
         let rest = self.bytes.get(header.sh_offset as usize..);
-        rest.and_then(|rest| rest.get(..header.sh_size as usize)).ok_or_else(|| damaged("a section's contents"))
+        rest.and_then(|rest| rest.get(..header.sh_size as usize))
+            .ok_or_else(|| damaged("a section's contents"))
     }
 
     fn contents_at(&self, section: u32) -> Result<&'a [u8], Problem> {
@@ -132,7 +171,11 @@ impl<'a> Reader<'a> {
                 kind: header.sh_type,
                 flags: header.sh_flags,
                 alignment: alignment(header.sh_addralign)?,
-                size: if header.sh_type == SHT_NULL { 0 } else { header.sh_size },
+                size: if header.sh_type == SHT_NULL {
+                    0
+                } else {
+                    header.sh_size
+                },
                 data: Cow::Borrowed(self.contents(header)?),
                 ..Section::default()
             };
@@ -145,8 +188,13 @@ impl<'a> Reader<'a> {
             sections.push(section);
         }
         // What is left of the debugging information would refer to the sections that we cannot read.
-        if sections.iter().any(|section| section.flags & SHF_COMPRESSED != 0 || section.name.starts_with(b".zdebug")) {
-            sections.iter_mut().filter(|section| section.is_debug()).for_each(|section| *section = Section::default());
+        if sections.iter().any(|section| {
+            section.flags & SHF_COMPRESSED != 0 || section.name.starts_with(b".zdebug")
+        }) {
+            sections
+                .iter_mut()
+                .filter(|section| section.is_debug())
+                .for_each(|section| *section = Section::default());
         }
         Ok(sections)
     }
@@ -154,9 +202,12 @@ impl<'a> Reader<'a> {
     /// Also gives each common symbol a section of its own, after which it is like any other definition.
     fn symbols(&self, sections: &mut Vec<Section<'a>>) -> Result<Vec<Symbol<'a>>, Problem> {
         let find = |kind| self.headers.iter().find(|header| header.sh_type == kind);
-        let Some(table) = find(SHT_SYMTAB) else { return Ok(Vec::new()) };
+        let Some(table) = find(SHT_SYMTAB) else {
+            return Ok(Vec::new());
+        };
         let names = self.contents_at(table.sh_link)?;
-        let large_numbers = find(SHT_SYMTAB_SHNDX).map_or(Ok(&[][..]), |header| self.contents(header))?;
+        let large_numbers =
+            find(SHT_SYMTAB_SHNDX).map_or(Ok(&[][..]), |header| self.contents(header))?;
         let broken = |_| damaged("its symbol table");
 
         let entries = self.contents(table)?.as_chunks::<SIZEOF_SYM>().0;
@@ -168,7 +219,9 @@ impl<'a> Reader<'a> {
                 SHN_UNDEF => Home::Elsewhere,
                 SHN_ABS => Home::Absolute,
                 SHN_COMMON => allocate_common(&mut symbol, sections)?,
-                SHN_XINDEX => Home::Section(self.checked(large_numbers.pread_with(index * 4, LE).map_err(broken)?)?),
+                SHN_XINDEX => Home::Section(
+                    self.checked(large_numbers.pread_with(index * 4, LE).map_err(broken)?)?,
+                ),
                 section => Home::Section(self.checked(section)?),
             };
             if let (STT_SECTION, Home::Section(section)) = (symbol.kind, symbol.home) {
@@ -180,11 +233,25 @@ impl<'a> Reader<'a> {
     }
 
     fn group(&self, header: &SectionHeader, object: &mut Object<'a>) -> Result<(), Problem> {
-        let mut words = self.contents(header)?.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
+        let mut words = self
+            .contents(header)?
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u32::from_le_bytes(word));
         if words.next().is_some_and(|flags| flags & GRP_COMDAT != 0) {
-            let signature = object.symbols.get(header.sh_info as usize).ok_or_else(|| damaged("a section group"))?.name;
-            let sections = words.map(|section| self.checked(section)).collect::<Result<_, _>>()?;
-            object.groups.push(Group { signature, sections });
+            let signature = object
+                .symbols
+                .get(header.sh_info as usize)
+                .ok_or_else(|| damaged("a section group"))?
+                .name;
+            let sections = words
+                .map(|section| self.checked(section))
+                .collect::<Result<_, _>>()?;
+            object.groups.push(Group {
+                signature,
+                sections,
+            });
         }
         Ok(())
     }
@@ -206,7 +273,10 @@ fn undefined_symbol<'a>(entry: &Sym, name: &'a [u8]) -> Symbol<'a> {
     }
 }
 
-fn allocate_common<'a>(symbol: &mut Symbol<'a>, sections: &mut Vec<Section<'a>>) -> Result<Home, Problem> {
+fn allocate_common<'a>(
+    symbol: &mut Symbol<'a>,
+    sections: &mut Vec<Section<'a>>,
+) -> Result<Home, Problem> {
     if symbol.name == b"__gnu_lto_slim" {
         return Err(LINK_TIME_OPTIMISED.into());
     }
@@ -218,19 +288,28 @@ fn allocate_common<'a>(symbol: &mut Symbol<'a>, sections: &mut Vec<Section<'a>>)
         size: symbol.size,
         ..Section::default()
     });
-    *symbol = Symbol { value: 0, kind: STT_OBJECT, binding: Binding::Common, ..*symbol };
+    *symbol = Symbol {
+        value: 0,
+        kind: STT_OBJECT,
+        binding: Binding::Common,
+        ..*symbol
+    };
     Ok(Home::Section(sections.len() as u32 - 1))
 }
 
 fn string(table: &[u8], offset: u32) -> Result<&[u8], Problem> {
-    let text = table.get(offset as usize..).and_then(|rest| CStr::from_bytes_until_nul(rest).ok());
+    let text = table
+        .get(offset as usize..)
+        .and_then(|rest| CStr::from_bytes_until_nul(rest).ok());
     text.map(CStr::to_bytes).ok_or_else(|| damaged("a name"))
 }
 
 fn alignment(stated: u32) -> Result<u32, Problem> {
     match stated.max(1) {
         bytes if !bytes.is_power_of_two() => Err(damaged("an alignment")),
-        bytes if bytes > LARGEST_ALIGNMENT => Err(format!("an alignment of {bytes} is over the limit of 4 MiB")),
+        bytes if bytes > LARGEST_ALIGNMENT => Err(format!(
+            "an alignment of {bytes} is over the limit of 4 MiB"
+        )),
         bytes => Ok(bytes),
     }
 }
@@ -241,7 +320,10 @@ fn decompress(section: &mut Section) -> Result<(), Problem> {
     let header: CompressionHeader = section.data.pread_with(0, LE).map_err(|_| broken())?;
     if header.ch_type == ELFCOMPRESS_ZLIB {
         let stream = &section.data[SIZEOF_CHDR..];
-        let data = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(stream, header.ch_size as usize);
+        let data = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(
+            stream,
+            header.ch_size as usize,
+        );
         section.data = Cow::Owned(data.map_err(|_| broken())?);
         section.size = section.data.len() as u32;
         section.alignment = alignment(header.ch_addralign)?;

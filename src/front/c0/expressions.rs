@@ -11,7 +11,11 @@ impl Parser<'_> {
     #[inline]
     pub(super) fn expression(&mut self) -> Parsed<Operand> {
         let first = self.binary(0)?;
-        if self.tokens.peek() == Kind::Question { self.nested(|parser| parser.conditional(first)) } else { Ok(first) }
+        if self.tokens.peek() == Kind::Question {
+            self.nested(|parser| parser.conditional(first))
+        } else {
+            Ok(first)
+        }
     }
 
     #[inline(never)]
@@ -21,18 +25,40 @@ impl Parser<'_> {
         let then = self.expression()?;
         self.tokens.expect(Kind::Colon)?;
         let otherwise = self.expression()?;
-        Ok(self.choice(operator, test, then, otherwise).spanning(condition.span.to(otherwise.span)))
+        Ok(self
+            .choice(operator, test, then, otherwise)
+            .spanning(condition.span.to(otherwise.span)))
     }
 
     #[inline(never)]
-    fn choice(&mut self, operator: Span, test: ExprId, then: Operand, otherwise: Operand) -> Operand {
-        if let Some(arm) = [then, otherwise].into_iter().find(|&arm| !self.is_small(arm)) {
-            return self.reject(arm, self.mismatch(arm, "an `int`, a `bool`, a pointer or an array"));
+    fn choice(
+        &mut self,
+        operator: Span,
+        test: ExprId,
+        then: Operand,
+        otherwise: Operand,
+    ) -> Operand {
+        if let Some(arm) = [then, otherwise]
+            .into_iter()
+            .find(|&arm| !self.is_small(arm))
+        {
+            return self.reject(
+                arm,
+                self.mismatch(arm, "an `int`, a `bool`, a pointer or an array"),
+            );
         }
-        let ty = if self.fits(then.ty, otherwise.ty) { otherwise.ty } else { then.ty };
+        let ty = if self.fits(then.ty, otherwise.ty) {
+            otherwise.ty
+        } else {
+            then.ty
+        };
         let first = self.coerce(then, ty);
         let second = self.coerce_for(otherwise, ty, then.span, "to match this arm");
-        let ty = if self.fits(otherwise.ty, ty) { ty } else { self.unknown };
+        let ty = if self.fits(otherwise.ty, ty) {
+            ty
+        } else {
+            self.unknown
+        };
         self.new_value(ExprKind::Conditional(test, first, second), ty, operator)
     }
 
@@ -40,10 +66,17 @@ impl Parser<'_> {
     pub(super) fn operation(&mut self, left: Operand, operator: Token, right: Operand) -> Operand {
         if !matches!(operator.kind, Kind::Equal | Kind::NotEqual) {
             self.infix(left, operator, right)
-        } else if self.is_small(left) && (self.fits(left.ty, right.ty) || self.fits(right.ty, left.ty)) {
+        } else if self.is_small(left)
+            && (self.fits(left.ty, right.ty) || self.fits(right.ty, left.ty))
+        {
             self.equality(left, operator, right)
         } else {
-            self.misapplied(left, operator, right, "two ints, bools, pointers or arrays of one type")
+            self.misapplied(
+                left,
+                operator,
+                right,
+                "two ints, bools, pointers or arrays of one type",
+            )
         }
     }
 
@@ -71,7 +104,11 @@ impl Parser<'_> {
             [b'0', b'x' | b'X', ..] => match u32::from_str_radix(&text[2..], 16) {
                 Ok(bits) => {
                     self.tokens.advance();
-                    return self.new_value(ExprKind::Constant((bits as i32).into()), TypeId::INT, span);
+                    return self.new_value(
+                        ExprKind::Constant((bits as i32).into()),
+                        TypeId::INT,
+                        span,
+                    );
                 }
                 Err(_) => Diagnostic::error(span, "this number is too large for an `int`")
                     .label("the largest literal is 0xFFFFFFFF"),
@@ -95,7 +132,11 @@ impl Parser<'_> {
         if self.tokens.peek() != Kind::OpenParen {
             return Ok(self.variable(name));
         }
-        let callee = if self.is_hidden(name) { None } else { self.callee(name) };
+        let callee = if self.is_hidden(name) {
+            None
+        } else {
+            self.callee(name)
+        };
         if let Some(callee) = callee {
             self.dialect.first_calls.entry(callee).or_insert(name.span);
         }
@@ -105,10 +146,15 @@ impl Parser<'_> {
     /// Reports a call of a name that a variable has taken.
     #[inline(never)]
     fn is_hidden(&self, name: Identifier) -> bool {
-        let Some(variable) = self.variables.get(name.name) else { return false };
+        let Some(variable) = self.variables.get(name.name) else {
+            return false;
+        };
         let error = Diagnostic::error(
             name.span,
-            format!("`{}` is a variable here, not a function", self.names.text(name.name)),
+            format!(
+                "`{}` is a variable here, not a function",
+                self.names.text(name.name)
+            ),
         );
         self.report(error.related(self.build.program.variables[variable].span, "declared here"));
         true
@@ -121,13 +167,21 @@ impl Parser<'_> {
         let (ty, count) = self.enclosed(Kind::OpenParen, |parser| {
             let element = parser.complete_type()?;
             if keyword.kind == Kind::Alloc {
-                return Ok((parser.pointer_to(parser.pointer_kind(element), element), None));
+                return Ok((
+                    parser.pointer_to(parser.pointer_kind(element), element),
+                    None,
+                ));
             }
             parser.tokens.expect(Kind::Comma)?;
             let count = parser.expression()?;
-            Ok((parser.pointer_to(PointerKind::Counted, element), Some(parser.coerce(count, TypeId::INT))))
+            Ok((
+                parser.pointer_to(PointerKind::Counted, element),
+                Some(parser.coerce(count, TypeId::INT)),
+            ))
         })?;
-        Ok(self.new_value(ExprKind::Allocate(count), ty, keyword.span).spanning(self.tokens.since(keyword.span)))
+        Ok(self
+            .new_value(ExprKind::Allocate(count), ty, keyword.span)
+            .spanning(self.tokens.since(keyword.span)))
     }
 
     /// Fails where `what` was expected, with help if the token there is a part of C that C0 lacks.
@@ -138,10 +192,15 @@ impl Parser<'_> {
             Kind::Break | Kind::Continue | Kind::Char | Kind::String => {
                 Some("this word is reserved, but levels 1 to 4 of C0 do not have it")
             }
-            Kind::PlusPlus | Kind::MinusMinus => Some("`++` and `--` go after a variable, as a statement of their own"),
+            Kind::PlusPlus | Kind::MinusMinus => {
+                Some("`++` and `--` go after a variable, as a statement of their own")
+            }
             Kind::And => Some("C0 has no `&`; a pointer comes only from `alloc`"),
             Kind::Semicolon
-                if matches!(previous, Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace | Kind::CloseParen) =>
+                if matches!(
+                    previous,
+                    Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace | Kind::CloseParen
+                ) =>
             {
                 Some("C0 has no empty statement; remove the `;`, or write `{}`")
             }

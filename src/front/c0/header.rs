@@ -24,8 +24,15 @@ impl Header {
             "l3" => LEVEL_3,
             _ => LEVEL_4,
         };
-        let beside = || ["h0", "H0"].map(|ending| path.with_extension(ending)).into_iter().find(|path| path.is_file());
-        let path = given.map(Path::to_owned).or_else(|| if built_in.is_empty() { None } else { beside() });
+        let beside = || {
+            ["h0", "H0"]
+                .map(|ending| path.with_extension(ending))
+                .into_iter()
+                .find(|path| path.is_file())
+        };
+        let path = given
+            .map(Path::to_owned)
+            .or_else(|| if built_in.is_empty() { None } else { beside() });
         let source = match &path {
             Some(path) => Source::load(path)?,
             None => Source::new("<built-in header>".to_owned(), built_in.to_owned()),
@@ -35,7 +42,19 @@ impl Header {
 
     /// Whether it declares any of the runtime's functions that keep a double in a `struct dub*`.
     pub(super) fn has_doubles(&self) -> bool {
-        const FUNCTIONS: [&str; 8] = ["dadd", "dsub", "dmul", "ddiv", "dless", "itod", "dtoi", "print_dub"];
-        self.source.text().split(|c: char| !c.is_ascii_alphanumeric() && c != '_').any(|word| FUNCTIONS.contains(&word))
+        const FUNCTIONS: [&str; 8] = [
+            "dadd",
+            "dsub",
+            "dmul",
+            "ddiv",
+            "dless",
+            "itod",
+            "dtoi",
+            "print_dub",
+        ];
+        self.source
+            .text()
+            .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+            .any(|word| FUNCTIONS.contains(&word))
     }
 }

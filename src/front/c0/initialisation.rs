@@ -26,7 +26,13 @@ impl State {
     pub(super) fn check(&mut self, builder: &Builder, body: StmtId, diagnostics: &Diagnostics) {
         self.unset.resize(builder.program.variables.len(), false);
         self.trail.clear();
-        Walk { state: self, builder, diagnostics, reported: Vec::new() }.statement(body);
+        Walk {
+            state: self,
+            builder,
+            diagnostics,
+            reported: Vec::new(),
+        }
+        .statement(body);
     }
 }
 
@@ -41,7 +47,9 @@ impl Walk<'_> {
     fn statement(&mut self, id: StmtId) {
         let program = &self.builder.program;
         recurse(|| match program.stmts[id].kind {
-            StmtKind::Block(ref statements) => statements.iter().for_each(|&statement| self.statement(statement)),
+            StmtKind::Block(ref statements) => statements
+                .iter()
+                .for_each(|&statement| self.statement(statement)),
             StmtKind::Declare(variable, initialiser) => {
                 self.expressions(initialiser);
                 self.state.unset[variable.index()] = initialiser.is_none();
@@ -67,7 +75,11 @@ impl Walk<'_> {
                 self.expression(condition);
                 self.branches(then, otherwise);
             }
-            StmtKind::Loop { condition, body, step } => {
+            StmtKind::Loop {
+                condition,
+                body,
+                step,
+            } => {
                 self.expression(condition);
                 self.tentatively([body].into_iter().chain(step));
             }
@@ -76,8 +88,14 @@ impl Walk<'_> {
     }
 
     fn branches(&mut self, then: StmtId, otherwise: Option<StmtId>) {
-        let Some(otherwise) = otherwise else { return drop(self.tentatively([then])) };
-        let (first, second) = if self.builder.completes(then) { (otherwise, then) } else { (then, otherwise) };
+        let Some(otherwise) = otherwise else {
+            return drop(self.tentatively([then]));
+        };
+        let (first, second) = if self.builder.completes(then) {
+            (otherwise, then)
+        } else {
+            (then, otherwise)
+        };
         let mut set_by_first = self.tentatively([first]);
         if !self.builder.completes(first) {
             return self.statement(second);
@@ -86,21 +104,29 @@ impl Walk<'_> {
         self.statement(second);
         set_by_first.retain(|variable| !self.state.unset[variable.index()]);
         self.undo(mark, excused);
-        set_by_first.into_iter().for_each(|variable| self.set(variable));
+        set_by_first
+            .into_iter()
+            .for_each(|variable| self.set(variable));
     }
 
     /// Walks statements that may not run, undoes them, and gives what they set.
     fn tentatively(&mut self, statements: impl IntoIterator<Item = StmtId>) -> Vec<VariableId> {
-        let State { excused, declared, .. } = *self.state;
+        let State {
+            excused, declared, ..
+        } = *self.state;
         let mark = self.state.trail.len();
-        statements.into_iter().for_each(|statement| self.statement(statement));
+        statements
+            .into_iter()
+            .for_each(|statement| self.statement(statement));
         self.state.declared = declared;
         self.undo(mark, excused)
     }
 
     fn undo(&mut self, mark: usize, excused: usize) -> Vec<VariableId> {
         let undone = self.state.trail.split_off(mark);
-        undone.iter().for_each(|variable| self.state.unset[variable.index()] = true);
+        undone
+            .iter()
+            .for_each(|variable| self.state.unset[variable.index()] = true);
         self.state.excused = excused;
         undone
     }
@@ -112,7 +138,9 @@ impl Walk<'_> {
     }
 
     fn expressions(&mut self, expressions: impl IntoIterator<Item = ExprId>) {
-        expressions.into_iter().for_each(|expression| self.expression(expression));
+        expressions
+            .into_iter()
+            .for_each(|expression| self.expression(expression));
     }
 
     fn expression(&mut self, id: ExprId) {

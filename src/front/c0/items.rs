@@ -27,8 +27,16 @@ impl Parser<'_> {
 
         let program = &mut self.build.program;
         self.dialect.header_functions = program.functions.len();
-        program.functions.items_mut().iter_mut().for_each(|function| function.span = Span::default());
-        program.variables.items_mut().iter_mut().for_each(|parameter| parameter.span = Span::default());
+        program
+            .functions
+            .items_mut()
+            .iter_mut()
+            .for_each(|function| function.span = Span::default());
+        program
+            .variables
+            .items_mut()
+            .iter_mut()
+            .for_each(|parameter| parameter.span = Span::default());
     }
 
     pub(super) fn source_file(&mut self) {
@@ -44,10 +52,14 @@ impl Parser<'_> {
                 continue;
             } else if self.is_main(id) && self.tokens.failures() == 0 {
                 self.report(
-                    Diagnostic::error(self.here(), "the program has no `main`").help("define `int main() { ... }`"),
+                    Diagnostic::error(self.here(), "the program has no `main`")
+                        .help("define `int main() { ... }`"),
                 );
             } else if let Some(call) = first_call {
-                let error = Diagnostic::error(call, format!("`{}` is called but never defined", function.name));
+                let error = Diagnostic::error(
+                    call,
+                    format!("`{}` is called but never defined", function.name),
+                );
                 self.report(
                     error
                         .related(function.span, "declared here")
@@ -67,7 +79,11 @@ impl Parser<'_> {
 
     /// The span by which to remember a declaration.
     fn origin(&self, name: Identifier) -> Span {
-        if self.dialect.in_header { Span::default() } else { name.span }
+        if self.dialect.in_header {
+            Span::default()
+        } else {
+            name.span
+        }
     }
 
     pub(super) fn starts_item(&self) -> bool {
@@ -75,8 +91,10 @@ impl Parser<'_> {
             return self.tokens.peek() == Kind::Typedef;
         }
         let is_struct = self.tokens.peek() == Kind::Struct;
-        let mut rest = (1 + isize::from(is_struct)..).map(|distance| self.tokens.nearby(distance).kind);
-        match rest.find(|kind| !matches!(kind, Kind::Star | Kind::OpenBracket | Kind::CloseBracket)) {
+        let mut rest =
+            (1 + isize::from(is_struct)..).map(|distance| self.tokens.nearby(distance).kind);
+        match rest.find(|kind| !matches!(kind, Kind::Star | Kind::OpenBracket | Kind::CloseBracket))
+        {
             Some(Kind::Name) => rest.next() == Some(Kind::OpenParen),
             next => is_struct && matches!(next, Some(Kind::OpenBrace | Kind::Semicolon)),
         }
@@ -89,7 +107,8 @@ impl Parser<'_> {
             let item = match self.tokens.ahead() {
                 [Kind::Typedef, _, _] => self.typedef(),
                 [Kind::Struct, _, Kind::OpenBrace | Kind::Semicolon] => self.struct_item(),
-                [Kind::Name, Kind::Name, Kind::OpenParen] | [Kind::Name, Kind::Star, Kind::Name] => self.function(),
+                [Kind::Name, Kind::Name, Kind::OpenParen]
+                | [Kind::Name, Kind::Star, Kind::Name] => self.function(),
                 _ if self.starts_type() => self.function(),
                 _ => Err(self.absent_or_expected("a function, a struct or a typedef")),
             };
@@ -106,11 +125,20 @@ impl Parser<'_> {
             Some(function) => {
                 let error = Diagnostic::error(
                     name.span,
-                    format!("`{}` is already the name of a function", self.names.text(name.name)),
+                    format!(
+                        "`{}` is already the name of a function",
+                        self.names.text(name.name)
+                    ),
                 );
-                self.report(error.related(self.build.program.functions[function].span, "first declared here"));
+                self.report(error.related(
+                    self.build.program.functions[function].span,
+                    "first declared here",
+                ));
             }
-            None => self.dialect.typedefs.bind(name.name, (ty, self.origin(name))),
+            None => self
+                .dialect
+                .typedefs
+                .bind(name.name, (ty, self.origin(name))),
         }
         self.tokens.semicolon()
     }
@@ -123,7 +151,11 @@ impl Parser<'_> {
         if self.tokens.eat(Kind::Semicolon) {
             return Ok(());
         }
-        if let Some(first) = self.dialect.struct_definitions.insert(record, self.origin(tag)) {
+        if let Some(first) = self
+            .dialect
+            .struct_definitions
+            .insert(record, self.origin(tag))
+        {
             self.report(first_declared(
                 Diagnostic::error(tag.span, format!("{} is defined twice", self.describe(ty))),
                 first,
@@ -144,7 +176,9 @@ impl Parser<'_> {
         let name = self.ordinary_name()?;
         if matches!(self.tokens.peek(), Kind::Assign | Kind::Semicolon) {
             let error = Diagnostic::error(name.span, "C0 has no global variables");
-            return Err(self.tokens.fail(error.help("declare it in a function and pass it along")));
+            return Err(self
+                .tokens
+                .fail(error.help("declare it in a function and pass it along")));
         }
         let result = self.small(result, "a result", name.span);
         let members = self.parameters(|parser| parser.binding("a parameter"))?;
@@ -156,12 +190,18 @@ impl Parser<'_> {
         if has_body {
             self.build.program.functions[function].span = name.span;
             if let Some(body) = self.define_function(function, |_| {}) {
-                self.dialect.initialisation.check(&self.build, body, self.diagnostics);
+                self.dialect
+                    .initialisation
+                    .check(&self.build, body, self.diagnostics);
             }
         }
         self.variables.close(scope);
         self.function = None;
-        if has_body { Ok(()) } else { self.tokens.semicolon() }
+        if has_body {
+            Ok(())
+        } else {
+            self.tokens.semicolon()
+        }
     }
 
     /// Every declaration of a function shares its parameters, which end up named as in the definition.
@@ -171,7 +211,9 @@ impl Parser<'_> {
             let parameter = self.build.program.functions[function].parameters[position];
             if !is_defined {
                 let variable = &mut self.build.program.variables[parameter];
-                self.names.text(member.name.name).clone_into(&mut variable.name);
+                self.names
+                    .text(member.name.name)
+                    .clone_into(&mut variable.name);
                 variable.span = member.name.span;
             }
             self.bind("parameter", member.name, parameter);
@@ -179,7 +221,12 @@ impl Parser<'_> {
     }
 
     /// The function that this declaration is of. One that clashes with an earlier one gets a function of its own.
-    fn declared_function(&mut self, name: Identifier, result: TypeId, members: &[Member]) -> FunctionId {
+    fn declared_function(
+        &mut self,
+        name: Identifier,
+        result: TypeId,
+        members: &[Member],
+    ) -> FunctionId {
         let earlier = self.functions.get(name.name);
         match earlier.map(|earlier| (earlier, self.clash(earlier, name, result, members))) {
             Some((earlier, None)) => return earlier,
@@ -210,7 +257,13 @@ impl Parser<'_> {
         function
     }
 
-    fn clash(&self, id: FunctionId, name: Identifier, result: TypeId, members: &[Member]) -> Option<Diagnostic> {
+    fn clash(
+        &self,
+        id: FunctionId,
+        name: Identifier,
+        result: TypeId,
+        members: &[Member],
+    ) -> Option<Diagnostic> {
         let program = &self.build.program;
         let earlier = &program.functions[id];
         let same = |a: TypeId, b: TypeId| a == b || a == self.unknown || b == self.unknown;
@@ -224,7 +277,10 @@ impl Parser<'_> {
         let has_body = self.tokens.peek() == Kind::OpenBrace;
         let problem = match () {
             () if self.is_main(id) && self.dialect.in_header => {
-                return Some(Diagnostic::error(name.span, "a header cannot declare `main`"));
+                return Some(Diagnostic::error(
+                    name.span,
+                    "a header cannot declare `main`",
+                ));
             }
             () if self.is_main(id) && !same_types => {
                 return Some(Diagnostic::error(name.span, "`main` must be `int main()`"));
@@ -236,6 +292,9 @@ impl Parser<'_> {
             () if !same_types => "is declared again with other types",
             () => return None,
         };
-        Some(first_declared(Diagnostic::error(name.span, format!("`{}` {problem}", earlier.name)), earlier.span))
+        Some(first_declared(
+            Diagnostic::error(name.span, format!("`{}` {problem}", earlier.name)),
+            earlier.span,
+        ))
     }
 }

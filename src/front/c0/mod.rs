@@ -63,7 +63,10 @@ struct C0 {
 pub fn elaborate(text: &str, header: &Header, diagnostics: &Diagnostics) -> Option<Builder> {
     let mut names = Names::new(&LEXICON);
     let tokens = Tokens::new(header.source.text(), &LEXICON, &mut names, diagnostics);
-    let dialect = C0 { has_doubles: header.has_doubles(), ..C0::default() };
+    let dialect = C0 {
+        has_doubles: header.has_doubles(),
+        ..C0::default()
+    };
     let mut parser = Parser::new(dialect, tokens, names, diagnostics);
     parser.header_file();
     if diagnostics.errors() > 0 {
@@ -132,14 +135,28 @@ impl Dialect for C0 {
         }
     }
 
-    fn operator_help(parser: &Parser, left: Operand, operator: Kind, right: Operand) -> Option<String> {
-        let moves = matches!(operator.arithmetic(Self::EDGE), Some(BinaryOp::Add | BinaryOp::Subtract));
+    fn operator_help(
+        parser: &Parser,
+        left: Operand,
+        operator: Kind,
+        right: Operand,
+    ) -> Option<String> {
+        let moves = matches!(
+            operator.arithmetic(Self::EDGE),
+            Some(BinaryOp::Add | BinaryOp::Subtract)
+        );
         let help = match operator {
-            _ if moves && parser.target(left.ty).is_some() => "C0 has no pointer arithmetic; use an array and an index",
-            Kind::And | Kind::Or | Kind::Caret if right.ty == TypeId::BOOL && left.ty == TypeId::INT => {
+            _ if moves && parser.target(left.ty).is_some() => {
+                "C0 has no pointer arithmetic; use an array and an index"
+            }
+            Kind::And | Kind::Or | Kind::Caret
+                if right.ty == TypeId::BOOL && left.ty == TypeId::INT =>
+            {
                 "a comparison binds tighter than this operator; add parentheses"
             }
-            Kind::And | Kind::Or | Kind::Caret if right.ty == TypeId::BOOL => "on bools, use `&&`, `||` or `!=`",
+            Kind::And | Kind::Or | Kind::Caret if right.ty == TypeId::BOOL => {
+                "on bools, use `&&`, `||` or `!=`"
+            }
             _ => return None,
         };
         Some(help.to_owned())

@@ -26,7 +26,11 @@ impl Parser<'_> {
         let id = self.statement();
         self.variables.close(scope);
         let statement = &self.build.program.stmts[id];
-        if matches!(statement.kind, StmtKind::Declare(..)) { self.build.block([id], statement.span) } else { id }
+        if matches!(statement.kind, StmtKind::Declare(..)) {
+            self.build.block([id], statement.span)
+        } else {
+            id
+        }
     }
 
     #[inline(never)]
@@ -38,9 +42,10 @@ impl Parser<'_> {
 
     fn step(&mut self) -> Parsed<StmtId> {
         if self.starts_type() {
-            return Err(self
-                .tokens
-                .fail(Diagnostic::error(self.here(), "the step of a `for` cannot be a declaration")));
+            return Err(self.tokens.fail(Diagnostic::error(
+                self.here(),
+                "the step of a `for` cannot be a declaration",
+            )));
         }
         self.simple()
     }
@@ -64,7 +69,11 @@ impl Parser<'_> {
                     target.span.to(operator.span),
                     format!("{} after `*` needs parentheses", operator.kind),
                 );
-                let help = format!("write `({}){}`", self.tokens.excerpt(target.span), operator.kind.spelling());
+                let help = format!(
+                    "write `({}){}`",
+                    self.tokens.excerpt(target.span),
+                    operator.kind.spelling()
+                );
                 self.report(error.label("in C this would move the pointer").help(help));
             }
             self.tokens.advance();
@@ -85,38 +94,60 @@ impl Parser<'_> {
     fn declaration(&mut self) -> Parsed<StmtId> {
         let start = self.here();
         let member = self.binding("a variable")?;
-        let initialiser = self.tokens.eat(Kind::Assign).then(|| self.expression()).transpose()?;
+        let initialiser = self
+            .tokens
+            .eat(Kind::Assign)
+            .then(|| self.expression())
+            .transpose()?;
         // A variable of a wrong type should not also be reported as unset.
-        let initialiser = initialiser.or_else(|| (member.ty == self.unknown).then(|| self.unknown_value(start)));
         let initialiser =
-            initialiser.map(|value| self.coerce_for(value, member.ty, member.name.span, "to be assigned to this"));
+            initialiser.or_else(|| (member.ty == self.unknown).then(|| self.unknown_value(start)));
+        let initialiser = initialiser.map(|value| {
+            self.coerce_for(value, member.ty, member.name.span, "to be assigned to this")
+        });
         let variable = self.declare(member);
         if self.tokens.peek() == Kind::Comma {
-            let error = self.tokens.unexpected("`;`").help("each variable needs a declaration of its own");
+            let error = self
+                .tokens
+                .unexpected("`;`")
+                .help("each variable needs a declaration of its own");
             return Err(self.tokens.fail(error));
         }
         Ok(self.finish(StmtKind::Declare(variable, initialiser), start))
     }
 
     fn assignment(&mut self, target: Operand, operator: Token, operand: Operand) -> StmtId {
-        let Some(place) = self.require_assignable(target) else { return self.nothing(target.span) };
+        let Some(place) = self.require_assignable(target) else {
+            return self.nothing(target.span);
+        };
         if !self.is_rooted(place) {
-            let error = Diagnostic::error(target.span, "the left side of an assignment must start from a variable");
+            let error = Diagnostic::error(
+                target.span,
+                "the left side of an assignment must start from a variable",
+            );
             self.report(error.help("store the pointer or the array in a variable first"));
         }
-        let is_variable = matches!(self.build.program.places[place].kind, PlaceKind::Variable(_));
+        let is_variable = matches!(
+            self.build.program.places[place].kind,
+            PlaceKind::Variable(_)
+        );
         let value = match operator.kind.arithmetic(Edge::Fails) {
             None => self.coerce_for(operand, target.ty, target.span, "to be assigned to this"),
             Some(op) if !is_variable && target.ty == TypeId::INT && operand.ty == TypeId::INT => {
                 let value = self.value(operand);
-                return self.build.stmt(StmtKind::Update(place, op, value), operator.span);
+                return self
+                    .build
+                    .stmt(StmtKind::Update(place, op, value), operator.span);
             }
             Some(_) => {
                 let result = self.infix(target, operator, operand);
                 self.value(result)
             }
         };
-        self.finish(StmtKind::Assign(place, value, Order::CheckDerefLast), target.span)
+        self.finish(
+            StmtKind::Assign(place, value, Order::CheckDerefLast),
+            target.span,
+        )
     }
 
     /// Whether nothing but `*`, `.`, `->` and `[]` leads from a variable to this place.
@@ -126,12 +157,12 @@ impl Parser<'_> {
             place = match program.places[place].kind {
                 PlaceKind::Variable(_) => return true,
                 PlaceKind::Field(base, _) | PlaceKind::Index(base, _) => base,
-                PlaceKind::Deref(base) | PlaceKind::Element(base, _) | PlaceKind::Aggregate(base) => {
-                    match program.exprs[base].kind {
-                        ExprKind::Read(base) => base,
-                        _ => return false,
-                    }
-                }
+                PlaceKind::Deref(base)
+                | PlaceKind::Element(base, _)
+                | PlaceKind::Aggregate(base) => match program.exprs[base].kind {
+                    ExprKind::Read(base) => base,
+                    _ => return false,
+                },
             }
         }
     }

@@ -10,8 +10,14 @@ use crate::tree::{PointerKind, RecordId, Type, TypeId};
 impl Parser<'_> {
     pub(super) fn starts_type(&self) -> bool {
         match self.tokens.current() {
-            Token { kind: Kind::Name, name, .. } => self.dialect.typedefs.get(name).is_some(),
-            Token { kind, .. } => matches!(kind, Kind::Int | Kind::Bool | Kind::Void | Kind::Struct),
+            Token {
+                kind: Kind::Name,
+                name,
+                ..
+            } => self.dialect.typedefs.get(name).is_some(),
+            Token { kind, .. } => {
+                matches!(kind, Kind::Int | Kind::Bool | Kind::Void | Kind::Struct)
+            }
         }
     }
 
@@ -22,7 +28,10 @@ impl Parser<'_> {
         while matches!(self.tokens.peek(), Kind::Star | Kind::OpenBracket) {
             let target = self.not_void(ty, start);
             let kind = match self.tokens.advance().kind {
-                Kind::OpenBracket => self.tokens.expect(Kind::CloseBracket).map(|_| PointerKind::Counted)?,
+                Kind::OpenBracket => self
+                    .tokens
+                    .expect(Kind::CloseBracket)
+                    .map(|_| PointerKind::Counted)?,
                 _ => self.pointer_kind(target),
             };
             ty = self.pointer_to(kind, target);
@@ -54,9 +63,17 @@ impl Parser<'_> {
         }
         if self.doubt(name) {
             let text = self.names.text(name);
-            let candidates =
-                self.dialect.typedefs.iter().map(|(name, _)| self.names.text(name)).chain(self.names.keywords());
-            let tag = self.dialect.structs.get(name).map(|_| format!("write `struct {text}`"));
+            let candidates = self
+                .dialect
+                .typedefs
+                .iter()
+                .map(|(name, _)| self.names.text(name))
+                .chain(self.names.keywords());
+            let tag = self
+                .dialect
+                .structs
+                .get(name)
+                .map(|_| format!("write `struct {text}`"));
             self.report(
                 errors::undeclared("type", text, span)
                     .maybe_help(tag.or_else(|| errors::did_you_mean(text, candidates))),
@@ -76,7 +93,9 @@ impl Parser<'_> {
 
     pub(super) fn pointer_kind(&self, target: TypeId) -> PointerKind {
         match self.types()[target] {
-            Type::Record(record) if self.dialect.has_doubles && self.types().records[record].name == "dub" => {
+            Type::Record(record)
+                if self.dialect.has_doubles && self.types().records[record].name == "dub" =>
+            {
                 PointerKind::Wide
             }
             _ => PointerKind::Thin,
@@ -91,7 +110,10 @@ impl Parser<'_> {
         if ty != TypeId::VOID {
             return ty;
         }
-        self.report(Diagnostic::error(span, "`void` can only be the result of a function"));
+        self.report(Diagnostic::error(
+            span,
+            "`void` can only be the result of a function",
+        ));
         self.unknown
     }
 
@@ -119,7 +141,10 @@ impl Parser<'_> {
         }
         let error = Diagnostic::error(span, format!("{what} cannot be a struct"))
             .label(format!("this is {}", self.describe(ty)));
-        self.report(error.help(format!("a struct lives only on the heap; use a `{}*`", self.spell(ty))));
+        self.report(error.help(format!(
+            "a struct lives only on the heap; use a `{}*`",
+            self.spell(ty)
+        )));
         self.unknown
     }
 
@@ -138,17 +163,29 @@ impl Parser<'_> {
                 "write `{element}[] {}`, and make one with `alloc_array({element}, count)`",
                 self.names.text(name.name)
             );
-            return Err(self.tokens.fail(Diagnostic::error(self.here(), "the brackets belong to the type").help(help)));
+            return Err(self.tokens.fail(
+                Diagnostic::error(self.here(), "the brackets belong to the type").help(help),
+            ));
         }
-        Ok(Member { name, ty: self.small(ty, what, name.span) })
+        Ok(Member {
+            name,
+            ty: self.small(ty, what, name.span),
+        })
     }
 
     /// The name of a new variable, function or type, which a typedef must not have taken.
     pub(super) fn ordinary_name(&mut self) -> Parsed<Identifier> {
         let name = self.tokens.identifier()?;
-        let Some((_, first)) = self.dialect.typedefs.get(name.name) else { return Ok(name) };
-        let error =
-            Diagnostic::error(name.span, format!("`{}` is already the name of a type", self.names.text(name.name)));
+        let Some((_, first)) = self.dialect.typedefs.get(name.name) else {
+            return Ok(name);
+        };
+        let error = Diagnostic::error(
+            name.span,
+            format!(
+                "`{}` is already the name of a type",
+                self.names.text(name.name)
+            ),
+        );
         Err(self.tokens.fail(super::items::first_declared(error, first)))
     }
 }

@@ -15,7 +15,9 @@ impl<D: Dialect> Parser<'_, D> {
         let operator = self.tokens.advance();
         let operand = self.nested(D::operand)?;
         Ok(match operator.kind {
-            Kind::Star => self.dereference(operator, operand).spanning(operator.span.to(operand.span)),
+            Kind::Star => self
+                .dereference(operator, operand)
+                .spanning(operator.span.to(operand.span)),
             _ => self.prefix(operator, operand),
         })
     }
@@ -24,7 +26,10 @@ impl<D: Dialect> Parser<'_, D> {
     #[inline]
     pub fn suffixes(&mut self, atom: Operand) -> Parsed<Operand> {
         let mut operand = atom;
-        while matches!(self.tokens.peek(), Kind::OpenBracket | Kind::Dot | Kind::Arrow) {
+        while matches!(
+            self.tokens.peek(),
+            Kind::OpenBracket | Kind::Dot | Kind::Arrow
+        ) {
             self.tokens.descend()?;
             operand = self.suffix(operand)?.spanning(self.tokens.since(atom.span));
         }
@@ -40,7 +45,11 @@ impl<D: Dialect> Parser<'_, D> {
         }
         self.tokens.advance();
         let field = self.tokens.identifier()?;
-        let record = if operator.kind == Kind::Arrow { self.dereference(operator, base) } else { base };
+        let record = if operator.kind == Kind::Arrow {
+            self.dereference(operator, base)
+        } else {
+            base
+        };
         Ok(self.field(record, operator.span, field))
     }
 
@@ -48,7 +57,9 @@ impl<D: Dialect> Parser<'_, D> {
     #[inline]
     pub fn parenthesised(&mut self) -> Parsed<Operand> {
         let start = self.here();
-        Ok(self.enclosed(Kind::OpenParen, D::expression)?.spanning(self.tokens.since(start)))
+        Ok(self
+            .enclosed(Kind::OpenParen, D::expression)?
+            .spanning(self.tokens.since(start)))
     }
 
     /// A decimal literal. The largest wraps to the least int, so that the least int can be written.
@@ -61,28 +72,47 @@ impl<D: Dialect> Parser<'_, D> {
     /// "true" | "false"
     pub fn boolean(&mut self) -> Operand {
         let token = self.tokens.advance();
-        self.new_value(ExprKind::Constant((token.kind == Kind::True).into()), TypeId::BOOL, token.span)
+        self.new_value(
+            ExprKind::Constant((token.kind == Kind::True).into()),
+            TypeId::BOOL,
+            token.span,
+        )
     }
 
     /// "NULL"
     pub fn null(&mut self, kind: PointerKind) -> Operand {
-        let (span, ty) = (self.tokens.advance().span, self.pointer_to(kind, TypeId::VOID));
+        let (span, ty) = (
+            self.tokens.advance().span,
+            self.pointer_to(kind, TypeId::VOID),
+        );
         self.new_value(ExprKind::Constant(0), ty, span)
     }
 
     #[inline]
     pub fn variable(&mut self, name: Identifier) -> Operand {
-        let Some(variable) = self.variables.get(name.name) else { return self.undeclared_variable(name) };
-        self.new_place(PlaceKind::Variable(variable), self.build.program.variables[variable].ty, name.span)
+        let Some(variable) = self.variables.get(name.name) else {
+            return self.undeclared_variable(name);
+        };
+        self.new_place(
+            PlaceKind::Variable(variable),
+            self.build.program.variables[variable].ty,
+            name.span,
+        )
     }
 
     #[cold]
     fn undeclared_variable(&mut self, Identifier { name, span }: Identifier) -> Operand {
         if self.doubt(name) {
             let text = self.names.text(name);
-            let candidates = self.variables.iter().map(|(name, _)| self.names.text(name)).chain(self.names.keywords());
+            let candidates = self
+                .variables
+                .iter()
+                .map(|(name, _)| self.names.text(name))
+                .chain(self.names.keywords());
             let help = match self.functions.get(name) {
-                Some(_) => Some(format!("`{text}` is a function; to call it, write `{text}(...)`")),
+                Some(_) => Some(format!(
+                    "`{text}` is a function; to call it, write `{text}(...)`"
+                )),
                 None => errors::did_you_mean(text, candidates),
             };
             self.report(errors::undeclared("variable", text, span).maybe_help(help));
@@ -95,7 +125,11 @@ impl<D: Dialect> Parser<'_, D> {
         let function = self.functions.get(name);
         if function.is_none() && self.doubt(name) {
             let text = self.names.text(name);
-            let candidates = self.functions.iter().map(|(name, _)| self.names.text(name)).chain(self.names.keywords());
+            let candidates = self
+                .functions
+                .iter()
+                .map(|(name, _)| self.names.text(name))
+                .chain(self.names.keywords());
             let help = D::function_help(text).or_else(|| errors::did_you_mean(text, candidates));
             self.report(errors::undeclared("function", text, span).maybe_help(help));
         }
@@ -106,7 +140,10 @@ impl<D: Dialect> Parser<'_, D> {
     #[inline(never)]
     pub fn call(&mut self, name: Span, callee: Option<FunctionId>) -> Parsed<Operand> {
         let mut arguments = SmallVec::<[Operand; 4]>::new();
-        let span = name.to(self.list(|parser| D::expression(parser).map(|argument| arguments.push(argument)))?);
+        let span =
+            name.to(
+                self.list(|parser| D::expression(parser).map(|argument| arguments.push(argument)))?
+            );
         Ok(match callee {
             Some(callee) => self.pass(name, callee, &arguments).spanning(span),
             None => self.unknown_value(span),
@@ -119,7 +156,13 @@ impl<D: Dialect> Parser<'_, D> {
         let result = function.result;
         if arguments.len() != function.parameters.len() {
             let (wanted, declared) = (function.parameters.len(), function.span);
-            self.report(errors::argument_count(&function.name, name, wanted, arguments.len(), declared));
+            self.report(errors::argument_count(
+                &function.name,
+                name,
+                wanted,
+                arguments.len(),
+                declared,
+            ));
             return self.unknown_value(name);
         }
         let pass = |(position, &argument)| {
@@ -135,7 +178,10 @@ impl<D: Dialect> Parser<'_, D> {
     pub fn require_place(&mut self, operand: Operand, action: &str) -> Option<PlaceId> {
         if operand.place().is_none() {
             let error = Diagnostic::error(operand.span, format!("cannot {action} this expression"));
-            self.reject(operand, error.label("this is a value, not a variable, an element or a field"));
+            self.reject(
+                operand,
+                error.label("this is a value, not a variable, an element or a field"),
+            );
         }
         operand.place()
     }
@@ -144,7 +190,11 @@ impl<D: Dialect> Parser<'_, D> {
     pub fn require_assignable(&mut self, target: Operand) -> Option<PlaceId> {
         if self.is_record(target.ty) {
             let error = Diagnostic::error(target.span, "a struct cannot be assigned");
-            self.report(error.label(format!("this is {}", self.describe(target.ty))).help("assign each of its fields"));
+            self.report(
+                error
+                    .label(format!("this is {}", self.describe(target.ty)))
+                    .help("assign each of its fields"),
+            );
             return None;
         }
         self.require_place(target, "assign to")

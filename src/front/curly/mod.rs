@@ -31,7 +31,12 @@ pub trait Dialect: Sized {
     /// See [`Parse::precedence`].
     fn precedence(kind: Kind) -> u8;
     fn operand(parser: &mut Parser<Self>) -> Parsed<Operand>;
-    fn combine(parser: &mut Parser<Self>, left: Operand, operator: Token, right: Operand) -> Operand;
+    fn combine(
+        parser: &mut Parser<Self>,
+        left: Operand,
+        operator: Token,
+        right: Operand,
+    ) -> Operand;
     fn expression(parser: &mut Parser<Self>) -> Parsed<Operand>;
     fn statement(parser: &mut Parser<Self>) -> Parsed<StmtId>;
 
@@ -54,7 +59,12 @@ pub trait Dialect: Sized {
     }
 
     /// Advice on an operator that does not take these operands.
-    fn operator_help(_: &Parser<Self>, _left: Operand, _operator: Kind, _right: Operand) -> Option<String> {
+    fn operator_help(
+        _: &Parser<Self>,
+        _left: Operand,
+        _operator: Kind,
+        _right: Operand,
+    ) -> Option<String> {
         None
     }
 
@@ -86,7 +96,12 @@ pub struct Parser<'a, D> {
 }
 
 impl<'a, D: Dialect> Parser<'a, D> {
-    pub fn new(dialect: D, tokens: Tokens<'a>, names: Names<'a>, diagnostics: &'a Diagnostics) -> Self {
+    pub fn new(
+        dialect: D,
+        tokens: Tokens<'a>,
+        names: Names<'a>,
+        diagnostics: &'a Diagnostics,
+    ) -> Self {
         let mut build = Builder::default();
         // No program can spell this type.
         let unknown = build.program.types.intern(Type::Array(TypeId::VOID, 0));

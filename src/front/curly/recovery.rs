@@ -21,7 +21,11 @@ impl<D: Dialect> Parser<'_, D> {
         let failure = self.tokens.position();
         let result = skip(self);
         self.tokens.recovered();
-        self.doubtful.extend(self.tokens.names_around_failure(start, failure).map(|name| (self.function, name)));
+        self.doubtful.extend(
+            self.tokens
+                .names_around_failure(start, failure)
+                .map(|name| (self.function, name)),
+        );
         result
     }
 
@@ -33,7 +37,10 @@ impl<D: Dialect> Parser<'_, D> {
     /// Parses text that has no statement inside. If it has a syntax error, what was said of its earlier part is taken
     /// back: in `i 9`, the mistake is not that `i` is no bool.
     #[inline]
-    pub(super) fn as_a_whole<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub(super) fn as_a_whole<T>(
+        &mut self,
+        parse: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<T> {
         let errors = self.diagnostics.errors();
         parse(self).inspect_err(|_| self.diagnostics.keep_latest_since(errors))
     }
@@ -63,13 +70,19 @@ impl<D: Dialect> Parser<'_, D> {
     }
 
     fn is_past_lost_brace(&self) -> bool {
-        self.tokens.peek() == Kind::EndOfFile || self.tokens.has_unclosed_brace() && D::starts_item(self)
+        self.tokens.peek() == Kind::EndOfFile
+            || self.tokens.has_unclosed_brace() && D::starts_item(self)
     }
 
     #[cold]
     pub(super) fn nested_item<T>(&mut self) -> Parsed<T> {
-        let error = Diagnostic::error(self.here(), "functions and types can be declared only at the top level");
-        Err(self.tokens.fail(error.help("move this out of the braces around it")))
+        let error = Diagnostic::error(
+            self.here(),
+            "functions and types can be declared only at the top level",
+        );
+        Err(self
+            .tokens
+            .fail(error.help("move this out of the braces around it")))
     }
 
     /// Moves past the `;` that ends a field, or to the `}` of its struct.
@@ -81,7 +94,9 @@ impl<D: Dialect> Parser<'_, D> {
     /// Moves past the statement that began at `start`, and gives one to stand for it.
     #[cold]
     pub fn skip_statement(&mut self, start: usize) -> StmtId {
-        let first = self.tokens.nearby(start as isize - self.tokens.position() as isize);
+        let first = self
+            .tokens
+            .nearby(start as isize - self.tokens.position() as isize);
         self.skipping(start, |parser| {
             parser.skip_clause(start);
             // These go on after a `;` or a `}`.
@@ -139,11 +154,17 @@ impl<D: Dialect> Parser<'_, D> {
 
     /// "(" inside ")", which holds so many `;`. If it is wrong, but what it governs can be found, gives `None`.
     #[inline]
-    pub fn header<T>(&mut self, semicolons: u32, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<Option<T>> {
+    pub fn header<T>(
+        &mut self,
+        semicolons: u32,
+        inside: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Option<T>> {
         let start = self.tokens.position();
         match self.as_a_whole(|parser| parser.enclosed(Kind::OpenParen, inside)) {
             Ok(parsed) => Ok(Some(parsed)),
-            Err(_) => self.skipping(start, |parser| parser.skip_header(start, semicolons)).map(|()| None),
+            Err(_) => self
+                .skipping(start, |parser| parser.skip_header(start, semicolons))
+                .map(|()| None),
         }
     }
 
@@ -187,7 +208,8 @@ impl<D: Dialect> Parser<'_, D> {
     #[cold]
     fn stray_else(&mut self) -> Reported {
         let error = Diagnostic::error(self.here(), "this `else` has no `if`");
-        self.tokens.fail(error.help("look for a stray `;` or for missing braces before it"))
+        self.tokens
+            .fail(error.help("look for a stray `;` or for missing braces before it"))
     }
 
     #[cold]
@@ -199,7 +221,10 @@ impl<D: Dialect> Parser<'_, D> {
             "do" => Some("there is no `do` loop; use `while`".to_owned()),
             word => errors::did_you_mean(word, self.names.keywords()),
         };
-        let error = self.tokens.unexpected("a statement").label("this is not a keyword, a type or a variable");
+        let error = self
+            .tokens
+            .unexpected("a statement")
+            .label("this is not a keyword, a type or a variable");
         self.tokens.fail(error.maybe_help(help))
     }
 }

@@ -14,7 +14,8 @@ impl<D: Dialect> Parser<'_, D> {
     #[inline]
     pub fn recovering(&mut self, statement: impl FnOnce(&mut Self) -> Parsed<StmtId>) -> StmtId {
         let start = self.tokens.position();
-        self.nested(statement).unwrap_or_else(|_| self.skip_statement(start))
+        self.nested(statement)
+            .unwrap_or_else(|_| self.skip_statement(start))
     }
 
     /// A statement whose text began at `start` and has just ended.
@@ -24,7 +25,10 @@ impl<D: Dialect> Parser<'_, D> {
 
     /// statement ";"
     #[inline]
-    pub fn terminated(&mut self, statement: impl FnOnce(&mut Self) -> Parsed<StmtId>) -> Parsed<StmtId> {
+    pub fn terminated(
+        &mut self,
+        statement: impl FnOnce(&mut Self) -> Parsed<StmtId>,
+    ) -> Parsed<StmtId> {
         self.as_a_whole(|parser| {
             let statement = statement(parser)?;
             parser.tokens.semicolon()?;
@@ -48,7 +52,11 @@ impl<D: Dialect> Parser<'_, D> {
         let (scope, first) = (self.variables.open(), self.pending.len());
         declarations(self);
         while !self.is_at_end_of_braces() && !self.diagnostics.is_full() {
-            let statement = if D::starts_item(self) { self.recovering(Self::nested_item) } else { self.statement() };
+            let statement = if D::starts_item(self) {
+                self.recovering(Self::nested_item)
+            } else {
+                self.statement()
+            };
             self.append(statement);
         }
         // What follows a lost `}` is best read as if it were there.
@@ -66,7 +74,9 @@ impl<D: Dialect> Parser<'_, D> {
     /// "(" condition ")"
     fn guard(&mut self) -> Parsed<ExprId> {
         let start = self.here();
-        let condition = self.header(0, D::expression)?.unwrap_or_else(|| self.unknown_value(start));
+        let condition = self
+            .header(0, D::expression)?
+            .unwrap_or_else(|| self.unknown_value(start));
         Ok(D::test(self, condition))
     }
 
@@ -97,7 +107,14 @@ impl<D: Dialect> Parser<'_, D> {
         self.loops += 1;
         let body = D::body(self);
         self.loops -= 1;
-        self.finish(StmtKind::Loop { condition, body, step }, start)
+        self.finish(
+            StmtKind::Loop {
+                condition,
+                body,
+                step,
+            },
+            start,
+        )
     }
 
     /// "for" "(" [ first ] ";" condition ";" [ step ] ")" body
@@ -110,20 +127,34 @@ impl<D: Dialect> Parser<'_, D> {
         let start = self.tokens.advance().span;
         let scope = self.variables.open();
         let header = self.header(2, |parser| {
-            let first = (parser.tokens.peek() != Kind::Semicolon).then(|| first(parser)).transpose()?;
+            let first = (parser.tokens.peek() != Kind::Semicolon)
+                .then(|| first(parser))
+                .transpose()?;
             parser.tokens.expect(Kind::Semicolon)?;
             if parser.tokens.peek() == Kind::Semicolon {
-                let error = parser.tokens.unexpected("a condition").help("for an endless loop, write `true`");
+                let error = parser
+                    .tokens
+                    .unexpected("a condition")
+                    .help("for an endless loop, write `true`");
                 return Err(parser.tokens.fail(error));
             }
             let condition = parser.condition()?;
             parser.tokens.expect(Kind::Semicolon)?;
-            Ok((first, condition, (parser.tokens.peek() != Kind::CloseParen).then(|| step(parser)).transpose()?))
+            Ok((
+                first,
+                condition,
+                (parser.tokens.peek() != Kind::CloseParen)
+                    .then(|| step(parser))
+                    .transpose()?,
+            ))
         });
         let statement = header.map(|header| {
-            let (first, condition, step) = header.unwrap_or_else(|| (None, self.stand_in(start), None));
+            let (first, condition, step) =
+                header.unwrap_or_else(|| (None, self.stand_in(start), None));
             let repeat = self.loop_body(start, condition, step);
-            first.map_or(repeat, |first| self.finish(StmtKind::Block([first, repeat].into()), start))
+            first.map_or(repeat, |first| {
+                self.finish(StmtKind::Block([first, repeat].into()), start)
+            })
         });
         self.variables.close(scope);
         statement
@@ -133,43 +164,65 @@ impl<D: Dialect> Parser<'_, D> {
     #[inline(never)]
     pub fn return_statement(&mut self) -> Parsed<StmtId> {
         let start = self.tokens.advance().span;
-        let is_bare = matches!(self.tokens.peek(), Kind::Semicolon | Kind::CloseParen | Kind::CloseBrace);
+        let is_bare = matches!(
+            self.tokens.peek(),
+            Kind::Semicolon | Kind::CloseParen | Kind::CloseBrace
+        );
         let value = (!is_bare).then(|| D::expression(self)).transpose()?;
-        let function = &self.build.program.functions[self.function.expect("a statement is inside a function")];
+        let function =
+            &self.build.program.functions[self.function.expect("a statement is inside a function")];
         let (name, declared, result) = (&function.name, function.span, function.result);
         let error = match value {
             None if result == TypeId::VOID || result == self.unknown => None,
             None => Some(
-                Diagnostic::error(start, format!("`{name}` must return {}", self.describe(result)))
-                    .label("this gives no value"),
+                Diagnostic::error(
+                    start,
+                    format!("`{name}` must return {}", self.describe(result)),
+                )
+                .label("this gives no value"),
             ),
             Some(value) if result == TypeId::VOID => {
-                let error =
-                    Diagnostic::error(start.to(value.span), format!("`{name}` is void, so it cannot return a value"));
+                let error = Diagnostic::error(
+                    start.to(value.span),
+                    format!("`{name}` is void, so it cannot return a value"),
+                );
                 let help = "to end with a status, declare `void exit(status : int) foreign` and call `exit`";
                 Some(error.maybe_help((name == "main").then_some(help)))
             }
             Some(_) => None,
         };
         let value = value.filter(|_| error.is_none());
-        error.into_iter().for_each(|error| self.report(error.related(declared, "declared here")));
-        let value = value.map(|value| self.coerce_for(value, result, declared, "for the result of this function"));
+        error
+            .into_iter()
+            .for_each(|error| self.report(error.related(declared, "declared here")));
+        let value = value.map(|value| {
+            self.coerce_for(value, result, declared, "for the result of this function")
+        });
         Ok(self.finish(StmtKind::Return(value), start))
     }
 
     /// Parses the block that is the body of `function`. Gives it back only if it is whole, and so fit for analysis.
-    pub fn define_function(&mut self, function: FunctionId, declarations: impl FnOnce(&mut Self)) -> Option<StmtId> {
+    pub fn define_function(
+        &mut self,
+        function: FunctionId,
+        declarations: impl FnOnce(&mut Self),
+    ) -> Option<StmtId> {
         let failures = self.tokens.failures();
         let body = self.recovering(|parser| parser.block(declarations));
         self.build.program.functions[function].body = Some(body);
         // If no item follows, a stray `}` may have cut the body short.
         let is_whole = self.tokens.failures() == failures && self.is_between_items();
-        is_whole.then_some(body).inspect(|&body| self.require_return(function, body))
+        is_whole
+            .then_some(body)
+            .inspect(|&body| self.require_return(function, body))
     }
 
     fn require_return(&self, function: FunctionId, body: StmtId) {
         let function = &self.build.program.functions[function];
-        if function.result != TypeId::VOID && function.result != self.unknown && self.build.completes(body) {
+        if function.result != TypeId::VOID
+            && function.result != self.unknown
+            && self.build.completes(body)
+        {
             let error = Diagnostic::error(
                 function.span,
                 format!("`{}` can reach its end without returning a value", function.name),

@@ -6,7 +6,9 @@ use super::{Dialect, Parser};
 use crate::front::errors;
 use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Span};
-use crate::tree::{CompareOp, ExprId, ExprKind, PlaceId, PlaceKind, PointerKind, Type, TypeId, UnaryOp};
+use crate::tree::{
+    CompareOp, ExprId, ExprKind, PlaceId, PlaceKind, PointerKind, Type, TypeId, UnaryOp,
+};
 
 /// An expression whose use is not yet known: it may still be read, assigned or have its address taken.
 #[derive(Clone, Copy)]
@@ -25,7 +27,11 @@ enum Node {
 
 impl Operand {
     pub fn of_value(value: ExprId, ty: TypeId, span: Span) -> Self {
-        Self { node: Node::Value(value), ty, span }
+        Self {
+            node: Node::Value(value),
+            ty,
+            span,
+        }
     }
 
     pub fn place(self) -> Option<PlaceId> {
@@ -48,7 +54,11 @@ impl<D: Dialect> Parser<'_, D> {
 
     #[inline]
     pub fn new_place(&mut self, kind: PlaceKind, ty: TypeId, span: Span) -> Operand {
-        Operand { node: Node::Place(self.build.place(kind, ty, span)), ty, span }
+        Operand {
+            node: Node::Place(self.build.place(kind, ty, span)),
+            ty,
+            span,
+        }
     }
 
     #[inline]
@@ -75,7 +85,11 @@ impl<D: Dialect> Parser<'_, D> {
     }
 
     pub fn pointer_to(&mut self, kind: PointerKind, target: TypeId) -> TypeId {
-        if target == self.unknown { target } else { self.build.program.types.intern(Type::Pointer(kind, target)) }
+        if target == self.unknown {
+            target
+        } else {
+            self.build.program.types.intern(Type::Pointer(kind, target))
+        }
     }
 
     /// What `*` would give. A counted pointer is an array, which has no `*`.
@@ -97,25 +111,48 @@ impl<D: Dialect> Parser<'_, D> {
     /// The operand's value as a `wanted`, or else an error.
     #[inline]
     pub fn coerce(&mut self, operand: Operand, wanted: TypeId) -> ExprId {
-        if operand.ty == wanted { self.value(operand) } else { self.convert(operand, wanted, None) }
+        if operand.ty == wanted {
+            self.value(operand)
+        } else {
+            self.convert(operand, wanted, None)
+        }
     }
 
     /// As [`Parser::coerce`], with a place that explains why `wanted` is wanted.
     #[inline]
-    pub fn coerce_for(&mut self, operand: Operand, wanted: TypeId, reason: Span, label: &str) -> ExprId {
-        if operand.ty == wanted { self.value(operand) } else { self.convert(operand, wanted, Some((reason, label))) }
+    pub fn coerce_for(
+        &mut self,
+        operand: Operand,
+        wanted: TypeId,
+        reason: Span,
+        label: &str,
+    ) -> ExprId {
+        if operand.ty == wanted {
+            self.value(operand)
+        } else {
+            self.convert(operand, wanted, Some((reason, label)))
+        }
     }
 
-    fn convert(&mut self, operand: Operand, wanted: TypeId, reason: Option<(Span, &str)>) -> ExprId {
+    fn convert(
+        &mut self,
+        operand: Operand,
+        wanted: TypeId,
+        reason: Option<(Span, &str)>,
+    ) -> ExprId {
         if !self.fits(operand.ty, wanted) {
             let (span, label) = reason.unzip();
-            let error = self.mismatch(operand, &self.describe(wanted)).related(span, label.unwrap_or_default());
+            let error = self
+                .mismatch(operand, &self.describe(wanted))
+                .related(span, label.unwrap_or_default());
             self.report(error.maybe_help(D::mismatch_help(self, operand, wanted)));
         }
         let value = self.value(operand);
         match self.build.program.exprs[value].kind {
             ExprKind::Constant(0) => self.build.expr(ExprKind::Constant(0), wanted, operand.span),
-            _ => self.build.expr(ExprKind::Convert(value), wanted, operand.span),
+            _ => self
+                .build
+                .expr(ExprKind::Convert(value), wanted, operand.span),
         }
     }
 
@@ -132,10 +169,14 @@ impl<D: Dialect> Parser<'_, D> {
     /// The operand's text, fit to stand beside an operator in a help.
     pub fn quote(&self, operand: Operand) -> String {
         let text = self.tokens.excerpt(operand.span);
-        let Node::Value(value) = operand.node else { return text.to_owned() };
+        let Node::Value(value) = operand.node else {
+            return text.to_owned();
+        };
         let node = &self.build.program.exprs[value];
         let is_infix = node.span.start > operand.span.start;
-        if is_infix && !(text.starts_with('(') && text.matches('(').count() == 1 && text.ends_with(')')) {
+        if is_infix
+            && !(text.starts_with('(') && text.matches('(').count() == 1 && text.ends_with(')'))
+        {
             format!("({text})")
         } else {
             text.to_owned()
@@ -143,13 +184,22 @@ impl<D: Dialect> Parser<'_, D> {
     }
 
     /// Help for the conversions that C makes silently. `differs` is how the dialect spells `!=` on pointers.
-    pub fn advise_on_conversion(&self, found: Operand, wanted: TypeId, differs: &str) -> Option<String> {
+    pub fn advise_on_conversion(
+        &self,
+        found: Operand,
+        wanted: TypeId,
+        differs: &str,
+    ) -> Option<String> {
         let text = self.quote(found);
         Some(match (found.ty, wanted) {
             (TypeId::INT, TypeId::BOOL) => format!("compare it: `{text} != 0`"),
             (ty, _) if self.target(ty) == Some(wanted) => "dereference it with `*`".to_owned(),
-            (ty, TypeId::BOOL) if self.target(ty).is_some() => format!("compare it: `{text} {differs} NULL`"),
-            (TypeId::INT, _) if text == "0" && self.target(wanted).is_some() => "the null pointer is `NULL`".to_owned(),
+            (ty, TypeId::BOOL) if self.target(ty).is_some() => {
+                format!("compare it: `{text} {differs} NULL`")
+            }
+            (TypeId::INT, _) if text == "0" && self.target(wanted).is_some() => {
+                "the null pointer is `NULL`".to_owned()
+            }
             _ => return None,
         })
     }
@@ -169,17 +219,26 @@ impl<D: Dialect> Parser<'_, D> {
             match self.types()[ty] {
                 Type::Pointer(_, TypeId::VOID) => break ("", "NULL"),
                 Type::Pointer(kind, target) => {
-                    suffixes.push(if kind == PointerKind::Counted { "[]" } else { "*" });
+                    suffixes.push(if kind == PointerKind::Counted {
+                        "[]"
+                    } else {
+                        "*"
+                    });
                     ty = target;
                 }
-                Type::Record(record) => break (D::RECORD_PREFIX, self.types().records[record].name.as_str()),
+                Type::Record(record) => {
+                    break (D::RECORD_PREFIX, self.types().records[record].name.as_str());
+                }
                 Type::Void => break ("", "void"),
                 Type::Bool => break ("", "bool"),
                 Type::Int => break ("", "int"),
                 Type::Char | Type::Long | Type::Array(..) => break ("", "..."),
             }
         };
-        [prefix, base].into_iter().chain(suffixes.into_iter().rev()).collect()
+        [prefix, base]
+            .into_iter()
+            .chain(suffixes.into_iter().rev())
+            .collect()
     }
 
     /// `-`, `~` or `!`.
@@ -191,7 +250,8 @@ impl<D: Dialect> Parser<'_, D> {
         };
         let value = self.coerce(operand, ty);
         let result = if operand.ty == ty { ty } else { self.unknown };
-        self.new_value(ExprKind::Unary(op, value), result, operator.span).spanning(operator.span.to(operand.span))
+        self.new_value(ExprKind::Unary(op, value), result, operator.span)
+            .spanning(operator.span.to(operand.span))
     }
 
     /// A binary operator as C has it, on ints or on bools.
@@ -199,12 +259,20 @@ impl<D: Dialect> Parser<'_, D> {
     pub fn infix(&mut self, left: Operand, operator: Token, right: Operand) -> Operand {
         let operands = [left, right];
         if let Some(op) = operator.kind.arithmetic(D::EDGE) {
-            self.apply(operator, operands, [TypeId::INT; 3], |left, right| ExprKind::Binary(op, left, right))
+            self.apply(operator, operands, [TypeId::INT; 3], |left, right| {
+                ExprKind::Binary(op, left, right)
+            })
         } else if let Some(op) = operator.kind.comparison() {
             let types = [TypeId::INT, TypeId::INT, TypeId::BOOL];
-            self.apply(operator, operands, types, |left, right| ExprKind::Compare(op, left, right))
+            self.apply(operator, operands, types, |left, right| {
+                ExprKind::Compare(op, left, right)
+            })
         } else {
-            let node = if operator.kind == Kind::AndAnd { ExprKind::And } else { ExprKind::Or };
+            let node = if operator.kind == Kind::AndAnd {
+                ExprKind::And
+            } else {
+                ExprKind::Or
+            };
             self.apply(operator, operands, [TypeId::BOOL; 3], node)
         }
     }
@@ -219,28 +287,55 @@ impl<D: Dialect> Parser<'_, D> {
         node: impl FnOnce(ExprId, ExprId) -> ExprKind,
     ) -> Operand {
         if left.ty != left_type || right.ty != right_type {
-            let wanted = format!("{} and {}", self.describe(left_type), self.describe(right_type));
+            let wanted = format!(
+                "{} and {}",
+                self.describe(left_type),
+                self.describe(right_type)
+            );
             return self.misapplied(left, operator, right, &wanted);
         }
         let kind = node(self.value(left), self.value(right));
-        self.new_value(kind, result, operator.span).spanning(left.span.to(right.span))
+        self.new_value(kind, result, operator.span)
+            .spanning(left.span.to(right.span))
     }
 
     /// `==` or `!=` on operands that are known to allow it. A `NULL` takes the type of the other side.
     pub fn equality(&mut self, left: Operand, operator: Token, right: Operand) -> Operand {
-        let op =
-            if matches!(operator.kind, Kind::Equal | Kind::StarEqual) { CompareOp::Equal } else { CompareOp::NotEqual };
+        let op = if matches!(operator.kind, Kind::Equal | Kind::StarEqual) {
+            CompareOp::Equal
+        } else {
+            CompareOp::NotEqual
+        };
         let [first, second] = [(left, right), (right, left)].map(|(this, other)| {
-            if self.fits(this.ty, other.ty) { self.coerce(this, other.ty) } else { self.value(this) }
+            if self.fits(this.ty, other.ty) {
+                self.coerce(this, other.ty)
+            } else {
+                self.value(this)
+            }
         });
-        self.new_value(ExprKind::Compare(op, first, second), TypeId::BOOL, operator.span)
-            .spanning(left.span.to(right.span))
+        self.new_value(
+            ExprKind::Compare(op, first, second),
+            TypeId::BOOL,
+            operator.span,
+        )
+        .spanning(left.span.to(right.span))
     }
 
     #[cold]
-    pub fn misapplied(&mut self, left: Operand, operator: Token, right: Operand, wanted: &str) -> Operand {
+    pub fn misapplied(
+        &mut self,
+        left: Operand,
+        operator: Token,
+        right: Operand,
+        wanted: &str,
+    ) -> Operand {
         if left.ty != self.unknown && right.ty != self.unknown {
-            let error = errors::misapplied(operator, &self.describe(left.ty), &self.describe(right.ty), wanted);
+            let error = errors::misapplied(
+                operator,
+                &self.describe(left.ty),
+                &self.describe(right.ty),
+                wanted,
+            );
             self.report(error.maybe_help(D::operator_help(self, left, operator.kind, right)));
         }
         self.unknown_value(left.span.to(right.span))
@@ -250,18 +345,21 @@ impl<D: Dialect> Parser<'_, D> {
     pub fn dereference(&mut self, operator: Token, pointer: Operand) -> Operand {
         let error = match self.types()[pointer.ty] {
             Type::Pointer(PointerKind::Thin, TypeId::VOID) => {
-                Diagnostic::error(pointer.span, "cannot dereference `NULL`").label("this points to no type")
+                Diagnostic::error(pointer.span, "cannot dereference `NULL`")
+                    .label("this points to no type")
             }
-            Type::Pointer(PointerKind::Counted, _) => {
-                self.mismatch(pointer, "a pointer").help("an array is not a pointer; index it with `[0]`")
-            }
+            Type::Pointer(PointerKind::Counted, _) => self
+                .mismatch(pointer, "a pointer")
+                .help("an array is not a pointer; index it with `[0]`"),
             Type::Pointer(_, target) => {
                 let value = self.value(pointer);
-                return self.new_place(PlaceKind::Deref(value), target, operator.span).spanning(pointer.span);
+                return self
+                    .new_place(PlaceKind::Deref(value), target, operator.span)
+                    .spanning(pointer.span);
             }
-            Type::Record(_) if operator.kind == Kind::Arrow => {
-                self.mismatch(pointer, "a pointer").help("write `.` for a field of a struct itself")
-            }
+            Type::Record(_) if operator.kind == Kind::Arrow => self
+                .mismatch(pointer, "a pointer")
+                .help("write `.` for a field of a struct itself"),
             _ => self.mismatch(pointer, "a pointer"),
         };
         self.reject(pointer, error)
@@ -269,8 +367,12 @@ impl<D: Dialect> Parser<'_, D> {
 
     /// `base[index]`
     pub fn element(&mut self, base: Operand, bracket: Span, index: Operand) -> Operand {
-        let Type::Pointer(PointerKind::Fat | PointerKind::Counted, element) = self.types()[base.ty] else {
-            let error = Diagnostic::error(base.span, format!("cannot index {}", self.describe(base.ty)));
+        let Type::Pointer(PointerKind::Fat | PointerKind::Counted, element) = self.types()[base.ty]
+        else {
+            let error = Diagnostic::error(
+                base.span,
+                format!("cannot index {}", self.describe(base.ty)),
+            );
             return self.reject(base, error.label("this is not an array"));
         };
         let kind = PlaceKind::Element(self.value(base), self.coerce(index, TypeId::INT));
@@ -280,12 +382,18 @@ impl<D: Dialect> Parser<'_, D> {
     /// `base.field`
     pub fn field(&mut self, base: Operand, operator: Span, field: Identifier) -> Operand {
         let (Type::Record(record), Some(place)) = (self.types()[base.ty], base.place()) else {
-            let through_pointer = self.target(base.ty).is_some_and(|target| self.is_record(target));
+            let through_pointer = self
+                .target(base.ty)
+                .is_some_and(|target| self.is_record(target));
             let help = through_pointer.then_some("write `->` for a field through a pointer");
             return self.reject(base, self.mismatch(base, "a struct").maybe_help(help));
         };
         let fields = &self.types().records[record].fields;
-        let error = match self.fields.get(&record).map(|positions| positions.get(&field.name)) {
+        let error = match self
+            .fields
+            .get(&record)
+            .map(|positions| positions.get(&field.name))
+        {
             Some(Some(&position)) => {
                 let ty = fields[position as usize].ty;
                 return self.new_place(PlaceKind::Field(place, position), ty, operator);
@@ -293,7 +401,13 @@ impl<D: Dialect> Parser<'_, D> {
             _ if self.is_doubtful(field.name) => return self.unknown_value(base.span),
             Some(None) => {
                 let names = fields.iter().map(|field| field.name.as_str());
-                errors::unknown_field(&self.describe(base.ty), "field", self.names.text(field.name), field.span, names)
+                errors::unknown_field(
+                    &self.describe(base.ty),
+                    "field",
+                    self.names.text(field.name),
+                    field.span,
+                    names,
+                )
             }
             None => self.undefined_record(base.ty, field.span),
         };

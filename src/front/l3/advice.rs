@@ -39,12 +39,19 @@ const LIBRARY: &[&str] = &[
 ];
 
 pub(super) fn on_undeclared_function(name: &str) -> Option<String> {
-    if let Some(signature) = LIBRARY.iter().find(|signature| signature.split([' ', '(']).nth(1) == Some(name)) {
-        return Some(format!("it is in the library; add this line above the function: `{signature} foreign`"));
+    if let Some(signature) = LIBRARY
+        .iter()
+        .find(|signature| signature.split([' ', '(']).nth(1) == Some(name))
+    {
+        return Some(format!(
+            "it is in the library; add this line above the function: `{signature} foreign`"
+        ));
     }
     let help = match name {
         "malloc" | "calloc" | "alloc_array" => "allocate with `alloc(count, type)`",
-        "printf" => "print with `print_int`, `print_char` and `print_newline`, each declared `foreign`",
+        "printf" => {
+            "print with `print_int`, `print_char` and `print_newline`, each declared `foreign`"
+        }
         "sizeof" => "`size(p)` is the number of elements in the array that `p` points into",
         _ => return None,
     };
@@ -54,11 +61,17 @@ pub(super) fn on_undeclared_function(name: &str) -> Option<String> {
 impl Parser<'_> {
     pub(super) fn advise_on_mismatch(&self, found: Operand, wanted: TypeId) -> Option<String> {
         let needs_address = self.target(wanted) == Some(found.ty) && found.place().is_some();
-        let address = needs_address.then(|| format!("take its address: `&{}`", self.tokens.excerpt(found.span)));
+        let address = needs_address
+            .then(|| format!("take its address: `&{}`", self.tokens.excerpt(found.span)));
         address.or_else(|| self.advise_on_conversion(found, wanted, "*!="))
     }
 
-    pub(super) fn advise_on_operator(&self, left: Operand, operator: Kind, right: Operand) -> Option<String> {
+    pub(super) fn advise_on_operator(
+        &self,
+        left: Operand,
+        operator: Kind,
+        right: Operand,
+    ) -> Option<String> {
         let (a, b) = (self.quote(left), self.quote(right));
         let pointers = [left, right].map(|operand| self.target(operand.ty).is_some());
         let both = |ty| left.ty == ty && right.ty == ty;
@@ -67,24 +80,39 @@ impl Parser<'_> {
             Kind::Equal | Kind::NotEqual if pointers == [true; 2] => {
                 format!("pointers are compared with `*==` and `*!=`: write `{a} *{symbol} {b}`")
             }
-            Kind::Equal if both(TypeId::BOOL) => format!("bools are compared with `^^`: write `!({a} ^^ {b})`"),
-            Kind::NotEqual if both(TypeId::BOOL) => format!("bools are compared with `^^`: write `{a} ^^ {b}`"),
+            Kind::Equal if both(TypeId::BOOL) => {
+                format!("bools are compared with `^^`: write `!({a} ^^ {b})`")
+            }
+            Kind::NotEqual if both(TypeId::BOOL) => {
+                format!("bools are compared with `^^`: write `{a} ^^ {b}`")
+            }
             Kind::Plus | Kind::Minus | Kind::PlusAssign | Kind::MinusAssign
                 if pointers[0] && right.ty == TypeId::INT =>
             {
-                let assignment = if operator.is_assignment() { format!("{a} = ") } else { String::new() };
-                format!("a pointer moves with `*+` and `*-`: write `{assignment}{a} *{} {b}`", &symbol[..1])
+                let assignment = if operator.is_assignment() {
+                    format!("{a} = ")
+                } else {
+                    String::new()
+                };
+                format!(
+                    "a pointer moves with `*+` and `*-`: write `{assignment}{a} *{} {b}`",
+                    &symbol[..1]
+                )
             }
             Kind::Minus | Kind::Less | Kind::LessEqual | Kind::Greater | Kind::GreaterEqual
                 if pointers == [true; 2] =>
             {
                 format!("use their offsets: `offset({a}) {symbol} offset({b})`")
             }
-            Kind::StarMinus if both(TypeId::INT) => format!("`*-` is one token; to multiply, write `{a} * -{b}`"),
+            Kind::StarMinus if both(TypeId::INT) => {
+                format!("`*-` is one token; to multiply, write `{a} * -{b}`")
+            }
             Kind::StarEqual | Kind::StarNotEqual if both(TypeId::INT) => {
                 format!("ints are compared with `{}`", &symbol[1..])
             }
-            Kind::And | Kind::Or | Kind::Caret if both(TypeId::BOOL) => format!("on bools, write `{symbol}{symbol}`"),
+            Kind::And | Kind::Or | Kind::Caret if both(TypeId::BOOL) => {
+                format!("on bools, write `{symbol}{symbol}`")
+            }
             _ => return None,
         })
     }
@@ -123,13 +151,19 @@ impl Parser<'_> {
         self.tokens.eat(Kind::Struct);
         let written = self.here();
         let ty = self.ty()?;
-        let written = self.tokens.excerpt(self.tokens.since(written)).replace(' ', "");
+        let written = self
+            .tokens
+            .excerpt(self.tokens.since(written))
+            .replace(' ', "");
         let name = self.tokens.identifier()?;
         if self.tokens.peek() == Kind::OpenBracket {
             return Err(self.array_type(ty));
         }
         let error = Diagnostic::error(start.to(name.span), "in L3 the type comes after the name")
-            .help(format!("write `{before}{} : {written}{after}`", self.names.text(name.name)));
+            .help(format!(
+                "write `{before}{} : {written}{after}`",
+                self.names.text(name.name)
+            ));
         self.tokens.fail(error);
         Ok(Member { name, ty })
     }
@@ -142,26 +176,40 @@ impl Parser<'_> {
     #[cold]
     pub(super) fn array_type(&mut self, element: TypeId) -> Reported {
         let element = self.spell(element);
-        let help = format!("declare a pointer, `a : {element}*`, and then assign `a = alloc(count, {element});`");
-        self.tokens.fail(Diagnostic::error(self.here(), "L3 has no array types").help(help))
+        let help = format!(
+            "declare a pointer, `a : {element}*`, and then assign `a = alloc(count, {element});`"
+        );
+        self.tokens
+            .fail(Diagnostic::error(self.here(), "L3 has no array types").help(help))
     }
 
     #[cold]
     pub(super) fn undeclared_struct(&self, Identifier { name, span }: Identifier) -> Diagnostic {
         let text = self.names.text(name);
         let error = errors::undeclared("type", text, span);
-        let later =
-            (0..).map(|distance| self.tokens.nearby(distance)).take_while(|token| token.kind != Kind::EndOfFile);
-        let mut definitions = later.clone().zip(later.skip(1)).filter(|(first, _)| first.kind == Kind::Struct);
-        if let Some((_, definition)) = definitions.find(|(_, second)| second.kind == Kind::Name && second.name == name)
+        let later = (0..)
+            .map(|distance| self.tokens.nearby(distance))
+            .take_while(|token| token.kind != Kind::EndOfFile);
+        let mut definitions = later
+            .clone()
+            .zip(later.skip(1))
+            .filter(|(first, _)| first.kind == Kind::Struct);
+        if let Some((_, definition)) =
+            definitions.find(|(_, second)| second.kind == Kind::Name && second.name == name)
         {
             return error
                 .related(definition.span, "declared later, here")
                 .help("a struct can name only itself and the structs above it");
         }
-        let structs = self.dialect.structs.iter().map(|(name, _)| self.names.text(name));
+        let structs = self
+            .dialect
+            .structs
+            .iter()
+            .map(|(name, _)| self.names.text(name));
         let suggestion = errors::did_you_mean(text, structs.chain(["int", "bool"]));
-        error.help(suggestion.unwrap_or("the types are `int`, `bool`, structs and pointers".to_owned()))
+        error.help(
+            suggestion.unwrap_or("the types are `int`, `bool`, structs and pointers".to_owned()),
+        )
     }
 
     /// The error for top-level text that is plainly neither a struct nor a function.
@@ -169,17 +217,25 @@ impl Parser<'_> {
         let first = self.tokens.peek();
         let is_type = matches!(first, Kind::Void | Kind::Int | Kind::Bool | Kind::Name);
         let help = match (first, self.tokens.ahead_from(self.after_stars(1))) {
-            (Kind::Var, _) | (Kind::Int | Kind::Bool, [Kind::Name, Kind::Semicolon | Kind::Assign | Kind::Comma]) => {
-                Some("L3 has no global variables; declare it in a function and pass it along")
-            }
+            (Kind::Var, _)
+            | (
+                Kind::Int | Kind::Bool,
+                [Kind::Name, Kind::Semicolon | Kind::Assign | Kind::Comma],
+            ) => Some("L3 has no global variables; declare it in a function and pass it along"),
             (Kind::Struct, [Kind::Name, Kind::Name | Kind::Star]) => return None,
             (Kind::Struct, _) => Some("a struct is defined as `struct name { field : int; };`"),
-            (Kind::Name, [Kind::OpenParen, _]) => Some("a function starts with the type of its result, or `void`"),
+            (Kind::Name, [Kind::OpenParen, _]) => {
+                Some("a function starts with the type of its result, or `void`")
+            }
             (Kind::Name, [Kind::Name, Kind::OpenParen]) => return None,
             _ if is_type && first != Kind::Name => return None,
             _ => None,
         };
-        Some(self.tokens.unexpected("a struct or a function").maybe_help(help))
+        Some(
+            self.tokens
+                .unexpected("a struct or a function")
+                .maybe_help(help),
+        )
     }
 
     #[cold]
@@ -192,7 +248,10 @@ impl Parser<'_> {
 
     /// Two tokens with nothing between them, which C would read as one, starting so far from here.
     fn joined(&self, distance: isize) -> Option<[Kind; 2]> {
-        let (first, second) = (self.tokens.nearby(distance), self.tokens.nearby(distance + 1));
+        let (first, second) = (
+            self.tokens.nearby(distance),
+            self.tokens.nearby(distance + 1),
+        );
         (first.span.end == second.span.start).then_some([first.kind, second.kind])
     }
 
@@ -201,9 +260,18 @@ impl Parser<'_> {
         let near = |distance| self.tokens.nearby(distance);
         let step = |first: isize, variable: isize| {
             let sign = near(first).kind.spelling();
-            let variable = if near(variable).kind == Kind::Name { self.tokens.text(near(variable).span) } else { "x" };
-            Diagnostic::error(near(first).span.to(near(first + 1).span), format!("L3 has no `{sign}{sign}` operator"))
-                .help(format!("write `{variable} {sign}= 1` as a statement of its own"))
+            let variable = if near(variable).kind == Kind::Name {
+                self.tokens.text(near(variable).span)
+            } else {
+                "x"
+            };
+            Diagnostic::error(
+                near(first).span.to(near(first + 1).span),
+                format!("L3 has no `{sign}{sign}` operator"),
+            )
+            .help(format!(
+                "write `{variable} {sign}= 1` as a statement of its own"
+            ))
         };
         let error = match [self.joined(-2), self.joined(-1), self.joined(0)] {
             [_, Some([Kind::Plus, Kind::Plus]), _] => step(-1, -2),
@@ -213,15 +281,22 @@ impl Parser<'_> {
                 _,
                 Some(
                     [
-                        operator @ (Kind::ShiftLeft | Kind::ShiftRight | Kind::And | Kind::Or | Kind::Caret),
+                        operator @ (Kind::ShiftLeft
+                        | Kind::ShiftRight
+                        | Kind::And
+                        | Kind::Or
+                        | Kind::Caret),
                         Kind::Assign,
                     ],
                 ),
                 _,
             ] => {
                 let operator = operator.spelling();
-                Diagnostic::error(near(-1).span.to(self.here()), format!("L3 has no `{operator}=` operator"))
-                    .help(format!("write it out: `x = x {operator} y`"))
+                Diagnostic::error(
+                    near(-1).span.to(self.here()),
+                    format!("L3 has no `{operator}=` operator"),
+                )
+                .help(format!("write it out: `x = x {operator} y`"))
             }
             _ => self.tokens.unexpected("an expression"),
         };

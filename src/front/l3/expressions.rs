@@ -46,12 +46,18 @@ impl Parser<'_> {
             return Ok(self.unknown_value(span));
         };
         let ty = self.pointer_to(PointerKind::Fat, operand.ty);
-        let Place { kind, span: place_span, .. } = self.build.program.places[place];
+        let Place {
+            kind,
+            span: place_span,
+            ..
+        } = self.build.program.places[place];
         let address = match kind {
             PlaceKind::Deref(pointer) => pointer,
-            PlaceKind::Element(pointer, index) => {
-                self.build.expr(ExprKind::Move(BinaryOp::Add, pointer, index), ty, place_span)
-            }
+            PlaceKind::Element(pointer, index) => self.build.expr(
+                ExprKind::Move(BinaryOp::Add, pointer, index),
+                ty,
+                place_span,
+            ),
             _ => self.build.expr(ExprKind::AddressOf(place), ty, operator),
         };
         Ok(Operand::of_value(address, ty, span))
@@ -63,7 +69,10 @@ impl Parser<'_> {
         let keyword = self.tokens.advance().span;
         let (count, element) = self.enclosed(Kind::OpenParen, |parser| {
             if parser.starts_type() {
-                let error = parser.tokens.unexpected("a count").help("the count comes first, as in `alloc(1, int)`");
+                let error = parser
+                    .tokens
+                    .unexpected("a count")
+                    .help("the count comes first, as in `alloc(1, int)`");
                 return Err(parser.tokens.fail(error));
             }
             let count = parser.binary(0)?;
@@ -71,7 +80,9 @@ impl Parser<'_> {
             Ok((parser.coerce(count, TypeId::INT), parser.ty()?))
         })?;
         let ty = self.pointer_to(PointerKind::Fat, element);
-        Ok(self.new_value(ExprKind::Allocate(Some(count)), ty, keyword).spanning(self.tokens.since(keyword)))
+        Ok(self
+            .new_value(ExprKind::Allocate(Some(count)), ty, keyword)
+            .spanning(self.tokens.since(keyword)))
     }
 
     /// ( "offset" | "size" ) "(" expression ")"
@@ -82,9 +93,15 @@ impl Parser<'_> {
         if self.target(pointer.ty).is_none() {
             return Ok(self.reject(pointer, self.mismatch(pointer, "a pointer")));
         }
-        let node = if keyword.kind == Kind::Size { ExprKind::Size } else { ExprKind::Offset };
+        let node = if keyword.kind == Kind::Size {
+            ExprKind::Size
+        } else {
+            ExprKind::Offset
+        };
         let kind = node(self.value(pointer));
-        Ok(self.new_value(kind, TypeId::INT, keyword.span).spanning(self.tokens.since(keyword.span)))
+        Ok(self
+            .new_value(kind, TypeId::INT, keyword.span)
+            .spanning(self.tokens.since(keyword.span)))
     }
 
     #[inline(never)]
@@ -98,10 +115,17 @@ impl Parser<'_> {
                 if self.target(left.ty).is_none() {
                     return self.misapplied(left, operator, right, "a pointer and an `int`");
                 }
-                let op = if operator.kind == Kind::StarPlus { BinaryOp::Add } else { BinaryOp::Subtract };
-                self.apply(operator, operands, [left.ty, TypeId::INT, left.ty], |left, right| {
-                    ExprKind::Move(op, left, right)
-                })
+                let op = if operator.kind == Kind::StarPlus {
+                    BinaryOp::Add
+                } else {
+                    BinaryOp::Subtract
+                };
+                self.apply(
+                    operator,
+                    operands,
+                    [left.ty, TypeId::INT, left.ty],
+                    |left, right| ExprKind::Move(op, left, right),
+                )
             }
             Kind::StarEqual | Kind::StarNotEqual => {
                 if self.target(left.ty).is_none() || self.target(right.ty).is_none() {

@@ -27,14 +27,17 @@ impl Parser<'_> {
             let start = self.tokens.position();
             match struct_ends.get(&start) {
                 Some(&end) => self.tokens.seek(end),
-                None => self.function(&mut bodies).unwrap_or_else(|_| self.skip_item(start)),
+                None => self
+                    .function(&mut bodies)
+                    .unwrap_or_else(|_| self.skip_item(start)),
             }
         }
         bodies.into_iter().for_each(|body| self.function_body(body));
     }
 
     pub(super) fn starts_struct(&self) -> bool {
-        self.tokens.peek() == Kind::Struct && matches!(self.tokens.ahead(), [_, Kind::Name, Kind::OpenBrace])
+        self.tokens.peek() == Kind::Struct
+            && matches!(self.tokens.ahead(), [_, Kind::Name, Kind::OpenBrace])
     }
 
     /// `a * f()` could be an expression, so after a struct's name it takes more to be sure.
@@ -45,7 +48,12 @@ impl Parser<'_> {
         }
         match self.tokens.ahead_from(self.after_stars(1)) {
             [Kind::Name, Kind::OpenParen, Kind::Name, Kind::Colon] => true,
-            [Kind::Name, Kind::OpenParen, Kind::CloseParen, Kind::OpenBrace | Kind::Foreign] => true,
+            [
+                Kind::Name,
+                Kind::OpenParen,
+                Kind::CloseParen,
+                Kind::OpenBrace | Kind::Foreign,
+            ] => true,
             [Kind::Name, Kind::OpenParen, ..] => first != Kind::Name,
             _ => false,
         }
@@ -53,7 +61,9 @@ impl Parser<'_> {
 
     /// The distance of the first token at or after `distance` that is no `*`.
     pub(super) fn after_stars(&self, distance: isize) -> isize {
-        (distance..).find(|&distance| self.tokens.nearby(distance).kind != Kind::Star).unwrap_or(distance)
+        (distance..)
+            .find(|&distance| self.tokens.nearby(distance).kind != Kind::Star)
+            .unwrap_or(distance)
     }
 
     /// Defines all the structs, and gives the position after each by the position of its start.
@@ -62,7 +72,8 @@ impl Parser<'_> {
         while self.tokens.find(Kind::Struct) {
             let start = self.tokens.position();
             if self.starts_struct() {
-                self.struct_definition().unwrap_or_else(|_| self.skip_item(start));
+                self.struct_definition()
+                    .unwrap_or_else(|_| self.skip_item(start));
                 ends.insert(start, self.tokens.position());
             } else {
                 self.tokens.advance();
@@ -77,17 +88,30 @@ impl Parser<'_> {
         let name = self.tokens.identifier()?;
         let (record, ty) = self.new_record(name);
         match self.dialect.structs.get(name.name) {
-            Some((_, first)) => self.report(errors::duplicate("struct", self.names.text(name.name), name.span, first)),
+            Some((_, first)) => self.report(errors::duplicate(
+                "struct",
+                self.names.text(name.name),
+                name.span,
+                first,
+            )),
             None => self.dialect.structs.bind(name.name, (ty, name.span)),
         }
         if self.tokens.nearby(1).kind == Kind::CloseBrace {
-            self.report(Diagnostic::error(name.span, "a struct needs at least one field"));
+            self.report(Diagnostic::error(
+                name.span,
+                "a struct needs at least one field",
+            ));
         }
         self.record_body(record, |parser| {
             let field = parser.member()?;
             if field.ty == ty {
-                let error = Diagnostic::error(field.name.span, format!("{} contains itself", parser.describe(ty)));
-                parser.report(error.help(format!("make the field a pointer: `{}*`", parser.spell(ty))));
+                let error = Diagnostic::error(
+                    field.name.span,
+                    format!("{} contains itself", parser.describe(ty)),
+                );
+                parser.report(
+                    error.help(format!("make the field a pointer: `{}*`", parser.spell(ty))),
+                );
             }
             if parser.tokens.peek() != Kind::CloseBrace {
                 parser.tokens.semicolon()?;
@@ -103,7 +127,10 @@ impl Parser<'_> {
         }
         let name = self.tokens.identifier()?;
         self.tokens.expect(Kind::Colon)?;
-        Ok(Member { name, ty: self.ty()? })
+        Ok(Member {
+            name,
+            ty: self.ty()?,
+        })
     }
 
     /// type = ( "int" | "bool" | NAME ) { "*" }
@@ -130,7 +157,10 @@ impl Parser<'_> {
 
     fn struct_type(&mut self) -> Parsed<TypeId> {
         if self.tokens.peek() == Kind::Struct {
-            let error = self.tokens.unexpected("a type").help("a struct's type is its name alone, without `struct`");
+            let error = self
+                .tokens
+                .unexpected("a type")
+                .help("a struct's type is its name alone, without `struct`");
             self.tokens.fail(error);
             self.tokens.advance();
         }
@@ -149,14 +179,26 @@ impl Parser<'_> {
         if let Some(error) = self.not_an_item() {
             return Err(self.tokens.fail(error));
         }
-        let result = if self.tokens.eat(Kind::Void) { TypeId::VOID } else { self.ty()? };
+        let result = if self.tokens.eat(Kind::Void) {
+            TypeId::VOID
+        } else {
+            self.ty()?
+        };
         let name = self.tokens.identifier()?;
         let members = self.parameters(Self::member)?;
         let function = self.declare_function(name, result);
         let parameters = self.give_parameters(function, &members);
         self.check_signature(function);
-        let parameters = members.iter().map(|member| member.name).zip(parameters).collect();
-        bodies.push(Body { function, parameters, position: self.tokens.position() });
+        let parameters = members
+            .iter()
+            .map(|member| member.name)
+            .zip(parameters)
+            .collect();
+        bodies.push(Body {
+            function,
+            parameters,
+            position: self.tokens.position(),
+        });
         match self.tokens.peek() {
             Kind::OpenBrace => self.skip_braces(),
             Kind::Foreign => {
@@ -170,21 +212,38 @@ impl Parser<'_> {
 
     fn check_signature(&self, function: FunctionId) {
         let function = &self.build.program.functions[function];
-        if function.name == "main" && (function.result != TypeId::VOID || !function.parameters.is_empty()) {
-            let error = Diagnostic::error(function.span, "`main` must have no parameters and no result");
+        if function.name == "main"
+            && (function.result != TypeId::VOID || !function.parameters.is_empty())
+        {
+            let error = Diagnostic::error(
+                function.span,
+                "`main` must have no parameters and no result",
+            );
             self.report(error.help("write `void main()`; to end with a status, call `exit`"));
         } else if self.is_record(function.result) {
             let error = Diagnostic::error(function.span, "a function cannot return a struct");
-            self.report(error.help(format!("return a pointer: `{}*`", self.spell(function.result))));
+            self.report(error.help(format!(
+                "return a pointer: `{}*`",
+                self.spell(function.result)
+            )));
         }
     }
 
     /// body = "{" { variables } { statement } "}"
-    fn function_body(&mut self, Body { function, parameters, position }: Body) {
+    fn function_body(
+        &mut self,
+        Body {
+            function,
+            parameters,
+            position,
+        }: Body,
+    ) {
         self.tokens.seek(position);
         self.function = Some(function);
         let scope = self.variables.open();
-        parameters.into_iter().for_each(|(name, parameter)| self.bind("parameter", name, parameter));
+        parameters
+            .into_iter()
+            .for_each(|(name, parameter)| self.bind("parameter", name, parameter));
         if self.tokens.peek() == Kind::OpenBrace {
             self.define_function(function, Self::declarations);
             let program = &mut self.build.program;

@@ -17,8 +17,8 @@ const LEXICON: Lexicon = {
     Lexicon {
         language: "L3",
         keywords: &[
-            Struct, Var, Foreign, Void, Int, Bool, If, Else, For, While, Continue, Break, Return, True, False, Null,
-            Alloc, Offset, Size,
+            Struct, Var, Foreign, Void, Int, Bool, If, Else, For, While, Continue, Break, Return,
+            True, False, Null, Alloc, Offset, Size,
         ],
         #[rustfmt::skip]
         symbols: &[
@@ -105,7 +105,12 @@ impl Dialect for L3 {
         parser.advise_on_mismatch(found, wanted)
     }
 
-    fn operator_help(parser: &Parser, left: Operand, operator: Kind, right: Operand) -> Option<String> {
+    fn operator_help(
+        parser: &Parser,
+        left: Operand,
+        operator: Kind,
+        right: Operand,
+    ) -> Option<String> {
         parser.advise_on_operator(left, operator, right)
     }
 

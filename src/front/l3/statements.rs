@@ -10,7 +10,9 @@ use crate::tree::{ExprId, Order, StmtId, StmtKind, TypeId};
 
 impl Parser<'_> {
     pub(super) fn declarations(&mut self) {
-        while (self.tokens.peek() == Kind::Var || self.starts_c_variable()) && !self.is_between_items() {
+        while (self.tokens.peek() == Kind::Var || self.starts_c_variable())
+            && !self.is_between_items()
+        {
             let start = self.tokens.position();
             if self.nested(Self::declaration).is_err() {
                 self.skip_statement(start);
@@ -37,7 +39,9 @@ impl Parser<'_> {
         }
         if self.tokens.peek() == Kind::Assign {
             let error = Diagnostic::error(self.here(), "a declaration cannot give a value");
-            return Err(self.tokens.fail(error.help("assign it after the last `var` line; until then it is zero")));
+            return Err(self
+                .tokens
+                .fail(error.help("assign it after the last `var` line; until then it is zero")));
         }
         self.tokens.semicolon()
     }
@@ -64,7 +68,9 @@ impl Parser<'_> {
         let span = self.here();
         if self.tokens.peek() == Kind::OpenBrace {
             let error = Diagnostic::error(span, "a block cannot stand alone");
-            self.tokens.fail(error.help("braces go only around the body of `if`, `else`, `for` or `while`"));
+            self.tokens.fail(
+                error.help("braces go only around the body of `if`, `else`, `for` or `while`"),
+            );
             return self.block(|_| {});
         }
         let error = Diagnostic::error(span, "a declaration cannot follow a statement");
@@ -79,22 +85,40 @@ impl Parser<'_> {
     fn jump(&mut self) -> StmtId {
         let keyword = self.tokens.advance();
         if self.loops == 0 {
-            self.report(Diagnostic::error(keyword.span, format!("{} is outside any loop", keyword.kind)));
+            self.report(Diagnostic::error(
+                keyword.span,
+                format!("{} is outside any loop", keyword.kind),
+            ));
         }
         self.tokens.eat(Kind::Semicolon);
-        self.build.stmt(if keyword.kind == Kind::Break { StmtKind::Break } else { StmtKind::Continue }, keyword.span)
+        self.build.stmt(
+            if keyword.kind == Kind::Break {
+                StmtKind::Break
+            } else {
+                StmtKind::Continue
+            },
+            keyword.span,
+        )
     }
 
     /// The first part of a `for`, which can only be an assignment.
     fn initialisation(&mut self) -> Parsed<StmtId> {
         if self.tokens.peek() == Kind::Var {
             let error = Diagnostic::error(self.here(), "a `for` cannot declare a variable");
-            return Err(self.tokens.fail(error.help("move it to the top of the function, where all `var` lines go")));
+            return Err(self
+                .tokens
+                .fail(error.help("move it to the top of the function, where all `var` lines go")));
         }
         let statement = self.simple()?;
         let statement_node = &self.build.program.stmts[statement];
-        if matches!(statement_node.kind, StmtKind::Evaluate(_) | StmtKind::Return(_)) {
-            self.report(Diagnostic::error(statement_node.span, "the first part of a `for` must be an assignment"));
+        if matches!(
+            statement_node.kind,
+            StmtKind::Evaluate(_) | StmtKind::Return(_)
+        ) {
+            self.report(Diagnostic::error(
+                statement_node.span,
+                "the first part of a `for` must be an assignment",
+            ));
         }
         Ok(statement)
     }
@@ -119,12 +143,17 @@ impl Parser<'_> {
         let call_in_target = self.dialect.latest_call;
         let operator = self.tokens.advance();
         let operand = self.binary(0)?;
-        let Some(place) = self.require_assignable(target) else { return Ok(self.nothing(target.span)) };
+        let Some(place) = self.require_assignable(target) else {
+            return Ok(self.nothing(target.span));
+        };
         let value = match operator.kind {
             Kind::Assign => self.assigned_value(target, operand),
             _ => self.compound_value(target, operator, operand, call_in_target),
         };
-        Ok(self.finish(StmtKind::Assign(place, value, Order::ValueFirst), target.span))
+        Ok(self.finish(
+            StmtKind::Assign(place, value, Order::ValueFirst),
+            target.span,
+        ))
     }
 
     fn assigned_value(&mut self, target: Operand, value: Operand) -> ExprId {
@@ -136,11 +165,20 @@ impl Parser<'_> {
     }
 
     /// `l op= e` is `l = l op e`, to the letter.
-    fn compound_value(&mut self, target: Operand, operator: Token, operand: Operand, call: Option<Span>) -> ExprId {
+    fn compound_value(
+        &mut self,
+        target: Operand,
+        operator: Token,
+        operand: Operand,
+        call: Option<Span>,
+    ) -> ExprId {
         if let Some(call) = call {
             let warning = Diagnostic::warning(call, "this call runs twice").related(
                 operator.span,
-                format!("{} evaluates its left side both to read it and to write it", operator.kind),
+                format!(
+                    "{} evaluates its left side both to read it and to write it",
+                    operator.kind
+                ),
             );
             self.report(warning.help("store the call's result in a variable first"));
         }

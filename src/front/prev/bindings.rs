@@ -16,13 +16,22 @@ pub(super) fn resolve(input: Input) -> Bindings {
     let mut bindings = Arena::filled(input.ast.uses.len(), None);
     let (mut scopes, mut open) = (Scopes::default(), Vec::new());
     let mut doubtful = input.ast.doubtful.clone();
-    for event in input.ast.events.iter().take_while(|_| !input.diagnostics.is_full()) {
+    for event in input
+        .ast
+        .events
+        .iter()
+        .take_while(|_| !input.diagnostics.is_full())
+    {
         match *event {
-            Event::OpenScope(ref declarations) => open.push(open_scope(input, &mut scopes, declarations)),
+            Event::OpenScope(ref declarations) => {
+                open.push(open_scope(input, &mut scopes, declarations))
+            }
             Event::CloseScope => scopes.close(open.pop().expect("the parser balances its scopes")),
             Event::Use(used, role) => {
                 let name = input.ast.uses[used];
-                bindings[used] = scopes.get(name.name).filter(|&found| role_of(input, found) == role);
+                bindings[used] = scopes
+                    .get(name.name)
+                    .filter(|&found| role_of(input, found) == role);
                 if bindings[used].is_none() && doubtful.insert(name.name) {
                     input.diagnostics.push(unbound(input, &scopes, name, role));
                 }
@@ -36,8 +45,16 @@ fn open_scope(input: Input, scopes: &mut Scopes<DeclRef>, declarations: &[DeclRe
     let scope = scopes.open();
     for &declaration in declarations {
         let Identifier { name, span } = input.ast.decls[declaration].1;
-        match scopes.get_within(name, scope).map(|first| input.ast.decls[first].1.span) {
-            Some(first) => input.diagnostics.push(errors::duplicate("the name", input.names.text(name), span, first)),
+        match scopes
+            .get_within(name, scope)
+            .map(|first| input.ast.decls[first].1.span)
+        {
+            Some(first) => input.diagnostics.push(errors::duplicate(
+                "the name",
+                input.names.text(name),
+                span,
+                first,
+            )),
             None => scopes.bind(name, declaration),
         }
     }
@@ -60,11 +77,21 @@ fn noun(role: Role) -> &'static str {
     }
 }
 
-fn unbound(input: Input, scopes: &Scopes<DeclRef>, Identifier { name, span }: Identifier, role: Role) -> Diagnostic {
+fn unbound(
+    input: Input,
+    scopes: &Scopes<DeclRef>,
+    Identifier { name, span }: Identifier,
+    role: Role,
+) -> Diagnostic {
     let text = input.names.text(name);
     if let Some(found) = scopes.get(name) {
-        let message = format!("`{text}` is a {}, not a {}", noun(role_of(input, found)), noun(role));
-        return Diagnostic::error(span, message).related(input.ast.decls[found].1.span, "declared here");
+        let message = format!(
+            "`{text}` is a {}, not a {}",
+            noun(role_of(input, found)),
+            noun(role)
+        );
+        return Diagnostic::error(span, message)
+            .related(input.ast.decls[found].1.span, "declared here");
     }
     let signature = match text {
         "printint" => Some("printint(i : int)"),
@@ -72,10 +99,14 @@ fn unbound(input: Input, scopes: &Scopes<DeclRef>, Identifier { name, span }: Id
         "println" => Some("println()"),
         _ => None,
     };
-    let library =
-        signature.map(|signature| format!("it is in the library; declare it after `where`: `fun {signature} : void`"));
-    let candidates =
-        scopes.iter().filter(|&(_, found)| role_of(input, found) == role).map(|(name, _)| input.names.text(name));
-    let help = library.or_else(|| errors::did_you_mean(text, candidates.chain(input.names.keywords())));
+    let library = signature.map(|signature| {
+        format!("it is in the library; declare it after `where`: `fun {signature} : void`")
+    });
+    let candidates = scopes
+        .iter()
+        .filter(|&(_, found)| role_of(input, found) == role)
+        .map(|(name, _)| input.names.text(name));
+    let help =
+        library.or_else(|| errors::did_you_mean(text, candidates.chain(input.names.keywords())));
     errors::undeclared(noun(role), text, span).maybe_help(help)
 }

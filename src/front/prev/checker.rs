@@ -10,7 +10,9 @@ use crate::front::builder::Builder;
 use crate::front::errors;
 use crate::source::{Diagnostic, Span};
 use crate::support::{Arena, recurse};
-use crate::tree::{ExprId, ExprKind, FunctionId, Order, PlaceId, PlaceKind, StmtId, StmtKind, TypeId, VariableId};
+use crate::tree::{
+    ExprId, ExprKind, FunctionId, Order, PlaceId, PlaceKind, StmtId, StmtKind, TypeId, VariableId,
+};
 
 struct Checker<'a> {
     input: Input<'a>,
@@ -57,11 +59,20 @@ pub(super) fn check<'a>(
     let span = input.ast.exprs[root].1;
     let function = build.entry(span, TypeId::VOID);
     let entities = Arena::filled(input.ast.decls.len(), None);
-    let mut checker = Checker { input, bindings, types, build, entities, function };
+    let mut checker = Checker {
+        input,
+        bindings,
+        types,
+        build,
+        entities,
+        function,
+    };
     let program = checker.expression(root);
     let mut value = checker.value(program);
     if checker.is_aggregate(program.ty) {
-        value = checker.build.expr(ExprKind::Convert(value), TypeId::VOID, span);
+        value = checker
+            .build
+            .expr(ExprKind::Convert(value), TypeId::VOID, span);
     }
     checker.build.program.functions[function].result = checker.build.program.exprs[value].ty;
     checker.define(function, value, span);
@@ -86,9 +97,14 @@ impl Checker<'_> {
     /// Where an array or a record is.
     fn location(&mut self, typed: Typed) -> (PlaceId, bool) {
         match typed.node {
-            Node::Value(value) => {
-                (self.build.place(PlaceKind::Aggregate(value), self.types.id(typed.ty), typed.span), false)
-            }
+            Node::Value(value) => (
+                self.build.place(
+                    PlaceKind::Aggregate(value),
+                    self.types.id(typed.ty),
+                    typed.span,
+                ),
+                false,
+            ),
             Node::Place { place, is_lvalue } => (place, is_lvalue),
         }
     }
@@ -96,9 +112,14 @@ impl Checker<'_> {
     /// `action` completes "cannot ... this".
     fn lvalue(&self, typed: Typed, action: &str) -> Option<PlaceId> {
         let help = match typed.node {
-            Node::Place { place, is_lvalue: true } => return Some(place),
+            Node::Place {
+                place,
+                is_lvalue: true,
+            } => return Some(place),
             _ if self.types.is_unknown(typed.ty) => return None,
-            Node::Place { .. } => Some("it must start from a variable; store the pointer or the value in one first"),
+            Node::Place { .. } => {
+                Some("it must start from a variable; store the pointer or the value in one first")
+            }
             Node::Value(_) => None,
         };
         self.report(
@@ -125,14 +146,27 @@ impl Checker<'_> {
     #[cold]
     fn mismatch(&self, found: Typed, wanted: TypeRef, reason: Option<(Span, &str)>) -> Diagnostic {
         let (span, label) = reason.unzip();
-        errors::mismatch(found.span, &self.types.describe(wanted), &self.types.describe(found.ty))
-            .related(span, label.unwrap_or_default())
-            .maybe_help(self.cast_help(found.ty, wanted))
+        errors::mismatch(
+            found.span,
+            &self.types.describe(wanted),
+            &self.types.describe(found.ty),
+        )
+        .related(span, label.unwrap_or_default())
+        .maybe_help(self.cast_help(found.ty, wanted))
     }
 
     fn cast_help(&self, found: TypeRef, wanted: TypeRef) -> Option<String> {
-        let verb = if self.types.id(wanted) == TypeId::VOID { "discard" } else { "convert" };
-        self.can_cast(found, wanted).then(|| format!("to {verb} it, put `[{}]` before it", self.types.spell(wanted)))
+        let verb = if self.types.id(wanted) == TypeId::VOID {
+            "discard"
+        } else {
+            "convert"
+        };
+        self.can_cast(found, wanted).then(|| {
+            format!(
+                "to {verb} it, put `[{}]` before it",
+                self.types.spell(wanted)
+            )
+        })
     }
 
     /// Makes the scope's variables and functions, checks the functions, and gives the statements that open it.
@@ -143,34 +177,67 @@ impl Checker<'_> {
                 (Decl::Type(_), _) => {}
                 (Decl::Variable(ty), name) => {
                     let variable = self.declare_variable(declaration, ty, self.function);
-                    statements.push(self.build.stmt(StmtKind::Declare(variable, None), name.span));
+                    statements.push(
+                        self.build
+                            .stmt(StmtKind::Declare(variable, None), name.span),
+                    );
                 }
-                (Decl::Function { ref parameters, result, body }, _) => {
+                (
+                    Decl::Function {
+                        ref parameters,
+                        result,
+                        body,
+                    },
+                    _,
+                ) => {
                     let function = self.declare_function(declaration, parameters, result);
                     self.build.program.functions[function].parent = body.map(|_| self.function);
                 }
             }
         }
-        declarations.iter().for_each(|&declaration| self.function_body(declaration));
+        declarations
+            .iter()
+            .for_each(|&declaration| self.function_body(declaration));
         statements
     }
 
-    fn declare_variable(&mut self, declaration: DeclRef, ty: TypeRef, owner: FunctionId) -> VariableId {
+    fn declare_variable(
+        &mut self,
+        declaration: DeclRef,
+        ty: TypeRef,
+        owner: FunctionId,
+    ) -> VariableId {
         let name = self.input.ast.decls[declaration].1;
-        let variable = self.build.variable(self.input.names.text(name.name), name.span, self.types.id(ty), Some(owner));
+        let variable = self.build.variable(
+            self.input.names.text(name.name),
+            name.span,
+            self.types.id(ty),
+            Some(owner),
+        );
         self.entities[declaration] = Some(Entity::Variable(variable, ty));
         variable
     }
 
-    fn declare_function(&mut self, declaration: DeclRef, parameters: &[DeclRef], result: TypeRef) -> FunctionId {
+    fn declare_function(
+        &mut self,
+        declaration: DeclRef,
+        parameters: &[DeclRef],
+        result: TypeRef,
+    ) -> FunctionId {
         let name = self.input.ast.decls[declaration].1;
-        let function = self.build.function(self.input.names.text(name.name), name.span, self.types.id(result));
+        let function = self.build.function(
+            self.input.names.text(name.name),
+            name.span,
+            self.types.id(result),
+        );
         self.entities[declaration] = Some(Entity::Function(function));
         for &parameter in parameters {
             let ty = self.parameter_type(parameter);
             self.require_small(ty, "a parameter");
             let variable = self.declare_variable(parameter, ty, function);
-            self.build.program.functions[function].parameters.push(variable);
+            self.build.program.functions[function]
+                .parameters
+                .push(variable);
         }
         self.require_small(result, "a result");
         function
@@ -185,32 +252,47 @@ impl Checker<'_> {
 
     fn require_small(&self, ty: TypeRef, what: &str) {
         if self.is_aggregate(ty) {
-            let error = Diagnostic::error(self.input.ast.types[ty].1, format!("{what} cannot be an array or a record"));
+            let error = Diagnostic::error(
+                self.input.ast.types[ty].1,
+                format!("{what} cannot be an array or a record"),
+            );
             self.report(error.help(format!("use a pointer: `ptr {}`", self.types.spell(ty))));
         }
     }
 
     fn function_body(&mut self, declaration: DeclRef) {
         let ast = self.input.ast;
-        if let Decl::Function { result, body: Some(body), .. } = ast.decls[declaration].0
+        if let Decl::Function {
+            result,
+            body: Some(body),
+            ..
+        } = ast.decls[declaration].0
             && let Some(Entity::Function(function)) = self.entities[declaration]
         {
             let outer = std::mem::replace(&mut self.function, function);
-            let value = self.expect(body, result, Some((ast.types[result].1, "for the result of this function")));
+            let value = self.expect(
+                body,
+                result,
+                Some((ast.types[result].1, "for the result of this function")),
+            );
             self.function = outer;
             self.define(function, value, ast.exprs[body].1);
         }
     }
 
     fn define(&mut self, function: FunctionId, value: ExprId, span: Span) {
-        self.build.program.functions[function].body = Some(self.build.stmt(StmtKind::Return(Some(value)), span));
+        self.build.program.functions[function].body =
+            Some(self.build.stmt(StmtKind::Return(Some(value)), span));
     }
 
     fn statements(&mut self, statements: &[StmtRef], span: Span) -> StmtId {
         if let [only] = *statements {
             return self.statement(only);
         }
-        let statements: Box<[_]> = statements.iter().map(|&statement| self.statement(statement)).collect();
+        let statements: Box<[_]> = statements
+            .iter()
+            .map(|&statement| self.statement(statement))
+            .collect();
         self.build.block(statements, span)
     }
 
@@ -221,13 +303,21 @@ impl Checker<'_> {
             Stmt::Assign(target, value) => {
                 let target = self.expression(target);
                 let place = self.lvalue(target, "assign to");
-                let value = self.expect(value, target.ty, Some((target.span, "to be assigned to this")));
-                place.map_or(StmtKind::Evaluate(value), |place| StmtKind::Assign(place, value, Order::PlaceFirst))
+                let value = self.expect(
+                    value,
+                    target.ty,
+                    Some((target.span, "to be assigned to this")),
+                );
+                place.map_or(StmtKind::Evaluate(value), |place| {
+                    StmtKind::Assign(place, value, Order::PlaceFirst)
+                })
             }
             Stmt::If(condition, ref then, ref otherwise) => StmtKind::If(
                 self.expect_atom(condition, TypeId::BOOL),
                 self.statements(then, span),
-                otherwise.as_ref().map(|otherwise| self.statements(otherwise, span)),
+                otherwise
+                    .as_ref()
+                    .map(|otherwise| self.statements(otherwise, span)),
             ),
             Stmt::While(condition, ref body) => StmtKind::Loop {
                 condition: self.expect_atom(condition, TypeId::BOOL),

@@ -52,12 +52,21 @@ pub fn elaborate(text: &str, print_result: bool, diagnostics: &Diagnostics) -> B
     let tokens = Tokens::new(text, &LEXICON, &mut names, diagnostics);
     let mut build = Builder::default();
     if let Some((ast, root)) = parser::parse(tokens, diagnostics) {
-        let input = Input { text, names: &names, ast: &ast, diagnostics };
+        let input = Input {
+            text,
+            names: &names,
+            ast: &ast,
+            diagnostics,
+        };
         let bindings = bindings::resolve(input);
         let types = types::TypeGraph::new(input, &bindings, &mut build.program.types);
         checker::check(input, &bindings, types, &mut build, root);
     }
     build.separate_symbols();
-    build.program.report = if print_result { Report::NewlineAndResult } else { Report::Nothing };
+    build.program.report = if print_result {
+        Report::NewlineAndResult
+    } else {
+        Report::Nothing
+    };
     build
 }

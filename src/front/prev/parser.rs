@@ -1,6 +1,8 @@
 //! PREV's grammar, by recursive descent.
 
-use super::ast::{Ast, Decl, DeclRef, Event, Expr, ExprRef, Role, Stmt, StmtRef, TypeExpr, TypeRef, UseRef};
+use super::ast::{
+    Ast, Decl, DeclRef, Event, Expr, ExprRef, Role, Stmt, StmtRef, TypeExpr, TypeRef, UseRef,
+};
 use crate::front::syntax::{Identifier, Kind, Parse, Parsed, Token, Tokens};
 use crate::source::{Diagnostic, Diagnostics, Span};
 use crate::tree::TypeId;
@@ -14,14 +16,22 @@ pub(super) struct Parser<'a> {
 }
 
 /// The tree and its root, unless syntax errors have left too little of it to check.
-pub(super) fn parse<'a>(tokens: Tokens<'a>, diagnostics: &'a Diagnostics) -> Option<(Ast, ExprRef)> {
-    let mut parser = Parser { tokens, ast: Ast::default(), is_whole: true, diagnostics };
+pub(super) fn parse<'a>(
+    tokens: Tokens<'a>,
+    diagnostics: &'a Diagnostics,
+) -> Option<(Ast, ExprRef)> {
+    let mut parser = Parser {
+        tokens,
+        ast: Ast::default(),
+        is_whole: true,
+        diagnostics,
+    };
     let root = parser.expression().ok()?;
     if parser.tokens.peek() != Kind::EndOfFile && parser.is_whole {
         let error = parser.tokens.unexpected("the end of the file");
-        parser
-            .tokens
-            .fail(error.help("a program is one expression, usually `{ statements : value where declarations }`"));
+        parser.tokens.fail(error.help(
+            "a program is one expression, usually `{ statements : value where declarations }`",
+        ));
         return None;
     }
     (parser.is_whole && !diagnostics.is_full()).then_some((parser.ast, root))
@@ -38,7 +48,12 @@ impl<'a> Parse<'a> for Parser<'a> {
         match kind {
             Kind::Or | Kind::Caret => 1,
             Kind::And => 2,
-            Kind::Equal | Kind::NotEqual | Kind::Less | Kind::LessEqual | Kind::Greater | Kind::GreaterEqual => 3,
+            Kind::Equal
+            | Kind::NotEqual
+            | Kind::Less
+            | Kind::LessEqual
+            | Kind::Greater
+            | Kind::GreaterEqual => 3,
             Kind::Plus | Kind::Minus => 4,
             Kind::Star | Kind::Slash | Kind::Percent => 5,
             _ => 0,
@@ -53,7 +68,10 @@ impl<'a> Parse<'a> for Parser<'a> {
             Kind::Plus | Kind::Minus | Kind::Bang | Kind::Dollar | Kind::At | Kind::Del => {
                 Expr::Unary(self.tokens.advance(), self.nested(Self::operand)?)
             }
-            Kind::OpenBracket => Expr::Cast(self.enclosed(Kind::OpenBracket, Self::ty)?, self.nested(Self::operand)?),
+            Kind::OpenBracket => Expr::Cast(
+                self.enclosed(Kind::OpenBracket, Self::ty)?,
+                self.nested(Self::operand)?,
+            ),
             Kind::New => {
                 self.tokens.advance();
                 Expr::New(self.ty()?)
@@ -66,10 +84,15 @@ impl<'a> Parse<'a> for Parser<'a> {
     fn combine(&mut self, left: ExprRef, operator: Token, right: ExprRef) -> ExprRef {
         let (left_expr, start) = &self.ast.exprs[left];
         let expr = match left_expr {
-            Expr::Binary(_, first, _) if first.kind.comparison().is_some() && operator.kind.comparison().is_some() => {
+            Expr::Binary(_, first, _)
+                if first.kind.comparison().is_some() && operator.kind.comparison().is_some() =>
+            {
                 let error = Diagnostic::error(operator.span, "comparisons cannot be chained");
-                self.diagnostics
-                    .push(error.related(first.span, "the first one").help("join them with `&`, or add parentheses"));
+                self.diagnostics.push(
+                    error
+                        .related(first.span, "the first one")
+                        .help("join them with `&`, or add parentheses"),
+                );
                 Expr::Broken
             }
             _ => Expr::Binary(left, operator, right),
@@ -106,9 +129,11 @@ impl Parser<'_> {
             let base = self.finish(expr, start);
             let operator = self.tokens.current();
             expr = match operator.kind {
-                Kind::OpenBracket => {
-                    Expr::Element(base, operator.span, self.enclosed(Kind::OpenBracket, Self::expression)?)
-                }
+                Kind::OpenBracket => Expr::Element(
+                    base,
+                    operator.span,
+                    self.enclosed(Kind::OpenBracket, Self::expression)?,
+                ),
                 Kind::Dot => {
                     self.tokens.advance();
                     Expr::Component(base, self.tokens.identifier()?)
@@ -128,7 +153,9 @@ impl Parser<'_> {
                 Ok(Expr::Call(callee, arguments.into()))
             }
             [Kind::Name, _] => self.used(Role::Variable).map(Expr::Variable),
-            [Kind::OpenParen, _] => self.enclosed(Kind::OpenParen, Self::expression).map(Expr::Enclosed),
+            [Kind::OpenParen, _] => self
+                .enclosed(Kind::OpenParen, Self::expression)
+                .map(Expr::Enclosed),
             [Kind::OpenBrace, _] => Ok(self.compound()),
             _ => self.literal(),
         }
@@ -140,10 +167,22 @@ impl Parser<'_> {
         let literal = match kind {
             Kind::Number | Kind::Plus | Kind::Minus => {
                 let is_negative = !self.tokens.eat(Kind::Plus) && self.tokens.eat(Kind::Minus);
-                let magnitude = self.tokens.decimal(i64::MAX as u64 + u64::from(is_negative)) as i64;
-                return Ok(Expr::Literal(TypeId::LONG, if is_negative { magnitude.wrapping_neg() } else { magnitude }));
+                let magnitude = self
+                    .tokens
+                    .decimal(i64::MAX as u64 + u64::from(is_negative))
+                    as i64;
+                return Ok(Expr::Literal(
+                    TypeId::LONG,
+                    if is_negative {
+                        magnitude.wrapping_neg()
+                    } else {
+                        magnitude
+                    },
+                ));
             }
-            Kind::Character => Expr::Literal(TypeId::CHAR, self.tokens.text(span).as_bytes()[1].into()),
+            Kind::Character => {
+                Expr::Literal(TypeId::CHAR, self.tokens.text(span).as_bytes()[1].into())
+            }
             Kind::True | Kind::False => Expr::Literal(TypeId::BOOL, (kind == Kind::True).into()),
             Kind::None => Expr::Literal(TypeId::VOID, 0),
             Kind::LowerNull => Expr::Null,
@@ -164,7 +203,11 @@ impl Parser<'_> {
             parser.colon()?;
             parser.expression()
         });
-        let declarations = if self.tokens.eat(Kind::Where) { self.declarations() } else { [].into() };
+        let declarations = if self.tokens.eat(Kind::Where) {
+            self.declarations()
+        } else {
+            [].into()
+        };
         self.ast.events[scope_event] = Event::OpenScope(declarations.clone());
         self.ast.events.push(Event::CloseScope);
         self.close(Kind::CloseBrace, opening);
@@ -173,10 +216,26 @@ impl Parser<'_> {
 
     /// statements = statement { ";" statement }
     fn statements(&mut self) -> Box<[StmtRef]> {
-        const FIRST: &[Kind] = &[Kind::Name, Kind::If, Kind::While, Kind::None, Kind::Del, Kind::At, Kind::OpenBrace];
-        self.sequence(FIRST, &[Kind::Semicolon, Kind::Colon, Kind::Else, Kind::End, Kind::Where], |parser| {
-            parser.nested(Self::statement)
-        })
+        const FIRST: &[Kind] = &[
+            Kind::Name,
+            Kind::If,
+            Kind::While,
+            Kind::None,
+            Kind::Del,
+            Kind::At,
+            Kind::OpenBrace,
+        ];
+        self.sequence(
+            FIRST,
+            &[
+                Kind::Semicolon,
+                Kind::Colon,
+                Kind::Else,
+                Kind::End,
+                Kind::Where,
+            ],
+            |parser| parser.nested(Self::statement),
+        )
     }
 
     /// statement = expression [ "=" expression ]
@@ -195,14 +254,22 @@ impl Parser<'_> {
             Stmt::While(condition, body)
         } else {
             let first = self.expression()?;
-            if self.tokens.eat(Kind::Assign) { Stmt::Assign(first, self.expression()?) } else { Stmt::Evaluate(first) }
+            if self.tokens.eat(Kind::Assign) {
+                Stmt::Assign(first, self.expression()?)
+            } else {
+                Stmt::Evaluate(first)
+            }
         };
         Ok(self.ast.stmts.push((statement, self.tokens.since(start))))
     }
 
     fn declarations(&mut self) -> Box<[DeclRef]> {
         const FIRST: &[Kind] = &[Kind::Typ, Kind::Var, Kind::Fun];
-        self.sequence(FIRST, &[Kind::Semicolon, Kind::Typ, Kind::Var, Kind::Fun], Self::declaration)
+        self.sequence(
+            FIRST,
+            &[Kind::Semicolon, Kind::Typ, Kind::Var, Kind::Fun],
+            Self::declaration,
+        )
     }
 
     /// declaration = "typ" member | "var" member
@@ -227,14 +294,27 @@ impl Parser<'_> {
     /// The types of the parameters and of the result are outside the function's own scope.
     fn function(&mut self) -> Parsed<DeclRef> {
         let (name, mut parameters) = (self.tokens.identifier()?, Vec::new());
-        self.list(|parser| parser.declared(Decl::Variable).map(|parameter| parameters.push(parameter)))?;
+        self.list(|parser| {
+            parser
+                .declared(Decl::Variable)
+                .map(|parameter| parameters.push(parameter))
+        })?;
         self.tokens.expect(Kind::Colon)?;
         let result = self.ty()?;
-        self.ast.events.push(Event::OpenScope(parameters.clone().into()));
+        self.ast
+            .events
+            .push(Event::OpenScope(parameters.clone().into()));
         let has_body = self.tokens.eat(Kind::Assign);
         let body = has_body.then(|| self.expression_before(&[Kind::Semicolon], Self::expression));
         self.ast.events.push(Event::CloseScope);
-        Ok(self.ast.decls.push((Decl::Function { parameters: parameters.into(), result, body }, name)))
+        Ok(self.ast.decls.push((
+            Decl::Function {
+                parameters: parameters.into(),
+                result,
+                body,
+            },
+            name,
+        )))
     }
 
     /// member = NAME ":" type
@@ -265,12 +345,19 @@ impl Parser<'_> {
             Char => TypeExpr::Atom(TypeId::CHAR),
             Int => TypeExpr::Atom(TypeId::LONG),
             Ptr => TypeExpr::Pointer(self.ty()?),
-            Arr => TypeExpr::Array(self.enclosed(Kind::OpenBracket, Self::expression)?, self.ty()?),
+            Arr => TypeExpr::Array(
+                self.enclosed(Kind::OpenBracket, Self::expression)?,
+                self.ty()?,
+            ),
             _ => {
                 let mut components = Vec::new();
-                let span = self.list(|parser| parser.member().map(|component| components.push(component)))?;
+                let span = self
+                    .list(|parser| parser.member().map(|component| components.push(component)))?;
                 if components.is_empty() {
-                    self.diagnostics.push(Diagnostic::error(span, "a record needs at least one component"));
+                    self.diagnostics.push(Diagnostic::error(
+                        span,
+                        "a record needs at least one component",
+                    ));
                 }
                 TypeExpr::Record(components.into())
             }

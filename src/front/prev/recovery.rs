@@ -9,12 +9,24 @@ use crate::front::syntax::{Kind, Parsed, Reported};
 use crate::source::Span;
 
 /// What follows a `:` that is not the one before a compound expression's value.
-const AFTER_OTHER_COLONS: [Kind; 8] =
-    [Kind::Assign, Kind::Void, Kind::Bool, Kind::Char, Kind::Int, Kind::Arr, Kind::Ptr, Kind::Rec];
+const AFTER_OTHER_COLONS: [Kind; 8] = [
+    Kind::Assign,
+    Kind::Void,
+    Kind::Bool,
+    Kind::Char,
+    Kind::Int,
+    Kind::Arr,
+    Kind::Ptr,
+    Kind::Rec,
+];
 
 impl Parser<'_> {
     /// Runs `parse`, and if that fails skips to one of `stops` or to the `}` of this compound expression.
-    fn recovering<T>(&mut self, stops: &[Kind], parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
+    fn recovering<T>(
+        &mut self,
+        stops: &[Kind],
+        parse: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Option<T> {
         let (start, events) = (self.tokens.position(), self.ast.events.len());
         let parsed = parse(self).ok();
         if parsed.is_none() {
@@ -42,7 +54,9 @@ impl Parser<'_> {
             }
             self.tokens.advance();
         }
-        self.ast.doubtful.extend(self.tokens.names_around_failure(start, failure));
+        self.ast
+            .doubtful
+            .extend(self.tokens.names_around_failure(start, failure));
         self.tokens.fail_quietly();
     }
 
@@ -53,20 +67,23 @@ impl Parser<'_> {
         parse: impl FnOnce(&mut Self) -> Parsed<ExprRef>,
     ) -> ExprRef {
         let start = self.tokens.current().span;
-        self.recovering(stops, parse).unwrap_or_else(|| self.finish(Expr::Broken, start))
+        self.recovering(stops, parse)
+            .unwrap_or_else(|| self.finish(Expr::Broken, start))
     }
 
     /// expression keyword
     pub(super) fn condition(&mut self, keyword: Kind) -> ExprRef {
-        let condition =
-            self.expression_before(&[Kind::Then, Kind::Do, Kind::Semicolon, Kind::Else, Kind::End], |parser| {
+        let condition = self.expression_before(
+            &[Kind::Then, Kind::Do, Kind::Semicolon, Kind::Else, Kind::End],
+            |parser| {
                 let condition = parser.expression()?;
                 if parser.tokens.peek() == keyword {
                     Ok(condition)
                 } else {
                     parser.tokens.expect(keyword).map(|_| condition)
                 }
-            });
+            },
+        );
         if matches!(self.tokens.peek(), Kind::Then | Kind::Do | Kind::Semicolon) {
             self.tokens.advance();
         }
@@ -74,7 +91,12 @@ impl Parser<'_> {
     }
 
     /// item { ";" item }. An item starts with one of `first`, and after an error one of `stops` is sought.
-    pub(super) fn sequence<T>(&mut self, first: &[Kind], stops: &[Kind], item: fn(&mut Self) -> Parsed<T>) -> Box<[T]> {
+    pub(super) fn sequence<T>(
+        &mut self,
+        first: &[Kind],
+        stops: &[Kind],
+        item: fn(&mut Self) -> Parsed<T>,
+    ) -> Box<[T]> {
         let mut items = Vec::new();
         loop {
             items.extend(self.recovering(stops, |parser| {
@@ -87,7 +109,11 @@ impl Parser<'_> {
                     _ if has_ended => Ok(parsed),
                     _ => {
                         let reported = parser.missing_separator();
-                        if first.contains(&next) && parser.tokens.starts_line() { Ok(parsed) } else { Err(reported) }
+                        if first.contains(&next) && parser.tokens.starts_line() {
+                            Ok(parsed)
+                        } else {
+                            Err(reported)
+                        }
                     }
                 }
             }));
@@ -100,7 +126,10 @@ impl Parser<'_> {
     #[cold]
     fn missing_separator(&mut self) -> Reported {
         if self.tokens.starts_line() {
-            self.tokens.expect(Kind::Semicolon).err().unwrap_or(Reported)
+            self.tokens
+                .expect(Kind::Semicolon)
+                .err()
+                .unwrap_or(Reported)
         } else {
             self.missing("`;`")
         }
@@ -112,8 +141,10 @@ impl Parser<'_> {
             return Ok(());
         }
         self.is_whole = false;
-        let error =
-            self.tokens.unexpected("`:`").help("the statements are followed by `:` and a value, which may be `none`");
+        let error = self
+            .tokens
+            .unexpected("`:`")
+            .help("the statements are followed by `:` and a value, which may be `none`");
         Err(self.tokens.fail(error))
     }
 
@@ -134,20 +165,34 @@ impl Parser<'_> {
     #[cold]
     pub(super) fn missing(&mut self, what: &str) -> Reported {
         let help = match self.tokens.ahead_from(-1) {
-            [Kind::Semicolon, Kind::Colon | Kind::Else | Kind::End | Kind::CloseBrace, _] => {
-                Some("`;` only separates; remove the last one")
-            }
-            [Kind::OpenBrace | Kind::Then | Kind::Else | Kind::Do, Kind::Colon | Kind::Else | Kind::End, _] => {
-                Some("there must be at least one statement; `none` does nothing")
-            }
+            [
+                Kind::Semicolon,
+                Kind::Colon | Kind::Else | Kind::End | Kind::CloseBrace,
+                _,
+            ] => Some("`;` only separates; remove the last one"),
+            [
+                Kind::OpenBrace | Kind::Then | Kind::Else | Kind::Do,
+                Kind::Colon | Kind::Else | Kind::End,
+                _,
+            ] => Some("there must be at least one statement; `none` does nothing"),
             [_, Kind::Colon, Kind::Assign] => Some("an assignment is written with `=` alone"),
             [Kind::And, Kind::And, _] | [Kind::Or, Kind::Or, _] => {
                 Some("the operators on bools are `&` and `|`, and they run both operands")
             }
-            [Kind::Minus, Kind::Greater, _] => Some("a component through a pointer is written `(@p).name`"),
-            [Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash | Kind::Percent, Kind::Assign, _]
-            | [Kind::Plus, Kind::Semicolon, _] => Some("PREV has only plain assignment, as in `x = x + 1`"),
-            [_, Kind::Var | Kind::Typ | Kind::Fun, _] => Some("declarations come last, after the value and `where`"),
+            [Kind::Minus, Kind::Greater, _] => {
+                Some("a component through a pointer is written `(@p).name`")
+            }
+            [
+                Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash | Kind::Percent,
+                Kind::Assign,
+                _,
+            ]
+            | [Kind::Plus, Kind::Semicolon, _] => {
+                Some("PREV has only plain assignment, as in `x = x + 1`")
+            }
+            [_, Kind::Var | Kind::Typ | Kind::Fun, _] => {
+                Some("declarations come last, after the value and `where`")
+            }
             [_, Kind::Star, _] => Some("`@p` reads through a pointer"),
             [_, Kind::And, _] => Some("`$x` is the address of a variable"),
             _ => None,

@@ -14,8 +14,12 @@ use crate::source::Diagnostic;
 use crate::support::{Arena, Id, recurse};
 use crate::tree::{Field, PointerKind, Record, Type, TypeId, Types};
 
-const ATOMS: [(TypeId, &str); 4] =
-    [(TypeId::VOID, "void"), (TypeId::BOOL, "bool"), (TypeId::CHAR, "char"), (TypeId::LONG, "int")];
+const ATOMS: [(TypeId, &str); 4] = [
+    (TypeId::VOID, "void"),
+    (TypeId::BOOL, "bool"),
+    (TypeId::CHAR, "char"),
+    (TypeId::LONG, "int"),
+];
 
 #[derive(Clone, Copy)]
 pub(super) enum Shape<'a> {
@@ -36,7 +40,8 @@ impl Shape<'_> {
             Self::Record(components) => (None, components),
             Self::Atom(_) | Self::Unknown => (None, &[][..]),
         };
-        only.into_iter().chain(components.iter().map(|component| component.1))
+        only.into_iter()
+            .chain(components.iter().map(|component| component.1))
     }
 }
 
@@ -65,9 +70,22 @@ enum Visit {
 
 impl<'a> TypeGraph<'a> {
     pub fn new(input: Input<'a>, bindings: &Bindings, types: &mut Types) -> Self {
-        let written = input.ast.types.items().iter().map(|(ty, _)| written_shape(input, bindings, ty));
-        let shapes = written.chain(ATOMS.map(|(atom, _)| Shape::Atom(atom))).chain([Shape::Unknown]).collect();
-        let mut graph = Self { input, shapes, ids: Arena::default(), components: FxHashMap::default() };
+        let written = input
+            .ast
+            .types
+            .items()
+            .iter()
+            .map(|(ty, _)| written_shape(input, bindings, ty));
+        let shapes = written
+            .chain(ATOMS.map(|(atom, _)| Shape::Atom(atom)))
+            .chain([Shape::Unknown])
+            .collect();
+        let mut graph = Self {
+            input,
+            shapes,
+            ids: Arena::default(),
+            components: FxHashMap::default(),
+        };
         graph.index_components();
         let parts_first = graph.break_cycles(Cycle::WithoutPointer);
         graph.break_cycles(Cycle::OnlyPointers);
@@ -78,7 +96,10 @@ impl<'a> TypeGraph<'a> {
     }
 
     pub fn atom(&self, atom: TypeId) -> TypeRef {
-        TypeRef::new(self.input.ast.types.len() + ATOMS.iter().take_while(|(other, _)| *other != atom).count())
+        TypeRef::new(
+            self.input.ast.types.len()
+                + ATOMS.iter().take_while(|(other, _)| *other != atom).count(),
+        )
     }
 
     pub fn unknown(&self) -> TypeRef {
@@ -89,7 +110,8 @@ impl<'a> TypeGraph<'a> {
         if self.is_unknown(target) {
             return target;
         }
-        self.ids.push(types.intern(Type::Pointer(PointerKind::Thin, self.id(target))));
+        self.ids
+            .push(types.intern(Type::Pointer(PointerKind::Thin, self.id(target))));
         self.shapes.push(Shape::Pointer(target))
     }
 
@@ -111,7 +133,9 @@ impl<'a> TypeGraph<'a> {
 
     /// The position of a record's component.
     pub fn component(&self, record: TypeRef, name: Name) -> Option<u32> {
-        self.components.get(&(self.definition(record), name)).copied()
+        self.components
+            .get(&(self.definition(record), name))
+            .copied()
     }
 
     /// The type as it was written, in backquotes.
@@ -121,7 +145,10 @@ impl<'a> TypeGraph<'a> {
 
     pub fn spell(&self, ty: TypeRef) -> String {
         const MOST_BYTES: usize = 80;
-        match (self.input.ast.types.items().get(ty.index()), self.shapes[ty]) {
+        match (
+            self.input.ast.types.items().get(ty.index()),
+            self.shapes[ty],
+        ) {
             (Some((_, span)), _) => {
                 let text = &self.input.text[span.range()];
                 let shown = &text[..text.floor_char_boundary(MOST_BYTES)];
@@ -129,17 +156,27 @@ impl<'a> TypeGraph<'a> {
                     + if shown.len() < text.len() { "..." } else { "" }
             }
             (None, Shape::Pointer(target)) => format!("ptr {}", self.spell(target)),
-            (None, _) => ATOMS.iter().find(|(atom, _)| *atom == self.id(ty)).map_or("...", |atom| atom.1).to_owned(),
+            (None, _) => ATOMS
+                .iter()
+                .find(|(atom, _)| *atom == self.id(ty))
+                .map_or("...", |atom| atom.1)
+                .to_owned(),
         }
     }
 
     fn definition(&self, ty: TypeRef) -> TypeRef {
-        if let Shape::Alias(definition) = self.shapes[ty] { definition } else { ty }
+        if let Shape::Alias(definition) = self.shapes[ty] {
+            definition
+        } else {
+            ty
+        }
     }
 
     fn index_components(&mut self) {
         for (record, shape) in self.shapes.iter() {
-            let Shape::Record(components) = *shape else { continue };
+            let Shape::Record(components) = *shape else {
+                continue;
+            };
             for (position, (Identifier { name, span }, _)) in (0..).zip(components) {
                 let first = *self.components.entry((record, *name)).or_insert(position);
                 if first != position {
@@ -165,23 +202,32 @@ impl<'a> TypeGraph<'a> {
         order
     }
 
-    fn search(&mut self, ty: TypeRef, cycle: Cycle, visits: &mut Arena<TypeRef, Visit>, order: &mut Vec<TypeRef>) {
+    fn search(
+        &mut self,
+        ty: TypeRef,
+        cycle: Cycle,
+        visits: &mut Arena<TypeRef, Visit>,
+        order: &mut Vec<TypeRef>,
+    ) {
         if visits[ty] != Visit::New {
             return;
         }
         visits[ty] = Visit::Open;
         let shape = self.shapes[ty];
-        let is_followed =
-            matches!(shape, Shape::Alias(_)) || matches!(shape, Shape::Pointer(_)) == (cycle == Cycle::OnlyPointers);
+        let is_followed = matches!(shape, Shape::Alias(_))
+            || matches!(shape, Shape::Pointer(_)) == (cycle == Cycle::OnlyPointers);
         for part in shape.parts().filter(|_| is_followed) {
             if visits[part] == Visit::Open {
                 let error = Diagnostic::error(
                     self.input.ast.types[ty].1,
-                    format!("the type {} is defined in terms of itself", self.describe(ty)),
+                    format!(
+                        "the type {} is defined in terms of itself",
+                        self.describe(ty)
+                    ),
                 );
-                self.input
-                    .diagnostics
-                    .push(error.help("a type can contain itself only through a `ptr` inside a record or an array"));
+                self.input.diagnostics.push(error.help(
+                    "a type can contain itself only through a `ptr` inside a record or an array",
+                ));
                 self.shapes[ty] = Shape::Unknown;
             }
             recurse(|| self.search(part, cycle, visits, order));
@@ -202,12 +248,21 @@ impl<'a> TypeGraph<'a> {
     /// The class of each node that is no alias. On the way, whatever reaches an unknown type becomes unknown.
     fn classes(&mut self) -> Vec<usize> {
         let mut incoming = vec![Vec::new(); self.shapes.len()];
-        for (ty, shape) in self.shapes.iter().filter(|(_, shape)| !matches!(shape, Shape::Alias(_))) {
+        for (ty, shape) in self
+            .shapes
+            .iter()
+            .filter(|(_, shape)| !matches!(shape, Shape::Alias(_)))
+        {
             for (label, part) in shape.parts().enumerate() {
                 incoming[self.definition(part).index()].push((label, ty.index()));
             }
         }
-        let mut unknown: Vec<_> = self.shapes.ids().filter(|&ty| self.is_unknown(ty)).map(Id::index).collect();
+        let mut unknown: Vec<_> = self
+            .shapes
+            .ids()
+            .filter(|&ty| self.is_unknown(ty))
+            .map(Id::index)
+            .collect();
         while let Some(part) = unknown.pop() {
             for (_, whole) in std::mem::take(&mut incoming[part]) {
                 self.shapes[TypeRef::new(whole)] = Shape::Unknown;
@@ -221,7 +276,10 @@ impl<'a> TypeGraph<'a> {
             Shape::Record(components) => ("record", components.len() as u64),
             Shape::Alias(_) | Shape::Unknown => ("other", 0),
         };
-        partition::refine(&self.shapes.items().iter().map(key).collect::<Vec<_>>(), &incoming)
+        partition::refine(
+            &self.shapes.items().iter().map(key).collect::<Vec<_>>(),
+            &incoming,
+        )
     }
 
     /// A recursive type needs its id before it can be interned. Each class is a new type, and ids are given out in
@@ -252,20 +310,36 @@ impl<'a> TypeGraph<'a> {
                         ty: self.id(ty),
                     };
                     let name = names.get(&self.id(ty)).copied().unwrap_or("rec").to_owned();
-                    Type::Record(types.records.push(Record { name, fields: components.iter().map(field).collect() }))
+                    Type::Record(types.records.push(Record {
+                        name,
+                        fields: components.iter().map(field).collect(),
+                    }))
                 }
-                Shape::Atom(_) | Shape::Alias(_) | Shape::Unknown => unreachable!("these stand for no class"),
+                Shape::Atom(_) | Shape::Alias(_) | Shape::Unknown => {
+                    unreachable!("these stand for no class")
+                }
             };
-            assert_eq!(types.intern(interned), self.id(ty), "distinct classes are distinct types");
+            assert_eq!(
+                types.intern(interned),
+                self.id(ty),
+                "distinct classes are distinct types"
+            );
         }
     }
 
     /// The first name that the program gives to each type.
     fn declared_names(&self) -> FxHashMap<TypeId, &'a str> {
-        let named = self.input.ast.decls.items().iter().rev().filter_map(|(declaration, name)| match *declaration {
-            Decl::Type(ty) => Some((self.id(ty), self.input.names.text(name.name))),
-            _ => None,
-        });
+        let named = self
+            .input
+            .ast
+            .decls
+            .items()
+            .iter()
+            .rev()
+            .filter_map(|(declaration, name)| match *declaration {
+                Decl::Type(ty) => Some((self.id(ty), self.input.names.text(name.name))),
+                _ => None,
+            });
         named.collect()
     }
 }
@@ -275,21 +349,27 @@ fn written_shape<'a>(input: Input, bindings: &Bindings, ty: &'a TypeExpr) -> Sha
         TypeExpr::Atom(atom) => Shape::Atom(atom),
         TypeExpr::Pointer(target) => Shape::Pointer(target),
         TypeExpr::Record(ref components) => Shape::Record(components),
-        TypeExpr::Array(length, element) => {
-            array_length(input, length).map_or(Shape::Unknown, |length| Shape::Array(element, length))
+        TypeExpr::Array(length, element) => array_length(input, length)
+            .map_or(Shape::Unknown, |length| Shape::Array(element, length)),
+        TypeExpr::Named(name) => {
+            match bindings[name].map(|declaration| &input.ast.decls[declaration].0) {
+                Some(&Decl::Type(definition)) => Shape::Alias(definition),
+                _ => Shape::Unknown,
+            }
         }
-        TypeExpr::Named(name) => match bindings[name].map(|declaration| &input.ast.decls[declaration].0) {
-            Some(&Decl::Type(definition)) => Shape::Alias(definition),
-            _ => Shape::Unknown,
-        },
     }
 }
 
 fn array_length(input: Input, length: ExprRef) -> Option<u64> {
     let value = constant(input, length)?;
     if value <= 0 {
-        let error = Diagnostic::error(input.ast.exprs[length].1, "an array's length must be positive");
-        input.diagnostics.push(error.label(format!("this is {value}")));
+        let error = Diagnostic::error(
+            input.ast.exprs[length].1,
+            "an array's length must be positive",
+        );
+        input
+            .diagnostics
+            .push(error.label(format!("this is {value}")));
     }
     u64::try_from(value).ok().filter(|&value| value > 0)
 }
@@ -302,7 +382,9 @@ fn constant(input: Input, id: ExprRef) -> Option<i64> {
         Expr::Literal(TypeId::LONG, value) => return Some(value),
         Expr::Enclosed(inner) => return operand(inner),
         Expr::Unary(operator, inner) if operator.kind == Kind::Plus => return operand(inner),
-        Expr::Unary(operator, inner) if operator.kind == Kind::Minus => Some(operand(inner)?.checked_neg()),
+        Expr::Unary(operator, inner) if operator.kind == Kind::Minus => {
+            Some(operand(inner)?.checked_neg())
+        }
         Expr::Binary(left, operator, right) => match operator.kind {
             Kind::Plus => Some(operand(left)?.checked_add(operand(right)?)),
             Kind::Minus => Some(operand(left)?.checked_sub(operand(right)?)),
@@ -318,6 +400,8 @@ fn constant(input: Input, id: ExprRef) -> Option<i64> {
         Some(None) => "this overflows or divides by zero",
         None => "only int literals, parentheses and `+ - * / %` can be used",
     };
-    input.diagnostics.push(Diagnostic::error(*span, "an array's length must be a constant").label(label));
+    input
+        .diagnostics
+        .push(Diagnostic::error(*span, "an array's length must be a constant").label(label));
     None
 }

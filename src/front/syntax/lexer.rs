@@ -34,13 +34,29 @@ pub(super) fn lex<'a>(
 ) -> (Vec<Token>, bool) {
     let tokens = Vec::with_capacity(text.len() / 2 + 1);
     let symbols = Symbols::new(lexicon.symbols);
-    let mut lexer =
-        Lexer { text, at: 0, open_brackets: 0, open_braces: 0, lexicon, symbols, names, diagnostics, tokens };
+    let mut lexer = Lexer {
+        text,
+        at: 0,
+        open_brackets: 0,
+        open_braces: 0,
+        lexicon,
+        symbols,
+        names,
+        diagnostics,
+        tokens,
+    };
     while let Some(&byte) = text.as_bytes().get(lexer.at) {
         lexer.step(byte);
     }
-    let last = lexer.tokens.last().map_or(Span::default(), |token| token.span);
-    lexer.tokens.push(Token { kind: Kind::EndOfFile, span: last.after(), name: Name::new(0) });
+    let last = lexer
+        .tokens
+        .last()
+        .map_or(Span::default(), |token| token.span);
+    lexer.tokens.push(Token {
+        kind: Kind::EndOfFile,
+        span: last.after(),
+        name: Name::new(0),
+    });
     (lexer.tokens, lexer.open_braces > 0)
 }
 
@@ -52,7 +68,10 @@ struct Symbols {
 
 impl Symbols {
     fn new(kinds: &[Kind]) -> Self {
-        let mut sorted: Vec<_> = kinds.iter().map(|&kind| (kind.spelling().as_bytes(), kind)).collect();
+        let mut sorted: Vec<_> = kinds
+            .iter()
+            .map(|&kind| (kind.spelling().as_bytes(), kind))
+            .collect();
         sorted.sort_unstable_by(|a, b| b.0.cmp(a.0));
         let mut groups = [const { 0..0 }; 128];
         for (index, (spelling, _)) in (0..).zip(&sorted) {
@@ -65,9 +84,13 @@ impl Symbols {
     #[inline]
     fn longest_match(&self, text: &[u8]) -> Option<(usize, Kind)> {
         let group = self.groups.get(usize::from(text[0]))?;
-        let fits = |spelling: &[u8]| (1..spelling.len()).all(|at| text.get(at) == Some(&spelling[at]));
+        let fits =
+            |spelling: &[u8]| (1..spelling.len()).all(|at| text.get(at) == Some(&spelling[at]));
         let candidates = &self.sorted[group.start.into()..group.end.into()];
-        candidates.iter().find(|(spelling, _)| fits(spelling)).map(|&(spelling, kind)| (spelling.len(), kind))
+        candidates
+            .iter()
+            .find(|(spelling, _)| fits(spelling))
+            .map(|&(spelling, kind)| (spelling.len(), kind))
     }
 }
 
@@ -93,7 +116,10 @@ impl<'a> Lexer<'a, '_> {
             b'0'..=b'9' => self.number(),
             b'#' if self.lexicon.hash_comments => self.line_comment(),
             b'/' if matches!(self.rest().get(1), Some(b'/' | b'*')) => self.slash_comment(),
-            b'\'' if self.lexicon.characters && matches!(self.rest(), [_, b' '..=b'~', b'\'', ..]) => {
+            b'\''
+                if self.lexicon.characters
+                    && matches!(self.rest(), [_, b' '..=b'~', b'\'', ..]) =>
+            {
                 self.emit(Kind::Character, 3)
             }
             _ => self.symbol(),
@@ -107,7 +133,10 @@ impl<'a> Lexer<'a, '_> {
     /// The length of the text from here that has `skip` bytes and then all the bytes that `belong`.
     #[inline]
     fn run(&self, skip: usize, belong: impl Fn(u8) -> bool) -> usize {
-        skip + self.rest()[skip..].iter().take_while(|&&byte| belong(byte)).count()
+        skip + self.rest()[skip..]
+            .iter()
+            .take_while(|&&byte| belong(byte))
+            .count()
     }
 
     fn span(&self, length: usize) -> Span {
@@ -116,7 +145,11 @@ impl<'a> Lexer<'a, '_> {
 
     #[inline]
     fn emit(&mut self, kind: Kind, length: usize) {
-        self.tokens.push(Token { kind, span: self.span(length), name: Name::new(0) });
+        self.tokens.push(Token {
+            kind,
+            span: self.span(length),
+            name: Name::new(0),
+        });
         self.at += length;
     }
 
@@ -124,19 +157,29 @@ impl<'a> Lexer<'a, '_> {
     fn word(&mut self) {
         let span = self.span(self.run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'_'));
         let name = self.names.intern(&self.text[span.range()]);
-        self.tokens.push(Token { kind: self.names.kind(name), span, name });
+        self.tokens.push(Token {
+            kind: self.names.kind(name),
+            span,
+            name,
+        });
         self.at = span.end as usize;
     }
 
     fn number(&mut self) {
         let digits = self.run(1, |byte| byte.is_ascii_digit());
         match self.rest()[digits..] {
-            [b'x' | b'X', next, ..] if self.rest()[..digits] == *b"0" && next.is_ascii_hexdigit() => {
+            [b'x' | b'X', next, ..]
+                if self.rest()[..digits] == *b"0" && next.is_ascii_hexdigit() =>
+            {
                 let length = self.run(2, |byte| byte.is_ascii_hexdigit());
                 if self.lexicon.hexadecimal {
                     return self.emit(Kind::Number, length);
                 }
-                self.reject(stray::hexadecimal(self.text, self.span(length), self.lexicon));
+                self.reject(stray::hexadecimal(
+                    self.text,
+                    self.span(length),
+                    self.lexicon,
+                ));
             }
             [b'.', b'0'..=b'9', ..] => {
                 let span = self.span(self.run(digits + 1, |byte| byte.is_ascii_digit()));
@@ -152,7 +195,8 @@ impl<'a> Lexer<'a, '_> {
             return self.reject(stray::character(self.text, self.at, self.lexicon));
         };
         self.emit(kind, length);
-        self.open_braces += i32::from(kind == Kind::OpenBrace) - i32::from(kind == Kind::CloseBrace);
+        self.open_braces +=
+            i32::from(kind == Kind::OpenBrace) - i32::from(kind == Kind::CloseBrace);
         match kind {
             Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace => self.open_bracket(),
             Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace => {
@@ -171,7 +215,9 @@ impl<'a> Lexer<'a, '_> {
     }
 
     fn line_comment(&mut self) {
-        self.at = self.text[self.at..].find('\n').map_or(self.text.len(), |length| self.at + length);
+        self.at = self.text[self.at..]
+            .find('\n')
+            .map_or(self.text.len(), |length| self.at + length);
     }
 
     fn slash_comment(&mut self) {
@@ -182,7 +228,10 @@ impl<'a> Lexer<'a, '_> {
             self.block_comment()
         }
         if self.lexicon.block_comments == BlockComments::Absent {
-            let error = Diagnostic::error(opening, format!("{} has no comments of this kind", self.lexicon.language));
+            let error = Diagnostic::error(
+                opening,
+                format!("{} has no comments of this kind", self.lexicon.language),
+            );
             self.report(error.help("a comment starts with `#` and runs to the end of the line"));
         }
     }
@@ -200,8 +249,11 @@ impl<'a> Lexer<'a, '_> {
                 }
                 [_, ..] => self.at += 1,
                 [] => {
-                    let error = Diagnostic::error(opening, "this comment is never closed").label("opened here");
-                    return self.give_up(error.related(inner, "comments nest, so this one needs a `*/` of its own"));
+                    let error = Diagnostic::error(opening, "this comment is never closed")
+                        .label("opened here");
+                    return self.give_up(
+                        error.related(inner, "comments nest, so this one needs a `*/` of its own"),
+                    );
                 }
             }
         }
@@ -211,9 +263,11 @@ impl<'a> Lexer<'a, '_> {
     fn reject(&mut self, stray: stray::Stray) {
         let meant = match stray.meant {
             stray::Meant::Blank => None,
-            stray::Meant::Symbol(text) => {
-                Some(self.symbols.longest_match(text.as_bytes()).map_or(Kind::Invalid, |m| m.1))
-            }
+            stray::Meant::Symbol(text) => Some(
+                self.symbols
+                    .longest_match(text.as_bytes())
+                    .map_or(Kind::Invalid, |m| m.1),
+            ),
             stray::Meant::Unknown => Some(Kind::Invalid),
         };
         match meant {
@@ -224,7 +278,11 @@ impl<'a> Lexer<'a, '_> {
     }
 
     fn report(&mut self, error: Diagnostic) {
-        if self.diagnostics.is_full() { self.give_up(error) } else { self.diagnostics.push(error) }
+        if self.diagnostics.is_full() {
+            self.give_up(error)
+        } else {
+            self.diagnostics.push(error)
+        }
     }
 
     /// Leaves nothing to parse, since anything said about a part of the file might be false of the whole.

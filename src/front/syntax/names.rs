@@ -24,7 +24,11 @@ pub struct Names<'a> {
 
 impl<'a> Names<'a> {
     pub fn new(lexicon: &Lexicon) -> Self {
-        let mut names = Self { texts: Arena::default(), ids: FxHashMap::default(), keywords: lexicon.keywords };
+        let mut names = Self {
+            texts: Arena::default(),
+            ids: FxHashMap::default(),
+            keywords: lexicon.keywords,
+        };
         for keyword in lexicon.keywords {
             names.intern(keyword.spelling());
         }
@@ -46,7 +50,10 @@ impl<'a> Names<'a> {
     }
 
     pub(super) fn kind(&self, name: Name) -> Kind {
-        self.keywords.get(name.index()).copied().unwrap_or(Kind::Name)
+        self.keywords
+            .get(name.index())
+            .copied()
+            .unwrap_or(Kind::Name)
     }
 
     pub fn keywords(&self) -> impl Iterator<Item = &'a str> + use<'a> {

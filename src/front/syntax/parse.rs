@@ -15,13 +15,21 @@ pub trait Parse<'a>: Sized {
     /// An expression that has no binary operator outside brackets.
     fn operand(&mut self) -> Parsed<Self::Operand>;
 
-    fn combine(&mut self, left: Self::Operand, operator: Token, right: Self::Operand) -> Self::Operand;
+    fn combine(
+        &mut self,
+        left: Self::Operand,
+        operator: Token,
+        right: Self::Operand,
+    ) -> Self::Operand;
 
     /// Every cycle of a grammar passes through here.
     #[inline]
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let depth = self.tokens().depth();
-        let parsed = self.tokens().descend().and_then(|()| recurse(|| parse(self)));
+        let parsed = self
+            .tokens()
+            .descend()
+            .and_then(|()| recurse(|| parse(self)));
         self.tokens().restore_depth(depth);
         parsed
     }
@@ -62,8 +70,16 @@ pub trait Parse<'a>: Sized {
 
     /// Parses the text between the bracket that comes next, which must be `opening`, and its partner.
     #[inline]
-    fn enclosed<T>(&mut self, opening: Kind, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let closing = if opening == Kind::OpenBracket { Kind::CloseBracket } else { Kind::CloseParen };
+    fn enclosed<T>(
+        &mut self,
+        opening: Kind,
+        inside: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<T> {
+        let closing = if opening == Kind::OpenBracket {
+            Kind::CloseBracket
+        } else {
+            Kind::CloseParen
+        };
         let opening = self.tokens().expect(opening)?.span;
         let parsed = inside(self)?;
         self.tokens().close(closing, opening)?;

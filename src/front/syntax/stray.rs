@@ -65,17 +65,33 @@ const LOOKALIKES: &[(char, &str, &str)] = &[
 ];
 
 fn unknown(span: Span, error: Diagnostic) -> Stray {
-    Stray { error, length: span.range().len(), meant: Meant::Unknown }
+    Stray {
+        error,
+        length: span.range().len(),
+        meant: Meant::Unknown,
+    }
 }
 
 pub(super) fn hexadecimal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
     let value = u64::from_str_radix(&text[span.range()][2..], 16).ok();
-    let error = Diagnostic::error(span, format!("{} has no hexadecimal literals", lexicon.language));
-    unknown(span, error.maybe_help(value.map(|value| format!("in decimal this is `{value}`"))))
+    let error = Diagnostic::error(
+        span,
+        format!("{} has no hexadecimal literals", lexicon.language),
+    );
+    unknown(
+        span,
+        error.maybe_help(value.map(|value| format!("in decimal this is `{value}`"))),
+    )
 }
 
 pub(super) fn fraction(span: Span, lexicon: &Lexicon) -> Stray {
-    unknown(span, Diagnostic::error(span, format!("{} has no floating-point literals", lexicon.language)))
+    unknown(
+        span,
+        Diagnostic::error(
+            span,
+            format!("{} has no floating-point literals", lexicon.language),
+        ),
+    )
 }
 
 pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
@@ -84,30 +100,59 @@ pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
     let spanning = |length: usize| Span::new(at, at + length);
     if let Some(&(_, name, ascii)) = LOOKALIKES.iter().find(|lookalike| lookalike.0 == first) {
         let quoted = matches!(ascii, "'" | "\"").then(|| quotation_length(rest));
-        return lookalike(spanning(first.len_utf8()), quoted, format!("{name} (U+{:04X})", first as u32), ascii);
+        return lookalike(
+            spanning(first.len_utf8()),
+            quoted,
+            format!("{name} (U+{:04X})", first as u32),
+            ascii,
+        );
     }
     let language = lexicon.language;
     match first {
         '"' => {
             let span = spanning(quotation_length(rest));
-            unknown(span, Diagnostic::error(span, format!("{language} has no strings")))
+            unknown(
+                span,
+                Diagnostic::error(span, format!("{language} has no strings")),
+            )
         }
         '\'' => character_literal(text, spanning(quotation_length(rest)), lexicon),
         '\x1b' if rest[1..].starts_with('[') => {
-            let settings = rest[2..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b';').count();
+            let settings = rest[2..]
+                .bytes()
+                .take_while(|byte| byte.is_ascii_digit() || *byte == b';')
+                .count();
             let span = spanning(2 + settings + usize::from(rest[2 + settings..].starts_with('m')));
             let error = Diagnostic::error(span, "unexpected terminal colour code");
-            Stray { meant: Meant::Blank, ..unknown(span, error.help("save the source again, without colours")) }
+            Stray {
+                meant: Meant::Blank,
+                ..unknown(span, error.help("save the source again, without colours"))
+            }
         }
         '#' => {
             let span = spanning(rest.find('\n').unwrap_or(rest.len()));
-            let error = Diagnostic::error(span, format!("{language} has no `#` directives or comments"));
-            Stray { meant: Meant::Blank, ..unknown(span, error.help("a comment starts with `//`")) }
+            let error = Diagnostic::error(
+                span,
+                format!("{language} has no `#` directives or comments"),
+            );
+            Stray {
+                meant: Meant::Blank,
+                ..unknown(span, error.help("a comment starts with `//`"))
+            }
         }
         _ if first.is_alphabetic() => {
-            let span = spanning(rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()));
-            let error = Diagnostic::error(span, format!("unexpected letter `{first}` (U+{:04X})", first as u32));
-            unknown(span, error.help("a name is made of ASCII letters, digits and `_`"))
+            let span = spanning(
+                rest.find(|c: char| !c.is_alphanumeric() && c != '_')
+                    .unwrap_or(rest.len()),
+            );
+            let error = Diagnostic::error(
+                span,
+                format!("unexpected letter `{first}` (U+{:04X})", first as u32),
+            );
+            unknown(
+                span,
+                error.help("a name is made of ASCII letters, digits and `_`"),
+            )
         }
         _ => {
             let span = spanning(rest.len() - rest.trim_start_matches(first).len());
@@ -116,8 +161,12 @@ pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
                 _ if first.is_control() => format!("U+{:04X}", first as u32),
                 _ => format!("`{first}` (U+{:04X})", first as u32),
             };
-            let help = (first == '?').then(|| format!("{language} has no `?:`; use `if` and `else`"));
-            unknown(span, Diagnostic::error(span, format!("unexpected character {shown}")).maybe_help(help))
+            let help =
+                (first == '?').then(|| format!("{language} has no `?:`; use `if` and `else`"));
+            unknown(
+                span,
+                Diagnostic::error(span, format!("unexpected character {shown}")).maybe_help(help),
+            )
         }
     }
 }
@@ -125,32 +174,57 @@ pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
 fn lookalike(span: Span, quotation: Option<usize>, name: String, ascii: &'static str) -> Stray {
     let (help, meant) = match ascii {
         "" => ("delete it".to_owned(), Meant::Blank),
-        " " => ("type an ordinary space in its place".to_owned(), Meant::Blank),
+        " " => (
+            "type an ordinary space in its place".to_owned(),
+            Meant::Blank,
+        ),
         _ => (format!("type `{ascii}` in its place"), Meant::Symbol(ascii)),
     };
-    let error = Diagnostic::error(span, format!("unexpected {name}")).label("this is not ASCII").help(help);
-    Stray { error, length: quotation.unwrap_or(span.range().len()), meant }
+    let error = Diagnostic::error(span, format!("unexpected {name}"))
+        .label("this is not ASCII")
+        .help(help);
+    Stray {
+        error,
+        length: quotation.unwrap_or(span.range().len()),
+        meant,
+    }
 }
 
 fn character_literal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
     if lexicon.characters {
-        let help = "write one character from space to `~` between single quotes; there are no escapes";
-        return unknown(span, Diagnostic::error(span, "invalid character literal").help(help));
+        let help =
+            "write one character from space to `~` between single quotes; there are no escapes";
+        return unknown(
+            span,
+            Diagnostic::error(span, "invalid character literal").help(help),
+        );
     }
     let code = match text.as_bytes()[span.range()] {
         [_, code, b'\''] => Some(code),
         [_, b'\\', b'n', b'\''] => Some(b'\n'),
         _ => None,
     };
-    let error = Diagnostic::error(span, format!("{} has no character literals", lexicon.language));
-    unknown(span, error.maybe_help(code.map(|code| format!("write its code, `{code}`"))))
+    let error = Diagnostic::error(
+        span,
+        format!("{} has no character literals", lexicon.language),
+    );
+    unknown(
+        span,
+        error.maybe_help(code.map(|code| format!("write its code, `{code}`"))),
+    )
 }
 
 /// Up to the closing quote if the line has one, and otherwise just the opening quote.
 fn quotation_length(rest: &str) -> usize {
     let mut characters = rest.char_indices().take_while(|&(_, c)| c != '\n');
     let opening = characters.next().map_or('"', |(_, c)| c);
-    let closings = if "\"“”".contains(opening) { "\"“”" } else { "'‘’´" };
-    let (at, last) = characters.find(|&(_, c)| closings.contains(c)).unwrap_or((0, opening));
+    let closings = if "\"“”".contains(opening) {
+        "\"“”"
+    } else {
+        "'‘’´"
+    };
+    let (at, last) = characters
+        .find(|&(_, c)| closings.contains(c))
+        .unwrap_or((0, opening));
     at + last.len_utf8()
 }

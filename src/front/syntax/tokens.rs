@@ -24,7 +24,12 @@ pub struct Tokens<'a> {
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(text: &'a str, lexicon: &Lexicon, names: &mut Names<'a>, diagnostics: &'a Diagnostics) -> Self {
+    pub fn new(
+        text: &'a str,
+        lexicon: &Lexicon,
+        names: &mut Names<'a>,
+        diagnostics: &'a Diagnostics,
+    ) -> Self {
         let (tokens, has_unclosed_brace) = lexer::lex(text, lexicon, names, diagnostics);
         let misused_keywords = Vec::new();
         Self {
@@ -58,7 +63,10 @@ impl<'a> Tokens<'a> {
     /// The token so far after the current one, or before it. Outside the file there is only its end.
     #[inline]
     pub fn nearby(&self, distance: isize) -> Token {
-        self.tokens[self.position.wrapping_add_signed(distance).min(self.tokens.len() - 1)]
+        self.tokens[self
+            .position
+            .wrapping_add_signed(distance)
+            .min(self.tokens.len() - 1)]
     }
 
     /// The kinds of the next few tokens, to match against a pattern.
@@ -74,7 +82,9 @@ impl<'a> Tokens<'a> {
 
     /// Moves to the next token of this kind, which may be the current one, or else to the end.
     pub fn find(&mut self, kind: Kind) -> bool {
-        let distance = self.tokens[self.position..].iter().position(|token| token.kind == kind);
+        let distance = self.tokens[self.position..]
+            .iter()
+            .position(|token| token.kind == kind);
         self.position = distance.map_or(self.tokens.len() - 1, |distance| self.position + distance);
         distance.is_some()
     }
@@ -114,7 +124,9 @@ impl<'a> Tokens<'a> {
     /// the failure count: otherwise nested statements that all fail at one token would take quadratic time.
     pub fn names_around_failure(&self, start: usize, failure: usize) -> impl Iterator<Item = Name> {
         const LOOK_BACK: usize = 256;
-        self.tokens[start.max(failure.saturating_sub(LOOK_BACK)).min(self.position)..self.position]
+        self.tokens[start
+            .max(failure.saturating_sub(LOOK_BACK))
+            .min(self.position)..self.position]
             .iter()
             .filter(|token| token.kind == Kind::Name)
             .map(|token| token.name)
@@ -126,11 +138,16 @@ impl<'a> Tokens<'a> {
 
     /// The text of an expression, for quoting in a help; or a stand-in, if it is long.
     pub fn excerpt(&self, span: Span) -> &'a str {
-        Some(self.text(span)).filter(|text| text.len() <= 40 && !text.contains('\n')).unwrap_or("...")
+        Some(self.text(span))
+            .filter(|text| text.len() <= 40 && !text.contains('\n'))
+            .unwrap_or("...")
     }
 
     pub fn starts_line(&self) -> bool {
-        self.position == 0 || self.text(self.nearby(-1).span.after().to(self.current().span)).contains('\n')
+        self.position == 0
+            || self
+                .text(self.nearby(-1).span.after().to(self.current().span))
+                .contains('\n')
     }
 
     /// How many syntax errors there have been, even ones that the lexer reported.
@@ -140,13 +157,21 @@ impl<'a> Tokens<'a> {
 
     #[inline]
     pub fn expect(&mut self, kind: Kind) -> Parsed<Token> {
-        if self.peek() == kind { Ok(self.advance()) } else { Err(self.missing(kind, None)) }
+        if self.peek() == kind {
+            Ok(self.advance())
+        } else {
+            Err(self.missing(kind, None))
+        }
     }
 
     /// Expects the token that ends what `opening` began.
     #[inline]
     pub fn close(&mut self, kind: Kind, opening: Span) -> Parsed<Token> {
-        if self.peek() == kind { Ok(self.advance()) } else { Err(self.missing(kind, Some(opening))) }
+        if self.peek() == kind {
+            Ok(self.advance())
+        } else {
+            Err(self.missing(kind, Some(opening)))
+        }
     }
 
     /// A `;` forgotten at the end of a line, or before what cannot continue a statement, is reported and taken as read.
@@ -154,7 +179,8 @@ impl<'a> Tokens<'a> {
     pub fn semicolon(&mut self) -> Parsed<()> {
         match self.expect(Kind::Semicolon) {
             Err(reported)
-                if !self.starts_line() && !matches!(self.peek(), Kind::CloseBrace | Kind::Else | Kind::Return) =>
+                if !self.starts_line()
+                    && !matches!(self.peek(), Kind::CloseBrace | Kind::Else | Kind::Return) =>
             {
                 Err(reported)
             }
@@ -177,7 +203,10 @@ impl<'a> Tokens<'a> {
         use Kind::{Assign, CloseParen, Colon, Comma, OpenBrace, OpenParen, Semicolon};
         let [kind, next] = self.ahead();
         let is_meant = kind.is_keyword()
-            && matches!(next, Assign | CloseParen | Colon | Comma | OpenBrace | OpenParen | Semicolon);
+            && matches!(
+                next,
+                Assign | CloseParen | Colon | Comma | OpenBrace | OpenParen | Semicolon
+            );
         let help = is_meant.then(|| format!("{kind} is a keyword, so it cannot be a name"));
         let reported = self.fail(self.unexpected("a name").maybe_help(help));
         if is_meant && !self.misused_keywords.contains(&kind) {
@@ -189,11 +218,16 @@ impl<'a> Tokens<'a> {
     /// Takes a decimal literal, which may be at most `most`.
     pub fn decimal(&mut self, most: u64) -> u64 {
         let span = self.advance().span;
-        self.text(span).parse().ok().filter(|&value| value <= most).unwrap_or_else(|| {
-            let error = Diagnostic::error(span, "this number is too large for an `int`");
-            self.diagnostics.push(error.label(format!("the largest literal is {most}")));
-            1
-        })
+        self.text(span)
+            .parse()
+            .ok()
+            .filter(|&value| value <= most)
+            .unwrap_or_else(|| {
+                let error = Diagnostic::error(span, "this number is too large for an `int`");
+                self.diagnostics
+                    .push(error.label(format!("the largest literal is {most}")));
+                1
+            })
     }
 
     #[cold]
@@ -204,12 +238,17 @@ impl<'a> Tokens<'a> {
     /// The error that `what` should be here, for the caller to add to.
     #[cold]
     pub fn unexpected(&self, what: &str) -> Diagnostic {
-        Diagnostic::error(self.current().span, self.expected_but_found(what)).label(format!("expected {what}"))
+        Diagnostic::error(self.current().span, self.expected_but_found(what))
+            .label(format!("expected {what}"))
     }
 
     fn expected_but_found(&self, what: &str) -> String {
         match self.current() {
-            Token { kind: Kind::Name | Kind::Number | Kind::Character, span, .. } => {
+            Token {
+                kind: Kind::Name | Kind::Number | Kind::Character,
+                span,
+                ..
+            } => {
                 format!("expected {what}, found `{}`", self.text(span))
             }
             Token { kind, .. } => format!("expected {what}, found {kind}"),
@@ -227,8 +266,12 @@ impl<'a> Tokens<'a> {
             self.unexpected(&what)
         };
         let help = (self.peek() == Kind::Assign).then_some(match kind {
-            Kind::CloseParen | Kind::Then | Kind::Do => Some("an assignment has no value; to compare, write `==`"),
-            Kind::Semicolon => Some("an assignment has no value, so it must be a statement of its own"),
+            Kind::CloseParen | Kind::Then | Kind::Do => {
+                Some("an assignment has no value; to compare, write `==`")
+            }
+            Kind::Semicolon => {
+                Some("an assignment has no value, so it must be a statement of its own")
+            }
             _ => None,
         });
         let help = help.flatten();
@@ -238,8 +281,11 @@ impl<'a> Tokens<'a> {
     /// Reports a syntax error at the current token.
     #[cold]
     pub fn fail(&mut self, error: Diagnostic) -> Reported {
-        let is_reported = |kind: &Kind| *kind == Kind::Invalid || self.misused_keywords.contains(kind);
-        if self.failed_at != Some(self.position) && !self.ahead_from::<2>(-1).iter().any(is_reported) {
+        let is_reported =
+            |kind: &Kind| *kind == Kind::Invalid || self.misused_keywords.contains(kind);
+        if self.failed_at != Some(self.position)
+            && !self.ahead_from::<2>(-1).iter().any(is_reported)
+        {
             self.diagnostics.push(error);
         }
         self.fail_quietly()
@@ -266,7 +312,11 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
-        if self.depth > MOST_NESTING { Err(self.abandon()) } else { Ok(()) }
+        if self.depth > MOST_NESTING {
+            Err(self.abandon())
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]

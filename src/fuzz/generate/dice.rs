@@ -14,7 +14,10 @@ pub struct Dice {
 impl Dice {
     pub fn new(seed: u64) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
-        Self { taste: random.u64(..), random }
+        Self {
+            taste: random.u64(..),
+            random,
+        }
     }
 
     pub fn chance(&mut self, percent: u32) -> bool {
@@ -32,7 +35,11 @@ impl Dice {
     /// Favours the last items, which were made most recently.
     pub fn recent<T: Clone>(&mut self, items: &[T]) -> Option<T> {
         let last = items.len().checked_sub(1)?;
-        let earliest = if self.chance(50) { last.saturating_sub(1) } else { 0 };
+        let earliest = if self.chance(50) {
+            last.saturating_sub(1)
+        } else {
+            0
+        };
         Some(items[self.random.usize(earliest..=last)].clone())
     }
 
@@ -42,10 +49,20 @@ impl Dice {
         let taste = self.taste;
         let weights = options.iter().enumerate().map(|(position, &(weight, _))| {
             let liking = FxBuildHasher.hash_one((taste, options.len(), position, weight)) % 8;
-            weight * if position == 0 { 1 } else { [0, 0, 1, 1, 1, 1, 1, 4][liking as usize] }
+            weight
+                * if position == 0 {
+                    1
+                } else {
+                    [0, 0, 1, 1, 1, 1, 1, 4][liking as usize]
+                }
         });
         let mut ticket = self.random.u32(..weights.clone().sum::<u32>());
-        let winner = weights.take_while(|&weight| ticket.checked_sub(weight).map(|rest| ticket = rest).is_some());
+        let winner = weights.take_while(|&weight| {
+            ticket
+                .checked_sub(weight)
+                .map(|rest| ticket = rest)
+                .is_some()
+        });
         options[winner.count()].1
     }
 
@@ -58,7 +75,14 @@ impl Dice {
             7 => (1 << self.any(&[31, 32.min(bits - 1), bits - 1])) + self.within(-2..=1),
             _ => i128::from(self.random.u64(..) >> (64 - bits)) >> self.any(&[0, 0, 7, bits / 2]),
         };
-        wrap(if self.chance(25) { -magnitude } else { magnitude }, bits)
+        wrap(
+            if self.chance(25) {
+                -magnitude
+            } else {
+                magnitude
+            },
+            bits,
+        )
     }
 }
 

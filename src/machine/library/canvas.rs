@@ -19,25 +19,45 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn open(width: i32, height: i32) -> Result<Self, Stop> {
-        if ![width, height].iter().all(|side| (1..=LARGEST_SIDE).contains(side)) {
-            return Err(Stop::Error(format!("a canvas has sides from 1 to {LARGEST_SIDE}, not {width} by {height}")));
+        if ![width, height]
+            .iter()
+            .all(|side| (1..=LARGEST_SIDE).contains(side))
+        {
+            return Err(Stop::Error(format!(
+                "a canvas has sides from 1 to {LARGEST_SIDE}, not {width} by {height}"
+            )));
         }
         let (width, height) = (width as usize, height as usize);
-        Ok(Self { width, height, pixels: vec![[0; 3]; width * height], pen: [255; 3] })
+        Ok(Self {
+            width,
+            height,
+            pixels: vec![[0; 3]; width * height],
+            pen: [255; 3],
+        })
     }
 
     /// Runs the function whose name follows `gfx_`.
     pub fn draw(&mut self, name: &str, arguments: &[i32]) -> Result<(), Stop> {
         let arguments: Vec<i64> = arguments.iter().map(|&argument| argument.into()).collect();
         match (name, &arguments[..]) {
-            ("color", &[red, green, blue]) => self.pen = [red, green, blue].map(|part| part.clamp(0, 255) as u8),
+            ("color", &[red, green, blue]) => {
+                self.pen = [red, green, blue].map(|part| part.clamp(0, 255) as u8)
+            }
             ("clear", []) => self.pixels.fill(self.pen),
             ("point", &[x, y]) => self.fill((x, y), (x, y)),
             ("line", &[x0, y0, x1, y1]) => self.line((x0, y0), (x1, y1)),
-            ("rect", &[x, y, width, height]) => self.outline((x, y), (x + width - 1, y + height - 1)),
-            ("fill_rect", &[x, y, width, height]) => self.fill((x, y), (x + width - 1, y + height - 1)),
-            ("circle" | "fill_circle", &[x, y, radius]) => self.circle((x, y), radius, name == "fill_circle"),
-            ("fill_triangle", &[x0, y0, x1, y1, x2, y2]) => self.triangle((x0, y0), (x1, y1), (x2, y2)),
+            ("rect", &[x, y, width, height]) => {
+                self.outline((x, y), (x + width - 1, y + height - 1))
+            }
+            ("fill_rect", &[x, y, width, height]) => {
+                self.fill((x, y), (x + width - 1, y + height - 1))
+            }
+            ("circle" | "fill_circle", &[x, y, radius]) => {
+                self.circle((x, y), radius, name == "fill_circle")
+            }
+            ("fill_triangle", &[x0, y0, x1, y1, x2, y2]) => {
+                self.triangle((x0, y0), (x1, y1), (x2, y2))
+            }
             _ => return Err(Stop::Unknown),
         }
         Ok(())
@@ -65,19 +85,33 @@ impl Canvas {
         let steep = from.1.abs_diff(to.1) > from.0.abs_diff(to.0);
         let turned = |point| if steep { transposed(point) } else { point };
         let (from, to) = (turned(from), turned(to));
-        for along in clip(from.0.min(to.0), from.0.max(to.0), if steep { self.height } else { self.width }) {
+        for along in clip(
+            from.0.min(to.0),
+            from.0.max(to.0),
+            if steep { self.height } else { self.width },
+        ) {
             let point = turned((along, y_on_line(from, to, along)));
             self.fill(point, point);
         }
     }
 
     fn circle(&mut self, (x, y): Point, radius: i64, filled: bool) {
-        let reach = |rise: i64| if rise > radius { -1 } else { (radius * radius + radius - rise * rise).isqrt() };
+        let reach = |rise: i64| {
+            if rise > radius {
+                -1
+            } else {
+                (radius * radius + radius - rise * rise).isqrt()
+            }
+        };
         for row in clip(y - radius, y + radius, self.height) {
             let rise = (row - y).abs();
             let outer = reach(rise);
             // The outline has what the next row out does not cover, and at least one pixel.
-            let inner = if filled { 0 } else { outer.min(reach(rise + 1) + 1) };
+            let inner = if filled {
+                0
+            } else {
+                outer.min(reach(rise + 1) + 1)
+            };
             self.fill((x - outer, row), (x - inner, row));
             self.fill((x + inner, row), (x + outer, row));
         }
@@ -111,8 +145,14 @@ fn transposed((x, y): Point) -> Point {
 
 /// The nearest y to a line's, at an x between its ends. It is the same whichever end comes first.
 fn y_on_line(from: Point, to: Point, x: i64) -> i64 {
-    let (from, to) = if from.0 > to.0 { (to, from) } else { (from, to) };
+    let (from, to) = if from.0 > to.0 {
+        (to, from)
+    } else {
+        (from, to)
+    };
     let run = from.0.abs_diff(to.0);
-    let rise = (from.1.abs_diff(to.1) * from.0.abs_diff(x) + run / 2).checked_div(run).unwrap_or(0);
+    let rise = (from.1.abs_diff(to.1) * from.0.abs_diff(x) + run / 2)
+        .checked_div(run)
+        .unwrap_or(0);
     from.1 + (to.1 - from.1).signum() * rise.cast_signed()
 }

@@ -53,11 +53,19 @@ fn truncate(value: f64) -> i64 {
 fn general_format(value: f64) -> String {
     const PLACES: i32 = 5;
     let scientific = format!("{value:.0$e}", PLACES as usize);
-    let Some((mantissa, Ok(exponent))) = scientific.split_once('e').map(|(left, right)| (left, right.parse())) else {
+    let Some((mantissa, Ok(exponent))) = scientific
+        .split_once('e')
+        .map(|(left, right)| (left, right.parse()))
+    else {
         let sign = if value.is_sign_negative() { "-" } else { "" };
         return format!("{sign}{}", if value.is_nan() { "nan" } else { "inf" });
     };
-    let trimmed = |digits: &str| digits.trim_end_matches('0').trim_end_matches('.').to_owned();
+    let trimmed = |digits: &str| {
+        digits
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+            .to_owned()
+    };
     match exponent {
         PLACES => format!("{value:.0}"),
         -4..PLACES => trimmed(&format!("{value:.0$}", (PLACES - exponent) as usize)),

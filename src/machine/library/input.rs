@@ -38,12 +38,18 @@ impl Input {
         let mut number: Option<i32> = None;
         while let Some(digit) = ascii(unit).and_then(|character| character.to_digit(10)) {
             let longer = i64::from(number.unwrap_or(0)) * 10 + sign * i64::from(digit);
-            let out_of_range = |_| Stop::Error("read_int found a number out of range for an int".to_owned());
+            let out_of_range =
+                |_| Stop::Error("read_int found a number out of range for an int".to_owned());
             number = Some(longer.try_into().map_err(out_of_range)?);
             unit = self.read_char(host)?;
         }
         self.take_back(unit);
-        number.ok_or_else(|| Stop::Error(format!("read_int expected a number but found {}", describe(unit))))
+        number.ok_or_else(|| {
+            Stop::Error(format!(
+                "read_int expected a number but found {}",
+                describe(unit)
+            ))
+        })
     }
 
     /// A byte, or a 16-bit unit if `read_int` has found the input to be UTF-16.
@@ -64,7 +70,9 @@ impl Input {
             host.stdout.flush()?;
         }
         // As in an executable, an input that cannot be read has ended.
-        let Ok(&[byte, ref rest @ ..]) = host.stdin.fill_buf() else { return Ok(None) };
+        let Ok(&[byte, ref rest @ ..]) = host.stdin.fill_buf() else {
+            return Ok(None);
+        };
         self.buffered = rest.len();
         host.stdin.consume(1);
         Ok(Some(byte))
@@ -72,7 +80,9 @@ impl Input {
 
     /// Fewer at the end of the input.
     fn two_bytes(&mut self, host: &mut Host) -> io::Result<Vec<u8>> {
-        let Some(first) = self.byte(host)? else { return Ok(Vec::new()) };
+        let Some(first) = self.byte(host)? else {
+            return Ok(Vec::new());
+        };
         Ok([first].into_iter().chain(self.byte(host)?).collect())
     }
 
@@ -118,8 +128,15 @@ fn describe(unit: Option<u16>) -> String {
 }
 
 pub fn argument(arguments: &[String], index: i32) -> Result<i32, Stop> {
-    let Some(text) = usize::try_from(index).ok().and_then(|index| arguments.get(index)) else {
-        return Err(Stop::Error(format!("there is no argument {index}: arg_count() is {}", arguments.len())));
+    let Some(text) = usize::try_from(index)
+        .ok()
+        .and_then(|index| arguments.get(index))
+    else {
+        return Err(Stop::Error(format!(
+            "there is no argument {index}: arg_count() is {}",
+            arguments.len()
+        )));
     };
-    text.parse().map_err(|_| Stop::Error(format!("argument {index} is '{text}', which is not an int")))
+    text.parse()
+        .map_err(|_| Stop::Error(format!("argument {index} is '{text}', which is not an int")))
 }

@@ -56,12 +56,21 @@ impl From<io::Error> for Stop {
 impl<'io> Library<'io> {
     pub fn new(host: Host<'io>) -> Self {
         let (random, c_random) = (Random(0), Random(1));
-        Self { host, input: Input::default(), random, c_random, first_time: None, canvas: None, has_drawn: false }
+        Self {
+            host,
+            input: Input::default(),
+            random,
+            c_random,
+            first_time: None,
+            canvas: None,
+            has_drawn: false,
+        }
     }
 
     /// An argument or result is a sign-extended int, or the 64 bits of a long or a `dub`. A void function gives 0.
     pub fn call(&mut self, symbol: &str, arguments: &[i64]) -> Result<i64, Stop> {
-        let ints: smallvec::SmallVec<[i32; 6]> = arguments.iter().map(|&argument| argument as i32).collect();
+        let ints: smallvec::SmallVec<[i32; 6]> =
+            arguments.iter().map(|&argument| argument as i32).collect();
         if let Some(result) = floats::calculate(symbol, arguments) {
             return Ok(result);
         } else if let Some(line) = floats::report(symbol, arguments) {
@@ -89,14 +98,26 @@ impl<'io> Library<'io> {
             ("arg_count", []) => host.arguments.len() as i32,
             ("arg_int", &[index]) => input::argument(host.arguments, index)?,
             ("random_int", &[bound]) if bound <= 0 => {
-                return Err(Stop::Error(format!("random_int needs a positive bound, not {bound}")));
+                return Err(Stop::Error(format!(
+                    "random_int needs a positive bound, not {bound}"
+                )));
             }
-            ("random_int", &[bound]) => ((u64::from(self.random.next()) * bound as u64) >> 32) as i32,
+            ("random_int", &[bound]) => {
+                ((u64::from(self.random.next()) * bound as u64) >> 32) as i32
+            }
             ("rand", []) => (self.c_random.next() >> 1) as i32,
-            ("time_ms", []) => self.first_time.get_or_insert_with(Instant::now).elapsed().as_millis() as i32,
+            ("time_ms", []) => self
+                .first_time
+                .get_or_insert_with(Instant::now)
+                .elapsed()
+                .as_millis() as i32,
             ("abs", [value]) => value.wrapping_abs(),
-            ("isdigit", &[code]) => u8::try_from(code).is_ok_and(|byte| byte.is_ascii_digit()).into(),
-            ("isalpha", &[code]) => u8::try_from(code).is_ok_and(|byte| byte.is_ascii_alphabetic()).into(),
+            ("isdigit", &[code]) => u8::try_from(code)
+                .is_ok_and(|byte| byte.is_ascii_digit())
+                .into(),
+            ("isalpha", &[code]) => u8::try_from(code)
+                .is_ok_and(|byte| byte.is_ascii_alphabetic())
+                .into(),
             _ => return Ok(None),
         }))
     }
@@ -109,7 +130,9 @@ impl<'io> Library<'io> {
             ("print_char" | "printchar", &[code]) => stdout.write_all(&[code as u8])?,
             ("print_newline" | "println", []) => stdout.write_all(b"\n")?,
             ("print_tab", []) => stdout.write_all(b"\t")?,
-            ("print_space", &[count]) => _ = io::copy(&mut io::repeat(b' ').take(count.max(0) as u64), stdout)?,
+            ("print_space", &[count]) => {
+                _ = io::copy(&mut io::repeat(b' ').take(count.max(0) as u64), stdout)?
+            }
             ("print_flush", []) => stdout.flush()?,
             ("random_seed", &[seed]) => self.random = Random::seeded(seed),
             ("srand", &[seed]) => self.c_random = Random::seeded(seed),
@@ -130,7 +153,9 @@ impl<'io> Library<'io> {
             return Ok(());
         }
         let Some(canvas) = &mut self.canvas else {
-            return Err(Stop::Error("there is no canvas: call gfx_open first".to_owned()));
+            return Err(Stop::Error(
+                "there is no canvas: call gfx_open first".to_owned(),
+            ));
         };
         if name != "show" || !arguments.is_empty() {
             return canvas.draw(name, arguments);

@@ -16,7 +16,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn arguments(&mut self, id: ExprId, ready: u32) -> Next {
         let (unit, expr) = (self.state.unit, &self.program().exprs[id]);
-        let ExprKind::Call(function, ref arguments) = expr.kind else { unreachable!("only a call has arguments") };
+        let ExprKind::Call(function, ref arguments) = expr.kind else {
+            unreachable!("only a call has arguments")
+        };
         for (position, &argument) in (ready..).zip(&arguments[ready as usize..]) {
             match self.leaf(argument) {
                 Some(value) => self.state.slots.push(value),
@@ -44,13 +46,21 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             return Err(failed(Failure::StackOverflow, function.span));
         }
         let state = &mut self.state;
-        state.frames.push(Frame::Call { function: id, unit: state.unit, base: state.base as u32 });
+        state.frames.push(Frame::Call {
+            function: id,
+            unit: state.unit,
+            base: state.base as u32,
+        });
         state.unit = unit;
         state.base = state.slots.len() - function.parameters.len();
-        state.slots.resize(state.base + callee.slots as usize, Value::ZERO);
+        state
+            .slots
+            .resize(state.base + callee.slots as usize, Value::ZERO);
         if O::WATCHES {
             state.frames.push(Frame::Scope(state.declared.len()));
-            state.declared.extend(function.parameters.iter().copied().zip(state.base..));
+            state
+                .declared
+                .extend(function.parameters.iter().copied().zip(state.base..));
         }
         self.observer.event(&self.state, Event::Called(id));
         if let Some(binding) = callee.binding {
@@ -59,9 +69,14 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         }
         for &parameter in &callee.special_parameters {
             self.save_binding(self.hidden_binding(parameter));
-            self.bind(parameter, Some(self.state.slots[self.state.slot(parameter)]))?;
+            self.bind(
+                parameter,
+                Some(self.state.slots[self.state.slot(parameter)]),
+            )?;
         }
-        Ok(Control::Execute(function.body.expect("a foreign function is never entered")))
+        Ok(Control::Execute(
+            function.body.expect("a foreign function is never entered"),
+        ))
     }
 
     #[inline(always)]
@@ -72,7 +87,13 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
 
     /// `S, ⟨η, K⟩; … → S; η ⊢ c ▷ K`
     #[inline(always)]
-    pub(super) fn leave(&mut self, function: FunctionId, caller: &'p Unit<'p>, base: u32, result: Value) -> Next {
+    pub(super) fn leave(
+        &mut self,
+        function: FunctionId,
+        caller: &'p Unit<'p>,
+        base: u32,
+        result: Value,
+    ) -> Next {
         let ty = self.program().functions[function].result;
         self.state.slots.truncate(self.state.base);
         self.state.base = base as usize;
@@ -84,14 +105,26 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     fn call_library(&mut self, function: &Function, call: Span) -> Outcome<Value> {
         let program = self.program();
         let first = self.state.slots.len() - function.parameters.len();
-        let arguments: smallvec::SmallVec<[i64; 6]> = self.state.slots.drain(first..).map(|value| value.bits).collect();
-        let mut types = function.parameters.iter().map(|&id| program.variables[id].ty).chain([function.result]);
+        let arguments: smallvec::SmallVec<[i64; 6]> = self
+            .state
+            .slots
+            .drain(first..)
+            .map(|value| value.bits)
+            .collect();
+        let mut types = function
+            .parameters
+            .iter()
+            .map(|&id| program.variables[id].ty)
+            .chain([function.result]);
         let numbers_only = types.all(|ty| match program.types[ty] {
             Type::Pointer(kind, _) => kind == PointerKind::Wide,
             _ => !program.types.is_aggregate(ty),
         });
-        let result =
-            if numbers_only { self.library.call(&function.symbol, &arguments) } else { Err(library::Stop::Unknown) };
+        let result = if numbers_only {
+            self.library.call(&function.symbol, &arguments)
+        } else {
+            Err(library::Stop::Unknown)
+        };
         let bits = result.map_err(|stop| match stop {
             library::Stop::Exit(status) => Stop::Exited(status),
             library::Stop::Abort => Stop::Aborted,

@@ -22,12 +22,12 @@ impl<O: Observer> Machine<'_, '_, O> {
                 _ => self.locate(place, Frame::Load(expr.ty)),
             },
             ExprKind::AddressOf(place) => self.locate(place, Frame::Operand(id)),
-            ExprKind::Binary(_, left, right) | ExprKind::Compare(_, left, right) | ExprKind::Move(_, left, right) => {
-                match self.leaf(left) {
-                    Some(left) => self.after_left(id, left, right),
-                    None => self.descend(left, Frame::Left(id, right)),
-                }
-            }
+            ExprKind::Binary(_, left, right)
+            | ExprKind::Compare(_, left, right)
+            | ExprKind::Move(_, left, right) => match self.leaf(left) {
+                Some(left) => self.after_left(id, left, right),
+                None => self.descend(left, Frame::Left(id, right)),
+            },
             ExprKind::Unary(_, first)
             | ExprKind::And(first, _)
             | ExprKind::Or(first, _)
@@ -60,7 +60,10 @@ impl<O: Observer> Machine<'_, '_, O> {
                 return Ok(Control::Evaluate(if operand.is_true() { yes } else { no }));
             }
             ExprKind::Convert(_) if expr.ty == TypeId::VOID => Value::ZERO,
-            ExprKind::And(..) | ExprKind::Or(..) | ExprKind::Convert(_) | ExprKind::AddressOf(_) => operand,
+            ExprKind::And(..)
+            | ExprKind::Or(..)
+            | ExprKind::Convert(_)
+            | ExprKind::AddressOf(_) => operand,
             ExprKind::Unary(op, _) => Value::number(arithmetic::unary(op, expr.ty, operand.bits)),
             ExprKind::Allocate(_) => self.allocate(expr, Some(operand.bits as i32))?,
             ExprKind::Offset(_) => Value::number(operand.offset().into()),
@@ -87,7 +90,8 @@ impl<O: Observer> Machine<'_, '_, O> {
         let expr = &self.program().exprs[id];
         let value = match expr.kind {
             ExprKind::Binary(op, ..) => Value::number(
-                arithmetic::binary(op, expr.ty, left.bits, right.bits).map_err(|failure| failed(failure, expr.span))?,
+                arithmetic::binary(op, expr.ty, left.bits, right.bits)
+                    .map_err(|failure| failed(failure, expr.span))?,
             ),
             ExprKind::Compare(op, ..) => Value::number(arithmetic::compare(op, left, right).into()),
             ExprKind::Move(BinaryOp::Add, ..) => left.moved(right.bits as i32),
@@ -98,11 +102,18 @@ impl<O: Observer> Machine<'_, '_, O> {
     }
 
     fn allocate(&mut self, expr: &Expr, count: Option<i32>) -> Outcome<Value> {
-        let Type::Pointer(_, ty) = self.program().types[expr.ty] else { unreachable!("an allocation is a pointer") };
+        let Type::Pointer(_, ty) = self.program().types[expr.ty] else {
+            unreachable!("an allocation is a pointer")
+        };
         let size = count.unwrap_or(1);
-        let elements = u64::try_from(size).map_err(|_| failed(Failure::NegativeCount(size.into()), expr.span))?;
-        let address = self.state.allocate(ty, elements).ok_or_else(|| failed(Failure::OutOfMemory, expr.span))?;
-        self.observer.event(&self.state, Event::Allocated { address, ty, count });
+        let elements = u64::try_from(size)
+            .map_err(|_| failed(Failure::NegativeCount(size.into()), expr.span))?;
+        let address = self
+            .state
+            .allocate(ty, elements)
+            .ok_or_else(|| failed(Failure::OutOfMemory, expr.span))?;
+        self.observer
+            .event(&self.state, Event::Allocated { address, ty, count });
         Ok(Value::pointer(address, 0, size))
     }
 }

@@ -90,7 +90,11 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             Frame::Rest(stmts) => self.sequence(stmts),
             Frame::Body(stmt) => self.after_body(stmt),
             Frame::Step(stmt) => Ok(Control::Execute(stmt)),
-            Frame::Call { function, unit, base } => self.leave(function, unit, base, value),
+            Frame::Call {
+                function,
+                unit,
+                base,
+            } => self.leave(function, unit, base, value),
             Frame::Unbind { .. } | Frame::Scope(_) => {
                 self.discard(frame);
                 Ok(Control::Resume(value))
@@ -123,7 +127,11 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
 
     #[inline(always)]
     fn show(&mut self, focus: Focus) -> Outcome<()> {
-        if self.observer.state(&self.state, focus) { Ok(()) } else { Err(Box::new(Stop::Interrupted)) }
+        if self.observer.state(&self.state, focus) {
+            Ok(())
+        } else {
+            Err(Box::new(Stop::Interrupted))
+        }
     }
 
     /// `→ e ▷ (frame, K)`
@@ -160,7 +168,11 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
 
     #[inline(always)]
     fn burn_fuel(&mut self) -> Outcome<()> {
-        self.limits.fuel = self.limits.fuel.checked_sub(1).ok_or_else(|| Box::new(Stop::Interrupted))?;
+        self.limits.fuel = self
+            .limits
+            .fuel
+            .checked_sub(1)
+            .ok_or_else(|| Box::new(Stop::Interrupted))?;
         Ok(())
     }
 }

@@ -17,9 +17,13 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         self.state.frames.push(user);
         loop {
             let (inner, frame) = match places[place].kind {
-                PlaceKind::Field(record, field) => {
-                    (record, Frame::Field(place, self.state.unit.layouts[places[record].ty].fields[field as usize]))
-                }
+                PlaceKind::Field(record, field) => (
+                    record,
+                    Frame::Field(
+                        place,
+                        self.state.unit.layouts[places[record].ty].fields[field as usize],
+                    ),
+                ),
                 PlaceKind::Index(array, index) => (array, Frame::Array(place, index)),
                 PlaceKind::Variable(variable) => {
                     return Ok(Control::Resume(self.state.slots[self.state.slot(variable)]));
@@ -72,29 +76,42 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         if pointer.is_null() {
             return Err(failed(Failure::Null, self.program().places[place].span));
         }
-        self.within(place, pointer.base, pointer.offset().wrapping_add(index).into(), pointer.size() as u64)
+        self.within(
+            place,
+            pointer.base,
+            pointer.offset().wrapping_add(index).into(),
+            pointer.size() as u64,
+        )
     }
 
     #[inline(always)]
     fn within(&self, place: PlaceId, first: Address, index: i64, size: u64) -> Outcome<Value> {
         let place = &self.program().places[place];
         match u64::try_from(index) {
-            Ok(index) if index < size => {
-                Ok(Value::location(first.plus(index * self.state.unit.layouts[place.ty].cells)))
-            }
+            Ok(index) if index < size => Ok(Value::location(
+                first.plus(index * self.state.unit.layouts[place.ty].cells),
+            )),
             _ => Err(failed(Failure::OutOfBounds { index, size }, place.span)),
         }
     }
 
     /// `assign(d, e) ▶ K`. Finding a variable has no effect, so there the order does not matter.
     #[inline(always)]
-    pub(super) fn start_assignment(&mut self, stmt: StmtId, target: PlaceId, source: ExprId, order: Order) -> Next {
+    pub(super) fn start_assignment(
+        &mut self,
+        stmt: StmtId,
+        target: PlaceId,
+        source: ExprId,
+        order: Order,
+    ) -> Next {
         match (self.program().places[target].kind, order) {
             (PlaceKind::Variable(_), _) | (_, Order::ValueFirst) => match self.leaf(source) {
                 Some(source) => self.after_source(stmt, target, source),
                 None => self.descend(source, Frame::Statement(stmt)),
             },
-            (PlaceKind::Deref(pointer), Order::CheckDerefLast) => self.descend(pointer, Frame::TargetFirst(stmt)),
+            (PlaceKind::Deref(pointer), Order::CheckDerefLast) => {
+                self.descend(pointer, Frame::TargetFirst(stmt))
+            }
             _ => self.locate(target, Frame::TargetFirst(stmt)),
         }
     }
@@ -129,9 +146,13 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     fn assigned(&self, stmt: StmtId, source: Value, old: impl FnOnce() -> Value) -> Outcome<Value> {
         let stmt = &self.program().stmts[stmt];
-        let StmtKind::Update(_, op, _) = stmt.kind else { return Ok(source) };
+        let StmtKind::Update(_, op, _) = stmt.kind else {
+            return Ok(source);
+        };
         let result = arithmetic::binary(op, TypeId::INT, old().bits, source.bits);
-        result.map(Value::number).map_err(|failure| failed(failure, stmt.span))
+        result
+            .map(Value::number)
+            .map_err(|failure| failed(failure, stmt.span))
     }
 
     /// `η[x ↦ c]`
@@ -139,7 +160,11 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     pub(super) fn write(&mut self, variable: VariableId, value: Value) {
         let slot = self.state.slot(variable);
         if self.state.unit.homes[variable].boxed {
-            self.store(self.state.slots[slot].base, self.program().variables[variable].ty, value);
+            self.store(
+                self.state.slots[slot].base,
+                self.program().variables[variable].ty,
+                value,
+            );
         } else {
             self.state.slots[slot] = value;
         }

@@ -23,8 +23,12 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 self.declare(variable, None)?;
                 self.nop()
             }
-            StmtKind::Assign(target, source, order) => self.start_assignment(id, target, source, order),
-            StmtKind::Update(target, _, source) => self.start_assignment(id, target, source, Order::CheckDerefLast),
+            StmtKind::Assign(target, source, order) => {
+                self.start_assignment(id, target, source, order)
+            }
+            StmtKind::Update(target, _, source) => {
+                self.start_assignment(id, target, source, Order::CheckDerefLast)
+            }
             StmtKind::Declare(_, Some(expr))
             | StmtKind::Evaluate(expr)
             | StmtKind::If(expr, ..)
@@ -54,7 +58,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 self.declare(variable, Some(value))?;
                 self.nop()
             }
-            StmtKind::Assign(target, ..) | StmtKind::Update(target, ..) => self.after_source(id, target, value),
+            StmtKind::Assign(target, ..) | StmtKind::Update(target, ..) => {
+                self.after_source(id, target, value)
+            }
             StmtKind::If(_, then, _) if value.is_true() => Ok(Control::Execute(then)),
             StmtKind::If(_, _, Some(otherwise)) => Ok(Control::Execute(otherwise)),
             StmtKind::Loop { body, .. } if value.is_true() => {
@@ -70,7 +76,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
 
     #[inline(always)]
     pub(super) fn sequence(&mut self, stmts: &'p [StmtId]) -> Next {
-        let [first, rest @ ..] = stmts else { return self.nop() };
+        let [first, rest @ ..] = stmts else {
+            return self.nop();
+        };
         if !rest.is_empty() {
             self.show(Focus::Sequence(stmts))?;
             self.state.frames.push(Frame::Rest(rest));
@@ -80,7 +88,10 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
 
     #[inline(always)]
     pub(super) fn after_body(&mut self, id: StmtId) -> Next {
-        let StmtKind::Loop { step: Some(step), .. } = self.program().stmts[id].kind else {
+        let StmtKind::Loop {
+            step: Some(step), ..
+        } = self.program().stmts[id].kind
+        else {
             return Ok(Control::Execute(id));
         };
         self.state.frames.push(Frame::Step(id));
@@ -91,7 +102,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn open_scope(&mut self, stmts: &[StmtId]) {
         if O::WATCHES {
-            self.state.frames.push(Frame::Scope(self.state.declared.len()));
+            self.state
+                .frames
+                .push(Frame::Scope(self.state.declared.len()));
         }
         if self.state.unit.hides {
             for &stmt in stmts {
@@ -111,14 +124,19 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn save_binding(&mut self, binding: Option<u32>) {
         if let Some(binding) = binding {
-            self.state.frames.push(Frame::Unbind { binding, slot: self.state.bindings[binding as usize] });
+            self.state.frames.push(Frame::Unbind {
+                binding,
+                slot: self.state.bindings[binding as usize],
+            });
         }
     }
 
     #[inline(always)]
     fn declare(&mut self, variable: VariableId, first: Option<Value>) -> Outcome<()> {
         if O::WATCHES {
-            self.state.declared.push((variable, self.state.slot(variable)));
+            self.state
+                .declared
+                .push((variable, self.state.slot(variable)));
         }
         self.bind(variable, first)
     }
@@ -131,13 +149,20 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         if let Some(binding) = self.hidden_binding(variable) {
             self.state.bindings[binding as usize] = slot as u32;
         }
-        if self.state.unit.homes[variable].boxed { self.move_to_heap(variable, slot, first) } else { Ok(()) }
+        if self.state.unit.homes[variable].boxed {
+            self.move_to_heap(variable, slot, first)
+        } else {
+            Ok(())
+        }
     }
 
     /// While `first` is in the slot, it outlives the collection that allocating may start.
     fn move_to_heap(&mut self, id: VariableId, slot: usize, first: Option<Value>) -> Outcome<()> {
         let variable = &self.program().variables[id];
-        let address = self.state.allocate(variable.ty, 1).ok_or_else(|| failed(Failure::OutOfMemory, variable.span))?;
+        let address = self
+            .state
+            .allocate(variable.ty, 1)
+            .ok_or_else(|| failed(Failure::OutOfMemory, variable.span))?;
         self.state.slots[slot] = Value::location(address);
         self.observer.event(&self.state, Event::Boxed(address, id));
         if let Some(first) = first {

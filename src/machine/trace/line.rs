@@ -37,7 +37,11 @@ pub struct Line {
 impl Line {
     /// `printed` is the program's output in the transition that led here.
     pub fn render(&self, step: u64, printed: &[u8], format: Format) -> String {
-        let mut text = if self.kind == Kind::Final { self.control.clone() } else { self.judgement() };
+        let mut text = if self.kind == Kind::Final {
+            self.control.clone()
+        } else {
+            self.judgement()
+        };
         if !printed.is_empty() {
             text += &format!("    // prints \"{}\"", printed.escape_ascii());
         }
@@ -53,9 +57,12 @@ impl Line {
             context.push(format!("H[{}]", mappings(&self.heap)));
         }
         if self.depth > 0 {
-            let earlier =
-                (self.depth > self.callers.len()).then(|| format!("{} more", self.depth - self.callers.len()));
-            let calls = earlier.iter().chain(&self.callers).map(|name| format!("⟨{name}⟩"));
+            let earlier = (self.depth > self.callers.len())
+                .then(|| format!("{} more", self.depth - self.callers.len()));
+            let calls = earlier
+                .iter()
+                .chain(&self.callers)
+                .map(|name| format!("⟨{name}⟩"));
             context.push(calls.collect::<Vec<_>>().join(", "));
         }
         context.push(match (self.environment.as_slice(), self.more_variables) {
@@ -63,14 +70,29 @@ impl Line {
             (variables, false) => format!("[{}]", mappings(variables)),
             (variables, true) => format!("[…, {}]", mappings(variables)),
         });
-        let arrow = if self.kind == Kind::Statement { '▶' } else { '▷' };
-        let continuation = if self.continuation.is_empty() { "·".into() } else { self.continuation.join(", ") };
-        format!("{} ⊢ {} {arrow} {continuation}", context.join("; "), self.control)
+        let arrow = if self.kind == Kind::Statement {
+            '▶'
+        } else {
+            '▷'
+        };
+        let continuation = if self.continuation.is_empty() {
+            "·".into()
+        } else {
+            self.continuation.join(", ")
+        };
+        format!(
+            "{} ⊢ {} {arrow} {continuation}",
+            context.join("; "),
+            self.control
+        )
     }
 
     fn json(&self, step: u64, printed: &[u8], text: &str) -> String {
         let pairs = |pairs: &[(String, String)]| -> Vec<_> {
-            pairs.iter().map(|(name, value)| json!({ "name": name, "value": value })).collect()
+            pairs
+                .iter()
+                .map(|(name, value)| json!({ "name": name, "value": value }))
+                .collect()
         };
         let kind = match self.kind {
             Kind::Expression => "expression",
@@ -96,7 +118,11 @@ impl Line {
 }
 
 fn mappings(pairs: &[(String, String)]) -> String {
-    pairs.iter().map(|(name, value)| format!("{name} ↦ {value}")).collect::<Vec<_>>().join(", ")
+    pairs
+        .iter()
+        .map(|(name, value)| format!("{name} ↦ {value}"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 fn to_ascii(text: &str) -> String {
@@ -113,7 +139,12 @@ fn to_ascii(text: &str) -> String {
             '⟩' => ascii += ">",
             _ if character.is_ascii() => ascii.push(character),
             // Only the program's output, in a JSON string, has any other.
-            _ => ascii.extend(character.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04x}"))),
+            _ => ascii.extend(
+                character
+                    .encode_utf16(&mut [0; 2])
+                    .iter()
+                    .map(|unit| format!("\\u{unit:04x}")),
+            ),
         }
     }
     ascii

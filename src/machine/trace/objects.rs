@@ -27,9 +27,22 @@ struct Object {
 
 impl Objects {
     /// Names a new object. Gives its name and its contents.
-    pub fn introduce(&mut self, state: &State, address: Address, ty: TypeId, count: Option<i32>) -> (String, String) {
+    pub fn introduce(
+        &mut self,
+        state: &State,
+        address: Address,
+        ty: TypeId,
+        count: Option<i32>,
+    ) -> (String, String) {
         self.made += 1;
-        self.live.insert(address.object(), Object { number: self.made, ty, count });
+        self.live.insert(
+            address.object(),
+            Object {
+                number: self.made,
+                ty,
+                count,
+            },
+        );
         let contents = match count {
             Some(count) => self.elements(state, address, ty, count as u64, LEVELS_SHOWN),
             None => self.contents(state, address, ty),
@@ -39,10 +52,16 @@ impl Objects {
 
     /// A variable's name and its value. One that lives in the heap has its location after its name.
     pub fn binding(&self, state: &State, id: VariableId) -> (String, String) {
-        let (variable, held) = (&state.unit.program.variables[id], state.slots[state.slot(id)]);
+        let (variable, held) = (
+            &state.unit.program.variables[id],
+            state.slots[state.slot(id)],
+        );
         if state.unit.homes[id].boxed {
             let location = self.location(state, held.base, variable.ty);
-            (format!("{}{location}", variable.name), self.contents(state, held.base, variable.ty))
+            (
+                format!("{}{location}", variable.name),
+                self.contents(state, held.base, variable.ty),
+            )
         } else {
             (variable.name.clone(), self.value(state, held, variable.ty))
         }
@@ -70,7 +89,11 @@ impl Objects {
         } else {
             format!("&{}", self.location(state, pointer.base, target))
         };
-        if pointer.offset() == 0 { base } else { format!("{base}{:+}", pointer.offset()) }
+        if pointer.offset() == 0 {
+            base
+        } else {
+            format!("{base}{:+}", pointer.offset())
+        }
     }
 
     /// The path to the `wanted` type's object at `address`.
@@ -91,7 +114,9 @@ impl Objects {
             if let Type::Array(element, _) = types[ty] {
                 path += &index(element, &mut cell);
                 ty = element;
-            } else if let Some(position) = layouts[ty].fields.iter().rposition(|&start| start <= cell) {
+            } else if let Some(position) =
+                layouts[ty].fields.iter().rposition(|&start| start <= cell)
+            {
                 let field = &types.fields(ty)[position];
                 path += &format!(".{}", field.name);
                 cell -= layouts[ty].fields[position];
@@ -113,23 +138,43 @@ impl Objects {
             Type::Record(_) | Type::Array(..) if levels == 0 => "…".into(),
             Type::Array(element, length) => self.elements(state, address, element, length, levels),
             Type::Record(_) => {
-                let fields = types.fields(ty).iter().zip(&state.unit.layouts[ty].fields).map(|(field, &start)| {
-                    format!("{}: {}", field.name, self.nested(state, address.plus(start), field.ty, levels - 1))
-                });
+                let fields = types
+                    .fields(ty)
+                    .iter()
+                    .zip(&state.unit.layouts[ty].fields)
+                    .map(|(field, &start)| {
+                        format!(
+                            "{}: {}",
+                            field.name,
+                            self.nested(state, address.plus(start), field.ty, levels - 1)
+                        )
+                    });
                 format!("{{{}}}", abridged(fields, types.fields(ty).len() as u64))
             }
             _ => self.value(state, state.load(Value::location(address), ty), ty),
         }
     }
 
-    fn elements(&self, state: &State, first: Address, ty: TypeId, count: u64, levels: u32) -> String {
+    fn elements(
+        &self,
+        state: &State,
+        first: Address,
+        ty: TypeId,
+        count: u64,
+        levels: u32,
+    ) -> String {
         let stride = state.unit.layouts[ty].cells;
-        let elements = (0..count).map(|index| self.nested(state, first.plus(index * stride), ty, levels - 1));
+        let elements =
+            (0..count).map(|index| self.nested(state, first.plus(index * stride), ty, levels - 1));
         format!("[{}]", abridged(elements, count))
     }
 }
 
 fn abridged(parts: impl Iterator<Item = String>, count: u64) -> String {
     let rest = (count > PARTS_SHOWN).then(|| format!("… {} more", count - PARTS_SHOWN));
-    parts.take(PARTS_SHOWN as usize).chain(rest).collect::<Vec<_>>().join(", ")
+    parts
+        .take(PARTS_SHOWN as usize)
+        .chain(rest)
+        .collect::<Vec<_>>()
+        .join(", ")
 }

@@ -9,8 +9,8 @@ use super::objects::Objects;
 use crate::machine::state::{Focus, Frame, State};
 use crate::machine::value::Value;
 use crate::tree::{
-    BinaryOp, CompareOp, ExprId, ExprKind, Order, PlaceId, PlaceKind, PointerKind, Program, StmtId, StmtKind, Type,
-    TypeId, UnaryOp,
+    BinaryOp, CompareOp, ExprId, ExprKind, Order, PlaceId, PlaceKind, PointerKind, Program, StmtId,
+    StmtKind, Type, TypeId, UnaryOp,
 };
 
 const NODES_IN_FOCUS: u32 = 48;
@@ -26,7 +26,12 @@ pub struct Terms<'a> {
 
 impl<'a> Terms<'a> {
     pub fn new(state: &'a State, objects: &'a Objects) -> Self {
-        Self { state, program: state.unit.program, objects, nodes_left: Cell::new(0) }
+        Self {
+            state,
+            program: state.unit.program,
+            objects,
+            nodes_left: Cell::new(0),
+        }
     }
 
     pub fn focus(&self, focus: Focus) -> String {
@@ -49,7 +54,13 @@ impl<'a> Terms<'a> {
         let mut slots = self.state.slots.as_slice();
         // The frames that find a place make one term with the frame that uses it, as in `assign(_[i].f, e)`.
         let mut hole = String::from("_");
-        for &frame in self.state.frames.iter().rev().take_while(|frame| !matches!(frame, Frame::Call { .. })) {
+        for &frame in self
+            .state
+            .frames
+            .iter()
+            .rev()
+            .take_while(|frame| !matches!(frame, Frame::Call { .. }))
+        {
             self.nodes_left.set(NODES_IN_FRAME);
             match frame {
                 Frame::Unbind { .. } | Frame::Scope(_) => {}
@@ -57,8 +68,14 @@ impl<'a> Terms<'a> {
                 Frame::Deref(place) | Frame::Field(place, _) | Frame::Array(place, _) => {
                     hole = self.place(place, &[hole]);
                 }
-                Frame::Index(place, array) => hole = self.place(place, &[self.array(place, array), hole]),
-                _ => terms.push(self.frame(frame, std::mem::replace(&mut hole, "_".into()), &mut slots)),
+                Frame::Index(place, array) => {
+                    hole = self.place(place, &[self.array(place, array), hole])
+                }
+                _ => terms.push(self.frame(
+                    frame,
+                    std::mem::replace(&mut hole, "_".into()),
+                    &mut slots,
+                )),
             }
         }
         terms
@@ -66,24 +83,36 @@ impl<'a> Terms<'a> {
 
     /// `slots` ends with the arguments that this frame has ready, if it is a call's, and loses them.
     fn frame(&self, frame: Frame, hole: String, slots: &mut &[Value]) -> String {
-        let value = |value, expr: ExprId| self.objects.value(self.state, value, self.program.exprs[expr].ty);
+        let value = |value, expr: ExprId| {
+            self.objects
+                .value(self.state, value, self.program.exprs[expr].ty)
+        };
         match frame {
             Frame::Operand(id) | Frame::Left(id, _) => self.expr(id, &[hole]),
             Frame::Right(id, left) => self.expr(id, &[value(left, self.operands(id)[0]), hole]),
             Frame::Argument(id, ready) => {
                 let values;
                 (*slots, values) = slots.split_at(slots.len() - ready as usize);
-                let given = values.iter().zip(self.operands(id)).map(|(&held, argument)| value(held, argument));
+                let given = values
+                    .iter()
+                    .zip(self.operands(id))
+                    .map(|(&held, argument)| value(held, argument));
                 self.expr(id, &given.chain([hole]).collect::<Vec<_>>())
             }
             Frame::Result(id) => self.expr(id, &[]),
-            Frame::Statement(id) if matches!(self.program.stmts[id].kind, StmtKind::Loop { .. }) => {
+            Frame::Statement(id)
+                if matches!(self.program.stmts[id].kind, StmtKind::Loop { .. }) =>
+            {
                 self.unrolled(id, Some(hole))
             }
             Frame::Statement(id) => self.stmt(id, None, Some(hole)),
-            Frame::TargetFirst(id) if self.checks_late(id) => self.stmt(id, Some(format!("*{hole}")), None),
+            Frame::TargetFirst(id) if self.checks_late(id) => {
+                self.stmt(id, Some(format!("*{hole}")), None)
+            }
             Frame::TargetFirst(id) => self.stmt(id, Some(hole), None),
-            Frame::SourceLast(id, target) => self.stmt(id, Some(self.target(id, target)), Some(hole)),
+            Frame::SourceLast(id, target) => {
+                self.stmt(id, Some(self.target(id, target)), Some(hole))
+            }
             Frame::TargetLast(id, source) => {
                 let (_, expr) = self.state.unit.sides(id);
                 self.stmt(id, Some(hole), Some(value(source, expr)))
@@ -97,7 +126,9 @@ impl<'a> Terms<'a> {
 
     fn operands(&self, id: ExprId) -> Vec<ExprId> {
         match self.program.exprs[id].kind {
-            ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) | ExprKind::Move(_, a, b) => vec![a, b],
+            ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) | ExprKind::Move(_, a, b) => {
+                vec![a, b]
+            }
             ExprKind::Call(_, ref arguments) => arguments.to_vec(),
             _ => Vec::new(),
         }
@@ -110,7 +141,11 @@ impl<'a> Terms<'a> {
             _ => unreachable!("no other place has an index"),
         };
         let text = self.objects.value(self.state, array, ty);
-        if array.offset() == 0 && !text.starts_with('&') { text } else { format!("({text})") }
+        if array.offset() == 0 && !text.starts_with('&') {
+            text
+        } else {
+            format!("({text})")
+        }
     }
 
     fn checks_late(&self, id: StmtId) -> bool {
@@ -127,13 +162,21 @@ impl<'a> Terms<'a> {
             return "*null".into();
         }
         let (place, _) = self.state.unit.sides(id);
-        let location = self.objects.location(self.state, target.base, self.program.places[place].ty);
-        if self.checks_late(id) { format!("*{location}") } else { location }
+        let location =
+            self.objects
+                .location(self.state, target.base, self.program.places[place].ty);
+        if self.checks_late(id) {
+            format!("*{location}")
+        } else {
+            location
+        }
     }
 
     /// Spends a node on `write`, if there is one left.
     fn node(&self, write: impl FnOnce() -> String) -> String {
-        let Some(left) = self.nodes_left.get().checked_sub(1) else { return "…".into() };
+        let Some(left) = self.nodes_left.get().checked_sub(1) else {
+            return "…".into();
+        };
         self.nodes_left.set(left);
         write()
     }
@@ -142,10 +185,18 @@ impl<'a> Terms<'a> {
         let expr = &self.program.exprs[id];
         let whole = |at: usize, id| given.get(at).cloned().unwrap_or_else(|| self.expr(id, &[]));
         let operand = |at: usize, id| given.get(at).cloned().unwrap_or_else(|| self.operand(id));
-        let infix = |left, op: &str, right| format!("{} {op} {}", operand(0, left), operand(1, right));
-        let place = |place| given.first().cloned().unwrap_or_else(|| self.place(place, &[]));
+        let infix =
+            |left, op: &str, right| format!("{} {op} {}", operand(0, left), operand(1, right));
+        let place = |place| {
+            given
+                .first()
+                .cloned()
+                .unwrap_or_else(|| self.place(place, &[]))
+        };
         self.node(|| match expr.kind {
-            ExprKind::Constant(bits) => self.objects.value(self.state, Value::number(bits), expr.ty),
+            ExprKind::Constant(bits) => {
+                self.objects.value(self.state, Value::number(bits), expr.ty)
+            }
             ExprKind::Read(read) => place(read),
             ExprKind::AddressOf(taken) => format!("&{}", place(taken)),
             ExprKind::Unary(op, first) => format!("{}{}", unary(op), operand(0, first)),
@@ -154,17 +205,25 @@ impl<'a> Terms<'a> {
             ExprKind::Move(op, left, right) => infix(left, &format!("*{}", binary(op)), right),
             ExprKind::And(left, right) => infix(left, "&&", right),
             ExprKind::Or(left, right) => infix(left, "||", right),
-            ExprKind::Conditional(test, yes, no) => format!("{} : {}", infix(test, "?", yes), operand(2, no)),
+            ExprKind::Conditional(test, yes, no) => {
+                format!("{} : {}", infix(test, "?", yes), operand(2, no))
+            }
             ExprKind::Convert(first) => format!("[{}]{}", self.ty(expr.ty), operand(0, first)),
             ExprKind::Call(function, ref arguments) => {
                 let arguments = self.list(arguments.len(), |at| whole(at, arguments[at]));
                 format!("{}({arguments})", self.program.functions[function].name)
             }
-            ExprKind::Allocate(count) => self.allocation(expr.ty, count.map(|count| whole(0, count))),
+            ExprKind::Allocate(count) => {
+                self.allocation(expr.ty, count.map(|count| whole(0, count)))
+            }
             ExprKind::Offset(pointer) => format!("offset({})", whole(0, pointer)),
             ExprKind::Size(pointer) => format!("size({})", whole(0, pointer)),
-            ExprKind::Assign(id, source) => format!("{} = {}", self.program.variables[id].name, whole(0, source)),
-            ExprKind::Block(ref stmts, result) => format!("{{{} : {}}}", self.sequence(stmts), whole(0, result)),
+            ExprKind::Assign(id, source) => {
+                format!("{} = {}", self.program.variables[id].name, whole(0, source))
+            }
+            ExprKind::Block(ref stmts, result) => {
+                format!("{{{} : {}}}", self.sequence(stmts), whole(0, result))
+            }
         })
     }
 
@@ -173,7 +232,8 @@ impl<'a> Terms<'a> {
         use ExprKind::*;
         let text = self.expr(id, &[]);
         match self.program.exprs[id].kind {
-            Binary(..) | Compare(..) | Move(..) | And(..) | Or(..) | Conditional(..) | Assign(..) => {
+            Binary(..) | Compare(..) | Move(..) | And(..) | Or(..) | Conditional(..)
+            | Assign(..) => {
                 format!("({text})")
             }
             _ => text,
@@ -182,12 +242,18 @@ impl<'a> Terms<'a> {
 
     fn list(&self, length: usize, item: impl Fn(usize) -> String) -> String {
         let shown = length.min(NODES_IN_FOCUS as usize);
-        (0..shown).map(item).chain((shown < length).then(|| "…".into())).collect::<Vec<_>>().join(", ")
+        (0..shown)
+            .map(item)
+            .chain((shown < length).then(|| "…".into()))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     fn allocation(&self, pointer: TypeId, count: Option<String>) -> String {
         match (self.program.types[pointer], count) {
-            (Type::Pointer(PointerKind::Counted, ty), Some(count)) => format!("alloc_array({}, {count})", self.ty(ty)),
+            (Type::Pointer(PointerKind::Counted, ty), Some(count)) => {
+                format!("alloc_array({}, {count})", self.ty(ty))
+            }
             (Type::Pointer(_, ty), Some(count)) => format!("alloc({count}, {})", self.ty(ty)),
             (Type::Pointer(_, ty), None) => format!("alloc({})", self.ty(ty)),
             _ => unreachable!("an allocation is a pointer"),
@@ -196,13 +262,26 @@ impl<'a> Terms<'a> {
 
     fn place(&self, id: PlaceId, given: &[String]) -> String {
         let first = |write: &dyn Fn() -> String| given.first().cloned().unwrap_or_else(write);
-        let postfix = |text: String| if text.starts_with(['*', '&', '[']) { format!("({text})") } else { text };
+        let postfix = |text: String| {
+            if text.starts_with(['*', '&', '[']) {
+                format!("({text})")
+            } else {
+                text
+            }
+        };
         let inner = |place| postfix(first(&|| self.node(|| self.place(place, &[]))));
-        let index = |index| given.get(1).cloned().unwrap_or_else(|| self.expr(index, &[]));
+        let index = |index| {
+            given
+                .get(1)
+                .cloned()
+                .unwrap_or_else(|| self.expr(index, &[]))
+        };
         match self.program.places[id].kind {
             PlaceKind::Variable(variable) => self.program.variables[variable].name.clone(),
             PlaceKind::Deref(pointer) => format!("*{}", first(&|| self.operand(pointer))),
-            PlaceKind::Element(array, at) => format!("{}[{}]", postfix(first(&|| self.operand(array))), index(at)),
+            PlaceKind::Element(array, at) => {
+                format!("{}[{}]", postfix(first(&|| self.operand(array))), index(at))
+            }
             PlaceKind::Index(array, at) => format!("{}[{}]", inner(array), index(at)),
             PlaceKind::Field(record, field) => {
                 let fields = self.program.types.fields(self.program.places[record].ty);
@@ -221,18 +300,37 @@ impl<'a> Terms<'a> {
             StmtKind::Block(ref stmts) => self.sequence(stmts),
             StmtKind::Declare(variable, first) => {
                 let variable = &self.program.variables[variable];
-                let first = first.map(|first| format!(" = {}", expr(first))).unwrap_or_default();
+                let first = first
+                    .map(|first| format!(" = {}", expr(first)))
+                    .unwrap_or_default();
                 format!("decl({} : {}{first})", variable.name, self.ty(variable.ty))
             }
             StmtKind::Assign(to, from, _) => format!("assign({}, {})", place(to), expr(from)),
-            StmtKind::Update(to, op, from) => format!("asnop({}, {}, {})", place(to), binary(op), expr(from)),
+            StmtKind::Update(to, op, from) => {
+                format!("asnop({}, {}, {})", place(to), binary(op), expr(from))
+            }
             StmtKind::Evaluate(value) => format!("eval({})", expr(value)),
-            StmtKind::If(test, yes, no) => format!("if({}, {}, {})", expr(test), stmt(Some(yes)), stmt(no)),
-            StmtKind::Loop { condition, body, step: None } => {
+            StmtKind::If(test, yes, no) => {
+                format!("if({}, {}, {})", expr(test), stmt(Some(yes)), stmt(no))
+            }
+            StmtKind::Loop {
+                condition,
+                body,
+                step: None,
+            } => {
                 format!("while({}, {})", expr(condition), stmt(Some(body)))
             }
-            StmtKind::Loop { condition, body, step } => {
-                format!("for({}, {}, {})", expr(condition), stmt(step), stmt(Some(body)))
+            StmtKind::Loop {
+                condition,
+                body,
+                step,
+            } => {
+                format!(
+                    "for({}, {}, {})",
+                    expr(condition),
+                    stmt(step),
+                    stmt(Some(body))
+                )
             }
             StmtKind::Break => "break".into(),
             StmtKind::Continue => "continue".into(),
@@ -246,14 +344,23 @@ impl<'a> Terms<'a> {
         match *stmts {
             [] => "nop".into(),
             [only] => self.stmt(only, None, None),
-            [first, ref rest @ ..] => {
-                self.node(|| format!("seq({}, {})", self.stmt(first, None, None), self.sequence(rest)))
-            }
+            [first, ref rest @ ..] => self.node(|| {
+                format!(
+                    "seq({}, {})",
+                    self.stmt(first, None, None),
+                    self.sequence(rest)
+                )
+            }),
         }
     }
 
     fn loop_parts(&self, id: StmtId) -> (ExprId, StmtId, Option<StmtId>) {
-        let StmtKind::Loop { condition, body, step } = self.program.stmts[id].kind else {
+        let StmtKind::Loop {
+            condition,
+            body,
+            step,
+        } = self.program.stmts[id].kind
+        else {
             unreachable!("it is a loop")
         };
         (condition, body, step)
@@ -265,12 +372,20 @@ impl<'a> Terms<'a> {
     }
 
     fn iteration(&self, id: StmtId) -> String {
-        format!("seq({}, {})", self.stmt(self.loop_parts(id).1, None, None), self.after_body(id))
+        format!(
+            "seq({}, {})",
+            self.stmt(self.loop_parts(id).1, None, None),
+            self.after_body(id)
+        )
     }
 
     fn after_body(&self, id: StmtId) -> String {
         match self.loop_parts(id).2 {
-            Some(step) => format!("seq({}, {})", self.stmt(step, None, None), self.stmt(id, None, None)),
+            Some(step) => format!(
+                "seq({}, {})",
+                self.stmt(step, None, None),
+                self.stmt(id, None, None)
+            ),
             None => self.stmt(id, None, None),
         }
     }

@@ -13,27 +13,55 @@ const MOST_ACCESSES: usize = 200;
 type Place = (Value, Access);
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    let Some(nest) = Nest::new(function) else { return false };
+    let Some(nest) = Nest::new(function) else {
+        return false;
+    };
     let established = Established::new(function, &nest.cfg);
     let mut changed = false;
     // Outer loops first: what they cache is no longer in memory for the inner ones.
-    for id in nest.loops.loops.ids().rev().filter(|&id| nest.loops[id].height <= MOST_HEIGHT) {
+    for id in nest
+        .loops
+        .loops
+        .ids()
+        .rev()
+        .filter(|&id| nest.loops[id].height <= MOST_HEIGHT)
+    {
         let view = nest.view(id);
         let mut exits = Vec::new();
         for (place, accesses) in candidates(function, view, context) {
-            let load = function.create(Op::Load(place.1), place.1.width.ty(), &[place.0], function[accesses[0]].line);
+            let load = function.create(
+                Op::Load(place.1),
+                place.1.width.ty(),
+                &[place.0],
+                function[accesses[0]].line,
+            );
             if !established.allows(function, &nest.cfg, view.preheader(), load) {
                 continue;
             }
             if exits.is_empty() {
                 exits = split_exits(function, view);
             }
-            let (slot, cached) = (function.add_slot(place.1.width.bytes()), Access { offset: 0, ..place.1 });
+            let (slot, cached) = (
+                function.add_slot(place.1.width.bytes()),
+                Access {
+                    offset: 0,
+                    ..place.1
+                },
+            );
             function[view.preheader()].insts.push(load);
-            function.append(view.preheader(), Op::Store(cached), Type::None, &[slot, load], 0);
+            function.append(
+                view.preheader(),
+                Op::Store(cached),
+                Type::None,
+                &[slot, load],
+                0,
+            );
             for value in accesses {
-                function[value].op =
-                    if matches!(function[value].op, Op::Load(_)) { Op::Load(cached) } else { Op::Store(cached) };
+                function[value].op = if matches!(function[value].op, Op::Load(_)) {
+                    Op::Load(cached)
+                } else {
+                    Op::Store(cached)
+                };
                 function[value].args[0] = slot;
             }
             for &exit in &exits {
@@ -51,17 +79,24 @@ fn candidates(function: &Function, view: View, context: &Context) -> Vec<(Place,
     let (mut accesses, mut others) = (Vec::new(), Effect::default());
     for value in view.insts(function) {
         match function[value].op {
-            Op::Load(access) | Op::Store(access) => accesses.push((value, (function[value].args[0], access))),
+            Op::Load(access) | Op::Store(access) => {
+                accesses.push((value, (function[value].args[0], access)))
+            }
             op => others |= context.summaries.effect_of(op),
         }
     }
     let mut found: Vec<(Place, Vec<Value>)> = Vec::new();
     for &(value, place) in accesses.iter().filter(|_| accesses.len() <= MOST_ACCESSES) {
-        let is_private = !others.reads.contains(place.1.class) && !others.writes.contains(place.1.class);
+        let is_private =
+            !others.reads.contains(place.1.class) && !others.writes.contains(place.1.class);
         let is_stored = matches!(function[value].op, Op::Store(_))
             && view.is_outside(place.0)
             && !matches!(function[place.0].op, Op::SlotAddress(_));
-        let touching = || accesses.iter().filter(|&&(_, other)| function.may_overlap(place, other));
+        let touching = || {
+            accesses
+                .iter()
+                .filter(|&&(_, other)| function.may_overlap(place, other))
+        };
         if is_stored
             && is_private
             && found.iter().all(|(known, _)| *known != place)

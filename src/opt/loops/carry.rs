@@ -16,20 +16,40 @@ pub struct Carry {
 
 impl Carry {
     /// Looks among the loads of the given blocks.
-    pub fn find(function: &Function, induction: &Induction, writes: &Writes, blocks: &[Block]) -> Option<Self> {
+    pub fn find(
+        function: &Function,
+        induction: &Induction,
+        writes: &Writes,
+        blocks: &[Block],
+    ) -> Option<Self> {
         blocks
             .iter()
             .flat_map(|&block| &function[block].insts)
             .find_map(|&load| Self::of(function, induction, writes, load))
     }
 
-    fn of(function: &Function, induction: &Induction, writes: &Writes, load: Value) -> Option<Self> {
-        let Op::Load(access) = function[load].op else { return None };
+    fn of(
+        function: &Function,
+        induction: &Induction,
+        writes: &Writes,
+        load: Value,
+    ) -> Option<Self> {
+        let Op::Load(access) = function[load].op else {
+            return None;
+        };
         let address = function[load].args[0];
-        let &[base, _, count] = &function[address].args[..] else { return None };
-        let Stride::Constant(stride @ (..=-1 | 1..)) = induction.stride(function, address)? else { return None };
-        let stores: Vec<Value> =
-            writes.stores.iter().filter(|(_, how)| how.class == access.class).map(|&(store, _)| store).collect();
+        let &[base, _, count] = &function[address].args[..] else {
+            return None;
+        };
+        let Stride::Constant(stride @ (..=-1 | 1..)) = induction.stride(function, address)? else {
+            return None;
+        };
+        let stores: Vec<Value> = writes
+            .stores
+            .iter()
+            .filter(|(_, how)| how.class == access.class)
+            .map(|&(store, _)| store)
+            .collect();
         let is_next = |&store: &Value| {
             function[store].op == Op::Store(access)
                 && function.distance(address, function[store].args[0]) == Some(stride as i32)
@@ -37,19 +57,27 @@ impl Carry {
         let is_simple = induction.is_invariant(base)
             && induction.is_invariant(count)
             && safety::requirements(function, load).is_some();
-        let holds = is_simple && !writes.classes.contains(access.class) && stores.iter().all(is_next);
+        let holds =
+            is_simple && !writes.classes.contains(access.class) && stores.iter().all(is_next);
         (holds && always_stores(function, induction, &stores)).then_some(Self { load, stores })
     }
 
     /// Loads the first value in the guard, and leaves the others to a slot.
     pub fn apply(&self, guard: &mut Guard, induction: &Induction) {
         let Inst { op, ty, args, .. } = guard.function[self.load].clone();
-        let Inst { op: element, args: mut parts, .. } = guard.function[args[0]].clone();
+        let Inst {
+            op: element,
+            args: mut parts,
+            ..
+        } = guard.function[args[0]].clone();
         parts[1] = induction.first(guard.function, guard.block, parts[1]);
         let address = guard.emit(element, Type::I32, &parts);
         let first = guard.function.create(op, ty, &[address], 0);
-        let needed = safety::requirements(guard.function, first).expect("the load has the same shape as before");
-        needed.into_iter().for_each(|requirement| guard.meet(requirement));
+        let needed = safety::requirements(guard.function, first)
+            .expect("the load has the same shape as before");
+        needed
+            .into_iter()
+            .for_each(|requirement| guard.meet(requirement));
         guard.function[guard.block].insts.push(first);
 
         let (slot, access) = (guard.function.add_slot(ty.bytes()), whole(ty));
@@ -58,8 +86,10 @@ impl Carry {
         let carried = function.create(Op::Load(access), ty, &[slot], 0);
         function[induction.view.header].insts.insert(0, carried);
         // The load stays an instruction, since code after the loop may use it.
-        (function[self.load].op, function[self.load].args) =
-            (Op::Binary(Binary::Or), Values::from_slice(&[carried, carried]));
+        (function[self.load].op, function[self.load].args) = (
+            Op::Binary(Binary::Or),
+            Values::from_slice(&[carried, carried]),
+        );
         for &store in &self.stores {
             function.append(
                 induction.view.nest.homes[store],
@@ -77,7 +107,8 @@ fn always_stores(function: &Function, induction: &Induction, stores: &[Value]) -
     let view = induction.view;
     let mut avoiding = vec![view.header];
     for &block in view.blocks() {
-        if avoiding.contains(&block) && stores.iter().all(|&store| view.nest.homes[store] != block) {
+        if avoiding.contains(&block) && stores.iter().all(|&store| view.nest.homes[store] != block)
+        {
             if block == view.back.from {
                 return false;
             }

@@ -15,15 +15,29 @@ pub struct Guard<'a> {
 impl<'a> Guard<'a> {
     /// Takes over the jump at the end of `preheader`.
     pub fn new(function: &'a mut Function, preheader: Block, failure: Edge) -> Self {
-        let (block, line) = (function.add_block_like(preheader), function[preheader].exit.line);
+        let (block, line) = (
+            function.add_block_like(preheader),
+            function[preheader].exit.line,
+        );
         function[preheader].exit = Exit::jump(Edge::new(block, &[]), line);
         function[block].exit.line = line;
-        Self { function, block, blocks: vec![block], failure, line }
+        Self {
+            function,
+            block,
+            blocks: vec![block],
+            failure,
+            line,
+        }
     }
 
     pub fn require_that(&mut self, condition: Value, truth: bool) {
         let next = self.function.add_block_like(self.block);
-        let mut exit = Exit::branch(condition, Edge::new(next, &[]), self.failure.clone(), self.line);
+        let mut exit = Exit::branch(
+            condition,
+            Edge::new(next, &[]),
+            self.failure.clone(),
+            self.line,
+        );
         exit.edges.rotate_left(usize::from(!truth));
         self.function[self.block].exit = exit;
         self.function[next].exit.line = self.line;
@@ -32,7 +46,9 @@ impl<'a> Guard<'a> {
     }
 
     pub fn require(&mut self, condition: Condition, left: Value, right: Value) {
-        let test = self.function.append_compare(self.block, condition, left, right);
+        let test = self
+            .function
+            .append_compare(self.block, condition, left, right);
         self.require_that(test, true);
     }
 
@@ -53,7 +69,14 @@ impl<'a> Guard<'a> {
     }
 
     pub fn binary_with(&mut self, op: Binary, left: Value, right: i64) -> Value {
-        let right = self.function.constant(if op.shifts() { Type::I32 } else { self.function[left].ty }, right);
+        let right = self.function.constant(
+            if op.shifts() {
+                Type::I32
+            } else {
+                self.function[left].ty
+            },
+            right,
+        );
         self.binary(op, left, right)
     }
 

@@ -10,7 +10,9 @@ use crate::support::Arena;
 const MOST_HEIGHT: u32 = 4;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    let Some(mut nest) = Nest::new(function) else { return false };
+    let Some(mut nest) = Nest::new(function) else {
+        return false;
+    };
     let established = Established::new(function, &nest.cfg);
     let uses = function.use_counts(&nest.cfg.order);
     for id in nest.loops.loops.ids() {
@@ -18,7 +20,10 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
             continue;
         }
         let (preheader, header) = (nest.view(id).preheader(), nest.loops[id].header);
-        let (writes, calls) = (Writes::new(function, nest.view(id), context), nest.view(id).calls(function));
+        let (writes, calls) = (
+            Writes::new(function, nest.view(id), context),
+            nest.view(id).calls(function),
+        );
         for position in nest.loops[id].span.clone() {
             let block = nest.loops.order[position];
             if nest.loops.innermost(block) != Some(id) {
@@ -40,7 +45,10 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
                     return true;
                 }
                 let moves = is_worthwhile
-                    && function[value].args.iter().all(|&used| view.is_outside(used))
+                    && function[value]
+                        .args
+                        .iter()
+                        .all(|&used| view.is_outside(used))
                     && !writes.disturb(function, value)
                     && (is_certain
                         || function.is_speculatable(value)
@@ -60,16 +68,26 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 }
 
 /// Turns `(x + a) + b` into `x + (a + b)` when only `x` changes, and gives the new inner sum.
-fn regroup(function: &mut Function, view: View, value: Value, uses: &Arena<Value, u32>) -> Option<Value> {
+fn regroup(
+    function: &mut Function,
+    view: View,
+    value: Value,
+    uses: &Arena<Value, u32>,
+) -> Option<Value> {
     let varying_and_not = |sum: Value| {
         let (a, b) = function.as_binary(sum, Binary::Add)?;
-        [(a, b), (b, a)]
-            .into_iter()
-            .find(|&(x, fixed)| !view.is_outside(x) && view.is_outside(fixed) && function.as_constant(fixed).is_none())
+        [(a, b), (b, a)].into_iter().find(|&(x, fixed)| {
+            !view.is_outside(x) && view.is_outside(fixed) && function.as_constant(fixed).is_none()
+        })
     };
     let (inner, b) = varying_and_not(value)?;
     let (x, a) = varying_and_not(inner).filter(|_| uses.get(inner) == Some(&1))?;
-    let invariant = function.create(Op::Binary(Binary::Add), function[value].ty, &[a, b], function[value].line);
+    let invariant = function.create(
+        Op::Binary(Binary::Add),
+        function[value].ty,
+        &[a, b],
+        function[value].line,
+    );
     function[value].args = Values::from_slice(&[x, invariant]);
     Some(invariant)
 }

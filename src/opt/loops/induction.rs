@@ -43,7 +43,10 @@ impl Limit {
     }
 
     pub fn is_inclusive(self) -> bool {
-        matches!(self.condition, Condition::LessEqual | Condition::GreaterEqual)
+        matches!(
+            self.condition,
+            Condition::LessEqual | Condition::GreaterEqual
+        )
     }
 }
 
@@ -56,15 +59,24 @@ pub struct Induction<'a> {
 
 impl<'a> Induction<'a> {
     pub fn new(function: &Function, view: View<'a>) -> Self {
-        let edges = function[view.entry].args.iter().zip(&function[view.back].args);
-        let steps = function[view.header].params.iter().zip(edges).filter_map(|(&param, (&first, &next))| {
-            let (a, b) = function.as_binary(next, Binary::Add)?;
-            [(a, b), (b, a)]
-                .into_iter()
-                .find(|&(base, _)| base == param)
-                .map(|(_, step)| (param, Variable { first, step }))
-        });
-        Self { view, hoisted: FxHashSet::default(), steps: steps.collect() }
+        let edges = function[view.entry]
+            .args
+            .iter()
+            .zip(&function[view.back].args);
+        let steps = function[view.header].params.iter().zip(edges).filter_map(
+            |(&param, (&first, &next))| {
+                let (a, b) = function.as_binary(next, Binary::Add)?;
+                [(a, b), (b, a)]
+                    .into_iter()
+                    .find(|&(base, _)| base == param)
+                    .map(|(_, step)| (param, Variable { first, step }))
+            },
+        );
+        Self {
+            view,
+            hoisted: FxHashSet::default(),
+            steps: steps.collect(),
+        }
     }
 
     pub fn is_invariant(&self, value: Value) -> bool {
@@ -72,7 +84,10 @@ impl<'a> Induction<'a> {
     }
 
     pub fn variable(&self, param: Value) -> Option<Variable> {
-        self.steps.get(&param).copied().filter(|variable| self.is_invariant(variable.step))
+        self.steps
+            .get(&param)
+            .copied()
+            .filter(|variable| self.is_invariant(variable.step))
     }
 
     /// `None` unless the value is linear in the number of the iteration.
@@ -88,10 +103,15 @@ impl<'a> Induction<'a> {
         if let Some(Variable { step, .. }) = self.variable(value) {
             return Some(function.as_constant(step).map_or(Step(step), Constant));
         }
-        if let (Op::Element(bytes), &[base, index, _]) = (function[value].op, &function[value].args[..]) {
+        if let (Op::Element(bytes), &[base, index, _]) =
+            (function[value].op, &function[value].args[..])
+        {
             let depth = depth.checked_sub(1)?;
             return Some(
-                match (self.stride_within(function, base, depth)?, self.stride_within(function, index, depth)?) {
+                match (
+                    self.stride_within(function, base, depth)?,
+                    self.stride_within(function, index, depth)?,
+                ) {
                     (Constant(base), Constant(index)) => {
                         Constant(Type::I32.wrap(base + index * i64::from(bytes as i32)))
                     }
@@ -100,11 +120,19 @@ impl<'a> Induction<'a> {
             );
         }
         if function[value].op == Op::Truncate {
-            let long = self.stride_within(function, function[value].args[0], depth.checked_sub(1)?)?;
-            return Some(if let Constant(stride) = long { Constant(Type::I32.wrap(stride)) } else { Unknown });
+            let long =
+                self.stride_within(function, function[value].args[0], depth.checked_sub(1)?)?;
+            return Some(if let Constant(stride) = long {
+                Constant(Type::I32.wrap(stride))
+            } else {
+                Unknown
+            });
         }
-        let (Op::Binary(op), &[left, right], ty) = (function[value].op, &function[value].args[..], function[value].ty)
-        else {
+        let (Op::Binary(op), &[left, right], ty) = (
+            function[value].op,
+            &function[value].args[..],
+            function[value].ty,
+        ) else {
             return None;
         };
         let strides = (
@@ -112,13 +140,20 @@ impl<'a> Induction<'a> {
             self.stride_within(function, right, depth - 1)?,
         );
         match (op, strides) {
-            (Binary::Add | Binary::Sub, (Constant(a), Constant(b))) => op.apply(ty, a, b).map(Constant),
-            (Binary::Add | Binary::Sub, (only, Constant(0))) | (Binary::Add, (Constant(0), only)) => Some(only),
+            (Binary::Add | Binary::Sub, (Constant(a), Constant(b))) => {
+                op.apply(ty, a, b).map(Constant)
+            }
+            (Binary::Add | Binary::Sub, (only, Constant(0)))
+            | (Binary::Add, (Constant(0), only)) => Some(only),
             (Binary::Add | Binary::Sub, _) => Some(Unknown),
-            (Binary::Mul | Binary::Shl, (Constant(a), _)) if let Some(factor) = function.as_constant(right) => {
+            (Binary::Mul | Binary::Shl, (Constant(a), _))
+                if let Some(factor) = function.as_constant(right) =>
+            {
                 op.apply(ty, a, factor).map(Constant)
             }
-            (Binary::Mul | Binary::Shl, (_, Constant(0))) | (Binary::Mul, (Constant(0), _)) => Some(Unknown),
+            (Binary::Mul | Binary::Shl, (_, Constant(0))) | (Binary::Mul, (Constant(0), _)) => {
+                Some(Unknown)
+            }
             _ => None,
         }
     }
@@ -137,12 +172,18 @@ impl<'a> Induction<'a> {
         if let Some(found) = self.variable(value) {
             return variable(function, value, found);
         }
-        let Inst { op, ty, mut args, line } = function[value].clone();
+        let Inst {
+            op,
+            ty,
+            mut args,
+            line,
+        } = function[value].clone();
         if matches!(op, Op::Element(_)) {
             // The count need not be invariant, and a copy is never asked for it.
             args[2] = function.int(0);
         }
-        args.iter_mut().for_each(|used| *used = self.evaluate(function, block, *used, variable));
+        args.iter_mut()
+            .for_each(|used| *used = self.evaluate(function, block, *used, variable));
         function.append(block, op, ty, &args, line)
     }
 
@@ -153,9 +194,14 @@ impl<'a> Induction<'a> {
     /// Computes the stride of a linear value.
     pub fn difference(&self, function: &mut Function, block: Block, value: Value) -> Value {
         let first = self.first(function, block, value);
-        let second = self.evaluate(function, block, value, &mut |function, _, Variable { first, step }| {
-            function.append_binary(block, Binary::Add, first, step)
-        });
+        let second = self.evaluate(
+            function,
+            block,
+            value,
+            &mut |function, _, Variable { first, step }| {
+                function.append_binary(block, Binary::Add, first, step)
+            },
+        );
         function.append_binary(block, Binary::Sub, second, first)
     }
 
@@ -163,22 +209,43 @@ impl<'a> Induction<'a> {
     pub fn limit(&self, function: &Function) -> Option<Limit> {
         use Condition::*;
         let view = self.view;
-        view.blocks().iter().filter(|&&block| view.runs_every_time(block)).find_map(|&block| {
-            let (edge, exit) = (view.staying_edge(function, block)?, &function[block].exit);
-            let (condition, a, b) = function.as_compare(exit.args[0])?;
-            let condition = if edge == 0 { condition } else { condition.negated() };
-            let (condition, counter, bound) =
-                if self.is_invariant(b) { (condition, a, b) } else { (condition.swapped(), b, a) };
-            let stride = self.stride(function, counter)?;
-            let approaches = matches!(
-                (condition, stride),
-                (Less | LessEqual, Stride::Step(_) | Stride::Constant(1..=0xffff))
-                    | (Greater | GreaterEqual, Stride::Constant(-0xffff..=-1))
-                    | (NotEqual, Stride::Constant(1 | -1))
-            );
-            let limit = Limit { test: exit.args[0], inside: exit.edges[edge].to, counter, stride, condition, bound };
-            (approaches && self.is_invariant(bound) && view.nest.cfg.predecessors(limit.inside).len() == 1)
-                .then_some(limit)
-        })
+        view.blocks()
+            .iter()
+            .filter(|&&block| view.runs_every_time(block))
+            .find_map(|&block| {
+                let (edge, exit) = (view.staying_edge(function, block)?, &function[block].exit);
+                let (condition, a, b) = function.as_compare(exit.args[0])?;
+                let condition = if edge == 0 {
+                    condition
+                } else {
+                    condition.negated()
+                };
+                let (condition, counter, bound) = if self.is_invariant(b) {
+                    (condition, a, b)
+                } else {
+                    (condition.swapped(), b, a)
+                };
+                let stride = self.stride(function, counter)?;
+                let approaches = matches!(
+                    (condition, stride),
+                    (
+                        Less | LessEqual,
+                        Stride::Step(_) | Stride::Constant(1..=0xffff)
+                    ) | (Greater | GreaterEqual, Stride::Constant(-0xffff..=-1))
+                        | (NotEqual, Stride::Constant(1 | -1))
+                );
+                let limit = Limit {
+                    test: exit.args[0],
+                    inside: exit.edges[edge].to,
+                    counter,
+                    stride,
+                    condition,
+                    bound,
+                };
+                (approaches
+                    && self.is_invariant(bound)
+                    && view.nest.cfg.predecessors(limit.inside).len() == 1)
+                    .then_some(limit)
+            })
     }
 }

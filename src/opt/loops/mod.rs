@@ -29,7 +29,8 @@ pub fn canonical(function: &mut Function) -> Cfg {
     let blocks = function.blocks.len();
     for &header in cfg.order.iter().filter(|&&block| cfg.is_header(block)) {
         let edges = cfg.predecessors(header);
-        let (entries, back_edges) = edges.split_at(edges.partition_point(|edge| !cfg.is_back_edge(edge.from, header)));
+        let (entries, back_edges) =
+            edges.split_at(edges.partition_point(|edge| !cfg.is_back_edge(edge.from, header)));
         for group in [entries, back_edges] {
             match *group {
                 [only] if function[only.from].exit.kind == ExitKind::Jump => {}
@@ -38,7 +39,11 @@ pub fn canonical(function: &mut Function) -> Cfg {
             }
         }
     }
-    if function.blocks.len() == blocks { cfg } else { Cfg::new(function) }
+    if function.blocks.len() == blocks {
+        cfg
+    } else {
+        Cfg::new(function)
+    }
 }
 
 /// Sends several edges to a block through one new block.
@@ -46,9 +51,17 @@ fn funnel(function: &mut Function, to: Block, edges: &[Incoming]) {
     let middle = function.add_block_like(to);
     let mut args = function[edges[0]].args.clone();
     let differs: Vec<bool> = (0..args.len())
-        .map(|position| edges.iter().any(|&edge| function[edge].args[position] != args[position]))
+        .map(|position| {
+            edges
+                .iter()
+                .any(|&edge| function[edge].args[position] != args[position])
+        })
         .collect();
-    for (argument, _) in args.iter_mut().zip(&differs).filter(|&(_, &differs)| differs) {
+    for (argument, _) in args
+        .iter_mut()
+        .zip(&differs)
+        .filter(|&(_, &differs)| differs)
+    {
         *argument = function.add_param(middle, function[*argument].ty);
     }
     function[middle].exit = Exit::jump(Edge::new(to, &args), function[edges[0].from].exit.line);
@@ -74,10 +87,15 @@ struct Writes {
 impl Writes {
     fn new(function: &Function, view: View, context: &Context) -> Self {
         const MOST_STORES: usize = 24;
-        let mut writes = Self { classes: Classes::NONE, stores: Vec::new() };
+        let mut writes = Self {
+            classes: Classes::NONE,
+            stores: Vec::new(),
+        };
         for value in view.insts(function) {
             match function[value].op {
-                Op::Store(access) if writes.stores.len() < MOST_STORES => writes.stores.push((value, access)),
+                Op::Store(access) if writes.stores.len() < MOST_STORES => {
+                    writes.stores.push((value, access))
+                }
                 op => writes.classes |= context.summaries.effect_of(op).writes,
             }
         }
@@ -86,9 +104,14 @@ impl Writes {
 
     /// Whether the loop can change what an instruction gives for the same arguments.
     fn disturb(&self, function: &Function, value: Value) -> bool {
-        let Op::Load(access) = function[value].op else { return !function[value].op.is_pure() };
+        let Op::Load(access) = function[value].op else {
+            return !function[value].op.is_pure();
+        };
         let overlaps = |&(store, how): &(Value, Access)| {
-            function.may_overlap((function[value].args[0], access), (function[store].args[0], how))
+            function.may_overlap(
+                (function[value].args[0], access),
+                (function[store].args[0], how),
+            )
         };
         self.classes.contains(access.class) || self.stores.iter().any(overlaps)
     }
@@ -115,12 +138,22 @@ impl Nest {
     /// `None` if there are no loops.
     fn new(function: &mut Function) -> Option<Self> {
         let cfg = canonical(function);
-        cfg.has_loops().then(|| Self { loops: Loops::new(function, &cfg), homes: function.homes(&cfg.order), cfg })
+        cfg.has_loops().then(|| Self {
+            loops: Loops::new(function, &cfg),
+            homes: function.homes(&cfg.order),
+            cfg,
+        })
     }
 
     fn view(&self, id: Loop) -> View<'_> {
         let header = self.loops[id].header;
-        View { nest: self, id, header, entry: self.cfg.predecessors(header)[0], back: self.cfg.predecessors(header)[1] }
+        View {
+            nest: self,
+            id,
+            header,
+            entry: self.cfg.predecessors(header)[0],
+            back: self.cfg.predecessors(header)[1],
+        }
     }
 
     /// The innermost loops that are not fallbacks.
@@ -149,7 +182,10 @@ impl<'a> View<'a> {
 
     /// Values made since the nest was studied count as outside.
     fn is_outside(self, value: Value) -> bool {
-        self.nest.homes.get(value).is_none_or(|&home| !self.contains(home))
+        self.nest
+            .homes
+            .get(value)
+            .is_none_or(|&home| !self.contains(home))
     }
 
     fn runs_every_time(self, block: Block) -> bool {
@@ -157,11 +193,14 @@ impl<'a> View<'a> {
     }
 
     fn insts(self, function: &'a Function) -> impl Iterator<Item = Value> + 'a {
-        self.blocks().iter().flat_map(|&block| function[block].insts.iter().copied())
+        self.blocks()
+            .iter()
+            .flat_map(|&block| function[block].insts.iter().copied())
     }
 
     fn calls(self, function: &Function) -> bool {
-        self.insts(function).any(|value| matches!(function[value].op, Op::Call(_)))
+        self.insts(function)
+            .any(|value| matches!(function[value].op, Op::Call(_)))
     }
 
     /// The edges that leave the loop.

@@ -16,7 +16,9 @@ pub fn applies(function: &Function, induction: &Induction, limit: Limit) -> bool
 /// The counter becomes the extension of a new variable, which `entry` starts. Folding does the rest.
 pub fn apply(guard: &mut Guard, induction: &Induction, limit: Limit, entry: &mut Edge) {
     let (view, counter) = (induction.view, limit.counter);
-    let variable = induction.variable(counter).expect("the counter is a loop variable");
+    let variable = induction
+        .variable(counter)
+        .expect("the counter is a loop variable");
     if matches!(limit.stride, Stride::Step(_)) {
         guard.require_with(Condition::Greater, variable.step, 0);
     }
@@ -37,7 +39,8 @@ pub fn apply(guard: &mut Guard, induction: &Induction, limit: Limit, entry: &mut
     function[view.header].params[position] = short;
     function[view.header].insts.insert(0, counter);
     entry.args[position] = first;
-    function[view.back].args[position] = function.append_binary(view.back.from, Binary::Add, short, step);
+    function[view.back].args[position] =
+        function.append_binary(view.back.from, Binary::Add, short, step);
     function[limit.test]
         .args
         .iter_mut()

@@ -24,9 +24,19 @@ pub struct Sweeps {
 
 impl Sweeps {
     /// Those in the given blocks, if there are any.
-    pub fn find(function: &Function, induction: &Induction, limit: Limit, blocks: &[Block]) -> Option<Self> {
-        let mut found = Self { limit, sweeps: Vec::new() };
-        let counted = blocks.iter().filter(|&&block| induction.view.nest.cfg.dominates(limit.inside, block));
+    pub fn find(
+        function: &Function,
+        induction: &Induction,
+        limit: Limit,
+        blocks: &[Block],
+    ) -> Option<Self> {
+        let mut found = Self {
+            limit,
+            sweeps: Vec::new(),
+        };
+        let counted = blocks
+            .iter()
+            .filter(|&&block| induction.view.nest.cfg.dominates(limit.inside, block));
         for &value in counted.flat_map(|&block| &function[block].insts) {
             found.add(function, induction, value);
         }
@@ -43,22 +53,35 @@ impl Sweeps {
         let is_covered = match (limit.stride, stride) {
             (_, Stride::Constant(stride)) if stride == 0 || stride.unsigned_abs() > NEARBY => false,
             (Stride::Constant(step), _) => {
-                function[index].ty == Type::I32 || step.unsigned_abs().is_power_of_two() || stride == limit.stride
+                function[index].ty == Type::I32
+                    || step.unsigned_abs().is_power_of_two()
+                    || stride == limit.stride
             }
             (step, _) => step == stride,
         };
         let is_open = !induction.is_invariant(condition) && induction.is_invariant(count);
         (is_covered && is_open && function[index].ty == function[limit.counter].ty).then_some(())?;
-        let (index, offset) =
-            Some(function.split_sum(index)).filter(|(_, offset)| offset.unsigned_abs() < NEARBY).unwrap_or((index, 0));
-        match self.sweeps.iter_mut().find(|sweep| (sweep.index, sweep.count) == (index, count)) {
+        let (index, offset) = Some(function.split_sum(index))
+            .filter(|(_, offset)| offset.unsigned_abs() < NEARBY)
+            .unwrap_or((index, 0));
+        match self
+            .sweeps
+            .iter_mut()
+            .find(|sweep| (sweep.index, sweep.count) == (index, count))
+        {
             Some(sweep) => {
-                (sweep.least, sweep.greatest) = (sweep.least.min(offset), sweep.greatest.max(offset));
+                (sweep.least, sweep.greatest) =
+                    (sweep.least.min(offset), sweep.greatest.max(offset));
                 sweep.checks.push(check);
             }
-            None => {
-                self.sweeps.push(Sweep { index, stride, count, least: offset, greatest: offset, checks: vec![check] })
-            }
+            None => self.sweeps.push(Sweep {
+                index,
+                stride,
+                count,
+                least: offset,
+                greatest: offset,
+                checks: vec![check],
+            }),
         }
         Some(())
     }
@@ -74,8 +97,10 @@ impl Sweeps {
             } else {
                 (first, guard.binary(Binary::Add, first, extent))
             };
-            let (lowest, mut highest) =
-                (guard.binary_with(Binary::Add, start, sweep.least), guard.binary_with(Binary::Add, end, sweep.least));
+            let (lowest, mut highest) = (
+                guard.binary_with(Binary::Add, start, sweep.least),
+                guard.binary_with(Binary::Add, end, sweep.least),
+            );
             guard.require(Condition::BelowEqual, lowest, highest);
             if sweep.greatest > sweep.least {
                 guard.require_with(Condition::GreaterEqual, highest, 0);
@@ -83,7 +108,10 @@ impl Sweeps {
             }
             guard.require(Condition::Below, highest, sweep.count);
             let holds = guard.function.int(1);
-            sweep.checks.iter().for_each(|&check| guard.function[check].args[0] = holds);
+            sweep
+                .checks
+                .iter()
+                .for_each(|&check| guard.function[check].args[0] = holds);
         }
     }
 
@@ -93,12 +121,20 @@ impl Sweeps {
         let (limit, ty) = (self.limit, guard.function[self.limit.bound].ty);
         let first = induction.first(guard.function, guard.block, limit.counter);
         let inward = if limit.rises() { -1 } else { 1 };
-        let last = guard.binary_with(Binary::Add, limit.bound, if limit.is_inclusive() { 0 } else { inward });
+        let last = guard.binary_with(
+            Binary::Add,
+            limit.bound,
+            if limit.is_inclusive() { 0 } else { inward },
+        );
         // The step after the last value must not wrap round.
         match limit.stride {
             Stride::Constant(1 | -1) if !limit.is_inclusive() => {}
-            Stride::Constant(step @ 0..) => guard.require_with(Condition::LessEqual, last, ty.greatest() - step),
-            Stride::Constant(step) => guard.require_with(Condition::GreaterEqual, last, ty.least() - step),
+            Stride::Constant(step @ 0..) => {
+                guard.require_with(Condition::LessEqual, last, ty.greatest() - step)
+            }
+            Stride::Constant(step) => {
+                guard.require_with(Condition::GreaterEqual, last, ty.least() - step)
+            }
             Stride::Step(step) => {
                 guard.require_with(Condition::Greater, step, 0);
                 let after = guard.binary(Binary::Add, last, step);
@@ -106,11 +142,21 @@ impl Sweeps {
             }
             Stride::Unknown => unreachable!("a limit has a known stride"),
         }
-        if limit.rises() { guard.binary(Binary::Sub, last, first) } else { guard.binary(Binary::Sub, first, last) }
+        if limit.rises() {
+            guard.binary(Binary::Sub, last, first)
+        } else {
+            guard.binary(Binary::Sub, first, last)
+        }
     }
 
     /// How far the index moves in all, unsigned.
-    fn extent(&self, guard: &mut Guard, induction: &Induction, span: Value, sweep: &Sweep) -> Value {
+    fn extent(
+        &self,
+        guard: &mut Guard,
+        induction: &Induction,
+        span: Value,
+        sweep: &Sweep,
+    ) -> Value {
         let ty = guard.function[span].ty;
         let rounds = match self.limit.stride {
             Stride::Constant(step) if step.unsigned_abs().is_power_of_two() => {

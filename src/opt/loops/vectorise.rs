@@ -33,7 +33,9 @@ struct Plan<'a> {
 }
 
 pub fn run(function: &mut Function) -> bool {
-    let Some(nest) = Nest::new(function) else { return false };
+    let Some(nest) = Nest::new(function) else {
+        return false;
+    };
     let mut changed = false;
     for id in nest.hot_loops(function) {
         if let Some(plan) = Plan::new(function, nest.view(id)) {
@@ -45,25 +47,40 @@ pub fn run(function: &mut Function) -> bool {
 }
 
 fn access_of(function: &Function, value: Value) -> Option<Access> {
-    if let Op::Load(access) | Op::Store(access) = function[value].op { Some(access) } else { None }
+    if let Op::Load(access) | Op::Store(access) = function[value].op {
+        Some(access)
+    } else {
+        None
+    }
 }
 
 impl<'a> Plan<'a> {
     fn new(function: &Function, view: View<'a>) -> Option<Self> {
-        let &[header, body] = view.blocks() else { return None };
+        let &[header, body] = view.blocks() else {
+            return None;
+        };
         let induction = Induction::new(function, view);
         let limit = induction
             .limit(function)
             .filter(|limit| limit.inside == body && function[limit.counter].ty == Type::I32)?;
-        let Stride::Constant(direction @ (1 | -1)) = limit.stride else { return None };
+        let Stride::Constant(direction @ (1 | -1)) = limit.stride else {
+            return None;
+        };
         let only_tests = function[header]
             .insts
             .iter()
             .all(|&value| value == limit.test || induction.stride(function, value).is_some());
-        if !only_tests || function[body].insts.len() > LARGEST_BODY || limit.condition == Condition::NotEqual {
+        if !only_tests
+            || function[body].insts.len() > LARGEST_BODY
+            || limit.condition == Condition::NotEqual
+        {
             return None;
         }
-        let width = function[body].insts.iter().find_map(|&value| access_of(function, value))?.width;
+        let width = function[body]
+            .insts
+            .iter()
+            .find_map(|&value| access_of(function, value))?
+            .width;
         let mut plan = Self {
             induction,
             limit,
@@ -74,9 +91,19 @@ impl<'a> Plan<'a> {
             overlaps: Vec::new(),
         };
         plan.find_reductions(function)?;
-        let results = plan.reductions.iter().map(|&(position, _)| function[view.back].args[position]);
-        let mut wanted: Vec<Value> =
-            results.chain(function[body].insts.iter().copied().filter(|&value| function.has_effect(value))).collect();
+        let results = plan
+            .reductions
+            .iter()
+            .map(|&(position, _)| function[view.back].args[position]);
+        let mut wanted: Vec<Value> = results
+            .chain(
+                function[body]
+                    .insts
+                    .iter()
+                    .copied()
+                    .filter(|&value| function.has_effect(value)),
+            )
+            .collect();
         for &value in function[body].insts.iter().rev() {
             if wanted.contains(&value) {
                 wanted.extend(plan.lane_inputs(function, value)?.iter().copied());
@@ -84,11 +111,20 @@ impl<'a> Plan<'a> {
             }
         }
         plan.lanes.reverse();
-        let accumulates =
-            |value: Value| plan.reductions.iter().any(|&(position, _)| function[header].params[position] == value);
-        let all_have_lanes =
-            wanted.iter().all(|&value| view.is_outside(value) || plan.lanes.contains(&value) || accumulates(value));
-        (all_have_lanes && plan.lanes.iter().any(|&value| access_of(function, value).is_some())).then_some(())?;
+        let accumulates = |value: Value| {
+            plan.reductions
+                .iter()
+                .any(|&(position, _)| function[header].params[position] == value)
+        };
+        let all_have_lanes = wanted.iter().all(|&value| {
+            view.is_outside(value) || plan.lanes.contains(&value) || accumulates(value)
+        });
+        (all_have_lanes
+            && plan
+                .lanes
+                .iter()
+                .any(|&value| access_of(function, value).is_some()))
+        .then_some(())?;
         plan.find_overlaps(function)?;
         Some(plan)
     }
@@ -96,7 +132,10 @@ impl<'a> Plan<'a> {
     /// Every parameter must be a loop variable, or gather values by one associative operation and do nothing else.
     fn find_reductions(&mut self, function: &Function) -> Option<()> {
         let view = self.induction.view;
-        let users = |value: Value| view.insts(function).filter(move |&user| function[user].args.contains(&value));
+        let users = |value: Value| {
+            view.insts(function)
+                .filter(move |&user| function[user].args.contains(&value))
+        };
         let uses = |value: Value| {
             view.insts(function)
                 .flat_map(|user| &function[user].args)
@@ -121,7 +160,8 @@ impl<'a> Plan<'a> {
                 (link, kind) = (user, Some(kind.unwrap_or(op)).filter(|&kind| kind == op));
                 kind?;
             }
-            self.reductions.push((position, kind.filter(|_| uses(link) == 1)?));
+            self.reductions
+                .push((position, kind.filter(|_| uses(link) == 1)?));
         }
         Some(())
     }
@@ -129,13 +169,15 @@ impl<'a> Plan<'a> {
     /// The arguments that must be vectors, if the instruction has a vector form.
     fn lane_inputs<'f>(&self, function: &'f Function, value: Value) -> Option<&'f [Value]> {
         use Binary::*;
-        let Inst { op, ty, ref args, .. } = function[value];
+        let Inst {
+            op, ty, ref args, ..
+        } = function[value];
         let is_word = |value: Value| function[value].ty == Type::I32;
         match op {
             Op::Load(access) | Op::Store(access) => {
                 let address = &function[args[0]];
-                let walks =
-                    address.op == Op::Element(self.width.bytes()) && self.induction.is_invariant(address.args[0]);
+                let walks = address.op == Op::Element(self.width.bytes())
+                    && self.induction.is_invariant(address.args[0]);
                 let stride = walks.then(|| self.induction.stride(function, address.args[1]))??;
                 (access.width == self.width
                     && self.width.ty() == Type::I32
@@ -145,7 +187,9 @@ impl<'a> Plan<'a> {
             _ if ty != Type::I32 || self.width == Width::Byte => None,
             Op::Binary(Add | Sub | Mul | And | Or | Xor) => Some(args),
             Op::Binary(Shl | Sar | Shr) => function.as_constant(args[1]).map(|_| &args[..1]),
-            Op::Compare(Condition::Below | Condition::BelowEqual | Condition::Above | Condition::AboveEqual) => None,
+            Op::Compare(
+                Condition::Below | Condition::BelowEqual | Condition::Above | Condition::AboveEqual,
+            ) => None,
             Op::Compare(_) => is_word(args[0]).then_some(args),
             Op::Select => Some(args),
             _ => None,
@@ -153,23 +197,30 @@ impl<'a> Plan<'a> {
     }
 
     fn find_overlaps(&mut self, function: &Function) -> Option<()> {
-        let accesses: Vec<(Value, Access)> =
-            self.lanes.iter().filter_map(|&value| Some((value, access_of(function, value)?))).collect();
+        let accesses: Vec<(Value, Access)> = self
+            .lanes
+            .iter()
+            .filter_map(|&value| Some((value, access_of(function, value)?)))
+            .collect();
         for (position, &(later, b)) in accesses.iter().enumerate() {
             for &(earlier, a) in &accesses[..position] {
                 let (first, second) = (function[earlier].args[0], function[later].args[0]);
-                let both_read = [earlier, later].iter().all(|&value| matches!(function[value].op, Op::Load(_)));
+                let both_read = [earlier, later]
+                    .iter()
+                    .all(|&value| matches!(function[value].op, Op::Load(_)));
                 let (first_root, second_root) = (function.root(first), function.root(second));
                 if both_read
                     || a.class != b.class
-                    || first_root != second_root && function.is_object(first_root) && function.is_object(second_root)
+                    || first_root != second_root
+                        && function.is_object(first_root)
+                        && function.is_object(second_root)
                 {
                     continue;
                 }
-                match function
-                    .distance(first, second)
-                    .map(|distance| self.direction * i64::from(distance.wrapping_add(b.offset).wrapping_sub(a.offset)))
-                {
+                match function.distance(first, second).map(|distance| {
+                    self.direction
+                        * i64::from(distance.wrapping_add(b.offset).wrapping_sub(a.offset))
+                }) {
                     Some(ahead) if (1..VECTOR_BYTES).contains(&ahead) => return None,
                     Some(_) => {}
                     None => self.overlaps.push((earlier, later)),
@@ -189,22 +240,41 @@ impl<'a> Plan<'a> {
             guard.function[guard.function[value].args[0]].args.clone(),
             access_of(guard.function, value).map_or(0, |access| access.offset),
         );
-        let index = self.induction.first(guard.function, guard.block, element[1]);
-        let address = guard.emit(Op::Element(self.width.bytes()), Type::I32, &[element[0], index, element[2]]);
+        let index = self
+            .induction
+            .first(guard.function, guard.block, element[1]);
+        let address = guard.emit(
+            Op::Element(self.width.bytes()),
+            Type::I32,
+            &[element[0], index, element[2]],
+        );
         guard.binary_with(Binary::Add, address, offset.into())
     }
 
     /// Gives the number of iterations that the vector loop will do.
     fn build_guard(&self, guard: &mut Guard) -> Value {
-        let first = self.induction.first(guard.function, guard.block, self.limit.counter);
-        let (low, high) = if self.direction == 1 { (first, self.limit.bound) } else { (self.limit.bound, first) };
+        let first = self
+            .induction
+            .first(guard.function, guard.block, self.limit.counter);
+        let (low, high) = if self.direction == 1 {
+            (first, self.limit.bound)
+        } else {
+            (self.limit.bound, first)
+        };
         guard.require(Condition::Less, low, high);
         let span = guard.binary(Binary::Sub, high, low);
         let iterations = guard.binary_with(Binary::Add, span, self.limit.is_inclusive().into());
-        guard.require_with(Condition::GreaterEqual, iterations, LEAST_VECTORS * self.lane_count());
+        guard.require_with(
+            Condition::GreaterEqual,
+            iterations,
+            LEAST_VECTORS * self.lane_count(),
+        );
         for &(earlier, later) in &self.overlaps {
             // The later access must not be just ahead of the earlier one, which four lanes would then overtake.
-            let (earlier, later) = (self.first_address(guard, earlier), self.first_address(guard, later));
+            let (earlier, later) = (
+                self.first_address(guard, earlier),
+                self.first_address(guard, later),
+            );
             let ahead = if self.direction == 1 {
                 guard.binary(Binary::Sub, later, earlier)
             } else {
@@ -218,7 +288,10 @@ impl<'a> Plan<'a> {
 
     fn apply(self, function: &mut Function) {
         let view = self.induction.view;
-        let (mut resume, line) = (function[view.entry].clone(), function[view.header].exit.line);
+        let (mut resume, line) = (
+            function[view.entry].clone(),
+            function[view.header].exit.line,
+        );
         let mut guard = Guard::new(function, view.preheader(), resume.clone());
         let iterations = self.build_guard(&mut guard);
         let [body, after] = [(); 2].map(|()| guard.function.add_block());
@@ -232,16 +305,25 @@ impl<'a> Plan<'a> {
             masks: FxHashMap::default(),
         };
 
-        let (mut first, params) = (vec![lanes.guard.function.int(0)], lanes.guard.function[view.header].params.clone());
+        let (mut first, params) = (
+            vec![lanes.guard.function.int(0)],
+            lanes.guard.function[view.header].params.clone(),
+        );
         for &(position, op) in &self.reductions {
             first.push(lanes.splat_of(-i64::from(op == Binary::And)));
-            lanes.vectors.insert(params[position], lanes.guard.function.add_param(body, Type::Vector));
+            lanes.vectors.insert(
+                params[position],
+                lanes.guard.function.add_param(body, Type::Vector),
+            );
         }
         for &value in &self.lanes {
-            let address = access_of(lanes.guard.function, value).map(|_| self.first_address(&mut lanes.guard, value));
+            let address = access_of(lanes.guard.function, value)
+                .map(|_| self.first_address(&mut lanes.guard, value));
             lanes.translate(value, address);
         }
-        let end = lanes.guard.binary_with(Binary::Mul, iterations, self.direction);
+        let end = lanes
+            .guard
+            .binary_with(Binary::Mul, iterations, self.direction);
         let totals: Vec<Value> = self
             .reductions
             .iter()
@@ -252,8 +334,12 @@ impl<'a> Plan<'a> {
         let stride = function.int(self.lane_count() * self.direction);
         let next = function.append_binary(body, Binary::Add, progress, stride);
         let goes_on = function.append_compare(body, Condition::NotEqual, next, end);
-        function[body].exit =
-            Exit::branch(goes_on, Edge::new(body, &[&[next], &totals[..]].concat()), Edge::new(after, &[]), line);
+        function[body].exit = Exit::branch(
+            goes_on,
+            Edge::new(body, &[&[next], &totals[..]].concat()),
+            Edge::new(after, &[]),
+            line,
+        );
         for (&(position, op), &total) in self.reductions.iter().zip(&totals) {
             let total = function.append(after, Op::Reduce(op), Type::I32, &[total], line);
             resume.args[position] = function.append_binary(after, op, resume.args[position], total);
@@ -293,7 +379,11 @@ impl Lanes<'_> {
         self.guard.function.append(
             self.body,
             op,
-            if matches!(op, Op::Store(_)) { Type::None } else { Type::Vector },
+            if matches!(op, Op::Store(_)) {
+                Type::None
+            } else {
+                Type::Vector
+            },
             args,
             0,
         )
@@ -311,7 +401,10 @@ impl Lanes<'_> {
         let vector = match self.masks.get(&value).copied() {
             Some((mask, opposite)) => {
                 let one = self.splat_of(1);
-                self.emit(Op::Binary(if opposite { Binary::Add } else { Binary::And }), &[mask, one])
+                self.emit(
+                    Op::Binary(if opposite { Binary::Add } else { Binary::And }),
+                    &[mask, one],
+                )
             }
             None => self.guard.emit(Op::Splat, Type::Vector, &[value]),
         };
@@ -330,23 +423,43 @@ impl Lanes<'_> {
                     &[base, self.progress, self.progress],
                     0,
                 );
-                let offset = if self.direction == 1 { 0 } else { access.width.bytes() as i32 - VECTOR_BYTES as i32 };
-                let is_byte_fill =
-                    access.width == Width::Byte && args.get(1).is_some_and(|stored| !self.vectors.contains_key(stored));
+                let offset = if self.direction == 1 {
+                    0
+                } else {
+                    access.width.bytes() as i32 - VECTOR_BYTES as i32
+                };
+                let is_byte_fill = access.width == Width::Byte
+                    && args
+                        .get(1)
+                        .is_some_and(|stored| !self.vectors.contains_key(stored));
                 let stored = args.get(1).map(|&stored| {
-                    if is_byte_fill { self.guard.binary_with(Binary::Mul, stored, 0x0101_0101) } else { stored }
+                    if is_byte_fill {
+                        self.guard.binary_with(Binary::Mul, stored, 0x0101_0101)
+                    } else {
+                        stored
+                    }
                 });
-                let access = Access { offset, width: Width::Whole(Type::Vector), ..access };
+                let access = Access {
+                    offset,
+                    width: Width::Whole(Type::Vector),
+                    ..access
+                };
                 match stored.map(|stored| self.vector(stored)) {
                     Some(stored) => self.emit(Op::Store(access), &[address, stored]),
                     None => self.emit(Op::Load(access), &[address]),
                 }
             }
             (Op::Compare(condition), _) => {
-                let opposite =
-                    matches!(condition, Condition::NotEqual | Condition::LessEqual | Condition::GreaterEqual);
+                let opposite = matches!(
+                    condition,
+                    Condition::NotEqual | Condition::LessEqual | Condition::GreaterEqual
+                );
                 let (condition, left, right) = (
-                    if opposite { condition.negated() } else { condition },
+                    if opposite {
+                        condition.negated()
+                    } else {
+                        condition
+                    },
                     self.vector(args[0]),
                     self.vector(args[1]),
                 );
@@ -362,7 +475,11 @@ impl Lanes<'_> {
             _ => {
                 let (left, right) = (
                     self.vector(args[0]),
-                    if matches!(op, Op::Binary(op) if op.shifts()) { args[1] } else { self.vector(args[1]) },
+                    if matches!(op, Op::Binary(op) if op.shifts()) {
+                        args[1]
+                    } else {
+                        self.vector(args[1])
+                    },
                 );
                 self.emit(op, &[left, right])
             }
@@ -375,7 +492,11 @@ impl Lanes<'_> {
             let operands = [self.vector(condition), self.splat_of(0)];
             (self.emit(Op::Compare(Condition::Equal), &operands), true)
         });
-        let (set, clear) = if opposite { (if_false, if_true) } else { (if_true, if_false) };
+        let (set, clear) = if opposite {
+            (if_false, if_true)
+        } else {
+            (if_true, if_false)
+        };
         let (set, clear) = (self.vector(set), self.vector(clear));
         let difference = self.emit(Op::Binary(Binary::Xor), &[set, clear]);
         let chosen = self.emit(Op::Binary(Binary::And), &[difference, mask]);

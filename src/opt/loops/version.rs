@@ -35,18 +35,29 @@ struct Plan<'a> {
 }
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    let Some(nest) = Nest::new(function) else { return false };
-    let plans: Vec<Plan> =
-        nest.hot_loops(function).into_iter().filter_map(|id| Plan::new(function, nest.view(id), context)).collect();
+    let Some(nest) = Nest::new(function) else {
+        return false;
+    };
+    let plans: Vec<Plan> = nest
+        .hot_loops(function)
+        .into_iter()
+        .filter_map(|id| Plan::new(function, nest.view(id), context))
+        .collect();
     let mut duplicator = Duplicator::default();
-    plans.into_iter().for_each(|plan| plan.apply(function, &mut duplicator));
+    plans
+        .into_iter()
+        .for_each(|plan| plan.apply(function, &mut duplicator));
     duplicator.finish(function)
 }
 
 impl<'a> Plan<'a> {
     fn new(function: &Function, view: View<'a>, context: &Context) -> Option<Self> {
         if view.insts(function).count() + view.blocks().len()
-            > if view.calls(function) { LARGEST_LOOP_WITH_CALLS } else { LARGEST_LOOP }
+            > if view.calls(function) {
+                LARGEST_LOOP_WITH_CALLS
+            } else {
+                LARGEST_LOOP
+            }
         {
             return None;
         }
@@ -71,17 +82,28 @@ impl<'a> Plan<'a> {
             .and_then(|limit| Sweeps::find(function, &plan.induction, limit, &usual));
         plan.carry = Carry::find(function, &plan.induction, &writes, &usual);
         plan.narrowed = limit.filter(|&limit| narrow::applies(function, &plan.induction, limit));
-        let needs_guard = plan.steps.iter().any(|step| !matches!(step, Step::Hoist(..)));
-        (needs_guard || plan.sweeps.is_some() || plan.carry.is_some() || plan.narrowed.is_some()).then_some(plan)
+        let needs_guard = plan
+            .steps
+            .iter()
+            .any(|step| !matches!(step, Step::Hoist(..)));
+        (needs_guard || plan.sweeps.is_some() || plan.carry.is_some() || plan.narrowed.is_some())
+            .then_some(plan)
     }
 
     /// A search that is itself repeated tends to stop within a step or two, too soon to repay the tests of its sweeps.
     fn may_end_soon(&self, function: &Function) -> bool {
         let view = self.induction.view;
-        let is_branched_on =
-            |condition| view.blocks().iter().any(|&block| function[block].exit.args[..] == [condition]);
-        let settled = self.steps.iter().filter(|step| matches!(**step, Step::Decide(test, _) if is_branched_on(test)));
-        let is_repeated = view.nest.loops[view.id].parent.is_some() || function.convention != Convention::C;
+        let is_branched_on = |condition| {
+            view.blocks()
+                .iter()
+                .any(|&block| function[block].exit.args[..] == [condition])
+        };
+        let settled = self
+            .steps
+            .iter()
+            .filter(|step| matches!(**step, Step::Decide(test, _) if is_branched_on(test)));
+        let is_repeated =
+            view.nest.loops[view.id].parent.is_some() || function.convention != Convention::C;
         is_repeated && view.exit_count(function) > 1 + settled.count()
     }
 
@@ -91,12 +113,18 @@ impl<'a> Plan<'a> {
         let view = self.induction.view;
         let above = view.nest.cfg.dominator(block);
         let is_predictable = |condition: Value| match function.as_compare(condition) {
-            Some((_, a, b)) => [a, b].iter().all(|&operand| self.induction.stride(function, operand).is_some()),
+            Some((_, a, b)) => [a, b]
+                .iter()
+                .all(|&operand| self.induction.stride(function, operand).is_some()),
             None => self.induction.is_invariant(condition),
         };
         view.runs_every_time(block)
             || usual.contains(&above)
-                && !function[above].exit.args.first().is_some_and(|&condition| is_predictable(condition))
+                && !function[above]
+                    .exit
+                    .args
+                    .first()
+                    .is_some_and(|&condition| is_predictable(condition))
     }
 
     fn find_invariants(&mut self, function: &Function, block: Block, writes: &Writes) {
@@ -112,7 +140,12 @@ impl<'a> Plan<'a> {
                     safety::requirements(function, value)
                 };
                 if let Some(needed) = needed {
-                    self.steps.extend(needed.into_iter().map(Step::Require).chain([Step::Hoist(block, value)]));
+                    self.steps.extend(
+                        needed
+                            .into_iter()
+                            .map(Step::Require)
+                            .chain([Step::Hoist(block, value)]),
+                    );
                     self.induction.hoisted.insert(value);
                 }
             }
@@ -131,8 +164,13 @@ impl<'a> Plan<'a> {
         let first_copy = function.blocks.len();
         let fallback = duplicator.copy(function, view.blocks(), true);
         let (mut entry, landing) = (function[view.entry].clone(), function.add_block());
-        function[landing].exit = Exit::jump(Edge::new(fallback, &entry.args), function[view.header].exit.line);
-        function.blocks.items_mut()[first_copy..].iter_mut().for_each(|block| block.fallback = true);
+        function[landing].exit = Exit::jump(
+            Edge::new(fallback, &entry.args),
+            function[view.header].exit.line,
+        );
+        function.blocks.items_mut()[first_copy..]
+            .iter_mut()
+            .for_each(|block| block.fallback = true);
 
         let mut guard = Guard::new(function, view.preheader(), Edge::new(landing, &[]));
         for step in self.steps {
@@ -145,10 +183,19 @@ impl<'a> Plan<'a> {
                 Step::Decide(condition, truth) => guard.require_that(condition, truth),
             }
         }
-        self.sweeps.iter().for_each(|sweeps| sweeps.cover(&mut guard, induction));
-        self.carry.iter().for_each(|carry| carry.apply(&mut guard, induction));
-        self.narrowed.iter().for_each(|&limit| narrow::apply(&mut guard, induction, limit, &mut entry));
-        guard.blocks.iter().for_each(|&block| duplicator.adopt(block, view.header));
+        self.sweeps
+            .iter()
+            .for_each(|sweeps| sweeps.cover(&mut guard, induction));
+        self.carry
+            .iter()
+            .for_each(|carry| carry.apply(&mut guard, induction));
+        self.narrowed
+            .iter()
+            .for_each(|&limit| narrow::apply(&mut guard, induction, limit, &mut entry));
+        guard
+            .blocks
+            .iter()
+            .for_each(|&block| duplicator.adopt(block, view.header));
         guard.finish(entry);
     }
 }

@@ -24,13 +24,24 @@ impl CallGraph {
     pub fn new(module: &Module) -> Self {
         let calls = module.functions.items().iter().map(|function| {
             let callee = |value: Value| {
-                if let Op::Call(Callee::Function(callee)) = function[value].op { Some((value, callee)) } else { None }
+                if let Op::Call(Callee::Function(callee)) = function[value].op {
+                    Some((value, callee))
+                } else {
+                    None
+                }
             };
             function.all_insts().filter_map(callee).collect()
         });
         let count = module.functions.len();
-        let mut graph = Self { calls: calls.collect(), groups: Vec::new(), recursive: Arena::filled(count, false) };
-        let mut search = Search { numbers: Arena::filled(count, None), open: Vec::new() };
+        let mut graph = Self {
+            calls: calls.collect(),
+            groups: Vec::new(),
+            recursive: Arena::filled(count, false),
+        };
+        let mut search = Search {
+            numbers: Arena::filled(count, None),
+            open: Vec::new(),
+        };
         for function in module.functions.ids() {
             graph.visit(function, &mut search);
         }
@@ -47,14 +58,18 @@ impl CallGraph {
         search.open.push(function);
         let mut earliest = DONE;
         for position in 0..self.calls[function].len() {
-            earliest = earliest.min(recurse(|| self.visit(self.calls[function][position].1, search)));
+            earliest = earliest.min(recurse(|| {
+                self.visit(self.calls[function][position].1, search)
+            }));
         }
         self.recursive[function] = earliest <= number;
         if earliest < number {
             return earliest;
         }
         let group = search.open.split_off(number);
-        group.iter().for_each(|&member| search.numbers[member] = Some(DONE));
+        group
+            .iter()
+            .for_each(|&member| search.numbers[member] = Some(DONE));
         self.groups.push(group);
         DONE
     }

@@ -4,12 +4,28 @@ use crate::ssa::*;
 use crate::support::Arena;
 
 pub fn localise_data(module: &mut Module) {
-    let Some((main, _)) = module.functions.iter().find(|(_, function)| function.name == "main") else { return };
-    let mut local: Arena<DataId, bool> =
-        module.data.items().iter().map(|data| data.size <= Type::I64.bytes()).collect();
+    let Some((main, _)) = module
+        .functions
+        .iter()
+        .find(|(_, function)| function.name == "main")
+    else {
+        return;
+    };
+    let mut local: Arena<DataId, bool> = module
+        .data
+        .items()
+        .iter()
+        .map(|data| data.size <= Type::I64.bytes())
+        .collect();
     let mut words: Arena<DataId, Option<(Value, Access)>> = Arena::filled(module.data.len(), None);
     for (id, function) in module.functions.iter() {
-        let data_of = |value: Value| if let Op::DataAddress(data) = function[value].op { Some(data) } else { None };
+        let data_of = |value: Value| {
+            if let Op::DataAddress(data) = function[value].op {
+                Some(data)
+            } else {
+                None
+            }
+        };
         for value in function.all_insts() {
             let mut others = &function[value].args[..];
             if let (Op::Load(access) | Op::Store(access), true) = (function[value].op, id == main)
@@ -19,7 +35,10 @@ pub fn localise_data(module: &mut Module) {
                 words[data] = Some((others[0], access));
                 others = &others[1..];
             }
-            others.iter().filter_map(|&used| data_of(used)).for_each(|data| local[data] = false);
+            others
+                .iter()
+                .filter_map(|&used| data_of(used))
+                .for_each(|data| local[data] = false);
         }
         function
             .blocks
@@ -31,14 +50,27 @@ pub fn localise_data(module: &mut Module) {
     }
     let function = &mut module.functions[main];
     let mut first_stores = Vec::new();
-    for (data, (address, access)) in
-        words.iter().filter(|&(data, _)| local[data]).filter_map(|(data, &word)| Some((data, word?)))
+    for (data, (address, access)) in words
+        .iter()
+        .filter(|&(data, _)| local[data])
+        .filter_map(|(data, &word)| Some((data, word?)))
     {
-        let initial = module.data[data].initial.iter().rev().fold(0, |value, &byte| value << 8 | i64::from(byte));
-        let (slot, initial) =
-            (function.add_slot(module.data[data].size), function.constant(access.width.ty(), initial));
+        let initial = module.data[data]
+            .initial
+            .iter()
+            .rev()
+            .fold(0, |value, &byte| value << 8 | i64::from(byte));
+        let (slot, initial) = (
+            function.add_slot(module.data[data].size),
+            function.constant(access.width.ty(), initial),
+        );
         function.replace(address, slot);
-        first_stores.push(function.create(Op::Store(access), Type::None, &[slot, initial], function.line));
+        first_stores.push(function.create(
+            Op::Store(access),
+            Type::None,
+            &[slot, initial],
+            function.line,
+        ));
     }
     if !first_stores.is_empty() {
         let entry = function.entry();

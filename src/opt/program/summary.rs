@@ -70,10 +70,17 @@ impl Summaries {
         const MOST_ROUNDS: usize = 4;
         for _ in 0..MOST_ROUNDS {
             let mut changed = false;
-            for &id in group.iter().filter(|&&id| !module.functions[id].params().is_empty()) {
+            for &id in group
+                .iter()
+                .filter(|&&id| !module.functions[id].params().is_empty())
+            {
                 let function = &module.functions[id];
                 let fates = escape::fates(function, &Cfg::new(function), self);
-                let captures: Vec<bool> = function.params().iter().map(|&param| fates[param].escapes).collect();
+                let captures: Vec<bool> = function
+                    .params()
+                    .iter()
+                    .map(|&param| fates[param].escapes)
+                    .collect();
                 changed |= self.0[id].recursive && captures != self.0[id].captures;
                 self.0[id].captures = captures;
             }
@@ -85,9 +92,16 @@ impl Summaries {
     }
 
     pub fn effect(&self, callee: Callee) -> Effect {
-        let everything = |classes| Effect { reads: classes, writes: classes, collects: true };
+        let everything = |classes| Effect {
+            reads: classes,
+            writes: classes,
+            collects: true,
+        };
         match callee {
-            Callee::Function(id) => self.0.get(id).map_or(everything(Classes::ALL), |summary| summary.effect),
+            Callee::Function(id) => self
+                .0
+                .get(id)
+                .map_or(everything(Classes::ALL), |summary| summary.effect),
             // Whatever it calls back, it can hand over only what is exposed.
             Callee::External(_) => everything(Classes::of(Class::EXPOSED)),
         }
@@ -96,11 +110,27 @@ impl Summaries {
     pub fn effect_of(&self, op: Op) -> Effect {
         let none = Effect::default();
         match op {
-            Op::Load(access) => Effect { reads: Classes::of(access.class), ..none },
-            Op::Store(access) => Effect { writes: Classes::of(access.class), ..none },
-            Op::Zero(_) => Effect { writes: Classes::ALL, ..none },
-            Op::Copy(_) => Effect { reads: Classes::ALL, writes: Classes::ALL, ..none },
-            Op::Allocate(_) => Effect { collects: true, ..none },
+            Op::Load(access) => Effect {
+                reads: Classes::of(access.class),
+                ..none
+            },
+            Op::Store(access) => Effect {
+                writes: Classes::of(access.class),
+                ..none
+            },
+            Op::Zero(_) => Effect {
+                writes: Classes::ALL,
+                ..none
+            },
+            Op::Copy(_) => Effect {
+                reads: Classes::ALL,
+                writes: Classes::ALL,
+                ..none
+            },
+            Op::Allocate(_) => Effect {
+                collects: true,
+                ..none
+            },
             Op::Call(callee) => self.effect(callee),
             _ => none,
         }
@@ -108,8 +138,12 @@ impl Summaries {
 
     /// Whether the argument at that position may outlive the call.
     pub fn captures(&self, callee: Callee, position: usize) -> bool {
-        let Callee::Function(id) = callee else { return true };
-        self.0.get(id).is_none_or(|summary| summary.captures[position])
+        let Callee::Function(id) = callee else {
+            return true;
+        };
+        self.0
+            .get(id)
+            .is_none_or(|summary| summary.captures[position])
     }
 
     pub fn has_one_result(&self, callee: Callee) -> bool {

@@ -25,11 +25,13 @@ pub struct Facts<'a> {
 
 impl<'a> Facts<'a> {
     pub fn new(function: &'a Function) -> Self {
-        let ranges = function
-            .insts
-            .items()
-            .iter()
-            .map(|inst| if let Op::Constant(value) = inst.op { Range::exactly(value) } else { Range::of(inst.ty) });
+        let ranges = function.insts.items().iter().map(|inst| {
+            if let Op::Constant(value) = inst.op {
+                Range::exactly(value)
+            } else {
+                Range::of(inst.ty)
+            }
+        });
         Self {
             function,
             ranges: ranges.collect(),
@@ -57,13 +59,16 @@ impl<'a> Facts<'a> {
         for _ in 0..3 {
             let inst = &self.function[value];
             let (base, step) = match inst.op {
-                Op::Binary(Binary::Add) if let Some(step) = self.function.as_constant(inst.args[1]) => {
+                Op::Binary(Binary::Add)
+                    if let Some(step) = self.function.as_constant(inst.args[1]) =>
+                {
                     (inst.args[0], i128::from(step))
                 }
                 Op::Extend | Op::Truncate => (inst.args[0], 0),
                 _ => break,
             };
-            let fits_backwards = inst.op != Op::Truncate && self.ranges[value].shifted(-step, inst.ty).is_some();
+            let fits_backwards =
+                inst.op != Op::Truncate && self.ranges[value].shifted(-step, inst.ty).is_some();
             if self.ranges[base].shifted(step, inst.ty).is_none() && !fits_backwards {
                 break;
             }
@@ -75,7 +80,10 @@ impl<'a> Facts<'a> {
     pub fn range(&self, value: Value) -> Range {
         let ((base, offset), own) = (self.split(value), self.ranges[value]);
         let of_base = self.ranges[base];
-        own.clamped(i128::from(of_base.low) + offset, i128::from(of_base.high) + offset)
+        own.clamped(
+            i128::from(of_base.low) + offset,
+            i128::from(of_base.high) + offset,
+        )
     }
 
     fn narrow_alone(&mut self, value: Value, low: i128, high: i128) {
@@ -90,7 +98,11 @@ impl<'a> Facts<'a> {
     pub fn narrow(&mut self, value: Value, low: i128, high: i128) {
         self.narrow_alone(value, low, high);
         let ((base, offset), range) = (self.split(value), self.ranges[value]);
-        self.narrow_alone(base, i128::from(range.low) - offset, i128::from(range.high) - offset);
+        self.narrow_alone(
+            base,
+            i128::from(range.low) - offset,
+            i128::from(range.high) - offset,
+        );
     }
 
     pub fn narrow_to(&mut self, value: Value, range: Range) {
@@ -104,7 +116,10 @@ impl<'a> Facts<'a> {
         self.narrow(b, i128::from(of_a.low) - c, of_b.high.into());
         let ((a, a_offset), (b, b_offset)) = (self.split(a), self.split(b));
         let is_constant = |value| self.function.as_constant(value).is_some();
-        if let (Ok(c), false) = (i32::try_from(c + b_offset - a_offset), a == b || is_constant(a) || is_constant(b)) {
+        if let (Ok(c), false) = (
+            i32::try_from(c + b_offset - a_offset),
+            a == b || is_constant(a) || is_constant(b),
+        ) {
             self.bounds[a].push((b, c));
             self.log.push(Undo::Ordering(a));
         }
@@ -120,7 +135,8 @@ impl<'a> Facts<'a> {
     }
 
     fn search(&self, a: Value, b: Value, c: i128, effort: &mut u32) -> bool {
-        if a == b && c >= 0 || i128::from(self.ranges[a].high) <= i128::from(self.ranges[b].low) + c {
+        if a == b && c >= 0 || i128::from(self.ranges[a].high) <= i128::from(self.ranges[b].low) + c
+        {
             return true;
         }
         let nearest = || self.bounds[a].iter().rev().take(EFFORT as usize);
@@ -142,9 +158,14 @@ impl<'a> Facts<'a> {
         match condition {
             Less => self.add_ordering(a, b, -1),
             LessEqual => self.add_ordering(a, b, 0),
-            Equal => [(a, b), (b, a)].into_iter().for_each(|(a, b)| self.add_ordering(a, b, 0)),
+            Equal => [(a, b), (b, a)]
+                .into_iter()
+                .for_each(|(a, b)| self.add_ordering(a, b, 0)),
             NotEqual => {
-                if let Some((a, b)) = [(a, b), (b, a)].into_iter().find(|&(a, b)| self.is_ordered(a, b, 0)) {
+                if let Some((a, b)) = [(a, b), (b, a)]
+                    .into_iter()
+                    .find(|&(a, b)| self.is_ordered(a, b, 0))
+                {
                     self.add_ordering(a, b, -1);
                 }
             }
@@ -158,7 +179,17 @@ impl<'a> Facts<'a> {
     }
 
     pub fn decide(&self, condition: Condition, a: Value, b: Value) -> Option<bool> {
-        [true, false].into_iter().find(|&truth| self.proves(if truth { condition } else { condition.negated() }, a, b))
+        [true, false].into_iter().find(|&truth| {
+            self.proves(
+                if truth {
+                    condition
+                } else {
+                    condition.negated()
+                },
+                a,
+                b,
+            )
+        })
     }
 
     fn proves(&self, condition: Condition, a: Value, b: Value) -> bool {
@@ -174,7 +205,9 @@ impl<'a> Facts<'a> {
                 [a, x, y].into_iter().any(|part| !self.is_possible(part, 0))
             }
             NotEqual => self.is_ordered(a, b, -1) || self.is_ordered(b, a, -1),
-            Below | BelowEqual => self.is_natural(a) && self.is_ordered(a, b, -i128::from(condition == Below)),
+            Below | BelowEqual => {
+                self.is_natural(a) && self.is_ordered(a, b, -i128::from(condition == Below))
+            }
             Greater | GreaterEqual | Above | AboveEqual => self.proves(condition.swapped(), b, a),
         }
     }
@@ -182,10 +215,15 @@ impl<'a> Facts<'a> {
     /// Whether the value may be that constant. It looks through one step that loses nothing.
     pub fn is_possible(&self, value: Value, constant: i64) -> bool {
         let ty = self.function[value].ty;
-        let undone = [(Binary::Add, Binary::Sub), (Binary::Xor, Binary::Xor)].into_iter().find_map(|(op, inverse)| {
-            let (base, operand) = self.function.with_constant(value, op)?;
-            Some(self.range(base).contains(inverse.apply(ty, constant, operand)?))
-        });
+        let undone = [(Binary::Add, Binary::Sub), (Binary::Xor, Binary::Xor)]
+            .into_iter()
+            .find_map(|(op, inverse)| {
+                let (base, operand) = self.function.with_constant(value, op)?;
+                Some(
+                    self.range(base)
+                        .contains(inverse.apply(ty, constant, operand)?),
+                )
+            });
         self.range(value).contains(constant) && undone.unwrap_or(true)
     }
 }

@@ -75,9 +75,15 @@ pub fn run(function: &mut Function) -> bool {
 fn first_guesses(function: &Function, cfg: &Cfg) -> Arena<Value, Guesses> {
     let mut guesses = Arena::filled(function.insts.len(), Guesses::default());
     for &header in cfg.order.iter().filter(|&&block| cfg.is_header(block)) {
-        for (&param, &next) in function[header].params.iter().zip(&function[cfg.predecessors(header)[1]].args) {
-            let step =
-                function.with_constant(next, Binary::Add).filter(|&(base, _)| base == param).map(|(_, step)| step);
+        for (&param, &next) in function[header]
+            .params
+            .iter()
+            .zip(&function[cfg.predecessors(header)[1]].args)
+        {
+            let step = function
+                .with_constant(next, Binary::Add)
+                .filter(|&(base, _)| base == param)
+                .map(|(_, step)| step);
             let shrinks = matches!(function[next].op, Op::Binary(op) if op == Binary::Sar || op.is_quotient());
             guesses[param] = Guesses {
                 rises: step.is_some_and(|step| step > 0),
@@ -106,23 +112,40 @@ impl Walk<'_> {
         let function = self.function;
         let mut scopes: Vec<(Block, usize)> = Vec::new();
         for &block in order {
-            while let Some((_, mark)) = scopes.pop_if(|&mut (open, _)| !self.cfg.dominates(open, block)) {
+            while let Some((_, mark)) =
+                scopes.pop_if(|&mut (open, _)| !self.cfg.dominates(open, block))
+            {
                 self.facts.undo(mark);
             }
             scopes.push((block, self.facts.mark()));
             self.enter(block);
-            function[block].insts.iter().for_each(|&value| self.instruction(value));
+            function[block]
+                .insts
+                .iter()
+                .for_each(|&value| self.instruction(value));
             if function[block].exit.kind == ExitKind::Branch {
-                self.branches.extend(self.decide(function[block].exit.args[0]).map(|truth| (block, truth)));
+                self.branches.extend(
+                    self.decide(function[block].exit.args[0])
+                        .map(|truth| (block, truth)),
+                );
             }
-            (0..function[block].exit.edges.len() as u32).for_each(|edge| self.leave(Incoming { from: block, edge }));
+            (0..function[block].exit.edges.len() as u32)
+                .for_each(|edge| self.leave(Incoming { from: block, edge }));
         }
         self.facts.undo(0);
     }
 
     fn assume_edge(&mut self, edge: Incoming) {
         if let Some((condition, a, b)) = self.function.branch_test(edge.from) {
-            self.facts.assume(if edge.edge == 0 { condition } else { condition.negated() }, a, b);
+            self.facts.assume(
+                if edge.edge == 0 {
+                    condition
+                } else {
+                    condition.negated()
+                },
+                a,
+                b,
+            );
         }
     }
 
@@ -130,11 +153,17 @@ impl Walk<'_> {
     fn assume_any_edge(&mut self, edges: &[Incoming]) -> Option<()> {
         const MOST_EDGES: usize = 4;
         let (function, cfg) = (self.function, self.cfg);
-        let last_test = cfg.branches_before(function, *edges.first().filter(|_| edges.len() <= MOST_EDGES)?).next()?;
+        let last_test = cfg
+            .branches_before(
+                function,
+                *edges.first().filter(|_| edges.len() <= MOST_EDGES)?,
+            )
+            .next()?;
         let (_, value, _) = function.branch_test(last_test.from)?;
         let ranges = edges.iter().map(|&edge| {
             let mark = self.facts.mark();
-            cfg.branches_before(function, edge).for_each(|branch| self.assume_edge(branch));
+            cfg.branches_before(function, edge)
+                .for_each(|branch| self.assume_edge(branch));
             let range = self.facts.range(value);
             self.facts.undo(mark);
             range
@@ -152,12 +181,17 @@ impl Walk<'_> {
             self.assume_any_edge(predecessors);
         }
         for (position, &param) in function[block].params.iter().enumerate() {
-            let Some(range) = self.incoming[param] else { continue };
+            let Some(range) = self.incoming[param] else {
+                continue;
+            };
             if !self.cfg.is_header(block) {
                 self.facts.narrow_to(param, range);
                 continue;
             }
-            let (first, guesses) = (function[predecessors[0]].args[position], &mut self.guesses[param]);
+            let (first, guesses) = (
+                function[predecessors[0]].args[position],
+                &mut self.guesses[param],
+            );
             guesses.natural &= range.low >= 0;
             if guesses.natural {
                 self.facts.narrow(param, 0, i128::MAX);
@@ -180,10 +214,15 @@ impl Walk<'_> {
         for (&param, &argument) in self.function[*to].params.iter().zip(args) {
             let range = self.facts.range(argument);
             if !self.cfg.is_back_edge(edge.from, *to) {
-                self.incoming[param] = Some(self.incoming[param].map_or(range, |others| others.union(range)));
+                self.incoming[param] =
+                    Some(self.incoming[param].map_or(range, |others| others.union(range)));
                 continue;
             }
-            let Guesses { rises, falls, natural } = &mut self.guesses[param];
+            let Guesses {
+                rises,
+                falls,
+                natural,
+            } = &mut self.guesses[param];
             let mut test = |guess: &mut bool, holds: &dyn Fn() -> bool| {
                 if *guess && !holds() {
                     (*guess, self.refuted) = (false, true);
@@ -202,24 +241,40 @@ impl Walk<'_> {
     }
 
     fn instruction(&mut self, value: Value) {
-        let Inst { op, ty, ref args, .. } = self.function[value];
+        let Inst {
+            op, ty, ref args, ..
+        } = self.function[value];
         match op {
             _ if ty == Type::Vector => {}
             Op::Binary(op) => self.binary(value, op, ty, args[0], args[1]),
             Op::Compare(_) => {
                 self.facts.narrow(value, 0, 1);
                 let is_narrow = self.function[args[0]].ty == Type::I64
-                    && args.iter().all(|&operand| self.facts.range(operand).fits(Type::I32));
-                let rewrite =
-                    self.decide(value).map(Rewrite::Constant).or(is_narrow.then_some(Rewrite::Narrow(op, true)));
-                self.rewrites.extend(rewrite.map(|rewrite| (value, rewrite)));
+                    && args
+                        .iter()
+                        .all(|&operand| self.facts.range(operand).fits(Type::I32));
+                let rewrite = self
+                    .decide(value)
+                    .map(Rewrite::Constant)
+                    .or(is_narrow.then_some(Rewrite::Narrow(op, true)));
+                self.rewrites
+                    .extend(rewrite.map(|rewrite| (value, rewrite)));
             }
             Op::Select => {
-                self.rewrites.extend(self.decide(args[0]).map(|truth| (value, Rewrite::Decide(truth))));
-                self.facts.narrow_to(value, self.facts.range(args[1]).union(self.facts.range(args[2])));
+                self.rewrites.extend(
+                    self.decide(args[0])
+                        .map(|truth| (value, Rewrite::Decide(truth))),
+                );
+                self.facts.narrow_to(
+                    value,
+                    self.facts.range(args[1]).union(self.facts.range(args[2])),
+                );
             }
             Op::Check(fault) => {
-                self.rewrites.extend(self.decide(args[0]).map(|truth| (value, Rewrite::Decide(truth))));
+                self.rewrites.extend(
+                    self.decide(args[0])
+                        .map(|truth| (value, Rewrite::Decide(truth))),
+                );
                 if fault == Fault::OutOfBounds {
                     self.facts.narrow(args[2], 0, i128::MAX);
                 }
@@ -231,7 +286,9 @@ impl Walk<'_> {
             Op::Extend => self.facts.narrow_to(value, self.facts.range(args[0])),
             Op::Length => self.facts.narrow(value, 0, i128::MAX),
             Op::Allocate(_) => self.facts.narrow(args[0], 0, i128::MAX),
-            Op::Load(Access { width: Width::Byte, .. }) => self.facts.narrow(value, 0, 127),
+            Op::Load(Access {
+                width: Width::Byte, ..
+            }) => self.facts.narrow(value, 0, 127),
             _ => {}
         }
     }
@@ -249,25 +306,43 @@ impl Walk<'_> {
             if !quotient && of_a.low >= 0 && self.facts.is_ordered(a, b, -1) {
                 return self.rewrites.push((value, Rewrite::Identity));
             } else if of_a.low >= 0 && of_b.low >= 0 {
-                cheaper = if quotient { Binary::DivUnsigned } else { Binary::RemUnsigned };
+                cheaper = if quotient {
+                    Binary::DivUnsigned
+                } else {
+                    Binary::RemUnsigned
+                };
             } else if matches!(op, Binary::Div | Binary::Rem)
                 && self.function.as_constant(b).is_none()
                 && (of_a.low > ty.least() || !of_b.contains(-1))
             {
-                cheaper = if quotient { Binary::DivInRange } else { Binary::RemInRange };
+                cheaper = if quotient {
+                    Binary::DivInRange
+                } else {
+                    Binary::RemInRange
+                };
             }
         }
-        if ty == Type::I64 && (op.divides() || op == Binary::Mul) && of_a.fits(Type::I32) && of_b.fits(Type::I32) {
+        if ty == Type::I64
+            && (op.divides() || op == Binary::Mul)
+            && of_a.fits(Type::I32)
+            && of_b.fits(Type::I32)
+        {
             let result_fits = result.is_some_and(|range| range.fits(Type::I32));
-            let is_done =
-                [a, b].iter().all(|&operand| matches!(self.function[operand].op, Op::Extend | Op::Constant(_)));
+            let is_done = [a, b]
+                .iter()
+                .all(|&operand| matches!(self.function[operand].op, Op::Extend | Op::Constant(_)));
             if op.divides() && of_a.low > Type::I32.least() || result_fits && op == Binary::Mul {
-                return self.rewrites.push((value, Rewrite::Narrow(Op::Binary(cheaper), true)));
+                return self
+                    .rewrites
+                    .push((value, Rewrite::Narrow(Op::Binary(cheaper), true)));
             } else if op == Binary::Mul && !is_done {
-                return self.rewrites.push((value, Rewrite::Narrow(Op::Binary(op), false)));
+                return self
+                    .rewrites
+                    .push((value, Rewrite::Narrow(Op::Binary(op), false)));
             }
         }
-        self.rewrites.extend((cheaper != op).then_some((value, Rewrite::Operation(cheaper))));
+        self.rewrites
+            .extend((cheaper != op).then_some((value, Rewrite::Operation(cheaper))));
     }
 
     /// Orders a result that did not wrap against its operands.
@@ -275,7 +350,10 @@ impl Walk<'_> {
         let (of_a, of_b, facts) = (self.facts.range(a), self.facts.range(b), &mut self.facts);
         match op {
             Binary::Add if self.function.as_constant(b).is_none() => {
-                for (operand, other) in [(a, of_b), (b, of_a)].into_iter().filter(|(_, other)| other.low >= 0) {
+                for (operand, other) in [(a, of_b), (b, of_a)]
+                    .into_iter()
+                    .filter(|(_, other)| other.low >= 0)
+                {
                     facts.add_ordering(operand, value, -i128::from(other.low));
                 }
             }
@@ -283,7 +361,10 @@ impl Walk<'_> {
                 if of_b.low >= 0 {
                     facts.add_ordering(value, a, -i128::from(of_b.low));
                 }
-                if let Some(least) = [1, 0].into_iter().find(|&least| facts.is_ordered(b, a, -least)) {
+                if let Some(least) = [1, 0]
+                    .into_iter()
+                    .find(|&least| facts.is_ordered(b, a, -least))
+                {
                     facts.narrow(value, least, i128::MAX);
                 }
             }
@@ -291,8 +372,12 @@ impl Walk<'_> {
                 .into_iter()
                 .filter(|(_, range)| range.low >= 0)
                 .for_each(|(operand, _)| facts.add_ordering(value, operand, 0)),
-            _ if op.divides() && !op.is_quotient() && of_b.low >= 0 => facts.add_ordering(value, b, -1),
-            _ if (op.is_quotient() && of_b.low >= 0 || matches!(op, Binary::Sar | Binary::Shr)) && of_a.low >= 0 => {
+            _ if op.divides() && !op.is_quotient() && of_b.low >= 0 => {
+                facts.add_ordering(value, b, -1)
+            }
+            _ if (op.is_quotient() && of_b.low >= 0 || matches!(op, Binary::Sar | Binary::Shr))
+                && of_a.low >= 0 =>
+            {
                 facts.add_ordering(value, a, 0)
             }
             _ => {}
@@ -305,15 +390,22 @@ fn apply(function: &mut Function, order: &[Block], rewrites: Vec<(Value, Rewrite
     let mut rewrites = rewrites.into_iter().peekable();
     for &block in order {
         for value in std::mem::take(&mut function[block].insts) {
-            match rewrites.next_if(|&(target, _)| target == value).map(|(_, rewrite)| rewrite) {
+            match rewrites
+                .next_if(|&(target, _)| target == value)
+                .map(|(_, rewrite)| rewrite)
+            {
                 Some(Rewrite::Constant(truth)) => {
                     let truth = function.int(truth.into());
                     function.replace(value, truth);
                 }
-                Some(Rewrite::Decide(truth)) => function[value].args[0] = function.int(truth.into()),
+                Some(Rewrite::Decide(truth)) => {
+                    function[value].args[0] = function.int(truth.into())
+                }
                 Some(Rewrite::Operation(op)) => function[value].op = Op::Binary(op),
                 Some(Rewrite::Identity) => function.replace(value, function[value].args[0]),
-                Some(Rewrite::Narrow(op, result_fits)) => narrow(function, block, value, op, result_fits),
+                Some(Rewrite::Narrow(op, result_fits)) => {
+                    narrow(function, block, value, op, result_fits)
+                }
                 None => {}
             }
             function[block].insts.push(value);
@@ -324,11 +416,22 @@ fn apply(function: &mut Function, order: &[Block], rewrites: Vec<(Value, Rewrite
 
 fn narrow(function: &mut Function, block: Block, value: Value, op: Op, result_fits: bool) {
     let (line, args) = (function[value].line, function[value].args.clone());
-    let halves: Values =
-        args.iter().map(|&operand| function.append(block, Op::Truncate, Type::I32, &[operand], line)).collect();
+    let halves: Values = args
+        .iter()
+        .map(|&operand| function.append(block, Op::Truncate, Type::I32, &[operand], line))
+        .collect();
     (function[value].op, function[value].args) = match op {
         Op::Compare(_) => (op, halves),
-        _ if result_fits => (Op::Extend, Values::from_slice(&[function.append(block, op, Type::I32, &halves, line)])),
-        _ => (op, halves.iter().map(|&half| function.append(block, Op::Extend, Type::I64, &[half], line)).collect()),
+        _ if result_fits => (
+            Op::Extend,
+            Values::from_slice(&[function.append(block, op, Type::I32, &halves, line)]),
+        ),
+        _ => (
+            op,
+            halves
+                .iter()
+                .map(|&half| function.append(block, Op::Extend, Type::I64, &[half], line))
+                .collect(),
+        ),
     };
 }

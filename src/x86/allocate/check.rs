@@ -35,7 +35,12 @@ impl Contents {
 
     /// What held an argument now holds its parameter too, and nothing holds the parameter's previous value.
     fn cross(&mut self, code: &Code, edge: &Edge) {
-        let params = || code.blocks[edge.to].params.iter().map(|&param| Word::Virtual(param));
+        let params = || {
+            code.blocks[edge.to]
+                .params
+                .iter()
+                .map(|&param| Word::Virtual(param))
+        };
         for names in self.0.values_mut() {
             let gained: Names = params()
                 .zip(&edge.args)
@@ -62,7 +67,10 @@ impl Contents {
     fn run(&mut self, inst: &Inst, allocation: &Allocation) -> Result<()> {
         let mut read = RegSet::NONE;
         for operand in inst.operands.iter().filter(|operand| operand.role.reads()) {
-            let location = operand.assigned.map(Location::Register).or(allocation.homes[operand.value]);
+            let location = operand
+                .assigned
+                .map(Location::Register)
+                .or(allocation.homes[operand.value]);
             ensure!(
                 location.is_some_and(|at| self.get(at).contains(&Word::Virtual(operand.value))),
                 "{:?} is not in {location:?}",
@@ -70,25 +78,44 @@ impl Contents {
             );
             read |= operand.assigned.map_or(RegSet::NONE, RegSet::from);
         }
-        let in_memory = inst.operands.iter().filter(|operand| operand.assigned.is_none() && operand.role != Role::Cold);
+        let in_memory = inst
+            .operands
+            .iter()
+            .filter(|operand| operand.assigned.is_none() && operand.role != Role::Cold);
         ensure!(
-            in_memory.clone().count() <= 1 && in_memory.clone().all(|operand| operand.role == Role::Flexible),
+            in_memory.clone().count() <= 1
+                && in_memory
+                    .clone()
+                    .all(|operand| operand.role == Role::Flexible),
             "an operand lacks its register"
         );
-        inst.clobbers.iter().for_each(|reg| drop(self.0.remove(&Location::Register(reg))));
+        inst.clobbers
+            .iter()
+            .for_each(|reg| drop(self.0.remove(&Location::Register(reg))));
         let mut written = RegSet::NONE;
         for operand in &inst.operands {
-            let Some(reg) = operand.assigned else { continue };
+            let Some(reg) = operand.assigned else {
+                continue;
+            };
             ensure!(operand.allowed.contains(reg), "{reg:?} is not allowed");
-            ensure!(operand.role != Role::Reuse || inst.operands[0].assigned == Some(reg), "the tied operands differ");
+            ensure!(
+                operand.role != Role::Reuse || inst.operands[0].assigned == Some(reg),
+                "the tied operands differ"
+            );
             if !operand.role.reads() {
                 ensure!(
-                    !written.contains(reg) && (operand.role != Role::Temporary || !read.contains(reg)),
+                    !written.contains(reg)
+                        && (operand.role != Role::Temporary || !read.contains(reg)),
                     "{reg:?} is shared"
                 );
                 written |= reg;
-                self.0.values_mut().for_each(|names| names.retain(|name| *name != Word::Virtual(operand.value)));
-                self.0.insert(Location::Register(reg), smallvec![Word::Virtual(operand.value)]);
+                self.0
+                    .values_mut()
+                    .for_each(|names| names.retain(|name| *name != Word::Virtual(operand.value)));
+                self.0.insert(
+                    Location::Register(reg),
+                    smallvec![Word::Virtual(operand.value)],
+                );
             }
         }
         Ok(())
@@ -97,13 +124,20 @@ impl Contents {
 
 pub fn check(code: &Code, allocation: &Allocation) -> Result<()> {
     let mut entries: Vec<Option<Contents>> = vec![None; code.blocks.len()];
-    let incoming =
-        code.incoming.iter().map(|&(value, offset)| (Location::Incoming(offset), smallvec![Word::Virtual(value)]));
+    let incoming = code
+        .incoming
+        .iter()
+        .map(|&(value, offset)| (Location::Incoming(offset), smallvec![Word::Virtual(value)]));
     entries[0] = Some(Contents(incoming.collect()));
     let mut pending = std::collections::BTreeSet::from([0]);
     while let Some(number) = pending.pop_first() {
-        let (block, mut contents) = (&code.blocks[number], entries[number].clone().unwrap_or_default());
-        let first = allocation.steps.partition_point(|&(at, _)| at < block.insts.start);
+        let (block, mut contents) = (
+            &code.blocks[number],
+            entries[number].clone().unwrap_or_default(),
+        );
+        let first = allocation
+            .steps
+            .partition_point(|&(at, _)| at < block.insts.start);
         let mut steps = allocation.steps[first..].iter().peekable();
         for at in block.insts.clone() {
             while let Some(&(_, step)) = steps.next_if(|&&(before, _)| before == at) {
@@ -149,7 +183,10 @@ mod tests {
         assert!(allocation.steps.len() >= 3);
         for position in 0..allocation.steps.len() {
             let step = allocation.steps.remove(position);
-            assert!(super::check(&code, &allocation).is_err(), "{step:?} was not missed");
+            assert!(
+                super::check(&code, &allocation).is_err(),
+                "{step:?} was not missed"
+            );
             allocation.steps.insert(position, step);
         }
     }

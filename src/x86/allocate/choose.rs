@@ -31,7 +31,10 @@ impl Hints {
             for (&param, &word) in code.blocks[edge.to].params.iter().zip(&edge.args) {
                 in_web[param] = true;
                 if let Word::Virtual(argument) = word {
-                    let (a, b) = (representative(&mut webs, param), representative(&mut webs, argument));
+                    let (a, b) = (
+                        representative(&mut webs, param),
+                        representative(&mut webs, argument),
+                    );
                     (webs[a], in_web[argument]) = (b, true);
                 }
             }
@@ -39,15 +42,20 @@ impl Hints {
         for value in code.banks.ids() {
             webs[value] = representative(&mut webs, value);
         }
-        let mut hints =
-            Self { leaders: webs.clone(), webs, wishes: Arena::filled(code.banks.len(), None), demands: Vec::new() };
+        let mut hints = Self {
+            leaders: webs.clone(),
+            webs,
+            wishes: Arena::filled(code.banks.len(), None),
+            demands: Vec::new(),
+        };
         for (at, inst) in code.insts.iter().enumerate().rev() {
             let mut demanded = inst.clobbers;
             for operand in &inst.operands {
                 if let Some(reg) = operand.allowed.single() {
                     demanded |= reg;
                     if operand.role.reads() && !in_web[operand.value] {
-                        (hints.leaders[operand.value], hints.wishes[operand.value]) = (operand.value, Some(reg));
+                        (hints.leaders[operand.value], hints.wishes[operand.value]) =
+                            (operand.value, Some(reg));
                     }
                 } else if operand.role == Role::Tied && !in_web[operand.value] {
                     hints.leaders[operand.value] = hints.leaders[inst.operands[1].value];
@@ -74,7 +82,11 @@ impl Hints {
     pub fn undisturbed(&self, mut candidates: RegSet, from: usize, until: usize) -> RegSet {
         const MOST_LOOKED_AT: usize = 8;
         let ahead = &self.demands[self.demands.partition_point(|&(at, _)| 2 * at < from)..];
-        for &(_, demanded) in ahead.iter().take(MOST_LOOKED_AT).take_while(|&&(at, _)| 2 * at + 1 < until) {
+        for &(_, demanded) in ahead
+            .iter()
+            .take(MOST_LOOKED_AT)
+            .take_while(|&&(at, _)| 2 * at + 1 < until)
+        {
             if (candidates - demanded).is_empty() {
                 break;
             }
@@ -97,12 +109,22 @@ impl Allocator<'_> {
             return Some(wish);
         }
         // A loop variable between its last use and its next value will want its register back.
-        safe.preferring(RegSet::ALL - self.header_state().map_or(RegSet::NONE, |header| header.occupied)).first()
+        safe.preferring(
+            RegSet::ALL
+                - self
+                    .header_state()
+                    .map_or(RegSet::NONE, |header| header.occupied),
+        )
+        .first()
     }
 
     /// The registers at the header of the innermost loop around the current block, once they are decided.
     pub(super) fn header_state(&self) -> Option<&super::State> {
-        self.entries.get(self.code.loops[self.code.blocks[self.block].innermost?].blocks.start)
+        self.entries.get(
+            self.code.loops[self.code.blocks[self.block].innermost?]
+                .blocks
+                .start,
+        )
     }
 
     /// The occupied register among `allowed` whose value is cheapest to lose, with that cost.
@@ -118,13 +140,20 @@ impl Allocator<'_> {
         const AFTER_THE_LOOP: f32 = 1e-3;
         let block = &self.code.blocks[self.block];
         let span = block.innermost.map(|id| &self.code.loops[id].blocks);
-        let end = span.map_or(self.code.insts.len(), |span| self.code.blocks[span.end - 1].insts.end);
-        let is_invariant = span.is_some_and(|span| (self.liveness.definitions[value].block as usize) < span.start);
-        let is_resident = is_invariant && self.header_state().is_some_and(|header| header.find(value).is_some());
+        let end = span.map_or(self.code.insts.len(), |span| {
+            self.code.blocks[span.end - 1].insts.end
+        });
+        let is_invariant =
+            span.is_some_and(|span| (self.liveness.definitions[value].block as usize) < span.start);
+        let is_resident = is_invariant
+            && self
+                .header_state()
+                .is_some_and(|header| header.find(value).is_some());
         let store = if dirty && !is_invariant { 1.0 } else { 0.0 };
         match self.liveness.next_use(value, self.at + 1) {
             Some(next) if (next.at as usize) < end => {
-                let likelihood = (self.code.blocks[next.block as usize].frequency / block.frequency).min(1.0);
+                let likelihood =
+                    (self.code.blocks[next.block as usize].frequency / block.frequency).min(1.0);
                 let load = if is_resident {
                     1.0
                 } else if next.role == Role::Use {

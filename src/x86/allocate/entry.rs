@@ -34,17 +34,33 @@ impl Allocator<'_> {
             .iter()
             .map(|&(from, edge)| (from as usize, edge as usize))
             .filter(|&(from, _)| from < self.block);
-        let share = |from: usize| self.code.blocks[from].frequency / self.code.blocks[from].edges.len() as f32;
-        let Some((from, edge)) = walked.max_by(|a, b| share(a.0).total_cmp(&share(b.0))) else { return };
+        let share = |from: usize| {
+            self.code.blocks[from].frequency / self.code.blocks[from].edges.len() as f32
+        };
+        let Some((from, edge)) = walked.max_by(|a, b| share(a.0).total_cmp(&share(b.0))) else {
+            return;
+        };
 
         let before = self.exits[from];
         self.state = before;
-        for (reg, _) in before.iter().filter(|&(_, value)| !self.liveness.enters(self.code, value, self.block)) {
+        for (reg, _) in before
+            .iter()
+            .filter(|&(_, value)| !self.liveness.enters(self.code, value, self.block))
+        {
             self.state.clear(reg);
         }
-        let inputs = block.params.iter().copied().zip(self.code.blocks[from].edges[edge].args.iter().copied());
-        let inputs = inputs.filter(|&(param, _)| !self.liveness.uses(param).is_empty()).collect();
-        match block.innermost.filter(|&id| self.code.loops[id].blocks.start == self.block) {
+        let inputs = block
+            .params
+            .iter()
+            .copied()
+            .zip(self.code.blocks[from].edges[edge].args.iter().copied());
+        let inputs = inputs
+            .filter(|&(param, _)| !self.liveness.uses(param).is_empty())
+            .collect();
+        match block
+            .innermost
+            .filter(|&id| self.code.loops[id].blocks.start == self.block)
+        {
             Some(id) => self.enter_loop(id, &before, inputs),
             None => self.enter_merge(&before, inputs),
         }
@@ -61,13 +77,21 @@ impl Allocator<'_> {
         // Where many paths meet, none speaks for the others, and the loop's header knows best.
         if self.code.blocks[self.block].predecessors.len() > 2 {
             inputs.retain(|&(param, _)| {
-                let wish = self.hints.wish(param).filter(|&wish| !self.state.occupied.contains(wish));
-                wish.inspect(|&wish| self.state.put(wish, param, true)).is_none()
+                let wish = self
+                    .hints
+                    .wish(param)
+                    .filter(|&wish| !self.state.occupied.contains(wish));
+                wish.inspect(|&wish| self.state.put(wish, param, true))
+                    .is_none()
             });
         }
         let mut homeless = Vec::new();
         for (param, word) in inputs {
-            let source = if let Word::Virtual(argument) = word { before.find(argument) } else { None };
+            let source = if let Word::Virtual(argument) = word {
+                before.find(argument)
+            } else {
+                None
+            };
             match source {
                 Some(reg) if !self.state.occupied.contains(reg) => self.state.put(reg, param, true),
                 None if matches!(word, Word::Virtual(_)) && self.hints.wish(param).is_none() => {}
@@ -85,14 +109,22 @@ impl Allocator<'_> {
     fn enter_loop(&mut self, id: usize, before: &State, inputs: Vec<(Virtual, Word)>) {
         let survey = self.survey(id);
         let entering = std::mem::take(&mut self.state);
-        let mut room = [RegSet::GENERAL.count().saturating_sub(survey.pressure).max(2), RegSet::VECTOR.count() - 3];
+        let mut room = [
+            RegSet::GENERAL
+                .count()
+                .saturating_sub(survey.pressure)
+                .max(2),
+            RegSet::VECTOR.count() - 3,
+        ];
         let mut take_room = |bank: RegSet| {
             let left = &mut room[usize::from(bank == RegSet::VECTOR)];
             left.checked_sub(1).map(|less| *left = less).is_some()
         };
         let mut residents: Vec<Virtual> = survey.benefits.iter().map(|&(value, _)| value).collect();
         residents.retain(|&value| take_room(self.code.banks[value]));
-        let is_roomy = residents.len() == survey.benefits.len() && !survey.calls && self.code.loops[id].height == 0;
+        let is_roomy = residents.len() == survey.benefits.len()
+            && !survey.calls
+            && self.code.loops[id].height == 0;
 
         let arguments: FxHashMap<Virtual, Word> = inputs.iter().copied().collect();
         let present = |value: Virtual| match arguments.get(&value) {
@@ -102,14 +134,19 @@ impl Allocator<'_> {
         };
         // An invariant that may lose its register later is stored now, outside the loop.
         let is_dirty = |value, from: Option<Reg>| {
-            arguments.contains_key(&value) || is_roomy && from.is_some_and(|from| entering.dirty.contains(from))
+            arguments.contains_key(&value)
+                || is_roomy && from.is_some_and(|from| entering.dirty.contains(from))
         };
         residents.retain(|&value| {
-            let staying = present(value).filter(|&reg| !(self.state.occupied | survey.demanded).contains(reg));
-            staying.inspect(|&reg| self.state.put(reg, value, is_dirty(value, staying))).is_none()
+            let staying = present(value)
+                .filter(|&reg| !(self.state.occupied | survey.demanded).contains(reg));
+            staying
+                .inspect(|&reg| self.state.put(reg, value, is_dirty(value, staying)))
+                .is_none()
         });
         for value in residents {
-            let free = (self.code.banks[value] - self.state.occupied).preferring(RegSet::ALL - survey.demanded);
+            let free = (self.code.banks[value] - self.state.occupied)
+                .preferring(RegSet::ALL - survey.demanded);
             if let Some(reg) = free.preferring(RegSet::ALL - entering.occupied).last() {
                 self.state.put(reg, value, is_dirty(value, present(value)));
             }
@@ -130,13 +167,22 @@ impl Allocator<'_> {
     fn survey(&self, id: usize) -> Survey {
         let (code, header) = (&*self.code, self.block);
         let start = code.blocks[header].insts.start;
-        let end = code.blocks[code.loops[id].blocks.end - 1]
-            .insts
-            .end
-            .min(start + if code.loops[id].height > TALL { SHORT_WINDOW } else { WINDOW });
-        let is_param = |value: Virtual| self.liveness.definitions[value].point as usize == 2 * start;
-        let carried: Vec<Virtual> =
-            code.blocks[header].params.iter().take(WINDOW).map(|&param| self.hints.webs[param]).collect();
+        let end = code.blocks[code.loops[id].blocks.end - 1].insts.end.min(
+            start
+                + if code.loops[id].height > TALL {
+                    SHORT_WINDOW
+                } else {
+                    WINDOW
+                },
+        );
+        let is_param =
+            |value: Virtual| self.liveness.definitions[value].point as usize == 2 * start;
+        let carried: Vec<Virtual> = code.blocks[header]
+            .params
+            .iter()
+            .take(WINDOW)
+            .map(|&param| self.hints.webs[param])
+            .collect();
 
         let mut survey = Survey::default();
         let mut benefits = FxHashMap::<Virtual, f32>::default();
@@ -144,18 +190,29 @@ impl Allocator<'_> {
         let mut changes = vec![[0i32; 2]; 2 * (end - start) + 1];
         let mut count_temporary = |value: Virtual| {
             let kind = usize::from(carried.contains(&self.hints.webs[value]));
-            let ranges = self.liveness.ranges(value).iter().filter(|_| code.banks[value] == RegSet::GENERAL);
+            let ranges = self
+                .liveness
+                .ranges(value)
+                .iter()
+                .filter(|_| code.banks[value] == RegSet::GENERAL);
             for range in ranges.take_while(|range| (range.start as usize) < 2 * end) {
                 changes[range.start as usize - 2 * start][kind] += 1;
                 changes[(range.end as usize).min(2 * end) - 2 * start][kind] -= 1;
             }
         };
-        let blocks = || code.blocks[header..].iter().take_while(|block| block.insts.start < end);
+        let blocks = || {
+            code.blocks[header..]
+                .iter()
+                .take_while(|block| block.insts.start < end)
+        };
         let weight = |frequency: f32| frequency / code.blocks[header].frequency;
         // After a call of our own that mostly runs, everything is loaded anew whatever the header held.
         let mut all_lost = false;
         for block in blocks() {
-            block.params.iter().for_each(|&param| count_temporary(param));
+            block
+                .params
+                .iter()
+                .for_each(|&param| count_temporary(param));
             for inst in &code.insts[block.insts.start..block.insts.end.min(end)] {
                 for operand in &inst.operands {
                     let value = operand.value;
@@ -163,9 +220,12 @@ impl Allocator<'_> {
                         count_temporary(value);
                     } else if operand.role != Role::Cold
                         && !all_lost
-                        && (is_param(value) || (self.liveness.definitions[value].block as usize) < header)
+                        && (is_param(value)
+                            || (self.liveness.definitions[value].block as usize) < header)
                     {
-                        let saving = if operand.role == Role::Use || operand.role == Role::Tied && is_param(value) {
+                        let saving = if operand.role == Role::Use
+                            || operand.role == Role::Tied && is_param(value)
+                        {
                             1.0
                         } else {
                             0.4
@@ -176,38 +236,58 @@ impl Allocator<'_> {
                 survey.calls |= matches!(inst.kind, Kind::Call(_));
                 if weight(block.frequency) >= HOT {
                     all_lost |= inst.clobbers == RegSet::ALL && weight(block.frequency) >= 0.5;
-                    let fixed = inst.operands.iter().filter_map(|operand| operand.allowed.single());
+                    let fixed = inst
+                        .operands
+                        .iter()
+                        .filter_map(|operand| operand.allowed.single());
                     if inst.clobbers != RegSet::ALL {
-                        survey.demanded |= fixed.fold(inst.clobbers, |demanded, reg| demanded | reg);
+                        survey.demanded |=
+                            fixed.fold(inst.clobbers, |demanded, reg| demanded | reg);
                     }
                 }
             }
         }
         let (mut temporaries, mut variables) = (0, -changes[0][1]);
         for block in blocks() {
-            for change in &changes[2 * (block.insts.start - start)..2 * (block.insts.end.min(end) - start)] {
+            for change in
+                &changes[2 * (block.insts.start - start)..2 * (block.insts.end.min(end) - start)]
+            {
                 (temporaries, variables) = (temporaries + change[0], variables + change[1]);
                 if weight(block.frequency) >= HOT {
                     // A variable lends its register between its last use and its next value; count on one at most.
-                    survey.pressure = survey.pressure.max((temporaries + variables.max(-1)).max(0) as usize);
+                    survey.pressure = survey
+                        .pressure
+                        .max((temporaries + variables.max(-1)).max(0) as usize);
                 }
             }
         }
-        survey.pressure = survey.pressure.max((survey.demanded & RegSet::GENERAL).count());
+        survey.pressure = survey
+            .pressure
+            .max((survey.demanded & RegSet::GENERAL).count());
         if !all_lost {
             self.add_carrying_benefits(&mut benefits);
         }
         survey.benefits = benefits.into_iter().collect();
-        survey.benefits.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        survey
+            .benefits
+            .sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         survey
     }
 
     /// A loop variable in memory also costs a store, and the wait for it, whenever it changes.
     fn add_carrying_benefits(&self, benefits: &mut FxHashMap<Virtual, f32>) {
         let header = &self.code.blocks[self.block];
-        let Some(&(latch, edge)) = header.predecessors.last() else { return };
-        for (&param, &word) in header.params.iter().zip(&self.code.blocks[latch as usize].edges[edge as usize].args) {
-            let (Word::Virtual(next), false) = (word, self.liveness.uses(param).is_empty()) else { continue };
+        let Some(&(latch, edge)) = header.predecessors.last() else {
+            return;
+        };
+        for (&param, &word) in header
+            .params
+            .iter()
+            .zip(&self.code.blocks[latch as usize].edges[edge as usize].args)
+        {
+            let (Word::Virtual(next), false) = (word, self.liveness.uses(param).is_empty()) else {
+                continue;
+            };
             let definition = self.liveness.definitions[next];
             let always = definition.point % 2 == 1;
             let share = self.code.blocks[definition.block as usize].frequency / header.frequency;

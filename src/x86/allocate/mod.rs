@@ -71,28 +71,42 @@ struct State {
 
 impl Default for State {
     fn default() -> Self {
-        Self { holders: [Virtual::new(0); Reg::COUNT], occupied: RegSet::NONE, dirty: RegSet::NONE }
+        Self {
+            holders: [Virtual::new(0); Reg::COUNT],
+            occupied: RegSet::NONE,
+            dirty: RegSet::NONE,
+        }
     }
 }
 
 impl State {
     fn holder(&self, reg: Reg) -> Option<Virtual> {
-        self.occupied.contains(reg).then(|| self.holders[reg.index()])
+        self.occupied
+            .contains(reg)
+            .then(|| self.holders[reg.index()])
     }
 
     #[inline]
     fn find(&self, value: Virtual) -> Option<Reg> {
-        self.occupied.iter().find(|reg| self.holders[reg.index()] == value)
+        self.occupied
+            .iter()
+            .find(|reg| self.holders[reg.index()] == value)
     }
 
     fn iter(self) -> impl Iterator<Item = (Reg, Virtual)> {
-        self.occupied.iter().map(move |reg| (reg, self.holders[reg.index()]))
+        self.occupied
+            .iter()
+            .map(move |reg| (reg, self.holders[reg.index()]))
     }
 
     fn put(&mut self, reg: Reg, value: Virtual, dirty: bool) {
         self.holders[reg.index()] = value;
         self.occupied |= reg;
-        self.dirty = if dirty { self.dirty | reg } else { self.dirty - reg };
+        self.dirty = if dirty {
+            self.dirty | reg
+        } else {
+            self.dirty - reg
+        };
     }
 
     fn clear(&mut self, reg: Reg) {

@@ -16,7 +16,10 @@ use crate::x86::code::{Code, Kind};
 const MOST_REPEATED_FOR_SWITCH: usize = 18;
 const MOST_REPEATED: usize = 5;
 /// An innermost loop starts a fetch window, unless that takes much padding.
-const LOOP_ALIGNMENT: Item = Item::Align { bytes: 32, max_skip: 20 };
+const LOOP_ALIGNMENT: Item = Item::Align {
+    bytes: 32,
+    max_skip: 20,
+};
 
 pub struct Flow {
     /// For each block, the first block with something to do that it leads to. Block `n` has label `n`.
@@ -52,8 +55,9 @@ impl Flow {
 impl<'a> Emitter<'a> {
     pub(super) fn blocks(&mut self) {
         self.skip_empty_blocks();
-        let mut order: Vec<usize> =
-            (0..self.code.blocks.len()).filter(|&block| self.flow.destinations[block] == block).collect();
+        let mut order: Vec<usize> = (0..self.code.blocks.len())
+            .filter(|&block| self.flow.destinations[block] == block)
+            .collect();
         order.sort_by_key(|&block| self.code.blocks[block].cold);
         for (position, &block) in order.iter().enumerate() {
             self.start_block(block);
@@ -66,11 +70,15 @@ impl<'a> Emitter<'a> {
 
     fn steps_in(&self, block: usize) -> &'a [(usize, Step)] {
         let (steps, insts) = (&self.allocation.steps, &self.code.blocks[block].insts);
-        &steps[steps.partition_point(|&(at, _)| at < insts.start)..steps.partition_point(|&(at, _)| at < insts.end)]
+        &steps[steps.partition_point(|&(at, _)| at < insts.start)
+            ..steps.partition_point(|&(at, _)| at < insts.end)]
     }
 
     fn back_edges(&self, header: usize) -> impl Iterator<Item = (usize, usize)> {
-        let edges = self.code.blocks[header].predecessors.iter().map(|&(from, edge)| (from as usize, edge as usize));
+        let edges = self.code.blocks[header]
+            .predecessors
+            .iter()
+            .map(|&(from, edge)| (from as usize, edge as usize));
         edges.rev().take_while(move |&(from, _)| from >= header)
     }
 
@@ -91,19 +99,27 @@ impl<'a> Emitter<'a> {
     }
 
     fn edge(&self, block: usize, edge: usize) -> (&'a [Step], usize) {
-        (&self.allocation.edge_steps[block][edge], self.flow.destinations[self.code.blocks[block].edges[edge].to])
+        (
+            &self.allocation.edge_steps[block][edge],
+            self.flow.destinations[self.code.blocks[block].edges[edge].to],
+        )
     }
 
     fn start_block(&mut self, number: usize) {
         let blocks = &self.code.blocks;
-        let back_edge = self.back_edges(number).max_by(|a, b| blocks[a.0].frequency.total_cmp(&blocks[b.0].frequency));
+        let back_edge = self
+            .back_edges(number)
+            .max_by(|a, b| blocks[a.0].frequency.total_cmp(&blocks[b.0].frequency));
         // The steps of a branch's back edge go just before the header, so that going round is still a single jump.
-        let lead_in =
-            back_edge.filter(|&(from, edge)| blocks[from].edges.len() == 2 && !self.edge(from, edge).0.is_empty());
+        let lead_in = back_edge.filter(|&(from, edge)| {
+            blocks[from].edges.len() == 2 && !self.edge(from, edge).0.is_empty()
+        });
         if lead_in.is_some() && self.flow.falls_through {
             self.emit(Jmp, [branch(Label(number as u32))]);
         }
-        let is_innermost = blocks[number].innermost.is_some_and(|id| self.code.loops[id].height == 0);
+        let is_innermost = blocks[number]
+            .innermost
+            .is_some_and(|id| self.code.loops[id].height == 0);
         if back_edge.is_some() && is_innermost && self.options.optimise && !blocks[number].cold {
             self.items.push(LOOP_ALIGNMENT);
         }
@@ -132,9 +148,11 @@ impl<'a> Emitter<'a> {
     pub(super) fn take_steps(&mut self, steps: &[Step]) {
         for &step in steps {
             match step {
-                Step::Move { to: Location::Register(reg), from: Location::Immediate(0), .. } => {
-                    self.emit(Xor, [reg.name().into(); 2])
-                }
+                Step::Move {
+                    to: Location::Register(reg),
+                    from: Location::Immediate(0),
+                    ..
+                } => self.emit(Xor, [reg.name().into(); 2]),
                 _ => self.step(step),
             }
         }
@@ -146,15 +164,19 @@ impl<'a> Emitter<'a> {
 
     /// What is left of `room` once the block has been repeated.
     fn room_after(&self, block: usize, room: usize) -> Option<usize> {
-        room.checked_sub(self.code.blocks[block].insts.len())?.checked_sub(self.steps_in(block).len())
+        room.checked_sub(self.code.blocks[block].insts.len())?
+            .checked_sub(self.steps_in(block).len())
     }
 
     fn leads_to_switch(&self, block: usize, room: usize) -> bool {
         let onward = |room| {
-            (0..self.code.blocks[block].edges.len()).any(|edge| self.leads_to_switch(self.edge(block, edge).1, room))
+            (0..self.code.blocks[block].edges.len())
+                .any(|edge| self.leads_to_switch(self.edge(block, edge).1, room))
         };
         self.flow.has_switch
-            && self.room_after(block, room).is_some_and(|room| self.last_kind(block) == Kind::Switch || onward(room))
+            && self
+                .room_after(block, room)
+                .is_some_and(|room| self.last_kind(block) == Kind::Switch || onward(room))
     }
 
     /// The room that would be left, if the block is worth repeating at the end of `from`.
@@ -164,10 +186,16 @@ impl<'a> Emitter<'a> {
         if stays_in_loop && self.leads_to_switch(block, room) {
             return self.room_after(block, room);
         }
-        let ends_a_round =
-            stays_in_loop && block > from && self.code.blocks[block].edges.iter().any(|edge| edge.to < block);
+        let ends_a_round = stays_in_loop
+            && block > from
+            && self.code.blocks[block]
+                .edges
+                .iter()
+                .any(|edge| edge.to < block);
         let returns = self.last_kind(block) == Kind::Return && self.frame.saved.is_empty();
-        self.room_after(block, room.min(MOST_REPEATED)).filter(|_| ends_a_round || returns).map(|_| 0)
+        self.room_after(block, room.min(MOST_REPEATED))
+            .filter(|_| ends_a_round || returns)
+            .map(|_| 0)
     }
 
     /// Takes an edge in line.
@@ -196,36 +224,58 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn fork(&mut self, condition: Condition, block: usize) {
         let blocks = &self.code.blocks;
-        let share = |edge: usize| blocks[blocks[block].edges[edge].to].frequency.min(blocks[block].frequency);
+        let share = |edge: usize| {
+            blocks[blocks[block].edges[edge].to]
+                .frequency
+                .min(blocks[block].frequency)
+        };
         let jumps_in_line = |edge: usize| match self.edge(block, edge).1 {
-            to if self.flow.next == Some(to) || self.leads_to_switch(to, self.flow.repeatable) => 0.0,
+            to if self.flow.next == Some(to) || self.leads_to_switch(to, self.flow.repeatable) => {
+                0.0
+            }
             _ => 1.1,
         };
         let jumps_otherwise = |edge: usize| {
-            if self.edge(block, edge).0.is_empty() || self.flow.lead_ins.contains_key(&(block, edge)) {
+            if self.edge(block, edge).0.is_empty()
+                || self.flow.lead_ins.contains_key(&(block, edge))
+            {
                 1.0
             } else {
                 2.1
             }
         };
         let cost = |in_line: usize| {
-            share(in_line) * jumps_in_line(in_line) + share(1 - in_line) * jumps_otherwise(1 - in_line)
+            share(in_line) * jumps_in_line(in_line)
+                + share(1 - in_line) * jumps_otherwise(1 - in_line)
         };
         let in_line = usize::from(cost(1) <= cost(0));
         let target = self.edge_label(block, 1 - in_line);
-        self.emit(if in_line == 1 { condition } else { condition.negate() }.jump(), [branch(target)]);
+        self.emit(
+            if in_line == 1 {
+                condition
+            } else {
+                condition.negate()
+            }
+            .jump(),
+            [branch(target)],
+        );
         self.follow(block, in_line);
     }
 
     pub(super) fn switch(&mut self, index: Operand, block: usize) {
-        let Operand::Register(index) = index else { unreachable!("an index is in a register") };
+        let Operand::Register(index) = index else {
+            unreachable!("an index is in a register")
+        };
         let end = self.flow.table.len();
         let start = *self.flow.switches.entry(block).or_insert(end);
         for edge in (0..self.code.blocks[block].edges.len()).filter(|_| start == end) {
             let label = self.edge_label(block, edge);
             self.flow.table.push(label);
         }
-        let table = Memory::at(Target::Symbol(self.table_symbol), start as i32 * WORD as i32);
+        let table = Memory::at(
+            Target::Symbol(self.table_symbol),
+            start as i32 * WORD as i32,
+        );
         self.emit(Jmp, [table.indexed(index, WORD as u8).into()]);
     }
 }

@@ -5,7 +5,10 @@ mod peephole;
 mod stub;
 
 use l3_asm::Mnemonic::{self, *};
-use l3_asm::{Condition, Frame as Unwind, Instruction, Item, Label, Memory, Operand, Register, Size, SymbolId, Target};
+use l3_asm::{
+    Condition, Frame as Unwind, Instruction, Item, Label, Memory, Operand, Register, Size,
+    SymbolId, Target,
+};
 
 use super::Options;
 use super::allocate::{Allocation, Location, Step};
@@ -72,7 +75,8 @@ fn branch(label: Label) -> Operand {
 
 impl<'a> Emitter<'a> {
     fn emit<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
-        self.items.push(Instruction::new(mnemonic, Size::Dword, operands).into());
+        self.items
+            .push(Instruction::new(mnemonic, Size::Dword, operands).into());
     }
 
     fn unwind(&mut self, marker: Unwind) {
@@ -83,8 +87,18 @@ impl<'a> Emitter<'a> {
 
     fn mark_line(&mut self, line: u32) {
         // With -g the markers hold keys, which `debug` reads and then turns into real lines.
-        let marker = |key| if self.options.unwinding { key } else { self.positions.line(key) };
-        let previous = if line == 0 { line } else { std::mem::replace(&mut self.line, line) };
+        let marker = |key| {
+            if self.options.unwinding {
+                key
+            } else {
+                self.positions.line(key)
+            }
+        };
+        let previous = if line == 0 {
+            line
+        } else {
+            std::mem::replace(&mut self.line, line)
+        };
         if self.options.lines && marker(previous) != marker(line) {
             self.items.push(Item::Line(marker(line)));
         }
@@ -113,7 +127,8 @@ impl<'a> Emitter<'a> {
         match step {
             Step::Exchange(a, b) => self.emit(Xchg, [a.name().into(), b.name().into()]),
             Step::Move { to, from, vector } => {
-                let in_sse = |location| matches!(location, Location::Register(reg) if reg.is_vector());
+                let in_sse =
+                    |location| matches!(location, Location::Register(reg) if reg.is_vector());
                 let mnemonic = match (vector, in_sse(to), in_sse(from)) {
                     (true, true, true) => Movdqa,
                     (true, ..) => Movdqu,
@@ -126,18 +141,30 @@ impl<'a> Emitter<'a> {
     }
 
     fn memory(&self, inst: &Inst) -> Memory {
-        let register =
-            |position: u8| inst.operands[usize::from(position)].assigned.expect("an address is in registers").name();
-        let Address { base, index, displacement } = inst.address;
+        let register = |position: u8| {
+            inst.operands[usize::from(position)]
+                .assigned
+                .expect("an address is in registers")
+                .name()
+        };
+        let Address {
+            base,
+            index,
+            displacement,
+        } = inst.address;
         let mut memory = match base {
             Base::None => Memory::based(Register::None, 0),
             Base::Register(base) => Memory::based(register(base), 0),
-            Base::Slot(slot) => self.stack(self.frame.slots[slot].expect("the frame has every slot in use")),
+            Base::Slot(slot) => {
+                self.stack(self.frame.slots[slot].expect("the frame has every slot in use"))
+            }
             Base::Outgoing => self.stack(0),
             Base::Symbol(symbol) => Memory::at(Target::Symbol(symbol), 0),
         };
         memory.displacement = memory.displacement.wrapping_add(displacement);
-        index.map_or(memory, |(index, scale)| memory.indexed(register(index), scale))
+        index.map_or(memory, |(index, scale)| {
+            memory.indexed(register(index), scale)
+        })
     }
 
     #[inline]
@@ -147,12 +174,17 @@ impl<'a> Emitter<'a> {
             Arg::Immediate(constant) => constant.into(),
             Arg::Symbol(symbol) => self.location(Location::Symbol(symbol)),
             Arg::Memory => self.memory(inst).into(),
-            Arg::LowByte(operand) => {
-                inst.operands[usize::from(operand)].assigned.expect("a byte is in a register").low_byte().into()
-            }
+            Arg::LowByte(operand) => inst.operands[usize::from(operand)]
+                .assigned
+                .expect("a byte is in a register")
+                .low_byte()
+                .into(),
             Arg::Operand(operand) => {
                 let operand = &inst.operands[usize::from(operand)];
-                let location = operand.assigned.map(Location::Register).or(self.allocation.homes[operand.value]);
+                let location = operand
+                    .assigned
+                    .map(Location::Register)
+                    .or(self.allocation.homes[operand.value]);
                 self.location(location.expect("a value is in a register or at home"))
             }
         }
@@ -162,7 +194,11 @@ impl<'a> Emitter<'a> {
         Instruction {
             mnemonic,
             size,
-            operands: [self.argument(inst, 0), self.argument(inst, 1), self.argument(inst, 2)],
+            operands: [
+                self.argument(inst, 0),
+                self.argument(inst, 1),
+                self.argument(inst, 2),
+            ],
         }
     }
 
@@ -177,9 +213,13 @@ impl<'a> Emitter<'a> {
                 peephole::push(&mut self.items, instruction);
             }
             Kind::Plain(mnemonic, size) => self.items.push(self.plain(inst, mnemonic, size).into()),
-            Kind::Select(condition) => self.items.push(self.plain(inst, condition.cmov(), Size::Dword).into()),
+            Kind::Select(condition) => self
+                .items
+                .push(self.plain(inst, condition.cmov(), Size::Dword).into()),
             Kind::Divide(division) => self.divide(division, self.argument(inst, 0)),
-            Kind::Allocate(list) => self.allocate(list, self.argument(inst, 0), self.argument(inst, 1)),
+            Kind::Allocate(list) => {
+                self.allocate(list, self.argument(inst, 0), self.argument(inst, 1))
+            }
             Kind::Trap(condition, fault) => {
                 let stub = self.defer(Stub::Fault { inst, fault });
                 self.emit(condition.map_or(Jmp, Condition::jump), [branch(stub)]);
@@ -215,8 +255,14 @@ impl<'a> Emitter<'a> {
     }
 
     fn allocate(&mut self, list: u8, object: Operand, next: Operand) {
-        let Operand::Register(register) = object else { unreachable!("a result is in a register") };
-        let head = Memory::at(Target::Symbol(self.names.runtime.free_lists), i32::from(list) * WORD as i32).into();
+        let Operand::Register(register) = object else {
+            unreachable!("a result is in a register")
+        };
+        let head = Memory::at(
+            Target::Symbol(self.names.runtime.free_lists),
+            i32::from(list) * WORD as i32,
+        )
+        .into();
         let (link, retry) = (Memory::based(register, 0).into(), self.new_label());
         let refill = self.defer(Stub::Refill { list, retry });
         self.items.push(Item::Label(retry));
@@ -237,7 +283,10 @@ impl<'a> Emitter<'a> {
             self.unwind(Unwind::Saved(reg.name(), -depth));
         }
         if self.frame.bytes > 0 {
-            self.emit(Sub, [Register::ESP.into(), (self.frame.bytes as i32).into()]);
+            self.emit(
+                Sub,
+                [Register::ESP.into(), (self.frame.bytes as i32).into()],
+            );
             self.set_pushed(0);
         }
     }
@@ -245,7 +294,10 @@ impl<'a> Emitter<'a> {
     fn epilogue(&mut self) {
         let mut depth = (self.frame.depth() - self.frame.bytes) as i32;
         if self.frame.bytes > 0 {
-            self.emit(Add, [Register::ESP.into(), (self.frame.bytes as i32).into()]);
+            self.emit(
+                Add,
+                [Register::ESP.into(), (self.frame.bytes as i32).into()],
+            );
             self.unwind(Unwind::CfaOffset(depth));
         }
         let mut saved = self.frame.saved;

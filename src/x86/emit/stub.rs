@@ -43,7 +43,10 @@ impl<'a> Emitter<'a> {
                 self.label_of(to)
             }
             Stub::Fault { inst, fault } => {
-                for position in (0..inst.args.len()).rev().filter(|&position| inst.args[position] != Arg::None) {
+                for position in (0..inst.args.len())
+                    .rev()
+                    .filter(|&position| inst.args[position] != Arg::None)
+                {
                     self.push(self.argument(inst, position));
                 }
                 self.push(((self.positions.line(inst.line) << 4 | u32::from(fault)) as i32).into());
@@ -52,9 +55,11 @@ impl<'a> Emitter<'a> {
             }
             Stub::Refill { list, retry } => {
                 let line = self.positions.line(self.line);
-                for argument in
-                    [(line as i32).into(), self.location(Location::Symbol(runtime.source)), i32::from(list).into()]
-                {
+                for argument in [
+                    (line as i32).into(),
+                    self.location(Location::Symbol(runtime.source)),
+                    i32::from(list).into(),
+                ] {
                     self.push(argument);
                 }
                 self.call(runtime.refill);

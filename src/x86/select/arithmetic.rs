@@ -24,7 +24,11 @@ pub fn mnemonic(op: Binary) -> Option<Mnemonic> {
 }
 
 pub fn scaled_sum(base: Option<Virtual>, index: Virtual, scale: u8) -> Address<Virtual> {
-    Address { base: base.map_or(Base::None, Base::Register), index: Some((index, scale)), displacement: 0 }
+    Address {
+        base: base.map_or(Base::None, Base::Register),
+        index: Some((index, scale)),
+        displacement: 0,
+    }
 }
 
 impl Selector<'_> {
@@ -64,9 +68,12 @@ impl Selector<'_> {
     /// The value and the count, if the two operands are the two parts of a rotation to the left.
     fn as_rotation(&self, a: Value, b: Value) -> Option<(Value, i64)> {
         [(a, b), (b, a)].into_iter().find_map(|(high, low)| {
-            let (value, count) =
-                self.function.with_constant(high, Binary::Shl).filter(|(_, count)| (1..32).contains(count))?;
-            (self.function.with_constant(low, Binary::Shr)? == (value, 32 - count)).then_some((value, count))
+            let (value, count) = self
+                .function
+                .with_constant(high, Binary::Shl)
+                .filter(|(_, count)| (1..32).contains(count))?;
+            (self.function.with_constant(low, Binary::Shr)? == (value, 32 - count))
+                .then_some((value, count))
         })
     }
 
@@ -94,10 +101,12 @@ impl Selector<'_> {
                 .filter(|&(a, b)| !self.can_cover_load(a) && !self.can_cover_load(b));
             let address = match (inner, self.cover_scaled(left)) {
                 (Some((a, b)), _) => Some(
-                    self.scaled_pair(a, b).unwrap_or_else(|| scaled_sum(Some(self.register(a)), self.register(b), 1)),
+                    self.scaled_pair(a, b)
+                        .unwrap_or_else(|| scaled_sum(Some(self.register(a)), self.register(b), 1)),
                 ),
                 (_, Some((index, scale))) => Some(self.scaled_alone(index, scale)),
-                _ if let Some((index, factor @ (3 | 5 | 9))) = self.function.with_constant(left, Binary::Mul)
+                _ if let Some((index, factor @ (3 | 5 | 9))) =
+                    self.function.with_constant(left, Binary::Mul)
                     && self.can_cover(left) =>
                 {
                     let index = self.register(index);
@@ -123,13 +132,22 @@ impl Selector<'_> {
 
     fn scaled_alone(&mut self, index: Value, scale: u8) -> Address<Virtual> {
         let index = self.register(index);
-        if scale == 2 { scaled_sum(Some(index), index, 1) } else { scaled_sum(None, index, scale) }
+        if scale == 2 {
+            scaled_sum(Some(index), index, 1)
+        } else {
+            scaled_sum(None, index, scale)
+        }
     }
 
     fn scaled_pair(&mut self, a: Value, b: Value) -> Option<Address<Virtual>> {
-        let (base, (index, scale)) =
-            [(a, b), (b, a)].into_iter().find_map(|(base, other)| Some((base, self.cover_scaled(other)?)))?;
-        Some(scaled_sum(Some(self.register(base)), self.register(index), scale))
+        let (base, (index, scale)) = [(a, b), (b, a)]
+            .into_iter()
+            .find_map(|(base, other)| Some((base, self.cover_scaled(other)?)))?;
+        Some(scaled_sum(
+            Some(self.register(base)),
+            self.register(index),
+            scale,
+        ))
     }
 
     /// Two one-cycle instructions beat a multiplication.
@@ -145,41 +163,68 @@ impl Selector<'_> {
         } else if factor > 0 && matches!(factor >> factor.trailing_zeros(), 3 | 5 | 9) {
             let odd = self.times(value, factor >> factor.trailing_zeros());
             self.modify(Shl, odd, shift_by(bits))
-        } else if let Some((mnemonic, power)) = [(Sub, bits.wrapping_add(1)), (Add, bits.wrapping_sub(1))]
-            .into_iter()
-            .find(|(_, power)| power.is_power_of_two())
+        } else if let Some((mnemonic, power)) =
+            [(Sub, bits.wrapping_add(1)), (Add, bits.wrapping_sub(1))]
+                .into_iter()
+                .find(|(_, power)| power.is_power_of_two())
         {
             let shifted = self.modify(Shl, value, shift_by(power));
             self.modify(mnemonic, shifted, In::Flexible(value))
         } else {
             let result = self.fresh();
-            self.emit(Imul, [In::Define(result), In::Flexible(value), In::Immediate(factor)]);
+            self.emit(
+                Imul,
+                [
+                    In::Define(result),
+                    In::Flexible(value),
+                    In::Immediate(factor),
+                ],
+            );
             result
         }
     }
 
-    fn shift(&mut self, mnemonic: Mnemonic, value: Value, count: Value, known: Option<i64>) -> Virtual {
+    fn shift(
+        &mut self,
+        mnemonic: Mnemonic,
+        value: Value,
+        count: Value,
+        known: Option<i64>,
+    ) -> Virtual {
         let value = self.register(value);
         if let Some(count) = known {
             return self.modify(mnemonic, value, In::Immediate(count as i32 & 31));
         }
         let count = self.register(count);
         let result = self.modify(mnemonic, value, In::Byte(count, ECX.into()));
-        self.last().operands[..2].iter_mut().for_each(|operand| operand.allowed -= ECX);
+        self.last().operands[..2]
+            .iter_mut()
+            .for_each(|operand| operand.allowed -= ECX);
         result
     }
 
     /// The low and high words of a full product, by `Mul` or `Imul`.
-    pub(super) fn wide_product(&mut self, mnemonic: Mnemonic, left: Virtual, right: In) -> (Virtual, Virtual) {
+    pub(super) fn wide_product(
+        &mut self,
+        mnemonic: Mnemonic,
+        left: Virtual,
+        right: In,
+    ) -> (Virtual, Virtual) {
         self.emit(mnemonic, [right]);
         self.through_eax_and_edx(left, RegSet::GENERAL - EAX)
     }
 
     /// Makes the last instruction read `eax` and write `eax` and `edx`. Its argument may use only `allowed`.
-    pub(super) fn through_eax_and_edx(&mut self, input: Virtual, allowed: RegSet) -> (Virtual, Virtual) {
+    pub(super) fn through_eax_and_edx(
+        &mut self,
+        input: Virtual,
+        allowed: RegSet,
+    ) -> (Virtual, Virtual) {
         let (low, high) = (self.fresh(), self.fresh());
         let inst = self.last();
-        inst.operands.iter_mut().for_each(|operand| operand.allowed = allowed);
+        inst.operands
+            .iter_mut()
+            .for_each(|operand| operand.allowed = allowed);
         inst.add(input, Role::Use, EAX);
         inst.add(low, Role::Define, EAX);
         inst.add(high, Role::Define, EDX);

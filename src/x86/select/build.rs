@@ -42,11 +42,23 @@ impl Word {
 impl Inst {
     /// Adds an operand, and gives its position.
     pub(super) fn add(&mut self, value: Virtual, role: Role, allowed: impl Into<RegSet>) -> u8 {
-        self.operands.push(Operand { value, role, allowed: allowed.into(), assigned: None });
+        self.operands.push(Operand {
+            value,
+            role,
+            allowed: allowed.into(),
+            assigned: None,
+        });
         self.operands.len() as u8 - 1
     }
 
-    fn add_address(&mut self, Address { base, index, displacement }: Address<Virtual>) -> Arg {
+    fn add_address(
+        &mut self,
+        Address {
+            base,
+            index,
+            displacement,
+        }: Address<Virtual>,
+    ) -> Arg {
         let base = match base {
             Base::Register(base) => Base::Register(self.add(base, Role::Use, RegSet::GENERAL)),
             Base::None => Base::None,
@@ -54,8 +66,13 @@ impl Inst {
             Base::Outgoing => Base::Outgoing,
             Base::Symbol(symbol) => Base::Symbol(symbol),
         };
-        let index = index.map(|(index, scale)| (self.add(index, Role::Use, RegSet::GENERAL), scale));
-        self.address = Address { base, index, displacement };
+        let index =
+            index.map(|(index, scale)| (self.add(index, Role::Use, RegSet::GENERAL), scale));
+        self.address = Address {
+            base,
+            index,
+            displacement,
+        };
         Arg::Memory
     }
 }
@@ -63,10 +80,17 @@ impl Inst {
 impl Selector<'_> {
     pub(super) fn push(&mut self, kind: Kind, inputs: impl AsRef<[In]>) {
         let (args, address) = ([Arg::None; 4], Address::new(Base::None, 0));
-        let mut inst =
-            Inst { kind, args, address, operands: Default::default(), clobbers: RegSet::NONE, line: self.line };
+        let mut inst = Inst {
+            kind,
+            args,
+            address,
+            operands: Default::default(),
+            clobbers: RegSet::NONE,
+            line: self.line,
+        };
         for (position, &input) in inputs.as_ref().iter().enumerate() {
-            let mut whole = |value, role| Arg::Operand(inst.add(value, role, self.code.banks[value]));
+            let mut whole =
+                |value, role| Arg::Operand(inst.add(value, role, self.code.banks[value]));
             inst.args[position] = match input {
                 In::Register(value) => whole(value, Role::Use),
                 In::Flexible(value) => whole(value, Role::Flexible),
@@ -89,7 +113,10 @@ impl Selector<'_> {
 
     /// The instruction just pushed, for operands that its text does not show.
     pub(super) fn last(&mut self) -> &mut Inst {
-        self.code.insts.last_mut().expect("an instruction has just been pushed")
+        self.code
+            .insts
+            .last_mut()
+            .expect("an instruction has just been pushed")
     }
 
     pub(super) fn emit<const N: usize>(&mut self, mnemonic: Mnemonic, inputs: [In; N]) {
@@ -97,7 +124,13 @@ impl Selector<'_> {
     }
 
     /// `result = old op other`, in the two-address form.
-    pub(super) fn modify_into(&mut self, result: Virtual, mnemonic: Mnemonic, old: Virtual, other: In) {
+    pub(super) fn modify_into(
+        &mut self,
+        result: Virtual,
+        mnemonic: Mnemonic,
+        old: Virtual,
+        other: In,
+    ) {
         self.emit(mnemonic, [In::Modify(old, result), other]);
     }
 
@@ -123,8 +156,15 @@ impl Selector<'_> {
             return;
         }
         let is_temporary = !self.wanted[computed];
-        let operands = self.code.insts.last_mut().map_or(&mut [][..], |inst| &mut inst.operands);
-        match operands.iter_mut().find(|operand| operand.value == computed && !operand.role.reads()) {
+        let operands = self
+            .code
+            .insts
+            .last_mut()
+            .map_or(&mut [][..], |inst| &mut inst.operands);
+        match operands
+            .iter_mut()
+            .find(|operand| operand.value == computed && !operand.role.reads())
+        {
             Some(definition) if is_temporary => definition.value = result,
             _ => self.move_into(result, In::Flexible(computed)),
         }

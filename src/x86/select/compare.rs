@@ -49,7 +49,8 @@ impl Selector<'_> {
     }
 
     fn compare(&mut self, comparison: Value) -> Flags {
-        let (mut condition, mut left, mut right) = self.function.as_compare(comparison).expect("a comparison");
+        let (mut condition, mut left, mut right) =
+            self.function.as_compare(comparison).expect("a comparison");
         if self.function[left].op.floats() {
             (condition, left, right) = (condition.swapped(), right, left);
         }
@@ -65,28 +66,41 @@ impl Selector<'_> {
         } else if let Some(small @ 0..=127) = constant
             && let Some(address) = self.cover_load_of(left, Width::Byte)
         {
-            self.push(Kind::Plain(Cmp, Size::Byte), [In::Memory(address), In::Immediate(small as i32)]);
+            self.push(
+                Kind::Plain(Cmp, Size::Byte),
+                [In::Memory(address), In::Immediate(small as i32)],
+            );
         } else if self.can_cover_load(right) {
             let inputs = [In::Register(self.register(left)), self.source(right)];
             self.emit(Cmp, inputs);
         } else {
             let left = self.source(left);
             let left = self.not_constant(left);
-            let right = self.word(right, Half::Low).input(if matches!(left, In::Memory(_)) {
-                In::Register
-            } else {
-                In::Flexible
-            });
+            let right = self
+                .word(right, Half::Low)
+                .input(if matches!(left, In::Memory(_)) {
+                    In::Register
+                } else {
+                    In::Flexible
+                });
             self.emit(Cmp, [left, right]);
         }
         flags(condition)
     }
 
-    fn long_compare(&mut self, mut condition: Condition, mut left: Value, mut right: Value) -> Flags {
+    fn long_compare(
+        &mut self,
+        mut condition: Condition,
+        mut left: Value,
+        mut right: Value,
+    ) -> Flags {
         use Condition::*;
         if matches!(condition, Equal | NotEqual) {
             let [low, high] = [Half::Low, Half::High].map(|half| {
-                match (self.half_in_register(left, half), self.half_source(right, half)) {
+                match (
+                    self.half_in_register(left, half),
+                    self.half_source(right, half),
+                ) {
                     (left, In::Immediate(0)) => left,
                     (left, right) => self.modify(Xor, left, right),
                 }
@@ -106,9 +120,16 @@ impl Selector<'_> {
     }
 
     pub(super) fn truth_value(&mut self, comparison: Value) {
-        let (flags, byte, result) = (self.compare(comparison), self.fresh(), self.own(comparison, Half::Low));
+        let (flags, byte, result) = (
+            self.compare(comparison),
+            self.fresh(),
+            self.own(comparison, Half::Low),
+        );
         self.emit(flags.set(), [In::DefineByte(byte)]);
-        self.push(Kind::Plain(Movzx, Size::Byte), [In::Define(result), In::Byte(byte, RegSet::BYTE)]);
+        self.push(
+            Kind::Plain(Movzx, Size::Byte),
+            [In::Define(result), In::Byte(byte, RegSet::BYTE)],
+        );
     }
 
     pub(super) fn choice(&mut self, value: Value) {
@@ -125,7 +146,10 @@ impl Selector<'_> {
         }
         let flags = self.set_flags(inst.args[0]);
         for (result, if_true, if_false) in moves {
-            self.push(Kind::Select(flags), [In::Modify(if_false, result), In::Flexible(if_true)]);
+            self.push(
+                Kind::Select(flags),
+                [In::Modify(if_false, result), In::Flexible(if_true)],
+            );
         }
     }
 
@@ -135,13 +159,19 @@ impl Selector<'_> {
         if known == Some(1) {
             return;
         }
-        let is_long = details.first().is_some_and(|&detail| self.function[detail].ty == Type::I64);
+        let is_long = details
+            .first()
+            .is_some_and(|&detail| self.function[detail].ty == Type::I64);
         let count = self.cover_count(truth, details);
         let mut inputs = SmallVec::<[In; 4]>::new();
         for (position, &detail) in details.iter().enumerate() {
             match count {
                 Some(count) if position == 1 => inputs.push(count),
-                _ => inputs.extend(self.words(&[detail]).into_iter().map(|word| word.input(In::Cold))),
+                _ => inputs.extend(
+                    self.words(&[detail])
+                        .into_iter()
+                        .map(|word| word.input(In::Cold)),
+                ),
             }
         }
         if fault == Fault::OutOfBounds && inputs.len() == 2 {
@@ -156,19 +186,36 @@ impl Selector<'_> {
             }
             None => known.is_none().then(|| self.set_flags(truth).negate()),
         };
-        self.push(Kind::Trap(failure, if is_long { OUT_OF_LONG_BOUNDS } else { fault as u8 }), inputs);
+        self.push(
+            Kind::Trap(
+                failure,
+                if is_long {
+                    OUT_OF_LONG_BOUNDS
+                } else {
+                    fault as u8
+                },
+            ),
+            inputs,
+        );
     }
 
     /// The count of a bounds check as a memory operand, if only the comparison and the message use it.
     fn cover_count(&mut self, truth: Value, details: &[Value]) -> Option<In> {
-        let (&[index, count, ..], Op::Compare(condition)) = (details, self.function[truth].op) else { return None };
+        let (&[index, count, ..], Op::Compare(condition)) = (details, self.function[truth].op)
+        else {
+            return None;
+        };
         let operands = &self.function[truth].args[..];
         let is_the_test = (condition, operands) == (Condition::Below, &[index, count])
             || (condition, operands) == (Condition::Above, &[count, index]);
         if !is_the_test || !self.can_cover(truth) || self.facts[count].uses != 2 {
             return None;
         }
-        let access = self.current_load(count).filter(|access| access.width == Width::WORD)?;
-        Some(In::Memory(self.address(self.function[count].args[0], access.offset)))
+        let access = self
+            .current_load(count)
+            .filter(|access| access.width == Width::WORD)?;
+        Some(In::Memory(
+            self.address(self.function[count].args[0], access.offset),
+        ))
     }
 }

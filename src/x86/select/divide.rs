@@ -20,7 +20,9 @@ fn reciprocal(divisor: u32) -> (u32, i32) {
         // Rounding up must not carry any dividend over to the next quotient.
         ((multiplier * divisor - power) << 31 <= power).then_some((multiplier as u32, shift))
     };
-    (0..31).find_map(attempt).expect("the shift just under the divisor's width always works")
+    (0..31)
+        .find_map(attempt)
+        .expect("the shift just under the divisor's width always works")
 }
 
 /// The division that makes the other result from the same operands, in the same block.
@@ -32,14 +34,29 @@ pub enum Partner {
 
 pub fn partners(function: &Function, order: &[Block]) -> FxHashMap<Value, Partner> {
     let (mut partners, mut unmatched) = (FxHashMap::default(), FxHashMap::default());
-    for (block, &value) in order.iter().flat_map(|&block| function[block].insts.iter().map(move |value| (block, value)))
-    {
-        let Inst { op: Op::Binary(op), ty: Type::I32, ref args, .. } = function[value] else { continue };
+    for (block, &value) in order.iter().flat_map(|&block| {
+        function[block]
+            .insts
+            .iter()
+            .map(move |value| (block, value))
+    }) {
+        let Inst {
+            op: Op::Binary(op),
+            ty: Type::I32,
+            ref args,
+            ..
+        } = function[value]
+        else {
+            continue;
+        };
         if !op.divides() || function.as_constant(args[1]).is_some() {
             continue;
         }
         if let Some(earlier) = unmatched.remove(&(block, args[0], args[1], !op.is_quotient())) {
-            partners.extend([(earlier, Partner::Later(value)), (value, Partner::Earlier(earlier))]);
+            partners.extend([
+                (earlier, Partner::Later(value)),
+                (value, Partner::Earlier(earlier)),
+            ]);
         } else {
             unmatched.insert((block, args[0], args[1], op.is_quotient()), value);
         }
@@ -48,14 +65,24 @@ pub fn partners(function: &Function, order: &[Block]) -> FxHashMap<Value, Partne
 }
 
 impl Selector<'_> {
-    pub(super) fn division(&mut self, value: Value, op: Binary, left: Value, right: Value) -> Virtual {
+    pub(super) fn division(
+        &mut self,
+        value: Value,
+        op: Binary,
+        left: Value,
+        right: Value,
+    ) -> Virtual {
         let kind = match op {
             Binary::Div | Binary::Rem => Division::Wrapping,
             Binary::DivInRange | Binary::RemInRange => Division::Signed,
             _ => Division::Unsigned,
         };
         let dividend = self.register(left);
-        if let Some(divisor) = self.function.as_constant(right).filter(|&divisor| divisor != 0) {
+        if let Some(divisor) = self
+            .function
+            .as_constant(right)
+            .filter(|&divisor| divisor != 0)
+        {
             let magnitude = divisor.unsigned_abs() as u32;
             let quotient = self.constant_quotient(dividend, magnitude, kind != Division::Unsigned);
             return if !op.is_quotient() {
@@ -76,7 +103,11 @@ impl Selector<'_> {
         let divisor = self.register(right);
         self.push(Kind::Divide(kind), [In::Flexible(divisor)]);
         let (quotient, remainder) = self.through_eax_and_edx(dividend, RegSet::GENERAL - EAX - EDX);
-        let (own, other) = if op.is_quotient() { (quotient, remainder) } else { (remainder, quotient) };
+        let (own, other) = if op.is_quotient() {
+            (quotient, remainder)
+        } else {
+            (remainder, quotient)
+        };
         if let Some(Partner::Later(later)) = partner
             && let Some(result) = self.if_wanted(later, Half::Low)
         {
@@ -96,16 +127,26 @@ impl Selector<'_> {
                 let bias = self.modify(Shr, dividend, In::Immediate(31));
                 self.add(bias, In::Flexible(dividend))
             } else {
-                let (raised, chosen) = (self.add(dividend, In::Immediate((divisor - 1) as i32)), self.fresh());
+                let (raised, chosen) = (
+                    self.add(dividend, In::Immediate((divisor - 1) as i32)),
+                    self.fresh(),
+                );
                 self.emit(Cmp, [In::Flexible(dividend), In::Immediate(0)]);
-                self.push(Kind::Select(Condition::GreaterEqual), [In::Modify(raised, chosen), In::Flexible(dividend)]);
+                self.push(
+                    Kind::Select(Condition::GreaterEqual),
+                    [In::Modify(raised, chosen), In::Flexible(dividend)],
+                );
                 chosen
             };
             return self.modify(Sar, biased, In::Immediate(bits));
         }
         let (multiplier, shift) = reciprocal(divisor);
         let factor = self.in_register(Word::Immediate(multiplier as i32));
-        let (_, mut high) = self.wide_product(if signed { Imul } else { Mul }, factor, In::Flexible(dividend));
+        let (_, mut high) = self.wide_product(
+            if signed { Imul } else { Mul },
+            factor,
+            In::Flexible(dividend),
+        );
         if signed && (multiplier as i32) < 0 {
             high = self.add(high, In::Flexible(dividend));
         }
@@ -131,8 +172,10 @@ mod tests {
             let (multiplier, shift) = super::reciprocal(divisor);
             let (divisor, top) = (i64::from(divisor), i64::from(i32::MAX));
             let last = top / divisor * divisor;
-            for n in
-                [0, 1, divisor - 1, divisor, last - 1, last, top].into_iter().flat_map(|n| [n, -n]).chain([-top - 1])
+            for n in [0, 1, divisor - 1, divisor, last - 1, last, top]
+                .into_iter()
+                .flat_map(|n| [n, -n])
+                .chain([-top - 1])
             {
                 assert_eq!(
                     ((n * i64::from(multiplier)) >> (32 + shift)) + i64::from(n < 0),

@@ -30,7 +30,11 @@ enum Half {
 }
 
 fn halves(ty: Type) -> &'static [Half] {
-    if ty == Type::I64 { &[Half::Low, Half::High] } else { &[Half::Low] }
+    if ty == Type::I64 {
+        &[Half::Low, Half::High]
+    } else {
+        &[Half::Low]
+    }
 }
 
 /// What decides whether a user may cover a value.
@@ -83,17 +87,26 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
         may_cover: true,
     };
     selector.code.insts.reserve(function.insts.len());
-    let mut blocks: Vec<_> =
-        loops.order.iter().zip(exit_epochs).rev().map(|(&block, epoch)| selector.block(block, epoch)).collect();
+    let mut blocks: Vec<_> = loops
+        .order
+        .iter()
+        .zip(exit_epochs)
+        .rev()
+        .map(|(&block, epoch)| selector.block(block, epoch))
+        .collect();
     blocks.reverse();
 
     let mut code = selector.code;
     code.insts.reverse();
     let frequency = frequencies(function, &loops);
     for (selected, &block) in blocks.iter_mut().zip(&loops.order) {
-        selected.insts = code.insts.len() - selected.insts.end..code.insts.len() - selected.insts.start;
-        selected.predecessors =
-            cfg.predecessors(block).iter().map(|edge| (loops.position(edge.from) as u32, edge.edge)).collect();
+        selected.insts =
+            code.insts.len() - selected.insts.end..code.insts.len() - selected.insts.start;
+        selected.predecessors = cfg
+            .predecessors(block)
+            .iter()
+            .map(|edge| (loops.position(edge.from) as u32, edge.edge))
+            .collect();
         selected.frequency = frequency[block];
         selected.cold = block != function.entry()
             && (function[block].fallback || function[block].exit.kind == ExitKind::Unreachable);
@@ -101,17 +114,31 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
     }
     code.blocks = blocks;
     code.loops = (loops.loops.items().iter())
-        .map(|data| code::Loop { blocks: data.span.clone(), parent: data.parent.map(Id::index), height: data.height })
+        .map(|data| code::Loop {
+            blocks: data.span.clone(),
+            parent: data.parent.map(Id::index),
+            height: data.height,
+        })
         .collect();
     code
 }
 
 fn gather_facts(function: &Function, order: &[Block]) -> (Arena<Value, Facts>, Vec<u32>) {
-    let blank = Facts { home: function.entry(), uses: 0, index_uses: 0, epoch: 0, registers: None };
-    let (mut facts, mut exit_epochs, mut epoch) = (Arena::filled(function.insts.len(), blank), Vec::new(), 0);
+    let blank = Facts {
+        home: function.entry(),
+        uses: 0,
+        index_uses: 0,
+        epoch: 0,
+        registers: None,
+    };
+    let (mut facts, mut exit_epochs, mut epoch) =
+        (Arena::filled(function.insts.len(), blank), Vec::new(), 0);
     for &block in order {
         epoch += 1;
-        function[block].params.iter().for_each(|&param| facts[param].home = block);
+        function[block]
+            .params
+            .iter()
+            .for_each(|&param| facts[param].home = block);
         for &value in &function[block].insts {
             let inst = &function[value];
             (facts[value].home, facts[value].epoch) = (block, epoch);
@@ -121,11 +148,16 @@ fn gather_facts(function: &Function, order: &[Block]) -> (Arena<Value, Facts>, V
                     facts[inst.args[1]].index_uses += 1;
                     facts[inst.args[2]].uses -= 1;
                 }
-                Op::Store(_) | Op::Zero(_) | Op::Copy(_) | Op::Call(_) | Op::Allocate(_) => epoch += 1,
+                Op::Store(_) | Op::Zero(_) | Op::Copy(_) | Op::Call(_) | Op::Allocate(_) => {
+                    epoch += 1
+                }
                 _ => {}
             }
         }
-        function[block].exit.uses().for_each(|used| facts[used].uses += 1);
+        function[block]
+            .exit
+            .uses()
+            .for_each(|used| facts[used].uses += 1);
         exit_epochs.push(epoch);
     }
     (facts, exit_epochs)
@@ -149,10 +181,19 @@ impl Selector<'_> {
             self.entry();
         } else {
             for &param in &data.params {
-                params.extend(halves(self.function[param].ty).iter().map(|&half| self.own(param, half)));
+                params.extend(
+                    halves(self.function[param].ty)
+                        .iter()
+                        .map(|&half| self.own(param, half)),
+                );
             }
         }
-        code::Block { insts: start..self.code.insts.len(), params, edges, ..code::Block::default() }
+        code::Block {
+            insts: start..self.code.insts.len(),
+            params,
+            edges,
+            ..code::Block::default()
+        }
     }
 
     /// Lets `emit` add instructions first to last, although the walk goes backwards.
@@ -164,7 +205,9 @@ impl Selector<'_> {
     }
 
     fn instruction(&mut self, value: Value, following: &[Value]) {
-        let Inst { op, ty, ref args, .. } = self.function[value];
+        let Inst {
+            op, ty, ref args, ..
+        } = self.function[value];
         match (op, ty) {
             (Op::Load(access), _) => self.load(value, access),
             (Op::Store(access), _) => self.store(args[0], access, args[1]),
@@ -194,7 +237,10 @@ impl Selector<'_> {
         let edges = exit
             .edges
             .iter()
-            .map(|edge| code::Edge { to: self.loops.position(edge.to), args: self.words(&edge.args) })
+            .map(|edge| code::Edge {
+                to: self.loops.position(edge.to),
+                args: self.words(&edge.args),
+            })
             .collect();
         match exit.kind {
             ExitKind::Jump => self.push(Kind::Jump, []),
@@ -225,7 +271,11 @@ impl Selector<'_> {
     fn own(&mut self, value: Value, half: Half) -> Virtual {
         let first = self.facts[value].registers.unwrap_or_else(|| {
             let ty = self.function[value].ty;
-            let first = self.fresh_in(if ty == Type::Vector { RegSet::VECTOR } else { RegSet::GENERAL });
+            let first = self.fresh_in(if ty == Type::Vector {
+                RegSet::VECTOR
+            } else {
+                RegSet::GENERAL
+            });
             if ty == Type::I64 {
                 self.fresh();
             }
@@ -240,12 +290,19 @@ impl Selector<'_> {
     }
 
     fn is_wanted(&self, value: Value) -> bool {
-        halves(self.function[value].ty).iter().any(|&half| self.if_wanted(value, half).is_some())
+        halves(self.function[value].ty)
+            .iter()
+            .any(|&half| self.if_wanted(value, half).is_some())
     }
 
     /// Asks for one half of a value.
     fn word(&mut self, mut value: Value, half: Half) -> Word {
-        while half == Half::Low && matches!(self.function[value].op, Op::Truncate | Op::Extend | Op::ExtendUnsigned) {
+        while half == Half::Low
+            && matches!(
+                self.function[value].op,
+                Op::Truncate | Op::Extend | Op::ExtendUnsigned
+            )
+        {
             value = self.function[value].args[0];
         }
         match self.function[value].op {
@@ -259,7 +316,9 @@ impl Selector<'_> {
             Op::Constant(constant) => Word::Immediate((constant >> (32 * half as u32)) as i32),
             Op::ExtendUnsigned => Word::Immediate(0),
             Op::DataAddress(data) => Word::Symbol(self.names.data[data]),
-            Op::SlotAddress(slot) => Word::Virtual(self.lea(code::Address::new(code::Base::Slot(slot), 0))),
+            Op::SlotAddress(slot) => {
+                Word::Virtual(self.lea(code::Address::new(code::Base::Slot(slot), 0)))
+            }
             _ => {
                 let own = self.own(value, half);
                 self.wanted[own] = true;
@@ -271,7 +330,11 @@ impl Selector<'_> {
     fn words(&mut self, values: &[Value]) -> SmallVec<[Word; 4]> {
         let mut words = SmallVec::new();
         for &value in values {
-            words.extend(halves(self.function[value].ty).iter().map(|&half| self.word(value, half)));
+            words.extend(
+                halves(self.function[value].ty)
+                    .iter()
+                    .map(|&half| self.word(value, half)),
+            );
         }
         words
     }
@@ -282,6 +345,8 @@ impl Selector<'_> {
     }
 
     fn cover_binary(&self, value: Value, op: Binary) -> Option<(Value, Value)> {
-        self.function.as_binary(value, op).filter(|_| self.can_cover(value))
+        self.function
+            .as_binary(value, op)
+            .filter(|_| self.can_cover(value))
     }
 }

@@ -39,10 +39,13 @@ impl Selector<'_> {
                 self.shuffle(lowest, FIRST_EVERYWHERE)
             }
             Op::Reduce(op) => {
-                let all = [HALVES_SWAPPED, NEIGHBOURS_SWAPPED].into_iter().fold(first, |partial, order| {
-                    let other = self.shuffle(partial, order);
-                    self.modify(packed(op), other, In::Register(partial))
-                });
+                let all = [HALVES_SWAPPED, NEIGHBOURS_SWAPPED].into_iter().fold(
+                    first,
+                    |partial, order| {
+                        let other = self.shuffle(partial, order);
+                        self.modify(packed(op), other, In::Register(partial))
+                    },
+                );
                 return self.emit(Movd, [In::Define(result), In::Register(all)]);
             }
             Op::Binary(Binary::Mul) => {
@@ -55,7 +58,15 @@ impl Selector<'_> {
             }
             Op::Compare(condition @ (Condition::Equal | Condition::Greater)) => {
                 let second = In::Register(self.register(inst.args[1]));
-                self.modify(if condition == Condition::Equal { Pcmpeqd } else { Pcmpgtd }, first, second)
+                self.modify(
+                    if condition == Condition::Equal {
+                        Pcmpeqd
+                    } else {
+                        Pcmpgtd
+                    },
+                    first,
+                    second,
+                )
             }
             op => unreachable!("{op:?} has no vector form"),
         };
@@ -64,13 +75,23 @@ impl Selector<'_> {
 
     fn shuffle(&mut self, vector: Virtual, order: i32) -> Virtual {
         let result = self.fresh_in(RegSet::VECTOR);
-        self.emit(Pshufd, [In::Define(result), In::Register(vector), In::Immediate(order)]);
+        self.emit(
+            Pshufd,
+            [
+                In::Define(result),
+                In::Register(vector),
+                In::Immediate(order),
+            ],
+        );
         result
     }
 
     /// SSE2 multiplies only the even lanes, so the odd ones take a second turn.
     fn lane_products(&mut self, left: Virtual, right: Virtual) -> Virtual {
-        let (odd_left, odd_right) = (self.shuffle(left, NEIGHBOURS_SWAPPED), self.shuffle(right, NEIGHBOURS_SWAPPED));
+        let (odd_left, odd_right) = (
+            self.shuffle(left, NEIGHBOURS_SWAPPED),
+            self.shuffle(right, NEIGHBOURS_SWAPPED),
+        );
         let [odd, even] = [(odd_left, odd_right), (left, right)].map(|(left, right)| {
             let wide = self.modify(Pmuludq, left, In::Register(right));
             self.shuffle(wide, EVEN_LANES_FIRST)

@@ -10,7 +10,10 @@ fn each_mistake_is_named_with_its_line() {
         ("movx %eax, %ebx", "unknown instruction `movx`"),
         ("pushq %rbp", "`-m32`"),
         ("mov %rsp, %rbp", "unknown register `%rsp`"),
-        ("movl %al, %ebx", "`movl` cannot take these operands: 8-bit register, 32-bit register"),
+        (
+            "movl %al, %ebx",
+            "`movl` cannot take these operands: 8-bit register, 32-bit register",
+        ),
         ("movl (%eax), (%ebx)", "memory, memory"),
         ("movb $256, %al", "$256"),
         ("movl $0x100000000, %eax", "does not fit in 32 bits"),
@@ -47,15 +50,26 @@ fn each_mistake_is_named_with_its_line() {
     for (statement, phrase) in cases {
         let text = format!("\u{feff}start: # the first line\r\n\n\t{statement}\n\tret\n");
         let error = l3_asm::assemble(text.as_bytes()).expect_err(statement);
-        assert!(error.message.contains(phrase) && error.line == 3, "{statement}: {error}");
-        assert!(!error.span.is_empty() && statement.contains(&text[error.span]), "{statement}");
+        assert!(
+            error.message.contains(phrase) && error.line == 3,
+            "{statement}: {error}"
+        );
+        assert!(
+            !error.span.is_empty() && statement.contains(&text[error.span]),
+            "{statement}"
+        );
     }
 }
 
 #[test]
 fn deep_nesting_is_refused_and_long_sums_are_not() {
     let nested = format!(".long {}1", "(-".repeat(100_000));
-    assert!(l3_asm::assemble(nested.as_bytes()).unwrap_err().message.contains("nested"));
+    assert!(
+        l3_asm::assemble(nested.as_bytes())
+            .unwrap_err()
+            .message
+            .contains("nested")
+    );
     assert!(l3_asm::assemble(format!(".long outside{}", "+1".repeat(100_000)).as_bytes()).is_ok());
 }
 
@@ -73,7 +87,10 @@ fn mutated_text_never_panics() {
             }
         }
     }
-    assert!(accepted > 100 && refused > 100 && accepted + refused == 3000, "{accepted} accepted, {refused} refused");
+    assert!(
+        accepted > 100 && refused > 100 && accepted + refused == 3000,
+        "{accepted} accepted, {refused} refused"
+    );
 }
 
 /// Replaces a few stretches by nothing, by a token, by a random byte or by another stretch.
@@ -87,7 +104,10 @@ fn mutated(original: &[u8], random: &mut Rng) -> Vec<u8> {
         });
         let replacement = match random.u8(..4) {
             0 => Vec::new(),
-            1 => random.choice(TOKENS.split(' ').collect::<Vec<_>>()).unwrap().into(),
+            1 => random
+                .choice(TOKENS.split(' ').collect::<Vec<_>>())
+                .unwrap()
+                .into(),
             2 => vec![random.u8(..)],
             _ => text[source].to_vec(),
         };

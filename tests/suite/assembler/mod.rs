@@ -4,7 +4,9 @@ mod errors;
 mod random;
 mod summary;
 
-use l3_asm::{Condition, Instruction, Item, Label, Operand, Section, SectionKind, Size, Target, Unit};
+use l3_asm::{
+    Condition, Instruction, Item, Label, Operand, Section, SectionKind, Size, Target, Unit,
+};
 
 use crate::support::{Folder, have, have_library, project};
 pub use summary::summary;
@@ -20,18 +22,30 @@ fn assert_same_as_gnu(folder: &Folder, text: &[u8]) {
     folder.write("ours.o", &ours);
     folder.write("input.s", text);
     // This tuning makes GNU as pad with the no-ops that we use.
-    folder.run("as", &["--32", "-mtune=core2", "input.s", "-o", "theirs.o"]).succeeds();
+    folder
+        .run("as", &["--32", "-mtune=core2", "input.s", "-o", "theirs.o"])
+        .succeeds();
     assert_same_lines(&summary(&ours), &summary(&folder.read("theirs.o")));
 }
 
 #[track_caller]
 pub fn assert_same_lines(ours: &str, theirs: &str) {
     assert!(!ours.is_empty());
-    assert!(ours == theirs, "{}", similar::TextDiff::from_lines(ours, theirs).unified_diff().header("ours", "theirs"));
+    assert!(
+        ours == theirs,
+        "{}",
+        similar::TextDiff::from_lines(ours, theirs)
+            .unified_diff()
+            .header("ours", "theirs")
+    );
 }
 
 fn direct(unit: &Unit) -> Vec<u8> {
-    let sections = unit.sections.iter().map(|section| l3_asm::encode(section).unwrap()).collect();
+    let sections = unit
+        .sections
+        .iter()
+        .map(|section| l3_asm::encode(section).unwrap())
+        .collect();
     l3_asm::write_object(&unit.symbols, sections, unit.source.as_ref()).unwrap()
 }
 
@@ -50,24 +64,45 @@ fn the_output_of_c_compilers_assembles_as_with_gnu_as() {
     }
     let folder = Folder::new();
     folder.write("compiled.c", fixture("compiled.c"));
-    let flag_sets = ["-O2 -fno-pie", "-O0 -g", "-O3 -g -fPIC -msse2", "-Os -fno-plt -fstack-protector-all -fcommon"];
+    let flag_sets = [
+        "-O2 -fno-pie",
+        "-O0 -g",
+        "-O3 -g -fPIC -msse2",
+        "-Os -fno-plt -fstack-protector-all -fcommon",
+    ];
     for (compiler, own_flags) in [("gcc", ""), ("clang", "-fno-addrsig")] {
         for flags in flag_sets {
             let line = format!("-m32 -S compiled.c -o - {flags} {own_flags}");
-            let text = folder.run(compiler, &line.split_whitespace().collect::<Vec<_>>()).succeeds();
+            let text = folder
+                .run(compiler, &line.split_whitespace().collect::<Vec<_>>())
+                .succeeds();
             assert_same_as_gnu(&folder, text.as_bytes());
-            assert_same_lines(&unwind_rows(&folder, "ours.o"), &unwind_rows(&folder, "theirs.o"));
+            assert_same_lines(
+                &unwind_rows(&folder, "ours.o"),
+                &unwind_rows(&folder, "theirs.o"),
+            );
             if flags.contains("-g") {
-                assert_same_lines(&line_rows(&folder, "ours.o"), &line_rows(&folder, "theirs.o"));
+                assert_same_lines(
+                    &line_rows(&folder, "ours.o"),
+                    &line_rows(&folder, "theirs.o"),
+                );
             }
         }
     }
 }
 
 /// The rows that readelf prints for an object and `keep` accepts, in sorted order.
-fn table(folder: &Folder, option: &str, object: &str, keep: fn(&[&str]) -> Option<String>) -> String {
+fn table(
+    folder: &Folder,
+    option: &str,
+    object: &str,
+    keep: fn(&[&str]) -> Option<String>,
+) -> String {
     let text = folder.run("readelf", &["-W", option, object]).succeeds();
-    let mut rows: Vec<_> = text.lines().filter_map(|row| keep(&row.split_whitespace().collect::<Vec<_>>())).collect();
+    let mut rows: Vec<_> = text
+        .lines()
+        .filter_map(|row| keep(&row.split_whitespace().collect::<Vec<_>>()))
+        .collect();
     rows.sort();
     rows.dedup();
     rows.join("\n")
@@ -82,10 +117,17 @@ fn unwind_rows(folder: &Folder, object: &str) -> String {
 
 /// Some versions of GNU as leave out the rows of line 0.
 fn line_rows(folder: &Folder, object: &str) -> String {
-    table(folder, "--debug-dump=decodedline", object, |row| match row {
-        [_, line, address, ..] if line.parse().is_ok_and(|line: u32| line > 0) => Some(format!("{line} {address}")),
-        _ => None,
-    })
+    table(
+        folder,
+        "--debug-dump=decodedline",
+        object,
+        |row| match row {
+            [_, line, address, ..] if line.parse().is_ok_and(|line: u32| line > 0) => {
+                Some(format!("{line} {address}"))
+            }
+            _ => None,
+        },
+    )
 }
 
 #[test]
@@ -94,7 +136,10 @@ fn random_units_give_the_same_bytes_directly_through_text_and_with_gnu_as() {
     for seed in 0..40 {
         let unit = random::unit(seed);
         let text = l3_asm::print(&unit, &["first \"line\"", "\tsecond /* line\r"]);
-        assert_same_lines(&summary(&direct(&unit)), &summary(&l3_asm::assemble(text.as_bytes()).unwrap()));
+        assert_same_lines(
+            &summary(&direct(&unit)),
+            &summary(&l3_asm::assemble(text.as_bytes()).unwrap()),
+        );
         if has_gnu_as {
             assert_same_as_gnu(&folder, text.as_bytes());
         }
@@ -102,7 +147,12 @@ fn random_units_give_the_same_bytes_directly_through_text_and_with_gnu_as() {
 }
 
 fn text_section(name: String, items: Vec<Item>) -> Section {
-    Section { name, kind: SectionKind::Text, alignment: 1, items }
+    Section {
+        name,
+        kind: SectionKind::Text,
+        alignment: 1,
+        items,
+    }
 }
 
 /// Each jump is in reach until the next one grows, and the last is out of reach: one pass for each, done naively.
@@ -116,18 +166,31 @@ fn a_chain_of_jumps_that_lengthen_each_other_ends_all_long() {
         items.extend([jump.into(), Item::Label(Label(index)), Item::Zeros(125)]);
     }
     items.extend([Item::Zeros(3), Item::Label(Label(JUMPS))]);
-    let object = direct(&Unit { sections: vec![text_section(".text".into(), items)], ..Unit::default() });
+    let object = direct(&Unit {
+        sections: vec![text_section(".text".into(), items)],
+        ..Unit::default()
+    });
     let file = object::File::parse(&*object).unwrap();
     let code = object::Object::section_by_name(&file, ".text").unwrap();
-    assert_eq!(object::ObjectSection::size(&code), u64::from(JUMPS * (6 + 125) + 3));
+    assert_eq!(
+        object::ObjectSection::size(&code),
+        u64::from(JUMPS * (6 + 125) + 3)
+    );
 }
 
 #[test]
 fn an_object_may_have_more_sections_than_a_16_bit_index_counts() {
     let mut unit = Unit::default();
     for index in 0..66_000 {
-        let symbol = unit.symbols.add(format!("f{index}"), l3_asm::Binding::Global, l3_asm::SymbolKind::Function);
-        unit.sections.push(text_section(format!(".text.f{index}"), vec![Item::Define(symbol), Item::Zeros(1)]));
+        let symbol = unit.symbols.add(
+            format!("f{index}"),
+            l3_asm::Binding::Global,
+            l3_asm::SymbolKind::Function,
+        );
+        unit.sections.push(text_section(
+            format!(".text.f{index}"),
+            vec![Item::Define(symbol), Item::Zeros(1)],
+        ));
     }
     assert!(summary(&direct(&unit)).contains("f65999: Some(\".text.f65999\") + 0, size 1"));
 }

@@ -1,7 +1,10 @@
 //! Describes an object file as text, leaving out what two assemblers may do differently to the same effect.
 
 use object::read::elf::{ElfFile32, ElfSection32, SectionHeader};
-use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, RelocationFlags, RelocationTarget, SymbolKind, elf};
+use object::{
+    LittleEndian, Object, ObjectSection, ObjectSymbol, RelocationFlags, RelocationTarget,
+    SymbolKind, elf,
+};
 
 type File<'a> = ElfFile32<'a, LittleEndian>;
 
@@ -9,14 +12,25 @@ type File<'a> = ElfFile32<'a, LittleEndian>;
 pub fn summary(bytes: &[u8]) -> String {
     let file = File::parse(bytes).unwrap();
     let name = |index| file.section_by_index(index).unwrap().name().unwrap();
-    let mut parts: Vec<String> = file.sections().filter_map(|section| describe(&file, &section)).collect();
+    let mut parts: Vec<String> = file
+        .sections()
+        .filter_map(|section| describe(&file, &section))
+        .collect();
     for symbol in file.symbols() {
         let title = symbol.name().unwrap();
-        let is_named = !matches!(symbol.kind(), SymbolKind::Section | SymbolKind::File) && !title.starts_with(".L");
+        let is_named = !matches!(symbol.kind(), SymbolKind::Section | SymbolKind::File)
+            && !title.starts_with(".L");
         if is_named && !symbol.is_undefined() {
             let raw = symbol.elf_symbol();
-            let (home, value, size) = (symbol.section_index().map(name), symbol.address(), symbol.size());
-            parts.push(format!("{title}: {home:?} + {value}, size {size}, {:?} {:?}\n", raw.st_info, raw.st_other));
+            let (home, value, size) = (
+                symbol.section_index().map(name),
+                symbol.address(),
+                symbol.size(),
+            );
+            parts.push(format!(
+                "{title}: {home:?} + {value}, size {size}, {:?} {:?}\n",
+                raw.st_info, raw.st_other
+            ));
         }
     }
     parts.sort();
@@ -25,27 +39,44 @@ pub fn summary(bytes: &[u8]) -> String {
 
 fn describe(file: &File, section: &ElfSection32<LittleEndian>) -> Option<String> {
     let (name, header) = (section.name().unwrap(), section.elf_section_header());
-    let flags = elf::SectionFlags(header.sh_flags(LittleEndian).0 & !(elf::SHF_MERGE | elf::SHF_STRINGS).0);
+    let flags =
+        elf::SectionFlags(header.sh_flags(LittleEndian).0 & !(elf::SHF_MERGE | elf::SHF_STRINGS).0);
     if !flags.contains(elf::SHF_ALLOC) || section.size() == 0 || name == ".eh_frame" {
         return None;
     }
-    let (kind, size, alignment) = (header.sh_type(LittleEndian), section.size(), section.align());
+    let (kind, size, alignment) = (
+        header.sh_type(LittleEndian),
+        section.size(),
+        section.align(),
+    );
     let mut bytes = section.data().unwrap().to_vec();
     let mut lines = Vec::new();
     for (offset, relocation) in section.relocations() {
         let field = &mut bytes[offset as usize..][..4];
         let addend = u32::from_le_bytes(field.try_into().unwrap());
         field.fill(0);
-        lines.push(format!("  {offset:6x}: {}\n", describe_relocation(file, &relocation, addend)));
+        lines.push(format!(
+            "  {offset:6x}: {}\n",
+            describe_relocation(file, &relocation, addend)
+        ));
     }
-    lines.extend((0..).step_by(16).zip(bytes.chunks(16)).map(|(offset, row)| format!("  {offset:6x}: {row:02x?}\n")));
+    lines.extend(
+        (0..)
+            .step_by(16)
+            .zip(bytes.chunks(16))
+            .map(|(offset, row)| format!("  {offset:6x}: {row:02x?}\n")),
+    );
     lines.sort();
-    Some(format!("section {name}: {kind:?} {flags:?}, size {size}, aligned to {alignment}\n{}", lines.concat()))
+    Some(format!(
+        "section {name}: {kind:?} {flags:?}, size {size}, aligned to {alignment}\n{}",
+        lines.concat()
+    ))
 }
 
 /// A local symbol is as good as its section and an offset.
 fn describe_relocation(file: &File, relocation: &object::Relocation, addend: u32) -> String {
-    let (RelocationFlags::Elf { r_type }, RelocationTarget::Symbol(index)) = (relocation.flags(), relocation.target())
+    let (RelocationFlags::Elf { r_type }, RelocationTarget::Symbol(index)) =
+        (relocation.flags(), relocation.target())
     else {
         panic!("{relocation:?} has no symbol");
     };
@@ -58,7 +89,10 @@ fn describe_relocation(file: &File, relocation: &object::Relocation, addend: u32
     match symbol.section_index().filter(|_| symbol.is_local()) {
         Some(home) => {
             let home = file.section_by_index(home).unwrap().name().unwrap();
-            format!("{kind:?} {home} + {}", addend.wrapping_add(symbol.address() as u32))
+            format!(
+                "{kind:?} {home} + {}",
+                addend.wrapping_add(symbol.address() as u32)
+            )
         }
         None => format!("{kind:?} {} + {addend}", symbol.name().unwrap()),
     }

@@ -16,7 +16,9 @@ impl Checker<'_> {
         let typed = recurse(|| match *expr {
             _ if self.input.diagnostics.is_full() => None,
             Expr::Broken => None,
-            Expr::Literal(atom, value) => Some(self.new_value(ExprKind::Constant(value), self.types.atom(atom), span)),
+            Expr::Literal(atom, value) => {
+                Some(self.new_value(ExprKind::Constant(value), self.types.atom(atom), span))
+            }
             Expr::Null => {
                 let ty = self.pointer_to(self.types.atom(TypeId::VOID));
                 Some(self.new_value(ExprKind::Constant(0), ty, span))
@@ -34,15 +36,31 @@ impl Checker<'_> {
             }
             Expr::Enclosed(inner) => Some(self.expression(inner)),
         });
-        Typed { span, ..typed.unwrap_or_else(|| self.new_value(ExprKind::Constant(0), self.types.unknown(), span)) }
+        Typed {
+            span,
+            ..typed.unwrap_or_else(|| {
+                self.new_value(ExprKind::Constant(0), self.types.unknown(), span)
+            })
+        }
     }
 
     fn new_value(&mut self, kind: ExprKind, ty: TypeRef, span: Span) -> Typed {
-        Typed { node: Node::Value(self.build.expr(kind, self.types.id(ty), span)), ty, span }
+        Typed {
+            node: Node::Value(self.build.expr(kind, self.types.id(ty), span)),
+            ty,
+            span,
+        }
     }
 
     fn new_place(&mut self, kind: PlaceKind, is_lvalue: bool, ty: TypeRef, span: Span) -> Typed {
-        Typed { node: Node::Place { place: self.build.place(kind, self.types.id(ty), span), is_lvalue }, ty, span }
+        Typed {
+            node: Node::Place {
+                place: self.build.place(kind, self.types.id(ty), span),
+                is_lvalue,
+            },
+            ty,
+            span,
+        }
     }
 
     fn pointer_to(&mut self, target: TypeRef) -> TypeRef {
@@ -53,13 +71,18 @@ impl Checker<'_> {
     #[cold]
     fn refuse<T>(&self, found: Typed, wanted: &str, help: Option<&str>) -> Option<T> {
         if !self.types.is_unknown(found.ty) {
-            self.report(errors::mismatch(found.span, wanted, &self.types.describe(found.ty)).maybe_help(help));
+            self.report(
+                errors::mismatch(found.span, wanted, &self.types.describe(found.ty))
+                    .maybe_help(help),
+            );
         }
         None
     }
 
     fn variable(&mut self, name: UseRef, span: Span) -> Option<Typed> {
-        let Entity::Variable(variable, ty) = self.entities[self.bindings[name]?]? else { return None };
+        let Entity::Variable(variable, ty) = self.entities[self.bindings[name]?]? else {
+            return None;
+        };
         Some(self.new_place(PlaceKind::Variable(variable), true, ty, span))
     }
 
@@ -68,7 +91,14 @@ impl Checker<'_> {
         let ast = self.input.ast;
         let Identifier { name: text, span } = ast.uses[name];
         if let Some(declaration) = self.bindings[name]
-            && let (Decl::Function { ref parameters, result, .. }, declared) = ast.decls[declaration]
+            && let (
+                Decl::Function {
+                    ref parameters,
+                    result,
+                    ..
+                },
+                declared,
+            ) = ast.decls[declaration]
             && let Some(Entity::Function(function)) = self.entities[declaration]
         {
             if parameters.len() == arguments.len() {
@@ -100,25 +130,48 @@ impl Checker<'_> {
     fn unary(&mut self, operator: Token, operand: ExprRef) -> Option<Typed> {
         let operand = self.expression(operand);
         let (kind, ty) = match (operator.kind, self.types.id(operand.ty)) {
-            (Kind::Plus, TypeId::LONG) => return Some(Typed { node: Node::Value(self.value(operand)), ..operand }),
-            (Kind::Minus, TypeId::LONG) => (ExprKind::Unary(UnaryOp::Negate, self.value(operand)), operand.ty),
-            (Kind::Plus | Kind::Minus, _) => return self.refuse(operand, "`int`", None),
-            (Kind::Bang, TypeId::BOOL) => (ExprKind::Unary(UnaryOp::Not, self.value(operand)), operand.ty),
-            (Kind::Bang, _) => return self.refuse(operand, "`bool`", None),
-            (Kind::Dollar, TypeId::VOID) => return self.refuse(operand, "something with an address", None),
-            (Kind::Dollar, _) => {
-                (ExprKind::AddressOf(self.lvalue(operand, "take the address of")?), self.pointer_to(operand.ty))
+            (Kind::Plus, TypeId::LONG) => {
+                return Some(Typed {
+                    node: Node::Value(self.value(operand)),
+                    ..operand
+                });
             }
+            (Kind::Minus, TypeId::LONG) => (
+                ExprKind::Unary(UnaryOp::Negate, self.value(operand)),
+                operand.ty,
+            ),
+            (Kind::Plus | Kind::Minus, _) => return self.refuse(operand, "`int`", None),
+            (Kind::Bang, TypeId::BOOL) => (
+                ExprKind::Unary(UnaryOp::Not, self.value(operand)),
+                operand.ty,
+            ),
+            (Kind::Bang, _) => return self.refuse(operand, "`bool`", None),
+            (Kind::Dollar, TypeId::VOID) => {
+                return self.refuse(operand, "something with an address", None);
+            }
+            (Kind::Dollar, _) => (
+                ExprKind::AddressOf(self.lvalue(operand, "take the address of")?),
+                self.pointer_to(operand.ty),
+            ),
             (Kind::At, _) => {
                 let target = self.target(operand)?;
-                let is_lvalue = matches!(operand.node, Node::Place { is_lvalue: true, .. });
+                let is_lvalue = matches!(
+                    operand.node,
+                    Node::Place {
+                        is_lvalue: true,
+                        ..
+                    }
+                );
                 let kind = PlaceKind::Deref(self.value(operand));
                 return Some(self.new_place(kind, is_lvalue, target, operator.span));
             }
             // `del` leaves the freeing to the collector.
-            _ => {
-                self.target(operand).map(|_| (ExprKind::Convert(self.value(operand)), self.types.atom(TypeId::VOID)))?
-            }
+            _ => self.target(operand).map(|_| {
+                (
+                    ExprKind::Convert(self.value(operand)),
+                    self.types.atom(TypeId::VOID),
+                )
+            })?,
         };
         Some(self.new_value(kind, ty, operator.span))
     }
@@ -137,24 +190,32 @@ impl Checker<'_> {
         let (left, right) = (self.expression(left), self.expression(right));
         let (first, second) = (self.value(left), self.value(right));
         let ty = self.types.id(left.ty);
-        let (kind, result, is_allowed, wanted) =
-            match (operator.kind.arithmetic(Edge::Wraps), operator.kind.comparison()) {
-                (Some(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)), _) => {
-                    (ExprKind::Binary(op, first, second), TypeId::BOOL, ty == TypeId::BOOL, "`bool` and `bool`")
-                }
-                (Some(op), _) => {
-                    (ExprKind::Binary(op, first, second), TypeId::LONG, ty == TypeId::LONG, "`int` and `int`")
-                }
-                (None, op) => {
-                    let is_allowed = ty != TypeId::VOID && !self.is_aggregate(left.ty);
-                    (
-                        ExprKind::Compare(op?, first, second),
-                        TypeId::BOOL,
-                        is_allowed,
-                        "two bools, chars, ints or pointers of one type",
-                    )
-                }
-            };
+        let (kind, result, is_allowed, wanted) = match (
+            operator.kind.arithmetic(Edge::Wraps),
+            operator.kind.comparison(),
+        ) {
+            (Some(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)), _) => (
+                ExprKind::Binary(op, first, second),
+                TypeId::BOOL,
+                ty == TypeId::BOOL,
+                "`bool` and `bool`",
+            ),
+            (Some(op), _) => (
+                ExprKind::Binary(op, first, second),
+                TypeId::LONG,
+                ty == TypeId::LONG,
+                "`int` and `int`",
+            ),
+            (None, op) => {
+                let is_allowed = ty != TypeId::VOID && !self.is_aggregate(left.ty);
+                (
+                    ExprKind::Compare(op?, first, second),
+                    TypeId::BOOL,
+                    is_allowed,
+                    "two bools, chars, ints or pointers of one type",
+                )
+            }
+        };
         if self.types.is_unknown(left.ty) || self.types.is_unknown(right.ty) {
             return None;
         }
@@ -167,26 +228,41 @@ impl Checker<'_> {
 
     #[cold]
     fn misapplied(&self, left: Typed, operator: Token, right: Typed, wanted: &str) {
-        let error = errors::misapplied(operator, &self.types.describe(left.ty), &self.types.describe(right.ty), wanted);
-        let cast = [(right, left), (left, right)].into_iter().find(|(found, other)| {
-            self.types.id(other.ty) != TypeId::VOID
-                && !self.types.agree(found.ty, other.ty)
-                && self.can_cast(found.ty, other.ty)
-        });
+        let error = errors::misapplied(
+            operator,
+            &self.types.describe(left.ty),
+            &self.types.describe(right.ty),
+            wanted,
+        );
+        let cast = [(right, left), (left, right)]
+            .into_iter()
+            .find(|(found, other)| {
+                self.types.id(other.ty) != TypeId::VOID
+                    && !self.types.agree(found.ty, other.ty)
+                    && self.can_cast(found.ty, other.ty)
+            });
         let help = cast.map(|(found, other)| {
-            format!("put `[{}]` before the {}", self.types.spell(other.ty), self.types.describe(found.ty))
+            format!(
+                "put `[{}]` before the {}",
+                self.types.spell(other.ty),
+                self.types.describe(found.ty)
+            )
         });
         self.report(error.maybe_help(help));
     }
 
     #[inline(never)]
     fn element(&mut self, array: ExprRef, bracket: Span, index: ExprRef) -> Option<Typed> {
-        let (array, index) = (self.expression(array), self.expect_atom(index, TypeId::LONG));
+        let (array, index) = (
+            self.expression(array),
+            self.expect_atom(index, TypeId::LONG),
+        );
         let Shape::Array(element, _) = self.types.shape(array.ty) else {
             return self.refuse(
                 array,
                 "an array",
-                self.is_pointer(array).then_some("through a pointer, write `(@p)[i]`"),
+                self.is_pointer(array)
+                    .then_some("through a pointer, write `(@p)[i]`"),
             );
         };
         let (place, is_lvalue) = self.location(array);
@@ -200,12 +276,15 @@ impl Checker<'_> {
             return self.refuse(
                 record,
                 "a record",
-                self.is_pointer(record).then_some("through a pointer, write `(@p).name`"),
+                self.is_pointer(record)
+                    .then_some("through a pointer, write `(@p).name`"),
             );
         };
         let Some(position) = self.types.component(record.ty, name.name) else {
             let names = self.input.names;
-            let known = components.iter().map(|component| names.text(component.0.name));
+            let known = components
+                .iter()
+                .map(|component| names.text(component.0.name));
             self.report(errors::unknown_field(
                 &self.types.describe(record.ty),
                 "component",
@@ -216,7 +295,12 @@ impl Checker<'_> {
             return None;
         };
         let (place, is_lvalue) = self.location(record);
-        Some(self.new_place(PlaceKind::Field(place, position), is_lvalue, components[position as usize].1, name.span))
+        Some(self.new_place(
+            PlaceKind::Field(place, position),
+            is_lvalue,
+            components[position as usize].1,
+            name.span,
+        ))
     }
 
     fn is_pointer(&self, typed: Typed) -> bool {
@@ -236,13 +320,21 @@ impl Checker<'_> {
     fn cast(&mut self, ty: TypeRef, operand: ExprRef, span: Span) -> Typed {
         let operand = self.expression(operand);
         if !self.can_cast(operand.ty, ty) {
-            let message = format!("cannot cast {} to {}", self.types.describe(operand.ty), self.types.describe(ty));
+            let message = format!(
+                "cannot cast {} to {}",
+                self.types.describe(operand.ty),
+                self.types.describe(ty)
+            );
             let help = "the casts are: anything to `void`, `bool` or `char` to `int`, and `ptr void` to any pointer";
             self.report(Diagnostic::error(span, message).help(help));
         }
         let value = self.value(operand);
         match self.build.program.exprs[value].kind {
-            _ if self.types.id(operand.ty) == self.types.id(ty) => Typed { node: Node::Value(value), ty, span },
+            _ if self.types.id(operand.ty) == self.types.id(ty) => Typed {
+                node: Node::Value(value),
+                ty,
+                span,
+            },
             ExprKind::Constant(0) => self.new_value(ExprKind::Constant(0), ty, span),
             _ => self.new_value(ExprKind::Convert(value), ty, span),
         }
@@ -259,9 +351,19 @@ impl Checker<'_> {
     }
 
     #[inline(never)]
-    fn compound(&mut self, statements: &[StmtRef], value: ExprRef, declarations: &[DeclRef], span: Span) -> Typed {
+    fn compound(
+        &mut self,
+        statements: &[StmtRef],
+        value: ExprRef,
+        declarations: &[DeclRef],
+        span: Span,
+    ) -> Typed {
         let mut block = self.open_scope(declarations);
-        block.extend(statements.iter().map(|&statement| self.statement(statement)));
+        block.extend(
+            statements
+                .iter()
+                .map(|&statement| self.statement(statement)),
+        );
         let result = self.expression(value);
         let value = self.value(result);
         self.new_value(ExprKind::Block(block.into(), value), result.ty, span)

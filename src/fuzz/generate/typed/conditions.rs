@@ -12,11 +12,17 @@ const CONDITIONS: &[Rule<String>] = &[
     (2, |g, _| g.variable(&Type::Bool)),
     (3, |g, depth| g.memory_cell(&Type::Bool, depth)),
     (4, |g, depth| Some(g.connective(depth.checked_sub(1)?))),
-    (1, |g, depth| Some(format!("(!{})", g.condition(depth.checked_sub(1)?)))),
-    (3, |g, depth| g.call(Some(&Type::Bool), depth.checked_sub(1)?)),
+    (1, |g, depth| {
+        Some(format!("(!{})", g.condition(depth.checked_sub(1)?)))
+    }),
+    (3, |g, depth| {
+        g.call(Some(&Type::Bool), depth.checked_sub(1)?)
+    }),
     (2, |g, depth| g.pointer_test(depth.checked_sub(1)?)),
     (1, |g, depth| g.order_of_small_values(depth.checked_sub(1)?)),
-    (1, |g, _| g.dice.chance(40).then(|| g.dice.chance(50).to_string())),
+    (1, |g, _| {
+        g.dice.chance(40).then(|| g.dice.chance(50).to_string())
+    }),
 ];
 
 impl Generator {
@@ -26,11 +32,19 @@ impl Generator {
 
     fn comparison(&mut self, depth: u32) -> String {
         let op = self.dice.any(&["<", "<", "<=", ">", ">", ">=", "==", "!="]);
-        format!("({} {op} {})", self.number(depth).text, self.number(depth / 2).text)
+        format!(
+            "({} {op} {})",
+            self.number(depth).text,
+            self.number(depth / 2).text
+        )
     }
 
     fn edge_test(&mut self, depth: u32) -> String {
-        let number = if self.dice.chance(60) { self.narrow(self.length, depth) } else { self.number(depth) };
+        let number = if self.dice.chance(60) {
+            self.narrow(self.length, depth)
+        } else {
+            self.number(depth)
+        };
         let op = self.dice.any(&COMPARISONS);
         match self.dice.within(0..=5) {
             // A sum that wraps for some of the values.
@@ -42,10 +56,18 @@ impl Generator {
             }
             1 if number.span() > 1000 => {
                 let distance = self.dice.any(&[-1, 1, 5]);
-                format!("({} {op} {})", self.shifted(&number, distance).text, number.text)
+                format!(
+                    "({} {op} {})",
+                    self.shifted(&number, distance).text,
+                    number.text
+                )
             }
             _ => {
-                let edge = if number.span() > 1000 { 0 } else { self.dice.any(&[number.low, number.high]) };
+                let edge = if number.span() > 1000 {
+                    0
+                } else {
+                    self.dice.any(&[number.low, number.high])
+                };
                 let edge = edge + self.dice.any(&[-1, 0, 0, 1]);
                 format!("({} {op} {})", number.text, self.literal(edge).text)
             }
@@ -54,10 +76,25 @@ impl Generator {
 
     /// Whether a number lies between two bounds, or outside them.
     fn interval_test(&mut self) -> String {
-        let number = if self.dice.chance(70) { self.narrow(8, 0) } else { self.number(0) };
-        let low = if number.span() > 1000 { self.constant().low } else { number.low + self.dice.within(0..=3) };
-        let high = if self.dice.chance(80) { low + self.dice.within(-1..=3) } else { self.constant().low };
-        let mut halves = [self.bound_test(&number, low, true), self.bound_test(&number, high, false)];
+        let number = if self.dice.chance(70) {
+            self.narrow(8, 0)
+        } else {
+            self.number(0)
+        };
+        let low = if number.span() > 1000 {
+            self.constant().low
+        } else {
+            number.low + self.dice.within(0..=3)
+        };
+        let high = if self.dice.chance(80) {
+            low + self.dice.within(-1..=3)
+        } else {
+            self.constant().low
+        };
+        let mut halves = [
+            self.bound_test(&number, low, true),
+            self.bound_test(&number, high, false),
+        ];
         halves.rotate_left(self.dice.chance(50).into());
         let [first, second] = halves;
         if self.dice.chance(60) {
@@ -69,7 +106,11 @@ impl Generator {
 
     /// True about as often as false.
     pub(super) fn parity(&mut self, depth: u32) -> String {
-        let reduction = self.dice.any(if self.dialect == Dialect::Prev { &["% 2", "% 3"] } else { &["% 2", "& 1"] });
+        let reduction = self.dice.any(if self.dialect == Dialect::Prev {
+            &["% 2", "% 3"]
+        } else {
+            &["% 2", "& 1"]
+        });
         format!(
             "(({} {reduction}) {} {})",
             self.number(depth).text,
@@ -85,30 +126,57 @@ impl Generator {
             Dialect::Prev => "^",
         };
         let (and, or) = (self.dialect.and(), self.dialect.or());
-        format!("({} {} {})", self.condition(depth), self.dice.any(&[and, and, or, or, differ]), self.condition(depth))
+        format!(
+            "({} {} {})",
+            self.condition(depth),
+            self.dice.any(&[and, and, or, or, differ]),
+            self.condition(depth)
+        )
     }
 
     fn pointer_test(&mut self, depth: u32) -> Option<String> {
         let ty = self.dice.recent(&self.palette).filter(Type::is_pointer)?;
         let left = self.stray_pointer(&ty, depth)?;
         let nullable = self.dialect != Dialect::C0 || !matches!(ty, Type::Array(..));
-        let right = if nullable && self.dice.chance(25) { self.null(&ty) } else { self.stray_pointer(&ty, depth)? };
-        Some(format!("({left} {} {right})", self.dialect.pointers_equal(self.dice.chance(50))))
+        let right = if nullable && self.dice.chance(25) {
+            self.null(&ty)
+        } else {
+            self.stray_pointer(&ty, depth)?
+        };
+        Some(format!(
+            "({left} {} {right})",
+            self.dialect.pointers_equal(self.dice.chance(50))
+        ))
     }
 
     fn order_of_small_values(&mut self, depth: u32) -> Option<String> {
         (self.dialect == Dialect::Prev).then(|| {
-            let (ty, op) = (self.dice.any(&[Type::Bool, Type::Char]), self.dice.any(&COMPARISONS));
-            format!("({} {op} {})", self.value(&ty, depth), self.value(&ty, depth))
+            let (ty, op) = (
+                self.dice.any(&[Type::Bool, Type::Char]),
+                self.dice.any(&COMPARISONS),
+            );
+            format!(
+                "({} {op} {})",
+                self.value(&ty, depth),
+                self.value(&ty, depth)
+            )
         })
     }
 
     /// A test that `number >= bound`, or if not `above` that `number <= bound`, in one of its many spellings.
     pub(super) fn bound_test(&mut self, number: &Number, bound: i128, above: bool) -> String {
         let outward = if above { -1 } else { 1 };
-        let (inclusive, strict, opposite) = if above { (">=", ">", "<") } else { ("<=", "<", ">") };
+        let (inclusive, strict, opposite) = if above {
+            (">=", ">", "<")
+        } else {
+            ("<=", "<", ">")
+        };
         let at_edge = bound + outward == if above { number.low } else { number.high };
-        let (text, edge, beyond) = (&number.text, self.exactly(bound).text, self.exactly(bound + outward).text);
+        let (text, edge, beyond) = (
+            &number.text,
+            self.exactly(bound).text,
+            self.exactly(bound + outward).text,
+        );
         match self.dice.within(0..=5) {
             0 | 1 if at_edge => format!("({text} != {beyond})"),
             2 => format!("({text} {inclusive} {edge})"),

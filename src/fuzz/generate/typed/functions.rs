@@ -43,7 +43,13 @@ impl Generator {
                 && callee.result.as_ref() == result
                 && callee.cost * scope.frequency <= WORK
         };
-        let old: Vec<_> = self.functions.iter().chain(&scope.nested_functions).filter(fits).cloned().collect();
+        let old: Vec<_> = self
+            .functions
+            .iter()
+            .chain(&scope.nested_functions)
+            .filter(fits)
+            .cloned()
+            .collect();
         let may_write = self.statements_left > 1 && scope.frequency < WORK / 8;
         let callee = match self.dice.recent(&old) {
             Some(callee) if !may_write || self.dice.chance(65) => callee,
@@ -51,8 +57,16 @@ impl Generator {
             _ => return None,
         };
         self.body.cost += callee.cost * self.body.scope.frequency;
-        let depth = if callee.parameters.len() > 3 { 0 } else { depth.min(1) };
-        let arguments: Vec<_> = callee.parameters.iter().map(|parameter| self.argument(parameter, depth)).collect();
+        let depth = if callee.parameters.len() > 3 {
+            0
+        } else {
+            depth.min(1)
+        };
+        let arguments: Vec<_> = callee
+            .parameters
+            .iter()
+            .map(|parameter| self.argument(parameter, depth))
+            .collect();
         Some(format!("{}({})", callee.name, arguments.join(", ")))
     }
 
@@ -65,37 +79,66 @@ impl Generator {
 
     /// The name of the one constructor or digest for a type of pointer.
     pub(super) fn helper(&mut self, purpose: Purpose, ty: &Type) -> String {
-        let (parameter, result) = if purpose == Purpose::Digest { (ty, &Type::Int) } else { (&Type::Int, ty) };
-        let matches = |helper: &&Rc<Signature>| {
-            helper.purpose == purpose && helper.parameters[0].ty == *parameter && helper.result.as_ref() == Some(result)
+        let (parameter, result) = if purpose == Purpose::Digest {
+            (ty, &Type::Int)
+        } else {
+            (&Type::Int, ty)
         };
-        let helper = self.functions.iter().find(matches).cloned().unwrap_or_else(|| {
-            let slips = std::mem::take(&mut self.slips);
-            let (name, parameters) =
-                (self.name(if purpose == Purpose::Digest { "sum" } else { "make" }), vec![self.parameter(parameter)]);
-            let signature = Signature { name, purpose, parameters, result: Some(result.clone()), cost: 0 };
-            let helper = self.define(signature, false, |g, signature| {
-                if purpose == Purpose::Constructor {
-                    return Some(g.create(ty));
-                }
-                g.start_checksum();
-                g.observe_parts(&signature.parameters[0].name, ty);
-                Some("h".into())
+        let matches = |helper: &&Rc<Signature>| {
+            helper.purpose == purpose
+                && helper.parameters[0].ty == *parameter
+                && helper.result.as_ref() == Some(result)
+        };
+        let helper = self
+            .functions
+            .iter()
+            .find(matches)
+            .cloned()
+            .unwrap_or_else(|| {
+                let slips = std::mem::take(&mut self.slips);
+                let (name, parameters) = (
+                    self.name(if purpose == Purpose::Digest {
+                        "sum"
+                    } else {
+                        "make"
+                    }),
+                    vec![self.parameter(parameter)],
+                );
+                let signature = Signature {
+                    name,
+                    purpose,
+                    parameters,
+                    result: Some(result.clone()),
+                    cost: 0,
+                };
+                let helper = self.define(signature, false, |g, signature| {
+                    if purpose == Purpose::Constructor {
+                        return Some(g.create(ty));
+                    }
+                    g.start_checksum();
+                    g.observe_parts(&signature.parameters[0].name, ty);
+                    Some("h".into())
+                });
+                self.slips = slips;
+                helper
             });
-            self.slips = slips;
-            helper
-        });
         self.body.cost += helper.cost * self.body.scope.frequency;
         helper.name.clone()
     }
 
     fn parameter(&mut self, ty: &Type) -> Parameter {
-        Parameter { name: self.name(ty.prefix()), ty: ty.clone(), bounds: None }
+        Parameter {
+            name: self.name(ty.prefix()),
+            ty: ty.clone(),
+            bounds: None,
+        }
     }
 
     fn any_parameter(&mut self) -> Parameter {
         let ty = match self.any_type() {
-            Type::Pointer(target) if self.dialect == Dialect::L3 && target.is_aggregate() && self.dice.chance(40) => {
+            Type::Pointer(target)
+                if self.dialect == Dialect::L3 && target.is_aggregate() && self.dice.chance(40) =>
+            {
                 (*target).clone()
             }
             ty if self.dialect == Dialect::Prev && ty.is_aggregate() => ty.pointer(),
@@ -110,7 +153,10 @@ impl Generator {
             Some((0, length - 1)),
             Some((constant, constant)),
         ]);
-        Parameter { bounds: bounds.filter(|_| ty == Type::Int), ..self.parameter(&ty) }
+        Parameter {
+            bounds: bounds.filter(|_| ty == Type::Int),
+            ..self.parameter(&ty)
+        }
     }
 
     /// Writes a function, whose body `write` gives the result. A nested one shares the present scope.
@@ -121,24 +167,51 @@ impl Generator {
         write: impl FnOnce(&mut Self, &Signature) -> Option<String>,
     ) -> Rc<Signature> {
         let frequency = self.body.scope.frequency;
-        let shared = if nested { self.body.scope.clone() } else { Scope::default() };
-        let scope = Scope { frequency, nesting: 0, ..shared };
-        let caller =
-            std::mem::replace(&mut self.body, Body { scope, result: signature.result.clone(), ..Body::default() });
+        let shared = if nested {
+            self.body.scope.clone()
+        } else {
+            Scope::default()
+        };
+        let scope = Scope {
+            frequency,
+            nesting: 0,
+            ..shared
+        };
+        let caller = std::mem::replace(
+            &mut self.body,
+            Body {
+                scope,
+                result: signature.result.clone(),
+                ..Body::default()
+            },
+        );
         for Parameter { name, ty, bounds } in &signature.parameters {
             match *bounds {
-                Some((low, high)) => self.body.scope.known.push(Number { text: name.clone(), low, high }),
+                Some((low, high)) => self.body.scope.known.push(Number {
+                    text: name.clone(),
+                    low,
+                    high,
+                }),
                 None => self.admit(name, ty, true),
             }
         }
         let result = write(self, &signature);
         let body = std::mem::replace(&mut self.body, caller);
         signature.cost = body.cost / frequency + 1;
-        let parameters: Vec<_> = signature.parameters.iter().map(|p| (p.name.clone(), p.ty.clone())).collect();
-        let (lines, signature) =
-            (self.definition(&signature.name, &parameters, body, result.as_deref()), Rc::new(signature));
+        let parameters: Vec<_> = signature
+            .parameters
+            .iter()
+            .map(|p| (p.name.clone(), p.ty.clone()))
+            .collect();
+        let (lines, signature) = (
+            self.definition(&signature.name, &parameters, body, result.as_deref()),
+            Rc::new(signature),
+        );
         let (text, callable) = match nested {
-            true => (&mut self.body.declarations, &mut self.body.scope.nested_functions),
+            true => (
+                &mut self.body.declarations,
+                &mut self.body.scope.nested_functions,
+            ),
             false => (&mut self.definitions, &mut self.functions),
         };
         text.extend(lines);
@@ -153,16 +226,33 @@ impl Generator {
         if let Some(ty) = result.as_ref().filter(|ty| ty.is_pointer()) {
             parameters.push(self.parameter(ty));
         }
-        let recursive = self.body.scope.frequency < 20 && self.dice.weighted(&[(3, false), (1, true)]);
+        let recursive =
+            self.body.scope.frequency < 20 && self.dice.weighted(&[(3, false), (1, true)]);
         if recursive {
             let bounds = Some((0, self.dice.any(&[3, 5, self.length.clamp(2, 12) - 1])));
-            parameters.insert(0, Parameter { bounds, ..self.parameter(&Type::Int) });
+            parameters.insert(
+                0,
+                Parameter {
+                    bounds,
+                    ..self.parameter(&Type::Int)
+                },
+            );
         }
-        let signature = Signature { name: self.name("f"), purpose: Purpose::General, parameters, result, cost: 0 };
+        let signature = Signature {
+            name: self.name("f"),
+            purpose: Purpose::General,
+            parameters,
+            result,
+            cost: 0,
+        };
         let nested = self.dialect == Dialect::Prev && self.dice.chance(65);
         self.define(signature, nested, |g, signature| {
             g.start_checksum();
-            if recursive { g.recursive_body(signature) } else { g.plain_body() }
+            if recursive {
+                g.recursive_body(signature)
+            } else {
+                g.plain_body()
+            }
         })
     }
 
@@ -173,7 +263,11 @@ impl Generator {
                 let (condition, answer) = (self.condition(1), self.dice.chance(50));
                 self.line(self.dialect.when(&condition, &format!("return {answer}")));
             }
-            return Some(if self.dice.chance(60) { self.dice.chance(50).to_string() } else { self.condition(1) });
+            return Some(if self.dice.chance(60) {
+                self.dice.chance(50).to_string()
+            } else {
+                self.condition(1)
+            });
         }
         if self.body.result.is_none() || self.dice.chance(80) {
             self.statements(4);
@@ -186,7 +280,9 @@ impl Generator {
     fn publish_checksum(&mut self) {
         if self.body.result != Some(Type::Int) {
             match self.memory_cell(&Type::Int, 0) {
-                Some(cell) if self.dice.chance(80) => self.line(self.dialect.update(&cell, "+", "h") + ";"),
+                Some(cell) if self.dice.chance(80) => {
+                    self.line(self.dialect.update(&cell, "+", "h") + ";")
+                }
                 _ => self.print("h"),
             }
         }
@@ -207,7 +303,11 @@ impl Generator {
         let (done, base) = (format!("({} <= 0)", level.name), self.result());
         let go_deeper = |g: &mut Self| {
             g.body.scope.frequency *= (if twice { 3 * deepest } else { deepest }) as u64;
-            g.body.scope.known.push(Number { text: level.name.clone(), low: 1, high: deepest });
+            g.body.scope.known.push(Number {
+                text: level.name.clone(),
+                low: 1,
+                high: deepest,
+            });
             if g.body.result.is_none() || g.dice.chance(55) {
                 g.statements(2);
                 g.publish_checksum();
@@ -215,10 +315,17 @@ impl Generator {
             g.recursive_result(signature, twice)
         };
         if self.dialect != Dialect::Prev {
-            self.line(self.dialect.when(&done, &base.map_or("return".into(), |base| format!("return {base}"))));
+            self.line(self.dialect.when(
+                &done,
+                &base.map_or("return".into(), |base| format!("return {base}")),
+            ));
             return go_deeper(self);
         }
-        let answer = signature.result.as_ref().zip(base).map(|(ty, base)| self.temporary(ty, &base));
+        let answer = signature
+            .result
+            .as_ref()
+            .zip(base)
+            .map(|(ty, base)| self.temporary(ty, &base));
         self.if_then(&format!("(!{done})"), |g| {
             if let Some((result, answer)) = go_deeper(g).zip(answer.as_ref()) {
                 g.assign(answer, &result);
@@ -236,8 +343,11 @@ impl Generator {
             }
             return None;
         };
-        let ops: &[_] =
-            if self.dialect == Dialect::Prev { &["+", "*", "-"] } else { &["+", "+", "*", "-", "^", "&", "|"] };
+        let ops: &[_] = if self.dialect == Dialect::Prev {
+            &["+", "*", "-"]
+        } else {
+            &["+", "+", "*", "-", "^", "&", "|"]
+        };
         let op = self.dice.any(ops);
         Some(match (ty, self.dice.within(0..=5)) {
             (Type::Int, _) if twice => format!("({call} {op} {})", self.call_itself(signature, 2)),
@@ -247,7 +357,11 @@ impl Generator {
                 let inner = self.temporary(ty, &call);
                 self.admit(&inner, ty, true);
                 self.statements(1);
-                if *ty == Type::Int { format!("({inner} - {})", self.result()?) } else { inner }
+                if *ty == Type::Int {
+                    format!("({inner} - {})", self.result()?)
+                } else {
+                    inner
+                }
             }
             _ => call,
         })
@@ -256,7 +370,11 @@ impl Generator {
     fn call_itself(&mut self, signature: &Signature, descent: i128) -> String {
         let mut arguments = vec![format!("({} - {descent})", signature.parameters[0].name)];
         for parameter in &signature.parameters[1..] {
-            arguments.push(if self.dice.chance(40) { parameter.name.clone() } else { self.argument(parameter, 1) });
+            arguments.push(if self.dice.chance(40) {
+                parameter.name.clone()
+            } else {
+                self.argument(parameter, 1)
+            });
         }
         format!("{}({})", signature.name, arguments.join(", "))
     }

@@ -15,7 +15,16 @@ impl Generator {
         self.body.scope.frequency * trips.max(1) as u64 <= WORK / 2
     }
 
-    fn write_loop(&mut self, Header { start, test, step, trips }: Header, body: impl FnOnce(&mut Self)) {
+    fn write_loop(
+        &mut self,
+        Header {
+            start,
+            test,
+            step,
+            trips,
+        }: Header,
+        body: impl FnOnce(&mut Self),
+    ) {
         let as_for = self.dialect != Dialect::Prev && self.dice.chance(80);
         if as_for {
             self.line(format!("for ({start}; {test}; {step}) {{"));
@@ -42,19 +51,39 @@ impl Generator {
     }
 
     /// Counts up from `first` to just below `limit`, or down over the same numbers. A slip takes one step more.
-    pub(super) fn count(&mut self, first: &Number, limit: &Number, plain: bool, body: impl FnOnce(&mut Self, &Number)) {
+    pub(super) fn count(
+        &mut self,
+        first: &Number,
+        limit: &Number,
+        plain: bool,
+        body: impl FnOnce(&mut Self, &Number),
+    ) {
         let name = self.counter();
         let fixed = first.span() == 0 && limit.span() == 0 && first.low <= limit.low;
         let has_room = limit.high + 5 < self.greatest() && first.low - 5 > !self.greatest();
-        let stride = if plain || !has_room { 1 } else { self.dice.weighted(&[(12, 1), (2, 2), (1, 3), (1, 4)]) };
-        let (up, slip) = (plain || self.dice.chance(72), i128::from(has_room && self.slip()));
+        let stride = if plain || !has_room {
+            1
+        } else {
+            self.dice.weighted(&[(12, 1), (2, 2), (1, 3), (1, 4)])
+        };
+        let (up, slip) = (
+            plain || self.dice.chance(72),
+            i128::from(has_room && self.slip()),
+        );
         let (start, beyond, outward) = match up {
             true => (first.clone(), self.shifted(limit, slip), 1),
             false => (self.shifted(limit, -1), self.shifted(first, -1 - slip), -1),
         };
-        let (strict, inclusive, mirrored) = if up { ("<", "<=", ">") } else { (">", ">=", "<") };
-        let last =
-            if beyond.span() == 0 { self.exactly(beyond.low - outward) } else { self.shifted(&beyond, -outward) };
+        let (strict, inclusive, mirrored) = if up {
+            ("<", "<=", ">")
+        } else {
+            (">", ">=", "<")
+        };
+        let last = if beyond.span() == 0 {
+            self.exactly(beyond.low - outward)
+        } else {
+            self.shifted(&beyond, -outward)
+        };
         let test = match self.dice.within(0..=9) {
             0 | 1 if fixed && stride == 1 => format!("({name} != {})", beyond.text),
             2 | 3 => format!("({name} {inclusive} {})", last.text),
@@ -67,15 +96,25 @@ impl Generator {
         } else {
             self.literal(stride)
         };
-        let step = self.dialect.update(&name, if up { "+" } else { "-" }, &distance.text);
-        let mut counter = Number { text: name.clone(), low: first.low, high: (limit.high - 1).max(first.low) };
+        let step = self
+            .dialect
+            .update(&name, if up { "+" } else { "-" }, &distance.text);
+        let mut counter = Number {
+            text: name.clone(),
+            low: first.low,
+            high: (limit.high - 1).max(first.low),
+        };
         match (fixed, up) {
             (true, true) => counter.high -= counter.span() % stride,
             (true, false) => counter.low += counter.span() % stride,
             _ => {}
         }
-        let header =
-            Header { start: format!("{name} = {}", start.text), test, step, trips: counter.span() / stride + 1 };
+        let header = Header {
+            start: format!("{name} = {}", start.text),
+            test,
+            step,
+            trips: counter.span() / stride + 1,
+        };
         self.write_loop(header, |g| {
             g.body.scope.known.push(counter.clone());
             body(g, &counter);
@@ -111,15 +150,25 @@ impl Generator {
 
     /// The number of elements that an array has from its first on.
     fn measured_length(&mut self) -> Option<Number> {
-        let array = self.variable(&Type::Int.array()).filter(|_| self.dialect == Dialect::L3)?;
+        let array = self
+            .variable(&Type::Int.array())
+            .filter(|_| self.dialect == Dialect::L3)?;
         let text = format!("(size({array}) - offset({array}))");
-        Some(Number { text, low: self.length, high: self.length })
+        Some(Number {
+            text,
+            low: self.length,
+            high: self.length,
+        })
     }
 
     pub(super) fn counted_loop(&mut self, _: u32) -> Option<()> {
         let (length, greatest) = (self.length, self.greatest());
         let few = self.dice.within(1..=5).min(length);
-        let shape = if self.affordable(length + 3) { self.dice.within(0..=19) } else { 19 };
+        let shape = if self.affordable(length + 3) {
+            self.dice.within(0..=19)
+        } else {
+            19
+        };
         let ((first_low, first_high), (limit_low, limit_high)) = match shape {
             0..6 => ((0, 0), (length, length)),
             6 => ((1, 1), (length, length)),
@@ -136,13 +185,19 @@ impl Generator {
             _ => return None,
         };
         // A slip at the very end of the range of ints would wrap, and the loop would not end.
-        let slips = if matches!(shape, 14 | 15) { std::mem::take(&mut self.slips) } else { self.slips };
+        let slips = if matches!(shape, 14 | 15) {
+            std::mem::take(&mut self.slips)
+        } else {
+            self.slips
+        };
         let first = if first_high == 0 && self.dice.chance(80) {
             self.literal(first_low)
         } else {
             self.bound(first_low, first_high)
         };
-        let measured = self.measured_length().filter(|_| limit_low == length && self.dice.chance(25));
+        let measured = self
+            .measured_length()
+            .filter(|_| limit_low == length && self.dice.chance(25));
         let limit = measured.unwrap_or_else(|| self.bound(limit_low, limit_high));
         self.slips = slips;
         let broken = (shape == 16).then(|| self.declare_broken()).flatten();
@@ -167,30 +222,56 @@ impl Generator {
     /// The counter passes the greatest int, or the least.
     pub(super) fn wrapping_loop(&mut self, _: u32) -> Option<()> {
         let trips = self.dice.within(2..=6);
-        let (op, edge, sign, order) =
-            self.dice.any(&[("+", self.greatest(), 1, ">"), ("-", !self.greatest(), -1, "<")]);
+        let (op, edge, sign, order) = self.dice.any(&[
+            ("+", self.greatest(), 1, ">"),
+            ("-", !self.greatest(), -1, "<"),
+        ]);
         self.affordable(trips).then(|| {
             let (name, by_sign) = (self.counter(), self.dice.chance(50));
             let first = edge - sign * if by_sign { trips - 1 } else { trips / 2 };
-            let (start, end) = (self.exactly(first).text, self.literal(first + sign * trips).text);
-            let test = if by_sign { format!("({name} {order} 0)") } else { format!("({name} != {end})") };
+            let (start, end) = (
+                self.exactly(first).text,
+                self.literal(first + sign * trips).text,
+            );
+            let test = if by_sign {
+                format!("({name} {order} 0)")
+            } else {
+                format!("({name} != {end})")
+            };
             let step = self.dialect.update(&name, op, "1");
-            self.write_loop(Header { start: format!("{name} = {start}"), test, step, trips }, |g| {
-                let text = format!("({name} - {})", g.literal(first).text);
-                let distance = Number { text, low: (sign * (trips - 1)).min(0), high: (sign * (trips - 1)).max(0) };
-                g.admit(&name, &Type::Int, false);
-                g.body.scope.known.push(distance.clone());
-                g.loop_body(&distance);
-            });
+            self.write_loop(
+                Header {
+                    start: format!("{name} = {start}"),
+                    test,
+                    step,
+                    trips,
+                },
+                |g| {
+                    let text = format!("({name} - {})", g.literal(first).text);
+                    let distance = Number {
+                        text,
+                        low: (sign * (trips - 1)).min(0),
+                        high: (sign * (trips - 1)).max(0),
+                    };
+                    g.admit(&name, &Type::Int, false);
+                    g.body.scope.known.push(distance.clone());
+                    g.loop_body(&distance);
+                },
+            );
         })
     }
 
     /// The counter jumps over its limit and wraps, so that only a failing index ends the loop.
     pub(super) fn runaway_loop(&mut self, _: u32) -> Option<()> {
         let (array, name) = (self.variable(&Type::Int.array())?, self.counter());
-        let (op, edge, sign, order) =
-            self.dice.any(&[("+", self.greatest(), 1, "<"), ("-", !self.greatest(), -1, ">")]);
-        let (stride, trips) = (self.dice.within(1..=4), self.dice.within(0..=self.length / 4));
+        let (op, edge, sign, order) = self.dice.any(&[
+            ("+", self.greatest(), 1, "<"),
+            ("-", !self.greatest(), -1, ">"),
+        ]);
+        let (stride, trips) = (
+            self.dice.within(1..=4),
+            self.dice.within(0..=self.length / 4),
+        );
         let (first, order) = if stride == 1 {
             (edge - sign * trips, format!("{order}="))
         } else {
@@ -204,7 +285,11 @@ impl Generator {
             step,
             trips,
         };
-        let offset = if sign == 1 { -first } else { self.length - 1 - first };
+        let offset = if sign == 1 {
+            -first
+        } else {
+            self.length - 1 - first
+        };
         let index = self.shifted(&self.unknown(name), offset);
         self.write_loop(header, |g| g.fold(&g.dialect.element(&array, &index.text)));
         Some(())
@@ -213,7 +298,9 @@ impl Generator {
     /// Accumulates in one cell, which can stay in a register unless the rest of the body may touch it.
     pub(super) fn cell_loop(&mut self, depth: u32) -> Option<()> {
         let trips = self.dice.within(2..=6).min(self.length);
-        let cell = self.memory_cell(&Type::Int, 0).filter(|_| self.affordable(trips))?;
+        let cell = self
+            .memory_cell(&Type::Int, 0)
+            .filter(|_| self.affordable(trips))?;
         if self.dice.chance(70) {
             self.fold(&cell);
         }
@@ -230,9 +317,16 @@ impl Generator {
     pub(super) fn matrix_loop(&mut self, _: u32) -> Option<()> {
         let width = self.dice.within(2..=5);
         (self.length >= 2 * width && self.affordable(self.length)).then(|| {
-            let (rows, columns) = (self.bound(self.length / width, self.length / width), self.bound(width, width));
+            let (rows, columns) = (
+                self.bound(self.length / width, self.length / width),
+                self.bound(width, width),
+            );
             let (zero, transposed) = (self.literal(0), self.dice.chance(25));
-            let (outer, inner) = if transposed { (&columns, &rows) } else { (&rows, &columns) };
+            let (outer, inner) = if transposed {
+                (&columns, &rows)
+            } else {
+                (&rows, &columns)
+            };
             self.count(&zero, outer, true, |g, i| {
                 let plain = g.dice.chance(70);
                 g.count(&zero, inner, plain, |g, j| {
@@ -247,13 +341,23 @@ impl Generator {
 
     /// An L3 pointer walks over an array.
     pub(super) fn pointer_loop(&mut self, _: u32) -> Option<()> {
-        let ty =
-            self.dice.recent(&self.palette).filter(|_| self.dialect == Dialect::L3 && self.affordable(self.length))?;
-        let Type::Array(element, first) = &ty else { return None };
+        let ty = self
+            .dice
+            .recent(&self.palette)
+            .filter(|_| self.dialect == Dialect::L3 && self.affordable(self.length))?;
+        let Type::Array(element, first) = &ty else {
+            return None;
+        };
         let (array, slip) = (self.variable(&ty)?, i128::from(self.slip()));
         let last = first + self.length - 1;
-        let (from, to, op) = self.dice.any(&[(*first, last + 1 + slip, "*+"), (last, first - 1 - slip, "*-")]);
-        let (walker, end) = (self.name("p"), format!("({array} *+ {})", self.exactly(to).text));
+        let (from, to, op) = self.dice.any(&[
+            (*first, last + 1 + slip, "*+"),
+            (last, first - 1 - slip, "*-"),
+        ]);
+        let (walker, end) = (
+            self.name("p"),
+            format!("({array} *+ {})", self.exactly(to).text),
+        );
         let (pointer, end) = (Type::Pointer(element.clone()), self.temporary(&ty, &end));
         self.declare(&walker, &pointer, None);
         let by_offset = self.dice.chance(30);
@@ -281,24 +385,41 @@ impl Generator {
     /// Lengthens a list, and then walks along it. It may be a ring, so the steps are counted.
     pub(super) fn list_loop(&mut self, _: u32) -> Option<()> {
         let linked = |&record: &usize| self.records[record].last() == Some(&Type::Link(record));
-        let record = self.dice.recent(&Vec::from_iter((0..self.records.len()).filter(linked)))?;
-        let (link, pointer, dialect) = (Type::Link(record), Type::Record(record).pointer(), self.dialect);
+        let record = self
+            .dice
+            .recent(&Vec::from_iter((0..self.records.len()).filter(linked)))?;
+        let (link, pointer, dialect) = (
+            Type::Link(record),
+            Type::Record(record).pointer(),
+            self.dialect,
+        );
         let position = self.records[record].len() - 1;
         let next = |node: &str| dialect.field(&dialect.deref(node), position);
         self.affordable(30).then(|| {
             let first = self.value(&link, 1);
             let (head, trips) = (self.temporary(&link, &first), self.dice.within(1..=5));
             self.repeat(trips, |g| {
-                let node = if g.dice.chance(50) { g.create(&pointer) } else { g.construct(&pointer) };
+                let node = if g.dice.chance(50) {
+                    g.create(&pointer)
+                } else {
+                    g.construct(&pointer)
+                };
                 let node = g.temporary(&pointer, &node);
                 g.assign(&next(&node), &head);
                 g.assign(&head, &node);
             });
-            let (steps, walker) = (self.temporary(&Type::Int, "0"), self.temporary(&link, &self.null(&link)));
+            let (steps, walker) = (
+                self.temporary(&Type::Int, "0"),
+                self.temporary(&link, &self.null(&link)),
+            );
             let more = if self.slip() {
                 "true".into()
             } else {
-                format!("({walker} {} {})", dialect.pointers_equal(false), self.null(&link))
+                format!(
+                    "({walker} {} {})",
+                    dialect.pointers_equal(false),
+                    self.null(&link)
+                )
             };
             let test = format!("({more} {} ({steps} < 8))", dialect.and());
             let header = Header {

@@ -5,11 +5,21 @@ use super::{Dialect, Generator, Number, Type};
 
 impl Generator {
     pub(super) fn variable(&mut self, ty: &Type) -> Option<String> {
-        self.pick_variable(|_, variable| variable.ty == *ty).map(|variable| variable.name)
+        self.pick_variable(|_, variable| variable.ty == *ty)
+            .map(|variable| variable.name)
     }
 
-    fn pick_variable(&mut self, fits: impl Fn(&Self, &super::Variable) -> bool) -> Option<super::Variable> {
-        let fitting: Vec<_> = self.body.scope.variables.iter().filter(|variable| fits(self, variable)).collect();
+    fn pick_variable(
+        &mut self,
+        fits: impl Fn(&Self, &super::Variable) -> bool,
+    ) -> Option<super::Variable> {
+        let fitting: Vec<_> = self
+            .body
+            .scope
+            .variables
+            .iter()
+            .filter(|variable| fits(self, variable))
+            .collect();
         self.dice.recent(&fitting).cloned()
     }
 
@@ -18,7 +28,9 @@ impl Generator {
         let variable = self.pick_variable(|_, variable| variable.ty == *ty && variable.assignable);
         match variable {
             Some(variable) if self.dice.chance(45) => Some(variable.name),
-            _ => self.memory_cell(ty, depth).or(variable.map(|variable| variable.name)),
+            _ => self
+                .memory_cell(ty, depth)
+                .or(variable.map(|variable| variable.name)),
         }
     }
 
@@ -46,14 +58,16 @@ impl Generator {
         match ty {
             Type::Record(record) => {
                 let fields = self.records[*record].iter().cloned().enumerate();
-                let leading: Vec<_> =
-                    fields.filter(|(_, field)| field == wanted || self.reaches(field, wanted)).collect();
+                let leading: Vec<_> = fields
+                    .filter(|(_, field)| field == wanted || self.reaches(field, wanted))
+                    .collect();
                 let (position, field) = self.dice.any(&leading);
                 (self.dialect.field(path, position), field)
             }
-            Type::Pointer(target) if self.dialect == Dialect::L3 && self.dice.chance(10) => {
-                (self.dialect.element(path, &self.within(0, 0, 0).text), (**target).clone())
-            }
+            Type::Pointer(target) if self.dialect == Dialect::L3 && self.dice.chance(10) => (
+                self.dialect.element(path, &self.within(0, 0, 0).text),
+                (**target).clone(),
+            ),
             Type::Pointer(target) => (self.dialect.deref(path), (**target).clone()),
             Type::Row(element) | Type::Array(element, _) => {
                 let index = self.within(0, self.length - 1, depth);
@@ -65,11 +79,15 @@ impl Generator {
 
     /// The element of a row or an array that is `position` after its first.
     pub(super) fn element(&mut self, array: &str, ty: &Type, position: &Number) -> String {
-        let Type::Array(_, first) = *ty else { return format!("{array}[{}]", position.text) };
+        let Type::Array(_, first) = *ty else {
+            return format!("{array}[{}]", position.text);
+        };
         let index = self.shifted(position, first).text;
         match (self.dialect, self.dice.weighted(&[(20, 0), (1, 1), (1, 2)])) {
             (Dialect::L3, 1) => format!("(*({array} *+ {index}))"),
-            (Dialect::L3, 2) => format!("({array} *- 3)[{}]", self.shifted(position, first + 3).text),
+            (Dialect::L3, 2) => {
+                format!("({array} *- 3)[{}]", self.shifted(position, first + 3).text)
+            }
             _ => self.dialect.element(array, &index),
         }
     }
@@ -105,16 +123,24 @@ impl Generator {
 
     fn pointer(&mut self, ty: &Type, depth: u32) -> String {
         let inner = depth.saturating_sub(1);
-        let found = match self.dice.weighted(&[(10, 's'), (4, 'd'), (2, 'f'), (1, '?'), (1, 'n')]) {
+        let found = match self
+            .dice
+            .weighted(&[(10, 's'), (4, 'd'), (2, 'f'), (1, '?'), (1, 'n')])
+        {
             'd' => self.derived_pointer(ty, inner),
             'f' if depth > 0 => self.call(Some(ty), inner),
-            '?' if depth > 0 && self.dialect == Dialect::C0 => {
-                Some(format!("({} ? {} : {})", self.condition(inner), self.pointer(ty, inner), self.pointer(ty, inner)))
-            }
+            '?' if depth > 0 && self.dialect == Dialect::C0 => Some(format!(
+                "({} ? {} : {})",
+                self.condition(inner),
+                self.pointer(ty, inner),
+                self.pointer(ty, inner)
+            )),
             'n' if depth > 0 && self.body.scope.frequency < 40 => Some(self.construct(ty)),
             _ => None,
         };
-        let found = found.or_else(|| self.stored(ty, depth)).or_else(|| self.derived_pointer(ty, inner));
+        let found = found
+            .or_else(|| self.stored(ty, depth))
+            .or_else(|| self.derived_pointer(ty, inner));
         found.unwrap_or_else(|| self.construct(ty))
     }
 
@@ -123,9 +149,12 @@ impl Generator {
         let place = match (ty, self.dialect) {
             (_, Dialect::C0) => return None,
             (Type::Array(element, first), Dialect::L3) => {
-                let other =
-                    self.pick_variable(|_, variable| matches!(&variable.ty, Type::Array(e, _) if e == element))?;
-                let Type::Array(_, from) = other.ty else { return None };
+                let other = self.pick_variable(
+                    |_, variable| matches!(&variable.ty, Type::Array(e, _) if e == element),
+                )?;
+                let Type::Array(_, from) = other.ty else {
+                    return None;
+                };
                 return Some(match self.dice.within(0..=2) {
                     0 => format!("(&{}[{}])", other.name, self.exactly(from - first).text),
                     1 => format!("({} *+ {})", other.name, self.exactly(from - first).text),
@@ -142,7 +171,10 @@ impl Generator {
     /// A pointer that is only fit to compare or measure: in L3 it may have been moved anywhere, null or not.
     pub(super) fn stray_pointer(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let pointer = self.stored(ty, depth)?;
-        let (op, distance) = (self.dice.any(&["*+", "*-"]), self.dice.weighted(&[(3, 0), (1, 1), (1, 2)]));
+        let (op, distance) = (
+            self.dice.any(&["*+", "*-"]),
+            self.dice.weighted(&[(3, 0), (1, 1), (1, 2)]),
+        );
         Some(match (self.dialect, distance) {
             (Dialect::L3, 1) => format!("({pointer} {op} {})", self.within(0, 1, depth).text),
             (Dialect::L3, 2) => format!("({pointer} {op} {})", self.number(depth).text),
@@ -154,26 +186,39 @@ impl Generator {
     fn broken_pointer(&mut self, ty: &Type) -> String {
         let kept = self.stored(ty, 0).filter(|_| self.dialect == Dialect::L3);
         match (ty, kept, self.dice.within(0..=3)) {
-            (_, Some(pointer), 0 | 1) => format!("({pointer} *+ {})", self.dice.any(&["1", "1", "(-1)", "1073741824"])),
+            (_, Some(pointer), 0 | 1) => format!(
+                "({pointer} *+ {})",
+                self.dice.any(&["1", "1", "(-1)", "1073741824"])
+            ),
             (Type::Array(element, 0), _, 0..3) if self.dialect != Dialect::Prev => {
-                let count = self.dice.any(&[self.length - 1, self.length - 1, self.length / 2, 0]);
+                let count = self
+                    .dice
+                    .any(&[self.length - 1, self.length - 1, self.length / 2, 0]);
                 let count = self.exactly(count);
                 self.allocate_array(element, &count.text)
             }
-            (Type::Array(..), ..) if self.dialect == Dialect::C0 => self.dialect.deref(&self.allocate(ty)),
+            (Type::Array(..), ..) if self.dialect == Dialect::C0 => {
+                self.dialect.deref(&self.allocate(ty))
+            }
             _ => self.null(ty),
         }
     }
 
     /// Declares a variable with a broken pointer, if the program has pointers. The caller chooses where to admit it.
     pub(super) fn declare_broken(&mut self) -> Option<(String, Type)> {
-        let ty = self.dice.recent(&self.palette).filter(|ty| matches!(ty, Type::Pointer(_) | Type::Array(..)))?;
+        let ty = self
+            .dice
+            .recent(&self.palette)
+            .filter(|ty| matches!(ty, Type::Pointer(_) | Type::Array(..)))?;
         let (sound, broken) = (self.stored(&ty, 0)?, self.broken_pointer(&ty));
         if self.dice.chance(50) {
             return Some((self.temporary(&ty, &broken), ty));
         }
         let name = self.temporary(&ty, &sound);
-        self.line(self.dialect.when("(opaque(1) > 0)", &format!("{name} = {broken}")));
+        self.line(
+            self.dialect
+                .when("(opaque(1) > 0)", &format!("{name} = {broken}")),
+        );
         Some((name, ty))
     }
 
@@ -204,14 +249,21 @@ impl Generator {
     pub(super) fn construct(&mut self, ty: &Type) -> String {
         let constructor = self.helper(Purpose::Constructor, ty);
         let seed = self.variable(&Type::Int).filter(|_| self.dice.chance(50));
-        format!("{constructor}({})", seed.unwrap_or_else(|| self.constant().text))
+        format!(
+            "{constructor}({})",
+            seed.unwrap_or_else(|| self.constant().text)
+        )
     }
 
     /// Allocates and fills an object for that type of pointer. Gives the variable that holds it.
     pub(super) fn create(&mut self, ty: &Type) -> String {
         match ty {
             Type::Array(element, first) => {
-                let spare = if self.dialect == Dialect::L3 { self.dice.weighted(&[(8, 0), (1, 1), (1, 5)]) } else { 0 };
+                let spare = if self.dialect == Dialect::L3 {
+                    self.dice.weighted(&[(8, 0), (1, 1), (1, 5)])
+                } else {
+                    0
+                };
                 let count = self.exactly(self.length + spare);
                 let mut array = self.allocate_array(element, &count.text);
                 if spare != *first {
@@ -238,15 +290,17 @@ impl Generator {
                     self.initialise(&self.dialect.field(place, position), field);
                 }
             }
-            Type::Row(element) | Type::Array(element, _) => self.for_each_position(|g, position| {
-                let cell = g.element(place, ty, position);
-                if **element == Type::Int {
-                    let mixed = g.scrambled(position);
-                    g.assign(&cell, &mixed);
-                } else {
-                    g.initialise(&cell, element);
-                }
-            }),
+            Type::Row(element) | Type::Array(element, _) => {
+                self.for_each_position(|g, position| {
+                    let cell = g.element(place, ty, position);
+                    if **element == Type::Int {
+                        let mixed = g.scrambled(position);
+                        g.assign(&cell, &mixed);
+                    } else {
+                        g.initialise(&cell, element);
+                    }
+                })
+            }
             _ => self.initialise(place, ty),
         }
     }
@@ -281,9 +335,13 @@ impl Generator {
     /// Folds in the variables from the `first` of the scope on, and what they point to.
     pub(super) fn observe_variables(&mut self, first: usize) {
         let variables = self.body.scope.variables[first..].to_vec();
-        let (numbers, others): (Vec<_>, Vec<_>) = variables.into_iter().partition(|variable| variable.ty == Type::Int);
-        if let Some(sum) =
-            numbers.into_iter().map(|number| number.name).reduce(|sum, next| format!("(({sum} * 3) + {next})"))
+        let (numbers, others): (Vec<_>, Vec<_>) = variables
+            .into_iter()
+            .partition(|variable| variable.ty == Type::Int);
+        if let Some(sum) = numbers
+            .into_iter()
+            .map(|number| number.name)
+            .reduce(|sum, next| format!("(({sum} * 3) + {next})"))
         {
             self.fold(&sum);
         }
@@ -295,17 +353,24 @@ impl Generator {
     /// Reads all that some pointer reaches, mostly in a call that writes nothing.
     pub(super) fn observe_any(&mut self, _: u32) -> Option<()> {
         let variable = self.pick_variable(|g, variable| g.reaches(&variable.ty, &Type::Int))?;
-        self.affordable(self.length).then(|| self.observe(&variable.name, &variable.ty))
+        self.affordable(self.length)
+            .then(|| self.observe(&variable.name, &variable.ty))
     }
 
     fn observe(&mut self, value: &str, ty: &Type) {
         match ty {
             Type::Int => self.fold(value),
-            Type::Bool | Type::Char if self.dialect == Dialect::Prev => self.fold(&format!("([int]{value})")),
+            Type::Bool | Type::Char if self.dialect == Dialect::Prev => {
+                self.fold(&format!("([int]{value})"))
+            }
             Type::Bool | Type::Char => self.line(self.dialect.when(value, "h = ((h * 5) + 1)")),
             Type::Link(_) => {
                 self.observe(
-                    &format!("({value} {} {})", self.dialect.pointers_equal(true), self.null(ty)),
+                    &format!(
+                        "({value} {} {})",
+                        self.dialect.pointers_equal(true),
+                        self.null(ty)
+                    ),
                     &Type::Bool,
                 );
             }
@@ -329,10 +394,12 @@ impl Generator {
                     self.observe(&self.dialect.field(value, position), field);
                 }
             }
-            Type::Row(element) | Type::Array(element, _) => self.for_each_position(|g, position| {
-                let cell = g.element(value, ty, position);
-                g.observe(&cell, element);
-            }),
+            Type::Row(element) | Type::Array(element, _) => {
+                self.for_each_position(|g, position| {
+                    let cell = g.element(value, ty, position);
+                    g.observe(&cell, element);
+                })
+            }
             _ => self.observe(value, ty),
         }
     }

@@ -93,7 +93,9 @@ type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
 
 pub fn program(dialect: Dialect, mut dice: Dice) -> String {
     let mut generator = Generator {
-        length: dice.any(&[1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 15, 16, 16, 17, 20, 22, 24, 27, 33, 37]),
+        length: dice.any(&[
+            1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 15, 16, 16, 17, 20, 22, 24, 27, 33, 37,
+        ]),
         slips: if dice.chance(6) { 2 } else { 0 },
         dice,
         dialect,
@@ -101,7 +103,14 @@ pub fn program(dialect: Dialect, mut dice: Dice) -> String {
         palette: Vec::new(),
         functions: Vec::new(),
         definitions: Vec::new(),
-        body: Body { is_main: true, scope: Scope { frequency: 1, ..Scope::default() }, ..Body::default() },
+        body: Body {
+            is_main: true,
+            scope: Scope {
+                frequency: 1,
+                ..Scope::default()
+            },
+            ..Body::default()
+        },
         statements_left: STATEMENTS,
         names: 0,
     };
@@ -158,7 +167,9 @@ impl Generator {
         let (outer, first) = (self.body.scope.clone(), self.body.lines.len());
         self.body.scope.nesting += 1;
         write(self);
-        self.body.lines[first..].iter_mut().for_each(|line| line.insert_str(0, "  "));
+        self.body.lines[first..]
+            .iter_mut()
+            .for_each(|line| line.insert_str(0, "  "));
         self.body.scope = outer;
     }
 
@@ -174,7 +185,11 @@ impl Generator {
     }
 
     fn admit(&mut self, name: &str, ty: &Type, assignable: bool) {
-        self.body.scope.variables.push(Variable { name: name.into(), ty: ty.clone(), assignable });
+        self.body.scope.variables.push(Variable {
+            name: name.into(),
+            ty: ty.clone(),
+            assignable,
+        });
     }
 
     /// Declares a variable that the rest of the generator does not know of.
@@ -185,7 +200,10 @@ impl Generator {
     }
 
     fn declare_known(&mut self, number: Number) -> Number {
-        let known = Number { text: self.temporary(&Type::Int, &number.text), ..number };
+        let known = Number {
+            text: self.temporary(&Type::Int, &number.text),
+            ..number
+        };
         self.body.scope.known.push(known.clone());
         known
     }

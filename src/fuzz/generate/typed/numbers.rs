@@ -20,21 +20,33 @@ const LEAVES: &[Rule<Number>] = &[
     (3, |g, _| Some(g.constant())),
     (9, |g, _| g.variable(&Type::Int).map(|name| g.unknown(name))),
     (4, |g, _| g.dice.recent(&g.body.scope.known)),
-    (6, |g, _| g.memory_cell(&Type::Int, 0).map(|cell| g.unknown(cell))),
+    (6, |g, _| {
+        g.memory_cell(&Type::Int, 0).map(|cell| g.unknown(cell))
+    }),
     (2, |g, _| g.dice.recent(&g.body.scope.used_numbers)),
 ];
 
 /// The depth is that of the operands.
 const OPERATIONS: &[Rule<Number>] = &[
-    (10, |g, depth| Some(g.operation(&["+", "+", "-", "*"], depth))),
-    (5, |g, depth| (g.dialect != Dialect::Prev).then(|| g.operation(&["&", "|", "^"], depth))),
+    (10, |g, depth| {
+        Some(g.operation(&["+", "+", "-", "*"], depth))
+    }),
+    (5, |g, depth| {
+        (g.dialect != Dialect::Prev).then(|| g.operation(&["&", "|", "^"], depth))
+    }),
     (4, |g, depth| Some(g.with_constant(depth))),
     (4, |g, depth| Some(g.division(depth))),
     (3, Generator::shift),
-    (2, |g, _| (g.dialect != Dialect::Prev).then(|| g.bit_idiom())),
+    (2, |g, _| {
+        (g.dialect != Dialect::Prev).then(|| g.bit_idiom())
+    }),
     (2, |g, depth| Some(g.negation(depth))),
-    (4, |g, depth| g.memory_cell(&Type::Int, depth).map(|cell| g.unknown(cell))),
-    (4, |g, depth| g.call(Some(&Type::Int), depth).map(|call| g.unknown(call))),
+    (4, |g, depth| {
+        g.memory_cell(&Type::Int, depth).map(|cell| g.unknown(cell))
+    }),
+    (4, |g, depth| {
+        g.call(Some(&Type::Int), depth).map(|call| g.unknown(call))
+    }),
     (2, |g, depth| Some(g.narrow(40, depth))),
     (3, Generator::peculiar),
 ];
@@ -57,12 +69,24 @@ impl Generator {
     }
 
     pub(super) fn unknown(&self, text: String) -> Number {
-        Number { text, low: !self.greatest(), high: self.greatest() }
+        Number {
+            text,
+            low: !self.greatest(),
+            high: self.greatest(),
+        }
     }
 
     pub(super) fn literal(&self, value: i128) -> Number {
         let value = wrap(value, self.dialect.bits());
-        Number { text: if value < 0 { format!("({value})") } else { value.to_string() }, low: value, high: value }
+        Number {
+            text: if value < 0 {
+                format!("({value})")
+            } else {
+                value.to_string()
+            },
+            low: value,
+            high: value,
+        }
     }
 
     pub(super) fn constant(&mut self) -> Number {
@@ -72,14 +96,30 @@ impl Generator {
 
     pub(super) fn opaque(&self, value: i128) -> Number {
         let literal = self.literal(value);
-        Number { text: format!("opaque({})", literal.text), ..literal }
+        Number {
+            text: format!("opaque({})", literal.text),
+            ..literal
+        }
     }
 
     /// That value, which the optimiser may or may not be able to tell.
     pub(super) fn exactly(&mut self, value: i128) -> Number {
-        let fixed: Vec<_> = self.body.scope.known.iter().filter(|known| known.span() == 0).cloned().collect();
+        let fixed: Vec<_> = self
+            .body
+            .scope
+            .known
+            .iter()
+            .filter(|known| known.span() == 0)
+            .cloned()
+            .collect();
         match self.dice.recent(&fixed) {
-            Some(known) if self.dice.chance(if (known.low - value).abs() <= 2 { 75 } else { 10 }) => {
+            Some(known)
+                if self.dice.chance(if (known.low - value).abs() <= 2 {
+                    75
+                } else {
+                    10
+                }) =>
+            {
                 self.shifted(&known, value - known.low)
             }
             None if self.dice.chance(45) => self.opaque(value),
@@ -90,8 +130,14 @@ impl Generator {
     pub(super) fn binary(&self, left: &Number, op: &str, right: &Number) -> Number {
         let text = format!("({} {op} {})", left.text, right.text);
         let corners = |operate: fn(i128, i128) -> i128| {
-            let values = [left.low, left.high].map(|a| [right.low, right.high].map(|b| operate(a, b)));
-            values.as_flattened().iter().fold((i128::MAX, i128::MIN), |(low, high), &v| (low.min(v), high.max(v)))
+            let values =
+                [left.low, left.high].map(|a| [right.low, right.high].map(|b| operate(a, b)));
+            values
+                .as_flattened()
+                .iter()
+                .fold((i128::MAX, i128::MIN), |(low, high), &v| {
+                    (low.min(v), high.max(v))
+                })
         };
         let (low, high) = match op {
             "+" => corners(|a, b| a + b),
@@ -108,7 +154,11 @@ impl Generator {
             "|" | "^" if left.low >= 0 && right.low >= 0 => (0, left.high + right.high),
             _ => return self.unknown(text),
         };
-        if low < !self.greatest() || high > self.greatest() { self.unknown(text) } else { Number { text, low, high } }
+        if low < !self.greatest() || high > self.greatest() {
+            self.unknown(text)
+        } else {
+            Number { text, low, high }
+        }
     }
 
     /// The sum may wrap on the way, as long as the interval ends up in range.
@@ -118,7 +168,11 @@ impl Generator {
             ..0 => format!("({} - {})", number.text, self.literal(-distance).text),
             _ => format!("({} + {})", number.text, self.literal(distance).text),
         };
-        Number { text, low: number.low + distance, high: number.high + distance }
+        Number {
+            text,
+            low: number.low + distance,
+            high: number.high + distance,
+        }
     }
 
     fn operation(&mut self, ops: &[&str], depth: u32) -> Number {
@@ -127,14 +181,25 @@ impl Generator {
     }
 
     fn with_constant(&mut self, depth: u32) -> Number {
-        let ops =
-            if self.dialect == Dialect::Prev { &["*", "+", "-"][..] } else { &["*", "*", "+", "-", "&", "|", "^"] };
+        let ops = if self.dialect == Dialect::Prev {
+            &["*", "+", "-"][..]
+        } else {
+            &["*", "*", "+", "-", "&", "|", "^"]
+        };
         let (number, op, constant) = (self.number(depth), self.dice.any(ops), self.constant());
-        if self.dice.chance(80) { self.binary(&number, op, &constant) } else { self.binary(&constant, op, &number) }
+        if self.dice.chance(80) {
+            self.binary(&number, op, &constant)
+        } else {
+            self.binary(&constant, op, &number)
+        }
     }
 
     fn division(&mut self, depth: u32) -> Number {
-        let (left, op, right) = (self.number(depth), self.dice.any(&["/", "%"]), self.divisor(depth));
+        let (left, op, right) = (
+            self.number(depth),
+            self.dice.any(&["/", "%"]),
+            self.divisor(depth),
+        );
         self.binary(&left, op, &right)
     }
 
@@ -146,7 +211,10 @@ impl Generator {
             2 => self.within(-12, if may_overflow { -1 } else { -2 }, depth),
             3 => {
                 let text = self.number(depth).text;
-                self.unknown(format!("(({text} * 4) + {})", if may_overflow { 3 } else { 2 }))
+                self.unknown(format!(
+                    "(({text} * 4) + {})",
+                    if may_overflow { 3 } else { 2 }
+                ))
             }
             4 if may_overflow => self.exactly(-1),
             5 if self.slip() => self.exactly(0),
@@ -161,7 +229,9 @@ impl Generator {
             (Dialect::L3, 0) => self.number(depth),
             (_, 0 | 1) => self.within(0, 31, depth),
             _ => {
-                let count = self.dice.any(&[0, 1, 1, 2, 3, 4, 8, 15, 16, 24, 28, 30, 31, 31]);
+                let count = self
+                    .dice
+                    .any(&[0, 1, 1, 2, 3, 4, 8, 15, 16, 24, 28, 30, 31, 31]);
                 self.literal(count)
             }
         };
@@ -180,7 +250,10 @@ impl Generator {
                 let count = count - self.dice.any(&[0, 0, 0, 1]);
                 format!("(({a} << {count}) {join} (({a} >> {back}) & {mask}))")
             }
-            2 => format!("(({a} & {b}) {join} ({c} & (~{})))", self.dice.any(&[&a, &b])),
+            2 => format!(
+                "(({a} & {b}) {join} ({c} & (~{})))",
+                self.dice.any(&[&a, &b])
+            ),
             _ => format!("(({a} & {b}) {join} ({c} & {}))", self.dice.any(&[&a, &b])),
         };
         self.unknown(text)
@@ -188,8 +261,15 @@ impl Generator {
 
     fn negation(&mut self, depth: u32) -> Number {
         let operand = self.number(depth);
-        let (op, from) = if self.dialect == Dialect::Prev || self.dice.chance(60) { ('-', 0) } else { ('~', -1) };
-        Number { text: format!("({op}{})", operand.text), ..self.binary(&self.literal(from), "-", &operand) }
+        let (op, from) = if self.dialect == Dialect::Prev || self.dice.chance(60) {
+            ('-', 0)
+        } else {
+            ('~', -1)
+        };
+        Number {
+            text: format!("({op}{})", operand.text),
+            ..self.binary(&self.literal(from), "-", &operand)
+        }
     }
 
     /// What only one of the languages has.
@@ -197,21 +277,41 @@ impl Generator {
         let text = match self.dialect {
             Dialect::L3 => {
                 let ty = self.dice.recent(&self.palette).filter(Type::is_pointer)?;
-                format!("{}({})", self.dice.any(&["offset", "size"]), self.stray_pointer(&ty, depth)?)
+                format!(
+                    "{}({})",
+                    self.dice.any(&["offset", "size"]),
+                    self.stray_pointer(&ty, depth)?
+                )
             }
             Dialect::C0 => {
-                let (condition, yes, no) = (self.condition(depth), self.number(depth), self.number(depth));
+                let (condition, yes, no) = (
+                    self.condition(depth),
+                    self.number(depth),
+                    self.number(depth),
+                );
                 let text = format!("({condition} ? {} : {})", yes.text, no.text);
-                return Some(Number { text, low: yes.low.min(no.low), high: yes.high.max(no.high) });
+                return Some(Number {
+                    text,
+                    low: yes.low.min(no.low),
+                    high: yes.high.max(no.high),
+                });
             }
             Dialect::Prev if self.dice.chance(50) => {
-                let (ty, high) = self.dice.any(&[(Type::Bool, 1), (Type::Bool, 1), (Type::Char, 126)]);
-                return Some(Number { text: format!("([int]{})", self.value(&ty, depth)), low: 0, high });
+                let (ty, high) =
+                    self.dice
+                        .any(&[(Type::Bool, 1), (Type::Bool, 1), (Type::Char, 126)]);
+                return Some(Number {
+                    text: format!("([int]{})", self.value(&ty, depth)),
+                    low: 0,
+                    high,
+                });
             }
             Dialect::Prev => {
                 let (place, source) = (self.place(&Type::Int, 0)?, self.number(depth).text);
                 let (fresh, result) = (self.name("x"), self.number(depth).text);
-                format!("({{ {fresh} = {place}; {place} = {source} : ({fresh} + {result}) where var {fresh} : int }})")
+                format!(
+                    "({{ {fresh} = {place}; {place} = {source} : ({fresh} + {result}) where var {fresh} : int }})"
+                )
             }
         };
         Some(self.unknown(text))
@@ -219,7 +319,11 @@ impl Generator {
 
     /// A number between the bounds, which likes to touch one. A slip goes one past.
     pub(super) fn within(&mut self, low: i128, high: i128, depth: u32) -> Number {
-        let number = if low == high { self.exactly(low) } else { self.narrow(high - low, depth) };
+        let number = if low == high {
+            self.exactly(low)
+        } else {
+            self.narrow(high - low, depth)
+        };
         let (to_low, to_high) = (low - number.low, high - number.high);
         let distance = if self.slip() {
             self.dice.any(&[to_low - 1, to_high + 1, to_high + 1])
@@ -230,13 +334,24 @@ impl Generator {
         };
         let text = self.shifted(&number, distance).text;
         // Even after a slip, what is built on this number takes it to be in bounds.
-        Number { text, low: (number.low + distance).clamp(low, high), high: (number.high + distance).clamp(low, high) }
+        Number {
+            text,
+            low: (number.low + distance).clamp(low, high),
+            high: (number.high + distance).clamp(low, high),
+        }
     }
 
     /// A number whose interval is no wider than `span`.
     pub(super) fn narrow(&mut self, span: i128, depth: u32) -> Number {
         let fitting = |known: &&Number| (1..=span).contains(&known.span());
-        let counters: Vec<_> = self.body.scope.known.iter().filter(fitting).cloned().collect();
+        let counters: Vec<_> = self
+            .body
+            .scope
+            .known
+            .iter()
+            .filter(fitting)
+            .cloned()
+            .collect();
         let candidate = match self.dice.recent(&counters) {
             Some(counter) if self.dice.chance(80) => self.affine(counter, &counters),
             _ if self.dice.chance(35) => {
@@ -245,12 +360,19 @@ impl Generator {
             }
             _ => self.reduced(span, depth),
         };
-        if candidate.span() <= span { candidate } else { self.dice.recent(&counters).unwrap_or(self.literal(span)) }
+        if candidate.span() <= span {
+            candidate
+        } else {
+            self.dice.recent(&counters).unwrap_or(self.literal(span))
+        }
     }
 
     /// `i`, `n - i`, `i * 2`, `i / 2`, `i + j` or `i * w + j`
     fn affine(&mut self, counter: Number, counters: &[Number]) -> Number {
-        let (other, small) = (self.dice.any(counters), self.literal(2 + counter.span() % 2));
+        let (other, small) = (
+            self.dice.any(counters),
+            self.literal(2 + counter.span() % 2),
+        );
         match self.dice.within(0..=11) {
             0 => {
                 let top = self.exactly(counter.high);
@@ -258,7 +380,11 @@ impl Generator {
             }
             1 => self.binary(&counter, "*", &small),
             2 => self.binary(&counter, "/", &small),
-            3 => self.binary(&counter, if other.span() % 2 == 0 { "+" } else { "-" }, &other),
+            3 => self.binary(
+                &counter,
+                if other.span() % 2 == 0 { "+" } else { "-" },
+                &other,
+            ),
             4..=7 if other.text != counter.text => {
                 let width = self.exactly(counter.span() + 1);
                 self.binary(&self.binary(&other, "*", &width), "+", &counter)
@@ -270,10 +396,15 @@ impl Generator {
     /// Any number, cut down by a mask, a shift, a division or a remainder. A slip forgets that it can be negative.
     fn reduced(&mut self, span: i128, depth: u32) -> Number {
         let operand = match depth {
-            0 => self.variable(&Type::Int).map_or(self.opaque(span), |name| self.unknown(name)),
+            0 => self
+                .variable(&Type::Int)
+                .map_or(self.opaque(span), |name| self.unknown(name)),
             _ => self.number(depth - 1),
         };
-        let (bits, has_bits) = (i128::from((span + 1).ilog2()), self.dialect != Dialect::Prev);
+        let (bits, has_bits) = (
+            i128::from((span + 1).ilog2()),
+            self.dialect != Dialect::Prev,
+        );
         let (op, right) = match self.dice.within(0..=7) {
             0 | 1 if has_bits => ("&", self.literal((1 << bits) - 1)),
             2 if has_bits => ("&", self.exactly(span)),
@@ -283,7 +414,10 @@ impl Generator {
                 let modulus = self.exactly(span + 1);
                 let remainder = self.binary(&operand, "%", &modulus);
                 if self.slip() {
-                    return Number { low: 0, ..remainder };
+                    return Number {
+                        low: 0,
+                        ..remainder
+                    };
                 }
                 return self.binary(&self.binary(&remainder, "+", &modulus), "%", &modulus);
             }

@@ -4,7 +4,9 @@ use super::conditions::COMPARISONS;
 use super::{Body, Dialect, Generator, Number, Rule, Type, syntax};
 
 const SIMPLE: &[Rule<()>] = &[
-    (10, |g, depth| Some(g.number(depth).text).map(|number| g.fold(&number))),
+    (10, |g, depth| {
+        Some(g.number(depth).text).map(|number| g.fold(&number))
+    }),
     (16, Generator::assign_number),
     (5, Generator::assign_any),
     (4, |g, _| Some(g.any_type()).map(|ty| g.declare_any(&ty))),
@@ -12,7 +14,11 @@ const SIMPLE: &[Rule<()>] = &[
     (3, Generator::store_and_reload),
     (4, Generator::conditional_update),
     (6, Generator::call_statement),
-    (2, |g, _| (g.body.scope.frequency < 50).then(|| g.number(1).text).map(|number| g.print(&number))),
+    (2, |g, _| {
+        (g.body.scope.frequency < 50)
+            .then(|| g.number(1).text)
+            .map(|number| g.print(&number))
+    }),
     (3, Generator::early_exit),
     (1, Generator::bare_check),
     (2, Generator::observe_any),
@@ -54,7 +60,9 @@ impl Generator {
     pub(super) fn statement(&mut self) {
         self.statements_left -= 1;
         let nesting = self.body.scope.nesting;
-        let compound = self.statements_left > 0 && nesting < 4 && self.dice.chance(if nesting == 0 { 50 } else { 25 });
+        let compound = self.statements_left > 0
+            && nesting < 4
+            && self.dice.chance(if nesting == 0 { 50 } else { 25 });
         let depth = self.dice.any(&[1, 1, 2, 2, 2, 3]);
         self.choose(if compound { COMPOUND } else { SIMPLE }, depth);
     }
@@ -73,7 +81,12 @@ impl Generator {
 
     /// The end of `main`, which is likely to fail.
     pub(super) fn finale(&mut self) {
-        if let Some((name, ty)) = self.dice.chance(35).then(|| self.declare_broken()).flatten() {
+        if let Some((name, ty)) = self
+            .dice
+            .chance(35)
+            .then(|| self.declare_broken())
+            .flatten()
+        {
             self.admit(&name, &ty, false);
             self.slips = 0;
         }
@@ -86,11 +99,21 @@ impl Generator {
             (_, 0..8) => format!("{place} = {}", self.number(depth).text),
             (_, 8 | 9) => self.dialect.update(&place, self.dice.any(&["+", "-"]), "1"),
             (Dialect::L3 | Dialect::C0, 10) => {
-                format!("{place} {}= {}", self.dice.any(&["/", "%"]), self.divisor(1).text)
+                format!(
+                    "{place} {}= {}",
+                    self.dice.any(&["/", "%"]),
+                    self.divisor(1).text
+                )
             }
-            (Dialect::C0, 11) => format!("{place} {}= {}", self.dice.any(&["<<", ">>"]), self.within(0, 31, 1).text),
+            (Dialect::C0, 11) => format!(
+                "{place} {}= {}",
+                self.dice.any(&["<<", ">>"]),
+                self.within(0, 31, 1).text
+            ),
             _ => {
-                let op = self.dice.any(&[self.dialect.updates(), &["+", "-"]].concat());
+                let op = self
+                    .dice
+                    .any(&[self.dialect.updates(), &["+", "-"]].concat());
                 let operand = self.number(depth).text;
                 self.dialect.update(&place, op, &operand)
             }
@@ -100,7 +123,10 @@ impl Generator {
     }
 
     fn assignable_type(&mut self) -> Option<Type> {
-        let fields = self.dice.recent(&self.records).filter(|_| self.dice.chance(35));
+        let fields = self
+            .dice
+            .recent(&self.records)
+            .filter(|_| self.dice.chance(35));
         let ty = match fields {
             Some(fields) => self.dice.any(&fields),
             None => self.any_type(),
@@ -117,8 +143,12 @@ impl Generator {
 
     /// Replaces an object with a new one, and may go on using the old: in a loop, one allocation has two live objects.
     fn renew(&mut self, _: u32) -> Option<()> {
-        let ty = self.assignable_type().filter(|ty| matches!(ty, Type::Pointer(_)))?;
-        let place = self.place(&ty, 0).filter(|_| self.body.scope.frequency < 100)?;
+        let ty = self
+            .assignable_type()
+            .filter(|ty| matches!(ty, Type::Pointer(_)))?;
+        let place = self
+            .place(&ty, 0)
+            .filter(|_| self.body.scope.frequency < 100)?;
         let (fresh, keeps_old) = (self.create(&ty), self.dice.chance(60));
         if keeps_old {
             let old = self.temporary(&ty, &place);
@@ -130,7 +160,10 @@ impl Generator {
 
     /// Uses a cell before and after something that may write it under another name.
     fn store_and_reload(&mut self, depth: u32) -> Option<()> {
-        let (cell, other) = (self.memory_cell(&Type::Int, 0)?, self.memory_cell(&Type::Int, 1)?);
+        let (cell, other) = (
+            self.memory_cell(&Type::Int, 0)?,
+            self.memory_cell(&Type::Int, 1)?,
+        );
         let (first, second) = (self.number(1).text, self.number(1).text);
         if self.dice.chance(65) {
             self.assign(&cell, &first)
@@ -156,7 +189,10 @@ impl Generator {
         let (condition, update) = match self.dice.within(0..=3) {
             0 => (self.condition(1), self.dialect.update(&place, "+", &value)),
             1 => (format!("({place} < 0)"), format!("{place} = (-{place})")),
-            _ => (format!("({value} {} {place})", self.dice.any(&COMPARISONS[..4])), format!("{place} = {value}")),
+            _ => (
+                format!("({value} {} {place})", self.dice.any(&COMPARISONS[..4])),
+                format!("{place} = {value}"),
+            ),
         };
         self.line(self.dialect.when(&condition, &update));
         Some(())
@@ -179,9 +215,10 @@ impl Generator {
         match (self.dialect, self.dice.within(0..=2)) {
             (Dialect::L3, 0) if scope.may_continue => Some("continue".into()),
             (Dialect::L3, 0 | 1) if scope.may_break => Some("break".into()),
-            (Dialect::L3 | Dialect::C0, _) if !self.body.is_main => {
-                Some(self.result().map_or("return".into(), |result| format!("return {result}")))
-            }
+            (Dialect::L3 | Dialect::C0, _) if !self.body.is_main => Some(
+                self.result()
+                    .map_or("return".into(), |result| format!("return {result}")),
+            ),
             _ => None,
         }
     }
@@ -219,15 +256,26 @@ impl Generator {
             g.print(&counter.text);
             g.assign_number(1);
             // It is bad at once, or only on the last trip.
-            let operand = g.dice.any(&[bad.text.clone(), format!("({} + (3 - {}))", bad.text, counter.text)]);
-            let ops: &[_] = if g.dialect == Dialect::Prev { &["/", "%"] } else { &["/", "/", "%", "%", "<<", ">>"] };
+            let operand = g.dice.any(&[
+                bad.text.clone(),
+                format!("({} + (3 - {}))", bad.text, counter.text),
+            ]);
+            let ops: &[_] = if g.dialect == Dialect::Prev {
+                &["/", "%"]
+            } else {
+                &["/", "/", "%", "%", "<<", ">>"]
+            };
             let value = match (g.dice.within(0..=3), g.variable(&Type::Int.array())) {
                 (0, _) => return g.bare_check(depth).unwrap_or_default(),
                 (1, Some(array)) => g.dialect.element(&array, &operand),
                 _ if bad.low == -1 => format!("({} {} {operand})", least.text, g.dice.any(ops)),
                 _ => format!("({} {} {operand})", g.number(1).text, g.dice.any(ops)),
             };
-            if g.dice.chance(70) { g.fold(&value) } else { g.discard(&value) }
+            if g.dice.chance(70) {
+                g.fold(&value)
+            } else {
+                g.discard(&value)
+            }
         });
         Some(())
     }
@@ -264,23 +312,50 @@ impl Generator {
 
     /// Tests that a number is fit to be an index or a divisor, so that what follows may use it as one.
     pub(super) fn range_guard(&mut self, depth: u32) -> Option<()> {
-        let counter = self.dice.recent(&self.body.scope.known).filter(|known| known.span() > 0);
+        let counter = self
+            .dice
+            .recent(&self.body.scope.known)
+            .filter(|known| known.span() > 0);
         let number = counter.filter(|_| self.dice.chance(70)).unwrap_or_else(|| {
-            let (low, high) = self.dice.any(&[(-2, self.length + 1), (0, self.length), (0, 2)]);
+            let (low, high) = self
+                .dice
+                .any(&[(-2, self.length + 1), (0, self.length), (0, 2)]);
             let number = self.within(low, high, depth);
             // Half of the time it passes through a call, and the optimiser knows only what the guard tells it.
-            let text = if self.dice.chance(50) { format!("opaque({})", number.text) } else { number.text };
-            Number { text: self.temporary(&Type::Int, &text), low, high }
+            let text = if self.dice.chance(50) {
+                format!("opaque({})", number.text)
+            } else {
+                number.text
+            };
+            Number {
+                text: self.temporary(&Type::Int, &text),
+                low,
+                high,
+            }
         });
-        let low = if number.low < 0 && number.high > 0 { 0 } else { number.low + self.dice.within(0..=1) };
-        let high = (number.high - self.dice.within(0..=1)).min(low + self.length - 1).max(low);
+        let low = if number.low < 0 && number.high > 0 {
+            0
+        } else {
+            number.low + self.dice.within(0..=1)
+        };
+        let high = (number.high - self.dice.within(0..=1))
+            .min(low + self.length - 1)
+            .max(low);
         let slack = i128::from(self.slip());
         let mut test = self.bound_test(&number, high + slack, false);
         if low > number.low {
-            test = format!("({} {} {test})", self.bound_test(&number, low, true), self.dialect.and());
+            test = format!(
+                "({} {} {test})",
+                self.bound_test(&number, low, true),
+                self.dialect.and()
+            );
         }
         let guarded = |g: &mut Self| {
-            g.body.scope.known.push(Number { low, high, ..number });
+            g.body.scope.known.push(Number {
+                low,
+                high,
+                ..number
+            });
             g.assign_number(1);
             g.statements(1);
         };
@@ -302,7 +377,11 @@ impl Generator {
         let name = self.temporary(&link, &value);
         let test = match self.slip() {
             true => self.condition(1),
-            false => format!("({name} {} {})", self.dialect.pointers_equal(false), self.null(&link)),
+            false => format!(
+                "({name} {} {})",
+                self.dialect.pointers_equal(false),
+                self.null(&link)
+            ),
         };
         self.if_then(&test, |g| {
             g.admit(&name, &pointer, false);
@@ -315,10 +394,14 @@ impl Generator {
     /// `else if` on one value, with gaps, repeats, and cases outside its interval.
     fn chain(&mut self, depth: u32) -> Option<()> {
         let cases = self.dice.any(&[3, 5, 6, 7, 10]);
-        let first = self.dice.any(&[0, 0, 1, 3, -3, 100, self.greatest() - 11, !self.greatest()]);
+        let first = self
+            .dice
+            .any(&[0, 0, 1, 3, -3, 100, self.greatest() - 11, !self.greatest()]);
         if self.affordable(cases * 4) && self.dice.chance(70) {
             // Every case is taken, and a value on each side.
-            self.count_to(cases + 2, |g, counter| g.cases(&g.shifted(counter, first - 1).text, first, cases));
+            self.count_to(cases + 2, |g, counter| {
+                g.cases(&g.shifted(counter, first - 1).text, first, cases)
+            });
         } else {
             let subject = self.within(first, first + cases, depth).text;
             self.cases(&subject, first, cases);
@@ -328,13 +411,29 @@ impl Generator {
     }
 
     fn cases(&mut self, subject: &str, first: i128, cases: i128) {
-        let (subject, is_ragged, mut case) = (self.temporary(&Type::Int, subject), self.dice.chance(30), first);
+        let (subject, is_ragged, mut case) = (
+            self.temporary(&Type::Int, subject),
+            self.dice.chance(30),
+            first,
+        );
         for arm in 0..cases {
-            let op = if is_ragged && self.dice.chance(15) { "<" } else { "==" };
-            let opening = self.dialect.open_if(&format!("({subject} {op} {})", self.literal(case).text));
-            self.line(if arm == 0 { opening } else { self.dialect.otherwise().replace(" {", "") + " " + &opening });
+            let op = if is_ragged && self.dice.chance(15) {
+                "<"
+            } else {
+                "=="
+            };
+            let opening = self
+                .dialect
+                .open_if(&format!("({subject} {op} {})", self.literal(case).text));
+            self.line(if arm == 0 {
+                opening
+            } else {
+                self.dialect.otherwise().replace(" {", "") + " " + &opening
+            });
             self.block(|g| g.short_statement());
-            case += self.dice.any(&[1, 1, 1, 1, 1, 1, 2, 0, -2, if is_ragged { 40 } else { 3 }]);
+            case += self
+                .dice
+                .any(&[1, 1, 1, 1, 1, 1, 2, 0, -2, if is_ragged { 40 } else { 3 }]);
         }
         self.line(self.dialect.close());
         if self.dice.chance(60) {
@@ -364,9 +463,15 @@ impl Generator {
         }
         self.repeat(3, |g| {
             for (position, name) in names.iter().enumerate() {
-                let (next, op) = (&names[(position + 1) % names.len()], g.dice.any(&["+", "-", "*"]));
-                let value =
-                    if g.dice.chance(35) { next.clone() } else { format!("({next} {op} {})", g.number(1).text) };
+                let (next, op) = (
+                    &names[(position + 1) % names.len()],
+                    g.dice.any(&["+", "-", "*"]),
+                );
+                let value = if g.dice.chance(35) {
+                    next.clone()
+                } else {
+                    format!("({next} {op} {})", g.number(1).text)
+                };
                 g.assign(name, &value);
             }
             g.statements(1);
@@ -379,7 +484,10 @@ impl Generator {
     /// PREV's compound expression, whose variables are fresh each time.
     fn inner_scope(&mut self, _: u32) -> Option<()> {
         (self.dialect == Dialect::Prev).then(|| {
-            let outer = (std::mem::take(&mut self.body.lines), std::mem::take(&mut self.body.declarations));
+            let outer = (
+                std::mem::take(&mut self.body.lines),
+                std::mem::take(&mut self.body.declarations),
+            );
             let (scope, ty) = (self.body.scope.clone(), self.any_type());
             self.body.scope.nesting += 1;
             self.declare_any(&ty);
@@ -393,7 +501,9 @@ impl Generator {
                 declarations: std::mem::replace(&mut self.body.declarations, outer.1),
                 ..Body::default()
             };
-            self.body.lines.extend(syntax::compound("{".into(), inner, "none", "};"));
+            self.body
+                .lines
+                .extend(syntax::compound("{".into(), inner, "none", "};"));
         })
     }
 }

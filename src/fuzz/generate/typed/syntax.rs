@@ -66,7 +66,11 @@ impl Dialect {
     }
 
     pub fn element(self, array: &str, index: &str) -> String {
-        if self == Prev { format!("(@{array})[{index}]") } else { format!("{array}[{index}]") }
+        if self == Prev {
+            format!("(@{array})[{index}]")
+        } else {
+            format!("{array}[{index}]")
+        }
     }
 
     pub fn address(self, place: &str) -> Option<String> {
@@ -104,16 +108,29 @@ impl Dialect {
     }
 
     pub fn open_if(self, condition: &str) -> String {
-        if self == Prev { format!("if {condition} then") } else { format!("if ({condition}) {{") }
+        if self == Prev {
+            format!("if {condition} then")
+        } else {
+            format!("if ({condition}) {{")
+        }
     }
 
     pub fn open_while(self, condition: &str) -> String {
-        if self == Prev { format!("while {condition} do") } else { format!("while ({condition}) {{") }
+        if self == Prev {
+            format!("while {condition} do")
+        } else {
+            format!("while ({condition}) {{")
+        }
     }
 
     /// PREV separates statements, so there each list ends with a `none`.
     pub fn otherwise(self) -> String {
-        if self == Prev { "none else" } else { "} else {" }.into()
+        if self == Prev {
+            "none else"
+        } else {
+            "} else {"
+        }
+        .into()
     }
 
     pub fn close(self) -> String {
@@ -134,16 +151,26 @@ impl Generator {
             (Type::Pointer(target), Prev) => format!("ptr {}", self.spell(target)),
             (Type::Array(element, _), Prev) => self.spell(&Type::Row(element.clone()).pointer()),
             (Type::Array(element, _), C0) => format!("{}[]", self.spell(element)),
-            (Type::Pointer(target) | Type::Array(target, _), _) => format!("{}*", self.spell(target)),
+            (Type::Pointer(target) | Type::Array(target, _), _) => {
+                format!("{}*", self.spell(target))
+            }
         }
     }
 
     fn typed_name(&self, name: &str, ty: &Type) -> String {
-        if self.dialect == C0 { format!("{} {name}", self.spell(ty)) } else { format!("{name} : {}", self.spell(ty)) }
+        if self.dialect == C0 {
+            format!("{} {name}", self.spell(ty))
+        } else {
+            format!("{name} : {}", self.spell(ty))
+        }
     }
 
     pub(super) fn null(&self, ty: &Type) -> String {
-        if self.dialect == Prev { format!("([{}]null)", self.spell(ty)) } else { "NULL".into() }
+        if self.dialect == Prev {
+            format!("([{}]null)", self.spell(ty))
+        } else {
+            "NULL".into()
+        }
     }
 
     pub(super) fn allocate(&self, ty: &Type) -> String {
@@ -167,7 +194,11 @@ impl Generator {
         let typed_name = self.typed_name(name, ty);
         match self.dialect {
             L3 => self.body.declarations.push(format!("var {typed_name};")),
-            C0 => return self.line(first.map_or(format!("{typed_name};"), |first| format!("{typed_name} = {first};"))),
+            C0 => {
+                return self.line(first.map_or(format!("{typed_name};"), |first| {
+                    format!("{typed_name} = {first};")
+                }));
+            }
             Prev => self.body.declarations.push(format!("; var {typed_name}")),
         }
         if let Some(first) = first {
@@ -180,11 +211,21 @@ impl Generator {
     }
 
     pub(super) fn discard(&mut self, value: &str) {
-        self.line(format!("{}{value};", if self.dialect == Prev { "[void]" } else { "" }));
+        self.line(format!(
+            "{}{value};",
+            if self.dialect == Prev { "[void]" } else { "" }
+        ));
     }
 
     pub(super) fn print(&mut self, number: &str) {
-        self.line(format!("{}({number});", if self.dialect == C0 { "print_int" } else { "show" }));
+        self.line(format!(
+            "{}({number});",
+            if self.dialect == C0 {
+                "print_int"
+            } else {
+                "show"
+            }
+        ));
     }
 
     /// The lines of a function whose last act is to give `result`.
@@ -195,12 +236,29 @@ impl Generator {
         body: Body,
         result: Option<&str>,
     ) -> Vec<String> {
-        let parameters: Vec<_> = parameters.iter().map(|(name, ty)| self.typed_name(name, ty)).collect();
-        let (parameters, ty) = (parameters.join(", "), body.result.as_ref().map_or("void".into(), |ty| self.spell(ty)));
+        let parameters: Vec<_> = parameters
+            .iter()
+            .map(|(name, ty)| self.typed_name(name, ty))
+            .collect();
+        let (parameters, ty) = (
+            parameters.join(", "),
+            body.result
+                .as_ref()
+                .map_or("void".into(), |ty| self.spell(ty)),
+        );
         if self.dialect == Prev {
-            return compound(format!("; fun {name}({parameters}) : {ty} = {{"), body, result.unwrap_or("none"), "}");
+            return compound(
+                format!("; fun {name}({parameters}) : {ty} = {{"),
+                body,
+                result.unwrap_or("none"),
+                "}",
+            );
         }
-        let lines = [body.declarations, body.lines, Vec::from_iter(result.map(|result| format!("return {result};")))];
+        let lines = [
+            body.declarations,
+            body.lines,
+            Vec::from_iter(result.map(|result| format!("return {result};"))),
+        ];
         [format!("{ty} {name}({parameters}) {{")]
             .into_iter()
             .chain(indented(lines.concat()))
@@ -210,8 +268,11 @@ impl Generator {
 
     fn record_definitions(&self) -> Vec<String> {
         let definitions = self.records.iter().enumerate().map(|(record, fields)| {
-            let fields: Vec<_> =
-                fields.iter().enumerate().map(|(at, ty)| self.typed_name(&format!("f{at}"), ty)).collect();
+            let fields: Vec<_> = fields
+                .iter()
+                .enumerate()
+                .map(|(at, ty)| self.typed_name(&format!("f{at}"), ty))
+                .collect();
             match self.dialect {
                 Prev => format!("; typ r{record} : rec({})", fields.join(", ")),
                 _ => format!("struct r{record} {{ {}; }};", fields.join("; ")),
@@ -222,17 +283,32 @@ impl Generator {
 
     /// The whole program, once the body is that of `main`.
     pub(super) fn text(mut self) -> String {
-        let items = [self.record_definitions(), std::mem::take(&mut self.definitions)].concat();
+        let items = [
+            self.record_definitions(),
+            std::mem::take(&mut self.definitions),
+        ]
+        .concat();
         let mut main = std::mem::take(&mut self.body);
         let lines = match self.dialect {
-            L3 => [vec![L3_PRELUDE.into()], items, self.definition("main", &[], main, None)].concat(),
+            L3 => [
+                vec![L3_PRELUDE.into()],
+                items,
+                self.definition("main", &[], main, None),
+            ]
+            .concat(),
             C0 => {
                 main.result = Some(Type::Int);
-                [vec![C0_PRELUDE.into()], items, self.definition("main", &[], main, Some("h"))].concat()
+                [
+                    vec![C0_PRELUDE.into()],
+                    items,
+                    self.definition("main", &[], main, Some("h")),
+                ]
+                .concat()
             }
             Prev => {
                 main.lines.insert(0, PREV_START.into());
-                main.declarations.extend(PREV_PRELUDE.map(String::from).into_iter().chain(items));
+                main.declarations
+                    .extend(PREV_PRELUDE.map(String::from).into_iter().chain(items));
                 compound("{".into(), main, "h", "}")
             }
         };
@@ -243,6 +319,10 @@ impl Generator {
 /// PREV's `{ statements : result where declarations }`. A spare first declaration lets each of the rest start with `;`.
 pub fn compound(opening: String, body: Body, result: &str, closing: &str) -> Vec<String> {
     let middle = format!("none : {result} where typ spare : void");
-    let lines = [opening].into_iter().chain(indented(body.lines)).chain([middle]).chain(indented(body.declarations));
+    let lines = [opening]
+        .into_iter()
+        .chain(indented(body.lines))
+        .chain([middle])
+        .chain(indented(body.declarations));
     lines.chain([closing.into()]).collect()
 }

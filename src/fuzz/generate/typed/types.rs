@@ -54,15 +54,21 @@ impl Type {
 impl Generator {
     pub(super) fn choose_types(&mut self) {
         for record in 0..self.dice.any(&[0, 0, 1, 1, 1, 2]) {
-            let mut fields: Vec<_> = (0..self.dice.within(1..=3)).map(|_| self.field_type(record)).collect();
-            fields.insert(self.dice.within(0..=fields.len() as i128) as usize, Type::Int);
+            let mut fields: Vec<_> = (0..self.dice.within(1..=3))
+                .map(|_| self.field_type(record))
+                .collect();
+            fields.insert(
+                self.dice.within(0..=fields.len() as i128) as usize,
+                Type::Int,
+            );
             if self.dice.chance(50) {
                 fields.push(Type::Link(record));
             }
             self.records.push(fields);
         }
         if self.dice.chance(75) {
-            self.palette.extend(vec![Type::Int.array(); self.dice.any(&[1, 2, 2])]);
+            self.palette
+                .extend(vec![Type::Int.array(); self.dice.any(&[1, 2, 2])]);
         }
         if let Some(last) = self.records.len().checked_sub(1) {
             self.palette.push(Type::Record(last).pointer());
@@ -74,7 +80,11 @@ impl Generator {
     }
 
     fn scalar_type(&mut self) -> Type {
-        let small = if self.dialect == Dialect::Prev { Type::Char } else { Type::Bool };
+        let small = if self.dialect == Dialect::Prev {
+            Type::Char
+        } else {
+            Type::Bool
+        };
         self.dice.any(&[Type::Int, Type::Int, Type::Bool, small])
     }
 
@@ -101,12 +111,18 @@ impl Generator {
             (5, Some(record)) if self.length < 10 => Type::Record(record).pointer(),
             _ => self.scalar_type(),
         };
-        if self.dice.chance(35) { inner.pointer() } else { self.array_of(inner) }
+        if self.dice.chance(35) {
+            inner.pointer()
+        } else {
+            self.array_of(inner)
+        }
     }
 
     fn array_of(&mut self, element: Type) -> Type {
         match self.dialect {
-            Dialect::L3 if self.dice.chance(40) => Type::Array(element.into(), self.dice.any(&[-3, -1, 1, 2, 1 << 30])),
+            Dialect::L3 if self.dice.chance(40) => {
+                Type::Array(element.into(), self.dice.any(&[-3, -1, 1, 2, 1 << 30]))
+            }
             Dialect::Prev if self.dice.chance(70) => Type::Row(element.into()),
             _ => element.array(),
         }

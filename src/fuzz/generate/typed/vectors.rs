@@ -34,10 +34,16 @@ impl Generator {
     /// Reads an array under one name and writes it under another, a few elements ahead or behind.
     pub(super) fn overlapping_loop(&mut self, _: u32) -> Option<()> {
         let margin = self.dice.within(1..=4);
-        let array = self.streams(margin).filter(|_| self.length >= margin + 8)?.swap_remove(0);
+        let array = self
+            .streams(margin)
+            .filter(|_| self.length >= margin + 8)?
+            .swap_remove(0);
         let alias = self.alias(&array)?;
         self.sweep(margin, |g, counter| {
-            let (near, far) = (g.lane(&array, counter, 0), g.lane(&alias, counter, alias.reach));
+            let (near, far) = (
+                g.lane(&array, counter, 0),
+                g.lane(&alias, counter, alias.reach),
+            );
             let (to, from) = g.dice.any(&[(&near, &far), (&far, &near), (&far, &near)]);
             let change = g.dice.within(1..=9);
             g.assign(to, &format!("({from} + {change})"));
@@ -47,30 +53,66 @@ impl Generator {
 
     /// The int arrays in scope, with a random one first. `None` if there is none, or no time for a loop.
     fn streams(&mut self, reach: i128) -> Option<Vec<Stream>> {
-        let holds_ints =
-            |ty: &Type| matches!(ty, Type::Array(element, _) | Type::Row(element) if **element == Type::Int);
-        let arrays = self.body.scope.variables.iter().filter(|variable| holds_ints(&variable.ty));
-        let streams: Vec<_> =
-            arrays.map(|array| Stream { name: array.name.clone(), ty: array.ty.clone(), reach }).collect();
-        let first = self.dice.recent(&streams).filter(|_| self.affordable(self.length))?;
+        let holds_ints = |ty: &Type| matches!(ty, Type::Array(element, _) | Type::Row(element) if **element == Type::Int);
+        let arrays = self
+            .body
+            .scope
+            .variables
+            .iter()
+            .filter(|variable| holds_ints(&variable.ty));
+        let streams: Vec<_> = arrays
+            .map(|array| Stream {
+                name: array.name.clone(),
+                ty: array.ty.clone(),
+                reach,
+            })
+            .collect();
+        let first = self
+            .dice
+            .recent(&streams)
+            .filter(|_| self.affordable(self.length))?;
         Some([vec![first], streams].concat())
     }
 
     /// A second name for an array, which the optimiser cannot tell from the first. In L3 it may be moved too.
     fn alias(&mut self, array: &Stream) -> Option<Stream> {
-        let Type::Array(..) = array.ty else { return None };
+        let Type::Array(..) = array.ty else {
+            return None;
+        };
         let other = self.value(&array.ty, 0);
         let name = self.temporary(&array.ty, &other);
-        let distance = if self.dialect == Dialect::L3 { self.dice.within(0..=array.reach) } else { 0 };
-        let same = if distance == 0 { array.name.clone() } else { format!("({} *+ {distance})", array.name) };
-        self.line(self.dialect.when("(opaque(1) > 0)", &format!("{name} = {same}")));
-        Some(Stream { name, ty: array.ty.clone(), reach: array.reach - distance })
+        let distance = if self.dialect == Dialect::L3 {
+            self.dice.within(0..=array.reach)
+        } else {
+            0
+        };
+        let same = if distance == 0 {
+            array.name.clone()
+        } else {
+            format!("({} *+ {distance})", array.name)
+        };
+        self.line(
+            self.dialect
+                .when("(opaque(1) > 0)", &format!("{name} = {same}")),
+        );
+        Some(Stream {
+            name,
+            ty: array.ty.clone(),
+            reach: array.reach - distance,
+        })
     }
 
     /// Over nearly all positions, but for a margin at the end.
     fn sweep(&mut self, margin: i128, body: impl FnOnce(&mut Self, &Number)) {
-        let (first, limit) = (self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin), self.length - margin);
-        let (first, limit, plain) = (self.bound(first, first), self.bound(limit, limit), self.dice.chance(50));
+        let (first, limit) = (
+            self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin),
+            self.length - margin,
+        );
+        let (first, limit, plain) = (
+            self.bound(first, first),
+            self.bound(limit, limit),
+            self.dice.chance(50),
+        );
         self.count(&first, &limit, plain, body);
     }
 
@@ -81,20 +123,38 @@ impl Generator {
     fn vector_statement(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String) {
         let depth = self.dice.any(&[0, 1, 1, 2]);
         let (cell, value) = (lane(self), self.vector_value(counter, lane, depth));
-        let total = self.place(&Type::Int, 0).filter(|_| self.dice.chance(60)).unwrap_or("h".into());
-        let ops: &[_] = if self.dialect == Dialect::Prev { &["+", "-"] } else { &["+", "+", "-", "^", "|", "&"] };
+        let total = self
+            .place(&Type::Int, 0)
+            .filter(|_| self.dice.chance(60))
+            .unwrap_or("h".into());
+        let ops: &[_] = if self.dialect == Dialect::Prev {
+            &["+", "-"]
+        } else {
+            &["+", "+", "-", "^", "|", "&"]
+        };
         let (op, order) = (self.dice.any(ops), self.dice.any(&["<", ">", "<=", ">="]));
         let statement = match self.dice.within(0..=9) {
             0..4 => format!("{cell} = {value};"),
             4 | 5 => self.dialect.update(&cell, op, &value) + ";",
             6 | 7 => self.dialect.update(&total, op, &value) + ";",
-            8 => self.dialect.when(&format!("({cell} {order} {total})"), &format!("{total} = {cell}")),
-            _ => self.dialect.when(&format!("({cell} {order} {value})"), &self.dialect.update(&total, "+", "1")),
+            8 => self.dialect.when(
+                &format!("({cell} {order} {total})"),
+                &format!("{total} = {cell}"),
+            ),
+            _ => self.dialect.when(
+                &format!("({cell} {order} {value})"),
+                &self.dialect.update(&total, "+", "1"),
+            ),
         };
         self.line(statement);
     }
 
-    fn vector_value(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String, depth: u32) -> String {
+    fn vector_value(
+        &mut self,
+        counter: &Number,
+        lane: &mut dyn FnMut(&mut Self) -> String,
+        depth: u32,
+    ) -> String {
         let ops: &[_] = if self.dialect == Dialect::Prev {
             &["+", "-", "*"]
         } else {
@@ -106,7 +166,11 @@ impl Generator {
             (0, _, 2 | 3) => self.variable(&Type::Int).unwrap_or("1".into()),
             (0, ..) => lane(self),
             (_, op @ ("<<" | ">>"), _) => {
-                format!("({} {op} {})", self.vector_value(counter, lane, depth - 1), self.dice.within(0..=31))
+                format!(
+                    "({} {op} {})",
+                    self.vector_value(counter, lane, depth - 1),
+                    self.dice.within(0..=31)
+                )
             }
             (_, op, _) => {
                 format!(
