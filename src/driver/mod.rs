@@ -17,7 +17,7 @@ pub use inputs::{Checked, Input, Kind, load, open_binary};
 pub use libraries::Libraries;
 pub use log::{Log, Reported, Usage};
 
-use crate::backend;
+use crate::codegen;
 use crate::source::{Diagnostic, Source, Span};
 use crate::timings::Timings;
 
@@ -91,9 +91,9 @@ fn compile(
     log: &mut Log,
 ) -> Result<Vec<u8>> {
     let emit = match options.emit {
-        Emit::Exe | Emit::Obj => backend::Emit::Object,
-        Emit::Asm => backend::Emit::Assembly,
-        Emit::Ir => backend::Emit::Ir,
+        Emit::Exe | Emit::Obj => codegen::Emit::Object,
+        Emit::Asm => codegen::Emit::Assembly,
+        Emit::Ir => codegen::Emit::Ir,
     };
     let Options {
         optimise,
@@ -103,8 +103,8 @@ fn compile(
         ..
     } = *options;
     // IR is for reading, so it shows the code of a direct build when there is one.
-    let exports = exports && (emit != backend::Emit::Ir || checked.program.entry.is_none());
-    let options = backend::Options {
+    let exports = exports && (emit != codegen::Emit::Ir || checked.program.entry.is_none());
+    let options = codegen::Options {
         emit,
         optimise,
         debug,
@@ -112,7 +112,7 @@ fn compile(
         verify,
         remarks,
     };
-    let output = backend::compile(&checked.program, &checked.source, &options, timings)?;
+    let output = codegen::compile(&checked.program, &checked.source, &options, timings)?;
     log.text += &output.remarks;
     Ok(output.bytes)
 }

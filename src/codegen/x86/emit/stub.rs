@@ -4,9 +4,9 @@ use l3_asm::Mnemonic::{Jmp, Neg, Push, Xor};
 use l3_asm::{Item, Label, Operand, Register};
 
 use super::{Emitter, branch};
+use crate::codegen::x86::allocate::{Location, Step};
+use crate::codegen::x86::code::{Arg, Inst};
 use crate::ssa::WORD;
-use crate::x86::allocate::{Location, Step};
-use crate::x86::code::{Arg, Inst};
 
 pub enum Stub<'a> {
     Edge { steps: &'a [Step], to: usize },

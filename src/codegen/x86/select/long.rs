@@ -5,9 +5,9 @@ use l3_asm::Mnemonic::{self, *};
 use super::arithmetic::mnemonic;
 use super::build::In;
 use super::{Half, Selector};
+use crate::codegen::x86::code::{Role, Virtual};
+use crate::codegen::x86::register::{EAX, EDX, RegSet};
 use crate::ssa::{Binary, Op, Value};
-use crate::x86::code::{Role, Virtual};
-use crate::x86::register::{EAX, EDX, RegSet};
 
 type Pair = (Virtual, Virtual);
 

@@ -4,9 +4,9 @@ use l3_asm::Mnemonic::{self, *};
 
 use super::build::In;
 use super::{Half, Selector};
+use crate::codegen::x86::code::{Address, Base, Kind, Role, Virtual};
+use crate::codegen::x86::register::{EAX, ECX, EDX, RegSet};
 use crate::ssa::{Binary, Value};
-use crate::x86::code::{Address, Base, Kind, Role, Virtual};
-use crate::x86::register::{EAX, ECX, EDX, RegSet};
 
 /// For the operations that are one two-address instruction.
 pub fn mnemonic(op: Binary) -> Option<Mnemonic> {

@@ -5,8 +5,8 @@ use smallvec::SmallVec;
 
 use super::parallel::{self, Transfer};
 use super::{Allocator, Edit, Location, Step};
-use crate::x86::code::{Operand, Role, Virtual};
-use crate::x86::register::{Reg, RegSet};
+use crate::codegen::x86::code::{Operand, Role, Virtual};
+use crate::codegen::x86::register::{Reg, RegSet};
 
 impl Allocator<'_> {
     pub(super) fn instruction(&mut self) {

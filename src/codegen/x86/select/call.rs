@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 
 use super::build::In;
 use super::{Selector, halves};
+use crate::codegen::x86::code::{Address, Base, Kind, Role, Virtual, Word};
+use crate::codegen::x86::register::{ARGUMENTS, Reg, RegSet};
 use crate::ssa::{Callee, Convention, Op, Value, WORD};
-use crate::x86::code::{Address, Base, Kind, Role, Virtual, Word};
-use crate::x86::register::{ARGUMENTS, Reg, RegSet};
 
 fn argument_registers(convention: Convention) -> &'static [Reg] {
     if convention == Convention::Internal {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Location, Step};
-use crate::x86::register::{Reg, RegSet, SCRATCH};
+use crate::codegen::x86::register::{Reg, RegSet, SCRATCH};
 
 #[derive(Clone, Copy)]
 pub struct Transfer {

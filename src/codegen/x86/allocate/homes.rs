@@ -11,10 +11,10 @@ use rustc_hash::FxHashMap;
 use super::Location;
 use super::choose::representative;
 use super::liveness::Liveness;
+use crate::codegen::x86::code::{Code, Virtual, Word};
+use crate::codegen::x86::register::RegSet;
 use crate::ssa::Type;
 use crate::support::Arena;
-use crate::x86::code::{Code, Virtual, Word};
-use crate::x86::register::RegSet;
 
 /// From the start of each range to its end.
 type Life = BTreeMap<u32, u32>;

@@ -6,9 +6,9 @@
 use l3_asm::{Mnemonic, Size, SymbolId};
 
 use super::{Half, Selector};
+use crate::codegen::x86::code::*;
+use crate::codegen::x86::register::RegSet;
 use crate::ssa::Value;
-use crate::x86::code::*;
-use crate::x86::register::RegSet;
 
 /// An argument of an instruction, with what it asks of the allocator.
 #[derive(Clone, Copy)]

@@ -6,9 +6,9 @@ use l3_asm::Size;
 use super::arithmetic::mnemonic;
 use super::build::In;
 use super::{Half, Selector, halves};
+use crate::codegen::x86::code::{Address, Base, Kind, Virtual, Word};
+use crate::codegen::x86::register::RegSet;
 use crate::ssa::{Access, Allocation, Binary, Class, Op, Type, Value, WORD, Width};
-use crate::x86::code::{Address, Base, Kind, Virtual, Word};
-use crate::x86::register::RegSet;
 
 /// Where an array keeps its count. The class plays no part here.
 pub const LENGTH: Access = Access {

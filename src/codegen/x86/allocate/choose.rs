@@ -1,9 +1,9 @@
 //! The allocator's judgement: which free register suits a value, and which value should give up its own.
 
 use super::Allocator;
+use crate::codegen::x86::code::{Code, Role, Virtual, Word};
+use crate::codegen::x86::register::{Reg, RegSet};
 use crate::support::{Arena, Id};
-use crate::x86::code::{Code, Role, Virtual, Word};
-use crate::x86::register::{Reg, RegSet};
 
 pub struct Hints {
     /// Values that edges pass to each other form a *web*, named by one of them. A web is mostly one variable.

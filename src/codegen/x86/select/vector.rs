@@ -4,9 +4,9 @@ use l3_asm::Mnemonic::{self, *};
 
 use super::build::In;
 use super::{Half, Selector};
+use crate::codegen::x86::code::Virtual;
+use crate::codegen::x86::register::RegSet;
 use crate::ssa::{Binary, Condition, Op, Value};
-use crate::x86::code::Virtual;
-use crate::x86::register::RegSet;
 
 /// Orders of lanes for `pshufd`, lowest lane last.
 const FIRST_EVERYWHERE: i32 = 0;

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Allocation, Location, Step};
-use crate::x86::code::{Code, Edge, Inst, Role, Word};
-use crate::x86::register::RegSet;
+use crate::codegen::x86::code::{Code, Edge, Inst, Role, Word};
+use crate::codegen::x86::register::RegSet;
 
 type Names = SmallVec<[Word; 2]>;
 
@@ -163,8 +163,8 @@ pub fn check(code: &Code, allocation: &Allocation) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use crate::x86::allocate::allocate;
-    use crate::x86::{SymbolTable, select};
+    use crate::codegen::x86::allocate::allocate;
+    use crate::codegen::x86::{SymbolTable, select};
 
     #[test]
     fn notices_any_missing_step() {

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use crate::codegen::x86::code::{Code, Role, Virtual, Word};
 use crate::support::{Arena, Id};
-use crate::x86::code::{Code, Role, Virtual, Word};
 
 #[derive(Clone, Copy)]
 pub struct Use {

@@ -4,10 +4,10 @@ use smallvec::SmallVec;
 
 use super::parallel::{self, Transfer};
 use super::{Allocation, Allocator, Edit, Location, Step, homes};
+use crate::codegen::x86::code::{Edge, Virtual, Word};
+use crate::codegen::x86::register::{Reg, RegSet};
 use crate::ssa::Type;
 use crate::support::Arena;
-use crate::x86::code::{Edge, Virtual, Word};
-use crate::x86::register::{Reg, RegSet};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Place {

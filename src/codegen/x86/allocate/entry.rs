@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{Allocator, State};
-use crate::x86::code::{Kind, Role, Virtual, Word};
-use crate::x86::register::{Reg, RegSet};
+use crate::codegen::x86::code::{Kind, Role, Virtual, Word};
+use crate::codegen::x86::register::{Reg, RegSet};
 
 /// Only so many instructions of a loop are studied, which keeps deep nests linear.
 const WINDOW: usize = 400;

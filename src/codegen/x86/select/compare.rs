@@ -7,9 +7,9 @@ use smallvec::SmallVec;
 
 use super::build::In;
 use super::{Half, Selector, halves};
+use crate::codegen::x86::code::Kind;
+use crate::codegen::x86::register::RegSet;
 use crate::ssa::{Binary, Condition, Fault, Op, Type, Value, Width};
-use crate::x86::code::Kind;
-use crate::x86::register::RegSet;
 
 /// The runtime's number for `OutOfBounds` with 64-bit details.
 const OUT_OF_LONG_BOUNDS: u8 = 9;

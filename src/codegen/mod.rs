@@ -4,17 +4,20 @@
 //! the functions that it reaches, and the functions that other files may call make a second world. The two share no
 //! data but what passes through C. Unoptimised code gains nothing from that, and is one world.
 
+mod debug;
+mod x86;
+
 use anyhow::Result;
 use l3_asm::{Encoded, Label, Section, SectionId, Unit};
 
-use crate::debug::{DebugInfo, Routine};
 use crate::lower::{self, Lowering, World};
 use crate::opt::{self, Optimiser};
 use crate::source::Source;
 use crate::ssa::{self, FuncId, Function, Module, map_functions};
 use crate::timings::Timings;
 use crate::tree::Program;
-use crate::x86::{self, Names, SymbolTable};
+use debug::{DebugInfo, Routine};
+use x86::{Names, SymbolTable};
 
 /// Threads take longer to start than a smaller program takes to compile.
 const LEAST_PARALLEL_EXPRESSIONS: usize = 3000;

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::build::In;
 use super::{Half, Selector};
+use crate::codegen::x86::code::{Division, Kind, Virtual, Word};
+use crate::codegen::x86::register::{EAX, EDX, RegSet};
 use crate::ssa::{Binary, Block, Function, Inst, Op, Type, Value};
-use crate::x86::code::{Division, Kind, Virtual, Word};
-use crate::x86::register::{EAX, EDX, RegSet};
 
 /// A multiplier below 2^32 and a shift, such that `n * multiplier >> (32 + shift)` is `n / divisor` for every `n` up
 /// to 2^31. The divisor is at least 3, and no power of two.

@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::stub::Stub;
 use super::{Emitter, branch};
+use crate::codegen::x86::allocate::{Location, Step};
+use crate::codegen::x86::code::{Code, Kind};
 use crate::ssa::WORD;
-use crate::x86::allocate::{Location, Step};
-use crate::x86::code::{Code, Kind};
 
 /// Instructions that may be repeated in place of one jump: on the way to a switch, and otherwise.
 const MOST_REPEATED_FOR_SWITCH: usize = 18;

@@ -1,0 +1,18 @@
+//! The `l3` compiler, as a library. docs/architecture.md maps the modules.
+
+mod c_header;
+pub mod cli;
+mod codegen;
+mod driver;
+mod front;
+mod fuzz;
+mod grade;
+mod harness;
+mod lower;
+mod machine;
+mod opt;
+mod source;
+mod ssa;
+mod support;
+mod timings;
+mod tree;
