@@ -32,7 +32,10 @@ impl Builder {
 
     pub fn stmt(&mut self, kind: StmtKind, span: Span) -> StmtId {
         self.completes.push(match &kind {
-            StmtKind::Return(_) | StmtKind::Break | StmtKind::Continue => false,
+            StmtKind::Return(_)
+            | StmtKind::ReturnStatus(_)
+            | StmtKind::Break
+            | StmtKind::Continue => false,
             StmtKind::Block(statements) => statements
                 .iter()
                 .all(|&statement| self.completes(statement)),

@@ -107,6 +107,7 @@ impl Walk<'_> {
             }
             StmtKind::Evaluate(value) | StmtKind::Assert(value) => self.expression(value),
             StmtKind::Return(value) => self.expressions(value),
+            StmtKind::ReturnStatus(value) => self.expressions(Some(value)),
             StmtKind::If(condition, then, otherwise) => {
                 self.expression(condition);
                 self.statement(then);

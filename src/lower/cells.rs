@@ -404,7 +404,9 @@ impl Analysis<'_> {
                 let cell = self.place(place);
                 self.assign(cell, value);
             }
-            &(StmtKind::Evaluate(expr) | StmtKind::Assert(expr)) => drop(self.expression(expr)),
+            &(StmtKind::Evaluate(expr) | StmtKind::Assert(expr) | StmtKind::ReturnStatus(expr)) => {
+                drop(self.expression(expr))
+            }
             &(StmtKind::If(condition, body, other)
             | StmtKind::Loop {
                 condition,

@@ -111,6 +111,10 @@ impl Builder<'_> {
                 let value = value.map(|value| self.expression(value));
                 self.give(value.unwrap_or_default());
             }
+            StmtKind::ReturnStatus(status) => {
+                let status = self.scalar(status);
+                self.give_status(status);
+            }
             StmtKind::Assert(condition) => {
                 let condition = self.scalar(condition);
                 self.check(Fault::Assertion, statement.span, &[condition]);
@@ -181,6 +185,14 @@ impl Builder<'_> {
         self.restore_statics(targets.bindings);
         let [unreached] = self.new_blocks();
         self.jump(target(targets), &[], unreached);
+    }
+
+    /// Returns from the entry function. Only its copy in `main`, which has the epilogue, has a status to give.
+    fn give_status(&mut self, status: Value) {
+        if self.epilogue.is_none() {
+            return self.give(Parts::new());
+        }
+        self.leave(&[status]);
     }
 
     /// Returns from the function.

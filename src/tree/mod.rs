@@ -221,6 +221,10 @@ pub enum StmtKind {
     Continue,
     /// A void function may return a void expression.
     Return(Option<ExprId>),
+    /// Returns from a void entry function, with an `Int` that is the program's exit status (L3). If the program
+    /// itself made the call, the value is dropped.
+    #[allow(dead_code)]
+    ReturnStatus(ExprId),
     /// Fails with `Assertion`.
     Assert(ExprId),
 }

@@ -97,9 +97,10 @@ impl Walk<'_> {
                 self.place(place);
                 self.expression(value);
             }
-            StmtKind::Evaluate(value) | StmtKind::Assert(value) | StmtKind::Return(Some(value)) => {
-                self.expression(value)
-            }
+            StmtKind::Evaluate(value)
+            | StmtKind::Assert(value)
+            | StmtKind::Return(Some(value))
+            | StmtKind::ReturnStatus(value) => self.expression(value),
             StmtKind::If(condition, body, other)
             | StmtKind::Loop {
                 condition,

@@ -67,6 +67,7 @@ impl Walk<'_> {
                 self.expression(value);
             }
             StmtKind::Evaluate(value) | StmtKind::Assert(value) => self.expression(value),
+            StmtKind::ReturnStatus(_) => unreachable!("only L3 returns a status"),
             StmtKind::Return(value) => {
                 self.expressions(value);
                 self.state.excused = self.state.declared;

@@ -33,6 +33,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             | StmtKind::Evaluate(expr)
             | StmtKind::If(expr, ..)
             | StmtKind::Return(Some(expr))
+            | StmtKind::ReturnStatus(expr)
             | StmtKind::Assert(expr) => self.descend(expr, Frame::Statement(id)),
             StmtKind::Loop { condition, .. } => {
                 self.burn_fuel()?;
@@ -68,7 +69,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 self.state.frames.push(Frame::Body(id));
                 Ok(Control::Execute(body))
             }
-            StmtKind::Return(_) => self.return_with(value),
+            StmtKind::Return(_) | StmtKind::ReturnStatus(_) => self.return_with(value),
             StmtKind::Assert(_) if !value.is_true() => Err(failed(Failure::Assertion, stmt.span)),
             _ => self.nop(),
         }

@@ -335,7 +335,9 @@ impl<'a> Terms<'a> {
             StmtKind::Break => "break".into(),
             StmtKind::Continue => "continue".into(),
             StmtKind::Return(None) => "return".into(),
-            StmtKind::Return(Some(result)) => format!("return({})", expr(result)),
+            StmtKind::Return(Some(result)) | StmtKind::ReturnStatus(result) => {
+                format!("return({})", expr(result))
+            }
             StmtKind::Assert(test) => format!("assert({})", expr(test)),
         })
     }
