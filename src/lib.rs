@@ -8,6 +8,7 @@ mod front;
 mod fuzz;
 mod grade;
 mod harness;
+pub mod library;
 mod lower;
 mod machine;
 mod opt;
