@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 
 use super::Case;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+/// Work that takes longer counts as a hang.
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Default)]
 pub struct Guard(Arc<Mutex<Records>>);
@@ -29,17 +30,20 @@ pub struct Panic {
 
 impl Guard {
     pub fn start() -> Self {
-        let (guard, usual_hook) = (Self::default(), panic::take_hook());
-        let (recorder, watchdog) = (guard.clone(), guard.clone());
+        let guard = Self::default();
+        let usual_hook = panic::take_hook();
+        let recorder = guard.clone();
+        let watchdog = guard.clone();
         panic::set_hook(Box::new(move |panic| {
-            match (panic.payload_as_str(), panic.location()) {
-                (Some(message), Some(location)) if !location.file().starts_with("src/fuzz") => {
-                    recorder
-                        .records()
-                        .panic_locations
-                        .insert(message.into(), location.to_string());
-                }
-                _ => usual_hook(panic),
+            // A panic of the fuzzer itself is reported as usual.
+            if let Some(message) = panic.payload_as_str()
+                && let Some(location) = panic.location()
+                && !location.file().starts_with("src/fuzz")
+            {
+                let locations = &mut recorder.records().panic_locations;
+                locations.insert(message.into(), location.to_string());
+            } else {
+                usual_hook(panic);
             }
         }));
         thread::spawn(move || watchdog.watch());
@@ -73,12 +77,12 @@ impl Guard {
     /// A thread cannot be stopped, so a hang ends the process.
     fn watch(&self) {
         loop {
-            thread::sleep(PATIENCE / 10);
+            thread::sleep(TIMEOUT / 10);
             if let Some((_, case)) = self
                 .records()
                 .running
                 .values()
-                .find(|(start, _)| start.elapsed() > PATIENCE)
+                .find(|(start, _)| start.elapsed() > TIMEOUT)
             {
                 eprintln!(
                     "{}\nerror: the compiler hangs on the program above, from {}",

@@ -115,7 +115,8 @@ impl Hunter {
     }
 
     fn shrink(&self, case: Case, mut mismatch: Mismatch) -> Finding {
-        let (start, way) = (Instant::now(), mismatch.way);
+        let start = Instant::now();
+        let way = mismatch.way;
         let shrunk = shrink::shrink(&case.text, |text| {
             let candidate = Case {
                 name: case.name.clone(),

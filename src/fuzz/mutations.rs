@@ -91,11 +91,13 @@ fn any_bytes_give_a_program_or_a_diagnostic() {
     for &language in Language::value_variants() {
         let mut accepted = 0;
         for seed in 0..ORIGINALS {
-            let (original, mut random) =
-                (Case::generated(language, seed).text, Rng::with_seed(seed));
+            let original = Case::generated(language, seed).text;
+            let mut random = Rng::with_seed(seed);
             for _ in 0..MUTANTS_OF_EACH {
                 let mut bytes = original.clone().into_bytes();
-                (0..random.u32(1..=3)).for_each(|_| mutate(&mut bytes, &mut random));
+                for _ in 0..random.u32(1..=3) {
+                    mutate(&mut bytes, &mut random);
+                }
                 let verdict = std::panic::catch_unwind(|| is_accepted(bytes.clone(), language));
                 accepted += u64::from(
                     verdict.unwrap_or_else(|_| panic!("on:\n{}", String::from_utf8_lossy(&bytes))),

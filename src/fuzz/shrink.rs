@@ -21,11 +21,7 @@ pub fn shrink(text: &str, mut is_interesting: impl FnMut(&str) -> bool) -> Strin
         for edit in EDITS {
             // Backwards, so that uses go before their declarations, and an edit moves nothing that is still to come.
             for position in (0..text.len()).rev() {
-                while text.is_char_boundary(position)
-                    && let Some(smaller) = edit(&text, position)
-                        .into_iter()
-                        .find(|new| new.len() < text.len() && is_interesting(new))
-                {
+                while let Some(smaller) = try_edit(&text, position, edit, &mut is_interesting) {
                     text = smaller;
                 }
             }
@@ -34,6 +30,21 @@ pub fn shrink(text: &str, mut is_interesting: impl FnMut(&str) -> bool) -> Strin
             return text;
         }
     }
+}
+
+/// The first result of an edit that is shorter and still interesting.
+fn try_edit(
+    text: &str,
+    position: usize,
+    edit: Edit,
+    is_interesting: &mut impl FnMut(&str) -> bool,
+) -> Option<String> {
+    if !text.is_char_boundary(position) {
+        return None;
+    }
+    edit(text, position)
+        .into_iter()
+        .find(|new| new.len() < text.len() && is_interesting(new))
 }
 
 fn replaced(text: &str, range: Range<usize>, with: &str) -> String {
@@ -47,10 +58,11 @@ fn indentation(line: &str) -> usize {
 /// The lines of the statement that starts at `position`: its first, its bodies, and those that end or join them.
 fn statement(text: &str, position: usize) -> Vec<&str> {
     let mut lines = text[position..].split_inclusive('\n');
-    let Some(first) = lines
-        .next()
-        .filter(|_| position == 0 || text[..position].ends_with('\n'))
-    else {
+    let starts_line = position == 0 || text[..position].ends_with('\n');
+    if !starts_line {
+        return Vec::new();
+    }
+    let Some(first) = lines.next() else {
         return Vec::new();
     };
     let continues = |line: &&str| {
@@ -113,7 +125,7 @@ struct Group<'a> {
 impl<'a> Group<'a> {
     fn at(text: &'a str, position: usize) -> Option<Self> {
         let rest = text[position..].strip_prefix('(')?;
-        let (length, _) = outermost(rest).find(|&(_, character)| character == ')')?;
+        let (length, _) = *outermost(rest).last().filter(|&&(_, last)| last == ')')?;
         let start = text[..position]
             .trim_end_matches(|c: char| c.is_alphanumeric() || c == '_')
             .len();
@@ -125,25 +137,36 @@ impl<'a> Group<'a> {
     }
 
     fn parts(&self, separators: &[char]) -> Vec<&'a str> {
-        let cuts = outermost(self.inside)
-            .filter(|(_, character)| separators.contains(character))
-            .map(|(at, _)| at);
+        let mut parts = Vec::new();
         let mut start = 0;
-        let parts = cuts
-            .chain([self.inside.len()])
-            .map(|cut| self.inside[std::mem::replace(&mut start, cut + 1)..cut].trim());
-        parts.filter(|part| !part.is_empty()).collect()
+        for (at, character) in outermost(self.inside) {
+            if separators.contains(&character) {
+                parts.push(self.inside[start..at].trim());
+                start = at + 1;
+            }
+        }
+        parts.push(self.inside[start..].trim());
+        parts.retain(|part| !part.is_empty());
+        parts
     }
 }
 
-/// The characters that are inside no bracket that `text` opens.
-fn outermost(text: &str) -> impl Iterator<Item = (usize, char)> {
+/// The characters that are inside no bracket that `text` opens, up to the first that closes an earlier one.
+fn outermost(text: &str) -> Vec<(usize, char)> {
+    let mut characters = Vec::new();
     let mut depth = 0;
-    text.char_indices().filter(move |(_, character)| {
-        let outside = depth == 0;
-        depth += i32::from("([{".contains(*character)) - i32::from(")]}".contains(*character));
-        outside
-    })
+    for (at, character) in text.char_indices() {
+        if depth == 0 {
+            characters.push((at, character));
+        }
+        match character {
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' if depth == 0 => break,
+            ')' | ']' | '}' => depth -= 1,
+            _ => {}
+        }
+    }
+    characters
 }
 
 /// Replaces an operation or a call with a constant or one of its operands.

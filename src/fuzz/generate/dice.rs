@@ -5,6 +5,9 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxBuildHasher;
 
+/// What a program multiplies an option's weight by. Its taste picks one of these for each option.
+const LIKINGS: [u32; 8] = [0, 0, 1, 1, 1, 1, 1, 4];
+
 pub struct Dice {
     random: fastrand::Rng,
     /// Decides which options this program favours.
@@ -46,24 +49,22 @@ impl Dice {
     /// Chooses by weight, but each program does without some options and has a glut of others ("swarm testing").
     /// A whole-program optimisation often needs the absence of something. The first option is always open.
     pub fn weighted<T: Copy>(&mut self, options: &[(u32, T)]) -> T {
-        let taste = self.taste;
-        let weights = options.iter().enumerate().map(|(position, &(weight, _))| {
-            let liking = FxBuildHasher.hash_one((taste, options.len(), position, weight)) % 8;
-            weight
-                * if position == 0 {
-                    1
-                } else {
-                    [0, 0, 1, 1, 1, 1, 1, 4][liking as usize]
-                }
-        });
-        let mut ticket = self.random.u32(..weights.clone().sum::<u32>());
-        let winner = weights.take_while(|&weight| {
-            ticket
-                .checked_sub(weight)
-                .map(|rest| ticket = rest)
-                .is_some()
-        });
-        options[winner.count()].1
+        let weight_of = |position: usize| {
+            let (weight, _) = options[position];
+            if position == 0 {
+                return weight;
+            }
+            let hash = FxBuildHasher.hash_one((self.taste, options.len(), position, weight));
+            weight * LIKINGS[(hash % LIKINGS.len() as u64) as usize]
+        };
+        let weights: Vec<_> = (0..options.len()).map(weight_of).collect();
+        let mut ticket = self.random.u32(..weights.iter().sum::<u32>());
+        let mut winner = 0;
+        while ticket >= weights[winner] {
+            ticket -= weights[winner];
+            winner += 1;
+        }
+        options[winner].1
     }
 
     /// A signed number of so many bits: mostly small, often at or beside a power of two, sometimes any.
@@ -75,18 +76,12 @@ impl Dice {
             7 => (1 << self.any(&[31, 32.min(bits - 1), bits - 1])) + self.within(-2..=1),
             _ => i128::from(self.random.u64(..) >> (64 - bits)) >> self.any(&[0, 0, 7, bits / 2]),
         };
-        wrap(
-            if self.chance(25) {
-                -magnitude
-            } else {
-                magnitude
-            },
-            bits,
-        )
+        let sign = if self.chance(25) { -1 } else { 1 };
+        wrap(sign * magnitude, bits)
     }
 }
 
-/// To a signed number of so many bits.
+/// Wraps to a signed number of so many bits.
 pub fn wrap(number: i128, bits: u32) -> i128 {
     number << (128 - bits) >> (128 - bits)
 }

@@ -6,7 +6,7 @@ use super::{Dice, indented};
 struct Generator {
     dice: Dice,
     globals: Vec<String>,
-    /// The finished functions, each with its number of parameters. The first is how deep it may still call.
+    /// The finished functions, each with its number of parameters. A further one, `d`, limits the depth of calls.
     functions: Vec<(String, i128)>,
     /// The variables that may be assigned, and the loop counters, which may not.
     variables: Vec<String>,
@@ -17,22 +17,39 @@ struct Generator {
     names: u32,
 }
 
+#[derive(Clone, Copy)]
+enum Statement {
+    Assignment,
+    If,
+    While,
+    Return,
+}
+
+#[derive(Clone, Copy)]
+enum Expression {
+    Sum,
+    Comparison,
+    Assignment,
+    Call,
+    Leaf,
+}
+
 pub fn program(dice: Dice) -> String {
-    let (globals, functions, variables, counters) = Default::default();
     let mut generator = Generator {
         dice,
-        globals,
-        functions,
-        variables,
-        counters,
+        globals: Vec::new(),
+        functions: Vec::new(),
+        variables: Vec::new(),
+        counters: Vec::new(),
         depth: "d - 1",
         calls_left: 0,
         names: 0,
     };
     let mut lines = vec!["int h = 0;".to_string()];
-    let later_globals: Vec<_> = (0..generator.dice.within(1..=3))
-        .map(|_| generator.name("g"))
-        .collect();
+    let mut later_globals = Vec::new();
+    for _ in 0..generator.dice.within(1..=3) {
+        later_globals.push(generator.name("g"));
+    }
     for _ in 0..generator.dice.within(1..=3) {
         let global = generator.name("g");
         lines.push(generator.add_global(global));
@@ -40,26 +57,19 @@ pub fn program(dice: Dice) -> String {
     for _ in 0..generator.dice.within(1..=4) {
         lines.extend(generator.function(&later_globals));
     }
-    lines.extend(
-        later_globals
-            .into_iter()
-            .map(|global| generator.add_global(global)),
-    );
-    (generator.depth, generator.calls_left, generator.variables) =
-        ("3", 5, generator.globals.clone());
+    for global in later_globals {
+        lines.push(generator.add_global(global));
+    }
+    generator.depth = "3";
+    generator.calls_left = 5;
+    generator.variables = generator.globals.clone();
     lines.push("{".into());
     lines.extend(generator.block(3, &[]));
-    lines.extend(
-        generator
-            .functions
-            .clone()
-            .into_iter()
-            .map(|callee| format!("  h = (h + {});", generator.call(callee))),
-    );
-    lines.extend([
-        format!("  return {};", generator.expression(2)),
-        "}\n".into(),
-    ]);
+    for callee in generator.functions.clone() {
+        lines.push(format!("  h = (h + {});", generator.call(callee)));
+    }
+    lines.push(format!("  return {};", generator.expression(2)));
+    lines.push("}\n".into());
     lines.join("\n")
 }
 
@@ -88,7 +98,8 @@ impl Generator {
         }
         let name = self.name("f");
         let mut lines = vec![format!("int {name}(int {}) {{", parameters.join(", int "))];
-        (self.variables, self.calls_left) = ([&self.globals, &parameters[1..]].concat(), 0);
+        self.variables = [&self.globals, &parameters[1..]].concat();
+        self.calls_left = 0;
         lines.push(format!(
             "  if (d <= 0) then return {}; else 0;",
             self.expression(1)
@@ -122,22 +133,24 @@ impl Generator {
         for _ in 0..self.dice.within(1..=3) {
             lines.extend(self.statement(depth, hideable));
         }
-        lines.extend(
-            self.variables
-                .drain(outer..)
-                .map(|local| format!("h = ((h + h) + (h + {local}));")),
-        );
+        for local in self.variables.drain(outer..) {
+            lines.push(format!("h = ((h + h) + (h + {local}));"));
+        }
         indented(lines).collect()
     }
 
     fn statement(&mut self, depth: u32, hideable: &[String]) -> Vec<String> {
-        match self
-            .dice
-            .weighted(&[(5, 'e'), (3, 'i'), (3, 'w'), (1, 'r')])
-        {
-            'i' if depth > 0 => {
+        let kinds = [
+            (5, Statement::Assignment),
+            (3, Statement::If),
+            (3, Statement::While),
+            (1, Statement::Return),
+        ];
+        match self.dice.weighted(&kinds) {
+            Statement::If if depth > 0 => {
                 let opening = format!("if {} then {{", self.comparison(1));
-                let (yes, no) = (self.block(depth - 1, hideable), self.block(0, hideable));
+                let yes = self.block(depth - 1, hideable);
+                let no = self.block(0, hideable);
                 [
                     vec![opening],
                     yes,
@@ -147,8 +160,8 @@ impl Generator {
                 ]
                 .concat()
             }
-            'w' if depth > 0 => self.counted_loop(depth - 1, hideable),
-            'r' => vec![format!(
+            Statement::While if depth > 0 => self.counted_loop(depth - 1, hideable),
+            Statement::Return => vec![format!(
                 "if ({} == {}) then return {}; else 1;",
                 self.leaf(),
                 self.leaf(),
@@ -163,8 +176,10 @@ impl Generator {
     }
 
     fn counted_loop(&mut self, depth: u32, hideable: &[String]) -> Vec<String> {
-        let (counter, first) = (self.name("i"), self.dice.constant(32));
-        let (op, trips) = (self.dice.any(&["+", "-"]), self.dice.within(1..=5));
+        let counter = self.name("i");
+        let first = self.dice.constant(32);
+        let op = self.dice.any(&["+", "-"]);
+        let trips = self.dice.within(1..=5);
         self.counters.push(counter.clone());
         let opening =
             format!("while (({counter} = ({counter} {op} 1)) != ({first} {op} {trips})) {{");
@@ -182,23 +197,27 @@ impl Generator {
         let Some(depth) = depth.checked_sub(1) else {
             return self.leaf();
         };
-        match self
-            .dice
-            .weighted(&[(6, '+'), (2, '<'), (2, '='), (3, 'f'), (2, 'x')])
-        {
-            '+' => format!(
+        let kinds = [
+            (6, Expression::Sum),
+            (2, Expression::Comparison),
+            (2, Expression::Assignment),
+            (3, Expression::Call),
+            (2, Expression::Leaf),
+        ];
+        match self.dice.weighted(&kinds) {
+            Expression::Sum => format!(
                 "({} {} {})",
                 self.expression(depth),
                 self.dice.any(&["+", "-"]),
                 self.expression(depth)
             ),
-            '<' => self.comparison(depth),
-            '=' => format!(
+            Expression::Comparison => self.comparison(depth),
+            Expression::Assignment => format!(
                 "({} = {})",
                 self.dice.any(&self.variables),
                 self.expression(depth)
             ),
-            'f' if self.calls_left > 0 && self.counters.len() < 2 => {
+            Expression::Call if self.calls_left > 0 && self.counters.len() < 2 => {
                 self.calls_left -= 1;
                 let callee = self.dice.any(&self.functions);
                 self.call(callee)
@@ -217,17 +236,22 @@ impl Generator {
     }
 
     fn call(&mut self, (name, count): (String, i128)) -> String {
-        let arguments: String = (0..count)
-            .map(|_| format!(", {}", self.expression(1)))
-            .collect();
+        let mut arguments = String::new();
+        for _ in 0..count {
+            arguments += &format!(", {}", self.expression(1));
+        }
         format!("{name}({}{arguments})", self.depth)
     }
 
     fn leaf(&mut self) -> String {
-        match self.dice.recent(&self.counters) {
-            Some(counter) if self.dice.chance(30) => counter,
-            _ if self.dice.chance(25) => self.dice.constant(32).to_string(),
-            _ => self.dice.any(&self.variables),
+        if let Some(counter) = self.dice.recent(&self.counters)
+            && self.dice.chance(30)
+        {
+            counter
+        } else if self.dice.chance(25) {
+            self.dice.constant(32).to_string()
+        } else {
+            self.dice.any(&self.variables)
         }
     }
 }

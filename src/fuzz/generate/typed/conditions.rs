@@ -4,6 +4,9 @@ use super::{Dialect, Generator, Number, Rule, Type};
 
 pub const COMPARISONS: [&str; 6] = ["<", "<=", ">", ">=", "==", "!="];
 
+/// A wider interval is treated as unknown: its edges are not worth testing.
+const MAX_NARROW_SPAN: i128 = 1000;
+
 const CONDITIONS: &[Rule<String>] = &[
     (6, |g, depth| Some(g.comparison(depth))),
     (6, |g, depth| Some(g.edge_test(depth))),
@@ -20,14 +23,19 @@ const CONDITIONS: &[Rule<String>] = &[
     }),
     (2, |g, depth| g.pointer_test(depth.checked_sub(1)?)),
     (1, |g, depth| g.order_of_small_values(depth.checked_sub(1)?)),
-    (1, |g, _| {
-        g.dice.chance(40).then(|| g.dice.chance(50).to_string())
-    }),
+    (1, |g, _| g.truth_value()),
 ];
 
 impl Generator {
     pub(super) fn condition(&mut self, depth: u32) -> String {
         self.choose(CONDITIONS, depth)
+    }
+
+    fn truth_value(&mut self) -> Option<String> {
+        if !self.dice.chance(40) {
+            return None;
+        }
+        Some(self.dice.chance(50).to_string())
     }
 
     fn comparison(&mut self, depth: u32) -> String {
@@ -54,7 +62,7 @@ impl Generator {
                 let other = self.dice.any(&["0", &number.text]);
                 format!("({} {op} {other})", self.shifted(&number, distance).text)
             }
-            1 if number.span() > 1000 => {
+            1 if number.span() > MAX_NARROW_SPAN => {
                 let distance = self.dice.any(&[-1, 1, 5]);
                 format!(
                     "({} {op} {})",
@@ -63,7 +71,7 @@ impl Generator {
                 )
             }
             _ => {
-                let edge = if number.span() > 1000 {
+                let edge = if number.span() > MAX_NARROW_SPAN {
                     0
                 } else {
                     self.dice.any(&[number.low, number.high])
@@ -81,7 +89,7 @@ impl Generator {
         } else {
             self.number(0)
         };
-        let low = if number.span() > 1000 {
+        let low = if number.span() > MAX_NARROW_SPAN {
             self.constant().low
         } else {
             number.low + self.dice.within(0..=3)
@@ -125,7 +133,8 @@ impl Generator {
             Dialect::C0 => self.dice.any(&["==", "!="]),
             Dialect::Prev => "^",
         };
-        let (and, or) = (self.dialect.and(), self.dialect.or());
+        let and = self.dialect.and();
+        let or = self.dialect.or();
         format!(
             "({} {} {})",
             self.condition(depth),
@@ -150,17 +159,14 @@ impl Generator {
     }
 
     fn order_of_small_values(&mut self, depth: u32) -> Option<String> {
-        (self.dialect == Dialect::Prev).then(|| {
-            let (ty, op) = (
-                self.dice.any(&[Type::Bool, Type::Char]),
-                self.dice.any(&COMPARISONS),
-            );
-            format!(
-                "({} {op} {})",
-                self.value(&ty, depth),
-                self.value(&ty, depth)
-            )
-        })
+        if self.dialect != Dialect::Prev {
+            return None;
+        }
+        let ty = self.dice.any(&[Type::Bool, Type::Char]);
+        let op = self.dice.any(&COMPARISONS);
+        let left = self.value(&ty, depth);
+        let right = self.value(&ty, depth);
+        Some(format!("({left} {op} {right})"))
     }
 
     /// A test that `number >= bound`, or if not `above` that `number <= bound`, in one of its many spellings.
@@ -172,11 +178,9 @@ impl Generator {
             ("<=", "<", ">")
         };
         let at_edge = bound + outward == if above { number.low } else { number.high };
-        let (text, edge, beyond) = (
-            &number.text,
-            self.exactly(bound).text,
-            self.exactly(bound + outward).text,
-        );
+        let text = &number.text;
+        let edge = self.exactly(bound).text;
+        let beyond = self.exactly(bound + outward).text;
         match self.dice.within(0..=5) {
             0 | 1 if at_edge => format!("({text} != {beyond})"),
             2 => format!("({text} {inclusive} {edge})"),

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Body, Dialect, Generator, Number, Scope, Type, WORK};
+use super::{Body, Dialect, Generator, MAX_COST, Number, Scope, Type};
 
 pub struct Signature {
     name: String,
@@ -41,7 +41,7 @@ impl Generator {
         let fits = |callee: &&Rc<Signature>| {
             callee.purpose == Purpose::General
                 && callee.result.as_ref() == result
-                && callee.cost * scope.frequency <= WORK
+                && callee.cost * scope.frequency <= MAX_COST
         };
         let old: Vec<_> = self
             .functions
@@ -50,11 +50,15 @@ impl Generator {
             .filter(fits)
             .cloned()
             .collect();
-        let may_write = self.statements_left > 1 && scope.frequency < WORK / 8;
-        let callee = match self.dice.recent(&old) {
-            Some(callee) if !may_write || self.dice.chance(65) => callee,
-            _ if may_write => self.general_function(result.cloned()),
-            _ => return None,
+        let may_write = self.statements_left > 1 && scope.frequency < MAX_COST / 8;
+        let callee = if let Some(callee) = self.dice.recent(&old)
+            && (!may_write || self.dice.chance(65))
+        {
+            callee
+        } else if may_write {
+            self.general_function(result.cloned())
+        } else {
+            return None;
         };
         self.body.cost += callee.cost * self.body.scope.frequency;
         let depth = if callee.parameters.len() > 3 {
@@ -62,11 +66,10 @@ impl Generator {
         } else {
             depth.min(1)
         };
-        let arguments: Vec<_> = callee
-            .parameters
-            .iter()
-            .map(|parameter| self.argument(parameter, depth))
-            .collect();
+        let mut arguments = Vec::new();
+        for parameter in &callee.parameters {
+            arguments.push(self.argument(parameter, depth));
+        }
         Some(format!("{}({})", callee.name, arguments.join(", ")))
     }
 
@@ -89,41 +92,43 @@ impl Generator {
                 && helper.parameters[0].ty == *parameter
                 && helper.result.as_ref() == Some(result)
         };
-        let helper = self
-            .functions
-            .iter()
-            .find(matches)
-            .cloned()
-            .unwrap_or_else(|| {
-                let slips = std::mem::take(&mut self.slips);
-                let (name, parameters) = (
-                    self.name(if purpose == Purpose::Digest {
-                        "sum"
-                    } else {
-                        "make"
-                    }),
-                    vec![self.parameter(parameter)],
-                );
-                let signature = Signature {
-                    name,
-                    purpose,
-                    parameters,
-                    result: Some(result.clone()),
-                    cost: 0,
-                };
-                let helper = self.define(signature, false, |g, signature| {
-                    if purpose == Purpose::Constructor {
-                        return Some(g.create(ty));
-                    }
-                    g.start_checksum();
-                    g.observe_parts(&signature.parameters[0].name, ty);
-                    Some("h".into())
-                });
-                self.slips = slips;
-                helper
-            });
+        let helper = match self.functions.iter().find(matches) {
+            Some(helper) => helper.clone(),
+            None => self.define_helper(purpose, parameter, result),
+        };
         self.body.cost += helper.cost * self.body.scope.frequency;
         helper.name.clone()
+    }
+
+    fn define_helper(
+        &mut self,
+        purpose: Purpose,
+        parameter: &Type,
+        result: &Type,
+    ) -> Rc<Signature> {
+        let prefix = if purpose == Purpose::Digest {
+            "sum"
+        } else {
+            "make"
+        };
+        let signature = Signature {
+            name: self.name(prefix),
+            purpose,
+            parameters: vec![self.parameter(parameter)],
+            result: Some(result.clone()),
+            cost: 0,
+        };
+        let slips = std::mem::take(&mut self.slips);
+        let helper = self.define(signature, false, |g, signature| {
+            if purpose == Purpose::Constructor {
+                return Some(g.create(result));
+            }
+            g.start_checksum();
+            g.observe_parts(&signature.parameters[0].name, parameter);
+            Some("h".into())
+        });
+        self.slips = slips;
+        helper
     }
 
     fn parameter(&mut self, ty: &Type) -> Parameter {
@@ -135,16 +140,18 @@ impl Generator {
     }
 
     fn any_parameter(&mut self) -> Parameter {
-        let ty = match self.any_type() {
-            Type::Pointer(target)
-                if self.dialect == Dialect::L3 && target.is_aggregate() && self.dice.chance(40) =>
-            {
-                (*target).clone()
-            }
-            ty if self.dialect == Dialect::Prev && ty.is_aggregate() => ty.pointer(),
-            ty => ty,
-        };
-        let (length, constant) = (self.length, self.constant().low);
+        let mut ty = self.any_type();
+        if let Type::Pointer(target) = &ty
+            && self.dialect == Dialect::L3
+            && target.is_aggregate()
+            && self.dice.chance(40)
+        {
+            ty = (**target).clone();
+        } else if self.dialect == Dialect::Prev && ty.is_aggregate() {
+            ty = ty.pointer();
+        }
+        let length = self.length;
+        let constant = self.constant().low;
         let bounds = self.dice.any(&[
             None,
             None,
@@ -154,7 +161,7 @@ impl Generator {
             Some((constant, constant)),
         ]);
         Parameter {
-            bounds: bounds.filter(|_| ty == Type::Int),
+            bounds: if ty == Type::Int { bounds } else { None },
             ..self.parameter(&ty)
         }
     }
@@ -203,26 +210,25 @@ impl Generator {
             .iter()
             .map(|p| (p.name.clone(), p.ty.clone()))
             .collect();
-        let (lines, signature) = (
-            self.definition(&signature.name, &parameters, body, result.as_deref()),
-            Rc::new(signature),
-        );
-        let (text, callable) = match nested {
-            true => (
-                &mut self.body.declarations,
-                &mut self.body.scope.nested_functions,
-            ),
-            false => (&mut self.definitions, &mut self.functions),
-        };
-        text.extend(lines);
-        callable.push(signature.clone());
+        let lines = self.definition(&signature.name, &parameters, body, result.as_deref());
+        let signature = Rc::new(signature);
+        if nested {
+            self.body.declarations.extend(lines);
+            self.body.scope.nested_functions.push(signature.clone());
+        } else {
+            self.definitions.extend(lines);
+            self.functions.push(signature.clone());
+        }
         signature
     }
 
     fn general_function(&mut self, result: Option<Type>) -> Rc<Signature> {
         self.statements_left -= 2;
         let count = self.dice.any(&[0, 1, 1, 2, 2, 2, 3, 3, 3, 4, 5, 9]);
-        let mut parameters: Vec<_> = (0..count).map(|_| self.any_parameter()).collect();
+        let mut parameters = Vec::new();
+        for _ in 0..count {
+            parameters.push(self.any_parameter());
+        }
         if let Some(ty) = result.as_ref().filter(|ty| ty.is_pointer()) {
             parameters.push(self.parameter(ty));
         }
@@ -260,7 +266,8 @@ impl Generator {
         let is_predicate = self.body.result == Some(Type::Bool) && self.dialect != Dialect::Prev;
         if is_predicate && self.dice.chance(70) {
             for _ in 0..self.dice.within(1..=3) {
-                let (condition, answer) = (self.condition(1), self.dice.chance(50));
+                let condition = self.condition(1);
+                let answer = self.dice.chance(50);
                 self.line(self.dialect.when(&condition, &format!("return {answer}")));
             }
             return Some(if self.dice.chance(60) {
@@ -276,15 +283,17 @@ impl Generator {
         self.result()
     }
 
-    /// Where the result does not carry it.
+    /// Makes the checksum visible, in memory or in the output, where the result does not carry it.
     fn publish_checksum(&mut self) {
-        if self.body.result != Some(Type::Int) {
-            match self.memory_cell(&Type::Int, 0) {
-                Some(cell) if self.dice.chance(80) => {
-                    self.line(self.dialect.update(&cell, "+", "h") + ";")
-                }
-                _ => self.print("h"),
-            }
+        if self.body.result == Some(Type::Int) {
+            return;
+        }
+        if let Some(cell) = self.memory_cell(&Type::Int, 0)
+            && self.dice.chance(80)
+        {
+            self.line(self.dialect.update(&cell, "+", "h") + ";");
+        } else {
+            self.print("h");
         }
     }
 
@@ -300,7 +309,8 @@ impl Generator {
         let level = &signature.parameters[0];
         let deepest = level.bounds.map_or(0, |(_, high)| high);
         let twice = deepest <= 5 && signature.result == Some(Type::Int) && self.dice.chance(30);
-        let (done, base) = (format!("({} <= 0)", level.name), self.result());
+        let done = format!("({} <= 0)", level.name);
+        let base = self.result();
         let go_deeper = |g: &mut Self| {
             g.body.scope.frequency *= (if twice { 3 * deepest } else { deepest }) as u64;
             g.body.scope.known.push(Number {
@@ -321,11 +331,10 @@ impl Generator {
             ));
             return go_deeper(self);
         }
-        let answer = signature
-            .result
-            .as_ref()
-            .zip(base)
-            .map(|(ty, base)| self.temporary(ty, &base));
+        let answer = match (&signature.result, base) {
+            (Some(ty), Some(base)) => Some(self.temporary(ty, &base)),
+            _ => None,
+        };
         self.if_then(&format!("(!{done})"), |g| {
             if let Some((result, answer)) = go_deeper(g).zip(answer.as_ref()) {
                 g.assign(answer, &result);

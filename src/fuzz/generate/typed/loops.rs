@@ -1,6 +1,6 @@
 //! Loops, in the shapes that range analysis and loop versioning look for, and in near misses.
 
-use super::{Dialect, Generator, Number, Type, WORK};
+use super::{Dialect, Generator, MAX_COST, MAX_PRINTS, Number, Type};
 
 /// `for (start; test; step)`, which runs about so many times.
 struct Header {
@@ -10,21 +10,25 @@ struct Header {
     trips: i128,
 }
 
+/// Counted loops whose bounds need care.
+const BEYOND_BOTH_ENDS: i128 = 13;
+const UP_TO_THE_GREATEST: i128 = 14;
+const FROM_THE_LEAST: i128 = 15;
+const ZERO_TRIP: i128 = 16;
+
 impl Generator {
+    /// Whether a loop of so many trips may stand here.
     pub(super) fn affordable(&self, trips: i128) -> bool {
-        self.body.scope.frequency * trips.max(1) as u64 <= WORK / 2
+        self.body.scope.frequency * trips.max(1) as u64 <= MAX_COST / 2
     }
 
-    fn write_loop(
-        &mut self,
-        Header {
+    fn write_loop(&mut self, header: Header, body: impl FnOnce(&mut Self)) {
+        let Header {
             start,
             test,
             step,
             trips,
-        }: Header,
-        body: impl FnOnce(&mut Self),
-    ) {
+        } = header;
         let as_for = self.dialect != Dialect::Prev && self.dice.chance(80);
         if as_for {
             self.line(format!("for ({start}; {test}; {step}) {{"));
@@ -35,7 +39,8 @@ impl Generator {
         self.block(|g| {
             let scope = &mut g.body.scope;
             scope.frequency *= trips.max(1) as u64;
-            (scope.may_break, scope.may_continue) = (true, as_for);
+            scope.may_break = true;
+            scope.may_continue = as_for;
             body(g);
             if !as_for {
                 g.line(format!("{step};"));
@@ -51,6 +56,7 @@ impl Generator {
     }
 
     /// Counts up from `first` to just below `limit`, or down over the same numbers. A slip takes one step more.
+    /// A `plain` loop goes up, one step at a time.
     pub(super) fn count(
         &mut self,
         first: &Number,
@@ -66,13 +72,12 @@ impl Generator {
         } else {
             self.dice.weighted(&[(12, 1), (2, 2), (1, 3), (1, 4)])
         };
-        let (up, slip) = (
-            plain || self.dice.chance(72),
-            i128::from(has_room && self.slip()),
-        );
-        let (start, beyond, outward) = match up {
-            true => (first.clone(), self.shifted(limit, slip), 1),
-            false => (self.shifted(limit, -1), self.shifted(first, -1 - slip), -1),
+        let up = plain || self.dice.chance(72);
+        let slip = i128::from(has_room && self.slip());
+        let (start, beyond, outward) = if up {
+            (first.clone(), self.shifted(limit, slip), 1)
+        } else {
+            (self.shifted(limit, -1), self.shifted(first, -1 - slip), -1)
         };
         let (strict, inclusive, mirrored) = if up {
             ("<", "<=", ">")
@@ -150,9 +155,10 @@ impl Generator {
 
     /// The number of elements that an array has from its first on.
     fn measured_length(&mut self) -> Option<Number> {
-        let array = self
-            .variable(&Type::Int.array())
-            .filter(|_| self.dialect == Dialect::L3)?;
+        let array = self.variable(&Type::Int.array())?;
+        if self.dialect != Dialect::L3 {
+            return None;
+        }
         let text = format!("(size({array}) - offset({array}))");
         Some(Number {
             text,
@@ -162,7 +168,8 @@ impl Generator {
     }
 
     pub(super) fn counted_loop(&mut self, _: u32) -> Option<()> {
-        let (length, greatest) = (self.length, self.greatest());
+        let length = self.length;
+        let greatest = self.greatest();
         let few = self.dice.within(1..=5).min(length);
         let shape = if self.affordable(length + 3) {
             self.dice.within(0..=19)
@@ -176,16 +183,16 @@ impl Generator {
             8 | 9 => ((0, length - 1), (length, length)),
             10 | 11 => ((0, 0), (0, length)),
             12 => ((0, length / 2), (length / 2, length)),
-            13 => ((-2, -2), (length + 1, length + 1)),
-            14 => ((greatest - few, greatest - few), (greatest, greatest)),
-            15 => ((-greatest, -greatest), (few - greatest, few - greatest)),
-            16 => ((few, few), (few - 1, few - 1)),
+            BEYOND_BOTH_ENDS => ((-2, -2), (length + 1, length + 1)),
+            UP_TO_THE_GREATEST => ((greatest - few, greatest - few), (greatest, greatest)),
+            FROM_THE_LEAST => ((-greatest, -greatest), (few - greatest, few - greatest)),
+            ZERO_TRIP => ((few, few), (few - 1, few - 1)),
             17 => ((-few, -few), (0, 0)),
             _ if self.affordable(few) => ((0, 0), (few, few)),
             _ => return None,
         };
         // A slip at the very end of the range of ints would wrap, and the loop would not end.
-        let slips = if matches!(shape, 14 | 15) {
+        let slips = if matches!(shape, UP_TO_THE_GREATEST | FROM_THE_LEAST) {
             std::mem::take(&mut self.slips)
         } else {
             self.slips
@@ -195,22 +202,34 @@ impl Generator {
         } else {
             self.bound(first_low, first_high)
         };
-        let measured = self
-            .measured_length()
-            .filter(|_| limit_low == length && self.dice.chance(25));
-        let limit = measured.unwrap_or_else(|| self.bound(limit_low, limit_high));
+        let limit = if let Some(measured) = self.measured_length()
+            && limit_low == length
+            && self.dice.chance(25)
+        {
+            measured
+        } else {
+            self.bound(limit_low, limit_high)
+        };
         self.slips = slips;
-        let broken = (shape == 16).then(|| self.declare_broken()).flatten();
+        let broken = if shape == ZERO_TRIP {
+            self.declare_broken()
+        } else {
+            None
+        };
         self.count(&first, &limit, false, |g, counter| match shape {
-            13 => g.range_guard(1).unwrap_or_default(),
-            16 => g.dead_statements(broken),
+            BEYOND_BOTH_ENDS => {
+                g.range_guard(1);
+            }
+            ZERO_TRIP => g.dead_statements(broken),
             _ => g.loop_body(counter),
         });
         Some(())
     }
 
     fn loop_body(&mut self, counter: &Number) {
-        if self.body.scope.frequency < 50 && self.dice.chance(if self.slips > 0 { 40 } else { 4 }) {
+        if self.body.scope.frequency < MAX_PRINTS
+            && self.dice.chance(if self.slips > 0 { 40 } else { 4 })
+        {
             self.print(&counter.text);
         }
         if self.dice.chance(60) {
@@ -226,58 +245,58 @@ impl Generator {
             ("+", self.greatest(), 1, ">"),
             ("-", !self.greatest(), -1, "<"),
         ]);
-        self.affordable(trips).then(|| {
-            let (name, by_sign) = (self.counter(), self.dice.chance(50));
-            let first = edge - sign * if by_sign { trips - 1 } else { trips / 2 };
-            let (start, end) = (
-                self.exactly(first).text,
-                self.literal(first + sign * trips).text,
-            );
-            let test = if by_sign {
-                format!("({name} {order} 0)")
-            } else {
-                format!("({name} != {end})")
+        if !self.affordable(trips) {
+            return None;
+        }
+
+        let name = self.counter();
+        let by_sign = self.dice.chance(50);
+        let first = edge - sign * if by_sign { trips - 1 } else { trips / 2 };
+        let start = self.exactly(first).text;
+        let end = self.literal(first + sign * trips).text;
+        let test = if by_sign {
+            format!("({name} {order} 0)")
+        } else {
+            format!("({name} != {end})")
+        };
+        let step = self.dialect.update(&name, op, "1");
+        let header = Header {
+            start: format!("{name} = {start}"),
+            test,
+            step,
+            trips,
+        };
+        self.write_loop(header, |g| {
+            let text = format!("({name} - {})", g.literal(first).text);
+            let distance = Number {
+                text,
+                low: (sign * (trips - 1)).min(0),
+                high: (sign * (trips - 1)).max(0),
             };
-            let step = self.dialect.update(&name, op, "1");
-            self.write_loop(
-                Header {
-                    start: format!("{name} = {start}"),
-                    test,
-                    step,
-                    trips,
-                },
-                |g| {
-                    let text = format!("({name} - {})", g.literal(first).text);
-                    let distance = Number {
-                        text,
-                        low: (sign * (trips - 1)).min(0),
-                        high: (sign * (trips - 1)).max(0),
-                    };
-                    g.admit(&name, &Type::Int, false);
-                    g.body.scope.known.push(distance.clone());
-                    g.loop_body(&distance);
-                },
-            );
-        })
+            g.admit(&name, &Type::Int, false);
+            g.body.scope.known.push(distance.clone());
+            g.loop_body(&distance);
+        });
+        Some(())
     }
 
     /// The counter jumps over its limit and wraps, so that only a failing index ends the loop.
     pub(super) fn runaway_loop(&mut self, _: u32) -> Option<()> {
-        let (array, name) = (self.variable(&Type::Int.array())?, self.counter());
+        let array = self.variable(&Type::Int.array())?;
+        let name = self.counter();
         let (op, edge, sign, order) = self.dice.any(&[
             ("+", self.greatest(), 1, "<"),
             ("-", !self.greatest(), -1, ">"),
         ]);
-        let (stride, trips) = (
-            self.dice.within(1..=4),
-            self.dice.within(0..=self.length / 4),
-        );
+        let stride = self.dice.within(1..=4);
+        let trips = self.dice.within(0..=self.length / 4);
         let (first, order) = if stride == 1 {
             (edge - sign * trips, format!("{order}="))
         } else {
             (edge - sign * (stride * trips + 1), order.into())
         };
-        let (start, limit) = (self.exactly(first), self.declare_known(self.opaque(edge)));
+        let start = self.exactly(first);
+        let limit = self.declare_known(self.opaque(edge));
         let step = self.dialect.update(&name, op, &stride.to_string());
         let header = Header {
             start: format!("{name} = {}", start.text),
@@ -298,9 +317,10 @@ impl Generator {
     /// Accumulates in one cell, which can stay in a register unless the rest of the body may touch it.
     pub(super) fn cell_loop(&mut self, depth: u32) -> Option<()> {
         let trips = self.dice.within(2..=6).min(self.length);
-        let cell = self
-            .memory_cell(&Type::Int, 0)
-            .filter(|_| self.affordable(trips))?;
+        let cell = self.memory_cell(&Type::Int, 0)?;
+        if !self.affordable(trips) {
+            return None;
+        }
         if self.dice.chance(70) {
             self.fold(&cell);
         }
@@ -316,49 +336,51 @@ impl Generator {
     /// Two loops over an array as a table, with the index `i * w + j`.
     pub(super) fn matrix_loop(&mut self, _: u32) -> Option<()> {
         let width = self.dice.within(2..=5);
-        (self.length >= 2 * width && self.affordable(self.length)).then(|| {
-            let (rows, columns) = (
-                self.bound(self.length / width, self.length / width),
-                self.bound(width, width),
-            );
-            let (zero, transposed) = (self.literal(0), self.dice.chance(25));
-            let (outer, inner) = if transposed {
-                (&columns, &rows)
-            } else {
-                (&rows, &columns)
-            };
-            self.count(&zero, outer, true, |g, i| {
-                let plain = g.dice.chance(70);
-                g.count(&zero, inner, plain, |g, j| {
-                    let (row, column) = if transposed { (j, i) } else { (i, j) };
-                    let index = g.binary(&g.binary(row, "*", &columns), "+", column);
-                    g.body.scope.known.extend([index.clone(), index.clone()]);
-                    g.loop_body(&index);
-                });
+        if self.length < 2 * width || !self.affordable(self.length) {
+            return None;
+        }
+
+        let rows = self.bound(self.length / width, self.length / width);
+        let columns = self.bound(width, width);
+        let zero = self.literal(0);
+        let transposed = self.dice.chance(25);
+        let (outer, inner) = if transposed {
+            (&columns, &rows)
+        } else {
+            (&rows, &columns)
+        };
+        self.count(&zero, outer, true, |g, i| {
+            let plain = g.dice.chance(70);
+            g.count(&zero, inner, plain, |g, j| {
+                let (row, column) = if transposed { (j, i) } else { (i, j) };
+                let index = g.binary(&g.binary(row, "*", &columns), "+", column);
+                g.body.scope.known.extend([index.clone(), index.clone()]);
+                g.loop_body(&index);
             });
-        })
+        });
+        Some(())
     }
 
     /// An L3 pointer walks over an array.
     pub(super) fn pointer_loop(&mut self, _: u32) -> Option<()> {
-        let ty = self
-            .dice
-            .recent(&self.palette)
-            .filter(|_| self.dialect == Dialect::L3 && self.affordable(self.length))?;
+        let ty = self.dice.recent(&self.palette)?;
+        if self.dialect != Dialect::L3 || !self.affordable(self.length) {
+            return None;
+        }
         let Type::Array(element, first) = &ty else {
             return None;
         };
-        let (array, slip) = (self.variable(&ty)?, i128::from(self.slip()));
+        let array = self.variable(&ty)?;
+        let slip = i128::from(self.slip());
         let last = first + self.length - 1;
         let (from, to, op) = self.dice.any(&[
             (*first, last + 1 + slip, "*+"),
             (last, first - 1 - slip, "*-"),
         ]);
-        let (walker, end) = (
-            self.name("p"),
-            format!("({array} *+ {})", self.exactly(to).text),
-        );
-        let (pointer, end) = (Type::Pointer(element.clone()), self.temporary(&ty, &end));
+        let walker = self.name("p");
+        let end = format!("({array} *+ {})", self.exactly(to).text);
+        let pointer = Type::Pointer(element.clone());
+        let end = self.temporary(&ty, &end);
         self.declare(&walker, &pointer, None);
         let by_offset = self.dice.chance(30);
         let header = Header {
@@ -388,52 +410,48 @@ impl Generator {
         let record = self
             .dice
             .recent(&Vec::from_iter((0..self.records.len()).filter(linked)))?;
-        let (link, pointer, dialect) = (
-            Type::Link(record),
-            Type::Record(record).pointer(),
-            self.dialect,
-        );
+        let link = Type::Link(record);
+        let pointer = Type::Record(record).pointer();
+        let dialect = self.dialect;
         let position = self.records[record].len() - 1;
         let next = |node: &str| dialect.field(&dialect.deref(node), position);
-        self.affordable(30).then(|| {
-            let first = self.value(&link, 1);
-            let (head, trips) = (self.temporary(&link, &first), self.dice.within(1..=5));
-            self.repeat(trips, |g| {
-                let node = if g.dice.chance(50) {
-                    g.create(&pointer)
-                } else {
-                    g.construct(&pointer)
-                };
-                let node = g.temporary(&pointer, &node);
-                g.assign(&next(&node), &head);
-                g.assign(&head, &node);
-            });
-            let (steps, walker) = (
-                self.temporary(&Type::Int, "0"),
-                self.temporary(&link, &self.null(&link)),
-            );
-            let more = if self.slip() {
-                "true".into()
+        if !self.affordable(30) {
+            return None;
+        }
+
+        let first = self.value(&link, 1);
+        let head = self.temporary(&link, &first);
+        let trips = self.dice.within(1..=5);
+        self.repeat(trips, |g| {
+            let node = if g.dice.chance(50) {
+                g.create(&pointer)
             } else {
-                format!(
-                    "({walker} {} {})",
-                    dialect.pointers_equal(false),
-                    self.null(&link)
-                )
+                g.construct(&pointer)
             };
-            let test = format!("({more} {} ({steps} < 8))", dialect.and());
-            let header = Header {
-                start: format!("{walker} = {head}"),
-                test,
-                step: format!("{walker} = {}", next(&walker)),
-                trips: 6,
-            };
-            self.write_loop(header, |g| {
-                g.line(dialect.update(&steps, "+", "1") + ";");
-                g.visit(&walker, &pointer);
-            });
-            self.admit(&head, &link, true);
-            self.statements_left -= 3;
-        })
+            let node = g.temporary(&pointer, &node);
+            g.assign(&next(&node), &head);
+            g.assign(&head, &node);
+        });
+        let steps = self.temporary(&Type::Int, "0");
+        let walker = self.temporary(&link, &self.null(&link));
+        let more = if self.slip() {
+            "true".into()
+        } else {
+            self.is_not_null(&walker, &link)
+        };
+        let test = format!("({more} {} ({steps} < 8))", dialect.and());
+        let header = Header {
+            start: format!("{walker} = {head}"),
+            test,
+            step: format!("{walker} = {}", next(&walker)),
+            trips: 6,
+        };
+        self.write_loop(header, |g| {
+            g.line(dialect.update(&steps, "+", "1") + ";");
+            g.visit(&walker, &pointer);
+        });
+        self.admit(&head, &link, true);
+        self.statements_left -= 3;
+        Some(())
     }
 }

@@ -1,7 +1,25 @@
 //! Places and pointers: paths into memory, new objects, and sums of what memory holds.
 
 use super::functions::Purpose;
-use super::{Dialect, Generator, Number, Type};
+use super::{Dialect, Generator, MAX_REUSED_TEXT, Number, Type};
+
+/// Where a pointer comes from.
+#[derive(Clone, Copy)]
+enum Origin {
+    Stored,
+    Derived,
+    Call,
+    Conditional,
+    New,
+}
+
+const ORIGINS: &[(u32, Origin)] = &[
+    (10, Origin::Stored),
+    (4, Origin::Derived),
+    (2, Origin::Call),
+    (1, Origin::Conditional),
+    (1, Origin::New),
+];
 
 impl Generator {
     pub(super) fn variable(&mut self, ty: &Type) -> Option<String> {
@@ -26,12 +44,11 @@ impl Generator {
     /// Something that may be assigned.
     pub(super) fn place(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let variable = self.pick_variable(|_, variable| variable.ty == *ty && variable.assignable);
-        match variable {
-            Some(variable) if self.dice.chance(45) => Some(variable.name),
-            _ => self
-                .memory_cell(ty, depth)
-                .or(variable.map(|variable| variable.name)),
+        let name = variable.map(|variable| variable.name);
+        if name.is_some() && self.dice.chance(45) {
+            return name;
         }
+        self.memory_cell(ty, depth).or(name)
     }
 
     /// A field, an element, or what a pointer points to.
@@ -43,12 +60,16 @@ impl Generator {
             return Some(used);
         }
         let root = self.pick_variable(|g, variable| g.reaches(&variable.ty, wanted))?;
-        let (mut path, mut ty, cost) = (root.name, root.ty, self.body.cost);
-        while {
+        let mut path = root.name;
+        let mut ty = root.ty;
+        let cost = self.body.cost;
+        loop {
             (path, ty) = self.step_towards(&path, &ty, wanted, depth);
-            ty != *wanted
-        } {}
-        if ty == Type::Int && self.body.cost == cost && path.len() < 50 {
+            if ty == *wanted {
+                break;
+            }
+        }
+        if ty == Type::Int && self.body.cost == cost && path.len() < MAX_REUSED_TEXT {
             self.body.scope.used_places.push(path.clone());
         }
         Some(path)
@@ -64,11 +85,14 @@ impl Generator {
                 let (position, field) = self.dice.any(&leading);
                 (self.dialect.field(path, position), field)
             }
-            Type::Pointer(target) if self.dialect == Dialect::L3 && self.dice.chance(10) => (
-                self.dialect.element(path, &self.within(0, 0, 0).text),
-                (**target).clone(),
-            ),
-            Type::Pointer(target) => (self.dialect.deref(path), (**target).clone()),
+            Type::Pointer(target) => {
+                let cell = if self.dialect == Dialect::L3 && self.dice.chance(10) {
+                    self.dialect.element(path, &self.within(0, 0, 0).text)
+                } else {
+                    self.dialect.deref(path)
+                };
+                (cell, (**target).clone())
+            }
             Type::Row(element) | Type::Array(element, _) => {
                 let index = self.within(0, self.length - 1, depth);
                 (self.element(path, ty, &index), (**element).clone())
@@ -97,10 +121,7 @@ impl Generator {
         match ty {
             Type::Int => self.number(depth).text,
             Type::Bool => self.condition(depth),
-            Type::Char => match self.stored(ty, depth) {
-                Some(stored) if self.dice.chance(60) => stored,
-                _ => format!("'{}'", self.dice.any(&[' ', '0', 'A', 'a', 'z', '~'])),
-            },
+            Type::Char => self.character(depth),
             Type::Record(_) | Type::Row(_) => self.stored(ty, depth).unwrap_or_else(|| {
                 let pointer = self.value(&ty.clone().pointer(), depth);
                 self.dialect.deref(&pointer)
@@ -114,28 +135,36 @@ impl Generator {
         }
     }
 
-    fn stored(&mut self, ty: &Type, depth: u32) -> Option<String> {
-        match self.variable(ty) {
-            Some(variable) if self.dice.chance(65) => Some(variable),
-            variable => self.memory_cell(ty, depth.saturating_sub(1)).or(variable),
+    fn character(&mut self, depth: u32) -> String {
+        if let Some(stored) = self.stored(&Type::Char, depth)
+            && self.dice.chance(60)
+        {
+            return stored;
         }
+        format!("'{}'", self.dice.any(&[' ', '0', 'A', 'a', 'z', '~']))
+    }
+
+    /// A variable or a cell of memory.
+    fn stored(&mut self, ty: &Type, depth: u32) -> Option<String> {
+        let variable = self.variable(ty);
+        if variable.is_some() && self.dice.chance(65) {
+            return variable;
+        }
+        self.memory_cell(ty, depth.saturating_sub(1)).or(variable)
     }
 
     fn pointer(&mut self, ty: &Type, depth: u32) -> String {
         let inner = depth.saturating_sub(1);
-        let found = match self
-            .dice
-            .weighted(&[(10, 's'), (4, 'd'), (2, 'f'), (1, '?'), (1, 'n')])
-        {
-            'd' => self.derived_pointer(ty, inner),
-            'f' if depth > 0 => self.call(Some(ty), inner),
-            '?' if depth > 0 && self.dialect == Dialect::C0 => Some(format!(
+        let found = match self.dice.weighted(ORIGINS) {
+            Origin::Derived => self.derived_pointer(ty, inner),
+            Origin::Call if depth > 0 => self.call(Some(ty), inner),
+            Origin::Conditional if depth > 0 && self.dialect == Dialect::C0 => Some(format!(
                 "({} ? {} : {})",
                 self.condition(inner),
                 self.pointer(ty, inner),
                 self.pointer(ty, inner)
             )),
-            'n' if depth > 0 && self.body.scope.frequency < 40 => Some(self.construct(ty)),
+            Origin::New if depth > 0 && self.body.scope.frequency < 40 => Some(self.construct(ty)),
             _ => None,
         };
         let found = found
@@ -171,10 +200,8 @@ impl Generator {
     /// A pointer that is only fit to compare or measure: in L3 it may have been moved anywhere, null or not.
     pub(super) fn stray_pointer(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let pointer = self.stored(ty, depth)?;
-        let (op, distance) = (
-            self.dice.any(&["*+", "*-"]),
-            self.dice.weighted(&[(3, 0), (1, 1), (1, 2)]),
-        );
+        let op = self.dice.any(&["*+", "*-"]);
+        let distance = self.dice.weighted(&[(3, 0), (1, 1), (1, 2)]);
         Some(match (self.dialect, distance) {
             (Dialect::L3, 1) => format!("({pointer} {op} {})", self.within(0, 1, depth).text),
             (Dialect::L3, 2) => format!("({pointer} {op} {})", self.number(depth).text),
@@ -184,9 +211,9 @@ impl Generator {
 
     /// A pointer that breaks the promise of its type: it is null, its array is short, or it has been moved too far.
     fn broken_pointer(&mut self, ty: &Type) -> String {
-        let kept = self.stored(ty, 0).filter(|_| self.dialect == Dialect::L3);
+        let kept = self.stored(ty, 0);
         match (ty, kept, self.dice.within(0..=3)) {
-            (_, Some(pointer), 0 | 1) => format!(
+            (_, Some(pointer), 0 | 1) if self.dialect == Dialect::L3 => format!(
                 "({pointer} *+ {})",
                 self.dice.any(&["1", "1", "(-1)", "1073741824"])
             ),
@@ -210,7 +237,8 @@ impl Generator {
             .dice
             .recent(&self.palette)
             .filter(|ty| matches!(ty, Type::Pointer(_) | Type::Array(..)))?;
-        let (sound, broken) = (self.stored(&ty, 0)?, self.broken_pointer(&ty));
+        let sound = self.stored(&ty, 0)?;
+        let broken = self.broken_pointer(&ty);
         if self.dice.chance(50) {
             return Some((self.temporary(&ty, &broken), ty));
         }
@@ -232,13 +260,14 @@ impl Generator {
         } else if matches!(ty, Type::Pointer(_)) && self.dice.chance(45) {
             self.create(ty)
         } else {
-            let first = match ty {
-                Type::Array(..) if self.body.is_main && self.dice.chance(70) => self.construct(ty),
-                Type::Int if self.body.is_main && self.dice.chance(60) => {
-                    let value = self.constant().low;
-                    self.opaque(value).text
-                }
-                _ => self.value(ty, 2),
+            let in_main = self.body.is_main;
+            let first = if in_main && matches!(ty, Type::Array(..)) && self.dice.chance(70) {
+                self.construct(ty)
+            } else if in_main && *ty == Type::Int && self.dice.chance(60) {
+                let value = self.constant().low;
+                self.opaque(value).text
+            } else {
+                self.value(ty, 2)
             };
             self.temporary(ty, &first)
         };
@@ -248,11 +277,14 @@ impl Generator {
     /// A call of the function that makes a new object for that type of pointer.
     pub(super) fn construct(&mut self, ty: &Type) -> String {
         let constructor = self.helper(Purpose::Constructor, ty);
-        let seed = self.variable(&Type::Int).filter(|_| self.dice.chance(50));
-        format!(
-            "{constructor}({})",
-            seed.unwrap_or_else(|| self.constant().text)
-        )
+        let seed = if let Some(variable) = self.variable(&Type::Int)
+            && self.dice.chance(50)
+        {
+            variable
+        } else {
+            self.constant().text
+        };
+        format!("{constructor}({seed})")
     }
 
     /// Allocates and fills an object for that type of pointer. Gives the variable that holds it.
@@ -306,18 +338,18 @@ impl Generator {
     }
 
     fn initialise(&mut self, place: &str, ty: &Type) {
-        match ty {
-            Type::Record(_) | Type::Row(_) => self.fill(place, ty),
-            // Zero is valid too, and fresh memory must hold it.
-            Type::Int | Type::Bool | Type::Char | Type::Link(_) if self.dice.chance(30) => {}
-            _ => {
-                let value = self.value(ty, 0);
-                self.assign(place, &value);
-            }
+        if ty.is_aggregate() {
+            return self.fill(place, ty);
+        }
+        // Where zero is valid it is sometimes left, since fresh memory must hold it.
+        let may_be_zero = !matches!(ty, Type::Pointer(_) | Type::Array(..));
+        if !(may_be_zero && self.dice.chance(30)) {
+            let value = self.value(ty, 0);
+            self.assign(place, &value);
         }
     }
 
-    /// Differs from one position to the next, in sign too.
+    /// An int that differs from one position to the next, in sign too.
     fn scrambled(&mut self, position: &Number) -> String {
         let seed = self.variable(&Type::Int).unwrap_or("1".into());
         let factor = self.dice.within(0..=self.greatest()) | 1;
@@ -328,6 +360,7 @@ impl Generator {
         )
     }
 
+    /// Mixes a number into the checksum.
     pub(super) fn fold(&mut self, number: &str) {
         self.assign("h", &format!("((h * 31) + {number})"));
     }
@@ -353,8 +386,11 @@ impl Generator {
     /// Reads all that some pointer reaches, mostly in a call that writes nothing.
     pub(super) fn observe_any(&mut self, _: u32) -> Option<()> {
         let variable = self.pick_variable(|g, variable| g.reaches(&variable.ty, &Type::Int))?;
-        self.affordable(self.length)
-            .then(|| self.observe(&variable.name, &variable.ty))
+        if !self.affordable(self.length) {
+            return None;
+        }
+        self.observe(&variable.name, &variable.ty);
+        Some(())
     }
 
     fn observe(&mut self, value: &str, ty: &Type) {
@@ -374,16 +410,21 @@ impl Generator {
                     &Type::Bool,
                 );
             }
-            Type::Array(..) => {
-                let digest = self.helper(Purpose::Digest, ty);
-                self.fold(&format!("{digest}({value})"));
-            }
-            Type::Pointer(target) if target.is_aggregate() && self.dice.chance(60) => {
-                let digest = self.helper(Purpose::Digest, ty);
-                self.fold(&format!("{digest}({value})"));
+            Type::Array(..) => self.fold_digest(value, ty),
+            Type::Pointer(target) => {
+                if target.is_aggregate() && self.dice.chance(60) {
+                    self.fold_digest(value, ty);
+                } else {
+                    self.observe_parts(value, ty);
+                }
             }
             _ => self.observe_parts(value, ty),
         }
+    }
+
+    fn fold_digest(&mut self, pointer: &str, ty: &Type) {
+        let digest = self.helper(Purpose::Digest, ty);
+        self.fold(&format!("{digest}({pointer})"));
     }
 
     pub(super) fn observe_parts(&mut self, value: &str, ty: &Type) {

@@ -30,7 +30,13 @@ use types::Type;
 const STATEMENTS: i32 = 20;
 
 /// About how many statements one loop or call may run.
-const WORK: u64 = 600;
+const MAX_COST: u64 = 600;
+
+/// A statement that runs so often does not print.
+const MAX_PRINTS: u64 = 50;
+
+/// A longer expression is not used a second time, so that the text stays small.
+const MAX_REUSED_TEXT: usize = 50;
 
 struct Generator {
     dice: Dice,
@@ -133,7 +139,8 @@ impl Generator {
         self.observe_variables(0);
         self.print("h");
         if self.dice.chance(65) {
-            (self.slips, self.statements_left) = (self.dice.any(&[20, 40, 60]), 4);
+            self.slips = self.dice.any(&[20, 40, 60]);
+            self.statements_left = 4;
             self.finale();
             self.print("h");
         }
@@ -148,6 +155,7 @@ impl Generator {
         }
     }
 
+    /// Whether to step over an edge here.
     fn slip(&mut self) -> bool {
         self.dice.chance(self.slips)
     }
@@ -164,18 +172,20 @@ impl Generator {
 
     /// Runs `write` one level in, in a scope of its own.
     fn block(&mut self, write: impl FnOnce(&mut Self)) {
-        let (outer, first) = (self.body.scope.clone(), self.body.lines.len());
+        let outer = self.body.scope.clone();
+        let first = self.body.lines.len();
         self.body.scope.nesting += 1;
         write(self);
-        self.body.lines[first..]
-            .iter_mut()
-            .for_each(|line| line.insert_str(0, "  "));
+        for line in &mut self.body.lines[first..] {
+            line.insert_str(0, "  ");
+        }
         self.body.scope = outer;
     }
 
     /// Writes statements that are never reached, though the optimiser may not see that. They may use a broken pointer.
     fn dead_statements(&mut self, broken: Option<(String, Type)>) {
-        let (slips, functions) = (std::mem::replace(&mut self.slips, 50), self.functions.len());
+        let slips = std::mem::replace(&mut self.slips, 50);
+        let functions = self.functions.len();
         if let Some((name, ty)) = broken {
             self.admit(&name, &ty, false);
         }
@@ -184,6 +194,7 @@ impl Generator {
         self.slips = slips;
     }
 
+    /// Lets the rules use a variable from here on.
     fn admit(&mut self, name: &str, ty: &Type, assignable: bool) {
         self.body.scope.variables.push(Variable {
             name: name.into(),
@@ -199,6 +210,7 @@ impl Generator {
         name
     }
 
+    /// Puts a number in a variable that never changes, and so keeps its interval.
     fn declare_known(&mut self, number: Number) -> Number {
         let known = Number {
             text: self.temporary(&Type::Int, &number.text),

@@ -1,6 +1,6 @@
 //! Int expressions, each with the interval that its value is sure to lie in.
 
-use super::{Dialect, Generator, Rule, Type};
+use super::{Dialect, Generator, MAX_REUSED_TEXT, Rule, Type};
 use crate::fuzz::generate::dice::wrap;
 
 #[derive(Clone)]
@@ -31,15 +31,11 @@ const OPERATIONS: &[Rule<Number>] = &[
     (10, |g, depth| {
         Some(g.operation(&["+", "+", "-", "*"], depth))
     }),
-    (5, |g, depth| {
-        (g.dialect != Dialect::Prev).then(|| g.operation(&["&", "|", "^"], depth))
-    }),
+    (5, Generator::bitwise),
     (4, |g, depth| Some(g.with_constant(depth))),
     (4, |g, depth| Some(g.division(depth))),
     (3, Generator::shift),
-    (2, |g, _| {
-        (g.dialect != Dialect::Prev).then(|| g.bit_idiom())
-    }),
+    (2, |g, _| g.bit_idiom()),
     (2, |g, depth| Some(g.negation(depth))),
     (4, |g, depth| {
         g.memory_cell(&Type::Int, depth).map(|cell| g.unknown(cell))
@@ -58,7 +54,7 @@ impl Generator {
         }
         let cost = self.body.cost;
         let number = self.choose(OPERATIONS, depth - 1);
-        if self.body.cost == cost && number.text.len() < 50 {
+        if self.body.cost == cost && number.text.len() < MAX_REUSED_TEXT {
             self.body.scope.used_numbers.push(number.clone());
         }
         number
@@ -112,19 +108,15 @@ impl Generator {
             .filter(|known| known.span() == 0)
             .cloned()
             .collect();
-        match self.dice.recent(&fixed) {
-            Some(known)
-                if self.dice.chance(if (known.low - value).abs() <= 2 {
-                    75
-                } else {
-                    10
-                }) =>
-            {
-                self.shifted(&known, value - known.low)
+        if let Some(known) = self.dice.recent(&fixed) {
+            let is_near = (known.low - value).abs() <= 2;
+            if self.dice.chance(if is_near { 75 } else { 10 }) {
+                return self.shifted(&known, value - known.low);
             }
-            None if self.dice.chance(45) => self.opaque(value),
-            _ => self.literal(value),
+        } else if self.dice.chance(45) {
+            return self.opaque(value);
         }
+        self.literal(value)
     }
 
     pub(super) fn binary(&self, left: &Number, op: &str, right: &Number) -> Number {
@@ -147,8 +139,8 @@ impl Generator {
             "<<" if right.low >= 0 && right.high < 32 => corners(|a, b| a << b),
             ">>" if right.low >= 0 && right.high < 32 => corners(|a, b| a >> b),
             "%" => {
-                let most = (right.low.abs().max(right.high.abs()) - 1).max(0);
-                (left.low.clamp(-most, 0), left.high.clamp(0, most))
+                let max = (right.low.abs().max(right.high.abs()) - 1).max(0);
+                (left.low.clamp(-max, 0), left.high.clamp(0, max))
             }
             "&" if right.low >= 0 => (0, right.high),
             "|" | "^" if left.low >= 0 && right.low >= 0 => (0, left.high + right.high),
@@ -176,8 +168,17 @@ impl Generator {
     }
 
     fn operation(&mut self, ops: &[&str], depth: u32) -> Number {
-        let (left, op, right) = (self.number(depth), self.dice.any(ops), self.number(depth));
+        let left = self.number(depth);
+        let op = self.dice.any(ops);
+        let right = self.number(depth);
         self.binary(&left, op, &right)
+    }
+
+    fn bitwise(&mut self, depth: u32) -> Option<Number> {
+        if self.dialect == Dialect::Prev {
+            return None;
+        }
+        Some(self.operation(&["&", "|", "^"], depth))
     }
 
     fn with_constant(&mut self, depth: u32) -> Number {
@@ -186,7 +187,9 @@ impl Generator {
         } else {
             &["*", "*", "+", "-", "&", "|", "^"]
         };
-        let (number, op, constant) = (self.number(depth), self.dice.any(ops), self.constant());
+        let number = self.number(depth);
+        let op = self.dice.any(ops);
+        let constant = self.constant();
         if self.dice.chance(80) {
             self.binary(&number, op, &constant)
         } else {
@@ -195,16 +198,19 @@ impl Generator {
     }
 
     fn division(&mut self, depth: u32) -> Number {
-        let (left, op, right) = (
-            self.number(depth),
-            self.dice.any(&["/", "%"]),
-            self.divisor(depth),
-        );
+        let left = self.number(depth);
+        let op = self.dice.any(&["/", "%"]);
+        let right = self.divisor(depth);
         self.binary(&left, op, &right)
     }
 
     pub(super) fn divisor(&mut self, depth: u32) -> Number {
         let constant = self.constant();
+        let safe = if matches!(constant.low, 0 | -1) {
+            self.literal(7)
+        } else {
+            constant
+        };
         let may_overflow = self.dialect != Dialect::C0 || self.slip();
         match self.dice.within(0..=9) {
             0 | 1 => self.within(1, 12, depth),
@@ -217,9 +223,14 @@ impl Generator {
                 ))
             }
             4 if may_overflow => self.exactly(-1),
-            5 if self.slip() => self.exactly(0),
-            _ if matches!(constant.low, 0 | -1) => self.literal(7),
-            _ => constant,
+            5 => {
+                if self.slip() {
+                    self.exactly(0)
+                } else {
+                    safe
+                }
+            }
+            _ => safe,
         }
     }
 
@@ -235,18 +246,26 @@ impl Generator {
                 self.literal(count)
             }
         };
-        let (left, op) = (self.number(depth), self.dice.any(&["<<", ">>"]));
+        let left = self.number(depth);
+        let op = self.dice.any(&["<<", ">>"]);
         Some(self.binary(&left, op, &count))
     }
 
     /// A rotation, a choice of bits or a shared mask, and sometimes a near miss.
-    fn bit_idiom(&mut self) -> Number {
-        let [a, b, c] = [(); 3].map(|()| self.number(0).text);
-        let (join, count) = (self.dice.any(&["|", "^", "+"]), self.dice.within(1..=31));
+    fn bit_idiom(&mut self) -> Option<Number> {
+        if self.dialect == Dialect::Prev {
+            return None;
+        }
+        let a = self.number(0).text;
+        let b = self.number(0).text;
+        let c = self.number(0).text;
+        let join = self.dice.any(&["|", "^", "+"]);
+        let count = self.dice.within(1..=31);
         let text = match self.dice.within(0..=3) {
             0 | 1 => {
                 let mask = (1 << count) - self.dice.any(&[1, 1, 1, 0]);
-                let (back, mask) = (32 - count, self.literal(mask).text);
+                let back = 32 - count;
+                let mask = self.literal(mask).text;
                 let count = count - self.dice.any(&[0, 0, 0, 1]);
                 format!("(({a} << {count}) {join} (({a} >> {back}) & {mask}))")
             }
@@ -256,7 +275,7 @@ impl Generator {
             ),
             _ => format!("(({a} & {b}) {join} ({c} & {}))", self.dice.any(&[&a, &b])),
         };
-        self.unknown(text)
+        Some(self.unknown(text))
     }
 
     fn negation(&mut self, depth: u32) -> Number {
@@ -284,11 +303,9 @@ impl Generator {
                 )
             }
             Dialect::C0 => {
-                let (condition, yes, no) = (
-                    self.condition(depth),
-                    self.number(depth),
-                    self.number(depth),
-                );
+                let condition = self.condition(depth);
+                let yes = self.number(depth);
+                let no = self.number(depth);
                 let text = format!("({condition} ? {} : {})", yes.text, no.text);
                 return Some(Number {
                     text,
@@ -296,25 +313,36 @@ impl Generator {
                     high: yes.high.max(no.high),
                 });
             }
-            Dialect::Prev if self.dice.chance(50) => {
-                let (ty, high) =
-                    self.dice
-                        .any(&[(Type::Bool, 1), (Type::Bool, 1), (Type::Char, 126)]);
-                return Some(Number {
-                    text: format!("([int]{})", self.value(&ty, depth)),
-                    low: 0,
-                    high,
-                });
-            }
             Dialect::Prev => {
-                let (place, source) = (self.place(&Type::Int, 0)?, self.number(depth).text);
-                let (fresh, result) = (self.name("x"), self.number(depth).text);
-                format!(
-                    "({{ {fresh} = {place}; {place} = {source} : ({fresh} + {result}) where var {fresh} : int }})"
-                )
+                if self.dice.chance(50) {
+                    return Some(self.cast_to_int(depth));
+                }
+                self.compound_expression(depth)?
             }
         };
         Some(self.unknown(text))
+    }
+
+    fn cast_to_int(&mut self, depth: u32) -> Number {
+        let (ty, high) = self
+            .dice
+            .any(&[(Type::Bool, 1), (Type::Bool, 1), (Type::Char, 126)]);
+        Number {
+            text: format!("([int]{})", self.value(&ty, depth)),
+            low: 0,
+            high,
+        }
+    }
+
+    /// A PREV operand with a side effect.
+    fn compound_expression(&mut self, depth: u32) -> Option<String> {
+        let place = self.place(&Type::Int, 0)?;
+        let source = self.number(depth).text;
+        let fresh = self.name("x");
+        let result = self.number(depth).text;
+        Some(format!(
+            "({{ {fresh} = {place}; {place} = {source} : ({fresh} + {result}) where var {fresh} : int }})"
+        ))
     }
 
     /// A number between the bounds, which likes to touch one. A slip goes one past.
@@ -324,7 +352,8 @@ impl Generator {
         } else {
             self.narrow(high - low, depth)
         };
-        let (to_low, to_high) = (low - number.low, high - number.high);
+        let to_low = low - number.low;
+        let to_high = high - number.high;
         let distance = if self.slip() {
             self.dice.any(&[to_low - 1, to_high + 1, to_high + 1])
         } else if self.dice.chance(70) {
@@ -352,13 +381,15 @@ impl Generator {
             .filter(fitting)
             .cloned()
             .collect();
-        let candidate = match self.dice.recent(&counters) {
-            Some(counter) if self.dice.chance(80) => self.affine(counter, &counters),
-            _ if self.dice.chance(35) => {
-                let value = self.dice.within(0..=span);
-                self.exactly(value)
-            }
-            _ => self.reduced(span, depth),
+        let candidate = if let Some(counter) = self.dice.recent(&counters)
+            && self.dice.chance(80)
+        {
+            self.affine(counter, &counters)
+        } else if self.dice.chance(35) {
+            let value = self.dice.within(0..=span);
+            self.exactly(value)
+        } else {
+            self.reduced(span, depth)
         };
         if candidate.span() <= span {
             candidate
@@ -369,10 +400,8 @@ impl Generator {
 
     /// `i`, `n - i`, `i * 2`, `i / 2`, `i + j` or `i * w + j`
     fn affine(&mut self, counter: Number, counters: &[Number]) -> Number {
-        let (other, small) = (
-            self.dice.any(counters),
-            self.literal(2 + counter.span() % 2),
-        );
+        let other = self.dice.any(counters);
+        let small = self.literal(2 + counter.span() % 2);
         match self.dice.within(0..=11) {
             0 => {
                 let top = self.exactly(counter.high);
@@ -401,10 +430,8 @@ impl Generator {
                 .map_or(self.opaque(span), |name| self.unknown(name)),
             _ => self.number(depth - 1),
         };
-        let (bits, has_bits) = (
-            i128::from((span + 1).ilog2()),
-            self.dialect != Dialect::Prev,
-        );
+        let bits = i128::from((span + 1).ilog2());
+        let has_bits = self.dialect != Dialect::Prev;
         let (op, right) = match self.dice.within(0..=7) {
             0 | 1 if has_bits => ("&", self.literal((1 << bits) - 1)),
             2 if has_bits => ("&", self.exactly(span)),

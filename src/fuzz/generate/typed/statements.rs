@@ -1,24 +1,18 @@
 //! Statements other than loops.
 
 use super::conditions::COMPARISONS;
-use super::{Body, Dialect, Generator, Number, Rule, Type, syntax};
+use super::{Body, Dialect, Generator, MAX_PRINTS, Number, Rule, Type, syntax};
 
 const SIMPLE: &[Rule<()>] = &[
-    (10, |g, depth| {
-        Some(g.number(depth).text).map(|number| g.fold(&number))
-    }),
+    (10, Generator::fold_number),
     (16, Generator::assign_number),
     (5, Generator::assign_any),
-    (4, |g, _| Some(g.any_type()).map(|ty| g.declare_any(&ty))),
+    (4, Generator::declaration),
     (3, Generator::renew),
     (3, Generator::store_and_reload),
     (4, Generator::conditional_update),
     (6, Generator::call_statement),
-    (2, |g, _| {
-        (g.body.scope.frequency < 50)
-            .then(|| g.number(1).text)
-            .map(|number| g.print(&number))
-    }),
+    (2, Generator::print_number),
     (3, Generator::early_exit),
     (1, Generator::bare_check),
     (2, Generator::observe_any),
@@ -36,14 +30,17 @@ const COMPOUND: &[Rule<()>] = &[
     (4, Generator::cell_loop),
     (4, Generator::range_guard),
     (3, Generator::null_guard),
-    (2, Generator::chain),
+    (2, Generator::switch),
     (1, Generator::dead_branch),
     (1, Generator::pressure),
     (3, Generator::inner_scope),
 ];
 
 const FINALES: &[Rule<()>] = &[
-    (3, |g, _| Some(2).map(|most| g.statements(most))),
+    (3, |g, _| {
+        g.statements(2);
+        Some(())
+    }),
     (8, Generator::counted_loop),
     (3, Generator::vector_loop),
     (2, Generator::matrix_loop),
@@ -68,10 +65,10 @@ impl Generator {
     }
 
     /// One statement or more, and then the sum of the variables that they declared.
-    pub(super) fn statements(&mut self, most: i128) {
+    pub(super) fn statements(&mut self, max: i128) {
         let first = self.body.scope.variables.len();
         self.statement();
-        for _ in 1..self.dice.within(1..=most) {
+        for _ in 1..self.dice.within(1..=max) {
             if self.statements_left > 0 {
                 self.statement();
             }
@@ -81,16 +78,34 @@ impl Generator {
 
     /// The end of `main`, which is likely to fail.
     pub(super) fn finale(&mut self) {
-        if let Some((name, ty)) = self
-            .dice
-            .chance(35)
-            .then(|| self.declare_broken())
-            .flatten()
+        if self.dice.chance(35)
+            && let Some((name, ty)) = self.declare_broken()
         {
             self.admit(&name, &ty, false);
             self.slips = 0;
         }
         self.choose(FINALES, 2);
+    }
+
+    fn fold_number(&mut self, depth: u32) -> Option<()> {
+        let number = self.number(depth);
+        self.fold(&number.text);
+        Some(())
+    }
+
+    fn print_number(&mut self, _: u32) -> Option<()> {
+        if self.body.scope.frequency >= MAX_PRINTS {
+            return None;
+        }
+        let number = self.number(1);
+        self.print(&number.text);
+        Some(())
+    }
+
+    fn declaration(&mut self, _: u32) -> Option<()> {
+        let ty = self.any_type();
+        self.declare_any(&ty);
+        Some(())
     }
 
     pub(super) fn assign_number(&mut self, depth: u32) -> Option<()> {
@@ -123,20 +138,20 @@ impl Generator {
     }
 
     fn assignable_type(&mut self) -> Option<Type> {
-        let fields = self
-            .dice
-            .recent(&self.records)
-            .filter(|_| self.dice.chance(35));
-        let ty = match fields {
-            Some(fields) => self.dice.any(&fields),
-            None => self.any_type(),
+        let ty = if let Some(fields) = self.dice.recent(&self.records)
+            && self.dice.chance(35)
+        {
+            self.dice.any(&fields)
+        } else {
+            self.any_type()
         };
         (self.dialect == Dialect::Prev || !ty.is_aggregate()).then_some(ty)
     }
 
     fn assign_any(&mut self, depth: u32) -> Option<()> {
         let ty = self.assignable_type()?;
-        let (place, value) = (self.place(&ty, 1)?, self.value(&ty, depth));
+        let place = self.place(&ty, 1)?;
+        let value = self.value(&ty, depth);
         self.assign(&place, &value);
         Some(())
     }
@@ -146,10 +161,12 @@ impl Generator {
         let ty = self
             .assignable_type()
             .filter(|ty| matches!(ty, Type::Pointer(_)))?;
-        let place = self
-            .place(&ty, 0)
-            .filter(|_| self.body.scope.frequency < 100)?;
-        let (fresh, keeps_old) = (self.create(&ty), self.dice.chance(60));
+        let place = self.place(&ty, 0)?;
+        if self.body.scope.frequency >= 100 {
+            return None;
+        }
+        let fresh = self.create(&ty);
+        let keeps_old = self.dice.chance(60);
         if keeps_old {
             let old = self.temporary(&ty, &place);
             self.admit(&old, &ty, true);
@@ -160,11 +177,10 @@ impl Generator {
 
     /// Uses a cell before and after something that may write it under another name.
     fn store_and_reload(&mut self, depth: u32) -> Option<()> {
-        let (cell, other) = (
-            self.memory_cell(&Type::Int, 0)?,
-            self.memory_cell(&Type::Int, 1)?,
-        );
-        let (first, second) = (self.number(1).text, self.number(1).text);
+        let cell = self.memory_cell(&Type::Int, 0)?;
+        let other = self.memory_cell(&Type::Int, 1)?;
+        let first = self.number(1).text;
+        let second = self.number(1).text;
         if self.dice.chance(65) {
             self.assign(&cell, &first)
         } else {
@@ -185,7 +201,8 @@ impl Generator {
 
     /// A minimum, a maximum, or another small `if` that a conditional move can replace.
     fn conditional_update(&mut self, depth: u32) -> Option<()> {
-        let (place, value) = (self.place(&Type::Int, 0)?, self.number(depth / 2).text);
+        let place = self.place(&Type::Int, 0)?;
+        let value = self.number(depth / 2).text;
         let (condition, update) = match self.dice.within(0..=3) {
             0 => (self.condition(1), self.dialect.update(&place, "+", &value)),
             1 => (format!("({place} < 0)"), format!("{place} = (-{place})")),
@@ -224,7 +241,8 @@ impl Generator {
     }
 
     fn early_exit(&mut self, _: u32) -> Option<()> {
-        let (exit, condition) = (self.exit()?, self.condition(1));
+        let exit = self.exit()?;
+        let condition = self.condition(1);
         self.line(self.dialect.when(&condition, &exit));
         Some(())
     }
@@ -250,8 +268,10 @@ impl Generator {
     /// A check after output or a store in a loop. It must not move ahead of them, though it may be invariant.
     fn late_check(&mut self, depth: u32) -> Option<()> {
         let bad = self.dice.any(&[0, 0, -1, -1, 32, self.length]);
-        let (bad, least) = (self.opaque(bad), self.opaque(!self.greatest()));
-        let (bad, least) = (self.declare_known(bad), self.declare_known(least));
+        let bad = self.opaque(bad);
+        let least = self.opaque(!self.greatest());
+        let bad = self.declare_known(bad);
+        let least = self.declare_known(least);
         self.count_to(4, |g, counter| {
             g.print(&counter.text);
             g.assign_number(1);
@@ -266,7 +286,10 @@ impl Generator {
                 &["/", "/", "%", "%", "<<", ">>"]
             };
             let value = match (g.dice.within(0..=3), g.variable(&Type::Int.array())) {
-                (0, _) => return g.bare_check(depth).unwrap_or_default(),
+                (0, _) => {
+                    g.bare_check(depth);
+                    return;
+                }
                 (1, Some(array)) => g.dialect.element(&array, &operand),
                 _ if bad.low == -1 => format!("({} {} {operand})", least.text, g.dice.any(ops)),
                 _ => format!("({} {} {operand})", g.number(1).text, g.dice.any(ops)),
@@ -316,7 +339,11 @@ impl Generator {
             .dice
             .recent(&self.body.scope.known)
             .filter(|known| known.span() > 0);
-        let number = counter.filter(|_| self.dice.chance(70)).unwrap_or_else(|| {
+        let number = if let Some(counter) = counter
+            && self.dice.chance(70)
+        {
+            counter
+        } else {
             let (low, high) = self
                 .dice
                 .any(&[(-2, self.length + 1), (0, self.length), (0, 2)]);
@@ -332,7 +359,7 @@ impl Generator {
                 low,
                 high,
             }
-        });
+        };
         let low = if number.low < 0 && number.high > 0 {
             0
         } else {
@@ -359,12 +386,13 @@ impl Generator {
             g.assign_number(1);
             g.statements(1);
         };
-        match self.dice.chance(30).then(|| self.exit()).flatten() {
-            Some(exit) => {
-                self.line(self.dialect.when(&format!("(!{test})"), &exit));
-                guarded(self);
-            }
-            None => self.if_then(&test, guarded),
+        if self.dice.chance(30)
+            && let Some(exit) = self.exit()
+        {
+            self.line(self.dialect.when(&format!("(!{test})"), &exit));
+            guarded(self);
+        } else {
+            self.if_then(&test, guarded);
         }
         Some(())
     }
@@ -372,16 +400,14 @@ impl Generator {
     /// Follows a link if it is not null. A slip follows it anyway.
     fn null_guard(&mut self, depth: u32) -> Option<()> {
         let record = self.dice.recent(&Vec::from_iter(0..self.records.len()))?;
-        let (link, pointer) = (Type::Link(record), Type::Record(record).pointer());
+        let link = Type::Link(record);
+        let pointer = Type::Record(record).pointer();
         let value = self.value(&link, depth);
         let name = self.temporary(&link, &value);
-        let test = match self.slip() {
-            true => self.condition(1),
-            false => format!(
-                "({name} {} {})",
-                self.dialect.pointers_equal(false),
-                self.null(&link)
-            ),
+        let test = if self.slip() {
+            self.condition(1)
+        } else {
+            self.is_not_null(&name, &link)
         };
         self.if_then(&test, |g| {
             g.admit(&name, &pointer, false);
@@ -392,7 +418,7 @@ impl Generator {
     }
 
     /// `else if` on one value, with gaps, repeats, and cases outside its interval.
-    fn chain(&mut self, depth: u32) -> Option<()> {
+    fn switch(&mut self, depth: u32) -> Option<()> {
         let cases = self.dice.any(&[3, 5, 6, 7, 10]);
         let first = self
             .dice
@@ -411,11 +437,9 @@ impl Generator {
     }
 
     fn cases(&mut self, subject: &str, first: i128, cases: i128) {
-        let (subject, is_ragged, mut case) = (
-            self.temporary(&Type::Int, subject),
-            self.dice.chance(30),
-            first,
-        );
+        let subject = self.temporary(&Type::Int, subject);
+        let is_ragged = self.dice.chance(30);
+        let mut case = first;
         for arm in 0..cases {
             let op = if is_ragged && self.dice.chance(15) {
                 "<"
@@ -463,10 +487,8 @@ impl Generator {
         }
         self.repeat(3, |g| {
             for (position, name) in names.iter().enumerate() {
-                let (next, op) = (
-                    &names[(position + 1) % names.len()],
-                    g.dice.any(&["+", "-", "*"]),
-                );
+                let next = &names[(position + 1) % names.len()];
+                let op = g.dice.any(&["+", "-", "*"]);
                 let value = if g.dice.chance(35) {
                     next.clone()
                 } else {
@@ -483,27 +505,29 @@ impl Generator {
 
     /// PREV's compound expression, whose variables are fresh each time.
     fn inner_scope(&mut self, _: u32) -> Option<()> {
-        (self.dialect == Dialect::Prev).then(|| {
-            let outer = (
-                std::mem::take(&mut self.body.lines),
-                std::mem::take(&mut self.body.declarations),
-            );
-            let (scope, ty) = (self.body.scope.clone(), self.any_type());
-            self.body.scope.nesting += 1;
-            self.declare_any(&ty);
-            self.statement();
-            self.statement();
-            self.observe_variables(scope.variables.len());
-            self.body.scope = scope;
-            let lines = std::mem::replace(&mut self.body.lines, outer.0);
-            let inner = Body {
-                lines,
-                declarations: std::mem::replace(&mut self.body.declarations, outer.1),
-                ..Body::default()
-            };
-            self.body
-                .lines
-                .extend(syntax::compound("{".into(), inner, "none", "};"));
-        })
+        if self.dialect != Dialect::Prev {
+            return None;
+        }
+
+        let outer_lines = std::mem::take(&mut self.body.lines);
+        let outer_declarations = std::mem::take(&mut self.body.declarations);
+        let scope = self.body.scope.clone();
+        let ty = self.any_type();
+        self.body.scope.nesting += 1;
+        self.declare_any(&ty);
+        self.statement();
+        self.statement();
+        self.observe_variables(scope.variables.len());
+        self.body.scope = scope;
+        let lines = std::mem::replace(&mut self.body.lines, outer_lines);
+        let inner = Body {
+            lines,
+            declarations: std::mem::replace(&mut self.body.declarations, outer_declarations),
+            ..Body::default()
+        };
+        self.body
+            .lines
+            .extend(syntax::compound("{".into(), inner, "none", "};"));
+        Some(())
     }
 }

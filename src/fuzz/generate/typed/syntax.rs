@@ -98,7 +98,7 @@ impl Dialect {
         }
     }
 
-    /// On one line.
+    /// An `if` with one statement, on one line.
     pub fn when(self, condition: &str, statement: &str) -> String {
         if self == Prev {
             format!("if {condition} then {statement} end;")
@@ -125,12 +125,12 @@ impl Dialect {
 
     /// PREV separates statements, so there each list ends with a `none`.
     pub fn otherwise(self) -> String {
-        if self == Prev {
+        let text = if self == Prev {
             "none else"
         } else {
             "} else {"
-        }
-        .into()
+        };
+        text.into()
     }
 
     pub fn close(self) -> String {
@@ -173,6 +173,14 @@ impl Generator {
         }
     }
 
+    pub(super) fn is_not_null(&self, pointer: &str, ty: &Type) -> String {
+        format!(
+            "({pointer} {} {})",
+            self.dialect.pointers_equal(false),
+            self.null(ty)
+        )
+    }
+
     pub(super) fn allocate(&self, ty: &Type) -> String {
         match self.dialect {
             L3 => format!("alloc(1, {})", self.spell(ty)),
@@ -195,9 +203,8 @@ impl Generator {
         match self.dialect {
             L3 => self.body.declarations.push(format!("var {typed_name};")),
             C0 => {
-                return self.line(first.map_or(format!("{typed_name};"), |first| {
-                    format!("{typed_name} = {first};")
-                }));
+                let initialiser = first.map_or(String::new(), |first| format!(" = {first}"));
+                return self.line(format!("{typed_name}{initialiser};"));
             }
             Prev => self.body.declarations.push(format!("; var {typed_name}")),
         }
@@ -218,14 +225,12 @@ impl Generator {
     }
 
     pub(super) fn print(&mut self, number: &str) {
-        self.line(format!(
-            "{}({number});",
-            if self.dialect == C0 {
-                "print_int"
-            } else {
-                "show"
-            }
-        ));
+        let function = if self.dialect == C0 {
+            "print_int"
+        } else {
+            "show"
+        };
+        self.line(format!("{function}({number});"));
     }
 
     /// The lines of a function whose last act is to give `result`.
@@ -240,12 +245,11 @@ impl Generator {
             .iter()
             .map(|(name, ty)| self.typed_name(name, ty))
             .collect();
-        let (parameters, ty) = (
-            parameters.join(", "),
-            body.result
-                .as_ref()
-                .map_or("void".into(), |ty| self.spell(ty)),
-        );
+        let parameters = parameters.join(", ");
+        let ty = body
+            .result
+            .as_ref()
+            .map_or("void".into(), |ty| self.spell(ty));
         if self.dialect == Prev {
             return compound(
                 format!("; fun {name}({parameters}) : {ty} = {{"),

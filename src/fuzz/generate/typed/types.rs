@@ -38,7 +38,7 @@ impl Type {
         matches!(self, Self::Pointer(_) | Self::Link(_) | Self::Array(..))
     }
 
-    /// Of a variable's name.
+    /// What the name of a variable of this type starts with.
     pub fn prefix(&self) -> &'static str {
         match self {
             Self::Int => "x",
@@ -54,9 +54,10 @@ impl Type {
 impl Generator {
     pub(super) fn choose_types(&mut self) {
         for record in 0..self.dice.any(&[0, 0, 1, 1, 1, 2]) {
-            let mut fields: Vec<_> = (0..self.dice.within(1..=3))
-                .map(|_| self.field_type(record))
-                .collect();
+            let mut fields = Vec::new();
+            for _ in 0..self.dice.within(1..=3) {
+                fields.push(self.field_type(record));
+            }
             fields.insert(
                 self.dice.within(0..=fields.len() as i128) as usize,
                 Type::Int,
@@ -119,20 +120,22 @@ impl Generator {
     }
 
     fn array_of(&mut self, element: Type) -> Type {
-        match self.dialect {
-            Dialect::L3 if self.dice.chance(40) => {
-                Type::Array(element.into(), self.dice.any(&[-3, -1, 1, 2, 1 << 30]))
-            }
-            Dialect::Prev if self.dice.chance(70) => Type::Row(element.into()),
-            _ => element.array(),
+        if self.dialect == Dialect::L3 && self.dice.chance(40) {
+            Type::Array(element.into(), self.dice.any(&[-3, -1, 1, 2, 1 << 30]))
+        } else if self.dialect == Dialect::Prev && self.dice.chance(70) {
+            Type::Row(element.into())
+        } else {
+            element.array()
         }
     }
 
     pub(super) fn any_type(&mut self) -> Type {
-        match self.dice.recent(&self.palette) {
-            Some(_) if self.dice.chance(55) => self.dice.any(&self.palette),
-            _ if self.dice.chance(70) => Type::Int,
-            _ => self.scalar_type(),
+        if self.dice.recent(&self.palette).is_some() && self.dice.chance(55) {
+            self.dice.any(&self.palette)
+        } else if self.dice.chance(70) {
+            Type::Int
+        } else {
+            self.scalar_type()
         }
     }
 

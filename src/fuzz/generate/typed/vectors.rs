@@ -34,16 +34,14 @@ impl Generator {
     /// Reads an array under one name and writes it under another, a few elements ahead or behind.
     pub(super) fn overlapping_loop(&mut self, _: u32) -> Option<()> {
         let margin = self.dice.within(1..=4);
-        let array = self
-            .streams(margin)
-            .filter(|_| self.length >= margin + 8)?
-            .swap_remove(0);
+        let array = self.streams(margin)?.swap_remove(0);
+        if self.length < margin + 8 {
+            return None;
+        }
         let alias = self.alias(&array)?;
         self.sweep(margin, |g, counter| {
-            let (near, far) = (
-                g.lane(&array, counter, 0),
-                g.lane(&alias, counter, alias.reach),
-            );
+            let near = g.lane(&array, counter, 0);
+            let far = g.lane(&alias, counter, alias.reach);
             let (to, from) = g.dice.any(&[(&near, &far), (&far, &near), (&far, &near)]);
             let change = g.dice.within(1..=9);
             g.assign(to, &format!("({from} + {change})"));
@@ -67,10 +65,10 @@ impl Generator {
                 reach,
             })
             .collect();
-        let first = self
-            .dice
-            .recent(&streams)
-            .filter(|_| self.affordable(self.length))?;
+        let first = self.dice.recent(&streams)?;
+        if !self.affordable(self.length) {
+            return None;
+        }
         Some([vec![first], streams].concat())
     }
 
@@ -102,17 +100,13 @@ impl Generator {
         })
     }
 
-    /// Over nearly all positions, but for a margin at the end.
+    /// A loop over nearly all positions, but for a margin at the end.
     fn sweep(&mut self, margin: i128, body: impl FnOnce(&mut Self, &Number)) {
-        let (first, limit) = (
-            self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin),
-            self.length - margin,
-        );
-        let (first, limit, plain) = (
-            self.bound(first, first),
-            self.bound(limit, limit),
-            self.dice.chance(50),
-        );
+        let first = self.dice.any(&[0, 0, 0, 1, 3]).min(self.length - margin);
+        let limit = self.length - margin;
+        let first = self.bound(first, first);
+        let limit = self.bound(limit, limit);
+        let plain = self.dice.chance(50);
         self.count(&first, &limit, plain, body);
     }
 
@@ -122,17 +116,22 @@ impl Generator {
 
     fn vector_statement(&mut self, counter: &Number, lane: &mut dyn FnMut(&mut Self) -> String) {
         let depth = self.dice.any(&[0, 1, 1, 2]);
-        let (cell, value) = (lane(self), self.vector_value(counter, lane, depth));
-        let total = self
-            .place(&Type::Int, 0)
-            .filter(|_| self.dice.chance(60))
-            .unwrap_or("h".into());
+        let cell = lane(self);
+        let value = self.vector_value(counter, lane, depth);
+        let total = if let Some(place) = self.place(&Type::Int, 0)
+            && self.dice.chance(60)
+        {
+            place
+        } else {
+            "h".into()
+        };
         let ops: &[_] = if self.dialect == Dialect::Prev {
             &["+", "-"]
         } else {
             &["+", "+", "-", "^", "|", "&"]
         };
-        let (op, order) = (self.dice.any(ops), self.dice.any(&["<", ">", "<=", ">="]));
+        let op = self.dice.any(ops);
+        let order = self.dice.any(&["<", ">", "<=", ">="]);
         let statement = match self.dice.within(0..=9) {
             0..4 => format!("{cell} = {value};"),
             4 | 5 => self.dialect.update(&cell, op, &value) + ";",
