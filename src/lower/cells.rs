@@ -405,7 +405,7 @@ impl Analysis<'_> {
                 self.assign(cell, value);
             }
             &(StmtKind::Evaluate(expr) | StmtKind::Assert(expr) | StmtKind::ReturnStatus(expr)) => {
-                drop(self.expression(expr))
+                self.expression(expr);
             }
             &(StmtKind::If(condition, body, other)
             | StmtKind::Loop {
