@@ -6,8 +6,8 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Parts};
-use super::cells::Cell;
 use super::place::Location;
+use super::points_to::Cell;
 use crate::source::Span;
 use crate::ssa::*;
 use crate::tree::{self, FunctionId, PointerKind, Report, TypeId};

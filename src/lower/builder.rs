@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::cells::Cells;
+use super::points_to::Cells;
 use super::{Context, Storage};
 use crate::source::Span;
 use crate::ssa::*;

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::cells::{Cell, Cells, Shape};
+use super::points_to::{Cell, Cells, Shape};
 use crate::ssa::{self, Access, WORD, Width};
 use crate::support::{Arena, recurse};
 use crate::tree::{PointerKind, RecordId, Type, TypeId, Types};

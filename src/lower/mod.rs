@@ -4,10 +4,10 @@
 
 mod boundary;
 mod builder;
-mod cells;
 mod expr;
 mod layout;
 mod place;
+mod points_to;
 mod stmt;
 mod variable;
 
@@ -16,8 +16,8 @@ use crate::ssa::{self, Callee, Data, DataId, External, ExternalId, FuncId, Modul
 use crate::support::{Arena, Id};
 use crate::tree::{FunctionId, Program, Report, VariableId};
 use builder::Builder;
-pub use cells::Cells;
 pub use layout::Layout;
+pub use points_to::Cells;
 pub use variable::Storage;
 
 /// Which part of a program to lower, and for whom.

@@ -3,8 +3,8 @@
 use smallvec::smallvec;
 
 use super::builder::{Builder, Parts};
-use super::cells::Cell;
 use super::layout::Extent;
+use super::points_to::Cell;
 use crate::source::Span;
 use crate::ssa::*;
 use crate::support::{Id, recurse};

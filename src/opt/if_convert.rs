@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::safety::Established;
+use super::speculation::Established;
 use crate::ssa::*;
 
 /// Roughly in instructions. A misprediction costs as much as a few dozen, but most branches are predicted well.

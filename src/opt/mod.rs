@@ -3,28 +3,28 @@
 //! No pass changes what a program prints, nor which check fails first, nor its line. Checks are only ever removed when
 //! proven, and nothing that can fail moves.
 
-mod dead;
+mod dce;
 mod duplicate;
 mod escape;
 mod expand;
 mod fold;
 mod if_convert;
-mod interval;
+mod jump_tables;
+mod jump_threading;
+mod load_store;
 mod loops;
-mod memory;
+mod mem2reg;
 mod program;
-mod promote;
 mod prove;
+mod range_tests;
 mod remarks;
-mod safety;
 mod simplify;
+mod simplify_cfg;
 mod sink;
-mod switch;
-mod tail;
+mod speculation;
+mod tail_recursion;
 #[cfg(test)]
 mod tests;
-mod thread;
-mod tidy;
 
 use anyhow::{Context as _, Result};
 
@@ -55,40 +55,60 @@ const fn pass(
     Pass { name, run, cleanup }
 }
 
-const DEAD: Pass = pass("dead", |function, _| dead::run(function), &[]);
-const TIDY: Pass = pass("tidy", |function, _| tidy::run(function), &[]);
+const DEAD: Pass = pass("dce", |function, _| dce::run(function), &[]);
+const TIDY: Pass = pass(
+    "simplify-cfg",
+    |function, _| simplify_cfg::run(function),
+    &[],
+);
 const SIMPLIFY: Pass = pass("simplify", |function, _| simplify::run(function), &[]);
-const PROMOTE: Pass = pass("promote", |function, _| promote::run(function), &[DEAD]);
+const PROMOTE: Pass = pass("mem2reg", |function, _| mem2reg::run(function), &[DEAD]);
 const CLEAN: &[Pass] = &[SIMPLIFY, DEAD, TIDY];
 /// After a pass that has sent values through slots.
 const REBUILD: &[Pass] = &[PROMOTE, SIMPLIFY, DEAD, TIDY];
 
-const TAIL: Pass = pass("tail", tail::run, CLEAN);
+const TAIL: Pass = pass("tail-recursion", tail_recursion::run, CLEAN);
 const ESCAPE: Pass = pass(
     "escape",
     escape::run,
     &[SIMPLIFY, DEAD, PROMOTE, SIMPLIFY, DEAD],
 );
-const THREAD: Pass = pass("thread", |function, _| thread::run(function), REBUILD);
-const MEMORY: Pass = pass("memory", memory::run, CLEAN);
+const THREAD: Pass = pass(
+    "jump-threading",
+    |function, _| jump_threading::run(function),
+    REBUILD,
+);
+const MEMORY: Pass = pass("load-store", load_store::run, CLEAN);
 const PROVE: Pass = pass("prove", |function, _| prove::run(function), CLEAN);
-const HOIST: Pass = pass("hoist", loops::hoist, &[]);
+const HOIST: Pass = pass("licm", loops::licm::run, &[]);
 const VERSION: Pass = pass(
-    "version",
-    loops::version,
+    "versioning",
+    loops::versioning::run,
     &[PROMOTE, SIMPLIFY, DEAD, TIDY, MEMORY, HOIST, PROVE],
 );
-const CACHE: Pass = pass("cache", loops::cache, REBUILD);
+const CACHE: Pass = pass("scalar-promotion", loops::scalar_promotion::run, REBUILD);
 const IF_CONVERT: Pass = pass("if-convert", |function, _| if_convert::run(function), CLEAN);
-const VECTORISE: Pass = pass("vectorise", |function, _| loops::vectorise(function), CLEAN);
+const VECTORISE: Pass = pass(
+    "vectorise",
+    |function, _| loops::vectorise::run(function),
+    CLEAN,
+);
 const STRENGTH: Pass = pass(
-    "strength",
-    |function, _| loops::reduce_strength(function),
+    "strength-reduction",
+    |function, _| loops::strength_reduction::run(function),
     &[DEAD],
 );
-const ROTATE: Pass = pass("rotate", |function, _| loops::rotate(function), REBUILD);
-const SWITCH: Pass = pass("switch", |function, _| switch::run(function), &[]);
-const INTERVAL: Pass = pass("interval", |function, _| interval::run(function), CLEAN);
+const ROTATE: Pass = pass(
+    "rotation",
+    |function, _| loops::rotation::run(function),
+    REBUILD,
+);
+const SWITCH: Pass = pass("jump-tables", |function, _| jump_tables::run(function), &[]);
+const INTERVAL: Pass = pass(
+    "range-tests",
+    |function, _| range_tests::run(function),
+    CLEAN,
+);
 const EXPAND: Pass = pass("expand", |function, _| expand::run(function), &[]);
 const SINK: Pass = pass("sink", |function, _| sink::run(function), &[]);
 

@@ -1,6 +1,6 @@
 //! A chain of tests before a loop, any of which may send control to a slower way round.
 
-use crate::opt::safety::Requirement;
+use crate::opt::speculation::Requirement;
 use crate::ssa::*;
 
 pub struct Guard<'a> {

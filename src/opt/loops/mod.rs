@@ -1,23 +1,16 @@
 //! The passes over loops, and the view of a loop that they share.
 
-mod cache;
-mod carry;
 mod guard;
-mod hoist;
 mod induction;
-mod narrow;
-mod rotate;
-mod strength;
-mod sweep;
-mod vectorise;
-mod version;
-
-pub use cache::run as cache;
-pub use hoist::run as hoist;
-pub use rotate::run as rotate;
-pub use strength::run as reduce_strength;
-pub use vectorise::run as vectorise;
-pub use version::run as version;
+pub mod licm;
+mod narrowing;
+mod predictive_commoning;
+mod range_checks;
+pub mod rotation;
+pub mod scalar_promotion;
+pub mod strength_reduction;
+pub mod vectorise;
+pub mod versioning;
 
 use super::Context;
 use crate::ssa::*;

@@ -5,7 +5,7 @@ use super::Writes;
 use super::guard::Guard;
 use super::induction::{Induction, Stride};
 use crate::opt::duplicate::whole;
-use crate::opt::safety;
+use crate::opt::speculation;
 use crate::ssa::*;
 
 pub struct Carry {
@@ -56,7 +56,7 @@ impl Carry {
         };
         let is_simple = induction.is_invariant(base)
             && induction.is_invariant(count)
-            && safety::requirements(function, load).is_some();
+            && speculation::requirements(function, load).is_some();
         let holds =
             is_simple && !writes.classes.contains(access.class) && stores.iter().all(is_next);
         (holds && always_stores(function, induction, &stores)).then_some(Self { load, stores })
@@ -73,7 +73,7 @@ impl Carry {
         parts[1] = induction.first(guard.function, guard.block, parts[1]);
         let address = guard.emit(element, Type::I32, &parts);
         let first = guard.function.create(op, ty, &[address], 0);
-        let needed = safety::requirements(guard.function, first)
+        let needed = speculation::requirements(guard.function, first)
             .expect("the load has the same shape as before");
         needed
             .into_iter()

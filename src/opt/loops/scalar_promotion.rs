@@ -4,7 +4,7 @@
 use super::{Nest, View};
 use crate::opt::Context;
 use crate::opt::program::Effect;
-use crate::opt::safety::Established;
+use crate::opt::speculation::Established;
 use crate::ssa::*;
 
 const MOST_HEIGHT: u32 = 2;

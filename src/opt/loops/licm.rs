@@ -2,7 +2,7 @@
 
 use super::{Nest, View, Writes};
 use crate::opt::Context;
-use crate::opt::safety::Established;
+use crate::opt::speculation::Established;
 use crate::ssa::*;
 use crate::support::Arena;
 

@@ -4,14 +4,14 @@
 //!
 //! This file deals with what is invariant. `sweep`, `carry` and `narrow` add to the same guard.
 
-use super::carry::Carry;
 use super::guard::Guard;
 use super::induction::{Induction, Limit};
-use super::sweep::Sweeps;
-use super::{Nest, View, Writes, narrow};
+use super::predictive_commoning::Carry;
+use super::range_checks::Sweeps;
+use super::{Nest, View, Writes, narrowing};
 use crate::opt::Context;
 use crate::opt::duplicate::Duplicator;
-use crate::opt::safety::{self, Requirement, Requirements};
+use crate::opt::speculation::{self, Requirement, Requirements};
 use crate::ssa::*;
 
 const LARGEST_LOOP: usize = 300;
@@ -81,7 +81,7 @@ impl<'a> Plan<'a> {
             .filter(|_| !plan.may_end_soon(function))
             .and_then(|limit| Sweeps::find(function, &plan.induction, limit, &usual));
         plan.carry = Carry::find(function, &plan.induction, &writes, &usual);
-        plan.narrowed = limit.filter(|&limit| narrow::applies(function, &plan.induction, limit));
+        plan.narrowed = limit.filter(|&limit| narrowing::applies(function, &plan.induction, limit));
         let needs_guard = plan
             .steps
             .iter()
@@ -137,7 +137,7 @@ impl<'a> Plan<'a> {
                 let needed = if function.is_speculatable(value) {
                     Some(Requirements::new())
                 } else {
-                    safety::requirements(function, value)
+                    speculation::requirements(function, value)
                 };
                 if let Some(needed) = needed {
                     self.steps.extend(
@@ -191,7 +191,7 @@ impl<'a> Plan<'a> {
             .for_each(|carry| carry.apply(&mut guard, induction));
         self.narrowed
             .iter()
-            .for_each(|&limit| narrow::apply(&mut guard, induction, limit, &mut entry));
+            .for_each(|&limit| narrowing::apply(&mut guard, induction, limit, &mut entry));
         guard
             .blocks
             .iter()
