@@ -12,6 +12,7 @@ pub mod library;
 mod lower;
 mod machine;
 mod opt;
+mod options;
 mod source;
 mod ssa;
 mod support;

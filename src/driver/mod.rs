@@ -18,22 +18,9 @@ pub use libraries::Libraries;
 pub use log::{Log, Reported, Usage};
 
 use crate::codegen;
+pub use crate::options::Emit;
 use crate::source::{Diagnostic, Source, Span};
 use crate::timings::Timings;
-
-/// How far to go.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Emit {
-    /// A static i386 executable
-    #[default]
-    Exe,
-    /// A relocatable object
-    Obj,
-    /// AT&T assembly text
-    Asm,
-    /// The optimiser's SSA form
-    Ir,
-}
 
 #[derive(Default)]
 pub struct Options {
@@ -90,29 +77,23 @@ fn compile(
     timings: &Timings,
     log: &mut Log,
 ) -> Result<Vec<u8>> {
-    let emit = match options.emit {
-        Emit::Exe | Emit::Obj => codegen::Emit::Object,
-        Emit::Asm => codegen::Emit::Assembly,
-        Emit::Ir => codegen::Emit::Ir,
-    };
-    let Options {
-        optimise,
-        debug,
-        remarks,
-        verify,
-        ..
-    } = *options;
     // IR is for reading, so it shows the code of a direct build when there is one.
-    let exports = exports && (emit != codegen::Emit::Ir || checked.program.entry.is_none());
-    let options = codegen::Options {
-        emit,
-        optimise,
-        debug,
+    let exports = exports && (options.emit != Emit::Ir || checked.program.entry.is_none());
+    let job = codegen::Job {
+        program: &checked.program,
+        source: &checked.source,
         exports,
-        verify,
-        remarks,
+        annotations: &[],
     };
-    let output = codegen::compile(&checked.program, &checked.source, &options, timings)?;
+    let options = crate::options::Options {
+        emit: options.emit,
+        optimise: options.optimise,
+        debug: options.debug,
+        remarks: options.remarks,
+        verify: options.verify,
+        ..Default::default()
+    };
+    let output = codegen::compile(&job, &options, timings)?;
     log.text += &output.remarks;
     Ok(output.bytes)
 }

@@ -1,19 +1,12 @@
 //! Runs the text tests in fixtures/ir. Each names its passes on its first line, and gives the SSA before them and,
 //! below a line `; becomes`, after them. With `L3_BLESS=1` the test rewrites that second part.
 
-use super::*;
+use super::{PassManager, passes};
+use crate::options::Options;
+use crate::ssa;
+use crate::timings::Timings;
 
 const SEPARATOR: &str = "; becomes\n";
-
-fn find(name: &str, passes: &[Pass]) -> Option<Pass> {
-    passes.iter().find_map(|pass| {
-        if pass.name == name {
-            Some(*pass)
-        } else {
-            find(name, pass.cleanup)
-        }
-    })
-}
 
 fn transform(input: &str) -> String {
     let names = input
@@ -21,25 +14,21 @@ fn transform(input: &str) -> String {
         .next()
         .and_then(|line| line.strip_prefix("; passes:"))
         .expect("a line `; passes: ...`");
-    let (mut module, timings) = (ssa::parse(input), Timings::default());
-    module
-        .functions
-        .items()
-        .iter()
-        .for_each(|function| ssa::verify(function).unwrap());
-    let mut optimiser = Optimiser::new(true, false, &timings);
+    let mut module = ssa::parse(input);
+    for function in module.functions.items() {
+        ssa::verify(function).unwrap();
+    }
+    let options = Options {
+        verify: true,
+        ..Options::default()
+    };
+    let timings = Timings::default();
+    let mut manager = PassManager::new(&module, &options, false, &timings);
     for name in names.split_whitespace() {
-        optimiser.summaries = Summaries::new(&module);
-        match name {
-            "inline" => program::inline(&mut module),
-            "arguments" => program::simplify_arguments(&mut module),
-            "localise" => program::localise_data(&mut module),
-            _ => {
-                let pass = find(name, &[BEFORE_INLINING, MAIN].concat())
-                    .unwrap_or_else(|| panic!("no pass `{name}`"));
-                optimiser.run_everywhere(&mut module, &[pass]).unwrap();
-            }
-        }
+        let pass = passes::all().into_iter().find(|pass| pass.name == name);
+        let pass = pass.unwrap_or_else(|| panic!("no pass `{name}`"));
+        manager.summarise(&module);
+        manager.run_on_module(&mut module, &[pass]).unwrap();
     }
     module.to_string()
 }

@@ -24,6 +24,7 @@ pub use op::{Access, Allocation, Binary, Callee, Class, Classes, Condition, Op, 
 #[cfg(test)]
 pub use parse::parse;
 pub use positions::{InlinedCall, PROLOGUE, Position, Positions};
+pub use print::Names;
 pub use verify::verify;
 
 use rayon::prelude::*;

@@ -80,23 +80,67 @@ fn list(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
 }
 
+/// What the text of a function calls the things outside it.
+#[derive(Default)]
+pub struct Names {
+    functions: Arena<FuncId, String>,
+    externals: Arena<ExternalId, String>,
+    data: Arena<DataId, String>,
+}
+
+impl Names {
+    pub fn of(module: &Module) -> Self {
+        Self {
+            functions: module
+                .functions
+                .items()
+                .iter()
+                .map(|function| function.name.clone())
+                .collect(),
+            externals: module
+                .externals
+                .items()
+                .iter()
+                .map(|external| external.symbol.clone())
+                .collect(),
+            data: module
+                .data
+                .items()
+                .iter()
+                .map(|data| data.name.clone())
+                .collect(),
+        }
+    }
+
+    pub fn print(&self, function: &Function) -> String {
+        Printer::new(self, function).to_string()
+    }
+}
+
+impl Display for Printer<'_> {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        self.function(out)
+    }
+}
+
 impl Display for Module {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         for data in self.data.items() {
             writeln!(out, "data {} {} {:?}", data.name, data.size, data.initial)?;
         }
+        let names = Names::of(self);
         for (position, function) in self.functions.items().iter().enumerate() {
             if position > 0 || self.data.len() > 0 {
                 out.write_char('\n')?;
             }
-            Printer::new(self, function).function(out)?;
+            Printer::new(&names, function).function(out)?;
         }
         Ok(())
     }
 }
 
 struct Printer<'a> {
-    module: &'a Module,
+    names: &'a Names,
     function: &'a Function,
     order: Vec<Block>,
     blocks: FxHashMap<Block, usize>,
@@ -105,7 +149,7 @@ struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    fn new(module: &'a Module, function: &'a Function) -> Self {
+    fn new(names: &'a Names, function: &'a Function) -> Self {
         let order = Loops::new(function, &Cfg::new(function)).order;
         let defined = order
             .iter()
@@ -123,7 +167,7 @@ impl<'a> Printer<'a> {
             named.copied().zip(0..).collect(),
         );
         Self {
-            module,
+            names,
             function,
             order,
             blocks,
@@ -222,7 +266,7 @@ impl<'a> Printer<'a> {
             Inst {
                 op: Op::DataAddress(data),
                 ..
-            } => format!("&{}", self.module.data[data].name),
+            } => format!("&{}", self.names.data[data]),
             _ => self.values.get(&value).map_or_else(
                 || format!("undefined.{value:?}"),
                 |number| format!("v{number}"),
@@ -300,10 +344,10 @@ impl<'a> Printer<'a> {
             }
             Op::Check(fault) => format!("check.{fault:?}"),
             Op::Call(Callee::Function(callee)) => {
-                format!("call {}", self.module.functions[callee].name)
+                format!("call {}", self.names.functions[callee])
             }
             Op::Call(Callee::External(callee)) => {
-                format!("call_foreign {}", self.module.externals[callee].symbol)
+                format!("call_foreign {}", self.names.externals[callee])
             }
             Op::Result(position) => format!("result.{position}"),
             _ => word(&PLAIN, op).to_string(),

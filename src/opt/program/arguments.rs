@@ -8,7 +8,7 @@ use crate::support::Arena;
 /// Each parameter is compared with so many before it.
 const MOST_COMPARED: usize = 16;
 
-pub fn simplify_arguments(module: &mut Module) {
+pub fn run(module: &mut Module) {
     let graph = CallGraph::new(module);
     let mut sites: Arena<FuncId, Vec<(FuncId, Value)>> =
         Arena::filled(module.functions.len(), Vec::new());

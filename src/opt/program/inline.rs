@@ -32,7 +32,7 @@ struct Body<'a> {
     recursive: bool,
 }
 
-pub fn inline(module: &mut Module) {
+pub fn run(module: &mut Module) {
     let bodies = survey(module);
     let roots = module
         .functions

@@ -3,7 +3,7 @@
 use crate::ssa::*;
 use crate::support::Arena;
 
-pub fn localise_data(module: &mut Module) {
+pub fn run(module: &mut Module) {
     let Some((main, _)) = module
         .functions
         .iter()

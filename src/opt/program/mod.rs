@@ -1,12 +1,9 @@
-//! The passes and analyses that look at all functions together.
+//! The passes and analyses that need the whole module.
 
-mod arguments;
+pub mod arguments;
 mod call_graph;
-mod inline;
-mod localise;
+pub mod inline;
+pub mod localise;
 mod summary;
 
-pub use arguments::simplify_arguments;
-pub use inline::inline;
-pub use localise::localise_data;
 pub use summary::{Effect, Summaries};

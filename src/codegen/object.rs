@@ -1,0 +1,188 @@
+//! Gathers the code, data and debugging information of one source file, and writes them as an
+//! object or as assembly text.
+
+use anyhow::Result;
+use l3_asm::{Encoded, Label, Section, SectionId, Unit};
+
+use super::debug::{DebugInfo, Routine};
+use super::x86::{self, Names, SymbolTable};
+use crate::lower::{Lowering, Origin};
+use crate::options::{Emit, Options};
+use crate::source::Source;
+use crate::ssa::{FuncId, Function, Module};
+use crate::timings::Timings;
+use crate::tree::Program;
+
+pub struct Object<'a> {
+    program: &'a Program,
+    source: &'a Source,
+    options: &'a Options,
+    timings: &'a Timings,
+    symbols: SymbolTable,
+    sections: Vec<Contents>,
+    debug: Option<DebugInfo<'a>>,
+}
+
+/// A section, which is encoded at once unless it is wanted as text.
+enum Contents {
+    Items(Section),
+    Bytes(Encoded),
+}
+
+/// The machine code of one function, not yet part of the object.
+pub struct Code {
+    text: Contents,
+    jump_table: Vec<Label>,
+    routine: Option<Routine>,
+}
+
+impl<'a> Object<'a> {
+    pub fn new(
+        program: &'a Program,
+        source: &'a Source,
+        options: &'a Options,
+        timings: &'a Timings,
+    ) -> Self {
+        Self {
+            program,
+            source,
+            options,
+            timings,
+            symbols: SymbolTable::new(program.entry.is_some()),
+            sections: Vec::new(),
+            debug: options
+                .debug
+                .then(|| DebugInfo::new(program, source, options.optimise)),
+        }
+    }
+
+    /// Tells the debugging information where each function of a freshly lowered module came from.
+    pub fn note_origins(&mut self, module: &Module, lowering: &Lowering, origins: &[Origin]) {
+        if let Some(debug) = &mut self.debug {
+            debug.add_origins(module, lowering, origins);
+        }
+    }
+
+    /// Gives a symbol to everything in the module.
+    pub fn declare(&mut self, module: &Module) -> Names {
+        let names = self.symbols.declare(module);
+        if let Some(debug) = &mut self.debug {
+            debug.set_data_symbols(&names.data);
+        }
+        names
+    }
+
+    /// It changes nothing, so many threads may call it at once.
+    pub fn generate(
+        &self,
+        id: FuncId,
+        function: Function,
+        module: &Module,
+        names: &Names,
+    ) -> Result<Code> {
+        let options = x86::Options {
+            optimise: self.options.optimise,
+            lines: self.options.debug || self.options.emit == Emit::Asm,
+            unwinding: self.options.debug,
+            verify: self.options.verify,
+        };
+        let mut generated = x86::generate(
+            id,
+            &function,
+            &module.externals,
+            names,
+            options,
+            self.timings,
+        )?;
+        let mut routine = None;
+        if self.options.debug {
+            routine = Some(Routine::new(function, &mut generated.text, generated.slots));
+        }
+        Ok(Code {
+            text: self.contents(generated.text)?,
+            jump_table: generated.table,
+            routine,
+        })
+    }
+
+    /// Adds a module's data, and the code of its functions in their order.
+    pub fn add_module(
+        &mut self,
+        module: &Module,
+        names: &Names,
+        functions: Vec<Code>,
+    ) -> Result<()> {
+        let mut data = Vec::from_iter(x86::data_sections(module, names));
+        for (code, &table) in functions.into_iter().zip(names.tables.items()) {
+            let text = self.next_section();
+            if !code.jump_table.is_empty() {
+                data.push(x86::table_section(
+                    &self.symbols.symbols,
+                    table,
+                    text,
+                    &code.jump_table,
+                ));
+            }
+            if let (Some(debug), Some(routine)) = (&mut self.debug, code.routine) {
+                debug.add_routine(text, routine);
+            }
+            self.sections.push(code.text);
+        }
+        self.add_sections(data)
+    }
+
+    pub fn add_sections(&mut self, sections: impl IntoIterator<Item = Section>) -> Result<()> {
+        for section in sections {
+            self.sections.push(self.contents(section)?);
+        }
+        Ok(())
+    }
+
+    /// The bytes of the object file, or of the assembly text.
+    pub fn finish(mut self) -> Result<Vec<u8>> {
+        let (name, ending) = (self.source.name(), self.program.ending);
+        self.add_sections(x86::source_sections(&self.symbols.runtime, name, ending))?;
+        let source_file = self.debug.as_ref().map(DebugInfo::source_file);
+        if let Some(debug) = self.debug.take() {
+            let sections = self
+                .timings
+                .time("dwarf", || debug.finish(self.next_section()))?;
+            self.add_sections(sections)?;
+        }
+        let mut sections = Vec::new();
+        let mut encoded = Vec::new();
+        for contents in self.sections {
+            match contents {
+                Contents::Items(section) => sections.push(section),
+                Contents::Bytes(bytes) => encoded.push(bytes),
+            }
+        }
+        let symbols = self.symbols.symbols;
+        if self.options.emit == Emit::Asm {
+            let unit = Unit {
+                symbols,
+                sections,
+                source: source_file,
+            };
+            let lines: Vec<&str> = self.source.text().lines().collect();
+            return Ok(self
+                .timings
+                .time("print", || l3_asm::print(&unit, &lines))
+                .into_bytes());
+        }
+        let write = || l3_asm::write_object(&symbols, encoded, source_file.as_ref());
+        Ok(self.timings.time("write object", write)?)
+    }
+
+    fn next_section(&self) -> SectionId {
+        SectionId(self.sections.len() as u32)
+    }
+
+    fn contents(&self, section: Section) -> Result<Contents> {
+        if self.options.emit == Emit::Asm {
+            return Ok(Contents::Items(section));
+        }
+        let bytes = self.timings.time("encode", || l3_asm::encode(&section))?;
+        Ok(Contents::Bytes(bytes))
+    }
+}

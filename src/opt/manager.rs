@@ -1,0 +1,165 @@
+//! Runs pipelines of passes, and gives every pass the same switches: time, verify, dump, disable.
+
+use std::io::Write;
+
+use anyhow::{Context as _, Result};
+
+use super::context::Context;
+use super::passes::{self, Pass, Run};
+use super::program::Summaries;
+use crate::options::Options;
+use crate::ssa::{self, FuncId, Function, Module, Names};
+use crate::timings::Timings;
+
+pub struct PassManager<'a> {
+    options: &'a Options,
+    timings: &'a Timings,
+    parallel: bool,
+    /// A pass over one function can only shrink its effects, so these stay true until the next
+    /// pass over the module.
+    summaries: Summaries,
+    /// Empty unless some pass is to be dumped.
+    names: Names,
+}
+
+impl<'a> PassManager<'a> {
+    pub fn new(
+        module: &Module,
+        options: &'a Options,
+        parallel: bool,
+        timings: &'a Timings,
+    ) -> Self {
+        let mut manager = Self {
+            options,
+            timings,
+            parallel,
+            summaries: Summaries::default(),
+            names: Names::default(),
+        };
+        manager.note_names(module);
+        manager
+    }
+
+    /// The passes that need the whole module. They may drop functions, and renumber the others.
+    pub fn optimise_module(&mut self, module: &mut Module) -> Result<()> {
+        if self.options.verify {
+            verify_all(module, "lower")?;
+        }
+        if !self.options.optimise {
+            return Ok(());
+        }
+        self.run_on_module(module, passes::WHOLE_PROGRAM)
+    }
+
+    /// The remaining passes, for one function of the module.
+    pub fn finish_function(&self, id: FuncId, function: &mut Function) -> Result<()> {
+        if self.options.optimise {
+            return self.run_on_function(id, function, passes::PER_FUNCTION);
+        }
+        if self.options.verify {
+            verify(function, "lower")?;
+        }
+        self.run_on_function(id, function, passes::UNOPTIMISED)
+    }
+
+    /// Each function goes through a whole run of function passes at once, while it is in the cache.
+    pub(super) fn run_on_module(&mut self, module: &mut Module, pipeline: &[&Pass]) -> Result<()> {
+        let is_module_pass = |pass: &Pass| matches!(pass.run, Run::Module(_));
+        for run in pipeline.chunk_by(|a, b| is_module_pass(a) == is_module_pass(b)) {
+            if is_module_pass(run[0]) {
+                for pass in run {
+                    self.run_module_pass(module, pass)?;
+                }
+                self.summarise(module);
+            } else {
+                self.run_on_each_function(module, run)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn summarise(&mut self, module: &Module) {
+        self.summaries = self.timings.time("summarise", || Summaries::new(module));
+    }
+
+    fn run_module_pass(&mut self, module: &mut Module, pass: &Pass) -> Result<()> {
+        let Run::Module(run) = pass.run else {
+            unreachable!("`{}` works on one function", pass.name)
+        };
+        if self.options.disable.contains(&pass.name) {
+            return Ok(());
+        }
+        self.timings.time(pass.name, || run(module));
+        self.note_names(module);
+        if self.options.dump.contains(&pass.name) {
+            dump(pass, &module.to_string());
+        }
+        if self.options.verify {
+            verify_all(module, pass.name)?;
+        }
+        Ok(())
+    }
+
+    fn run_on_each_function(&self, module: &mut Module, pipeline: &[&Pass]) -> Result<()> {
+        let outcomes = ssa::map_functions(&mut module.functions, self.parallel, |id, function| {
+            self.run_on_function(id, function, pipeline)
+        });
+        outcomes.into_iter().collect()
+    }
+
+    fn run_on_function(
+        &self,
+        id: FuncId,
+        function: &mut Function,
+        pipeline: &[&Pass],
+    ) -> Result<()> {
+        let context = Context {
+            id,
+            summaries: &self.summaries,
+        };
+        for pass in pipeline {
+            let Run::Function(run) = pass.run else {
+                unreachable!("`{}` needs the whole module", pass.name)
+            };
+            if self.options.disable.contains(&pass.name) {
+                continue;
+            }
+            let changed = self.timings.time(pass.name, || run(function, &context));
+            // The dump comes first, since bad SSA is what one most wants to see.
+            if self.options.dump.contains(&pass.name) {
+                dump(pass, &self.names.print(function));
+            }
+            if self.options.verify {
+                verify(function, pass.name)?;
+            }
+            if changed {
+                self.run_on_function(id, function, pass.cleanup)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn note_names(&mut self, module: &Module) {
+        if !self.options.dump.is_empty() {
+            self.names = Names::of(module);
+        }
+    }
+}
+
+fn verify(function: &Function, pass: &str) -> Result<()> {
+    ssa::verify(function)
+        .with_context(|| format!("internal error: bad SSA after the pass `{pass}`"))
+}
+
+fn verify_all(module: &Module, pass: &str) -> Result<()> {
+    for function in module.functions.items() {
+        verify(function, pass)?;
+    }
+    Ok(())
+}
+
+/// Prints at once, so that the dumps before a crash are not lost. A closed stderr does not stop
+/// the build.
+fn dump(pass: &Pass, ir: &str) {
+    let _ = write!(std::io::stderr().lock(), "; after {}\n{ir}\n", pass.name);
+}

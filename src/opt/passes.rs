@@ -1,0 +1,247 @@
+//! The table of passes, and the order in which they run.
+//!
+//! No pass needs another for its correctness, so `--disable` may skip any of them.
+
+use super::context::Context;
+use super::loops::{licm, rotation, scalar_promotion, strength_reduction, vectorise, versioning};
+use super::program::{arguments, inline, localise};
+use super::{
+    dce, escape, expand, if_convert, jump_tables, jump_threading, load_store, mem2reg, prove,
+    range_tests, simplify, simplify_cfg, sink, tail_recursion,
+};
+use crate::ssa::{Function, Module};
+
+#[allow(dead_code)]
+pub struct Pass {
+    /// What `--dump`, `--disable` and `--time` call it.
+    pub name: &'static str,
+    /// Its line in `l3 passes`.
+    pub about: &'static str,
+    pub(super) run: Run,
+    /// The passes that follow it on each function that it has changed.
+    pub(super) cleanup: Pipeline,
+}
+
+pub(super) enum Run {
+    /// Tells whether it changed the function.
+    Function(fn(&mut Function, &Context) -> bool),
+    /// It may add, drop and renumber functions.
+    Module(fn(&mut Module)),
+}
+
+pub(super) type Pipeline = &'static [&'static Pass];
+
+/// The first half of `-O2`, which needs all the functions at once.
+#[rustfmt::skip]
+pub(super) const WHOLE_PROGRAM: Pipeline = &[
+    // Brings each function down to its true size, for the inliner to judge.
+    MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG, TAIL_RECURSION,
+    INLINE,
+    // Shows what the remaining calls really pass.
+    SIMPLIFY, DCE, SIMPLIFY_CFG, JUMP_THREADING, ESCAPE,
+    ARGUMENTS, LOCALISE,
+];
+
+/// The second half of `-O2`, which each function goes through on its way to the code generator.
+#[rustfmt::skip]
+pub(super) const PER_FUNCTION: Pipeline = &[
+    MEM2REG, SIMPLIFY, ESCAPE, LOAD_STORE, JUMP_THREADING,
+    // Loops keep their test at the top, where it tells most, until rotation.
+    LICM, PROVE, VERSIONING, SCALAR_PROMOTION,
+    // If-conversion runs twice, because the first run leaves short arms for the second.
+    SIMPLIFY_CFG, JUMP_TABLES, RANGE_TESTS, IF_CONVERT, IF_CONVERT,
+    // These make derived pointers, so nothing may be hoisted after them.
+    VECTORISE, STRENGTH_REDUCTION,
+    EXPAND, ROTATION, SIMPLIFY, DCE, SIMPLIFY_CFG, SINK,
+];
+
+/// All of `-O0`.
+pub(super) const UNOPTIMISED: Pipeline = &[];
+
+/// Every pass, in the order in which each first runs.
+#[allow(dead_code)]
+pub fn all() -> Vec<&'static Pass> {
+    let mut passes: Vec<&'static Pass> = Vec::new();
+    for &pass in [WHOLE_PROGRAM, PER_FUNCTION, UNOPTIMISED]
+        .into_iter()
+        .flatten()
+    {
+        if passes.iter().all(|known| known.name != pass.name) {
+            passes.push(pass);
+        }
+    }
+    passes
+}
+
+const CLEAN: Pipeline = &[SIMPLIFY, DCE, SIMPLIFY_CFG];
+/// After a pass that has sent values through slots.
+const REBUILD_SSA: Pipeline = &[MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG];
+
+const MEM2REG: &Pass = &Pass {
+    name: "mem2reg",
+    about: "turns stack slots into SSA values",
+    run: Run::Function(|function, _| mem2reg::run(function)),
+    cleanup: &[DCE],
+};
+
+const SIMPLIFY: &Pass = &Pass {
+    name: "simplify",
+    about: "folds constants, applies algebra and numbers values (GVN)",
+    run: Run::Function(|function, _| simplify::run(function)),
+    cleanup: &[],
+};
+
+const DCE: &Pass = &Pass {
+    name: "dce",
+    about: "removes dead code and unused block parameters",
+    run: Run::Function(|function, _| dce::run(function)),
+    cleanup: &[],
+};
+
+const SIMPLIFY_CFG: &Pass = &Pass {
+    name: "simplify-cfg",
+    about: "skips empty blocks and joins straight lines",
+    run: Run::Function(|function, _| simplify_cfg::run(function)),
+    cleanup: &[],
+};
+
+const TAIL_RECURSION: &Pass = &Pass {
+    name: "tail-recursion",
+    about: "turns a function's last call of itself into a loop",
+    run: Run::Function(tail_recursion::run),
+    cleanup: CLEAN,
+};
+
+const INLINE: &Pass = &Pass {
+    name: "inline",
+    about: "inlines calls, and drops the functions that are no longer called",
+    run: Run::Module(inline::run),
+    cleanup: &[],
+};
+
+const JUMP_THREADING: &Pass = &Pass {
+    name: "jump-threading",
+    about: "sends an edge past a branch that it already decides",
+    run: Run::Function(|function, _| jump_threading::run(function)),
+    cleanup: REBUILD_SSA,
+};
+
+const ESCAPE: &Pass = &Pass {
+    name: "escape",
+    about: "moves allocations that do not escape to the stack",
+    run: Run::Function(escape::run),
+    cleanup: &[SIMPLIFY, DCE, MEM2REG, SIMPLIFY, DCE],
+};
+
+const ARGUMENTS: &Pass = &Pass {
+    name: "arguments",
+    about: "removes parameters that are constant, repeated or unused",
+    run: Run::Module(arguments::run),
+    cleanup: &[],
+};
+
+const LOCALISE: &Pass = &Pass {
+    name: "localise",
+    about: "turns globals that only main uses into its variables",
+    run: Run::Module(localise::run),
+    cleanup: &[],
+};
+
+const LOAD_STORE: &Pass = &Pass {
+    name: "load-store",
+    about: "removes redundant loads, dead stores and repeated read-only calls",
+    run: Run::Function(load_store::run),
+    cleanup: CLEAN,
+};
+
+const LICM: &Pass = &Pass {
+    name: "licm",
+    about: "moves invariant code out of loops",
+    run: Run::Function(licm::run),
+    cleanup: &[],
+};
+
+const PROVE: &Pass = &Pass {
+    name: "prove",
+    about: "removes the checks and branches that value ranges decide",
+    run: Run::Function(|function, _| prove::run(function)),
+    cleanup: CLEAN,
+};
+
+const VERSIONING: &Pass = &Pass {
+    name: "versioning",
+    about: "replaces a loop's checks with one guard before it",
+    run: Run::Function(versioning::run),
+    cleanup: &[
+        MEM2REG,
+        SIMPLIFY,
+        DCE,
+        SIMPLIFY_CFG,
+        LOAD_STORE,
+        LICM,
+        PROVE,
+    ],
+};
+
+const SCALAR_PROMOTION: &Pass = &Pass {
+    name: "scalar-promotion",
+    about: "keeps a word of memory in a register for the length of a loop",
+    run: Run::Function(scalar_promotion::run),
+    cleanup: REBUILD_SSA,
+};
+
+const JUMP_TABLES: &Pass = &Pass {
+    name: "jump-tables",
+    about: "turns chains of equality tests into jump tables",
+    run: Run::Function(|function, _| jump_tables::run(function)),
+    cleanup: &[],
+};
+
+const RANGE_TESTS: &Pass = &Pass {
+    name: "range-tests",
+    about: "merges the tests of a lower and an upper bound",
+    run: Run::Function(|function, _| range_tests::run(function)),
+    cleanup: CLEAN,
+};
+
+const IF_CONVERT: &Pass = &Pass {
+    name: "if-convert",
+    about: "replaces branches between short arms with selects",
+    run: Run::Function(|function, _| if_convert::run(function)),
+    cleanup: CLEAN,
+};
+
+const VECTORISE: &Pass = &Pass {
+    name: "vectorise",
+    about: "runs simple loops several elements at a time, with SSE2",
+    run: Run::Function(|function, _| vectorise::run(function)),
+    cleanup: CLEAN,
+};
+
+const STRENGTH_REDUCTION: &Pass = &Pass {
+    name: "strength-reduction",
+    about: "walks arrays with pointers in place of indices",
+    run: Run::Function(|function, _| strength_reduction::run(function)),
+    cleanup: &[DCE],
+};
+
+const EXPAND: &Pass = &Pass {
+    name: "expand",
+    about: "spells out remainders, long divisions and small products",
+    run: Run::Function(|function, _| expand::run(function)),
+    cleanup: &[],
+};
+
+const ROTATION: &Pass = &Pass {
+    name: "rotation",
+    about: "moves a loop's test from its top to its bottom",
+    run: Run::Function(|function, _| rotation::run(function)),
+    cleanup: REBUILD_SSA,
+};
+
+const SINK: &Pass = &Pass {
+    name: "sink",
+    about: "moves instructions down to their uses, to free registers",
+    run: Run::Function(|function, _| sink::run(function)),
+    cleanup: &[],
+};

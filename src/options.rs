@@ -1,0 +1,30 @@
+//! What a user can choose about the compilation of a source file.
+
+/// How far to go.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Emit {
+    /// A static i386 executable
+    #[default]
+    Exe,
+    /// A relocatable object
+    Obj,
+    /// AT&T assembly text
+    Asm,
+    /// The optimiser's SSA form
+    Ir,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub emit: Emit,
+    pub optimise: bool,
+    pub debug: bool,
+    /// Whether to list the checks that stay and the variables that live on the heap.
+    pub remarks: bool,
+    /// Whether to check the SSA after every pass, and the register allocation.
+    pub verify: bool,
+    /// The names of the passes after which the IR is printed on stderr.
+    pub dump: Vec<&'static str>,
+    /// The names of the passes to skip.
+    pub disable: Vec<&'static str>,
+}
