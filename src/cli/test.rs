@@ -126,7 +126,7 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
             .collect(),
         interpret: arguments.interpret,
         timeout: arguments.timeout,
-        most_output: arguments.max_output,
+        max_output: arguments.max_output,
     })
 }
 

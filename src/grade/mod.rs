@@ -28,7 +28,7 @@ pub struct Grader {
     pub build_flags: Vec<OsString>,
     pub interpret: bool,
     pub timeout: Duration,
-    pub most_output: usize,
+    pub max_output: usize,
 }
 
 pub struct Grade {
@@ -68,8 +68,8 @@ impl Grader {
             Expectation::Runs(run) => run.stdout.as_deref(),
             _ => None,
         };
-        let most_output = self.most_output.max(wanted.map_or(0, <[u8]>::len));
-        let got = capture(&mut command, self.timeout, most_output).context("cannot run l3")?;
+        let max_output = self.max_output.max(wanted.map_or(0, <[u8]>::len));
+        let got = capture(&mut command, self.timeout, max_output).context("cannot run l3")?;
         let stderr = String::from_utf8_lossy(&got.stderr);
         let observed = Observed {
             name: command_line_name(program).display().to_string(),

@@ -31,14 +31,14 @@ pub enum End {
 pub fn capture(
     command: &mut Command,
     timeout: Duration,
-    most_output: usize,
+    max_output: usize,
 ) -> io::Result<Captured> {
     let mut child = command
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()?;
     let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
-    let overrun = drain(&mut child, [&mut stdout, &mut stderr], timeout, most_output);
+    let overrun = drain(&mut child, [&mut stdout, &mut stderr], timeout, max_output);
     if !matches!(overrun, Ok(None)) {
         child.kill()?;
     }
@@ -59,7 +59,7 @@ fn drain(
     child: &mut Child,
     kept: [&mut Vec<u8>; 2],
     timeout: Duration,
-    most_output: usize,
+    max_output: usize,
 ) -> io::Result<Option<End>> {
     let pipes = [
         child.stdout.take().map(OwnedFd::from),
@@ -80,7 +80,7 @@ fn drain(
                 length => kept[stream].extend_from_slice(&buffer[..length]),
             }
         }
-        if kept[0].len() > most_output {
+        if kept[0].len() > max_output {
             return Ok(Some(End::Flooded));
         } else if kept[1].len() > 2 * STDERR_KEPT {
             kept[1].drain(..STDERR_KEPT);

@@ -7,7 +7,7 @@ use super::layout::Layout;
 use super::value::{Address, Value};
 
 /// Bytes that may be allocated before the first collection, and between any two.
-const LEAST_GROWTH: u64 = 4 << 20;
+const MIN_GROWTH: u64 = 4 << 20;
 
 /// What an object costs besides its cells: its row of the table and the allocator's header.
 const OVERHEAD: u64 = size_of::<Object>() as u64 + 16;
@@ -16,7 +16,7 @@ const NARROW_BYTES: u64 = size_of::<i32>() as u64;
 const WIDE_BYTES: u64 = size_of::<Value>() as u64;
 
 /// A wide object of more cells than this is paged.
-const MOST_UNPAGED: u64 = 1 << 20;
+const MAX_UNPAGED_CELLS: u64 = 1 << 20;
 const PAGE_CELLS: usize = 4096;
 
 /// What the first store to a page adds to its object's cost.
@@ -36,14 +36,14 @@ impl Object {
     fn new(cells: u64, narrow: bool) -> Option<Self> {
         Some(match cells {
             _ if narrow => Self::Narrow(try_zeroed_slice_box(cells as usize).ok()?),
-            ..=MOST_UNPAGED => Self::Wide(try_zeroed_slice_box(cells as usize).ok()?),
+            ..=MAX_UNPAGED_CELLS => Self::Wide(try_zeroed_slice_box(cells as usize).ok()?),
             _ => Self::Paged(vec![None; (cells as usize).div_ceil(PAGE_CELLS)].into()),
         })
     }
 
     /// The cost of a new object, near enough.
-    fn first_bytes(cells: u64, narrow: bool) -> u64 {
-        let each = if narrow || cells > MOST_UNPAGED {
+    fn initial_bytes(cells: u64, narrow: bool) -> u64 {
+        let each = if narrow || cells > MAX_UNPAGED_CELLS {
             NARROW_BYTES
         } else {
             WIDE_BYTES
@@ -54,11 +54,11 @@ impl Object {
     fn bytes(&self) -> u64 {
         match self {
             Self::Free => 0,
-            Self::Narrow(cells) => Self::first_bytes(cells.len() as u64, true),
-            Self::Wide(cells) => Self::first_bytes(cells.len() as u64, false),
+            Self::Narrow(cells) => Self::initial_bytes(cells.len() as u64, true),
+            Self::Wide(cells) => Self::initial_bytes(cells.len() as u64, false),
             Self::Paged(pages) => {
                 let written = pages.iter().flatten().count() as u64;
-                Self::first_bytes((pages.len() * PAGE_CELLS) as u64, false) + written * PAGE_BYTES
+                Self::initial_bytes((pages.len() * PAGE_CELLS) as u64, false) + written * PAGE_BYTES
             }
         }
     }
@@ -78,7 +78,7 @@ impl Heap {
             objects: vec![Object::Free],
             free: Vec::new(),
             bytes: 0,
-            next_collection: LEAST_GROWTH.min(limit),
+            next_collection: MIN_GROWTH.min(limit),
             limit,
         }
     }
@@ -91,7 +91,7 @@ impl Heap {
         roots: impl Iterator<Item = Value>,
     ) -> Option<Address> {
         let cells = element.cells.saturating_mul(count);
-        let bytes = Some(Object::first_bytes(cells, element.narrow))
+        let bytes = Some(Object::initial_bytes(cells, element.narrow))
             .filter(|&bytes| bytes <= self.limit)?;
         if self.bytes + bytes > self.next_collection {
             self.collect(roots);
@@ -171,7 +171,7 @@ impl Heap {
         // Allocating as much as this collection had to look at pays for the next one.
         let work = self.bytes
             + (root_count * size_of::<Value>() + self.objects.len() * size_of::<Object>()) as u64;
-        self.next_collection = (self.bytes + work.max(LEAST_GROWTH)).min(self.limit);
+        self.next_collection = (self.bytes + work.max(MIN_GROWTH)).min(self.limit);
     }
 }
 

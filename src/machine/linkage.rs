@@ -28,10 +28,10 @@ pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
             .iter()
             .filter(|(_, function)| function.body.is_none())
         {
-            let Some(&(home, defined)) = definitions.get(declared.symbol.as_str()) else {
+            let Some(&(definer, defined)) = definitions.get(declared.symbol.as_str()) else {
                 continue;
             };
-            let other = files[home];
+            let other = files[definer];
             // The machine's memory is safe only while both sides agree on what a pointer reaches.
             if !same_signature(
                 (unit.program, declared),
@@ -44,7 +44,7 @@ pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
                     other.source.name()
                 );
             }
-            unit.callees[id].definition = Some((home, defined));
+            unit.callees[id].definition = Some((definer, defined));
         }
     }
     let entry = files

@@ -7,9 +7,9 @@ mod arithmetic;
 mod failure;
 mod heap;
 mod layout;
-mod library;
 mod linkage;
 mod rules;
+mod runtime;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -24,10 +24,10 @@ use anyhow::Result;
 use crate::source::Source;
 use crate::tree::{Ending, FunctionId, Program, Report, TypeId};
 use failure::Failure;
-pub use library::Host;
-use library::Library;
 use linkage::Linked;
 use rules::{Machine, Stop};
+pub use runtime::Host;
+use runtime::Runtime;
 use state::{Observer, State, Unobserved};
 use value::Value;
 
@@ -119,10 +119,10 @@ fn run_observed(
             &machine.state,
             linked.entry.1,
             result,
-            machine.library.host.stdout,
+            machine.runtime.host.stdout,
         )?;
     }
-    machine.library.host.stdout.flush()?;
+    machine.runtime.host.stdout.flush()?;
     outcome.map_or_else(
         |stop| end(&linked, &mut machine, *stop),
         |_| Ok(Exit::Status(0)),
@@ -137,7 +137,7 @@ fn start<'p, 'io, O: Observer>(
 ) -> Machine<'p, 'io, O> {
     Machine {
         state: State::new(linked, limits.heap),
-        library: Library::new(host),
+        runtime: Runtime::new(host),
         observer,
         limits,
     }
@@ -147,7 +147,7 @@ fn start<'p, 'io, O: Observer>(
 fn end(linked: &Linked, machine: &mut Machine<impl Observer>, stop: Stop) -> Result<Exit> {
     let Machine {
         state,
-        library: Library { host, .. },
+        runtime: Runtime { host, .. },
         ..
     } = machine;
     match stop {

@@ -18,7 +18,7 @@ pub struct State<'p> {
     pub slots: Vec<Value>,
     /// The running call's first slot.
     pub base: usize,
-    /// See [`super::unit::Home::binding`].
+    /// See [`super::unit::Storage::binding`].
     pub bindings: Vec<u32>,
     /// The innermost is last.
     pub frames: Vec<Frame<'p>>,
@@ -92,7 +92,7 @@ impl<'p> State<'p> {
         };
         for unit in &linked.units {
             for &(global, first) in &unit.program.globals {
-                state.bindings[unit.homes[global].binding.expect("a global has one") as usize] =
+                state.bindings[unit.storage[global].binding.expect("a global has one") as usize] =
                     state.slots.len() as u32;
                 state.slots.push(Value::number(first.into()));
             }
@@ -102,17 +102,17 @@ impl<'p> State<'p> {
 
     #[inline(always)]
     pub fn slot(&self, variable: VariableId) -> usize {
-        let home = self.unit.homes[variable];
-        home.binding.map_or(self.base, |binding| {
+        let storage = self.unit.storage[variable];
+        storage.binding.map_or(self.base, |binding| {
             self.bindings[binding as usize] as usize
-        }) + home.slot as usize
+        }) + storage.slot as usize
     }
 
     /// `η(x)`
     #[inline(always)]
     pub fn read(&self, variable: VariableId) -> Value {
         let held = self.slots[self.slot(variable)];
-        if self.unit.homes[variable].boxed {
+        if self.unit.storage[variable].boxed {
             self.load(held, self.unit.program.variables[variable].ty)
         } else {
             held

@@ -12,7 +12,7 @@ pub struct Unit<'p> {
     pub source: &'p Source,
     pub program: &'p Program,
     pub layouts: Arena<TypeId, Layout>,
-    pub homes: Arena<VariableId, Home>,
+    pub storage: Arena<VariableId, Storage>,
     pub callees: Arena<FunctionId, Callee>,
     pub leaves: Arena<ExprId, Leaf>,
     /// Whether any variable hides a global.
@@ -21,7 +21,7 @@ pub struct Unit<'p> {
 
 /// Where a variable's slot is.
 #[derive(Clone, Copy, Default)]
-pub struct Home {
+pub struct Storage {
     /// `None` if the slot counts from the running call's first. Otherwise it counts from the one that this binding
     /// holds: a global has a binding of its own, and a variable in reach of nested functions has its owner's.
     pub binding: Option<u32>,
@@ -47,7 +47,7 @@ pub struct Callee {
 pub enum Leaf {
     Constant(i64),
     Local(u32),
-    No,
+    Other,
 }
 
 impl<'p> Unit<'p> {
@@ -57,7 +57,7 @@ impl<'p> Unit<'p> {
             source,
             program,
             layouts: lay_out(&program.types),
-            homes: Arena::filled(program.variables.len(), Home::default()),
+            storage: Arena::filled(program.variables.len(), Storage::default()),
             callees: Arena::filled(program.functions.len(), Callee::default()),
             leaves: Arena::default(),
             hides: program
@@ -101,7 +101,7 @@ impl<'p> Unit<'p> {
             self.callees[parent].binding.get_or_insert_with(&mut fresh);
         }
         for (id, variable) in self.program.variables.iter() {
-            self.homes[id].binding = variable
+            self.storage[id].binding = variable
                 .owner
                 .map_or_else(|| Some(fresh()), |owner| self.callees[owner].binding);
         }
@@ -110,13 +110,13 @@ impl<'p> Unit<'p> {
     fn box_variables(&mut self) {
         let program = self.program;
         for (id, variable) in program.variables.iter() {
-            self.homes[id].boxed = program.types.is_aggregate(variable.ty);
+            self.storage[id].boxed = program.types.is_aggregate(variable.ty);
         }
         for expr in program.exprs.items() {
             if let ExprKind::AddressOf(place) = expr.kind
                 && let PlaceKind::Variable(variable) = program.places[place].kind
             {
-                self.homes[variable].boxed = true;
+                self.storage[variable].boxed = true;
             }
         }
     }
@@ -127,11 +127,12 @@ impl<'p> Unit<'p> {
         for (id, function) in program.functions.iter() {
             self.callees[id].slots = function.parameters.len() as u32;
             for (slot, &parameter) in function.parameters.iter().enumerate() {
-                let (variable, home) = (&program.variables[parameter], &mut self.homes[parameter]);
-                home.slot = slot as u32;
+                let (variable, storage) =
+                    (&program.variables[parameter], &mut self.storage[parameter]);
+                storage.slot = slot as u32;
                 is_parameter[parameter.index()] = true;
                 if variable.hides.is_some()
-                    || home.boxed && !program.types.is_aggregate(variable.ty)
+                    || storage.boxed && !program.types.is_aggregate(variable.ty)
                 {
                     self.callees[id].special_parameters.push(parameter);
                 }
@@ -143,7 +144,7 @@ impl<'p> Unit<'p> {
             .filter(|(id, _)| !is_parameter[id.index()])
         {
             if let Some(owner) = variable.owner {
-                self.homes[id].slot = self.callees[owner].slots;
+                self.storage[id].slot = self.callees[owner].slots;
                 self.callees[owner].slots += 1;
             }
         }
@@ -153,17 +154,17 @@ impl<'p> Unit<'p> {
         match *kind {
             ExprKind::Constant(bits) => Leaf::Constant(bits),
             ExprKind::Read(place) => match self.program.places[place].kind {
-                PlaceKind::Variable(variable) => match self.homes[variable] {
-                    Home {
+                PlaceKind::Variable(variable) => match self.storage[variable] {
+                    Storage {
                         binding: None,
                         slot,
                         boxed: false,
                     } => Leaf::Local(slot),
-                    _ => Leaf::No,
+                    _ => Leaf::Other,
                 },
-                _ => Leaf::No,
+                _ => Leaf::Other,
             },
-            _ => Leaf::No,
+            _ => Leaf::Other,
         }
     }
 }

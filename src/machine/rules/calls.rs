@@ -7,7 +7,7 @@ use crate::machine::failure::Failure;
 use crate::machine::state::{Event, Frame, Observer};
 use crate::machine::unit::Unit;
 use crate::machine::value::Value;
-use crate::machine::{arithmetic, library};
+use crate::machine::{arithmetic, runtime};
 use crate::source::Span;
 use crate::tree::{ExprId, ExprKind, Function, FunctionId, PointerKind, Type, TypeId};
 
@@ -121,16 +121,16 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             _ => !program.types.is_aggregate(ty),
         });
         let result = if numbers_only {
-            self.library.call(&function.symbol, &arguments)
+            self.runtime.call(&function.symbol, &arguments)
         } else {
-            Err(library::Stop::Unknown)
+            Err(runtime::Stop::Unknown)
         };
         let bits = result.map_err(|stop| match stop {
-            library::Stop::Exit(status) => Stop::Exited(status),
-            library::Stop::Abort => Stop::Aborted,
-            library::Stop::Error(message) => Stop::Failed(Failure::Library(message), call),
-            library::Stop::Io(error) => Stop::Error(error.into()),
-            library::Stop::Unknown => {
+            runtime::Stop::Exit(status) => Stop::Exited(status),
+            runtime::Stop::Abort => Stop::Aborted,
+            runtime::Stop::Error(message) => Stop::Failed(Failure::Library(message), call),
+            runtime::Stop::Io(error) => Stop::Error(error.into()),
+            runtime::Stop::Unknown => {
                 let source = self.state.unit.source;
                 let (file, line, name) = (source.name(), source.line(call), &function.name);
                 Stop::Error(anyhow!(

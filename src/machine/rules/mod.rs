@@ -10,7 +10,7 @@ mod statements;
 
 use super::Limits;
 use super::failure::Failure;
-use super::library::Library;
+use super::runtime::Runtime;
 use super::state::{Focus, Frame, Observer, State};
 use super::unit::Leaf;
 use super::value::Value;
@@ -19,7 +19,7 @@ use crate::tree::{ExprId, FunctionId, Program, StmtId, TypeId};
 
 pub struct Machine<'p, 'io, O> {
     pub state: State<'p>,
-    pub library: Library<'io>,
+    pub runtime: Runtime<'io>,
     pub observer: O,
     pub limits: Limits,
 }
@@ -162,7 +162,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             _ if O::WATCHES => None,
             Leaf::Constant(bits) => Some(Value::number(bits)),
             Leaf::Local(slot) => Some(self.state.slots[self.state.base + slot as usize]),
-            Leaf::No => None,
+            Leaf::Other => None,
         }
     }
 

@@ -159,7 +159,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn write(&mut self, variable: VariableId, value: Value) {
         let slot = self.state.slot(variable);
-        if self.state.unit.homes[variable].boxed {
+        if self.state.unit.storage[variable].boxed {
             self.store(
                 self.state.slots[slot].base,
                 self.program().variables[variable].ty,

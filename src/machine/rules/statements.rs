@@ -119,7 +119,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     /// The binding of the global that `variable` hides.
     #[inline(always)]
     pub(super) fn hidden_binding(&self, variable: VariableId) -> Option<u32> {
-        self.state.unit.homes[self.program().variables[variable].hides?].binding
+        self.state.unit.storage[self.program().variables[variable].hides?].binding
     }
 
     #[inline(always)]
@@ -150,7 +150,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         if let Some(binding) = self.hidden_binding(variable) {
             self.state.bindings[binding as usize] = slot as u32;
         }
-        if self.state.unit.homes[variable].boxed {
+        if self.state.unit.storage[variable].boxed {
             self.move_to_heap(variable, slot, first)
         } else {
             Ok(())

@@ -56,7 +56,7 @@ impl Objects {
             &state.unit.program.variables[id],
             state.slots[state.slot(id)],
         );
-        if state.unit.homes[id].boxed {
+        if state.unit.storage[id].boxed {
             let location = self.location(state, held.base, variable.ty);
             (
                 format!("{}{location}", variable.name),

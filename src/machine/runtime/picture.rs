@@ -8,7 +8,7 @@ use super::Stop;
 use super::canvas::Canvas;
 
 /// A square of the canvas is averaged over at most this many rows and columns.
-const MOST_SAMPLES: usize = 64;
+const MAX_SAMPLES: usize = 64;
 
 pub fn save(canvas: &Canvas, program: &str) -> Result<(), Stop> {
     let chosen = env::var_os("L3_GFX_OUT").filter(|path| !path.is_empty());
@@ -86,7 +86,7 @@ pub fn draw_on_terminal(
 /// The escape code for a square's colour, after the digit that picks the layer. Below the canvas it is the default.
 fn mean_color(canvas: &Canvas, left: usize, top: usize, side: usize) -> String {
     let samples = |start: usize, limit: usize| {
-        (start..limit.min(start + side)).step_by(side.div_ceil(MOST_SAMPLES))
+        (start..limit.min(start + side)).step_by(side.div_ceil(MAX_SAMPLES))
     };
     let pixels = samples(top, canvas.height).flat_map(|y| {
         samples(left, canvas.width).map(move |x| canvas.pixels[y * canvas.width + x])

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Stop;
 
-const LARGEST_SIDE: i32 = 8192;
+const MAX_SIDE: i32 = 8192;
 
 type Color = [u8; 3];
 type Point = (i64, i64);
@@ -21,10 +21,10 @@ impl Canvas {
     pub fn open(width: i32, height: i32) -> Result<Self, Stop> {
         if ![width, height]
             .iter()
-            .all(|side| (1..=LARGEST_SIDE).contains(side))
+            .all(|side| (1..=MAX_SIDE).contains(side))
         {
             return Err(Stop::Error(format!(
-                "a canvas has sides from 1 to {LARGEST_SIDE}, not {width} by {height}"
+                "a canvas has sides from 1 to {MAX_SIDE}, not {width} by {height}"
             )));
         }
         let (width, height) = (width as usize, height as usize);

@@ -25,7 +25,7 @@ pub struct Host<'io> {
     pub terminal: bool,
 }
 
-pub struct Library<'io> {
+pub struct Runtime<'io> {
     pub host: Host<'io>,
     input: Input,
     /// Behind `random_int` and `rand`.
@@ -53,7 +53,7 @@ impl From<io::Error> for Stop {
     }
 }
 
-impl<'io> Library<'io> {
+impl<'io> Runtime<'io> {
     pub fn new(host: Host<'io>) -> Self {
         let (random, c_random) = (Random(0), Random(1));
         Self {
