@@ -6,7 +6,8 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::{flags, interpret};
+use super::flags;
+use super::interpret::{self, ProcessHost, buffered_stdout};
 use crate::driver::Log;
 use crate::machine::Exit;
 use crate::machine::trace::{Format, trace};
@@ -33,20 +34,17 @@ pub struct Arguments {
 }
 
 /// The status is 0 however the program ends: that is part of the trace.
-pub fn execute(
-    Arguments {
-        file,
-        steps,
-        ascii,
-        json,
-        front,
-        arguments,
-    }: Arguments,
-    log: &mut Log,
-) -> anyhow::Result<ExitCode> {
+pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
+    let steps = arguments.steps;
     let limit = if steps == 0 { u64::MAX } else { steps };
-    let exit = interpret::with_machine(&[file], &front, &arguments, log, |files, host| {
-        trace(files[0], host, limit, Format { ascii, json })
+    let format = Format {
+        ascii: arguments.ascii,
+        json: arguments.json,
+    };
+    let paths = [arguments.file];
+    let exit = interpret::with_files(&paths, &arguments.front, log, |files| {
+        let mut host = ProcessHost::new(&paths[0], &arguments.arguments).without_screen();
+        trace(files[0], &mut host, &mut buffered_stdout(), limit, format)
     })?;
     if exit == Exit::Unfinished {
         log.text += &format!(

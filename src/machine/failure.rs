@@ -17,16 +17,43 @@ pub enum Failure {
     Library(String),
 }
 
-impl Failure {
-    /// The lectures' name for the exception, and the signal that stands for it.
-    pub fn exception(&self) -> (&'static str, i32) {
-        use Failure::*;
+/// The lectures' three kinds of run-time error.
+#[derive(Clone, Copy)]
+pub enum Exception {
+    Arith,
+    Abort,
+    Mem,
+}
+
+impl Exception {
+    pub fn name(self) -> &'static str {
         match self {
-            DivisionByZero | DivisionOverflow | BadShift(_) => ("arith", libc::SIGFPE),
-            Assertion | Library(_) => ("abort", libc::SIGABRT),
-            Null | OutOfBounds { .. } | NegativeCount(_) | OutOfMemory | StackOverflow => {
-                ("mem", libc::SIGUSR2)
-            }
+            Self::Arith => "arith",
+            Self::Abort => "abort",
+            Self::Mem => "mem",
+        }
+    }
+
+    /// The signal by which a C0 program ends.
+    pub fn signal(self) -> i32 {
+        match self {
+            Self::Arith => libc::SIGFPE,
+            Self::Abort => libc::SIGABRT,
+            Self::Mem => libc::SIGUSR2,
+        }
+    }
+}
+
+impl Failure {
+    pub fn exception(&self) -> Exception {
+        match self {
+            Self::DivisionByZero | Self::DivisionOverflow | Self::BadShift(_) => Exception::Arith,
+            Self::Assertion | Self::Library(_) => Exception::Abort,
+            Self::Null
+            | Self::OutOfBounds { .. }
+            | Self::NegativeCount(_)
+            | Self::OutOfMemory
+            | Self::StackOverflow => Exception::Mem,
         }
     }
 }

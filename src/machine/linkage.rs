@@ -1,80 +1,137 @@
-//! Joins the files of one program: each foreign declaration to the body that another file exports.
+//! Joins the files of one program. Each foreign declaration goes to the body that another file exports, or else to
+//! the runtime library.
 
 use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
 
 use super::File;
-use super::unit::Unit;
-use crate::tree::{FunctionId, same_signature};
+use super::reach::called_from;
+use super::runtime::Builtin;
+use super::unit::{Target, Unit};
+use crate::library;
+use crate::tree::{Function, FunctionId, PointerKind, Program, Type, same_signature};
 
+/// A function, with the index of its file.
+pub type Definition = (usize, FunctionId);
+
+/// A program that is ready to run.
 pub struct Linked<'p> {
-    pub units: Vec<Unit<'p>>,
-    pub bindings: usize,
-    /// The unit and the function that the program starts in.
-    pub entry: (usize, FunctionId),
+    pub(super) units: Vec<Unit<'p>>,
+    /// How many bindings the units use.
+    pub(super) bindings: usize,
+    /// Where the program starts.
+    pub(super) entry: Definition,
 }
 
 pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
     let definitions = definitions(files)?;
     let mut bindings = 0;
-    let mut units: Vec<_> = files
-        .iter()
-        .map(|&file| Unit::new(file, &mut bindings))
-        .collect();
-    for unit in &mut units {
-        for (id, declared) in unit
-            .program
-            .functions
-            .iter()
-            .filter(|(_, function)| function.body.is_none())
-        {
-            let Some(&(definer, defined)) = definitions.get(declared.symbol.as_str()) else {
+    let mut units = Vec::new();
+    for &file in files {
+        let mut unit = Unit::new(file, &mut bindings);
+        for (id, declared) in file.program.functions.iter() {
+            if declared.body.is_some() {
                 continue;
-            };
-            let other = files[definer];
-            // The machine's memory is safe only while both sides agree on what a pointer reaches.
-            if !same_signature(
-                (unit.program, declared),
-                (other.program, &other.program.functions[defined]),
-            ) {
-                let (file, line) = (unit.source.name(), unit.source.line(declared.span));
-                bail!(
-                    "{file}:{line}: `{}` has other types where {} defines it",
-                    declared.name,
-                    other.source.name()
-                );
             }
-            unit.callees[id].definition = Some((definer, defined));
+            unit.callees[id].target = match definitions.get(declared.symbol.as_str()) {
+                Some(&(index, defined)) => {
+                    check_signature(file, declared, files[index], defined)?;
+                    Target::Elsewhere((index, defined))
+                }
+                None => library_target(file.program, declared),
+            };
         }
+        units.push(unit);
     }
     let entry = files
         .iter()
         .enumerate()
-        .find_map(|(index, file)| Some((index, file.program.entry?)));
+        .find_map(|(index, file)| Some((index, file.program.entry?)))
+        .context("the program has no function `main`")?;
+    check_library_calls(&units, entry)?;
     Ok(Linked {
         units,
         bindings: bindings as usize,
-        entry: entry.context("the program has no function `main`")?,
+        entry,
     })
 }
 
-fn definitions<'p>(files: &[File<'p>]) -> Result<FxHashMap<&'p str, (usize, FunctionId)>> {
+/// The functions that other files may call, by symbol.
+fn definitions<'p>(files: &[File<'p>]) -> Result<FxHashMap<&'p str, Definition>> {
     let mut definitions = FxHashMap::default();
     for (index, File { source, program }) in files.iter().enumerate() {
         for (id, function) in program.functions.iter() {
-            let symbol = match program.entry {
-                Some(entry) if entry == id => "main",
-                _ if function.exported && function.body.is_some() => &function.symbol,
-                _ => continue,
+            let symbol = if program.entry == Some(id) {
+                "main"
+            } else if function.exported && function.body.is_some() {
+                &function.symbol
+            } else {
+                continue;
             };
             if let Some((first, _)) = definitions.insert(symbol, (index, id)) {
+                let first = files[first].source.name();
                 bail!(
-                    "`{symbol}` is defined in both {} and {}",
-                    files[first].source.name(),
+                    "`{symbol}` is defined in both {first} and {}",
                     source.name()
                 );
             }
         }
     }
     Ok(definitions)
+}
+
+/// The machine's memory is safe only while both sides agree on what a pointer reaches.
+fn check_signature(
+    file: File,
+    declared: &Function,
+    other: File,
+    defined: FunctionId,
+) -> Result<()> {
+    let defined = &other.program.functions[defined];
+    if !same_signature((file.program, declared), (other.program, defined)) {
+        bail!(
+            "{}:{}: `{}` has other types where {} defines it",
+            file.source.name(),
+            file.source.line(declared.span),
+            declared.name,
+            other.source.name()
+        );
+    }
+    Ok(())
+}
+
+fn library_target(program: &Program, declared: &Function) -> Target {
+    let Some(function) = library::by_symbol(&declared.symbol) else {
+        return Target::Unavailable;
+    };
+    if let Err(reason) = function.check_arguments(program, declared) {
+        return Target::Misdeclared(function, reason);
+    }
+    let gives_address = matches!(program.types[declared.result], Type::Pointer(kind, _) if kind != PointerKind::Wide);
+    match Builtin::of(function) {
+        Some(builtin) if !gives_address => Target::Builtin(builtin),
+        _ => Target::Unavailable,
+    }
+}
+
+/// Refuses, as building it would, a program that may call the library with arguments that it cannot use.
+fn check_library_calls(units: &[Unit], entry: Definition) -> Result<()> {
+    let mut callees = units.iter().flat_map(|unit| unit.callees.items());
+    if !callees.any(|callee| matches!(callee.target, Target::Misdeclared(..))) {
+        return Ok(());
+    }
+    for (index, id) in called_from(units, entry) {
+        let unit = &units[index];
+        if let Target::Misdeclared(function, reason) = unit.callees[id].target {
+            let right = function.native_declaration();
+            bail!(
+                "{}:{}: the library's `{}` cannot be called as it is declared here: {reason}. \
+                 Its declaration is `{right}`",
+                unit.source.name(),
+                unit.source.line(unit.program.functions[id].span),
+                function.name,
+            );
+        }
+    }
+    Ok(())
 }

@@ -1,10 +1,12 @@
-//! The machine at limits that are small enough to reach at once, and with and without an observer.
+//! The machine at limits that are small enough to reach at once, with and without an observer, and with pauses.
 
 use clap::ValueEnum;
 
+use super::execution::Execution;
+use super::linkage::link;
 use super::state::{Event, Focus, Observer, State};
 use super::trace::{Format, trace};
-use super::{Exit, File, Limits, Transcript, run_observed};
+use super::{Exit, File, Limits, Transcript};
 use crate::front::{self, Language};
 use crate::fuzz::Case;
 use crate::source::Source;
@@ -91,48 +93,104 @@ fn garbage_goes_and_what_a_frame_holds_stays() {
     assert_eq!(ended, (Exit::Status(0), "4320\n".into()));
 }
 
-struct Bystander;
+#[test]
+fn the_clock_is_the_hosts() {
+    let text =
+        "int time_ms() foreign void sleep_ms(n : int) foreign void print_int(i : int) foreign
+        void main() { sleep_ms(5); time_ms(); sleep_ms(86400000); print_int(time_ms()); }";
+    let transcript = with_file("a.l3", text, |file| Transcript::of(file, SMALL).unwrap());
+    assert_eq!(transcript.stdout, b"86400000");
+}
 
-impl Observer for Bystander {
+/// Counts the states that it sees.
+struct Counter(u64);
+
+impl Observer for Counter {
     const WATCHES: bool = true;
 
     fn state(&mut self, _: &State, _: Focus) -> bool {
+        self.0 += 1;
         true
     }
 
     fn event(&mut self, _: &State, _: Event) {}
 }
 
+/// A run in single steps, with a pause after each `fuel`.
+struct Stepped {
+    transcript: Transcript,
+    states: u64,
+    pauses: u64,
+}
+
+fn stepped(file: File, fuel: u64) -> Stepped {
+    let linked = link(&[file]).unwrap();
+    let mut states = 0;
+    let mut pauses = 0;
+    let transcript = Transcript::record(|host| {
+        let mut execution = Execution::new(&linked, host, SMALL, Counter(0));
+        let mut exit = execution.resume(fuel)?;
+        while exit == Exit::Unfinished {
+            pauses += 1;
+            exit = execution.resume(fuel)?;
+        }
+        states = execution.machine.observer.0;
+        Ok(exit)
+    });
+    Stepped {
+        transcript: transcript.unwrap(),
+        states,
+        pauses,
+    }
+}
+
 #[test]
-fn single_steps_end_as_the_short_cuts_do_and_can_be_printed() {
+fn loops_and_calls_both_pause() {
+    for text in [
+        "int main() { int i = 0; while (i < 100) i++; return i; }",
+        "int f(int n) { return n == 0 ? 0 : 1 + f(n - 1); } int main() { return f(100); }",
+    ] {
+        let run = with_file("a.c0", text, |file| stepped(file, 10));
+        assert_eq!(run.transcript.stdout, b"100\n");
+        assert!((9..=10).contains(&run.pauses), "{}", run.pauses);
+    }
+}
+
+fn for_each_random_program(check: impl Fn(File, &str)) {
     for (seed, &language) in (0..60).zip(Language::value_variants().iter().cycle()) {
         let case = Case::generated(language, seed);
-        with_file(&case.name, &case.text, |file| {
-            let stepped =
-                Transcript::record(|host| run_observed(&[file], host, SMALL, Bystander)).unwrap();
-            assert_eq!(
-                stepped,
-                Transcript::of(file, SMALL).unwrap(),
-                "{}",
-                case.name
-            );
-            let traced = Transcript::record(|host| {
-                trace(
-                    file,
-                    host,
-                    1000,
-                    Format {
-                        ascii: true,
-                        json: false,
-                    },
-                )
-            })
-            .unwrap();
-            assert!(
-                traced.stdout.is_ascii() && [stepped.exit, Exit::Unfinished].contains(&traced.exit),
-                "{}",
-                case.name
-            );
-        });
+        with_file(&case.name, &case.text, |file| check(file, &case.name));
     }
+}
+
+#[test]
+fn single_steps_and_pauses_change_nothing() {
+    for_each_random_program(|file, name| {
+        let expected = Transcript::of(file, SMALL).unwrap();
+        if expected.exit == Exit::Unfinished {
+            return;
+        }
+        let straight = stepped(file, SMALL.fuel);
+        let paused = stepped(file, 1);
+        assert_eq!(straight.transcript, expected, "{name}");
+        assert_eq!(paused.transcript, expected, "{name}");
+        assert_eq!(paused.states, straight.states, "{name}");
+    });
+}
+
+#[test]
+fn a_trace_ends_as_the_run_does_and_can_be_ascii() {
+    for_each_random_program(|file, name| {
+        let format = Format {
+            ascii: true,
+            json: false,
+        };
+        let mut lines = Vec::new();
+        let traced =
+            Transcript::record(|host| trace(file, host, &mut lines, 1000, format)).unwrap();
+        let exit = Transcript::of(file, SMALL).unwrap().exit;
+        assert!(!lines.is_empty() && lines.is_ascii(), "{name}");
+        assert!(traced.stdout.is_empty(), "{name}");
+        assert!([exit, Exit::Unfinished].contains(&traced.exit), "{name}");
+    });
 }

@@ -2,6 +2,9 @@
 
 use super::File;
 use super::layout::{Layout, lay_out};
+use super::linkage::Definition;
+use super::runtime::Builtin;
+use crate::library::{self, Unusable};
 use crate::source::Source;
 use crate::support::{Arena, Id};
 use crate::tree::{
@@ -38,8 +41,22 @@ pub struct Callee {
     pub binding: Option<u32>,
     /// The parameters that must move to the heap or hide a global. The rest are ready as they are passed.
     pub special_parameters: Vec<VariableId>,
-    /// For a foreign function whose body is in another unit: that unit's index, and the function there.
-    pub definition: Option<(usize, FunctionId)>,
+    pub target: Target,
+}
+
+/// What a call runs. Linking decides it for a foreign function.
+#[derive(Clone, Copy, Default)]
+pub enum Target {
+    /// The function's own body.
+    #[default]
+    Body,
+    /// A body in another unit.
+    Elsewhere(Definition),
+    Builtin(Builtin),
+    /// A library function that cannot use the declared arguments. Linking fails if anything may call it.
+    Misdeclared(&'static library::Function, Unusable),
+    /// Code that only an executable can have. The call is an error when it is reached.
+    Unavailable,
 }
 
 /// An operand that can be had without running anything.

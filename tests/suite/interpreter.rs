@@ -1,6 +1,6 @@
 //! `l3 run --interpret`, where the fixtures do not reach: its limits, several files, and what it refuses.
 
-use crate::support::{Finished, Folder};
+use crate::support::{Finished, Folder, L3, finish};
 
 fn interpret(files: &[(&str, &str)]) -> Finished {
     let names: Vec<_> = files.iter().map(|&(name, _)| name).collect();
@@ -85,4 +85,64 @@ fn c_is_out_of_reach() {
         .fails(1, &["error", "main.l3:4", "foreign function `sum`"]);
     interpret(&[("main.l3", &client("int*")), ("sum.o", "")])
         .fails(2, &["sum.o", "only source files"]);
+}
+
+/// The stdout of a program that the interpreter runs just as its executable does.
+#[track_caller]
+fn both_ways(name: &str, text: &str, input: &[u8]) -> String {
+    let folder = Folder::with(&[(name, text)]);
+    let run = |arguments: &[&str]| finish(&mut folder.command(L3, arguments), input);
+    let interpreted = run(&["run", "-w", "--interpret", name]);
+    assert_eq!(run(&["run", "-w", name]), interpreted);
+    interpreted.succeeds()
+}
+
+#[test]
+fn a_library_function_may_be_declared_with_other_types_that_it_can_use() {
+    let l3 = "void print_int(b : bool) foreign
+        void print_char(c : int, ignored : int*) foreign
+        bool abs(n : int) foreign
+        void putchar(c : int) foreign
+        void main() { print_int(true); print_char(65, alloc(1, int)); print_int(abs(-6) ^^ true); putchar(66); }";
+    assert_eq!(both_ways("a.l3", l3, b""), "1A0B");
+
+    let prev = "{ print_int(4294967303); print_bool(4294967296); print_char(none, 'x') : 0 where
+        fun print_int(i : int) : void; fun print_bool(i : int) : void; fun print_char(v : void, c : char) : void }";
+    assert_eq!(both_ways("a.prev", prev, b""), "7falsex");
+}
+
+#[test]
+fn a_char_from_the_library_has_seven_bits() {
+    let text =
+        "{ printint([int] getchar()); printchar(getchar()); printint([int] getchar()) : 0 where
+        fun printint(i : int) : void; fun printchar(c : char) : void; fun getchar() : char }";
+    let folder = Folder::with(&[("a.prev", text)]);
+    let mut command = folder.command(L3, &["run", "--interpret", "a.prev"]);
+    assert_eq!(finish(&mut command, b"\xc1\xc2").succeeds(), "65B127");
+}
+
+#[test]
+fn unusable_arguments_are_refused_before_the_run_if_a_call_may_pass_them() {
+    let text = |last: &str| {
+        format!(
+            "void print_int(i : int) foreign
+            void print_space() foreign
+            void gap() {{ print_space(); }}
+            void main() {{ print_int(1); {last} }}"
+        )
+    };
+    assert_eq!(interpret(&[("a.l3", &text(""))]).succeeds(), "1");
+    let refused = interpret(&[("a.l3", &text("gap();"))]);
+    assert_eq!(refused.stdout, "");
+    refused.fails(
+        1,
+        &[
+            "a.l3:2",
+            "nothing is passed for `n`",
+            "`void print_space(n : int) foreign`",
+        ],
+    );
+
+    let narrow = "{ printint('a') : 0 where fun printint(c : char) : void }";
+    interpret(&[("a.prev", narrow)]).fails(1, &["32 bits", "`fun printint(i : int) : void`"]);
 }

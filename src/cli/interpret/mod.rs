@@ -1,16 +1,21 @@
 //! `l3 run --interpret`, and what `l3 trace` shares with it: giving the machine this process's files and streams.
 
+mod host;
+mod picture;
+mod signal;
+
 use std::ffi::OsString;
-use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 
-use super::{build, flags};
+use super::flags;
 use crate::driver::{Input, Kind, Log, Usage};
-use crate::machine::{self, Exit, File, Host, Limits};
+use crate::machine::{self, Exit, File, Limits};
 use crate::timings::Timings;
+pub use host::{ProcessHost, buffered_stdout};
 
 pub fn execute(
     paths: &[PathBuf],
@@ -18,22 +23,23 @@ pub fn execute(
     arguments: &[OsString],
     log: &mut Log,
 ) -> Result<ExitCode> {
-    match with_machine(paths, front, arguments, log, |files, host| {
-        machine::run(files, host, Limits::default())
-    })? {
+    let exit = with_files(paths, front, log, |files| {
+        let mut host = ProcessHost::new(&paths[0], arguments);
+        machine::run(files, &mut host, Limits::default())
+    })?;
+    match exit {
         Exit::Status(status) => Ok(status.into()),
-        Exit::Signal(signal) => die_by(signal),
+        Exit::Signal(signal) => Ok(signal::die_by(signal)),
         Exit::Unfinished => bail!("the machine ran out of fuel"),
     }
 }
 
 /// Checks the sources and hands them to `run`.
-pub fn with_machine(
+pub fn with_files(
     paths: &[PathBuf],
     front: &flags::Front,
-    arguments: &[OsString],
     log: &mut Log,
-    run: impl FnOnce(&[File], Host) -> Result<Exit>,
+    run: impl FnOnce(&[File]) -> Result<Exit>,
 ) -> Result<Exit> {
     if let Some(path) = paths.iter().find(|path| Kind::of(path) != Kind::Source) {
         bail!(Usage(format!(
@@ -51,49 +57,5 @@ pub fn with_machine(
         source: &file.source,
         program: &file.program,
     });
-    let arguments: Vec<_> = arguments
-        .iter()
-        .map(|argument| argument.to_string_lossy().into_owned())
-        .collect();
-    // Rust's stdout flushes at each newline, which only a terminal needs.
-    let (stdout, terminal) = (io::stdout().lock(), io::stdout().is_terminal());
-    let mut stdout: Box<dyn Write> = if terminal {
-        Box::new(stdout)
-    } else {
-        Box::new(BufWriter::new(stdout))
-    };
-    let host = Host {
-        stdin: &mut io::stdin().lock(),
-        stdout: &mut stdout,
-        stderr: &mut io::stderr(),
-        program: &program_name(&paths[0]),
-        arguments: &arguments,
-        terminal,
-    };
-    run(&files.collect::<Vec<_>>(), host)
-}
-
-fn program_name(path: &Path) -> String {
-    build::stem(path).map_or("a.out".into(), |stem| stem.to_string_lossy().into_owned())
-}
-
-/// Leaves no core file, which would be the interpreter's and of no use.
-fn die_by(signal: i32) -> Result<ExitCode> {
-    // SAFETY: a zeroed signal set is valid, and each pointer is to a value that outlives its call.
-    unsafe {
-        let mut set = std::mem::zeroed();
-        libc::sigaddset(&mut set, signal);
-        libc::sigprocmask(libc::SIG_UNBLOCK, &set, std::ptr::null_mut());
-        libc::setrlimit(
-            libc::RLIMIT_CORE,
-            &libc::rlimit {
-                rlim_cur: 0,
-                rlim_max: 0,
-            },
-        );
-        libc::signal(signal, libc::SIG_DFL);
-        libc::raise(signal);
-    }
-    // Only the first process of a container survives that. This is how a shell would report it.
-    Ok(ExitCode::from(128 + signal as u8))
+    run(&files.collect::<Vec<_>>())
 }

@@ -4,18 +4,23 @@ use anyhow::anyhow;
 
 use super::{Control, Machine, Next, Outcome, Stop, failed};
 use crate::machine::failure::Failure;
+use crate::machine::runtime::Builtin;
 use crate::machine::state::{Event, Frame, Observer};
-use crate::machine::unit::Unit;
+use crate::machine::unit::{Target, Unit};
 use crate::machine::value::Value;
 use crate::machine::{arithmetic, runtime};
 use crate::source::Span;
-use crate::tree::{ExprId, ExprKind, Function, FunctionId, PointerKind, Type, TypeId};
+use crate::tree::{ExprId, ExprKind, Function, FunctionId, TypeId};
+
+/// The bits of a char. One that comes from outside the program is cut to them.
+const CHAR_MASK: i64 = 0x7f;
 
 impl<'p, O: Observer> Machine<'p, '_, O> {
     /// Goes on with a call of which so many arguments are `ready` on top of the slots.
     #[inline(always)]
     pub(super) fn arguments(&mut self, id: ExprId, ready: u32) -> Next {
-        let (unit, expr) = (self.state.unit, &self.program().exprs[id]);
+        let unit = self.state.unit;
+        let expr = &unit.program.exprs[id];
         let ExprKind::Call(function, ref arguments) = expr.kind else {
             unreachable!("only a call has arguments")
         };
@@ -25,12 +30,11 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 None => return self.descend(argument, Frame::Argument(id, position)),
             }
         }
-        let callee = &unit.program.functions[function];
-        let (unit, function) = match unit.callees[function].definition {
-            _ if callee.body.is_some() => (unit, function),
-            Some((unit, function)) => (&self.state.units[unit], function),
-            None => {
-                let result = self.call_library(callee, expr.span)?;
+        let (unit, function) = match unit.callees[function].target {
+            Target::Body => (unit, function),
+            Target::Elsewhere((unit, function)) => (&self.state.units[unit], function),
+            _ => {
+                let result = self.call_foreign(function, expr.span)?;
                 return self.give(result, expr.ty);
             }
         };
@@ -40,9 +44,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     /// `c ▷ (f(…, _), K) → S, ⟨η, K⟩; [x ↦ c, …] ⊢ s ▶ ·`
     #[inline(always)]
     pub(super) fn enter(&mut self, unit: &'p Unit<'p>, id: FunctionId) -> Next {
-        let (function, callee) = (&unit.program.functions[id], &unit.callees[id]);
-        self.burn_fuel()?;
-        if self.state.stack_bytes() > self.limits.stack {
+        let function = &unit.program.functions[id];
+        let callee = &unit.callees[id];
+        if self.state.stack_bytes() > self.max_stack_bytes {
             return Err(failed(Failure::StackOverflow, function.span));
         }
         let state = &mut self.state;
@@ -69,20 +73,29 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         }
         for &parameter in &callee.special_parameters {
             self.save_binding(self.hidden_binding(parameter));
-            self.bind(
-                parameter,
-                Some(self.state.slots[self.state.slot(parameter)]),
-            )?;
+            let argument = self.state.slots[self.state.slot(parameter)];
+            self.bind(parameter, Some(argument))?;
         }
-        Ok(Control::Execute(
-            function.body.expect("a foreign function is never entered"),
-        ))
+        let body = function.body.expect("a foreign function is never entered");
+        self.burn_fuel(body)?;
+        Ok(Control::Execute(body))
     }
 
     #[inline(always)]
     pub(super) fn return_with(&mut self, result: Value) -> Next {
         self.unwind(|frame| matches!(frame, Frame::Call { .. }));
         Ok(Control::Resume(result))
+    }
+
+    /// `·; η ⊢ c ▷ (return(_), K) → exit(c)`. With a caller on the stack, it is a plain `return`.
+    #[cold]
+    pub(super) fn return_status(&mut self, status: Value) -> Next {
+        self.unwind(|frame| matches!(frame, Frame::Call { .. }));
+        let is_outermost_call = self.state.frames.len() == 1;
+        if is_outermost_call {
+            return Err(Box::new(Stop::Exited(status.bits as i32)));
+        }
+        Ok(Control::Resume(Value::ZERO))
     }
 
     /// `S, ⟨η, K⟩; … → S; η ⊢ c ▷ K`
@@ -102,47 +115,53 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         self.give(result, ty)
     }
 
-    fn call_library(&mut self, function: &Function, call: Span) -> Outcome<Value> {
-        let program = self.program();
-        let first = self.state.slots.len() - function.parameters.len();
-        let arguments: smallvec::SmallVec<[i64; 6]> = self
-            .state
-            .slots
-            .drain(first..)
-            .map(|value| value.bits)
-            .collect();
-        let mut types = function
-            .parameters
-            .iter()
-            .map(|&id| program.variables[id].ty)
-            .chain([function.result]);
-        let numbers_only = types.all(|ty| match program.types[ty] {
-            Type::Pointer(kind, _) => kind == PointerKind::Wide,
-            _ => !program.types.is_aggregate(ty),
-        });
-        let result = if numbers_only {
-            self.runtime.call(&function.symbol, &arguments)
-        } else {
-            Err(runtime::Stop::Unknown)
+    /// Calls a function that no unit defines.
+    #[inline(never)]
+    fn call_foreign(&mut self, id: FunctionId, call: Span) -> Outcome<Value> {
+        let unit = self.state.unit;
+        let declared = &unit.program.functions[id];
+        let Target::Builtin(builtin) = unit.callees[id].target else {
+            return Err(Box::new(Stop::Error(anyhow!(
+                "{}:{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
+                 that it was given, and the functions of the runtime library that take and give numbers",
+                unit.source.name(),
+                unit.source.line(call),
+                declared.name
+            ))));
         };
-        let bits = result.map_err(|stop| match stop {
-            runtime::Stop::Exit(status) => Stop::Exited(status),
-            runtime::Stop::Abort => Stop::Aborted,
-            runtime::Stop::Error(message) => Stop::Failed(Failure::Library(message), call),
-            runtime::Stop::Io(error) => Stop::Error(error.into()),
-            runtime::Stop::Unknown => {
-                let source = self.state.unit.source;
-                let (file, line, name) = (source.name(), source.line(call), &function.name);
-                Stop::Error(anyhow!(
-                    "{file}:{line}: the interpreter cannot call the foreign function `{name}`: \
-                     it has only the runtime library and the source files that it was given"
-                ))
-            }
-        })?;
-        Ok(Value::number(match function.result {
+        let bits = self
+            .call_builtin(builtin, declared)
+            .map_err(|stop| match stop {
+                runtime::Stop::Exit(status) => Stop::Exited(status),
+                runtime::Stop::Abort => Stop::Aborted,
+                runtime::Stop::Error(message) => Stop::Failed(Failure::Library(message), call),
+                runtime::Stop::Io(error) => Stop::Error(error.into()),
+            })?;
+        // The program may have declared another result than the library's, and gets a valid value of that type.
+        Ok(Value::number(match declared.result {
+            TypeId::VOID => 0,
             TypeId::BOOL => (bits as i32 != 0).into(),
-            TypeId::CHAR => bits & 0x7f,
+            TypeId::CHAR => bits & CHAR_MASK,
             ty => arithmetic::wrap(bits, ty),
         }))
+    }
+
+    /// Takes the arguments off the slots. As in an executable, a void one is not passed.
+    fn call_builtin(
+        &mut self,
+        builtin: Builtin,
+        declared: &Function,
+    ) -> Result<i64, runtime::Stop> {
+        let variables = &self.program().variables;
+        let first = self.state.slots.len() - declared.parameters.len();
+        let passed = declared
+            .parameters
+            .iter()
+            .zip(&self.state.slots[first..])
+            .filter(|&(&parameter, _)| variables[parameter].ty != TypeId::VOID)
+            .map(|(_, argument)| argument.bits);
+        let result = self.runtime.call(builtin, passed);
+        self.state.slots.truncate(first);
+        result
     }
 }

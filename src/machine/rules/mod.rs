@@ -10,6 +10,8 @@ mod statements;
 
 use super::Limits;
 use super::failure::Failure;
+use super::host::Host;
+use super::linkage::Linked;
 use super::runtime::Runtime;
 use super::state::{Focus, Frame, Observer, State};
 use super::unit::Leaf;
@@ -17,11 +19,21 @@ use super::value::Value;
 use crate::source::Span;
 use crate::tree::{ExprId, FunctionId, Program, StmtId, TypeId};
 
-pub struct Machine<'p, 'io, O> {
+pub struct Machine<'p, 'h, O> {
     pub state: State<'p>,
-    pub runtime: Runtime<'io>,
+    pub runtime: Runtime<'h>,
     pub observer: O,
-    pub limits: Limits,
+    max_stack_bytes: usize,
+    /// The calls and loop tests that are left before the machine pauses.
+    fuel: u64,
+}
+
+/// Where [`Machine::run`] begins.
+#[derive(Clone, Copy)]
+pub enum Start {
+    Entry(FunctionId),
+    /// Where it paused.
+    Statement(StmtId),
 }
 
 enum Control {
@@ -37,7 +49,9 @@ pub enum Stop {
     Failed(Failure, Span),
     Exited(i32),
     Aborted,
-    /// By the observer, or for want of fuel.
+    /// Out of fuel, just before this statement. The state is whole, so the run can go on from there.
+    Paused(StmtId),
+    /// By the observer, perhaps in the middle of a rule.
     Interrupted,
     /// The machine cannot go on, though the program has done nothing wrong.
     Error(anyhow::Error),
@@ -51,10 +65,32 @@ fn failed(failure: Failure, span: Span) -> Box<Stop> {
     Box::new(Stop::Failed(failure, span))
 }
 
-impl<'p, O: Observer> Machine<'p, '_, O> {
-    pub fn run(&mut self, entry: FunctionId) -> Outcome<Value> {
-        self.show(Focus::Start(entry))?;
-        let mut control = self.enter(self.state.unit, entry)?;
+impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
+    pub fn new(
+        linked: &'p Linked<'p>,
+        host: &'h mut dyn Host,
+        limits: Limits,
+        observer: O,
+    ) -> Self {
+        Self {
+            state: State::new(linked, limits.heap),
+            runtime: Runtime::new(host),
+            observer,
+            max_stack_bytes: limits.stack,
+            fuel: 0,
+        }
+    }
+
+    /// Takes transitions until the entry function returns its result.
+    pub fn run(&mut self, start: Start, fuel: u64) -> Outcome<Value> {
+        self.fuel = fuel;
+        let mut control = match start {
+            Start::Entry(entry) => {
+                self.show(Focus::Start(entry))?;
+                self.enter(self.state.unit, entry)?
+            }
+            Start::Statement(stmt) => Control::Execute(stmt),
+        };
         loop {
             control = match control {
                 Control::Evaluate(expr) => self.evaluate(expr)?,
@@ -158,21 +194,23 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     /// The value of a constant or a plain local, so that a rule may skip the frame that would wait for it.
     #[inline(always)]
     fn leaf(&self, expr: ExprId) -> Option<Value> {
+        if O::WATCHES {
+            return None;
+        }
         match self.state.unit.leaves[expr] {
-            _ if O::WATCHES => None,
             Leaf::Constant(bits) => Some(Value::number(bits)),
             Leaf::Local(slot) => Some(self.state.slots[self.state.base + slot as usize]),
             Leaf::Other => None,
         }
     }
 
+    /// Pauses before `next` if there is no fuel. The caller must leave nothing to do but to execute `next`.
     #[inline(always)]
-    fn burn_fuel(&mut self) -> Outcome<()> {
-        self.limits.fuel = self
-            .limits
-            .fuel
-            .checked_sub(1)
-            .ok_or_else(|| Box::new(Stop::Interrupted))?;
+    fn burn_fuel(&mut self, next: StmtId) -> Outcome<()> {
+        if self.fuel == 0 {
+            return Err(Box::new(Stop::Paused(next)));
+        }
+        self.fuel -= 1;
         Ok(())
     }
 }

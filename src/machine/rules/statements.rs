@@ -10,8 +10,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn execute(&mut self, id: StmtId) -> Next {
         let kind = &self.program().stmts[id].kind;
-        // A block is only a way to write `nop`, one statement, or a `seq`.
-        if !matches!(kind, StmtKind::Block(_)) {
+        // A block is only a way to write `nop`, one statement, or a `seq`. A loop is shown once it has its fuel, so
+        // that a pause does not show it twice.
+        if !matches!(kind, StmtKind::Block(_) | StmtKind::Loop { .. }) {
             self.show(Focus::Statement(id))?;
         }
         match *kind {
@@ -36,7 +37,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             | StmtKind::ReturnStatus(expr)
             | StmtKind::Assert(expr) => self.descend(expr, Frame::Statement(id)),
             StmtKind::Loop { condition, .. } => {
-                self.burn_fuel()?;
+                self.burn_fuel(id)?;
+                self.show(Focus::Statement(id))?;
                 self.show(Focus::Unrolled(id))?;
                 self.descend(condition, Frame::Statement(id))
             }
@@ -69,7 +71,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 self.state.frames.push(Frame::Body(id));
                 Ok(Control::Execute(body))
             }
-            StmtKind::Return(_) | StmtKind::ReturnStatus(_) => self.return_with(value),
+            StmtKind::Return(_) => self.return_with(value),
+            StmtKind::ReturnStatus(_) => self.return_status(value),
             StmtKind::Assert(_) if !value.is_true() => Err(failed(Failure::Assertion, stmt.span)),
             _ => self.nop(),
         }

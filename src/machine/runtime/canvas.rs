@@ -3,76 +3,63 @@
 use std::ops::Range;
 
 use super::Stop;
+use crate::machine::host::{Color, Picture};
 
-const MAX_SIDE: i32 = 8192;
+const MAX_SIDE: i64 = 8192;
 
-type Color = [u8; 3];
+const BLACK: Color = [0; 3];
+const WHITE: Color = [255; 3];
+
+/// Its parts are ints, or sums of two, so arithmetic on them does not overflow.
 type Point = (i64, i64);
 
 pub struct Canvas {
-    pub width: usize,
-    pub height: usize,
-    /// Row by row, from the top.
-    pub pixels: Vec<Color>,
+    pub picture: Picture,
     pen: Color,
 }
 
 impl Canvas {
-    pub fn open(width: i32, height: i32) -> Result<Self, Stop> {
-        if ![width, height]
-            .iter()
-            .all(|side| (1..=MAX_SIDE).contains(side))
-        {
+    pub fn open(width: i64, height: i64) -> Result<Self, Stop> {
+        let sides = 1..=MAX_SIDE;
+        if !sides.contains(&width) || !sides.contains(&height) {
             return Err(Stop::Error(format!(
                 "a canvas has sides from 1 to {MAX_SIDE}, not {width} by {height}"
             )));
         }
         let (width, height) = (width as usize, height as usize);
+        let pixels = vec![BLACK; width * height];
         Ok(Self {
-            width,
-            height,
-            pixels: vec![[0; 3]; width * height],
-            pen: [255; 3],
+            picture: Picture {
+                width,
+                height,
+                pixels,
+            },
+            pen: WHITE,
         })
     }
 
-    /// Runs the function whose name follows `gfx_`.
-    pub fn draw(&mut self, name: &str, arguments: &[i32]) -> Result<(), Stop> {
-        let arguments: Vec<i64> = arguments.iter().map(|&argument| argument.into()).collect();
-        match (name, &arguments[..]) {
-            ("color", &[red, green, blue]) => {
-                self.pen = [red, green, blue].map(|part| part.clamp(0, 255) as u8)
-            }
-            ("clear", []) => self.pixels.fill(self.pen),
-            ("point", &[x, y]) => self.fill((x, y), (x, y)),
-            ("line", &[x0, y0, x1, y1]) => self.line((x0, y0), (x1, y1)),
-            ("rect", &[x, y, width, height]) => {
-                self.outline((x, y), (x + width - 1, y + height - 1))
-            }
-            ("fill_rect", &[x, y, width, height]) => {
-                self.fill((x, y), (x + width - 1, y + height - 1))
-            }
-            ("circle" | "fill_circle", &[x, y, radius]) => {
-                self.circle((x, y), radius, name == "fill_circle")
-            }
-            ("fill_triangle", &[x0, y0, x1, y1, x2, y2]) => {
-                self.triangle((x0, y0), (x1, y1), (x2, y2))
-            }
-            _ => return Err(Stop::Unknown),
-        }
-        Ok(())
+    pub fn set_pen(&mut self, color: [i64; 3]) {
+        self.pen = color.map(|part| part.clamp(0, u8::MAX.into()) as u8);
+    }
+
+    pub fn clear(&mut self) {
+        self.picture.pixels.fill(self.pen);
+    }
+
+    pub fn point(&mut self, point: Point) {
+        self.fill(point, point);
     }
 
     /// Both corners are included.
-    fn fill(&mut self, (left, top): Point, (right, bottom): Point) {
-        for y in clip(top, bottom, self.height) {
-            for x in clip(left, right, self.width) {
-                self.pixels[y as usize * self.width + x as usize] = self.pen;
+    pub fn fill(&mut self, (left, top): Point, (right, bottom): Point) {
+        for y in clip(top, bottom, self.picture.height) {
+            for x in clip(left, right, self.picture.width) {
+                self.picture.pixels[y as usize * self.picture.width + x as usize] = self.pen;
             }
         }
     }
 
-    fn outline(&mut self, (left, top): Point, (right, bottom): Point) {
+    pub fn outline(&mut self, (left, top): Point, (right, bottom): Point) {
         if left <= right && top <= bottom {
             self.fill((left, top), (right, top));
             self.fill((left, bottom), (right, bottom));
@@ -81,50 +68,52 @@ impl Canvas {
         }
     }
 
-    fn line(&mut self, from: Point, to: Point) {
-        let steep = from.1.abs_diff(to.1) > from.0.abs_diff(to.0);
-        let turned = |point| if steep { transposed(point) } else { point };
-        let (from, to) = (turned(from), turned(to));
-        for along in clip(
-            from.0.min(to.0),
-            from.0.max(to.0),
-            if steep { self.height } else { self.width },
-        ) {
-            let point = turned((along, y_on_line(from, to, along)));
-            self.fill(point, point);
+    /// Draws one pixel for each step along the longer axis. A steep line is drawn as its transpose.
+    pub fn line(&mut self, from: Point, to: Point) {
+        let is_steep = from.1.abs_diff(to.1) > from.0.abs_diff(to.0);
+        let orient = |point| if is_steep { transposed(point) } else { point };
+        let side = if is_steep {
+            self.picture.height
+        } else {
+            self.picture.width
+        };
+        let (from, to) = (orient(from), orient(to));
+        for x in clip(from.0.min(to.0), from.0.max(to.0), side) {
+            self.point(orient((x, y_on_line(from, to, x))));
         }
     }
 
-    fn circle(&mut self, (x, y): Point, radius: i64, filled: bool) {
-        let reach = |rise: i64| {
-            if rise > radius {
-                -1
-            } else {
-                (radius * radius + radius - rise * rise).isqrt()
-            }
-        };
-        for row in clip(y - radius, y + radius, self.height) {
+    pub fn circle(&mut self, (x, y): Point, radius: i64) {
+        for row in clip(y - radius, y + radius, self.picture.height) {
             let rise = (row - y).abs();
-            let outer = reach(rise);
+            let outer = half_chord(radius, rise);
             // The outline has what the next row out does not cover, and at least one pixel.
-            let inner = if filled {
+            let inner = if rise == radius {
                 0
             } else {
-                outer.min(reach(rise + 1) + 1)
+                outer.min(half_chord(radius, rise + 1) + 1)
             };
             self.fill((x - outer, row), (x - inner, row));
             self.fill((x + inner, row), (x + outer, row));
         }
     }
 
-    /// Draws the three edges, and fills each row between those that cross it.
-    fn triangle(&mut self, first: Point, second: Point, third: Point) {
-        let edges = [(first, second), (second, third), (third, first)];
-        for (from, to) in edges {
+    pub fn disc(&mut self, (x, y): Point, radius: i64) {
+        for row in clip(y - radius, y + radius, self.picture.height) {
+            let half = half_chord(radius, row - y);
+            self.fill((x - half, row), (x + half, row));
+        }
+    }
+
+    /// Draws the three sides, and fills each row between those that cross it.
+    pub fn triangle(&mut self, first: Point, second: Point, third: Point) {
+        let sides = [(first, second), (second, third), (third, first)];
+        for (from, to) in sides {
             self.line(from, to);
         }
-        for row in 0..self.height as i64 {
-            let crossings = (edges.iter())
+        for row in 0..self.picture.height as i64 {
+            let crossings = sides
+                .iter()
                 .filter(|(from, to)| (from.1.min(to.1)..=from.1.max(to.1)).contains(&row))
                 .map(|&(from, to)| y_on_line(transposed(from), transposed(to), row));
             if let (Some(left), Some(right)) = (crossings.clone().min(), crossings.max()) {
@@ -132,6 +121,12 @@ impl Canvas {
             }
         }
     }
+}
+
+/// How far a circle reaches sideways, `rise` rows from its centre. Adding `radius` to the square makes the circle half
+/// a pixel larger, which rounds off its four tips.
+fn half_chord(radius: i64, rise: i64) -> i64 {
+    (radius * radius + radius - rise * rise).isqrt()
 }
 
 /// The coordinates from `first` to `last` that lie on a side of the canvas.
@@ -151,8 +146,9 @@ fn y_on_line(from: Point, to: Point, x: i64) -> i64 {
         (from, to)
     };
     let run = from.0.abs_diff(to.0);
-    let rise = (from.1.abs_diff(to.1) * from.0.abs_diff(x) + run / 2)
-        .checked_div(run)
-        .unwrap_or(0);
+    if run == 0 {
+        return from.1;
+    }
+    let rise = (from.1.abs_diff(to.1) * from.0.abs_diff(x) + run / 2) / run;
     from.1 + (to.1 - from.1).signum() * rise.cast_signed()
 }

@@ -2,7 +2,8 @@
 
 use std::io;
 
-use super::{Host, Stop};
+use super::Stop;
+use crate::machine::host::Host;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Encoding {
@@ -22,8 +23,8 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn read_int(&mut self, host: &mut Host) -> Result<i32, Stop> {
-        host.stdout.flush()?;
+    pub fn read_int(&mut self, host: &mut dyn Host) -> Result<i32, Stop> {
+        host.stdout().flush()?;
         if self.encoding.is_none() {
             self.encoding = Some(self.detect_encoding(host)?);
         }
@@ -38,9 +39,11 @@ impl Input {
         let mut number: Option<i32> = None;
         while let Some(digit) = ascii(unit).and_then(|character| character.to_digit(10)) {
             let longer = i64::from(number.unwrap_or(0)) * 10 + sign * i64::from(digit);
-            let out_of_range =
-                |_| Stop::Error("read_int found a number out of range for an int".to_owned());
-            number = Some(longer.try_into().map_err(out_of_range)?);
+            let Ok(longer) = i32::try_from(longer) else {
+                let message = "read_int found a number out of range for an int";
+                return Err(Stop::Error(message.to_owned()));
+            };
+            number = Some(longer);
             unit = self.read_char(host)?;
         }
         self.take_back(unit);
@@ -53,7 +56,7 @@ impl Input {
     }
 
     /// A byte, or a 16-bit unit if `read_int` has found the input to be UTF-16.
-    pub fn read_char(&mut self, host: &mut Host) -> io::Result<Option<u16>> {
+    pub fn read_char(&mut self, host: &mut dyn Host) -> io::Result<Option<u16>> {
         let join = match *self.encoding.get_or_insert(Encoding::Bytes) {
             Encoding::Bytes => return Ok(self.byte(host)?.map(u16::from)),
             Encoding::Utf16Little => u16::from_le_bytes,
@@ -62,30 +65,31 @@ impl Input {
         Ok(self.two_bytes(host)?.try_into().ok().map(join))
     }
 
-    pub fn byte(&mut self, host: &mut Host) -> io::Result<Option<u8>> {
+    pub fn byte(&mut self, host: &mut dyn Host) -> io::Result<Option<u8>> {
         if let Some(byte) = self.taken_back.pop() {
             return Ok(Some(byte));
         }
         if self.buffered == 0 {
-            host.stdout.flush()?;
+            host.stdout().flush()?;
         }
         // As in an executable, an input that cannot be read has ended.
-        let Ok(&[byte, ref rest @ ..]) = host.stdin.fill_buf() else {
+        let Ok(&[byte, ref rest @ ..]) = host.stdin().fill_buf() else {
             return Ok(None);
         };
         self.buffered = rest.len();
-        host.stdin.consume(1);
+        host.stdin().consume(1);
         Ok(Some(byte))
     }
 
     /// Fewer at the end of the input.
-    fn two_bytes(&mut self, host: &mut Host) -> io::Result<Vec<u8>> {
+    fn two_bytes(&mut self, host: &mut dyn Host) -> io::Result<Vec<u8>> {
         let Some(first) = self.byte(host)? else {
             return Ok(Vec::new());
         };
         Ok([first].into_iter().chain(self.byte(host)?).collect())
     }
 
+    /// The bytes go on in reverse, since the last one pushed is read first.
     fn take_back(&mut self, unit: Option<u16>) {
         match (self.encoding, unit) {
             (_, None) => {}
@@ -95,7 +99,8 @@ impl Input {
         }
     }
 
-    fn detect_encoding(&mut self, host: &mut Host) -> io::Result<Encoding> {
+    /// Goes by a byte-order mark, which it skips, or else by a zero in one of the first two bytes.
+    fn detect_encoding(&mut self, host: &mut dyn Host) -> io::Result<Encoding> {
         let mut start = self.two_bytes(host)?;
         if start == [0xef, 0xbb] {
             start.extend(self.byte(host)?);
@@ -127,7 +132,7 @@ fn describe(unit: Option<u16>) -> String {
     }
 }
 
-pub fn argument(arguments: &[String], index: i32) -> Result<i32, Stop> {
+pub fn argument(arguments: &[String], index: i64) -> Result<i32, Stop> {
     let Some(text) = usize::try_from(index)
         .ok()
         .and_then(|index| arguments.get(index))

@@ -1,39 +1,56 @@
-//! The runtime library, for the machine: the functions of `runtime/c` that take and give only numbers.
+//! The runtime library, for the machine: each function of `crate::library` that takes and gives only numbers.
 //!
-//! Each has the same output, messages and pixels as its C twin, which `tests/suite/library.rs` checks.
+//! Each has the same output, messages and pixels as its twin in `runtime/c`, which `tests/suite/library.rs` checks.
 
 mod canvas;
 mod floats;
+mod functions;
 mod input;
-mod picture;
 
-use std::io::{self, BufRead, Read, Write};
-use std::time::{Duration, Instant};
+use std::io;
+use std::time::Duration;
 
+use super::host::Host;
+use crate::library::{self, Type};
 use canvas::Canvas;
+use functions::Implementation;
 use input::Input;
 
-/// The running program's surroundings.
-pub struct Host<'io> {
-    pub stdin: &'io mut dyn BufRead,
-    pub stdout: &'io mut dyn Write,
-    pub stderr: &'io mut dyn Write,
-    /// The name that its executable would have.
-    pub program: &'io str,
-    pub arguments: &'io [String],
-    /// Whether `stdout` is this process's, and that a terminal on which pictures may be drawn.
-    pub terminal: bool,
+/// As many as `gfx_fill_triangle` has.
+const MAX_PARAMETERS: usize = 6;
+
+/// Each is a sign-extended int, or the 64 bits of a long or a `dub`. Those past the last parameter are 0.
+type Arguments = [i64; MAX_PARAMETERS];
+
+/// A function of the table, with the machine's code for it.
+#[derive(Clone, Copy)]
+pub struct Builtin {
+    function: &'static library::Function,
+    implementation: Implementation,
 }
 
-pub struct Runtime<'io> {
-    pub host: Host<'io>,
+impl Builtin {
+    /// `None` if the function deals in C's addresses, which the machine does not have.
+    pub fn of(function: &'static library::Function) -> Option<Self> {
+        let implementation = functions::implementation(function.symbol)?;
+        Some(Self {
+            function,
+            implementation,
+        })
+    }
+}
+
+/// What the library remembers between calls.
+pub struct Runtime<'h> {
+    pub host: &'h mut dyn Host,
     input: Input,
-    /// Behind `random_int` and `rand`.
-    random: Random,
-    c_random: Random,
-    first_time: Option<Instant>,
+    /// For `random_int`.
+    random: SplitMix64,
+    /// For `rand`.
+    c_random: SplitMix64,
+    /// The host's time at the first call of `time_ms`.
+    epoch: Option<Duration>,
     canvas: Option<Canvas>,
-    has_drawn: bool,
 }
 
 /// Why a call did not return.
@@ -42,8 +59,6 @@ pub enum Stop {
     Abort,
     /// A run-time error, with its message.
     Error(String),
-    /// The library has no function of that name and number of parameters.
-    Unknown,
     Io(io::Error),
 }
 
@@ -53,134 +68,62 @@ impl From<io::Error> for Stop {
     }
 }
 
-impl<'io> Runtime<'io> {
-    pub fn new(host: Host<'io>) -> Self {
-        let (random, c_random) = (Random(0), Random(1));
+impl<'h> Runtime<'h> {
+    pub fn new(host: &'h mut dyn Host) -> Self {
         Self {
             host,
             input: Input::default(),
-            random,
-            c_random,
-            first_time: None,
+            random: SplitMix64::seeded(0),
+            c_random: SplitMix64::seeded(1),
+            epoch: None,
             canvas: None,
-            has_drawn: false,
         }
     }
 
-    /// An argument or result is a sign-extended int, or the 64 bits of a long or a `dub`. A void function gives 0.
-    pub fn call(&mut self, symbol: &str, arguments: &[i64]) -> Result<i64, Stop> {
-        let ints: smallvec::SmallVec<[i32; 6]> =
-            arguments.iter().map(|&argument| argument as i32).collect();
-        if let Some(result) = floats::calculate(symbol, arguments) {
-            return Ok(result);
-        } else if let Some(line) = floats::report(symbol, arguments) {
-            writeln!(self.host.stderr, "{line}")?;
-        } else if let ("printint", [long]) = (symbol, arguments) {
-            write!(self.host.stdout, "{long}")?;
-        } else if let Some(name) = symbol.strip_prefix("gfx_") {
-            self.graphics(name, &ints)?;
-        } else if let Some(result) = self.function(symbol, &ints)? {
-            return Ok(result.into());
-        } else {
-            self.procedure(symbol, &ints)?;
+    /// As in C, a 32-bit parameter takes the low half of what is passed, and further arguments are ignored.
+    /// A void function gives 0.
+    pub fn call(
+        &mut self,
+        builtin: Builtin,
+        passed: impl Iterator<Item = i64>,
+    ) -> Result<i64, Stop> {
+        let mut arguments = Arguments::default();
+        for (index, (&(_, ty), bits)) in builtin.function.parameters.iter().zip(passed).enumerate()
+        {
+            arguments[index] = match ty {
+                Type::Long | Type::Dub => bits,
+                _ => i64::from(bits as i32),
+            };
+        }
+        match builtin.implementation {
+            Implementation::Pure(calculate) => return Ok(calculate(arguments)),
+            Implementation::Function(run) => return run(self, arguments).map(i64::from),
+            Implementation::Procedure(run) => run(self, arguments)?,
+            Implementation::Drawing(draw) => {
+                draw(self.canvas.as_mut().ok_or_else(no_canvas)?, arguments)
+            }
         }
         Ok(0)
     }
-
-    /// `None` if there is no such function with a result.
-    fn function(&mut self, symbol: &str, arguments: &[i32]) -> Result<Option<i32>, Stop> {
-        let host = &mut self.host;
-        Ok(Some(match (symbol, arguments) {
-            ("read_int", []) => self.input.read_int(host)?,
-            ("read_char", []) => self.input.read_char(host)?.map_or(-1, i32::from),
-            ("getchar", []) => self.input.byte(host)?.map_or(-1, i32::from),
-            ("putchar", &[code]) => host.stdout.write_all(&[code as u8]).map(|()| code & 0xff)?,
-            ("arg_count", []) => host.arguments.len() as i32,
-            ("arg_int", &[index]) => input::argument(host.arguments, index)?,
-            ("random_int", &[bound]) if bound <= 0 => {
-                return Err(Stop::Error(format!(
-                    "random_int needs a positive bound, not {bound}"
-                )));
-            }
-            ("random_int", &[bound]) => {
-                ((u64::from(self.random.next()) * bound as u64) >> 32) as i32
-            }
-            ("rand", []) => (self.c_random.next() >> 1) as i32,
-            ("time_ms", []) => self
-                .first_time
-                .get_or_insert_with(Instant::now)
-                .elapsed()
-                .as_millis() as i32,
-            ("abs", [value]) => value.wrapping_abs(),
-            ("isdigit", &[code]) => u8::try_from(code)
-                .is_ok_and(|byte| byte.is_ascii_digit())
-                .into(),
-            ("isalpha", &[code]) => u8::try_from(code)
-                .is_ok_and(|byte| byte.is_ascii_alphabetic())
-                .into(),
-            _ => return Ok(None),
-        }))
-    }
-
-    fn procedure(&mut self, symbol: &str, arguments: &[i32]) -> Result<(), Stop> {
-        let stdout = &mut *self.host.stdout;
-        match (symbol, arguments) {
-            ("print_int", [value]) => write!(stdout, "{value}")?,
-            ("print_bool", &[value]) => write!(stdout, "{}", value != 0)?,
-            ("print_char" | "printchar", &[code]) => stdout.write_all(&[code as u8])?,
-            ("print_newline" | "println", []) => stdout.write_all(b"\n")?,
-            ("print_tab", []) => stdout.write_all(b"\t")?,
-            ("print_space", &[count]) => {
-                _ = io::copy(&mut io::repeat(b' ').take(count.max(0) as u64), stdout)?
-            }
-            ("print_flush", []) => stdout.flush()?,
-            ("random_seed", &[seed]) => self.random = Random::seeded(seed),
-            ("srand", &[seed]) => self.c_random = Random::seeded(seed),
-            ("sleep_ms", &[milliseconds]) => {
-                stdout.flush()?;
-                std::thread::sleep(Duration::from_millis(milliseconds.max(0) as u64));
-            }
-            ("exit", &[status]) => return Err(Stop::Exit(status)),
-            ("abort", []) => return Err(Stop::Abort),
-            _ => return Err(Stop::Unknown),
-        }
-        Ok(())
-    }
-
-    fn graphics(&mut self, name: &str, arguments: &[i32]) -> Result<(), Stop> {
-        if let ("open", &[width, height]) = (name, arguments) {
-            self.canvas = Some(Canvas::open(width, height)?);
-            return Ok(());
-        }
-        let Some(canvas) = &mut self.canvas else {
-            return Err(Stop::Error(
-                "there is no canvas: call gfx_open first".to_owned(),
-            ));
-        };
-        if name != "show" || !arguments.is_empty() {
-            return canvas.draw(name, arguments);
-        }
-        self.host.stdout.flush()?;
-        picture::save(canvas, self.host.program)?;
-        if self.host.terminal {
-            picture::draw_on_terminal(canvas, self.host.stdout, &mut self.has_drawn)?;
-        }
-        Ok(())
-    }
 }
 
-/// SplitMix64.
-struct Random(u64);
+fn no_canvas() -> Stop {
+    Stop::Error("there is no canvas: call gfx_open first".to_owned())
+}
 
-impl Random {
-    fn seeded(seed: i32) -> Self {
-        Self(seed.cast_unsigned().into())
+/// The generator of Steele, Lea and Flood, as in `runtime/c/random.h`.
+struct SplitMix64(u64);
+
+impl SplitMix64 {
+    fn seeded(seed: u32) -> Self {
+        Self(seed.into())
     }
 
+    /// The high half of the next output.
     fn next(&mut self) -> u32 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        ((mixed ^ mixed >> 31) >> 32) as u32
+        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((mixed ^ (mixed >> 31)) >> 32) as u32
     }
 }

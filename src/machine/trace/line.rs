@@ -35,6 +35,15 @@ pub struct Line {
 }
 
 impl Line {
+    /// The state that ends a trace.
+    pub fn last(control: String) -> Self {
+        Self {
+            kind: Kind::Final,
+            control,
+            ..Self::default()
+        }
+    }
+
     /// `printed` is the program's output in the transition that led here.
     pub fn render(&self, step: u64, printed: &[u8], format: Format) -> String {
         let mut text = if self.kind == Kind::Final {

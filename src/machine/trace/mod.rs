@@ -1,5 +1,6 @@
 //! `l3 trace`: an observer that prints each state of the machine on a line, in the lectures' notation.
 
+mod capture;
 mod line;
 mod objects;
 mod terms;
@@ -9,11 +10,14 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 
+use super::execution::Execution;
 use super::rules::Stop;
 use super::state::{Event, Focus, Observer, State};
+use super::value::Value;
 use super::{Exit, File, Host, Limits, linkage};
 use crate::source::Span;
-use crate::tree::{FunctionId, VariableId};
+use crate::tree::{FunctionId, TypeId, VariableId};
+use capture::Capture;
 pub use line::Format;
 use line::{Kind, Line};
 use objects::Objects;
@@ -23,68 +27,35 @@ use terms::Terms;
 const CALLERS_SHOWN: usize = 4;
 const VARIABLES_SHOWN: usize = 24;
 
-/// Writes at most `steps` lines to the host's stdout. What the program prints is quoted on them.
-pub fn trace(file: File, host: Host, steps: u64, format: Format) -> Result<Exit> {
+/// Writes at most `steps` lines to `out`. What the program prints is quoted on them, and never reaches the host.
+pub fn trace(
+    file: File,
+    host: &mut dyn Host,
+    out: &mut dyn Write,
+    steps: u64,
+    format: Format,
+) -> Result<Exit> {
     let linked = linkage::link(&[file])?;
-    let Host {
-        stdin,
-        stdout,
-        stderr,
-        program,
-        arguments,
-        ..
-    } = host;
     let printed = RefCell::default();
-    let tracer = Tracer {
-        out: stdout,
-        format,
-        steps,
-        written: 0,
-        error: None,
+    let mut host = Capture {
+        host,
         printed: &printed,
-        objects: Objects::default(),
-        calls: Vec::new(),
-        changes: Vec::new(),
     };
-    let host = Host {
-        stdin,
-        stdout: &mut Captured(&printed),
-        stderr,
-        program,
-        arguments,
-        terminal: false,
-    };
-    let mut machine = super::start(&linked, host, Limits::default(), tracer);
-    let outcome = machine.run(linked.entry.1);
+    let tracer = Tracer::new(out, &printed, steps, format);
+    let limits = Limits::default();
+    let mut execution = Execution::new(&linked, &mut host, limits, tracer);
+    let outcome = execution.advance(limits.fuel);
 
-    let (state, tracer) = (&machine.state, &mut machine.observer);
-    let result = file.program.functions[linked.entry.1].result;
-    let last = match outcome.as_ref().map_err(Box::as_ref) {
-        Ok(&value) => Some(format!(
-            "value({})",
-            tracer.objects.value(state, value, result)
-        )),
-        Err(Stop::Failed(failure, _)) => Some(format!("exception({})", failure.exception().0)),
-        Err(Stop::Aborted) => Some("exception(abort)".into()),
-        Err(Stop::Exited(status)) => Some(format!("exit({status})")),
-        Err(Stop::Interrupted | Stop::Error(_)) => None,
+    let machine = &mut execution.machine;
+    let result_type = file.program.functions[linked.entry.1].result;
+    let is_complete = machine
+        .observer
+        .finish(&machine.state, &outcome, result_type)?;
+    let exit = match outcome {
+        Ok(_) => Exit::Status(0),
+        Err(stop) => execution.stopped(*stop)?,
     };
-    let finished = last.is_some_and(|control| {
-        tracer.write(Line {
-            kind: Kind::Final,
-            control,
-            ..Line::default()
-        })
-    });
-    tracer
-        .error
-        .take()
-        .map_or_else(|| tracer.out.flush(), Err)?;
-    let exit = outcome.map_or_else(
-        |stop| super::end(&linked, &mut machine, *stop),
-        |_| Ok(Exit::Status(0)),
-    )?;
-    Ok(if finished { exit } else { Exit::Unfinished })
+    Ok(if is_complete { exit } else { Exit::Unfinished })
 }
 
 struct Tracer<'a> {
@@ -157,18 +128,63 @@ impl Observer for Tracer<'_> {
     }
 }
 
-impl Tracer<'_> {
+impl<'a> Tracer<'a> {
+    fn new(
+        out: &'a mut dyn Write,
+        printed: &'a RefCell<Vec<u8>>,
+        steps: u64,
+        format: Format,
+    ) -> Self {
+        Self {
+            out,
+            format,
+            steps,
+            written: 0,
+            error: None,
+            printed,
+            objects: Objects::default(),
+            calls: Vec::new(),
+            changes: Vec::new(),
+        }
+    }
+
+    /// Writes the final state, if the program has reached one and a step is left for it. Says whether it did.
+    fn finish(
+        &mut self,
+        state: &State,
+        outcome: &Result<Value, Box<Stop>>,
+        result_type: TypeId,
+    ) -> io::Result<bool> {
+        let last = match outcome.as_ref().map_err(Box::as_ref) {
+            Ok(&value) => Some(format!(
+                "value({})",
+                self.objects.value(state, value, result_type)
+            )),
+            Err(Stop::Failed(failure, _)) => {
+                Some(format!("exception({})", failure.exception().name()))
+            }
+            Err(Stop::Aborted) => Some("exception(abort)".into()),
+            Err(Stop::Exited(status)) => Some(format!("exit({status})")),
+            Err(Stop::Paused(_) | Stop::Interrupted | Stop::Error(_)) => None,
+        };
+        let is_written = match last {
+            Some(control) => self.write(Line::last(control)),
+            None => false,
+        };
+        if let Some(error) = self.error.take() {
+            return Err(error);
+        }
+        self.out.flush()?;
+        Ok(is_written)
+    }
+
     /// False if there are no steps left, or the line cannot be written.
     fn write(&mut self, line: Line) -> bool {
         if self.written == self.steps {
             return false;
         }
-        self.error = writeln!(
-            self.out,
-            "{}",
-            line.render(self.written, &self.printed.take(), self.format)
-        )
-        .err();
+        let text = line.render(self.written, &self.printed.take(), self.format);
+        self.error = writeln!(self.out, "{text}").err();
         self.written += 1;
         self.error.is_none()
     }
@@ -210,18 +226,5 @@ fn span(state: &State, focus: Focus) -> Option<Span> {
         }
         Focus::Sequence(stmts) => Some(program.stmts[stmts[0]].span),
         Focus::Start(_) | Focus::Value(..) | Focus::Nop => None,
-    }
-}
-
-/// The traced program's stdout.
-struct Captured<'a>(&'a RefCell<Vec<u8>>);
-
-impl Write for Captured<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }

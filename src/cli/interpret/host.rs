@@ -1,0 +1,110 @@
+//! The machine's host in this process: the real streams and clock, and pictures as PNG files and on the terminal.
+
+use std::ffi::OsString;
+use std::io::{self, BufRead, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+use super::picture::{self, Screen};
+use crate::cli::build;
+use crate::machine::{Host, Picture, ShowError};
+
+pub struct ProcessHost {
+    stdin: io::StdinLock<'static>,
+    stdout: Box<dyn Write>,
+    stderr: io::Stderr,
+    arguments: Vec<String>,
+    start: Instant,
+    picture_path: PathBuf,
+    /// `None` unless pictures are also drawn on stdout.
+    screen: Option<Screen>,
+}
+
+impl ProcessHost {
+    /// `source` is the program's first file, after which its picture is named.
+    pub fn new(source: &Path, arguments: &[OsString]) -> Self {
+        let arguments = arguments
+            .iter()
+            .map(|argument| argument.to_string_lossy().into_owned());
+        Self {
+            stdin: io::stdin().lock(),
+            stdout: buffered_stdout(),
+            stderr: io::stderr(),
+            arguments: arguments.collect(),
+            start: Instant::now(),
+            picture_path: picture_path(source),
+            screen: io::stdout().is_terminal().then(Screen::default),
+        }
+    }
+
+    /// Pictures then go only to their file.
+    pub fn without_screen(self) -> Self {
+        Self {
+            screen: None,
+            ..self
+        }
+    }
+}
+
+impl Host for ProcessHost {
+    fn stdin(&mut self) -> &mut dyn BufRead {
+        &mut self.stdin
+    }
+
+    fn stdout(&mut self) -> &mut dyn Write {
+        &mut self.stdout
+    }
+
+    fn stderr(&mut self) -> &mut dyn Write {
+        &mut self.stderr
+    }
+
+    fn arguments(&self) -> &[String] {
+        &self.arguments
+    }
+
+    fn now(&mut self) -> Duration {
+        self.start.elapsed()
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        thread::sleep(time);
+    }
+
+    fn show(&mut self, picture: &Picture) -> Result<(), ShowError> {
+        if picture::save(picture, &self.picture_path).is_err() {
+            return Err(ShowError::CannotWrite(
+                self.picture_path.display().to_string(),
+            ));
+        }
+        if let Some(screen) = &mut self.screen {
+            screen
+                .draw(picture, &mut self.stdout)
+                .map_err(ShowError::Output)?;
+        }
+        Ok(())
+    }
+}
+
+/// Rust's stdout flushes at each newline, which only a terminal needs.
+pub fn buffered_stdout() -> Box<dyn Write> {
+    let stdout = io::stdout().lock();
+    if stdout.is_terminal() {
+        Box::new(stdout)
+    } else {
+        Box::new(BufWriter::new(stdout))
+    }
+}
+
+/// Where the program's executable would put its picture.
+fn picture_path(source: &Path) -> PathBuf {
+    if let Some(chosen) = env::var_os("L3_GFX_OUT")
+        && !chosen.is_empty()
+    {
+        return chosen.into();
+    }
+    let program =
+        build::stem(source).map_or("a.out".into(), |stem| stem.to_string_lossy().into_owned());
+    format!("{program}.png").into()
+}

@@ -1,0 +1,53 @@
+//! The host of a traced program: the caller's, except that stdout is kept for the trace to quote.
+
+use std::cell::RefCell;
+use std::io::{self, BufRead, Write};
+use std::time::Duration;
+
+use crate::machine::host::{Host, Picture, ShowError};
+
+pub struct Capture<'a> {
+    pub host: &'a mut dyn Host,
+    /// Shared with the tracer, which empties it at each line.
+    pub printed: &'a RefCell<Vec<u8>>,
+}
+
+impl Write for Capture<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.printed.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Host for Capture<'_> {
+    fn stdin(&mut self) -> &mut dyn BufRead {
+        self.host.stdin()
+    }
+
+    fn stdout(&mut self) -> &mut dyn Write {
+        self
+    }
+
+    fn stderr(&mut self) -> &mut dyn Write {
+        self.host.stderr()
+    }
+
+    fn arguments(&self) -> &[String] {
+        self.host.arguments()
+    }
+
+    fn now(&mut self) -> Duration {
+        self.host.now()
+    }
+
+    fn sleep(&mut self, time: Duration) {
+        self.host.sleep(time);
+    }
+
+    fn show(&mut self, picture: &Picture) -> Result<(), ShowError> {
+        self.host.show(picture)
+    }
+}
