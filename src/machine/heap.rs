@@ -10,7 +10,8 @@ use super::value::{Address, Value};
 const MIN_GROWTH: u64 = 4 << 20;
 
 /// What an object costs besides its cells: its row of the table and the allocator's header.
-const OVERHEAD: u64 = size_of::<Object>() as u64 + 16;
+const OVERHEAD: u64 = size_of::<Object>() as u64 + MALLOC_HEADER_BYTES;
+const MALLOC_HEADER_BYTES: u64 = 16;
 
 const NARROW_BYTES: u64 = size_of::<i32>() as u64;
 const WIDE_BYTES: u64 = size_of::<Value>() as u64;
@@ -34,10 +35,12 @@ enum Object {
 
 impl Object {
     fn new(cells: u64, narrow: bool) -> Option<Self> {
-        Some(match cells {
-            _ if narrow => Self::Narrow(try_zeroed_slice_box(cells as usize).ok()?),
-            ..=MAX_UNPAGED_CELLS => Self::Wide(try_zeroed_slice_box(cells as usize).ok()?),
-            _ => Self::Paged(vec![None; (cells as usize).div_ceil(PAGE_CELLS)].into()),
+        Some(if narrow {
+            Self::Narrow(try_zeroed_slice_box(cells as usize).ok()?)
+        } else if cells <= MAX_UNPAGED_CELLS {
+            Self::Wide(try_zeroed_slice_box(cells as usize).ok()?)
+        } else {
+            Self::Paged(vec![None; (cells as usize).div_ceil(PAGE_CELLS)].into())
         })
     }
 
@@ -91,8 +94,10 @@ impl Heap {
         roots: impl Iterator<Item = Value>,
     ) -> Option<Address> {
         let cells = element.cells.saturating_mul(count);
-        let bytes = Some(Object::initial_bytes(cells, element.narrow))
-            .filter(|&bytes| bytes <= self.limit)?;
+        let bytes = Object::initial_bytes(cells, element.narrow);
+        if bytes > self.limit {
+            return None;
+        }
         if self.bytes + bytes > self.next_collection {
             self.collect(roots);
             if self.bytes + bytes > self.limit {
@@ -148,25 +153,22 @@ impl Heap {
             reached: vec![false; self.objects.len()],
             unscanned: Vec::new(),
         };
-        let root_count = roots.map(|root| marks.reach(root)).count();
-        while let Some(index) = marks.unscanned.pop() {
-            match &self.objects[index as usize] {
-                Object::Wide(cells) => cells.iter().for_each(|&cell| marks.reach(cell)),
-                Object::Paged(pages) => pages
-                    .iter()
-                    .flatten()
-                    .flatten()
-                    .for_each(|&cell| marks.reach(cell)),
-                Object::Free | Object::Narrow(_) => {}
-            }
+        let mut root_count = 0;
+        for root in roots {
+            marks.reach(root);
+            root_count += 1;
         }
+        while let Some(index) = marks.unscanned.pop() {
+            marks.scan(&self.objects[index as usize]);
+        }
+        // From the top down, so that the lowest free index is reused first.
         self.free.clear();
-        for index in (1..self.objects.len())
-            .rev()
-            .filter(|&index| !marks.reached[index])
-        {
-            self.bytes -= std::mem::replace(&mut self.objects[index], Object::Free).bytes();
-            self.free.push(index as u32);
+        for index in (1..self.objects.len()).rev() {
+            if !marks.reached[index] {
+                self.bytes -= self.objects[index].bytes();
+                self.objects[index] = Object::Free;
+                self.free.push(index as u32);
+            }
         }
         // Allocating as much as this collection had to look at pays for the next one.
         let work = self.bytes
@@ -175,7 +177,7 @@ impl Heap {
     }
 }
 
-/// Gives the bytes that this added.
+/// Returns the bytes that the store has added to the object's cost.
 fn store_in_page(pages: &mut [Option<Box<[Value]>>], cell: usize, value: Value) -> u64 {
     let page = &mut pages[cell / PAGE_CELLS];
     let added = if page.is_none() { PAGE_BYTES } else { 0 };
@@ -183,6 +185,7 @@ fn store_in_page(pages: &mut [Option<Box<[Value]>>], cell: usize, value: Value) 
     added
 }
 
+/// The state of the mark phase. A number has object 0 for its base, so every value can be treated as a pointer.
 struct Marks {
     reached: Vec<bool>,
     unscanned: Vec<u32>,
@@ -191,8 +194,25 @@ struct Marks {
 impl Marks {
     fn reach(&mut self, value: Value) {
         let index = value.base.object();
-        if !std::mem::replace(&mut self.reached[index], true) {
+        if !self.reached[index] {
+            self.reached[index] = true;
             self.unscanned.push(index as u32);
+        }
+    }
+
+    fn scan(&mut self, object: &Object) {
+        match object {
+            Object::Wide(cells) => {
+                for &cell in cells {
+                    self.reach(cell);
+                }
+            }
+            Object::Paged(pages) => {
+                for &cell in pages.iter().flatten().flatten() {
+                    self.reach(cell);
+                }
+            }
+            Object::Free | Object::Narrow(_) => {}
         }
     }
 }

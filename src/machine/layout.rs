@@ -17,24 +17,23 @@ pub struct Layout {
 
 pub fn lay_out(types: &Types) -> Arena<TypeId, Layout> {
     let mut known = Arena::filled(types.len(), None);
+    let mut layouts = Arena::default();
     for ty in known.ids() {
-        layout(types, ty, &mut known);
+        layouts.push(layout(types, ty, &mut known).clone());
     }
-    known
-        .items_mut()
-        .iter_mut()
-        .filter_map(Option::take)
-        .collect()
+    layouts
 }
 
+/// Measures each type once. A record may hold types with later ids than its own, so this recurses.
 fn layout<'k>(
     types: &Types,
     ty: TypeId,
     known: &'k mut Arena<TypeId, Option<Layout>>,
 ) -> &'k Layout {
-    let found = known[ty]
-        .take()
-        .unwrap_or_else(|| recurse(|| measure(types, ty, known)));
+    let found = match known[ty].take() {
+        Some(found) => found,
+        None => recurse(|| measure(types, ty, known)),
+    };
     known[ty].insert(found)
 }
 
@@ -66,16 +65,15 @@ fn measure(types: &Types, ty: TypeId, known: &mut Arena<TypeId, Option<Layout>>)
         }
         Type::Record(_) => {
             let mut record = empty;
-            let starts = types.fields(ty).iter().map(|field| {
-                let (start, field) = (record.cells, layout(types, field.ty, known));
-                record.cells = start.saturating_add(field.cells);
+            let mut starts = Vec::new();
+            for field in types.fields(ty) {
+                let field = layout(types, field.ty, known);
+                starts.push(record.cells);
+                record.cells = record.cells.saturating_add(field.cells);
                 record.narrow &= field.narrow;
-                start
-            });
-            Layout {
-                fields: starts.collect(),
-                ..record
             }
+            record.fields = starts.into();
+            record
         }
     }
 }

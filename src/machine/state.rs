@@ -92,8 +92,8 @@ impl<'p> State<'p> {
         };
         for unit in &linked.units {
             for &(global, first) in &unit.program.globals {
-                state.bindings[unit.storage[global].binding.expect("a global has one") as usize] =
-                    state.slots.len() as u32;
+                let binding = unit.storage[global].binding.expect("a global has one");
+                state.bindings[binding as usize] = state.slots.len() as u32;
                 state.slots.push(Value::number(first.into()));
             }
         }
@@ -103,9 +103,16 @@ impl<'p> State<'p> {
     #[inline(always)]
     pub fn slot(&self, variable: VariableId) -> usize {
         let storage = self.unit.storage[variable];
-        storage.binding.map_or(self.base, |binding| {
-            self.bindings[binding as usize] as usize
-        }) + storage.slot as usize
+        self.first_slot(storage.binding) + storage.slot as usize
+    }
+
+    /// The slot that a binding holds, or without one the running call's first.
+    #[inline(always)]
+    pub fn first_slot(&self, binding: Option<u32>) -> usize {
+        match binding {
+            Some(binding) => self.bindings[binding as usize] as usize,
+            None => self.base,
+        }
     }
 
     /// `η(x)`
@@ -129,6 +136,7 @@ impl<'p> State<'p> {
         }
     }
 
+    /// The roots of a collection are the slots, and the values that frames hold.
     pub fn allocate(&mut self, ty: TypeId, count: u64) -> Option<Address> {
         let held = self.frames.iter().filter_map(|frame| match *frame {
             Frame::Right(_, value) | Frame::Index(_, value) => Some(value),

@@ -1,4 +1,9 @@
 //! A source file made ready to run: where each variable lives, and what each call needs to know.
+//!
+//! Most variables are a slot of the running call. The others are reached through a *binding*, an entry of
+//! `State::bindings` that holds a slot's index. For nested functions the bindings are a display: each points to the
+//! first slot of its function's latest call. For globals they are shallow binding: a local that hides a global points
+//! the global's binding at itself until its scope ends.
 
 use super::File;
 use super::layout::{Layout, lay_out};
@@ -59,7 +64,7 @@ pub enum Target {
     Unavailable,
 }
 
-/// An operand that can be had without running anything.
+/// Whether an operand's value can be read at once, with no transition.
 #[derive(Clone, Copy)]
 pub enum Leaf {
     Constant(i64),
@@ -107,20 +112,20 @@ impl<'p> Unit<'p> {
     }
 
     fn assign_bindings(&mut self, bindings: &mut u32) {
-        let mut fresh = || std::mem::replace(bindings, *bindings + 1);
-        for parent in self
-            .program
-            .functions
-            .items()
-            .iter()
-            .filter_map(|function| function.parent)
-        {
-            self.callees[parent].binding.get_or_insert_with(&mut fresh);
+        let mut fresh = || {
+            *bindings += 1;
+            *bindings - 1
+        };
+        for function in self.program.functions.items() {
+            if let Some(parent) = function.parent {
+                self.callees[parent].binding.get_or_insert_with(&mut fresh);
+            }
         }
         for (id, variable) in self.program.variables.iter() {
-            self.storage[id].binding = variable
-                .owner
-                .map_or_else(|| Some(fresh()), |owner| self.callees[owner].binding);
+            self.storage[id].binding = match variable.owner {
+                Some(owner) => self.callees[owner].binding,
+                None => Some(fresh()),
+            };
         }
     }
 
@@ -144,23 +149,21 @@ impl<'p> Unit<'p> {
         for (id, function) in program.functions.iter() {
             self.callees[id].slots = function.parameters.len() as u32;
             for (slot, &parameter) in function.parameters.iter().enumerate() {
-                let (variable, storage) =
-                    (&program.variables[parameter], &mut self.storage[parameter]);
+                let variable = &program.variables[parameter];
+                let storage = &mut self.storage[parameter];
                 storage.slot = slot as u32;
                 is_parameter[parameter.index()] = true;
-                if variable.hides.is_some()
-                    || storage.boxed && !program.types.is_aggregate(variable.ty)
-                {
+                // An aggregate arrives as a location already.
+                let moves_to_heap = storage.boxed && !program.types.is_aggregate(variable.ty);
+                if moves_to_heap || variable.hides.is_some() {
                     self.callees[id].special_parameters.push(parameter);
                 }
             }
         }
-        for (id, variable) in program
-            .variables
-            .iter()
-            .filter(|(id, _)| !is_parameter[id.index()])
-        {
-            if let Some(owner) = variable.owner {
+        for (id, variable) in program.variables.iter() {
+            if let Some(owner) = variable.owner
+                && !is_parameter[id.index()]
+            {
                 self.storage[id].slot = self.callees[owner].slots;
                 self.callees[owner].slots += 1;
             }

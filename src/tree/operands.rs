@@ -5,7 +5,7 @@ use super::{ExprId, ExprKind};
 impl ExprKind {
     /// Visits, from left to right, the expressions that this one holds directly, and none of its places or statements.
     #[inline]
-    pub fn for_each_operand(&self, visit: impl FnMut(ExprId)) {
+    pub fn for_each_operand(&self, mut visit: impl FnMut(ExprId)) {
         let operands: &[ExprId] = match *self {
             Self::Constant(_) | Self::Read(_) | Self::AddressOf(_) | Self::Allocate(None) => &[],
             Self::Unary(_, only)
@@ -23,6 +23,8 @@ impl ExprKind {
             Self::Conditional(condition, then, otherwise) => &[condition, then, otherwise],
             Self::Call(_, ref arguments) => arguments,
         };
-        operands.iter().copied().for_each(visit);
+        for &operand in operands {
+            visit(operand);
+        }
     }
 }

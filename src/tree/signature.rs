@@ -6,16 +6,12 @@ use super::{Function, Program, Type, TypeId};
 
 /// Compares by structure, because each program numbers its own types. Names play no part.
 pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function)) -> bool {
-    let signature = |(program, function): (&Program, &Function)| -> Vec<TypeId> {
-        function
-            .parameters
-            .iter()
-            .map(|&parameter| program.variables[parameter].ty)
-            .chain([function.result])
-            .collect()
-    };
+    if left.1.parameters.len() != right.1.parameters.len() {
+        return false;
+    }
     let (left_types, right_types) = (&left.0.types, &right.0.types);
-    let mut pending: Vec<_> = signature(left).into_iter().zip(signature(right)).collect();
+    let mut pending: Vec<_> = signature(left).zip(signature(right)).collect();
+    // Types may be recursive. A pair that comes up again is assumed equal: if it is not, its first visit finds that out.
     let mut assumed = FxHashSet::default();
     while let Some((a, b)) = pending.pop() {
         if !assumed.insert((a, b)) {
@@ -24,10 +20,10 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
         let (a_fields, b_fields) = (left_types.fields(a), right_types.fields(b));
         match (left_types[a], right_types[b]) {
             (Type::Pointer(a_kind, a), Type::Pointer(b_kind, b)) if a_kind == b_kind => {
-                pending.push((a, b))
+                pending.push((a, b));
             }
             (Type::Array(a, a_length), Type::Array(b, b_length)) if a_length == b_length => {
-                pending.push((a, b))
+                pending.push((a, b));
             }
             (Type::Record(_), Type::Record(_)) if a_fields.len() == b_fields.len() => {
                 pending.extend(a_fields.iter().zip(b_fields).map(|(a, b)| (a.ty, b.ty)));
@@ -36,5 +32,14 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
             _ => return false,
         }
     }
-    left.1.parameters.len() == right.1.parameters.len()
+    true
+}
+
+/// The parameters' types, and then the result's.
+fn signature((program, function): (&Program, &Function)) -> impl Iterator<Item = TypeId> {
+    let parameters = function
+        .parameters
+        .iter()
+        .map(|&id| program.variables[id].ty);
+    parameters.chain([function.result])
 }

@@ -1,4 +1,4 @@
-//! The rules for `e ▷ K`, but for calls and places.
+//! The rules for `e ▷ K`, except those for calls and places.
 
 use super::{Control, Machine, Next, Outcome, failed};
 use crate::machine::arithmetic;
@@ -89,10 +89,10 @@ impl<O: Observer> Machine<'_, '_, O> {
     pub(super) fn after_right(&mut self, id: ExprId, left: Value, right: Value) -> Next {
         let expr = &self.program().exprs[id];
         let value = match expr.kind {
-            ExprKind::Binary(op, ..) => Value::number(
-                arithmetic::binary(op, expr.ty, left.bits, right.bits)
-                    .map_err(|failure| failed(failure, expr.span))?,
-            ),
+            ExprKind::Binary(op, ..) => {
+                let result = arithmetic::binary(op, expr.ty, left.bits, right.bits);
+                Value::number(result.map_err(|failure| failed(failure, expr.span))?)
+            }
             ExprKind::Compare(op, ..) => Value::number(arithmetic::compare(op, left, right).into()),
             ExprKind::Move(BinaryOp::Add, ..) => left.moved(right.bits as i32),
             ExprKind::Move(..) => left.moved(-right.bits as i32),

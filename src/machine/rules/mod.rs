@@ -146,7 +146,7 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
         }
     }
 
-    /// Does what a frame must do however control leaves it.
+    /// Ends the scope that a frame stands for, whether control reaches the frame or unwinds past it.
     #[inline(always)]
     fn discard(&mut self, frame: Frame) {
         match frame {

@@ -10,20 +10,17 @@ use crate::machine::value::{Address, Value};
 use crate::tree::{ExprId, Order, PlaceId, PlaceKind, StmtId, StmtKind, Type, TypeId, VariableId};
 
 impl<'p, O: Observer> Machine<'p, '_, O> {
-    /// Starts to find a place in the heap, for `user`.
+    /// Starts to find a place in the heap. The frame `user` then receives its location.
     #[inline(always)]
     pub(super) fn locate(&mut self, mut place: PlaceId, user: Frame<'p>) -> Next {
         let places = &self.program().places;
         self.state.frames.push(user);
         loop {
             let (inner, frame) = match places[place].kind {
-                PlaceKind::Field(record, field) => (
-                    record,
-                    Frame::Field(
-                        place,
-                        self.state.unit.layouts[places[record].ty].fields[field as usize],
-                    ),
-                ),
+                PlaceKind::Field(record, field) => {
+                    let layout = &self.state.unit.layouts[places[record].ty];
+                    (record, Frame::Field(place, layout.fields[field as usize]))
+                }
                 PlaceKind::Index(array, index) => (array, Frame::Array(place, index)),
                 PlaceKind::Variable(variable) => {
                     return Ok(Control::Resume(self.state.slots[self.state.slot(variable)]));
@@ -61,9 +58,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         let location = match program.places[place].kind {
             PlaceKind::Index(whole, _) => {
                 let Type::Array(_, size) = program.types[program.places[whole].ty] else {
-                    unreachable!("it is indexed")
+                    unreachable!("only an array in place has an `Index`")
                 };
-                self.within(place, array.base, index.bits, size)?
+                self.check_bounds(place, array.base, index.bits, size)?
             }
             _ => self.element(place, array, index.bits as i32)?,
         };
@@ -76,16 +73,19 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         if pointer.is_null() {
             return Err(failed(Failure::Null, self.program().places[place].span));
         }
-        self.within(
-            place,
-            pointer.base,
-            pointer.offset().wrapping_add(index).into(),
-            pointer.size() as u64,
-        )
+        let index = pointer.offset().wrapping_add(index);
+        self.check_bounds(place, pointer.base, index.into(), pointer.size() as u64)
     }
 
+    /// The location of an element of the array that starts at `first`.
     #[inline(always)]
-    fn within(&self, place: PlaceId, first: Address, index: i64, size: u64) -> Outcome<Value> {
+    fn check_bounds(
+        &self,
+        place: PlaceId,
+        first: Address,
+        index: i64,
+        size: u64,
+    ) -> Outcome<Value> {
         let place = &self.program().places[place];
         match u64::try_from(index) {
             Ok(index) if index < size => Ok(Value::location(
@@ -160,11 +160,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     pub(super) fn write(&mut self, variable: VariableId, value: Value) {
         let slot = self.state.slot(variable);
         if self.state.unit.storage[variable].boxed {
-            self.store(
-                self.state.slots[slot].base,
-                self.program().variables[variable].ty,
-                value,
-            );
+            let ty = self.program().variables[variable].ty;
+            self.store(self.state.slots[slot].base, ty, value);
         } else {
             self.state.slots[slot] = value;
         }

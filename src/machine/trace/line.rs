@@ -66,13 +66,12 @@ impl Line {
             context.push(format!("H[{}]", mappings(&self.heap)));
         }
         if self.depth > 0 {
-            let earlier = (self.depth > self.callers.len())
-                .then(|| format!("{} more", self.depth - self.callers.len()));
-            let calls = earlier
-                .iter()
-                .chain(&self.callers)
-                .map(|name| format!("⟨{name}⟩"));
-            context.push(calls.collect::<Vec<_>>().join(", "));
+            let mut calls = Vec::new();
+            if self.depth > self.callers.len() {
+                calls.push(format!("⟨{} more⟩", self.depth - self.callers.len()));
+            }
+            calls.extend(self.callers.iter().map(|name| format!("⟨{name}⟩")));
+            context.push(calls.join(", "));
         }
         context.push(match (self.environment.as_slice(), self.more_variables) {
             ([], _) => "·".into(),
@@ -148,12 +147,11 @@ fn to_ascii(text: &str) -> String {
             '⟩' => ascii += ">",
             _ if character.is_ascii() => ascii.push(character),
             // Only the program's output, in a JSON string, has any other.
-            _ => ascii.extend(
-                character
-                    .encode_utf16(&mut [0; 2])
-                    .iter()
-                    .map(|unit| format!("\\u{unit:04x}")),
-            ),
+            _ => {
+                for unit in character.encode_utf16(&mut [0; 2]) {
+                    ascii += &format!("\\u{unit:04x}");
+                }
+            }
         }
     }
     ascii

@@ -9,6 +9,7 @@ use std::cell::RefCell;
 use std::io::{self, Write};
 
 use anyhow::Result;
+use rustc_hash::FxHashSet;
 
 use super::execution::Execution;
 use super::rules::Stop;
@@ -108,23 +109,26 @@ impl Observer for Tracer<'_> {
     }
 
     fn event(&mut self, state: &State, event: Event) {
-        let (location, contents) = match event {
-            Event::Called(function) => return self.calls.push(function),
-            Event::Returned => return self.calls.truncate(self.calls.len() - 1),
+        match event {
+            Event::Called(function) => self.calls.push(function),
+            Event::Returned => {
+                self.calls.pop();
+            }
             Event::Allocated { address, ty, count } => {
-                self.objects.introduce(state, address, ty, count)
+                let (name, contents) = self.objects.introduce(state, address, ty, count);
+                self.record_change(name, contents);
             }
-            Event::Boxed(address, id) => {
-                self.objects
-                    .introduce(state, address, state.unit.program.variables[id].ty, None)
+            Event::Boxed(address, variable) => {
+                let ty = state.unit.program.variables[variable].ty;
+                let (name, contents) = self.objects.introduce(state, address, ty, None);
+                self.record_change(name, contents);
             }
-            Event::Stored(address, ty) => (
-                self.objects.location(state, address, ty),
-                self.objects.contents(state, address, ty),
-            ),
-        };
-        self.changes.retain(|(earlier, _)| *earlier != location);
-        self.changes.push((location, contents));
+            Event::Stored(address, ty) => {
+                let location = self.objects.location(state, address, ty);
+                let contents = self.objects.contents(state, address, ty);
+                self.record_change(location, contents);
+            }
+        }
     }
 }
 
@@ -189,32 +193,41 @@ impl<'a> Tracer<'a> {
         self.error.is_none()
     }
 
-    /// The variables in reach, the latest first, to one more than is shown: the running call's, those of the
-    /// functions around it, and the globals. Of several with one name, only the latest is.
-    fn environment(&self, state: &State) -> Vec<VariableId> {
-        let (unit, program) = (state.unit, state.unit.program);
-        let functions = std::iter::successors(self.calls.last().copied(), |&id| {
-            program.functions[id].parent
-        });
-        let locals = functions.flat_map(|function| {
-            let callee = &unit.callees[function];
-            let first = callee.binding.map_or(state.base, |binding| {
-                state.bindings[binding as usize] as usize
-            });
-            let declared_below = |limit| state.declared.partition_point(|&(_, slot)| slot < limit);
-            state.declared[declared_below(first)..declared_below(first + callee.slots as usize)]
-                .iter()
-                .rev()
-        });
-        let mut names = rustc_hash::FxHashSet::default();
-        let variables = locals
-            .map(|&(id, _)| id)
-            .chain(program.globals.iter().rev().map(|&(id, _)| id));
-        variables
-            .filter(|&id| names.insert(&program.variables[id].name))
-            .take(VARIABLES_SHOWN + 1)
-            .collect()
+    /// A line shows only the last of several stores to one location.
+    fn record_change(&mut self, location: String, contents: String) {
+        self.changes.retain(|(earlier, _)| *earlier != location);
+        self.changes.push((location, contents));
     }
+
+    /// The visible variables, the latest first: the running call's, those of the functions around it, and the globals.
+    /// It stops at one more than is shown.
+    fn environment(&self, state: &State) -> Vec<VariableId> {
+        let program = state.unit.program;
+        let running = self.calls.last().copied();
+        let functions = std::iter::successors(running, |&id| program.functions[id].parent);
+        let locals = functions.flat_map(|function| declared_in(state, function).iter().rev());
+        let globals = program.globals.iter().rev().map(|&(id, _)| id);
+
+        let mut names = FxHashSet::default();
+        let mut visible = Vec::new();
+        for id in locals.map(|&(id, _)| id).chain(globals) {
+            if names.insert(&program.variables[id].name) {
+                visible.push(id);
+            }
+            if visible.len() > VARIABLES_SHOWN {
+                break;
+            }
+        }
+        visible
+    }
+}
+
+/// The part of `State::declared` that belongs to the latest call of `function`.
+fn declared_in<'s>(state: &'s State, function: FunctionId) -> &'s [(VariableId, usize)] {
+    let callee = &state.unit.callees[function];
+    let first = state.first_slot(callee.binding);
+    let count_below = |limit| state.declared.partition_point(|&(_, slot)| slot < limit);
+    &state.declared[count_below(first)..count_below(first + callee.slots as usize)]
 }
 
 fn span(state: &State, focus: Focus) -> Option<Span> {

@@ -52,10 +52,8 @@ impl Objects {
 
     /// A variable's name and its value. One that lives in the heap has its location after its name.
     pub fn binding(&self, state: &State, id: VariableId) -> (String, String) {
-        let (variable, held) = (
-            &state.unit.program.variables[id],
-            state.slots[state.slot(id)],
-        );
+        let variable = &state.unit.program.variables[id];
+        let held = state.slots[state.slot(id)];
         if state.unit.storage[id].boxed {
             let location = self.location(state, held.base, variable.ty);
             (
@@ -98,21 +96,21 @@ impl Objects {
 
     /// The path to the `wanted` type's object at `address`.
     pub fn location(&self, state: &State, address: Address, wanted: TypeId) -> String {
-        let (types, layouts) = (&state.unit.program.types, &state.unit.layouts);
+        let types = &state.unit.program.types;
+        let layouts = &state.unit.layouts;
         let object = &self.live[&address.object()];
         let mut path = format!("@{}", object.number);
         let mut cell = address.cell() as u64;
-        let index = |element: TypeId, cell: &mut u64| {
-            let stride = layouts[element].cells.max(1);
-            format!("[{}]", std::mem::replace(cell, *cell % stride) / stride)
-        };
+        let stride = |element: TypeId| layouts[element].cells.max(1);
         let mut ty = object.ty;
         if object.count.is_some() {
-            path += &index(ty, &mut cell);
+            path += &format!("[{}]", cell / stride(ty));
+            cell %= stride(ty);
         }
         while ty != wanted {
             if let Type::Array(element, _) = types[ty] {
-                path += &index(element, &mut cell);
+                path += &format!("[{}]", cell / stride(element));
+                cell %= stride(element);
                 ty = element;
             } else if let Some(position) =
                 layouts[ty].fields.iter().rposition(|&start| start <= cell)
@@ -138,18 +136,12 @@ impl Objects {
             Type::Record(_) | Type::Array(..) if levels == 0 => "…".into(),
             Type::Array(element, length) => self.elements(state, address, element, length, levels),
             Type::Record(_) => {
-                let fields = types
-                    .fields(ty)
-                    .iter()
-                    .zip(&state.unit.layouts[ty].fields)
-                    .map(|(field, &start)| {
-                        format!(
-                            "{}: {}",
-                            field.name,
-                            self.nested(state, address.plus(start), field.ty, levels - 1)
-                        )
-                    });
-                format!("{{{}}}", abridged(fields, types.fields(ty).len() as u64))
+                let starts = &state.unit.layouts[ty].fields;
+                let fields = types.fields(ty).iter().zip(starts).map(|(field, &start)| {
+                    let contents = self.nested(state, address.plus(start), field.ty, levels - 1);
+                    format!("{}: {contents}", field.name)
+                });
+                format!("{{{}}}", abridged(fields, starts.len() as u64))
             }
             _ => self.value(state, state.load(Value::location(address), ty), ty),
         }
@@ -171,10 +163,9 @@ impl Objects {
 }
 
 fn abridged(parts: impl Iterator<Item = String>, count: u64) -> String {
-    let rest = (count > PARTS_SHOWN).then(|| format!("… {} more", count - PARTS_SHOWN));
-    parts
-        .take(PARTS_SHOWN as usize)
-        .chain(rest)
-        .collect::<Vec<_>>()
-        .join(", ")
+    let mut shown: Vec<_> = parts.take(PARTS_SHOWN as usize).collect();
+    if count > PARTS_SHOWN {
+        shown.push(format!("… {} more", count - PARTS_SHOWN));
+    }
+    shown.join(", ")
 }

@@ -54,34 +54,31 @@ impl<'a> Terms<'a> {
         let mut slots = self.state.slots.as_slice();
         // The frames that find a place make one term with the frame that uses it, as in `assign(_[i].f, e)`.
         let mut hole = String::from("_");
-        for &frame in self
-            .state
-            .frames
-            .iter()
-            .rev()
-            .take_while(|frame| !matches!(frame, Frame::Call { .. }))
-        {
+        for &frame in self.state.frames.iter().rev() {
             self.nodes_left.set(NODES_IN_FRAME);
             match frame {
+                Frame::Call { .. } => break,
                 Frame::Unbind { .. } | Frame::Scope(_) => {}
-                _ if terms.len() == FRAMES_SHOWN => return [terms, vec!["…".into()]].concat(),
+                _ if terms.len() == FRAMES_SHOWN => {
+                    terms.push("…".into());
+                    break;
+                }
                 Frame::Deref(place) | Frame::Field(place, _) | Frame::Array(place, _) => {
                     hole = self.place(place, &[hole]);
                 }
                 Frame::Index(place, array) => {
-                    hole = self.place(place, &[self.array(place, array), hole])
+                    hole = self.place(place, &[self.array(place, array), hole]);
                 }
-                _ => terms.push(self.frame(
-                    frame,
-                    std::mem::replace(&mut hole, "_".into()),
-                    &mut slots,
-                )),
+                _ => {
+                    terms.push(self.frame(frame, hole, &mut slots));
+                    hole = "_".into();
+                }
             }
         }
         terms
     }
 
-    /// `slots` ends with the arguments that this frame has ready, if it is a call's, and loses them.
+    /// The frame of a call takes its finished arguments off the end of `slots`.
     fn frame(&self, frame: Frame, hole: String, slots: &mut &[Value]) -> String {
         let value = |value, expr: ExprId| {
             self.objects
@@ -91,8 +88,8 @@ impl<'a> Terms<'a> {
             Frame::Operand(id) | Frame::Left(id, _) => self.expr(id, &[hole]),
             Frame::Right(id, left) => self.expr(id, &[value(left, self.operands(id)[0]), hole]),
             Frame::Argument(id, ready) => {
-                let values;
-                (*slots, values) = slots.split_at(slots.len() - ready as usize);
+                let (earlier, values) = slots.split_at(slots.len() - ready as usize);
+                *slots = earlier;
                 let given = values
                     .iter()
                     .zip(self.operands(id))
@@ -148,6 +145,7 @@ impl<'a> Terms<'a> {
         }
     }
 
+    /// Whether an assignment checks its target's pointer only after its source has run.
     fn checks_late(&self, id: StmtId) -> bool {
         let (StmtKind::Assign(place, _, Order::CheckDerefLast) | StmtKind::Update(place, ..)) =
             self.program.stmts[id].kind
@@ -229,11 +227,15 @@ impl<'a> Terms<'a> {
 
     /// As in the lectures, every operation inside another has parentheses.
     fn operand(&self, id: ExprId) -> String {
-        use ExprKind::*;
         let text = self.expr(id, &[]);
         match self.program.exprs[id].kind {
-            Binary(..) | Compare(..) | Move(..) | And(..) | Or(..) | Conditional(..)
-            | Assign(..) => {
+            ExprKind::Binary(..)
+            | ExprKind::Compare(..)
+            | ExprKind::Move(..)
+            | ExprKind::And(..)
+            | ExprKind::Or(..)
+            | ExprKind::Conditional(..)
+            | ExprKind::Assign(..) => {
                 format!("({text})")
             }
             _ => text,
@@ -242,11 +244,11 @@ impl<'a> Terms<'a> {
 
     fn list(&self, length: usize, item: impl Fn(usize) -> String) -> String {
         let shown = length.min(NODES_IN_FOCUS as usize);
-        (0..shown)
-            .map(item)
-            .chain((shown < length).then(|| "…".into()))
-            .collect::<Vec<_>>()
-            .join(", ")
+        let mut items: Vec<_> = (0..shown).map(item).collect();
+        if shown < length {
+            items.push("…".into());
+        }
+        items.join(", ")
     }
 
     fn allocation(&self, pointer: TypeId, count: Option<String>) -> String {
@@ -316,21 +318,13 @@ impl<'a> Terms<'a> {
             StmtKind::Loop {
                 condition,
                 body,
-                step: None,
-            } => {
-                format!("while({}, {})", expr(condition), stmt(Some(body)))
-            }
-            StmtKind::Loop {
-                condition,
-                body,
                 step,
             } => {
-                format!(
-                    "for({}, {}, {})",
-                    expr(condition),
-                    stmt(step),
-                    stmt(Some(body))
-                )
+                let test = expr(condition);
+                match step {
+                    None => format!("while({test}, {})", stmt(Some(body))),
+                    Some(_) => format!("for({test}, {}, {})", stmt(step), stmt(Some(body))),
+                }
             }
             StmtKind::Break => "break".into(),
             StmtKind::Continue => "continue".into(),
