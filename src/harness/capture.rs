@@ -3,13 +3,18 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
 
 /// Of stderr only the end is kept, which is where an error is.
 const STDERR_KEPT: usize = 1 << 20;
+
+const READ_BYTES: usize = 16 << 10;
 
 #[derive(PartialEq, Eq)]
 pub struct Captured {
@@ -37,76 +42,94 @@ pub fn capture(
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()?;
-    let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
-    let overrun = drain(&mut child, [&mut stdout, &mut stderr], timeout, max_output);
+    let mut stdout = Stream::new(child.stdout.take());
+    let mut stderr = Stream::new(child.stderr.take());
+    let overrun = drain(&mut stdout, &mut stderr, timeout, max_output);
     if !matches!(overrun, Ok(None)) {
         child.kill()?;
     }
     let status = child.wait()?;
-    let natural = status.code().map_or(
-        End::Signal(status.signal().unwrap_or_default()),
-        End::Status,
-    );
+    let end = match (overrun?, status.code()) {
+        (Some(limit), _) => limit,
+        (None, Some(code)) => End::Status(code),
+        (None, None) => End::Signal(status.signal().unwrap_or_default()),
+    };
     Ok(Captured {
-        end: overrun?.unwrap_or(natural),
-        stdout,
-        stderr,
+        end,
+        stdout: stdout.bytes,
+        stderr: stderr.bytes,
     })
+}
+
+/// One of the child's outputs.
+struct Stream {
+    /// `None` once the child has closed it.
+    pipe: Option<File>,
+    bytes: Vec<u8>,
+}
+
+impl Stream {
+    fn new(pipe: Option<impl Into<OwnedFd>>) -> Self {
+        Self {
+            pipe: pipe.map(|pipe| File::from(pipe.into())),
+            bytes: Vec::new(),
+        }
+    }
+
+    fn read_once(&mut self) -> io::Result<()> {
+        let Some(pipe) = &mut self.pipe else {
+            return Ok(());
+        };
+        let mut buffer = [0; READ_BYTES];
+        match pipe.read(&mut buffer)? {
+            0 => self.pipe = None,
+            length => self.bytes.extend_from_slice(&buffer[..length]),
+        }
+        Ok(())
+    }
 }
 
 /// Reads until both pipes close, or says which limit was passed first.
 fn drain(
-    child: &mut Child,
-    kept: [&mut Vec<u8>; 2],
+    stdout: &mut Stream,
+    stderr: &mut Stream,
     timeout: Duration,
     max_output: usize,
 ) -> io::Result<Option<End>> {
-    let pipes = [
-        child.stdout.take().map(OwnedFd::from),
-        child.stderr.take().map(OwnedFd::from),
-    ];
-    let mut pipes = pipes.map(|pipe| pipe.map(File::from));
-    let (start, mut buffer) = (Instant::now(), [0; 16 << 10]);
-    while pipes.iter().any(Option::is_some) {
+    let start = Instant::now();
+    while stdout.pipe.is_some() || stderr.pipe.is_some() {
         let Some(left) = timeout.checked_sub(start.elapsed()) else {
             return Ok(Some(End::TimedOut));
         };
-        for (stream, ready) in readable(&pipes, left)?.into_iter().enumerate() {
-            let Some(pipe) = pipes[stream].as_mut().filter(|_| ready) else {
-                continue;
-            };
-            match pipe.read(&mut buffer)? {
-                0 => pipes[stream] = None,
-                length => kept[stream].extend_from_slice(&buffer[..length]),
-            }
-        }
-        if kept[0].len() > max_output {
+        read_ready(vec![stdout, stderr], left)?;
+        if stdout.bytes.len() > max_output {
             return Ok(Some(End::Flooded));
-        } else if kept[1].len() > 2 * STDERR_KEPT {
-            kept[1].drain(..STDERR_KEPT);
+        }
+        if stderr.bytes.len() > 2 * STDERR_KEPT {
+            stderr.bytes.drain(..STDERR_KEPT);
         }
     }
     Ok(None)
 }
 
-fn readable(pipes: &[Option<File>; 2], wait: Duration) -> io::Result<[bool; 2]> {
-    let descriptors = pipes
-        .each_ref()
-        .map(|pipe| pipe.as_ref().map_or(-1, File::as_raw_fd));
-    let mut polled = descriptors.map(|fd| libc::pollfd {
-        fd,
-        events: libc::POLLIN,
-        revents: 0,
-    });
-    let milliseconds = i32::try_from(wait.as_millis() + 1).unwrap_or(i32::MAX);
-    // SAFETY: the pointer is to two entries, and `poll` skips a negative descriptor.
-    if unsafe { libc::poll(polled.as_mut_ptr(), 2, milliseconds) } < 0 {
-        let error = io::Error::last_os_error();
-        if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error);
+/// Waits at most `wait` for any open stream to be readable, and reads from each that is.
+fn read_ready(mut streams: Vec<&mut Stream>, wait: Duration) -> io::Result<()> {
+    streams.retain(|stream| stream.pipe.is_some());
+    let pipes = streams.iter().flat_map(|stream| &stream.pipe);
+    let mut polled: Vec<_> = pipes.map(|pipe| PollFd::new(pipe, PollFlags::IN)).collect();
+    // A wait that is too long for the kernel's type is as good as no limit.
+    let wait = Timespec::try_from(wait).ok();
+    match poll(&mut polled, wait.as_ref()) {
+        Ok(_) | Err(Errno::INTR) => {}
+        Err(error) => return Err(error.into()),
+    }
+    let events: Vec<_> = polled.iter().map(PollFd::revents).collect();
+    for (stream, events) in streams.into_iter().zip(events) {
+        if !events.is_empty() {
+            stream.read_once()?;
         }
     }
-    Ok(polled.map(|entry| entry.revents != 0))
+    Ok(())
 }
 
 impl fmt::Display for End {

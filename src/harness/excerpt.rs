@@ -2,7 +2,9 @@
 
 use similar::TextDiff;
 
-const LINES_SHOWN: usize = 30;
+const DIFF_LINES_SHOWN: usize = 30;
+const LAST_LINES_SHOWN: usize = 10;
+const CONTEXT_LINES: usize = 2;
 const CHARACTERS_SHOWN: usize = 200;
 /// Comparing is quadratic at worst, so it looks no further than this past the first difference.
 const LINES_COMPARED: usize = 500;
@@ -22,20 +24,20 @@ pub fn diff([old_name, new_name]: [&str; 2], old: &[u8], new: &[u8]) -> String {
     });
     let text = TextDiff::from_lines(&old, &new)
         .unified_diff()
-        .context_radius(2)
+        .context_radius(CONTEXT_LINES)
         .header(old_name, new_name)
         .to_string();
-    let mut shown: String = text.lines().take(LINES_SHOWN).map(shortened).collect();
-    if text.lines().count() > LINES_SHOWN {
+    let mut shown: String = text.lines().take(DIFF_LINES_SHOWN).map(shortened).collect();
+    if text.lines().count() > DIFF_LINES_SHOWN {
         shown += "...\n";
     }
     shown
 }
 
-/// Each after `label: `.
+/// The last few lines of `bytes`, each after `label: `.
 pub fn last_lines(label: &str, bytes: &[u8]) -> String {
     let text = printable(bytes);
-    let earlier = text.lines().count().saturating_sub(LINES_SHOWN / 3);
+    let earlier = text.lines().count().saturating_sub(LAST_LINES_SHOWN);
     text.lines()
         .skip(earlier)
         .map(|line| format!("{label}: {}", shortened(line)))

@@ -21,21 +21,28 @@ pub fn in_parallel<T: Send>(
     work: impl Fn(usize) -> T + Sync,
     mut report: impl FnMut(usize, T) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    let (next, work) = (&AtomicUsize::new(0), &work);
+    let next = &AtomicUsize::new(0);
+    let work = &work;
     thread::scope(|scope| {
         // Once the receiver is gone, each worker stops after its present job.
         let (sender, receiver) = mpsc::channel();
-        for sender in vec![sender; jobs.get().min(count)] {
-            let numbers = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
-                .take_while(move |&n| n < count);
-            let worker = move || {
-                numbers
-                    .into_iter()
-                    .try_for_each(|number| sender.send((number, work(number))).ok())
-            };
-            thread::Builder::new().spawn_scoped(scope, worker)?;
+        for _ in 0..jobs.get().min(count) {
+            let sender = sender.clone();
+            thread::Builder::new().spawn_scoped(scope, move || {
+                loop {
+                    let number = next.fetch_add(1, Ordering::Relaxed);
+                    if number >= count || sender.send((number, work(number))).is_err() {
+                        break;
+                    }
+                }
+            })?;
         }
-        let (mut early, mut reported) = (BTreeMap::new(), 0);
+        // The receiver's loop ends when the last sender has gone.
+        drop(sender);
+
+        // Results wait here until all those before them have been reported.
+        let mut early = BTreeMap::new();
+        let mut reported = 0;
         let progress = Progress {
             shown: io::stderr().is_terminal(),
         };
@@ -64,11 +71,9 @@ impl Progress {
 
     fn draw(&self, done: usize, count: usize) {
         if self.shown {
-            let bar = format!(
-                "[{:1$}] {done}/{count}",
-                "=".repeat(done * Self::WIDTH / count),
-                Self::WIDTH
-            );
+            let filled = "=".repeat(done * Self::WIDTH / count);
+            // Formatted first, so that it reaches the terminal in one write.
+            let bar = format!("[{filled:0$}] {done}/{count}", Self::WIDTH);
             eprint!("{bar}");
         }
     }
