@@ -49,27 +49,27 @@ pub fn c_header(program: &Program) -> String {
         records: Vec::new(),
     };
     let mut scope = Scope::default();
-    let mut prototypes = |title: &str, wanted: fn(&Function) -> bool| {
-        let functions = program
-            .functions
-            .iter()
-            .filter(|&(id, function)| wanted(function) && Some(id) != program.entry);
-        let lines: String = functions
-            .map(|(_, function)| writer.prototype(program, function, &mut scope))
-            .collect();
-        if lines.is_empty() {
-            lines
-        } else {
-            format!("\n/* {title} */\n{lines}")
-        }
-    };
-    let foreign = prototypes("Defined in C, or by the runtime", |function| {
-        function.body.is_none()
-    });
-    let exported = prototypes("Defined by the program", |function| {
+    // Foreign functions are named first, so they keep their own names if two clash.
+    let foreign = writer.prototypes(program, &mut scope, |function| function.body.is_none());
+    let exported = writer.prototypes(program, &mut scope, |function| {
         function.body.is_some() && function.exported
     });
-    [PRELUDE, &writer.structs(), &foreign, &exported, POSTLUDE].concat()
+    [
+        PRELUDE,
+        &writer.structs(),
+        &section("Defined in C, or by the runtime", &foreign),
+        &section("Defined by the program", &exported),
+        POSTLUDE,
+    ]
+    .concat()
+}
+
+fn section(title: &str, lines: &str) -> String {
+    if lines.is_empty() {
+        String::new()
+    } else {
+        format!("\n/* {title} */\n{lines}")
+    }
 }
 
 /// Hands out distinct names that C accepts, as close as can be to the source's.
@@ -93,21 +93,35 @@ struct Writer<'a> {
     types: &'a Types,
     tags: Scope,
     names: FxHashMap<RecordId, String>,
-    /// Those that have been mentioned, in that order.
+    /// The structs that have been mentioned, in that order.
     records: Vec<RecordId>,
 }
 
 impl Writer<'_> {
+    fn prototypes(
+        &mut self,
+        program: &Program,
+        scope: &mut Scope,
+        wanted: fn(&Function) -> bool,
+    ) -> String {
+        let mut lines = String::new();
+        for (id, function) in program.functions.iter() {
+            if wanted(function) && Some(id) != program.entry {
+                lines += &self.prototype(program, function, scope);
+            }
+        }
+        lines
+    }
+
     fn prototype(&mut self, program: &Program, function: &Function, scope: &mut Scope) -> String {
         let mut locals = Scope::default();
-        let parameters = function
-            .parameters
-            .iter()
-            .map(|&parameter| &program.variables[parameter]);
-        let parameters = parameters.filter(|parameter| parameter.ty != TypeId::VOID);
-        let parameters: Vec<_> = parameters
-            .map(|p| self.passed(p.ty, &locals.declare(&p.name)))
-            .collect();
+        let mut parameters = Vec::new();
+        for &id in &function.parameters {
+            let parameter = &program.variables[id];
+            if parameter.ty != TypeId::VOID {
+                parameters.push(self.passed(parameter.ty, &locals.declare(&parameter.name)));
+            }
+        }
         let parameters = if parameters.is_empty() {
             "void".to_owned()
         } else {
@@ -119,10 +133,8 @@ impl Writer<'_> {
         } else {
             format!(" __asm__(\"{}\")", function.symbol)
         };
-        format!(
-            "{}{label};\n",
-            self.passed(function.result, &format!("{name}({parameters})"))
-        )
+        let declaration = self.passed(function.result, &format!("{name}({parameters})"));
+        format!("{declaration}{label};\n")
     }
 
     /// Declares a parameter or a result, where whatever has several parts goes by address.
@@ -137,8 +149,9 @@ impl Writer<'_> {
 
     /// Declares something as it lies in memory.
     fn stored(&mut self, mut ty: TypeId, declarator: &str) -> String {
-        // The prefix grows away from the name, so it is built backwards.
-        let (mut prefix, mut suffix) = (String::new(), String::new());
+        // The stars before the name, and the array lengths after it.
+        let mut prefix = String::new();
+        let mut suffix = String::new();
         let base = loop {
             ty = match self.types[ty] {
                 Type::Void => break "void".to_owned(),
@@ -185,7 +198,9 @@ impl Writer<'_> {
 
     /// Declares all the structs that have been mentioned or that those mention, and then defines them.
     fn structs(&mut self) -> String {
-        let (mut defined, mut definitions) = (FxHashSet::default(), String::new());
+        let mut defined = FxHashSet::default();
+        let mut definitions = String::new();
+        // Defining one struct may add more to the list.
         let mut next = 0;
         while let Some(&record) = self.records.get(next) {
             self.define(record, &mut defined, &mut definitions);
@@ -208,7 +223,9 @@ impl Writer<'_> {
         if !defined.insert(record) {
             return;
         }
-        let (types, mut scope, mut body) = (self.types, Scope::default(), String::new());
+        let types = self.types;
+        let mut scope = Scope::default();
+        let mut body = String::new();
         for field in &types.records[record].fields {
             let mut held = field.ty;
             while let Type::Array(element, _) = types[held] {
@@ -218,10 +235,8 @@ impl Writer<'_> {
                 recurse(|| self.define(inner, defined, text));
             }
             if held != TypeId::VOID {
-                body += &format!(
-                    "    {};\n",
-                    self.stored(field.ty, &scope.declare(&field.name))
-                );
+                let declaration = self.stored(field.ty, &scope.declare(&field.name));
+                body += &format!("    {declaration};\n");
             }
         }
         *text += &format!("\nstruct {} {{\n{body}}};\n", self.tag(record));

@@ -48,14 +48,15 @@ impl Expectation {
         let first_line = source.text().lines().next().unwrap_or_default();
         match first_line.trim_start().strip_prefix("//test") {
             Some(outcome) if language.or_else(|| Language::of(&source)) == Some(Language::C0) => {
-                directed(outcome.trim())
+                from_directive(outcome.trim())
             }
-            _ => marked(path, source.text()),
+            _ => from_marks(path, source.text()),
         }
     }
 }
 
-fn directed(directive: &str) -> Result<Expectation> {
+/// From what follows `//test` on a C0 program's first line.
+fn from_directive(directive: &str) -> Result<Expectation> {
     let word = directive
         .split(|c: char| !c.is_alphabetic() && c != '-')
         .next()
@@ -88,19 +89,17 @@ fn directed(directive: &str) -> Result<Expectation> {
 
 /// `~` is a minus, and what follows the digits is ignored.
 fn number(text: &str) -> Option<i64> {
-    let (sign, text) = text
-        .strip_prefix(['-', '~'])
-        .map_or((1, text), |rest| (-1, rest));
-    Some(
-        sign * text
-            .split(|c: char| !c.is_ascii_digit())
-            .next()?
-            .parse::<i64>()
-            .ok()?,
-    )
+    let (sign, text) = match text.strip_prefix(['-', '~']) {
+        Some(rest) => (-1, rest),
+        None => (1, text),
+    };
+    let digits = text.split(|c: char| !c.is_ascii_digit()).next()?;
+    let magnitude: i64 = digits.parse().ok()?;
+    Some(sign * magnitude)
 }
 
-fn marked(path: &Path, text: &str) -> Result<Expectation> {
+/// From an `expect:` comment, the `.out` and `.result` files beside the program, or else the name of its folder.
+fn from_marks(path: &Path, text: &str) -> Result<Expectation> {
     let line_of = |mark| {
         (1..)
             .zip(text.lines())
@@ -110,11 +109,9 @@ fn marked(path: &Path, text: &str) -> Result<Expectation> {
     if let Some(line) = line_of("expect: compile-error") {
         return Ok(Expectation::Rejected(Some(line)));
     }
-    let (stdout, result, error_line) = (
-        beside(path, "out")?,
-        beside(path, "result")?,
-        line_of("expect: runtime-error"),
-    );
+    let stdout = beside(path, "out")?;
+    let result = beside(path, "result")?;
+    let error_line = line_of("expect: runtime-error");
     if stdout.is_none() && result.is_none() && error_line.is_none() {
         match path
             .parent()
@@ -129,7 +126,7 @@ fn marked(path: &Path, text: &str) -> Result<Expectation> {
     if let Some(result) = &result {
         stdout.extend([b"\n", result.trim_ascii(), b"\n"].concat());
     }
-    let end = End::Status(error_line.is_some().into());
+    let end = End::Status(if error_line.is_some() { 1 } else { 0 });
     Ok(Expectation::Runs(Run {
         stdout: Some(stdout),
         error_line,

@@ -19,24 +19,21 @@ pub fn junit(grades: &[Grade]) -> String {
     )
 }
 
-fn test_case(
-    Grade {
-        program,
-        time,
-        failure,
-    }: &Grade,
-) -> String {
-    let folder = program
-        .parent()
-        .map(|folder| folder.to_string_lossy())
-        .filter(|folder| !folder.is_empty());
-    let (folder, name) = (
-        folder.unwrap_or(".".into()),
-        program.file_name().unwrap_or_default().to_string_lossy(),
+fn test_case(grade: &Grade) -> String {
+    let folder = match grade.program.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => escape(&folder.to_string_lossy()),
+        _ => ".".to_owned(),
+    };
+    let name = escape(
+        &grade
+            .program
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy(),
     );
-    let (folder, name, time) = (escape(&folder), escape(&name), time.as_secs_f64());
+    let time = grade.time.as_secs_f64();
     let opening = format!(r#"    <testcase classname="{folder}" name="{name}" time="{time:.3}""#);
-    let Some(Failure { summary, details }) = failure else {
+    let Some(Failure { summary, details }) = &grade.failure else {
         return format!("{opening}/>\n");
     };
     let details: Vec<_> = details.lines().map(escape).collect();

@@ -23,8 +23,9 @@ pub use junit::junit;
 pub struct Grader {
     pub l3: PathBuf,
     pub language: Option<Language>,
-    /// For every command, and for those that build.
+    /// For every command.
     pub front_flags: Vec<OsString>,
+    /// For the commands that build.
     pub build_flags: Vec<OsString>,
     pub interpret: bool,
     pub timeout: Duration,
@@ -47,13 +48,13 @@ pub struct Failure {
 impl Grader {
     pub fn grade(&self, program: &Path) -> Grade {
         let start = Instant::now();
-        let failure = self.judge(program);
-        let failure = failure.unwrap_or_else(|error| {
-            Some(Failure {
+        let failure = match self.judge(program) {
+            Ok(failure) => failure,
+            Err(error) => Some(Failure {
                 summary: format!("{error:#}"),
                 details: String::new(),
-            })
-        });
+            }),
+        };
         Grade {
             program: program.into(),
             time: start.elapsed(),
@@ -76,40 +77,46 @@ impl Grader {
             got: &got,
             stderr: &stderr,
         };
-        Ok(observed.complaint(&expectation).map(|summary| {
-            let wanted = wanted.filter(|_| !observed.was_rejected() && got.end != End::Flooded);
-            let diff = wanted
-                .map(|wanted| harness::diff(["expected", "stdout"], wanted, &got.stdout))
-                .unwrap_or_default();
-            Failure {
-                summary,
-                details: diff + &harness::last_lines("stderr", &got.stderr),
-            }
-        }))
+        let Some(summary) = observed.complaint(&expectation) else {
+            return Ok(None);
+        };
+        let mut details = String::new();
+        if let Some(wanted) = wanted
+            && !observed.was_rejected()
+            && got.end != End::Flooded
+        {
+            details += &harness::diff(["expected", "stdout"], wanted, &got.stdout);
+        }
+        details += &harness::last_lines("stderr", &got.stderr);
+        Ok(Some(Failure { summary, details }))
     }
 
     fn command(&self, program: &Path, expectation: &Expectation) -> Result<Command> {
         let mut command = Command::new(&self.l3);
         command.stdin(Stdio::null());
         match expectation {
-            Expectation::Accepted | Expectation::Rejected(_) => command.arg("check"),
-            Expectation::Compiles => command
-                .args(["build", "--emit", "obj", "-o", "/dev/null"])
-                .args(&self.build_flags),
+            Expectation::Accepted | Expectation::Rejected(_) => {
+                command.arg("check");
+            }
+            Expectation::Compiles => {
+                command.args(["build", "--emit", "obj", "-o", "/dev/null"]);
+                command.args(&self.build_flags);
+            }
             Expectation::Runs(run) => {
                 let input = program.with_extension("in");
                 if input.exists() {
-                    command.stdin(
-                        File::open(&input)
-                            .with_context(|| format!("cannot read {}", input.display()))?,
-                    );
+                    let unreadable = || format!("cannot read {}", input.display());
+                    command.stdin(File::open(&input).with_context(unreadable)?);
                 }
                 command.arg("run").args(&self.build_flags);
-                command
-                    .args(self.interpret.then_some("--interpret"))
-                    .args(run.print_result.then_some("--print-result"))
+                if self.interpret {
+                    command.arg("--interpret");
+                }
+                if run.print_result {
+                    command.arg("--print-result");
+                }
             }
-        };
+        }
         command
             .args(["-w", "--message-format", "short"])
             .args(&self.front_flags)
@@ -127,6 +134,7 @@ fn command_line_name(program: &Path) -> PathBuf {
     }
 }
 
+/// What one `l3` process did with the program called `name`.
 struct Observed<'a> {
     name: String,
     got: &'a Captured,
@@ -149,14 +157,12 @@ impl Observed<'_> {
             Expectation::Runs(ref run) => return self.run_complaint(run),
             _ => return None,
         };
-        Some(format!(
-            "expected {wanted}, got {}",
-            if succeeded {
-                "no error".into()
-            } else {
-                self.outcome()
-            }
-        ))
+        let got = if succeeded {
+            "no error".into()
+        } else {
+            self.outcome()
+        };
+        Some(format!("expected {wanted}, got {got}"))
     }
 
     fn run_complaint(&self, run: &Run) -> Option<String> {
@@ -170,15 +176,16 @@ impl Observed<'_> {
         let wrong_line =
             run.error_line.is_some() && self.error_line() != run.error_line && !overflowed;
         if self.got.end != run.end || self.was_rejected() || wrong_line {
-            let wanted = run.error_line.map_or(run.end.to_string(), |line| {
-                format!("a run-time error at line {line}")
-            });
+            let wanted = match run.error_line {
+                Some(line) => format!("a run-time error at line {line}"),
+                None => run.end.to_string(),
+            };
             return Some(format!("expected {wanted}, got {}", self.outcome()));
         }
-        run.stdout
-            .as_ref()
-            .is_some_and(|wanted| *wanted != self.got.stdout)
-            .then(|| "wrong output".into())
+        match &run.stdout {
+            Some(wanted) if *wanted != self.got.stdout => Some("wrong output".into()),
+            _ => None,
+        }
     }
 
     fn was_rejected(&self) -> bool {
