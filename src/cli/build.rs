@@ -27,28 +27,19 @@ pub struct Arguments {
     build: flags::Build,
 }
 
-pub fn execute(
-    Arguments {
-        output,
-        emit,
-        build,
-    }: Arguments,
-    log: &mut Log,
-) -> Result<ExitCode> {
-    let extension = output
-        .as_deref()
-        .and_then(Path::extension)
-        .unwrap_or_default();
-    let implied = EXTENSIONS
-        .iter()
-        .find(|(_, known)| extension.eq_ignore_ascii_case(known));
-    let emit = emit.or(implied.map(|&(emit, _)| emit)).unwrap_or_default();
+pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
+    let build = &arguments.build;
+    let emit = match (arguments.emit, &arguments.output) {
+        (Some(emit), _) => emit,
+        (None, Some(output)) => implied_by(output),
+        (None, None) => Emit::Exe,
+    };
     let named_for = if emit == Emit::Exe {
         &build.files[..1]
     } else {
         &build.files
     };
-    let destinations = match output {
+    let destinations = match arguments.output {
         Some(_) if named_for.len() > 1 => {
             bail!(Usage(
                 "-o names one file, but each input gets its own unless they are linked".into()
@@ -60,7 +51,17 @@ pub fn execute(
             .map(|file| default_name(file, emit))
             .collect(),
     };
-    make(&build, emit, &destinations, log).map(|_| ExitCode::SUCCESS)
+    make(build, emit, &destinations, log)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// What an output's ending asks for.
+fn implied_by(output: &Path) -> Emit {
+    let extension = output.extension().unwrap_or_default();
+    let known = EXTENSIONS
+        .iter()
+        .find(|(_, known)| extension.eq_ignore_ascii_case(known));
+    known.map_or(Emit::Exe, |&(emit, _)| emit)
 }
 
 /// Builds, and writes the product's files to `destinations`, if there are any.
@@ -76,22 +77,23 @@ pub fn make(
     let options = build.options(emit)?;
     let product = driver::build(&inputs, &options, &timings, log)?;
 
-    let files = destinations.iter().zip(&product.files);
-    let files = files.map(|(path, bytes)| Output {
-        path,
-        bytes,
-        executable: emit == Emit::Exe,
-    });
-    let map = build.map.iter().zip(&product.map);
-    let map = map.map(|(path, text)| Output {
-        path,
-        bytes: text.as_bytes(),
-        executable: false,
-    });
+    let mut outputs = Vec::new();
+    for (path, bytes) in destinations.iter().zip(&product.files) {
+        outputs.push(Output {
+            path,
+            bytes,
+            executable: emit == Emit::Exe,
+        });
+    }
+    if let (Some(path), Some(map)) = (&build.map, &product.map) {
+        outputs.push(Output {
+            path,
+            bytes: map.as_bytes(),
+            executable: false,
+        });
+    }
     let read = driver::files_read(&build.files, &inputs, &options.libraries);
-    timings.time("write", || {
-        output::write(&files.chain(map).collect::<Vec<_>>(), &read)
-    })?;
+    timings.time("write", || output::write(&outputs, &read))?;
     log.text += &timings.to_string();
     // The process is about to end, so freeing a large tree piece by piece would be wasted time.
     std::mem::forget(inputs);
@@ -142,20 +144,21 @@ fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Resul
                 .into(),
         );
     }
-    let mut written: Vec<_> = destinations
-        .iter()
-        .chain(&build.map)
+    require_distinct(destinations.iter().chain(&build.map))
+}
+
+fn require_distinct<'a>(outputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), String> {
+    let mut written: Vec<_> = outputs
         .map(|path| path.strip_prefix(".").unwrap_or(path))
         .collect();
     written.sort();
-    match written
-        .windows(2)
-        .find(|pair| pair[0] == pair[1] && pair[0] != "/dev/null")
-    {
-        Some(pair) => Err(format!(
-            "two outputs would both be written to {}",
-            pair[0].display()
-        )),
-        None => Ok(()),
+    for pair in written.windows(2) {
+        if pair[0] == pair[1] && pair[0] != "/dev/null" {
+            return Err(format!(
+                "two outputs would both be written to {}",
+                pair[0].display()
+            ));
+        }
     }
+    Ok(())
 }

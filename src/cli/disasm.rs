@@ -1,7 +1,7 @@
 //! `l3 disasm`: lists the code of an object file or an executable.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
@@ -59,18 +59,22 @@ fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
     if let Some(wanted) = &arguments.symbol
         && !disassembler.symbols().any(|name| name == wanted)
     {
-        let nearest = disassembler
-            .symbols()
-            .min_by_key(|name| strsim::damerau_levenshtein(name, wanted));
-        let near = nearest
-            .filter(|name| strsim::damerau_levenshtein(name, wanted) <= wanted.len().div_ceil(3));
-        let help = near
-            .map(|name| format!("; did you mean `{name}`?"))
-            .unwrap_or_default();
+        let help = match nearest(disassembler.symbols(), wanted) {
+            Some(name) => format!("; did you mean `{name}`?"),
+            None => String::new(),
+        };
         bail!("it has no code with the symbol `{wanted}`{help}");
     }
     let mut sources = Sources::default();
     Ok(disassembler.list(arguments.symbol.as_deref(), |line| sources.quote(line)))
+}
+
+/// The name most like `wanted`, if about a third of it or less would have to change.
+fn nearest<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<&'a str> {
+    let distance = |name: &&str| strsim::damerau_levenshtein(name, wanted);
+    names
+        .min_by_key(distance)
+        .filter(|name| distance(name) <= wanted.len().div_ceil(3))
 }
 
 /// The lines of the source files read so far. A file that cannot be read has none.
@@ -79,17 +83,25 @@ struct Sources(FxHashMap<PathBuf, Vec<String>>);
 
 impl Sources {
     fn quote(&mut self, SourceLine { path, line }: SourceLine) -> String {
-        let lines = self.0.entry(path.to_owned()).or_insert_with(|| {
-            // The path comes from the file being listed, and may name a pipe that would never end.
-            let source = path.is_file().then(|| Source::load(path).ok()).flatten();
-            source
-                .map(|source| source.text().lines().map(l3_asm::comment).collect())
-                .unwrap_or_default()
-        });
+        let lines = self
+            .0
+            .entry(path.to_owned())
+            .or_insert_with(|| read_lines(path));
         let name = l3_asm::comment(&path.file_name().unwrap_or_default().to_string_lossy());
         match lines.get((line as usize).wrapping_sub(1)) {
             Some(text) => format!("# {name}:{line}: {text}\n"),
             None => format!("# {name}:{line}\n"),
         }
+    }
+}
+
+fn read_lines(path: &Path) -> Vec<String> {
+    // The path comes from the file being listed, and may name a pipe that would never end.
+    if path.is_file()
+        && let Ok(source) = Source::load(path)
+    {
+        source.text().lines().map(l3_asm::comment).collect()
+    } else {
+        Vec::new()
     }
 }

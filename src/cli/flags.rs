@@ -79,17 +79,11 @@ impl Front {
             .filter(|name| is_header(name))
             .map(PathBuf::from);
         let mut headers = self.header.clone().into_iter().chain(as_libraries);
-        let Self {
-            language,
-            print_result,
-            no_warnings,
-            ..
-        } = *self;
         let options = front::Options {
-            language,
+            language: self.language,
             header: headers.next(),
-            print_result,
-            no_warnings,
+            print_result: self.print_result,
+            no_warnings: self.no_warnings,
         };
         if headers.next().is_some() {
             bail!(Usage("a C0 program has only one header".into()));

@@ -18,5 +18,6 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
-    build::make(&arguments.build, Emit::Exe, &[arguments.output], log).map(|_| ExitCode::SUCCESS)
+    build::make(&arguments.build, Emit::Exe, &[arguments.output], log)?;
+    Ok(ExitCode::SUCCESS)
 }

@@ -22,7 +22,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::driver::{Log, Usage};
+use crate::driver::{Log, Usage, signals};
 
 /// A self-contained optimising compiler for L3, C0, PREV and TinyC
 #[derive(Parser)]
@@ -62,7 +62,7 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    end_quietly_on_a_closed_pipe();
+    signals::end_quietly_on_a_closed_pipe();
     let cli = Cli::parse_from(with_command(std::env::args_os().collect()));
     let log = &mut Log {
         style: cli.messages.style(),
@@ -91,29 +91,26 @@ pub fn main() -> ExitCode {
 
 /// Inserts `build` if a file, or a flag that only a command takes, stands where the command should.
 fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
-    let mut words = arguments.iter().skip(1).map(|word| word.to_string_lossy());
-    let is_bare = loop {
-        let Some(word) = words.next() else {
-            break false;
-        };
-        match word
-            .split_once('=')
-            .map_or((&*word, false), |(flag, _)| (flag, true))
-        {
-            ("--color" | "--message-format", true) => {}
-            ("--color" | "--message-format", false) => drop(words.next()),
-            ("-h" | "--help" | "-V" | "--version", _) => break false,
-            _ => break word.starts_with('-') || word.contains(['.', '/']),
-        }
-    };
-    if is_bare {
+    if lacks_command(&arguments) {
         arguments.insert(1, "build".into());
     }
     arguments
 }
 
-/// Rust ignores SIGPIPE, which would turn `l3 disasm x | head` into an error.
-fn end_quietly_on_a_closed_pipe() {
-    // SAFETY: restoring a signal's default action has no precondition.
-    unsafe { libc::signal(libc::SIGPIPE, libc::SIG_DFL) };
+fn lacks_command(arguments: &[OsString]) -> bool {
+    let mut words = arguments.iter().skip(1).map(|word| word.to_string_lossy());
+    while let Some(word) = words.next() {
+        let flag = word.split_once('=').map_or(&*word, |(flag, _)| flag);
+        match flag {
+            // These may come before the command, with their value in the same word or the next.
+            "--color" | "--message-format" => {
+                if !word.contains('=') {
+                    words.next();
+                }
+            }
+            "-h" | "--help" | "-V" | "--version" => return false,
+            _ => return word.starts_with('-') || word.contains(['.', '/']),
+        }
+    }
+    false
 }

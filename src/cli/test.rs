@@ -51,16 +51,18 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
-    let (programs, grader) = (grade::discover(&arguments.paths)?, grader(&arguments)?);
-    let (mut grades, mut stdout) = (Vec::new(), std::io::stdout());
+    let programs = grade::discover(&arguments.paths)?;
+    let grader = grader(&arguments)?;
+    let mut grades = Vec::new();
+    let mut stdout = std::io::stdout();
     let report = |_, grade: Grade| {
         if let Some(Failure { summary, details }) = &grade.failure {
             let name = harness::printable(grade.program.as_os_str().as_encoded_bytes())
                 .replace('\n', "\\n");
             writeln!(stdout, "FAIL {name}: {summary}")?;
-            details
-                .lines()
-                .try_for_each(|line| writeln!(stdout, "    {line}"))?;
+            for line in details.lines() {
+                writeln!(stdout, "    {line}")?;
+            }
         }
         grades.push(grade);
         Ok(ControlFlow::Continue(()))
@@ -79,29 +81,29 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
         .count();
     writeln!(stdout, "{} passed, {failed} failed", grades.len() - failed)?;
     if let Some(path) = &arguments.junit {
-        let beside = |program: &PathBuf| {
-            ["in", "out", "result", "h0"].map(|extension| program.with_extension(extension))
+        let report = grade::junit(&grades);
+        let output = Output {
+            path,
+            bytes: report.as_bytes(),
+            executable: false,
         };
-        let inputs: Vec<_> = programs
-            .iter()
-            .flat_map(beside)
-            .chain(programs.clone())
-            .chain(arguments.header)
-            .collect();
-        output::write(
-            &[Output {
-                path,
-                bytes: grade::junit(&grades).as_bytes(),
-                executable: false,
-            }],
-            &inputs,
-        )?;
+        output::write(&[output], &files_read(&programs, &arguments))?;
     }
     Ok(if failed == 0 {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE
     })
+}
+
+/// Every file that grading may read, none of which the report may replace.
+fn files_read(programs: &[PathBuf], arguments: &Arguments) -> Vec<PathBuf> {
+    let mut files = Vec::from_iter(arguments.header.clone());
+    for program in programs {
+        files.push(program.clone());
+        files.extend(["in", "out", "result", "h0"].map(|ending| program.with_extension(ending)));
+    }
+    files
 }
 
 fn grader(arguments: &Arguments) -> Result<Grader> {
@@ -115,15 +117,15 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
     if let Some(header) = &arguments.header {
         front_flags.extend(["--header".into(), header.into()]);
     }
-    let level = OsString::from(format!("-O{}", arguments.level));
+    let mut build_flags = vec![OsString::from(format!("-O{}", arguments.level))];
+    if arguments.verify {
+        build_flags.push("--verify".into());
+    }
     Ok(Grader {
         l3: std::env::current_exe().context("cannot find the running l3")?,
         language: arguments.language,
         front_flags,
-        build_flags: [level]
-            .into_iter()
-            .chain(arguments.verify.then(|| "--verify".into()))
-            .collect(),
+        build_flags,
         interpret: arguments.interpret,
         timeout: arguments.timeout,
         max_output: arguments.max_output,
@@ -131,11 +133,12 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text
-        .parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration
-        .filter(|duration| !duration.is_zero())
-        .ok_or("it must be a positive number of seconds")
+    if let Ok(seconds) = text.parse()
+        && let Ok(duration) = Duration::try_from_secs_f64(seconds)
+        && !duration.is_zero()
+    {
+        Ok(duration)
+    } else {
+        Err("it must be a positive number of seconds")
+    }
 }

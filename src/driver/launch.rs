@@ -1,15 +1,18 @@
-//! Becoming the program that was just built. It never touches the disk, and the process ends exactly as it does.
+//! Replaces this process with the program that was just built, so that `l3 run` ends exactly as
+//! the program does. The executable stays in memory where the system allows that.
 
 use std::ffi::{CString, OsStr, OsString};
 use std::fs::{File, Permissions};
 use std::io::{self, Write};
-use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use anyhow::anyhow;
+use rustix::fs::{MemfdFlags, memfd_create};
+use rustix::io::{Errno, FdFlags, fcntl_setfd};
 
 const EMULATORS: [&str; 2] = ["qemu-i386", "qemu-i386-static"];
 
@@ -18,27 +21,21 @@ pub fn launch(executable: &[u8], name: &OsStr, arguments: &[OsString]) -> anyhow
     let mut failure = io::ErrorKind::Unsupported.into();
     // Some systems forbid running a file in memory.
     for store in [in_memory, in_temporary_file] {
-        failure = match store(executable) {
-            Ok(file) => match execute(&file, name, arguments) {
-                error if error.raw_os_error() == Some(libc::ENOEXEC) => {
+        match store(executable) {
+            Ok(file) => {
+                failure = execute(&file, name, arguments);
+                if Errno::from_io_error(&failure) == Some(Errno::NOEXEC) {
                     return emulate(&file, name, arguments);
                 }
-                error => error,
-            },
-            Err(error) => error,
-        };
+            }
+            Err(error) => failure = error,
+        }
     }
     anyhow!("cannot start the program: {failure}")
 }
 
 pub fn in_memory(executable: &[u8]) -> io::Result<File> {
-    // SAFETY: the name is a C string.
-    let descriptor = unsafe { libc::memfd_create(c"l3".as_ptr(), libc::MFD_CLOEXEC) };
-    if descriptor < 0 {
-        return Err(io::Error::last_os_error());
-    }
-    // SAFETY: the descriptor is open, and nothing else owns it.
-    let mut file = unsafe { File::from_raw_fd(descriptor) };
+    let mut file = File::from(memfd_create("l3", MemfdFlags::CLOEXEC)?);
     file.write_all(executable)?;
     Ok(file)
 }
@@ -53,6 +50,7 @@ fn in_temporary_file(executable: &[u8]) -> io::Result<File> {
 }
 
 /// `Command` would not do: it hands a file that the kernel refuses to the shell.
+#[allow(unsafe_code, reason = "only libc offers `fexecve`")]
 fn execute(file: &File, name: &OsStr, arguments: &[OsString]) -> io::Error {
     unsafe extern "C" {
         static environ: *const *const libc::c_char;
@@ -72,8 +70,10 @@ fn execute(file: &File, name: &OsStr, arguments: &[OsString]) -> io::Error {
 }
 
 fn emulate(file: &File, name: &OsStr, arguments: &[OsString]) -> anyhow::Error {
-    // SAFETY: this only lets an open descriptor outlive the `exec`.
-    unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETFD, 0) };
+    // The emulator opens the file through this descriptor, which must outlive the `exec`.
+    if let Err(error) = fcntl_setfd(file, FdFlags::empty()) {
+        return anyhow!("cannot hand the program to an emulator: {error}");
+    }
     let path = format!("/proc/self/fd/{}", file.as_raw_fd());
     for emulator in EMULATORS {
         let error = Command::new(emulator)

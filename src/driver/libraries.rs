@@ -28,17 +28,11 @@ pub(super) struct Archive {
 impl Libraries {
     pub fn find(names: &[&str], folders: &[PathBuf]) -> Result<Self> {
         let glibc = names.iter().any(|&name| name == "c" || name == "m");
-        let (system_folders, implied) = if glibc {
-            (system_folders(), &C_LIBRARY[..])
-        } else {
-            Default::default()
-        };
+        let system_folders = if glibc { system_folders() } else { Vec::new() };
+        let implied: &[&str] = if glibc { &C_LIBRARY } else { &[] };
+        let named = names.iter().filter(|name| !implied.contains(name));
         let mut archives: Vec<Archive> = Vec::new();
-        for &name in names
-            .iter()
-            .filter(|name| !implied.contains(name))
-            .chain(implied)
-        {
+        for &name in named.chain(implied) {
             let own = find_library(name, folders);
             let system = own.is_none() || name == "m" || implied.contains(&name);
             let Some(path) = own.or_else(|| find_library(name, &system_folders)) else {

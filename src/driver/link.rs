@@ -9,7 +9,7 @@ use l3_runtime::Variant;
 use super::{Input, Log, Options, Reported};
 use crate::source::{Diagnostic, Source, Span};
 
-const MOST_ERRORS: usize = 20;
+const MAX_ERRORS: usize = 20;
 
 /// Without `-lc` we may not open the C library to see what it has, so these are its best-known names.
 const C_FUNCTIONS: &str = "__assert_fail __ctype_b_loc __errno_location __isoc99_fscanf __isoc99_scanf \
@@ -34,22 +34,21 @@ pub fn link(
     } else {
         Variant::Standalone
     });
-    let own = inputs
-        .iter()
-        .zip(objects)
-        .map(|(input, bytes)| (input.name(), &bytes[..], false));
-    let archives = libraries
-        .archives
-        .iter()
-        .map(|archive| (&archive.name[..], &archive.contents[..], archive.system));
-    let all = own.chain([("runtime", runtime, true)]).chain(archives);
-    let all: Vec<_> = all
-        .map(|(name, bytes, system)| l3_link::Input {
+    let mut all = Vec::new();
+    let mut add = |name, bytes, system| {
+        all.push(l3_link::Input {
             name,
             bytes,
             system,
         })
-        .collect();
+    };
+    for (input, bytes) in inputs.iter().zip(objects) {
+        add(input.name(), bytes, false);
+    }
+    add("runtime", runtime, true);
+    for archive in &libraries.archives {
+        add(&archive.name, &archive.contents, archive.system);
+    }
 
     let link_options = l3_link::Options {
         entry: l3_runtime::ENTRY,
@@ -74,6 +73,7 @@ pub fn link(
     })
 }
 
+/// Reports the linker's errors at their places in the sources, with advice.
 struct Explainer<'a> {
     inputs: &'a [Input],
     glibc: bool,
@@ -82,11 +82,10 @@ struct Explainer<'a> {
 
 impl<'a> Explainer<'a> {
     fn list<T>(&mut self, faults: &[T], explain: fn(&mut Self, &T)) -> anyhow::Error {
-        faults
-            .iter()
-            .take(MOST_ERRORS)
-            .for_each(|fault| explain(self, fault));
-        match faults.len().saturating_sub(MOST_ERRORS) {
+        for fault in faults.iter().take(MAX_ERRORS) {
+            explain(self, fault);
+        }
+        match faults.len().saturating_sub(MAX_ERRORS) {
             0 => Reported.into(),
             more => anyhow!("the link has {more} more errors of this kind"),
         }
@@ -101,10 +100,8 @@ impl<'a> Explainer<'a> {
         } = undefined;
         if symbol == "main" && origin.input >= self.inputs.len() {
             let names: Vec<_> = self.inputs.iter().map(Input::name).collect();
-            let (files, help) = (
-                names.join(", "),
-                "define it, or make an object file with `--emit obj`",
-            );
+            let files = names.join(", ");
+            let help = "define it, or make an object file with `--emit obj`";
             self.log.report_failure(&anyhow!(
                 "undefined symbol `main`: it is not in {files}, and a program starts there; {help}"
             ));
@@ -123,27 +120,20 @@ impl<'a> Explainer<'a> {
         }
     }
 
-    fn advice(
-        &self,
-        Undefined {
-            symbol, similar, ..
-        }: &Undefined,
-    ) -> String {
-        let among = |names: &str, wanted: &str| names.split(' ').any(|name| name == wanted);
-        match similar {
-            _ if among(MATH_FUNCTIONS, symbol)
-                || symbol
-                    .strip_suffix(['f', 'l'])
-                    .is_some_and(|s| among(MATH_FUNCTIONS, s)) =>
-            {
-                "it is in the C library's mathematics: add `-lc -lm`".into()
-            }
-            _ if among(C_FUNCTIONS, symbol) && !self.glibc => {
-                "it is in the C library: add `-lc`".into()
-            }
-            Some(name) => format!("did you mean `{name}`?"),
-            None if self.glibc => "add the file or library that defines it".into(),
-            None => "add the file that defines it, or `-lc` if it is in the C library".into(),
+    fn advice(&self, undefined: &Undefined) -> String {
+        let symbol = undefined.symbol.as_str();
+        // `sinf` and `sinl` are `sin` in other precisions.
+        let stem = symbol.strip_suffix(['f', 'l']).unwrap_or(symbol);
+        if is_among(MATH_FUNCTIONS, symbol) || is_among(MATH_FUNCTIONS, stem) {
+            "it is in the C library's mathematics: add `-lc -lm`".into()
+        } else if is_among(C_FUNCTIONS, symbol) && !self.glibc {
+            "it is in the C library: add `-lc`".into()
+        } else if let Some(name) = &undefined.similar {
+            format!("did you mean `{name}`?")
+        } else if self.glibc {
+            "add the file or library that defines it".into()
+        } else {
+            "add the file that defines it, or `-lc` if it is in the C library".into()
         }
     }
 
@@ -168,17 +158,14 @@ impl<'a> Explainer<'a> {
         match self.inputs.get(origin.input)? {
             Input::Source(checked) => {
                 let program = &checked.program;
-                let entry = program
-                    .entry
-                    .filter(|_| symbol == "main")
-                    .map(|entry| &program.functions[entry]);
-                let function = entry.or_else(|| {
-                    program
+                let function = match program.entry {
+                    Some(entry) if symbol == "main" => &program.functions[entry],
+                    _ => program
                         .functions
                         .items()
                         .iter()
-                        .find(|f| f.symbol == symbol)
-                })?;
+                        .find(|f| f.symbol == symbol)?,
+                };
                 Some((&checked.source, function.span))
             }
             Input::Assembly(source) => Some((source, first_mention(source.text(), symbol)?)),
@@ -187,7 +174,11 @@ impl<'a> Explainer<'a> {
     }
 }
 
-/// In assembly text, outside comments.
+fn is_among(names: &str, wanted: &str) -> bool {
+    names.split(' ').any(|name| name == wanted)
+}
+
+/// The first place where assembly text has the symbol, outside comments.
 fn first_mention(text: &str, symbol: &str) -> Option<Span> {
     let code = text.lines().filter_map(|line| line.split('#').next());
     let mut words =

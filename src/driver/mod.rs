@@ -6,6 +6,7 @@ mod libraries;
 mod link;
 mod log;
 pub mod output;
+pub mod signals;
 mod signatures;
 
 use std::borrow::Cow;

@@ -5,13 +5,14 @@
 
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, Write};
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicI32, Ordering};
 
 use anyhow::{Result, anyhow, bail};
+use rustix::fs::{FallocateFlags, fallocate};
 use tempfile::TempPath;
+
+use super::signals::PostponedSignals;
 
 pub struct Output<'a> {
     /// `-` is stdout.
@@ -20,16 +21,18 @@ pub struct Output<'a> {
     pub executable: bool,
 }
 
-/// Writes all the outputs, or as a rule none. Refuses if one would replace any of `inputs`, under whatever name.
+/// Writes the outputs, and replaces no file until all are written. Refuses to replace any of
+/// `inputs`, under whatever name.
 pub fn write(outputs: &[Output], inputs: &[PathBuf]) -> Result<()> {
     let mut files = Vec::new();
     for output in outputs {
-        let existing = fs::metadata(output.path)
-            .ok()
-            .filter(|_| output.path != "-");
-        if let Some(input) = existing
-            .as_ref()
-            .and_then(|existing| inputs.iter().find(|input| is_file(input, existing)))
+        let existing = if output.path == "-" {
+            None
+        } else {
+            fs::metadata(output.path).ok()
+        };
+        if let Some(existing) = &existing
+            && let Some(input) = inputs.iter().find(|input| is_same_file(input, existing))
         {
             bail!(
                 "the output {} would overwrite the input {}: name another with -o",
@@ -43,6 +46,7 @@ pub fn write(outputs: &[Output], inputs: &[PathBuf]) -> Result<()> {
         }
     }
 
+    // An interrupt must not leave a temporary file behind.
     let _postponed = PostponedSignals::new();
     let mut staged = Vec::new();
     for (output, destination) in &files {
@@ -55,7 +59,7 @@ pub fn write(outputs: &[Output], inputs: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-fn is_file(input: &Path, file: &Metadata) -> bool {
+fn is_same_file(input: &Path, file: &Metadata) -> bool {
     let input = fs::metadata(if input == "-" {
         Path::new("/dev/stdin")
     } else {
@@ -67,23 +71,23 @@ fn is_file(input: &Path, file: &Metadata) -> bool {
 
 /// The name to rename to, through any symbolic links. `None` for what must be written in place, such as a device.
 fn replaced_file(path: &Path, existing: Option<&Metadata>) -> Option<PathBuf> {
-    match existing {
-        _ if path == "-" => None,
-        Some(existing) if !existing.is_file() => None,
-        // These links stand for files that are open already, like /dev/stdout.
-        Some(_) if path.is_symlink() && (path.starts_with("/dev") || path.starts_with("/proc")) => {
-            None
-        }
-        Some(_) if path.is_symlink() => path.canonicalize().ok(),
-        _ => Some(path.to_owned()),
+    if path == "-" || existing.is_some_and(|existing| !existing.is_file()) {
+        return None;
     }
+    if existing.is_none() || !path.is_symlink() {
+        return Some(path.to_owned());
+    }
+    // These links stand for files that are open already, like /dev/stdout.
+    if path.starts_with("/dev") || path.starts_with("/proc") {
+        return None;
+    }
+    path.canonicalize().ok()
 }
 
 fn stream(output: &Output) -> io::Result<()> {
     if output.path == "-" {
-        io::stdout()
-            .write_all(output.bytes)
-            .and_then(|()| io::stdout().flush())
+        io::stdout().write_all(output.bytes)?;
+        io::stdout().flush()
     } else {
         File::options()
             .append(true)
@@ -92,7 +96,8 @@ fn stream(output: &Output) -> io::Result<()> {
     }
 }
 
-/// Closes the file, since nobody could run it while it is open for writing.
+/// Writes a temporary file beside the destination. It is closed on return, since a file
+/// that is open for writing cannot be run.
 fn stage(output: &Output, destination: &Path) -> io::Result<TempPath> {
     let permissions = Permissions::from_mode(if output.executable { 0o777 } else { 0o666 });
     let folder = destination.parent().unwrap_or(destination);
@@ -101,8 +106,8 @@ fn stage(output: &Output, destination: &Path) -> io::Result<TempPath> {
         .permissions(permissions)
         .tempfile_in(folder)?;
     // Unless the room is reserved, ext4 starts writing to the disk on the rename, and a rebuild then waits for it.
-    // SAFETY: the descriptor is open. A failure is harmless, and one that matters fails the write too.
-    unsafe { libc::fallocate(file.as_raw_fd(), 0, 0, output.bytes.len() as libc::off_t) };
+    // A failure is harmless, since one that matters fails the write too.
+    let _ = fallocate(&file, FallocateFlags::empty(), 0, output.bytes.len() as u64);
     file.as_file_mut().write_all(output.bytes)?;
     Ok(file.into_temp_path())
 }
@@ -122,47 +127,4 @@ fn failure(output: &Output, error: &io::Error) -> anyhow::Error {
         output.path
     };
     anyhow!("cannot write {}: {cause}", name.display())
-}
-
-/// While this lives, a signal that would end the process waits, so that no temporary file is left behind.
-/// Blocking would not do, since another thread would take the signal. Only one thread may write at a time.
-struct PostponedSignals([(i32, libc::sighandler_t); 5]);
-
-static POSTPONED: AtomicI32 = AtomicI32::new(0);
-
-impl PostponedSignals {
-    fn new() -> Self {
-        extern "C" fn note(signal: i32) {
-            // A limit on file size also makes the write fail, which is reported like a full disk.
-            if signal != libc::SIGXFSZ {
-                POSTPONED.store(signal, Ordering::Relaxed);
-            }
-        }
-        let signals = [
-            libc::SIGHUP,
-            libc::SIGINT,
-            libc::SIGQUIT,
-            libc::SIGTERM,
-            libc::SIGXFSZ,
-        ];
-        // SAFETY: the handler only stores to an atomic.
-        Self(signals.map(|signal| {
-            (signal, unsafe {
-                libc::signal(signal, note as *const () as libc::sighandler_t)
-            })
-        }))
-    }
-}
-
-impl Drop for PostponedSignals {
-    fn drop(&mut self) {
-        for (signal, action) in self.0 {
-            // SAFETY: this puts back the action that was there.
-            unsafe { libc::signal(signal, action) };
-        }
-        if let signal @ 1.. = POSTPONED.swap(0, Ordering::Relaxed) {
-            // SAFETY: raising a signal has no precondition.
-            unsafe { libc::raise(signal) };
-        }
-    }
 }

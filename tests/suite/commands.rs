@@ -181,6 +181,7 @@ fn run_ends_as_the_program_does_and_leaves_nothing() {
 }
 
 /// `l3 run a.l3 -- 3`, in a process for which one system call fails.
+#[allow(unsafe_code, reason = "it installs a seccomp filter in the child")]
 fn run_with_failing_call(folder: &Folder, call: libc::c_long, error: i32) -> std::process::Command {
     use std::os::unix::process::CommandExt;
     let instruction = |code: u32, k: u32, jf| libc::sock_filter {

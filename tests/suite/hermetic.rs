@@ -74,9 +74,9 @@ fn executables_are_small_and_well_formed() {
     }
     assert!(folder.read("a").len().max(folder.read("b").len()) <= 128 << 10);
     if have(&["readelf"]) {
-        ["a", "b", "b.o", "debug", "debug.o"]
-            .iter()
-            .for_each(|file| assert_readelf_accepts(&folder, file));
+        for file in ["a", "b", "b.o", "debug", "debug.o"] {
+            assert_readelf_accepts(&folder, file);
+        }
     }
 }
 

@@ -5,6 +5,8 @@ use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
+use rustix::process::{Pid, Signal, kill_process};
+
 use crate::support::{Folder, L3, finish};
 
 /// Ends with status 7 once stdin has a byte or has ended. Assembly text, since the language is beside the point.
@@ -158,17 +160,20 @@ fn a_closed_pipe_ends_the_build_quietly() {
 fn an_interrupt_while_writing_leaves_no_temporary_file() {
     let folder = Folder::with(&[("a.s", &format!("{PROGRAM}.space 50000000\n"))]);
     // A try counts only if the signal comes while the temporary file is there.
-    let interrupted = (0..50).any(|_| {
+    let mut interrupted = false;
+    for _ in 0..50 {
         let mut build = folder.command(L3, &["build", "a.s"]).spawn().unwrap();
         while build.try_wait().unwrap().is_none() {
             if folder.names().iter().any(|name| name.starts_with('.')) {
-                // SAFETY: the process is our child, and has not been waited for.
-                unsafe { libc::kill(build.id() as i32, libc::SIGTERM) };
+                kill_process(Pid::from_child(&build), Signal::TERM).unwrap();
                 break;
             }
         }
-        build.wait().unwrap().signal() == Some(libc::SIGTERM)
-    });
+        interrupted = build.wait().unwrap().signal() == Some(libc::SIGTERM);
+        if interrupted {
+            break;
+        }
+    }
     assert!(interrupted);
     assert_eq!(folder.names(), ["a", "a.s"]);
     assert_eq!(folder.shell("./a").status, Some(7));
@@ -183,19 +188,18 @@ fn parallel_builds_replace_a_running_program() {
         .stdin(Stdio::piped())
         .spawn()
         .unwrap();
-    let builds: Vec<_> = (0..16)
-        .map(|_| {
+    let mut builds = Vec::new();
+    for _ in 0..16 {
+        builds.push(
             folder
                 .command(L3, &["build", "a.s", "-o", "out"])
                 .spawn()
-                .unwrap()
-        })
-        .collect();
-    assert!(
-        builds
-            .into_iter()
-            .all(|mut build| build.wait().unwrap().success())
-    );
+                .unwrap(),
+        );
+    }
+    for mut build in builds {
+        assert!(build.wait().unwrap().success());
+    }
     assert_eq!(running.wait().unwrap().code(), Some(7));
     assert_eq!(folder.shell("./out").status, Some(7));
     assert_eq!(folder.names(), ["a.s", "out"]);
