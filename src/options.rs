@@ -1,4 +1,6 @@
-//! What a user can choose about the compilation of a source file.
+//! What a user can choose about a build, once the sources are checked.
+
+use std::path::PathBuf;
 
 /// How far to go.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -27,4 +29,10 @@ pub struct Options {
     pub dump: Vec<&'static str>,
     /// The names of the passes to skip.
     pub disable: Vec<&'static str>,
+    /// The names given with `-l`.
+    pub libraries: Vec<String>,
+    /// The folders given with `-L`.
+    pub library_folders: Vec<PathBuf>,
+    /// Whether to describe the executable's layout.
+    pub map: bool,
 }

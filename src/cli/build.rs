@@ -74,7 +74,7 @@ pub fn make(
     validate(build, emit, destinations).map_err(Usage)?;
     let timings = Timings::new(build.time);
     let inputs = build.front.load(&build.files, &timings, log)?;
-    let options = build.options(emit)?;
+    let options = build.options(emit);
     let product = driver::build(&inputs, &options, &timings, log)?;
 
     let mut outputs = Vec::new();
@@ -92,7 +92,8 @@ pub fn make(
             executable: false,
         });
     }
-    let read = driver::files_read(&build.files, &inputs, &options.libraries);
+    let mut read = driver::files_read(&build.files, &inputs);
+    read.extend_from_slice(&product.libraries);
     timings.time("write", || output::write(&outputs, &read))?;
     log.text += &timings.to_string();
     // The process is about to end, so freeing a large tree piece by piece would be wasted time.

@@ -4,10 +4,13 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{ColorChoice, ValueHint};
 
-use crate::driver::{self, Emit, Input, Libraries, Log, Usage};
+use crate::driver::{self, Input, Log, Usage};
 use crate::front::{self, Language};
+use crate::opt;
+use crate::options::{Emit, Options};
 use crate::source::{MessageFormat, Style};
 use crate::timings::Timings;
 
@@ -119,6 +122,24 @@ pub struct Build {
     /// Have the compiler check its own work after each pass
     #[arg(long)]
     verify: bool,
+    /// Print the IR on stderr after these passes, or after `all`; `l3 passes` lists them
+    #[arg(
+        long,
+        value_name = "PASS",
+        value_delimiter = ',',
+        hide_possible_values = true
+    )]
+    #[arg(value_parser = PossibleValuesParser::new(pass_names_and_all()))]
+    dump: Vec<String>,
+    /// Skip these passes
+    #[arg(
+        long,
+        value_name = "PASS",
+        value_delimiter = ',',
+        hide_possible_values = true
+    )]
+    #[arg(value_parser = PossibleValuesParser::new(pass_names()))]
+    disable: Vec<String>,
     /// Look for libraries in this folder
     #[arg(short = 'L', value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Linking")]
     folders: Vec<PathBuf>,
@@ -130,28 +151,44 @@ pub struct Build {
 }
 
 impl Build {
-    pub fn options(&self, emit: Emit) -> Result<driver::Options> {
-        let names = self
-            .front
-            .libraries
-            .iter()
-            .map(String::as_str)
-            .filter(|name| emit == Emit::Exe && !is_header(name));
-        let libraries = Libraries::find(&names.collect::<Vec<_>>(), &self.folders)?;
-        let Self {
-            debug,
-            remarks,
-            verify,
-            ..
-        } = *self;
-        Ok(driver::Options {
+    pub fn options(&self, emit: Emit) -> Options {
+        let libraries = self.front.libraries.iter().filter(|name| !is_header(name));
+        Options {
             emit,
             optimise: self.level != "0",
-            debug,
-            remarks,
-            verify,
-            libraries,
+            debug: self.debug,
+            remarks: self.remarks,
+            verify: self.verify,
+            dump: selected_passes(&self.dump),
+            disable: selected_passes(&self.disable),
+            libraries: libraries.cloned().collect(),
+            library_folders: self.folders.clone(),
             map: self.map.is_some(),
-        })
+        }
     }
+}
+
+/// What `--dump` takes to mean every pass.
+const ALL_PASSES: &str = "all";
+
+fn pass_names() -> Vec<PossibleValue> {
+    let passes = opt::passes().into_iter();
+    passes
+        .map(|pass| PossibleValue::new(pass.name).help(pass.about))
+        .collect()
+}
+
+fn pass_names_and_all() -> Vec<PossibleValue> {
+    let mut names = pass_names();
+    names.push(PossibleValue::new(ALL_PASSES).help("every pass"));
+    names
+}
+
+fn selected_passes(words: &[String]) -> Vec<&'static str> {
+    let is_selected = |name: &&str| words.iter().any(|word| word == name || word == ALL_PASSES);
+    opt::passes()
+        .iter()
+        .map(|pass| pass.name)
+        .filter(is_selected)
+        .collect()
 }

@@ -8,7 +8,7 @@ use clap::ValueHint;
 use super::flags;
 use crate::c_header::c_header;
 use crate::driver::output::{self, Output};
-use crate::driver::{self, Libraries, Log, Usage};
+use crate::driver::{self, Log, Usage};
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
@@ -35,9 +35,6 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
         bytes: text.as_bytes(),
         executable: false,
     };
-    output::write(
-        &[header],
-        &driver::files_read(&files, &inputs, &Libraries::default()),
-    )?;
+    output::write(&[header], &driver::files_read(&files, &inputs))?;
     Ok(ExitCode::SUCCESS)
 }

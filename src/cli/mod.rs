@@ -13,6 +13,7 @@ mod header;
 mod interpret;
 mod link;
 mod man;
+mod passes;
 mod run;
 mod test;
 mod trace;
@@ -55,6 +56,8 @@ enum Command {
     Disasm(disasm::Arguments),
     /// Print the C header for a source's foreign interface
     Header(header::Arguments),
+    /// List the optimiser's passes, for --dump and --disable
+    Passes,
     /// Print a shell's completion script
     Completions(completions::Arguments),
     /// Print the manual page
@@ -78,6 +81,7 @@ pub fn main() -> ExitCode {
         Command::Link(arguments) => link::execute(arguments, log),
         Command::Disasm(arguments) => disasm::execute(arguments),
         Command::Header(arguments) => header::execute(arguments, log),
+        Command::Passes => passes::execute(),
         Command::Completions(arguments) => completions::execute(arguments),
         Command::Man => man::execute(),
     };

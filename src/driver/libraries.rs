@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use l3_link::{Contents, find_library, system_folders};
 
 use super::inputs::open_binary;
+use crate::options::{Emit, Options};
 
 /// What `-lc` stands for.
 const C_LIBRARY: [&str; 3] = ["c", "gcc", "gcc_eh"];
@@ -13,11 +14,11 @@ const C_LIBRARY: [&str; 3] = ["c", "gcc", "gcc_eh"];
 #[derive(Default)]
 pub struct Libraries {
     /// Whether the C library is among them.
-    pub(super) glibc: bool,
-    pub(super) archives: Vec<Archive>,
+    pub glibc: bool,
+    pub archives: Vec<Archive>,
 }
 
-pub(super) struct Archive {
+pub struct Archive {
     pub path: PathBuf,
     pub name: String,
     pub contents: Contents,
@@ -26,14 +27,19 @@ pub(super) struct Archive {
 }
 
 impl Libraries {
-    pub fn find(names: &[&str], folders: &[PathBuf]) -> Result<Self> {
+    /// Finds and opens the libraries, if there is to be a link.
+    pub fn find(options: &Options) -> Result<Self> {
+        if options.emit != Emit::Exe {
+            return Ok(Self::default());
+        }
+        let names: Vec<&str> = options.libraries.iter().map(String::as_str).collect();
         let glibc = names.iter().any(|&name| name == "c" || name == "m");
         let system_folders = if glibc { system_folders() } else { Vec::new() };
         let implied: &[&str] = if glibc { &C_LIBRARY } else { &[] };
         let named = names.iter().filter(|name| !implied.contains(name));
         let mut archives: Vec<Archive> = Vec::new();
         for &name in named.chain(implied) {
-            let own = find_library(name, folders);
+            let own = find_library(name, &options.library_folders);
             let system = own.is_none() || name == "m" || implied.contains(&name);
             let Some(path) = own.or_else(|| find_library(name, &system_folders)) else {
                 bail!(
@@ -53,7 +59,7 @@ impl Libraries {
         Ok(Self { glibc, archives })
     }
 
-    pub(super) fn may_call_the_program(&self) -> bool {
+    pub fn may_call_the_program(&self) -> bool {
         self.archives.iter().any(|archive| !archive.system)
     }
 }

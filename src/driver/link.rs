@@ -6,7 +6,8 @@ use anyhow::{Result, anyhow};
 use l3_link::{Duplicate, Error, Executable, Origin, Undefined};
 use l3_runtime::Variant;
 
-use super::{Input, Log, Options, Reported};
+use super::{Input, Libraries, Log, Reported};
+use crate::options::Options;
 use crate::source::{Diagnostic, Source, Span};
 
 const MAX_ERRORS: usize = 20;
@@ -25,10 +26,10 @@ const MATH_FUNCTIONS: &str = "acos asin atan atan2 cbrt ceil cos cosh exp exp2 f
 pub fn link(
     inputs: &[Input],
     objects: &[Cow<[u8]>],
+    libraries: &Libraries,
     options: &Options,
     log: &mut Log,
 ) -> Result<Executable> {
-    let libraries = &options.libraries;
     let runtime = l3_runtime::archive(if libraries.glibc {
         Variant::Glibc
     } else {

@@ -15,30 +15,20 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 pub use inputs::{Checked, Input, Kind, load, open_binary};
-pub use libraries::Libraries;
+use libraries::Libraries;
 pub use log::{Log, Reported, Usage};
 
 use crate::codegen;
-pub use crate::options::Emit;
+pub use crate::options::{Emit, Options};
 use crate::source::{Diagnostic, Source, Span};
 use crate::timings::Timings;
-
-#[derive(Default)]
-pub struct Options {
-    pub emit: Emit,
-    pub optimise: bool,
-    pub debug: bool,
-    pub remarks: bool,
-    /// Whether the compiler checks its own work after each pass.
-    pub verify: bool,
-    pub libraries: Libraries,
-    pub map: bool,
-}
 
 pub struct Product {
     /// One executable, or else a file for each input.
     pub files: Vec<Vec<u8>>,
     pub map: Option<String>,
+    /// The files that `-l` stood for.
+    pub libraries: Vec<PathBuf>,
 }
 
 /// Translates each input on its own, and links the results unless `options.emit` says to stop before that.
@@ -48,8 +38,8 @@ pub fn build(
     timings: &Timings,
     log: &mut Log,
 ) -> Result<Product> {
-    let exports =
-        options.emit != Emit::Exe || inputs.len() > 1 || options.libraries.may_call_the_program();
+    let libraries = Libraries::find(options)?;
+    let exports = options.emit != Emit::Exe || inputs.len() > 1 || libraries.may_call_the_program();
     let translated = log.each(inputs, |input, log| match input {
         Input::Source(checked) => compile(checked, exports, options, timings, log).map(Cow::Owned),
         Input::Assembly(text) => timings
@@ -61,12 +51,20 @@ pub fn build(
         return Ok(Product {
             files: translated.into_iter().map(Cow::into_owned).collect(),
             map: None,
+            libraries: Vec::new(),
         });
     }
-    let executable = timings.time("link", || link::link(inputs, &translated, options, log))?;
+    let executable = timings.time("link", || {
+        link::link(inputs, &translated, &libraries, options, log)
+    })?;
     Ok(Product {
         files: vec![executable.bytes],
         map: executable.map,
+        libraries: libraries
+            .archives
+            .into_iter()
+            .map(|archive| archive.path)
+            .collect(),
     })
 }
 
@@ -86,15 +84,7 @@ fn compile(
         exports,
         annotations: &[],
     };
-    let options = crate::options::Options {
-        emit: options.emit,
-        optimise: options.optimise,
-        debug: options.debug,
-        remarks: options.remarks,
-        verify: options.verify,
-        ..Default::default()
-    };
-    let output = codegen::compile(&job, &options, timings)?;
+    let output = codegen::compile(&job, options, timings)?;
     log.text += &output.remarks;
     Ok(output.bytes)
 }
@@ -111,20 +101,10 @@ fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {
     })
 }
 
-/// Every file that a build reads, none of which its output may replace.
-pub fn files_read(paths: &[PathBuf], inputs: &[Input], libraries: &Libraries) -> Vec<PathBuf> {
+/// The files that [`load`] has read, none of which an output may replace.
+pub fn files_read(paths: &[PathBuf], inputs: &[Input]) -> Vec<PathBuf> {
     let headers = inputs
         .iter()
         .filter_map(|input| input.checked()?.header.clone());
-    paths
-        .iter()
-        .cloned()
-        .chain(headers)
-        .chain(
-            libraries
-                .archives
-                .iter()
-                .map(|archive| archive.path.clone()),
-        )
-        .collect()
+    paths.iter().cloned().chain(headers).collect()
 }

@@ -1,6 +1,8 @@
 //! The command line: flags, default names and statuses.
 
-use crate::support::{Folder, L3, assert_mentions, finish, have};
+use std::collections::BTreeSet;
+
+use crate::support::{Folder, L3, assert_mentions, finish, have, project};
 
 pub const ANSWER: &str = "void print_int(i : int) foreign\nvoid main() { print_int(42); }\n";
 const WRONG: &str = "void main() {\n  x = 1;\n}\n";
@@ -77,6 +79,9 @@ fn bad_usage_has_status_2() {
         ("l3 build -", "--lang"),
         ("l3 build - - --lang l3", "only once"),
         ("l3 check a.l3 --header a.h0 -l b.h0", "one header"),
+        ("l3 build a.l3 --dump dce,lcim", "exists: 'licm'"),
+        ("l3 run a.l3 --disable inlin", "exists: 'inline'"),
+        ("l3 build a.l3 --disable all", "invalid value 'all'"),
         ("l3 check a.o", "not a source"),
     ] {
         folder.shell(line).fails(2, &[phrase]);
@@ -162,6 +167,69 @@ fn time_lists_the_phases() {
         .fails(0, &["ms  parse and check\n", "ms  link\n", "ms  total\n"]);
 }
 
+fn pass_names() -> Vec<String> {
+    let listing = Folder::new().shell("l3 passes").succeeds();
+    let mut names = Vec::new();
+    for line in listing.lines() {
+        let (name, about) = line.split_once("  ").unwrap();
+        assert_ne!(about.trim(), "");
+        names.push(name.to_owned());
+    }
+    assert!(names.contains(&"mem2reg".to_owned()), "{listing}");
+    names
+}
+
+#[test]
+fn a_dump_shows_the_chosen_passes_unless_they_are_disabled() {
+    let folder = Folder::with(&[("a.l3", ANSWER)]);
+    let dumped = |flags: &str| -> BTreeSet<String> {
+        let run = folder.shell(&format!("l3 run a.l3 {flags}"));
+        assert_eq!(run.stdout, "42");
+        assert_mentions(&run.stderr, &["print_int"]);
+        let headings = run
+            .stderr
+            .lines()
+            .filter_map(|line| line.strip_prefix("; after "));
+        headings.map(str::to_owned).collect()
+    };
+    assert_eq!(dumped("--dump all"), BTreeSet::from_iter(pass_names()));
+    assert_eq!(
+        dumped("--dump licm,inline"),
+        ["inline".into(), "licm".into()].into()
+    );
+    assert_eq!(
+        dumped("--dump licm --dump dce --disable dce"),
+        ["licm".into()].into()
+    );
+}
+
+#[test]
+fn no_result_depends_on_a_pass() {
+    const PROGRAMS: [&str; 4] = [
+        "l3/aliasing_through_pointers.l3",
+        "l3/escaping_locals.l3",
+        "l3/swap_and_rotate_in_loops.l3",
+        "prev/nested_functions.prev",
+    ];
+    let folder = Folder::new();
+    let mut choices = pass_names();
+    choices.push(choices.join(","));
+    for program in PROGRAMS {
+        let source = project("fixtures").join(program);
+        let expected = std::fs::read_to_string(source.with_extension("out")).unwrap();
+        let input = std::fs::read(source.with_extension("in")).unwrap_or_default();
+        let source = source.to_str().unwrap();
+        for passes in &choices {
+            let mut run = folder.command(L3, &["run", source, "--verify", "--disable", passes]);
+            assert_eq!(
+                finish(&mut run, &input).succeeds(),
+                expected,
+                "{program} without {passes}"
+            );
+        }
+    }
+}
+
 const ECHO_AND_EXIT: &str =
     "int arg_int(i : int) foreign int read_int() foreign void exit(status : int) foreign
     void main() { exit(arg_int(0) + read_int()); }";
@@ -240,7 +308,7 @@ fn completions_and_the_manual_cover_the_flags() {
     for shell in ["bash", "zsh", "fish"] {
         assert_mentions(
             &folder.l3(&["completions", shell]).succeeds(),
-            &["disasm", "print-result"],
+            &["disasm", "print-result", "mem2reg"],
         );
     }
     assert_mentions(
