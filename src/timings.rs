@@ -1,5 +1,7 @@
-//! Where the time goes, for `--time`.
+//! Where the time goes, for `--time`. Every phase and pass runs inside [`Timings::time`], so this
+//! is also where an internal error learns which of them was at work.
 
+use std::cell::Cell;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -25,6 +27,7 @@ impl Timings {
     /// Runs `work`, and adds its time to the phase `name`. Phases should not nest, or their time counts twice.
     #[inline]
     pub fn time<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
+        let _running = Running::enter(name);
         let started = self.0.as_ref().map(|recording| (recording, Instant::now()));
         let result = work();
         if let Some((recording, start)) = started {
@@ -58,5 +61,40 @@ impl fmt::Display for Timings {
             writeln!(f, "{:10.3} ms  {name}", time.as_secs_f64() * 1e3)?;
         }
         Ok(())
+    }
+}
+
+/// How far a thread has got, by the name of a phase or pass.
+#[derive(Clone, Copy)]
+pub enum Progress {
+    NotStarted,
+    In(&'static str),
+    After(&'static str),
+}
+
+thread_local! {
+    static PROGRESS: Cell<Progress> = const { Cell::new(Progress::NotStarted) };
+}
+
+/// The progress of the calling thread, whether or not times are recorded.
+pub fn progress() -> Progress {
+    PROGRESS.get()
+}
+
+/// Marks a phase as running on this thread. Holds the progress to note when it ends.
+struct Running(Progress);
+
+impl Running {
+    fn enter(name: &'static str) -> Self {
+        match PROGRESS.replace(Progress::In(name)) {
+            outer @ Progress::In(_) => Self(outer),
+            Progress::NotStarted | Progress::After(_) => Self(Progress::After(name)),
+        }
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        PROGRESS.set(self.0);
     }
 }

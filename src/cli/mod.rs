@@ -1,7 +1,7 @@
 //! The command line. Each command has a file, with its `Arguments` and an `execute` function.
 //!
-//! The status is 0, 1 for a fault in the input, or 2 for bad usage. A command that returns an error has it printed
-//! here, after the messages that it left in the [`Log`].
+//! A command that returns an error, or panics, has that printed here, after the messages that it
+//! left in the [`Log`].
 
 mod build;
 mod check;
@@ -23,7 +23,12 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::driver::{Log, Usage, signals};
+use crate::driver::{self, InternalError, Log, Usage, signals};
+
+const BAD_INPUT: u8 = 1;
+const BAD_USAGE: u8 = 2;
+/// From sysexits.h: an internal error.
+const EX_SOFTWARE: u8 = 70;
 
 /// A self-contained optimising compiler for L3, C0, PREV and TinyC
 #[derive(Parser)]
@@ -71,7 +76,17 @@ pub fn main() -> ExitCode {
         style: cli.messages.style(),
         ..Log::default()
     };
-    let outcome = match cli.command {
+    let outcome = driver::catch_panics(|| execute(cli.command, log));
+    let status = outcome.unwrap_or_else(|error| {
+        log.report_failure(&error);
+        ExitCode::from(status_of(&error))
+    });
+    log.flush();
+    status
+}
+
+fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
+    match command {
         Command::Build(arguments) => build::execute(arguments, log),
         Command::Run(arguments) => run::execute(arguments, log),
         Command::Check(arguments) => check::execute(arguments, log),
@@ -84,13 +99,17 @@ pub fn main() -> ExitCode {
         Command::Passes => passes::execute(),
         Command::Completions(arguments) => completions::execute(arguments),
         Command::Man => man::execute(),
-    };
-    let status = outcome.unwrap_or_else(|error| {
-        log.report_failure(&error);
-        ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
-    });
-    log.flush();
-    status
+    }
+}
+
+fn status_of(error: &anyhow::Error) -> u8 {
+    if error.is::<Usage>() {
+        BAD_USAGE
+    } else if error.is::<InternalError>() {
+        EX_SOFTWARE
+    } else {
+        BAD_INPUT
+    }
 }
 
 /// Inserts `build` if a file, or a flag that only a command takes, stands where the command should.

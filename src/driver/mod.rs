@@ -1,6 +1,7 @@
 //! The whole way from files to an executable. [`build`] is the pipeline; it prints nothing and writes no file.
 
 mod inputs;
+mod internal_error;
 pub mod launch;
 mod libraries;
 mod link;
@@ -12,9 +13,10 @@ mod signatures;
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 pub use inputs::{Checked, Input, Kind, load, open_binary};
+pub use internal_error::{InternalError, catch_panics};
 use libraries::Libraries;
 pub use log::{Log, Reported, Usage};
 
@@ -40,13 +42,7 @@ pub fn build(
 ) -> Result<Product> {
     let libraries = Libraries::find(options)?;
     let exports = options.emit != Emit::Exe || inputs.len() > 1 || libraries.may_call_the_program();
-    let translated = log.each(inputs, |input, log| match input {
-        Input::Source(checked) => compile(checked, exports, options, timings, log).map(Cow::Owned),
-        Input::Assembly(text) => timings
-            .time("assemble", || assemble(text, log))
-            .map(Cow::Owned),
-        Input::Binary { contents, .. } => Ok(Cow::Borrowed(&contents[..])),
-    })?;
+    let translated = translate_all(inputs, exports, options, timings, log)?;
     if options.emit != Emit::Exe {
         return Ok(Product {
             files: translated.into_iter().map(Cow::into_owned).collect(),
@@ -66,6 +62,39 @@ pub fn build(
             .map(|archive| archive.path)
             .collect(),
     })
+}
+
+/// Goes on after a faulty input, so that one run shows the errors of every file.
+fn translate_all<'a>(
+    inputs: &'a [Input],
+    exports: bool,
+    options: &Options,
+    timings: &Timings,
+    log: &mut Log,
+) -> Result<Vec<Cow<'a, [u8]>>> {
+    let mut translated = Vec::new();
+    for input in inputs {
+        let outcome = match input {
+            Input::Source(checked) => {
+                compile(checked, exports, options, timings, log).map(Cow::Owned)
+            }
+            Input::Assembly(text) => timings
+                .time("assemble", || assemble(text, log))
+                .map(Cow::Owned),
+            Input::Binary { contents, .. } => Ok(Cow::Borrowed(&contents[..])),
+        };
+        match outcome {
+            Ok(bytes) => translated.push(bytes),
+            Err(error) => match InternalError::of(&error) {
+                Some(internal) => bail!(internal),
+                None => log.report_failure(&error),
+            },
+        }
+    }
+    if translated.len() < inputs.len() {
+        bail!(Reported);
+    }
+    Ok(translated)
 }
 
 /// The back end: an object, or the text that `options.emit` asks for.
