@@ -8,7 +8,7 @@ use l3_link::Contents;
 
 use super::{Log, Reported, signatures};
 use crate::front;
-use crate::source::Source;
+use crate::source::{Source, SourceFile};
 use crate::timings::Timings;
 use crate::tree::Program;
 
@@ -109,10 +109,11 @@ fn check(
     let source = timings.time("read", || Source::load(path))?;
     let analysis = timings.time("parse and check", || front::analyse(&source, options))?;
     log.text += &analysis.messages(&source, log.style);
+    let header = source.files().skip(1).find_map(SourceFile::path);
     Ok(Checked {
+        header: header.map(Path::to_owned),
         source,
         program: analysis.program.ok_or(Reported)?,
-        header: analysis.header_path,
     })
 }
 

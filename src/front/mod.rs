@@ -17,12 +17,12 @@ mod warnings;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 pub use language::Language;
 
 use self::builder::Builder;
-use crate::source::{Diagnostics, Source, Style};
+use crate::source::{Diagnostics, Disk, Loader, Source, Style};
 use crate::tree::Program;
 
 #[derive(Clone, Debug, Default)]
@@ -40,95 +40,105 @@ pub struct Options {
 pub struct Analysis {
     /// `None` exactly when there are errors.
     pub program: Option<Program>,
-    /// The C0 header file that was read, if any.
-    pub header_path: Option<PathBuf>,
-    diagnostics: Diagnostics,
-    /// The file that the diagnostics point into, if that is the header.
-    faulty_header: Option<Source>,
+    pub diagnostics: Diagnostics,
 }
 
 impl Analysis {
     /// The errors, or else the warnings, ready for stderr. Empty if there are none.
     pub fn messages(&self, source: &Source, style: Style) -> String {
-        style.render_all(
-            self.faulty_header.as_ref().unwrap_or(source),
-            &self.diagnostics,
-        )
+        style.render_all(source, &self.diagnostics)
     }
 }
 
-/// Parses, checks and elaborates `source`. Faults in the program are in the [`Analysis`]; an `Err` says that there
-/// was no program to look at: the language is unknown, the file is empty or binary, or its header cannot be read.
+/// As [`analyse_with`], with further files from the disk.
 pub fn analyse(source: &Source, options: &Options) -> Result<Analysis> {
+    analyse_with(&Disk, source, options)
+}
+
+/// Parses, checks and elaborates the main file of `source`, and adds to `source` the files that it needs.
+///
+/// Faults in the program are in the [`Analysis`]. An `Err` says that there was no program to look at: the language is
+/// unknown, a file is empty or binary, or a header cannot be read.
+pub fn analyse_with(loader: &dyn Loader, source: &Source, options: &Options) -> Result<Analysis> {
     let name = source.name();
-    let language = options.language.or_else(|| Language::of(source)).with_context(|| {
-        format!("cannot tell the language of {name}: end its name in .l3, .c0, .prev or .tinyc, or give --lang")
-    })?;
+    let Some(language) = options.language.or_else(|| Language::of(source)) else {
+        bail!(
+            "cannot tell the language of {name}: \
+             end its name in .l3, .c0, .prev or .tinyc, or give --lang"
+        );
+    };
     if source.text().trim().is_empty() {
         bail!("{name} is empty");
     }
-    let header = (language == Language::C0)
-        .then(|| c0::Header::of(source, options.header.as_deref()))
-        .transpose()?;
-    let (text, diagnostics) = (source.text(), Diagnostics::default());
-    let built = match (language, &header) {
-        (_, Some(header)) => c0::elaborate(text, header, &diagnostics),
-        (Language::Prev, _) => Some(prev::elaborate(text, options.print_result, &diagnostics)),
-        (Language::TinyC, _) => Some(tinyc::elaborate(text, &diagnostics)),
-        _ => Some(l3::elaborate(text, &diagnostics)),
-    };
-    let (header_source, header_path) = header.map(|header| (header.source, header.path)).unzip();
-    let faulty_header = header_source.filter(|_| built.is_none());
-    let program = built
-        .filter(|_| diagnostics.errors() == 0)
-        .map(|built| finish(built, options, &diagnostics));
-    if program.is_none() {
-        faulty_header.as_ref().unwrap_or(source).require_text()?;
-        if options.language.is_none() && faulty_header.is_none() {
-            suggest_other_language(source, language, &diagnostics);
+    let diagnostics = Diagnostics::default();
+    let built = elaborate(loader, source, language, options, &diagnostics)?;
+    if let Some(first_error) = diagnostics.first_error() {
+        source.file(first_error).require_text()?;
+        if options.language.is_none() && source.file_index(first_error) == 0 {
+            suggest_other_language(loader, source, language, &diagnostics);
         }
+        return Ok(Analysis {
+            program: None,
+            diagnostics,
+        });
     }
-    Ok(Analysis {
-        program,
-        header_path: header_path.flatten(),
-        diagnostics,
-        faulty_header,
-    })
-}
-
-fn finish(built: Builder, options: &Options, diagnostics: &Diagnostics) -> Program {
     if options.no_warnings {
         diagnostics.discard_warnings();
     } else {
-        warnings::warn(&built, diagnostics);
+        warnings::warn(&built, &diagnostics);
     }
-    built.program
+    Ok(Analysis {
+        program: Some(built.program),
+        diagnostics,
+    })
+}
+
+/// Runs one language's front end. What it built means nothing if it has reported an error.
+fn elaborate(
+    loader: &dyn Loader,
+    source: &Source,
+    language: Language,
+    options: &Options,
+    diagnostics: &Diagnostics,
+) -> Result<Builder> {
+    Ok(match language {
+        Language::L3 => l3::elaborate(source.main(), diagnostics),
+        Language::C0 => {
+            let header = c0::load_header(source, options.header.as_deref(), loader)?;
+            c0::elaborate(source.main(), header, diagnostics).unwrap_or_default()
+        }
+        Language::Prev => prev::elaborate(source.main(), options.print_result, diagnostics),
+        Language::TinyC => tinyc::elaborate(source.main(), diagnostics),
+    })
 }
 
 /// A `.l3` file that fails as one language may be in the other. It looks so if it has the other's `main`, and
 /// fewer errors when read as that.
-fn suggest_other_language(source: &Source, tried: Language, diagnostics: &Diagnostics) {
-    let other_main = if tried == Language::C0 {
-        "void main"
-    } else {
-        "int main"
+fn suggest_other_language(
+    loader: &dyn Loader,
+    source: &Source,
+    tried: Language,
+    diagnostics: &Diagnostics,
+) {
+    let (other, other_main, note) = match tried {
+        Language::C0 => (
+            Language::L3,
+            "void main",
+            "its `//test` line makes this file C0, but it looks like L3; if it is, give `--lang l3`",
+        ),
+        _ => (
+            Language::C0,
+            "int main",
+            "this file was read as L3, but it looks like C0; if it is, give `--lang c0`",
+        ),
     };
-    if language::extension(Path::new(source.name())) != "l3" || !source.text().contains(other_main)
-    {
+    let is_l3_file = language::extension(Path::new(source.name())) == "l3";
+    if !is_l3_file || !source.text().contains(other_main) {
         return;
     }
-    let other = Diagnostics::default();
-    let note = if tried == Language::C0 {
-        l3::elaborate(source.text(), &other);
-        "its `//test` line makes this file C0, but it looks like L3; if it is, give `--lang l3`"
-    } else {
-        let Ok(header) = c0::Header::of(source, None) else {
-            return;
-        };
-        c0::elaborate(source.text(), &header, &other);
-        "this file was read as L3, but it looks like C0; if it is, give `--lang c0`"
-    };
-    if other.errors() < diagnostics.errors() {
+    let as_other = Diagnostics::default();
+    let is_read = elaborate(loader, source, other, &Options::default(), &as_other).is_ok();
+    if is_read && as_other.errors() < diagnostics.errors() {
         diagnostics.add_note(note);
     }
 }

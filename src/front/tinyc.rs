@@ -7,7 +7,7 @@ use super::curly::{self, Dialect, Member, Operand};
 use super::syntax::{
     BlockComments, Identifier, Kind, Lexicon, Names, Parse, Parsed, Token, Tokens,
 };
-use crate::source::{Diagnostic, Diagnostics};
+use crate::source::{Diagnostic, Diagnostics, SourceFile};
 use crate::support::recurse;
 use crate::tree::{
     CompareOp, Edge, ExprId, ExprKind, FunctionId, PlaceKind, Report, StmtId, StmtKind, TypeId,
@@ -38,9 +38,9 @@ struct TinyC {
     signatures: FxHashMap<usize, (FunctionId, Vec<Member>, usize)>,
 }
 
-pub fn elaborate(text: &str, diagnostics: &Diagnostics) -> Builder {
+pub fn elaborate(file: &SourceFile, diagnostics: &Diagnostics) -> Builder {
     let mut names = Names::new(&LEXICON);
-    let tokens = Tokens::new(text, &LEXICON, &mut names, diagnostics);
+    let tokens = Tokens::new(file, &LEXICON, &mut names, diagnostics);
     let mut parser = Parser::new(TinyC::default(), tokens, names, diagnostics);
     parser.signatures();
     parser.program();

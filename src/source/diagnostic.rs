@@ -114,6 +114,13 @@ impl Diagnostics {
         self.errors.borrow().len()
     }
 
+    /// Where the error is that is shown first.
+    pub fn first_error(&self) -> Option<Span> {
+        let errors = self.errors.borrow();
+        let spans = errors.iter().map(|error| error.span);
+        spans.min_by_key(|span| span.start)
+    }
+
     /// Whether further errors would go unseen, so that there is no point in looking for them.
     pub fn is_full(&self) -> bool {
         self.closed.get() || self.errors() > Severity::Error.most_shown()

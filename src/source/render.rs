@@ -4,12 +4,12 @@ use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer,
 use serde_json::{Value, json};
 
 use super::diagnostic::Severity;
-use super::{Diagnostic, Diagnostics, Source, Span};
+use super::{Diagnostic, Diagnostics, Source, SourceFile, Span};
 
 /// A bound on the cost of one quotation.
-const MOST_QUOTED_BYTES: usize = 4096;
+const MAX_QUOTED_BYTES: usize = 4096;
 /// A longer word of a message, such as a huge name, is cut short.
-const WORD_BYTES: usize = 200;
+const MAX_WORD_BYTES: usize = 200;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum MessageFormat {
@@ -55,7 +55,7 @@ impl Style {
             MessageFormat::Short => {
                 self.unlocated(diagnostic.severity, &one_line(source, diagnostic))
             }
-            MessageFormat::Json => format!("{}\n", object(source, diagnostic)),
+            MessageFormat::Json => format!("{}\n", json_object(source, diagnostic)),
         }
     }
 
@@ -101,105 +101,95 @@ impl Severity {
     }
 }
 
-fn one_line(
-    source: &Source,
-    Diagnostic {
-        span,
-        message,
-        help,
-        note,
-        ..
-    }: &Diagnostic,
-) -> String {
-    let name = source.name().replace('\n', "\\n");
-
-    let help = help
-        .as_ref()
-        .map_or(String::new(), |help| format!(" (help: {help})"));
-    let note = note
-        .as_ref()
-        .map_or(String::new(), |note| format!(" (note: {note})"));
+fn one_line(source: &Source, diagnostic: &Diagnostic) -> String {
+    let mut text = diagnostic.message.clone();
+    if let Some(help) = &diagnostic.help {
+        text += &format!(" (help: {help})");
+    }
+    if let Some(note) = diagnostic.note {
+        text += &format!(" (note: {note})");
+    }
+    let file = source.file(diagnostic.span);
     format!(
-        "{name}:{}:{}: {}",
-        source.line(*span),
-        source.column(*span),
-        abridged(&format!("{message}{help}{note}"))
+        "{}:{}:{}: {}",
+        file.name().replace('\n', "\\n"),
+        file.line(diagnostic.span),
+        file.column(diagnostic.span),
+        abridged(&text)
     )
 }
 
-fn object(source: &Source, diagnostic: &Diagnostic) -> Value {
-    let place = |span: Span, label: &str| {
-        json!({
-            "file": source.name(),
-            "line": source.line(span),
-            "column": source.column(span),
-            "end_line": source.line(span.after()),
-            "end_column": source.column(span.after()),
-            "label": (!label.is_empty()).then(|| abridged(label)),
-        })
+fn json_object(source: &Source, diagnostic: &Diagnostic) -> Value {
+    let labelled = |span: Span, label: &str| {
+        let mut object = json_place(source, span);
+        object["label"] = shown_label(label).into();
+        object
     };
-    let mut object = place(diagnostic.span, &diagnostic.label);
+    let mut object = labelled(diagnostic.span, &diagnostic.label);
     object["severity"] = diagnostic.severity.name().into();
     object["message"] = abridged(&diagnostic.message).into();
-    object["related"] = diagnostic
-        .related
-        .as_ref()
-        .map(|(span, label)| place(*span, label))
-        .into();
+    object["related"] = match &diagnostic.related {
+        Some((span, label)) => labelled(*span, label),
+        None => Value::Null,
+    };
     object["help"] = diagnostic.help.as_deref().map(abridged).into();
     object["note"] = diagnostic.note.into();
     object
 }
 
+fn json_place(source: &Source, span: Span) -> Value {
+    let file = source.file(span);
+    json!({
+        "file": file.name(),
+        "line": file.line(span),
+        "column": file.column(span),
+        "end_line": file.line(span.after()),
+        "end_column": file.column(span.after()),
+    })
+}
+
 fn quoted<'a>(source: &'a Source, diagnostic: &'a Diagnostic) -> Group<'a> {
-    let primary = Mark::new(
-        source,
-        AnnotationKind::Primary,
-        diagnostic.span,
-        &diagnostic.label,
-    );
-    let related = diagnostic
-        .related
-        .iter()
-        .map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
-    let marks: Vec<_> = [primary].into_iter().chain(related).collect();
-    let quotes =
-        marks.chunk_by(|first, second| first.lines_with(second).range().len() <= MOST_QUOTED_BYTES);
-    let title = diagnostic
-        .severity
-        .level()
-        .primary_title(abridged(&diagnostic.message));
-    title
-        .elements(quotes.flat_map(|marks| quote(source, marks)))
-        .elements(
-            diagnostic
-                .help
-                .iter()
-                .map(|help| Level::HELP.message(abridged(help))),
-        )
+    let Diagnostic { span, label, .. } = diagnostic;
+    let mut marks = vec![Mark::new(source, AnnotationKind::Primary, *span, label)];
+    if let Some((span, label)) = &diagnostic.related {
+        marks.push(Mark::new(source, AnnotationKind::Context, *span, label));
+    }
+    let level = diagnostic.severity.level();
+    let help = diagnostic.help.as_deref().map(abridged);
+    level
+        .primary_title(abridged(&diagnostic.message))
+        .elements(marks.chunk_by(Mark::is_near).flat_map(quote))
+        .elements(help.map(|help| Level::HELP.message(help)))
         .elements(diagnostic.note.map(|note| Level::NOTE.message(note)))
 }
 
 /// An underlined span, cut off at the end of its first line, and the words beside it.
 struct Mark<'a> {
     kind: AnnotationKind,
+    file: &'a SourceFile,
     span: Span,
     line: Span,
     label: &'a str,
 }
 
 impl<'a> Mark<'a> {
-    fn new(source: &Source, kind: AnnotationKind, span: Span, label: &'a str) -> Self {
-        let line = source.line_span(source.line(span));
+    fn new(source: &'a Source, kind: AnnotationKind, mut span: Span, label: &'a str) -> Self {
+        let file = source.file(span);
+        let line = file.line_span(file.line(span));
+        span.end = span.end.min(line.end);
         Self {
             kind,
-            span: Span {
-                end: span.end.min(line.end),
-                ..span
-            },
+            file,
+            span,
             line,
             label,
         }
+    }
+
+    /// Whether one quotation can show both marks.
+    fn is_near(&self, other: &Self) -> bool {
+        self.file.span() == other.file.span()
+            && self.lines_with(other).range().len() <= MAX_QUOTED_BYTES
     }
 
     /// The whole lines from the earlier mark to the later.
@@ -211,50 +201,46 @@ impl<'a> Mark<'a> {
     }
 }
 
-/// The renderer folds the lines between marks, and trims wide ones. It is never handed more than it can do at once.
-fn quote<'a>(source: &'a Source, marks: &[Mark]) -> Vec<Element<'a>> {
-    let (text, span) = (source.text(), marks[0].span);
+/// Quotes marks that are near each other. The renderer folds the lines between them and trims wide ones, but its cost
+/// grows with all the text that it is given, so a very long line is cut here first.
+fn quote<'a>(marks: &[Mark<'a>]) -> Vec<Element<'a>> {
+    let Mark { file, span, .. } = marks[0];
     let lines = marks[0].lines_with(&marks[marks.len() - 1]);
     let snippet = |shown: Span| {
         let offset = |at: u32| (at.min(shown.end) - shown.start) as usize;
         let annotations = marks.iter().map(|mark| {
-            let label = (!mark.label.is_empty()).then(|| abridged(mark.label));
-            mark.kind
-                .span(offset(mark.span.start)..offset(mark.span.end))
-                .label(label)
+            let range = offset(mark.span.start)..offset(mark.span.end);
+            mark.kind.span(range).label(shown_label(mark.label))
         });
-        Snippet::source(&text[shown.range()])
-            .line_start(source.line(shown) as usize)
+        Snippet::source(file.snippet(shown))
+            .line_start(file.line(shown) as usize)
             .annotations(annotations)
     };
-    if lines.range().len() <= MOST_QUOTED_BYTES {
-        return vec![snippet(lines).path(source.name()).into()];
+    if lines.range().len() <= MAX_QUOTED_BYTES {
+        return vec![snippet(lines).path(file.name()).into()];
     }
     // From a part of the line, the renderer would work out the wrong column.
-    let origin = Origin::path(source.name())
-        .line(source.line(span) as usize)
-        .char_column(source.column(span) as usize);
-    let start = span
-        .start
-        .saturating_sub(MOST_QUOTED_BYTES as u32 / 2)
-        .max(lines.start) as usize;
-    let end = (start + MOST_QUOTED_BYTES).min(lines.end as usize);
-    vec![
-        origin.into(),
-        snippet(Span::new(
-            text.floor_char_boundary(start),
-            text.floor_char_boundary(end),
-        ))
-        .into(),
-    ]
+    let origin = Origin::path(file.name())
+        .line(file.line(span) as usize)
+        .char_column(file.column(span) as usize);
+    let line = file.snippet(lines);
+    let start = ((span.start - lines.start) as usize).saturating_sub(MAX_QUOTED_BYTES / 2);
+    let offset = |at: usize| lines.start as usize + line.floor_char_boundary(at);
+    let shown = Span::new(offset(start), offset(start + MAX_QUOTED_BYTES));
+    vec![origin.into(), snippet(shown).into()]
 }
 
+fn shown_label(label: &str) -> Option<String> {
+    (!label.is_empty()).then(|| abridged(label))
+}
+
+/// Cuts the middle out of each word that is too long.
 fn abridged(message: &str) -> String {
     let cut = |word: &str| match word.len() {
-        0..=WORD_BYTES => word.to_owned(),
+        0..=MAX_WORD_BYTES => word.to_owned(),
         length => {
             let (head, tail) = (
-                word.floor_char_boundary(WORD_BYTES / 4),
+                word.floor_char_boundary(MAX_WORD_BYTES / 4),
                 word.floor_char_boundary(length - 8),
             );
             format!("{}...{}", &word[..head], &word[tail..])

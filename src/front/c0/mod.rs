@@ -10,13 +10,13 @@ mod types;
 
 use rustc_hash::FxHashMap;
 
-pub use header::Header;
+pub use header::load_header;
 
 use super::builder::Builder;
 use super::curly::{self, Dialect, Operand};
 use super::scopes::Scopes;
 use super::syntax::{BlockComments, Kind, Lexicon, Names, Parsed, Token, Tokens};
-use crate::source::{Diagnostics, Span};
+use crate::source::{Diagnostics, SourceFile, Span};
 use crate::tree::{BinaryOp, Edge, Ending, FunctionId, RecordId, Report, StmtId, TypeId};
 
 const LEXICON: Lexicon = {
@@ -45,7 +45,7 @@ const LEXICON: Lexicon = {
 
 type Parser<'a> = curly::Parser<'a, C0>;
 
-/// What is declared in the header has the default span, since a span can only point into the source.
+/// What is declared in the header has the default span.
 #[derive(Default)]
 struct C0 {
     in_header: bool,
@@ -60,11 +60,15 @@ struct C0 {
 }
 
 /// Gives `None` if the header is wrong; then the diagnostics point into the header.
-pub fn elaborate(text: &str, header: &Header, diagnostics: &Diagnostics) -> Option<Builder> {
+pub fn elaborate(
+    file: &SourceFile,
+    header: &SourceFile,
+    diagnostics: &Diagnostics,
+) -> Option<Builder> {
     let mut names = Names::new(&LEXICON);
-    let tokens = Tokens::new(header.source.text(), &LEXICON, &mut names, diagnostics);
+    let tokens = Tokens::new(header, &LEXICON, &mut names, diagnostics);
     let dialect = C0 {
-        has_doubles: header.has_doubles(),
+        has_doubles: header::has_doubles(header),
         ..C0::default()
     };
     let mut parser = Parser::new(dialect, tokens, names, diagnostics);
@@ -72,7 +76,7 @@ pub fn elaborate(text: &str, header: &Header, diagnostics: &Diagnostics) -> Opti
     if diagnostics.errors() > 0 {
         return None;
     }
-    parser.tokens = Tokens::new(text, &LEXICON, &mut parser.names, diagnostics);
+    parser.tokens = Tokens::new(file, &LEXICON, &mut parser.names, diagnostics);
     parser.source_file();
     parser.build.separate_symbols();
     parser.build.program.report = Report::Result;

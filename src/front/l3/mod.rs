@@ -9,7 +9,7 @@ use super::builder::Builder;
 use super::curly::{self, Dialect, Operand};
 use super::scopes::Scopes;
 use super::syntax::{BlockComments, Kind, Lexicon, Names, Parse, Parsed, Token, Tokens};
-use crate::source::{Diagnostics, Span};
+use crate::source::{Diagnostics, SourceFile, Span};
 use crate::tree::{Edge, StmtId, TypeId};
 
 const LEXICON: Lexicon = {
@@ -44,9 +44,9 @@ struct L3 {
     latest_call: Option<Span>,
 }
 
-pub fn elaborate(text: &str, diagnostics: &Diagnostics) -> Builder {
+pub fn elaborate(file: &SourceFile, diagnostics: &Diagnostics) -> Builder {
     let mut names = Names::new(&LEXICON);
-    let tokens = Tokens::new(text, &LEXICON, &mut names, diagnostics);
+    let tokens = Tokens::new(file, &LEXICON, &mut names, diagnostics);
     let mut parser = Parser::new(L3::default(), tokens, names, diagnostics);
     parser.program();
     parser.build

@@ -13,7 +13,7 @@ mod types;
 
 use super::builder::Builder;
 use super::syntax::{BlockComments, Kind, Lexicon, Names, Tokens};
-use crate::source::Diagnostics;
+use crate::source::{Diagnostics, SourceFile};
 use crate::tree::Report;
 
 const LEXICON: Lexicon = {
@@ -47,13 +47,13 @@ struct Input<'a> {
     diagnostics: &'a Diagnostics,
 }
 
-pub fn elaborate(text: &str, print_result: bool, diagnostics: &Diagnostics) -> Builder {
+pub fn elaborate(file: &SourceFile, print_result: bool, diagnostics: &Diagnostics) -> Builder {
     let mut names = Names::new(&LEXICON);
-    let tokens = Tokens::new(text, &LEXICON, &mut names, diagnostics);
+    let tokens = Tokens::new(file, &LEXICON, &mut names, diagnostics);
     let mut build = Builder::default();
     if let Some((ast, root)) = parser::parse(tokens, diagnostics) {
         let input = Input {
-            text,
+            text: file.text(),
             names: &names,
             ast: &ast,
             diagnostics,

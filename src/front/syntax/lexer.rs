@@ -1,7 +1,7 @@
 //! The one lexer. It takes the longest match, and after an error goes on with the token that was probably meant.
 
 use super::{Kind, MOST_NESTING, Name, Names, Token, stray, too_deep};
-use crate::source::{Diagnostic, Diagnostics, Span};
+use crate::source::{Diagnostic, Diagnostics, SourceFile, Span};
 use crate::support::Id;
 
 /// What sets one language's tokens apart from another's.
@@ -25,17 +25,19 @@ pub enum BlockComments {
     Nested,
 }
 
-/// The tokens of `text`, of which only the last is `EndOfFile`, and whether there are more `{` than `}`.
+/// The tokens of `file`, of which only the last is `EndOfFile`, and whether there are more `{` than `}`.
 pub(super) fn lex<'a>(
-    text: &'a str,
+    file: &'a SourceFile,
     lexicon: &Lexicon,
     names: &mut Names<'a>,
     diagnostics: &Diagnostics,
 ) -> (Vec<Token>, bool) {
+    let text = file.text();
     let tokens = Vec::with_capacity(text.len() / 2 + 1);
     let symbols = Symbols::new(lexicon.symbols);
     let mut lexer = Lexer {
         text,
+        base: file.span().start as usize,
         at: 0,
         open_brackets: 0,
         open_braces: 0,
@@ -51,7 +53,7 @@ pub(super) fn lex<'a>(
     let last = lexer
         .tokens
         .last()
-        .map_or(Span::default(), |token| token.span);
+        .map_or(file.span().before(), |token| token.span);
     lexer.tokens.push(Token {
         kind: Kind::EndOfFile,
         span: last.after(),
@@ -96,6 +98,9 @@ impl Symbols {
 
 struct Lexer<'a, 'b> {
     text: &'a str,
+    /// The offset of the file in the source map.
+    base: usize,
+    /// The position in `text`.
     at: usize,
     /// Of all three kinds.
     open_brackets: u32,
@@ -140,7 +145,8 @@ impl<'a> Lexer<'a, '_> {
     }
 
     fn span(&self, length: usize) -> Span {
-        Span::new(self.at, self.at + length)
+        let start = self.base + self.at;
+        Span::new(start, start + length)
     }
 
     #[inline]
@@ -155,14 +161,14 @@ impl<'a> Lexer<'a, '_> {
 
     #[inline]
     fn word(&mut self) {
-        let span = self.span(self.run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'_'));
-        let name = self.names.intern(&self.text[span.range()]);
+        let length = self.run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let name = self.names.intern(&self.text[self.at..self.at + length]);
         self.tokens.push(Token {
             kind: self.names.kind(name),
-            span,
+            span: self.span(length),
             name,
         });
-        self.at = span.end as usize;
+        self.at += length;
     }
 
     fn number(&mut self) {
@@ -176,7 +182,7 @@ impl<'a> Lexer<'a, '_> {
                     return self.emit(Kind::Number, length);
                 }
                 self.reject(stray::hexadecimal(
-                    self.text,
+                    &self.text[self.at..self.at + length],
                     self.span(length),
                     self.lexicon,
                 ));
@@ -192,7 +198,11 @@ impl<'a> Lexer<'a, '_> {
     #[inline]
     fn symbol(&mut self) {
         let Some((length, kind)) = self.symbols.longest_match(self.rest()) else {
-            return self.reject(stray::character(self.text, self.at, self.lexicon));
+            return self.reject(stray::character(
+                &self.text[self.at..],
+                self.base + self.at,
+                self.lexicon,
+            ));
         };
         self.emit(kind, length);
         self.open_braces +=
@@ -210,7 +220,7 @@ impl<'a> Lexer<'a, '_> {
     fn open_bracket(&mut self) {
         self.open_brackets += 1;
         if self.open_brackets > MOST_NESTING {
-            self.give_up(too_deep(Span::new(self.at - 1, self.at)));
+            self.give_up(too_deep(self.tokens[self.tokens.len() - 1].span));
         }
     }
 

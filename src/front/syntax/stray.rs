@@ -73,7 +73,7 @@ fn unknown(span: Span, error: Diagnostic) -> Stray {
 }
 
 pub(super) fn hexadecimal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
-    let value = u64::from_str_radix(&text[span.range()][2..], 16).ok();
+    let value = u64::from_str_radix(&text[2..], 16).ok();
     let error = Diagnostic::error(
         span,
         format!("{} has no hexadecimal literals", lexicon.language),
@@ -94,8 +94,8 @@ pub(super) fn fraction(span: Span, lexicon: &Lexicon) -> Stray {
     )
 }
 
-pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
-    let rest = &text[at..];
+/// `rest` is the text from the stray character on, and `at` is that character's offset.
+pub(super) fn character(rest: &str, at: usize, lexicon: &Lexicon) -> Stray {
     let first = rest.chars().next().unwrap_or_default();
     let spanning = |length: usize| Span::new(at, at + length);
     if let Some(&(_, name, ascii)) = LOOKALIKES.iter().find(|lookalike| lookalike.0 == first) {
@@ -116,7 +116,7 @@ pub(super) fn character(text: &str, at: usize, lexicon: &Lexicon) -> Stray {
                 Diagnostic::error(span, format!("{language} has no strings")),
             )
         }
-        '\'' => character_literal(text, spanning(quotation_length(rest)), lexicon),
+        '\'' => character_literal(rest, spanning(quotation_length(rest)), lexicon),
         '\x1b' if rest[1..].starts_with('[') => {
             let settings = rest[2..]
                 .bytes()
@@ -190,7 +190,7 @@ fn lookalike(span: Span, quotation: Option<usize>, name: String, ascii: &'static
     }
 }
 
-fn character_literal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
+fn character_literal(rest: &str, span: Span, lexicon: &Lexicon) -> Stray {
     if lexicon.characters {
         let help =
             "write one character from space to `~` between single quotes; there are no escapes";
@@ -199,7 +199,7 @@ fn character_literal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
             Diagnostic::error(span, "invalid character literal").help(help),
         );
     }
-    let code = match text.as_bytes()[span.range()] {
+    let code = match rest.as_bytes()[..span.range().len()] {
         [_, code, b'\''] => Some(code),
         [_, b'\\', b'n', b'\''] => Some(b'\n'),
         _ => None,

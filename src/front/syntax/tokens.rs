@@ -1,7 +1,7 @@
 //! The stream that a parser reads, with the syntax errors that are the same in every language.
 
 use super::{Identifier, Kind, Lexicon, MOST_NESTING, Name, Names, Token, lexer, too_deep};
-use crate::source::{Diagnostic, Diagnostics, Span};
+use crate::source::{Diagnostic, Diagnostics, SourceFile, Span};
 
 /// A syntax error has been reported. Whoever handles this skips to where parsing can go on.
 #[derive(Debug)]
@@ -10,7 +10,7 @@ pub struct Reported;
 pub type Parsed<T> = Result<T, Reported>;
 
 pub struct Tokens<'a> {
-    text: &'a str,
+    file: &'a SourceFile,
     tokens: Vec<Token>,
     position: usize,
     depth: u32,
@@ -25,15 +25,15 @@ pub struct Tokens<'a> {
 
 impl<'a> Tokens<'a> {
     pub fn new(
-        text: &'a str,
+        file: &'a SourceFile,
         lexicon: &Lexicon,
         names: &mut Names<'a>,
         diagnostics: &'a Diagnostics,
     ) -> Self {
-        let (tokens, has_unclosed_brace) = lexer::lex(text, lexicon, names, diagnostics);
+        let (tokens, has_unclosed_brace) = lexer::lex(file, lexicon, names, diagnostics);
         let misused_keywords = Vec::new();
         Self {
-            text,
+            file,
             tokens,
             position: 0,
             depth: 0,
@@ -133,7 +133,7 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn text(&self, span: Span) -> &'a str {
-        &self.text[span.range()]
+        self.file.snippet(span)
     }
 
     /// The text of an expression, for quoting in a help; or a stand-in, if it is long.
