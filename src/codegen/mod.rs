@@ -8,6 +8,7 @@
 
 mod debug;
 mod object;
+mod regalloc;
 mod x86;
 
 use anyhow::Result;

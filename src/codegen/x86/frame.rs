@@ -1,78 +1,91 @@
-//! A function's frame. There is no frame pointer; from `esp` upwards lie:
+//! The layout of a function's stack frame. There is no frame pointer. From `esp` upwards lie:
 //!
 //! ```text
-//! outgoing arguments | spilled values | slots | padding | saved registers | return address | incoming arguments
+//! outgoing arguments | spill slots | SSA slots | padding
+//!     | saved registers | return address | stack parameters
 //! ```
+//!
+//! The canonical frame address (CFA), as DWARF has it, is that of the first stack parameter.
 
 use anyhow::{Result, ensure};
 
-use super::allocate::Allocation;
-use super::code::{Base, Code, Kind};
-use super::register::RegSet;
+use super::inst::{Base, Code};
+use super::register::CALLEE_SAVED;
+use crate::codegen::regalloc::{Allocation, MachineInst, RegSet};
 use crate::ssa::{Convention, Function, Slot, WORD};
 use crate::support::Arena;
 
-/// `esp` is a multiple of this at every call.
-const ALIGNMENT: u32 = 16;
-/// Half of the guard below the stack, so that no frame steps over it.
-const LARGEST: u64 = 8 << 20;
+/// The System V ABI wants `esp` to be a multiple of this at every call.
+const STACK_ALIGNMENT: u32 = 16;
+/// Half of the guard below the stack, so that no frame can step over the guard.
+const MAX_FRAME_BYTES: u64 = 8 << 20;
 
 pub struct Frame {
+    /// The registers that the prologue pushes.
     pub saved: RegSet,
-    /// Below the saved registers.
+    /// What the prologue then subtracts from `esp`.
     pub bytes: u32,
-    pub spills: u32,
+    /// The offset of the spill slots from `esp`.
+    pub spill_area: u32,
+    /// The offset from `esp` of each SSA slot that the code uses.
     pub slots: Arena<Slot, Option<u32>>,
 }
 
 impl Frame {
     pub fn new(function: &Function, code: &Code, allocation: &Allocation) -> Result<Self> {
-        let mut bytes = u64::from(code.outgoing_bytes + allocation.spill_bytes);
+        let mut outgoing_bytes = 0;
+        let mut has_calls = false;
+        for inst in &code.insts {
+            has_calls |= inst.is_call();
+            if matches!(inst.address.base, Base::Outgoing) {
+                outgoing_bytes = outgoing_bytes.max(inst.address.displacement as u32 + WORD);
+            }
+        }
+        let mut bytes = u64::from(outgoing_bytes + allocation.spill_bytes);
         let mut slots = Arena::filled(function.slots.len(), None);
         for inst in &code.insts {
             if let Base::Slot(slot) = inst.address.base
                 && slots[slot].is_none()
             {
                 slots[slot] = Some(bytes as u32);
+                // The collector looks for pointers only at aligned addresses.
                 bytes += u64::from(function.slots[slot].next_multiple_of(WORD));
             }
         }
         ensure!(
-            bytes <= LARGEST,
-            "the frame of `{}` needs {bytes} bytes, and the limit is {LARGEST}: split the function",
+            bytes <= MAX_FRAME_BYTES,
+            "the frame of `{}` needs {bytes} bytes, and the limit is {MAX_FRAME_BYTES}: split the function",
             function.name
         );
         let saved = if function.convention == Convention::C {
-            allocation.written & RegSet::KEPT_BY_C
+            allocation.written & CALLEE_SAVED
         } else {
             RegSet::NONE
         };
         let mut frame = Self {
             saved,
             bytes: bytes as u32,
-            spills: code.outgoing_bytes,
+            spill_area: outgoing_bytes,
             slots,
         };
-        if code
-            .insts
-            .iter()
-            .any(|inst| matches!(inst.kind, Kind::Call(_)))
-        {
-            frame.bytes += frame.depth().next_multiple_of(ALIGNMENT) - frame.depth();
+        if has_calls {
+            let unpadded = frame.cfa_offset();
+            frame.bytes += unpadded.next_multiple_of(STACK_ALIGNMENT) - unpadded;
         }
         Ok(frame)
     }
 
-    /// From `esp` to just above the return address.
-    pub fn depth(&self) -> u32 {
+    /// The distance from `esp` to the CFA, after the prologue.
+    pub fn cfa_offset(&self) -> u32 {
         self.bytes + (self.saved.count() as u32 + 1) * WORD
     }
 
-    pub fn slots_from_above(&self) -> Arena<Slot, Option<i32>> {
+    pub fn slots_from_cfa(&self) -> Arena<Slot, Option<i32>> {
+        let from_cfa = |offset: u32| offset as i32 - self.cfa_offset() as i32;
         self.slots
             .items()
             .iter()
-            .map(|offset| offset.map(|offset| offset as i32 - self.depth() as i32))
+            .map(|offset| offset.map(from_cfa))
             .collect()
     }
 }

@@ -1,9 +1,15 @@
-//! The i386 back end: selection, register allocation, then frames and assembly.
+//! The i386 back end. [`generate`] takes one function from SSA to assembly items:
+//!
+//! ```text
+//! SSA -> select -> `Inst`s over virtual registers -> regalloc -> frame -> emit -> items
+//! ```
+//!
+//! `register` and `inst` describe the machine to the allocator. `names` and `statics` make the
+//! symbols and the sections that are not code.
 
-mod allocate;
-mod code;
 mod emit;
 mod frame;
+mod inst;
 mod names;
 mod register;
 mod select;
@@ -12,19 +18,22 @@ mod statics;
 use anyhow::{Context, Result};
 use l3_asm::{Label, Section};
 
+use super::regalloc;
 use crate::ssa::{External, ExternalId, FuncId, Function, Slot};
 use crate::support::Arena;
 use crate::timings::Timings;
+use frame::Frame;
 pub use names::{Names, SymbolTable};
 pub use statics::{data_sections, source_sections, table_section};
 
 #[derive(Clone, Copy)]
 pub struct Options {
-    /// Whether to spend bytes on speed.
+    /// Whether to spend bytes on speed, by aligning loops and duplicating tails.
     pub optimise: bool,
     /// Whether to mark source lines.
     pub lines: bool,
-    /// Whether to describe the frame, for unwinding.
+    /// Whether to describe the frame, for unwinding. Line markers then hold position keys, which
+    /// `debug` must turn into lines.
     pub unwinding: bool,
     /// Whether to check the register allocation.
     pub verify: bool,
@@ -34,7 +43,7 @@ pub struct Generated {
     pub text: Section,
     /// The entries of its jump tables, for [`table_section`].
     pub table: Vec<Label>,
-    /// Where each slot in use lies, from the address just above the return address.
+    /// The offset of each SSA slot in use from the canonical frame address.
     pub slots: Arena<Slot, Option<i32>>,
 }
 
@@ -49,30 +58,48 @@ pub fn generate(
     let mut code = timings.time("select instructions", || {
         select::select(function, externals, names)
     });
-    let allocation = timings.time("allocate registers", || allocate::allocate(&mut code));
+    let allocation = timings.time("allocate registers", || regalloc::allocate(&mut code));
     if options.verify {
-        allocate::check(&code, &allocation).with_context(|| {
-            format!(
-                "internal error: bad register allocation in {}",
-                function.name
-            )
-        })?;
+        let name = &function.name;
+        regalloc::check(&code, &allocation)
+            .with_context(|| format!("internal error: bad register allocation in {name}"))?;
     }
-    let frame = frame::Frame::new(function, &code, &allocation)?;
+    let frame = Frame::new(function, &code, &allocation)?;
+    let positions = &function.positions;
     let (items, table) = timings.time("emit", || {
-        emit::emit(
-            id,
-            &code,
-            &allocation,
-            &frame,
-            names,
-            &function.positions,
-            options,
-        )
+        emit::emit(id, &code, &allocation, &frame, names, positions, options)
     });
     Ok(Generated {
         text: statics::text_section(&function.name, items),
         table,
-        slots: frame.slots_from_above(),
+        slots: frame.slots_from_cfa(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{SymbolTable, regalloc, select};
+
+    #[test]
+    fn the_allocation_checker_notices_any_missing_move() {
+        let module = crate::ssa::parse(
+            "function f(v0: i32, v1: i32) -> i32 {
+                call f v1, v0
+                v2: i32 = result.0
+                v3: i32 = div v0, v2
+                return v3
+            }",
+        );
+        let names = SymbolTable::new(false).declare(&module);
+        let mut code = select::select(&module.functions.items()[0], &module.externals, &names);
+        let mut allocation = regalloc::allocate(&mut code);
+        regalloc::check(&code, &allocation).unwrap();
+        assert!(allocation.moves.len() >= 3);
+        for position in 0..allocation.moves.len() {
+            let removed = allocation.moves.remove(position);
+            let result = regalloc::check(&code, &allocation);
+            assert!(result.is_err(), "{removed:?} was not missed");
+            allocation.moves.insert(position, removed);
+        }
+    }
 }

@@ -10,7 +10,7 @@ use crate::support::Arena;
 pub struct Runtime {
     /// This file's `struct source`.
     pub source: SymbolId,
-    /// This file's way into `fault`, which supplies `source`.
+    /// This file's trampoline to `fault`, which passes it `source`.
     pub fail: SymbolId,
     pub fault: SymbolId,
     pub allocate: SymbolId,
@@ -71,43 +71,53 @@ impl SymbolTable {
         }
     }
 
+    /// Adds the symbols of a module.
     pub fn declare(&mut self, module: &Module) -> Names {
-        let symbols = &mut self.symbols;
-        let functions = module.functions.items().iter().map(|function| {
+        let mut names = Names {
+            runtime: self.runtime,
+            functions: Arena::default(),
+            tables: Arena::default(),
+            externals: Arena::default(),
+            data: Arena::default(),
+        };
+        for function in module.functions.items() {
             let binding = if function.convention == Convention::C {
                 Binding::Protected
             } else {
                 Binding::Local
             };
-            symbols.add(&function.name, binding, SymbolKind::Function)
-        });
-        let functions = functions.collect();
-        let mut local = |name: String| symbols.add(name, Binding::Local, SymbolKind::Object);
-        let tables = module
-            .functions
-            .items()
-            .iter()
-            .map(|function| local(format!("{}.table", function.name)))
-            .collect();
-        let data = module
-            .data
-            .items()
-            .iter()
-            .map(|data| local(data.name.clone()))
-            .collect();
-        let externals = module.externals.items().iter().map(|external| {
-            let import = || symbols.add(&external.symbol, Binding::Global, SymbolKind::Function);
-            *self
-                .externals
-                .entry(external.symbol.clone())
-                .or_insert_with(import)
-        });
-        Names {
-            runtime: self.runtime,
-            functions,
-            tables,
-            externals: externals.collect(),
-            data,
+            let symbol = self
+                .symbols
+                .add(&function.name, binding, SymbolKind::Function);
+            names.functions.push(symbol);
         }
+        for function in module.functions.items() {
+            names
+                .tables
+                .push(self.local_object(format!("{}.table", function.name)));
+        }
+        for data in module.data.items() {
+            names.data.push(self.local_object(data.name.clone()));
+        }
+        for external in module.externals.items() {
+            names.externals.push(self.external(&external.symbol));
+        }
+        names
+    }
+
+    fn local_object(&mut self, name: String) -> SymbolId {
+        self.symbols.add(name, Binding::Local, SymbolKind::Object)
+    }
+
+    /// The modules of one object file share their imports.
+    fn external(&mut self, name: &str) -> SymbolId {
+        if let Some(&symbol) = self.externals.get(name) {
+            return symbol;
+        }
+        let symbol = self
+            .symbols
+            .add(name, Binding::Global, SymbolKind::Function);
+        self.externals.insert(name.into(), symbol);
+        symbol
     }
 }

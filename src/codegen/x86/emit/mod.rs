@@ -1,23 +1,46 @@
-//! Writes allocated code as assembly items. This file has the instructions, the prologue and the epilogue.
+//! Emission: writes allocated code as the assembler's items.
+//!
+//! One pass goes over the blocks in their final order (`placement`). Before each instruction it
+//! writes the allocator's moves, then the instruction with its registers and frame offsets filled
+//! in. A few instructions get a shorter form (`peephole`), and pseudo-instructions expand to
+//! several. What seldom runs is put off to a stub after the last block (`stub`):
+//!
+//! ```text
+//! cmp r1, r2                      cmp  ecx, [esp+8]     r2 is in a spill slot
+//! trap if r1 >= r2: r1, r2        jae  stub
+//!                                 ...
+//!                          stub:  push ...              the details, from wherever they are
+//!                                 call l3.fail
+//! ```
+//!
+//! Markers for lines and unwinding go among the items, and never change the code.
+//!
+//! Known weaknesses: instructions are not scheduled. The prologue is not shrink-wrapped, so a
+//! function's quick exit pays for its whole frame. Each check has its own stub, which costs space.
+//!
+//! This file has the operands, the instructions, the prologue and the epilogue.
 
-mod flow;
 mod peephole;
+mod placement;
 mod stub;
 
-use l3_asm::Mnemonic::{self, *};
+use l3_asm::Mnemonic::{
+    self, Add, Call, Cdq, Cmp, Div, Idiv, Je, Jmp, Mov, Movd, Movdqa, Movdqu, Pop, Push, Ret, Shl,
+    Sub, Test, Ud2, Xchg, Xor,
+};
 use l3_asm::{
-    Condition, Frame as Unwind, Instruction, Item, Label, Memory, Operand, Register, Size,
-    SymbolId, Target,
+    Condition, Frame as Cfi, Instruction, Item, Label, Memory, Operand, Register, Size, SymbolId,
+    Target,
 };
 
-use super::Options;
-use super::allocate::{Allocation, Location, Step};
-use super::code::{Address, Arg, Base, Code, Division, Inst, Kind};
 use super::frame::Frame;
+use super::inst::{AsmArg, Base, Code, Division, Inst, Kind};
 use super::names::Names;
+use super::{Options, register};
+use crate::codegen::regalloc::{Allocation, EdgeId, Location, Move, Reg, RegClass};
 use crate::ssa::{FuncId, Positions, WORD};
-use flow::Flow;
-use stub::Stub;
+use placement::Placement;
+use stub::{Deferred, Stub};
 
 struct Emitter<'a> {
     code: &'a Code,
@@ -27,12 +50,16 @@ struct Emitter<'a> {
     positions: &'a Positions,
     options: Options,
     items: Vec<Item>,
-    stubs: Vec<(Label, u32, Stub<'a>)>,
+    deferred: Vec<Deferred<'a>>,
+    placement: Placement,
+    /// All the function's jump tables, one after another.
+    table: Vec<Label>,
     table_symbol: SymbolId,
-    flow: Flow,
-    labels: u32,
+    /// Block `n` has label `n`, and the other labels follow.
+    label_count: u32,
+    /// The position key of the latest instruction that had one.
     line: u32,
-    /// Bytes on the stack below the frame.
+    /// The bytes that a stub has pushed below the frame.
     pushed: u32,
 }
 
@@ -54,39 +81,56 @@ pub fn emit(
         positions,
         options,
         items: Vec::with_capacity(2 * code.insts.len()),
-        stubs: Vec::new(),
+        deferred: Vec::new(),
+        placement: Placement::new(code, allocation),
+        table: Vec::new(),
         table_symbol: names.tables[id],
-        flow: Flow::new(code),
-        labels: code.blocks.len() as u32,
+        label_count: code.blocks.len() as u32,
         line: 0,
         pushed: 0,
     };
     emitter.items.push(Item::Define(names.functions[id]));
-    emitter.unwind(Unwind::Start);
+    emitter.cfi(Cfi::Start);
     emitter.blocks();
     emitter.stubs();
-    emitter.unwind(Unwind::End);
-    (emitter.items, emitter.flow.table)
+    emitter.cfi(Cfi::End);
+    (emitter.items, emitter.table)
 }
 
-fn branch(label: Label) -> Operand {
+fn branch_target(label: Label) -> Operand {
     Operand::Branch(Target::Label(label))
+}
+
+fn register_operand(reg: Reg) -> Operand {
+    register::name(reg).into()
+}
+
+/// The register of an operand that cannot be in memory.
+fn assigned(inst: &Inst, position: u8) -> Reg {
+    inst.operands[usize::from(position)]
+        .assigned
+        .expect("this operand needs a register")
 }
 
 impl<'a> Emitter<'a> {
     fn emit<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
-        self.items
-            .push(Instruction::new(mnemonic, Size::Dword, operands).into());
+        let instruction = Instruction::new(mnemonic, Size::Dword, operands);
+        self.items.push(instruction.into());
     }
 
-    fn unwind(&mut self, marker: Unwind) {
+    /// Adds call frame information, for unwinding.
+    fn cfi(&mut self, marker: Cfi) {
         if self.options.unwinding {
             self.items.push(Item::Frame(marker));
         }
     }
 
-    fn mark_line(&mut self, line: u32) {
-        // With -g the markers hold keys, which `debug` reads and then turns into real lines.
+    /// Adds a line marker if the position has changed. Key 0 means no position of its own.
+    fn mark_line(&mut self, key: u32) {
+        if key == 0 {
+            return;
+        }
+        let previous = std::mem::replace(&mut self.line, key);
         let marker = |key| {
             if self.options.unwinding {
                 key
@@ -94,103 +138,151 @@ impl<'a> Emitter<'a> {
                 self.positions.line(key)
             }
         };
-        let previous = if line == 0 {
-            line
-        } else {
-            std::mem::replace(&mut self.line, line)
-        };
-        if self.options.lines && marker(previous) != marker(line) {
-            self.items.push(Item::Line(marker(line)));
+        if self.options.lines && marker(previous) != marker(key) {
+            self.items.push(Item::Line(marker(key)));
         }
     }
 
     fn new_label(&mut self) -> Label {
-        self.labels += 1;
-        Label(self.labels - 1)
+        let label = Label(self.label_count);
+        self.label_count += 1;
+        label
     }
 
-    fn stack(&self, offset: u32) -> Memory {
+    /// The memory so many bytes above the bottom of the frame.
+    fn in_frame(&self, offset: u32) -> Memory {
         Memory::based(Register::ESP, (self.pushed + offset) as i32)
     }
 
     fn location(&self, location: Location) -> Operand {
         match location {
-            Location::Register(reg) => reg.name().into(),
-            Location::Spill(offset) => self.stack(self.frame.spills + offset).into(),
-            Location::Incoming(offset) => self.stack(self.frame.depth() + offset).into(),
+            Location::Register(reg) => register_operand(reg),
+            Location::SpillSlot(offset) => self.in_frame(self.frame.spill_area + offset).into(),
+            Location::StackParam(offset) => self.in_frame(self.frame.cfa_offset() + offset).into(),
             Location::Immediate(constant) => constant.into(),
             Location::Symbol(symbol) => Operand::Address(Target::Symbol(symbol), 0),
         }
     }
 
-    fn step(&mut self, step: Step) {
-        match step {
-            Step::Exchange(a, b) => self.emit(Xchg, [a.name().into(), b.name().into()]),
-            Step::Move { to, from, vector } => {
-                let in_sse =
-                    |location| matches!(location, Location::Register(reg) if reg.is_vector());
-                let mnemonic = match (vector, in_sse(to), in_sse(from)) {
-                    (true, true, true) => Movdqa,
-                    (true, ..) => Movdqu,
-                    (false, false, false) => Mov,
-                    (false, ..) => Movd,
+    fn memory_operand(&self, inst: &Inst) -> Memory {
+        let name = |position| register::name(assigned(inst, position));
+        let mut memory = match inst.address.base {
+            Base::None => Memory::based(Register::None, 0),
+            Base::Register(base) => Memory::based(name(base), 0),
+            Base::Slot(slot) => {
+                self.in_frame(self.frame.slots[slot].expect("the frame has every slot in use"))
+            }
+            Base::Outgoing => self.in_frame(0),
+            Base::Symbol(symbol) => Memory::at(Target::Symbol(symbol), 0),
+        };
+        memory.displacement = memory.displacement.wrapping_add(inst.address.displacement);
+        match inst.address.index {
+            Some((index, scale)) => memory.indexed(name(index), scale),
+            None => memory,
+        }
+    }
+
+    #[inline]
+    fn argument(&self, inst: &Inst, position: usize) -> Operand {
+        match inst.args[position] {
+            AsmArg::None => Operand::None,
+            AsmArg::Immediate(constant) => constant.into(),
+            AsmArg::Symbol(symbol) => self.location(Location::Symbol(symbol)),
+            AsmArg::Memory => self.memory_operand(inst).into(),
+            AsmArg::LowByte(operand) => register::low_byte(assigned(inst, operand)).into(),
+            AsmArg::Operand(operand) => {
+                let location = self
+                    .allocation
+                    .location(&inst.operands[usize::from(operand)]);
+                self.location(location.expect("a value is in a register or in a spill slot"))
+            }
+        }
+    }
+
+    /// One of the allocator's moves. None of these instructions changes the flags.
+    fn emit_move(&mut self, the_move: Move) {
+        match the_move {
+            Move::Swap(a, b) => self.emit(Xchg, [a, b].map(register_operand)),
+            Move::Copy { to, from, class } => {
+                let is_sse =
+                    |location| matches!(location, Location::Register(reg) if register::is_sse(reg));
+                let mnemonic = match class {
+                    RegClass::Vector if is_sse(to) && is_sse(from) => Movdqa,
+                    RegClass::Vector => Movdqu,
+                    RegClass::General if is_sse(to) || is_sse(from) => Movd,
+                    RegClass::General => Mov,
                 };
                 self.emit(mnemonic, [self.location(to), self.location(from)]);
             }
         }
     }
 
-    fn memory(&self, inst: &Inst) -> Memory {
-        let register = |position: u8| {
-            inst.operands[usize::from(position)]
-                .assigned
-                .expect("an address is in registers")
-                .name()
-        };
-        let Address {
-            base,
-            index,
-            displacement,
-        } = inst.address;
-        let mut memory = match base {
-            Base::None => Memory::based(Register::None, 0),
-            Base::Register(base) => Memory::based(register(base), 0),
-            Base::Slot(slot) => {
-                self.stack(self.frame.slots[slot].expect("the frame has every slot in use"))
-            }
-            Base::Outgoing => self.stack(0),
-            Base::Symbol(symbol) => Memory::at(Target::Symbol(symbol), 0),
-        };
-        memory.displacement = memory.displacement.wrapping_add(displacement);
-        index.map_or(memory, |(index, scale)| {
-            memory.indexed(register(index), scale)
-        })
-    }
-
-    #[inline]
-    fn argument(&self, inst: &Inst, position: usize) -> Operand {
-        match inst.args[position] {
-            Arg::None => Operand::None,
-            Arg::Immediate(constant) => constant.into(),
-            Arg::Symbol(symbol) => self.location(Location::Symbol(symbol)),
-            Arg::Memory => self.memory(inst).into(),
-            Arg::LowByte(operand) => inst.operands[usize::from(operand)]
-                .assigned
-                .expect("a byte is in a register")
-                .low_byte()
-                .into(),
-            Arg::Operand(operand) => {
-                let operand = &inst.operands[usize::from(operand)];
-                let location = operand
-                    .assigned
-                    .map(Location::Register)
-                    .or(self.allocation.homes[operand.value]);
-                self.location(location.expect("a value is in a register or at home"))
+    /// The flags are dead on an edge, so there a register may be cleared with the shorter `xor`.
+    fn emit_edge_moves(&mut self, moves: &[Move]) {
+        for &the_move in moves {
+            if let Move::Copy { to, from, .. } = the_move
+                && let Location::Register(reg) = to
+                && from == Location::Immediate(0)
+            {
+                self.emit(Xor, [register_operand(reg); 2]);
+            } else {
+                self.emit_move(the_move);
             }
         }
     }
 
-    fn plain(&self, inst: &Inst, mnemonic: Mnemonic, size: Size) -> Instruction {
+    /// A block's instructions, with the moves between them.
+    fn block_body(&mut self, block: usize) {
+        let insts = &self.code.blocks[block].insts;
+        let mut moves = self.allocation.moves_before(insts).iter().peekable();
+        for at in insts.clone() {
+            let inst = &self.code.insts[at];
+            self.mark_line(inst.line);
+            while let Some(&(_, the_move)) = moves.next_if(|&&(before, _)| before == at) {
+                self.emit_move(the_move);
+            }
+            self.instruction(inst, block);
+        }
+    }
+
+    fn instruction(&mut self, inst: &'a Inst, block: usize) {
+        match inst.kind {
+            Kind::Plain(mnemonic @ (Mov | Cmp | Shl), size) => {
+                let instruction = self.with_arguments(inst, mnemonic, size);
+                peephole::push(&mut self.items, instruction);
+            }
+            Kind::Add => {
+                let instruction = self.with_arguments(inst, Add, Size::Dword);
+                peephole::push(&mut self.items, instruction);
+            }
+            Kind::Plain(mnemonic, size) => {
+                let instruction = self.with_arguments(inst, mnemonic, size);
+                self.items.push(instruction.into());
+            }
+            Kind::Cmov(condition) => {
+                let instruction = self.with_arguments(inst, condition.cmov(), Size::Dword);
+                self.items.push(instruction.into());
+            }
+            Kind::Divide(division) => self.divide(division, self.argument(inst, 0)),
+            Kind::Allocate(list) => self.pop_free_list(list, assigned(inst, 0), assigned(inst, 1)),
+            Kind::Trap(condition, fault) => {
+                let stub = self.defer(Stub::Fault { inst, fault });
+                self.emit(
+                    condition.map_or(Jmp, Condition::jump),
+                    [branch_target(stub)],
+                );
+            }
+            Kind::Call(symbol) => self.call(symbol),
+            Kind::Entry => self.prologue(),
+            Kind::Jump => self.follow(EdgeId::new(block, 0)),
+            Kind::Branch(condition) => self.branch(condition, block),
+            Kind::Switch => self.switch(assigned(inst, 0), block),
+            Kind::Return => self.epilogue(),
+            Kind::Unreachable => self.emit(Ud2, []),
+        }
+    }
+
+    fn with_arguments(&self, inst: &Inst, mnemonic: Mnemonic, size: Size) -> Instruction {
         Instruction {
             mnemonic,
             size,
@@ -202,117 +294,86 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    fn instruction(&mut self, inst: &'a Inst, block: usize) {
-        match inst.kind {
-            Kind::Plain(mnemonic @ (Mov | Cmp | Shl), size) => {
-                let instruction = self.plain(inst, mnemonic, size);
-                peephole::push(&mut self.items, instruction);
-            }
-            Kind::Add => {
-                let instruction = self.plain(inst, Add, Size::Dword);
-                peephole::push(&mut self.items, instruction);
-            }
-            Kind::Plain(mnemonic, size) => self.items.push(self.plain(inst, mnemonic, size).into()),
-            Kind::Select(condition) => self
-                .items
-                .push(self.plain(inst, condition.cmov(), Size::Dword).into()),
-            Kind::Divide(division) => self.divide(division, self.argument(inst, 0)),
-            Kind::Allocate(list) => {
-                self.allocate(list, self.argument(inst, 0), self.argument(inst, 1))
-            }
-            Kind::Trap(condition, fault) => {
-                let stub = self.defer(Stub::Fault { inst, fault });
-                self.emit(condition.map_or(Jmp, Condition::jump), [branch(stub)]);
-            }
-            Kind::Call(symbol) => self.call(symbol),
-            Kind::Entry => self.prologue(),
-            Kind::Jump => self.follow(block, 0),
-            Kind::Branch(condition) => self.fork(condition, block),
-            Kind::Switch => self.switch(self.argument(inst, 0), block),
-            Kind::Return => self.epilogue(),
-            Kind::Unreachable => self.emit(Ud2, []),
-        }
-    }
-
     fn call(&mut self, symbol: SymbolId) {
         self.emit(Call, [Operand::Branch(Target::Symbol(symbol))]);
     }
 
     fn divide(&mut self, division: Division, divisor: Operand) {
-        if division == Division::Unsigned {
-            self.emit(Xor, [Register::EDX.into(); 2]);
-            return self.emit(Div, [divisor]);
+        match division {
+            Division::Unsigned => {
+                self.emit(Xor, [Register::EDX.into(); 2]);
+                self.emit(Div, [divisor]);
+            }
+            Division::Signed => {
+                self.emit(Cdq, []);
+                self.emit(Idiv, [divisor]);
+            }
+            Division::Wrapping => {
+                let done = self.new_label();
+                let stub = self.defer(Stub::DivideByMinusOne { done });
+                self.emit(Cmp, [divisor, (-1).into()]);
+                self.emit(Je, [branch_target(stub)]);
+                self.divide(Division::Signed, divisor);
+                self.items.push(Item::Label(done));
+            }
         }
-        let done = (division == Division::Wrapping).then(|| self.new_label());
-        if let Some(done) = done {
-            let stub = self.defer(Stub::DivideByMinusOne { done });
-            self.emit(Cmp, [divisor, (-1).into()]);
-            self.emit(Je, [branch(stub)]);
-        }
-        self.emit(Cdq, []);
-        self.emit(Idiv, [divisor]);
-        self.items.extend(done.map(Item::Label));
     }
 
-    fn allocate(&mut self, list: u8, object: Operand, next: Operand) {
-        let Operand::Register(register) = object else {
-            unreachable!("a result is in a register")
-        };
-        let head = Memory::at(
-            Target::Symbol(self.names.runtime.free_lists),
-            i32::from(list) * WORD as i32,
-        )
-        .into();
-        let (link, retry) = (Memory::based(register, 0).into(), self.new_label());
+    /// The sequence of docs/runtime-interface.md. A free object is zero but for its link to the
+    /// next.
+    fn pop_free_list(&mut self, list: u8, object: Reg, next: Reg) {
+        let lists = Target::Symbol(self.names.runtime.free_lists);
+        let head = Memory::at(lists, i32::from(list) * WORD as i32).into();
+        let link = Memory::based(register::name(object), 0).into();
+        let [object, next] = [object, next].map(register_operand);
+        let retry = self.new_label();
         let refill = self.defer(Stub::Refill { list, retry });
         self.items.push(Item::Label(retry));
         self.emit(Mov, [object, head]);
         self.emit(Test, [object, object]);
-        self.emit(Je, [branch(refill)]);
+        self.emit(Je, [branch_target(refill)]);
         self.emit(Mov, [next, link]);
         self.emit(Mov, [head, next]);
         self.emit(Mov, [link, 0.into()]);
     }
 
     fn prologue(&mut self) {
-        let mut depth = WORD as i32;
+        let mut cfa_offset = WORD as i32;
         for reg in self.frame.saved.iter() {
-            depth += WORD as i32;
-            self.emit(Push, [reg.name().into()]);
-            self.unwind(Unwind::CfaOffset(depth));
-            self.unwind(Unwind::Saved(reg.name(), -depth));
+            cfa_offset += WORD as i32;
+            self.emit(Push, [register_operand(reg)]);
+            self.cfi(Cfi::CfaOffset(cfa_offset));
+            self.cfi(Cfi::Saved(register::name(reg), -cfa_offset));
         }
-        if self.frame.bytes > 0 {
-            self.emit(
-                Sub,
-                [Register::ESP.into(), (self.frame.bytes as i32).into()],
-            );
+        let bytes = self.frame.bytes as i32;
+        if bytes > 0 {
+            self.emit(Sub, [Register::ESP.into(), bytes.into()]);
             self.set_pushed(0);
         }
     }
 
     fn epilogue(&mut self) {
-        let mut depth = (self.frame.depth() - self.frame.bytes) as i32;
-        if self.frame.bytes > 0 {
-            self.emit(
-                Add,
-                [Register::ESP.into(), (self.frame.bytes as i32).into()],
-            );
-            self.unwind(Unwind::CfaOffset(depth));
+        let bytes = self.frame.bytes as i32;
+        let mut cfa_offset = self.frame.cfa_offset() as i32 - bytes;
+        if bytes > 0 {
+            self.emit(Add, [Register::ESP.into(), bytes.into()]);
+            self.cfi(Cfi::CfaOffset(cfa_offset));
         }
         let mut saved = self.frame.saved;
         while let Some(reg) = saved.last() {
             saved -= reg;
-            depth -= WORD as i32;
-            self.emit(Pop, [reg.name().into()]);
-            self.unwind(Unwind::CfaOffset(depth));
+            cfa_offset -= WORD as i32;
+            self.emit(Pop, [register_operand(reg)]);
+            self.cfi(Cfi::CfaOffset(cfa_offset));
         }
         self.emit(Ret, []);
+        // The code that follows has the whole frame again.
         self.set_pushed(0);
     }
 
+    /// Records that `esp` is now so many bytes below the frame.
     fn set_pushed(&mut self, bytes: u32) {
         self.pushed = bytes;
-        self.unwind(Unwind::CfaOffset((self.frame.depth() + bytes) as i32));
+        self.cfi(Cfi::CfaOffset((self.frame.cfa_offset() + bytes) as i32));
     }
 }

@@ -1,108 +1,71 @@
-//! Shorter forms that only show once registers are known.
+//! Peephole rules: shorter forms that show only once registers are known.
+//!
+//! A rule looks back only as far as the latest label, so what it sees has run on every path here.
+//! It looks past markers, which must not change the code.
 
-use l3_asm::Mnemonic::*;
+use l3_asm::Mnemonic::{
+    self, Add, Cmova, Cmovae, Cmovb, Cmovbe, Cmove, Cmovg, Cmovge, Cmovl, Cmovle, Cmovne, Cmp, Lea,
+    Mov, Shl, Test, Xor,
+};
 use l3_asm::{Instruction, Item, Memory, Operand, Register, Size};
 
-fn instruction<const N: usize>(mnemonic: l3_asm::Mnemonic, operands: [Operand; N]) -> Instruction {
+/// How far back to look for an equal comparison, which bounds the time.
+const MAX_LOOKBACK: usize = 6;
+
+/// Adds a `cmp`, or else a `mov`, `add` or `shl` after which the flags are dead.
+pub fn push(items: &mut Vec<Item>, mut instruction: Instruction) {
+    match (instruction.mnemonic, instruction.operands) {
+        // `xor` changes the flags, but they are dead.
+        (Mov, [to @ Operand::Register(_), Operand::Immediate(0), _]) => {
+            instruction = dword(Xor, [to, to])
+        }
+        // Both clear the carry and overflow flags, and set the others from the register.
+        (Cmp, [left @ Operand::Register(_), Operand::Immediate(0), _]) => {
+            instruction = dword(Test, [left, left])
+        }
+        // `mov a, b; add a, c` is `lea a, [b + c]` but for the flags, which are dead.
+        (Add | Shl, [Operand::Register(to), right, _]) => {
+            if let Some((position, from)) = preceding_copy(items, to)
+                && let Some(address) = as_address(instruction.mnemonic, from, right, to)
+            {
+                items.remove(position);
+                instruction = dword(Lea, [to.into(), address.into()]);
+            }
+        }
+        _ => {}
+    }
+    if matches!(instruction.mnemonic, Cmp | Test) && is_redundant(items, instruction) {
+        return;
+    }
+    items.push(instruction.into());
+}
+
+fn dword(mnemonic: Mnemonic, operands: [Operand; 2]) -> Instruction {
     Instruction::new(mnemonic, Size::Dword, operands)
 }
 
-/// Adds an instruction whose flags, unless it is a comparison, nobody reads.
-pub fn push(items: &mut Vec<Item>, next: Instruction) {
-    let last = items
-        .iter()
-        .rposition(|item| !is_marker(item))
-        .unwrap_or_default();
-    let previous = if let Item::Instruction(previous) = items[last] {
-        Some(previous)
-    } else {
-        None
-    };
-    let better = match (next.mnemonic, next.operands) {
-        (Mov, [to @ Operand::Register(_), Operand::Immediate(0), _]) => instruction(Xor, [to, to]),
-        (Cmp, [left @ Operand::Register(_), Operand::Immediate(0), _]) => {
-            instruction(Test, [left, left])
-        }
-        (Add | Shl, [Operand::Register(to), right, _]) => {
-            match previous.and_then(|previous| copy_into(previous, to)) {
-                Some(from) if let Some(address) = as_address(next, from, right, to) => {
-                    items.remove(last);
-                    instruction(Lea, [to.into(), address.into()])
-                }
-                _ => next,
-            }
-        }
-        _ => next,
-    };
-    if !matches!(better.mnemonic, Cmp | Test) || !is_in_flags(items, better) {
-        items.push(better.into());
-    }
-}
-
-/// Whether the same comparison was the last to set the flags, and its operands have not changed since.
-fn is_in_flags(items: &[Item], comparison: Instruction) -> bool {
-    const MOST_LOOKED_AT: usize = 6;
-    let reads = |register: Register| {
-        comparison.operands.iter().any(|operand| match *operand {
-            Operand::Register(other) => other == register,
-            Operand::Memory(memory) => memory.base == register || memory.index == register,
-            _ => false,
-        })
-    };
-    let is_harmless = |item: &&Item| match item {
-        Item::Instruction(Instruction {
-            mnemonic,
-            operands: [Operand::Register(written), ..],
-            ..
-        }) => {
-            matches!(
-                mnemonic,
-                Mov | Lea
-                    | Cmove
-                    | Cmovne
-                    | Cmovl
-                    | Cmovle
-                    | Cmovg
-                    | Cmovge
-                    | Cmovb
-                    | Cmovbe
-                    | Cmova
-                    | Cmovae
-            ) && !reads(*written)
-        }
-        _ => false,
-    };
-    let mut earlier = items
-        .iter()
-        .rev()
-        .filter(|item| !is_marker(item))
-        .take(MOST_LOOKED_AT);
-    matches!(earlier.find(|item| !is_harmless(item)), Some(Item::Instruction(last)) if *last == comparison)
-}
-
-/// Markers for the debugger must not change the code.
 fn is_marker(item: &Item) -> bool {
     matches!(item, Item::Line(_) | Item::BodyLine(_) | Item::Frame(_))
 }
 
-/// The source, if the instruction copies a register into `to`.
-fn copy_into(instruction: Instruction, to: Register) -> Option<Register> {
-    match (instruction.mnemonic, instruction.operands) {
+/// If the last instruction copies a register into `to`, its position and that register.
+fn preceding_copy(items: &[Item], to: Register) -> Option<(usize, Register)> {
+    let position = items.iter().rposition(|item| !is_marker(item))?;
+    let Item::Instruction(last) = &items[position] else {
+        return None;
+    };
+    match (last.mnemonic, last.operands) {
         (Mov, [Operand::Register(target), Operand::Register(from), _]) if target == to => {
-            Some(from)
+            Some((position, from))
         }
         _ => None,
     }
 }
 
-/// What `operation` makes of a copy of `from` in `to`.
-fn as_address(
-    operation: Instruction,
-    from: Register,
-    right: Operand,
-    to: Register,
-) -> Option<Memory> {
-    match (operation.mnemonic, right) {
+/// `from op right` as an addressing mode. `right` may not be `to`, which without the copy would
+/// still hold its old value.
+fn as_address(op: Mnemonic, from: Register, right: Operand, to: Register) -> Option<Memory> {
+    match (op, right) {
         (Add, Operand::Immediate(constant)) => Some(Memory::based(from, constant)),
         (Add, Operand::Register(other)) if other != to => {
             Some(Memory::based(from, 0).indexed(other, 1))
@@ -110,4 +73,41 @@ fn as_address(
         (Shl, Operand::Immediate(1)) => Some(Memory::based(from, 0).indexed(from, 1)),
         _ => None,
     }
+}
+
+/// Whether the flags already hold this comparison's result: an equal one has run, and since then
+/// nothing has changed the flags, memory or a register that it reads.
+fn is_redundant(items: &[Item], comparison: Instruction) -> bool {
+    let earlier = items.iter().rev().filter(|item| !is_marker(item));
+    for item in earlier.take(MAX_LOOKBACK) {
+        let Item::Instruction(instruction) = item else {
+            return false;
+        };
+        match only_register_written(instruction) {
+            Some(written) if !reads(&comparison, written) => {}
+            _ => return *instruction == comparison,
+        }
+    }
+    false
+}
+
+/// The destination, if the instruction is known to change nothing but that register.
+fn only_register_written(instruction: &Instruction) -> Option<Register> {
+    let Operand::Register(written) = instruction.operands[0] else {
+        return None;
+    };
+    match instruction.mnemonic {
+        Mov | Lea | Cmove | Cmovne => Some(written),
+        Cmovl | Cmovle | Cmovg | Cmovge | Cmovb | Cmovbe | Cmova | Cmovae => Some(written),
+        _ => None,
+    }
+}
+
+/// No comparison names part of a register, so equal names are the only overlap.
+fn reads(comparison: &Instruction, register: Register) -> bool {
+    comparison.operands.iter().any(|operand| match *operand {
+        Operand::Register(other) => other == register,
+        Operand::Memory(memory) => memory.base == register || memory.index == register,
+        _ => false,
+    })
 }

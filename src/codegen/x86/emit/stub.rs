@@ -1,77 +1,91 @@
-//! Code that is out of the way of the path that mostly runs, after all the blocks.
+//! Stubs: code that seldom runs, written after all the blocks to keep it off the hot path.
+//! docs/runtime-interface.md gives the conventions of the calls here.
 
 use l3_asm::Mnemonic::{Jmp, Neg, Push, Xor};
 use l3_asm::{Item, Label, Operand, Register};
 
-use super::{Emitter, branch};
-use crate::codegen::x86::allocate::{Location, Step};
-use crate::codegen::x86::code::{Arg, Inst};
+use super::{Emitter, branch_target};
+use crate::codegen::regalloc::{Location, Move};
+use crate::codegen::x86::inst::{AsmArg, Inst};
 use crate::ssa::WORD;
 
+/// A fault's *site* has the fault's number in its low bits, and the line above them.
+const FAULT_NUMBER_BITS: u32 = 4;
+
 pub enum Stub<'a> {
-    Edge { steps: &'a [Step], to: usize },
+    /// The moves of an edge that a jump takes.
+    EdgeMoves { moves: &'a [Move], to: Label },
+    /// Reports a failed check, and does not return.
     Fault { inst: &'a Inst, fault: u8 },
+    /// Has the runtime fill an empty free list.
     Refill { list: u8, retry: Label },
+    /// Gives the wrapped quotient and the remainder, without the `idiv` that could trap.
     DivideByMinusOne { done: Label },
 }
 
+pub struct Deferred<'a> {
+    label: Label,
+    line: u32,
+    stub: Stub<'a>,
+}
+
 impl<'a> Emitter<'a> {
+    /// Gives the label at which the stub will be written.
     pub(super) fn defer(&mut self, stub: Stub<'a>) -> Label {
         let label = self.new_label();
-        self.stubs.push((label, self.line, stub));
+        let line = self.line;
+        self.deferred.push(Deferred { label, line, stub });
         label
     }
 
     pub(super) fn stubs(&mut self) {
-        for (label, line, stub) in std::mem::take(&mut self.stubs) {
+        for Deferred { label, line, stub } in std::mem::take(&mut self.deferred) {
             self.items.push(Item::Label(label));
             self.mark_line(line);
-            self.stub(stub);
+            match stub {
+                Stub::EdgeMoves { moves, to } => {
+                    self.emit_edge_moves(moves);
+                    self.emit(Jmp, [branch_target(to)]);
+                }
+                Stub::Fault { inst, fault } => self.report_fault(inst, fault),
+                Stub::Refill { list, retry } => {
+                    self.refill(list);
+                    self.emit(Jmp, [branch_target(retry)]);
+                }
+                Stub::DivideByMinusOne { done } => {
+                    self.emit(Neg, [Register::EAX.into()]);
+                    self.emit(Xor, [Register::EDX.into(); 2]);
+                    self.emit(Jmp, [branch_target(done)]);
+                }
+            }
         }
+    }
+
+    /// Pushing changes no register but `esp`, so each detail is still where the allocator left it.
+    fn report_fault(&mut self, inst: &Inst, fault: u8) {
+        for position in (0..inst.args.len()).rev() {
+            if inst.args[position] != AsmArg::None {
+                self.push(self.argument(inst, position));
+            }
+        }
+        let site = (self.positions.line(inst.line) << FAULT_NUMBER_BITS) | u32::from(fault);
+        self.push((site as i32).into());
+        self.call(self.names.runtime.fail);
+        self.set_pushed(0);
+    }
+
+    /// `l3.refill` pops its arguments and keeps every general register.
+    fn refill(&mut self, list: u8) {
+        let runtime = &self.names.runtime;
+        self.push((self.positions.line(self.line) as i32).into());
+        self.push(self.location(Location::Symbol(runtime.source)));
+        self.push(i32::from(list).into());
+        self.call(runtime.refill);
+        self.set_pushed(0);
     }
 
     fn push(&mut self, operand: Operand) {
         self.emit(Push, [operand]);
         self.set_pushed(self.pushed + WORD);
-    }
-
-    fn stub(&mut self, stub: Stub) {
-        let runtime = &self.names.runtime;
-        let resume = match stub {
-            Stub::Edge { steps, to } => {
-                self.take_steps(steps);
-                self.label_of(to)
-            }
-            Stub::Fault { inst, fault } => {
-                for position in (0..inst.args.len())
-                    .rev()
-                    .filter(|&position| inst.args[position] != Arg::None)
-                {
-                    self.push(self.argument(inst, position));
-                }
-                self.push(((self.positions.line(inst.line) << 4 | u32::from(fault)) as i32).into());
-                self.call(runtime.fail);
-                return self.set_pushed(0);
-            }
-            Stub::Refill { list, retry } => {
-                let line = self.positions.line(self.line);
-                for argument in [
-                    (line as i32).into(),
-                    self.location(Location::Symbol(runtime.source)),
-                    i32::from(list).into(),
-                ] {
-                    self.push(argument);
-                }
-                self.call(runtime.refill);
-                self.set_pushed(0);
-                retry
-            }
-            Stub::DivideByMinusOne { done } => {
-                self.emit(Neg, [Register::EAX.into()]);
-                self.emit(Xor, [Register::EDX.into(); 2]);
-                done
-            }
-        };
-        self.emit(Jmp, [branch(resume)]);
     }
 }

@@ -1,15 +1,17 @@
-//! Arithmetic on 32-bit values.
+//! Arithmetic on 32-bit values. It wraps, as addresses do, so `lea` can compute sums and products.
 
-use l3_asm::Mnemonic::{self, *};
+use l3_asm::Mnemonic::{self, Add, And, Imul, Neg, Not, Or, Rol, Sar, Shl, Shr, Sub, Xor};
 
-use super::build::In;
-use super::{Half, Selector};
-use crate::codegen::x86::code::{Address, Base, Kind, Role, Virtual};
-use crate::codegen::x86::register::{EAX, ECX, EDX, RegSet};
+use super::Selector;
+use super::build::Arg;
+use super::values::Half;
+use crate::codegen::regalloc::{RegSet, Role, TIED_DEF, TIED_USE, VReg};
+use crate::codegen::x86::inst::{Address, Base};
+use crate::codegen::x86::register::{EAX, ECX, EDX, GENERAL};
 use crate::ssa::{Binary, Value};
 
-/// For the operations that are one two-address instruction.
-pub fn mnemonic(op: Binary) -> Option<Mnemonic> {
+/// The instruction for any operation but a multiplication or a division.
+pub fn alu_mnemonic(op: Binary) -> Option<Mnemonic> {
     Some(match op {
         Binary::Add => Add,
         Binary::Sub => Sub,
@@ -23,211 +25,208 @@ pub fn mnemonic(op: Binary) -> Option<Mnemonic> {
     })
 }
 
-pub fn scaled_sum(base: Option<Virtual>, index: Virtual, scale: u8) -> Address<Virtual> {
+fn scaled_sum(base: Base<VReg>, index: VReg, scale: u8) -> Address<VReg> {
     Address {
-        base: base.map_or(Base::None, Base::Register),
+        base,
         index: Some((index, scale)),
         displacement: 0,
     }
 }
 
+/// `value * factor` as `value + value * (factor - 1)`, for a factor of 2, 3, 5 or 9.
+fn small_multiple(value: VReg, factor: u8) -> Address<VReg> {
+    scaled_sum(Base::Register(value), value, factor - 1)
+}
+
 impl Selector<'_> {
     pub(super) fn binary(&mut self, value: Value, op: Binary, mut left: Value, mut right: Value) {
         let function = self.function;
+        // Only the right operand can be an immediate or in memory.
         if op.commutes()
             && function.as_constant(right).is_none()
-            && (function.as_constant(left).is_some() || self.can_cover_load(left))
+            && (function.as_constant(left).is_some() || self.can_fold_load(left))
         {
             (left, right) = (right, left);
         }
-        let result = self.own(value, Half::Low);
-        let computed = match (op, mnemonic(op), function.as_constant(right)) {
-            (Binary::Or | Binary::Xor | Binary::Add, ..)
+        let result = self.result_vreg(value, Half::Low);
+        let computed = match (op, function.as_constant(right)) {
+            // The two parts of a rotation have no bit in common, so these three operations agree.
+            (Binary::Or | Binary::Xor | Binary::Add, _)
                 if let Some((rotated, count)) = self.as_rotation(left, right) =>
             {
-                let rotated = self.register(rotated);
-                self.modify(Rol, rotated, In::Immediate(count as i32))
+                let rotated = self.vreg(rotated);
+                self.two_address(Rol, rotated, Arg::Immediate(count as i32))
             }
-            (Binary::Add, ..) => self.sum(left, right),
-            (Binary::Sub, ..) if function.as_constant(left) == Some(0) => self.unary(Neg, right),
-            (Binary::Xor, _, Some(-1)) => self.unary(Not, left),
-            (Binary::Mul, _, Some(factor)) => {
-                let left = self.register(left);
-                self.times(left, factor as i32)
+            (Binary::Add, _) => self.sum(left, right),
+            (Binary::Sub, _) if function.as_constant(left) == Some(0) => {
+                let right = self.vreg(right);
+                self.unary(Neg, right)
             }
-            (_, Some(mnemonic), count) if op.shifts() => self.shift(mnemonic, left, right, count),
+            (Binary::Xor, Some(-1)) => {
+                let left = self.vreg(left);
+                self.unary(Not, left)
+            }
+            (Binary::Mul, Some(factor)) => {
+                let left = self.vreg(left);
+                self.multiply_by_constant(left, factor as i32)
+            }
             _ if op.divides() => self.division(value, op, left, right),
-            (_, mnemonic, _) => {
-                let (left, right) = (self.register(left), self.source(right));
-                self.modify(mnemonic.unwrap_or(Imul), left, right)
+            _ => {
+                let mnemonic = alu_mnemonic(op).unwrap_or(Imul);
+                let left = self.vreg(left);
+                if op.shifts() {
+                    self.shift(mnemonic, left, right)
+                } else {
+                    let right = self.reg_mem_imm(right);
+                    self.two_address(mnemonic, left, right)
+                }
             }
         };
-        self.finish(result, computed);
+        self.set_result(result, computed);
     }
 
-    /// The value and the count, if the two operands are the two parts of a rotation to the left.
+    /// `x` and `n`, if the operands are `x << n` and `x >>> (32 - n)` in either order.
     fn as_rotation(&self, a: Value, b: Value) -> Option<(Value, i64)> {
-        [(a, b), (b, a)].into_iter().find_map(|(high, low)| {
-            let (value, count) = self
-                .function
-                .with_constant(high, Binary::Shl)
-                .filter(|(_, count)| (1..32).contains(count))?;
-            (self.function.with_constant(low, Binary::Shr)? == (value, 32 - count))
-                .then_some((value, count))
-        })
+        for (high, low) in [(a, b), (b, a)] {
+            if let Some((value, count @ 1..32)) = self.function.with_constant(high, Binary::Shl)
+                && self.function.with_constant(low, Binary::Shr) == Some((value, 32 - count))
+            {
+                return Some((value, count));
+            }
+        }
+        None
     }
 
-    fn unary(&mut self, mnemonic: Mnemonic, operand: Value) -> Virtual {
-        let operand = self.register(operand);
-        self.modify_alone(mnemonic, operand)
-    }
-
-    pub(super) fn modify_alone(&mut self, mnemonic: Mnemonic, old: Virtual) -> Virtual {
-        let result = self.fresh();
-        self.emit(mnemonic, [In::Modify(old, result)]);
-        result
-    }
-
-    pub(super) fn add(&mut self, left: Virtual, right: In) -> Virtual {
-        let result = self.fresh();
-        self.push(Kind::Add, [In::Modify(left, result), right]);
-        result
-    }
-
-    fn sum(&mut self, left: Value, right: Value) -> Virtual {
+    /// One `lea` if that does the work of several instructions, and otherwise an `add`.
+    fn sum(&mut self, left: Value, right: Value) -> VReg {
         if let Some(constant) = self.function.as_constant(right) {
-            let inner = self
-                .cover_binary(left, Binary::Add)
-                .filter(|&(a, b)| !self.can_cover_load(a) && !self.can_cover_load(b));
-            let address = match (inner, self.cover_scaled(left)) {
-                (Some((a, b)), _) => Some(
-                    self.scaled_pair(a, b)
-                        .unwrap_or_else(|| scaled_sum(Some(self.register(a)), self.register(b), 1)),
-                ),
-                (_, Some((index, scale))) => Some(self.scaled_alone(index, scale)),
-                _ if let Some((index, factor @ (3 | 5 | 9))) =
-                    self.function.with_constant(left, Binary::Mul)
-                    && self.can_cover(left) =>
-                {
-                    let index = self.register(index);
-                    Some(scaled_sum(Some(index), index, factor as u8 - 1))
-                }
-                _ => None,
-            };
-            if let Some(address) = address {
+            if let Some(address) = self.fold_into_lea(left) {
                 return self.lea(address.plus(constant as i32));
             }
-        } else if let Some(address) = self.scaled_pair(left, right) {
+        } else if let Some(address) = self.fold_scaled_sum(left, right) {
             return self.lea(address);
         }
-        let (left, right) = (self.register(left), self.source(right));
+        let left = self.vreg(left);
+        let right = self.reg_mem_imm(right);
         self.add(left, right)
     }
 
-    /// The value as a multiple that an address can express.
-    fn cover_scaled(&self, value: Value) -> Option<(Value, u8)> {
-        let (index, count) = self.function.with_constant(value, Binary::Shl)?;
-        (self.can_cover(value) && (1..=3).contains(&count)).then(|| (index, 1 << count))
-    }
-
-    fn scaled_alone(&mut self, index: Value, scale: u8) -> Address<Virtual> {
-        let index = self.register(index);
-        if scale == 2 {
-            scaled_sum(Some(index), index, 1)
-        } else {
-            scaled_sum(None, index, scale)
-        }
-    }
-
-    fn scaled_pair(&mut self, a: Value, b: Value) -> Option<Address<Virtual>> {
-        let (base, (index, scale)) = [(a, b), (b, a)]
-            .into_iter()
-            .find_map(|(base, other)| Some((base, self.cover_scaled(other)?)))?;
-        Some(scaled_sum(
-            Some(self.register(base)),
-            self.register(index),
-            scale,
-        ))
-    }
-
-    /// Two one-cycle instructions beat a multiplication.
-    pub(super) fn times(&mut self, value: Virtual, factor: i32) -> Virtual {
-        let bits = factor as u32;
-        let shift_by = |bits: u32| In::Immediate(bits.trailing_zeros() as i32);
-        if factor == 1 {
-            value
-        } else if bits.is_power_of_two() {
-            self.modify(Shl, value, shift_by(bits))
-        } else if matches!(factor, 3 | 5 | 9) {
-            self.lea(scaled_sum(Some(value), value, factor as u8 - 1))
-        } else if factor > 0 && matches!(factor >> factor.trailing_zeros(), 3 | 5 | 9) {
-            let odd = self.times(value, factor >> factor.trailing_zeros());
-            self.modify(Shl, odd, shift_by(bits))
-        } else if let Some((mnemonic, power)) =
-            [(Sub, bits.wrapping_add(1)), (Add, bits.wrapping_sub(1))]
-                .into_iter()
-                .find(|(_, power)| power.is_power_of_two())
+    /// The value as an addressing mode with no displacement, if it is a foldable sum or multiple.
+    fn fold_into_lea(&mut self, value: Value) -> Option<Address<VReg>> {
+        // A load is better folded into an `add`.
+        if let Some((a, b)) = self.foldable_binary(value, Binary::Add)
+            && !self.can_fold_load(a)
+            && !self.can_fold_load(b)
         {
-            let shifted = self.modify(Shl, value, shift_by(power));
-            self.modify(mnemonic, shifted, In::Flexible(value))
-        } else {
-            let result = self.fresh();
-            self.emit(
-                Imul,
-                [
-                    In::Define(result),
-                    In::Flexible(value),
-                    In::Immediate(factor),
-                ],
-            );
-            result
+            if let Some(address) = self.fold_scaled_sum(a, b) {
+                return Some(address);
+            }
+            return Some(scaled_sum(Base::Register(self.vreg(a)), self.vreg(b), 1));
+        }
+        if let Some((index, scale)) = self.foldable_scale(value) {
+            let index = self.vreg(index);
+            // An address with no base takes a 32-bit displacement, so `x + x` is shorter than
+            // `2 * x`.
+            return Some(match scale {
+                2 => small_multiple(index, 2),
+                _ => scaled_sum(Base::None, index, scale),
+            });
+        }
+        if let Some((index, factor @ (3 | 5 | 9))) = self.function.with_constant(value, Binary::Mul)
+            && self.can_fold(value)
+        {
+            return Some(small_multiple(self.vreg(index), factor as u8));
+        }
+        None
+    }
+
+    /// `a + b` as an addressing mode, if one of them is a scaled index.
+    fn fold_scaled_sum(&mut self, a: Value, b: Value) -> Option<Address<VReg>> {
+        for (base, scaled) in [(a, b), (b, a)] {
+            if let Some((index, scale)) = self.foldable_scale(scaled) {
+                let base = Base::Register(self.vreg(base));
+                return Some(scaled_sum(base, self.vreg(index), scale));
+            }
+        }
+        None
+    }
+
+    /// The value as an index and a scale, if it is a foldable shift by 1, 2 or 3.
+    fn foldable_scale(&self, value: Value) -> Option<(Value, u8)> {
+        match self.function.with_constant(value, Binary::Shl) {
+            Some((index, count @ 1..=3)) if self.can_fold(value) => Some((index, 1 << count)),
+            _ => None,
         }
     }
 
-    fn shift(
-        &mut self,
-        mnemonic: Mnemonic,
-        value: Value,
-        count: Value,
-        known: Option<i64>,
-    ) -> Virtual {
-        let value = self.register(value);
-        if let Some(count) = known {
-            return self.modify(mnemonic, value, In::Immediate(count as i32 & 31));
+    /// An `imul` takes three cycles, so it is used only where two one-cycle instructions will not
+    /// do.
+    pub(super) fn multiply_by_constant(&mut self, value: VReg, factor: i32) -> VReg {
+        let bits = factor as u32;
+        let log2 = |power: u32| Arg::Immediate(power.trailing_zeros() as i32);
+        if factor == 1 {
+            return value;
         }
-        let count = self.register(count);
-        let result = self.modify(mnemonic, value, In::Byte(count, ECX.into()));
-        self.last().operands[..2]
-            .iter_mut()
-            .for_each(|operand| operand.allowed -= ECX);
+        if bits.is_power_of_two() {
+            return self.two_address(Shl, value, log2(bits));
+        }
+        if factor > 0
+            && let odd @ (3 | 5 | 9) = factor >> factor.trailing_zeros()
+        {
+            let product = self.lea(small_multiple(value, odd as u8));
+            if odd == factor {
+                return product;
+            }
+            return self.two_address(Shl, product, log2(bits));
+        }
+        for (correction, power) in [(Sub, bits.wrapping_add(1)), (Add, bits.wrapping_sub(1))] {
+            if power.is_power_of_two() {
+                let shifted = self.two_address(Shl, value, log2(power));
+                return self.two_address(correction, shifted, Arg::UseAny(value));
+            }
+        }
+        let result = self.new_vreg();
+        let factor = Arg::Immediate(factor);
+        self.emit(Imul, [Arg::Def(result), Arg::UseAny(value), factor]);
         result
     }
 
-    /// The low and high words of a full product, by `Mul` or `Imul`.
-    pub(super) fn wide_product(
-        &mut self,
-        mnemonic: Mnemonic,
-        left: Virtual,
-        right: In,
-    ) -> (Virtual, Virtual) {
-        self.emit(mnemonic, [right]);
-        self.through_eax_and_edx(left, RegSet::GENERAL - EAX)
+    /// The processor takes a count modulo 32, as SSA does. A variable count must be in `cl`.
+    fn shift(&mut self, mnemonic: Mnemonic, value: VReg, count: Value) -> VReg {
+        if let Some(count) = self.function.as_constant(count) {
+            return self.two_address(mnemonic, value, Arg::Immediate(count as i32 & 31));
+        }
+        let count = self.vreg(count);
+        let result = self.two_address(mnemonic, value, Arg::UseByte(count, ECX.into()));
+        for position in [TIED_USE, TIED_DEF] {
+            self.last_inst().operands[position].allowed -= ECX;
+        }
+        result
     }
 
-    /// Makes the last instruction read `eax` and write `eax` and `edx`. Its argument may use only `allowed`.
-    pub(super) fn through_eax_and_edx(
+    /// The low and high halves of a 64-bit product, by `Mul` or `Imul`.
+    pub(super) fn widening_multiply(
         &mut self,
-        input: Virtual,
-        allowed: RegSet,
-    ) -> (Virtual, Virtual) {
-        let (low, high) = (self.fresh(), self.fresh());
-        let inst = self.last();
-        inst.operands
-            .iter_mut()
-            .for_each(|operand| operand.allowed = allowed);
-        inst.add(input, Role::Use, EAX);
-        inst.add(low, Role::Define, EAX);
-        inst.add(high, Role::Define, EDX);
-        (low, high)
+        mnemonic: Mnemonic,
+        left: VReg,
+        right: Arg,
+    ) -> (VReg, VReg) {
+        self.emit(mnemonic, [right]);
+        self.add_eax_edx_operands(left, GENERAL - EAX)
+    }
+
+    /// Makes the last instruction read `input` in `eax`, and gives the values that it leaves in
+    /// `eax` and `edx`. Its explicit argument may use only the `allowed` registers.
+    pub(super) fn add_eax_edx_operands(&mut self, input: VReg, allowed: RegSet) -> (VReg, VReg) {
+        let in_eax = self.new_vreg();
+        let in_edx = self.new_vreg();
+        let inst = self.last_inst();
+        for operand in &mut inst.operands {
+            operand.allowed = allowed;
+        }
+        inst.add_operand(input, Role::Use, EAX);
+        inst.add_operand(in_eax, Role::Def, EAX);
+        inst.add_operand(in_edx, Role::Def, EDX);
+        (in_eax, in_edx)
     }
 }

@@ -1,13 +1,19 @@
-//! Calls, parameters and results, in both conventions.
+//! Calls, parameters and results, in both calling conventions.
+//!
+//! The C convention passes all arguments on the stack, and the internal one its first six halves in
+//! registers. Both return results in those registers. Stack arguments are stored, not pushed, into
+//! an area at the bottom of the frame, so `esp` stays put.
 
 use l3_asm::Mnemonic::Mov;
 use l3_asm::SymbolId;
 use smallvec::SmallVec;
 
-use super::build::In;
-use super::{Selector, halves};
-use crate::codegen::x86::code::{Address, Base, Kind, Role, Virtual, Word};
-use crate::codegen::x86::register::{ARGUMENTS, Reg, RegSet};
+use super::Selector;
+use super::build::Arg;
+use super::values::halves;
+use crate::codegen::regalloc::{Atom, Reg, Role, VReg};
+use crate::codegen::x86::inst::{Address, Base, Kind};
+use crate::codegen::x86::register::{self, ARGUMENTS, CALLEE_SAVED};
 use crate::ssa::{Callee, Convention, Op, Value, WORD};
 
 fn argument_registers(convention: Convention) -> &'static [Reg] {
@@ -19,85 +25,86 @@ fn argument_registers(convention: Convention) -> &'static [Reg] {
 }
 
 impl Selector<'_> {
+    /// Defines the parameters that are needed.
     pub(super) fn entry(&mut self) {
         self.push(Kind::Entry, []);
-        let (function, registers) = (self.function, argument_registers(self.function.convention));
-        let words = function.params().iter().flat_map(|&param| {
-            halves(function[param].ty)
-                .iter()
-                .map(move |&half| (param, half))
-        });
-        for (position, (param, half)) in words.enumerate() {
-            let Some(value) = self.if_wanted(param, half) else {
-                continue;
-            };
-            match registers.get(position) {
-                Some(&register) => drop(self.last().add(value, Role::Define, register)),
-                None => self
-                    .code
-                    .incoming
-                    .push((value, (position - registers.len()) as u32 * WORD)),
+        let function = self.function;
+        let registers = argument_registers(function.convention);
+        let mut position = 0;
+        for &param in function.params() {
+            for &half in halves(function[param].ty) {
+                if let Some(value) = self.needed_result(param, half) {
+                    if let Some(&register) = registers.get(position) {
+                        self.last_inst().add_operand(value, Role::Def, register);
+                    } else {
+                        let offset = (position - registers.len()) as u32 * WORD;
+                        self.code.stack_params.push((value, offset));
+                    }
+                }
+                position += 1;
             }
         }
     }
 
-    pub(super) fn leave(&mut self, results: &[Value]) {
-        let words = self.words(results);
-        self.push_with_registers(Kind::Return, &words);
+    pub(super) fn return_values(&mut self, results: &[Value]) {
+        let results = self.atoms(results);
+        self.push_with_register_arguments(Kind::Return, &results);
     }
 
-    /// Results use the argument registers too, which for one or two words is also C's way.
-    fn push_with_registers(&mut self, kind: Kind, words: &[Word]) {
-        let values: SmallVec<[Virtual; 6]> =
-            words.iter().map(|&word| self.in_register(word)).collect();
+    fn push_with_register_arguments(&mut self, kind: Kind, arguments: &[Atom]) {
+        let mut values = SmallVec::<[VReg; ARGUMENTS.len()]>::new();
+        for &argument in arguments {
+            values.push(self.materialise(argument));
+        }
         self.push(kind, []);
-        for (value, register) in values.into_iter().zip(ARGUMENTS) {
-            self.last().add(value, Role::Use, register);
+        for (&value, register) in values.iter().zip(ARGUMENTS) {
+            self.last_inst().add_operand(value, Role::Use, register);
         }
     }
 
     pub(super) fn call(&mut self, callee: Callee, arguments: &[Value], following: &[Value]) {
-        // Unused results may be missing. Only a sole result has two words, so positions count registers.
-        let mut results = SmallVec::<[Virtual; 4]>::new();
-        for &result in following {
-            let Op::Result(position) = self.function[result].op else {
-                break;
-            };
-            while results.len() < position.into() {
-                results.push(self.fresh());
-            }
-            results.extend(
-                halves(self.function[result].ty)
-                    .iter()
-                    .map(|&half| self.own(result, half)),
-            );
-        }
-        let arguments = self.words(arguments);
+        let results = self.call_results(following);
+        let arguments = self.atoms(arguments);
         match callee {
-            Callee::Function(function) => self.call_with(
-                Convention::Internal,
-                self.names.functions[function],
-                &arguments,
-                &results,
-            ),
+            Callee::Function(function) => {
+                let symbol = self.names.functions[function];
+                self.call_symbol(Convention::Internal, symbol, &arguments, &results);
+            }
             Callee::External(external) => {
                 if self.externals[external].reports_errors {
-                    let site = Address::new(Base::Symbol(self.names.runtime.call_site), 0);
-                    self.emit(
-                        Mov,
-                        [In::Memory(site), In::Symbol(self.names.runtime.source)],
-                    );
-                    self.emit(
-                        Mov,
-                        [
-                            In::Memory(site.plus(WORD as i32)),
-                            In::Immediate(self.source_line()),
-                        ],
-                    );
+                    self.set_call_site();
                 }
                 self.call_c(self.names.externals[external], &arguments, &results);
             }
         }
+    }
+
+    /// A value for each result register, from the `Result` instructions that follow a call.
+    fn call_results(&mut self, following: &[Value]) -> SmallVec<[VReg; 4]> {
+        let mut results = SmallVec::new();
+        for &result in following {
+            let Op::Result(position) = self.function[result].op else {
+                break;
+            };
+            // Unused results may be missing. Only a sole result has two halves, so a result's
+            // position is also that of its register.
+            while results.len() < position.into() {
+                results.push(self.new_vreg());
+            }
+            for &half in halves(self.function[result].ty) {
+                results.push(self.result_vreg(result, half));
+            }
+        }
+        results
+    }
+
+    /// Fills in `l3.call_site`, from which a library function reports its errors.
+    fn set_call_site(&mut self) {
+        let runtime = &self.names.runtime;
+        let site = Address::new(Base::Symbol(runtime.call_site), 0);
+        let line = Arg::Immediate(self.source_line());
+        self.emit(Mov, [Arg::Memory(site), Arg::Symbol(runtime.source)]);
+        self.emit(Mov, [Arg::Memory(site.plus(WORD as i32)), line]);
     }
 
     /// The line that the runtime is to report.
@@ -105,38 +112,31 @@ impl Selector<'_> {
         self.function.positions.line(self.line) as i32
     }
 
-    pub(super) fn call_c(&mut self, symbol: SymbolId, arguments: &[Word], results: &[Virtual]) {
-        self.call_with(Convention::C, symbol, arguments, results);
+    pub(super) fn call_c(&mut self, symbol: SymbolId, arguments: &[Atom], results: &[VReg]) {
+        self.call_symbol(Convention::C, symbol, arguments, results);
     }
 
-    fn call_with(
+    fn call_symbol(
         &mut self,
         convention: Convention,
         symbol: SymbolId,
-        arguments: &[Word],
-        results: &[Virtual],
+        arguments: &[Atom],
+        results: &[VReg],
     ) {
-        let (in_registers, on_stack) =
-            arguments.split_at(arguments.len().min(argument_registers(convention).len()));
-        for (word, position) in on_stack.iter().zip(0..) {
-            self.emit(
-                Mov,
-                [
-                    In::Memory(Address::new(Base::Outgoing, position * WORD as i32)),
-                    word.input(In::Register),
-                ],
-            );
+        let register_count = arguments.len().min(argument_registers(convention).len());
+        let (in_registers, on_stack) = arguments.split_at(register_count);
+        for (&argument, position) in on_stack.iter().zip(0..) {
+            let place = Arg::Memory(Address::new(Base::Outgoing, position * WORD as i32));
+            self.emit(Mov, [place, Arg::from_atom(argument, Arg::Use)]);
         }
-        self.code.outgoing_bytes = self.code.outgoing_bytes.max(on_stack.len() as u32 * WORD);
-        self.push_with_registers(Kind::Call(symbol), in_registers);
-        let call = self.last();
-        call.clobbers = if convention == Convention::C {
-            RegSet::ALL - RegSet::KEPT_BY_C
-        } else {
-            RegSet::ALL
-        };
+        self.push_with_register_arguments(Kind::Call(symbol), in_registers);
+        let call = self.last_inst();
+        call.clobbers = register::FILE.all();
+        if convention == Convention::C {
+            call.clobbers -= CALLEE_SAVED;
+        }
         for (&result, register) in results.iter().zip(ARGUMENTS) {
-            call.add(result, Role::Define, register);
+            call.add_operand(result, Role::Def, register);
         }
     }
 }

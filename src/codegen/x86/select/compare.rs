@@ -1,56 +1,58 @@
-//! Comparisons, and what reads their flags: checks, selects and truth values. Each reader compares anew, so that
-//! flags never live long.
+//! Comparisons, and what reads their flags: checks, conditional moves and truth values. Each reader
+//! compares anew, so the flags are live only between neighbouring instructions.
 
-use l3_asm::Mnemonic::*;
-use l3_asm::{Condition as Flags, Size};
+use l3_asm::Mnemonic::{Cmp, Movzx, Or, Sbb, Test, Xor};
+use l3_asm::{Condition as ConditionCode, Size};
 use smallvec::SmallVec;
 
-use super::build::In;
-use super::{Half, Selector, halves};
-use crate::codegen::x86::code::Kind;
-use crate::codegen::x86::register::RegSet;
+use super::Selector;
+use super::build::Arg;
+use super::values::{Half, halves};
+use crate::codegen::regalloc::VReg;
+use crate::codegen::x86::inst::Kind;
+use crate::codegen::x86::register::BYTE;
 use crate::ssa::{Binary, Condition, Fault, Op, Type, Value, Width};
 
 /// The runtime's number for `OutOfBounds` with 64-bit details.
 const OUT_OF_LONG_BOUNDS: u8 = 9;
+/// The runtime reports an index into a null base as a null pointer. This stands in for the base of
+/// a check that names none.
+const NON_NULL_BASE: Arg = Arg::Immediate(1);
 
-fn flags(condition: Condition) -> Flags {
+fn condition_code(condition: Condition) -> ConditionCode {
     match condition {
-        Condition::Equal => Flags::Equal,
-        Condition::NotEqual => Flags::NotEqual,
-        Condition::Less => Flags::Less,
-        Condition::LessEqual => Flags::LessEqual,
-        Condition::Greater => Flags::Greater,
-        Condition::GreaterEqual => Flags::GreaterEqual,
-        Condition::Below => Flags::Below,
-        Condition::BelowEqual => Flags::BelowEqual,
-        Condition::Above => Flags::Above,
-        Condition::AboveEqual => Flags::AboveEqual,
+        Condition::Equal => ConditionCode::Equal,
+        Condition::NotEqual => ConditionCode::NotEqual,
+        Condition::Less => ConditionCode::Less,
+        Condition::LessEqual => ConditionCode::LessEqual,
+        Condition::Greater => ConditionCode::Greater,
+        Condition::GreaterEqual => ConditionCode::GreaterEqual,
+        Condition::Below => ConditionCode::Below,
+        Condition::BelowEqual => ConditionCode::BelowEqual,
+        Condition::Above => ConditionCode::Above,
+        Condition::AboveEqual => ConditionCode::AboveEqual,
     }
 }
 
 impl Selector<'_> {
-    /// Sets the flags, and gives the test of them that holds when `truth` is 1.
-    pub(super) fn set_flags(&mut self, truth: Value) -> Flags {
+    /// Sets the flags, and gives the condition code that holds when `truth` is 1.
+    pub(super) fn set_flags(&mut self, truth: Value) -> ConditionCode {
         if self.function.as_compare(truth).is_none() {
-            let truth = self.source(truth);
-            let truth = self.not_constant(truth);
-            self.emit(Cmp, [truth, In::Immediate(0)]);
-            return Flags::NotEqual;
+            let truth = self.reg_or_mem(truth);
+            self.emit(Cmp, [truth, Arg::Immediate(0)]);
+            return ConditionCode::NotEqual;
         }
-        if self.can_cover(truth) {
-            return self.compare(truth);
-        }
-        // Others compare too, so the operands must stay in their registers: cover nothing.
-        self.may_cover = false;
-        let flags = self.compare(truth);
-        self.may_cover = true;
-        flags
+        // If others repeat the comparison, whatever it folded would be computed for each of them.
+        self.may_fold = self.can_fold(truth);
+        let code = self.compare(truth);
+        self.may_fold = true;
+        code
     }
 
-    fn compare(&mut self, comparison: Value) -> Flags {
+    fn compare(&mut self, comparison: Value) -> ConditionCode {
         let (mut condition, mut left, mut right) =
             self.function.as_compare(comparison).expect("a comparison");
+        // Only the right operand can be an immediate.
         if self.function[left].op.floats() {
             (condition, left, right) = (condition.swapped(), right, left);
         }
@@ -58,34 +60,32 @@ impl Selector<'_> {
             return self.long_compare(condition, left, right);
         }
         let constant = self.function.as_constant(right);
-        if let (Some(0), Some((a, b))) = (constant, self.cover_binary(left, Binary::And)) {
-            let b = self.word(b, Half::Low).input(In::Register);
-            let a = self.source(a);
-            let a = self.not_constant(a);
+        if constant == Some(0)
+            && let Some((a, b)) = self.foldable_binary(left, Binary::And)
+        {
+            // `test a, b` sets the flags as `cmp a & b, 0` would, so it serves every condition.
+            let b = self.reg_or_imm(b);
+            let a = self.reg_or_mem(a);
             self.emit(Test, [a, b]);
         } else if let Some(small @ 0..=127) = constant
-            && let Some(address) = self.cover_load_of(left, Width::Byte)
+            && let Some(address) = self.fold_load_of(left, Width::Byte)
         {
-            self.push(
-                Kind::Plain(Cmp, Size::Byte),
-                [In::Memory(address), In::Immediate(small as i32)],
-            );
-        } else if self.can_cover_load(right) {
-            let inputs = [In::Register(self.register(left)), self.source(right)];
-            self.emit(Cmp, inputs);
+            // A byte in memory is also from 0 to 127, so the two compare alike in 8 bits and in 32.
+            let args = [Arg::Memory(address), Arg::Immediate(small as i32)];
+            self.push(Kind::Plain(Cmp, Size::Byte), args);
+        } else if self.can_fold_load(right) {
+            let left = self.vreg(left);
+            let right = self.reg_mem_imm(right);
+            self.emit(Cmp, [Arg::Use(left), right]);
         } else {
-            let left = self.source(left);
-            let left = self.not_constant(left);
-            let right = self
-                .word(right, Half::Low)
-                .input(if matches!(left, In::Memory(_)) {
-                    In::Register
-                } else {
-                    In::Flexible
-                });
+            let left = self.reg_or_mem(left);
+            let right = match left {
+                Arg::Memory(_) => self.reg_or_imm(right),
+                _ => Arg::from_atom(self.atom(right, Half::Low), Arg::UseAny),
+            };
             self.emit(Cmp, [left, right]);
         }
-        flags(condition)
+        condition_code(condition)
     }
 
     fn long_compare(
@@ -93,129 +93,127 @@ impl Selector<'_> {
         mut condition: Condition,
         mut left: Value,
         mut right: Value,
-    ) -> Flags {
-        use Condition::*;
-        if matches!(condition, Equal | NotEqual) {
-            let [low, high] = [Half::Low, Half::High].map(|half| {
-                match (
-                    self.half_in_register(left, half),
-                    self.half_source(right, half),
-                ) {
-                    (left, In::Immediate(0)) => left,
-                    (left, right) => self.modify(Xor, left, right),
-                }
-            });
-            self.modify(Or, low, In::Flexible(high));
-            return flags(condition);
+    ) -> ConditionCode {
+        match condition {
+            Condition::Equal | Condition::NotEqual => {
+                let low = self.differing_bits(left, right, Half::Low);
+                let high = self.differing_bits(left, right, Half::High);
+                self.two_address(Or, low, Arg::UseAny(high));
+                return condition_code(condition);
+            }
+            // These read the zero flag, which after `sbb` tells only of the high half.
+            Condition::Greater
+            | Condition::LessEqual
+            | Condition::Above
+            | Condition::BelowEqual => {
+                (condition, left, right) = (condition.swapped(), right, left);
+            }
+            Condition::Less
+            | Condition::GreaterEqual
+            | Condition::Below
+            | Condition::AboveEqual => {}
         }
-        // A subtraction with borrow leaves no useful zero flag.
-        if matches!(condition, Greater | LessEqual | Above | BelowEqual) {
-            (condition, left, right) = (condition.swapped(), right, left);
-        }
-        let (low, high) = (self.register(left), self.half_in_register(left, Half::High));
-        let (other_low, other_high) = (self.source(right), self.half_source(right, Half::High));
-        self.emit(Cmp, [In::Register(low), other_low]);
-        self.modify(Sbb, high, other_high);
-        flags(condition)
+        let left = self.pair(left);
+        let right_low = self.reg_mem_imm(right);
+        let right_high = self.half_reg_mem_imm(right, Half::High);
+        self.emit(Cmp, [Arg::Use(left.low), right_low]);
+        self.two_address(Sbb, left.high, right_high);
+        condition_code(condition)
     }
 
+    fn differing_bits(&mut self, left: Value, right: Value, half: Half) -> VReg {
+        let left = self.half_vreg(left, half);
+        match self.half_reg_mem_imm(right, half) {
+            Arg::Immediate(0) => left,
+            right => self.two_address(Xor, left, right),
+        }
+    }
+
+    /// A comparison's result as 0 or 1.
     pub(super) fn truth_value(&mut self, comparison: Value) {
-        let (flags, byte, result) = (
-            self.compare(comparison),
-            self.fresh(),
-            self.own(comparison, Half::Low),
-        );
-        self.emit(flags.set(), [In::DefineByte(byte)]);
-        self.push(
-            Kind::Plain(Movzx, Size::Byte),
-            [In::Define(result), In::Byte(byte, RegSet::BYTE)],
-        );
+        let code = self.compare(comparison);
+        let byte = self.new_vreg();
+        let result = self.result_vreg(comparison, Half::Low);
+        self.emit(code.set(), [Arg::DefByte(byte)]);
+        let args = [Arg::Def(result), Arg::UseByte(byte, BYTE)];
+        self.push(Kind::Plain(Movzx, Size::Byte), args);
     }
 
-    pub(super) fn choice(&mut self, value: Value) {
+    /// A `Select`, as one `cmov` for each half.
+    pub(super) fn conditional_move(&mut self, value: Value) {
         let inst = &self.function[value];
-        let mut moves = SmallVec::<[_; 2]>::new();
+        let mut moves = SmallVec::<[[Arg; 2]; 2]>::new();
         for &half in halves(inst.ty) {
-            if let Some(result) = self.if_wanted(value, half) {
-                moves.push((
-                    result,
-                    self.half_in_register(inst.args[1], half),
-                    self.half_in_register(inst.args[2], half),
-                ));
+            if let Some(result) = self.needed_result(value, half) {
+                let if_true = self.half_vreg(inst.args[1], half);
+                let if_false = self.half_vreg(inst.args[2], half);
+                moves.push([Arg::Tied(if_false, result), Arg::UseAny(if_true)]);
             }
         }
-        let flags = self.set_flags(inst.args[0]);
-        for (result, if_true, if_false) in moves {
-            self.push(
-                Kind::Select(flags),
-                [In::Modify(if_false, result), In::Flexible(if_true)],
-            );
+        let code = self.set_flags(inst.args[0]);
+        for args in moves {
+            self.push(Kind::Cmov(code), args);
         }
     }
 
-    pub(super) fn check(&mut self, fault: Fault, args: &[Value]) {
-        let (truth, details) = (args[0], &args[1..]);
+    /// The details are only for the message. They are cold uses, so a check holds no registers.
+    pub(super) fn check(&mut self, fault: Fault, truth: Value, details: &[Value]) {
         let known = self.function.as_constant(truth);
         if known == Some(1) {
             return;
         }
-        let is_long = details
-            .first()
-            .is_some_and(|&detail| self.function[detail].ty == Type::I64);
-        let count = self.cover_count(truth, details);
-        let mut inputs = SmallVec::<[In; 4]>::new();
+        let folded_count = self.fold_array_count(truth, details);
+        let mut args = SmallVec::<[Arg; 4]>::new();
         for (position, &detail) in details.iter().enumerate() {
-            match count {
-                Some(count) if position == 1 => inputs.push(count),
-                _ => inputs.extend(
-                    self.words(&[detail])
-                        .into_iter()
-                        .map(|word| word.input(In::Cold)),
-                ),
+            if position == 1
+                && let Some(count) = folded_count
+            {
+                args.push(count);
+                continue;
+            }
+            for &half in halves(self.function[detail].ty) {
+                args.push(Arg::from_atom(self.atom(detail, half), Arg::ColdUse));
             }
         }
-        if fault == Fault::OutOfBounds && inputs.len() == 2 {
-            // Any base but null.
-            inputs.push(In::Immediate(1));
+        if fault == Fault::OutOfBounds && args.len() == 2 {
+            args.push(NON_NULL_BASE);
         }
-        let failure = match count {
-            Some(count) => {
-                let index = self.word(details[0], Half::Low).input(In::Register);
-                self.emit(Cmp, [count, index]);
-                Some(Flags::BelowEqual)
-            }
-            None => known.is_none().then(|| self.set_flags(truth).negate()),
+        let failure = if let Some(count) = folded_count {
+            let index = self.reg_or_imm(details[0]);
+            self.emit(Cmp, [count, index]);
+            Some(ConditionCode::BelowEqual)
+        } else if known.is_none() {
+            Some(self.set_flags(truth).negate())
+        } else {
+            None
         };
-        self.push(
-            Kind::Trap(
-                failure,
-                if is_long {
-                    OUT_OF_LONG_BOUNDS
-                } else {
-                    fault as u8
-                },
-            ),
-            inputs,
-        );
+        let number = match details.first() {
+            Some(&index) if self.function[index].ty == Type::I64 => OUT_OF_LONG_BOUNDS,
+            _ => fault as u8,
+        };
+        self.push(Kind::Trap(failure, number), args);
     }
 
-    /// The count of a bounds check as a memory operand, if only the comparison and the message use it.
-    fn cover_count(&mut self, truth: Value, details: &[Value]) -> Option<In> {
-        let (&[index, count, ..], Op::Compare(condition)) = (details, self.function[truth].op)
-        else {
+    /// The count of a bounds check as a memory operand, if only the comparison and the message use
+    /// it. It is then read twice, and nothing is written between the two reads.
+    fn fold_array_count(&mut self, truth: Value, details: &[Value]) -> Option<Arg> {
+        let &[index, count, ..] = details else {
             return None;
         };
-        let operands = &self.function[truth].args[..];
-        let is_the_test = (condition, operands) == (Condition::Below, &[index, count])
-            || (condition, operands) == (Condition::Above, &[count, index]);
-        if !is_the_test || !self.can_cover(truth) || self.facts[count].uses != 2 {
+        let comparison = &self.function[truth];
+        let is_bounds_test = match comparison.op {
+            Op::Compare(Condition::Below) => comparison.args[..] == [index, count],
+            Op::Compare(Condition::Above) => comparison.args[..] == [count, index],
+            _ => false,
+        };
+        if !is_bounds_test || !self.can_fold(truth) || self.values[count].uses != 2 {
             return None;
         }
-        let access = self
-            .current_load(count)
-            .filter(|access| access.width == Width::WORD)?;
-        Some(In::Memory(
-            self.address(self.function[count].args[0], access.offset),
-        ))
+        let access = self.load_in_epoch(count)?;
+        if access.width != Width::WORD {
+            return None;
+        }
+        let address = self.address(self.function[count].args[0], access.offset);
+        Some(Arg::Memory(address))
     }
 }

@@ -1,187 +1,211 @@
-//! Division of 32-bit values. A constant divisor becomes shifts or a multiplication, after Granlund and Montgomery.
+//! Division of 32-bit values.
+//!
+//! A power of two becomes a shift. Any other constant divisor becomes a multiplication by a magic
+//! number, after Granlund and Montgomery, "Division by Invariant Integers using Multiplication"
+//! (1994). A quotient and a remainder of the same variables share one `idiv`.
+//!
+//! SSA's unsigned division is of operands that are not negative. So every dividend here is at most
+//! 2^31 in magnitude, and an arithmetic shift serves both kinds.
 
 use l3_asm::Condition;
-use l3_asm::Mnemonic::*;
+use l3_asm::Mnemonic::{Cmp, Imul, Mul, Neg, Sar, Shr, Sub};
 use rustc_hash::FxHashMap;
 
-use super::build::In;
-use super::{Half, Selector};
-use crate::codegen::x86::code::{Division, Kind, Virtual, Word};
-use crate::codegen::x86::register::{EAX, EDX, RegSet};
-use crate::ssa::{Binary, Block, Function, Inst, Op, Type, Value};
+use super::Selector;
+use super::build::Arg;
+use super::values::Half;
+use crate::codegen::regalloc::VReg;
+use crate::codegen::x86::inst::{Division, Kind};
+use crate::codegen::x86::register::{EAX, EDX, GENERAL};
+use crate::ssa::{Binary, Block, Function, Op, Type, Value};
 
-/// A multiplier below 2^32 and a shift, such that `n * multiplier >> (32 + shift)` is `n / divisor` for every `n` up
-/// to 2^31. The divisor is at least 3, and no power of two.
-fn reciprocal(divisor: u32) -> (u32, i32) {
-    let divisor = u64::from(divisor);
-    let attempt = |shift: i32| {
-        let power = 1u64 << (32 + shift);
-        let multiplier = power / divisor + 1;
-        // Rounding up must not carry any dividend over to the next quotient.
-        ((multiplier * divisor - power) << 31 <= power).then_some((multiplier as u32, shift))
-    };
-    (0..31)
-        .find_map(attempt)
-        .expect("the shift just under the divisor's width always works")
+/// `n * multiplier >> (32 + shift)` is `n / divisor` for every `n` from 0 to 2^31 - 1. For a
+/// negative `n` it is one less than the truncated quotient.
+struct Magic {
+    multiplier: u32,
+    shift: i32,
+}
+
+impl Magic {
+    /// The divisor is from 3 to 2^31, and no power of two.
+    fn new(divisor: u32) -> Self {
+        let divisor = u64::from(divisor);
+        for shift in 0..31 {
+            let power = 1u64 << (32 + shift);
+            let multiplier = power / divisor + 1;
+            // The multiplier is rounded up. Its error must not carry any dividend to the next
+            // quotient.
+            let error = multiplier * divisor - power;
+            if error << 31 <= power {
+                let multiplier = multiplier as u32;
+                return Self { multiplier, shift };
+            }
+        }
+        unreachable!("the shift just under the divisor's width always works")
+    }
 }
 
 /// The division that makes the other result from the same operands, in the same block.
+///
+/// The earlier of the two computes both. Its kind is right for the later too: a kind only says what
+/// is known of the operands, and they are the same values.
 #[derive(Clone, Copy)]
 pub enum Partner {
     Earlier(Value),
     Later(Value),
 }
 
-pub fn partners(function: &Function, order: &[Block]) -> FxHashMap<Value, Partner> {
-    let (mut partners, mut unmatched) = (FxHashMap::default(), FxHashMap::default());
-    for (block, &value) in order.iter().flat_map(|&block| {
-        function[block]
-            .insts
-            .iter()
-            .map(move |value| (block, value))
-    }) {
-        let Inst {
-            op: Op::Binary(op),
-            ty: Type::I32,
-            ref args,
-            ..
-        } = function[value]
-        else {
-            continue;
-        };
-        if !op.divides() || function.as_constant(args[1]).is_some() {
-            continue;
-        }
-        if let Some(earlier) = unmatched.remove(&(block, args[0], args[1], !op.is_quotient())) {
-            partners.extend([
-                (earlier, Partner::Later(value)),
-                (value, Partner::Earlier(earlier)),
-            ]);
-        } else {
-            unmatched.insert((block, args[0], args[1], op.is_quotient()), value);
+pub fn find_partners(function: &Function, order: &[Block]) -> FxHashMap<Value, Partner> {
+    let mut partners = FxHashMap::default();
+    let mut unmatched = FxHashMap::default();
+    for &block in order {
+        for &value in &function[block].insts {
+            let inst = &function[value];
+            if let Op::Binary(op) = inst.op
+                && op.divides()
+                && inst.ty == Type::I32
+                && function.as_constant(inst.args[1]).is_none()
+            {
+                let key = |is_quotient| (block, inst.args[0], inst.args[1], is_quotient);
+                if let Some(earlier) = unmatched.remove(&key(!op.is_quotient())) {
+                    partners.insert(earlier, Partner::Later(value));
+                    partners.insert(value, Partner::Earlier(earlier));
+                } else {
+                    unmatched.insert(key(op.is_quotient()), value);
+                }
+            }
         }
     }
     partners
 }
 
 impl Selector<'_> {
-    pub(super) fn division(
-        &mut self,
-        value: Value,
-        op: Binary,
-        left: Value,
-        right: Value,
-    ) -> Virtual {
+    pub(super) fn division(&mut self, value: Value, op: Binary, left: Value, right: Value) -> VReg {
         let kind = match op {
             Binary::Div | Binary::Rem => Division::Wrapping,
             Binary::DivInRange | Binary::RemInRange => Division::Signed,
             _ => Division::Unsigned,
         };
-        let dividend = self.register(left);
-        if let Some(divisor) = self
-            .function
-            .as_constant(right)
-            .filter(|&divisor| divisor != 0)
+        let dividend = self.vreg(left);
+        if let Some(divisor) = self.function.as_constant(right)
+            && divisor != 0
         {
-            let magnitude = divisor.unsigned_abs() as u32;
-            let quotient = self.constant_quotient(dividend, magnitude, kind != Division::Unsigned);
-            return if !op.is_quotient() {
-                let whole = self.times(quotient, magnitude as i32);
-                self.modify(Sub, dividend, In::Flexible(whole))
-            } else if divisor < 0 {
-                self.modify_alone(Neg, quotient)
-            } else {
-                quotient
-            };
+            return self.constant_division(op, dividend, divisor, kind != Division::Unsigned);
         }
-        let partner = self.partners.get(&value).copied();
+        let partner = self.division_partners.get(&value).copied();
         if let Some(Partner::Earlier(earlier)) = partner {
-            // That instruction will write this one's register too.
-            self.register(earlier);
-            return self.own(value, Half::Low);
+            // Mark the partner as needed. When it is selected, it will define this result too.
+            self.vreg(earlier);
+            return self.result_vreg(value, Half::Low);
         }
-        let divisor = self.register(right);
-        self.push(Kind::Divide(kind), [In::Flexible(divisor)]);
-        let (quotient, remainder) = self.through_eax_and_edx(dividend, RegSet::GENERAL - EAX - EDX);
+        let divisor = self.vreg(right);
+        self.push(Kind::Divide(kind), [Arg::UseAny(divisor)]);
+        let (quotient, remainder) = self.add_eax_edx_operands(dividend, GENERAL - EAX - EDX);
         let (own, other) = if op.is_quotient() {
             (quotient, remainder)
         } else {
             (remainder, quotient)
         };
         if let Some(Partner::Later(later)) = partner
-            && let Some(result) = self.if_wanted(later, Half::Low)
+            && let Some(result) = self.needed_result(later, Half::Low)
         {
-            self.finish(result, other);
+            self.set_result(result, other);
         }
         own
     }
 
-    fn constant_quotient(&mut self, dividend: Virtual, divisor: u32, signed: bool) -> Virtual {
-        if divisor == 1 {
-            return dividend;
+    /// Division truncates, so the divisor's sign only negates the quotient, and leaves the
+    /// remainder alone.
+    fn constant_division(
+        &mut self,
+        op: Binary,
+        dividend: VReg,
+        divisor: i64,
+        signed: bool,
+    ) -> VReg {
+        let magnitude = divisor.unsigned_abs() as u32;
+        let quotient = if magnitude == 1 {
+            dividend
+        } else if magnitude.is_power_of_two() {
+            self.divide_by_power_of_two(dividend, magnitude)
+        } else {
+            self.divide_by_magic_number(dividend, Magic::new(magnitude), signed)
+        };
+        if !op.is_quotient() {
+            let multiple = self.multiply_by_constant(quotient, magnitude as i32);
+            self.two_address(Sub, dividend, Arg::UseAny(multiple))
+        } else if divisor < 0 {
+            self.unary(Neg, quotient)
+        } else {
+            quotient
         }
-        if divisor.is_power_of_two() {
-            // A shift rounds down, so a negative dividend first gets the divisor less one.
-            let bits = divisor.trailing_zeros() as i32;
-            let biased = if bits == 1 {
-                let bias = self.modify(Shr, dividend, In::Immediate(31));
-                self.add(bias, In::Flexible(dividend))
-            } else {
-                let (raised, chosen) = (
-                    self.add(dividend, In::Immediate((divisor - 1) as i32)),
-                    self.fresh(),
-                );
-                self.emit(Cmp, [In::Flexible(dividend), In::Immediate(0)]);
-                self.push(
-                    Kind::Select(Condition::GreaterEqual),
-                    [In::Modify(raised, chosen), In::Flexible(dividend)],
-                );
-                chosen
-            };
-            return self.modify(Sar, biased, In::Immediate(bits));
+    }
+
+    /// A shift rounds down, so `divisor - 1` is first added to a negative dividend.
+    fn divide_by_power_of_two(&mut self, dividend: VReg, divisor: u32) -> VReg {
+        let biased = if divisor == 2 {
+            let sign_bit = self.two_address(Shr, dividend, Arg::Immediate(31));
+            self.add(sign_bit, Arg::UseAny(dividend))
+        } else {
+            let raised = self.add(dividend, Arg::Immediate((divisor - 1) as i32));
+            let chosen = self.new_vreg();
+            self.emit(Cmp, [Arg::UseAny(dividend), Arg::Immediate(0)]);
+            let args = [Arg::Tied(raised, chosen), Arg::UseAny(dividend)];
+            self.push(Kind::Cmov(Condition::GreaterEqual), args);
+            chosen
+        };
+        self.two_address(Sar, biased, Arg::Immediate(divisor.ilog2() as i32))
+    }
+
+    fn divide_by_magic_number(&mut self, dividend: VReg, magic: Magic, signed: bool) -> VReg {
+        let multiplier = magic.multiplier as i32;
+        let factor = self.mov(Arg::Immediate(multiplier));
+        let mnemonic = if signed { Imul } else { Mul };
+        let (_, mut high) = self.widening_multiply(mnemonic, factor, Arg::UseAny(dividend));
+        if signed && multiplier < 0 {
+            // `imul` took the multiplier to be 2^32 less than it is.
+            high = self.add(high, Arg::UseAny(dividend));
         }
-        let (multiplier, shift) = reciprocal(divisor);
-        let factor = self.in_register(Word::Immediate(multiplier as i32));
-        let (_, mut high) = self.wide_product(
-            if signed { Imul } else { Mul },
-            factor,
-            In::Flexible(dividend),
-        );
-        if signed && (multiplier as i32) < 0 {
-            high = self.add(high, In::Flexible(dividend));
-        }
-        if shift > 0 {
-            high = self.modify(Sar, high, In::Immediate(shift));
+        if magic.shift > 0 {
+            high = self.two_address(Sar, high, Arg::Immediate(magic.shift));
         }
         if !signed {
             return high;
         }
-        let sign = self.modify(Sar, dividend, In::Immediate(31));
-        self.modify(Sub, high, In::Flexible(sign))
+        // Add 1 if the dividend is negative.
+        let sign = self.two_address(Sar, dividend, Arg::Immediate(31));
+        self.two_address(Sub, high, Arg::UseAny(sign))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::Magic;
+
     #[test]
-    fn reciprocals_are_exact_at_the_edges() {
-        let divisors = (3..2000)
-            .chain([1_000_000_007, 715_827_883, i32::MAX as u32])
-            .filter(|divisor: &u32| !divisor.is_power_of_two());
-        for divisor in divisors {
-            let (multiplier, shift) = super::reciprocal(divisor);
-            let (divisor, top) = (i64::from(divisor), i64::from(i32::MAX));
-            let last = top / divisor * divisor;
-            for n in [0, 1, divisor - 1, divisor, last - 1, last, top]
+    fn magic_numbers_are_exact_for_the_extreme_dividends() {
+        let divisors = (3..2000).chain([1_000_000_007, 715_827_883, i32::MAX as u32]);
+        for divisor in divisors.filter(|divisor| !divisor.is_power_of_two()) {
+            let Magic { multiplier, shift } = Magic::new(divisor);
+            let divisor = i64::from(divisor);
+            let max = i64::from(i32::MAX);
+            let last_multiple = max / divisor * divisor;
+            let magnitudes = [
+                0,
+                1,
+                divisor - 1,
+                divisor,
+                last_multiple - 1,
+                last_multiple,
+                max,
+            ];
+            for n in magnitudes
                 .into_iter()
                 .flat_map(|n| [n, -n])
-                .chain([-top - 1])
+                .chain([-max - 1])
             {
-                assert_eq!(
-                    ((n * i64::from(multiplier)) >> (32 + shift)) + i64::from(n < 0),
-                    n / divisor,
-                    "{n} / {divisor}"
-                );
+                let quotient = ((n * i64::from(multiplier)) >> (32 + shift)) + i64::from(n < 0);
+                assert_eq!(quotient, n / divisor, "{n} / {divisor}");
             }
         }
     }

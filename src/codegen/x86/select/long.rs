@@ -1,15 +1,20 @@
 //! Arithmetic on 64-bit values, in pairs of registers.
 
-use l3_asm::Mnemonic::{self, *};
+use l3_asm::Mnemonic::{self, Adc, Add, And, Div, Imul, Mul, Sar, Sbb, Shl, Shld, Shrd, Sub};
 
-use super::arithmetic::mnemonic;
-use super::build::In;
-use super::{Half, Selector};
-use crate::codegen::x86::code::{Role, Virtual};
-use crate::codegen::x86::register::{EAX, EDX, RegSet};
+use super::Selector;
+use super::arithmetic::alu_mnemonic;
+use super::build::Arg;
+use super::values::Half;
+use crate::codegen::regalloc::{Role, VReg};
+use crate::codegen::x86::register::{EAX, EDX, GENERAL};
 use crate::ssa::{Binary, Op, Value};
 
-type Pair = (Virtual, Virtual);
+#[derive(Clone, Copy)]
+pub struct Pair {
+    pub low: VReg,
+    pub high: VReg,
+}
 
 impl Selector<'_> {
     pub(super) fn long_binary(
@@ -19,177 +24,193 @@ impl Selector<'_> {
         mut left: Value,
         mut right: Value,
     ) {
-        if op.commutes() && self.can_cover_load(left) && self.function.as_constant(right).is_none()
-        {
+        let constant = self.function.as_constant(right);
+        // Only the right operand can be in memory.
+        if op.commutes() && self.can_fold_load(left) && constant.is_none() {
             (left, right) = (right, left);
         }
-        let result = (self.own(value, Half::Low), self.own(value, Half::High));
-        let wants_high = self.wanted[result.1];
-        match (op, mnemonic(op)) {
-            (Binary::Mul, _) => self.long_product(result, left, right),
-            (_, None) => self.long_division(result, op, left, right),
-            (_, Some(mnemonic)) if op.shifts() => {
-                let count = self
-                    .function
-                    .as_constant(right)
-                    .expect("a 64-bit shift has a constant count");
+        let result = Pair {
+            low: self.result_vreg(value, Half::Low),
+            high: self.result_vreg(value, Half::High),
+        };
+        match alu_mnemonic(op) {
+            Some(mnemonic) if op.shifts() => {
+                let count = constant.expect("a 64-bit shift has a constant count");
                 let operand = self.pair(left);
                 self.long_shift(result, mnemonic, operand, count as i32 & 63);
             }
-            (_, Some(mnemonic)) => {
-                let low = (self.register(left), self.source(right));
-                let high = wants_high.then(|| {
-                    (
-                        self.half_in_register(left, Half::High),
-                        self.half_source(right, Half::High),
-                    )
-                });
-                self.modify_into(result.0, mnemonic, low.0, low.1);
-                let carrying = match mnemonic {
-                    Add => Adc,
-                    Sub => Sbb,
-                    other => other,
-                };
-                match high {
-                    Some((_, In::Immediate(0))) if mnemonic == And => {
-                        self.move_into(result.1, In::Immediate(0))
-                    }
-                    Some((left, right)) => self.modify_into(result.1, carrying, left, right),
-                    None => {}
-                }
-            }
+            Some(mnemonic) => self.half_by_half(result, mnemonic, left, right),
+            None if op.divides() => self.long_division(result, op, left, right),
+            None => self.long_product(result, left, right),
         }
     }
 
-    fn pair(&mut self, value: Value) -> Pair {
-        (
-            self.register(value),
-            self.half_in_register(value, Half::High),
-        )
+    /// Asks for both halves of a value in registers.
+    pub(super) fn pair(&mut self, value: Value) -> Pair {
+        Pair {
+            low: self.half_vreg(value, Half::Low),
+            high: self.half_vreg(value, Half::High),
+        }
     }
 
+    /// A sum, a difference or a bitwise operation. Its low half depends only on the low halves.
+    fn half_by_half(&mut self, result: Pair, mnemonic: Mnemonic, left: Value, right: Value) {
+        let left_low = self.vreg(left);
+        let right_low = self.reg_mem_imm(right);
+        if !self.needed[result.high] {
+            self.two_address_into(result.low, mnemonic, left_low, right_low);
+            return;
+        }
+        let left_high = self.half_vreg(left, Half::High);
+        let right_high = self.half_reg_mem_imm(right, Half::High);
+        self.two_address_into(result.low, mnemonic, left_low, right_low);
+        match (mnemonic, right_high) {
+            (And, Arg::Immediate(0)) => self.mov_into(result.high, Arg::Immediate(0)),
+            (Add, _) => self.two_address_into(result.high, Adc, left_high, right_high),
+            (Sub, _) => self.two_address_into(result.high, Sbb, left_high, right_high),
+            _ => self.two_address_into(result.high, mnemonic, left_high, right_high),
+        }
+    }
+
+    /// The full product of the low halves, with the cross products added to its high half.
     fn long_product(&mut self, result: Pair, left: Value, right: Value) {
+        let left_low = self.vreg(left);
         // A factor that is used from memory leaves two more registers to the rest.
-        let left_low = self.register(left);
-        let right_low = self.source(right);
-        let right_low = self.not_constant(right_low);
-        if !self.wanted[result.1] {
-            return self.modify_into(result.0, Imul, left_low, right_low);
+        let right_low = self.reg_or_mem(right);
+        if !self.needed[result.high] {
+            self.two_address_into(result.low, Imul, left_low, right_low);
+            return;
         }
-        let is_short = |value: Value| {
-            self.function[value].op == Op::Extend
-                || self
-                    .function
-                    .as_constant(value)
-                    .is_some_and(|n| n == i64::from(n as i32))
+        // If both factors are sign-extended, the signed product of their low halves is the whole.
+        let (mnemonic, cross) = if self.is_sign_extended(left) && self.is_sign_extended(right) {
+            (Imul, None)
+        } else {
+            let right_high = self.half_reg_mem_imm(right, Half::High);
+            let left_high = Arg::from_atom(self.atom(left, Half::High), Arg::UseAny);
+            let terms = [(right_high, Arg::UseAny(left_low)), (left_high, right_low)];
+            (Mul, self.cross_products(terms))
         };
-        let both_short = is_short(left) && is_short(right);
-        let mut crossed = None;
-        if !both_short {
-            for (high, other_low) in [
-                (self.half_source(right, Half::High), In::Flexible(left_low)),
-                (self.word(left, Half::High).input(In::Flexible), right_low),
-            ] {
-                let high = match high {
-                    In::Immediate(0) => continue,
-                    In::Flexible(high) => high,
-                    other => {
-                        let high = self.fresh();
-                        self.move_into(high, other);
-                        high
-                    }
-                };
-                let term = self.modify(Imul, high, other_low);
-                crossed = Some(crossed.map_or(term, |sum| self.add(sum, In::Flexible(term))));
-            }
+        let (low, mut high) = self.widening_multiply(mnemonic, left_low, right_low);
+        self.set_result(result.low, low);
+        if let Some(cross) = cross {
+            high = self.add(high, Arg::UseAny(cross));
         }
-        let (low, high) =
-            self.wide_product(if both_short { Imul } else { Mul }, left_low, right_low);
-        self.finish(result.0, low);
-        let high = crossed.map_or(high, |sum| self.add(high, In::Flexible(sum)));
-        self.finish(result.1, high);
+        self.set_result(result.high, high);
     }
 
-    fn long_shift(&mut self, result: Pair, mnemonic: Mnemonic, (low, high): Pair, count: i32) {
-        // Bits leave the `near` word for the `far` one.
-        let ((near, far), (new_near, new_far)) = if mnemonic == Shl {
-            ((low, high), result)
-        } else {
-            ((high, low), (result.1, result.0))
+    fn is_sign_extended(&self, value: Value) -> bool {
+        let constant = self.function.as_constant(value);
+        self.function[value].op == Op::Extend || constant.is_some_and(|n| i32::try_from(n).is_ok())
+    }
+
+    /// The sum of each high half times the other factor's low half, unless it is known to be 0.
+    fn cross_products(&mut self, terms: [(Arg, Arg); 2]) -> Option<VReg> {
+        let mut sum = None;
+        for (high, other_low) in terms {
+            let high = match high {
+                Arg::Immediate(0) => continue,
+                Arg::UseAny(high) => high,
+                other => self.mov(other),
+            };
+            let product = self.two_address(Imul, high, other_low);
+            sum = Some(match sum {
+                Some(sum) => self.add(sum, Arg::UseAny(product)),
+                None => product,
+            });
+        }
+        sum
+    }
+
+    fn long_shift(&mut self, result: Pair, mnemonic: Mnemonic, operand: Pair, count: i32) {
+        // Bits cross from the giving half into the taking half.
+        let giving_and_taking = |pair: Pair| match mnemonic {
+            Shl => (pair.low, pair.high),
+            _ => (pair.high, pair.low),
         };
+        let (giving, taking) = giving_and_taking(operand);
+        let (new_giving, new_taking) = giving_and_taking(result);
         if count < 32 {
+            let double_shift = if mnemonic == Shl { Shld } else { Shrd };
+            let count = Arg::Immediate(count);
             self.emit(
-                if mnemonic == Shl { Shld } else { Shrd },
-                [
-                    In::Modify(far, new_far),
-                    In::Register(near),
-                    In::Immediate(count),
-                ],
+                double_shift,
+                [Arg::Tied(taking, new_taking), Arg::Use(giving), count],
             );
-            return self.modify_into(new_near, mnemonic, near, In::Immediate(count));
+            self.two_address_into(new_giving, mnemonic, giving, count);
+            return;
         }
-        self.modify_into(new_far, mnemonic, near, In::Immediate(count - 32));
+        self.two_address_into(new_taking, mnemonic, giving, Arg::Immediate(count - 32));
         if mnemonic == Sar {
-            self.modify_into(new_near, Sar, near, In::Immediate(31))
+            self.two_address_into(new_giving, Sar, giving, Arg::Immediate(31));
         } else {
-            self.move_into(new_near, In::Immediate(0))
+            self.mov_into(new_giving, Arg::Immediate(0));
         }
     }
 
+    /// 64 bits by 32 in one `div`, which cannot trap: SSA promises a divisor above the high half.
     pub(super) fn short_division(&mut self, value: Value) {
         let inst = &self.function[value];
-        let ((low, high), divisor) = (self.pair(inst.args[0]), self.register(inst.args[1]));
-        self.emit(Div, [In::Flexible(divisor)]);
-        let (quotient, remainder) = self.through_eax_and_edx(low, RegSet::GENERAL - EAX - EDX);
-        self.last().add(high, Role::Use, EDX);
-        let result = self.own(value, Half::Low);
-        self.finish(
-            result,
-            if inst.op == Op::ShortQuotient {
-                quotient
-            } else {
-                remainder
-            },
-        );
+        let dividend = self.pair(inst.args[0]);
+        let divisor = self.vreg(inst.args[1]);
+        self.emit(Div, [Arg::UseAny(divisor)]);
+        let (quotient, remainder) = self.add_eax_edx_operands(dividend.low, GENERAL - EAX - EDX);
+        self.last_inst().add_operand(dividend.high, Role::Use, EDX);
+        let result = self.result_vreg(value, Half::Low);
+        match inst.op {
+            Op::ShortQuotient => self.set_result(result, quotient),
+            _ => self.set_result(result, remainder),
+        }
     }
 
+    /// A call of the runtime, unless the divisor is a power of two.
     fn long_division(&mut self, result: Pair, op: Binary, left: Value, right: Value) {
-        let Some(divisor) = self
-            .function
-            .as_constant(right)
-            .filter(|&divisor| divisor > 1 && divisor & (divisor - 1) == 0)
-        else {
-            let routine = if op.is_quotient() {
-                self.names.runtime.divide_long
-            } else {
-                self.names.runtime.remainder_long
-            };
-            let arguments = self.words(&[left, right]);
-            return self.call_c(routine, &arguments, &[result.0, result.1]);
-        };
-        // As for 32 bits, a negative dividend first gets the divisor less one.
-        let (low, high) = self.pair(left);
-        let masks = [(divisor - 1) as i32, ((divisor - 1) >> 32) as i32].map(In::Immediate);
-        let sign = self.modify(Sar, high, In::Immediate(31));
-        let bias = masks.map(|mask| {
-            if matches!(mask, In::Immediate(0)) {
-                mask
-            } else {
-                In::Flexible(self.modify(And, sign, mask))
-            }
-        });
-        let biased = (
-            self.modify(Add, low, bias[0]),
-            self.modify(Adc, high, bias[1]),
-        );
-        if op.is_quotient() {
-            return self.long_shift(result, Sar, biased, divisor.trailing_zeros() as i32);
+        if let Some(divisor @ 2..) = self.function.as_constant(right)
+            && divisor.count_ones() == 1
+        {
+            let dividend = self.pair(left);
+            self.long_division_by_power_of_two(result, op, dividend, divisor);
+            return;
         }
-        let masked = (
-            self.modify(And, biased.0, masks[0]),
-            self.modify(And, biased.1, masks[1]),
-        );
-        self.modify_into(result.0, Sub, masked.0, bias[0]);
-        self.modify_into(result.1, Sbb, masked.1, bias[1]);
+        let runtime = &self.names.runtime;
+        let routine = if op.is_quotient() {
+            runtime.divide_long
+        } else {
+            runtime.remainder_long
+        };
+        let arguments = self.atoms(&[left, right]);
+        self.call_c(routine, &arguments, &[result.low, result.high]);
+    }
+
+    /// With a bias of `divisor - 1` for a negative dividend and 0 for others, the quotient is
+    /// `(dividend + bias) >> log2(divisor)` and the remainder
+    /// `((dividend + bias) & (divisor - 1)) - bias`.
+    fn long_division_by_power_of_two(
+        &mut self,
+        result: Pair,
+        op: Binary,
+        dividend: Pair,
+        divisor: i64,
+    ) {
+        let mask_low = (divisor - 1) as i32;
+        let mask_high = ((divisor - 1) >> 32) as i32;
+        let sign = self.two_address(Sar, dividend.high, Arg::Immediate(31));
+        let mut bias = |mask| match mask {
+            0 => Arg::Immediate(0),
+            _ => Arg::UseAny(self.two_address(And, sign, Arg::Immediate(mask))),
+        };
+        let bias_low = bias(mask_low);
+        let bias_high = bias(mask_high);
+        let biased = Pair {
+            low: self.two_address(Add, dividend.low, bias_low),
+            high: self.two_address(Adc, dividend.high, bias_high),
+        };
+        if op.is_quotient() {
+            self.long_shift(result, Sar, biased, divisor.ilog2() as i32);
+            return;
+        }
+        let masked_low = self.two_address(And, biased.low, Arg::Immediate(mask_low));
+        let masked_high = self.two_address(And, biased.high, Arg::Immediate(mask_high));
+        self.two_address_into(result.low, Sub, masked_low, bias_low);
+        self.two_address_into(result.high, Sbb, masked_high, bias_high);
     }
 }

@@ -1,29 +1,35 @@
-//! Four 32-bit lanes at a time, in SSE2.
+//! Four 32-bit lanes at a time, in SSE2. No vector operand is used from memory, since SSE2 would
+//! need it aligned to 16 bytes, which neither arrays nor spill slots are.
 
-use l3_asm::Mnemonic::{self, *};
+use l3_asm::Mnemonic::{
+    self, Movd, Paddd, Pand, Pcmpeqd, Pcmpgtd, Pmuludq, Por, Pshufd, Pslld, Psrad, Psrld, Psubd,
+    Punpckldq, Pxor,
+};
 
-use super::build::In;
-use super::{Half, Selector};
-use crate::codegen::x86::code::Virtual;
-use crate::codegen::x86::register::RegSet;
+use super::Selector;
+use super::build::Arg;
+use super::values::Half;
+use crate::codegen::regalloc::{RegClass, VReg};
 use crate::ssa::{Binary, Condition, Op, Value};
 
-/// Orders of lanes for `pshufd`, lowest lane last.
-const FIRST_EVERYWHERE: i32 = 0;
-const HALVES_SWAPPED: i32 = 0b01_00_11_10;
-const NEIGHBOURS_SWAPPED: i32 = 0b10_11_00_01;
-const EVEN_LANES_FIRST: i32 = 0b00_00_10_00;
+// Controls for `pshufd`: the source lane for each of lanes 3, 2, 1 and 0.
+const BROADCAST_FIRST: i32 = 0b00_00_00_00;
+const SWAP_HALVES: i32 = 0b01_00_11_10;
+const SWAP_NEIGHBOURS: i32 = 0b10_11_00_01;
+const PACK_EVEN_LANES: i32 = 0b00_00_10_00;
 
-fn packed(op: Binary) -> Mnemonic {
+fn packed(op: Op) -> Mnemonic {
     match op {
-        Binary::Add => Paddd,
-        Binary::Sub => Psubd,
-        Binary::And => Pand,
-        Binary::Or => Por,
-        Binary::Xor => Pxor,
-        Binary::Shl => Pslld,
-        Binary::Sar => Psrad,
-        Binary::Shr => Psrld,
+        Op::Binary(Binary::Add) => Paddd,
+        Op::Binary(Binary::Sub) => Psubd,
+        Op::Binary(Binary::And) => Pand,
+        Op::Binary(Binary::Or) => Por,
+        Op::Binary(Binary::Xor) => Pxor,
+        Op::Binary(Binary::Shl) => Pslld,
+        Op::Binary(Binary::Sar) => Psrad,
+        Op::Binary(Binary::Shr) => Psrld,
+        Op::Compare(Condition::Equal) => Pcmpeqd,
+        Op::Compare(Condition::Greater) => Pcmpgtd,
         _ => unreachable!("{op:?} is not one vector instruction"),
     }
 }
@@ -31,71 +37,55 @@ fn packed(op: Binary) -> Mnemonic {
 impl Selector<'_> {
     pub(super) fn vector(&mut self, value: Value) {
         let inst = &self.function[value];
-        let (first, result) = (self.register(inst.args[0]), self.own(value, Half::Low));
+        let first = self.vreg(inst.args[0]);
+        let result = self.result_vreg(value, Half::Low);
         let computed = match inst.op {
             Op::Splat => {
-                let lowest = self.fresh_in(RegSet::VECTOR);
-                self.emit(Movd, [In::Define(lowest), In::Register(first)]);
-                self.shuffle(lowest, FIRST_EVERYWHERE)
+                let in_first_lane = self.new_vreg_of(RegClass::Vector);
+                self.emit(Movd, [Arg::Def(in_first_lane), Arg::Use(first)]);
+                self.shuffle(in_first_lane, BROADCAST_FIRST)
             }
             Op::Reduce(op) => {
-                let all = [HALVES_SWAPPED, NEIGHBOURS_SWAPPED].into_iter().fold(
-                    first,
-                    |partial, order| {
-                        let other = self.shuffle(partial, order);
-                        self.modify(packed(op), other, In::Register(partial))
-                    },
-                );
-                return self.emit(Movd, [In::Define(result), In::Register(all)]);
+                let mut partial = first;
+                for control in [SWAP_HALVES, SWAP_NEIGHBOURS] {
+                    let swapped = self.shuffle(partial, control);
+                    partial = self.two_address(packed(Op::Binary(op)), swapped, Arg::Use(partial));
+                }
+                self.emit(Movd, [Arg::Def(result), Arg::Use(partial)]);
+                result
             }
             Op::Binary(Binary::Mul) => {
-                let second = self.register(inst.args[1]);
-                self.lane_products(first, second)
+                let second = self.vreg(inst.args[1]);
+                self.multiply_lanes(first, second)
             }
-            Op::Binary(op) => {
-                let second = self.word(inst.args[1], Half::Low).input(In::Register);
-                self.modify(packed(op), first, second)
+            op => {
+                let second = self.reg_or_imm(inst.args[1]);
+                self.two_address(packed(op), first, second)
             }
-            Op::Compare(condition @ (Condition::Equal | Condition::Greater)) => {
-                let second = In::Register(self.register(inst.args[1]));
-                self.modify(
-                    if condition == Condition::Equal {
-                        Pcmpeqd
-                    } else {
-                        Pcmpgtd
-                    },
-                    first,
-                    second,
-                )
-            }
-            op => unreachable!("{op:?} has no vector form"),
         };
-        self.finish(result, computed);
+        self.set_result(result, computed);
     }
 
-    fn shuffle(&mut self, vector: Virtual, order: i32) -> Virtual {
-        let result = self.fresh_in(RegSet::VECTOR);
-        self.emit(
-            Pshufd,
-            [
-                In::Define(result),
-                In::Register(vector),
-                In::Immediate(order),
-            ],
-        );
+    fn shuffle(&mut self, vector: VReg, control: i32) -> VReg {
+        let result = self.new_vreg_of(RegClass::Vector);
+        let control = Arg::Immediate(control);
+        self.emit(Pshufd, [Arg::Def(result), Arg::Use(vector), control]);
         result
     }
 
-    /// SSE2 multiplies only the even lanes, so the odd ones take a second turn.
-    fn lane_products(&mut self, left: Virtual, right: Virtual) -> Virtual {
-        let (odd_left, odd_right) = (
-            self.shuffle(left, NEIGHBOURS_SWAPPED),
-            self.shuffle(right, NEIGHBOURS_SWAPPED),
-        );
-        let [odd, even] = [(odd_left, odd_right), (left, right)].map(|(left, right)| {
-            let wide = self.modify(Pmuludq, left, In::Register(right));
-            self.shuffle(wide, EVEN_LANES_FIRST)
-        });
-        self.modify(Punpckldq, even, In::Register(odd))
+    /// SSE2 multiplies only the even lanes, so the odd ones are moved there for a second
+    /// multiplication.
+    fn multiply_lanes(&mut self, left: VReg, right: VReg) -> VReg {
+        let odd_left = self.shuffle(left, SWAP_NEIGHBOURS);
+        let odd_right = self.shuffle(right, SWAP_NEIGHBOURS);
+        let odd = self.multiply_even_lanes(odd_left, odd_right);
+        let even = self.multiply_even_lanes(left, right);
+        self.two_address(Punpckldq, even, Arg::Use(odd))
+    }
+
+    /// Leaves the two 32-bit products in lanes 0 and 1.
+    fn multiply_even_lanes(&mut self, left: VReg, right: VReg) -> VReg {
+        let wide = self.two_address(Pmuludq, left, Arg::Use(right));
+        self.shuffle(wide, PACK_EVEN_LANES)
     }
 }

@@ -1,0 +1,232 @@
+//! How an instruction gets at an SSA value: as a constant, in a virtual register, or by folding it.
+//!
+//! Asking for a value marks its register as needed, and may emit code that changes the flags. So a
+//! sequence that passes flags along asks for all its operands first.
+
+use smallvec::SmallVec;
+
+use super::Selector;
+use super::build::Arg;
+use crate::codegen::regalloc::{Atom, RegClass, VReg};
+use crate::codegen::x86::inst::{Address, Base};
+use crate::ssa::{Binary, Block, Function, Op, Type, Value, WORD};
+use crate::support::{Arena, Id};
+
+/// One register's worth of a value. Only an `I64` has a high half.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Half {
+    Low = 0,
+    High = 1,
+}
+
+impl Half {
+    /// Where it lies in memory.
+    pub fn offset(self) -> i32 {
+        self as i32 * WORD as i32
+    }
+}
+
+pub fn halves(ty: Type) -> &'static [Half] {
+    if ty == Type::I64 {
+        &[Half::Low, Half::High]
+    } else {
+        &[Half::Low]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct ValueInfo {
+    /// The block that defines it.
+    pub block: Block,
+    pub uses: u32,
+    /// How many of the uses are as the index of an element.
+    pub index_uses: u32,
+    /// Two instructions have the same epoch if they are in one block, and nothing between them
+    /// writes memory or can start a collection.
+    pub epoch: u32,
+    /// The register of its low half, once it has one. That of the high half is the next.
+    first_vreg: Option<VReg>,
+}
+
+/// Gives what is known of each value, and the epoch at the end of each block in `order`.
+pub fn analyse(function: &Function, order: &[Block]) -> (Arena<Value, ValueInfo>, Vec<u32>) {
+    let unused = ValueInfo {
+        block: function.entry(),
+        uses: 0,
+        index_uses: 0,
+        epoch: 0,
+        first_vreg: None,
+    };
+    let mut values = Arena::filled(function.insts.len(), unused);
+    let mut exit_epochs = Vec::with_capacity(order.len());
+    let mut epoch = 0;
+    for &block in order {
+        epoch += 1;
+        for &param in &function[block].params {
+            values[param].block = block;
+        }
+        for &value in &function[block].insts {
+            let inst = &function[value];
+            values[value].block = block;
+            values[value].epoch = epoch;
+            for &used in &inst.args {
+                values[used].uses += 1;
+            }
+            match inst.op {
+                Op::Element(_) => {
+                    values[inst.args[1]].index_uses += 1;
+                    // An element names its array's count only for the optimiser.
+                    values[inst.args[2]].uses -= 1;
+                }
+                Op::Store(_) | Op::Zero(_) | Op::Copy(_) | Op::Call(_) | Op::Allocate(_) => {
+                    epoch += 1
+                }
+                _ => {}
+            }
+        }
+        for used in function[block].exit.uses() {
+            values[used].uses += 1;
+        }
+        exit_epochs.push(epoch);
+    }
+    (values, exit_epochs)
+}
+
+impl Selector<'_> {
+    pub(super) fn new_vreg_of(&mut self, class: RegClass) -> VReg {
+        self.needed.push(false);
+        self.code.classes.push(class)
+    }
+
+    pub(super) fn new_vreg(&mut self) -> VReg {
+        self.new_vreg_of(RegClass::General)
+    }
+
+    /// The register in which the value's own instruction must leave that half.
+    pub(super) fn result_vreg(&mut self, value: Value, half: Half) -> VReg {
+        let first = match self.values[value].first_vreg {
+            Some(first) => first,
+            None => self.create_vregs(value),
+        };
+        VReg::new(first.index() + half as usize)
+    }
+
+    fn create_vregs(&mut self, value: Value) -> VReg {
+        let ty = self.function[value].ty;
+        let first = if ty == Type::Vector {
+            self.new_vreg_of(RegClass::Vector)
+        } else {
+            self.new_vreg()
+        };
+        if ty == Type::I64 {
+            self.new_vreg();
+        }
+        self.values[value].first_vreg = Some(first);
+        first
+    }
+
+    /// The same, if some user has asked for it.
+    pub(super) fn needed_result(&self, value: Value, half: Half) -> Option<VReg> {
+        let vreg = VReg::new(self.values[value].first_vreg?.index() + half as usize);
+        self.needed[vreg].then_some(vreg)
+    }
+
+    pub(super) fn is_needed(&self, value: Value) -> bool {
+        let halves = halves(self.function[value].ty);
+        halves
+            .iter()
+            .any(|&half| self.needed_result(value, half).is_some())
+    }
+
+    /// Asks for half of a value, as a constant or a register. Conversions between `I32` and `I64`,
+    /// and a shift of the high half to the low, only choose among halves and need no code.
+    pub(super) fn atom(&mut self, mut value: Value, half: Half) -> Atom {
+        let function = self.function;
+        while half == Half::Low
+            && matches!(
+                function[value].op,
+                Op::Truncate | Op::Extend | Op::ExtendUnsigned
+            )
+        {
+            value = function[value].args[0];
+        }
+        match function[value].op {
+            Op::Binary(Binary::Shr)
+                if half == Half::Low
+                    && let Some((long, 32)) = function.with_constant(value, Binary::Shr)
+                    && function[long].ty == Type::I64 =>
+            {
+                self.atom(long, Half::High)
+            }
+            Op::Constant(constant) => Atom::Immediate((constant >> (32 * half as u32)) as i32),
+            Op::ExtendUnsigned => Atom::Immediate(0),
+            Op::DataAddress(data) => Atom::Symbol(self.names.data[data]),
+            Op::SlotAddress(slot) => Atom::VReg(self.lea(Address::new(Base::Slot(slot), 0))),
+            _ => {
+                let vreg = self.result_vreg(value, half);
+                self.needed[vreg] = true;
+                Atom::VReg(vreg)
+            }
+        }
+    }
+
+    /// Asks for every half of each value.
+    pub(super) fn atoms(&mut self, values: &[Value]) -> SmallVec<[Atom; 4]> {
+        let mut atoms = SmallVec::new();
+        for &value in values {
+            for &half in halves(self.function[value].ty) {
+                atoms.push(self.atom(value, half));
+            }
+        }
+        atoms
+    }
+
+    /// Asks for half of a value in a register.
+    pub(super) fn half_vreg(&mut self, value: Value, half: Half) -> VReg {
+        let atom = self.atom(value, half);
+        self.materialise(atom)
+    }
+
+    pub(super) fn vreg(&mut self, value: Value) -> VReg {
+        self.half_vreg(value, Half::Low)
+    }
+
+    /// Asks for a value as a register or an immediate.
+    pub(super) fn reg_or_imm(&mut self, value: Value) -> Arg {
+        Arg::from_atom(self.atom(value, Half::Low), Arg::Use)
+    }
+
+    /// Asks for half of a value as a register, memory or an immediate. It folds a load if it can.
+    pub(super) fn half_reg_mem_imm(&mut self, value: Value, half: Half) -> Arg {
+        match self.fold_load(value) {
+            Some(address) => Arg::Memory(address.plus(half.offset())),
+            None => Arg::from_atom(self.atom(value, half), Arg::UseAny),
+        }
+    }
+
+    pub(super) fn reg_mem_imm(&mut self, value: Value) -> Arg {
+        self.half_reg_mem_imm(value, Half::Low)
+    }
+
+    /// The same, for an instruction that takes no immediate there.
+    pub(super) fn reg_or_mem(&mut self, value: Value) -> Arg {
+        match self.reg_mem_imm(value) {
+            Arg::Immediate(constant) => Arg::UseAny(self.materialise(Atom::Immediate(constant))),
+            Arg::Symbol(symbol) => Arg::UseAny(self.materialise(Atom::Symbol(symbol))),
+            other => other,
+        }
+    }
+
+    /// Whether folding the value pays: it has no other user, which would compute it again, and it
+    /// is in this block, so it will not move into a loop.
+    pub(super) fn can_fold(&self, value: Value) -> bool {
+        let info = &self.values[value];
+        self.may_fold && info.uses == 1 && info.block == self.block
+    }
+
+    /// The value's operands, if it is that operation and can be folded.
+    pub(super) fn foldable_binary(&self, value: Value, op: Binary) -> Option<(Value, Value)> {
+        let operands = self.function.as_binary(value, op)?;
+        self.can_fold(value).then_some(operands)
+    }
+}
