@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Input;
 use crate::error::Error;
-use crate::relocatable::{Binding, Home, Identity, Object};
+use crate::relocatable::{Binding, Identity, Location, Object};
 
 pub struct Archive<'a> {
     identity: Identity<'a>,
@@ -60,7 +60,7 @@ impl<'a> Archive<'a> {
             };
             let offset = (std::ptr::from_ref(header).addr() - self.bytes.as_ptr().addr()) as u64;
             for symbol in self.object(&member, offset)?.symbols {
-                if symbol.binding != Binding::Local && symbol.home != Home::Elsewhere {
+                if symbol.binding != Binding::Local && symbol.location != Location::Undefined {
                     self.index.entry(symbol.name).or_insert(offset);
                 }
             }

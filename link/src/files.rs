@@ -17,17 +17,17 @@ enum Storage {
 
 impl Contents {
     pub fn open(path: &Path) -> io::Result<Self> {
-        const WORTH_MAPPING: u64 = 64 << 10;
-        const LONGEST_STREAM: u64 = 256 << 20;
+        const MIN_MAPPED_SIZE: u64 = 64 << 10;
+        const MAX_STREAM_SIZE: u64 = 256 << 20;
         let file = File::open(path)?;
         let metadata = file.metadata()?;
-        if metadata.is_file() && metadata.len() >= WORTH_MAPPING {
+        if metadata.is_file() && metadata.len() >= MIN_MAPPED_SIZE {
             // SAFETY: like every linker that maps its inputs, we rely on nobody rewriting them in place meanwhile.
             return Ok(Self(Storage::Mapped(unsafe { Mmap::map(&file)? })));
         }
         let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-        match file.take(LONGEST_STREAM).read_to_end(&mut bytes)? as u64 {
-            LONGEST_STREAM => Err(io::ErrorKind::FileTooLarge.into()),
+        match file.take(MAX_STREAM_SIZE).read_to_end(&mut bytes)? as u64 {
+            MAX_STREAM_SIZE => Err(io::ErrorKind::FileTooLarge.into()),
             _ => Ok(bytes.into()),
         }
     }

@@ -4,19 +4,19 @@
 //! The same inputs always give the same bytes.
 
 mod archive;
-mod collect;
+mod eh_frame;
 mod error;
 mod files;
+mod gc;
+mod got_plt;
 mod layout;
+mod linker_symbols;
 mod map;
-mod marks;
 mod program;
 mod relocatable;
 mod relocate;
 mod resolve;
 mod symbol_table;
-mod tables;
-mod unwind;
 mod write;
 
 pub use error::{Duplicate, Error, Origin, Undefined};
@@ -50,10 +50,10 @@ pub struct Executable {
 /// Links all the objects, and the members of archives that they need. Archives may come in any order.
 pub fn link(inputs: &[Input], options: &Options) -> Result<Executable, Error> {
     let program = resolve::resolve(inputs, options)?;
-    let kept = collect::collect(&program)?;
-    let tables = tables::Tables::new(&program, &kept);
-    let layout = layout::Layout::new(&program, &kept, &tables)?;
-    let bytes = write::write(&program, &tables, &layout)?;
+    let live = gc::live_sections(&program)?;
+    let got_plt = got_plt::GotPlt::new(&program, &live);
+    let layout = layout::Layout::new(&program, &live, &got_plt)?;
+    let bytes = write::write(&program, &got_plt, &layout)?;
     Ok(Executable {
         bytes,
         map: options.map.then(|| map::describe(&program, &layout)),

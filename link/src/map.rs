@@ -1,11 +1,11 @@
 //! The link map: where each section and symbol went, and what was dropped.
 
+use crate::eh_frame;
 use crate::error::printable;
 use crate::layout::Layout;
 use crate::program::{PerSection, Program, SectionId};
 use crate::relocatable::Symbol;
 use crate::symbol_table::definitions;
-use crate::unwind;
 
 pub fn describe(program: &Program, layout: &Layout) -> String {
     let mut symbols = PerSection::<Vec<&Symbol>>::new(program);
@@ -37,7 +37,7 @@ pub fn describe(program: &Program, layout: &Layout) -> String {
         for &id in output
             .sections
             .iter()
-            .filter(|_| output.name != unwind::FRAMES)
+            .filter(|_| output.name != eh_frame::EH_FRAME)
         {
             let start = layout.start(id);
             lines.push(line(start, program[id].size, 1, &title(id)));
@@ -58,7 +58,7 @@ pub fn describe(program: &Program, layout: &Layout) -> String {
     for (id, section) in program.sections() {
         if section.is_loaded()
             && section.size > 0
-            && section.name != unwind::FRAMES
+            && section.name != eh_frame::EH_FRAME
             && layout.output_of(id).is_none()
         {
             lines.push(format!("{:18}  {}", section.size, title(id)));

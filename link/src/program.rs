@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::archive::Archive;
-use crate::marks::Mark;
+use crate::linker_symbols::LinkerSymbol;
 use crate::relocatable::{Object, Relocation, Section};
 
 pub struct Program<'a> {
@@ -28,18 +28,18 @@ pub struct SectionId {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Target<'a> {
     /// An offset in a section.
-    Within(SectionId, u32),
+    Section(SectionId, u32),
     /// An indirect function: the code at this place returns the address of the real one.
-    Indirect(SectionId, u32),
+    Ifunc(SectionId, u32),
     Absolute(u32),
-    Mark(Mark<'a>),
-    Missing,
+    LinkerDefined(LinkerSymbol<'a>),
+    Undefined,
 }
 
 impl Target<'_> {
     pub fn section(self) -> Option<SectionId> {
         match self {
-            Self::Within(section, _) | Self::Indirect(section, _) => Some(section),
+            Self::Section(section, _) | Self::Ifunc(section, _) => Some(section),
             _ => None,
         }
     }
@@ -72,7 +72,7 @@ impl<'a> Program<'a> {
         let target = |relocation: Relocation| targets.get(relocation.symbol as usize).copied();
         self[section]
             .relocations()
-            .map(move |relocation| (relocation, target(relocation).unwrap_or(Target::Missing)))
+            .map(move |relocation| (relocation, target(relocation).unwrap_or(Target::Undefined)))
     }
 }
 

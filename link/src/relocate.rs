@@ -7,10 +7,10 @@ use goblin::elf::header::EM_386;
 use goblin::elf::reloc::*;
 
 use crate::error::{Error, printable};
+use crate::got_plt::{GOT, GotEntry, GotPlt};
 use crate::layout::Layout;
 use crate::program::{Program, SectionId, Target};
 use crate::relocatable::Relocation;
-use crate::tables::{Entry, OFFSET_TABLE, Tables};
 
 /// `movl %gs:0, %eax`
 const LOAD_THREAD_POINTER: [u8; 6] = [0x65, 0xa1, 0, 0, 0, 0];
@@ -23,18 +23,18 @@ const UNEXPECTED_CODE: Problem = "is not on the instructions that it should be";
 
 pub struct Relocator<'p, 'a> {
     program: &'p Program<'a>,
-    tables: &'p Tables<'a>,
+    got_plt: &'p GotPlt<'a>,
     layout: &'p Layout<'a>,
-    offset_table: u32,
+    got: u32,
 }
 
 impl<'p, 'a> Relocator<'p, 'a> {
-    pub fn new(program: &'p Program<'a>, tables: &'p Tables<'a>, layout: &'p Layout<'a>) -> Self {
+    pub fn new(program: &'p Program<'a>, got_plt: &'p GotPlt<'a>, layout: &'p Layout<'a>) -> Self {
         Self {
             program,
-            tables,
+            got_plt,
             layout,
-            offset_table: layout.start_of(OFFSET_TABLE),
+            got: layout.start_of(GOT),
         }
     }
 
@@ -73,12 +73,12 @@ impl<'p, 'a> Relocator<'p, 'a> {
         mut field: Field,
     ) -> Result<(), Problem> {
         let address = self
-            .tables
+            .got_plt
             .address(self.layout, target)
             .ok_or("refers to a section that is not loaded")?;
-        let thread_offset = address.wrapping_sub(self.layout.thread_pointer());
+        let tp_offset = address.wrapping_sub(self.layout.thread_pointer());
         let entry =
-            Entry::needed_by(kind).map_or(0, |entry| self.tables.entry_offset(entry, target));
+            GotEntry::needed_by(kind).map_or(0, |entry| self.got_plt.entry_offset(entry, target));
         match kind {
             R_386_32 => field.add(address),
             R_386_PC32 | R_386_PLT32 => field.add(address.wrapping_sub(place)),
@@ -86,18 +86,16 @@ impl<'p, 'a> Relocator<'p, 'a> {
             R_386_8 => field.add_narrow::<1>(address),
             R_386_PC16 => field.add_narrow::<2>(address.wrapping_sub(place)),
             R_386_PC8 => field.add_narrow::<1>(address.wrapping_sub(place)),
-            R_386_GOTPC => field.add(self.offset_table.wrapping_sub(place)),
-            R_386_GOTOFF => field.add(address.wrapping_sub(self.offset_table)),
-            R_386_GOT32 | R_386_GOT32X if field.has_no_base() => {
-                field.add(self.offset_table + entry)
-            }
-            R_386_TLS_IE => field.add(self.offset_table + entry),
+            R_386_GOTPC => field.add(self.got.wrapping_sub(place)),
+            R_386_GOTOFF => field.add(address.wrapping_sub(self.got)),
+            R_386_GOT32 | R_386_GOT32X if field.has_no_base() => field.add(self.got + entry),
+            R_386_TLS_IE => field.add(self.got + entry),
             R_386_GOT32 | R_386_GOT32X | R_386_TLS_GOTIE | R_386_TLS_IE_32 => field.add(entry),
-            R_386_TLS_LE | R_386_TLS_LDO_32 => field.add(thread_offset),
-            R_386_TLS_LE_32 => field.add(thread_offset.wrapping_neg()),
-            R_386_TLS_GD => field.replace_call_for_variable(thread_offset),
+            R_386_TLS_LE | R_386_TLS_LDO_32 => field.add(tp_offset),
+            R_386_TLS_LE_32 => field.add(tp_offset.wrapping_neg()),
+            R_386_TLS_GD => field.replace_call_for_variable(tp_offset),
             R_386_TLS_LDM => field.replace_call_for_block(),
-            R_386_TLS_GOTDESC => field.drop_base().and_then(|()| field.add(thread_offset)),
+            R_386_TLS_GOTDESC => field.drop_base().and_then(|()| field.add(tp_offset)),
             // `call *(%eax)` becomes a two-byte `nop`.
             R_386_TLS_DESC_CALL => field.replace(0, &[0x66, 0x90]),
             _ => Err(UNSUPPORTED),
@@ -118,8 +116,8 @@ impl<'p, 'a> Relocator<'p, 'a> {
         let address = self.layout.address(target).unwrap_or(0);
         match kind {
             R_386_32 => field.add(address),
-            R_386_GOTOFF => field.add(address.wrapping_sub(self.offset_table)),
-            R_386_TLS_LDO_32 => field.add(address.wrapping_sub(self.layout.thread_storage())),
+            R_386_GOTOFF => field.add(address.wrapping_sub(self.got)),
+            R_386_TLS_LDO_32 => field.add(address.wrapping_sub(self.layout.tls_template())),
             // Optimised code's variables may be described in terms that mean nothing here. They are left alone.
             _ => Ok(()),
         }
@@ -233,7 +231,7 @@ impl Field<'_> {
     }
 
     /// Replaces `leal x@tlsgd, %eax; call ___tls_get_addr`, which always has 12 bytes.
-    fn replace_call_for_variable(&mut self, thread_offset: u32) -> Result<(), Problem> {
+    fn replace_call_for_variable(&mut self, tp_offset: u32) -> Result<(), Problem> {
         let back = match self.instruction() {
             Some([0x8d, _]) => 2,
             Some([0x04, _]) => 3,
@@ -245,7 +243,7 @@ impl Field<'_> {
             &[
                 &LOAD_THREAD_POINTER[..],
                 &[0x8d, 0x80],
-                &thread_offset.to_le_bytes(),
+                &tp_offset.to_le_bytes(),
             ]
             .concat(),
         )

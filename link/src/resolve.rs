@@ -9,9 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::archive::Archive;
 use crate::error::{Duplicate, Error, printable};
-use crate::marks::{Mark, is_identifier};
+use crate::linker_symbols::{LinkerSymbol, is_c_identifier};
 use crate::program::{Program, SectionId, Target};
-use crate::relocatable::{Binding, Home, Identity, Object, Symbol};
+use crate::relocatable::{Binding, Identity, Location, Object, Symbol};
 use crate::{Input, Options};
 
 pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Program<'a>, Error> {
@@ -27,7 +27,7 @@ pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Progra
         }
     }
     let entry_name = resolver.intern(entry.as_bytes());
-    resolver.wanted.push(Want {
+    resolver.references.push(Reference {
         name: entry_name,
         by_system: false,
     });
@@ -53,7 +53,7 @@ struct Resolver<'a> {
     names: Vec<Name<'a>>,
     /// For each object, the names of its symbols that are not local, in order.
     globals: Vec<Vec<usize>>,
-    wanted: Vec<Want>,
+    references: Vec<Reference>,
     groups: FxHashSet<&'a [u8]>,
     named_sections: FxHashSet<&'a [u8]>,
     duplicates: Vec<Duplicate>,
@@ -73,7 +73,7 @@ struct Definition {
 
 /// A strong reference.
 #[derive(Clone, Copy)]
-struct Want {
+struct Reference {
     name: usize,
     by_system: bool,
 }
@@ -113,14 +113,14 @@ impl<'a> Resolver<'a> {
             group
                 .sections
                 .iter()
-                .for_each(|&section| object.sections[section as usize].repeated = true);
+                .for_each(|&section| object.sections[section as usize].is_discarded = true);
         }
         self.named_sections.extend(
             object
                 .sections
                 .iter()
                 .map(|section| section.name)
-                .filter(|name| is_identifier(name)),
+                .filter(|name| is_c_identifier(name)),
         );
         let (number, count, by_system) = (
             self.objects.len(),
@@ -141,11 +141,11 @@ impl<'a> Resolver<'a> {
             }
             let name = self.intern(symbol.name);
             globals.push(name);
-            match symbol.home {
-                Home::Elsewhere if symbol.binding == Binding::Weak => {}
-                Home::Elsewhere => self.wanted.push(Want { name, by_system }),
-                Home::Section(section)
-                    if self.objects[number].sections[section as usize].repeated => {}
+            match symbol.location {
+                Location::Undefined if symbol.binding == Binding::Weak => {}
+                Location::Undefined => self.references.push(Reference { name, by_system }),
+                Location::Section(section)
+                    if self.objects[number].sections[section as usize].is_discarded => {}
                 _ => self.define(name, definition),
             }
         }
@@ -199,7 +199,7 @@ impl<'a> Resolver<'a> {
         let common = |definition: Definition| match *self.symbol(definition) {
             Symbol {
                 binding: Binding::Common,
-                home: Home::Section(section),
+                location: Location::Section(section),
                 ..
             } => Some((definition.object as usize, section as usize)),
             _ => None,
@@ -219,11 +219,11 @@ impl<'a> Resolver<'a> {
             .filter(|&index| chosen(&self.archives[index]))
             .collect();
         let mut next = 0;
-        while let Some(&want) = self.wanted.get(next) {
+        while let Some(&reference) = self.references.get(next) {
             next += 1;
             for &archive in &archives {
-                let name = &self.names[want.name];
-                if name.ordinary.is_some() || (name.protected.is_some() && !want.by_system) {
+                let name = &self.names[reference.name];
+                if name.ordinary.is_some() || (name.protected.is_some() && !reference.by_system) {
                     break;
                 }
                 if let Some(member) = self.archives[archive].take(name.text)? {
@@ -286,18 +286,18 @@ impl<'a> Resolver<'a> {
         } {
             return self.target(definition);
         }
-        match Mark::named(name.text, |section| self.named_sections.contains(section)) {
-            Some(mark) => Target::Mark(mark),
+        match LinkerSymbol::named(name.text, |section| self.named_sections.contains(section)) {
+            Some(mark) => Target::LinkerDefined(mark),
             None if weak => Target::Absolute(0),
             None => name
                 .protected
-                .map_or(Target::Missing, |definition| self.target(definition)),
+                .map_or(Target::Undefined, |definition| self.target(definition)),
         }
     }
 
     fn target(&self, definition: Definition) -> Target<'a> {
         let symbol = self.symbol(definition);
-        let Home::Section(index) = symbol.home else {
+        let Location::Section(index) = symbol.location else {
             return Target::Absolute(symbol.value);
         };
         let section = SectionId {
@@ -305,8 +305,8 @@ impl<'a> Resolver<'a> {
             index,
         };
         match symbol.kind {
-            STT_GNU_IFUNC => Target::Indirect(section, symbol.value),
-            _ => Target::Within(section, symbol.value),
+            STT_GNU_IFUNC => Target::Ifunc(section, symbol.value),
+            _ => Target::Section(section, symbol.value),
         }
     }
 }

@@ -7,18 +7,18 @@ use rustc_hash::FxHashSet;
 
 use crate::layout::Layout;
 use crate::program::{Program, SectionId, Target};
-use crate::relocatable::{Binding, Home, Symbol};
+use crate::relocatable::{Binding, Location, Symbol};
 
 /// A table of names, which ELF refers to by offset.
-pub struct Names(pub Vec<u8>);
+pub struct StringTable(pub Vec<u8>);
 
-impl Default for Names {
+impl Default for StringTable {
     fn default() -> Self {
         Self(vec![0])
     }
 }
 
-impl Names {
+impl StringTable {
     pub fn add(&mut self, name: &[u8]) -> u32 {
         let offset = self.0.len() as u32;
         self.0.extend_from_slice(name);
@@ -31,13 +31,13 @@ pub struct SymbolTable {
     /// The local symbols come first.
     pub entries: Vec<Sym>,
     pub locals: u32,
-    pub names: Names,
+    pub names: StringTable,
 }
 
 impl SymbolTable {
     pub fn new(program: &Program, layout: &Layout) -> Self {
         let (mut locals, mut globals) = (vec![Sym::default()], Vec::new());
-        let mut names = Names::default();
+        let mut names = StringTable::default();
         let mut global_names = FxHashSet::default();
         for &object in &program.order {
             // A file's name goes before its local symbols, if any are left.
@@ -85,10 +85,12 @@ pub fn definitions<'p, 'a>(
         .iter()
         .zip(&program.targets[object as usize]);
     symbols.filter(|(symbol, _)| symbol.is_named()).filter_map(
-        move |(symbol, &target)| match symbol.home {
-            Home::Elsewhere => None,
-            Home::Absolute => (target == Target::Absolute(symbol.value)).then_some((symbol, None)),
-            Home::Section(index) => {
+        move |(symbol, &target)| match symbol.location {
+            Location::Undefined => None,
+            Location::Absolute => {
+                (target == Target::Absolute(symbol.value)).then_some((symbol, None))
+            }
+            Location::Section(index) => {
                 let section = SectionId { object, index };
                 let stands =
                     target.section() == Some(section) && layout.output_of(section).is_some();
@@ -103,10 +105,10 @@ fn entry(
     section: Option<SectionId>,
     binding: u8,
     layout: &Layout,
-    names: &mut Names,
+    names: &mut StringTable,
 ) -> Sym {
     let origin = if symbol.kind == STT_TLS {
-        layout.thread_storage()
+        layout.tls_template()
     } else {
         0
     };

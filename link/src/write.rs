@@ -12,36 +12,36 @@ use goblin::elf32::sym::SIZEOF_SYM;
 use scroll::ctx::{SizeWith, TryIntoCtx};
 use scroll::{Endian, LE, Pwrite};
 
+use crate::eh_frame;
 use crate::error::Error;
-use crate::layout::{Area, Layout, Output, runs_backwards};
+use crate::got_plt::{GOT_PLT, GotPlt};
+use crate::layout::{Area, Layout, OutputSection, runs_backwards};
 use crate::program::Program;
 use crate::relocate::Relocator;
-use crate::symbol_table::{Names, SymbolTable};
-use crate::tables::{INDIRECT_SLOTS, Tables};
-use crate::unwind;
+use crate::symbol_table::{StringTable, SymbolTable};
 
 /// Fills the gaps in code, so that a disassembler stays in step.
 const NOP: u8 = 0x90;
 
 pub fn write<'a>(
     program: &Program<'a>,
-    tables: &Tables<'a>,
+    got_plt: &GotPlt<'a>,
     layout: &Layout<'a>,
 ) -> Result<Vec<u8>, Error> {
     let mut file = vec![0; layout.file_size as usize];
-    let relocator = Relocator::new(program, tables, layout);
+    let relocator = Relocator::new(program, got_plt, layout);
     for output in layout
         .outputs
         .iter()
         .filter(|output| output.kind != SHT_NOBITS)
     {
-        if output.area() == Area::Code {
+        if output.area() == Area::Text {
             file[output.offset as usize..][..output.size as usize].fill(NOP);
         }
         for &id in output
             .sections
             .iter()
-            .filter(|&&id| !program[id].is_zeroed())
+            .filter(|&&id| !program[id].is_nobits())
         {
             let bytes = &mut file[layout.range(id)];
             bytes.copy_from_slice(&program[id].data);
@@ -51,8 +51,8 @@ pub fn write<'a>(
             }
         }
     }
-    tables.write(layout, &mut file);
-    unwind::write(program, layout, &mut file);
+    got_plt.write(layout, &mut file);
+    eh_frame::write(program, layout, &mut file);
     describe(program, layout, &mut file)
         .map_err(|error| Error::Program(format!("cannot encode the headers: {error}")))?;
     Ok(file)
@@ -93,7 +93,7 @@ fn append_symbols_and_names(
     layout: &Layout,
     file: &mut Vec<u8>,
 ) -> Result<Vec<SectionHeader>, scroll::Error> {
-    let mut names = Names::default();
+    let mut names = StringTable::default();
     let mut sections = vec![SectionHeader::default()];
     let symbols_index = layout.outputs.len() as u32 + 1;
     sections.extend(
@@ -127,10 +127,10 @@ fn append_symbols_and_names(
 }
 
 fn output_header(
-    output: &Output,
+    output: &OutputSection,
     layout: &Layout,
     symbols_index: u32,
-    names: &mut Names,
+    names: &mut StringTable,
 ) -> SectionHeader {
     let header = SectionHeader {
         sh_name: names.add(output.name),
@@ -151,7 +151,7 @@ fn output_header(
             sh_flags: output.flags | SHF_INFO_LINK,
             sh_link: symbols_index,
             sh_info: layout
-                .position_of(INDIRECT_SLOTS)
+                .position_of(GOT_PLT)
                 .map_or(0, |position| position as u32 + 1),
             sh_entsize: SIZEOF_REL as u32,
             ..header

@@ -3,7 +3,7 @@
 //! There are three segments, which share no page: the headers with the constants, then code, then data.
 //! Code starts at a round address, so it seldom moves when the first segment grows.
 
-mod outputs;
+mod output_sections;
 
 use std::ops::Range;
 
@@ -15,35 +15,35 @@ use goblin::elf32::header::SIZEOF_EHDR;
 use goblin::elf32::program_header::{ProgramHeader, SIZEOF_PHDR};
 use rustc_hash::FxHashMap;
 
-pub use outputs::{Area, Output, function_array, runs_backwards};
+pub use output_sections::{Area, OutputSection, function_array, runs_backwards};
 
+use crate::eh_frame;
 use crate::error::Error;
-use crate::marks::Mark;
+use crate::got_plt::GotPlt;
+use crate::linker_symbols::LinkerSymbol;
 use crate::program::{PerSection, Program, SectionId, Target};
-use crate::tables::Tables;
-use crate::unwind;
 
-const BASE: u32 = 0x0804_8000;
-const PAGE: u32 = 4096;
+const IMAGE_BASE: u32 = 0x0804_8000;
+const PAGE_SIZE: u32 = 4096;
 const CODE_ALIGNMENT: u32 = 1 << 20;
 /// Three to load, and one each for thread-local storage, the unwind index and the stack.
-const MOST_SEGMENTS: usize = 6;
+const MAX_SEGMENTS: usize = 6;
 /// Above this a 32-bit kernel has its own memory.
 const ADDRESS_LIMIT: u64 = 0xc000_0000;
-const FILE_LIMIT: u64 = 1 << 30;
+const MAX_FILE_SIZE: u64 = 1 << 30;
 
 pub struct Layout<'a> {
-    pub outputs: Vec<Output<'a>>,
+    pub outputs: Vec<OutputSection<'a>>,
     pub segments: Vec<ProgramHeader>,
     /// Where the last output ends in the file.
     pub file_size: u32,
-    places: PerSection<Option<Place>>,
+    placements: PerSection<Option<Placement>>,
     positions: FxHashMap<&'a [u8], usize>,
-    thread_storage: Range<u32>,
+    tls_template: Range<u32>,
 }
 
 #[derive(Clone, Copy)]
-struct Place {
+struct Placement {
     output: u16,
     /// Within the output.
     offset: u32,
@@ -53,14 +53,14 @@ struct Place {
 impl<'a> Layout<'a> {
     pub fn new(
         program: &Program<'a>,
-        kept: &[SectionId],
-        tables: &Tables<'a>,
+        live: &[SectionId],
+        got_plt: &GotPlt<'a>,
     ) -> Result<Self, Error> {
-        let generated = tables
+        let synthetic = got_plt
             .outputs()
             .into_iter()
-            .chain([unwind::index_output(program, kept)]);
-        let outputs = outputs::gather(program, kept, generated)?;
+            .chain([eh_frame::index_output(program, live)]);
+        let outputs = output_sections::gather(program, live, synthetic)?;
         // The file also has a null section, the symbols and two tables of names.
         if outputs.len() + 4 > SHN_LORESERVE as usize {
             return Err(Error::Program(format!(
@@ -77,16 +77,16 @@ impl<'a> Layout<'a> {
             outputs,
             segments: Vec::new(),
             file_size: 0,
-            places: PerSection::new(program),
-            thread_storage: 0..0,
+            placements: PerSection::new(program),
+            tls_template: 0..0,
         };
-        layout.place_sections(program)?;
-        layout.place_outputs()?;
+        layout.place_input_sections(program)?;
+        layout.place_output_sections()?;
         layout.describe_special_segments();
         Ok(layout)
     }
 
-    fn place_sections(&mut self, program: &Program) -> Result<(), Error> {
+    fn place_input_sections(&mut self, program: &Program) -> Result<(), Error> {
         for (position, output) in (0..).zip(&mut self.outputs) {
             let mut end = 0u64;
             for &id in &output.sections {
@@ -94,7 +94,7 @@ impl<'a> Layout<'a> {
                     program[id].size,
                     end.next_multiple_of(program[id].alignment.into()),
                 );
-                self.places[id] = Some(Place {
+                self.placements[id] = Some(Placement {
                     output: position,
                     offset: start as u32,
                     size,
@@ -105,7 +105,7 @@ impl<'a> Layout<'a> {
         }
         // Each thread's copy is aligned as its start is, which must suit the zeroed part too.
         let is_threads =
-            |output: &&mut Output| matches!(output.area(), Area::ThreadData | Area::ThreadZeros);
+            |output: &&mut OutputSection| matches!(output.area(), Area::Tdata | Area::Tbss);
         if let [data, zeros] = &mut self
             .outputs
             .iter_mut()
@@ -117,19 +117,17 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
-    fn place_outputs(&mut self) -> Result<(), Error> {
-        let headers = (SIZEOF_EHDR + MOST_SEGMENTS * SIZEOF_PHDR) as u32;
-        let mut open = segment(PT_LOAD, PF_R, 0, BASE, PAGE);
+    fn place_output_sections(&mut self) -> Result<(), Error> {
+        let headers = (SIZEOF_EHDR + MAX_SEGMENTS * SIZEOF_PHDR) as u32;
+        let mut open = segment(PT_LOAD, PF_R, 0, IMAGE_BASE, PAGE_SIZE);
         (open.p_filesz, open.p_memsz) = (headers, headers);
         let mut file_end = u64::from(headers);
         for output in &mut self.outputs {
             let alignment = u64::from(output.alignment.max(1));
             let (permissions, boundary) = match output.area() {
-                Area::Constants | Area::Descriptions => (PF_R, PAGE),
-                Area::Code => (PF_R | PF_X, CODE_ALIGNMENT),
-                Area::ThreadData | Area::ThreadZeros | Area::Data | Area::Zeros => {
-                    (PF_R | PF_W, PAGE)
-                }
+                Area::Rodata | Area::Metadata => (PF_R, PAGE_SIZE),
+                Area::Text => (PF_R | PF_X, CODE_ALIGNMENT),
+                Area::Tdata | Area::Tbss | Area::Data | Area::Bss => (PF_R | PF_W, PAGE_SIZE),
                 Area::Debug => {
                     output.offset = file_offset(file_end.next_multiple_of(alignment))?;
                     file_end = u64::from(output.offset) + u64::from(output.size);
@@ -140,9 +138,15 @@ impl<'a> Layout<'a> {
             if permissions != open.p_flags {
                 let start =
                     address(memory_end(&open).next_multiple_of(alignment.max(boundary.into())))?;
-                file_end = file_end.next_multiple_of(PAGE.into());
+                file_end = file_end.next_multiple_of(PAGE_SIZE.into());
                 self.segments.push(open);
-                open = segment(PT_LOAD, permissions, file_offset(file_end)?, start, PAGE);
+                open = segment(
+                    PT_LOAD,
+                    permissions,
+                    file_offset(file_end)?,
+                    start,
+                    PAGE_SIZE,
+                );
             }
             output.address = address(memory_end(&open).next_multiple_of(alignment))?;
             open.p_memsz =
@@ -159,7 +163,7 @@ impl<'a> Layout<'a> {
     }
 
     fn describe_special_segments(&mut self) {
-        let covering = |kind, first: &Output, last: &Output| ProgramHeader {
+        let covering = |kind, first: &OutputSection, last: &OutputSection| ProgramHeader {
             p_filesz: if first.kind == SHT_NOBITS {
                 0
             } else {
@@ -171,15 +175,14 @@ impl<'a> Layout<'a> {
         let mut threads = self
             .outputs
             .iter()
-            .filter(|o| matches!(o.area(), Area::ThreadData | Area::ThreadZeros));
+            .filter(|o| matches!(o.area(), Area::Tdata | Area::Tbss));
         if let Some(first) = threads.next() {
             let last = threads.next().unwrap_or(first);
-            self.thread_storage =
-                first.address..last.end().next_multiple_of(first.alignment.max(1));
+            self.tls_template = first.address..last.end().next_multiple_of(first.alignment.max(1));
             self.segments.push(covering(PT_TLS, first, last));
         }
         self.segments.extend(
-            self.find(unwind::INDEX)
+            self.find(eh_frame::EH_FRAME_HDR)
                 .map(|index| covering(PT_GNU_EH_FRAME, index, index)),
         );
         self.segments
@@ -190,7 +193,7 @@ impl<'a> Layout<'a> {
         self.positions.get(name).copied()
     }
 
-    pub fn find(&self, name: &[u8]) -> Option<&Output<'a>> {
+    pub fn find(&self, name: &[u8]) -> Option<&OutputSection<'a>> {
         self.position_of(name)
             .map(|position| &self.outputs[position])
     }
@@ -209,17 +212,17 @@ impl<'a> Layout<'a> {
 
     /// The position of the output that holds a section, if the section is kept.
     pub fn output_of(&self, section: SectionId) -> Option<usize> {
-        self.places[section].map(|place| place.output.into())
+        self.placements[section].map(|place| place.output.into())
     }
 
     /// The address of a section; 0 if it is dropped.
     pub fn start(&self, section: SectionId) -> u32 {
-        self.address(Target::Within(section, 0)).unwrap_or(0)
+        self.address(Target::Section(section, 0)).unwrap_or(0)
     }
 
     /// The bytes of the file that a section fills.
     pub fn range(&self, section: SectionId) -> Range<usize> {
-        let Some(place) = self.places[section] else {
+        let Some(place) = self.placements[section] else {
             return 0..0;
         };
         let start = self.outputs[usize::from(place.output)].offset as usize + place.offset as usize;
@@ -232,34 +235,36 @@ impl<'a> Layout<'a> {
             self.outputs
                 .iter()
                 .rfind(|output| output.area() <= last)
-                .map_or(BASE, Output::end)
+                .map_or(IMAGE_BASE, OutputSection::end)
         };
         Some(match target {
-            Target::Within(section, offset) | Target::Indirect(section, offset) => {
-                let place = self.places[section]?;
+            Target::Section(section, offset) | Target::Ifunc(section, offset) => {
+                let place = self.placements[section]?;
                 (self.outputs[usize::from(place.output)].address + place.offset)
                     .wrapping_add(offset)
             }
             Target::Absolute(value) => value,
-            Target::Mark(Mark::Start(name)) => self.start_of(name),
-            Target::Mark(Mark::End(name)) => self.find(name).map_or(0, Output::end),
-            Target::Mark(Mark::Headers) => BASE,
-            Target::Mark(Mark::CodeEnd) => end_of(Area::Code),
-            Target::Mark(Mark::DataEnd) => end_of(Area::Data),
-            Target::Mark(Mark::ImageEnd) => end_of(Area::Zeros),
-            Target::Mark(Mark::ThreadPointer) => self.thread_pointer(),
-            Target::Missing => return None,
+            Target::LinkerDefined(LinkerSymbol::Start(name)) => self.start_of(name),
+            Target::LinkerDefined(LinkerSymbol::End(name)) => {
+                self.find(name).map_or(0, OutputSection::end)
+            }
+            Target::LinkerDefined(LinkerSymbol::Headers) => IMAGE_BASE,
+            Target::LinkerDefined(LinkerSymbol::TextEnd) => end_of(Area::Text),
+            Target::LinkerDefined(LinkerSymbol::DataEnd) => end_of(Area::Data),
+            Target::LinkerDefined(LinkerSymbol::ImageEnd) => end_of(Area::Bss),
+            Target::LinkerDefined(LinkerSymbol::ThreadPointer) => self.thread_pointer(),
+            Target::Undefined => return None,
         })
     }
 
     /// The address of the image from which each thread's variables are copied.
-    pub fn thread_storage(&self) -> u32 {
-        self.thread_storage.start
+    pub fn tls_template(&self) -> u32 {
+        self.tls_template.start
     }
 
     /// Where the thread pointer would be for that image: on i386, just past it.
     pub fn thread_pointer(&self) -> u32 {
-        self.thread_storage.end
+        self.tls_template.end
     }
 }
 
@@ -289,7 +294,7 @@ fn address(value: u64) -> Result<u32, Error> {
 
 fn file_offset(value: u64) -> Result<u32, Error> {
     let too_large = || Error::Program("the executable would be over the limit of 1 GiB".into());
-    (value < FILE_LIMIT)
+    (value < MAX_FILE_SIZE)
         .then_some(value as u32)
         .ok_or_else(too_large)
 }

@@ -28,7 +28,7 @@ pub struct Object<'a> {
     pub sections: Vec<Section<'a>>,
     pub symbols: Vec<Symbol<'a>>,
     /// Sorted pairs of sections. Keeping the first keeps the second, though no relocation says so.
-    pub companions: Vec<(u32, u32)>,
+    pub dependents: Vec<(u32, u32)>,
     pub groups: Vec<Group<'a>>,
 }
 
@@ -50,17 +50,17 @@ pub struct Section<'a> {
     /// As the file has them.
     pub relocations: &'a [[u8; SIZEOF_REL]],
     /// For a part cut from a larger section, its offset there, which the relocations include.
-    pub cut_at: u32,
+    pub original_offset: u32,
     /// For the unwind record of a function, the section that holds the record's common part.
-    pub common_part: Option<u32>,
+    pub cie: Option<u32>,
     /// Whether an earlier object has the same group.
-    pub repeated: bool,
+    pub is_discarded: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Symbol<'a> {
     pub name: &'a [u8],
-    pub home: Home,
+    pub location: Location,
     pub value: u32,
     pub size: u32,
     pub kind: u8,
@@ -69,8 +69,8 @@ pub struct Symbol<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Home {
-    Elsewhere,
+pub enum Location {
+    Undefined,
     Absolute,
     Section(u32),
 }
@@ -123,11 +123,11 @@ impl<'a> Identity<'a> {
 }
 
 impl Object<'_> {
-    pub fn companions_of(&self, section: u32) -> impl Iterator<Item = u32> {
+    pub fn dependents_of(&self, section: u32) -> impl Iterator<Item = u32> {
         let first = self
-            .companions
+            .dependents
             .partition_point(|&(owner, _)| owner < section);
-        self.companions[first..]
+        self.dependents[first..]
             .iter()
             .take_while(move |&&(owner, _)| owner == section)
             .map(|&(_, other)| other)
@@ -147,7 +147,7 @@ impl Section<'_> {
         self.flags & SHF_TLS != 0
     }
 
-    pub fn is_zeroed(&self) -> bool {
+    pub fn is_nobits(&self) -> bool {
         self.kind == SHT_NOBITS
     }
 
@@ -164,7 +164,7 @@ impl Section<'_> {
                 entries.next();
             }
             Some(Relocation {
-                offset: entry.offset.wrapping_sub(self.cut_at),
+                offset: entry.offset.wrapping_sub(self.original_offset),
                 ..entry
             })
         })

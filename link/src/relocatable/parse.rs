@@ -17,14 +17,14 @@ use goblin::elf32::section_header::{SIZEOF_SHDR, SectionHeader};
 use goblin::elf32::sym::{SIZEOF_SYM, Sym};
 use scroll::{LE, Pread};
 
-use super::{Binding, Group, Home, Identity, Object, Section, Symbol};
+use super::{Binding, Group, Identity, Location, Object, Section, Symbol};
+use crate::eh_frame;
 use crate::error::{Error, printable};
-use crate::unwind;
 
 /// What is wrong with the file.
 type Problem = String;
 
-const LARGEST_ALIGNMENT: u32 = 4 << 20;
+const MAX_ALIGNMENT: u32 = 4 << 20;
 const GRP_COMDAT: u32 = 1;
 const LINK_TIME_OPTIMISED: &str =
     "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
             identity,
             sections: self.sections()?,
             symbols: Vec::new(),
-            companions: Vec::new(),
+            dependents: Vec::new(),
             groups: Vec::new(),
         };
         object.symbols = self.symbols(&mut object.sections)?;
@@ -131,13 +131,13 @@ impl<'a> Reader<'a> {
                 SHT_RELA => return Err("it has RELA relocations, which i386 does not use".into()),
                 SHT_GROUP => self.group(header, &mut object)?,
                 _ if header.sh_flags & SHF_LINK_ORDER != 0 => {
-                    object.companions.push((header.sh_link, index))
+                    object.dependents.push((header.sh_link, index))
                 }
                 _ => {}
             }
         }
-        unwind::split(&mut object).ok_or_else(|| damaged(".eh_frame"))?;
-        object.companions.sort_unstable();
+        eh_frame::split(&mut object).ok_or_else(|| damaged(".eh_frame"))?;
+        object.dependents.sort_unstable();
         Ok(object)
     }
 
@@ -215,16 +215,16 @@ impl<'a> Reader<'a> {
         for (index, entry) in entries.iter().enumerate() {
             let entry: Sym = entry.pread_with(0, LE).map_err(broken)?;
             let mut symbol = undefined_symbol(&entry, string(names, entry.st_name)?);
-            symbol.home = match u32::from(entry.st_shndx) {
-                SHN_UNDEF => Home::Elsewhere,
-                SHN_ABS => Home::Absolute,
+            symbol.location = match u32::from(entry.st_shndx) {
+                SHN_UNDEF => Location::Undefined,
+                SHN_ABS => Location::Absolute,
                 SHN_COMMON => allocate_common(&mut symbol, sections)?,
-                SHN_XINDEX => Home::Section(
+                SHN_XINDEX => Location::Section(
                     self.checked(large_numbers.pread_with(index * 4, LE).map_err(broken)?)?,
                 ),
-                section => Home::Section(self.checked(section)?),
+                section => Location::Section(self.checked(section)?),
             };
-            if let (STT_SECTION, Home::Section(section)) = (symbol.kind, symbol.home) {
+            if let (STT_SECTION, Location::Section(section)) = (symbol.kind, symbol.location) {
                 symbol.name = sections[section as usize].name;
             }
             symbols.push(symbol);
@@ -260,7 +260,7 @@ impl<'a> Reader<'a> {
 fn undefined_symbol<'a>(entry: &Sym, name: &'a [u8]) -> Symbol<'a> {
     Symbol {
         name,
-        home: Home::Elsewhere,
+        location: Location::Undefined,
         value: entry.st_value,
         size: entry.st_size,
         kind: st_type(entry.st_info),
@@ -276,7 +276,7 @@ fn undefined_symbol<'a>(entry: &Sym, name: &'a [u8]) -> Symbol<'a> {
 fn allocate_common<'a>(
     symbol: &mut Symbol<'a>,
     sections: &mut Vec<Section<'a>>,
-) -> Result<Home, Problem> {
+) -> Result<Location, Problem> {
     if symbol.name == b"__gnu_lto_slim" {
         return Err(LINK_TIME_OPTIMISED.into());
     }
@@ -294,7 +294,7 @@ fn allocate_common<'a>(
         binding: Binding::Common,
         ..*symbol
     };
-    Ok(Home::Section(sections.len() as u32 - 1))
+    Ok(Location::Section(sections.len() as u32 - 1))
 }
 
 fn string(table: &[u8], offset: u32) -> Result<&[u8], Problem> {
@@ -307,7 +307,7 @@ fn string(table: &[u8], offset: u32) -> Result<&[u8], Problem> {
 fn alignment(stated: u32) -> Result<u32, Problem> {
     match stated.max(1) {
         bytes if !bytes.is_power_of_two() => Err(damaged("an alignment")),
-        bytes if bytes > LARGEST_ALIGNMENT => Err(format!(
+        bytes if bytes > MAX_ALIGNMENT => Err(format!(
             "an alignment of {bytes} is over the limit of 4 MiB"
         )),
         bytes => Ok(bytes),

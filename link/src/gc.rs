@@ -6,19 +6,19 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Error, Undefined, printable};
 use crate::layout::function_array;
-use crate::marks::{Mark, is_identifier};
+use crate::linker_symbols::{LinkerSymbol, is_c_identifier};
 use crate::program::{PerSection, Program, SectionId, Target};
-use crate::relocatable::{Binding, Home, Relocation, Section};
+use crate::relocatable::{Binding, Location, Relocation, Section};
 
 const SHF_GNU_RETAIN: u32 = 1 << 21;
 /// Each suggestion costs a pass over all names, so only the first few undefined symbols get one.
 const SUGGESTIONS: usize = 20;
 
 /// The sections to keep, in the order of the inputs.
-pub fn collect(program: &Program) -> Result<Vec<SectionId>, Error> {
+pub fn live_sections(program: &Program) -> Result<Vec<SectionId>, Error> {
     let mut collector = Collector {
         program,
-        kept: PerSection::new(program),
+        live: PerSection::new(program),
         pending: Vec::new(),
         named: FxHashMap::default(),
         missing: Vec::new(),
@@ -40,10 +40,10 @@ pub fn collect(program: &Program) -> Result<Vec<SectionId>, Error> {
     let mut in_use = vec![false; program.objects.len()];
     for (id, section) in program.sections() {
         in_use[id.object as usize] |=
-            collector.kept[id] && section.size > 0 && (is_debugged || !is_system(id));
+            collector.live[id] && section.size > 0 && (is_debugged || !is_system(id));
     }
     let stays = |id: SectionId, section: &Section| {
-        collector.kept[id] || section.is_debug() && in_use[id.object as usize]
+        collector.live[id] || section.is_debug() && in_use[id.object as usize]
     };
     Ok(program
         .sections()
@@ -54,7 +54,7 @@ pub fn collect(program: &Program) -> Result<Vec<SectionId>, Error> {
 
 struct Collector<'p, 'a> {
     program: &'p Program<'a>,
-    kept: PerSection<bool>,
+    live: PerSection<bool>,
     /// Kept, and not yet visited.
     pending: Vec<SectionId>,
     /// The sections that a use of `__start_NAME` or `__stop_NAME` will keep.
@@ -70,46 +70,46 @@ impl Collector<'_, '_> {
         for (id, section) in self
             .program
             .sections()
-            .filter(|(_, section)| section.is_loaded() && !section.repeated)
+            .filter(|(_, section)| section.is_loaded() && !section.is_discarded)
         {
             if section.flags & SHF_GNU_RETAIN != 0 || function_array(section).is_some() {
                 self.keep(id);
-            } else if section.flags & SHF_LINK_ORDER == 0 && is_identifier(section.name) {
+            } else if section.flags & SHF_LINK_ORDER == 0 && is_c_identifier(section.name) {
                 self.named.entry(section.name).or_default().push(id);
             }
         }
     }
 
     fn keep(&mut self, section: SectionId) {
-        if !self.kept[section] && self.program[section].is_loaded() {
-            self.kept[section] = true;
+        if !self.live[section] && self.program[section].is_loaded() {
+            self.live[section] = true;
             self.pending.push(section);
         }
     }
 
     fn visit(&mut self, section: SectionId) {
         let program = self.program;
-        for index in program.object(section).companions_of(section.index) {
+        for index in program.object(section).dependents_of(section.index) {
             self.keep(SectionId { index, ..section });
         }
         let is_annotation = program.is_annotation(section);
         for (relocation, target) in program.relocations(section) {
             match target {
-                Target::Within(other, _) if is_annotation && program[other].is_code() => {}
-                Target::Within(other, _) | Target::Indirect(other, _) => self.keep(other),
-                Target::Missing => self.missing.push((section, relocation)),
+                Target::Section(other, _) if is_annotation && program[other].is_code() => {}
+                Target::Section(other, _) | Target::Ifunc(other, _) => self.keep(other),
+                Target::Undefined => self.missing.push((section, relocation)),
                 // A call of `end` means a function that was forgotten.
-                Target::Mark(_) if is_call(&program[section], relocation) => {
+                Target::LinkerDefined(_) if is_call(&program[section], relocation) => {
                     self.missing.push((section, relocation))
                 }
-                Target::Mark(Mark::Start(name) | Mark::End(name)) => {
+                Target::LinkerDefined(LinkerSymbol::Start(name) | LinkerSymbol::End(name)) => {
                     self.named
                         .remove(name)
                         .into_iter()
                         .flatten()
                         .for_each(|other| self.keep(other));
                 }
-                Target::Mark(_) | Target::Absolute(_) => {}
+                Target::LinkerDefined(_) | Target::Absolute(_) => {}
             }
         }
     }
@@ -165,8 +165,9 @@ fn undefined(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Error
 /// The last name in the section that is not past `offset`.
 fn holder(program: &Program, section: SectionId, offset: u32) -> Option<String> {
     let symbols = program.object(section).symbols.iter();
-    let before = symbols
-        .filter(|s| s.home == Home::Section(section.index) && s.value <= offset && s.is_named());
+    let before = symbols.filter(|s| {
+        s.location == Location::Section(section.index) && s.value <= offset && s.is_named()
+    });
     before
         .max_by_key(|symbol| symbol.value)
         .map(|symbol| printable(symbol.name))
@@ -178,7 +179,7 @@ fn similar(program: &Program, wanted: &str) -> Option<String> {
     let allowed = (wanted.len() / 4).clamp(1, 3);
     let symbols = program.objects.iter().flat_map(|object| &object.symbols);
     let defined = symbols
-        .filter(|s| s.binding != Binding::Local && s.home != Home::Elsewhere)
+        .filter(|s| s.binding != Binding::Local && s.location != Location::Undefined)
         .map(|s| s.name);
     let lowered = wanted.to_lowercase();
     defined
@@ -186,7 +187,7 @@ fn similar(program: &Program, wanted: &str) -> Option<String> {
         .filter(|name| {
             name.len() <= LONGEST
                 && name.len().abs_diff(wanted.len()) <= allowed
-                && is_identifier(name)
+                && is_c_identifier(name)
         })
         .map(printable)
         .filter(|name| name != wanted)

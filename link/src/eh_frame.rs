@@ -8,25 +8,25 @@ use std::borrow::Cow;
 use goblin::elf::section_header::{SHF_ALLOC, SHT_PROGBITS};
 use scroll::{LE, Pread};
 
-use crate::layout::{Layout, Output};
+use crate::layout::{Layout, OutputSection};
 use crate::program::{Program, SectionId};
-use crate::relocatable::{Home, Object, Relocation, Section};
+use crate::relocatable::{Location, Object, Relocation, Section};
 
-pub const FRAMES: &[u8] = b".eh_frame";
+pub const EH_FRAME: &[u8] = b".eh_frame";
 /// A sorted table of the functions' records, by which an unwinder finds them.
-pub const INDEX: &[u8] = b".eh_frame_hdr";
+pub const EH_FRAME_HDR: &[u8] = b".eh_frame_hdr";
 /// The zero word that ends the records.
 pub const TERMINATOR_SIZE: u32 = 4;
 
 /// Offsets in a function's record, which starts with its length.
-const COMMON_PART_FIELD: usize = 4;
-const FUNCTION_FIELD: u32 = 8;
+const CIE_POINTER: usize = 4;
+const PC_BEGIN: u32 = 8;
 
 /// Gives `None` if the records are damaged.
 pub fn split(object: &mut Object) -> Option<()> {
     for index in 0..object.sections.len() {
         if let Section {
-            name: FRAMES,
+            name: EH_FRAME,
             data: Cow::Borrowed(data),
             relocations,
             ..
@@ -39,9 +39,9 @@ pub fn split(object: &mut Object) -> Option<()> {
     Some(())
 }
 
-fn record<'a>(data: &'a [u8], relocations: &'a [[u8; 8]], cut_at: usize) -> Section<'a> {
+fn record<'a>(data: &'a [u8], relocations: &'a [[u8; 8]], original_offset: usize) -> Section<'a> {
     Section {
-        name: FRAMES,
+        name: EH_FRAME,
         kind: SHT_PROGBITS,
         flags: SHF_ALLOC,
         // Padding between records would read as their end.
@@ -49,7 +49,7 @@ fn record<'a>(data: &'a [u8], relocations: &'a [[u8; 8]], cut_at: usize) -> Sect
         size: data.len() as u32,
         data: Cow::Borrowed(data),
         relocations,
-        cut_at: cut_at as u32,
+        original_offset: original_offset as u32,
         ..Section::default()
     }
 }
@@ -73,21 +73,21 @@ fn split_section<'a>(
             start,
         );
         let index = object.sections.len() as u32;
-        if let distance @ 1.. = section.data.pread_with::<u32>(COMMON_PART_FIELD, LE).ok()? {
-            let offset = ((start + COMMON_PART_FIELD) as u32).checked_sub(distance)?;
+        if let distance @ 1.. = section.data.pread_with::<u32>(CIE_POINTER, LE).ok()? {
+            let offset = ((start + CIE_POINTER) as u32).checked_sub(distance)?;
             let position = object.sections[first..]
-                .binary_search_by_key(&offset, |earlier| earlier.cut_at)
+                .binary_search_by_key(&offset, |earlier| earlier.original_offset)
                 .ok()?;
-            let common_part = (first + position) as u32;
-            section.common_part = Some(common_part);
-            object.companions.push((index, common_part));
+            let cie = (first + position) as u32;
+            section.cie = Some(cie);
+            object.dependents.push((index, cie));
             if let Some(relocation) = section
                 .relocations()
-                .find(|relocation| relocation.offset == FUNCTION_FIELD)
-                && let Home::Section(function) =
-                    object.symbols.get(relocation.symbol as usize)?.home
+                .find(|relocation| relocation.offset == PC_BEGIN)
+                && let Location::Section(function) =
+                    object.symbols.get(relocation.symbol as usize)?.location
             {
-                object.companions.push((function, index));
+                object.dependents.push((function, index));
             }
         }
         object.sections.push(section);
@@ -97,13 +97,13 @@ fn split_section<'a>(
 }
 
 /// The room that the index needs.
-pub fn index_output<'a>(program: &Program, kept: &[SectionId]) -> Output<'a> {
-    let functions = kept
+pub fn index_output<'a>(program: &Program, live: &[SectionId]) -> OutputSection<'a> {
+    let functions = live
         .iter()
-        .filter(|&&section| program[section].common_part.is_some())
+        .filter(|&&section| program[section].cie.is_some())
         .count() as u32;
-    Output::generated(
-        INDEX,
+    OutputSection::synthetic(
+        EH_FRAME_HDR,
         SHT_PROGBITS,
         SHF_ALLOC,
         if functions == 0 {
@@ -116,22 +116,21 @@ pub fn index_output<'a>(program: &Program, kept: &[SectionId]) -> Output<'a> {
 
 /// Points each function's record to its common part again, and writes the index.
 pub fn write(program: &Program, layout: &Layout, file: &mut [u8]) {
-    let Some((frames, index)) = layout.find(FRAMES).zip(layout.find(INDEX)) else {
+    let Some((frames, index)) = layout.find(EH_FRAME).zip(layout.find(EH_FRAME_HDR)) else {
         return;
     };
     let mut entries = Vec::new();
     for &record in &frames.sections {
-        let Some(common_part) = program[record].common_part else {
+        let Some(cie) = program[record].cie else {
             continue;
         };
         let address = layout.start(record);
-        let distance = address + COMMON_PART_FIELD as u32
+        let distance = address + CIE_POINTER as u32
             - layout.start(SectionId {
-                index: common_part,
+                index: cie,
                 ..record
             });
-        file[layout.range(record)][COMMON_PART_FIELD..][..4]
-            .copy_from_slice(&distance.to_le_bytes());
+        file[layout.range(record)][CIE_POINTER..][..4].copy_from_slice(&distance.to_le_bytes());
         entries.push([function_of(program, layout, record).unwrap_or(0), address]);
     }
     entries.sort_unstable();
@@ -149,7 +148,7 @@ pub fn write(program: &Program, layout: &Layout, file: &mut [u8]) {
         .iter()
         .map(|address| address.wrapping_sub(index.address));
     for (bytes, word) in layout
-        .bytes_of(INDEX, file)
+        .bytes_of(EH_FRAME_HDR, file)
         .as_chunks_mut()
         .0
         .iter_mut()
@@ -162,10 +161,10 @@ pub fn write(program: &Program, layout: &Layout, file: &mut [u8]) {
 fn function_of(program: &Program, layout: &Layout, record: SectionId) -> Option<u32> {
     let (_, target) = program
         .relocations(record)
-        .find(|(relocation, _)| relocation.offset == FUNCTION_FIELD)?;
+        .find(|(relocation, _)| relocation.offset == PC_BEGIN)?;
     let addend = program[record]
         .data
-        .pread_with(FUNCTION_FIELD as usize, LE)
+        .pread_with(PC_BEGIN as usize, LE)
         .ok()?;
     Some(layout.address(target)?.wrapping_add(addend))
 }

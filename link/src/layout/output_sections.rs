@@ -3,15 +3,15 @@
 use goblin::elf::section_header::*;
 use rustc_hash::FxHashMap;
 
+use crate::eh_frame;
 use crate::error::{Error, printable};
-use crate::marks::is_identifier;
+use crate::linker_symbols::is_c_identifier;
 use crate::program::{Program, SectionId};
 use crate::relocatable::Section;
-use crate::unwind;
 
 /// A section of the executable.
 #[derive(Default)]
-pub struct Output<'a> {
+pub struct OutputSection<'a> {
     pub name: &'a [u8],
     pub kind: u32,
     pub flags: u32,
@@ -28,20 +28,20 @@ pub struct Output<'a> {
 /// The stretches of the executable, in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Area {
-    Constants,
+    Rodata,
     /// What `-g` may add. Coming last in their segment, these move nothing else.
-    Descriptions,
-    Code,
-    ThreadData,
-    ThreadZeros,
+    Metadata,
+    Text,
+    Tdata,
+    Tbss,
     Data,
-    Zeros,
+    Bss,
     Debug,
 }
 
-impl<'a> Output<'a> {
+impl<'a> OutputSection<'a> {
     /// A table that the linker makes.
-    pub fn generated(name: &'a [u8], kind: u32, flags: u32, size: u32) -> Self {
+    pub fn synthetic(name: &'a [u8], kind: u32, flags: u32, size: u32) -> Self {
         Self {
             name,
             kind,
@@ -56,15 +56,15 @@ impl<'a> Output<'a> {
         let has = |flag| self.flags & flag != 0;
         match self.kind == SHT_NOBITS {
             _ if !has(SHF_ALLOC) => Area::Debug,
-            true if has(SHF_TLS) => Area::ThreadZeros,
-            true => Area::Zeros,
-            false if has(SHF_TLS) => Area::ThreadData,
-            false if has(SHF_EXECINSTR) => Area::Code,
+            true if has(SHF_TLS) => Area::Tbss,
+            true => Area::Bss,
+            false if has(SHF_TLS) => Area::Tdata,
+            false if has(SHF_EXECINSTR) => Area::Text,
             false if has(SHF_WRITE) => Area::Data,
-            false if self.name.starts_with(unwind::FRAMES) || is_identifier(self.name) => {
-                Area::Descriptions
+            false if self.name.starts_with(eh_frame::EH_FRAME) || is_c_identifier(self.name) => {
+                Area::Metadata
             }
-            false => Area::Constants,
+            false => Area::Rodata,
         }
     }
 
@@ -76,25 +76,25 @@ impl<'a> Output<'a> {
 /// `generated` are the linker's own tables, of which the empty ones are left out.
 pub fn gather<'a>(
     program: &Program<'a>,
-    kept: &[SectionId],
-    generated: impl Iterator<Item = Output<'a>>,
-) -> Result<Vec<Output<'a>>, Error> {
-    let mut outputs: Vec<Output> = Vec::new();
+    live: &[SectionId],
+    synthetic: impl Iterator<Item = OutputSection<'a>>,
+) -> Result<Vec<OutputSection<'a>>, Error> {
+    let mut outputs: Vec<OutputSection> = Vec::new();
     let mut positions = FxHashMap::default();
-    for &id in kept {
+    for &id in live {
         let section = &program[id];
         let (name, kind, flags) = destination(section);
         let position = *positions.entry(name).or_insert_with(|| {
-            let size = if name == unwind::FRAMES {
-                unwind::TERMINATOR_SIZE
+            let size = if name == eh_frame::EH_FRAME {
+                eh_frame::TERMINATOR_SIZE
             } else {
                 0
             };
-            outputs.push(Output {
+            outputs.push(OutputSection {
                 name,
                 kind,
                 size,
-                ..Output::default()
+                ..OutputSection::default()
             });
             outputs.len() - 1
         });
@@ -125,8 +125,8 @@ pub fn gather<'a>(
             .sections
             .sort_by_key(|&section| priority(&program[section]));
     }
-    outputs.extend(generated.filter(|output| output.size > 0));
-    outputs.sort_by_key(Output::area);
+    outputs.extend(synthetic.filter(|output| output.size > 0));
+    outputs.sort_by_key(OutputSection::area);
     Ok(outputs)
 }
 
@@ -139,7 +139,7 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
     if let Some((name, kind)) = function_array(section) {
         return (name, kind, DATA);
     }
-    let (name, kind, flags): (&[u8], _, _) = match (section.is_thread_local(), section.is_zeroed())
+    let (name, kind, flags): (&[u8], _, _) = match (section.is_thread_local(), section.is_nobits())
     {
         (true, true) => return (b".tbss", SHT_NOBITS, DATA | SHF_TLS),
         (true, false) => return (b".tdata", SHT_PROGBITS, DATA | SHF_TLS),
@@ -148,7 +148,7 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
         _ if section.flags & SHF_WRITE != 0 => (b".data", SHT_PROGBITS, DATA),
         _ => (b".rodata", SHT_PROGBITS, SHF_ALLOC),
     };
-    let keeps_name = is_identifier(section.name) || section.name == unwind::FRAMES;
+    let keeps_name = is_c_identifier(section.name) || section.name == eh_frame::EH_FRAME;
     (if keeps_name { section.name } else { name }, kind, flags)
 }
 

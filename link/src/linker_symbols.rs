@@ -1,20 +1,20 @@
 //! The symbols that the linker itself defines, when no input does. Each marks a boundary in the layout.
 
-use crate::tables::{INDIRECT_RELOCATIONS, OFFSET_TABLE};
+use crate::got_plt::{GOT, REL_IPLT};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Mark<'a> {
+pub enum LinkerSymbol<'a> {
     /// Of the output section with this name. If there is none, its start and its end are both 0.
     Start(&'a [u8]),
     End(&'a [u8]),
     Headers,
-    CodeEnd,
+    TextEnd,
     DataEnd,
     ImageEnd,
     ThreadPointer,
 }
 
-impl<'a> Mark<'a> {
+impl<'a> LinkerSymbol<'a> {
     /// `has_section` says whether any input has a section of some name.
     pub fn named(symbol: &'a [u8], has_section: impl Fn(&[u8]) -> bool) -> Option<Self> {
         let section_after = |prefix: &[u8]| {
@@ -23,9 +23,9 @@ impl<'a> Mark<'a> {
                 .filter(|&name| has_section(name))
         };
         Some(match symbol {
-            b"_GLOBAL_OFFSET_TABLE_" => Self::Start(OFFSET_TABLE),
-            b"__rel_iplt_start" => Self::Start(INDIRECT_RELOCATIONS),
-            b"__rel_iplt_end" => Self::End(INDIRECT_RELOCATIONS),
+            b"_GLOBAL_OFFSET_TABLE_" => Self::Start(GOT),
+            b"__rel_iplt_start" => Self::Start(REL_IPLT),
+            b"__rel_iplt_end" => Self::End(REL_IPLT),
             b"__preinit_array_start" => Self::Start(b".preinit_array"),
             b"__preinit_array_end" => Self::End(b".preinit_array"),
             b"__init_array_start" => Self::Start(b".init_array"),
@@ -33,7 +33,7 @@ impl<'a> Mark<'a> {
             b"__fini_array_start" => Self::Start(b".fini_array"),
             b"__fini_array_end" => Self::End(b".fini_array"),
             b"__ehdr_start" | b"__executable_start" => Self::Headers,
-            b"etext" | b"_etext" | b"__etext" => Self::CodeEnd,
+            b"etext" | b"_etext" | b"__etext" => Self::TextEnd,
             b"edata" | b"_edata" | b"__bss_start" => Self::DataEnd,
             b"end" | b"_end" => Self::ImageEnd,
             b"_TLS_MODULE_BASE_" => Self::ThreadPointer,
@@ -47,7 +47,7 @@ impl<'a> Mark<'a> {
 }
 
 /// Whether C code can spell `__start_NAME`. Sections with such a name keep it in the output.
-pub fn is_identifier(name: &[u8]) -> bool {
+pub fn is_c_identifier(name: &[u8]) -> bool {
     !name.is_empty()
         && name
             .iter()
