@@ -12,7 +12,7 @@ use crate::{
 
 const BYTES_PER_LINE: usize = 24;
 /// Longer source lines are cut, since a line is quoted again each time that the code returns to it.
-const COMMENT_CHARACTERS: usize = 120;
+const MAX_COMMENT_LENGTH: usize = 120;
 
 /// Each [`Item::Line`] becomes a comment that quotes one of the `source_lines`.
 pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
@@ -42,7 +42,7 @@ pub fn comment(line: &str) -> String {
     };
     line.trim_start()
         .chars()
-        .take(COMMENT_CHARACTERS)
+        .take(MAX_COMMENT_LENGTH)
         .map(visible)
         .collect::<String>()
         .trim_end()

@@ -14,23 +14,23 @@ use crate::{Error, Result, fail};
 pub struct File<'a> {
     pub elf: ElfFile32<'a, LittleEndian>,
     /// In an executable, in the order of their addresses.
-    pub code: Vec<Code<'a>>,
+    pub code: Vec<CodeSection<'a>>,
 }
 
-pub struct Code<'a> {
+pub struct CodeSection<'a> {
     pub name: String,
     address: u32,
     /// The address that the line table has for its start.
     pub line_base: u64,
     pub bytes: &'a [u8],
     /// In order, the first at offset 0. Of several at one offset, the best name is first.
-    pub marks: Vec<Mark>,
+    pub symbols: Vec<CodeSymbol>,
     /// Their offsets, in order, and their descriptions.
     relocations: Vec<(usize, String)>,
 }
 
 /// A symbol in a code section.
-pub struct Mark {
+pub struct CodeSymbol {
     pub offset: usize,
     pub name: String,
     size: usize,
@@ -60,13 +60,16 @@ impl<'a> File<'a> {
             elf,
             code: Vec::new(),
         };
-        let mut marks = file.marks()?;
+        let mut symbols = file.symbols()?;
         let is_code = |section: &ElfSection32<LittleEndian>| {
             section.kind() == SectionKind::Text && section.size() > 0
         };
         file.code = (file.elf.sections().filter(is_code))
             .map(|section| {
-                file.read_code(&section, marks.remove(&section.index()).unwrap_or_default())
+                file.read_code(
+                    &section,
+                    symbols.remove(&section.index()).unwrap_or_default(),
+                )
             })
             .collect::<Result<_>>()?;
         file.code.sort_by_key(|code| code.address);
@@ -86,8 +89,8 @@ impl<'a> File<'a> {
         }
     }
 
-    fn marks(&self) -> Result<FxHashMap<SectionIndex, Vec<Mark>>> {
-        let mut marks = FxHashMap::<_, Vec<Mark>>::default();
+    fn symbols(&self) -> Result<FxHashMap<SectionIndex, Vec<CodeSymbol>>> {
+        let mut symbols = FxHashMap::<_, Vec<CodeSymbol>>::default();
         let is_stripped = self.elf.symbols().next().is_none();
         for symbol in if is_stripped {
             self.elf.dynamic_symbols()
@@ -101,7 +104,7 @@ impl<'a> File<'a> {
             else {
                 continue;
             };
-            marks.entry(index).or_default().push(Mark {
+            symbols.entry(index).or_default().push(CodeSymbol {
                 offset: symbol
                     .address()
                     .wrapping_sub(self.elf.section_by_index(index)?.address())
@@ -116,23 +119,23 @@ impl<'a> File<'a> {
                 ),
             });
         }
-        Ok(marks)
+        Ok(symbols)
     }
 
     fn read_code(
         &self,
         section: &ElfSection32<'a, '_, LittleEndian>,
-        mut marks: Vec<Mark>,
-    ) -> Result<Code<'a>> {
+        mut symbols: Vec<CodeSymbol>,
+    ) -> Result<CodeSection<'a>> {
         let (name, bytes) = (printable(section.name_bytes()?), section.data()?);
-        marks.retain(|mark| mark.offset < bytes.len());
-        marks.sort_by(|a, b| {
+        symbols.retain(|symbol| symbol.offset < bytes.len());
+        symbols.sort_by(|a, b| {
             (a.offset, a.rank, b.size, &a.name).cmp(&(b.offset, b.rank, a.size, &b.name))
         });
-        if marks.first().is_none_or(|first| first.offset > 0) {
-            marks.insert(
+        if symbols.first().is_none_or(|first| first.offset > 0) {
+            symbols.insert(
                 0,
-                Mark {
+                CodeSymbol {
                     offset: 0,
                     name: name.clone(),
                     size: 0,
@@ -148,12 +151,12 @@ impl<'a> File<'a> {
             .collect::<Result<Vec<_>>>()?;
         relocations.sort_by_key(|relocation| relocation.0);
         let (address, line_base) = (section.address() as u32, self.line_base(section));
-        Ok(Code {
+        Ok(CodeSection {
             name,
             address,
             line_base,
             bytes,
-            marks,
+            symbols,
             relocations,
         })
     }
@@ -179,7 +182,7 @@ impl<'a> File<'a> {
     }
 
     /// The target of a branch in `from`, as `1c <main+0x1c>`.
-    pub fn describe(&self, from: &Code, target: u32) -> String {
+    pub fn describe(&self, from: &CodeSection, target: u32) -> String {
         let preceding =
             || self.code[..self.code.partition_point(|code| code.address <= target)].last();
         let Some(code) = (if self.is_object() {
@@ -190,9 +193,15 @@ impl<'a> File<'a> {
             return format!("{target:#x}");
         };
         let offset = target.wrapping_sub(code.address) as usize;
-        let nearest =
-            code.marks[code.marks.partition_point(|mark| mark.offset <= offset) - 1].offset;
-        let name = &code.marks[code.marks.partition_point(|mark| mark.offset < nearest)].name;
+        let nearest = code.symbols[code
+            .symbols
+            .partition_point(|symbol| symbol.offset <= offset)
+            - 1]
+        .offset;
+        let name = &code.symbols[code
+            .symbols
+            .partition_point(|symbol| symbol.offset < nearest)]
+        .name;
         match offset - nearest {
             0 => format!("{target:x} <{name}>"),
             distance => format!("{target:x} <{name}+{distance:#x}>"),
@@ -200,7 +209,7 @@ impl<'a> File<'a> {
     }
 }
 
-impl Code<'_> {
+impl CodeSection<'_> {
     pub fn address_of(&self, offset: usize) -> u32 {
         self.address.wrapping_add(offset as u32)
     }
@@ -215,8 +224,9 @@ impl Code<'_> {
 
     /// Each symbol with the offset at which its listing ends. One that is asked for by name brings along the
     /// labels within its size.
-    pub fn pieces(&self, wanted: Option<&str>) -> Vec<(&Mark, usize)> {
-        let groups: Vec<&[Mark]> = self.marks.chunk_by(|a, b| a.offset == b.offset).collect();
+    pub fn pieces(&self, wanted: Option<&str>) -> Vec<(&CodeSymbol, usize)> {
+        let groups: Vec<&[CodeSymbol]> =
+            self.symbols.chunk_by(|a, b| a.offset == b.offset).collect();
         let mut limit = if wanted.is_some() {
             0
         } else {
@@ -227,10 +237,10 @@ impl Code<'_> {
             let end = groups
                 .get(index + 1)
                 .map_or(self.bytes.len(), |next| next[0].offset);
-            let chosen = group.iter().find(|mark| Some(&*mark.name) == wanted);
-            if let Some(mark) = chosen {
-                limit = if mark.size > 0 {
-                    mark.offset + mark.size
+            let chosen = group.iter().find(|symbol| Some(&*symbol.name) == wanted);
+            if let Some(symbol) = chosen {
+                limit = if symbol.size > 0 {
+                    symbol.offset + symbol.size
                 } else {
                     end
                 };

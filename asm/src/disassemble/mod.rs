@@ -11,7 +11,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use crate::Result;
-use file::{Code, File, Mark};
+use file::{CodeSection, CodeSymbol, File};
 use lines::Lines;
 use text::InstructionText;
 
@@ -59,8 +59,8 @@ impl<'a> Disassembler<'a> {
         self.file
             .code
             .iter()
-            .flat_map(|code| &code.marks)
-            .map(|mark| &*mark.name)
+            .flat_map(|code| &code.symbols)
+            .map(|symbol| &*symbol.name)
     }
 
     /// Lists all of the code, or one symbol's. Where the source line changes, what `quote` gives is put in between.
@@ -76,7 +76,7 @@ impl<'a> Disassembler<'a> {
             if !pieces.is_empty() {
                 _ = write!(listing, "\nDisassembly of section {}:\n", code.name);
             }
-            for (mark, end) in pieces {
+            for (symbol, end) in pieces {
                 Piece {
                     file,
                     lines,
@@ -84,7 +84,7 @@ impl<'a> Disassembler<'a> {
                     code,
                     listing: &mut listing,
                 }
-                .list(mark, end, &mut quote);
+                .list(symbol, end, &mut quote);
             }
         }
         listing
@@ -96,19 +96,24 @@ struct Piece<'a> {
     file: &'a File<'a>,
     lines: &'a Lines,
     text: &'a mut InstructionText,
-    code: &'a Code<'a>,
+    code: &'a CodeSection<'a>,
     listing: &'a mut String,
 }
 
 impl Piece<'_> {
-    fn list(&mut self, mark: &Mark, end: usize, quote: &mut impl FnMut(SourceLine) -> String) {
+    fn list(
+        &mut self,
+        symbol: &CodeSymbol,
+        end: usize,
+        quote: &mut impl FnMut(SourceLine) -> String,
+    ) {
         _ = write!(
             self.listing,
             "\n{:08x} <{}>:\n",
-            self.code.address_of(mark.offset),
-            mark.name
+            self.code.address_of(symbol.offset),
+            symbol.name
         );
-        let mut offset = mark.offset;
+        let mut offset = symbol.offset;
         let mut latest_line = None;
         while offset < end {
             let bytes = &self.code.bytes[offset..end];
@@ -122,7 +127,7 @@ impl Piece<'_> {
                 self.listing.push_str(&quote(line));
             }
             latest_line = line;
-            offset += self.row(offset, bytes, mark.is_data);
+            offset += self.row(offset, bytes, symbol.is_data);
         }
     }
 

@@ -7,12 +7,12 @@ use std::mem;
 use iced_x86::Encoder;
 
 use super::form::Form;
-use super::relax::{Gap, GapKind, Jump, Layout, Mark, Padding};
-use crate::object::{Contents, Row, Unwind};
+use super::relax::{Fragment, FragmentKind, Jump, Layout, Padding, Position};
+use crate::object::{Cfi, Contents, LineRow};
 use crate::{Condition, Error, Instruction, Mnemonic, Operand, Result, Target, fail};
 
 /// Offsets then fit an `i32`.
-const MAX_SECTION: u64 = i32::MAX as u64;
+const MAX_SECTION_SIZE: u64 = i32::MAX as u64;
 
 /// A field of zeros that is to hold an address.
 #[derive(Clone, Copy, Debug)]
@@ -20,25 +20,25 @@ pub struct Fixup<At> {
     pub at: At,
     pub width: u8,
     /// How many bytes of its instruction come before the field.
-    pub lead: u8,
+    pub offset_in_instruction: u8,
     /// Whether the field's own address is to be subtracted.
     pub is_relative: bool,
     pub target: Target,
     pub addend: i32,
 }
 
-pub struct Builder {
+pub struct SectionBuilder {
     encoder: Encoder,
     bytes: Vec<u8>,
     /// In a section that takes no room in the file, the count of its zeros. `bytes` then stays empty.
     zeros: Option<u64>,
-    gaps: Vec<Gap>,
+    fragments: Vec<Fragment>,
     /// An upper bound on the total length of the gaps.
-    slack: u64,
+    max_fragment_bytes: u64,
     alignment: u32,
-    fixups: Vec<Fixup<Mark>>,
-    rows: Vec<(Mark, Row)>,
-    unwinds: Vec<(Mark, Unwind)>,
+    fixups: Vec<Fixup<Position>>,
+    rows: Vec<(Position, LineRow)>,
+    cfis: Vec<(Position, Cfi)>,
 }
 
 pub struct Finished {
@@ -47,31 +47,31 @@ pub struct Finished {
     pub layout: Layout,
 }
 
-impl Builder {
+impl SectionBuilder {
     pub fn new(holds_only_zeros: bool, capacity: usize) -> Self {
         Self {
             encoder: Encoder::new(32),
             bytes: Vec::with_capacity(capacity),
             zeros: holds_only_zeros.then_some(0),
-            gaps: Vec::new(),
-            slack: 0,
+            fragments: Vec::new(),
+            max_fragment_bytes: 0,
             alignment: 1,
             fixups: Vec::new(),
             rows: Vec::new(),
-            unwinds: Vec::new(),
+            cfis: Vec::new(),
         }
     }
 
     #[inline]
-    pub fn mark(&self) -> Mark {
-        Mark {
-            bytes: self.settled() as u32,
-            gaps: self.gaps.len() as u32,
+    pub fn position(&self) -> Position {
+        Position {
+            bytes: self.fixed_size() as u32,
+            fragments: self.fragments.len() as u32,
         }
     }
 
     #[inline]
-    fn settled(&self) -> u64 {
+    fn fixed_size(&self) -> u64 {
         self.zeros.unwrap_or(self.bytes.len() as u64)
     }
 
@@ -84,7 +84,7 @@ impl Builder {
     }
 
     fn expect_room(&self, length: u64) -> Result<()> {
-        if length.saturating_add(self.settled() + self.slack) > MAX_SECTION {
+        if length.saturating_add(self.fixed_size() + self.max_fragment_bytes) > MAX_SECTION_SIZE {
             fail!("the section would be larger than 2 GB");
         }
         Ok(())
@@ -107,9 +107,9 @@ impl Builder {
     pub fn field(&mut self, width: u8, target: Target, addend: i32) -> Result<()> {
         self.expect_contents()?;
         self.fixups.push(Fixup {
-            at: self.mark(),
+            at: self.position(),
             width,
-            lead: 0,
+            offset_in_instruction: 0,
             is_relative: false,
             target,
             addend,
@@ -119,11 +119,11 @@ impl Builder {
 
     pub fn align(&mut self, padding: Padding) -> Result<()> {
         self.alignment = self.alignment.max(padding.alignment);
-        if !self.gaps.is_empty() {
-            self.push_gap(GapKind::Padding(padding), padding.alignment);
+        if !self.fragments.is_empty() {
+            self.push_fragment(FragmentKind::Padding(padding), padding.alignment);
             return Ok(());
         }
-        let length = padding.length_at(self.mark().bytes);
+        let length = padding.length_at(self.position().bytes);
         if self.zeros.is_some() {
             return self.repeat(&[0], length.into());
         }
@@ -131,20 +131,20 @@ impl Builder {
         Ok(())
     }
 
-    fn push_gap(&mut self, kind: GapKind, max_length: u32) {
-        self.gaps.push(Gap {
-            bytes: self.mark().bytes,
+    fn push_fragment(&mut self, kind: FragmentKind, max_length: u32) {
+        self.fragments.push(Fragment {
+            bytes: self.position().bytes,
             kind,
         });
-        self.slack += u64::from(max_length);
+        self.max_fragment_bytes += u64::from(max_length);
     }
 
-    pub fn row(&mut self, row: Row) {
-        self.rows.push((self.mark(), row));
+    pub fn row(&mut self, row: LineRow) {
+        self.rows.push((self.position(), row));
     }
 
-    pub fn unwind(&mut self, unwind: Unwind) {
-        self.unwinds.push((self.mark(), unwind));
+    pub fn cfi(&mut self, cfi: Cfi) {
+        self.cfis.push((self.position(), cfi));
     }
 
     /// Adds an instruction whose bytes are known.
@@ -155,8 +155,8 @@ impl Builder {
         Ok(())
     }
 
-    pub fn bytes_since(&self, mark: Mark) -> &[u8] {
-        &self.bytes[mark.bytes as usize..]
+    pub fn bytes_since(&self, position: Position) -> &[u8] {
+        &self.bytes[position.bytes as usize..]
     }
 
     /// Adds a direct jump or call, and tells whether it was one of those. The section must be able to hold code.
@@ -164,14 +164,14 @@ impl Builder {
     pub fn branch(&mut self, mnemonic: Mnemonic, target: Target) -> bool {
         const CALL: [u8; 5] = [0xe8, 0, 0, 0, 0];
         if mnemonic == Mnemonic::Call {
-            let at = Mark {
-                bytes: self.mark().bytes + 1,
-                ..self.mark()
+            let at = Position {
+                bytes: self.position().bytes + 1,
+                ..self.position()
             };
             self.fixups.push(Fixup {
                 at,
                 width: 4,
-                lead: 1,
+                offset_in_instruction: 1,
                 is_relative: true,
                 target,
                 addend: -4,
@@ -182,8 +182,8 @@ impl Builder {
         let condition = Condition::of_jump(mnemonic);
         let is_jump = condition.is_some() || mnemonic == Mnemonic::Jmp;
         if is_jump {
-            self.push_gap(
-                GapKind::Jump(Jump {
+            self.push_fragment(
+                FragmentKind::Jump(Jump {
                     condition,
                     target,
                     place: None,
@@ -203,7 +203,7 @@ impl Builder {
         {
             return Ok(());
         }
-        let start = self.mark();
+        let start = self.position();
         self.encoder.set_buffer(mem::take(&mut self.bytes));
         let encoded = self
             .encoder
@@ -226,23 +226,23 @@ impl Builder {
     }
 
     /// Notes the field of the instruction just encoded that is to hold the target's address.
-    fn fix_operand(&mut self, start: Mark, operand: &Operand, target: Target, addend: i32) {
+    fn fix_operand(&mut self, start: Position, operand: &Operand, target: Target, addend: i32) {
         let offsets = self.encoder.get_constant_offsets();
-        let (lead, width) = match operand {
+        let (offset_in_instruction, width) = match operand {
             Operand::Memory(_) => (offsets.displacement_offset(), offsets.displacement_size()),
             _ => (offsets.immediate_offset(), offsets.immediate_size()),
         };
-        self.bytes[start.bytes as usize + lead..][..width].fill(0);
+        self.bytes[start.bytes as usize + offset_in_instruction..][..width].fill(0);
         let is_relative = matches!(operand, Operand::Branch(_));
         let addend = if is_relative { -(width as i32) } else { addend };
-        let at = Mark {
-            bytes: start.bytes + lead as u32,
+        let at = Position {
+            bytes: start.bytes + offset_in_instruction as u32,
             ..start
         };
         self.fixups.push(Fixup {
             at,
             width: width as u8,
-            lead: lead as u8,
+            offset_in_instruction: offset_in_instruction as u8,
             is_relative,
             target,
             addend,
@@ -252,37 +252,37 @@ impl Builder {
     /// `locate` gives the place, with an addend, of a jump's target that is in this section.
     pub fn finish(
         mut self,
-        mut locate: impl FnMut(Target) -> Option<(Mark, i32)>,
+        mut locate: impl FnMut(Target) -> Option<(Position, i32)>,
     ) -> Result<Finished> {
         self.expect_room(0)?;
-        for gap in &mut self.gaps {
-            if let GapKind::Jump(jump) = &mut gap.kind {
+        for fragment in &mut self.fragments {
+            if let FragmentKind::Jump(jump) = &mut fragment.kind {
                 jump.place = locate(jump.target);
             }
         }
-        let layout = Layout::new(&self.gaps);
-        let size = layout.offset(self.mark());
+        let layout = Layout::new(&self.fragments);
+        let size = layout.offset(self.position());
         let mut fixups: Vec<_> = (self.fixups.iter())
             .map(
                 |&Fixup {
                      at,
                      width,
-                     lead,
+                     offset_in_instruction,
                      is_relative,
                      target,
                      addend,
                  }| Fixup {
                     at: layout.offset(at),
                     width,
-                    lead,
+                    offset_in_instruction,
                     is_relative,
                     target,
                     addend,
                 },
             )
             .collect();
-        if !self.gaps.is_empty() {
-            self.bytes = self.fill_gaps(&layout, &mut fixups);
+        if !self.fragments.is_empty() {
+            self.bytes = self.write_fragments(&layout, &mut fixups);
             fixups.sort_by_key(|fixup| fixup.at);
         }
         let contents = Contents {
@@ -293,12 +293,12 @@ impl Builder {
             rows: self
                 .rows
                 .into_iter()
-                .map(|(mark, row)| (layout.offset(mark), row))
+                .map(|(position, row)| (layout.offset(position), row))
                 .collect(),
-            unwinds: self
-                .unwinds
+            cfis: self
+                .cfis
                 .into_iter()
-                .map(|(mark, unwind)| (layout.offset(mark), unwind))
+                .map(|(position, cfi)| (layout.offset(position), cfi))
                 .collect(),
         };
         Ok(Finished {
@@ -309,23 +309,24 @@ impl Builder {
     }
 
     /// Gives the section's bytes, and adds a fixup for each jump that leaves it.
-    fn fill_gaps(&self, layout: &Layout, fixups: &mut Vec<Fixup<u32>>) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(layout.offset(self.mark()) as usize);
+    fn write_fragments(&self, layout: &Layout, fixups: &mut Vec<Fixup<u32>>) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(layout.offset(self.position()) as usize);
         let mut copied = 0;
-        for (index, gap) in self.gaps.iter().enumerate() {
-            bytes.extend_from_slice(&self.bytes[copied..gap.bytes as usize]);
-            copied = gap.bytes as usize;
+        for (index, fragment) in self.fragments.iter().enumerate() {
+            bytes.extend_from_slice(&self.bytes[copied..fragment.bytes as usize]);
+            copied = fragment.bytes as usize;
             let length = layout.length(index);
-            match &gap.kind {
-                GapKind::Padding(padding) => padding.write(length, &mut bytes),
-                GapKind::Jump(jump) => {
+            match &fragment.kind {
+                FragmentKind::Padding(padding) => padding.write(length, &mut bytes),
+                FragmentKind::Jump(jump) => {
                     jump.write(length, layout, &mut bytes);
                     if jump.place.is_none() {
-                        let (at, lead) = (bytes.len() as u32 - 4, length as u8 - 4);
+                        let (at, offset_in_instruction) =
+                            (bytes.len() as u32 - 4, length as u8 - 4);
                         fixups.push(Fixup {
                             at,
                             width: 4,
-                            lead,
+                            offset_in_instruction,
                             is_relative: true,
                             target: jump.target,
                             addend: -4,

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use crate::{Instruction, Operand};
 
 const ENTRIES: usize = 2048;
-const LONGEST: usize = 15;
+const MAX_INSTRUCTION_LENGTH: usize = 15;
 
 /// All that tells an instruction from another, if it names no address.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -15,18 +15,18 @@ pub struct Key([u64; 4]);
 #[derive(Clone, Copy, Default)]
 struct Entry {
     key: Key,
-    bytes: [u8; LONGEST],
+    bytes: [u8; MAX_INSTRUCTION_LENGTH],
     length: u8,
 }
 
-pub struct Recent(Vec<Entry>);
+pub struct EncodingCache(Vec<Entry>);
 
 thread_local! {
-    static RECENT: RefCell<Recent> = RefCell::new(Recent(vec![Entry::default(); ENTRIES]));
+    static CACHE: RefCell<EncodingCache> = RefCell::new(EncodingCache(vec![Entry::default(); ENTRIES]));
 }
 
-pub fn with<T>(work: impl FnOnce(&mut Recent) -> T) -> T {
-    RECENT.with_borrow_mut(work)
+pub fn with<T>(work: impl FnOnce(&mut EncodingCache) -> T) -> T {
+    CACHE.with_borrow_mut(work)
 }
 
 impl Key {
@@ -55,7 +55,7 @@ impl Key {
     }
 
     #[inline]
-    fn position(self) -> usize {
+    fn slot(self) -> usize {
         let mixed = self.0.iter().fold(0u64, |hash, &word| {
             (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         });
@@ -63,15 +63,15 @@ impl Key {
     }
 }
 
-impl Recent {
+impl EncodingCache {
     #[inline]
     pub fn get(&self, key: Key) -> Option<&[u8]> {
-        let entry = &self.0[key.position()];
+        let entry = &self.0[key.slot()];
         (entry.key == key).then(|| &entry.bytes[..entry.length.into()])
     }
 
     pub fn insert(&mut self, key: Key, bytes: &[u8]) {
-        let entry = &mut self.0[key.position()];
+        let entry = &mut self.0[key.slot()];
         (entry.key, entry.length) = (key, bytes.len() as u8);
         entry.bytes[..bytes.len()].copy_from_slice(bytes);
     }

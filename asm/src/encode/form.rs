@@ -32,7 +32,7 @@ pub fn mnemonics() -> impl Iterator<Item = (&'static str, Mnemonic)> {
 
 /// Rewrites the few instructions whose spelling is not the one in iced's tables.
 #[inline]
-pub fn respelled(instruction: &Instruction) -> Option<Instruction> {
+pub fn canonical(instruction: &Instruction) -> Option<Instruction> {
     use Operand::{Address, Immediate};
     let with = |operands| {
         Some(Instruction {
@@ -77,7 +77,7 @@ pub fn forms_of(mnemonic: Mnemonic) -> &'static [Form] {
 
 /// The forms that can encode an instruction, best first.
 #[inline]
-pub fn fitting(instruction: &Instruction) -> impl Iterator<Item = &'static Form> {
+pub fn matching(instruction: &Instruction) -> impl Iterator<Item = &'static Form> {
     let operands = instruction
         .operands
         .each_ref()

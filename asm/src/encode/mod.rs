@@ -1,21 +1,21 @@
 //! From a section's items to its bytes and relocations.
 
 pub(crate) mod builder;
+mod cache;
 mod class;
 pub(crate) mod form;
-mod recent;
 pub(crate) mod relax;
 
 use object::elf;
 
-use crate::object::{Contents, Header, Referent, Relocation, Row};
+use crate::object::{Contents, Header, LineRow, Referent, Relocation};
 use crate::{
     Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind, SymbolId, Target,
     fail,
 };
-use builder::{Builder, Finished, Fixup};
-use recent::{Key, Recent};
-use relax::{Mark, Padding};
+use builder::{Finished, Fixup, SectionBuilder};
+use cache::{EncodingCache, Key};
+use relax::{Padding, Position};
 
 /// A section, ready for [`write_object`](crate::write_object).
 #[derive(Clone, Debug)]
@@ -31,64 +31,64 @@ pub struct Encoded {
 /// Fails if an instruction has no encoding, or if the section is too large.
 pub fn encode(section: &Section) -> Result<Encoded> {
     let mut encoder = SectionEncoder {
-        builder: Builder::new(section.kind == SectionKind::Bss, section.items.len() * 4),
+        builder: SectionBuilder::new(section.kind == SectionKind::Bss, section.items.len() * 4),
         fill: (section.kind != SectionKind::Text).then_some(0),
         labels: Vec::new(),
         definitions: Vec::new(),
         label_words: Vec::new(),
     };
-    recent::with(|recent| {
+    cache::with(|cache| {
         section
             .items
             .iter()
-            .try_for_each(|item| encoder.item(item, recent))
+            .try_for_each(|item| encoder.item(item, cache))
     })?;
     encoder.finish(section)
 }
 
 struct SectionEncoder {
-    builder: Builder,
+    builder: SectionBuilder,
     fill: Option<u8>,
-    labels: Vec<Option<Mark>>,
-    definitions: Vec<(SymbolId, Mark)>,
-    label_words: Vec<(Mark, SectionId, Label)>,
+    labels: Vec<Option<Position>>,
+    definitions: Vec<(SymbolId, Position)>,
+    label_words: Vec<(Position, SectionId, Label)>,
 }
 
 impl SectionEncoder {
     #[inline]
-    fn instruction(&mut self, instruction: &Instruction, recent: &mut Recent) -> Result<()> {
+    fn instruction(&mut self, instruction: &Instruction, cache: &mut EncodingCache) -> Result<()> {
         if let (Operand::Branch(target), true) = (instruction.operands[0], self.fill.is_none())
             && self.builder.branch(instruction.mnemonic, target)
         {
             return Ok(());
         }
         let key = Key::of(instruction);
-        if let Some(bytes) = key.and_then(|key| recent.get(key)) {
+        if let Some(bytes) = key.and_then(|key| cache.get(key)) {
             return self.builder.encoded(bytes);
         }
-        let respelled = form::respelled(instruction);
-        let instruction = respelled.as_ref().unwrap_or(instruction);
-        let Some(form) = form::fitting(instruction).next() else {
+        let canonical = form::canonical(instruction);
+        let instruction = canonical.as_ref().unwrap_or(instruction);
+        let Some(form) = form::matching(instruction).next() else {
             fail!("no encoding fits {instruction:?}")
         };
-        let start = self.builder.mark();
+        let start = self.builder.position();
         self.builder.instruction(form, instruction)?;
         key.into_iter()
-            .for_each(|key| recent.insert(key, self.builder.bytes_since(start)));
+            .for_each(|key| cache.insert(key, self.builder.bytes_since(start)));
         Ok(())
     }
 
     #[inline]
-    fn item(&mut self, item: &Item, recent: &mut Recent) -> Result<()> {
+    fn item(&mut self, item: &Item, cache: &mut EncodingCache) -> Result<()> {
         let builder = &mut self.builder;
         match *item {
-            Item::Instruction(ref instruction) => self.instruction(instruction, recent)?,
+            Item::Instruction(ref instruction) => self.instruction(instruction, cache)?,
             Item::Label(Label(label)) => {
                 self.labels
                     .resize(self.labels.len().max(label as usize + 1), None);
-                self.labels[label as usize] = Some(builder.mark());
+                self.labels[label as usize] = Some(builder.position());
             }
-            Item::Define(symbol) => self.definitions.push((symbol, builder.mark())),
+            Item::Define(symbol) => self.definitions.push((symbol, builder.position())),
             Item::Align { bytes, max_skip } => builder.align(Padding {
                 alignment: bytes,
                 max_skip,
@@ -98,15 +98,15 @@ impl SectionEncoder {
             Item::Zeros(count) => builder.repeat(&[0], count.into())?,
             Item::Word(target, addend) => builder.field(4, target, addend)?,
             Item::LabelWord(section, label) => {
-                self.label_words.push((builder.mark(), section, label));
+                self.label_words.push((builder.position(), section, label));
                 builder.repeat(&[0], 4)?;
             }
-            Item::Line(line) => builder.row(Row::statement(1, line)),
-            Item::BodyLine(line) => builder.row(Row {
+            Item::Line(line) => builder.row(LineRow::statement(1, line)),
+            Item::BodyLine(line) => builder.row(LineRow {
                 ends_prologue: true,
-                ..Row::statement(1, line)
+                ..LineRow::statement(1, line)
             }),
-            Item::Frame(frame) => builder.unwind(frame.try_into()?),
+            Item::Frame(frame) => builder.cfi(frame.try_into()?),
         }
         Ok(())
     }
@@ -124,14 +124,14 @@ impl SectionEncoder {
             fixups,
             layout,
         } = builder.finish(|target| {
-            let mark = match target {
+            let position = match target {
                 Target::Label(Label(label)) => *labels.get(label as usize)?,
                 Target::Symbol(symbol) => definitions
                     .iter()
                     .find(|defined| defined.0 == symbol)
                     .map(|found| found.1),
             };
-            Some((mark?, 0))
+            Some((position?, 0))
         })?;
         contents.alignment = contents.alignment.max(section.alignment);
         contents.relocations = fixups.iter().map(relocation).collect::<Result<_>>()?;
@@ -140,8 +140,8 @@ impl SectionEncoder {
             .extend(
                 label_words
                     .into_iter()
-                    .map(|(mark, section, label)| Relocation {
-                        offset: layout.offset(mark),
+                    .map(|(position, section, label)| Relocation {
+                        offset: layout.offset(position),
                         kind: elf::R_386_32,
                         referent: Referent::Label(Some(section), label),
                         addend: 0,
@@ -152,11 +152,11 @@ impl SectionEncoder {
             contents,
             labels: labels
                 .into_iter()
-                .map(|mark| Some(layout.offset(mark?)))
+                .map(|position| Some(layout.offset(position?)))
                 .collect(),
             definitions: definitions
                 .into_iter()
-                .map(|(symbol, mark)| (symbol, layout.offset(mark)))
+                .map(|(symbol, position)| (symbol, layout.offset(position)))
                 .collect(),
         })
     }

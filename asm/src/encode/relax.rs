@@ -10,18 +10,18 @@ const SHORT_JUMP: u32 = 2;
 
 /// A place in a section whose gaps have no lengths yet: after so many settled bytes and so many gaps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Mark {
+pub struct Position {
     pub bytes: u32,
-    pub gaps: u32,
+    pub fragments: u32,
 }
 
-pub struct Gap {
+pub struct Fragment {
     /// How many settled bytes come before it.
     pub bytes: u32,
-    pub kind: GapKind,
+    pub kind: FragmentKind,
 }
 
-pub enum GapKind {
+pub enum FragmentKind {
     Jump(Jump),
     Padding(Padding),
 }
@@ -30,7 +30,7 @@ pub struct Jump {
     pub condition: Option<Condition>,
     pub target: Target,
     /// Where the target is, with an addend, if that is in this section.
-    pub place: Option<(Mark, i32)>,
+    pub place: Option<(Position, i32)>,
 }
 
 #[derive(Clone, Copy)]
@@ -49,9 +49,9 @@ impl Jump {
     /// Writes the jump, with a displacement of 0 if its place is not known.
     pub fn write(&self, length: u32, layout: &Layout, bytes: &mut Vec<u8>) {
         let end = bytes.len() as u32 + length;
-        let displacement = self.place.map_or(0, |(mark, addend)| {
+        let displacement = self.place.map_or(0, |(position, addend)| {
             layout
-                .offset(mark)
+                .offset(position)
                 .wrapping_add_signed(addend)
                 .wrapping_sub(end)
         });
@@ -101,39 +101,39 @@ impl Padding {
 pub struct Layout(Vec<u32>);
 
 impl Layout {
-    pub fn new(gaps: &[Gap]) -> Self {
-        let mut layout = Self::with_jumps(gaps, |jump| jump.place.is_some());
+    pub fn new(fragments: &[Fragment]) -> Self {
+        let mut layout = Self::with_jumps(fragments, |jump| jump.place.is_some());
         // A region is a run of gaps with no padding in it.
         let mut regions = vec![0];
-        regions.extend(gaps.iter().scan(0, |region, gap| {
-            *region += u32::from(matches!(gap.kind, GapKind::Padding(_)));
+        regions.extend(fragments.iter().scan(0, |region, fragment| {
+            *region += u32::from(matches!(fragment.kind, FragmentKind::Padding(_)));
             Some(*region)
         }));
-        let has_settled = (0..MAX_PASSES).any(|_| !layout.grow(gaps, &regions));
+        let has_settled = (0..MAX_PASSES).any(|_| !layout.grow(fragments, &regions));
         if has_settled {
             layout
         } else {
-            Self::with_jumps(gaps, |_| false)
+            Self::with_jumps(fragments, |_| false)
         }
     }
 
-    pub fn offset(&self, mark: Mark) -> u32 {
-        mark.bytes + self.0[mark.gaps as usize]
+    pub fn offset(&self, position: Position) -> u32 {
+        position.bytes + self.0[position.fragments as usize]
     }
 
-    pub fn length(&self, gap: usize) -> u32 {
-        self.0[gap + 1] - self.0[gap]
+    pub fn length(&self, fragment: usize) -> u32 {
+        self.0[fragment + 1] - self.0[fragment]
     }
 
-    fn with_jumps(gaps: &[Gap], is_short: impl Fn(&Jump) -> bool) -> Self {
-        let mut totals = Vec::with_capacity(gaps.len() + 1);
+    fn with_jumps(fragments: &[Fragment], is_short: impl Fn(&Jump) -> bool) -> Self {
+        let mut totals = Vec::with_capacity(fragments.len() + 1);
         let mut total = 0;
-        for gap in gaps {
+        for fragment in fragments {
             totals.push(total);
-            total += match &gap.kind {
-                GapKind::Jump(jump) if is_short(jump) => SHORT_JUMP,
-                GapKind::Jump(jump) => jump.long_length(),
-                GapKind::Padding(padding) => padding.length_at(gap.bytes + total),
+            total += match &fragment.kind {
+                FragmentKind::Jump(jump) if is_short(jump) => SHORT_JUMP,
+                FragmentKind::Jump(jump) => jump.long_length(),
+                FragmentKind::Padding(padding) => padding.length_at(fragment.bytes + total),
             };
         }
         totals.push(total);
@@ -141,27 +141,28 @@ impl Layout {
     }
 
     /// Makes one pass, and tells whether any length changed.
-    fn grow(&mut self, gaps: &[Gap], regions: &[u32]) -> bool {
+    fn grow(&mut self, fragments: &[Fragment], regions: &[u32]) -> bool {
         let mut has_changed = false;
         let mut old_total = 0;
-        for (index, gap) in gaps.iter().enumerate() {
-            let start = gap.bytes + self.0[index];
+        for (index, fragment) in fragments.iter().enumerate() {
+            let start = fragment.bytes + self.0[index];
             // How far this pass has moved the gap. What lies ahead has yet to be moved.
             let stretch = i64::from(self.0[index]) - i64::from(old_total);
             let old_length = self.0[index + 1] - old_total;
-            let length = match &gap.kind {
-                GapKind::Padding(padding) => padding.length_at(start),
-                GapKind::Jump(
+            let length = match &fragment.kind {
+                FragmentKind::Padding(padding) => padding.length_at(start),
+                FragmentKind::Jump(
                     jump @ Jump {
-                        place: Some((mark, addend)),
+                        place: Some((position, addend)),
                         ..
                     },
                 ) if old_length == SHORT_JUMP => {
-                    let mut distance = i64::from(self.offset(*mark)) + i64::from(*addend)
+                    let mut distance = i64::from(self.offset(*position)) + i64::from(*addend)
                         - i64::from(start + SHORT_JUMP);
-                    if mark.gaps as usize > index && stretch != 0 {
+                    if position.fragments as usize > index && stretch != 0 {
                         // Padding on the way may absorb the stretch; the next pass will tell.
-                        let is_moved = stretch < 0 || regions[mark.gaps as usize] == regions[index];
+                        let is_moved =
+                            stretch < 0 || regions[position.fragments as usize] == regions[index];
                         distance = if is_moved {
                             distance + stretch
                         } else {
@@ -174,7 +175,7 @@ impl Layout {
                         jump.long_length()
                     }
                 }
-                GapKind::Jump(_) => old_length,
+                FragmentKind::Jump(_) => old_length,
             };
             has_changed |= length != old_length;
             old_total = self.0[index + 1];

@@ -9,7 +9,7 @@ use gimli::{Encoding, Format, LineEncoding, LittleEndian, X86};
 use object::elf;
 use rustc_hash::FxHashMap;
 
-use super::{Contents, Header, Object, ObjectSection, Referent, Relocation, Unwind};
+use super::{Cfi, Contents, Header, Object, ObjectSection, Referent, Relocation};
 use crate::{Error, Frame, Register, Result, SectionId, SectionKind, SourceFile, fail};
 
 /// The files of a line table, by number. No name is empty or holds a zero byte.
@@ -94,7 +94,7 @@ pub(crate) fn dwarf_register(register: Register) -> Result<gimli::Register> {
     Ok(gimli::Register(register as u16 - Register::EAX as u16))
 }
 
-impl TryFrom<Frame> for Unwind {
+impl TryFrom<Frame> for Cfi {
     type Error = Error;
 
     fn try_from(frame: Frame) -> Result<Self> {
@@ -113,7 +113,7 @@ impl TryFrom<Frame> for Unwind {
 }
 
 impl Object<'_> {
-    pub(super) fn add_line_table(&mut self) -> Result<()> {
+    pub(super) fn add_debug_line(&mut self) -> Result<()> {
         let Some(files) = &self.files else {
             return Ok(());
         };
@@ -145,7 +145,7 @@ impl Object<'_> {
             .append_to(self.section_named(".debug_line", SectionKind::Debug), 1)
     }
 
-    pub(super) fn add_unwind_table(&mut self) -> Result<()> {
+    pub(super) fn add_eh_frame(&mut self) -> Result<()> {
         let mut common = CommonInformationEntry::new(encoding(1), 1, -4, X86::RA);
         common.fde_address_encoding = gimli::DW_EH_PE_pcrel | gimli::DW_EH_PE_sdata4;
         common.add_instruction(CallFrameInstruction::Cfa(X86::ESP, 4));
@@ -156,18 +156,18 @@ impl Object<'_> {
         for (index, section) in self.sections.iter().enumerate() {
             for function in section
                 .contents
-                .unwinds
-                .split_inclusive(|(_, unwind)| matches!(unwind, Unwind::End))
+                .cfis
+                .split_inclusive(|(_, cfi)| matches!(cfi, Cfi::End))
             {
-                let [(start, Unwind::Start), rules @ .., (end, Unwind::End)] = function else {
+                let [(start, Cfi::Start), rules @ .., (end, Cfi::End)] = function else {
                     fail!(
                         "the frame markers of `{}` are not between a start and an end",
                         section.header.name
                     );
                 };
                 let mut entry = FrameDescriptionEntry::new(address(index, *start), end - start);
-                for (offset, unwind) in rules {
-                    if let Unwind::Rule(rule) = unwind {
+                for (offset, cfi) in rules {
+                    if let Cfi::Rule(rule) = cfi {
                         entry.add_instruction(offset - start, rule.clone());
                     }
                 }

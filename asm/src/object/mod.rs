@@ -141,8 +141,8 @@ pub(crate) struct Contents {
     pub alignment: u32,
     pub relocations: Vec<Relocation>,
     /// These two are in the order of their offsets.
-    pub rows: Vec<(u32, Row)>,
-    pub unwinds: Vec<(u32, Unwind)>,
+    pub rows: Vec<(u32, LineRow)>,
+    pub cfis: Vec<(u32, Cfi)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -187,7 +187,7 @@ pub(crate) enum Referent {
 
 /// A row of the line table.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Row {
+pub(crate) struct LineRow {
     pub file: u32,
     pub line: u32,
     pub column: u32,
@@ -195,7 +195,7 @@ pub(crate) struct Row {
     pub ends_prologue: bool,
 }
 
-impl Row {
+impl LineRow {
     pub fn statement(file: u32, line: u32) -> Self {
         Self {
             file,
@@ -209,7 +209,7 @@ impl Row {
 
 /// A step of the unwind table.
 #[derive(Clone, Debug)]
-pub(crate) enum Unwind {
+pub(crate) enum Cfi {
     Start,
     Rule(CallFrameInstruction),
     End,

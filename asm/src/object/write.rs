@@ -20,8 +20,8 @@ impl From<write::Error> for Error {
 
 impl Object<'_> {
     pub fn write(mut self) -> Result<Vec<u8>> {
-        self.add_line_table()?;
-        self.add_unwind_table()?;
+        self.add_debug_line()?;
+        self.add_eh_frame()?;
         // Without this section, GNU ld would make the stack executable.
         self.section_named(".note.GNU-stack", SectionKind::Debug);
 

@@ -7,8 +7,8 @@ use gimli::{EndianSlice, LittleEndian, Reader};
 
 use super::symbols::{Definition, Value};
 use super::{Assembler, Fault, quoted};
-use crate::encode::relax::Mark;
-use crate::object::{LineFiles, Row, Unwind, dwarf_register};
+use crate::encode::relax::Position;
+use crate::object::{Cfi, LineFiles, LineRow, dwarf_register};
 use crate::{Error, Result, SectionId, fail};
 
 const MAX_FILE_NUMBER: u32 = 4096;
@@ -20,7 +20,7 @@ pub struct DebugState {
     /// `is_stmt 0` holds until `is_stmt 1`.
     is_between_statements: bool,
     /// The place of the latest row, and how many rows before it share that place.
-    view: Option<((SectionId, Mark), i64)>,
+    view: Option<((SectionId, Position), i64)>,
     frame: Option<OpenFrame>,
 }
 
@@ -84,7 +84,7 @@ impl Assembler<'_> {
 
     /// file line [column] option*
     pub(super) fn location(&mut self) -> Result<()> {
-        let mut row = Row::statement(
+        let mut row = LineRow::statement(
             self.constant("a file number")?,
             self.constant("a line number")?,
         );
@@ -94,7 +94,7 @@ impl Assembler<'_> {
         if self.cursor.peek().is_some_and(|byte| byte.is_ascii_digit()) {
             row.column = self.constant("a column")?;
         }
-        let place = (self.sections.current, self.sections.builder().mark());
+        let place = (self.sections.current, self.sections.builder().position());
         let mut view = self
             .debug
             .view
@@ -118,7 +118,7 @@ impl Assembler<'_> {
             }
         }
         self.debug.view = Some((place, view));
-        self.sections.builder().row(Row {
+        self.sections.builder().row(LineRow {
             is_statement: !self.debug.is_between_statements,
             ..row
         });
@@ -128,7 +128,7 @@ impl Assembler<'_> {
     /// `name` is what follows `.cfi_`.
     pub(super) fn call_frame(&mut self, name: &str) -> Result<()> {
         let section = self.sections.current;
-        let unwind = match (name, self.debug.frame.take()) {
+        let cfi = match (name, self.debug.frame.take()) {
             ("sections", frame) => {
                 self.debug.frame = frame;
                 self.cursor.skip_statement();
@@ -142,7 +142,7 @@ impl Assembler<'_> {
                     cfa_offset: 4,
                     remembered: Vec::new(),
                 });
-                Unwind::Start
+                Cfi::Start
             }
             (_, None) => fail!("this needs a `.cfi_startproc` before it"),
             ("startproc", Some(_)) => {
@@ -151,14 +151,14 @@ impl Assembler<'_> {
             (_, Some(frame)) if frame.section != section => {
                 fail!("the `.cfi_startproc` is in another section")
             }
-            ("endproc", Some(_)) => Unwind::End,
+            ("endproc", Some(_)) => Cfi::End,
             (_, Some(mut frame)) => {
                 let rule = self.rule(name, &mut frame)?;
                 self.debug.frame = Some(frame);
-                Unwind::Rule(rule)
+                Cfi::Rule(rule)
             }
         };
-        self.sections.builder().unwind(unwind);
+        self.sections.builder().cfi(cfi);
         Ok(())
     }
 

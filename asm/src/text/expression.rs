@@ -171,7 +171,7 @@ impl Assembler<'_> {
             .find(|entry| word.eq_ignore_ascii_case(entry.0.as_bytes()))
         {
             Some(&(_, kind)) => Ok(Value::of(
-                self.symbols.nameless(Definition::Relocated(value, kind)),
+                self.symbols.anonymous(Definition::Relocated(value, kind)),
             )),
             None => fail!("unknown relocation {} after `@`", quoted(word)),
         }
@@ -193,7 +193,7 @@ impl Assembler<'_> {
             _ => {
                 let name = self.cursor.name("a number or a symbol")?;
                 let symbol = if *name == *b"." {
-                    self.symbols.nameless(self.sections.here())
+                    self.symbols.anonymous(self.sections.here())
                 } else {
                     self.symbols.named(name)
                 };
@@ -217,9 +217,9 @@ impl Assembler<'_> {
             _ => {}
         }
         if operator == Operator::Subtract
-            && let Some((end_section, end, end_addend)) = self.symbols.place(left)
-            && let Some((start_section, start, start_addend)) = self.symbols.place(right)
-            && (end_section, end.gaps) == (start_section, start.gaps)
+            && let Some((end_section, end, end_addend)) = self.symbols.label_of(left)
+            && let Some((start_section, start, start_addend)) = self.symbols.label_of(right)
+            && (end_section, end.fragments) == (start_section, start.fragments)
         {
             let distance = i64::from(end.bytes) - i64::from(start.bytes);
             return Ok(Value::constant(
@@ -228,7 +228,7 @@ impl Assembler<'_> {
         }
         Ok(Value::of(
             self.symbols
-                .nameless(Definition::Binary(operator, left, right)),
+                .anonymous(Definition::Binary(operator, left, right)),
         ))
     }
 }

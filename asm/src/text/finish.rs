@@ -23,7 +23,7 @@ impl Assembler<'_> {
             ..
         } = self;
         let at_end = |error: Error| error.at(symbols.statement);
-        if let Some((number, symbol)) = symbols.unanswered() {
+        if let Some((number, symbol)) = symbols.unresolved_forward() {
             return Err(Error(format!("there is no label `{number}:` after this"))
                 .at(symbols[symbol].statement));
         }
@@ -34,13 +34,13 @@ impl Assembler<'_> {
         let mut resolver = Resolver {
             symbols: &symbols,
             layouts: Vec::new(),
-            sums: vec![None; symbols.entries.len()],
+            values: vec![None; symbols.entries.len()],
         };
         let mut waiting = Vec::new();
         for (id, (header, builder)) in (0..).zip(sections.all) {
             let locate = |target| {
-                let (section, mark, addend) = symbols.place(Value::of(symbol_of(target)))?;
-                Some((mark, addend.try_into().ok()?)).filter(|_| section == SectionId(id))
+                let (section, position, addend) = symbols.label_of(Value::of(symbol_of(target)))?;
+                Some((position, addend.try_into().ok()?)).filter(|_| section == SectionId(id))
             };
             let Finished {
                 contents,
@@ -63,7 +63,7 @@ impl Assembler<'_> {
         for (section, fixup) in waiting {
             let used = symbol_of(fixup.target);
             let sum = resolver.symbol(used, 0)?;
-            settle(&mut object, section, &fixup, sum)
+            apply_fixup(&mut object, section, &fixup, sum)
                 .map_err(|error| error.at(symbols[used].statement))?;
         }
         object.write().map_err(at_end)
@@ -79,7 +79,7 @@ fn symbol_of(target: Target) -> SymbolId {
 
 /// The most that an expression may come to: `plus - minus + constant`.
 #[derive(Clone, Copy, Default)]
-struct Sum {
+struct Relocatable {
     plus: Option<Term>,
     minus: Option<Term>,
     constant: i64,
@@ -94,7 +94,7 @@ struct Term {
     place: Option<(SectionId, u32)>,
 }
 
-impl Sum {
+impl Relocatable {
     fn of(symbol: SymbolId, place: Option<(SectionId, u32)>) -> Self {
         Self {
             plus: Some(Term { symbol, place }),
@@ -157,24 +157,24 @@ struct Resolver<'a> {
     symbols: &'a SymbolTable<'a>,
     layouts: Vec<Layout>,
     /// The values found so far.
-    sums: Vec<Option<Sum>>,
+    values: Vec<Option<Relocatable>>,
 }
 
 impl<'a> Resolver<'a> {
-    fn value(&mut self, value: Value, depth: u32) -> Result<Sum, Fault> {
+    fn value(&mut self, value: Value, depth: u32) -> Result<Relocatable, Fault> {
         let sum = value
             .symbol
             .map(|symbol| self.symbol(symbol, depth + 1))
             .transpose()?
             .unwrap_or_default();
-        Ok(Sum {
+        Ok(Relocatable {
             constant: sum.constant.wrapping_add(value.addend),
             ..sum
         })
     }
 
-    fn symbol(&mut self, id: SymbolId, depth: u32) -> Result<Sum, Fault> {
-        if let Some(sum) = self.sums[id.0 as usize] {
+    fn symbol(&mut self, id: SymbolId, depth: u32) -> Result<Relocatable, Fault> {
+        if let Some(sum) = self.values[id.0 as usize] {
             return Ok(sum);
         }
         let entry = &self.symbols[id];
@@ -186,17 +186,17 @@ impl<'a> Resolver<'a> {
             Definition::None if entry.is_temporary() => {
                 return fault(format!("{} is not defined", quoted(&entry.name)));
             }
-            Definition::None | Definition::Common { .. } => Sum::of(id, None),
-            Definition::Label(section, mark) => Sum::of(
+            Definition::None | Definition::Common { .. } => Relocatable::of(id, None),
+            Definition::Label(section, position) => Relocatable::of(
                 id,
-                Some((section, self.layouts[section.0 as usize].offset(mark))),
+                Some((section, self.layouts[section.0 as usize].offset(position))),
             ),
             Definition::Alias(value) => {
                 let sum = self.value(value, depth)?;
                 // The linker may replace a weak alias, so it must be referred to by its own name.
                 sum.place()
                     .filter(|_| entry.binding == Some(Binding::Weak))
-                    .map_or(sum, |at| Sum::of(id, Some(at)))
+                    .map_or(sum, |at| Relocatable::of(id, Some(at)))
             }
             Definition::Binary(operator, left, right) => {
                 let (left, right) = (self.value(left, depth)?, self.value(right, depth)?);
@@ -204,22 +204,22 @@ impl<'a> Resolver<'a> {
                     .map_err(|error| error.at(entry.statement))?
             }
             Definition::Relocated(value, kind) => match self.value(value, depth)? {
-                sum @ Sum {
+                sum @ Relocatable {
                     plus: Some(term),
                     minus: None,
                     ..
-                } if !self.symbols[term.symbol].name.is_empty() => Sum {
+                } if !self.symbols[term.symbol].name.is_empty() => Relocatable {
                     relocation: Some(kind),
                     ..sum
                 },
-                sum if kind == elf::R_386_GOTOFF && sum.place().is_some() => Sum {
+                sum if kind == elf::R_386_GOTOFF && sum.place().is_some() => Relocatable {
                     relocation: Some(kind),
                     ..sum
                 },
                 _ => return fault("`@` must follow the name of a symbol".into()),
             },
         };
-        self.sums[id.0 as usize] = Some(sum);
+        self.values[id.0 as usize] = Some(sum);
         Ok(sum)
     }
 
@@ -282,7 +282,12 @@ impl<'a> Resolver<'a> {
 }
 
 /// Fills in a field, or adds the relocation that will.
-fn settle(object: &mut Object, home: SectionId, fixup: &Fixup<u32>, sum: Sum) -> Result<()> {
+fn apply_fixup(
+    object: &mut Object,
+    home: SectionId,
+    fixup: &Fixup<u32>,
+    sum: Relocatable,
+) -> Result<()> {
     let contents = &mut object.sections[home.0 as usize].contents;
     let mut addend = sum.constant.wrapping_add(fixup.addend.into());
     let mut is_relative = fixup.is_relative;
@@ -318,7 +323,11 @@ fn settle(object: &mut Object, home: SectionId, fixup: &Fixup<u32>, sum: Sum) ->
     let kind = match (sum.relocation, plain) {
         // By convention this name means the distance from the instruction to the table.
         (None, elf::R_386_32 | elf::R_386_PC32) if symbol.name == GOT => {
-            addend = addend.wrapping_add(if is_relative { 0 } else { fixup.lead.into() });
+            addend = addend.wrapping_add(if is_relative {
+                0
+            } else {
+                fixup.offset_in_instruction.into()
+            });
             elf::R_386_GOTPC
         }
         (None, _) => plain,

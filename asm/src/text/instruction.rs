@@ -32,13 +32,14 @@ impl Assembler<'_> {
             }
         };
         let instruction = arrange(name, meaning, operands)?;
-        let instruction = form::respelled(&instruction).unwrap_or(instruction);
+        let instruction = form::canonical(&instruction).unwrap_or(instruction);
         // The linker tells how to treat `@GOT` by the ModR/M byte, so there must be one.
         let needs_modrm = instruction
             .operands
             .iter()
             .any(|operand| self.is_got_entry(operand));
-        match form::fitting(&instruction).find(|form| !(needs_modrm && form.takes_bare_address())) {
+        match form::matching(&instruction).find(|form| !(needs_modrm && form.takes_bare_address()))
+        {
             Some(form) => self.sections.builder().instruction(form, &instruction),
             None => fail!("`{name}` cannot take {}", describe(&instruction.operands)),
         }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::symbols::Definition;
 use super::{Assembler, quoted};
-use crate::encode::builder::Builder;
+use crate::encode::builder::SectionBuilder;
 use crate::object::Header;
 use crate::{Result, SectionId, SectionKind, SymbolId, fail};
 
@@ -13,7 +13,7 @@ use crate::{Result, SectionId, SectionKind, SymbolId, fail};
 const MAX_FILLER: u64 = 256 << 20;
 
 pub struct Sections {
-    pub all: Vec<(Header, Builder)>,
+    pub all: Vec<(Header, SectionBuilder)>,
     ids: FxHashMap<(String, Option<SymbolId>), SectionId>,
     pub current: SectionId,
     previous: SectionId,
@@ -42,12 +42,12 @@ impl Sections {
         &self.all[self.current.0 as usize].0
     }
 
-    pub fn builder(&mut self) -> &mut Builder {
+    pub fn builder(&mut self) -> &mut SectionBuilder {
         &mut self.all[self.current.0 as usize].1
     }
 
     pub fn here(&self) -> Definition {
-        Definition::Label(self.current, self.all[self.current.0 as usize].1.mark())
+        Definition::Label(self.current, self.all[self.current.0 as usize].1.position())
     }
 
     /// A section keeps the attributes that it was first entered with.
@@ -56,7 +56,7 @@ impl Sections {
             .ids
             .entry((header.name.clone(), header.group))
             .or_insert_with(|| {
-                let builder = Builder::new(header.kind == elf::SHT_NOBITS, 0);
+                let builder = SectionBuilder::new(header.kind == elf::SHT_NOBITS, 0);
                 self.all.push((header, builder));
                 SectionId(self.all.len() as u32 - 1)
             });

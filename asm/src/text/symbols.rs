@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::cursor::Name;
 use super::expression::Operator;
 use super::quoted;
-use crate::encode::relax::Mark;
+use crate::encode::relax::Position;
 use crate::{Binding, Result, SectionId, SymbolId, Target, fail};
 
 /// How deep expressions, and definitions in terms of other definitions, may nest.
@@ -43,7 +43,7 @@ impl Value {
 #[derive(Clone, Copy, Debug)]
 pub enum Definition {
     None,
-    Label(SectionId, Mark),
+    Label(SectionId, Position),
     Common {
         alignment: u32,
     },
@@ -86,7 +86,7 @@ pub struct SymbolTable<'a> {
 }
 
 impl<'a> SymbolTable<'a> {
-    pub fn nameless(&mut self, definition: Definition) -> SymbolId {
+    pub fn anonymous(&mut self, definition: Definition) -> SymbolId {
         self.entries.push(Entry {
             name: Name::default(),
             definition,
@@ -103,7 +103,7 @@ impl<'a> SymbolTable<'a> {
         if let Some(&symbol) = self.names.get(&name) {
             return symbol;
         }
-        let symbol = self.nameless(Definition::None);
+        let symbol = self.anonymous(Definition::None);
         self[symbol].name = name.clone();
         self.names.insert(name, symbol);
         symbol
@@ -111,7 +111,7 @@ impl<'a> SymbolTable<'a> {
 
     /// A symbol for this one use of a value, so that an error can name the statement.
     pub fn used(&mut self, value: Value) -> SymbolId {
-        self.nameless(Definition::Alias(value))
+        self.anonymous(Definition::Alias(value))
     }
 
     pub fn target(&mut self, value: Value) -> Target {
@@ -145,7 +145,7 @@ impl<'a> SymbolTable<'a> {
         let symbol = self
             .forward
             .remove(&number)
-            .unwrap_or_else(|| self.nameless(definition));
+            .unwrap_or_else(|| self.anonymous(definition));
         self[symbol].definition = definition;
         self.backward.insert(number, symbol);
     }
@@ -162,13 +162,13 @@ impl<'a> SymbolTable<'a> {
             .forward
             .get(&number)
             .copied()
-            .unwrap_or_else(|| self.nameless(Definition::None));
+            .unwrap_or_else(|| self.anonymous(Definition::None));
         self.forward.insert(number, symbol);
         symbol
     }
 
     /// The first forward reference that no numeric label has answered.
-    pub fn unanswered(&self) -> Option<(u64, SymbolId)> {
+    pub fn unresolved_forward(&self) -> Option<(u64, SymbolId)> {
         self.forward
             .iter()
             .map(|(&number, &symbol)| (number, symbol))
@@ -184,14 +184,16 @@ impl<'a> SymbolTable<'a> {
     }
 
     /// The label and addend that a value stands for, unless the linker may put another definition in its place.
-    pub fn place(&self, mut value: Value) -> Option<(SectionId, Mark, i64)> {
+    pub fn label_of(&self, mut value: Value) -> Option<(SectionId, Position, i64)> {
         for _ in 0..MAX_DEPTH {
             let entry = &self[value.symbol?];
             match entry.definition {
                 _ if entry.binding == Some(Binding::Weak) || entry.kind == elf::STT_GNU_IFUNC => {
                     break;
                 }
-                Definition::Label(section, mark) => return Some((section, mark, value.addend)),
+                Definition::Label(section, position) => {
+                    return Some((section, position, value.addend));
+                }
                 Definition::Alias(alias) => {
                     value = Value {
                         addend: alias.addend.wrapping_add(value.addend),

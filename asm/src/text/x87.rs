@@ -31,8 +31,8 @@ pub fn complete(name: &str, written: Instruction) -> Result<Instruction> {
         size,
         operands: [mut first, second, _],
     } = written;
-    let fits = |instruction: &Instruction| form::fitting(instruction).next().is_some();
-    if matches!(first, Operand::Memory(_)) && form::fitting(&written).count() > 1 {
+    let fits = |instruction: &Instruction| form::matching(instruction).next().is_some();
+    if matches!(first, Operand::Memory(_)) && form::matching(&written).count() > 1 {
         fail!("`{name}` needs a size suffix");
     }
     let mut instruction = written;
