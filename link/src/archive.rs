@@ -3,9 +3,9 @@
 use object::read::archive::{ArchiveFile, ArchiveMember, ArchiveOffset};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Input;
 use crate::error::Error;
-use crate::relocatable::{Binding, Identity, Location, Object};
+use crate::input::{Identity, Input};
+use crate::relocatable::Object;
 
 pub struct Archive<'a> {
     identity: Identity<'a>,
@@ -13,6 +13,7 @@ pub struct Archive<'a> {
     file: ArchiveFile<'a>,
     /// For each symbol, the offset of the header of the first member that defines it.
     index: FxHashMap<&'a [u8], u64>,
+    /// The offsets of the members that have joined the link.
     taken: FxHashSet<u64>,
 }
 
@@ -51,7 +52,7 @@ impl<'a> Archive<'a> {
         Ok(archive)
     }
 
-    /// Does what `ranlib` would have done.
+    /// Builds the index of an archive that has none, as `ranlib` would.
     fn index_members(&mut self) -> Result<(), Error> {
         for member in self.file.members() {
             let member = member.map_err(|error| damaged(&self.identity, error))?;
@@ -60,7 +61,7 @@ impl<'a> Archive<'a> {
             };
             let offset = (std::ptr::from_ref(header).addr() - self.bytes.as_ptr().addr()) as u64;
             for symbol in self.object(&member, offset)?.symbols {
-                if symbol.binding != Binding::Local && symbol.location != Location::Undefined {
+                if symbol.is_global_definition() {
                     self.index.entry(symbol.name).or_insert(offset);
                 }
             }
@@ -78,13 +79,12 @@ impl<'a> Archive<'a> {
 
     /// The member that defines `symbol`, unless there is none or it has been taken before.
     pub fn take(&mut self, symbol: &[u8]) -> Result<Option<Object<'a>>, Error> {
-        let Some(&offset) = self
-            .index
-            .get(symbol)
-            .filter(|&&offset| self.taken.insert(offset))
-        else {
+        let Some(&offset) = self.index.get(symbol) else {
             return Ok(None);
         };
+        if !self.taken.insert(offset) {
+            return Ok(None);
+        }
         let member = self
             .file
             .member(ArchiveOffset(offset))
@@ -96,13 +96,11 @@ impl<'a> Archive<'a> {
         let bytes = member
             .data(self.bytes)
             .map_err(|error| damaged(&self.identity, error))?;
-        Object::parse(
-            Identity {
-                member: Some((offset, member.name())),
-                ..self.identity
-            },
-            bytes,
-        )
+        let identity = Identity {
+            member: Some((offset, member.name())),
+            ..self.identity
+        };
+        Object::parse(identity, bytes)
     }
 }
 

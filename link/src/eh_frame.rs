@@ -1,170 +1,87 @@
-//! Unwind tables. `.eh_frame` mentions every function of its object, so kept whole it would keep them all.
+//! Finishes the unwind tables once the layout is known.
 //!
-//! It is a list of records: one for each function (an FDE), which points back to a common part (a CIE). We cut it into
-//! a section for each record, the companion of its function, and mend those pointers once the layout is known.
-
-use std::borrow::Cow;
+//! The records of `.eh_frame` were laid out as separate sections (see
+//! [`crate::relocatable::unwind_records`]), and dead ones were dropped, so each FDE must be pointed
+//! at its CIE again. `.eh_frame_hdr` then gets a table of the FDEs, sorted by function, in which an
+//! unwinder does a binary search:
+//!
+//! ```text
+//! version and three encodings | address of .eh_frame | count | (function, FDE) ...
+//! ```
 
 use goblin::elf::section_header::{SHF_ALLOC, SHT_PROGBITS};
 use scroll::{LE, Pread};
 
 use crate::layout::{Layout, OutputSection};
 use crate::program::{Program, SectionId};
-use crate::relocatable::{Location, Object, Relocation, Section};
+use crate::relocatable::unwind_records::{CIE_POINTER, PC_BEGIN};
+use crate::section_names::{EH_FRAME, EH_FRAME_HDR};
 
-pub const EH_FRAME: &[u8] = b".eh_frame";
-/// A sorted table of the functions' records, by which an unwinder finds them.
-pub const EH_FRAME_HDR: &[u8] = b".eh_frame_hdr";
-/// The zero word that ends the records.
-pub const TERMINATOR_SIZE: u32 = 4;
+const VERSION: u8 = 1;
+const DW_EH_PE_UDATA4: u8 = 0x03;
+const DW_EH_PE_SDATA4: u8 = 0x0b;
+/// Relative to the field itself.
+const DW_EH_PE_PCREL: u8 = 0x10;
+/// Relative to the start of `.eh_frame_hdr`.
+const DW_EH_PE_DATAREL: u8 = 0x30;
 
-/// Offsets in a function's record, which starts with its length.
-const CIE_POINTER: usize = 4;
-const PC_BEGIN: u32 = 8;
+const EH_FRAME_PTR_OFFSET: u32 = 4;
+const HEADER_SIZE: u32 = 12;
+const TABLE_ENTRY_SIZE: u32 = 8;
 
-/// Gives `None` if the records are damaged.
-pub fn split(object: &mut Object) -> Option<()> {
-    for index in 0..object.sections.len() {
-        if let Section {
-            name: EH_FRAME,
-            data: Cow::Borrowed(data),
-            relocations,
-            ..
-        } = object.sections[index]
-        {
-            object.sections[index] = record(&[], &[], 0);
-            split_section(object, data, relocations)?;
-        }
-    }
-    Some(())
+/// `.eh_frame_hdr`, with the size that it needs. It is empty if no FDE is live.
+pub fn header_section<'a>(program: &Program, live: &[SectionId]) -> OutputSection<'a> {
+    let fdes = live.iter().filter(|&&id| program[id].cie.is_some());
+    let size = match fdes.count() as u32 {
+        0 => 0,
+        count => HEADER_SIZE + count * TABLE_ENTRY_SIZE,
+    };
+    OutputSection::synthetic(EH_FRAME_HDR, SHT_PROGBITS, SHF_ALLOC, size)
 }
 
-fn record<'a>(data: &'a [u8], relocations: &'a [[u8; 8]], original_offset: usize) -> Section<'a> {
-    Section {
-        name: EH_FRAME,
-        kind: SHT_PROGBITS,
-        flags: SHF_ALLOC,
-        // Padding between records would read as their end.
-        alignment: 1,
-        size: data.len() as u32,
-        data: Cow::Borrowed(data),
-        relocations,
-        original_offset: original_offset as u32,
-        ..Section::default()
-    }
-}
-
-fn split_section<'a>(
-    object: &mut Object<'a>,
-    data: &'a [u8],
-    mut relocations: &'a [[u8; 8]],
-) -> Option<()> {
-    let first = object.sections.len();
-    let mut start = 0;
-    while let Ok(length @ 1..) = data.pread_with::<u32>(start, LE) {
-        let end = start + 4 + length as usize;
-        let count = relocations
-            .iter()
-            .take_while(|entry| (Relocation::decode(entry).offset as usize) < end)
-            .count();
-        let mut section = record(
-            data.get(start..end)?,
-            relocations.split_off(..count)?,
-            start,
-        );
-        let index = object.sections.len() as u32;
-        if let distance @ 1.. = section.data.pread_with::<u32>(CIE_POINTER, LE).ok()? {
-            let offset = ((start + CIE_POINTER) as u32).checked_sub(distance)?;
-            let position = object.sections[first..]
-                .binary_search_by_key(&offset, |earlier| earlier.original_offset)
-                .ok()?;
-            let cie = (first + position) as u32;
-            section.cie = Some(cie);
-            object.dependents.push((index, cie));
-            if let Some(relocation) = section
-                .relocations()
-                .find(|relocation| relocation.offset == PC_BEGIN)
-                && let Location::Section(function) =
-                    object.symbols.get(relocation.symbol as usize)?.location
-            {
-                object.dependents.push((function, index));
-            }
-        }
-        object.sections.push(section);
-        start = end;
-    }
-    Some(())
-}
-
-/// The room that the index needs.
-pub fn index_output<'a>(program: &Program, live: &[SectionId]) -> OutputSection<'a> {
-    let functions = live
-        .iter()
-        .filter(|&&section| program[section].cie.is_some())
-        .count() as u32;
-    OutputSection::synthetic(
-        EH_FRAME_HDR,
-        SHT_PROGBITS,
-        SHF_ALLOC,
-        if functions == 0 {
-            0
-        } else {
-            12 + 8 * functions
-        },
-    )
-}
-
-/// Points each function's record to its common part again, and writes the index.
+/// The records must be in the file already.
 pub fn write(program: &Program, layout: &Layout, file: &mut [u8]) {
-    let Some((frames, index)) = layout.find(EH_FRAME).zip(layout.find(EH_FRAME_HDR)) else {
+    let (Some(records), Some(header)) = (layout.find(EH_FRAME), layout.find(EH_FRAME_HDR)) else {
         return;
     };
-    let mut entries = Vec::new();
-    for &record in &frames.sections {
-        let Some(cie) = program[record].cie else {
+    let mut table = Vec::new();
+    for &fde in &records.sections {
+        let Some(index) = program[fde].cie else {
             continue;
         };
-        let address = layout.start(record);
-        let distance = address + CIE_POINTER as u32
-            - layout.start(SectionId {
-                index: cie,
-                ..record
-            });
-        file[layout.range(record)][CIE_POINTER..][..4].copy_from_slice(&distance.to_le_bytes());
-        entries.push([function_of(program, layout, record).unwrap_or(0), address]);
+        let address = layout.start(fde);
+        let distance = address + CIE_POINTER - layout.start(SectionId { index, ..fde });
+        file[layout.range(fde)][CIE_POINTER as usize..][..4]
+            .copy_from_slice(&distance.to_le_bytes());
+        table.push([function_of(program, layout, fde).unwrap_or(0), address]);
     }
-    entries.sort_unstable();
-
-    // Version 1. The records' address is relative to its own field, the count is plain, and the rest is relative to
-    // the index; all have four bytes.
-    let format = u32::from_le_bytes([1, 0x1b, 0x03, 0x3b]);
-    let header = [
-        format,
-        frames.address.wrapping_sub(index.address + 4),
-        entries.len() as u32,
-    ];
-    let table = entries
-        .as_flattened()
-        .iter()
-        .map(|address| address.wrapping_sub(index.address));
-    for (bytes, word) in layout
-        .bytes_of(EH_FRAME_HDR, file)
-        .as_chunks_mut()
-        .0
-        .iter_mut()
-        .zip(header.into_iter().chain(table))
-    {
-        *bytes = word.to_le_bytes();
-    }
+    table.sort_unstable();
+    let bytes = encode_header(header.address, records.address, &table);
+    layout.bytes_of(EH_FRAME_HDR, file).copy_from_slice(&bytes);
 }
 
-fn function_of(program: &Program, layout: &Layout, record: SectionId) -> Option<u32> {
+/// `table` has the address of each function and of its FDE.
+fn encode_header(own_address: u32, eh_frame_address: u32, table: &[[u32; 2]]) -> Vec<u8> {
+    let eh_frame_ptr_enc = DW_EH_PE_PCREL | DW_EH_PE_SDATA4;
+    let fde_count_enc = DW_EH_PE_UDATA4;
+    let table_enc = DW_EH_PE_DATAREL | DW_EH_PE_SDATA4;
+    let eh_frame_ptr = eh_frame_address.wrapping_sub(own_address + EH_FRAME_PTR_OFFSET);
+
+    let mut bytes = vec![VERSION, eh_frame_ptr_enc, fde_count_enc, table_enc];
+    bytes.extend(eh_frame_ptr.to_le_bytes());
+    bytes.extend((table.len() as u32).to_le_bytes());
+    for address in table.as_flattened() {
+        bytes.extend(address.wrapping_sub(own_address).to_le_bytes());
+    }
+    bytes
+}
+
+/// The address of the function that an FDE describes. It comes from the relocation, which does not
+/// depend on how the CIE says that the field is encoded.
+fn function_of(program: &Program, layout: &Layout, fde: SectionId) -> Option<u32> {
     let (_, target) = program
-        .relocations(record)
+        .relocations(fde)
         .find(|(relocation, _)| relocation.offset == PC_BEGIN)?;
-    let addend = program[record]
-        .data
-        .pread_with(PC_BEGIN as usize, LE)
-        .ok()?;
+    let addend = program[fde].data.pread_with(PC_BEGIN as usize, LE).ok()?;
     Some(layout.address(target)?.wrapping_add(addend))
 }

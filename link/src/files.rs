@@ -18,6 +18,7 @@ enum Storage {
 impl Contents {
     pub fn open(path: &Path) -> io::Result<Self> {
         const MIN_MAPPED_SIZE: u64 = 64 << 10;
+        // A pipe or a device may never end.
         const MAX_STREAM_SIZE: u64 = 256 << 20;
         let file = File::open(path)?;
         let metadata = file.metadata()?;
@@ -26,10 +27,10 @@ impl Contents {
             return Ok(Self(Storage::Mapped(unsafe { Mmap::map(&file)? })));
         }
         let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-        match file.take(MAX_STREAM_SIZE).read_to_end(&mut bytes)? as u64 {
-            MAX_STREAM_SIZE => Err(io::ErrorKind::FileTooLarge.into()),
-            _ => Ok(bytes.into()),
+        if file.take(MAX_STREAM_SIZE).read_to_end(&mut bytes)? as u64 == MAX_STREAM_SIZE {
+            return Err(io::ErrorKind::FileTooLarge.into());
         }
+        Ok(bytes.into())
     }
 }
 
@@ -52,46 +53,47 @@ impl Deref for Contents {
 
 /// The first `libNAME.a` in the folders. As in GNU ld, a name that starts with a colon is a whole file name.
 pub fn find_library(name: &str, folders: &[PathBuf]) -> Option<PathBuf> {
-    let file = name
-        .strip_prefix(':')
-        .map_or_else(|| format!("lib{name}.a"), str::to_owned);
+    let file = match name.strip_prefix(':') {
+        Some(file) => file.to_owned(),
+        None => format!("lib{name}.a"),
+    };
     folders
         .iter()
         .map(|folder| folder.join(&file))
         .find(|path| path.is_file())
 }
 
-/// Where distributions keep static i386 libraries, and then gcc's own, newest first.
+/// Where distributions keep static i386 libraries, and then where gcc keeps its own.
 pub fn system_folders() -> Vec<PathBuf> {
-    let mut compilers: Vec<(u32, PathBuf)> = Vec::new();
+    let usual = ["/usr/local/lib32", "/usr/lib32", "/usr/lib/i386-linux-gnu"];
+    let mut folders = Vec::from(usual.map(PathBuf::from));
+    // /usr/lib is for i386 only on systems that keep the 64-bit C library in /usr/lib64.
+    if Path::new("/usr/lib64/libc.so.6").exists() && !Path::new("/usr/lib32").exists() {
+        folders.push("/usr/lib".into());
+    }
+    folders.extend(gcc_folders());
+    folders
+}
+
+/// The i386 library folder of each installed gcc, newest first.
+fn gcc_folders() -> impl Iterator<Item = PathBuf> {
+    let mut folders: Vec<(u32, PathBuf)> = Vec::new();
     for target in entries(Path::new("/usr/lib/gcc")) {
-        let native = ["i386-", "i586-", "i686-"]
+        let is_i386 = ["i386-", "i586-", "i686-"]
             .iter()
             .any(|prefix| name_of(&target).starts_with(prefix));
         for version in entries(&target) {
-            let major = name_of(&version)
-                .split('.')
-                .next()
-                .and_then(|major| major.parse().ok());
-            compilers.push((
-                major.unwrap_or(0),
-                if native { version } else { version.join("32") },
-            ));
+            let major = name_of(&version).split('.').next().unwrap_or_default();
+            let major = major.parse().unwrap_or(0);
+            let folder = if is_i386 { version } else { version.join("32") };
+            folders.push((major, folder));
         }
     }
-    compilers.sort_by(|a, b| b.cmp(a));
-    // Only where the 64-bit C library has a folder of its own is /usr/lib the place for i386.
-    let plain = (Path::new("/usr/lib64/libc.so.6").exists() && !Path::new("/usr/lib32").exists())
-        .then_some("/usr/lib");
-    let libraries = ["/usr/local/lib32", "/usr/lib32", "/usr/lib/i386-linux-gnu"]
-        .into_iter()
-        .chain(plain);
-    libraries
-        .map(PathBuf::from)
-        .chain(compilers.into_iter().map(|(_, folder)| folder))
-        .collect()
+    folders.sort_by(|a, b| b.cmp(a));
+    folders.into_iter().map(|(_, folder)| folder)
 }
 
+/// A folder that cannot be read counts as empty.
 fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     folder
         .read_dir()

@@ -1,113 +1,130 @@
-//! Finding the sections that the program can reach. The rest are dropped, and may use undefined symbols freely.
+//! Section garbage collection, as with `ld --gc-sections`: only what the program can reach is kept.
+//!
+//! This is the mark phase of a tracing collector, with a worklist. The roots are the entry point's
+//! section, the constructor and destructor arrays, and sections flagged `SHF_GNU_RETAIN`. A live
+//! section makes these live:
+//!
+//! - each section that its relocations refer to, except code that an annotation refers to;
+//! - its dependents: its unwind records, and `SHF_LINK_ORDER` sections that are linked to it;
+//! - every section called NAME, if it refers to `__start_NAME` or `__stop_NAME`.
+//!
+//! ```text
+//! _start -> .text.main -> .text.used -> its FDE -> their CIE        live
+//!           .text.unused -> missing                                 dropped, and no error
+//! ```
+//!
+//! Undefined symbols are found here too, since only a use in a live section is an error.
+//!
+//! Weaknesses: the unit is the section, so C compiled without `-ffunction-sections` is kept an
+//! object at a time. Debug sections are kept whole, and still describe the dropped functions.
 
 use goblin::elf::reloc::{R_386_PC32, R_386_PLT32};
 use goblin::elf::section_header::SHF_LINK_ORDER;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::error::{Error, Undefined, printable};
-use crate::layout::function_array;
-use crate::linker_symbols::{LinkerSymbol, is_c_identifier};
+use crate::error::Error;
+use crate::linker_symbols::LinkerSymbol;
 use crate::program::{PerSection, Program, SectionId, Target};
-use crate::relocatable::{Binding, Location, Relocation, Section};
+use crate::relocatable::{Relocation, Section};
+use crate::section_names::is_c_identifier;
+use crate::{init_array, undefined};
 
 const SHF_GNU_RETAIN: u32 = 1 << 21;
-/// Each suggestion costs a pass over all names, so only the first few undefined symbols get one.
-const SUGGESTIONS: usize = 20;
 
 /// The sections to keep, in the order of the inputs.
 pub fn live_sections(program: &Program) -> Result<Vec<SectionId>, Error> {
-    let mut collector = Collector {
+    let mut marker = Marker {
         program,
         live: PerSection::new(program),
-        pending: Vec::new(),
-        named: FxHashMap::default(),
-        missing: Vec::new(),
+        worklist: Vec::new(),
+        by_name: FxHashMap::default(),
+        undefined_uses: Vec::new(),
     };
-    collector.keep_roots();
-    while let Some(section) = collector.pending.pop() {
-        collector.visit(section);
+    marker.mark_roots();
+    while let Some(section) = marker.worklist.pop() {
+        marker.visit(section);
     }
-    if !collector.missing.is_empty() {
-        return Err(undefined(program, collector.missing));
+    if !marker.undefined_uses.is_empty() {
+        return Err(undefined::report(program, marker.undefined_uses));
     }
 
-    // Debugging information keeps nothing alive. It stays if anything of its object does; but the platform's
-    // stays only if the program has some of its own.
-    let is_system = |id: SectionId| program.objects[id.object as usize].identity.system;
-    let is_debugged = program
+    let keeps_debug_info = objects_keeping_debug_info(program, &marker.live);
+    let sections = program.sections().filter(|&(id, section)| {
+        marker.live[id] || (section.is_debug() && keeps_debug_info[id.object as usize])
+    });
+    Ok(sections.map(|(id, _)| id).collect())
+}
+
+/// Debug sections keep nothing alive, and stay if anything else of their object does. Those of the
+/// system's objects stay only if the program has debug sections of its own.
+fn objects_keeping_debug_info(program: &Program, live: &PerSection<bool>) -> Vec<bool> {
+    let is_system = |id: SectionId| program.object(id).identity.system;
+    let program_has_debug_info = program
         .sections()
         .any(|(id, section)| section.is_debug() && !is_system(id));
-    let mut in_use = vec![false; program.objects.len()];
+    let mut keeps = vec![false; program.objects.len()];
     for (id, section) in program.sections() {
-        in_use[id.object as usize] |=
-            collector.live[id] && section.size > 0 && (is_debugged || !is_system(id));
+        if live[id] && section.size > 0 && (program_has_debug_info || !is_system(id)) {
+            keeps[id.object as usize] = true;
+        }
     }
-    let stays = |id: SectionId, section: &Section| {
-        collector.live[id] || section.is_debug() && in_use[id.object as usize]
-    };
-    Ok(program
-        .sections()
-        .filter(|&(id, section)| stays(id, section))
-        .map(|(id, _)| id)
-        .collect())
+    keeps
 }
 
-struct Collector<'p, 'a> {
+struct Marker<'p, 'a> {
     program: &'p Program<'a>,
     live: PerSection<bool>,
-    /// Kept, and not yet visited.
-    pending: Vec<SectionId>,
-    /// The sections that a use of `__start_NAME` or `__stop_NAME` will keep.
-    named: FxHashMap<&'a [u8], Vec<SectionId>>,
-    missing: Vec<(SectionId, Relocation)>,
+    /// Live sections that have not been visited yet.
+    worklist: Vec<SectionId>,
+    /// The sections that a use of `__start_NAME` or `__stop_NAME` will make live.
+    by_name: FxHashMap<&'a [u8], Vec<SectionId>>,
+    undefined_uses: Vec<(SectionId, Relocation)>,
 }
 
-impl Collector<'_, '_> {
-    fn keep_roots(&mut self) {
+impl Marker<'_, '_> {
+    /// Also fills `by_name`, in the same pass over the sections.
+    fn mark_roots(&mut self) {
         if let Some(entry) = self.program.entry.section() {
-            self.keep(entry);
+            self.mark(entry);
         }
-        for (id, section) in self
-            .program
-            .sections()
-            .filter(|(_, section)| section.is_loaded() && !section.is_discarded)
-        {
-            if section.flags & SHF_GNU_RETAIN != 0 || function_array(section).is_some() {
-                self.keep(id);
+        for (id, section) in self.program.sections() {
+            if !section.is_loaded() || section.is_discarded {
+                continue;
+            }
+            if section.flags & SHF_GNU_RETAIN != 0 || init_array::joined_by(section).is_some() {
+                self.mark(id);
             } else if section.flags & SHF_LINK_ORDER == 0 && is_c_identifier(section.name) {
-                self.named.entry(section.name).or_default().push(id);
+                self.by_name.entry(section.name).or_default().push(id);
             }
         }
     }
 
-    fn keep(&mut self, section: SectionId) {
+    fn mark(&mut self, section: SectionId) {
         if !self.live[section] && self.program[section].is_loaded() {
             self.live[section] = true;
-            self.pending.push(section);
+            self.worklist.push(section);
         }
     }
 
     fn visit(&mut self, section: SectionId) {
         let program = self.program;
         for index in program.object(section).dependents_of(section.index) {
-            self.keep(SectionId { index, ..section });
+            self.mark(SectionId { index, ..section });
         }
         let is_annotation = program.is_annotation(section);
         for (relocation, target) in program.relocations(section) {
             match target {
                 Target::Section(other, _) if is_annotation && program[other].is_code() => {}
-                Target::Section(other, _) | Target::Ifunc(other, _) => self.keep(other),
-                Target::Undefined => self.missing.push((section, relocation)),
-                // A call of `end` means a function that was forgotten.
-                Target::LinkerDefined(_) if is_call(&program[section], relocation) => {
-                    self.missing.push((section, relocation))
+                Target::Section(other, _) | Target::Ifunc(other, _) => self.mark(other),
+                Target::Undefined => self.undefined_uses.push((section, relocation)),
+                // Whoever calls `end` means a function of that name, and forgot to link it.
+                Target::LinkerDefined(_) if is_call_or_jump(&program[section], relocation) => {
+                    self.undefined_uses.push((section, relocation));
                 }
                 Target::LinkerDefined(LinkerSymbol::Start(name) | LinkerSymbol::End(name)) => {
-                    self.named
-                        .remove(name)
-                        .into_iter()
-                        .flatten()
-                        .for_each(|other| self.keep(other));
+                    for other in self.by_name.remove(name).unwrap_or_default() {
+                        self.mark(other);
+                    }
                 }
                 Target::LinkerDefined(_) | Target::Absolute(_) => {}
             }
@@ -115,84 +132,13 @@ impl Collector<'_, '_> {
     }
 }
 
-fn is_call(section: &Section, relocation: Relocation) -> bool {
+fn is_call_or_jump(section: &Section, relocation: Relocation) -> bool {
+    const CALL_REL32: u8 = 0xe8;
+    const JMP_REL32: u8 = 0xe9;
     let opcode = section
         .data
         .get((relocation.offset as usize).wrapping_sub(1));
     section.is_code()
-        && matches!(
-            (relocation.kind, opcode),
-            (R_386_PC32 | R_386_PLT32, Some(0xe8 | 0xe9))
-        )
-}
-
-/// Reports the first use of each missing symbol.
-fn undefined(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Error {
-    uses.sort_by_key(|&(id, relocation)| {
-        (
-            program.object(id).identity.input,
-            id.object,
-            id.index,
-            relocation.offset,
-        )
-    });
-    let mut seen = FxHashSet::default();
-    let mut symbols = Vec::new();
-    for (section, relocation) in uses {
-        let object = program.object(section);
-        let Some(symbol) = object.symbols.get(relocation.symbol as usize) else {
-            return object
-                .identity
-                .error("the object is damaged (a relocation names no symbol)");
-        };
-        if seen.insert(symbol.name) {
-            let (name, detailed) = (printable(symbol.name), symbols.len() < SUGGESTIONS);
-            let user = detailed
-                .then(|| holder(program, section, relocation.offset))
-                .flatten();
-            let similar = detailed.then(|| similar(program, &name)).flatten();
-            symbols.push(Undefined {
-                symbol: name,
-                origin: object.identity.origin(),
-                user,
-                similar,
-            });
-        }
-    }
-    Error::Undefined(symbols)
-}
-
-/// The last name in the section that is not past `offset`.
-fn holder(program: &Program, section: SectionId, offset: u32) -> Option<String> {
-    let symbols = program.object(section).symbols.iter();
-    let before = symbols.filter(|s| {
-        s.location == Location::Section(section.index) && s.value <= offset && s.is_named()
-    });
-    before
-        .max_by_key(|symbol| symbol.value)
-        .map(|symbol| printable(symbol.name))
-}
-
-/// The closest of the names that are defined, if about a quarter of `wanted` or less would have to change.
-fn similar(program: &Program, wanted: &str) -> Option<String> {
-    const LONGEST: usize = 256;
-    let allowed = (wanted.len() / 4).clamp(1, 3);
-    let symbols = program.objects.iter().flat_map(|object| &object.symbols);
-    let defined = symbols
-        .filter(|s| s.binding != Binding::Local && s.location != Location::Undefined)
-        .map(|s| s.name);
-    let lowered = wanted.to_lowercase();
-    defined
-        .chain(program.archives.iter().flat_map(|archive| archive.names()))
-        .filter(|name| {
-            name.len() <= LONGEST
-                && name.len().abs_diff(wanted.len()) <= allowed
-                && is_c_identifier(name)
-        })
-        .map(printable)
-        .filter(|name| name != wanted)
-        .map(|name| (strsim::osa_distance(&name.to_lowercase(), &lowered), name))
-        .filter(|&(distance, _)| distance <= allowed && distance < wanted.len())
-        .min()
-        .map(|(_, name)| name)
+        && matches!(relocation.kind, R_386_PC32 | R_386_PLT32)
+        && matches!(opcode, Some(&(CALL_REL32 | JMP_REL32)))
 }

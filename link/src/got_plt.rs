@@ -1,24 +1,31 @@
-//! The tables that relocations ask for: the global offset table, and the stubs of indirect functions.
+//! The global offset table (GOT), and the procedure linkage table (PLT) for indirect functions.
 //!
-//! Every address is known at link time, so the offset table is constant. An indirect function's address is that of
-//! its stub, which jumps through a slot. The C library fills the slots at start-up, from `R_386_IRELATIVE` entries.
+//! A scan of the live sections' relocations numbers the entries that they need, in order of first
+//! use. That gives the layout the tables' sizes; the contents are written once addresses are known.
+//!
+//! Nothing is bound at run time, so the GOT is read-only and ordinary calls need no PLT. Only an
+//! indirect function (`STT_GNU_IFUNC`) does. Its address is that of its stub in `.iplt`, which jumps
+//! through a slot in `.got.plt`. At start-up the C library calls each resolver and fills the slot,
+//! as the `R_386_IRELATIVE` entries in `.rel.iplt` tell it to.
 
 use std::hash::Hash;
 
-use goblin::elf::reloc::*;
+use goblin::elf::reloc::{
+    R_386_GOT32, R_386_GOT32X, R_386_IRELATIVE, R_386_TLS_GOTIE, R_386_TLS_IE, R_386_TLS_IE_32,
+};
 use goblin::elf::section_header::{SHF_ALLOC, SHF_EXECINSTR, SHF_WRITE, SHT_PROGBITS, SHT_REL};
+use goblin::elf32::reloc::SIZEOF_REL;
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Layout, OutputSection};
 use crate::program::{Program, SectionId, Target};
+use crate::section_names::{GOT, GOT_PLT, IPLT, REL_IPLT};
 
-pub const GOT: &[u8] = b".got";
-pub const REL_IPLT: &[u8] = b".rel.iplt";
-pub const GOT_PLT: &[u8] = b".got.plt";
-const IPLT: &[u8] = b".iplt";
+const SLOT_SIZE: u32 = 4;
+
 const STUB_SIZE: u32 = 8;
 
-/// What an entry of the offset table holds about its target.
+/// What a GOT entry holds about its target.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum GotEntry {
     Address,
@@ -40,13 +47,14 @@ impl GotEntry {
 
 #[derive(Default)]
 pub struct GotPlt<'a> {
+    /// The position of each entry in the GOT.
     entries: FxHashMap<(GotEntry, Target<'a>), u32>,
-    /// By the place of the function's resolver.
+    /// The position of each stub, by the section and offset of the function's resolver.
     stubs: FxHashMap<(SectionId, u32), u32>,
 }
 
 impl<'a> GotPlt<'a> {
-    pub fn new(program: &Program<'a>, live: &[SectionId]) -> Self {
+    pub fn scan(program: &Program<'a>, live: &[SectionId]) -> Self {
         fn number<K: Hash + Eq>(numbers: &mut FxHashMap<K, u32>, key: K) {
             let next = numbers.len() as u32;
             numbers.entry(key).or_insert(next);
@@ -64,25 +72,23 @@ impl<'a> GotPlt<'a> {
         got_plt
     }
 
-    /// The room that the tables need.
-    pub fn outputs(&self) -> [OutputSection<'a>; 4] {
-        let (entries, stubs) = (self.entries.len() as u32, self.stubs.len() as u32);
+    /// The four sections, with the sizes that they need.
+    pub fn output_sections(&self) -> [OutputSection<'a>; 4] {
+        let entries = self.entries.len() as u32;
+        let stubs = self.stubs.len() as u32;
+        let section =
+            |name, kind, flags, size| OutputSection::synthetic(name, kind, SHF_ALLOC | flags, size);
         [
-            OutputSection::synthetic(GOT, SHT_PROGBITS, SHF_ALLOC, entries * 4),
-            OutputSection::synthetic(REL_IPLT, SHT_REL, SHF_ALLOC, stubs * 8),
-            OutputSection::synthetic(GOT_PLT, SHT_PROGBITS, SHF_ALLOC | SHF_WRITE, stubs * 4),
-            OutputSection::synthetic(
-                IPLT,
-                SHT_PROGBITS,
-                SHF_ALLOC | SHF_EXECINSTR,
-                stubs * STUB_SIZE,
-            ),
+            section(GOT, SHT_PROGBITS, 0, entries * SLOT_SIZE),
+            section(REL_IPLT, SHT_REL, 0, stubs * SIZEOF_REL as u32),
+            section(GOT_PLT, SHT_PROGBITS, SHF_WRITE, stubs * SLOT_SIZE),
+            section(IPLT, SHT_PROGBITS, SHF_EXECINSTR, stubs * STUB_SIZE),
         ]
     }
 
-    /// From the start of the offset table. Some relocation in a loaded section must have asked for the entry.
+    /// From the start of the GOT. Some relocation in a loaded section must have asked for the entry.
     pub fn entry_offset(&self, entry: GotEntry, target: Target<'a>) -> u32 {
-        self.entries[&(entry, target)] * 4
+        self.entries[&(entry, target)] * SLOT_SIZE
     }
 
     /// The address that a loaded section's reference to `target` means, or `None` if that is not in memory.
@@ -100,6 +106,7 @@ impl<'a> GotPlt<'a> {
             layout.bytes_of(table, file)[position as usize * bytes.len()..][..bytes.len()]
                 .copy_from_slice(bytes);
         };
+        // Each entry has its own position, so the order of the maps does not show in the file.
         for (&(entry, target), &position) in &self.entries {
             let address = self.address(layout, target).unwrap_or(0);
             let value = match entry {
@@ -113,19 +120,14 @@ impl<'a> GotPlt<'a> {
             let resolver = layout
                 .address(Target::Section(section, offset))
                 .unwrap_or(0);
-            let slot = (layout.start_of(GOT_PLT) + position * 4).to_le_bytes();
-            put(GOT_PLT, position, &resolver.to_le_bytes());
-            put(
-                REL_IPLT,
-                position,
-                [slot, R_386_IRELATIVE.to_le_bytes()].as_flattened(),
-            );
+            let slot = (layout.start_of(GOT_PLT) + position * SLOT_SIZE).to_le_bytes();
+            let relocation = [slot, R_386_IRELATIVE.to_le_bytes()];
             // jmp *slot; int3; int3
-            put(
-                IPLT,
-                position,
-                &[0xff, 0x25, slot[0], slot[1], slot[2], slot[3], 0xcc, 0xcc],
-            );
+            let stub = [0xff, 0x25, slot[0], slot[1], slot[2], slot[3], 0xcc, 0xcc];
+            // The slot starts out as the relocation's addend, which is the resolver's address.
+            put(GOT_PLT, position, &resolver.to_le_bytes());
+            put(REL_IPLT, position, relocation.as_flattened());
+            put(IPLT, position, &stub);
         }
     }
 }

@@ -1,32 +1,22 @@
 //! The link map: where each section and symbol went, and what was dropped.
 
-use crate::eh_frame;
 use crate::error::printable;
 use crate::layout::Layout;
 use crate::program::{PerSection, Program, SectionId};
 use crate::relocatable::Symbol;
+use crate::section_names::EH_FRAME;
 use crate::symbol_table::definitions;
 
 pub fn describe(program: &Program, layout: &Layout) -> String {
-    let mut symbols = PerSection::<Vec<&Symbol>>::new(program);
-    for (symbol, section) in program
-        .order
-        .iter()
-        .flat_map(|&object| definitions(program, layout, object))
-    {
-        section
-            .into_iter()
-            .for_each(|section| symbols[section].push(symbol));
-    }
-    let title = |id: SectionId| {
-        format!(
-            "{} in {}",
-            printable(program[id].name),
-            program.object(id).identity.origin().file
-        )
-    };
-
     let mut lines = vec!["address       size  section, input section, symbol".to_owned()];
+    list_live(program, layout, &mut lines);
+    lines.push("\ndropped       size  input section".to_owned());
+    list_dropped(program, layout, &mut lines);
+    lines.join("\n") + "\n"
+}
+
+fn list_live(program: &Program, layout: &Layout, lines: &mut Vec<String>) {
+    let mut symbols = symbols_by_section(program, layout);
     for output in &layout.outputs {
         lines.push(line(
             output.address,
@@ -34,37 +24,49 @@ pub fn describe(program: &Program, layout: &Layout) -> String {
             0,
             &printable(output.name),
         ));
-        for &id in output
-            .sections
-            .iter()
-            .filter(|_| output.name != eh_frame::EH_FRAME)
-        {
+        // Its input sections are single unwind records, which would swamp the map.
+        if output.name == EH_FRAME {
+            continue;
+        }
+        for &id in &output.sections {
             let start = layout.start(id);
-            lines.push(line(start, program[id].size, 1, &title(id)));
+            lines.push(line(start, program[id].size, 1, &title(program, id)));
             symbols[id].sort_by_key(|symbol| symbol.value);
-            let symbol_line = |symbol: &&Symbol| {
-                line(
-                    start.wrapping_add(symbol.value),
-                    symbol.size,
-                    2,
-                    &printable(symbol.name),
-                )
-            };
-            lines.extend(symbols[id].iter().map(symbol_line));
+            for symbol in &symbols[id] {
+                let address = start.wrapping_add(symbol.value);
+                lines.push(line(address, symbol.size, 2, &printable(symbol.name)));
+            }
         }
     }
+}
 
-    lines.push("\ndropped       size  input section".to_owned());
+fn list_dropped(program: &Program, layout: &Layout, lines: &mut Vec<String>) {
     for (id, section) in program.sections() {
-        if section.is_loaded()
-            && section.size > 0
-            && section.name != eh_frame::EH_FRAME
-            && layout.output_of(id).is_none()
-        {
-            lines.push(format!("{:18}  {}", section.size, title(id)));
+        let is_listed = section.is_loaded() && section.size > 0 && section.name != EH_FRAME;
+        if is_listed && layout.output_of(id).is_none() {
+            lines.push(format!("{:18}  {}", section.size, title(program, id)));
         }
     }
-    lines.join("\n") + "\n"
+}
+
+fn symbols_by_section<'p, 'a>(
+    program: &'p Program<'a>,
+    layout: &'p Layout,
+) -> PerSection<Vec<&'p Symbol<'a>>> {
+    let mut symbols = PerSection::<Vec<_>>::new(program);
+    for &object in &program.order {
+        for (symbol, section) in definitions(program, layout, object) {
+            if let Some(section) = section {
+                symbols[section].push(symbol);
+            }
+        }
+    }
+    symbols
+}
+
+fn title(program: &Program, id: SectionId) -> String {
+    let file = program.object(id).identity.origin().file;
+    format!("{} in {file}", printable(program[id].name))
 }
 
 fn line(address: u32, size: u32, depth: usize, name: &str) -> String {

@@ -10,11 +10,12 @@ pub struct Program<'a> {
     pub objects: Vec<Object<'a>>,
     /// The objects' numbers in the order of the inputs and their members, whatever order they were needed in.
     pub order: Vec<u32>,
-    /// For each symbol of each object.
+    /// What each symbol of each object is bound to.
     pub targets: Vec<Vec<Target<'a>>>,
     pub entry: Target<'a>,
+    /// The names of loaded sections that only describe code.
     pub annotations: &'a [&'a str],
-    /// Kept to suggest names.
+    /// Kept only to suggest names for undefined symbols.
     pub archives: Vec<Archive<'a>>,
 }
 
@@ -29,7 +30,7 @@ pub struct SectionId {
 pub enum Target<'a> {
     /// An offset in a section.
     Section(SectionId, u32),
-    /// An indirect function: the code at this place returns the address of the real one.
+    /// An indirect function (`STT_GNU_IFUNC`): the code at this place returns the address of the real one.
     Ifunc(SectionId, u32),
     Absolute(u32),
     LinkerDefined(LinkerSymbol<'a>),
@@ -64,15 +65,16 @@ impl<'a> Program<'a> {
         })
     }
 
+    /// The relocations of a section, each with its target. A bad symbol index counts as undefined.
     pub fn relocations(
         &self,
         section: SectionId,
     ) -> impl Iterator<Item = (Relocation, Target<'a>)> {
         let targets = &self.targets[section.object as usize];
-        let target = |relocation: Relocation| targets.get(relocation.symbol as usize).copied();
-        self[section]
-            .relocations()
-            .map(move |relocation| (relocation, target(relocation).unwrap_or(Target::Undefined)))
+        self[section].relocations().map(|relocation| {
+            let target = targets.get(relocation.symbol as usize);
+            (relocation, target.copied().unwrap_or(Target::Undefined))
+        })
     }
 }
 

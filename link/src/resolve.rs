@@ -1,23 +1,41 @@
-//! Loading the objects, taking from the archives what they need, and binding each symbol to one definition.
+//! Symbol resolution: loads the objects, takes the archive members that they need, and binds each
+//! symbol to one definition.
 //!
-//! A strong definition beats a common one, which beats a weak one. Among equals the program's beats the system's,
-//! and then the first wins. A protected definition in the program stands beside that contest: the program's references
-//! take it, while the system's do so only if they would otherwise fail.
+//! 1. Every object on the command line is loaded. Its definitions compete for their names, and its
+//!    strong references join a worklist.
+//! 2. For each reference that is still undefined, the first archive that defines the name gives
+//!    up that member, which is loaded in the same way. As in lld, every archive is searched for
+//!    every reference, so archives may refer to each other in any order. A weak reference takes no
+//!    member.
+//! 3. Each symbol of each object is bound to a [`Target`].
+//!
+//! A strong definition beats a common one, which beats a weak one. Of two common ones the larger
+//! wins. Among equals the program's beats the system's, and then the first wins; but two strong
+//! ones on the same side are an error.
+//!
+//! A protected definition in the program is outside that contest. The program's references take
+//! it, and the system's do so only if they would otherwise fail. So a program may have its own
+//! protected `write`, and the C library still calls the real one.
+//!
+//! Weaknesses: there are no symbol versions. A name that has a weak or common definition takes no
+//! member from an archive, even if the member's definition is strong.
 
 use goblin::elf::sym::STT_GNU_IFUNC;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::archive::Archive;
 use crate::error::{Duplicate, Error, printable};
-use crate::linker_symbols::{LinkerSymbol, is_c_identifier};
+use crate::input::{Identity, Input};
+use crate::linker_symbols::LinkerSymbol;
 use crate::program::{Program, SectionId, Target};
-use crate::relocatable::{Binding, Identity, Location, Object, Symbol};
-use crate::{Input, Options};
+use crate::relocatable::{Binding, Location, Object, Symbol};
+use crate::section_names::is_c_identifier;
 
-pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Program<'a>, Error> {
-    let Options {
-        entry, annotations, ..
-    } = *options;
+pub fn resolve<'a>(
+    inputs: &[Input<'a>],
+    entry: &'a str,
+    annotations: &'a [&'a str],
+) -> Result<Program<'a>, Error> {
     let mut resolver = Resolver::default();
     for (position, input) in inputs.iter().enumerate() {
         if Archive::is_archive(input.bytes) {
@@ -31,16 +49,18 @@ pub fn resolve<'a>(inputs: &[Input<'a>], options: &Options<'a>) -> Result<Progra
         name: entry_name,
         by_system: false,
     });
-    // The program's archives go first, lest a system member that came for another reason should stand in for them.
+    // The program's archives go first. Otherwise a system member that is taken for one name could
+    // also define another, for which the program has an archive of its own.
     resolver.search_archives(|archive| !archive.is_system())?;
     resolver.search_archives(|_| true)?;
     if !resolver.duplicates.is_empty() {
         return Err(Error::Duplicate(resolver.duplicates));
     }
-    let missing = || Error::Program(format!("nothing defines the entry point `{entry}`"));
-    let entry = resolver.names[entry_name]
-        .for_program()
-        .ok_or_else(missing)?;
+    let Some(entry) = resolver.names[entry_name].for_program() else {
+        return Err(Error::Program(format!(
+            "nothing defines the entry point `{entry}`"
+        )));
+    };
     Ok(resolver.finish(entry, annotations))
 }
 
@@ -53,18 +73,23 @@ struct Resolver<'a> {
     names: Vec<Name<'a>>,
     /// For each object, the names of its symbols that are not local, in order.
     globals: Vec<Vec<usize>>,
+    /// The worklist of the archive search.
     references: Vec<Reference>,
+    /// The signatures of the COMDAT groups seen so far.
     groups: FxHashSet<&'a [u8]>,
+    /// The section names for which `__start_NAME` and `__stop_NAME` exist.
     named_sections: FxHashSet<&'a [u8]>,
     duplicates: Vec<Duplicate>,
 }
 
+/// A global name, with its best definitions so far.
 struct Name<'a> {
     text: &'a [u8],
     ordinary: Option<Definition>,
     protected: Option<Definition>,
 }
 
+/// An index into `objects`, and one into that object's symbols.
 #[derive(Clone, Copy)]
 struct Definition {
     object: u32,
@@ -81,6 +106,24 @@ struct Reference {
 impl Name<'_> {
     fn for_program(&self) -> Option<Definition> {
         self.protected.or(self.ordinary)
+    }
+
+    /// The definition that a reference prefers.
+    fn seen_by(&self, system: bool) -> Option<Definition> {
+        if system {
+            self.ordinary
+        } else {
+            self.for_program()
+        }
+    }
+}
+
+impl Definition {
+    fn new(object: usize, symbol: usize) -> Self {
+        Self {
+            object: object as u32,
+            symbol: symbol as u32,
+        }
     }
 }
 
@@ -105,37 +148,33 @@ impl<'a> Resolver<'a> {
     }
 
     fn add(&mut self, mut object: Object<'a>) {
-        for group in object
-            .groups
-            .iter()
-            .filter(|group| !self.groups.insert(group.signature))
-        {
-            group
-                .sections
-                .iter()
-                .for_each(|&section| object.sections[section as usize].is_discarded = true);
+        self.discard_duplicate_groups(&mut object);
+        for section in &object.sections {
+            if is_c_identifier(section.name) {
+                self.named_sections.insert(section.name);
+            }
         }
-        self.named_sections.extend(
-            object
-                .sections
-                .iter()
-                .map(|section| section.name)
-                .filter(|name| is_c_identifier(name)),
-        );
-        let (number, count, by_system) = (
-            self.objects.len(),
-            object.symbols.len() as u32,
-            object.identity.system,
-        );
         self.objects.push(object);
+        self.add_symbols(self.objects.len() - 1);
+    }
 
+    /// The first COMDAT group with each signature is the one that is kept.
+    fn discard_duplicate_groups(&mut self, object: &mut Object<'a>) {
+        for group in &object.groups {
+            let is_first = self.groups.insert(group.signature);
+            if !is_first {
+                for &section in &group.sections {
+                    object.sections[section as usize].is_discarded = true;
+                }
+            }
+        }
+    }
+
+    fn add_symbols(&mut self, object: usize) {
+        let by_system = self.objects[object].identity.system;
         let mut globals = Vec::new();
-        for index in 0..count {
-            let definition = Definition {
-                object: number as u32,
-                symbol: index,
-            };
-            let symbol = *self.symbol(definition);
+        for index in 0..self.objects[object].symbols.len() {
+            let symbol = self.objects[object].symbols[index];
             if symbol.binding == Binding::Local {
                 continue;
             }
@@ -145,75 +184,81 @@ impl<'a> Resolver<'a> {
                 Location::Undefined if symbol.binding == Binding::Weak => {}
                 Location::Undefined => self.references.push(Reference { name, by_system }),
                 Location::Section(section)
-                    if self.objects[number].sections[section as usize].is_discarded => {}
-                _ => self.define(name, definition),
+                    if self.objects[object].sections[section as usize].is_discarded => {}
+                Location::Section(_) | Location::Absolute => {
+                    self.define(name, Definition::new(object, index))
+                }
             }
         }
         self.globals.push(globals);
     }
 
     fn define(&mut self, name: usize, new: Definition) {
-        let Name {
-            ordinary,
-            protected,
-            ..
-        } = self.names[name];
-        for old in ordinary.into_iter().chain(protected) {
-            self.compare(old, new);
+        let ordinary = self.names[name].ordinary;
+        for old in ordinary.into_iter().chain(self.names[name].protected) {
+            self.check_duplicate(old, new);
+            self.merge_common_alignments(old, new);
         }
-        let is_protected =
-            self.symbol(new).protected && !self.identity(new).system && self.is_strong(new);
-        let rank = |definition| {
-            let symbol = self.symbol(definition);
-            let room = if symbol.binding == Binding::Common {
-                symbol.size
-            } else {
-                0
-            };
-            (symbol.binding, room, !self.identity(definition).system)
-        };
-        if is_protected {
+        if self.symbol(new).protected && !self.identity(new).system && self.is_strong(new) {
             self.names[name].protected.get_or_insert(new);
-        } else if ordinary.is_none_or(|old| rank(new) > rank(old)) {
+        } else if ordinary.is_none_or(|old| self.precedence(new) > self.precedence(old)) {
             self.names[name].ordinary = Some(new);
         }
+    }
+
+    /// Of two definitions of a name, the greater wins.
+    fn precedence(&self, definition: Definition) -> (Binding, u32, bool) {
+        let symbol = self.symbol(definition);
+        let common_size = match symbol.binding {
+            Binding::Common => symbol.size,
+            _ => 0,
+        };
+        let is_programs = !self.identity(definition).system;
+        (symbol.binding, common_size, is_programs)
     }
 
     fn is_strong(&self, definition: Definition) -> bool {
         self.symbol(definition).binding == Binding::Strong
     }
 
-    /// Notes a clash between two definitions of a name. Two common ones both get the stricter alignment.
-    fn compare(&mut self, old: Definition, new: Definition) {
-        if self.is_strong(old)
-            && self.is_strong(new)
-            && self.identity(old).system == self.identity(new).system
-        {
-            let (first, second) = (self.identity(old).origin(), self.identity(new).origin());
+    /// Records an error for two strong definitions, unless the program's overrides the system's.
+    fn check_duplicate(&mut self, old: Definition, new: Definition) {
+        let is_same_side = self.identity(old).system == self.identity(new).system;
+        if is_same_side && self.is_strong(old) && self.is_strong(new) {
             self.duplicates.push(Duplicate {
                 symbol: printable(self.symbol(new).name),
-                first,
-                second,
+                first: self.identity(old).origin(),
+                second: self.identity(new).origin(),
             });
         }
-        let common = |definition: Definition| match *self.symbol(definition) {
-            Symbol {
-                binding: Binding::Common,
-                location: Location::Section(section),
-                ..
-            } => Some((definition.object as usize, section as usize)),
-            _ => None,
-        };
-        if let (Some(old), Some(new)) = (common(old), common(new)) {
-            let alignments = [old, new]
-                .map(|(object, section)| self.objects[object].sections[section].alignment);
-            for (object, section) in [old, new] {
-                self.objects[object].sections[section].alignment = alignments[0].max(alignments[1]);
+    }
+
+    /// Whichever of two common definitions wins must be aligned for both.
+    fn merge_common_alignments(&mut self, old: Definition, new: Definition) {
+        if let Some(&mut first) = self.common_alignment(old)
+            && let Some(&mut second) = self.common_alignment(new)
+        {
+            for definition in [old, new] {
+                if let Some(alignment) = self.common_alignment(definition) {
+                    *alignment = first.max(second);
+                }
             }
         }
     }
 
-    /// Takes members until the chosen archives have nothing more that is wanted.
+    /// For a common symbol, the alignment of the section that it was given.
+    fn common_alignment(&mut self, definition: Definition) -> Option<&mut u32> {
+        let symbol = self.symbol(definition);
+        let (Binding::Common, Location::Section(section)) = (symbol.binding, symbol.location)
+        else {
+            return None;
+        };
+        let object = &mut self.objects[definition.object as usize];
+        Some(&mut object.sections[section as usize].alignment)
+    }
+
+    /// Takes members until the chosen archives have nothing more that is referred to. Each member
+    /// adds its own references to the list that is being walked.
     fn search_archives(&mut self, chosen: impl Fn(&Archive) -> bool) -> Result<(), Error> {
         let archives: Vec<usize> = (0..self.archives.len())
             .filter(|&index| chosen(&self.archives[index]))
@@ -223,7 +268,7 @@ impl<'a> Resolver<'a> {
             next += 1;
             for &archive in &archives {
                 let name = &self.names[reference.name];
-                if name.ordinary.is_some() || (name.protected.is_some() && !reference.by_system) {
+                if name.seen_by(reference.by_system).is_some() {
                     break;
                 }
                 if let Some(member) = self.archives[archive].take(name.text)? {
@@ -238,6 +283,7 @@ impl<'a> Resolver<'a> {
         let targets = (0..self.objects.len())
             .map(|object| self.bind(object))
             .collect();
+        // Members are ordered as in their archive, whatever order they were taken in.
         let mut order: Vec<u32> = (0..self.objects.len() as u32).collect();
         order.sort_by_key(|&object| {
             let identity = &self.objects[object as usize].identity;
@@ -254,44 +300,36 @@ impl<'a> Resolver<'a> {
         }
     }
 
+    /// The target of each of an object's symbols.
     fn bind(&self, object: usize) -> Vec<Target<'a>> {
-        let mut names = self.globals[object].iter().map(|&name| &self.names[name]);
-        let Object {
-            symbols, identity, ..
-        } = &self.objects[object];
-        let bind = |(index, symbol): (usize, &Symbol)| {
-            let name = if symbol.binding == Binding::Local {
-                None
+        let symbols = &self.objects[object].symbols;
+        let by_system = self.objects[object].identity.system;
+        let mut globals = self.globals[object].iter();
+        let mut targets = Vec::with_capacity(symbols.len());
+        for (index, symbol) in symbols.iter().enumerate() {
+            if symbol.binding == Binding::Local {
+                targets.push(self.target(Definition::new(object, index)));
             } else {
-                names.next()
-            };
-            match name {
-                Some(name) => {
-                    self.bind_global(name, symbol.binding == Binding::Weak, identity.system)
-                }
-                None => self.target(Definition {
-                    object: object as u32,
-                    symbol: index as u32,
-                }),
+                let &name = globals.next().expect("every global symbol has a name");
+                targets.push(self.bind_global(&self.names[name], symbol.binding, by_system));
             }
-        };
-        symbols.iter().enumerate().map(bind).collect()
+        }
+        targets
     }
 
-    fn bind_global(&self, name: &Name<'a>, weak: bool, by_system: bool) -> Target<'a> {
-        if let Some(definition) = if by_system {
-            name.ordinary
+    fn bind_global(&self, name: &Name<'a>, binding: Binding, by_system: bool) -> Target<'a> {
+        let has_section = |section: &[u8]| self.named_sections.contains(section);
+        if let Some(definition) = name.seen_by(by_system) {
+            self.target(definition)
+        } else if let Some(symbol) = LinkerSymbol::named(name.text, has_section) {
+            Target::LinkerDefined(symbol)
+        } else if binding == Binding::Weak {
+            Target::Absolute(0)
+        } else if let Some(definition) = name.protected {
+            // The system's last resort.
+            self.target(definition)
         } else {
-            name.for_program()
-        } {
-            return self.target(definition);
-        }
-        match LinkerSymbol::named(name.text, |section| self.named_sections.contains(section)) {
-            Some(mark) => Target::LinkerDefined(mark),
-            None if weak => Target::Absolute(0),
-            None => name
-                .protected
-                .map_or(Target::Undefined, |definition| self.target(definition)),
+            Target::Undefined
         }
     }
 

@@ -1,4 +1,4 @@
-//! The executable's symbols, for debuggers, profilers and the map: every name that is defined in a kept section.
+//! The executable's symbols, for debuggers, profilers and the map: every name that is defined in a live section.
 
 use goblin::elf::section_header::SHN_ABS;
 use goblin::elf::sym::{STB_GLOBAL, STB_LOCAL, STB_WEAK, STT_FILE, STT_TLS};
@@ -9,7 +9,7 @@ use crate::layout::Layout;
 use crate::program::{Program, SectionId, Target};
 use crate::relocatable::{Binding, Location, Symbol};
 
-/// A table of names, which ELF refers to by offset.
+/// An ELF string table. Offset 0 is the empty name.
 pub struct StringTable(pub Vec<u8>);
 
 impl Default for StringTable {
@@ -30,13 +30,15 @@ impl StringTable {
 pub struct SymbolTable {
     /// The local symbols come first.
     pub entries: Vec<Sym>,
+    /// How many are local.
     pub locals: u32,
     pub names: StringTable,
 }
 
 impl SymbolTable {
     pub fn new(program: &Program, layout: &Layout) -> Self {
-        let (mut locals, mut globals) = (vec![Sym::default()], Vec::new());
+        let mut locals = vec![Sym::default()];
+        let mut globals = Vec::new();
         let mut names = StringTable::default();
         let mut global_names = FxHashSet::default();
         for &object in &program.order {
@@ -46,22 +48,22 @@ impl SymbolTable {
                 .iter()
                 .find(|symbol| symbol.kind == STT_FILE);
             for (symbol, section) in definitions(program, layout, object) {
-                let binding = match symbol.binding {
-                    Binding::Local => STB_LOCAL,
-                    // The program has a protected symbol of this name, and the system another.
-                    _ if !global_names.insert(symbol.name) => STB_LOCAL,
-                    Binding::Weak => STB_WEAK,
-                    Binding::Common | Binding::Strong => STB_GLOBAL,
-                };
-                if let Some(file) = file.take_if(|_| binding == STB_LOCAL) {
-                    locals.push(entry(file, None, STB_LOCAL, layout, &mut names));
-                }
-                let entries = if binding == STB_LOCAL {
-                    &mut locals
+                // A name is global twice if the program has a protected definition and the system
+                // another. The later one is listed as local.
+                let is_global =
+                    symbol.binding != Binding::Local && global_names.insert(symbol.name);
+                if is_global {
+                    let binding = match symbol.binding {
+                        Binding::Weak => STB_WEAK,
+                        _ => STB_GLOBAL,
+                    };
+                    globals.push(entry(symbol, section, binding, layout, &mut names));
                 } else {
-                    &mut globals
-                };
-                entries.push(entry(symbol, section, binding, layout, &mut names));
+                    if let Some(file) = file.take() {
+                        locals.push(entry(file, None, STB_LOCAL, layout, &mut names));
+                    }
+                    locals.push(entry(symbol, section, STB_LOCAL, layout, &mut names));
+                }
             }
         }
         let count = locals.len() as u32;
@@ -80,24 +82,24 @@ pub fn definitions<'p, 'a>(
     layout: &'p Layout,
     object: u32,
 ) -> impl Iterator<Item = (&'p Symbol<'a>, Option<SectionId>)> {
-    let symbols = program.objects[object as usize]
-        .symbols
+    let symbols = &program.objects[object as usize].symbols;
+    let targets = &program.targets[object as usize];
+    let named = symbols
         .iter()
-        .zip(&program.targets[object as usize]);
-    symbols.filter(|(symbol, _)| symbol.is_named()).filter_map(
-        move |(symbol, &target)| match symbol.location {
-            Location::Undefined => None,
-            Location::Absolute => {
-                (target == Target::Absolute(symbol.value)).then_some((symbol, None))
-            }
-            Location::Section(index) => {
-                let section = SectionId { object, index };
-                let stands =
-                    target.section() == Some(section) && layout.output_of(section).is_some();
-                (stands && program[section].is_loaded()).then_some((symbol, Some(section)))
-            }
-        },
-    )
+        .zip(targets)
+        .filter(|(symbol, _)| symbol.is_named());
+    // A definition that lost to another has that one as its target.
+    named.filter_map(move |(symbol, &target)| match symbol.location {
+        Location::Undefined => None,
+        Location::Absolute => (target == Target::Absolute(symbol.value)).then_some((symbol, None)),
+        Location::Section(index) => {
+            let section = SectionId { object, index };
+            let is_present = target.section() == Some(section)
+                && layout.output_of(section).is_some()
+                && program[section].is_loaded();
+            is_present.then_some((symbol, Some(section)))
+        }
+    })
 }
 
 fn entry(
@@ -107,6 +109,7 @@ fn entry(
     layout: &Layout,
     names: &mut StringTable,
 ) -> Sym {
+    // The value of a thread-local symbol is its offset in the TLS template.
     let origin = if symbol.kind == STT_TLS {
         layout.tls_template()
     } else {

@@ -3,7 +3,10 @@
 use goblin::elf::header::{
     ELFCLASS32, ELFDATA2LSB, ELFMAG, ELFOSABI_GNU, EM_386, ET_EXEC, EV_CURRENT,
 };
-use goblin::elf::section_header::*;
+use goblin::elf::section_header::{
+    SHF_INFO_LINK, SHT_FINI_ARRAY, SHT_INIT_ARRAY, SHT_NOBITS, SHT_PREINIT_ARRAY, SHT_REL,
+    SHT_STRTAB, SHT_SYMTAB,
+};
 use goblin::elf32::header::{Header, SIZEOF_EHDR};
 use goblin::elf32::program_header::SIZEOF_PHDR;
 use goblin::elf32::reloc::SIZEOF_REL;
@@ -12,13 +15,14 @@ use goblin::elf32::sym::SIZEOF_SYM;
 use scroll::ctx::{SizeWith, TryIntoCtx};
 use scroll::{Endian, LE, Pwrite};
 
-use crate::eh_frame;
 use crate::error::Error;
-use crate::got_plt::{GOT_PLT, GotPlt};
-use crate::layout::{Area, Layout, OutputSection, runs_backwards};
+use crate::got_plt::GotPlt;
+use crate::layout::{Area, Layout, OutputSection};
 use crate::program::Program;
 use crate::relocate::Relocator;
+use crate::section_names::GOT_PLT;
 use crate::symbol_table::{StringTable, SymbolTable};
+use crate::{eh_frame, init_array};
 
 /// Fills the gaps in code, so that a disassembler stays in step.
 const NOP: u8 = 0x90;
@@ -30,36 +34,51 @@ pub fn write<'a>(
 ) -> Result<Vec<u8>, Error> {
     let mut file = vec![0; layout.file_size as usize];
     let relocator = Relocator::new(program, got_plt, layout);
-    for output in layout
-        .outputs
-        .iter()
-        .filter(|output| output.kind != SHT_NOBITS)
-    {
-        if output.area() == Area::Text {
-            file[output.offset as usize..][..output.size as usize].fill(NOP);
-        }
-        for &id in output
-            .sections
-            .iter()
-            .filter(|&&id| !program[id].is_nobits())
-        {
-            let bytes = &mut file[layout.range(id)];
-            bytes.copy_from_slice(&program[id].data);
-            relocator.relocate(id, bytes)?;
-            if runs_backwards(&program[id]) {
-                bytes.as_chunks_mut::<4>().0.reverse();
-            }
+    for output in &layout.outputs {
+        if output.kind != SHT_NOBITS {
+            write_section(output, program, layout, &relocator, &mut file)?;
         }
     }
     got_plt.write(layout, &mut file);
     eh_frame::write(program, layout, &mut file);
-    describe(program, layout, &mut file)
+    write_headers(program, layout, &mut file)
         .map_err(|error| Error::Program(format!("cannot encode the headers: {error}")))?;
     Ok(file)
 }
 
-/// Adds all that is about the sections rather than in them.
-fn describe(program: &Program, layout: &Layout, file: &mut Vec<u8>) -> goblin::error::Result<()> {
+/// Copies the input sections of one output section into the file, and relocates them there.
+fn write_section(
+    output: &OutputSection,
+    program: &Program,
+    layout: &Layout,
+    relocator: &Relocator,
+    file: &mut [u8],
+) -> Result<(), Error> {
+    if output.area() == Area::Text {
+        file[output.offset as usize..][..output.size as usize].fill(NOP);
+    }
+    for &id in &output.sections {
+        let section = &program[id];
+        if section.is_nobits() {
+            continue;
+        }
+        let bytes = &mut file[layout.range(id)];
+        bytes.copy_from_slice(&section.data);
+        relocator.relocate(id, bytes)?;
+        if init_array::runs_backwards(section) {
+            let (pointers, _) = bytes.as_chunks_mut::<4>();
+            pointers.reverse();
+        }
+    }
+    Ok(())
+}
+
+/// Appends the symbol table and the section headers, and fills in the ELF and program headers.
+fn write_headers(
+    program: &Program,
+    layout: &Layout,
+    file: &mut Vec<u8>,
+) -> goblin::error::Result<()> {
     let sections = append_symbols_and_names(program, layout, file)?;
     let table = append(file, &encode(&sections)?);
 
@@ -96,12 +115,9 @@ fn append_symbols_and_names(
     let mut names = StringTable::default();
     let mut sections = vec![SectionHeader::default()];
     let symbols_index = layout.outputs.len() as u32 + 1;
-    sections.extend(
-        layout
-            .outputs
-            .iter()
-            .map(|output| output_header(output, layout, symbols_index, &mut names)),
-    );
+    for output in &layout.outputs {
+        sections.push(output_header(output, layout, symbols_index, &mut names));
+    }
 
     let symbols = SymbolTable::new(program, layout);
     sections.push(SectionHeader {
@@ -172,7 +188,7 @@ where
     Ok(bytes)
 }
 
-/// Adds bytes at the next word of the file, and says where they are.
+/// Appends bytes at the next multiple of 4, and gives a header with their offset and size.
 fn append(file: &mut Vec<u8>, bytes: &[u8]) -> SectionHeader {
     let offset = file.len().next_multiple_of(4);
     file.resize(offset, 0);

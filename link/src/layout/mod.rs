@@ -1,7 +1,21 @@
-//! Giving every kept section an address and a place in the file.
+//! Layout: gives every live section an address and a place in the file.
 //!
-//! There are three segments, which share no page: the headers with the constants, then code, then data.
-//! Code starts at a round address, so it seldom moves when the first segment grows.
+//! Input sections are merged into output sections, which are sorted by [`Area`]. One pass then
+//! places the input sections within each output section, and another places the output sections,
+//! opening a new segment wherever the permissions change:
+//!
+//! ```text
+//! R    0x08048000        ELF and program headers, .rodata, .got, .eh_frame, ...
+//! R X  the next MiB      .text, .iplt
+//! R W  the next page     .tdata, .tbss, .data, .got.plt, .bss
+//!      (not loaded)      .debug_*
+//! ```
+//!
+//! The segments share no page. Code starts at a round address, so it seldom moves when the first
+//! segment grows, as it does with `-g`.
+//!
+//! Weaknesses: sections stay in input order, with no sorting by alignment and no merging of equal
+//! strings or code. There are no linker scripts and no `PT_GNU_RELRO`.
 
 mod output_sections;
 
@@ -15,30 +29,35 @@ use goblin::elf32::header::SIZEOF_EHDR;
 use goblin::elf32::program_header::{ProgramHeader, SIZEOF_PHDR};
 use rustc_hash::FxHashMap;
 
-pub use output_sections::{Area, OutputSection, function_array, runs_backwards};
+pub use output_sections::{Area, OutputSection};
 
-use crate::eh_frame;
 use crate::error::Error;
-use crate::got_plt::GotPlt;
 use crate::linker_symbols::LinkerSymbol;
 use crate::program::{PerSection, Program, SectionId, Target};
+use crate::section_names::EH_FRAME_HDR;
 
 const IMAGE_BASE: u32 = 0x0804_8000;
 const PAGE_SIZE: u32 = 4096;
 const CODE_ALIGNMENT: u32 = 1 << 20;
-/// Three to load, and one each for thread-local storage, the unwind index and the stack.
+/// Three `PT_LOAD`s, `PT_TLS`, `PT_GNU_EH_FRAME` and `PT_GNU_STACK`.
 const MAX_SEGMENTS: usize = 6;
 /// Above this a 32-bit kernel has its own memory.
 const ADDRESS_LIMIT: u64 = 0xc000_0000;
 const MAX_FILE_SIZE: u64 = 1 << 30;
+const STACK_ALIGNMENT: u32 = 16;
+/// Besides the output sections the file has the null section, `.symtab`, `.strtab` and `.shstrtab`.
+const MAX_OUTPUT_SECTIONS: usize = SHN_LORESERVE as usize - 4;
 
 pub struct Layout<'a> {
     pub outputs: Vec<OutputSection<'a>>,
     pub segments: Vec<ProgramHeader>,
     /// Where the last output ends in the file.
     pub file_size: u32,
+    /// `None` for a dropped section.
     placements: PerSection<Option<Placement>>,
+    /// Where each name is in `outputs`.
     positions: FxHashMap<&'a [u8], usize>,
+    /// The addresses of `.tdata` and `.tbss`, rounded up to their alignment.
     tls_template: Range<u32>,
 }
 
@@ -51,21 +70,17 @@ struct Placement {
 }
 
 impl<'a> Layout<'a> {
+    /// `synthetic` are the sections that the linker will fill itself, with their sizes.
     pub fn new(
         program: &Program<'a>,
         live: &[SectionId],
-        got_plt: &GotPlt<'a>,
+        synthetic: Vec<OutputSection<'a>>,
     ) -> Result<Self, Error> {
-        let synthetic = got_plt
-            .outputs()
-            .into_iter()
-            .chain([eh_frame::index_output(program, live)]);
         let outputs = output_sections::gather(program, live, synthetic)?;
-        // The file also has a null section, the symbols and two tables of names.
-        if outputs.len() + 4 > SHN_LORESERVE as usize {
+        if outputs.len() > MAX_OUTPUT_SECTIONS {
+            let count = outputs.len();
             return Err(Error::Program(format!(
-                "{} sections with names of their own are too many",
-                outputs.len()
+                "{count} sections with names of their own are too many"
             )));
         }
         let mut layout = Self {
@@ -81,8 +96,9 @@ impl<'a> Layout<'a> {
             tls_template: 0..0,
         };
         layout.place_input_sections(program)?;
+        layout.align_tls_template();
         layout.place_output_sections()?;
-        layout.describe_special_segments();
+        layout.add_special_segments();
         Ok(layout)
     }
 
@@ -90,10 +106,8 @@ impl<'a> Layout<'a> {
         for (position, output) in (0..).zip(&mut self.outputs) {
             let mut end = 0u64;
             for &id in &output.sections {
-                let (size, start) = (
-                    program[id].size,
-                    end.next_multiple_of(program[id].alignment.into()),
-                );
+                let size = program[id].size;
+                let start = end.next_multiple_of(program[id].alignment.into());
                 self.placements[id] = Some(Placement {
                     output: position,
                     offset: start as u32,
@@ -101,22 +115,23 @@ impl<'a> Layout<'a> {
                 });
                 end = start + u64::from(size);
             }
-            output.size = address(end + u64::from(output.size))?;
-        }
-        // Each thread's copy is aligned as its start is, which must suit the zeroed part too.
-        let is_threads =
-            |output: &&mut OutputSection| matches!(output.area(), Area::Tdata | Area::Tbss);
-        if let [data, zeros] = &mut self
-            .outputs
-            .iter_mut()
-            .filter(is_threads)
-            .collect::<Vec<_>>()[..]
-        {
-            data.alignment = data.alignment.max(zeros.alignment);
+            output.size = checked_address(end + u64::from(output.size))?;
         }
         Ok(())
     }
 
+    /// A thread's copy of the template is aligned as `.tdata` is, which must suit `.tbss` too.
+    fn align_tls_template(&mut self) {
+        let mut parts = self
+            .outputs
+            .iter_mut()
+            .filter(|output| output.is_thread_local());
+        if let (Some(tdata), Some(tbss)) = (parts.next(), parts.next()) {
+            tdata.alignment = tdata.alignment.max(tbss.alignment);
+        }
+    }
+
+    /// Also makes the `PT_LOAD` segments, of which `open` is the one being filled.
     fn place_output_sections(&mut self) -> Result<(), Error> {
         let headers = (SIZEOF_EHDR + MAX_SEGMENTS * SIZEOF_PHDR) as u32;
         let mut open = segment(PT_LOAD, PF_R, 0, IMAGE_BASE, PAGE_SIZE);
@@ -129,28 +144,30 @@ impl<'a> Layout<'a> {
                 Area::Text => (PF_R | PF_X, CODE_ALIGNMENT),
                 Area::Tdata | Area::Tbss | Area::Data | Area::Bss => (PF_R | PF_W, PAGE_SIZE),
                 Area::Debug => {
-                    output.offset = file_offset(file_end.next_multiple_of(alignment))?;
+                    // Not loaded, so it needs only a place in the file.
+                    output.offset = checked_offset(file_end.next_multiple_of(alignment))?;
                     file_end = u64::from(output.offset) + u64::from(output.size);
                     continue;
                 }
             };
-            let memory_end = |segment: &ProgramHeader| u64::from(segment.p_vaddr + segment.p_memsz);
+
             if permissions != open.p_flags {
-                let start =
-                    address(memory_end(&open).next_multiple_of(alignment.max(boundary.into())))?;
+                let start = checked_address(
+                    memory_end(&open).next_multiple_of(alignment.max(boundary.into())),
+                )?;
                 file_end = file_end.next_multiple_of(PAGE_SIZE.into());
                 self.segments.push(open);
                 open = segment(
                     PT_LOAD,
                     permissions,
-                    file_offset(file_end)?,
+                    checked_offset(file_end)?,
                     start,
                     PAGE_SIZE,
                 );
             }
-            output.address = address(memory_end(&open).next_multiple_of(alignment))?;
+            output.address = checked_address(memory_end(&open).next_multiple_of(alignment))?;
             open.p_memsz =
-                address(u64::from(output.address) + u64::from(output.size))? - open.p_vaddr;
+                checked_address(u64::from(output.address) + u64::from(output.size))? - open.p_vaddr;
             output.offset = open.p_offset + (output.address - open.p_vaddr);
             if output.kind != SHT_NOBITS {
                 open.p_filesz = open.p_memsz;
@@ -158,35 +175,27 @@ impl<'a> Layout<'a> {
             }
         }
         self.segments.push(open);
-        self.file_size = file_offset(file_end)?;
+        self.file_size = checked_offset(file_end)?;
         Ok(())
     }
 
-    fn describe_special_segments(&mut self) {
-        let covering = |kind, first: &OutputSection, last: &OutputSection| ProgramHeader {
-            p_filesz: if first.kind == SHT_NOBITS {
-                0
-            } else {
-                first.size
-            },
-            p_memsz: last.end() - first.address,
-            ..segment(kind, PF_R, first.offset, first.address, first.alignment)
-        };
-        let mut threads = self
+    /// Adds the segments that load nothing, and only tell the C library or the kernel something.
+    fn add_special_segments(&mut self) {
+        let mut tls_parts = self
             .outputs
             .iter()
-            .filter(|o| matches!(o.area(), Area::Tdata | Area::Tbss));
-        if let Some(first) = threads.next() {
-            let last = threads.next().unwrap_or(first);
+            .filter(|output| output.is_thread_local());
+        if let Some(first) = tls_parts.next() {
+            let last = tls_parts.next().unwrap_or(first);
             self.tls_template = first.address..last.end().next_multiple_of(first.alignment.max(1));
-            self.segments.push(covering(PT_TLS, first, last));
+            self.segments.push(segment_over(PT_TLS, first, last));
         }
-        self.segments.extend(
-            self.find(eh_frame::EH_FRAME_HDR)
-                .map(|index| covering(PT_GNU_EH_FRAME, index, index)),
-        );
+        if let Some(header) = self.find(EH_FRAME_HDR) {
+            self.segments
+                .push(segment_over(PT_GNU_EH_FRAME, header, header));
+        }
         self.segments
-            .push(segment(PT_GNU_STACK, PF_R | PF_W, 0, 0, 16));
+            .push(segment(PT_GNU_STACK, PF_R | PF_W, 0, 0, STACK_ALIGNMENT));
     }
 
     pub fn position_of(&self, name: &[u8]) -> Option<usize> {
@@ -198,12 +207,12 @@ impl<'a> Layout<'a> {
             .map(|position| &self.outputs[position])
     }
 
-    /// 0 if there is no such output.
+    /// The address of an output section; 0 if there is none of that name.
     pub fn start_of(&self, name: &[u8]) -> u32 {
         self.find(name).map_or(0, |output| output.address)
     }
 
-    /// The bytes of one of the linker's tables.
+    /// The bytes of a synthetic section.
     pub fn bytes_of<'f>(&self, name: &[u8], file: &'f mut [u8]) -> &'f mut [u8] {
         self.find(name).map_or(&mut [], |output| {
             &mut file[output.offset as usize..][..output.size as usize]
@@ -229,40 +238,43 @@ impl<'a> Layout<'a> {
         start..start + place.size as usize
     }
 
-    /// `None` for what is dropped or missing. A debug section's address is its offset in its output.
+    /// `None` if the target is dropped or undefined. In a debug section, which is not loaded, an
+    /// address is an offset in the output section.
     pub fn address(&self, target: Target) -> Option<u32> {
-        let end_of = |last: Area| {
-            self.outputs
-                .iter()
-                .rfind(|output| output.area() <= last)
-                .map_or(IMAGE_BASE, OutputSection::end)
-        };
-        Some(match target {
+        match target {
             Target::Section(section, offset) | Target::Ifunc(section, offset) => {
-                let place = self.placements[section]?;
-                (self.outputs[usize::from(place.output)].address + place.offset)
-                    .wrapping_add(offset)
+                let placement = self.placements[section]?;
+                let start = self.outputs[usize::from(placement.output)].address + placement.offset;
+                Some(start.wrapping_add(offset))
             }
-            Target::Absolute(value) => value,
-            Target::LinkerDefined(LinkerSymbol::Start(name)) => self.start_of(name),
-            Target::LinkerDefined(LinkerSymbol::End(name)) => {
-                self.find(name).map_or(0, OutputSection::end)
-            }
-            Target::LinkerDefined(LinkerSymbol::Headers) => IMAGE_BASE,
-            Target::LinkerDefined(LinkerSymbol::TextEnd) => end_of(Area::Text),
-            Target::LinkerDefined(LinkerSymbol::DataEnd) => end_of(Area::Data),
-            Target::LinkerDefined(LinkerSymbol::ImageEnd) => end_of(Area::Bss),
-            Target::LinkerDefined(LinkerSymbol::ThreadPointer) => self.thread_pointer(),
-            Target::Undefined => return None,
-        })
+            Target::Absolute(value) => Some(value),
+            Target::LinkerDefined(symbol) => Some(self.linker_symbol_address(symbol)),
+            Target::Undefined => None,
+        }
     }
 
-    /// The address of the image from which each thread's variables are copied.
+    fn linker_symbol_address(&self, symbol: LinkerSymbol) -> u32 {
+        let end_of = |area: Area| {
+            let last = self.outputs.iter().rfind(|output| output.area() <= area);
+            last.map_or(IMAGE_BASE, OutputSection::end)
+        };
+        match symbol {
+            LinkerSymbol::Start(name) => self.start_of(name),
+            LinkerSymbol::End(name) => self.find(name).map_or(0, OutputSection::end),
+            LinkerSymbol::Headers => IMAGE_BASE,
+            LinkerSymbol::TextEnd => end_of(Area::Text),
+            LinkerSymbol::DataEnd => end_of(Area::Data),
+            LinkerSymbol::ImageEnd => end_of(Area::Bss),
+            LinkerSymbol::ThreadPointer => self.thread_pointer(),
+        }
+    }
+
+    /// The address of the template from which each thread's variables are copied.
     pub fn tls_template(&self) -> u32 {
         self.tls_template.start
     }
 
-    /// Where the thread pointer would be for that image: on i386, just past it.
+    /// Where the thread pointer would be for the template: on i386, just past it.
     pub fn thread_pointer(&self) -> u32 {
         self.tls_template.end
     }
@@ -281,20 +293,32 @@ fn segment(p_type: u32, p_flags: u32, p_offset: u32, p_vaddr: u32, p_align: u32)
     }
 }
 
-fn address(value: u64) -> Result<u32, Error> {
-    let too_large = || {
-        Error::Program(
-            "the program's code and data do not fit in the 3 GiB of an i386 process".into(),
-        )
-    };
-    (value < ADDRESS_LIMIT)
-        .then_some(value as u32)
-        .ok_or_else(too_large)
+/// A read-only segment that reaches from `first` to `last`. Only `first` may have bytes in the file.
+fn segment_over(p_type: u32, first: &OutputSection, last: &OutputSection) -> ProgramHeader {
+    let mut header = segment(p_type, PF_R, first.offset, first.address, first.alignment);
+    header.p_memsz = last.end() - first.address;
+    if first.kind != SHT_NOBITS {
+        header.p_filesz = first.size;
+    }
+    header
 }
 
-fn file_offset(value: u64) -> Result<u32, Error> {
-    let too_large = || Error::Program("the executable would be over the limit of 1 GiB".into());
-    (value < MAX_FILE_SIZE)
-        .then_some(value as u32)
-        .ok_or_else(too_large)
+fn memory_end(segment: &ProgramHeader) -> u64 {
+    u64::from(segment.p_vaddr + segment.p_memsz)
+}
+
+fn checked_address(value: u64) -> Result<u32, Error> {
+    if value >= ADDRESS_LIMIT {
+        let problem = "the program's code and data do not fit in the 3 GiB of an i386 process";
+        return Err(Error::Program(problem.into()));
+    }
+    Ok(value as u32)
+}
+
+fn checked_offset(value: u64) -> Result<u32, Error> {
+    if value >= MAX_FILE_SIZE {
+        let problem = "the executable would be over the limit of 1 GiB";
+        return Err(Error::Program(problem.into()));
+    }
+    Ok(value as u32)
 }

@@ -1,13 +1,19 @@
-//! Gathering the kept sections into the few sections of the executable, and putting those in order.
+//! Merges the live input sections into the few output sections, and puts those in order.
 
-use goblin::elf::section_header::*;
+use goblin::elf::section_header::{
+    SHF_ALLOC, SHF_EXECINSTR, SHF_TLS, SHF_WRITE, SHT_FINI_ARRAY, SHT_INIT_ARRAY, SHT_NOBITS,
+    SHT_PROGBITS,
+};
 use rustc_hash::FxHashMap;
 
-use crate::eh_frame;
 use crate::error::{Error, printable};
-use crate::linker_symbols::is_c_identifier;
+use crate::init_array;
 use crate::program::{Program, SectionId};
 use crate::relocatable::Section;
+use crate::section_names::{EH_FRAME, is_c_identifier};
+
+/// `.eh_frame` ends with a record length of zero.
+const EH_FRAME_TERMINATOR_SIZE: u32 = 4;
 
 /// A section of the executable.
 #[derive(Default)]
@@ -16,20 +22,21 @@ pub struct OutputSection<'a> {
     pub kind: u32,
     pub flags: u32,
     pub alignment: u32,
-    /// Its parts, in the order of the inputs. The linker's own tables have none.
+    /// The input sections in it, in order. A synthetic section has none.
     pub sections: Vec<SectionId>,
-    /// Until the layout is done, only the room that is needed after the parts.
+    /// Before the layout, only the room that is needed after the input sections.
     pub size: u32,
     pub address: u32,
     /// In the file.
     pub offset: u32,
 }
 
-/// The stretches of the executable, in order.
+/// The regions of the executable, in order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Area {
     Rodata,
-    /// What `-g` may add. Coming last in their segment, these move nothing else.
+    /// Unwind tables, and sections with names of their own. `-g` may add these, so they come last
+    /// in their segment, where they move nothing else.
     Metadata,
     Text,
     Tdata,
@@ -40,7 +47,7 @@ pub enum Area {
 }
 
 impl<'a> OutputSection<'a> {
-    /// A table that the linker makes.
+    /// A section whose contents the linker makes.
     pub fn synthetic(name: &'a [u8], kind: u32, flags: u32, size: u32) -> Self {
         Self {
             name,
@@ -54,18 +61,26 @@ impl<'a> OutputSection<'a> {
 
     pub fn area(&self) -> Area {
         let has = |flag| self.flags & flag != 0;
-        match self.kind == SHT_NOBITS {
-            _ if !has(SHF_ALLOC) => Area::Debug,
-            true if has(SHF_TLS) => Area::Tbss,
-            true => Area::Bss,
-            false if has(SHF_TLS) => Area::Tdata,
-            false if has(SHF_EXECINSTR) => Area::Text,
-            false if has(SHF_WRITE) => Area::Data,
-            false if self.name.starts_with(eh_frame::EH_FRAME) || is_c_identifier(self.name) => {
-                Area::Metadata
-            }
-            false => Area::Rodata,
+        let is_nobits = self.kind == SHT_NOBITS;
+        if !has(SHF_ALLOC) {
+            Area::Debug
+        } else if has(SHF_TLS) {
+            if is_nobits { Area::Tbss } else { Area::Tdata }
+        } else if is_nobits {
+            Area::Bss
+        } else if has(SHF_EXECINSTR) {
+            Area::Text
+        } else if has(SHF_WRITE) {
+            Area::Data
+        } else if self.name.starts_with(EH_FRAME) || is_c_identifier(self.name) {
+            Area::Metadata
+        } else {
+            Area::Rodata
         }
+    }
+
+    pub fn is_thread_local(&self) -> bool {
+        matches!(self.area(), Area::Tdata | Area::Tbss)
     }
 
     pub fn end(&self) -> u32 {
@@ -73,60 +88,60 @@ impl<'a> OutputSection<'a> {
     }
 }
 
-/// `generated` are the linker's own tables, of which the empty ones are left out.
+/// All the output sections, in order. Empty synthetic ones are left out.
 pub fn gather<'a>(
     program: &Program<'a>,
     live: &[SectionId],
-    synthetic: impl Iterator<Item = OutputSection<'a>>,
+    synthetic: Vec<OutputSection<'a>>,
 ) -> Result<Vec<OutputSection<'a>>, Error> {
-    let mut outputs: Vec<OutputSection> = Vec::new();
+    let mut outputs = merge_by_name(program, live)?;
+    for output in &mut outputs {
+        if matches!(output.kind, SHT_INIT_ARRAY | SHT_FINI_ARRAY) {
+            output
+                .sections
+                .sort_by_key(|&id| init_array::priority(&program[id]));
+        }
+        if output.name == EH_FRAME {
+            output.size = EH_FRAME_TERMINATOR_SIZE;
+        }
+    }
+    outputs.extend(synthetic.into_iter().filter(|output| output.size > 0));
+    outputs.sort_by_key(OutputSection::area);
+    Ok(outputs)
+}
+
+fn merge_by_name<'a>(
+    program: &Program<'a>,
+    live: &[SectionId],
+) -> Result<Vec<OutputSection<'a>>, Error> {
+    const WRITABLE_CODE: u32 = SHF_WRITE | SHF_EXECINSTR;
+    let mut outputs = Vec::new();
     let mut positions = FxHashMap::default();
     for &id in live {
         let section = &program[id];
         let (name, kind, flags) = destination(section);
-        let position = *positions.entry(name).or_insert_with(|| {
-            let size = if name == eh_frame::EH_FRAME {
-                eh_frame::TERMINATOR_SIZE
-            } else {
-                0
-            };
+        let position = *positions.entry(name).or_insert(outputs.len());
+        if position == outputs.len() {
             outputs.push(OutputSection {
                 name,
                 kind,
-                size,
                 ..OutputSection::default()
             });
-            outputs.len() - 1
-        });
+        }
         let output = &mut outputs[position];
         output.flags |= flags;
-        output.kind = if output.kind == kind {
-            kind
-        } else {
-            SHT_PROGBITS
-        };
+        // If only some of its parts are `SHT_NOBITS`, their zeros go into the file too.
+        if output.kind != kind {
+            output.kind = SHT_PROGBITS;
+        }
         output.alignment = output.alignment.max(section.alignment);
         output.sections.push(id);
-        if (output.flags | section.flags) & SHF_WRITE != 0
-            && (output.flags | section.flags) & SHF_EXECINSTR != 0
-        {
-            let problem = format!(
-                "the section {} would be both writable and executable",
-                printable(section.name)
-            );
+        if (output.flags | section.flags) & WRITABLE_CODE == WRITABLE_CODE {
+            let name = printable(section.name);
+            let problem = format!("the section {name} would be both writable and executable");
             return Err(program.object(id).identity.error(problem));
         }
     }
-    for array in outputs
-        .iter_mut()
-        .filter(|output| matches!(output.kind, SHT_INIT_ARRAY | SHT_FINI_ARRAY))
-    {
-        array
-            .sections
-            .sort_by_key(|&section| priority(&program[section]));
-    }
-    outputs.extend(synthetic.filter(|output| output.size > 0));
-    outputs.sort_by_key(OutputSection::area);
     Ok(outputs)
 }
 
@@ -136,52 +151,25 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
     if !section.is_loaded() {
         return (section.name, SHT_PROGBITS, 0);
     }
-    if let Some((name, kind)) = function_array(section) {
+    if let Some((name, kind)) = init_array::joined_by(section) {
         return (name, kind, DATA);
     }
-    let (name, kind, flags): (&[u8], _, _) = match (section.is_thread_local(), section.is_nobits())
-    {
-        (true, true) => return (b".tbss", SHT_NOBITS, DATA | SHF_TLS),
-        (true, false) => return (b".tdata", SHT_PROGBITS, DATA | SHF_TLS),
-        (false, true) => (b".bss", SHT_NOBITS, DATA),
-        _ if section.is_code() => (b".text", SHT_PROGBITS, SHF_ALLOC | SHF_EXECINSTR),
-        _ if section.flags & SHF_WRITE != 0 => (b".data", SHT_PROGBITS, DATA),
-        _ => (b".rodata", SHT_PROGBITS, SHF_ALLOC),
-    };
-    let keeps_name = is_c_identifier(section.name) || section.name == eh_frame::EH_FRAME;
-    (if keeps_name { section.name } else { name }, kind, flags)
-}
-
-/// For a list of constructors or destructors, the name and type of the array that it joins.
-pub fn function_array(section: &Section) -> Option<(&'static [u8], u32)> {
-    let is = |name: &[u8]| matches!(section.name.strip_prefix(name), Some([] | [b'.', ..]));
-    if is(b".init_array") || is(b".ctors") {
-        Some((b".init_array", SHT_INIT_ARRAY))
-    } else if is(b".fini_array") || is(b".dtors") {
-        Some((b".fini_array", SHT_FINI_ARRAY))
+    if section.is_thread_local() {
+        return if section.is_nobits() {
+            (b".tbss", SHT_NOBITS, DATA | SHF_TLS)
+        } else {
+            (b".tdata", SHT_PROGBITS, DATA | SHF_TLS)
+        };
+    }
+    let (name, kind, flags): (&[u8], _, _) = if section.is_nobits() {
+        (b".bss", SHT_NOBITS, DATA)
+    } else if section.is_code() {
+        (b".text", SHT_PROGBITS, SHF_ALLOC | SHF_EXECINSTR)
+    } else if section.flags & SHF_WRITE != 0 {
+        (b".data", SHT_PROGBITS, DATA)
     } else {
-        is(b".preinit_array").then_some((b".preinit_array", SHT_PREINIT_ARRAY))
-    }
-}
-
-/// The older lists, `.ctors` and `.dtors`, run in the opposite direction to the arrays that they join.
-pub fn runs_backwards(section: &Section) -> bool {
-    function_array(section).is_some() && matches!(section.name.get(1), Some(b'c' | b'd'))
-}
-
-/// `.init_array.N` comes before those with a greater N, and they all before the plain ones.
-fn priority(section: &Section) -> u32 {
-    let suffix = section
-        .name
-        .rsplit(|&byte| byte == b'.')
-        .next()
-        .unwrap_or_default();
-    match str::from_utf8(suffix)
-        .ok()
-        .and_then(|digits| digits.parse::<u16>().ok())
-    {
-        Some(number) if runs_backwards(section) => (u16::MAX - number).into(),
-        Some(number) => number.into(),
-        None => u32::MAX,
-    }
+        (b".rodata", SHT_PROGBITS, SHF_ALLOC)
+    };
+    let keeps_name = is_c_identifier(section.name) || section.name == EH_FRAME;
+    (if keeps_name { section.name } else { name }, kind, flags)
 }

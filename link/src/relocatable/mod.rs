@@ -1,6 +1,10 @@
-//! A relocatable object, as the later phases see it. `parse` checks every index in it but those in relocations.
+//! A relocatable object, as the later phases see it.
+//!
+//! `parse` checks every index in it, except the offsets and symbols of relocations. Those are read
+//! only for live sections, and are checked where they are used.
 
 mod parse;
+pub mod unwind_records;
 
 use std::borrow::Cow;
 
@@ -9,25 +13,14 @@ use goblin::elf::section_header::{SHF_ALLOC, SHF_EXECINSTR, SHF_TLS, SHT_NOBITS}
 use goblin::elf::sym::{STT_FILE, STT_SECTION};
 use goblin::elf32::reloc::{SIZEOF_REL, r_sym, r_type};
 
-use crate::Input;
-use crate::error::{Error, Origin, printable};
-
-/// Where an object comes from.
-#[derive(Clone, Copy)]
-pub struct Identity<'a> {
-    pub input: usize,
-    pub file: &'a str,
-    /// Its offset and name within an archive.
-    pub member: Option<(u64, &'a [u8])>,
-    pub system: bool,
-}
+use crate::input::Identity;
 
 pub struct Object<'a> {
     pub identity: Identity<'a>,
     /// The file's sections, then one for each common symbol and each unwind record.
     pub sections: Vec<Section<'a>>,
     pub symbols: Vec<Symbol<'a>>,
-    /// Sorted pairs of sections. Keeping the first keeps the second, though no relocation says so.
+    /// Sorted pairs of sections. If the first is live so is the second, though no relocation says so.
     pub dependents: Vec<(u32, u32)>,
     pub groups: Vec<Group<'a>>,
 }
@@ -45,15 +38,16 @@ pub struct Section<'a> {
     pub flags: u32,
     pub alignment: u32,
     pub size: u32,
-    /// Empty for a section that is all zeros.
+    /// Empty for `SHT_NOBITS`.
     pub data: Cow<'a, [u8]>,
-    /// As the file has them.
+    /// Raw `Elf32_Rel` entries.
     pub relocations: &'a [[u8; SIZEOF_REL]],
-    /// For a part cut from a larger section, its offset there, which the relocations include.
+    /// For an unwind record, its offset in the original `.eh_frame`, from which the offsets of its
+    /// raw relocations count.
     pub original_offset: u32,
-    /// For the unwind record of a function, the section that holds the record's common part.
+    /// For an FDE, the section that holds its CIE.
     pub cie: Option<u32>,
-    /// Whether an earlier object has the same group.
+    /// Whether it is in a COMDAT group that an earlier object has supplied already.
     pub is_discarded: bool,
 }
 
@@ -68,6 +62,7 @@ pub struct Symbol<'a> {
     pub protected: bool,
 }
 
+/// Where a symbol is defined: ELF's `st_shndx`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Location {
     Undefined,
@@ -75,7 +70,7 @@ pub enum Location {
     Section(u32),
 }
 
-/// Of two definitions of a name, the one with the later binding wins.
+/// Of two definitions of a name, the one with the greater binding wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Binding {
     Local,
@@ -91,35 +86,6 @@ pub struct Relocation {
     pub kind: u32,
     /// Not yet checked.
     pub symbol: u32,
-}
-
-impl<'a> Identity<'a> {
-    pub fn new(position: usize, input: &Input<'a>) -> Self {
-        Self {
-            input: position,
-            file: input.name,
-            member: None,
-            system: input.system,
-        }
-    }
-
-    pub fn origin(&self) -> Origin {
-        let file = match self.member {
-            Some((_, member)) => format!("{}({})", self.file, printable(member)),
-            None => self.file.to_owned(),
-        };
-        Origin {
-            input: self.input,
-            file,
-        }
-    }
-
-    pub fn error(&self, problem: impl Into<String>) -> Error {
-        Error::File {
-            file: self.origin().file,
-            problem: problem.into(),
-        }
-    }
 }
 
 impl Object<'_> {
@@ -155,7 +121,8 @@ impl Section<'_> {
         !self.is_loaded() && self.name.starts_with(b".debug_")
     }
 
-    /// Leaves out the call of `___tls_get_addr` after a dynamic thread-local access, which relocating overwrites.
+    /// Leaves out `R_386_NONE`, and the call of `___tls_get_addr` that follows a dynamic TLS access,
+    /// since TLS relaxation overwrites that call.
     pub fn relocations(&self) -> impl Iterator<Item = Relocation> {
         let mut entries = self.relocations.iter().map(Relocation::decode);
         std::iter::from_fn(move || {
@@ -172,6 +139,10 @@ impl Section<'_> {
 }
 
 impl Symbol<'_> {
+    pub fn is_global_definition(&self) -> bool {
+        self.binding != Binding::Local && self.location != Location::Undefined
+    }
+
     /// Whether it names something that a programmer wrote, unlike the assembler's own labels.
     pub fn is_named(&self) -> bool {
         !matches!(self.kind, STT_SECTION | STT_FILE)

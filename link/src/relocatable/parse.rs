@@ -8,7 +8,10 @@ use goblin::elf::compression_header::compression_header32::{CompressionHeader, S
 use goblin::elf::header::{
     self, EI_CLASS, EI_DATA, ELFCLASS64, ELFDATA2LSB, ELFMAG, EM_386, ET_DYN, ET_REL,
 };
-use goblin::elf::section_header::*;
+use goblin::elf::section_header::{
+    SHF_ALLOC, SHF_COMPRESSED, SHF_LINK_ORDER, SHF_WRITE, SHN_ABS, SHN_COMMON, SHN_UNDEF,
+    SHN_XINDEX, SHT_GROUP, SHT_NOBITS, SHT_NULL, SHT_REL, SHT_RELA, SHT_SYMTAB, SHT_SYMTAB_SHNDX,
+};
 use goblin::elf::sym::{
     STB_GLOBAL, STB_LOCAL, STT_OBJECT, STT_SECTION, STV_PROTECTED, st_bind, st_type, st_visibility,
 };
@@ -17,17 +20,21 @@ use goblin::elf32::section_header::{SIZEOF_SHDR, SectionHeader};
 use goblin::elf32::sym::{SIZEOF_SYM, Sym};
 use scroll::{LE, Pread};
 
-use super::{Binding, Group, Identity, Location, Object, Section, Symbol};
-use crate::eh_frame;
+use super::{Binding, Group, Location, Object, Section, Symbol, unwind_records};
 use crate::error::{Error, printable};
+use crate::input::Identity;
 
 /// What is wrong with the file.
 type Problem = String;
 
 const MAX_ALIGNMENT: u32 = 4 << 20;
 const GRP_COMDAT: u32 = 1;
+const LLVM_BITCODE_MAGIC: &[u8] = b"BC\xc0\xde";
 const LINK_TIME_OPTIMISED: &str =
     "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
+
+const EXECUTABLE_STACK: &str =
+    "it needs an executable stack, as GNU C's nested functions do, and none is given";
 
 impl<'a> Object<'a> {
     pub fn parse(identity: Identity<'a>, bytes: &'a [u8]) -> Result<Self, Error> {
@@ -42,18 +49,17 @@ fn damaged(part: &str) -> Problem {
 }
 
 fn file_header(bytes: &[u8]) -> Result<Header, Problem> {
-    match bytes {
-        [] => return Err("the file is empty".into()),
-        [b'B', b'C', 0xc0, 0xde, ..] => return Err(LINK_TIME_OPTIMISED.into()),
-        _ if !bytes.starts_with(ELFMAG) => {
-            return Err("it is neither an ELF object nor an archive".into());
-        }
-        _ if bytes.get(EI_CLASS) == Some(&ELFCLASS64) => {
-            return Err(
-                "it is a 64-bit object, and the target is i386; compile it with -m32".into(),
-            );
-        }
-        _ => {}
+    if bytes.is_empty() {
+        return Err("the file is empty".into());
+    }
+    if bytes.starts_with(LLVM_BITCODE_MAGIC) {
+        return Err(LINK_TIME_OPTIMISED.into());
+    }
+    if !bytes.starts_with(ELFMAG) {
+        return Err("it is neither an ELF object nor an archive".into());
+    }
+    if bytes.get(EI_CLASS) == Some(&ELFCLASS64) {
+        return Err("it is a 64-bit object, and the target is i386; compile it with -m32".into());
     }
     let header = Header::parse(bytes).map_err(|_| damaged("its header"))?;
     if header.e_machine != EM_386 || header.e_ident[EI_DATA] != ELFDATA2LSB {
@@ -84,7 +90,7 @@ impl<'a> Reader<'a> {
         let header = file_header(bytes)?;
         let broken = || damaged("its section table");
         let table = bytes.get(header.e_shoff as usize..).unwrap_or_default();
-        // Numbers too large for the file's header stand in that of section 0.
+        // Extended numbering: values too large for the ELF header are in section 0's header.
         let first: SectionHeader = table.pread_with(0, LE).map_err(|_| broken())?;
         let count = if header.e_shnum == 0 {
             first.sh_size
@@ -124,7 +130,7 @@ impl<'a> Reader<'a> {
         for (index, header) in (0..).zip(&self.headers) {
             match header.sh_type {
                 SHT_REL => {
-                    let target = self.checked(header.sh_info)?;
+                    let target = self.checked_index(header.sh_info)?;
                     object.sections[target as usize].relocations =
                         self.contents(header)?.as_chunks().0;
                 }
@@ -136,12 +142,12 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
-        eh_frame::split(&mut object).ok_or_else(|| damaged(".eh_frame"))?;
+        unwind_records::split(&mut object).ok_or_else(|| damaged(".eh_frame"))?;
         object.dependents.sort_unstable();
         Ok(object)
     }
 
-    fn checked(&self, section: u32) -> Result<u32, Problem> {
+    fn checked_index(&self, section: u32) -> Result<u32, Problem> {
         if (section as usize) < self.headers.len() {
             Ok(section)
         } else {
@@ -159,44 +165,41 @@ impl<'a> Reader<'a> {
     }
 
     fn contents_at(&self, section: u32) -> Result<&'a [u8], Problem> {
-        self.contents(&self.headers[self.checked(section)? as usize])
+        self.contents(&self.headers[self.checked_index(section)? as usize])
     }
 
     fn sections(&self) -> Result<Vec<Section<'a>>, Problem> {
         let names = self.contents_at(self.names)?;
         let mut sections = Vec::with_capacity(self.headers.len());
         for header in &self.headers {
-            let mut section = Section {
-                name: string(names, header.sh_name)?,
-                kind: header.sh_type,
-                flags: header.sh_flags,
-                alignment: alignment(header.sh_addralign)?,
-                size: if header.sh_type == SHT_NULL {
-                    0
-                } else {
-                    header.sh_size
-                },
-                data: Cow::Borrowed(self.contents(header)?),
-                ..Section::default()
-            };
-            if section.flags & SHF_COMPRESSED != 0 {
-                decompress(&mut section)?;
-            }
-            if section.is_code() && section.name == b".note.GNU-stack" {
-                return Err("it needs an executable stack, as GNU C's nested functions do, and none is given".into());
-            }
-            sections.push(section);
+            sections.push(self.section(header, names)?);
         }
-        // What is left of the debugging information would refer to the sections that we cannot read.
-        if sections.iter().any(|section| {
-            section.flags & SHF_COMPRESSED != 0 || section.name.starts_with(b".zdebug")
-        }) {
-            sections
-                .iter_mut()
-                .filter(|section| section.is_debug())
-                .for_each(|section| *section = Section::default());
-        }
+        drop_unreadable_debug_info(&mut sections);
         Ok(sections)
+    }
+
+    fn section(&self, header: &SectionHeader, names: &'a [u8]) -> Result<Section<'a>, Problem> {
+        let mut section = Section {
+            name: string(names, header.sh_name)?,
+            kind: header.sh_type,
+            flags: header.sh_flags,
+            alignment: alignment(header.sh_addralign)?,
+            // Section 0 may hold the number of sections in this field.
+            size: if header.sh_type == SHT_NULL {
+                0
+            } else {
+                header.sh_size
+            },
+            data: Cow::Borrowed(self.contents(header)?),
+            ..Section::default()
+        };
+        if section.flags & SHF_COMPRESSED != 0 {
+            decompress(&mut section)?;
+        }
+        if section.is_code() && section.name == b".note.GNU-stack" {
+            return Err(EXECUTABLE_STACK.into());
+        }
+        Ok(section)
     }
 
     /// Also gives each common symbol a section of its own, after which it is like any other definition.
@@ -206,8 +209,10 @@ impl<'a> Reader<'a> {
             return Ok(Vec::new());
         };
         let names = self.contents_at(table.sh_link)?;
-        let large_numbers =
-            find(SHT_SYMTAB_SHNDX).map_or(Ok(&[][..]), |header| self.contents(header))?;
+        let extended_indices = match find(SHT_SYMTAB_SHNDX) {
+            Some(header) => self.contents(header)?,
+            None => &[],
+        };
         let broken = |_| damaged("its symbol table");
 
         let entries = self.contents(table)?.as_chunks::<SIZEOF_SYM>().0;
@@ -219,12 +224,15 @@ impl<'a> Reader<'a> {
                 SHN_UNDEF => Location::Undefined,
                 SHN_ABS => Location::Absolute,
                 SHN_COMMON => allocate_common(&mut symbol, sections)?,
-                SHN_XINDEX => Location::Section(
-                    self.checked(large_numbers.pread_with(index * 4, LE).map_err(broken)?)?,
-                ),
-                section => Location::Section(self.checked(section)?),
+                SHN_XINDEX => {
+                    let section = extended_indices.pread_with(index * 4, LE).map_err(broken)?;
+                    Location::Section(self.checked_index(section)?)
+                }
+                section => Location::Section(self.checked_index(section)?),
             };
-            if let (STT_SECTION, Location::Section(section)) = (symbol.kind, symbol.location) {
+            if symbol.kind == STT_SECTION
+                && let Location::Section(section) = symbol.location
+            {
                 symbol.name = sections[section as usize].name;
             }
             symbols.push(symbol);
@@ -232,27 +240,26 @@ impl<'a> Reader<'a> {
         Ok(symbols)
     }
 
+    /// Reads an `SHT_GROUP` section: a word of flags, then the members. Only COMDAT groups matter.
     fn group(&self, header: &SectionHeader, object: &mut Object<'a>) -> Result<(), Problem> {
-        let mut words = self
-            .contents(header)?
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&word| u32::from_le_bytes(word));
-        if words.next().is_some_and(|flags| flags & GRP_COMDAT != 0) {
-            let signature = object
-                .symbols
-                .get(header.sh_info as usize)
-                .ok_or_else(|| damaged("a section group"))?
-                .name;
-            let sections = words
-                .map(|section| self.checked(section))
-                .collect::<Result<_, _>>()?;
-            object.groups.push(Group {
-                signature,
-                sections,
-            });
+        let (words, _) = self.contents(header)?.as_chunks();
+        let [flags, members @ ..] = words else {
+            return Ok(());
+        };
+        if u32::from_le_bytes(*flags) & GRP_COMDAT == 0 {
+            return Ok(());
         }
+        let Some(symbol) = object.symbols.get(header.sh_info as usize) else {
+            return Err(damaged("a section group"));
+        };
+        let mut sections = Vec::with_capacity(members.len());
+        for &member in members {
+            sections.push(self.checked_index(u32::from_le_bytes(member))?);
+        }
+        object.groups.push(Group {
+            signature: symbol.name,
+            sections,
+        });
         Ok(())
     }
 }
@@ -277,6 +284,7 @@ fn allocate_common<'a>(
     symbol: &mut Symbol<'a>,
     sections: &mut Vec<Section<'a>>,
 ) -> Result<Location, Problem> {
+    // gcc marks an object that holds only its intermediate code with this common symbol.
     if symbol.name == b"__gnu_lto_slim" {
         return Err(LINK_TIME_OPTIMISED.into());
     }
@@ -284,6 +292,7 @@ fn allocate_common<'a>(
         name: b".common",
         kind: SHT_NOBITS,
         flags: SHF_ALLOC | SHF_WRITE,
+        // The value of a common symbol is its alignment.
         alignment: alignment(symbol.value)?,
         size: symbol.size,
         ..Section::default()
@@ -330,4 +339,16 @@ fn decompress(section: &mut Section) -> Result<(), Problem> {
         section.flags &= !SHF_COMPRESSED;
     }
     Ok(())
+}
+
+/// Debug sections refer to each other, so if one is compressed in a way that we cannot undo, all go.
+fn drop_unreadable_debug_info(sections: &mut [Section]) {
+    let is_compressed = |section: &Section| {
+        section.flags & SHF_COMPRESSED != 0 || section.name.starts_with(b".zdebug")
+    };
+    if sections.iter().any(is_compressed) {
+        for section in sections.iter_mut().filter(|section| section.is_debug()) {
+            *section = Section::default();
+        }
+    }
 }
