@@ -1,6 +1,8 @@
 //! Boils iced-x86's instruction tables down to the static table that `src/encode/form.rs` searches.
 //!
-//! iced builds those tables when they are first used, which takes longer than compiling a small program.
+//! iced builds its own tables when they are first used, which takes longer than compiling a small
+//! program. Here each opcode that flat 32-bit code can use becomes a [`Form`], the forms are sorted
+//! by mnemonic and [`preference`], and the result is written out as Rust source.
 
 #[path = "src/encode/class.rs"]
 mod class;
@@ -15,8 +17,10 @@ use iced_x86::{
 
 /// One operand of one form.
 struct Slot {
+    /// The classes of operand that fit.
     accepts: u32,
     kind: OpKind,
+    /// The one register that the opcode allows here, if there is one.
     implied: Register,
     /// The bytes of an immediate or a branch displacement.
     width: u32,
@@ -92,6 +96,7 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
         .iter()
         .map(|&kind| slot(kind))
         .collect::<Option<_>>()?;
+    // iced has a kind of its own for a second immediate, as in `enter`.
     if let [.., before, last] = &mut slots[..]
         && before.width > 0
         && last.width > 0
@@ -114,8 +119,8 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
     })
 }
 
+/// Gives `None` for a kind of operand that we do not support.
 fn slot(kind: Kind) -> Option<Slot> {
-    use class::*;
     let fixed = |implied| Slot {
         accepts: 0,
         kind: OpKind::Register,
@@ -133,20 +138,20 @@ fn slot(kind: Kind) -> Option<Slot> {
         width,
     };
     Some(match kind {
-        Kind::mem => register(MEMORY),
-        Kind::mem_offs => register(ABSOLUTE),
-        Kind::r8_or_mem => register(REGISTER8 | MEMORY),
-        Kind::r16_or_mem => register(REGISTER16 | MEMORY),
-        Kind::r32_or_mem => register(REGISTER32 | MEMORY),
-        Kind::mm_or_mem => register(MMX | MEMORY),
-        Kind::xmm_or_mem => register(XMM | MEMORY),
-        Kind::r8_reg | Kind::r8_opcode => register(REGISTER8),
-        Kind::r16_reg | Kind::r16_rm | Kind::r16_opcode => register(REGISTER16),
-        Kind::r32_reg | Kind::r32_rm | Kind::r32_opcode => register(REGISTER32),
-        Kind::mm_reg | Kind::mm_rm => register(MMX),
-        Kind::xmm_reg | Kind::xmm_rm => register(XMM),
-        Kind::seg_reg => register(SEGMENT),
-        Kind::sti_opcode => register(X87),
+        Kind::mem => register(class::MEMORY),
+        Kind::mem_offs => register(class::ABSOLUTE),
+        Kind::r8_or_mem => register(class::REGISTER8 | class::MEMORY),
+        Kind::r16_or_mem => register(class::REGISTER16 | class::MEMORY),
+        Kind::r32_or_mem => register(class::REGISTER32 | class::MEMORY),
+        Kind::mm_or_mem => register(class::MMX | class::MEMORY),
+        Kind::xmm_or_mem => register(class::XMM | class::MEMORY),
+        Kind::r8_reg | Kind::r8_opcode => register(class::REGISTER8),
+        Kind::r16_reg | Kind::r16_rm | Kind::r16_opcode => register(class::REGISTER16),
+        Kind::r32_reg | Kind::r32_rm | Kind::r32_opcode => register(class::REGISTER32),
+        Kind::mm_reg | Kind::mm_rm => register(class::MMX),
+        Kind::xmm_reg | Kind::xmm_rm => register(class::XMM),
+        Kind::seg_reg => register(class::SEGMENT),
+        Kind::sti_opcode => register(class::X87),
         Kind::st0 => fixed(Register::ST0),
         Kind::al => fixed(Register::AL),
         Kind::cl => fixed(Register::CL),
@@ -159,16 +164,16 @@ fn slot(kind: Kind) -> Option<Slot> {
         Kind::ds => fixed(Register::DS),
         Kind::fs => fixed(Register::FS),
         Kind::gs => fixed(Register::GS),
-        Kind::imm8_const_1 => other(ONE | ABSENT, OpKind::Immediate8, 0),
-        Kind::imm8 => other(IMMEDIATE8, OpKind::Immediate8, 1),
-        Kind::imm8sex16 => other(SIGNED8_OF16, OpKind::Immediate8to16, 1),
-        Kind::imm8sex32 => other(SIGNED8_OF32, OpKind::Immediate8to32, 1),
-        Kind::imm16 => other(IMMEDIATE16, OpKind::Immediate16, 2),
-        Kind::imm32 => other(IMMEDIATE32, OpKind::Immediate32, 4),
-        Kind::br32_1 => other(BRANCH, OpKind::NearBranch32, 1),
-        Kind::br32_4 => other(BRANCH, OpKind::NearBranch32, 4),
-        Kind::seg_rSI => other(ABSENT, OpKind::MemorySegESI, 0),
-        Kind::es_rDI => other(ABSENT, OpKind::MemoryESEDI, 0),
+        Kind::imm8_const_1 => other(class::ONE | class::ABSENT, OpKind::Immediate8, 0),
+        Kind::imm8 => other(class::IMMEDIATE8, OpKind::Immediate8, 1),
+        Kind::imm8sex16 => other(class::SIGNED8_OF16, OpKind::Immediate8to16, 1),
+        Kind::imm8sex32 => other(class::SIGNED8_OF32, OpKind::Immediate8to32, 1),
+        Kind::imm16 => other(class::IMMEDIATE16, OpKind::Immediate16, 2),
+        Kind::imm32 => other(class::IMMEDIATE32, OpKind::Immediate32, 4),
+        Kind::br32_1 => other(class::BRANCH, OpKind::NearBranch32, 1),
+        Kind::br32_4 => other(class::BRANCH, OpKind::NearBranch32, 4),
+        Kind::seg_rSI => other(class::ABSENT, OpKind::MemorySegESI, 0),
+        Kind::es_rDI => other(class::ABSENT, OpKind::MemoryESEDI, 0),
         _ => return None,
     })
 }
@@ -187,9 +192,10 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
             info.operand_size() as usize / 8
         }
     } else {
-        Some(info.memory_size().size())
-            .filter(|size| [1, 2, 4, 8, 10].contains(size))
-            .unwrap_or(0)
+        match info.memory_size().size() {
+            size @ (1 | 2 | 4 | 8 | 10) => size,
+            _ => 0,
+        }
     }
 }
 
@@ -198,6 +204,7 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
 fn preference(form: &Form) -> impl Ord + use<> {
     let info = form.info;
     let has_modrm = info.op_code_string().contains('/');
+    // The escape bytes are `0f`, and then `38` or `3a`.
     let escapes = u32::from(info.table() != OpCodeTableKind::Normal)
         + u32::from(info.table() > OpCodeTableKind::T0F);
     let immediates: u32 = form.slots.iter().map(|slot| slot.width).sum();
@@ -212,6 +219,7 @@ fn preference(form: &Form) -> impl Ord + use<> {
     )
 }
 
+/// The form as an element of `FORMS`.
 fn row(form: &Form) -> String {
     let absent = Slot {
         accepts: class::ABSENT,

@@ -1,7 +1,6 @@
 //! The spellings of AT&T syntax that both the printer and the parser need.
 
-use crate::Mnemonic::{self, *};
-use crate::{Register, Size};
+use crate::{Mnemonic, Register, Size};
 
 /// Each class of registers, from its first, in iced's order.
 const REGISTERS: [(Register, &str); 7] = [
@@ -46,36 +45,36 @@ pub fn suffix(size: Size) -> &'static str {
 
 /// Instructions that AT&T names otherwise than Intel. The first name of each is the usual one.
 pub const RENAMED: [(&str, Mnemonic); 30] = [
-    ("cbtw", Cbw),
-    ("cwtl", Cwde),
-    ("cwtd", Cwd),
-    ("cltd", Cdq),
-    ("movsl", Movsd),
-    ("cmpsl", Cmpsd),
-    ("stosl", Stosd),
-    ("lodsl", Lodsd),
-    ("scasl", Scasd),
-    ("insl", Insd),
-    ("outsl", Outsd),
-    ("pusha", Pushad),
-    ("pushal", Pushad),
-    ("pushaw", Pusha),
-    ("popa", Popad),
-    ("popal", Popad),
-    ("popaw", Popa),
-    ("pushf", Pushfd),
-    ("pushfl", Pushfd),
-    ("pushfw", Pushf),
-    ("popf", Popfd),
-    ("popfl", Popfd),
-    ("popfw", Popf),
-    ("iret", Iretd),
-    ("iretl", Iretd),
-    ("iretw", Iret),
-    ("lret", Retf),
-    ("fwait", Wait),
-    ("fcompi", Fcomip),
-    ("fucompi", Fucomip),
+    ("cbtw", Mnemonic::Cbw),
+    ("cwtl", Mnemonic::Cwde),
+    ("cwtd", Mnemonic::Cwd),
+    ("cltd", Mnemonic::Cdq),
+    ("movsl", Mnemonic::Movsd),
+    ("cmpsl", Mnemonic::Cmpsd),
+    ("stosl", Mnemonic::Stosd),
+    ("lodsl", Mnemonic::Lodsd),
+    ("scasl", Mnemonic::Scasd),
+    ("insl", Mnemonic::Insd),
+    ("outsl", Mnemonic::Outsd),
+    ("pusha", Mnemonic::Pushad),
+    ("pushal", Mnemonic::Pushad),
+    ("pushaw", Mnemonic::Pusha),
+    ("popa", Mnemonic::Popad),
+    ("popal", Mnemonic::Popad),
+    ("popaw", Mnemonic::Popa),
+    ("pushf", Mnemonic::Pushfd),
+    ("pushfl", Mnemonic::Pushfd),
+    ("pushfw", Mnemonic::Pushf),
+    ("popf", Mnemonic::Popfd),
+    ("popfl", Mnemonic::Popfd),
+    ("popfw", Mnemonic::Popf),
+    ("iret", Mnemonic::Iretd),
+    ("iretl", Mnemonic::Iretd),
+    ("iretw", Mnemonic::Iret),
+    ("lret", Mnemonic::Retf),
+    ("fwait", Mnemonic::Wait),
+    ("fcompi", Mnemonic::Fcomip),
+    ("fucompi", Mnemonic::Fucomip),
 ];
 
 pub fn starts_name(byte: u8) -> bool {

@@ -1,6 +1,6 @@
 //! The sixteen conditions on the flags, and the instructions that test them.
 
-use crate::Mnemonic::{self, *};
+use crate::Mnemonic;
 
 /// In the processor's own numbering. `Below` and `Above` are unsigned; `Less` and `Greater` are signed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,23 +23,25 @@ pub enum Condition {
     Greater,
 }
 
+/// Each condition with its `jcc`, `setcc` and `cmovcc`.
+#[rustfmt::skip]
 const TABLE: [(Condition, Mnemonic, Mnemonic, Mnemonic); 16] = [
-    (Condition::Overflow, Jo, Seto, Cmovo),
-    (Condition::NoOverflow, Jno, Setno, Cmovno),
-    (Condition::Below, Jb, Setb, Cmovb),
-    (Condition::AboveEqual, Jae, Setae, Cmovae),
-    (Condition::Equal, Je, Sete, Cmove),
-    (Condition::NotEqual, Jne, Setne, Cmovne),
-    (Condition::BelowEqual, Jbe, Setbe, Cmovbe),
-    (Condition::Above, Ja, Seta, Cmova),
-    (Condition::Sign, Js, Sets, Cmovs),
-    (Condition::NoSign, Jns, Setns, Cmovns),
-    (Condition::Parity, Jp, Setp, Cmovp),
-    (Condition::NoParity, Jnp, Setnp, Cmovnp),
-    (Condition::Less, Jl, Setl, Cmovl),
-    (Condition::GreaterEqual, Jge, Setge, Cmovge),
-    (Condition::LessEqual, Jle, Setle, Cmovle),
-    (Condition::Greater, Jg, Setg, Cmovg),
+    (Condition::Overflow, Mnemonic::Jo, Mnemonic::Seto, Mnemonic::Cmovo),
+    (Condition::NoOverflow, Mnemonic::Jno, Mnemonic::Setno, Mnemonic::Cmovno),
+    (Condition::Below, Mnemonic::Jb, Mnemonic::Setb, Mnemonic::Cmovb),
+    (Condition::AboveEqual, Mnemonic::Jae, Mnemonic::Setae, Mnemonic::Cmovae),
+    (Condition::Equal, Mnemonic::Je, Mnemonic::Sete, Mnemonic::Cmove),
+    (Condition::NotEqual, Mnemonic::Jne, Mnemonic::Setne, Mnemonic::Cmovne),
+    (Condition::BelowEqual, Mnemonic::Jbe, Mnemonic::Setbe, Mnemonic::Cmovbe),
+    (Condition::Above, Mnemonic::Ja, Mnemonic::Seta, Mnemonic::Cmova),
+    (Condition::Sign, Mnemonic::Js, Mnemonic::Sets, Mnemonic::Cmovs),
+    (Condition::NoSign, Mnemonic::Jns, Mnemonic::Setns, Mnemonic::Cmovns),
+    (Condition::Parity, Mnemonic::Jp, Mnemonic::Setp, Mnemonic::Cmovp),
+    (Condition::NoParity, Mnemonic::Jnp, Mnemonic::Setnp, Mnemonic::Cmovnp),
+    (Condition::Less, Mnemonic::Jl, Mnemonic::Setl, Mnemonic::Cmovl),
+    (Condition::GreaterEqual, Mnemonic::Jge, Mnemonic::Setge, Mnemonic::Cmovge),
+    (Condition::LessEqual, Mnemonic::Jle, Mnemonic::Setle, Mnemonic::Cmovle),
+    (Condition::Greater, Mnemonic::Jg, Mnemonic::Setg, Mnemonic::Cmovg),
 ];
 
 impl Condition {
@@ -55,6 +57,7 @@ impl Condition {
         TABLE[self as usize].3
     }
 
+    /// A condition and its opposite differ only in the lowest bit.
     pub const fn negate(self) -> Self {
         TABLE[self as usize ^ 1].0
     }

@@ -95,7 +95,9 @@ impl<'a> SectionPrinter<'a, '_> {
         if section.alignment > 1 {
             writeln!(self.f, "\t.balign\t{}", section.alignment)?;
         }
-        section.items.iter().try_for_each(|item| self.item(item))?;
+        for item in &section.items {
+            self.item(item)?;
+        }
         self.close_symbol()?;
         writeln!(self.f)
     }
@@ -162,10 +164,11 @@ impl<'a> SectionPrinter<'a, '_> {
         {
             return writeln!(self.f, "\t.string\t{}", string(text));
         }
-        bytes.chunks(BYTES_PER_LINE).try_for_each(|chunk| {
+        for chunk in bytes.chunks(BYTES_PER_LINE) {
             let values: Vec<String> = chunk.iter().map(u8::to_string).collect();
-            writeln!(self.f, "\t.byte\t{}", values.join(","))
-        })
+            writeln!(self.f, "\t.byte\t{}", values.join(","))?;
+        }
+        Ok(())
     }
 
     fn line(&mut self, line: u32, option: &str) -> fmt::Result {
@@ -204,61 +207,44 @@ impl<'a> SectionPrinter<'a, '_> {
         self.mnemonic(instruction)?;
         let is_transfer = matches!(instruction.mnemonic, Mnemonic::Call | Mnemonic::Jmp);
         let mut operands = instruction.operands;
+        // AT&T syntax puts the destination last, but leaves the two immediates of `enter` alone.
         if instruction.mnemonic != Mnemonic::Enter {
             operands.reverse();
         }
-        for (index, operand) in operands
-            .iter()
-            .filter(|operand| **operand != Operand::None)
-            .enumerate()
-        {
-            let is_indirect = is_transfer && !matches!(operand, Operand::Branch(_));
-            write!(
-                self.f,
-                "{}{}",
-                if index == 0 { "\t" } else { ", " },
-                if is_indirect { "*" } else { "" }
-            )?;
+        let mut separator = "\t";
+        for operand in operands.iter().filter(|&&operand| operand != Operand::None) {
+            self.f.write_str(separator)?;
+            separator = ", ";
+            if is_transfer && !matches!(operand, Operand::Branch(_)) {
+                self.f.write_str("*")?;
+            }
             self.operand(operand)?;
         }
         writeln!(self.f)
     }
 
-    fn mnemonic(
-        &mut self,
-        &Instruction {
-            mnemonic,
-            size,
-            operands,
-        }: &Instruction,
-    ) -> fmt::Result {
-        let intel = self.listing.mnemonics.get(&mnemonic).unwrap_or(&"(bad)");
-        match (mnemonic, operands[0]) {
-            (_, Operand::None) => self.f.write_str(
-                att::RENAMED
-                    .iter()
-                    .find(|entry| entry.1 == mnemonic)
-                    .map_or(intel, |entry| entry.0),
-            ),
+    fn mnemonic(&mut self, instruction: &Instruction) -> fmt::Result {
+        let Instruction { mnemonic, size, .. } = *instruction;
+        let intel = *self.listing.mnemonics.get(&mnemonic).unwrap_or(&"(bad)");
+        match (mnemonic, instruction.operands[0]) {
+            (_, Operand::None) => {
+                let renamed = att::RENAMED.iter().find(|entry| entry.1 == mnemonic);
+                self.f.write_str(renamed.map_or(intel, |entry| entry.0))
+            }
+            // `movzx` becomes `movzbl`, with a suffix for each operand.
             (Mnemonic::Movzx | Mnemonic::Movsx, Operand::Register(destination))
                 if size != Size::Implied =>
             {
+                let stem = intel.trim_end_matches('x');
                 let wide = att::register_size(destination).map_or("", att::suffix);
-                write!(self.f, "{}{}{wide}", &intel[..4], att::suffix(size))
+                write!(self.f, "{stem}{}{wide}", att::suffix(size))
             }
             _ => {
-                let comes_in_sizes = form::forms_of(mnemonic)
-                    .iter()
-                    .any(|form| form.size == Size::Word as u8);
-                write!(
-                    self.f,
-                    "{intel}{}",
-                    if comes_in_sizes {
-                        att::suffix(size)
-                    } else {
-                        ""
-                    }
-                )
+                // An instruction that comes in several sizes always has a 16-bit form.
+                let forms = form::forms_of(mnemonic);
+                let is_sized = forms.iter().any(|form| form.size == Size::Word as u8);
+                let suffix = if is_sized { att::suffix(size) } else { "" };
+                write!(self.f, "{intel}{suffix}")
             }
         }
     }
@@ -286,11 +272,14 @@ impl<'a> SectionPrinter<'a, '_> {
             None => {}
         }
         let (base, index) = (self.register(memory.base), self.register(memory.index));
-        match memory.index {
-            _ if memory.is_absolute() => Ok(()),
-            Register::None => write!(self.f, "({base})"),
-            _ if memory.scale == 1 => write!(self.f, "({base},{index})"),
-            _ => write!(self.f, "({base},{index},{})", memory.scale),
+        if memory.is_absolute() {
+            Ok(())
+        } else if memory.index == Register::None {
+            write!(self.f, "({base})")
+        } else if memory.scale == 1 {
+            write!(self.f, "({base},{index})")
+        } else {
+            write!(self.f, "({base},{index},{})", memory.scale)
         }
     }
 
@@ -345,10 +334,9 @@ fn string(bytes: &[u8]) -> impl Display {
                     _ => character.fmt(f)?,
                 }
             }
-            chunk
-                .invalid()
-                .iter()
-                .try_for_each(|byte| write!(f, "\\{byte:03o}"))?;
+            for byte in chunk.invalid() {
+                write!(f, "\\{byte:03o}")?;
+            }
         }
         f.write_str("\"")
     })

@@ -1,6 +1,6 @@
 //! What a compiler emits: symbols, and sections that are lists of items.
 
-use crate::{Instruction, Register, Target};
+use crate::{Instruction, Label, Register, SectionId, SymbolId, Target};
 
 /// The contents of one object file, or of one assembly file.
 #[derive(Clone, Debug, Default)]
@@ -17,17 +17,6 @@ pub struct SourceFile {
     /// The folder that a relative name starts from.
     pub directory: String,
 }
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SymbolId(pub(crate) u32);
-
-/// A section, by its position among those of the unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SectionId(pub u32);
-
-/// A place in one section. Each section numbers its own labels, densely from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Label(pub u32);
 
 /// A symbol is defined if some section has an [`Item::Define`] for it. Otherwise it belongs to another file, and is
 /// left out of the object unless something refers to it.

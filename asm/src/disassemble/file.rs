@@ -30,12 +30,13 @@ pub struct CodeSection<'a> {
 }
 
 /// A symbol in a code section.
+#[derive(Default)]
 pub struct CodeSymbol {
     pub offset: usize,
     pub name: String,
     size: usize,
     pub is_data: bool,
-    /// The least is the best name for its address.
+    /// Of several names for an address the least rank is best: a function, then global, then strong.
     rank: (bool, bool, bool),
 }
 
@@ -61,17 +62,13 @@ impl<'a> File<'a> {
             code: Vec::new(),
         };
         let mut symbols = file.symbols()?;
-        let is_code = |section: &ElfSection32<LittleEndian>| {
-            section.kind() == SectionKind::Text && section.size() > 0
-        };
-        file.code = (file.elf.sections().filter(is_code))
-            .map(|section| {
-                file.read_code(
-                    &section,
-                    symbols.remove(&section.index()).unwrap_or_default(),
-                )
-            })
-            .collect::<Result<_>>()?;
+        for section in file.elf.sections() {
+            if section.kind() == SectionKind::Text && section.size() > 0 {
+                let symbols = symbols.remove(&section.index()).unwrap_or_default();
+                let code = file.read_code(&section, symbols)?;
+                file.code.push(code);
+            }
+        }
         file.code.sort_by_key(|code| code.address);
         Ok(file)
     }
@@ -92,23 +89,23 @@ impl<'a> File<'a> {
     fn symbols(&self) -> Result<FxHashMap<SectionIndex, Vec<CodeSymbol>>> {
         let mut symbols = FxHashMap::<_, Vec<CodeSymbol>>::default();
         let is_stripped = self.elf.symbols().next().is_none();
-        for symbol in if is_stripped {
+        let table = if is_stripped {
             self.elf.dynamic_symbols()
         } else {
             self.elf.symbols()
-        } {
-            let (kind, name) = (symbol.kind(), symbol.name_bytes()?);
-            let Some(index) = symbol
-                .section_index()
-                .filter(|_| kind != SymbolKind::Section && !name.is_empty())
-            else {
+        };
+        for symbol in table {
+            let name = symbol.name_bytes()?;
+            let kind = symbol.kind();
+            let Some(index) = symbol.section_index() else {
                 continue;
             };
+            if kind == SymbolKind::Section || name.is_empty() {
+                continue;
+            }
+            let start = self.elf.section_by_index(index)?.address();
             symbols.entry(index).or_default().push(CodeSymbol {
-                offset: symbol
-                    .address()
-                    .wrapping_sub(self.elf.section_by_index(index)?.address())
-                    as usize,
+                offset: symbol.address().wrapping_sub(start) as usize,
                 name: printable(name),
                 size: symbol.size() as usize,
                 is_data: kind == SymbolKind::Data,
@@ -127,34 +124,31 @@ impl<'a> File<'a> {
         section: &ElfSection32<'a, '_, LittleEndian>,
         mut symbols: Vec<CodeSymbol>,
     ) -> Result<CodeSection<'a>> {
-        let (name, bytes) = (printable(section.name_bytes()?), section.data()?);
+        let name = printable(section.name_bytes()?);
+        let bytes = section.data()?;
         symbols.retain(|symbol| symbol.offset < bytes.len());
         symbols.sort_by(|a, b| {
             (a.offset, a.rank, b.size, &a.name).cmp(&(b.offset, b.rank, a.size, &b.name))
         });
         if symbols.first().is_none_or(|first| first.offset > 0) {
-            symbols.insert(
-                0,
-                CodeSymbol {
-                    offset: 0,
-                    name: name.clone(),
-                    size: 0,
-                    is_data: false,
-                    rank: Default::default(),
-                },
-            );
+            // The section's own name stands for the code before its first symbol.
+            let start = CodeSymbol {
+                name: name.clone(),
+                ..CodeSymbol::default()
+            };
+            symbols.insert(0, start);
         }
-        let mut relocations = (section.relocations().filter(|_| self.is_object()))
-            .map(|(offset, relocation)| {
-                Ok((offset as usize, self.describe_relocation(&relocation)?))
-            })
-            .collect::<Result<Vec<_>>>()?;
+        let mut relocations = Vec::new();
+        if self.is_object() {
+            for (offset, relocation) in section.relocations() {
+                relocations.push((offset as usize, self.describe_relocation(&relocation)?));
+            }
+        }
         relocations.sort_by_key(|relocation| relocation.0);
-        let (address, line_base) = (section.address() as u32, self.line_base(section));
         Ok(CodeSection {
             name,
-            address,
-            line_base,
+            address: section.address() as u32,
+            line_base: self.line_base(section),
             bytes,
             symbols,
             relocations,
@@ -165,12 +159,11 @@ impl<'a> File<'a> {
         let name = match relocation.target() {
             RelocationTarget::Symbol(index) => {
                 let symbol = self.elf.symbol_by_index(index)?;
-                match symbol
-                    .section_index()
-                    .filter(|_| symbol.kind() == SymbolKind::Section)
-                {
-                    Some(section) => self.elf.section_by_index(section)?.name_bytes()?,
-                    None => symbol.name_bytes()?,
+                match symbol.section_index() {
+                    Some(section) if symbol.kind() == SymbolKind::Section => {
+                        self.elf.section_by_index(section)?.name_bytes()?
+                    }
+                    _ => symbol.name_bytes()?,
                 }
             }
             _ => b"*ABS*",
@@ -183,26 +176,22 @@ impl<'a> File<'a> {
 
     /// The target of a branch in `from`, as `1c <main+0x1c>`.
     pub fn describe(&self, from: &CodeSection, target: u32) -> String {
-        let preceding =
-            || self.code[..self.code.partition_point(|code| code.address <= target)].last();
-        let Some(code) = (if self.is_object() {
+        let code = if self.is_object() {
             Some(from)
         } else {
-            preceding()
-        }) else {
+            let before = self.code.partition_point(|code| code.address <= target);
+            self.code[..before].last()
+        };
+        let Some(code) = code else {
             return format!("{target:#x}");
         };
         let offset = target.wrapping_sub(code.address) as usize;
-        let nearest = code.symbols[code
-            .symbols
-            .partition_point(|symbol| symbol.offset <= offset)
-            - 1]
-        .offset;
-        let name = &code.symbols[code
-            .symbols
-            .partition_point(|symbol| symbol.offset < nearest)]
-        .name;
-        match offset - nearest {
+        let CodeSymbol {
+            name,
+            offset: start,
+            ..
+        } = code.symbol_at(offset);
+        match offset - start {
             0 => format!("{target:x} <{name}>"),
             distance => format!("{target:x} <{name}+{distance:#x}>"),
         }
@@ -212,6 +201,16 @@ impl<'a> File<'a> {
 impl CodeSection<'_> {
     pub fn address_of(&self, offset: usize) -> u32 {
         self.address.wrapping_add(offset as u32)
+    }
+
+    /// The best name among the last symbols that are not past `offset`.
+    fn symbol_at(&self, offset: usize) -> &CodeSymbol {
+        let last = self
+            .symbols
+            .partition_point(|symbol| symbol.offset <= offset)
+            - 1;
+        let start = self.symbols[last].offset;
+        &self.symbols[self.symbols.partition_point(|symbol| symbol.offset < start)]
     }
 
     pub fn relocations_in(&self, range: Range<usize>) -> &[(usize, String)] {
@@ -227,6 +226,7 @@ impl CodeSection<'_> {
     pub fn pieces(&self, wanted: Option<&str>) -> Vec<(&CodeSymbol, usize)> {
         let groups: Vec<&[CodeSymbol]> =
             self.symbols.chunk_by(|a, b| a.offset == b.offset).collect();
+        // Symbols before this offset are listed.
         let mut limit = if wanted.is_some() {
             0
         } else {
@@ -258,6 +258,7 @@ fn printable(name: &[u8]) -> String {
 }
 
 fn relocation_name(kind: elf::RelocationType) -> String {
+    // In the order of their numbers, of which 12 and 13 are unassigned.
     const NAMES: &str = "NONE 32 PC32 GOT32 PLT32 COPY GLOB_DAT JUMP_SLOT RELATIVE GOTOFF GOTPC 32PLT 12 13 TLS_TPOFF \
         TLS_IE TLS_GOTIE TLS_LE TLS_GD TLS_LDM 16 PC16 8 PC8 TLS_GD_32 TLS_GD_PUSH TLS_GD_CALL TLS_GD_POP TLS_LDM_32 \
         TLS_LDM_PUSH TLS_LDM_CALL TLS_LDM_POP TLS_LDO_32 TLS_IE_32 TLS_LE_32 TLS_DTPMOD32 TLS_DTPOFF32 TLS_TPOFF32 \

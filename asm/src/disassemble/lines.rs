@@ -3,22 +3,29 @@
 use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use gimli::{DwarfSections, EndianSlice, LittleEndian};
 use object::{Object, ObjectSection, ObjectSymbol, RelocationTarget};
 use rustc_hash::FxHashMap;
 
-use super::SourceLine;
 use super::file::File;
 use crate::{Error, Result};
 
 type Reader<'a> = EndianSlice<'a, LittleEndian>;
 
+/// A line of a source file, by the line table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SourceLine<'a> {
+    pub path: &'a Path,
+    pub line: u32,
+}
+
 #[derive(Default)]
 pub struct Lines {
     paths: Vec<PathBuf>,
-    /// In order, the addresses at which a line starts, or at which no line is known.
+    /// In order, the addresses at which the line changes, each with an index into `paths` and a
+    /// line number, or with `None` if no line is known from there on.
     rows: Vec<(u64, Option<(usize, u32)>)>,
 }
 
@@ -51,9 +58,8 @@ impl Lines {
     }
 
     pub fn at(&self, address: u64) -> Option<SourceLine<'_>> {
-        let (path, line) = self.rows[..self.rows.partition_point(|row| row.0 <= address)]
-            .last()?
-            .1?;
+        let before = self.rows.partition_point(|row| row.0 <= address);
+        let (path, line) = self.rows[..before].last()?.1?;
         Some(SourceLine {
             path: &self.paths[path],
             line,
@@ -69,8 +75,9 @@ impl Lines {
         let mut sequence = Vec::new();
         while let Some((header, row)) = rows.next_row()? {
             let mut line = None;
-            if let (Some(number), Some(entry), false) =
-                (row.line(), row.file(header), row.end_sequence())
+            if !row.end_sequence()
+                && let Some(number) = row.line()
+                && let Some(entry) = row.file(header)
             {
                 let index = *paths.entry(row.file_index()).or_insert(self.paths.len());
                 if index == self.paths.len() {
@@ -84,7 +91,11 @@ impl Lines {
             if row.end_sequence() {
                 // The linker puts the lines of a function that it has dropped at 0.
                 let is_dropped = sequence[0].0 == 0;
-                self.rows.extend(sequence.drain(..).filter(|_| !is_dropped));
+                if is_dropped {
+                    sequence.clear();
+                } else {
+                    self.rows.append(&mut sequence);
+                }
             }
         }
         Ok(())
@@ -96,18 +107,19 @@ fn path<'a>(
     header: &gimli::LineProgramHeader<Reader<'a>>,
     entry: &gimli::FileEntry<Reader<'a>>,
 ) -> Result<PathBuf> {
-    let folder = entry
-        .directory(header)
-        .filter(|_| entry.directory_index() != 0);
-    let parts = [
-        unit.comp_dir,
-        folder.map(|name| unit.attr_string(name)).transpose()?,
-    ];
-    let parts = parts
-        .into_iter()
-        .flatten()
-        .chain([unit.attr_string(entry.path_name())?]);
-    Ok(parts.map(|part| OsStr::from_bytes(part.slice())).collect())
+    let part = |bytes: Reader<'a>| OsStr::from_bytes(bytes.slice());
+    let mut path = PathBuf::new();
+    if let Some(directory) = unit.comp_dir {
+        path.push(part(directory));
+    }
+    // Directory 0 is the compilation's own, which is in the path already.
+    if entry.directory_index() != 0
+        && let Some(directory) = entry.directory(header)
+    {
+        path.push(part(unit.attr_string(directory)?));
+    }
+    path.push(part(unit.attr_string(entry.path_name())?));
+    Ok(path)
 }
 
 /// A section's bytes; in an object file, with its relocations applied.
@@ -116,26 +128,25 @@ fn relocated<'a>(file: &File<'a>, name: &str) -> Result<Cow<'a, [u8]>> {
         return Ok(Cow::default());
     };
     let mut bytes = Cow::Borrowed(section.data()?);
-    for (offset, relocation) in section.relocations().filter(|_| file.is_object()) {
+    if !file.is_object() {
+        return Ok(bytes);
+    }
+    for (offset, relocation) in section.relocations() {
         let RelocationTarget::Symbol(index) = relocation.target() else {
             continue;
         };
         let symbol = file.elf.symbol_by_index(index)?;
-        let home = symbol
-            .section_index()
-            .map(|index| file.elf.section_by_index(index))
-            .transpose()?;
-        let base = home
-            .filter(|home| home.kind() == object::SectionKind::Text)
-            .map_or(0, |home| file.line_base(&home));
-        if let Some(field) = bytes
-            .to_mut()
-            .get_mut(offset as usize..)
-            .and_then(|rest| rest.first_chunk_mut())
-        {
-            *field = u32::from_le_bytes(*field)
-                .wrapping_add((base + symbol.address()) as u32)
-                .to_le_bytes();
+        let mut address = symbol.address();
+        if let Some(index) = symbol.section_index() {
+            let section = file.elf.section_by_index(index)?;
+            if section.kind() == object::SectionKind::Text {
+                address += file.line_base(&section);
+            }
+        }
+        let rest = bytes.to_mut().get_mut(offset as usize..);
+        if let Some(field) = rest.and_then(|rest| rest.first_chunk_mut()) {
+            let addend = u32::from_le_bytes(*field);
+            *field = addend.wrapping_add(address as u32).to_le_bytes();
         }
     }
     Ok(bytes)

@@ -8,29 +8,18 @@ mod lines;
 mod text;
 
 use std::fmt::Write;
-use std::path::Path;
 
 use crate::Result;
 use file::{CodeSection, CodeSymbol, File};
 use lines::Lines;
+pub use lines::SourceLine;
 use text::InstructionText;
+pub use text::Syntax;
 
 /// A run of this many zeros is shown as `...`.
 const SKIPPED_ZEROS: usize = 8;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Syntax {
-    #[default]
-    Att,
-    Intel,
-}
-
-/// A line of a source file, by the line table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SourceLine<'a> {
-    pub path: &'a Path,
-    pub line: u32,
-}
+/// So is a run of fewer than this many just before a symbol.
+const SKIPPED_ZEROS_AT_END: usize = 3;
 
 pub struct Disassembler<'a> {
     file: File<'a>,
@@ -76,23 +65,23 @@ impl<'a> Disassembler<'a> {
             if !pieces.is_empty() {
                 _ = write!(listing, "\nDisassembly of section {}:\n", code.name);
             }
+            let mut lister = SectionLister {
+                file,
+                lines,
+                text,
+                code,
+                listing: &mut listing,
+            };
             for (symbol, end) in pieces {
-                Piece {
-                    file,
-                    lines,
-                    text,
-                    code,
-                    listing: &mut listing,
-                }
-                .list(symbol, end, &mut quote);
+                lister.list(symbol, end, &mut quote);
             }
         }
         listing
     }
 }
 
-/// The listing of the bytes from one symbol to the next.
-struct Piece<'a> {
+/// Writes the listing of one code section.
+struct SectionLister<'a> {
     file: &'a File<'a>,
     lines: &'a Lines,
     text: &'a mut InstructionText,
@@ -100,7 +89,8 @@ struct Piece<'a> {
     listing: &'a mut String,
 }
 
-impl Piece<'_> {
+impl SectionLister<'_> {
+    /// Lists the bytes from a symbol up to the offset `end`.
     fn list(
         &mut self,
         symbol: &CodeSymbol,
@@ -123,7 +113,9 @@ impl Piece<'_> {
                 continue;
             }
             let line = self.lines.at(self.code.line_base + offset as u64);
-            if let Some(line) = line.filter(|_| line != latest_line) {
+            if line != latest_line
+                && let Some(line) = line
+            {
                 self.listing.push_str(&quote(line));
             }
             latest_line = line;
@@ -151,13 +143,9 @@ impl Piece<'_> {
             _ = write!(hex, "{byte:02x} ");
         }
         _ = write!(self.listing, "{address:width$x}:\t{hex:21}\t{text}");
-        for relocation in self.code.relocations_in(offset..offset + length) {
-            _ = write!(
-                self.listing,
-                "\t{:x}: {}",
-                self.code.address_of(relocation.0),
-                relocation.1
-            );
+        for (at, description) in self.code.relocations_in(offset..offset + length) {
+            let address = self.code.address_of(*at);
+            _ = write!(self.listing, "\t{address:x}: {description}");
         }
         self.listing.push('\n');
         length
@@ -167,9 +155,11 @@ impl Piece<'_> {
 /// objdump's rule: a long run of zeros in whole words, or the last few before a symbol.
 fn skippable_zeros(bytes: &[u8]) -> Option<usize> {
     let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
-    if zeros == bytes.len() {
-        Some(zeros).filter(|zeros| !(3..SKIPPED_ZEROS).contains(zeros))
+    if zeros == bytes.len() && !(SKIPPED_ZEROS_AT_END..SKIPPED_ZEROS).contains(&zeros) {
+        Some(zeros)
+    } else if zeros >= SKIPPED_ZEROS {
+        Some(zeros - zeros % 4)
     } else {
-        (zeros >= SKIPPED_ZEROS).then_some(zeros & !3)
+        None
     }
 }

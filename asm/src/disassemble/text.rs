@@ -1,13 +1,18 @@
-//! Decodes one instruction and words it, with iced's formatters set to resemble objdump.
+//! Decodes one instruction and formats it, with iced's formatters set to resemble objdump.
 
 use iced_x86::{
     Code, Decoder, DecoderError, DecoderOptions, Formatter, GasFormatter, Instruction,
     IntelFormatter, MemorySizeOptions, Mnemonic, OpKind, Register,
 };
 
-use super::Syntax;
-
 const DATA_PER_ROW: usize = 16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Syntax {
+    #[default]
+    Att,
+    Intel,
+}
 
 pub struct InstructionText(Box<dyn Formatter>);
 
@@ -71,7 +76,7 @@ impl InstructionText {
             .options_mut()
             .set_always_show_scale(instruction.memory_index() != Register::None);
         self.0.format(instruction, &mut text);
-        // These four need no suffix, since their size goes without saying.
+        // objdump leaves the suffix off these four.
         match text.split_once("l ") {
             Some((stem @ ("call" | "jmp" | "push" | "pop"), operands)) => {
                 format!("{stem:6} {}", operands.trim_start())
@@ -83,6 +88,8 @@ impl InstructionText {
 
 /// The length of an instruction with a VEX or EVEX prefix. iced is built without these, but we must keep in step.
 fn avx_length(bytes: &[u8]) -> Option<usize> {
+    // In 32-bit code these bytes are `lds`, `les` and `bound`, unless the next one has both top bits
+    // set. `map` is the opcode map: 1 for `0f`, 2 for `0f 38`, 3 for `0f 3a`.
     let (prefix, map) = match *bytes {
         [0xc5, 0xc0..=0xff, ..] => (2, 1),
         [0xc4, second @ 0xc0..=0xff, ..] => (3, second & 0x1f),
@@ -90,18 +97,22 @@ fn avx_length(bytes: &[u8]) -> Option<usize> {
         _ => return None,
     };
     let (&opcode, rest) = bytes.get(prefix..)?.split_first()?;
+    // `vzeroupper` and `vzeroall` have no operands.
     if (map, opcode) == (1, 0x77) {
         return Some(prefix + 1);
     }
     // A plain `mov` has the same ModR/M, SIB and displacement bytes.
     let mov: Vec<u8> = [0x8b].iter().chain(rest.iter().take(6)).copied().collect();
-    let mov = Some(Decoder::new(32, &mov, DecoderOptions::NONE).decode())
-        .filter(|mov| !mov.is_invalid())?;
+    let mov = Decoder::new(32, &mov, DecoderOptions::NONE).decode();
+    if mov.is_invalid() {
+        return None;
+    }
     let has_immediate = matches!((map, opcode), (3, _) | (1, 0x70..=0x73 | 0xc2 | 0xc4..=0xc6));
-    Some(prefix + mov.len() + usize::from(has_immediate)).filter(|&length| length <= bytes.len())
+    let length = prefix + mov.len() + usize::from(has_immediate);
+    (length <= bytes.len()).then_some(length)
 }
 
-/// Some x87 instructions are by convention one with the `fwait` before them.
+/// By convention some x87 instructions are listed as one with the `fwait` before them.
 fn with_wait(mut instruction: Instruction) -> Option<Instruction> {
     instruction.set_code(match instruction.code() {
         Code::Fnstcw_m2byte => Code::Fstcw_m2byte,
@@ -119,16 +130,9 @@ fn with_wait(mut instruction: Instruction) -> Option<Instruction> {
 /// The length and the text of a row of bytes that a symbol says are no code.
 pub fn data(bytes: &[u8]) -> (usize, String) {
     let row = &bytes[..bytes.len().min(DATA_PER_ROW)];
-    (
-        row.len(),
-        row.iter()
-            .map(|&byte| {
-                if matches!(byte, b' '..=b'~') {
-                    byte.into()
-                } else {
-                    '.'
-                }
-            })
-            .collect(),
-    )
+    let shown = |&byte: &u8| match byte {
+        b' '..=b'~' => char::from(byte),
+        _ => '.',
+    };
+    (row.len(), row.iter().map(shown).collect())
 }

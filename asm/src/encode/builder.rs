@@ -1,25 +1,28 @@
 //! A section under construction. Both the compiler's items and assembly text are encoded through it.
 //!
-//! Everything but jumps and padding is encoded at once. Those two leave gaps, which `finish` fills.
+//! Everything but jumps and padding is encoded at once, with zeros and a [`Fixup`] wherever an
+//! address is not known. Jumps and padding become [`Fragment`]s, so until [`SectionBuilder::finish`]
+//! has relaxed them, whatever refers to a point in the section holds a [`Position`], not an offset.
 
 use std::mem;
 
 use iced_x86::Encoder;
 
 use super::form::Form;
-use super::relax::{Fragment, FragmentKind, Jump, Layout, Padding, Position};
+use super::fragment::{Fragment, FragmentKind, Jump, LONG_JCC, Padding, Position};
+use super::relax::Layout;
 use crate::object::{Cfi, Contents, LineRow};
 use crate::{Condition, Error, Instruction, Mnemonic, Operand, Result, Target, fail};
 
 /// Offsets then fit an `i32`.
 const MAX_SECTION_SIZE: u64 = i32::MAX as u64;
 
-/// A field of zeros that is to hold an address.
+/// A field of zeros that is to hold an address. `At` is a [`Position`], and after layout an offset.
 #[derive(Clone, Copy, Debug)]
 pub struct Fixup<At> {
     pub at: At,
     pub width: u8,
-    /// How many bytes of its instruction come before the field.
+
     pub offset_in_instruction: u8,
     /// Whether the field's own address is to be subtracted.
     pub is_relative: bool,
@@ -27,13 +30,41 @@ pub struct Fixup<At> {
     pub addend: i32,
 }
 
+impl<At> Fixup<At> {
+    /// The 32-bit displacement that ends a call or a long jump. It counts from the instruction's end.
+    fn branch(at: At, offset_in_instruction: u8, target: Target) -> Self {
+        Self {
+            at,
+            width: 4,
+            offset_in_instruction,
+            is_relative: true,
+            target,
+            addend: -4,
+        }
+    }
+}
+
+impl Fixup<Position> {
+    fn laid_out(&self, layout: &Layout) -> Fixup<u32> {
+        Fixup {
+            at: layout.offset(self.at),
+            width: self.width,
+            offset_in_instruction: self.offset_in_instruction,
+            is_relative: self.is_relative,
+            target: self.target,
+            addend: self.addend,
+        }
+    }
+}
+
 pub struct SectionBuilder {
     encoder: Encoder,
+    /// The fixed bytes: all but the fragments.
     bytes: Vec<u8>,
     /// In a section that takes no room in the file, the count of its zeros. `bytes` then stays empty.
     zeros: Option<u64>,
     fragments: Vec<Fragment>,
-    /// An upper bound on the total length of the gaps.
+    /// An upper bound on the total length of the fragments.
     max_fragment_bytes: u64,
     alignment: u32,
     fixups: Vec<Fixup<Position>>,
@@ -104,6 +135,7 @@ impl SectionBuilder {
         Ok(())
     }
 
+    /// Adds a data field that is to hold `target + addend`.
     pub fn field(&mut self, width: u8, target: Target, addend: i32) -> Result<()> {
         self.expect_contents()?;
         self.fixups.push(Fixup {
@@ -123,6 +155,7 @@ impl SectionBuilder {
             self.push_fragment(FragmentKind::Padding(padding), padding.alignment);
             return Ok(());
         }
+        // With no fragment before it, the offset is final and the padding is known.
         let length = padding.length_at(self.position().bytes);
         if self.zeros.is_some() {
             return self.repeat(&[0], length.into());
@@ -168,30 +201,21 @@ impl SectionBuilder {
                 bytes: self.position().bytes + 1,
                 ..self.position()
             };
-            self.fixups.push(Fixup {
-                at,
-                width: 4,
-                offset_in_instruction: 1,
-                is_relative: true,
-                target,
-                addend: -4,
-            });
+            self.fixups.push(Fixup::branch(at, 1, target));
             self.bytes.extend_from_slice(&CALL);
             return true;
         }
         let condition = Condition::of_jump(mnemonic);
-        let is_jump = condition.is_some() || mnemonic == Mnemonic::Jmp;
-        if is_jump {
-            self.push_fragment(
-                FragmentKind::Jump(Jump {
-                    condition,
-                    target,
-                    place: None,
-                }),
-                6,
-            );
+        if condition.is_none() && mnemonic != Mnemonic::Jmp {
+            return false;
         }
-        is_jump
+        let jump = Jump {
+            condition,
+            target,
+            local_target: None,
+        };
+        self.push_fragment(FragmentKind::Jump(jump), LONG_JCC);
+        true
     }
 
     /// The form must fit the instruction.
@@ -213,11 +237,11 @@ impl SectionBuilder {
         for operand in &instruction.operands {
             match *operand {
                 Operand::Address(target, addend) => {
-                    self.fix_operand(start, operand, target, addend)
+                    self.add_operand_fixup(start, operand, target, addend)
                 }
-                Operand::Branch(target) => self.fix_operand(start, operand, target, 0),
+                Operand::Branch(target) => self.add_operand_fixup(start, operand, target, 0),
                 Operand::Memory(memory) if let Some(target) = memory.target => {
-                    self.fix_operand(start, operand, target, memory.displacement);
+                    self.add_operand_fixup(start, operand, target, memory.displacement);
                 }
                 _ => {}
             }
@@ -225,8 +249,14 @@ impl SectionBuilder {
         Ok(())
     }
 
-    /// Notes the field of the instruction just encoded that is to hold the target's address.
-    fn fix_operand(&mut self, start: Position, operand: &Operand, target: Target, addend: i32) {
+    /// Adds a fixup for an operand of the instruction that was just encoded.
+    fn add_operand_fixup(
+        &mut self,
+        start: Position,
+        operand: &Operand,
+        target: Target,
+        addend: i32,
+    ) {
         let offsets = self.encoder.get_constant_offsets();
         let (offset_in_instruction, width) = match operand {
             Operand::Memory(_) => (offsets.displacement_offset(), offsets.displacement_size()),
@@ -234,6 +264,7 @@ impl SectionBuilder {
         };
         self.bytes[start.bytes as usize + offset_in_instruction..][..width].fill(0);
         let is_relative = matches!(operand, Operand::Branch(_));
+        // A displacement counts from the end of its field.
         let addend = if is_relative { -(width as i32) } else { addend };
         let at = Position {
             bytes: start.bytes + offset_in_instruction as u32,
@@ -249,7 +280,8 @@ impl SectionBuilder {
         });
     }
 
-    /// `locate` gives the place, with an addend, of a jump's target that is in this section.
+    /// Lays the section out. If a jump's target is in this section, `locate` gives its position and
+    /// an addend.
     pub fn finish(
         mut self,
         mut locate: impl FnMut(Target) -> Option<(Position, i32)>,
@@ -257,29 +289,15 @@ impl SectionBuilder {
         self.expect_room(0)?;
         for fragment in &mut self.fragments {
             if let FragmentKind::Jump(jump) = &mut fragment.kind {
-                jump.place = locate(jump.target);
+                jump.local_target = locate(jump.target);
             }
         }
-        let layout = Layout::new(&self.fragments);
+        let layout = Layout::relax(&self.fragments);
         let size = layout.offset(self.position());
-        let mut fixups: Vec<_> = (self.fixups.iter())
-            .map(
-                |&Fixup {
-                     at,
-                     width,
-                     offset_in_instruction,
-                     is_relative,
-                     target,
-                     addend,
-                 }| Fixup {
-                    at: layout.offset(at),
-                    width,
-                    offset_in_instruction,
-                    is_relative,
-                    target,
-                    addend,
-                },
-            )
+        let mut fixups: Vec<_> = self
+            .fixups
+            .iter()
+            .map(|fixup| fixup.laid_out(&layout))
             .collect();
         if !self.fragments.is_empty() {
             self.bytes = self.write_fragments(&layout, &mut fixups);
@@ -290,16 +308,8 @@ impl SectionBuilder {
             size,
             alignment: self.alignment,
             relocations: Vec::new(),
-            rows: self
-                .rows
-                .into_iter()
-                .map(|(position, row)| (layout.offset(position), row))
-                .collect(),
-            cfis: self
-                .cfis
-                .into_iter()
-                .map(|(position, cfi)| (layout.offset(position), cfi))
-                .collect(),
+            rows: layout.offsets(self.rows),
+            cfis: layout.offsets(self.cfis),
         };
         Ok(Finished {
             contents,
@@ -319,18 +329,13 @@ impl SectionBuilder {
             match &fragment.kind {
                 FragmentKind::Padding(padding) => padding.write(length, &mut bytes),
                 FragmentKind::Jump(jump) => {
-                    jump.write(length, layout, &mut bytes);
-                    if jump.place.is_none() {
-                        let (at, offset_in_instruction) =
-                            (bytes.len() as u32 - 4, length as u8 - 4);
-                        fixups.push(Fixup {
-                            at,
-                            width: 4,
-                            offset_in_instruction,
-                            is_relative: true,
-                            target: jump.target,
-                            addend: -4,
-                        });
+                    let target = jump.local_target.map(|(position, addend)| {
+                        layout.offset(position).wrapping_add_signed(addend)
+                    });
+                    jump.write(length, target, &mut bytes);
+                    if target.is_none() {
+                        let field = bytes.len() as u32 - 4;
+                        fixups.push(Fixup::branch(field, length as u8 - 4, jump.target));
                     }
                 }
             }

@@ -1,5 +1,7 @@
-//! Remembers the bytes of instructions that this thread has encoded lately. Compiled code repeats itself so much that
-//! most instructions are found here, at a fraction of the encoder's cost.
+//! A direct-mapped cache of encoded instructions, one for each thread. Compiled code repeats itself
+//! so much that most instructions are found here, at a fraction of the encoder's cost.
+//!
+//! An instruction that names an address needs a fixup, so it has no key and is never cached.
 
 use std::cell::RefCell;
 
@@ -7,8 +9,10 @@ use crate::{Instruction, Operand};
 
 const ENTRIES: usize = 2048;
 const MAX_INSTRUCTION_LENGTH: usize = 15;
+/// 2^64 over the golden ratio. Multiplying by it mixes every bit into the top ones.
+const FIBONACCI_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// All that tells an instruction from another, if it names no address.
+/// The mnemonic and size, and then each operand, packed without loss.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Key([u64; 4]);
 
@@ -32,22 +36,6 @@ pub fn with<T>(work: impl FnOnce(&mut EncodingCache) -> T) -> T {
 impl Key {
     #[inline]
     pub fn of(instruction: &Instruction) -> Option<Self> {
-        let pack = |operand: &Operand| match *operand {
-            Operand::None => Some(0),
-            Operand::Register(register) => Some(1 | (register as u64) << 8),
-            Operand::Immediate(value) => Some(2 | u64::from(value as u32) << 32),
-            Operand::Memory(memory) if memory.target.is_none() => {
-                let registers = (memory.base as u64) << 8
-                    | (memory.index as u64) << 16
-                    | (memory.segment as u64) << 24;
-                Some(
-                    3 | u64::from(memory.scale) << 2
-                        | registers
-                        | u64::from(memory.displacement as u32) << 32,
-                )
-            }
-            _ => None,
-        };
         let [first, second, third] = &instruction.operands;
         // The lowest bit sets every key apart from an empty entry's.
         let operation = 1 | (instruction.size as u64) << 8 | (instruction.mnemonic as u64) << 16;
@@ -57,9 +45,27 @@ impl Key {
     #[inline]
     fn slot(self) -> usize {
         let mixed = self.0.iter().fold(0u64, |hash, &word| {
-            (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            (hash.rotate_left(29) ^ word).wrapping_mul(FIBONACCI_MULTIPLIER)
         });
         (mixed >> (u64::BITS - ENTRIES.ilog2())) as usize
+    }
+}
+
+/// The low two bits give the kind of operand.
+#[inline]
+fn pack(operand: &Operand) -> Option<u64> {
+    match *operand {
+        Operand::None => Some(0),
+        Operand::Register(register) => Some(1 | (register as u64) << 8),
+        Operand::Immediate(value) => Some(2 | u64::from(value as u32) << 32),
+        Operand::Memory(memory) if memory.target.is_none() => {
+            let registers = (memory.base as u64) << 8
+                | (memory.index as u64) << 16
+                | (memory.segment as u64) << 24;
+            let displacement = u64::from(memory.displacement as u32) << 32;
+            Some(3 | u64::from(memory.scale) << 2 | registers | displacement)
+        }
+        Operand::Memory(_) | Operand::Address(..) | Operand::Branch(_) => None,
     }
 }
 

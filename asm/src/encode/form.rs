@@ -1,7 +1,19 @@
-//! Picks the form of an instruction, that is its opcode, and puts it in the shape that iced's encoder takes.
+//! Instruction form selection: picks the opcode for a mnemonic and its operands.
 //!
-//! The build script derives the table from iced's, with each mnemonic's forms in the order in which GNU as prefers
-//! them.
+//! A *form* is one opcode, with a slot for each operand that says which [`class`]es of operand it
+//! accepts. `build.rs` derives the table of forms from iced's, and sorts each mnemonic's forms as
+//! GNU as prefers them. Selection classifies the operands once, and takes the first form that fits:
+//!
+//! ```text
+//! addl $1, %eax        83 /0 ib     a sign-extended byte is shortest
+//! addl $1000, %eax     05 id        the form that implies %eax needs no ModR/M byte
+//! addl $1000, %ecx     81 /0 id
+//! ```
+//!
+//! iced's encoder then makes the bytes, from [`Form::with_operands`].
+//!
+//! Weaknesses: the search is linear in a mnemonic's forms, which `cache` makes up for. A value that
+//! is not known yet always gets a full-width field, even if it turns out to be small.
 
 use iced_x86::{Code, Mnemonic, OpKind, Register};
 
@@ -16,6 +28,7 @@ pub struct Form {
 }
 
 struct Slot {
+    /// The classes of operand that fit.
     accepts: u32,
     kind: OpKind,
     /// The one register that the opcode allows here, if there is one.
@@ -32,38 +45,30 @@ pub fn mnemonics() -> impl Iterator<Item = (&'static str, Mnemonic)> {
 
 /// Rewrites the few instructions whose spelling is not the one in iced's tables.
 #[inline]
-pub fn canonical(instruction: &Instruction) -> Option<Instruction> {
-    use Operand::{Address, Immediate};
-    let with = |operands| {
+pub fn canonical(written: &Instruction) -> Option<Instruction> {
+    let [first, second, third] = &written.operands;
+    let with = |mnemonic, operands| {
         Some(Instruction {
+            mnemonic,
             operands,
-            ..*instruction
+            ..*written
         })
     };
-    match (instruction.mnemonic, &instruction.operands) {
+    match (written.mnemonic, first, second) {
         // iced's `sal` is an undocumented twin of `shl`.
-        (Mnemonic::Sal, _) => Some(Instruction {
-            mnemonic: Mnemonic::Shl,
-            ..*instruction
-        }),
-        (Mnemonic::Xchg | Mnemonic::Test, &[left, right @ Operand::Memory(_), rest])
-        | (
-            Mnemonic::Xchg,
-            &[
-                left @ Operand::Register(Register::EAX | Register::AX),
-                right,
-                rest,
-            ],
-        ) => with([right, left, rest]),
-        (
-            Mnemonic::Imul,
-            &[
-                register,
-                factor @ (Immediate(_) | Address(..)),
-                Operand::None,
-            ],
-        ) => with([register, register, factor]),
-        (Mnemonic::Int, [Immediate(3), Operand::None, _]) => {
+        (Mnemonic::Sal, ..) => with(Mnemonic::Shl, written.operands),
+        // These commute, and the tables have only one order: memory first, the accumulator last.
+        (Mnemonic::Xchg | Mnemonic::Test, _, Operand::Memory(_))
+        | (Mnemonic::Xchg, Operand::Register(Register::EAX | Register::AX), _) => {
+            with(written.mnemonic, [*second, *first, *third])
+        }
+        // `imul $3, %eax` is short for `imul $3, %eax, %eax`.
+        (Mnemonic::Imul, _, Operand::Immediate(_) | Operand::Address(..))
+            if *third == Operand::None =>
+        {
+            with(Mnemonic::Imul, [*first, *first, *second])
+        }
+        (Mnemonic::Int, Operand::Immediate(3), Operand::None) => {
             Some(Instruction::new(Mnemonic::Int3, Size::Implied, []))
         }
         _ => None,
@@ -84,18 +89,13 @@ pub fn matching(instruction: &Instruction) -> impl Iterator<Item = &'static Form
         .map(|operand| (classes(operand), operand));
     let size = instruction.size;
     forms_of(instruction.mnemonic).iter().filter(move |form| {
-        (form.size == size as u8 || form.size == 0 || size == Size::Implied)
-            && form
-                .slots
-                .iter()
-                .zip(&operands)
-                .all(|(slot, &(classes, operand))| {
-                    slot.accepts & classes != 0
-                        || matches!(operand, Operand::Register(given) if *given == slot.implied)
-                })
+        let size_fits = form.size == size as u8 || form.size == 0 || size == Size::Implied;
+        let mut pairs = form.slots.iter().zip(&operands);
+        size_fits && pairs.all(|(slot, &(classes, operand))| slot.takes(operand, classes))
     })
 }
 
+/// Every class that an operand is in. An immediate fits a width as a signed or an unsigned number.
 #[inline]
 fn classes(operand: &Operand) -> u32 {
     let when = |holds: bool, class: u32| if holds { class } else { 0 };
@@ -122,20 +122,27 @@ fn classes(operand: &Operand) -> u32 {
 
 #[inline]
 fn register_class(register: Register) -> u32 {
-    use Register::*;
     const RANGES: [(Register, Register, u32); 7] = [
-        (EAX, EDI, class::REGISTER32),
-        (AL, BH, class::REGISTER8),
-        (XMM0, XMM7, class::XMM),
-        (AX, DI, class::REGISTER16),
-        (ES, GS, class::SEGMENT),
-        (ST0, ST7, class::X87),
-        (MM0, MM7, class::MMX),
+        (Register::EAX, Register::EDI, class::REGISTER32),
+        (Register::AL, Register::BH, class::REGISTER8),
+        (Register::XMM0, Register::XMM7, class::XMM),
+        (Register::AX, Register::DI, class::REGISTER16),
+        (Register::ES, Register::GS, class::SEGMENT),
+        (Register::ST0, Register::ST7, class::X87),
+        (Register::MM0, Register::MM7, class::MMX),
     ];
     RANGES
         .iter()
         .find(|(first, last, _)| (*first..=*last).contains(&register))
         .map_or(0, |range| range.2)
+}
+
+impl Slot {
+    #[inline]
+    fn takes(&self, operand: &Operand, classes: u32) -> bool {
+        self.accepts & classes != 0
+            || matches!(operand, Operand::Register(given) if *given == self.implied)
+    }
 }
 
 impl Form {
@@ -158,6 +165,7 @@ impl Form {
         for (index, (slot, operand)) in (0..).zip(self.slots.iter().zip(operands)) {
             instruction.set_op_kind(index, slot.kind);
             match operand {
+                // A shift that is written without a count shifts by 1.
                 Operand::None if slot.kind == OpKind::Immediate8 => instruction.set_immediate8(1),
                 Operand::None => instruction.set_op_register(index, slot.implied),
                 Operand::Register(register) => instruction.set_op_register(index, *register),

@@ -1,23 +1,28 @@
-//! From a section's items to its bytes and relocations.
+//! The compiler's path to an object file: each section's items are encoded on their own, and the
+//! results are then joined with the symbols.
 
 pub(crate) mod builder;
 mod cache;
 mod class;
 pub(crate) mod form;
+pub(crate) mod fragment;
 pub(crate) mod relax;
 
 use object::elf;
 
-use crate::object::{Contents, Header, LineRow, Referent, Relocation};
+use crate::object::{
+    Contents, Header, LineFiles, LineRow, Object, ObjectSection, ObjectSymbol, Place, Referent,
+    Relocation,
+};
 use crate::{
-    Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind, SymbolId, Target,
-    fail,
+    Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind, SourceFile,
+    SymbolId, Symbols, Target, fail,
 };
 use builder::{Finished, Fixup, SectionBuilder};
 use cache::{EncodingCache, Key};
-use relax::{Padding, Position};
+use fragment::{Padding, Position};
 
-/// A section, ready for [`write_object`](crate::write_object).
+/// A section, ready for [`write_object`].
 #[derive(Clone, Debug)]
 pub struct Encoded {
     pub(crate) header: Header,
@@ -32,7 +37,7 @@ pub struct Encoded {
 pub fn encode(section: &Section) -> Result<Encoded> {
     let mut encoder = SectionEncoder {
         builder: SectionBuilder::new(section.kind == SectionKind::Bss, section.items.len() * 4),
-        fill: (section.kind != SectionKind::Text).then_some(0),
+        is_code: section.kind == SectionKind::Text,
         labels: Vec::new(),
         definitions: Vec::new(),
         label_words: Vec::new(),
@@ -46,18 +51,52 @@ pub fn encode(section: &Section) -> Result<Encoded> {
     encoder.finish(section)
 }
 
+/// Writes an i386 relocatable ELF file. The sections come in the order that their [`SectionId`]s count.
+///
+/// It gets a line table if there is a `source`, and unwind tables if there are [`Frame`](crate::Frame) markers.
+pub fn write_object(
+    symbols: &Symbols,
+    sections: Vec<Encoded>,
+    source: Option<&SourceFile>,
+) -> Result<Vec<u8>> {
+    let mut object = Object {
+        symbols: symbols.all().iter().map(ObjectSymbol::declared).collect(),
+        sections: Vec::with_capacity(sections.len()),
+        files: source.map(LineFiles::single),
+    };
+    for (index, section) in (0..).zip(sections) {
+        // A symbol reaches to the next one, or to the end of the section.
+        let mut end = section.contents.size;
+        for &(id, offset) in section.definitions.iter().rev() {
+            let symbol = &mut object.symbols[id.0 as usize];
+            symbol.place = Place::At(SectionId(index), offset);
+            symbol.size = end - offset;
+            symbol.is_listed = true;
+            end = offset;
+        }
+        object.sections.push(ObjectSection {
+            header: section.header,
+            contents: section.contents,
+            labels: section.labels,
+        });
+    }
+    object.write()
+}
+
 struct SectionEncoder {
     builder: SectionBuilder,
-    fill: Option<u8>,
+    is_code: bool,
     labels: Vec<Option<Position>>,
     definitions: Vec<(SymbolId, Position)>,
+    /// Words that hold the address of a label, perhaps of another section.
     label_words: Vec<(Position, SectionId, Label)>,
 }
 
 impl SectionEncoder {
     #[inline]
     fn instruction(&mut self, instruction: &Instruction, cache: &mut EncodingCache) -> Result<()> {
-        if let (Operand::Branch(target), true) = (instruction.operands[0], self.fill.is_none())
+        if self.is_code
+            && let Operand::Branch(target) = instruction.operands[0]
             && self.builder.branch(instruction.mnemonic, target)
         {
             return Ok(());
@@ -73,8 +112,9 @@ impl SectionEncoder {
         };
         let start = self.builder.position();
         self.builder.instruction(form, instruction)?;
-        key.into_iter()
-            .for_each(|key| cache.insert(key, self.builder.bytes_since(start)));
+        if let Some(key) = key {
+            cache.insert(key, self.builder.bytes_since(start));
+        }
         Ok(())
     }
 
@@ -84,15 +124,17 @@ impl SectionEncoder {
         match *item {
             Item::Instruction(ref instruction) => self.instruction(instruction, cache)?,
             Item::Label(Label(label)) => {
-                self.labels
-                    .resize(self.labels.len().max(label as usize + 1), None);
-                self.labels[label as usize] = Some(builder.position());
+                let label = label as usize;
+                if self.labels.len() <= label {
+                    self.labels.resize(label + 1, None);
+                }
+                self.labels[label] = Some(builder.position());
             }
             Item::Define(symbol) => self.definitions.push((symbol, builder.position())),
             Item::Align { bytes, max_skip } => builder.align(Padding {
                 alignment: bytes,
                 max_skip,
-                fill: self.fill,
+                fill: if self.is_code { None } else { Some(0) },
             })?,
             Item::Bytes(ref bytes) => builder.repeat(bytes, 1)?,
             Item::Zeros(count) => builder.repeat(&[0], count.into())?,
@@ -119,34 +161,28 @@ impl SectionEncoder {
             label_words,
             ..
         } = self;
+        let locate = |target| {
+            let position = match target {
+                Target::Label(Label(label)) => labels.get(label as usize).copied().flatten()?,
+                Target::Symbol(symbol) => definitions.iter().find(|(id, _)| *id == symbol)?.1,
+            };
+            Some((position, 0))
+        };
         let Finished {
             mut contents,
             fixups,
             layout,
-        } = builder.finish(|target| {
-            let position = match target {
-                Target::Label(Label(label)) => *labels.get(label as usize)?,
-                Target::Symbol(symbol) => definitions
-                    .iter()
-                    .find(|defined| defined.0 == symbol)
-                    .map(|found| found.1),
-            };
-            Some((position?, 0))
-        })?;
+        } = builder.finish(locate)?;
         contents.alignment = contents.alignment.max(section.alignment);
         contents.relocations = fixups.iter().map(relocation).collect::<Result<_>>()?;
-        contents
-            .relocations
-            .extend(
-                label_words
-                    .into_iter()
-                    .map(|(position, section, label)| Relocation {
-                        offset: layout.offset(position),
-                        kind: elf::R_386_32,
-                        referent: Referent::Label(Some(section), label),
-                        addend: 0,
-                    }),
-            );
+        for (position, section, label) in label_words {
+            contents.relocations.push(Relocation {
+                offset: layout.offset(position),
+                kind: elf::R_386_32,
+                referent: Referent::Label(Some(section), label),
+                addend: 0,
+            });
+        }
         Ok(Encoded {
             header: Header::new(section.name.clone(), section.kind),
             contents,

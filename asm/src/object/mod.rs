@@ -1,73 +1,17 @@
 //! An object file in memory, after layout. Both the compiler's sections and assembly text end up as one.
 
+mod debug_line;
 mod dwarf;
+mod eh_frame;
 mod write;
 
 use gimli::write::CallFrameInstruction;
 use object::elf;
 
-pub(crate) use dwarf::{LineFiles, dwarf_register};
-
 use crate::{
-    Binding, Encoded, Label, Result, SectionId, SectionKind, SourceFile, SymbolId, SymbolKind,
-    Symbols, fail,
+    Binding, Error, Frame, Label, Register, Result, SectionId, SectionKind, SourceFile, Symbol,
+    SymbolId, SymbolKind, fail,
 };
-
-/// Writes an i386 relocatable ELF file. The sections come in the order that their [`SectionId`]s count.
-///
-/// It gets a line table if there is a `source`, and unwind tables if there are [`Frame`](crate::Frame) markers.
-pub fn write_object(
-    symbols: &Symbols,
-    sections: Vec<Encoded>,
-    source: Option<&SourceFile>,
-) -> Result<Vec<u8>> {
-    let mut object = Object {
-        files: source.map(LineFiles::single),
-        ..Object::default()
-    };
-    object
-        .symbols
-        .extend(symbols.all().iter().map(|symbol| ObjectSymbol {
-            name: symbol.name.as_bytes(),
-            binding: symbol.binding,
-            kind: match symbol.kind {
-                SymbolKind::Function => elf::STT_FUNC,
-                SymbolKind::Object => elf::STT_OBJECT,
-            },
-            visibility: if symbol.binding == Binding::Protected {
-                elf::STV_PROTECTED
-            } else {
-                elf::STV_DEFAULT
-            },
-            place: Place::Undefined,
-            size: 0,
-            is_listed: false,
-        }));
-    for (
-        index,
-        Encoded {
-            header,
-            contents,
-            labels,
-            definitions,
-        },
-    ) in (0..).zip(sections)
-    {
-        let mut end = contents.size;
-        for &(id, offset) in definitions.iter().rev() {
-            let symbol = &mut object.symbols[id.0 as usize];
-            (symbol.place, symbol.size, symbol.is_listed) =
-                (Place::At(SectionId(index), offset), end - offset, true);
-            end = offset;
-        }
-        object.sections.push(ObjectSection {
-            header,
-            contents,
-            labels,
-        });
-    }
-    object.write()
-}
 
 #[derive(Default)]
 pub(crate) struct Object<'a> {
@@ -75,6 +19,25 @@ pub(crate) struct Object<'a> {
     pub sections: Vec<ObjectSection>,
     /// What the rows' file numbers mean. Without them there is no line table.
     pub files: Option<LineFiles>,
+}
+
+impl Object<'_> {
+    /// Adds the section if it is not there. Assembly text may have opened it, to put a label at its start.
+    fn section_named(&mut self, name: &str, kind: SectionKind) -> &mut ObjectSection {
+        let found = self
+            .sections
+            .iter()
+            .position(|section| section.header.name == name);
+        if let Some(index) = found {
+            return &mut self.sections[index];
+        }
+        self.sections.push(ObjectSection {
+            header: Header::new(name.into(), kind),
+            contents: Contents::default(),
+            labels: Vec::new(),
+        });
+        self.sections.last_mut().expect("one was just added")
+    }
 }
 
 pub(crate) struct ObjectSymbol<'a> {
@@ -88,6 +51,27 @@ pub(crate) struct ObjectSymbol<'a> {
     pub is_listed: bool,
 }
 
+impl<'a> ObjectSymbol<'a> {
+    /// A compiler's symbol, before any section has defined it.
+    pub fn declared(symbol: &'a Symbol) -> Self {
+        Self {
+            name: symbol.name.as_bytes(),
+            binding: symbol.binding,
+            kind: match symbol.kind {
+                SymbolKind::Function => elf::STT_FUNC,
+                SymbolKind::Object => elf::STT_OBJECT,
+            },
+            visibility: match symbol.binding {
+                Binding::Protected => elf::STV_PROTECTED,
+                _ => elf::STV_DEFAULT,
+            },
+            place: Place::Undefined,
+            size: 0,
+            is_listed: false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Place {
     Undefined,
@@ -99,6 +83,7 @@ pub(crate) enum Place {
 pub(crate) struct ObjectSection {
     pub header: Header,
     pub contents: Contents,
+    /// The offset of each [`Label`].
     pub labels: Vec<Option<u32>>,
 }
 
@@ -167,6 +152,13 @@ impl Relocation {
         })
     }
 
+    fn is_relative(&self) -> bool {
+        matches!(
+            self.kind,
+            elf::R_386_PC32 | elf::R_386_PLT32 | elf::R_386_PC16 | elf::R_386_PC8
+        )
+    }
+
     fn width(&self) -> usize {
         match self.kind {
             elf::R_386_8 | elf::R_386_PC8 => 1,
@@ -207,10 +199,55 @@ impl LineRow {
     }
 }
 
-/// A step of the unwind table.
+/// Call frame information: what a `.cfi_*` directive or a [`Frame`] marker says.
 #[derive(Clone, Debug)]
 pub(crate) enum Cfi {
     Start,
     Rule(CallFrameInstruction),
     End,
+}
+
+/// The files of a line table, by number. No name is empty or holds a zero byte.
+#[derive(Default)]
+pub(crate) struct LineFiles {
+    pub directory: Vec<u8>,
+    /// File 0 exists only in DWARF 5.
+    pub primary: Option<Vec<u8>>,
+    /// From file 1 on.
+    pub names: Vec<Vec<u8>>,
+}
+
+impl LineFiles {
+    pub fn single(source: &SourceFile) -> Self {
+        Self {
+            directory: source.directory.clone().into(),
+            primary: None,
+            names: vec![source.name.clone().into()],
+        }
+    }
+}
+
+pub(crate) fn dwarf_register(register: Register) -> Result<gimli::Register> {
+    if !(Register::EAX..=Register::EDI).contains(&register) {
+        fail!("only the 32-bit general registers can be unwound");
+    }
+    Ok(gimli::Register(register as u16 - Register::EAX as u16))
+}
+
+impl TryFrom<Frame> for Cfi {
+    type Error = Error;
+
+    fn try_from(frame: Frame) -> Result<Self> {
+        Ok(match frame {
+            Frame::Start => Self::Start,
+            Frame::End => Self::End,
+            Frame::CfaOffset(offset) => Self::Rule(CallFrameInstruction::CfaOffset(offset)),
+            Frame::Saved(register, at) => {
+                Self::Rule(CallFrameInstruction::Offset(dwarf_register(register)?, at))
+            }
+            Frame::Restored(register) => {
+                Self::Rule(CallFrameInstruction::Restore(dwarf_register(register)?))
+            }
+        })
+    }
 }

@@ -1,4 +1,8 @@
 //! Writes an [`Object`] as an ELF file.
+//!
+//! Here each relocation takes its final shape. A PC-relative one to a local symbol in its own
+//! section is resolved and left out. One to a label without an entry in the symbol table is made
+//! relative to the label's section. All others name their symbol.
 
 use std::mem;
 
@@ -27,11 +31,10 @@ impl Object<'_> {
 
         let mut file =
             write::Object::new(BinaryFormat::Elf, Architecture::I386, Endianness::Little);
-        let sections = self
-            .sections
-            .iter_mut()
-            .map(|section| add_section(&mut file, section))
-            .collect();
+        let mut sections = Vec::with_capacity(self.sections.len());
+        for section in &mut self.sections {
+            sections.push(add_section(&mut file, section));
+        }
         let symbols = vec![None; self.symbols.len()];
         let mut writer = Writer {
             object: &self,
@@ -39,18 +42,15 @@ impl Object<'_> {
             sections,
             symbols,
         };
-        for (id, _) in (0..)
-            .zip(&self.symbols)
-            .filter(|(_, symbol)| symbol.is_listed)
-        {
-            writer.symbol(SymbolId(id));
+        for (id, symbol) in (0..).zip(&self.symbols) {
+            if symbol.is_listed {
+                writer.symbol(SymbolId(id));
+            }
         }
         for (id, section) in (0..).zip(&self.sections) {
-            section
-                .contents
-                .relocations
-                .iter()
-                .try_for_each(|relocation| writer.relocate(SectionId(id), relocation))?;
+            for relocation in &section.contents.relocations {
+                writer.relocate(SectionId(id), relocation)?;
+            }
         }
         writer.add_groups();
         Ok(writer.file.write()?)
@@ -96,6 +96,7 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// Adds the symbol to the file, unless it is there already.
     fn symbol(&mut self, SymbolId(id): SymbolId) -> write::SymbolId {
         *self.symbols[id as usize].get_or_insert_with(|| {
             self.file
@@ -103,86 +104,82 @@ impl Writer<'_> {
         })
     }
 
-    /// The section and offset of a referent that no other file can stand in for.
-    fn local_place(&self, home: SectionId, referent: Referent) -> Result<Option<(SectionId, u32)>> {
-        Ok(match referent {
-            Referent::Section(section) => Some((section, 0)),
+    /// The section and offset of a referent that the linker cannot replace with another.
+    fn local_place(&self, from: SectionId, referent: Referent) -> Result<Option<(SectionId, u32)>> {
+        match referent {
+            Referent::Section(section) => Ok(Some((section, 0))),
             Referent::Label(section, label) => {
-                let section = section.unwrap_or(home);
-                match self
-                    .object
-                    .sections
-                    .get(section.0 as usize)
-                    .and_then(|owner| owner.labels.get(label.0 as usize))
-                {
-                    Some(&Some(offset)) => Some((section, offset)),
+                let section = section.unwrap_or(from);
+                let owner = self.object.sections.get(section.0 as usize);
+                match owner.and_then(|owner| owner.labels.get(label.0 as usize)) {
+                    Some(&Some(offset)) => Ok(Some((section, offset))),
                     _ => fail!("{label:?} of {section:?} is used but never placed"),
                 }
             }
-            Referent::Symbol(SymbolId(id)) => match self.object.symbols[id as usize] {
-                ObjectSymbol {
-                    kind: elf::STT_GNU_IFUNC,
-                    ..
-                } => None,
-                ObjectSymbol {
-                    binding: Binding::Local,
-                    place: Place::At(section, offset),
-                    ..
-                } => Some((section, offset)),
-                _ => None,
-            },
-        })
+            Referent::Symbol(SymbolId(id)) => {
+                let symbol = &self.object.symbols[id as usize];
+                let is_fixed =
+                    symbol.binding == Binding::Local && symbol.kind != elf::STT_GNU_IFUNC;
+                match symbol.place {
+                    Place::At(section, offset) if is_fixed => Ok(Some((section, offset))),
+                    _ => Ok(None),
+                }
+            }
+        }
     }
 
-    fn relocate(&mut self, home: SectionId, relocation: &Relocation) -> Result<()> {
-        let &Relocation {
-            offset,
-            kind,
-            referent,
-            addend,
-        } = relocation;
-        let is_relative = matches!(
-            kind,
-            elf::R_386_PC32 | elf::R_386_PLT32 | elf::R_386_PC16 | elf::R_386_PC8
-        );
-        // Entries of the GOT and thread-local variables are found by symbol, and names help whoever reads the object.
-        let needs_name = |SymbolId(id)| {
-            self.object.symbols[id as usize].is_listed
-                || !matches!(kind, elf::R_386_32 | elf::R_386_PC32 | elf::R_386_GOTOFF)
-        };
-        let (symbol, addend) = match (self.local_place(home, referent)?, referent) {
-            (Some((section, place)), _) if is_relative && section == home => (
-                None,
-                addend
-                    .wrapping_add_unsigned(place)
-                    .wrapping_sub_unsigned(offset),
-            ),
-            (place, Referent::Symbol(symbol)) if place.is_none() || needs_name(symbol) => {
-                (Some(self.symbol(symbol)), addend)
+    /// The symbol that a relocation will name, and its addend. There is no symbol if the addend is
+    /// already the field's final value.
+    fn symbol_and_addend(
+        &mut self,
+        from: SectionId,
+        relocation: &Relocation,
+    ) -> Result<(Option<write::SymbolId>, i32)> {
+        let place = self.local_place(from, relocation.referent)?;
+        if let Some((section, offset)) = place
+            && section == from
+            && relocation.is_relative()
+        {
+            let distance = offset.wrapping_sub(relocation.offset);
+            return Ok((None, relocation.addend.wrapping_add_unsigned(distance)));
+        }
+        if let Referent::Symbol(symbol) = relocation.referent {
+            // GOT entries and thread-local variables are found by symbol. A listed symbol is named
+            // too, which helps whoever reads the object.
+            let is_plain = matches!(
+                relocation.kind,
+                elf::R_386_32 | elf::R_386_PC32 | elf::R_386_GOTOFF
+            );
+            if place.is_none() || !is_plain || self.object.symbols[symbol.0 as usize].is_listed {
+                return Ok((Some(self.symbol(symbol)), relocation.addend));
             }
-            (place, _) => {
-                let (section, place) = place.expect("only a symbol can lack a place");
-                (
-                    Some(self.file.section_symbol(self.sections[section.0 as usize])),
-                    addend.wrapping_add_unsigned(place),
-                )
-            }
-        };
+        }
+        let (section, offset) = place.expect("only a symbol can lack a place");
+        let symbol = self.file.section_symbol(self.sections[section.0 as usize]);
+        Ok((
+            Some(symbol),
+            relocation.addend.wrapping_add_unsigned(offset),
+        ))
+    }
+
+    fn relocate(&mut self, from: SectionId, relocation: &Relocation) -> Result<()> {
+        let (symbol, addend) = self.symbol_and_addend(from, relocation)?;
+        let section = self.sections[from.0 as usize];
         // On i386 the addend is kept in the field itself.
-        let (section, width) = (self.sections[home.0 as usize], relocation.width());
-        self.file.section_mut(section).data_mut()[offset as usize..][..width]
+        let width = relocation.width();
+        let bytes = self.file.section_mut(section).data_mut();
+        bytes[relocation.offset as usize..][..width]
             .copy_from_slice(&addend.to_le_bytes()[..width]);
         if let Some(symbol) = symbol {
-            let flags = RelocationFlags::Elf { r_type: kind };
-            self.file.add_relocation(
-                section,
-                write::Relocation {
-                    offset: offset.into(),
-                    symbol,
-                    addend: 0,
-                    flags,
+            let entry = write::Relocation {
+                offset: relocation.offset.into(),
+                symbol,
+                addend: 0,
+                flags: RelocationFlags::Elf {
+                    r_type: relocation.kind,
                 },
-            )?;
+            };
+            self.file.add_relocation(section, entry)?;
         }
         Ok(())
     }
@@ -218,6 +215,7 @@ fn convert(symbol: &ObjectSymbol, sections: &[write::SectionId]) -> write::Symbo
         Place::Absolute(value) => (SymbolSection::Absolute, value),
         Place::Common { alignment } => (SymbolSection::Common, alignment),
     };
+    // A name that is used but never defined is global without being declared so.
     let (binding, scope) = match symbol.binding {
         Binding::Local if symbol.place != Place::Undefined => {
             (elf::STB_LOCAL, write::SymbolScope::Compilation)
@@ -228,24 +226,22 @@ fn convert(symbol: &ObjectSymbol, sections: &[write::SectionId]) -> write::Symbo
         Binding::Weak => (elf::STB_WEAK, write::SymbolScope::Dynamic),
     };
     let is_typed = symbol.place != Place::Undefined || symbol.kind == elf::STT_TLS;
+    let kind = if is_typed {
+        symbol.kind
+    } else {
+        elf::STT_NOTYPE
+    };
     write::Symbol {
         name: symbol.name.to_vec(),
         value: value.into(),
         size: symbol.size.into(),
-        // The flags say it all.
+        // `flags` overrides this.
         kind: write::SymbolKind::Unknown,
         scope,
         weak: false,
         section,
         flags: SymbolFlags::Elf {
-            st_info: elf::SymbolInfo::new(
-                binding,
-                if is_typed {
-                    symbol.kind
-                } else {
-                    elf::STT_NOTYPE
-                },
-            ),
+            st_info: elf::SymbolInfo::new(binding, kind),
             st_other: elf::SymbolOther(0).with_visibility(symbol.visibility),
         },
     }

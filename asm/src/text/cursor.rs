@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::quoted;
+use super::fault::quoted;
 use crate::{Result, att, fail};
 
 pub type Name<'a> = Cow<'a, [u8]>;
@@ -12,7 +12,8 @@ pub type Name<'a> = Cow<'a, [u8]>;
 pub struct Cursor<'a> {
     text: &'a [u8],
     position: usize,
-    /// Whether a `/*` was found to have no end, so that none after it has one either.
+    /// Whether a `/*` was found to have no end. No later one can have an end either, and not
+    /// searching again keeps the time linear.
     has_open_comment: bool,
 }
 
@@ -53,14 +54,13 @@ impl<'a> Cursor<'a> {
 
     fn take_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'a [u8] {
         let rest = self.rest();
-        let taken = &rest[..rest
-            .iter()
-            .position(|&byte| !accepts(byte))
-            .unwrap_or(rest.len())];
+        let length = rest.iter().position(|&byte| !accepts(byte));
+        let taken = &rest[..length.unwrap_or(rest.len())];
         self.position += taken.len();
         taken
     }
 
+    /// Skips blanks and comments, and gives the next byte without taking it.
     pub fn peek(&mut self) -> Option<u8> {
         loop {
             match self.rest() {
@@ -176,8 +176,10 @@ impl<'a> Cursor<'a> {
     /// Reads digits and a colon, if they are next.
     pub fn numeric_label(&mut self) -> Option<u64> {
         let mut ahead = *self;
-        let number = digits(ahead.take_while(|byte| byte.is_ascii_digit()), 10)
-            .filter(|_| ahead.eat(b":"))?;
+        let number = digits(ahead.take_while(|byte| byte.is_ascii_digit()), 10)?;
+        if !ahead.eat(b":") {
+            return None;
+        }
         *self = ahead;
         Some(number)
     }
@@ -203,7 +205,9 @@ impl<'a> Cursor<'a> {
     pub fn character(&mut self) -> Result<u8> {
         self.expect(b"'")?;
         let byte = self.literal_byte()?;
-        self.position += usize::from(self.rest().starts_with(b"'"));
+        if self.rest().starts_with(b"'") {
+            self.position += 1;
+        }
         Ok(byte)
     }
 
@@ -227,13 +231,7 @@ impl<'a> Cursor<'a> {
             }
             [b'\\', b'0'..=b'7', ..] => return Ok(self.numeric_escape(1, 8, 3)),
             [b'\\', b'x' | b'X', ..] => return Ok(self.numeric_escape(2, 16, usize::MAX)),
-            [b'\\', letter, ..] => {
-                let index = b"bfnrtv".iter().position(|&known| known == letter);
-                (
-                    index.map_or(letter, |index| b"\x08\x0c\n\r\t\x0b"[index]),
-                    2,
-                )
-            }
+            [b'\\', letter, ..] => (escaped(letter), 2),
             [byte, ..] => (byte, 1),
         };
         self.position += length;
@@ -243,16 +241,27 @@ impl<'a> Cursor<'a> {
     fn numeric_escape(&mut self, introducer: usize, radix: u8, max_digits: usize) -> u8 {
         self.position += introducer;
         let mut value = 0u8;
-        for digit in self
-            .rest()
-            .iter()
-            .take(max_digits)
-            .map_while(|&byte| char::from(byte).to_digit(radix.into()))
-        {
+        for &byte in self.rest().iter().take(max_digits) {
+            let Some(digit) = char::from(byte).to_digit(radix.into()) else {
+                break;
+            };
             value = value.wrapping_mul(radix) | digit as u8;
             self.position += 1;
         }
         value
+    }
+}
+
+/// The byte that a backslash and a letter stand for.
+fn escaped(letter: u8) -> u8 {
+    match letter {
+        b'b' => 0x08,
+        b'f' => 0x0c,
+        b'n' => b'\n',
+        b'r' => b'\r',
+        b't' => b'\t',
+        b'v' => 0x0b,
+        other => other,
     }
 }
 

@@ -1,35 +1,20 @@
-//! Expressions, with GNU as's operators and its precedence, which is not C's. What is known is folded at once.
+//! Parses expressions by precedence climbing, with GNU as's operators and its precedence, which is
+//! not C's.
+//!
+//! What is known is folded at once: constants, a symbol plus a constant, and the distance between
+//! two labels with only fixed bytes between them. Any other operation becomes an anonymous symbol,
+//! which `resolve` evaluates after the layout.
 
 use object::elf;
 
+use super::assembler::Assembler;
 use super::cursor::Number;
+use super::fault::quoted;
+use super::operator::Operator;
 use super::symbols::{Definition, MAX_DEPTH, Value};
-use super::{Assembler, quoted};
 use crate::{Result, fail};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
-    Multiply,
-    Divide,
-    Remainder,
-    ShiftLeft,
-    ShiftRight,
-    Or,
-    And,
-    Xor,
-    Add,
-    Subtract,
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-    LogicalAnd,
-    LogicalOr,
-}
-
-/// With their precedences. A token comes before those that it starts with.
+/// With their precedences; the highest binds tightest. `<<` must come before `<`, and so on.
 const OPERATORS: [(&[u8], Operator, u8); 19] = [
     (b"<<", Operator::ShiftLeft, 6),
     (b">>", Operator::ShiftRight, 6),
@@ -52,6 +37,14 @@ const OPERATORS: [(&[u8], Operator, u8); 19] = [
     (b">", Operator::Greater, 3),
 ];
 
+/// Each is a binary operator with a fixed left operand: `-x` is `0 - x`.
+const PREFIXES: [(&[u8], Operator, i64); 3] = [
+    (b"+", Operator::Add, 0),
+    (b"-", Operator::Subtract, 0),
+    (b"~", Operator::Xor, -1),
+];
+
+/// What may follow `@`.
 const RELOCATIONS: [(&str, elf::RelocationType); 11] = [
     ("plt", elf::R_386_PLT32),
     ("got", elf::R_386_GOT32),
@@ -65,35 +58,6 @@ const RELOCATIONS: [(&str, elf::RelocationType); 11] = [
     ("tlsldm", elf::R_386_TLS_LDM),
     ("dtpoff", elf::R_386_TLS_LDO_32),
 ];
-
-impl Operator {
-    pub fn apply(self, left: i64, right: i64) -> Result<i64> {
-        // A comparison that holds is all ones.
-        let truth = |holds: bool| -i64::from(holds);
-        let count = u32::try_from(right).unwrap_or(u32::MAX);
-        Ok(match self {
-            Self::Divide | Self::Remainder if right == 0 => fail!("division by zero"),
-            Self::Multiply => left.wrapping_mul(right),
-            Self::Divide => left.wrapping_div(right),
-            Self::Remainder => left.wrapping_rem(right),
-            Self::ShiftLeft => left.unbounded_shl(count),
-            Self::ShiftRight => (left as u64).unbounded_shr(count) as i64,
-            Self::Or => left | right,
-            Self::And => left & right,
-            Self::Xor => left ^ right,
-            Self::Add => left.wrapping_add(right),
-            Self::Subtract => left.wrapping_sub(right),
-            Self::Equal => truth(left == right),
-            Self::NotEqual => truth(left != right),
-            Self::Less => truth(left < right),
-            Self::LessEqual => truth(left <= right),
-            Self::Greater => truth(left > right),
-            Self::GreaterEqual => truth(left >= right),
-            Self::LogicalAnd => (left != 0 && right != 0).into(),
-            Self::LogicalOr => (left != 0 || right != 0).into(),
-        })
-    }
-}
 
 impl Assembler<'_> {
     pub(super) fn expression(&mut self) -> Result<Value> {
@@ -116,7 +80,10 @@ impl Assembler<'_> {
     pub(super) fn optional_constant<T: TryFrom<i64>>(&mut self, what: &str) -> Result<Option<T>> {
         let is_given =
             self.cursor.eat(b",") && self.cursor.peek() != Some(b',') && !self.cursor.is_at_end();
-        is_given.then(|| self.constant(what)).transpose()
+        if !is_given {
+            return Ok(None);
+        }
+        Ok(Some(self.constant(what)?))
     }
 
     /// binary = unary (operator unary)*, for the operators that bind tighter than `outer`
@@ -129,59 +96,65 @@ impl Assembler<'_> {
         Ok(left)
     }
 
+    /// Reads an operator, if one is next and it binds tighter than `outer`.
     fn operator(&mut self, outer: u8) -> Option<(Operator, u8)> {
         let next = self.cursor.peek()?;
         let mut ahead = self.cursor;
-        let &(_, operator, precedence) = OPERATORS
-            .iter()
-            .find(|entry| entry.0[0] == next && ahead.eat(entry.0))?;
-        (precedence > outer).then(|| {
-            self.cursor = ahead;
-            (operator, precedence)
-        })
+        for &(token, operator, precedence) in &OPERATORS {
+            if token[0] == next && ahead.eat(token) {
+                if precedence <= outer {
+                    return None;
+                }
+                self.cursor = ahead;
+                return Some((operator, precedence));
+            }
+        }
+        None
     }
 
     /// unary = ("+" | "-" | "~" | "!") unary | atom ["@" relocation]
     fn unary(&mut self, depth: u32) -> Result<Value> {
-        const PREFIXES: [(&[u8], Operator, i64); 3] = [
-            (b"+", Operator::Add, 0),
-            (b"-", Operator::Subtract, 0),
-            (b"~", Operator::Xor, -1),
-        ];
         if depth > MAX_DEPTH {
             fail!("the expression is nested more than {MAX_DEPTH} deep");
         }
-        if let Some(&(_, operator, left)) = PREFIXES.iter().find(|prefix| self.cursor.eat(prefix.0))
-        {
-            let operand = self.unary(depth + 1)?;
-            return self.combine(operator, Value::constant(left), operand);
+        for &(token, operator, left) in &PREFIXES {
+            if self.cursor.eat(token) {
+                let operand = self.unary(depth + 1)?;
+                return self.combine(operator, Value::constant(left), operand);
+            }
         }
         if self.cursor.eat(b"!") {
+            // `!0` is 1, whereas a comparison that holds is all ones.
             let operand = self.unary(depth + 1)?;
             let is_zero = self.combine(Operator::Equal, operand, Value::constant(0))?;
             return self.combine(Operator::And, is_zero, Value::constant(1));
         }
         let value = self.atom(depth)?;
-        if !self.cursor.eat(b"@") {
-            return Ok(value);
-        }
-        let word = self.cursor.word();
-        match RELOCATIONS
-            .iter()
-            .find(|entry| word.eq_ignore_ascii_case(entry.0.as_bytes()))
-        {
-            Some(&(_, kind)) => Ok(Value::of(
+        if self.cursor.eat(b"@") {
+            let kind = self.relocation()?;
+            return Ok(Value::of(
                 self.symbols.anonymous(Definition::Relocated(value, kind)),
-            )),
-            None => fail!("unknown relocation {} after `@`", quoted(word)),
+            ));
         }
+        Ok(value)
+    }
+
+    fn relocation(&mut self) -> Result<elf::RelocationType> {
+        let word = self.cursor.word();
+        for (name, kind) in RELOCATIONS {
+            if word.eq_ignore_ascii_case(name.as_bytes()) {
+                return Ok(kind);
+            }
+        }
+        fail!("unknown relocation {} after `@`", quoted(word))
     }
 
     /// atom = number | character | "." | name | "(" expression ")"
     fn atom(&mut self, depth: u32) -> Result<Value> {
         if self.cursor.eat(b"(") {
             let value = self.binary(0, depth + 1)?;
-            return self.cursor.expect(b")").map(|()| value);
+            self.cursor.expect(b")")?;
+            return Ok(value);
         }
         Ok(match self.cursor.peek() {
             Some(b'\'') => Value::constant(self.cursor.character()?.into()),
@@ -217,18 +190,22 @@ impl Assembler<'_> {
             _ => {}
         }
         if operator == Operator::Subtract
-            && let Some((end_section, end, end_addend)) = self.symbols.label_of(left)
-            && let Some((start_section, start, start_addend)) = self.symbols.label_of(right)
-            && (end_section, end.fragments) == (start_section, start.fragments)
+            && let Some(distance) = self.fixed_distance(right, left)
         {
-            let distance = i64::from(end.bytes) - i64::from(start.bytes);
-            return Ok(Value::constant(
-                distance.wrapping_add(end_addend).wrapping_sub(start_addend),
-            ));
+            return Ok(Value::constant(distance));
         }
-        Ok(Value::of(
-            self.symbols
-                .anonymous(Definition::Binary(operator, left, right)),
-        ))
+        let node = Definition::Binary(operator, left, right);
+        Ok(Value::of(self.symbols.anonymous(node)))
+    }
+
+    /// The distance between two labels, if no jump or padding lies between them to change it.
+    fn fixed_distance(&self, from: Value, to: Value) -> Option<i64> {
+        let (start_section, start, start_addend) = self.symbols.label_of(from)?;
+        let (end_section, end, end_addend) = self.symbols.label_of(to)?;
+        if start_section != end_section || start.fragments != end.fragments {
+            return None;
+        }
+        let distance = i64::from(end.bytes) - i64::from(start.bytes);
+        Some(distance.wrapping_add(end_addend).wrapping_sub(start_addend))
     }
 }

@@ -1,6 +1,6 @@
 //! Instructions: from AT&T's order and shorthands to an [`Instruction`], and on to the builder.
 
-use super::Assembler;
+use super::assembler::Assembler;
 use super::mnemonic::{Meaning, STRING_INSTRUCTIONS};
 use super::symbols::Definition;
 use super::x87;
@@ -33,7 +33,7 @@ impl Assembler<'_> {
         };
         let instruction = arrange(name, meaning, operands)?;
         let instruction = form::canonical(&instruction).unwrap_or(instruction);
-        // The linker tells how to treat `@GOT` by the ModR/M byte, so there must be one.
+        // The linker reads the ModR/M byte to decide what `@GOT` means, so there must be one.
         let needs_modrm = instruction
             .operands
             .iter()
@@ -50,8 +50,8 @@ impl Assembler<'_> {
         let is_branch = form::forms_of(mnemonic).iter().any(Form::is_branch);
         let mut operands = Vec::new();
         self.list(|this| {
-            this.operand(is_branch)
-                .map(|operand| operands.push(operand))
+            operands.push(this.operand(is_branch)?);
+            Ok(())
         })?;
         if !self.cursor.is_at_end() {
             return self.cursor.unexpected("`,` or the end of the statement");
@@ -62,31 +62,19 @@ impl Assembler<'_> {
         Ok(operands)
     }
 
-    /// Its operands are fixed, and so may be left out.
+    /// The operands of a string instruction are fixed, so they are only checked, and may be left out.
     fn string_instruction(&mut self, name: &str, stem: &str) -> Result<(Meaning, Vec<Operand>)> {
         let operands = self.operands(Mnemonic::Movsb)?;
         let mut size = att::SUFFIXES
             .iter()
             .find(|entry| name[stem.len()..] == *entry.0)
             .map(|entry| entry.1);
+        // With a register as its destination, `movsb` is a sign extension.
         if let ("movs", [Operand::Register(_), _]) = (stem, &operands[..]) {
-            return Ok((
-                Meaning {
-                    size: size.unwrap_or(Size::Implied),
-                    ..Mnemonic::Movsx.into()
-                },
-                operands,
-            ));
+            let mut meaning = Meaning::from(Mnemonic::Movsx);
+            meaning.size = size.unwrap_or(Size::Implied);
+            return Ok((meaning, operands));
         }
-        let is_at = |memory: Memory, base, segment| {
-            [Register::None, segment].into_iter().any(|segment| {
-                memory
-                    == Memory {
-                        segment,
-                        ..Memory::based(base, 0)
-                    }
-            })
-        };
         for operand in operands {
             match operand {
                 Operand::Register(register @ (Register::AL | Register::AX | Register::EAX)) => {
@@ -101,18 +89,14 @@ impl Assembler<'_> {
         let Some(size) = size else {
             fail!("`{name}` needs a size suffix: `b`, `w` or `l`")
         };
-        Ok((
-            self.mnemonics
-                .meaning(&format!("{stem}{}", att::suffix(size)))?,
-            Vec::new(),
-        ))
+        let sized_name = format!("{stem}{}", att::suffix(size));
+        Ok((self.mnemonics.meaning(&sized_name)?, Vec::new()))
     }
 
+    /// Whether the operand is memory at `symbol@GOT`.
     fn is_got_entry(&self, operand: &Operand) -> bool {
-        if let Operand::Memory(Memory {
-            target: Some(Target::Symbol(used)),
-            ..
-        }) = *operand
+        if let Operand::Memory(memory) = operand
+            && let Some(Target::Symbol(used)) = memory.target
             && let Definition::Alias(value) = self.symbols[used].definition
             && let Some(symbol) = value.symbol
         {
@@ -125,10 +109,19 @@ impl Assembler<'_> {
     }
 }
 
+/// Whether the memory is just `(base)`, in no segment or in its default one.
+fn is_at(mut memory: Memory, base: Register, default_segment: Register) -> bool {
+    if memory.segment == default_segment {
+        memory.segment = Register::None;
+    }
+    memory == Memory::based(base, 0)
+}
+
+/// Joins what the name says with the operands.
 fn arrange(name: &str, meaning: Meaning, mut operands: Vec<Operand>) -> Result<Instruction> {
     operands.extend(meaning.immediate.map(Operand::Immediate));
-    if let (Some(size), Some(&Operand::Register(destination))) =
-        (meaning.destination, operands.first())
+    if let Some(size) = meaning.destination
+        && let Some(&Operand::Register(destination)) = operands.first()
         && att::register_size(destination) != Some(size)
     {
         fail!(

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{quoted, x87};
+use super::fault::quoted;
+use super::x87;
 use crate::encode::form;
 use crate::{Mnemonic, Result, Size, att, fail};
 
@@ -61,58 +62,64 @@ impl Mnemonics {
                 .map(|(name, mnemonic)| (name.into(), mnemonic.into()))
                 .collect(),
         );
+        table.add_conditions();
+        table.add_comparisons();
+        table.add_extensions();
+        table
+    }
+
+    /// `jz` for `je`, and so on.
+    fn add_conditions(&mut self) {
         for stem in ["j", "set", "cmov", "loop"] {
             for (other, usual) in CONDITIONS {
-                table.add_variant(format!("{stem}{other}"), &format!("{stem}{usual}"), |_| ());
+                // `loop` has only two of the conditions.
+                if let Some(&meaning) = self.0.get(&format!("{stem}{usual}")) {
+                    self.0.insert(format!("{stem}{other}"), meaning);
+                }
             }
         }
-        for (immediate, predicate) in (0..).zip(PREDICATES) {
-            for kind in ["ps", "pd", "ss", "sd"] {
-                let name = format!("cmp{predicate}{kind}");
-                table.add_variant(name, &format!("cmp{kind}"), |meaning| {
-                    meaning.immediate = Some(immediate)
-                });
+    }
+
+    /// `cmpltsd` for `cmpsd $1`, and so on.
+    fn add_comparisons(&mut self) {
+        for kind in ["ps", "pd", "ss", "sd"] {
+            let mut meaning = self.0[&format!("cmp{kind}")];
+            for (immediate, predicate) in (0..).zip(PREDICATES) {
+                meaning.immediate = Some(immediate);
+                self.0.insert(format!("cmp{predicate}{kind}"), meaning);
             }
         }
-        let widenings = [
+    }
+
+    /// `movzbl` for `movzx` from a byte to 32 bits, and so on.
+    fn add_extensions(&mut self) {
+        let sizes = [
             ("bw", Size::Byte, Size::Word),
             ("bl", Size::Byte, Size::Dword),
             ("wl", Size::Word, Size::Dword),
         ];
-        for stem in ["movz", "movs"] {
-            for (suffixes, from, to) in widenings {
-                let sizes =
-                    |meaning: &mut Meaning| (meaning.size, meaning.destination) = (from, Some(to));
-                table.add_variant(format!("{stem}{suffixes}"), &format!("{stem}x"), sizes);
+        for (stem, mnemonic) in [("movz", Mnemonic::Movzx), ("movs", Mnemonic::Movsx)] {
+            for (suffixes, from, to) in sizes {
+                let mut meaning = Meaning::from(mnemonic);
+                meaning.size = from;
+                meaning.destination = Some(to);
+                self.0.insert(format!("{stem}{suffixes}"), meaning);
             }
         }
-        table.add_variant("movz".into(), "movzx", |_| ());
-        table
-    }
-
-    fn add_variant(&mut self, name: String, usual: &str, change: impl FnOnce(&mut Meaning)) {
-        if let Some(&(mut meaning)) = self.0.get(usual) {
-            change(&mut meaning);
-            self.0.insert(name, meaning);
-        }
+        self.0.insert("movz".into(), Mnemonic::Movzx.into());
     }
 
     /// A whole name wins over a shorter one with a suffix: `setb` is "set if below".
     pub fn meaning(&self, name: &str) -> Result<Meaning> {
-        let suffixes = x87::suffixes(name).unwrap_or(&att::SUFFIXES);
-        let with_suffix = |&(suffix, size): &(&str, Size)| {
-            Some(Meaning {
-                size,
-                ..*self.0.get(name.strip_suffix(suffix)?)?
-            })
-        };
-        if let Some(meaning) = self
-            .0
-            .get(name)
-            .copied()
-            .or_else(|| suffixes.iter().find_map(with_suffix))
-        {
+        if let Some(&meaning) = self.0.get(name) {
             return Ok(meaning);
+        }
+        for &(suffix, size) in x87::suffixes(name).unwrap_or(&att::SUFFIXES) {
+            if let Some(stem) = name.strip_suffix(suffix)
+                && let Some(&meaning) = self.0.get(stem)
+            {
+                return Ok(Meaning { size, ..meaning });
+            }
         }
         if name
             .strip_suffix('q')

@@ -1,31 +1,35 @@
 //! The assembler for AT&T text, in GNU as's dialect. docs/assembler.md lists what it takes.
 //!
-//! It reads the text once, encoding each statement as it goes. A value that is not known yet becomes a nameless symbol
-//! and leaves a field of zeros. When every section has been laid out, `finish` fills the field or makes a relocation.
+//! It reads the text once, and encodes each statement as it goes. A value that is not known yet
+//! becomes an anonymous symbol, and leaves a field of zeros with a fixup. After the last statement,
+//! `finish` lays out the sections, `resolve` evaluates the symbols, and `fixup` fills in each field
+//! or makes a relocation for it.
 
+mod assembler;
 mod cursor;
-mod data;
-mod debug;
+mod debug_state;
 mod directive;
 mod expression;
+mod fault;
+mod field;
 mod finish;
+mod fixup;
 mod instruction;
 mod mnemonic;
 mod operand;
+mod operator;
+mod resolve;
 mod sections;
 mod symbols;
 mod x87;
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
-use crate::{Error, Register, Result, SymbolId, att, fail};
+use crate::{Result, fail};
+use assembler::Assembler;
 use cursor::Cursor;
-use debug::DebugState;
-use mnemonic::Mnemonics;
-use sections::Sections;
-use symbols::{Definition, SymbolTable};
+use fault::Fault;
+use symbols::Definition;
 
 /// The first fault in a text.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,6 +39,19 @@ pub struct TextError {
     /// Counted from 1.
     pub line: u32,
     pub message: String,
+}
+
+impl TextError {
+    fn new(text: &[u8], fault: Fault) -> Self {
+        let newlines = text[..fault.statement]
+            .iter()
+            .filter(|&&byte| byte == b'\n');
+        Self {
+            span: Cursor::statement_at(text, fault.statement),
+            line: newlines.count() as u32 + 1,
+            message: fault.error.0,
+        }
+    }
 }
 
 impl std::fmt::Display for TextError {
@@ -47,55 +64,10 @@ impl std::error::Error for TextError {}
 
 /// Turns assembly text into an i386 relocatable ELF file.
 pub fn assemble(text: &[u8]) -> Result<Vec<u8>, TextError> {
-    let mut assembler = Assembler {
-        cursor: Cursor::new(text),
-        symbols: SymbolTable::default(),
-        sections: Sections::new(),
-        local_commons: Vec::new(),
-        debug: DebugState::default(),
-        mnemonics: Mnemonics::new(),
-        registers: att::registers()
-            .map(|(name, register)| (name.as_bytes(), register))
-            .collect(),
-    };
-    assembler
-        .statements()
-        .and_then(|()| assembler.finish())
-        .map_err(|Fault { statement, error }| TextError {
-            span: Cursor::statement_at(text, statement),
-            line: text[..statement]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count() as u32
-                + 1,
-            message: error.0,
-        })
-}
-
-struct Assembler<'a> {
-    cursor: Cursor<'a>,
-    symbols: SymbolTable<'a>,
-    sections: Sections,
-    /// With their sizes.
-    local_commons: Vec<(SymbolId, u32)>,
-    debug: DebugState,
-    mnemonics: Mnemonics,
-    registers: FxHashMap<&'static [u8], Register>,
-}
-
-/// An error, and the offset of the statement that is to blame.
-struct Fault {
-    statement: usize,
-    error: Error,
-}
-
-impl Error {
-    fn at(self, statement: usize) -> Fault {
-        Fault {
-            statement,
-            error: self,
-        }
-    }
+    let located = |fault| TextError::new(text, fault);
+    let mut assembler = Assembler::new(text);
+    assembler.statements().map_err(located)?;
+    assembler.finish().map_err(located)
 }
 
 impl Assembler<'_> {
@@ -128,6 +100,7 @@ impl Assembler<'_> {
         } else {
             let word = String::from_utf8_lossy(&name).to_ascii_lowercase();
             if let Some(prefix) = instruction::prefix(&word) {
+                // A prefix is a statement by itself, and its instruction may follow at once.
                 return self.sections.builder().repeat(&[prefix], 1);
             }
             if word.starts_with('.') {
@@ -138,22 +111,4 @@ impl Assembler<'_> {
         }
         self.cursor.expect_end()
     }
-
-    /// Reads what `element` reads, any number of times, with commas between.
-    fn list(&mut self, mut element: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
-        let mut has_more = !self.cursor.is_at_end();
-        while has_more {
-            element(self)?;
-            has_more = self.cursor.eat(b",");
-        }
-        Ok(())
-    }
-}
-
-/// Text from the input, fit for a message.
-fn quoted(text: &[u8]) -> String {
-    const LIMIT: usize = 60;
-    let shown = String::from_utf8_lossy(&text[..text.len().min(LIMIT)])
-        .replace(char::is_control, "\u{fffd}");
-    format!("`{shown}{}`", if text.len() > LIMIT { "..." } else { "" })
 }

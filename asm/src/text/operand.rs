@@ -1,8 +1,9 @@
 //! The operands of instructions.
 
-use super::data::fitted;
+use super::assembler::Assembler;
+use super::fault::quoted;
+use super::field::fitted;
 use super::symbols::Value;
-use super::{Assembler, quoted};
 use crate::{Memory, Operand, Register, Result, Size, Target, att, fail};
 
 impl Assembler<'_> {
@@ -26,15 +27,15 @@ impl Assembler<'_> {
             if !(Register::ES..=Register::GS).contains(&register) {
                 fail!("only a segment register can stand before `:`");
             }
-            return Ok(Memory {
-                segment: register,
-                ..self.memory()?
-            }
-            .into());
+            let mut memory = self.memory()?;
+            memory.segment = register;
+            return Ok(memory.into());
         }
         let memory = self.memory()?;
+        if !is_branch || is_indirect || !memory.is_absolute() {
+            return Ok(memory.into());
+        }
         match memory.target {
-            _ if !is_branch || is_indirect || !memory.is_absolute() => Ok(memory.into()),
             Some(target) => Ok(Operand::Branch(target)),
             None => fail!("the target of a jump or call must be a label, not a number"),
         }
@@ -58,14 +59,17 @@ impl Assembler<'_> {
         if register != Register::ST0 || !self.cursor.eat(b"(") {
             return Ok(register);
         }
-        let number @ 0..8 = self.constant::<u32>("a register number")? else {
-            fail!("`%st` goes up to `%st(7)`")
-        };
-        self.cursor.expect(b")").map(|()| register + number)
+        let number: u32 = self.constant("a register number")?;
+        if number > 7 {
+            fail!("`%st` goes up to `%st(7)`");
+        }
+        self.cursor.expect(b")")?;
+        Ok(register + number)
     }
 
     /// memory = expression | [expression] "(" [base] ["," index ["," scale]] ")"
     fn memory(&mut self) -> Result<Memory> {
+        // A `(` may open the registers, or a displacement such as `(4+4)(%eax)`.
         let mut ahead = self.cursor;
         let starts_with_registers = ahead.eat(b"(") && matches!(ahead.peek(), Some(b'%' | b','));
         let value = if starts_with_registers {
@@ -94,7 +98,8 @@ impl Assembler<'_> {
         if !matches!(memory.scale, 1 | 2 | 4 | 8) {
             fail!("a scale must be 1, 2, 4 or 8");
         }
-        self.cursor.expect(b")").map(|()| memory)
+        self.cursor.expect(b")")?;
+        Ok(memory)
     }
 
     fn address_register(&mut self) -> Result<Register> {

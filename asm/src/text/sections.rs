@@ -1,10 +1,10 @@
-//! The sections of a text, and the directives that move between them.
+//! The sections of a text, and which of them is being written.
 
 use object::elf;
 use rustc_hash::FxHashMap;
 
+use super::fault::quoted;
 use super::symbols::Definition;
-use super::{Assembler, quoted};
 use crate::encode::builder::SectionBuilder;
 use crate::object::Header;
 use crate::{Result, SectionId, SectionKind, SymbolId, fail};
@@ -14,6 +14,7 @@ const MAX_FILLER: u64 = 256 << 20;
 
 pub struct Sections {
     pub all: Vec<(Header, SectionBuilder)>,
+    /// By name and COMDAT group.
     ids: FxHashMap<(String, Option<SymbolId>), SectionId>,
     pub current: SectionId,
     previous: SectionId,
@@ -25,13 +26,12 @@ pub struct Sections {
 impl Sections {
     pub fn new() -> Self {
         let first = SectionId(0);
-        let (all, ids, stack) = Default::default();
         let mut sections = Self {
-            all,
-            ids,
+            all: Vec::new(),
+            ids: FxHashMap::default(),
             current: first,
             previous: first,
-            stack,
+            stack: Vec::new(),
             filler: 0,
         };
         sections.enter(usual_header(".text".into()));
@@ -46,21 +46,24 @@ impl Sections {
         &mut self.all[self.current.0 as usize].1
     }
 
+    /// The value of `.`.
     pub fn here(&self) -> Definition {
         Definition::Label(self.current, self.all[self.current.0 as usize].1.position())
     }
 
     /// A section keeps the attributes that it was first entered with.
-    fn enter(&mut self, header: Header) {
+    pub fn enter(&mut self, header: Header) {
+        let next = SectionId(self.all.len() as u32);
         let id = *self
             .ids
             .entry((header.name.clone(), header.group))
-            .or_insert_with(|| {
-                let builder = SectionBuilder::new(header.kind == elf::SHT_NOBITS, 0);
-                self.all.push((header, builder));
-                SectionId(self.all.len() as u32 - 1)
-            });
-        (self.previous, self.current) = (self.current, id);
+            .or_insert(next);
+        if id == next {
+            let builder = SectionBuilder::new(header.kind == elf::SHT_NOBITS, 0);
+            self.all.push((header, builder));
+        }
+        self.previous = self.current;
+        self.current = id;
     }
 
     pub fn enter_usual(&mut self, name: &str) {
@@ -84,7 +87,7 @@ impl Sections {
     }
 
     /// To be called before adding that many bytes of padding or repetition to the file.
-    pub fn charge(&mut self, bytes: u64) -> Result<()> {
+    pub fn reserve_filler(&mut self, bytes: u64) -> Result<()> {
         self.filler = self.filler.saturating_add(bytes);
         if self.filler > MAX_FILLER {
             fail!(
@@ -97,7 +100,7 @@ impl Sections {
 }
 
 /// The attributes that a section has by its name alone.
-fn usual_header(name: String) -> Header {
+pub fn usual_header(name: String) -> Header {
     let family = name
         .strip_prefix('.')
         .and_then(|rest| rest.split('.').next())
@@ -122,7 +125,7 @@ fn usual_header(name: String) -> Header {
     header
 }
 
-fn section_type(name: &[u8]) -> Result<elf::SectionType> {
+pub fn section_type(name: &[u8]) -> Result<elf::SectionType> {
     Ok(match name {
         b"progbits" | b"unwind" => elf::SHT_PROGBITS,
         b"nobits" => elf::SHT_NOBITS,
@@ -132,54 +135,4 @@ fn section_type(name: &[u8]) -> Result<elf::SectionType> {
         b"preinit_array" => elf::SHT_PREINIT_ARRAY,
         _ => fail!("unknown section type {}", quoted(name)),
     })
-}
-
-fn section_flag(letter: u8) -> Result<elf::SectionFlags> {
-    Ok(match letter {
-        b'a' => elf::SHF_ALLOC,
-        b'w' => elf::SHF_WRITE,
-        b'x' => elf::SHF_EXECINSTR,
-        b'T' => elf::SHF_TLS,
-        b'R' => elf::SHF_GNU_RETAIN,
-        b'e' => elf::SHF_EXCLUDE,
-        // Merging equal constants is optional, and the writer marks the members of groups itself.
-        b'M' | b'S' | b'G' => elf::SectionFlags(0),
-        _ => fail!("unknown section flag {}", quoted(&[letter])),
-    })
-}
-
-impl Assembler<'_> {
-    /// section = name ["," flags ["," "@" type ["," entry size] ["," group ["," "comdat"]]]]
-    pub(super) fn section(&mut self) -> Result<()> {
-        let name = match self.cursor.peek() {
-            Some(b'"') => self.cursor.quoted_name()?,
-            _ => self.cursor.field().to_vec(),
-        };
-        if name.is_empty() {
-            return self.cursor.unexpected("the name of a section");
-        }
-        let mut header = usual_header(String::from_utf8_lossy(&name).into_owned());
-        let letters = if self.cursor.eat(b",") {
-            self.cursor.string()?
-        } else {
-            Vec::new()
-        };
-        for &letter in &letters {
-            header.flags |= section_flag(letter)?;
-        }
-        if self.cursor.eat(b",") {
-            header.kind = section_type(&self.type_name()?)?;
-        }
-        if letters.contains(&b'M') {
-            self.optional_constant::<u32>("the size of an entry")?;
-        }
-        if letters.contains(&b'G') {
-            self.cursor.expect(b",")?;
-            header.group = Some(self.symbol()?);
-            self.cursor.expect(b",")?;
-            self.cursor.expect(b"comdat")?;
-        }
-        self.sections.enter(header);
-        Ok(())
-    }
 }

@@ -1,13 +1,13 @@
-//! The symbols of a text. Besides the named ones there is a nameless one for each node of an expression whose value
-//! has to wait for the layout, or for a later definition.
+//! The symbols of a text. Besides the named ones there is an anonymous one for each node of an
+//! expression whose value has to wait for the layout, or for a later definition.
 
 use object::elf;
 use rustc_hash::FxHashMap;
 
 use super::cursor::Name;
-use super::expression::Operator;
-use super::quoted;
-use crate::encode::relax::Position;
+use super::fault::quoted;
+use super::operator::Operator;
+use crate::encode::fragment::Position;
 use crate::{Binding, Result, SectionId, SymbolId, Target, fail};
 
 /// How deep expressions, and definitions in terms of other definitions, may nest.
@@ -54,13 +54,14 @@ pub enum Definition {
 }
 
 pub struct Entry<'a> {
-    /// Empty for a nameless symbol.
+    /// Empty for an anonymous symbol.
     pub name: Name<'a>,
     pub definition: Definition,
     /// `None` until a directive gives one.
     pub binding: Option<Binding>,
     pub kind: elf::SymbolType,
     pub visibility: elf::SymbolVisibility,
+    /// The anonymous symbol that holds the expression of its `.size`.
     pub size: Option<SymbolId>,
     /// The offset of the statement that defines it, or else that first mentions it.
     pub statement: usize,
@@ -110,12 +111,12 @@ impl<'a> SymbolTable<'a> {
     }
 
     /// A symbol for this one use of a value, so that an error can name the statement.
-    pub fn used(&mut self, value: Value) -> SymbolId {
+    pub fn for_use(&mut self, value: Value) -> SymbolId {
         self.anonymous(Definition::Alias(value))
     }
 
     pub fn target(&mut self, value: Value) -> Target {
-        Target::Symbol(self.used(value))
+        Target::Symbol(self.for_use(value))
     }
 
     pub fn define(&mut self, symbol: SymbolId, definition: Definition) -> Result<()> {
@@ -124,7 +125,8 @@ impl<'a> SymbolTable<'a> {
         if !matches!(entry.definition, Definition::None) {
             fail!("{} is already defined", quoted(&entry.name));
         }
-        (entry.definition, entry.statement) = (definition, statement);
+        entry.definition = definition;
+        entry.statement = statement;
         Ok(())
     }
 
@@ -132,6 +134,7 @@ impl<'a> SymbolTable<'a> {
     pub fn assign(&mut self, name: Name<'a>, definition: Definition) -> Result<()> {
         let mut symbol = self.named(name.clone());
         if let Definition::Alias(_) = self[symbol].definition {
+            // The old symbol lives on without a name, and a new one takes the name.
             self[symbol].name = Name::default();
             let binding = self[symbol].binding.take();
             self.names.remove(&name);
@@ -142,10 +145,10 @@ impl<'a> SymbolTable<'a> {
     }
 
     pub fn define_numeric(&mut self, number: u64, definition: Definition) {
-        let symbol = self
-            .forward
-            .remove(&number)
-            .unwrap_or_else(|| self.anonymous(definition));
+        let symbol = match self.forward.remove(&number) {
+            Some(awaited) => awaited,
+            None => self.anonymous(Definition::None),
+        };
         self[symbol].definition = definition;
         self.backward.insert(number, symbol);
     }
@@ -158,16 +161,15 @@ impl<'a> SymbolTable<'a> {
     }
 
     pub fn forward(&mut self, number: u64) -> SymbolId {
-        let symbol = self
-            .forward
-            .get(&number)
-            .copied()
-            .unwrap_or_else(|| self.anonymous(Definition::None));
+        if let Some(&symbol) = self.forward.get(&number) {
+            return symbol;
+        }
+        let symbol = self.anonymous(Definition::None);
         self.forward.insert(number, symbol);
         symbol
     }
 
-    /// The first forward reference that no numeric label has answered.
+    /// The first `Nf` for which no label `N:` has come.
     pub fn unresolved_forward(&self) -> Option<(u64, SymbolId)> {
         self.forward
             .iter()
@@ -187,20 +189,18 @@ impl<'a> SymbolTable<'a> {
     pub fn label_of(&self, mut value: Value) -> Option<(SectionId, Position, i64)> {
         for _ in 0..MAX_DEPTH {
             let entry = &self[value.symbol?];
+            if entry.binding == Some(Binding::Weak) || entry.kind == elf::STT_GNU_IFUNC {
+                return None;
+            }
             match entry.definition {
-                _ if entry.binding == Some(Binding::Weak) || entry.kind == elf::STT_GNU_IFUNC => {
-                    break;
-                }
                 Definition::Label(section, position) => {
                     return Some((section, position, value.addend));
                 }
                 Definition::Alias(alias) => {
-                    value = Value {
-                        addend: alias.addend.wrapping_add(value.addend),
-                        ..alias
-                    }
+                    value.symbol = alias.symbol;
+                    value.addend = value.addend.wrapping_add(alias.addend);
                 }
-                _ => break,
+                _ => return None,
             }
         }
         None

@@ -1,9 +1,10 @@
-//! What is peculiar to x87 instructions in AT&T syntax: their suffixes, their implied operands and one famous swap.
+//! What is peculiar to x87 instructions in AT&T syntax: their suffixes, their implied operands and the reversed
+//! names of subtraction and division.
 
-use crate::Mnemonic::*;
+use crate::Mnemonic::{Fadd, Fdiv, Fdivp, Fdivr, Fdivrp, Fmul, Fsub, Fsubp, Fsubr, Fsubrp};
 use crate::Register::{ST0, ST1};
 use crate::encode::form;
-use crate::{Instruction, Operand, Result, Size, fail};
+use crate::{Instruction, Mnemonic, Operand, Result, Size, fail};
 
 /// The size suffixes of an instruction, if it is an x87 one.
 pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
@@ -26,38 +27,50 @@ pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
 
 /// Gives the instruction as Intel would write it.
 pub fn complete(name: &str, written: Instruction) -> Result<Instruction> {
-    let Instruction {
-        mnemonic,
-        size,
-        operands: [mut first, second, _],
-    } = written;
-    let fits = |instruction: &Instruction| form::matching(instruction).next().is_some();
-    if matches!(first, Operand::Memory(_)) && form::matching(&written).count() > 1 {
+    let has_memory = matches!(written.operands[0], Operand::Memory(_));
+    if has_memory && form::matching(&written).count() > 1 {
         fail!("`{name}` needs a size suffix");
     }
-    let mut instruction = written;
-    if second == Operand::None && !fits(&written) {
-        if first == Operand::None && !matches!(mnemonic, Fadd | Fsub | Fsubr | Fmul | Fdiv | Fdivr)
-        {
-            first = ST1.into();
-        }
-        let candidates = [[ST0.into(), first], [first, ST0.into()]]
-            .map(|pair| Instruction::new(mnemonic, size, pair));
-        instruction = candidates.into_iter().find(fits).unwrap_or(written);
+    let mut instruction = with_implied_operands(written);
+    instruction.mnemonic = intel_mnemonic(&instruction);
+    Ok(instruction)
+}
+
+/// `%st` may be left out, and so may `%st(1)` if the other operand is too.
+fn with_implied_operands(written: Instruction) -> Instruction {
+    let fits = |instruction: &Instruction| form::matching(instruction).next().is_some();
+    let [mut given, second, _] = written.operands;
+    if second != Operand::None || fits(&written) {
+        return written;
     }
-    // The first Unix assemblers mixed up these pairs when the result is not in `%st`, and AT&T syntax still does.
+    // Without operands these would mean their popping forms, so they are left to be refused.
+    let is_arithmetic = matches!(written.mnemonic, Fadd | Fsub | Fsubr | Fmul | Fdiv | Fdivr);
+    if given == Operand::None && !is_arithmetic {
+        given = ST1.into();
+    }
+    for operands in [[ST0.into(), given], [given, ST0.into()]] {
+        let candidate = Instruction::new(written.mnemonic, written.size, operands);
+        if fits(&candidate) {
+            return candidate;
+        }
+    }
+    written
+}
+
+/// The first Unix assemblers mixed up the plain and the reversed operation when the result is not
+/// in `%st`. A popping form counts as such. AT&T syntax still does.
+fn intel_mnemonic(instruction: &Instruction) -> Mnemonic {
     let is_into_another =
         matches!(instruction.operands[0], Operand::Register(register) if register != ST0);
-    let pairs = [
-        (Fsubp, Fsubrp),
-        (Fdivp, Fdivrp),
-        (Fsub, Fsubr),
-        (Fdiv, Fdivr),
-    ];
-    for &(plain, reversed) in &pairs[..if is_into_another { 4 } else { 2 }] {
-        if mnemonic == plain || mnemonic == reversed {
-            instruction.mnemonic = if mnemonic == plain { reversed } else { plain };
-        }
+    match instruction.mnemonic {
+        Fsubp => Fsubrp,
+        Fsubrp => Fsubp,
+        Fdivp => Fdivrp,
+        Fdivrp => Fdivp,
+        Fsub if is_into_another => Fsubr,
+        Fsubr if is_into_another => Fsub,
+        Fdiv if is_into_another => Fdivr,
+        Fdivr if is_into_another => Fdiv,
+        other => other,
     }
-    Ok(instruction)
 }

@@ -5,15 +5,14 @@ use std::str::FromStr;
 use gimli::leb128::write::Leb128;
 use object::elf;
 
-use super::{Assembler, quoted};
-use crate::encode::relax::Padding;
+use crate::encode::fragment::Padding;
+use crate::text::assembler::Assembler;
+use crate::text::fault::quoted;
+use crate::text::field::{PADDED_LEB128, fitted};
 use crate::{Result, fail};
 
 const MAX_ALIGNMENT: u32 = 1 << 16;
 const NOP: u8 = 0x90;
-
-/// The width of a LEB128 number whose value comes later. It is padded to this length, which no other field has.
-pub const PADDED_LEB128: u8 = 5;
 
 /// Checks an alignment in bytes, of which 0 means 1.
 pub fn alignment(bytes: u32) -> Result<u32> {
@@ -21,15 +20,6 @@ pub fn alignment(bytes: u32) -> Result<u32> {
         fail!("an alignment must be a power of two, at most {MAX_ALIGNMENT}");
     }
     Ok(bytes.max(1))
-}
-
-/// Checks that a value fits in so many bytes, as a signed or as an unsigned number.
-pub fn fitted(value: i64, width: u8) -> Result<i64> {
-    let bits = u32::from(width) * 8;
-    if bits < 64 && !(-1 << (bits - 1)..1 << bits).contains(&value) {
-        fail!("{value} does not fit in {bits} bits");
-    }
-    Ok(value)
 }
 
 impl Assembler<'_> {
@@ -81,9 +71,10 @@ impl Assembler<'_> {
     }
 
     fn fill_byte(&mut self) -> Result<Option<u8>> {
-        self.optional_constant("a fill byte")?
-            .map(|value| Ok(fitted(value, 1)? as u8))
-            .transpose()
+        match self.optional_constant("a fill byte")? {
+            Some(value) => Ok(Some(fitted(value, 1)? as u8)),
+            None => Ok(None),
+        }
     }
 
     /// size ["," byte]
@@ -98,28 +89,28 @@ impl Assembler<'_> {
         let count = self.constant("a count")?;
         let width: usize = self.optional_constant("a width")?.unwrap_or(1);
         let value = fitted(self.optional_constant("a value")?.unwrap_or(0), 4)?;
-        self.repeat(
-            &u64::from(value as u32).to_le_bytes()[..width.min(8)],
-            count,
-        )
+        // As in GNU as, only the low four bytes come from the value.
+        let pattern = u64::from(value as u32).to_le_bytes();
+        self.repeat(&pattern[..width.min(8)], count)
     }
 
     pub(super) fn repeat(&mut self, pattern: &[u8], count: u64) -> Result<()> {
         if self.sections.header().kind != elf::SHT_NOBITS {
             self.sections
-                .charge(count.saturating_mul(pattern.len() as u64))?;
+                .reserve_filler(count.saturating_mul(pattern.len() as u64))?;
         }
         self.sections.builder().repeat(pattern, count)
     }
 
-    /// boundary ["," [byte] ["," most to skip]]
+    /// boundary ["," [byte] ["," max_skip]]
     pub(super) fn align(&mut self, is_exponent: bool) -> Result<()> {
         let boundary: u32 = self.constant("an alignment")?;
-        let alignment = alignment(if is_exponent {
+        let bytes = if is_exponent {
             2u32.saturating_pow(boundary)
         } else {
             boundary
-        })?;
+        };
+        let alignment = alignment(bytes)?;
         let fill = self.fill_byte()?;
         let max_skip = self
             .optional_constant("a limit")?
@@ -134,12 +125,13 @@ impl Assembler<'_> {
         max_skip: Option<u32>,
     ) -> Result<()> {
         let is_code = self.sections.header().flags.contains(elf::SHF_EXECINSTR);
-        let fill = if is_code {
-            fill.filter(|&byte| byte != NOP)
-        } else {
-            fill.or(Some(0))
+        // Code is padded with multi-byte no-ops, even where the text asks for single ones.
+        let fill = match fill {
+            None | Some(NOP) if is_code => None,
+            None => Some(0),
+            given => given,
         };
-        self.sections.charge(alignment.into())?;
+        self.sections.reserve_filler(alignment.into())?;
         self.sections.builder().align(Padding {
             alignment,
             max_skip: max_skip.unwrap_or(u32::MAX),

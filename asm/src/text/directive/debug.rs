@@ -1,66 +1,24 @@
 //! The directives that feed the line table (`.file`, `.loc`) and the unwind table (`.cfi_*`).
 
-use std::collections::BTreeMap;
-
 use gimli::write::{CallFrameInstruction as Rule, Expression};
 use gimli::{EndianSlice, LittleEndian, Reader};
 
-use super::symbols::{Definition, Value};
-use super::{Assembler, Fault, quoted};
-use crate::encode::relax::Position;
-use crate::object::{Cfi, LineFiles, LineRow, dwarf_register};
-use crate::{Error, Result, SectionId, fail};
+use crate::object::{Cfi, LineRow, dwarf_register};
+use crate::text::assembler::Assembler;
+use crate::text::debug_state::OpenFrame;
+use crate::text::fault::quoted;
+use crate::text::symbols::{Definition, Value};
+use crate::{Error, Result, fail};
 
 const MAX_FILE_NUMBER: u32 = 4096;
-
-#[derive(Default)]
-pub struct DebugState {
-    directory: Vec<u8>,
-    files: BTreeMap<u32, Vec<u8>>,
-    /// `is_stmt 0` holds until `is_stmt 1`.
-    is_between_statements: bool,
-    /// The place of the latest row, and how many rows before it share that place.
-    view: Option<((SectionId, Position), i64)>,
-    frame: Option<OpenFrame>,
-}
-
-/// What is known between `.cfi_startproc` and `.cfi_endproc`.
-struct OpenFrame {
-    statement: usize,
-    section: SectionId,
-    cfa_offset: i32,
-    remembered: Vec<i32>,
-}
-
-impl DebugState {
-    pub fn finish(mut self) -> Result<Option<LineFiles>, Fault> {
-        if let Some(frame) = self.frame {
-            return Err(
-                Error("this `.cfi_startproc` has no `.cfi_endproc`".into()).at(frame.statement)
-            );
-        }
-        let Some((&last, _)) = self.files.last_key_value() else {
-            return Ok(None);
-        };
-        let primary = self.files.remove(&0);
-        let names = (1..=last).map(|number| {
-            self.files
-                .remove(&number)
-                .unwrap_or_else(|| format!("<{number}>").into())
-        });
-        Ok(Some(LineFiles {
-            directory: self.directory,
-            primary,
-            names: names.collect(),
-        }))
-    }
-}
 
 impl Assembler<'_> {
     /// name | number [folder] name ["md5" digest]
     pub(super) fn file(&mut self) -> Result<()> {
         if self.cursor.peek() == Some(b'"') {
-            return self.cursor.string().map(drop);
+            // This form names an `STT_FILE` symbol, which we do not write.
+            self.cursor.string()?;
+            return Ok(());
         }
         let number: u32 = self.constant("a file number")?;
         if number > MAX_FILE_NUMBER {
@@ -95,11 +53,10 @@ impl Assembler<'_> {
             row.column = self.constant("a column")?;
         }
         let place = (self.sections.current, self.sections.builder().position());
-        let mut view = self
-            .debug
-            .view
-            .filter(|latest| latest.0 == place)
-            .map_or(0, |latest| latest.1 + 1);
+        let mut view = match self.debug.view {
+            Some((latest, view)) if latest == place => view + 1,
+            _ => 0,
+        };
         while !self.cursor.is_at_end() {
             match &*self.cursor.name("an option of `.loc`")? {
                 b"basic_block" | b"epilogue_begin" => {}
@@ -108,11 +65,15 @@ impl Assembler<'_> {
                     self.debug.is_between_statements = self.constant::<u8>("`is_stmt`")? == 0
                 }
                 b"discriminator" | b"isa" => _ = self.constant::<u32>("the option's value")?,
-                b"view" if self.cursor.eat(b"-0") || self.cursor.eat(b"0") => view = 0,
                 b"view" => {
-                    let symbol = self.symbol()?;
-                    self.symbols
-                        .define(symbol, Definition::Alias(Value::constant(view)))?;
+                    // `view 0` restarts the count, and `view NAME` gives it a name.
+                    if self.cursor.eat(b"-0") || self.cursor.eat(b"0") {
+                        view = 0;
+                    } else {
+                        let symbol = self.symbol()?;
+                        self.symbols
+                            .define(symbol, Definition::Alias(Value::constant(view)))?;
+                    }
                 }
                 other => fail!("unknown option {} of `.loc`", quoted(other)),
             }
@@ -139,6 +100,7 @@ impl Assembler<'_> {
                 self.debug.frame = Some(OpenFrame {
                     statement,
                     section,
+                    // The return address alone is on the stack.
                     cfa_offset: 4,
                     remembered: Vec::new(),
                 });
@@ -153,7 +115,8 @@ impl Assembler<'_> {
             }
             ("endproc", Some(_)) => Cfi::End,
             (_, Some(mut frame)) => {
-                let rule = self.rule(name, &mut frame)?;
+                let rule = self.rule(name, frame.cfa_offset)?;
+                track_cfa_offset(&mut frame, &rule)?;
                 self.debug.frame = Some(frame);
                 Cfi::Rule(rule)
             }
@@ -162,8 +125,8 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    fn rule(&mut self, name: &str, frame: &mut OpenFrame) -> Result<Rule> {
-        let rule = match name {
+    fn rule(&mut self, name: &str, cfa_offset: i32) -> Result<Rule> {
+        Ok(match name {
             "def_cfa" => Rule::Cfa(
                 self.frame_register_and_comma()?,
                 self.constant("an offset")?,
@@ -171,7 +134,7 @@ impl Assembler<'_> {
             "def_cfa_register" => Rule::CfaRegister(self.frame_register()?),
             "def_cfa_offset" => Rule::CfaOffset(self.constant("an offset")?),
             "adjust_cfa_offset" => {
-                Rule::CfaOffset(frame.cfa_offset.wrapping_add(self.constant("an offset")?))
+                Rule::CfaOffset(cfa_offset.wrapping_add(self.constant("an offset")?))
             }
             "offset" => Rule::Offset(
                 self.frame_register_and_comma()?,
@@ -179,11 +142,8 @@ impl Assembler<'_> {
             ),
             "rel_offset" => {
                 let register = self.frame_register_and_comma()?;
-                Rule::Offset(
-                    register,
-                    self.constant::<i32>("an offset")?
-                        .wrapping_sub(frame.cfa_offset),
-                )
+                let offset: i32 = self.constant("an offset")?;
+                Rule::Offset(register, offset.wrapping_sub(cfa_offset))
             }
             "register" => Rule::Register(self.frame_register_and_comma()?, self.frame_register()?),
             "restore" => Rule::Restore(self.frame_register()?),
@@ -193,7 +153,10 @@ impl Assembler<'_> {
             "restore_state" => Rule::RestoreState,
             "escape" => {
                 let mut bytes = Vec::new();
-                self.list(|this| this.constant("a byte").map(|byte| bytes.push(byte)))?;
+                self.list(|this| {
+                    bytes.push(this.constant("a byte")?);
+                    Ok(())
+                })?;
                 escaped_rule(&bytes)
                     .ok_or_else(|| Error("this `.cfi_escape` is not supported".into()))?
             }
@@ -201,23 +164,7 @@ impl Assembler<'_> {
                 "the directive {} is not supported",
                 quoted(format!(".cfi_{name}").as_bytes())
             ),
-        };
-        match rule {
-            Rule::Cfa(_, ..0) | Rule::CfaOffset(..0) => {
-                fail!("the frame's offset cannot be negative")
-            }
-            Rule::Cfa(_, offset) | Rule::CfaOffset(offset) => frame.cfa_offset = offset,
-            Rule::Offset(_, offset) if offset % 4 != 0 => {
-                fail!("a register's offset must be a multiple of 4")
-            }
-            Rule::RememberState => frame.remembered.push(frame.cfa_offset),
-            Rule::RestoreState => match frame.remembered.pop() {
-                Some(offset) => frame.cfa_offset = offset,
-                None => fail!("this needs a `.cfi_remember_state` before it"),
-            },
-            _ => {}
-        }
-        Ok(rule)
+        })
     }
 
     fn frame_register(&mut self) -> Result<gimli::Register> {
@@ -232,8 +179,27 @@ impl Assembler<'_> {
 
     fn frame_register_and_comma(&mut self) -> Result<gimli::Register> {
         let register = self.frame_register()?;
-        self.cursor.expect(b",").map(|()| register)
+        self.cursor.expect(b",")?;
+        Ok(register)
     }
+}
+
+/// Checks a rule, and follows the CFA's offset, which some directives are relative to.
+fn track_cfa_offset(frame: &mut OpenFrame, rule: &Rule) -> Result<()> {
+    match *rule {
+        Rule::Cfa(_, ..0) | Rule::CfaOffset(..0) => fail!("the frame's offset cannot be negative"),
+        Rule::Cfa(_, offset) | Rule::CfaOffset(offset) => frame.cfa_offset = offset,
+        Rule::Offset(_, offset) if offset % 4 != 0 => {
+            fail!("a register's offset must be a multiple of 4")
+        }
+        Rule::RememberState => frame.remembered.push(frame.cfa_offset),
+        Rule::RestoreState => match frame.remembered.pop() {
+            Some(offset) => frame.cfa_offset = offset,
+            None => fail!("this needs a `.cfi_remember_state` before it"),
+        },
+        _ => {}
+    }
+    Ok(())
 }
 
 /// gimli writes no raw bytes, so this decodes the rules that compilers have no directive for.
