@@ -81,10 +81,8 @@ fn boundaries(listing: &str) -> String {
 
 #[track_caller]
 fn assert_same_boundaries_as_objdump(folder: &Folder, file: &str) {
-    let (ours, theirs) = (
-        folder.l3(&["disasm", file]).succeeds(),
-        folder.run("objdump", &["-dw", file]).succeeds(),
-    );
+    let ours = folder.l3(&["disasm", file]).succeeds();
+    let theirs = folder.run("objdump", &["-dw", file]).succeeds();
     assert_same_lines(&boundaries(&ours), &boundaries(&theirs));
 }
 
@@ -179,14 +177,21 @@ fn mutated_objects_never_panic() {
         .succeeds();
     let original = folder.read("queens.o");
     let mut random = Rng::with_seed(2);
-    let listed = (0..1500).filter(|_| {
+    let mut listed = 0;
+    for _ in 0..1500 {
         let mut bytes = original.clone();
         for _ in 0..8 {
             bytes[random.usize(..original.len())] = random.u8(..);
         }
-        Disassembler::new(&bytes, Syntax::Att).is_ok_and(|mut file| {
-            file.load_lines().is_ok() & !file.list(None, |line| format!("{line:?}")).is_empty()
-        })
-    });
-    assert!((100..1400).contains(&listed.count()));
+        let Ok(mut file) = Disassembler::new(&bytes, Syntax::Att) else {
+            continue;
+        };
+        // A file whose line table is damaged must still be listed without a panic.
+        let has_lines = file.load_lines().is_ok();
+        let listing = file.list(None, |line| format!("{line:?}"));
+        if has_lines && !listing.is_empty() {
+            listed += 1;
+        }
+    }
+    assert!((100..1400).contains(&listed), "{listed} were listed");
 }

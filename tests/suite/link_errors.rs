@@ -147,7 +147,7 @@ fn mutated_objects_and_archives_give_a_result_or_an_error() {
 }
 
 fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
-    const EDGES: [u32; 8] = [0, 1, 8, 0xfff1, 0xfff2, 0xffff, 0x8000_0000, u32::MAX];
+    const BOUNDARY_VALUES: [u32; 8] = [0, 1, 8, 0xfff1, 0xfff2, 0xffff, 0x8000_0000, u32::MAX];
     for _ in 0..random.usize(1..5) {
         // Section headers, which matter most, are at the end.
         let start = if random.bool() {
@@ -159,9 +159,8 @@ fn mutate(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
         match random.u8(..3) {
             0 => bytes[at] = random.u8(..48),
             1 => bytes[at] ^= 1 << random.u8(..8),
-            _ => {
-                bytes[at & !3..][..4].copy_from_slice(&random.choice(EDGES).unwrap().to_le_bytes())
-            }
+            _ => bytes[at & !3..][..4]
+                .copy_from_slice(&random.choice(BOUNDARY_VALUES).unwrap().to_le_bytes()),
         }
     }
     if random.u8(..20) == 0 {

@@ -39,33 +39,35 @@ fn code(file: &[u8]) -> Vec<u8> {
 
 #[test]
 fn text_and_debugging_information_change_no_code() {
-    sources(&["l3", "c0", "prev", "tinyc", "bench"])
-        .par_iter()
-        .for_each(|path| {
-            let (folder, source) = (Folder::new(), path.to_str().unwrap());
-            for level in ["-O0", "-O2"] {
-                let build = |input, flags: &[&str], output| {
-                    folder
-                        .l3(&[&["build", input, level, "-o", output], flags].concat())
-                        .succeeds();
-                    folder.read(output)
-                };
-                let plain = build(source, &[], "plain.o");
-                build(source, &[], "plain.s");
-                assert_same_lines(&summary(&build("plain.s", &[], "text.o")), &summary(&plain));
+    let sources = sources(&["l3", "c0", "prev", "tinyc", "bench"]);
+    sources.par_iter().for_each(|path| {
+        for level in ["-O0", "-O2"] {
+            assert_same_code(path.to_str().unwrap(), level);
+        }
+    });
+}
 
-                let debug = build(source, &["-g"], "debug.o");
-                build(source, &["-g"], "debug.s");
-                assert_same_lines(&summary(&build("debug.s", &[], "text.o")), &summary(&debug));
-                assert!(
-                    code(&debug) == code(&plain),
-                    "-g changes the object of {source} at {level}"
-                );
-                let same =
-                    code(&build(source, &["-g"], "debug")) == code(&build(source, &[], "plain"));
-                assert!(same, "-g changes the executable of {source} at {level}");
-            }
-        });
+fn assert_same_code(source: &str, level: &str) {
+    let folder = Folder::new();
+    let build = |input, flags: &[&str], output| {
+        folder
+            .l3(&[&["build", input, level, "-o", output], flags].concat())
+            .succeeds();
+        folder.read(output)
+    };
+    let plain = build(source, &[], "plain.o");
+    build(source, &[], "plain.s");
+    assert_same_lines(&summary(&build("plain.s", &[], "text.o")), &summary(&plain));
+
+    let debug = build(source, &["-g"], "debug.o");
+    build(source, &["-g"], "debug.s");
+    assert_same_lines(&summary(&build("debug.s", &[], "text.o")), &summary(&debug));
+    assert!(
+        code(&debug) == code(&plain),
+        "-g changes the object of {source} at {level}"
+    );
+    let same = code(&build(source, &["-g"], "debug")) == code(&build(source, &[], "plain"));
+    assert!(same, "-g changes the executable of {source} at {level}");
 }
 
 fn run(folder: &Folder, program: &str, source: &Path) -> Finished {

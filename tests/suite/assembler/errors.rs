@@ -98,10 +98,8 @@ fn mutated(original: &[u8], random: &mut Rng) -> Vec<u8> {
     const TOKENS: &str = "- ( ) , $ % * : \" ' \\ . @ \n 0 1f 1b 2147483648 -9223372036854775808 .bss; .data; %st %esp";
     let mut text = original.to_vec();
     for _ in 0..random.u8(1..3) {
-        let [target, source] = [(); 2].map(|()| {
-            let start = random.usize(..text.len());
-            start..text.len().min(start + random.usize(..8))
-        });
+        let target = stretch(text.len(), random);
+        let source = stretch(text.len(), random);
         let replacement = match random.u8(..4) {
             0 => Vec::new(),
             1 => random
@@ -114,4 +112,9 @@ fn mutated(original: &[u8], random: &mut Rng) -> Vec<u8> {
         text.splice(target, replacement);
     }
     text
+}
+
+fn stretch(length: usize, random: &mut Rng) -> std::ops::Range<usize> {
+    let start = random.usize(..length);
+    start..length.min(start + random.usize(..8))
 }

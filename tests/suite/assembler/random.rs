@@ -1,7 +1,12 @@
 //! Random units, with the kinds of instruction that the compiler emits and with awkward names.
 
 use fastrand::Rng;
-use l3_asm::Mnemonic::*;
+use l3_asm::Mnemonic::{
+    Adc, Add, And, Call, Cdq, Cmp, Div, Idiv, Imul, Inc, Jmp, Jne, Lea, Leave, Mov, Movd, Movdqa,
+    Movdqu, Movq, Movsx, Movzx, Mul, Neg, Not, Or, Paddd, Pandn, Pcmpgtd, Pmuludq, Pop, Psrad,
+    Psubd, Punpckldq, Push, Pxor, Ret, Rol, Sal, Sar, Sbb, Shl, Shld, Shr, Shrd, Stosd, Sub, Test,
+    Ud2, Xchg, Xor,
+};
 use l3_asm::Register::{self, AL, AX, CL, EAX, EBX, ESP, XMM0};
 use l3_asm::{
     Binding, Condition, Frame, Instruction, Item, Label, Memory, Operand, Section, SectionId,
@@ -84,23 +89,7 @@ impl Generator {
                 Frame::Saved(EBX, -8),
                 Frame::Restored(EBX),
             ])));
-            let near = Label(
-                self.random
-                    .u32(label.saturating_sub(9)..LABELS.min(label + 9)),
-            );
-            let mnemonic = if self.random.bool() {
-                Jmp
-            } else {
-                self.condition().jump()
-            };
-            items.push(
-                Instruction::new(
-                    mnemonic,
-                    Size::Dword,
-                    [Operand::Branch(Target::Label(near))],
-                )
-                .into(),
-            );
+            items.push(self.jump_near(label).into());
         }
         items.push(Item::Frame(Frame::End));
         Section {
@@ -111,6 +100,20 @@ impl Generator {
         }
     }
 
+    /// A jump that is close enough to be in and out of short reach by turns.
+    fn jump_near(&mut self, label: u32) -> Instruction {
+        let near = self
+            .random
+            .u32(label.saturating_sub(9)..LABELS.min(label + 9));
+        let mnemonic = if self.random.bool() {
+            Jmp
+        } else {
+            self.condition().jump()
+        };
+        let target = Operand::Branch(Target::Label(Label(near)));
+        Instruction::new(mnemonic, Size::Dword, [target])
+    }
+
     fn instruction(&mut self) -> Instruction {
         let (size, first) = self.pick([
             (Size::Dword, EAX),
@@ -118,13 +121,13 @@ impl Generator {
             (Size::Byte, AL),
             (Size::Word, AX),
         ]);
-        let (register, place) = (self.register(first), self.place(first));
-        let (long, long_place, count) = (
-            self.register(EAX),
-            self.place(EAX),
-            self.random.i32(0..32).into(),
-        );
-        let (vector, vector_place) = (self.register(XMM0), self.place(XMM0));
+        let register = self.register(first);
+        let place = self.place(first);
+        let long = self.register(EAX);
+        let long_place = self.place(EAX);
+        let count = self.random.i32(0..32).into();
+        let vector = self.register(XMM0);
+        let vector_place = self.place(XMM0);
         let binary = self.pick([Mov, Add, Adc, Sub, Sbb, And, Or, Xor, Cmp, Test]);
         let immediate = if size == Size::Dword {
             self.immediate()
@@ -185,7 +188,7 @@ impl Generator {
     }
 
     fn condition(&mut self) -> Condition {
-        use Condition::*;
+        use Condition::{Below, BelowEqual, Equal, Less, LessEqual, Overflow, Parity, Sign};
         let condition = self.pick([
             Overflow, Below, Equal, BelowEqual, Sign, Parity, Less, LessEqual,
         ]);
@@ -239,10 +242,9 @@ impl Generator {
         if index != ESP && self.random.bool() {
             memory = memory.indexed(index, self.pick([1, 2, 4, 8]));
         }
-        Memory {
-            target: (self.random.u8(..4) == 0).then(|| self.symbol()),
-            ..memory
+        if self.random.u8(..4) == 0 {
+            memory.target = Some(self.symbol());
         }
-        .into()
+        memory.into()
     }
 }

@@ -22,13 +22,11 @@ pub fn summary(bytes: &[u8]) -> String {
             && !title.starts_with(".L");
         if is_named && !symbol.is_undefined() {
             let raw = symbol.elf_symbol();
-            let (home, value, size) = (
-                symbol.section_index().map(name),
-                symbol.address(),
-                symbol.size(),
-            );
+            let section = symbol.section_index().map(name);
+            let value = symbol.address();
+            let size = symbol.size();
             parts.push(format!(
-                "{title}: {home:?} + {value}, size {size}, {:?} {:?}\n",
+                "{title}: {section:?} + {value}, size {size}, {:?} {:?}\n",
                 raw.st_info, raw.st_other
             ));
         }
@@ -44,11 +42,9 @@ fn describe(file: &File, section: &ElfSection32<LittleEndian>) -> Option<String>
     if !flags.contains(elf::SHF_ALLOC) || section.size() == 0 || name == ".eh_frame" {
         return None;
     }
-    let (kind, size, alignment) = (
-        header.sh_type(LittleEndian),
-        section.size(),
-        section.align(),
-    );
+    let kind = header.sh_type(LittleEndian);
+    let size = section.size();
+    let alignment = section.align();
     let mut bytes = section.data().unwrap().to_vec();
     let mut lines = Vec::new();
     for (offset, relocation) in section.relocations() {
@@ -60,12 +56,9 @@ fn describe(file: &File, section: &ElfSection32<LittleEndian>) -> Option<String>
             describe_relocation(file, &relocation, addend)
         ));
     }
-    lines.extend(
-        (0..)
-            .step_by(16)
-            .zip(bytes.chunks(16))
-            .map(|(offset, row)| format!("  {offset:6x}: {row:02x?}\n")),
-    );
+    for (offset, row) in (0..).step_by(16).zip(bytes.chunks(16)) {
+        lines.push(format!("  {offset:6x}: {row:02x?}\n"));
+    }
     lines.sort();
     Some(format!(
         "section {name}: {kind:?} {flags:?}, size {size}, aligned to {alignment}\n{}",
@@ -86,14 +79,12 @@ fn describe_relocation(file: &File, relocation: &object::Relocation, addend: u32
         elf::R_386_PLT32 if symbol.is_local() => elf::R_386_PC32,
         other => other,
     };
-    match symbol.section_index().filter(|_| symbol.is_local()) {
-        Some(home) => {
-            let home = file.section_by_index(home).unwrap().name().unwrap();
-            format!(
-                "{kind:?} {home} + {}",
-                addend.wrapping_add(symbol.address() as u32)
-            )
+    match symbol.section_index() {
+        Some(section) if symbol.is_local() => {
+            let section = file.section_by_index(section).unwrap().name().unwrap();
+            let offset = addend.wrapping_add(symbol.address() as u32);
+            format!("{kind:?} {section} + {offset}")
         }
-        None => format!("{kind:?} {} + {addend}", symbol.name().unwrap()),
+        _ => format!("{kind:?} {} + {addend}", symbol.name().unwrap()),
     }
 }
