@@ -9,6 +9,9 @@
 //!    member.
 //! 3. Each symbol of each object is bound to a [`Target`].
 //!
+//! There are two sides: the *system* is the inputs with [`Input::system`] set, such as the C
+//! library, and the *program* is the rest.
+//!
 //! A strong definition beats a common one, which beats a weak one. Of two common ones the larger
 //! wins. Among equals the program's beats the system's, and then the first wins; but two strong
 //! ones on the same side are an error.
@@ -68,7 +71,7 @@ pub fn resolve<'a>(
 struct Resolver<'a> {
     objects: Vec<Object<'a>>,
     archives: Vec<Archive<'a>>,
-    /// Each global name is an index into `names`.
+    /// Where each global name is in `names`. Elsewhere a name is such an index.
     indices: FxHashMap<&'a [u8], usize>,
     names: Vec<Name<'a>>,
     /// For each object, the names of its symbols that are not local, in order.
@@ -85,7 +88,9 @@ struct Resolver<'a> {
 /// A global name, with its best definitions so far.
 struct Name<'a> {
     text: &'a [u8],
+    /// The winner of the contest.
     ordinary: Option<Definition>,
+    /// The program's strong, protected definition.
     protected: Option<Definition>,
 }
 
@@ -317,6 +322,8 @@ impl<'a> Resolver<'a> {
         targets
     }
 
+    /// Takes the first of these that exists: a definition, a linker-defined symbol, 0 for a weak
+    /// reference, and a protected definition that the system would rather not use.
     fn bind_global(&self, name: &Name<'a>, binding: Binding, by_system: bool) -> Target<'a> {
         let has_section = |section: &[u8]| self.named_sections.contains(section);
         if let Some(definition) = name.seen_by(by_system) {
@@ -326,7 +333,6 @@ impl<'a> Resolver<'a> {
         } else if binding == Binding::Weak {
             Target::Absolute(0)
         } else if let Some(definition) = name.protected {
-            // The system's last resort.
             self.target(definition)
         } else {
             Target::Undefined

@@ -115,6 +115,7 @@ impl<'a> Layout<'a> {
                 });
                 end = start + u64::from(size);
             }
+            // So far `size` was only the room that is needed after the input sections.
             output.size = checked_address(end + u64::from(output.size))?;
         }
         Ok(())
@@ -135,44 +136,23 @@ impl<'a> Layout<'a> {
     fn place_output_sections(&mut self) -> Result<(), Error> {
         let headers = (SIZEOF_EHDR + MAX_SEGMENTS * SIZEOF_PHDR) as u32;
         let mut open = segment(PT_LOAD, PF_R, 0, IMAGE_BASE, PAGE_SIZE);
-        (open.p_filesz, open.p_memsz) = (headers, headers);
+        open.p_filesz = headers;
+        open.p_memsz = headers;
         let mut file_end = u64::from(headers);
         for output in &mut self.outputs {
             let alignment = u64::from(output.alignment.max(1));
-            let (permissions, boundary) = match output.area() {
-                Area::Rodata | Area::Metadata => (PF_R, PAGE_SIZE),
-                Area::Text => (PF_R | PF_X, CODE_ALIGNMENT),
-                Area::Tdata | Area::Tbss | Area::Data | Area::Bss => (PF_R | PF_W, PAGE_SIZE),
-                Area::Debug => {
-                    // Not loaded, so it needs only a place in the file.
-                    output.offset = checked_offset(file_end.next_multiple_of(alignment))?;
-                    file_end = u64::from(output.offset) + u64::from(output.size);
-                    continue;
-                }
+            let Some(permissions) = permissions(output.area()) else {
+                // Not loaded, so it needs only a place in the file.
+                output.offset = checked_offset(file_end.next_multiple_of(alignment))?;
+                file_end = u64::from(output.offset) + u64::from(output.size);
+                continue;
             };
-
             if permissions != open.p_flags {
-                let start = checked_address(
-                    memory_end(&open).next_multiple_of(alignment.max(boundary.into())),
-                )?;
-                file_end = file_end.next_multiple_of(PAGE_SIZE.into());
                 self.segments.push(open);
-                open = segment(
-                    PT_LOAD,
-                    permissions,
-                    checked_offset(file_end)?,
-                    start,
-                    PAGE_SIZE,
-                );
+                open = next_segment(&open, permissions, alignment)?;
             }
-            output.address = checked_address(memory_end(&open).next_multiple_of(alignment))?;
-            open.p_memsz =
-                checked_address(u64::from(output.address) + u64::from(output.size))? - open.p_vaddr;
-            output.offset = open.p_offset + (output.address - open.p_vaddr);
-            if output.kind != SHT_NOBITS {
-                open.p_filesz = open.p_memsz;
-                file_end = u64::from(open.p_offset + open.p_filesz);
-            }
+            append(&mut open, output, alignment)?;
+            file_end = u64::from(open.p_offset + open.p_filesz);
         }
         self.segments.push(open);
         self.file_size = checked_offset(file_end)?;
@@ -280,6 +260,48 @@ impl<'a> Layout<'a> {
     }
 }
 
+/// `None` for what is not loaded.
+fn permissions(area: Area) -> Option<u32> {
+    match area {
+        Area::Rodata | Area::Metadata => Some(PF_R),
+        Area::Text => Some(PF_R | PF_X),
+        Area::Tdata | Area::Tbss | Area::Data | Area::Bss => Some(PF_R | PF_W),
+        Area::Debug => None,
+    }
+}
+
+/// An empty `PT_LOAD` segment after `previous`. It starts a page both in memory and in the file,
+/// since the kernel can map it only if the two agree modulo the page size.
+fn next_segment(
+    previous: &ProgramHeader,
+    permissions: u32,
+    alignment: u64,
+) -> Result<ProgramHeader, Error> {
+    let is_code = permissions & PF_X != 0;
+    let boundary = if is_code { CODE_ALIGNMENT } else { PAGE_SIZE };
+    let alignment = alignment.max(boundary.into());
+    let address = checked_address(memory_end(previous).next_multiple_of(alignment))?;
+    let file_end = u64::from(previous.p_offset + previous.p_filesz);
+    let offset = checked_offset(file_end.next_multiple_of(PAGE_SIZE.into()))?;
+    Ok(segment(PT_LOAD, permissions, offset, address, PAGE_SIZE))
+}
+
+/// Places an output section at the end of a segment, which grows to hold it.
+fn append(
+    segment: &mut ProgramHeader,
+    output: &mut OutputSection,
+    alignment: u64,
+) -> Result<(), Error> {
+    output.address = checked_address(memory_end(segment).next_multiple_of(alignment))?;
+    output.offset = segment.p_offset + (output.address - segment.p_vaddr);
+    let end = checked_address(u64::from(output.address) + u64::from(output.size))?;
+    segment.p_memsz = end - segment.p_vaddr;
+    if output.kind != SHT_NOBITS {
+        segment.p_filesz = segment.p_memsz;
+    }
+    Ok(())
+}
+
 fn segment(p_type: u32, p_flags: u32, p_offset: u32, p_vaddr: u32, p_align: u32) -> ProgramHeader {
     ProgramHeader {
         p_type,
@@ -293,7 +315,8 @@ fn segment(p_type: u32, p_flags: u32, p_offset: u32, p_vaddr: u32, p_align: u32)
     }
 }
 
-/// A read-only segment that reaches from `first` to `last`. Only `first` may have bytes in the file.
+/// A read-only segment that reaches from `first` to `last`. Only `first` may have bytes in the
+/// file.
 fn segment_over(p_type: u32, first: &OutputSection, last: &OutputSection) -> ProgramHeader {
     let mut header = segment(p_type, PF_R, first.offset, first.address, first.alignment);
     header.p_memsz = last.end() - first.address;
