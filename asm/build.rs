@@ -199,8 +199,9 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
     }
 }
 
-/// Orders the forms of a mnemonic so that the first one that fits is the one that GNU as picks: 32 bits unless told
-/// otherwise, then the shortest, then a sign-extended byte, then the lowest opcode.
+/// Orders the forms of a mnemonic so that the first one that fits is the one that GNU as picks: 32
+/// bits unless told otherwise, then the shortest, then a sign-extended byte, then the lowest
+/// opcode.
 fn preference(form: &Form) -> impl Ord + use<> {
     let info = form.info;
     let has_modrm = info.op_code_string().contains('/');

@@ -2,7 +2,8 @@
 
 use crate::Mnemonic;
 
-/// In the processor's own numbering. `Below` and `Above` are unsigned; `Less` and `Greater` are signed.
+/// In the processor's own numbering. `Below` and `Above` are unsigned; `Less` and `Greater` are
+/// signed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Condition {
     Overflow,

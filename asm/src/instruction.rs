@@ -6,7 +6,8 @@ use crate::{Label, Mnemonic, Register, SymbolId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instruction {
     pub mnemonic: Mnemonic,
-    /// Of the operands; for `movzx` and `movsx`, of the source. SSE instructions, `setcc` and `jcc` ignore it.
+    /// Of the operands; for `movzx` and `movsx`, of the source. SSE instructions, `setcc` and `jcc`
+    /// ignore it.
     pub size: Size,
     /// In Intel order, destination first, with `Operand::None` at the end.
     pub operands: [Operand; 3],
@@ -77,7 +78,8 @@ pub enum Target {
     Label(Label),
 }
 
-/// The memory at `target + displacement + base + index * scale`. An absent register is `Register::None`.
+/// The memory at `target + displacement + base + index * scale`. An absent register is
+/// `Register::None`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Memory {
     pub base: Register,

@@ -1,7 +1,8 @@
 //! An i386 assembler and disassembler.
 //!
-//! A compiler describes its output as a [`Unit`]. It [`encode`]s each [`Section`], on any thread, and hands the results
-//! to [`write_object`]; or it has the unit [`print`]ed as AT&T text, which [`assemble`] turns into the same bytes.
+//! A compiler describes its output as a [`Unit`]. It [`encode`]s each [`Section`], on any thread,
+//! and hands the results to [`write_object`]; or it has the unit [`print`]ed as AT&T text, which
+//! [`assemble`] turns into the same bytes.
 //!
 //! ```text
 //! Unit ── encode ──┐

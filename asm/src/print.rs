@@ -31,7 +31,8 @@ pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
     .to_string()
 }
 
-/// A source line as a listing quotes it: trimmed, cut if it is long, and with no control characters.
+/// A source line as a listing quotes it: trimmed, cut if it is long, and with no control
+/// characters.
 pub fn comment(line: &str) -> String {
     let visible = |character: char| {
         if character.is_control() {

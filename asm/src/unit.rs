@@ -18,8 +18,8 @@ pub struct SourceFile {
     pub directory: String,
 }
 
-/// A symbol is defined if some section has an [`Item::Define`] for it. Otherwise it belongs to another file, and is
-/// left out of the object unless something refers to it.
+/// A symbol is defined if some section has an [`Item::Define`] for it. Otherwise it belongs to
+/// another file, and is left out of the object unless something refers to it.
 #[derive(Clone, Debug)]
 pub struct Symbol {
     pub name: String,
@@ -46,7 +46,8 @@ pub enum SymbolKind {
 pub struct Symbols(Vec<Symbol>);
 
 impl Symbols {
-    /// The caller sees to it that no two symbols in use have one name, and that none starts with `.L`.
+    /// The caller sees to it that no two symbols in use have one name, and that none starts with
+    /// `.L`.
     pub fn add(&mut self, name: impl Into<String>, binding: Binding, kind: SymbolKind) -> SymbolId {
         self.0.push(Symbol {
             name: name.into(),
@@ -96,7 +97,8 @@ pub enum Item {
     /// The symbol starts here, and reaches to the next such item or to the end of the section.
     Define(SymbolId),
     Instruction(Instruction),
-    /// Pads to a multiple of `bytes`, with no-ops in text, unless that takes more than `max_skip` bytes.
+    /// Pads to a multiple of `bytes`, with no-ops in text, unless that takes more than `max_skip`
+    /// bytes.
     Align {
         bytes: u32,
         max_skip: u32,
@@ -120,12 +122,14 @@ impl From<Instruction> for Item {
     }
 }
 
-/// How to unwind the stack from here on, for `.eh_frame`. A marker follows the instruction that makes it true.
+/// How to unwind the stack from here on, for `.eh_frame`. A marker follows the instruction that
+/// makes it true.
 ///
 /// The canonical frame address (CFA) is the address just above the return address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Frame {
-    /// A function starts, with the CFA at `esp + 4`. Other markers stand only between this and `End`.
+    /// A function starts, with the CFA at `esp + 4`. Other markers stand only between this and
+    /// `End`.
     Start,
     End,
     /// The CFA is `esp` plus this.

@@ -1,4 +1,5 @@
-//! Why a link can fail. Faults about symbols keep their parts, so that a compiler can point to a source line.
+//! Why a link can fail. Faults about symbols keep their parts, so that a compiler can point to a
+//! source line.
 
 use std::fmt;
 

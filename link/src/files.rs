@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use memmap2::Mmap;
 
-/// The bytes of a file. Most of a library is never needed, so a large file is mapped rather than read.
+/// The bytes of a file. Most of a library is never needed, so a large file is mapped rather than
+/// read.
 pub struct Contents(Storage);
 
 enum Storage {
@@ -23,7 +24,8 @@ impl Contents {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_file() && metadata.len() >= MIN_MAPPED_SIZE {
-            // SAFETY: like every linker that maps its inputs, we rely on nobody rewriting them in place meanwhile.
+            // SAFETY: like every linker that maps its inputs, we rely on nobody rewriting them in
+            // place meanwhile.
             return Ok(Self(Storage::Mapped(unsafe { Mmap::map(&file)? })));
         }
         let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
@@ -51,7 +53,8 @@ impl Deref for Contents {
     }
 }
 
-/// The first `libNAME.a` in the folders. As in GNU ld, a name that starts with a colon is a whole file name.
+/// The first `libNAME.a` in the folders. As in GNU ld, a name that starts with a colon is a whole
+/// file name.
 pub fn find_library(name: &str, folders: &[PathBuf]) -> Option<PathBuf> {
     let file = match name.strip_prefix(':') {
         Some(file) => file.to_owned(),

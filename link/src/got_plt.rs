@@ -4,9 +4,9 @@
 //! use. That gives the layout the tables' sizes; the contents are written once addresses are known.
 //!
 //! Nothing is bound at run time, so the GOT is read-only and ordinary calls need no PLT. Only an
-//! indirect function (`STT_GNU_IFUNC`) does. Its address is that of its stub in `.iplt`, which jumps
-//! through a slot in `.got.plt`. At start-up the C library calls each resolver and fills the slot,
-//! as the `R_386_IRELATIVE` entries in `.rel.iplt` tell it to.
+//! indirect function (`STT_GNU_IFUNC`) does. Its address is that of its stub in `.iplt`, which
+//! jumps through a slot in `.got.plt`. At start-up the C library calls each resolver and fills the
+//! slot, as the `R_386_IRELATIVE` entries in `.rel.iplt` tell it to.
 
 use std::hash::Hash;
 
@@ -86,12 +86,14 @@ impl<'a> GotPlt<'a> {
         ]
     }
 
-    /// From the start of the GOT. Some relocation in a loaded section must have asked for the entry.
+    /// From the start of the GOT. Some relocation in a loaded section must have asked for the
+    /// entry.
     pub fn entry_offset(&self, entry: GotEntry, target: Target<'a>) -> u32 {
         self.entries[&(entry, target)] * SLOT_SIZE
     }
 
-    /// The address that a loaded section's reference to `target` means, or `None` if that is not in memory.
+    /// The address that a loaded section's reference to `target` means, or `None` if that is not in
+    /// memory.
     pub fn address(&self, layout: &Layout, target: Target) -> Option<u32> {
         match target {
             Target::Ifunc(section, offset) => {

@@ -1,4 +1,5 @@
-//! What resolution makes and the later phases read: the objects of the link, with each symbol bound to its target.
+//! What resolution makes and the later phases read: the objects of the link, with each symbol bound
+//! to its target.
 
 use std::ops::{Index, IndexMut};
 
@@ -8,7 +9,8 @@ use crate::relocatable::{Object, Relocation, Section};
 
 pub struct Program<'a> {
     pub objects: Vec<Object<'a>>,
-    /// The objects' numbers in the order of the inputs and their members, whatever order they were needed in.
+    /// The objects' numbers in the order of the inputs and their members, whatever order they were
+    /// needed in.
     pub order: Vec<u32>,
     /// What each symbol of each object is bound to.
     pub targets: Vec<Vec<Target<'a>>>,
@@ -30,7 +32,8 @@ pub struct SectionId {
 pub enum Target<'a> {
     /// An offset in a section.
     Section(SectionId, u32),
-    /// An indirect function (`STT_GNU_IFUNC`): the code at this place returns the address of the real one.
+    /// An indirect function (`STT_GNU_IFUNC`): the code at this place returns the address of the
+    /// real one.
     Ifunc(SectionId, u32),
     Absolute(u32),
     LinkerDefined(LinkerSymbol<'a>),

@@ -1,4 +1,5 @@
-//! The executable's symbols, for debuggers, profilers and the map: every name that is defined in a live section.
+//! The executable's symbols, for debuggers, profilers and the map: every name that is defined in a
+//! live section.
 
 use goblin::elf::section_header::SHN_ABS;
 use goblin::elf::sym::{STB_GLOBAL, STB_LOCAL, STB_WEAK, STT_FILE, STT_TLS};
@@ -76,7 +77,8 @@ impl SymbolTable {
     }
 }
 
-/// The symbols of an object that are in the executable, each with its section unless it is absolute.
+/// The symbols of an object that are in the executable, each with its section unless it is
+/// absolute.
 pub fn definitions<'p, 'a>(
     program: &'p Program<'a>,
     layout: &'p Layout,

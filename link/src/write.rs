@@ -1,4 +1,5 @@
-//! The bytes of the executable: its headers, the relocated sections, the symbols, and the table of sections.
+//! The bytes of the executable: its headers, the relocated sections, the symbols, and the table of
+//! sections.
 
 use goblin::elf::header::{
     ELFCLASS32, ELFDATA2LSB, ELFMAG, ELFOSABI_GNU, EM_386, ET_EXEC, EV_CURRENT,

@@ -1,4 +1,5 @@
-//! Inputs that cannot be linked: each gets a message that names the file, and none makes the linker panic.
+//! Inputs that cannot be linked: each gets a message that names the file, and none makes the linker
+//! panic.
 
 use crate::linking::FEATURES;
 use crate::support::{Folder, have};

@@ -1,4 +1,5 @@
-//! The linker on what C compilers make. Where it can be, each program is linked by GNU ld too and the runs compared.
+//! The linker on what C compilers make. Where it can be, each program is linked by GNU ld too and
+//! the runs compared.
 
 use std::fmt::Write;
 

@@ -1,4 +1,5 @@
-//! For every fixture: the code is the same directly, by way of assembly text, from GNU as, and with `-g`.
+//! For every fixture: the code is the same directly, by way of assembly text, from GNU as, and with
+//! `-g`.
 
 use std::path::{Path, PathBuf};
 

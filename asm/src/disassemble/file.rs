@@ -1,4 +1,5 @@
-//! Reads what a listing needs from an ELF file: the code sections, with their symbols and relocations.
+//! Reads what a listing needs from an ELF file: the code sections, with their symbols and
+//! relocations.
 
 use std::ops::Range;
 
@@ -36,7 +37,8 @@ pub struct CodeSymbol {
     pub name: String,
     size: usize,
     pub is_data: bool,
-    /// Of several names for an address the least rank is best: a function, then global, then strong.
+    /// Of several names for an address the least rank is best: a function, then global, then
+    /// strong.
     rank: (bool, bool, bool),
 }
 
@@ -77,7 +79,8 @@ impl<'a> File<'a> {
         self.elf.kind() == ObjectKind::Relocatable
     }
 
-    /// All of an object's sections are at 0, so for its line table we pretend that each is at its place in the file.
+    /// All of an object's sections are at 0, so for its line table we pretend that each is at its
+    /// place in the file.
     pub fn line_base(&self, section: &ElfSection32<LittleEndian>) -> u64 {
         if self.is_object() {
             section.file_range().map_or(0, |(offset, _)| offset)
@@ -221,8 +224,8 @@ impl CodeSection<'_> {
         &self.relocations[index(range.start)..index(range.end)]
     }
 
-    /// Each symbol with the offset at which its listing ends. One that is asked for by name brings along the
-    /// labels within its size.
+    /// Each symbol with the offset at which its listing ends. One that is asked for by name brings
+    /// along the labels within its size.
     pub fn pieces(&self, wanted: Option<&str>) -> Vec<(&CodeSymbol, usize)> {
         let groups: Vec<&[CodeSymbol]> =
             self.symbols.chunk_by(|a, b| a.offset == b.offset).collect();

@@ -1,7 +1,7 @@
 //! Lists the code of an i386 ELF file in the layout of `objdump -dwr`.
 //!
-//! As objdump does, it starts afresh at each symbol, so that data or padding cannot throw the next function out of
-//! step.
+//! As objdump does, it starts afresh at each symbol, so that data or padding cannot throw the next
+//! function out of step.
 
 mod file;
 mod lines;
@@ -37,7 +37,8 @@ impl<'a> Disassembler<'a> {
         })
     }
 
-    /// Reads the line table, so that `list` can tell where code comes from. Gives `false` if there is none.
+    /// Reads the line table, so that `list` can tell where code comes from. Gives `false` if there
+    /// is none.
     pub fn load_lines(&mut self) -> Result<bool> {
         self.lines = Lines::read(&self.file)?;
         Ok(!self.lines.is_empty())
@@ -52,7 +53,8 @@ impl<'a> Disassembler<'a> {
             .map(|symbol| &*symbol.name)
     }
 
-    /// Lists all of the code, or one symbol's. Where the source line changes, what `quote` gives is put in between.
+    /// Lists all of the code, or one symbol's. Where the source line changes, what `quote` gives is
+    /// put in between.
     pub fn list(
         &mut self,
         symbol: Option<&str>,

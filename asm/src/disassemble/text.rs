@@ -86,10 +86,11 @@ impl InstructionText {
     }
 }
 
-/// The length of an instruction with a VEX or EVEX prefix. iced is built without these, but we must keep in step.
+/// The length of an instruction with a VEX or EVEX prefix. iced is built without these, but we must
+/// keep in step.
 fn avx_length(bytes: &[u8]) -> Option<usize> {
-    // In 32-bit code these bytes are `lds`, `les` and `bound`, unless the next one has both top bits
-    // set. `map` is the opcode map: 1 for `0f`, 2 for `0f 38`, 3 for `0f 3a`.
+    // In 32-bit code these bytes are `lds`, `les` and `bound`, unless the next one has both top
+    // bits set. `map` is the opcode map: 1 for `0f`, 2 for `0f 38`, 3 for `0f 3a`.
     let (prefix, map) = match *bytes {
         [0xc5, 0xc0..=0xff, ..] => (2, 1),
         [0xc4, second @ 0xc0..=0xff, ..] => (3, second & 0x1f),

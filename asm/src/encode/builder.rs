@@ -1,8 +1,10 @@
-//! A section under construction. Both the compiler's items and assembly text are encoded through it.
+//! A section under construction. Both the compiler's items and assembly text are encoded through
+//! it.
 //!
 //! Everything but jumps and padding is encoded at once, with zeros and a [`Fixup`] wherever an
-//! address is not known. Jumps and padding become [`Fragment`]s, so until [`SectionBuilder::finish`]
-//! has relaxed them, whatever refers to a point in the section holds a [`Position`], not an offset.
+//! address is not known. Jumps and padding become [`Fragment`]s, so until
+//! [`SectionBuilder::finish`] has relaxed them, whatever refers to a point in the section holds a
+//! [`Position`], not an offset.
 
 use std::mem;
 
@@ -22,7 +24,6 @@ const MAX_SECTION_SIZE: u64 = i32::MAX as u64;
 pub struct Fixup<At> {
     pub at: At,
     pub width: u8,
-
     pub offset_in_instruction: u8,
     /// Whether the field's own address is to be subtracted.
     pub is_relative: bool,
@@ -31,7 +32,8 @@ pub struct Fixup<At> {
 }
 
 impl<At> Fixup<At> {
-    /// The 32-bit displacement that ends a call or a long jump. It counts from the instruction's end.
+    /// The 32-bit displacement that ends a call or a long jump. It counts from the instruction's
+    /// end.
     fn branch(at: At, offset_in_instruction: u8, target: Target) -> Self {
         Self {
             at,
@@ -61,7 +63,8 @@ pub struct SectionBuilder {
     encoder: Encoder,
     /// The fixed bytes: all but the fragments.
     bytes: Vec<u8>,
-    /// In a section that takes no room in the file, the count of its zeros. `bytes` then stays empty.
+    /// In a section that takes no room in the file, the count of its zeros. `bytes` then stays
+    /// empty.
     zeros: Option<u64>,
     fragments: Vec<Fragment>,
     /// An upper bound on the total length of the fragments.
@@ -192,7 +195,8 @@ impl SectionBuilder {
         &self.bytes[position.bytes as usize..]
     }
 
-    /// Adds a direct jump or call, and tells whether it was one of those. The section must be able to hold code.
+    /// Adds a direct jump or call, and tells whether it was one of those. The section must be able
+    /// to hold code.
     #[inline]
     pub fn branch(&mut self, mnemonic: Mnemonic, target: Target) -> bool {
         const CALL: [u8; 5] = [0xe8, 0, 0, 0, 0];

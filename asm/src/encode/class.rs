@@ -1,4 +1,5 @@
-//! Classes of operand, as bits. An operand is in several classes, and fits a slot that accepts any of them.
+//! Classes of operand, as bits. An operand is in several classes, and fits a slot that accepts any
+//! of them.
 //!
 //! The build script shares this file.
 

@@ -35,7 +35,8 @@ struct Slot {
     implied: Register,
 }
 
-// `FORMS`, grouped by mnemonic; where each group `STARTS`; and the `MNEMONICS` that have forms, with their `NAMES`.
+// `FORMS`, grouped by mnemonic; where each group `STARTS`; and the `MNEMONICS` that have forms,
+// with their `NAMES`.
 include!(concat!(env!("OUT_DIR"), "/forms.rs"));
 
 /// Every mnemonic that can be encoded, with its Intel name.
@@ -157,7 +158,8 @@ impl Form {
             .any(|slot| slot.accepts == class::ABSOLUTE)
     }
 
-    /// Addresses that are not known yet are encoded as 0, in the widest field that the form has for them.
+    /// Addresses that are not known yet are encoded as 0, in the widest field that the form has for
+    /// them.
     #[inline]
     pub fn with_operands(&self, operands: &[Operand; 3]) -> iced_x86::Instruction {
         let mut instruction = iced_x86::Instruction::default();

@@ -51,9 +51,11 @@ pub fn encode(section: &Section) -> Result<Encoded> {
     encoder.finish(section)
 }
 
-/// Writes an i386 relocatable ELF file. The sections come in the order that their [`SectionId`]s count.
+/// Writes an i386 relocatable ELF file. The sections come in the order that their [`SectionId`]s
+/// count.
 ///
-/// It gets a line table if there is a `source`, and unwind tables if there are [`Frame`](crate::Frame) markers.
+/// It gets a line table if there is a `source`, and unwind tables if there are
+/// [`Frame`](crate::Frame) markers.
 pub fn write_object(
     symbols: &Symbols,
     sections: Vec<Encoded>,

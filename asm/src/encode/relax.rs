@@ -1,5 +1,7 @@
-//! Branch relaxation: gives each jump the short form, with an 8-bit displacement, where that reaches.
+//! Branch relaxation: gives each jump the short form, with an 8-bit displacement, where that
+//! reaches.
 //!
+//! The section is a run of fixed bytes with fragments in between: jumps, and alignment padding.
 //! Every jump to a target in its own section starts short. A pass walks the fragments in order,
 //! lengthens each jump that is out of reach, and recomputes each padding. That may put other jumps
 //! out of reach, so passes repeat until nothing changes. Jumps never shrink, so this ends.
@@ -92,6 +94,7 @@ impl Layout {
                     {
                         let distance = i64::from(self.offset(target)) + i64::from(addend)
                             - i64::from(start + SHORT_JUMP);
+                        // How far this pass has moved the jump.
                         let stretch = i64::from(self.totals[index]) - i64::from(old_total);
                         let distance = estimate(distance, stretch, index, target, regions);
                         if i8::try_from(distance).is_err() {

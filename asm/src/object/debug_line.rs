@@ -1,4 +1,5 @@
-//! Writes `.debug_line`, the table from addresses to source lines, with a sequence for each section.
+//! Writes `.debug_line`, the table from addresses to source lines, with a sequence for each
+//! section.
 
 use gimli::LineEncoding;
 use gimli::write::{DebugLine, FileId, LineProgram, LineString};

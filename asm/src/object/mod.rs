@@ -1,4 +1,5 @@
-//! An object file in memory, after layout. Both the compiler's sections and assembly text end up as one.
+//! An object file in memory, after layout. Both the compiler's sections and assembly text end up as
+//! one.
 
 mod debug_line;
 mod dwarf;
@@ -22,7 +23,8 @@ pub(crate) struct Object<'a> {
 }
 
 impl Object<'_> {
-    /// Adds the section if it is not there. Assembly text may have opened it, to put a label at its start.
+    /// Adds the section if it is not there. Assembly text may have opened it, to put a label at its
+    /// start.
     fn section_named(&mut self, name: &str, kind: SectionKind) -> &mut ObjectSection {
         let found = self
             .sections

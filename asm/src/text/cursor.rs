@@ -1,4 +1,5 @@
-//! Reads the words, numbers and strings of assembly text. Every method first skips blanks and comments.
+//! Reads the words, numbers and strings of assembly text. Every method first skips blanks and
+//! comments.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -62,7 +62,8 @@ impl Assembler<'_> {
         Ok(operands)
     }
 
-    /// The operands of a string instruction are fixed, so they are only checked, and may be left out.
+    /// The operands of a string instruction are fixed, so they are only checked, and may be left
+    /// out.
     fn string_instruction(&mut self, name: &str, stem: &str) -> Result<(Meaning, Vec<Operand>)> {
         let operands = self.operands(Mnemonic::Movsb)?;
         let mut size = att::SUFFIXES

@@ -185,8 +185,8 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// The linker finds GOT entries, stubs and thread-local variables by name. Only `@GOTOFF`, which
-    /// is a mere distance, works for any address.
+    /// The linker finds GOT entries, stubs and thread-local variables by name. Only `@GOTOFF`,
+    /// which is a mere distance, works for any address.
     fn can_relocate(&self, value: &Relocatable, kind: elf::RelocationType) -> bool {
         let (Some(term), None) = (value.plus, value.minus) else {
             return false;

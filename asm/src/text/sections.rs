@@ -9,7 +9,8 @@ use crate::encode::builder::SectionBuilder;
 use crate::object::Header;
 use crate::{Result, SectionId, SectionKind, SymbolId, fail};
 
-/// The most that padding and repetition may add to the object, so that a short text cannot use up memory.
+/// The most that padding and repetition may add to the object, so that a short text cannot use up
+/// memory.
 const MAX_FILLER: u64 = 256 << 20;
 
 pub struct Sections {

@@ -185,7 +185,8 @@ impl<'a> SymbolTable<'a> {
         }
     }
 
-    /// The label and addend that a value stands for, unless the linker may put another definition in its place.
+    /// The label and addend that a value stands for, unless the linker may put another definition
+    /// in its place.
     pub fn label_of(&self, mut value: Value) -> Option<(SectionId, Position, i64)> {
         for _ in 0..MAX_DEPTH {
             let entry = &self[value.symbol?];

@@ -1,5 +1,5 @@
-//! What is peculiar to x87 instructions in AT&T syntax: their suffixes, their implied operands and the reversed
-//! names of subtraction and division.
+//! What is peculiar to x87 instructions in AT&T syntax: their suffixes, their implied operands and
+//! the reversed names of subtraction and division.
 
 use crate::Mnemonic::{Fadd, Fdiv, Fdivp, Fdivr, Fdivrp, Fmul, Fsub, Fsubp, Fsubr, Fsubrp};
 use crate::Register::{ST0, ST1};

@@ -20,7 +20,8 @@ pub struct Object<'a> {
     /// The file's sections, then one for each common symbol and each unwind record.
     pub sections: Vec<Section<'a>>,
     pub symbols: Vec<Symbol<'a>>,
-    /// Sorted pairs of sections. If the first is live so is the second, though no relocation says so.
+    /// Sorted pairs of sections. If the first is live so is the second, though no relocation says
+    /// so.
     pub dependents: Vec<(u32, u32)>,
     pub groups: Vec<Group<'a>>,
 }
@@ -121,8 +122,8 @@ impl Section<'_> {
         !self.is_loaded() && self.name.starts_with(b".debug_")
     }
 
-    /// Leaves out `R_386_NONE`, and the call of `___tls_get_addr` that follows a dynamic TLS access,
-    /// since TLS relaxation overwrites that call.
+    /// Leaves out `R_386_NONE`, and the call of `___tls_get_addr` that follows a dynamic TLS
+    /// access, since TLS relaxation overwrites that call.
     pub fn relocations(&self) -> impl Iterator<Item = Relocation> {
         let mut entries = self.relocations.iter().map(Relocation::decode);
         std::iter::from_fn(move || {

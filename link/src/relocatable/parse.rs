@@ -1,4 +1,5 @@
-//! Reading an ELF object, which may be damaged in any way. Names and contents are borrowed, not copied.
+//! Reading an ELF object, which may be damaged in any way. Names and contents are borrowed, not
+//! copied.
 
 use std::borrow::Cow;
 use std::ffi::CStr;
@@ -202,7 +203,8 @@ impl<'a> Reader<'a> {
         Ok(section)
     }
 
-    /// Also gives each common symbol a section of its own, after which it is like any other definition.
+    /// Also gives each common symbol a section of its own, after which it is like any other
+    /// definition.
     fn symbols(&self, sections: &mut Vec<Section<'a>>) -> Result<Vec<Symbol<'a>>, Problem> {
         let find = |kind| self.headers.iter().find(|header| header.sh_type == kind);
         let Some(table) = find(SHT_SYMTAB) else {
@@ -341,7 +343,8 @@ fn decompress(section: &mut Section) -> Result<(), Problem> {
     Ok(())
 }
 
-/// Debug sections refer to each other, so if one is compressed in a way that we cannot undo, all go.
+/// Debug sections refer to each other, so if one is compressed in a way that we cannot undo, all
+/// go.
 fn drop_unreadable_debug_info(sections: &mut [Section]) {
     let is_compressed = |section: &Section| {
         section.flags & SHF_COMPRESSED != 0 || section.name.starts_with(b".zdebug")

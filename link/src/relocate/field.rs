@@ -1,4 +1,5 @@
-//! The bytes that a relocation changes. Its offset comes from the input, so every access is checked.
+//! The bytes that a relocation changes. Its offset comes from the input, so every access is
+//! checked.
 
 /// What is wrong with a relocation, as the end of a sentence about it.
 pub type Problem = &'static str;

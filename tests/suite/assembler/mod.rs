@@ -155,7 +155,8 @@ fn text_section(name: String, items: Vec<Item>) -> Section {
     }
 }
 
-/// Each jump is in reach until the next one grows, and the last is out of reach: one pass for each, done naively.
+/// Each jump is in reach until the next one grows, and the last is out of reach: one pass for each,
+/// done naively.
 #[test]
 fn a_chain_of_jumps_that_lengthen_each_other_ends_all_long() {
     const JUMPS: u32 = 100_000;

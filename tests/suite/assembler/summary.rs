@@ -1,4 +1,5 @@
-//! Describes an object file as text, leaving out what two assemblers may do differently to the same effect.
+//! Describes an object file as text, leaving out what two assemblers may do differently to the same
+//! effect.
 
 use object::read::elf::{ElfFile32, ElfSection32, SectionHeader};
 use object::{
