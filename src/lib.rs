@@ -13,6 +13,7 @@ mod lower;
 mod machine;
 mod opt;
 mod options;
+mod signatures;
 mod source;
 mod ssa;
 mod support;

@@ -35,4 +35,5 @@ pub struct Options {
     pub library_folders: Vec<PathBuf>,
     /// Whether to describe the executable's layout.
     pub map: bool,
+    pub no_warnings: bool,
 }

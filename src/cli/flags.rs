@@ -164,6 +164,7 @@ impl Build {
             libraries: libraries.cloned().collect(),
             library_folders: self.folders.clone(),
             map: self.map.is_some(),
+            no_warnings: self.front.no_warnings,
         }
     }
 }

@@ -6,8 +6,9 @@ use anyhow::{Result, anyhow};
 use l3_link::{Duplicate, Error, Executable, Origin, Undefined};
 use l3_runtime::Variant;
 
-use super::{Input, Libraries, Log, Reported};
+use super::{Input, Libraries, Log, Reported, signatures};
 use crate::options::Options;
+use crate::signatures::{Linked, has_unusable_declaration, unusable_calls};
 use crate::source::{Diagnostic, Source, Span};
 
 const MAX_ERRORS: usize = 20;
@@ -56,22 +57,37 @@ pub fn link(
         annotations: &["l3_calls"],
         map: options.map,
     };
+    let linked = if may_have_signatures(inputs, libraries) {
+        Linked::find(&all)
+    } else {
+        Linked::default()
+    };
+    if !options.no_warnings {
+        signatures::compare_linked(inputs, &linked, log);
+    }
     let mut explainer = Explainer {
         inputs,
         glibc: libraries.glibc,
         log,
     };
-    l3_link::link(&all, &link_options).map_err(|error| match error {
-        Error::Undefined(symbols) => explainer.list(&symbols, Explainer::undefined),
-        Error::Duplicate(mut symbols) => {
-            // The compiler's own symbols clash only when `main` does.
-            if symbols.iter().any(|duplicate| duplicate.symbol == "main") {
-                symbols.retain(|duplicate| !duplicate.symbol.starts_with("l3."));
-            }
-            explainer.list(&symbols, Explainer::duplicate)
+    let executable =
+        l3_link::link(&all, &link_options).map_err(|error| explainer.explain(error))?;
+    signatures::refuse(
+        inputs,
+        &unusable_calls(&linked, runtime, &executable.bytes),
+        log,
+    )?;
+    Ok(executable)
+}
+
+/// Spares the usual build, of one sound source, the search for them.
+fn may_have_signatures(inputs: &[Input], libraries: &Libraries) -> bool {
+    match inputs {
+        [Input::Source(checked)] => {
+            libraries.may_call_the_program() || has_unusable_declaration(&checked.program)
         }
-        other => other.into(),
-    })
+        _ => true,
+    }
 }
 
 /// Reports the linker's errors at their places in the sources, with advice.
@@ -82,6 +98,20 @@ struct Explainer<'a> {
 }
 
 impl<'a> Explainer<'a> {
+    fn explain(&mut self, error: Error) -> anyhow::Error {
+        match error {
+            Error::Undefined(symbols) => self.list(&symbols, Self::undefined),
+            Error::Duplicate(mut symbols) => {
+                // The compiler's own symbols clash only when `main` does.
+                if symbols.iter().any(|duplicate| duplicate.symbol == "main") {
+                    symbols.retain(|duplicate| !duplicate.symbol.starts_with("l3."));
+                }
+                self.list(&symbols, Self::duplicate)
+            }
+            other => other.into(),
+        }
+    }
+
     fn list<T>(&mut self, faults: &[T], explain: fn(&mut Self, &T)) -> anyhow::Error {
         for fault in faults.iter().take(MAX_ERRORS) {
             explain(self, fault);

@@ -22,6 +22,7 @@ pub use log::{Log, Reported, Usage};
 
 use crate::codegen;
 pub use crate::options::{Emit, Options};
+use crate::signatures::{Signatures, has_unusable_declaration};
 use crate::source::{Diagnostic, Source, Span};
 use crate::timings::Timings;
 
@@ -105,13 +106,18 @@ fn compile(
     timings: &Timings,
     log: &mut Log,
 ) -> Result<Vec<u8>> {
+    let mut annotations = Vec::new();
+    if options.emit != Emit::Ir && (exports || has_unusable_declaration(&checked.program)) {
+        let section = || Signatures::of(&checked.program, &checked.source).section();
+        annotations.push(timings.time("signatures", section));
+    }
     // IR is for reading, so it shows the code of a direct build when there is one.
     let exports = exports && (options.emit != Emit::Ir || checked.program.entry.is_none());
     let job = codegen::Job {
         program: &checked.program,
         source: &checked.source,
         exports,
-        annotations: &[],
+        annotations: &annotations,
     };
     let output = codegen::compile(&job, options, timings)?;
     log.text += &output.remarks;

@@ -1,47 +1,149 @@
-//! The linker joins a foreign declaration to a body by name alone. Where we have both sources, we compare the types.
+//! Reports what [`crate::signatures`] finds: at a place in a source where there is one, and
+//! otherwise by the file and line that an object remembers.
 
-use rustc_hash::FxHashMap;
+use annotate_snippets::{Group, Level, Renderer};
+use anyhow::{Result, anyhow};
+use serde_json::json;
 
-use super::{Checked, Input, Log};
-use crate::source::{Diagnostic, Diagnostics};
-use crate::tree::{Function, same_signature};
+use super::{Input, Log, Reported};
+use crate::signatures::{self, Linked, Mismatch, Signatures, Site, Unit, UnusableCall};
+use crate::source::{Diagnostic, MessageFormat, Source, Span};
+use crate::support::Id;
+use crate::tree::FunctionId;
 
-/// A difference is only a warning, since the two may still agree on every word that is passed.
+const MAX_WARNINGS: usize = 20;
+
+/// Compares the sources with each other, which needs no link.
 pub fn compare(inputs: &[Input], log: &mut Log) {
-    let files: Vec<&Checked> = inputs.iter().filter_map(Input::checked).collect();
-    if files.len() < 2 {
+    if inputs.iter().filter_map(Input::checked).count() < 2 {
         return;
     }
-    let mut bodies: FxHashMap<&str, (&Checked, &Function)> = FxHashMap::default();
-    for &file in &files {
-        let exported = file
-            .program
-            .functions
-            .items()
-            .iter()
-            .filter(|f| f.exported && f.body.is_some());
-        bodies.extend(exported.map(|function| (function.symbol.as_str(), (file, function))));
-    }
-    for file in files {
-        let warnings = Diagnostics::default();
-        for declared in file
-            .program
-            .functions
-            .items()
-            .iter()
-            .filter(|function| function.body.is_none())
-        {
-            if let Some(&(home, defined)) = bodies.get(declared.symbol.as_str())
-                && !same_signature((&file.program, declared), (&home.program, defined))
-            {
-                let place = format!("{}:{}", home.source.name(), home.source.line(defined.span));
-                let message = format!(
-                    "`{}` has other types where {place} defines it",
-                    declared.name
-                );
-                warnings.push(Diagnostic::warning(declared.span, message));
-            }
+    let mut units = Vec::new();
+    for (position, input) in inputs.iter().enumerate() {
+        if let Some(checked) = input.checked() {
+            units.push(Unit {
+                input: position,
+                name: input.name().to_owned(),
+                signatures: Signatures::of(&checked.program, &checked.source),
+            });
         }
-        log.text += &log.style.render_all(&file.source, &warnings);
     }
+    warn_of_mismatches(inputs, &units, |_, _| true, log);
+}
+
+/// Compares all the pairs that [`compare`] has not.
+pub fn compare_linked(inputs: &[Input], linked: &Linked, log: &mut Log) {
+    for (name, problem) in &linked.unreadable {
+        warn(
+            &format!("{name}: its signatures {problem}, so its types are not checked"),
+            log,
+        );
+    }
+    let is_source = |unit: &Unit| inputs.get(unit.input).and_then(Input::checked).is_some();
+    let is_new = |left: &Unit, right: &Unit| !is_source(left) || !is_source(right);
+    warn_of_mismatches(inputs, &linked.units, is_new, log);
+}
+
+/// A mismatch is only a warning, since the two may still agree on every word that is passed.
+fn warn_of_mismatches(
+    inputs: &[Input],
+    units: &[Unit],
+    should_compare: impl Fn(&Unit, &Unit) -> bool,
+    log: &mut Log,
+) {
+    let mismatches = signatures::mismatches(units, MAX_WARNINGS + 1, should_compare);
+    for &Mismatch {
+        declared,
+        defined,
+        record,
+    } in mismatches.iter().take(MAX_WARNINGS)
+    {
+        let symbol = &declared.declaration.symbol;
+        let message = format!(
+            "`{symbol}` has other types where {} defines it",
+            place(defined)
+        );
+        let mut help = format!(
+            "it is declared as `{}` and defined as `{}`",
+            declared.spelling(),
+            defined.spelling()
+        );
+        if let Some(record) = record {
+            help += &format!(", and the fields of `{record}` differ");
+        }
+        match locate(inputs, declared) {
+            Some((source, span)) => {
+                log.report(source, &Diagnostic::warning(span, message).help(help))
+            }
+            None => warn(&format!("{}: {message}; {help}", place(declared)), log),
+        }
+    }
+    if mismatches.len() > MAX_WARNINGS {
+        warn(
+            &format!("more declarations have other types; only {MAX_WARNINGS} are shown"),
+            log,
+        );
+    }
+}
+
+/// Fails if there are any such calls.
+pub fn refuse(inputs: &[Input], calls: &[UnusableCall], log: &mut Log) -> Result<(), Reported> {
+    for &UnusableCall {
+        declared,
+        reason,
+        function,
+    } in calls
+    {
+        let message = format!(
+            "the library's `{}` cannot use these arguments: {reason}",
+            function.name
+        );
+        let help = format!("its declaration is `{}`", function.native_declaration());
+        match locate(inputs, declared) {
+            Some((source, span)) => {
+                log.report(source, &Diagnostic::error(span, message).help(help))
+            }
+            None => log.report_failure(&anyhow!("{}: {message}; {help}", place(declared))),
+        }
+    }
+    if calls.is_empty() {
+        Ok(())
+    } else {
+        Err(Reported)
+    }
+}
+
+fn locate<'a>(inputs: &'a [Input], site: Site) -> Option<(&'a Source, Span)> {
+    let checked = inputs.get(site.unit.input)?.checked()?;
+    let function = &checked.program.functions[FunctionId::new(site.function)];
+    Some((&checked.source, function.span))
+}
+
+/// `FILE:LINE`, and the object if it was not the source itself that was given.
+fn place(
+    Site {
+        unit, declaration, ..
+    }: Site,
+) -> String {
+    let line = format!("{}:{}", declaration.file, declaration.line);
+    if unit.name == *declaration.file {
+        line
+    } else {
+        format!("{line} (in {})", unit.name)
+    }
+}
+
+/// A warning that has no source to quote.
+fn warn(message: &str, log: &mut Log) {
+    if log.style.format == MessageFormat::Json {
+        log.text += &json!({ "severity": "warning", "message": message }).to_string();
+    } else {
+        let renderer = if log.style.color {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        };
+        log.text += &renderer.render(&[Group::with_title(Level::WARNING.primary_title(message))]);
+    }
+    log.text.push('\n');
 }

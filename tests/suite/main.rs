@@ -17,6 +17,7 @@ mod linking;
 mod manual;
 mod optimiser;
 mod outputs;
+mod signatures;
 mod sources;
 mod stored;
 mod support;
