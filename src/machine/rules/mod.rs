@@ -65,6 +65,11 @@ fn failed(failure: Failure, span: Span) -> Box<Stop> {
     Box::new(Stop::Failed(failure, span))
 }
 
+#[cold]
+fn paused(next: StmtId) -> Box<Stop> {
+    Box::new(Stop::Paused(next))
+}
+
 impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
     pub fn new(
         linked: &'p Linked<'p>,
@@ -208,7 +213,7 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
     #[inline(always)]
     fn burn_fuel(&mut self, next: StmtId) -> Outcome<()> {
         if self.fuel == 0 {
-            return Err(Box::new(Stop::Paused(next)));
+            return Err(paused(next));
         }
         self.fuel -= 1;
         Ok(())

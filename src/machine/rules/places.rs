@@ -129,7 +129,10 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn after_target(&mut self, stmt: StmtId, target: Value) -> Next {
         let (_, source) = self.state.unit.sides(stmt);
-        self.descend(source, Frame::SourceLast(stmt, target))
+        match self.leaf(source) {
+            Some(source) => self.assign(stmt, target, source),
+            None => self.descend(source, Frame::SourceLast(stmt, target)),
+        }
     }
 
     /// `target` is a checked location, or the pointer of a `Deref` whose check has waited until now.
