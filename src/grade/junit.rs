@@ -24,13 +24,8 @@ fn test_case(grade: &Grade) -> String {
         Some(folder) if !folder.as_os_str().is_empty() => escape(&folder.to_string_lossy()),
         _ => ".".to_owned(),
     };
-    let name = escape(
-        &grade
-            .program
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy(),
-    );
+    let name = grade.program.file_name().unwrap_or_default();
+    let name = escape(&name.to_string_lossy());
     let time = grade.time.as_secs_f64();
     let opening = format!(r#"    <testcase classname="{folder}" name="{name}" time="{time:.3}""#);
     let Some(Failure { summary, details }) = &grade.failure else {
