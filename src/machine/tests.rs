@@ -10,6 +10,7 @@ use super::{Exit, File, Limits, Transcript};
 use crate::front::{self, Language};
 use crate::fuzz::Case;
 use crate::source::Source;
+use crate::tree::{Program, StmtKind};
 
 const SMALL: Limits = Limits {
     stack: 1 << 20,
@@ -100,6 +101,39 @@ fn the_clock_is_the_hosts() {
         void main() { sleep_ms(5); time_ms(); sleep_ms(86400000); print_int(time_ms()); }";
     let transcript = with_file("a.l3", text, |file| Transcript::of(file, SMALL).unwrap());
     assert_eq!(transcript.stdout, b"86400000");
+}
+
+/// The same program, with a `ReturnStatus` for the `return` of each function.
+fn returning_status(program: &Program) -> Program {
+    let mut program = program.clone();
+    for stmt in program.stmts.items_mut() {
+        if let StmtKind::Return(Some(value)) = stmt.kind {
+            stmt.kind = StmtKind::ReturnStatus(value);
+        }
+    }
+    program
+}
+
+#[test]
+fn only_the_outermost_call_returns_a_status() {
+    let text = "int inner() { return 9; } int main() { inner(); return 256 + 7; }";
+    with_file("a.c0", text, |file| {
+        let program = &returning_status(file.program);
+        let file = File { program, ..file };
+        assert_eq!(Transcript::of(file, SMALL).unwrap().exit, Exit::Status(7));
+
+        let format = Format {
+            ascii: false,
+            json: false,
+        };
+        let mut lines = Vec::new();
+        Transcript::record(|host| trace(file, host, &mut lines, 100, format)).unwrap();
+        let lines = String::from_utf8(lines).unwrap();
+        assert!(
+            lines.ends_with("· ⊢ 263 ▷ return(_)\nexit(263)\n"),
+            "{lines}"
+        );
+    });
 }
 
 /// Counts the states that it sees.
