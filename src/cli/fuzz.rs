@@ -5,14 +5,14 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use clap::{ValueEnum, ValueHint};
 
 use crate::driver::output::{self, Output};
 use crate::front::Language;
-use crate::fuzz::{Case, Finding, Hunter, Verdict};
+use crate::fuzz::{self, Case, Finding, Hunter, Verdict};
 use crate::harness;
 
 #[derive(clap::Args)]
@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Stop after so many mismatches
     #[arg(long, value_name = "N", default_value = "3")]
     max_mismatches: NonZeroUsize,
+    /// How long to shrink each mismatch
+    #[arg(long, value_name = "SECONDS", default_value_t = 60)]
+    shrink_time: u32,
     /// Where to save the programs that show a mismatch
     #[arg(short, value_name = "DIR", value_hint = ValueHint::DirPath, default_value = "mismatches")]
     output: PathBuf,
@@ -52,6 +55,24 @@ struct Tally {
     mismatches: usize,
 }
 
+impl Tally {
+    fn print(&self, time: Duration) -> std::io::Result<()> {
+        let Self {
+            finished,
+            failed,
+            undecided,
+            mismatches,
+        } = self;
+        writeln!(
+            std::io::stdout(),
+            "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, \
+             {undecided} undecided, {mismatches} mismatches",
+            finished + failed + undecided + mismatches,
+            time.as_secs_f64()
+        )
+    }
+}
+
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     let languages = if arguments.languages.is_empty() {
         Language::value_variants()
@@ -65,19 +86,20 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
         )
     };
     if arguments.generate {
-        (0..arguments.count)
-            .map(generated)
-            .try_for_each(|case| save(&arguments.output, &case.name, &case.text).map(drop))?;
+        for number in 0..arguments.count {
+            save(&arguments.output, "", &generated(number))?;
+        }
         return Ok(ExitCode::SUCCESS);
     }
-    let given = arguments
-        .shrink
-        .as_deref()
-        .map(|path| Case::load(path, arguments.languages.first().copied()))
-        .transpose()?;
+    let given = match &arguments.shrink {
+        Some(path) => Some(Case::load(path, arguments.languages.first().copied())?),
+        None => None,
+    };
     let count = if given.is_some() { 1 } else { arguments.count };
 
-    let (hunter, start, mut tally) = (Hunter::start(), Instant::now(), Tally::default());
+    let hunter = Hunter::start(Duration::from_secs(arguments.shrink_time.into()));
+    let start = Instant::now();
+    let mut tally = Tally::default();
     let examine = |number| hunter.examine(given.clone().unwrap_or_else(|| generated(number)));
     let report = |number, verdict: Result<Verdict>| {
         match verdict? {
@@ -102,37 +124,38 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
         report,
     )?;
 
-    let Tally {
-        finished,
-        failed,
-        undecided,
-        mismatches,
-    } = tally;
-    writeln!(
-        std::io::stdout(),
-        "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, \
-         {undecided} undecided, {mismatches} mismatches",
-        finished + failed + undecided + mismatches,
-        start.elapsed().as_secs_f64(),
-    )?;
-    Ok(if mismatches == 0 {
+    if let Some(reason) = hunter.c_failure() {
+        writeln!(
+            std::io::stdout(),
+            "calls to and from C were not tried: {reason:#}"
+        )?;
+    }
+    tally.print(start.elapsed())?;
+    Ok(if tally.mismatches == 0 {
         ExitCode::SUCCESS
     } else {
         ExitCode::FAILURE
     })
 }
 
-fn announce(
-    Finding {
+fn announce(finding: &Finding, number: usize, folder: &Path) -> Result<()> {
+    let Finding {
         case,
         shrunk,
         mismatch,
-    }: &Finding,
-    number: usize,
-    folder: &Path,
-) -> Result<()> {
-    save(folder, &format!("whole-{}", case.name), &case.text)?;
-    let path = save(folder, &format!("shrunk-{}", case.name), shrunk)?;
+    } = finding;
+    let whole = save(folder, "whole-", case)?;
+    let place = match shrunk {
+        Some(shrunk) => {
+            let path = save(folder, "shrunk-", shrunk)?;
+            format!(
+                "shrunk to {} lines in {}",
+                shrunk.text.lines().count(),
+                path.display()
+            )
+        }
+        None => format!("saved in {}", whole.display()),
+    };
     let mut stdout = std::io::stdout();
     writeln!(
         stdout,
@@ -141,29 +164,27 @@ fn announce(
         number + 1,
         mismatch.summary
     )?;
-    mismatch
-        .details
-        .lines()
-        .try_for_each(|line| writeln!(stdout, "    {line}"))?;
-    Ok(writeln!(
-        stdout,
-        "    shrunk to {} lines in {}",
-        shrunk.lines().count(),
-        path.display()
-    )?)
+    for line in mismatch.details.lines() {
+        writeln!(stdout, "    {line}")?;
+    }
+    Ok(writeln!(stdout, "    {place}")?)
 }
 
-fn save(folder: &Path, name: &str, text: &str) -> Result<PathBuf> {
+/// Saves all the files of a case, with a prefix to its name. Gives the path of the program.
+fn save(folder: &Path, prefix: &str, case: &Case) -> Result<PathBuf> {
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot make the folder {}", folder.display()))?;
-    let path = folder.join(name);
-    output::write(
-        &[Output {
-            path: &path,
-            bytes: text.as_bytes(),
+    let case = Case {
+        name: format!("{prefix}{}", case.name),
+        ..case.clone()
+    };
+    for file in fuzz::files(&case) {
+        let output = Output {
+            path: &folder.join(file.name),
+            bytes: file.text.as_bytes(),
             executable: false,
-        }],
-        &[],
-    )?;
-    Ok(path)
+        };
+        output::write(&[output], &[])?;
+    }
+    Ok(folder.join(case.name))
 }

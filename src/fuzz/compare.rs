@@ -1,21 +1,16 @@
-//! Runs one program on the machine and as executables, and compares stdout, stderr and the ending.
+//! Holds the executables of one case to its oracle: stdout, stderr and the ending must be the same.
 
-use std::fs::File;
-use std::hash::BuildHasher;
-use std::os::fd::AsRawFd;
-use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::Case;
-use super::guard::{Guard, Panic};
-use crate::driver::{self, Checked, Input, Log, launch};
-use crate::harness::{self, Captured, End, capture};
+use super::build::{self, Build, Builder, Failure};
+use super::case::Case;
+use super::executable::Executable;
+use super::plan::{Level, Oracle};
+use crate::driver::Input;
+use crate::harness::{self, Captured, End};
 use crate::machine::{self, Exit, Limits, Transcript};
-use crate::source::{MessageFormat, Source, Style};
-use crate::timings::Timings;
-use crate::{front, tree};
 
 /// Far below an executable's, so that a program within them cannot run out of anything there.
 const LIMITS: Limits = Limits {
@@ -24,44 +19,7 @@ const LIMITS: Limits = Limits {
     fuel: 500_000,
 };
 
-/// One program in so many also runs with a collection at every allocation, which is slow.
-const STRESS_PERIOD: u64 = 8;
-
-/// A way to build and run a program.
-#[derive(Clone, Copy)]
-pub struct Way {
-    optimise: bool,
-    stress: Stress,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Stress {
-    Never,
-    Sometimes,
-    Always,
-}
-
-impl Way {
-    pub const ALL: [Self; 2] = [
-        Self {
-            optimise: false,
-            stress: Stress::Sometimes,
-        },
-        Self {
-            optimise: true,
-            stress: Stress::Sometimes,
-        },
-    ];
-
-    fn name(self) -> String {
-        let level = if self.optimise { "-O2" } else { "-O0" };
-        if self.stress == Stress::Always {
-            format!("{level} with L3_GC_STRESS=1")
-        } else {
-            level.into()
-        }
-    }
-}
+const UNOPTIMISED: Build = Build::Whole(Level::O0);
 
 pub enum Comparison {
     Agreed {
@@ -75,193 +33,249 @@ pub enum Comparison {
 
 pub struct Mismatch {
     /// `None` if it comes before any build.
-    pub way: Option<Way>,
+    pub build: Option<Build>,
     /// The kind of symptom, which shrinking keeps.
     pub summary: String,
     pub details: String,
+    /// Not so if a smaller program could have the symptom by rights.
+    pub can_shrink: bool,
+}
+
+/// What ends a comparison early.
+enum Stop {
+    With(Comparison),
+    Host(anyhow::Error),
+}
+
+impl From<anyhow::Error> for Stop {
+    fn from(error: anyhow::Error) -> Self {
+        Self::Host(error)
+    }
+}
+
+impl From<Mismatch> for Stop {
+    fn from(mismatch: Mismatch) -> Self {
+        Self::With(Comparison::Differed(mismatch))
+    }
 }
 
 impl Mismatch {
-    fn panic(way: Option<Way>, Panic { location, message }: Panic) -> Self {
-        let culprit = way.map_or("the front end or the machine".into(), Way::name);
+    fn of_failure(build: Option<Build>, failure: Failure) -> Self {
+        let culprit = build.map_or("the front end or the machine".into(), |build| {
+            build.to_string()
+        });
         Self {
-            way,
-            summary: format!("{culprit} panics at {location}"),
-            details: message,
+            build,
+            summary: format!("{culprit} {}", failure.symptom),
+            details: failure.details,
+            can_shrink: true,
         }
     }
 }
 
 /// An `Err` is a fault of the host, which cannot run executables.
-pub fn compare(case: &Case, ways: &[Way], timeout: Duration, guard: &Guard) -> Result<Comparison> {
-    let (input, expected) = match guard.run(case, || interpret(case)) {
-        Ok(Ok(interpreted)) => interpreted,
-        Ok(Err(comparison)) => return Ok(comparison),
-        Err(panic) => return Ok(Comparison::Differed(Mismatch::panic(None, panic))),
+pub fn compare(
+    case: &Case,
+    builds: &[Build],
+    timeout: Duration,
+    builder: &Builder,
+) -> Result<Comparison> {
+    let trial = Trial {
+        case,
+        timeout,
+        builder,
     };
-    let allocates = input
-        .checked()
-        .is_some_and(|checked| uses_pointers(&checked.program));
-    let chosen = allocates
-        && rustc_hash::FxBuildHasher
-            .hash_one(&case.text)
-            .is_multiple_of(STRESS_PERIOD);
-    for &way in ways {
-        let executable = match build(case, &input, way, guard) {
-            Ok(bytes) => {
-                launch::in_memory(&bytes).context("cannot keep an executable in memory")?
-            }
-            Err(mismatch) => return Ok(Comparison::Differed(mismatch)),
+    match trial.compare(builds) {
+        Ok(comparison) | Err(Stop::With(comparison)) => Ok(comparison),
+        Err(Stop::Host(error)) => Err(error),
+    }
+}
+
+struct Trial<'a> {
+    case: &'a Case,
+    /// For one run of an executable.
+    timeout: Duration,
+    builder: &'a Builder,
+}
+
+impl Trial<'_> {
+    fn compare(&self, builds: &[Build]) -> Result<Comparison, Stop> {
+        let plan = &self.case.plan;
+        let checked = self.guarded(|| build::check(&self.case.without_c()))?;
+        let expected = match plan.oracle {
+            Oracle::Machine | Oracle::Runaway => self.interpret(&checked)?,
+            Oracle::Unoptimised => self.run_unoptimised(&checked)?,
         };
-        let stresses = match way.stress {
-            Stress::Sometimes if chosen => vec![Stress::Never, Stress::Always],
-            Stress::Sometimes => vec![Stress::Never],
-            stress => vec![stress],
-        };
-        for way in stresses.into_iter().map(|stress| Way { stress, ..way }) {
-            let got = run(
-                &executable,
-                way,
-                timeout,
-                expected.stdout.len() + (64 << 10),
-            )?;
-            if got != expected {
-                return Ok(Comparison::Differed(difference(way, &expected, &got)));
+        let overflowed = mentions(&expected.stderr, "stack overflow");
+        if matches!(expected.end, End::TimedOut | End::Flooded)
+            || mentions(&expected.stderr, "out of memory")
+            || overflowed && plan.oracle != Oracle::Runaway
+        {
+            return Ok(Comparison::Undecided);
+        }
+        for &build in builds {
+            let executable = self.build(&checked, build)?;
+            let is_oracle = plan.oracle == Oracle::Unoptimised && build == UNOPTIMISED;
+            if !is_oracle {
+                self.check_run(&executable, build, false, &expected)?;
             }
+            if plan.stress {
+                self.check_run(&executable, build, true, &expected)?;
+            }
+            self.check_memory(&executable, build)?;
+        }
+        Ok(Comparison::Agreed {
+            failed: expected.end != End::Status(0),
+        })
+    }
+
+    /// Runs the front end or the machine, whose `Err` says why it rejects the program.
+    fn guarded<T>(&self, work: impl FnOnce() -> Result<T, String>) -> Result<T, Stop> {
+        match self.builder.guard.run(self.case, work) {
+            Ok(result) => result.map_err(|messages| Stop::With(Comparison::Rejected(messages))),
+            Err(panic) => Err(Mismatch::of_failure(None, panic.into()).into()),
         }
     }
-    Ok(Comparison::Agreed {
-        failed: expected.end != End::Status(0),
-    })
-}
 
-fn uses_pointers(program: &tree::Program) -> bool {
-    program
-        .exprs
-        .items()
-        .iter()
-        .any(|expr| matches!(program.types[expr.ty], tree::Type::Pointer(..)))
-}
-
-/// Gives the checked program and what it does, or else says why there is nothing to compare.
-fn interpret(case: &Case) -> Result<(Input, Captured), Comparison> {
-    let source = Source::new(case.name.clone(), case.text.clone());
-    let print_result = case.language == front::Language::Prev;
-    let options = front::Options {
-        language: Some(case.language),
-        print_result,
-        no_warnings: true,
-        ..Default::default()
-    };
-    let mut analysis = front::analyse(&source, &options)
-        .map_err(|error| Comparison::Rejected(error.to_string()))?;
-    let Some(program) = analysis.program.take() else {
-        return Err(Comparison::Rejected(analysis.messages(
-            &source,
-            Style {
-                format: MessageFormat::Short,
-                color: false,
-            },
-        )));
-    };
-    let transcript = Transcript::of(
-        machine::File {
-            source: &source,
-            program: &program,
-        },
-        LIMITS,
-    );
-    let Transcript {
-        exit,
-        stdout,
-        stderr,
-    } = transcript.map_err(|error| Comparison::Rejected(error.to_string()))?;
-    let end = match exit {
-        _ if stderr.ends_with(b"out of memory\n") || stderr.ends_with(b"stack overflow\n") => {
-            return Err(Comparison::Undecided);
-        }
-        Exit::Unfinished => return Err(Comparison::Undecided),
-        Exit::Status(status) => End::Status(status.into()),
-        Exit::Signal(signal) => End::Signal(signal),
-    };
-    Ok((
-        Input::Source(Box::new(Checked {
-            source,
-            program,
-            header: None,
-        })),
-        Captured {
+    fn interpret(&self, input: &Input) -> Result<Captured, Stop> {
+        let checked = input.checked().expect("`check` gives a source");
+        let file = machine::File {
+            source: &checked.source,
+            program: &checked.program,
+        };
+        let transcript =
+            self.guarded(|| Transcript::of(file, LIMITS).map_err(|error| error.to_string()))?;
+        let end = match transcript.exit {
+            Exit::Unfinished => End::TimedOut,
+            Exit::Status(status) => End::Status(status.into()),
+            Exit::Signal(signal) => End::Signal(signal),
+        };
+        Ok(Captured {
             end,
-            stdout,
-            stderr,
-        },
-    ))
-}
+            stdout: transcript.stdout,
+            stderr: self.case.relocate_error(transcript.stderr),
+        })
+    }
 
-fn build(case: &Case, input: &Input, way: Way, guard: &Guard) -> Result<Vec<u8>, Mismatch> {
-    let options = driver::Options {
-        optimise: way.optimise,
-        verify: true,
-        ..Default::default()
-    };
-    let mut log = Log::default();
-    let built = guard.run(case, || {
-        driver::build(
-            std::slice::from_ref(input),
-            &options,
-            &Timings::default(),
-            &mut log,
-        )
-    });
-    match built.map_err(|panic| Mismatch::panic(Some(way), panic))? {
-        Ok(mut product) => Ok(product.files.remove(0)),
-        Err(error) => {
-            log.report_failure(&error);
-            Err(Mismatch {
-                way: Some(way),
-                summary: format!("{} does not build", way.name()),
-                details: log.text,
-            })
+    fn run_unoptimised(&self, checked: &Input) -> Result<Captured, Stop> {
+        let got = self.run(&self.build(checked, UNOPTIMISED)?, false)?;
+        if is_crash(got.end) {
+            let failure = Failure {
+                symptom: "crashes".into(),
+                details: format!("it ends with {}", got.end),
+            };
+            return Err(Mismatch::of_failure(Some(UNOPTIMISED), failure).into());
         }
+        Ok(got)
+    }
+
+    fn build(&self, checked: &Input, build: Build) -> Result<Executable, Stop> {
+        let built = self.builder.build(self.case, checked, build)?;
+        let bytes = built.map_err(|failure| Mismatch::of_failure(Some(build), failure))?;
+        Ok(Executable::new(&bytes)?)
+    }
+
+    fn run(&self, executable: &Executable, stress: bool) -> Result<Captured> {
+        let mut got = executable.run(stress, self.timeout)?;
+        if self.case.plan.debug {
+            got.stderr = without_call_stack(&got.stderr);
+        }
+        Ok(got)
+    }
+
+    fn check_run(
+        &self,
+        executable: &Executable,
+        build: Build,
+        stress: bool,
+        expected: &Captured,
+    ) -> Result<(), Stop> {
+        let got = self.run(executable, stress)?;
+        if got == *expected {
+            return Ok(());
+        }
+        let oracle = match self.case.plan.oracle {
+            Oracle::Machine | Oracle::Runaway => "the machine",
+            Oracle::Unoptimised => "-O0",
+        };
+        let name = if stress {
+            format!("{build} with L3_GC_STRESS=1")
+        } else {
+            build.to_string()
+        };
+        let summary = match got.end {
+            End::TimedOut | End::Flooded => format!("{name} does not stop"),
+            end if is_crash(end) => format!("{name} crashes"),
+            _ => format!("{name} differs from {oracle}"),
+        };
+        let details = differences((oracle, expected), (&name, &got));
+        // Shrinking could make a runaway recursion finite, and then only the machine would overflow.
+        let can_shrink = self.case.plan.oracle != Oracle::Runaway || got.end == End::TimedOut;
+        Err(Mismatch {
+            build: Some(build),
+            summary,
+            details,
+            can_shrink,
+        }
+        .into())
+    }
+
+    fn check_memory(&self, executable: &Executable, build: Build) -> Result<(), Stop> {
+        if let Some(bound) = self.case.plan.max_memory
+            && let Some(peak) = executable.peak_memory()?
+            && peak > bound
+        {
+            return Err(Mismatch {
+                build: Some(build),
+                summary: format!("{build} takes too much memory"),
+                details: format!("its peak is {peak} MiB, and the bound {bound} MiB"),
+                // Shrinking could make the garbage live.
+                can_shrink: false,
+            }
+            .into());
+        }
+        Ok(())
     }
 }
 
-fn run(executable: &File, way: Way, timeout: Duration, most_output: usize) -> Result<Captured> {
-    let mut command = Command::new(format!("/proc/self/fd/{}", executable.as_raw_fd()));
-    command
-        .stdin(Stdio::null())
-        .env_clear()
-        .envs((way.stress == Stress::Always).then_some(("L3_GC_STRESS", "1")));
-    capture(&mut command, timeout, most_output).context("cannot run an i386 executable")
+fn mentions(stderr: &[u8], message: &str) -> bool {
+    String::from_utf8_lossy(stderr).contains(message)
 }
 
-fn difference(way: Way, expected: &Captured, got: &Captured) -> Mismatch {
-    let name = way.name();
-    let symptom = match got.end {
-        End::TimedOut | End::Flooded => "does not stop",
-        End::Signal(libc::SIGSEGV | libc::SIGILL | libc::SIGBUS | libc::SIGTRAP) => "crashes",
-        _ => "differs from the machine",
-    };
+fn is_crash(end: End) -> bool {
+    matches!(
+        end,
+        End::Signal(libc::SIGSEGV | libc::SIGILL | libc::SIGBUS | libc::SIGTRAP)
+    )
+}
+
+/// With `-g` the calls follow an error, on indented lines. They differ by level, and the machine prints none.
+fn without_call_stack(stderr: &[u8]) -> Vec<u8> {
+    let lines = stderr.split_inclusive(|&byte| byte == b'\n');
+    lines
+        .filter(|line| !line.starts_with(b" "))
+        .flatten()
+        .copied()
+        .collect()
+}
+
+fn differences((oracle, expected): (&str, &Captured), (name, got): (&str, &Captured)) -> String {
     let mut details = String::new();
     if got.end != expected.end {
         details += &format!(
-            "the machine ends with {}, {name} with {}\n",
+            "{oracle} ends with {}, {name} with {}\n",
             expected.end, got.end
         );
     }
     details += &harness::diff(
-        ["the machine's stdout", &name],
+        [&format!("{oracle}'s stdout"), name],
         &expected.stdout,
         &got.stdout,
     );
     details += &harness::diff(
-        ["the machine's stderr", &name],
+        [&format!("{oracle}'s stderr"), name],
         &expected.stderr,
         &got.stderr,
     );
-    Mismatch {
-        way: Some(way),
-        summary: format!("{name} {symptom}"),
-        details,
-    }
+    details
 }

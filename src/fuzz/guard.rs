@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::Case;
+use super::case::Case;
 
 /// Work that takes longer counts as a hang.
-const TIMEOUT: Duration = Duration::from_secs(60);
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Default)]
 pub struct Guard(Arc<Mutex<Records>>);

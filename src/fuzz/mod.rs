@@ -1,148 +1,137 @@
-//! The hunt for miscompilations: `generate` a program, `compare` its executables with the machine, and `shrink` it
-//! if they differ. The compiler runs in this process, and `guard` deals with its panics and hangs.
+//! The hunt for miscompilations: `generate` a program, `build` it as its `plan` says, `compare` the executables with
+//! an oracle, and `shrink` it if they differ. `guard` deals with panics and hangs of the compiler in this process.
 
+mod build;
+mod case;
 mod compare;
+mod executable;
+mod foreign;
 mod generate;
 mod guard;
 #[cfg(test)]
 mod mutations;
+mod plan;
 mod shrink;
+mod split;
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use crate::front::Language;
-use crate::source::Source;
-pub use compare::Mismatch;
-use compare::{Comparison, Way};
+pub use build::files;
+use build::{Build, Builder};
+pub use case::Case;
+use compare::{Comparison, Mismatch};
 use guard::Guard;
+use plan::Oracle;
 
-/// A generated program runs for about a millisecond. While shrinking, a false time-out costs little, and a true one
-/// much.
+/// Most programs run for about a millisecond. Those that fill the stack or the heap take up to a second.
 const TIMEOUT: Duration = Duration::from_secs(10);
+const SLOW_PROGRAM_FACTOR: u32 = 6;
+
+/// While shrinking, a false time-out costs little, and a true one much.
 const TIMEOUT_WHILE_SHRINKING: Duration = Duration::from_millis(500);
-const TIME_TO_SHRINK: Duration = Duration::from_secs(60);
-
-#[derive(Clone)]
-pub struct Case {
-    /// A file name.
-    pub name: String,
-    pub language: Language,
-    pub text: String,
-}
-
-impl Case {
-    pub fn generated(language: Language, seed: u64) -> Self {
-        let extension = format!("{language:?}").to_lowercase();
-        Self {
-            name: format!("seed{seed}.{extension}"),
-            language,
-            text: generate::generate(language, seed),
-        }
-    }
-
-    pub fn load(path: &Path, language: Option<Language>) -> Result<Self> {
-        let source = Source::load(path)?;
-        let language = language.or_else(|| Language::of(&source));
-        let language = language
-            .with_context(|| format!("give the language of {} with --lang", path.display()))?;
-        let name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        Ok(Self {
-            name,
-            language,
-            text: source.text().into(),
-        })
-    }
-}
 
 pub enum Verdict {
-    /// All agree that the program runs to its end, or on its run-time error.
+    /// All agree that the program runs to its end.
     Finished,
+    /// All agree on its run-time error.
     Failed,
-    /// It takes too long or too much memory for the machine to say.
+    /// It takes too long or too much memory for the oracle to say.
     Undecided,
     Mismatch(Box<Finding>),
 }
 
 pub struct Finding {
     pub case: Case,
-    pub shrunk: String,
+    /// `None` if nothing could be taken out.
+    pub shrunk: Option<Case>,
     /// As the shrunk program shows it.
     pub mismatch: Mismatch,
 }
 
 pub struct Hunter {
-    guard: Guard,
+    builder: Builder,
+    /// For each mismatch.
+    time_to_shrink: Duration,
 }
 
 impl Hunter {
     /// Takes over the process's panic hook.
-    pub fn start() -> Self {
+    pub fn start(time_to_shrink: Duration) -> Self {
         Self {
-            guard: Guard::start(),
+            builder: Builder::new(Guard::start()),
+            time_to_shrink,
         }
     }
 
-    pub fn examine(&self, case: Case) -> Result<Verdict> {
-        Ok(
-            match compare::compare(&case, &Way::ALL, TIMEOUT, &self.guard)? {
-                Comparison::Agreed { failed: false } => Verdict::Finished,
-                Comparison::Agreed { failed: true } => Verdict::Failed,
-                Comparison::Undecided => Verdict::Undecided,
-                Comparison::Rejected(details) => {
-                    let mismatch = Mismatch {
-                        way: None,
-                        summary: "the front end rejects it".into(),
-                        details,
-                    };
-                    Verdict::Mismatch(Box::new(Finding {
-                        shrunk: case.text.clone(),
-                        case,
-                        mismatch,
-                    }))
-                }
-                Comparison::Differed(mismatch) => {
-                    Verdict::Mismatch(Box::new(self.shrink(case, mismatch)))
-                }
-            },
-        )
+    /// Why programs have run with models in place of their C functions, if any have.
+    pub fn c_failure(&self) -> Option<&anyhow::Error> {
+        self.builder.c_failure()
     }
 
-    fn shrink(&self, case: Case, mut mismatch: Mismatch) -> Finding {
-        let start = Instant::now();
-        let way = mismatch.way;
-        let shrunk = shrink::shrink(&case.text, |text| {
-            let candidate = Case {
-                name: case.name.clone(),
-                language: case.language,
-                text: text.into(),
+    pub fn examine(&self, case: Case) -> Result<Verdict> {
+        let mismatch = match self.compare(&case, &Build::all(&case.plan), TIMEOUT)? {
+            Comparison::Agreed { failed: false } => return Ok(Verdict::Finished),
+            Comparison::Agreed { failed: true } => return Ok(Verdict::Failed),
+            Comparison::Undecided => return Ok(Verdict::Undecided),
+            Comparison::Differed(mismatch) => mismatch,
+            Comparison::Rejected(details) => Mismatch {
+                build: None,
+                summary: "the front end rejects it".into(),
+                details,
+                can_shrink: false,
+            },
+        };
+        let mut finding = Finding {
+            case,
+            shrunk: None,
+            mismatch,
+        };
+        if finding.mismatch.can_shrink {
+            self.shrink(&mut finding);
+        }
+        Ok(Verdict::Mismatch(Box::new(finding)))
+    }
+
+    fn compare(&self, case: &Case, builds: &[Build], timeout: Duration) -> Result<Comparison> {
+        let timeout = match case.plan.oracle {
+            Oracle::Machine => timeout,
+            Oracle::Runaway | Oracle::Unoptimised => timeout * SLOW_PROGRAM_FACTOR,
+        };
+        if case.plan.calls_c && self.builder.c_object(case.language).is_none() {
+            return compare::compare(&case.without_c(), builds, timeout, &self.builder);
+        }
+        compare::compare(case, builds, timeout, &self.builder)
+    }
+
+    fn shrink(&self, finding: &mut Finding) {
+        let Finding {
+            case,
+            shrunk,
+            mismatch,
+        } = finding;
+
+        let builds = Vec::from_iter(mismatch.build);
+        let deadline = Instant::now() + self.time_to_shrink;
+        shrink::shrink(&case.text, deadline, |text| {
+            let Ok(candidate) = Case::new(case.name.clone(), case.language, text.into()) else {
+                return false;
             };
-            let in_time = start.elapsed() < TIME_TO_SHRINK;
-            match in_time.then(|| {
-                compare::compare(
-                    &candidate,
-                    way.as_slice(),
-                    TIMEOUT_WHILE_SHRINKING,
-                    &self.guard,
-                )
-            }) {
-                Some(Ok(Comparison::Differed(found))) if found.summary == mismatch.summary => {
-                    mismatch = found;
+            if !builds
+                .iter()
+                .all(|build| Build::all(&candidate.plan).contains(build))
+            {
+                return false;
+            }
+            match self.compare(&candidate, &builds, TIMEOUT_WHILE_SHRINKING) {
+                Ok(Comparison::Differed(found)) if found.summary == mismatch.summary => {
+                    *mismatch = found;
+                    *shrunk = Some(candidate);
                     true
                 }
                 _ => false,
             }
         });
-        Finding {
-            case,
-            shrunk,
-            mismatch,
-        }
     }
 }

@@ -91,7 +91,7 @@ fn any_bytes_give_a_program_or_a_diagnostic() {
     for &language in Language::value_variants() {
         let mut accepted = 0;
         for seed in 0..ORIGINALS {
-            let original = Case::generated(language, seed).text;
+            let original = Case::generated(language, seed).without_c().text;
             let mut random = Rng::with_seed(seed);
             for _ in 0..MUTANTS_OF_EACH {
                 let mut bytes = original.clone().into_bytes();

@@ -4,23 +4,35 @@
 //! front end finds in microseconds. Every edit makes the text shorter, so the search ends.
 
 use std::ops::Range;
+use std::time::Instant;
+
+/// A shorter run of lines is left to the edits that follow its structure.
+const MIN_RUN: usize = 256;
 
 /// The texts that an edit at one position could give, the smallest first.
 type Edit = fn(&str, usize) -> Vec<String>;
 
-pub fn shrink(text: &str, mut is_interesting: impl FnMut(&str) -> bool) -> String {
+/// Gives the smallest text that it has found by the deadline.
+pub fn shrink(
+    text: &str,
+    deadline: Instant,
+    mut is_interesting: impl FnMut(&str) -> bool,
+) -> String {
     const EDITS: [Edit; 4] = [
         without_statement,
         without_header,
         simpler_operation,
         without_parameter,
     ];
-    let mut text = text.to_owned();
+    let mut text = without_runs(text, deadline, &mut is_interesting);
     loop {
         let before = text.len();
         for edit in EDITS {
             // Backwards, so that uses go before their declarations, and an edit moves nothing that is still to come.
             for position in (0..text.len()).rev() {
+                if Instant::now() >= deadline {
+                    return text;
+                }
                 while let Some(smaller) = try_edit(&text, position, edit, &mut is_interesting) {
                     text = smaller;
                 }
@@ -30,6 +42,29 @@ pub fn shrink(text: &str, mut is_interesting: impl FnMut(&str) -> bool) -> Strin
             return text;
         }
     }
+}
+
+/// Drops long runs of lines, halving their length. One statement at a time would take too long in a huge function.
+fn without_runs(
+    text: &str,
+    deadline: Instant,
+    is_interesting: &mut impl FnMut(&str) -> bool,
+) -> String {
+    let mut lines: Vec<_> = text.split_inclusive('\n').collect();
+    let mut run = lines.len() / 2;
+    while run >= MIN_RUN {
+        let mut start = 0;
+        while start + run <= lines.len() && Instant::now() < deadline {
+            let rest = [&lines[..start], &lines[start + run..]].concat();
+            if is_interesting(&rest.concat()) {
+                lines = rest;
+            } else {
+                start += run;
+            }
+        }
+        run /= 2;
+    }
+    lines.concat()
 }
 
 /// The first result of an edit that is shorter and still interesting.
@@ -219,6 +254,8 @@ fn without_parameter(text: &str, position: usize) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
+    use std::time::{Duration, Instant};
+
     use super::shrink;
     use crate::front::{self, Language};
     use crate::source::Source;
@@ -252,7 +289,10 @@ int main() {
             front::analyse(&Source::new("a.c0".into(), text.into()), &options)
                 .is_ok_and(|found| found.program.is_some())
         };
-        let shrunk = shrink(program, |text| text.contains("/ 77") && is_valid(text));
+        let deadline = Instant::now() + Duration::from_secs(3600);
+        let shrunk = shrink(program, deadline, |text| {
+            text.contains("/ 77") && is_valid(text)
+        });
         assert_eq!(
             shrunk,
             "int f(int b, int c) {\n  c = (b / 77);\n  return c;\n}\nint main() {\n  return 0;\n}\n"

@@ -2,10 +2,12 @@
 
 use std::process::Command;
 
-use crate::support::{Folder, L3, assert_mentions, finish, project};
+use crate::support::{Folder, L3, assert_mentions, finish, have, project};
 
 /// The folders of fixtures/ whose programs state their own expectations and run in an instant.
 const FOLDERS: [&str; 4] = ["l3", "c0", "prev", "tinyc"];
+
+const NO_C: &str = "calls to and from C were not tried";
 
 fn fixtures_pass(flags: &[&str], environment: &[(&str, &str)]) {
     let mut command = Command::new(L3);
@@ -44,39 +46,22 @@ fn random_programs_agree_with_the_machine() {
         .l3(&["fuzz", "--seed", "401", "--count", "400"])
         .succeeds();
     assert_mentions(&report, &["400 programs", " 0 undecided, 0 mismatches"]);
+    if have(&["gcc"]) {
+        assert!(!report.contains(NO_C), "{report}");
+    }
 }
 
 #[test]
 fn a_seed_names_one_program() {
     let folder = Folder::new();
-    folder
-        .l3(&[
-            "fuzz",
-            "--generate",
-            "--lang",
-            "c0,prev",
-            "--seed",
-            "10",
-            "--count",
-            "4",
-            "-o",
-            "four",
-        ])
-        .succeeds();
-    folder
-        .l3(&[
-            "fuzz",
-            "--generate",
-            "--lang",
-            "prev",
-            "--seed",
-            "13",
-            "--count",
-            "1",
-            "-o",
-            "one",
-        ])
-        .succeeds();
+    for flags in [
+        "--lang c0,prev --seed 10 --count 4 -o four",
+        "--lang prev --seed 13 --count 1 -o one",
+    ] {
+        folder
+            .shell(&format!("l3 fuzz --generate {flags}"))
+            .succeeds();
+    }
     assert_eq!(
         folder.read("four/seed13.prev"),
         folder.read("one/seed13.prev")
@@ -118,4 +103,68 @@ void main() {
         shrunk.contains("*==") && !shrunk.contains("print_int"),
         "{shrunk}"
     );
+}
+
+/// The difference of the test above, in a program of several files that calls C.
+#[test]
+fn a_saved_mismatch_has_all_its_files() {
+    if !have(&["gcc"]) {
+        return;
+    }
+    let program = "\
+// fuzz: debug
+// fuzz: calls-c
+// fuzz: files 2
+// fuzz: objects -O0 -O2
+void print_bool(b : bool) foreign
+bool c_truth(x : int) foreign
+struct s { a : int; };
+bool same(p : s*) {
+  return (p *== &p->a);
+}
+void main() {
+  print_bool(c_truth(256) && same(alloc(2, s)));
+}
+";
+    let folder = Folder::with(&[("open.l3", program)]);
+    let finished = folder.l3(&["fuzz", "--shrink", "open.l3", "-o", "."]);
+    assert_mentions(&finished.stdout, &["-O0 differs from the machine"]);
+    let script = folder.run(
+        "sh",
+        &["-ec", r#"l3() { "$0" "$@"; }; . ./whole-open.sh"#, L3],
+    );
+    assert_eq!(script.succeeds(), "truetruetrue");
+    let shrunk = String::from_utf8(folder.read("shrunk-open.l3")).unwrap();
+    assert!(!shrunk.contains("fuzz:"), "{shrunk}");
+}
+
+#[test]
+fn without_gcc_the_models_run_and_the_report_says_so() {
+    let program = "\
+// fuzz: calls-c
+void print_bool(b : bool) foreign
+bool c_truth(x : int) foreign
+void main() { print_bool(c_truth(2)); }
+";
+    let folder = Folder::with(&[("truth.l3", program)]);
+    let mut command = folder.command(L3, &["fuzz", "--shrink", "truth.l3"]);
+    let report = finish(command.env("PATH", folder.path("nowhere")), b"").succeeds();
+    assert_mentions(&report, &[NO_C, "cannot run gcc", "1 ran to the end"]);
+}
+
+#[test]
+fn a_program_is_held_to_its_bound_on_memory() {
+    let fill_100_mib = "\
+void main() {
+  var a : int*;
+  var i : int;
+  a = alloc(26214400, int);
+  for (i = 0; i < size(a); i += 1024) a[i] = i;
+}
+";
+    for (bound, verdict) in [(80, "-O0 takes too much memory"), (160, "1 ran to the end")] {
+        let program = format!("// fuzz: oracle -O0\n// fuzz: max-memory {bound}\n{fill_100_mib}");
+        let finished = Folder::with(&[("fill.l3", &program)]).l3(&["fuzz", "--shrink", "fill.l3"]);
+        assert_mentions(&finished.stdout, &[verdict]);
+    }
 }

@@ -57,11 +57,19 @@ impl Dice {
             let hash = FxBuildHasher.hash_one((self.taste, options.len(), position, weight));
             weight * LIKINGS[(hash % LIKINGS.len() as u64) as usize]
         };
-        let weights: Vec<_> = (0..options.len()).map(weight_of).collect();
-        let mut ticket = self.random.u32(..weights.iter().sum::<u32>());
+        let liked: Vec<_> = (0..options.len())
+            .map(|position| (weight_of(position), options[position].1))
+            .collect();
+        self.by_weight(&liked)
+    }
+
+    /// Chooses by weight alone.
+    pub fn by_weight<T: Copy>(&mut self, options: &[(u32, T)]) -> T {
+        let total: u32 = options.iter().map(|option| option.0).sum();
+        let mut ticket = self.random.u32(..total);
         let mut winner = 0;
-        while ticket >= weights[winner] {
-            ticket -= weights[winner];
+        while ticket >= options[winner].0 {
+            ticket -= options[winner].0;
             winner += 1;
         }
         options[winner].1

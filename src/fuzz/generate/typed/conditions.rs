@@ -24,6 +24,9 @@ const CONDITIONS: &[Rule<String>] = &[
     (2, |g, depth| g.pointer_test(depth.checked_sub(1)?)),
     (1, |g, depth| g.order_of_small_values(depth.checked_sub(1)?)),
     (1, |g, _| g.truth_value()),
+    (6, |g, depth| {
+        g.foreign_value(&Type::Bool, depth.saturating_sub(1))
+    }),
 ];
 
 impl Generator {

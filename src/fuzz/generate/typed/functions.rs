@@ -20,6 +20,10 @@ pub enum Purpose {
     Constructor,
     /// Takes a pointer and gives a checksum.
     Digest,
+    /// The function that C calls.
+    Callback,
+    /// Only the rule that wrote it calls it.
+    Private,
 }
 
 #[derive(Clone)]
@@ -129,6 +133,67 @@ impl Generator {
         });
         self.slips = slips;
         helper
+    }
+
+    /// Writes a function from ints to an int. It may run millions of times, so its expressions call nothing.
+    pub(super) fn define_private(
+        &mut self,
+        name: &str,
+        parameters: &[&str],
+        write: impl FnOnce(&mut Self) -> Option<String>,
+    ) {
+        let parameter = |&name: &&str| Parameter {
+            name: name.into(),
+            ty: Type::Int,
+            bounds: None,
+        };
+        let signature = Signature {
+            name: name.into(),
+            purpose: Purpose::Private,
+            parameters: parameters.iter().map(parameter).collect(),
+            result: Some(Type::Int),
+            cost: 0,
+        };
+        self.define(signature, false, |g, _| {
+            g.body.scope.frequency = MAX_COST + 1;
+            write(g)
+        });
+    }
+
+    pub(super) fn define_callback(&mut self) {
+        let signature = Signature {
+            name: "callback".into(),
+            purpose: Purpose::Callback,
+            parameters: vec![
+                self.parameter(&Type::Bool),
+                self.parameter(&Type::Int.pointer()),
+            ],
+            result: Some(Type::Int),
+            cost: 0,
+        };
+        // Not every program calls it, and some call it often.
+        let centrepiece = self.centrepiece.take();
+        self.define(signature, false, |g, _| {
+            g.start_checksum();
+            g.statements(2);
+            g.observe_variables(0);
+            g.result()
+        });
+        self.centrepiece = centrepiece;
+    }
+
+    /// Counts the cost of a call of the callback. `None` if that is too much, or if it is not written yet.
+    pub(super) fn charge_for_callback(&mut self) -> Option<()> {
+        let callback = self
+            .functions
+            .iter()
+            .find(|function| function.purpose == Purpose::Callback)?;
+        let cost = callback.cost * self.body.scope.frequency;
+        if cost > MAX_COST {
+            return None;
+        }
+        self.body.cost += cost;
+        Some(())
     }
 
     fn parameter(&mut self, ty: &Type) -> Parameter {
@@ -324,19 +389,29 @@ impl Generator {
             }
             g.recursive_result(signature, twice)
         };
+        self.unless_done(&done, base, go_deeper)
+    }
+
+    /// The rest of a function that gives `base` if it is `done`, and otherwise what `go_deeper` gives.
+    pub(super) fn unless_done(
+        &mut self,
+        done: &str,
+        base: Option<String>,
+        go_deeper: impl FnOnce(&mut Self) -> Option<String>,
+    ) -> Option<String> {
         if self.dialect != Dialect::Prev {
-            self.line(self.dialect.when(
-                &done,
-                &base.map_or("return".into(), |base| format!("return {base}")),
-            ));
+            let exit = base.map_or("return".into(), |base| format!("return {base}"));
+            self.line(self.dialect.when(done, &exit));
             return go_deeper(self);
         }
-        let answer = match (&signature.result, base) {
-            (Some(ty), Some(base)) => Some(self.temporary(ty, &base)),
+        let answer = match (self.body.result.clone(), base) {
+            (Some(ty), Some(base)) => Some(self.temporary(&ty, &base)),
             _ => None,
         };
         self.if_then(&format!("(!{done})"), |g| {
-            if let Some((result, answer)) = go_deeper(g).zip(answer.as_ref()) {
+            if let Some(result) = go_deeper(g)
+                && let Some(answer) = &answer
+            {
                 g.assign(answer, &result);
             }
         });

@@ -11,6 +11,7 @@ enum Origin {
     Call,
     Conditional,
     New,
+    Foreign,
 }
 
 const ORIGINS: &[(u32, Origin)] = &[
@@ -19,6 +20,7 @@ const ORIGINS: &[(u32, Origin)] = &[
     (2, Origin::Call),
     (1, Origin::Conditional),
     (1, Origin::New),
+    (4, Origin::Foreign),
 ];
 
 impl Generator {
@@ -136,6 +138,11 @@ impl Generator {
     }
 
     fn character(&mut self, depth: u32) -> String {
+        if self.dice.chance(40)
+            && let Some(call) = self.foreign_value(&Type::Char, 0)
+        {
+            return call;
+        }
         if let Some(stored) = self.stored(&Type::Char, depth)
             && self.dice.chance(60)
         {
@@ -156,6 +163,7 @@ impl Generator {
     fn pointer(&mut self, ty: &Type, depth: u32) -> String {
         let inner = depth.saturating_sub(1);
         let found = match self.dice.weighted(ORIGINS) {
+            Origin::Foreign => self.foreign_value(ty, inner),
             Origin::Derived => self.derived_pointer(ty, inner),
             Origin::Call if depth > 0 => self.call(Some(ty), inner),
             Origin::Conditional if depth > 0 && self.dialect == Dialect::C0 => Some(format!(

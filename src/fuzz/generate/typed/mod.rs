@@ -7,20 +7,30 @@
 //!
 //! Functions are written when the first call needs them, so all are used, and text is made in about the order in
 //! which it runs. Each has a checksum `h`, into which it folds what it computes.
+//!
+//! A cheap construct is a [`Rule`] in one of the tables of `numbers`, `conditions` and `statements`. A costly one, or one
+//! that needs a plan of its own, is a theme in `themes`.
 
+mod chains;
 mod conditions;
+mod foreign;
 mod functions;
+mod garbage;
 mod loops;
 mod memory;
 mod numbers;
+mod recursion;
 mod statements;
 mod syntax;
+mod tables;
+mod themes;
 mod types;
 mod vectors;
 
 use std::rc::Rc;
 
-use super::Dice;
+use super::{DEBUG_CHANCE, Dice};
+use crate::fuzz::plan::{Oracle, Plan};
 use functions::Signature;
 use numbers::Number;
 pub use syntax::Dialect;
@@ -41,7 +51,10 @@ const MAX_REUSED_TEXT: usize = 50;
 struct Generator {
     dice: Dice,
     dialect: Dialect,
-    /// Of every array.
+    plan: Plan,
+    /// Writes the costly construct of this program's theme, if that is still to come.
+    centrepiece: Option<fn(&mut Generator)>,
+    /// Of every array but a `Table`.
     length: i128,
     /// The types of each record's fields.
     records: Vec<Vec<Type>>,
@@ -97,7 +110,7 @@ struct Variable {
 /// A way to write something, with its weight. It gives `None`, having written nothing, where it does not apply.
 type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
 
-pub fn program(dialect: Dialect, mut dice: Dice) -> String {
+pub fn program(dialect: Dialect, mut dice: Dice) -> (Plan, String) {
     let mut generator = Generator {
         length: dice.any(&[
             1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 15, 16, 16, 17, 20, 22, 24, 27, 33, 37,
@@ -105,6 +118,8 @@ pub fn program(dialect: Dialect, mut dice: Dice) -> String {
         slips: if dice.chance(6) { 2 } else { 0 },
         dice,
         dialect,
+        plan: Plan::default(),
+        centrepiece: None,
         records: Vec::new(),
         palette: Vec::new(),
         functions: Vec::new(),
@@ -120,13 +135,18 @@ pub fn program(dialect: Dialect, mut dice: Dice) -> String {
         statements_left: STATEMENTS,
         names: 0,
     };
+    generator.choose_theme();
     generator.choose_types();
     generator.main();
-    generator.text()
+    (generator.plan.clone(), generator.text())
 }
 
 impl Generator {
     fn main(&mut self) {
+        // Only L3 exports its functions.
+        if self.plan.calls_c && self.dialect == Dialect::L3 {
+            self.define_callback();
+        }
         self.start_checksum();
         let length = self.exactly(self.length);
         self.declare_known(length);
@@ -136,9 +156,13 @@ impl Generator {
         while self.statements_left > 0 {
             self.statement();
         }
+        self.write_centrepiece();
         self.observe_variables(0);
         self.print("h");
-        if self.dice.chance(65) {
+        if self.plan.oracle == Oracle::Runaway {
+            self.slips = 0;
+            self.runaway_recursion();
+        } else if self.dice.chance(65) {
             self.slips = self.dice.any(&[20, 40, 60]);
             self.statements_left = 4;
             self.finale();

@@ -16,6 +16,7 @@ const SIMPLE: &[Rule<()>] = &[
     (3, Generator::early_exit),
     (1, Generator::bare_check),
     (2, Generator::observe_any),
+    (16, Generator::foreign_statement),
 ];
 
 const COMPOUND: &[Rule<()>] = &[
@@ -51,10 +52,18 @@ const FINALES: &[Rule<()>] = &[
     (7, Generator::call_statement),
     (6, Generator::late_check),
     (2, Generator::runaway_loop),
+    (1, |g, _| {
+        g.large_arrays();
+        Some(())
+    }),
 ];
 
 impl Generator {
     pub(super) fn statement(&mut self) {
+        // Where there are slips, the code may be dead.
+        if self.body.scope.frequency == 1 && self.slips == 0 && self.dice.chance(15) {
+            self.write_centrepiece();
+        }
         self.statements_left -= 1;
         let nesting = self.body.scope.nesting;
         let compound = self.statements_left > 0

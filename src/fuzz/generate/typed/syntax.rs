@@ -1,6 +1,8 @@
 //! How each language spells a construct.
 
 use super::{Body, Generator, Type};
+use crate::front::Language;
+use crate::fuzz::foreign;
 use crate::fuzz::generate::indented;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,6 +38,14 @@ const PREV_START: &str = "zero = 6; while zero != 1 do \
     zero = zero - 1;";
 
 impl Dialect {
+    fn language(self) -> Language {
+        match self {
+            L3 => Language::L3,
+            C0 => Language::C0,
+            Prev => Language::Prev,
+        }
+    }
+
     pub fn bits(self) -> u32 {
         if self == Prev { 64 } else { 32 }
     }
@@ -287,11 +297,11 @@ impl Generator {
 
     /// The whole program, once the body is that of `main`.
     pub(super) fn text(mut self) -> String {
-        let items = [
-            self.record_definitions(),
-            std::mem::take(&mut self.definitions),
-        ]
-        .concat();
+        let mut items = self.record_definitions();
+        if self.plan.calls_c {
+            items.extend(foreign::declarations(self.dialect.language()));
+        }
+        items.append(&mut self.definitions);
         let mut main = std::mem::take(&mut self.body);
         let lines = match self.dialect {
             L3 => [

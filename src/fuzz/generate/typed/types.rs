@@ -53,7 +53,10 @@ impl Type {
 
 impl Generator {
     pub(super) fn choose_types(&mut self) {
-        for record in 0..self.dice.any(&[0, 0, 1, 1, 1, 2]) {
+        if self.plan.calls_c {
+            self.add_foreign_types();
+        }
+        for record in self.records.len()..self.dice.any(&[0, 0, 1, 1, 1, 2]) {
             let mut fields = Vec::new();
             for _ in 0..self.dice.within(1..=3) {
                 fields.push(self.field_type(record));
@@ -78,6 +81,11 @@ impl Generator {
             let ty = self.compound_type();
             self.palette.push(ty);
         }
+    }
+
+    pub(super) fn add_record(&mut self, fields: Vec<Type>) -> usize {
+        self.records.push(fields);
+        self.records.len() - 1
     }
 
     fn scalar_type(&mut self) -> Type {

@@ -1,0 +1,108 @@
+//! One program to try, and the files that it is built from.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::plan::Plan;
+use super::{foreign, generate, split};
+use crate::front::Language;
+use crate::source::Source;
+
+#[derive(Clone)]
+pub struct Case {
+    /// A file name.
+    pub name: String,
+    pub language: Language,
+    /// The whole program, with the comments that give its plan.
+    pub text: String,
+    pub plan: Plan,
+}
+
+pub struct TextFile {
+    pub name: String,
+    pub text: String,
+}
+
+impl Case {
+    pub fn new(name: String, language: Language, text: String) -> Result<Self> {
+        let plan = Plan::parse(&text, language)?;
+        Ok(Self {
+            name,
+            language,
+            text,
+            plan,
+        })
+    }
+
+    pub fn generated(language: Language, seed: u64) -> Self {
+        let extension = format!("{language:?}").to_lowercase();
+        let (plan, program) = generate::generate(language, seed);
+        Self {
+            name: format!("seed{seed}.{extension}"),
+            language,
+            text: plan.comments(language) + &program,
+            plan,
+        }
+    }
+
+    pub fn load(path: &Path, language: Option<Language>) -> Result<Self> {
+        let source = Source::load(path)?;
+        let language = language
+            .or_else(|| Language::of(&source))
+            .with_context(|| format!("give the language of {} with --lang", path.display()))?;
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        Self::new(name.into(), language, source.text().into())
+    }
+
+    /// The same program, with each C function replaced by its model.
+    pub(super) fn without_c(&self) -> Self {
+        let mut case = self.clone();
+        if case.plan.calls_c {
+            case.plan.calls_c = false;
+            case.text = foreign::with_models(&self.text, self.language);
+        }
+        case
+    }
+
+    pub(super) fn stem(&self) -> &str {
+        self.name
+            .rsplit_once('.')
+            .map_or(&self.name, |(stem, _)| stem)
+    }
+
+    /// What the compiler is given: the program, or the files that it is split over.
+    pub(super) fn sources(&self) -> Vec<TextFile> {
+        let texts = match self.plan.files {
+            Some(count) => split::split(&self.text, count),
+            None => vec![self.text.clone()],
+        };
+        let named = |(number, text)| TextFile {
+            name: self.source_name(number),
+            text,
+        };
+        texts.into_iter().enumerate().map(named).collect()
+    }
+
+    fn source_name(&self, number: usize) -> String {
+        match self.plan.files {
+            Some(_) => format!("{}.{}.l3", self.stem(), number + 1),
+            None => self.name.clone(),
+        }
+    }
+
+    /// Makes an error of the whole program name the source that has its line, or with no line the source of `main`.
+    pub(super) fn relocate_error(&self, stderr: Vec<u8>) -> Vec<u8> {
+        let Some(count) = self.plan.files else {
+            return stderr;
+        };
+        let Some(rest) = stderr.strip_prefix(self.name.as_bytes()) else {
+            return stderr;
+        };
+        let owner = || {
+            let line: usize = str::from_utf8(rest).ok()?.split(':').nth(1)?.parse().ok()?;
+            *split::owners(&self.text, count).get(line.checked_sub(1)?)?
+        };
+        [self.source_name(owner().unwrap_or(0)).as_bytes(), rest].concat()
+    }
+}
