@@ -1,7 +1,8 @@
 //! Makes the executables of a case, always with `--verify`.
 //!
-//! A program of one file is built in this process, which takes half the time. Any other is built by the commands
-//! that a user would type, in a temporary folder. Those commands are also saved with a case, as a script.
+//! A program of one file is built in this process, which takes half the time. Any other is built by
+//! the commands that a user would type, in a temporary folder. Those commands are also saved with a
+//! case, as a script.
 
 use std::fmt;
 use std::process::{Command, Stdio};

@@ -91,7 +91,8 @@ impl Case {
         }
     }
 
-    /// Makes an error of the whole program name the source that has its line, or with no line the source of `main`.
+    /// Makes an error of the whole program name the source that has its line, or with no line the
+    /// source of `main`.
     pub(super) fn relocate_error(&self, stderr: Vec<u8>) -> Vec<u8> {
         let Some(count) = self.plan.files else {
             return stderr;

@@ -209,7 +209,8 @@ impl Trial<'_> {
             _ => format!("{name} differs from {oracle}"),
         };
         let details = differences((oracle, expected), (&name, &got));
-        // Shrinking could make a runaway recursion finite, and then only the machine would overflow.
+        // Shrinking could make a runaway recursion finite, and then only the machine would
+        // overflow.
         let can_shrink = self.case.plan.oracle != Oracle::Runaway || got.end == End::TimedOut;
         Err(Mismatch {
             build: Some(build),
@@ -249,7 +250,8 @@ fn is_crash(end: End) -> bool {
     )
 }
 
-/// With `-g` the calls follow an error, on indented lines. They differ by level, and the machine prints none.
+/// With `-g` the calls follow an error, on indented lines. They differ by level, and the machine
+/// prints none.
 fn without_call_stack(stderr: &[u8]) -> Vec<u8> {
     let lines = stderr.split_inclusive(|&byte| byte == b'\n');
     lines

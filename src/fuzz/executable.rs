@@ -39,7 +39,8 @@ impl Executable {
 
     /// The peak of its resident memory in MiB. There is no time limit, so it must be known to end.
     ///
-    /// The kernel starts a child's count at its parent's. So this gives `None` if the peak is no more than ours.
+    /// The kernel starts a child's count at its parent's. So this gives `None` if the peak is no
+    /// more than ours.
     #[allow(
         unsafe_code,
         reason = "neither std nor rustix gives a child's resource usage"
@@ -50,7 +51,8 @@ impl Executable {
         let id = command.spawn().context(CANNOT_RUN)?.id() as libc::pid_t;
         // SAFETY: a `rusage` holds only integers, so zeros are valid.
         let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-        // SAFETY: each pointer is to a value that outlives the call, and nothing else waits for this child.
+        // SAFETY: each pointer is to a value that outlives the call, and nothing else waits for
+        // this child.
         if unsafe { libc::wait4(id, &mut 0, 0, &mut usage) } < 0 {
             return Err(std::io::Error::last_os_error()).context("cannot wait for an executable");
         }

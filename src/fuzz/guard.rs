@@ -1,4 +1,5 @@
-//! Keeps a fault of the compiler from passing unexplained: a panic becomes a value, and a hang names its program.
+//! Keeps a fault of the compiler from passing unexplained: a panic becomes a value, and a hang
+//! names its program.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

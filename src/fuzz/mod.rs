@@ -1,5 +1,6 @@
-//! The hunt for miscompilations: `generate` a program, `build` it as its `plan` says, `compare` the executables with
-//! an oracle, and `shrink` it if they differ. `guard` deals with panics and hangs of the compiler in this process.
+//! The hunt for miscompilations: `generate` a program, `build` it as its `plan` says, `compare` the
+//! executables with an oracle, and `shrink` it if they differ. `guard` deals with panics and hangs
+//! of the compiler in this process.
 
 mod build;
 mod case;
@@ -25,7 +26,8 @@ use compare::{Comparison, Mismatch};
 use guard::Guard;
 use plan::Oracle;
 
-/// Most programs run for about a millisecond. Those that fill the stack or the heap take up to a second.
+/// Most programs run for about a millisecond. Those that fill the stack or the heap take up to a
+/// second.
 const TIMEOUT: Duration = Duration::from_secs(10);
 const SLOW_PROGRAM_FACTOR: u32 = 6;
 

@@ -1,5 +1,6 @@
-//! Seeded mutation tests of the front ends: any bytes give a program or a diagnostic, and never a panic.
-//! A mutant that is accepted must also run on the machine, which trusts the tree that it is given.
+//! Seeded mutation tests of the front ends: any bytes give a program or a diagnostic, and never a
+//! panic. A mutant that is accepted must also run on the machine, which trusts the tree that it is
+//! given.
 
 use clap::ValueEnum;
 use fastrand::Rng;
@@ -12,7 +13,8 @@ use crate::source::{MessageFormat, Source, Style};
 const ORIGINALS: u64 = 40;
 const MUTANTS_OF_EACH: u64 = 30;
 
-/// What generated programs lack: comments, odd literals, other keywords, and text that is not ASCII or not UTF-8.
+/// What generated programs lack: comments, odd literals, other keywords, and text that is not ASCII
+/// or not UTF-8.
 const FRAGMENTS: &[u8] = b"/* */ // # ' \" \\ \0 \r \t \xff \xef\xbb\xbf \xe2\x88\x92 \xc2\xa0 0x 007 2147483649 \
     99999999999999999999 ++ -- -> . [ ] ( ) { } ; , : ? * & $ @ = typedef struct void foreign NULL null none main \
     return break continue else var typ fun arr rec ptr del new where assert alloc";

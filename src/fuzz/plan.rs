@@ -1,7 +1,8 @@
-//! How a program is to be built and judged. It says so itself, in comments such as `// fuzz: files 3`.
+//! How a program is to be built and judged. It says so itself, in comments such as `// fuzz: files
+//! 3`.
 //!
-//! So one text is the whole test: `--shrink` can repeat a saved one, and the shrinker drops the directives that a
-//! mismatch does not need. docs/testing.md lists them.
+//! So one text is the whole test: `--shrink` can repeat a saved one, and the shrinker drops the
+//! directives that a mismatch does not need. docs/testing.md lists them.
 
 use anyhow::{Context, Result, bail};
 
@@ -37,7 +38,8 @@ pub enum Oracle {
     /// The abstract machine, unless the program passes one of its limits.
     #[default]
     Machine,
-    /// The machine, whose stack overflow counts too: the program recurses without end, and prints nothing meanwhile.
+    /// The machine, whose stack overflow counts too: the program recurses without end, and prints
+    /// nothing meanwhile.
     Runaway,
     /// The executable of `-O0`, for a program that is too much for the machine.
     Unoptimised,
@@ -56,7 +58,8 @@ pub struct Plan {
     pub calls_c: bool,
     /// Split an L3 program over so many files.
     pub files: Option<usize>,
-    /// If there are any, also build each file on its own, at these levels in turn, and link the objects.
+    /// If there are any, also build each file on its own, at these levels in turn, and link the
+    /// objects.
     pub objects: Vec<Level>,
     /// A bound on an executable's resident memory, in MiB.
     pub max_memory: Option<u64>,

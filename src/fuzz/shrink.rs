@@ -1,7 +1,8 @@
 //! Shrinks a program while it stays interesting.
 //!
-//! It knows no language, only indentation, brackets and commas. Most of what it tries does not type-check, which the
-//! front end finds in microseconds. Every edit makes the text shorter, so the search ends.
+//! It knows no language, only indentation, brackets and commas. Most of what it tries does not
+//! type-check, which the front end finds in microseconds. Every edit makes the text shorter, so the
+//! search ends.
 
 use std::ops::Range;
 use std::time::Instant;
@@ -28,7 +29,8 @@ pub fn shrink(
     loop {
         let before = text.len();
         for edit in EDITS {
-            // Backwards, so that uses go before their declarations, and an edit moves nothing that is still to come.
+            // Backwards, so that uses go before their declarations, and an edit moves nothing that
+            // is still to come.
             for position in (0..text.len()).rev() {
                 if Instant::now() >= deadline {
                     return text;
@@ -44,7 +46,8 @@ pub fn shrink(
     }
 }
 
-/// Drops long runs of lines, halving their length. One statement at a time would take too long in a huge function.
+/// Drops long runs of lines, halving their length. One statement at a time would take too long in a
+/// huge function.
 fn without_runs(
     text: &str,
     deadline: Instant,
@@ -90,7 +93,8 @@ fn indentation(line: &str) -> usize {
     line.len() - line.trim_start().len()
 }
 
-/// The lines of the statement that starts at `position`: its first, its bodies, and those that end or join them.
+/// The lines of the statement that starts at `position`: its first, its bodies, and those that end
+/// or join them.
 fn statement(text: &str, position: usize) -> Vec<&str> {
     let mut lines = text[position..].split_inclusive('\n');
     let starts_line = position == 0 || text[..position].ends_with('\n');
@@ -186,7 +190,8 @@ impl<'a> Group<'a> {
     }
 }
 
-/// The characters that are inside no bracket that `text` opens, up to the first that closes an earlier one.
+/// The characters that are inside no bracket that `text` opens, up to the first that closes an
+/// earlier one.
 fn outermost(text: &str) -> Vec<(usize, char)> {
     let mut characters = Vec::new();
     let mut depth = 0;

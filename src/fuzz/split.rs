@@ -1,7 +1,8 @@
 //! Deals the functions of an L3 program out to several files.
 //!
-//! Every file has all the lines of the original, in the same places. A function that is in another file leaves a
-//! `foreign` declaration and blank lines. So a run-time error names the line that it names in the whole program.
+//! Every file has all the lines of the original, in the same places. A function that is in another
+//! file leaves a `foreign` declaration and blank lines. So a run-time error names the line that it
+//! names in the whole program.
 
 use std::hash::BuildHasher;
 
@@ -25,7 +26,8 @@ pub fn split(text: &str, count: usize) -> Vec<String> {
     files
 }
 
-/// For each line, the file of the function that it is in. A function's name decides, so shrinking moves none.
+/// For each line, the file of the function that it is in. A function's name decides, so shrinking
+/// moves none.
 pub fn owners(text: &str, count: usize) -> Vec<Option<usize>> {
     let mut owners = Vec::new();
     let mut owner = None;

@@ -1,4 +1,5 @@
-//! Every program in fixtures/ in every way that it can run, and a seeded slice of the random programs.
+//! Every program in fixtures/ in every way that it can run, and a seeded slice of the random
+//! programs.
 
 use std::process::Command;
 
@@ -72,7 +73,8 @@ fn a_seed_names_one_program() {
     );
 }
 
-/// L3 leaves open whether a struct's address is its first field's. In an executable it is, and on the machine not.
+/// L3 leaves open whether a struct's address is its first field's. In an executable it is, and on
+/// the machine not.
 #[test]
 fn a_mismatch_is_reported_and_shrunk() {
     let program = "\

@@ -1,7 +1,8 @@
-//! The C functions that random programs call: one fixed library, `helpers.c`, which is compiled once for a run.
+//! The C functions that random programs call: one fixed library, `helpers.c`, which is compiled
+//! once for a run.
 //!
-//! The machine cannot call C, so each function has a *model*: a definition in the calling language that behaves the
-//! same. It takes the place of the declaration, on the same line.
+//! The machine cannot call C, so each function has a *model*: a definition in the calling language
+//! that behaves the same. It takes the place of the declaration, on the same line.
 
 use std::process::Command;
 
@@ -120,8 +121,8 @@ const PREV_FUNCTIONS: &[(&str, &str)] = &[
     ("c_take(shelf : ptr ptr int) : ptr int", "@shelf"),
 ];
 
-/// PREV cannot make a `ptr void` other than `null`. So a function that gives one is declared together with the
-/// function that casts its result, and only that has a model.
+/// PREV cannot make a `ptr void` other than `null`. So a function that gives one is declared
+/// together with the function that casts its result, and only that has a model.
 const PREV_CASTS: &[(&str, &str)] = &[
     (
         "; fun c_void_cell(x : int) : ptr void; fun cast_cell(x : int) : ptr int = [ptr int]c_void_cell(x)",

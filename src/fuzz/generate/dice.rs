@@ -46,8 +46,9 @@ impl Dice {
         Some(items[self.random.usize(earliest..=last)].clone())
     }
 
-    /// Chooses by weight, but each program does without some options and has a glut of others ("swarm testing").
-    /// A whole-program optimisation often needs the absence of something. The first option is always open.
+    /// Chooses by weight, but each program does without some options and has a glut of others
+    /// ("swarm testing"). A whole-program optimisation often needs the absence of something. The
+    /// first option is always open.
     pub fn weighted<T: Copy>(&mut self, options: &[(u32, T)]) -> T {
         let weight_of = |position: usize| {
             let (weight, _) = options[position];
@@ -75,7 +76,8 @@ impl Dice {
         options[winner].1
     }
 
-    /// A signed number of so many bits: mostly small, often at or beside a power of two, sometimes any.
+    /// A signed number of so many bits: mostly small, often at or beside a power of two, sometimes
+    /// any.
     pub fn constant(&mut self, bits: u32) -> i128 {
         let magnitude = match self.random.u32(..10) {
             0..4 => self.within(0..=9),

@@ -1,8 +1,8 @@
-//! Seeded random programs: well-typed, and with no behaviour that a language leaves open. Each ends, if only by
-//! overflowing the stack.
+//! Seeded random programs: well-typed, and with no behaviour that a language leaves open. Each
+//! ends, if only by overflowing the stack.
 //!
-//! The generators write text, one statement to a line, with bodies indented and every operation in parentheses.
-//! That is all the structure that the shrinker needs.
+//! The generators write text, one statement to a line, with bodies indented and every operation in
+//! parentheses. That is all the structure that the shrinker needs.
 
 mod dice;
 mod tinyc;

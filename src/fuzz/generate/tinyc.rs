@@ -1,12 +1,13 @@
-//! Random TinyC: globals, the variables that hide them, assignments inside operands, and the values of statements.
-//! A program cannot print, so what it computes ends up in the globals.
+//! Random TinyC: globals, the variables that hide them, assignments inside operands, and the values
+//! of statements. A program cannot print, so what it computes ends up in the globals.
 
 use super::{Dice, indented};
 
 struct Generator {
     dice: Dice,
     globals: Vec<String>,
-    /// The finished functions, each with its number of parameters. A further one, `d`, limits the depth of calls.
+    /// The finished functions, each with its number of parameters. A further one, `d`, limits the
+    /// depth of calls.
     functions: Vec<(String, i128)>,
     /// The variables that may be assigned, and the loop counters, which may not.
     variables: Vec<String>,

@@ -1,5 +1,5 @@
-//! A very long chain of operations, each on the result of the last. A pass that follows it by recursion overflows
-//! its stack, and one that follows it from every link takes too long.
+//! A very long chain of operations, each on the result of the last. A pass that follows it by
+//! recursion overflows its stack, and one that follows it from every link takes too long.
 
 use super::conditions::COMPARISONS;
 use super::{Dialect, Generator, Type};

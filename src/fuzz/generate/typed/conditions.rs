@@ -1,4 +1,5 @@
-//! Bool expressions. Many compare a number with the edge of its interval, where a range analysis can be off by one.
+//! Bool expressions. Many compare a number with the edge of its interval, where a range analysis
+//! can be off by one.
 
 use super::{Dialect, Generator, Number, Rule, Type};
 
@@ -172,7 +173,8 @@ impl Generator {
         Some(format!("({left} {op} {right})"))
     }
 
-    /// A test that `number >= bound`, or if not `above` that `number <= bound`, in one of its many spellings.
+    /// A test that `number >= bound`, or if not `above` that `number <= bound`, in one of its many
+    /// spellings.
     pub(super) fn bound_test(&mut self, number: &Number, bound: i128, above: bool) -> String {
         let outward = if above { -1 } else { 1 };
         let (inclusive, strict, opposite) = if above {

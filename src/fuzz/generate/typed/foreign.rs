@@ -1,4 +1,5 @@
-//! Calls to and from the C functions of `fuzz::foreign`. What they give is a value like any other from then on.
+//! Calls to and from the C functions of `fuzz::foreign`. What they give is a value like any other
+//! from then on.
 
 use super::{Dialect, Generator, Rule, Type};
 use crate::fuzz::foreign::TABLE_LENGTH;
@@ -50,7 +51,8 @@ impl Generator {
         Some(format!("{function}({})", self.raw_bits(depth)))
     }
 
-    /// A pointer to C's own memory, or one of the program's that has been through C. In PREV it may be a cast `ptr void`.
+    /// A pointer to C's own memory, or one of the program's that has been through C. In PREV it may
+    /// be a cast `ptr void`.
     fn foreign_cell(&mut self, depth: u32) -> String {
         let prefix = if self.dialect == Dialect::Prev && self.dice.chance(60) {
             "cast"
@@ -75,7 +77,8 @@ impl Generator {
         Some(())
     }
 
-    /// A variable that points to a `target`. It is checked here, since it may be broken and C checks nothing.
+    /// A variable that points to a `target`. It is checked here, since it may be broken and C
+    /// checks nothing.
     fn checked_pointer(&mut self, target: &Type, depth: u32) -> String {
         let ty = target.clone().pointer();
         let value = self.value(&ty, depth);
@@ -117,7 +120,8 @@ impl Generator {
         };
         let cell = self.dialect.deref(&pointer);
         let shelf = self.temporary(&ty.clone().pointer(), &self.allocate(&ty));
-        // C keeps one pointer at a time, so nothing from here to `c_take` may call a function that lends another.
+        // C keeps one pointer at a time, so nothing from here to `c_take` may call a function that
+        // lends another.
         self.line(format!("c_keep({shelf}, {pointer});"));
         let value = self.number(0).text;
         self.assign(&cell, &value);

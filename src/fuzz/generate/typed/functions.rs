@@ -1,4 +1,5 @@
-//! Functions and calls: ordinary, predicates, recursive, nested, and the helpers that make and sum objects.
+//! Functions and calls: ordinary, predicates, recursive, nested, and the helpers that make and sum
+//! objects.
 
 use std::rc::Rc;
 
@@ -135,7 +136,8 @@ impl Generator {
         helper
     }
 
-    /// Writes a function from ints to an int. It may run millions of times, so its expressions call nothing.
+    /// Writes a function from ints to an int. It may run millions of times, so its expressions call
+    /// nothing.
     pub(super) fn define_private(
         &mut self,
         name: &str,
@@ -182,7 +184,8 @@ impl Generator {
         self.centrepiece = centrepiece;
     }
 
-    /// Counts the cost of a call of the callback. `None` if that is too much, or if it is not written yet.
+    /// Counts the cost of a call of the callback. `None` if that is too much, or if it is not
+    /// written yet.
     pub(super) fn charge_for_callback(&mut self) -> Option<()> {
         let callback = self
             .functions
@@ -231,7 +234,8 @@ impl Generator {
         }
     }
 
-    /// Writes a function, whose body `write` gives the result. A nested one shares the present scope.
+    /// Writes a function, whose body `write` gives the result. A nested one shares the present
+    /// scope.
     fn define(
         &mut self,
         mut signature: Signature,
@@ -369,7 +373,8 @@ impl Generator {
         })
     }
 
-    /// The first parameter counts down. The call of itself is in tail position, under an operator, or before more work.
+    /// The first parameter counts down. The call of itself is in tail position, under an operator,
+    /// or before more work.
     fn recursive_body(&mut self, signature: &Signature) -> Option<String> {
         let level = &signature.parameters[0];
         let deepest = level.bounds.map_or(0, |(_, high)| high);
@@ -392,7 +397,8 @@ impl Generator {
         self.unless_done(&done, base, go_deeper)
     }
 
-    /// The rest of a function that gives `base` if it is `done`, and otherwise what `go_deeper` gives.
+    /// The rest of a function that gives `base` if it is `done`, and otherwise what `go_deeper`
+    /// gives.
     pub(super) fn unless_done(
         &mut self,
         done: &str,

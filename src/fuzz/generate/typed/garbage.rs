@@ -1,6 +1,7 @@
 //! Programs that make far more garbage than their bound on memory allows them to keep.
 //!
-//! They hold ints that look like addresses, which must not keep anything alive, and variables that are dead.
+//! They hold ints that look like addresses, which must not keep anything alive, and variables that
+//! are dead.
 
 use super::tables::Table;
 use super::{Generator, Number, Type};
@@ -36,7 +37,8 @@ impl Generator {
         self.assign(place, "h");
     }
 
-    /// A record of ints with a link among them. Gives it, the link's position, and those of `KEYS` of the ints.
+    /// A record of ints with a link among them. Gives it, the link's position, and those of `KEYS`
+    /// of the ints.
     fn linked_record(&mut self, ints: usize) -> (usize, usize, Vec<usize>) {
         let link = self.dice.any(&[0, 1, ints]);
         let mut fields = vec![Type::Int; ints];

@@ -55,8 +55,8 @@ impl Generator {
         name
     }
 
-    /// Counts up from `first` to just below `limit`, or down over the same numbers. A slip takes one step more.
-    /// A `plain` loop goes up, one step at a time.
+    /// Counts up from `first` to just below `limit`, or down over the same numbers. A slip takes
+    /// one step more. A `plain` loop goes up, one step at a time.
     pub(super) fn count(
         &mut self,
         first: &Number,
@@ -314,7 +314,8 @@ impl Generator {
         Some(())
     }
 
-    /// Accumulates in one cell, which can stay in a register unless the rest of the body may touch it.
+    /// Accumulates in one cell, which can stay in a register unless the rest of the body may touch
+    /// it.
     pub(super) fn cell_loop(&mut self, depth: u32) -> Option<()> {
         let trips = self.dice.within(2..=6).min(self.length);
         let cell = self.memory_cell(&Type::Int, 0)?;

@@ -205,7 +205,8 @@ impl Generator {
         self.dialect.address(&place)
     }
 
-    /// A pointer that is only fit to compare or measure: in L3 it may have been moved anywhere, null or not.
+    /// A pointer that is only fit to compare or measure: in L3 it may have been moved anywhere,
+    /// null or not.
     pub(super) fn stray_pointer(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let pointer = self.stored(ty, depth)?;
         let op = self.dice.any(&["*+", "*-"]);
@@ -217,7 +218,8 @@ impl Generator {
         })
     }
 
-    /// A pointer that breaks the promise of its type: it is null, its array is short, or it has been moved too far.
+    /// A pointer that breaks the promise of its type: it is null, its array is short, or it has
+    /// been moved too far.
     fn broken_pointer(&mut self, ty: &Type) -> String {
         let kept = self.stored(ty, 0);
         match (ty, kept, self.dice.within(0..=3)) {
@@ -239,7 +241,8 @@ impl Generator {
         }
     }
 
-    /// Declares a variable with a broken pointer, if the program has pointers. The caller chooses where to admit it.
+    /// Declares a variable with a broken pointer, if the program has pointers. The caller chooses
+    /// where to admit it.
     pub(super) fn declare_broken(&mut self) -> Option<(String, Type)> {
         let ty = self
             .dice

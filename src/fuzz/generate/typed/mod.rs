@@ -1,15 +1,16 @@
 //! Random L3, C0 and PREV. One generator writes all three, and `syntax` spells what differs.
 //!
-//! Programs are safe by construction. A pointer's [`Type`] says what it is sure to reach, every array has the same
-//! `length`, and a [`Number`] carries the interval of its values, so an index can be made to touch an end of its
-//! array and go no further. A *slip* is a deliberate step over such an edge. Slips are common in dead code, where
-//! they must stay harmless, and in the last statements of `main`, where they must be caught.
+//! Programs are safe by construction. A pointer's [`Type`] says what it is sure to reach, every
+//! array has the same `length`, and a [`Number`] carries the interval of its values, so an index
+//! can be made to touch an end of its array and go no further. A *slip* is a deliberate step over
+//! such an edge. Slips are common in dead code, where they must stay harmless, and in the last
+//! statements of `main`, where they must be caught.
 //!
-//! Functions are written when the first call needs them, so all are used, and text is made in about the order in
-//! which it runs. Each has a checksum `h`, into which it folds what it computes.
+//! Functions are written when the first call needs them, so all are used, and text is made in about
+//! the order in which it runs. Each has a checksum `h`, into which it folds what it computes.
 //!
-//! A cheap construct is a [`Rule`] in one of the tables of `numbers`, `conditions` and `statements`. A costly one, or one
-//! that needs a plan of its own, is a theme in `themes`.
+//! A cheap construct is a [`Rule`] in one of the tables of `numbers`, `conditions` and
+//! `statements`. A costly one, or one that needs a plan of its own, is a theme in `themes`.
 
 mod chains;
 mod conditions;
@@ -58,7 +59,8 @@ struct Generator {
     length: i128,
     /// The types of each record's fields.
     records: Vec<Vec<Type>>,
-    /// The types, besides int and bool, that this program's variables have. There are few, so that they alias.
+    /// The types, besides int and bool, that this program's variables have. There are few, so that
+    /// they alias.
     palette: Vec<Type>,
     /// The finished top-level functions, and their text.
     functions: Vec<Rc<Signature>>,
@@ -87,7 +89,8 @@ struct Body {
 #[derive(Clone, Default)]
 struct Scope {
     variables: Vec<Variable>,
-    /// Ints that cannot change, and so keep to a narrow interval: counters, lengths, and what a guard has tested.
+    /// Ints that cannot change, and so keep to a narrow interval: counters, lengths, and what a
+    /// guard has tested.
     known: Vec<Number>,
     /// Expressions and places of type int that were used before. Using them again makes redundancy.
     used_numbers: Vec<Number>,
@@ -107,7 +110,8 @@ struct Variable {
     assignable: bool,
 }
 
-/// A way to write something, with its weight. It gives `None`, having written nothing, where it does not apply.
+/// A way to write something, with its weight. It gives `None`, having written nothing, where it
+/// does not apply.
 type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
 
 pub fn program(dialect: Dialect, mut dice: Dice) -> (Plan, String) {
@@ -206,7 +210,8 @@ impl Generator {
         self.body.scope = outer;
     }
 
-    /// Writes statements that are never reached, though the optimiser may not see that. They may use a broken pointer.
+    /// Writes statements that are never reached, though the optimiser may not see that. They may
+    /// use a broken pointer.
     fn dead_statements(&mut self, broken: Option<(String, Type)>) {
         let slips = std::mem::replace(&mut self.slips, 50);
         let functions = self.functions.len();

@@ -422,7 +422,8 @@ impl Generator {
         }
     }
 
-    /// Any number, cut down by a mask, a shift, a division or a remainder. A slip forgets that it can be negative.
+    /// Any number, cut down by a mask, a shift, a division or a remainder. A slip forgets that it
+    /// can be negative.
     fn reduced(&mut self, span: i128, depth: u32) -> Number {
         let operand = match depth {
             0 => self

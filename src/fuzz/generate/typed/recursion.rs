@@ -1,14 +1,15 @@
 //! Recursion that takes much of the stack, or all of it.
 //!
-//! What fits at `-O0` must fit at `-O2`, whatever inlining and escape analysis add to a frame. What never ends must
-//! overflow the stack, though the optimiser may turn it into a loop.
+//! What fits at `-O0` must fit at `-O2`, whatever inlining and escape analysis add to a frame. What
+//! never ends must overflow the stack, though the optimiser may turn it into a loop.
 
 use super::{Dialect, Generator, Type};
 
 /// An executable's stack, in bytes.
 const STACK_SIZE: i128 = 256 << 20;
 
-/// No frame of a cycle takes more bytes at `-O0`: it has a few ints, which PREV makes twice as large.
+/// No frame of a cycle takes more bytes at `-O0`: it has a few ints, which PREV makes twice as
+/// large.
 const MAX_FRAME: i128 = 104;
 const MAX_PREV_FRAME: i128 = 136;
 
@@ -61,7 +62,8 @@ impl Generator {
         }
     }
 
-    /// Writes one function that calls itself or several that call each other, and gives a call of the first.
+    /// Writes one function that calls itself or several that call each other, and gives a call of
+    /// the first.
     fn enter_cycle(&mut self, descent: Descent, level: i128) -> String {
         let mut names = Vec::new();
         for _ in 0..self.dice.any(&[1, 1, 1, 2, 3]) {
@@ -115,7 +117,8 @@ impl Generator {
         }
     }
 
-    /// At a few levels only, which saves time. Inlined, they would make every frame larger all the same.
+    /// At a few levels only, which saves time. Inlined, they would make every frame larger all the
+    /// same.
     fn use_callees(&mut self, total: &str) {
         self.if_then("((n % 1024) == 0)", |g| {
             let mut callee = g.callee_with_memory();

@@ -165,7 +165,8 @@ impl Generator {
         Some(())
     }
 
-    /// Replaces an object with a new one, and may go on using the old: in a loop, one allocation has two live objects.
+    /// Replaces an object with a new one, and may go on using the old: in a loop, one allocation
+    /// has two live objects.
     fn renew(&mut self, _: u32) -> Option<()> {
         let ty = self
             .assignable_type()
@@ -274,7 +275,8 @@ impl Generator {
         Some(())
     }
 
-    /// A check after output or a store in a loop. It must not move ahead of them, though it may be invariant.
+    /// A check after output or a store in a loop. It must not move ahead of them, though it may be
+    /// invariant.
     fn late_check(&mut self, depth: u32) -> Option<()> {
         let bad = self.dice.any(&[0, 0, -1, -1, 32, self.length]);
         let bad = self.opaque(bad);
@@ -342,7 +344,8 @@ impl Generator {
         Some(())
     }
 
-    /// Tests that a number is fit to be an index or a divisor, so that what follows may use it as one.
+    /// Tests that a number is fit to be an index or a divisor, so that what follows may use it as
+    /// one.
     pub(super) fn range_guard(&mut self, depth: u32) -> Option<()> {
         let counter = self
             .dice
@@ -357,7 +360,8 @@ impl Generator {
                 .dice
                 .any(&[(-2, self.length + 1), (0, self.length), (0, 2)]);
             let number = self.within(low, high, depth);
-            // Half of the time it passes through a call, and the optimiser knows only what the guard tells it.
+            // Half of the time it passes through a call, and the optimiser knows only what the
+            // guard tells it.
             let text = if self.dice.chance(50) {
                 format!("opaque({})", number.text)
             } else {

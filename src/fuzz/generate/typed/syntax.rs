@@ -330,7 +330,8 @@ impl Generator {
     }
 }
 
-/// PREV's `{ statements : result where declarations }`. A spare first declaration lets each of the rest start with `;`.
+/// PREV's `{ statements : result where declarations }`. A spare first declaration lets each of the
+/// rest start with `;`.
 pub fn compound(opening: String, body: Body, result: &str, closing: &str) -> Vec<String> {
     let middle = format!("none : {result} where typ spare : void");
     let lines = [opening]

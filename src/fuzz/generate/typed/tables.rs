@@ -1,11 +1,12 @@
 //! Arrays with lengths of their own, and loops that index large ones from far away.
 //!
-//! Strength reduction turns `t[y - 1000]` into a pointer that may lie outside `t`. A collection in or between the
-//! loops then shows whether anything else keeps the array alive.
+//! Strength reduction turns `t[y - 1000]` into a pointer that may lie outside `t`. A collection in
+//! or between the loops then shows whether anything else keeps the array alive.
 
 use super::{Dialect, Generator, Number, Type};
 
-/// An array that the other rules do not know of, since they take every array to have the program's one length.
+/// An array that the other rules do not know of, since they take every array to have the program's
+/// one length.
 pub struct Table {
     name: String,
     length: i128,
@@ -83,7 +84,8 @@ impl Generator {
         self.fold(&entry);
     }
 
-    /// Fills one or two large arrays, and goes over them again after allocations and other statements.
+    /// Fills one or two large arrays, and goes over them again after allocations and other
+    /// statements.
     pub(super) fn large_arrays(&mut self) {
         let length = self.dice.within(1000..=3000);
         let (element, fields) = self.large_element();

@@ -3,8 +3,8 @@
 use super::{Dialect, Generator};
 use crate::fuzz::plan::{Level, Oracle};
 
-/// A bound in MiB on a program that makes `garbage::GARBAGE` bytes of garbage. The collector may let 24 MiB of it
-/// gather, and less than 10 MiB is live.
+/// A bound in MiB on a program that makes `garbage::GARBAGE` bytes of garbage. The collector may
+/// let 24 MiB of it gather, and less than 10 MiB is live.
 const MAX_MEMORY: u64 = 80;
 
 #[derive(Clone, Copy)]

@@ -1,4 +1,5 @@
-//! The generator's types, which promise more than the languages' do, and the choice of them for one program.
+//! The generator's types, which promise more than the languages' do, and the choice of them for one
+//! program.
 
 use std::rc::Rc;
 
@@ -17,7 +18,8 @@ pub enum Type {
     Pointer(Rc<Type>),
     /// Null, or a pointer to a record.
     Link(usize),
-    /// A pointer that may be indexed from this index on, for the program's one length. Only in L3 is that not 0.
+    /// A pointer that may be indexed from this index on, for the program's one length. Only in L3
+    /// is that not 0.
     Array(Rc<Type>, i128),
 }
 

@@ -1,4 +1,5 @@
-//! Loops over int arrays that can run several elements at a time, unless the arrays overlap too closely.
+//! Loops over int arrays that can run several elements at a time, unless the arrays overlap too
+//! closely.
 
 use super::{Dialect, Generator, Number, Type};
 
@@ -49,7 +50,8 @@ impl Generator {
         Some(())
     }
 
-    /// The int arrays in scope, with a random one first. `None` if there is none, or no time for a loop.
+    /// The int arrays in scope, with a random one first. `None` if there is none, or no time for a
+    /// loop.
     fn streams(&mut self, reach: i128) -> Option<Vec<Stream>> {
         let holds_ints = |ty: &Type| matches!(ty, Type::Array(element, _) | Type::Row(element) if **element == Type::Int);
         let arrays = self
@@ -72,7 +74,8 @@ impl Generator {
         Some([vec![first], streams].concat())
     }
 
-    /// A second name for an array, which the optimiser cannot tell from the first. In L3 it may be moved too.
+    /// A second name for an array, which the optimiser cannot tell from the first. In L3 it may be
+    /// moved too.
     fn alias(&mut self, array: &Stream) -> Option<Stream> {
         let Type::Array(..) = array.ty else {
             return None;
