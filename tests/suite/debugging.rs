@@ -11,16 +11,14 @@ const THROUGH_GNU_AS: &[&str] = &[
     "l3 link a.o -o program",
 ];
 
+/// A folder with `program` in it, built from a file in `fixtures/debug`.
 fn built(route: &[&str], file: &str, level: &str) -> Folder {
     let folder = Folder::new();
-    folder.write(
-        file,
-        std::fs::read(project("fixtures/debug").join(file)).unwrap(),
-    );
+    let source = std::fs::read(project("fixtures/debug").join(file)).unwrap();
+    folder.write(file, source);
     for line in route {
-        folder
-            .shell(&line.replace("{}", &format!("{level} {file}")))
-            .succeeds();
+        let command = line.replace("{}", &format!("{level} {file}"));
+        folder.shell(&command).succeeds();
     }
     folder
 }
@@ -40,10 +38,10 @@ fn session(folder: &Folder, script: &[(&str, &[&str])]) {
     assert_eq!(answers.len(), script.len(), "{transcript}");
     for ((command, phrases), mut answer) in script.iter().zip(answers) {
         for phrase in *phrases {
-            let found = answer.split_once(phrase);
-            answer = found
-                .unwrap_or_else(|| panic!("`{command}` did not give {phrase:?}:\n{transcript}"))
-                .1;
+            let Some((_, rest)) = answer.split_once(phrase) else {
+                panic!("`{command}` did not give {phrase:?}:\n{transcript}");
+            };
+            answer = rest;
         }
     }
 }
@@ -179,12 +177,9 @@ fn a_call_stack_crosses_files_and_names_the_caller_of_the_library() {
             .l3(&["build", "-g", level, "main.l3", "library.l3"])
             .succeeds();
         let stack = |input| {
-            finish(&mut folder.command("./main", &[]), input)
-                .stderr
-                .split_once('\n')
-                .unwrap()
-                .1
-                .to_owned()
+            let stderr = finish(&mut folder.command("./main", &[]), input).stderr;
+            let (_message, stack) = stderr.split_once('\n').unwrap();
+            stack.to_owned()
         };
         assert_eq!(
             stack(b"0"),

@@ -1,51 +1,28 @@
-//! The table from which the runtime prints a call stack. docs/runtime-interface.md gives its format.
-
-use std::iter::successors;
+//! The table from which the runtime prints a call stack. docs/runtime-interface.md gives its
+//! format.
 
 use l3_asm::{Item, Label, Section, SectionId, SectionKind};
 use rustc_hash::FxHashMap;
 
-use super::DebugInfo;
+use super::labels::CallSite;
+use super::{DebugInfo, Routine};
 use crate::ssa::WORD;
 
-/// The names in the table, which will have the id `names_id`, and the table; or nothing if there are no calls.
+/// The section of names, which will have the id `names_id`, and the table. Without calls, neither.
 pub fn sections(info: &DebugInfo, names_id: SectionId) -> Vec<Section> {
-    let (mut labels, mut names, mut table) = (FxHashMap::default(), Vec::new(), Vec::new());
-    let mut name = |text| {
-        let fresh = Label(labels.len() as u32);
-        let label = *labels.entry(text).or_insert_with(|| {
-            names.extend([
-                Item::Label(fresh),
-                Item::Bytes(str::bytes(text).chain([0]).collect()),
-            ]);
-            fresh
-        });
-        Item::LabelWord(names_id, label)
+    let mut table = Table {
+        info,
+        entries: Vec::new(),
+        names: Vec::new(),
+        names_id,
+        name_labels: FxHashMap::default(),
     };
     for (section, routine) in &info.routines {
-        for call in &routine.landmarks.calls {
-            for position in successors(Some(call.position), |inner| {
-                Some(routine.inlined[inner.within?].at)
-            }) {
-                let symbol = position
-                    .within
-                    .map_or(&routine.symbol, |within| &routine.inlined[within].callee);
-                // An adapter from the C convention is no function of the source. It is in the table only to be passed.
-                let function = info
-                    .functions
-                    .get(symbol)
-                    .map(|&id| name(&info.program.functions[id].name));
-                table.extend([
-                    Item::LabelWord(*section, call.returns_to),
-                    Item::Bytes(call.depth.to_le_bytes().into()),
-                    function.unwrap_or(Item::Zeros(WORD)),
-                    name(info.source.name()),
-                    Item::Bytes(position.line.to_le_bytes().into()),
-                ]);
-            }
+        for call in &routine.labels.calls {
+            table.add_call(*section, routine, call);
         }
     }
-    if table.is_empty() {
+    if table.entries.is_empty() {
         return Vec::new();
     }
     let section = |name: &str, alignment, items| Section {
@@ -55,7 +32,55 @@ pub fn sections(info: &DebugInfo, names_id: SectionId) -> Vec<Section> {
         items,
     };
     vec![
-        section("l3_call_names", 1, names),
-        section("l3_calls", WORD, table),
+        section("l3_call_names", 1, table.names),
+        section("l3_calls", WORD, table.entries),
     ]
+}
+
+struct Table<'a> {
+    info: &'a DebugInfo<'a>,
+    entries: Vec<Item>,
+    names: Vec<Item>,
+    names_id: SectionId,
+    name_labels: FxHashMap<&'a str, Label>,
+}
+
+impl<'a> Table<'a> {
+    /// Adds a `struct call` for the function that the call is written in, and one for each function
+    /// that this was inlined into.
+    fn add_call(&mut self, section: SectionId, routine: &Routine, call: &CallSite) {
+        let info = self.info;
+        let mut next = Some(call.position);
+        while let Some(position) = next {
+            let inlined = position.within.map(|index| &routine.inlined_calls[index]);
+            let symbol = inlined.map_or(&routine.symbol, |inlined| &inlined.callee);
+            let function = match info.functions.get(symbol) {
+                Some(&id) => self.name(&info.program.functions[id].name),
+                // An adapter from the C convention, which the runtime passes over without showing.
+                None => Item::Zeros(WORD),
+            };
+            let file = self.name(info.source.name());
+            self.entries.extend([
+                Item::LabelWord(section, call.return_address),
+                Item::Bytes(call.cfa_offset.to_le_bytes().into()),
+                function,
+                file,
+                Item::Bytes(position.line.to_le_bytes().into()),
+            ]);
+            next = inlined.map(|inlined| inlined.at);
+        }
+    }
+
+    /// A pointer to the text as a C string. Each text is stored once.
+    fn name(&mut self, text: &'a str) -> Item {
+        if let Some(&label) = self.name_labels.get(text) {
+            return Item::LabelWord(self.names_id, label);
+        }
+        let label = Label(self.name_labels.len() as u32);
+        self.name_labels.insert(text, label);
+        self.names.push(Item::Label(label));
+        self.names
+            .push(Item::Bytes(text.bytes().chain([0]).collect()));
+        Item::LabelWord(self.names_id, label)
+    }
 }

@@ -1,33 +1,55 @@
-//! Builds the tree of `.debug_info`: the file, its functions, their inlined calls or their scopes, and the variables.
+//! Builds the tree of debugging information entries in `.debug_info`: the compilation unit, its
+//! subprograms, their inlined subroutines or lexical blocks, and the variables.
 
+use std::ops::Range;
+
+use gimli::constants as dw;
 use gimli::write::{
-    Address, AttributeValue, DwarfUnit, Expression, FileId, LineProgram, LineString, Range,
+    self, Address, AttributeValue as Value, DwarfUnit, Expression, FileId, LineProgram, LineString,
     RangeList, UnitEntryId,
 };
-use gimli::*;
+use gimli::{DwAt, DwTag, Encoding, Format, LineEncoding};
 use l3_asm::{Item, Label, SectionId, Target};
 use rustc_hash::FxHashMap;
 
 use super::scopes::Scope;
 use super::types::{TypeEntries, set_name};
-use super::{DebugInfo, Routine};
+use super::{COMPILATION_DIRECTORY, DebugInfo, Routine};
 use crate::lower::Storage;
 use crate::source::Span;
-use crate::ssa::{Op, WORD};
+use crate::ssa::{Convention, Op, WORD};
 use crate::tree::{FunctionId, TypeId, VariableId};
 
-/// Gives the unit, and for each of gimli's symbol numbers the word that holds that address.
-pub fn describe(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
-    let encoding = Encoding {
-        address_size: WORD as u8,
-        format: Format::Dwarf32,
-        version: 5,
+const ENCODING: Encoding = Encoding {
+    address_size: WORD as u8,
+    format: Format::Dwarf32,
+    version: 5,
+};
+const PRODUCER: &str = concat!("l3 ", env!("CARGO_PKG_VERSION"));
+
+/// Gives the unit, and for each of gimli's symbol numbers the item that writes that address.
+pub fn build(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
+    let mut dwarf = DwarfUnit::new(ENCODING);
+    let file = add_placeholder_line_program(&mut dwarf);
+    let mut builder = Builder {
+        info,
+        dwarf,
+        file,
+        types: TypeEntries::new(info.program),
+        addresses: Vec::new(),
+        abstract_instances: FxHashMap::default(),
     };
-    let mut dwarf = DwarfUnit::new(encoding);
-    // The assembler writes the real line table. This one only makes gimli refer to it, and to its file 1.
+    builder.compile_unit();
+    builder.types.finish(&mut builder.dwarf.unit);
+    (builder.dwarf, builder.addresses)
+}
+
+/// The assembler writes the real line program. This one only makes gimli refer to `.debug_line`,
+/// and gives the id of file 1 there, which is the source.
+fn add_placeholder_line_program(dwarf: &mut DwarfUnit) -> FileId {
     let text = |text: &str| LineString::String(text.into());
     let mut lines = LineProgram::new(
-        encoding,
+        ENCODING,
         LineEncoding::default(),
         text("."),
         None,
@@ -36,291 +58,233 @@ pub fn describe(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
     );
     let file = lines.add_file(text("1"), lines.default_directory(), None);
     dwarf.unit.line_program = lines;
-
-    let (types, addresses, abstracts) = (
-        TypeEntries::new(info.program),
-        Vec::new(),
-        FxHashMap::default(),
-    );
-    let mut writer = Writer {
-        info,
-        dwarf,
-        file,
-        types,
-        addresses,
-        abstracts,
-    };
-    writer.compilation_unit();
-    writer.types.finish(&mut writer.dwarf.unit);
-    (writer.dwarf, writer.addresses)
+    file
 }
 
-struct Writer<'a> {
+struct Builder<'a> {
     info: &'a DebugInfo<'a>,
     dwarf: DwarfUnit,
     file: FileId,
     types: TypeEntries<'a>,
     addresses: Vec<Item>,
-    /// The entry that the inlined copies of each function point to.
-    abstracts: FxHashMap<FunctionId, UnitEntryId>,
+    /// The entry that the inlined copies of each function name as their origin.
+    abstract_instances: FxHashMap<FunctionId, UnitEntryId>,
 }
 
 /// The function being described.
-struct Code<'a> {
+struct Subprogram<'a> {
     section: SectionId,
     routine: &'a Routine,
-    storage: FxHashMap<VariableId, Storage>,
-    /// The line of each run with its index, in order.
+    locals: FxHashMap<VariableId, Storage>,
+    /// The line and the index of each run, sorted.
     runs_by_line: Vec<(u32, usize)>,
 }
 
-impl Writer<'_> {
-    fn add(&mut self, parent: UnitEntryId, tag: DwTag) -> UnitEntryId {
-        self.dwarf.unit.add(parent, tag)
-    }
-
-    fn set(&mut self, entry: UnitEntryId, attribute: DwAt, value: AttributeValue) {
-        self.dwarf.unit.get_mut(entry).set(attribute, value);
-    }
-
-    fn address(&mut self, word: Item) -> Address {
-        self.addresses.push(word);
-        Address::Symbol {
-            symbol: self.addresses.len() - 1,
-            addend: 0,
-        }
-    }
-
-    fn set_code(
-        &mut self,
-        entry: UnitEntryId,
-        stretches: impl IntoIterator<Item = (SectionId, (Label, Label))>,
-    ) {
-        let ends = |(section, (start, end))| {
-            [start, end].map(|label| self.address(Item::LabelWord(section, label)))
-        };
-        let stretches: Vec<[Address; 2]> = stretches.into_iter().map(ends).collect();
-        if let [[start, end]] = stretches[..] {
-            self.set(entry, DW_AT_low_pc, AttributeValue::Address(start));
-            self.set(entry, DW_AT_high_pc, AttributeValue::Address(end));
-        } else {
-            let ranges = stretches
-                .into_iter()
-                .map(|[begin, end]| Range::StartEnd { begin, end });
-            let list = self.dwarf.unit.ranges.add(RangeList(ranges.collect()));
-            self.set(entry, DW_AT_ranges, AttributeValue::RangeListRef(list));
-        }
-    }
-
-    fn set_runs(&mut self, entry: UnitEntryId, code: &Code, runs: &[usize]) {
-        self.set_code(
-            entry,
-            code.routine
-                .landmarks
-                .stretches(runs)
-                .into_iter()
-                .map(|stretch| (code.section, stretch)),
-        );
-    }
-
-    fn set_declaration(&mut self, entry: UnitEntryId, name: &str, span: Span) {
-        set_name(&mut self.dwarf.unit, entry, name);
-        self.set(
-            entry,
-            DW_AT_decl_file,
-            AttributeValue::FileIndex(Some(self.file)),
-        );
-        self.set(
-            entry,
-            DW_AT_decl_line,
-            AttributeValue::Udata(self.info.source.line(span).into()),
-        );
-    }
-
-    fn compilation_unit(&mut self) {
-        let (info, root) = (self.info, self.dwarf.unit.root());
-        set_name(&mut self.dwarf.unit, root, info.source.name());
-        self.set(
-            root,
-            DW_AT_comp_dir,
-            AttributeValue::String(super::DIRECTORY.into()),
-        );
-        self.set(
-            root,
-            DW_AT_producer,
-            AttributeValue::String(concat!("l3 ", env!("CARGO_PKG_VERSION")).into()),
-        );
-        // So that a debugger takes C's expressions.
-        self.set(root, DW_AT_language, AttributeValue::Language(DW_LANG_C11));
-        let whole = |(section, routine): &(SectionId, Routine)| {
-            (*section, (routine.landmarks.start, routine.landmarks.end))
-        };
-        self.set_code(root, info.routines.iter().map(whole));
-        for routine in &info.routines {
-            let entry = self.add(root, DW_TAG_subprogram);
-            self.set_code(entry, [whole(routine)]);
-            self.function(entry, routine.0, &routine.1);
-        }
-        for (global, _) in &info.program.globals {
-            self.variable(root, DW_TAG_variable, *global, None);
-        }
-    }
-
-    fn function(&mut self, entry: UnitEntryId, section: SectionId, routine: &Routine) {
-        let locals = self.info.locals.get(&routine.symbol).into_iter().flatten();
-        let mut runs_by_line: Vec<_> = routine
-            .landmarks
-            .runs
-            .iter()
-            .map(|run| run.position.line)
-            .zip(0..)
-            .collect();
+impl<'a> Subprogram<'a> {
+    fn new(info: &DebugInfo, section: SectionId, routine: &'a Routine) -> Self {
+        let locals = info.locals.get(&routine.symbol).into_iter().flatten();
+        let lines = routine.labels.runs.iter().map(|run| run.position.line);
+        let mut runs_by_line: Vec<_> = lines.zip(0..).collect();
         runs_by_line.sort_unstable();
-        let code = &Code {
+        Self {
             section,
             routine,
-            storage: locals.copied().collect(),
+            locals: locals.copied().collect(),
             runs_by_line,
-        };
-        self.inlined_calls(entry, code);
+        }
+    }
+
+    /// The indices of the runs from one line to another, in order.
+    fn runs_on_lines(&self, first: u32, last: u32) -> Vec<usize> {
+        let start = self.runs_by_line.partition_point(|&(line, _)| line < first);
+        let end = self.runs_by_line.partition_point(|&(line, _)| line <= last);
+        let mut runs = Vec::from_iter(self.runs_by_line[start..end].iter().map(|&(_, run)| run));
+        runs.sort_unstable();
+        runs
+    }
+}
+
+impl Builder<'_> {
+    fn compile_unit(&mut self) {
+        let info = self.info;
+        let root = self.dwarf.unit.root();
+        set_name(&mut self.dwarf.unit, root, info.source.name());
+        let directory = Value::String(COMPILATION_DIRECTORY.into());
+        self.set(root, dw::DW_AT_comp_dir, directory);
+        self.set(root, dw::DW_AT_producer, Value::String(PRODUCER.into()));
+        // So that a debugger takes C's expressions.
+        self.set(root, dw::DW_AT_language, Value::Language(dw::DW_LANG_C11));
+        let routines = info.routines.iter();
+        let code = routines.map(|(section, routine)| (*section, routine.labels.whole.clone()));
+        self.set_ranges(root, code);
+        for (section, routine) in &info.routines {
+            self.subprogram(root, &Subprogram::new(info, *section, routine));
+        }
+        for &(global, _) in &info.program.globals {
+            self.variable(root, dw::DW_TAG_variable, global, None);
+        }
+    }
+
+    fn subprogram(&mut self, parent: UnitEntryId, subprogram: &Subprogram) {
+        let routine = subprogram.routine;
+        let entry = self.add(parent, dw::DW_TAG_subprogram);
+        self.set_ranges(entry, [(subprogram.section, routine.labels.whole.clone())]);
+        self.inlined_subroutines(entry, subprogram);
         let Some(&id) = self.info.functions.get(&routine.symbol) else {
+            // An adapter from the C convention.
             set_name(&mut self.dwarf.unit, entry, &routine.symbol);
-            return self.set(entry, DW_AT_artificial, AttributeValue::FlagPresent);
+            self.set(entry, dw::DW_AT_artificial, Value::FlagPresent);
+            return;
         };
         let function = &self.info.program.functions[id];
         self.set_declaration(entry, &function.name, function.span);
-        if routine.follows_c {
-            self.set(entry, DW_AT_external, AttributeValue::FlagPresent);
+        if routine.convention == Convention::C {
+            self.set(entry, dw::DW_AT_external, Value::FlagPresent);
         } else {
             // Its arguments go in registers, so a debugger that called it would get nonsense.
-            self.set(
-                entry,
-                DW_AT_calling_convention,
-                AttributeValue::CallingConvention(DW_CC_nocall),
-            );
+            let convention = Value::CallingConvention(dw::DW_CC_nocall);
+            self.set(entry, dw::DW_AT_calling_convention, convention);
         }
         if self.info.has_variables {
-            let mut frame_base = Expression::new();
-            frame_base.op(DW_OP_call_frame_cfa);
-            self.set(entry, DW_AT_frame_base, AttributeValue::Exprloc(frame_base));
-            self.set(entry, DW_AT_prototyped, AttributeValue::FlagPresent);
-            self.types.set_type(
-                &mut self.dwarf.unit,
+            self.signature_and_variables(entry, id, subprogram);
+        }
+    }
+
+    fn signature_and_variables(
+        &mut self,
+        entry: UnitEntryId,
+        id: FunctionId,
+        subprogram: &Subprogram,
+    ) {
+        let function = &self.info.program.functions[id];
+        let mut frame_base = Expression::new();
+        frame_base.op(dw::DW_OP_call_frame_cfa);
+        self.set(entry, dw::DW_AT_frame_base, Value::Exprloc(frame_base));
+        self.set(entry, dw::DW_AT_prototyped, Value::FlagPresent);
+        // The only function of the source with C's convention is `main`, which returns the exit
+        // status.
+        let is_main = subprogram.routine.convention == Convention::C;
+        let result = if is_main {
+            TypeId::INT
+        } else {
+            function.result
+        };
+        self.types.set_type(&mut self.dwarf.unit, entry, result);
+        for &parameter in &function.parameters {
+            self.variable(
                 entry,
-                if routine.follows_c {
-                    TypeId::INT
-                } else {
-                    function.result
-                },
+                dw::DW_TAG_formal_parameter,
+                parameter,
+                Some(subprogram),
             );
-            for &parameter in &function.parameters {
-                self.variable(entry, DW_TAG_formal_parameter, parameter, Some(code));
+        }
+        self.scope(entry, &Scope::of(self.info.program, id), subprogram);
+    }
+
+    /// Adds an entry for each inlined call that has any code left, nested as the calls are.
+    fn inlined_subroutines(&mut self, subprogram_entry: UnitEntryId, subprogram: &Subprogram) {
+        let calls = &subprogram.routine.inlined_calls;
+        let mut runs_of_call = vec![Vec::new(); calls.len()];
+        for (index, run) in subprogram.routine.labels.runs.iter().enumerate() {
+            let mut within = run.position.within;
+            while let Some(call) = within {
+                runs_of_call[call].push(index);
+                within = calls[call].at.within;
             }
-            self.scope(entry, &Scope::of(self.info.program, id), code);
         }
-    }
-
-    fn inlined_calls(&mut self, function: UnitEntryId, code: &Code) {
-        let Routine {
-            inlined, landmarks, ..
-        } = code.routine;
-        let mut runs = vec![Vec::new(); inlined.len()];
-        for (index, run) in landmarks.runs.iter().enumerate() {
-            let around =
-                std::iter::successors(run.position.within, |&call| inlined[call].at.within);
-            around.for_each(|call| runs[call].push(index));
-        }
-        let mut entries = vec![function; inlined.len()];
-        for (index, call) in inlined
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| !runs[*index].is_empty())
-        {
-            let entry = self.add(
-                call.at.within.map_or(function, |outer| entries[outer]),
-                DW_TAG_inlined_subroutine,
-            );
+        // A call comes after the one that it lies within, so its parent's entry is there first.
+        let mut entries = vec![subprogram_entry; calls.len()];
+        for (index, (call, runs)) in calls.iter().zip(&runs_of_call).enumerate() {
+            if runs.is_empty() {
+                continue;
+            }
+            let parent = call
+                .at
+                .within
+                .map_or(subprogram_entry, |outer| entries[outer]);
+            let entry = self.add(parent, dw::DW_TAG_inlined_subroutine);
             entries[index] = entry;
-            let origin = self.abstract_function(self.info.functions[&call.callee]);
-            self.set(
-                entry,
-                DW_AT_abstract_origin,
-                AttributeValue::UnitRef(origin),
-            );
-            self.set(
-                entry,
-                DW_AT_call_file,
-                AttributeValue::FileIndex(Some(self.file)),
-            );
-            self.set(
-                entry,
-                DW_AT_call_line,
-                AttributeValue::Udata(call.at.line.into()),
-            );
-            self.set_runs(entry, code, &runs[index]);
+            let origin = self.abstract_instance(self.info.functions[&call.callee]);
+            let file = Value::FileIndex(Some(self.file));
+            let line = Value::Udata(call.at.line.into());
+            self.set(entry, dw::DW_AT_abstract_origin, Value::UnitRef(origin));
+            self.set(entry, dw::DW_AT_call_file, file);
+            self.set(entry, dw::DW_AT_call_line, line);
+            self.set_runs(entry, subprogram, runs);
         }
     }
 
-    fn abstract_function(&mut self, id: FunctionId) -> UnitEntryId {
-        if let Some(&entry) = self.abstracts.get(&id) {
+    fn abstract_instance(&mut self, id: FunctionId) -> UnitEntryId {
+        if let Some(&entry) = self.abstract_instances.get(&id) {
             return entry;
         }
-        let (entry, function) = (
-            self.add(self.dwarf.unit.root(), DW_TAG_subprogram),
-            &self.info.program.functions[id],
-        );
+        let entry = self.add(self.dwarf.unit.root(), dw::DW_TAG_subprogram);
+        let function = &self.info.program.functions[id];
         self.set_declaration(entry, &function.name, function.span);
-        self.set(entry, DW_AT_inline, AttributeValue::Inline(DW_INL_inlined));
-        self.abstracts.insert(id, entry);
+        self.set(entry, dw::DW_AT_inline, Value::Inline(dw::DW_INL_inlined));
+        self.abstract_instances.insert(id, entry);
         entry
     }
 
-    /// A scope's code is taken to be that of its lines.
-    fn scope(&mut self, entry: UnitEntryId, scope: &Scope, code: &Code) {
+    /// Adds a scope's variables, and a lexical block for each inner scope that has code on its
+    /// lines.
+    fn scope(&mut self, entry: UnitEntryId, scope: &Scope, subprogram: &Subprogram) {
         for &variable in &scope.variables {
-            self.variable(entry, DW_TAG_variable, variable, Some(code));
+            self.variable(entry, dw::DW_TAG_variable, variable, Some(subprogram));
         }
         for inner in &scope.inner {
             let Some(extent) = inner.extent else { continue };
-            let [first, last] = [extent, extent.after()].map(|span| self.info.source.line(span));
-            let from = &code.runs_by_line[code.runs_by_line.partition_point(|run| run.0 < first)..];
-            let mut runs: Vec<usize> = from
-                .iter()
-                .take_while(|run| run.0 <= last)
-                .map(|run| run.1)
-                .collect();
-            runs.sort_unstable();
+            let first = self.info.source.line(extent);
+            let last = self.info.source.line(extent.after());
+            let runs = subprogram.runs_on_lines(first, last);
             if !runs.is_empty() {
-                let block = self.add(entry, DW_TAG_lexical_block);
-                self.set_runs(block, code, &runs);
-                self.scope(block, inner, code);
+                let block = self.add(entry, dw::DW_TAG_lexical_block);
+                self.set_runs(block, subprogram, &runs);
+                self.scope(block, inner, subprogram);
             }
         }
     }
 
-    fn variable(&mut self, parent: UnitEntryId, tag: DwTag, id: VariableId, code: Option<&Code>) {
+    /// Adds a variable or a parameter, if it has storage. A global has no `subprogram`.
+    fn variable(
+        &mut self,
+        parent: UnitEntryId,
+        tag: DwTag,
+        id: VariableId,
+        subprogram: Option<&Subprogram>,
+    ) {
         let variable = &self.info.program.variables[id];
-        let storage = code
-            .and_then(|code| code.storage.get(&id))
-            .or_else(|| self.info.statics.get(&id));
-        let Some(storage) = storage.filter(|_| variable.ty != TypeId::VOID) else {
+        if variable.ty == TypeId::VOID {
+            return;
+        }
+        let local = subprogram.and_then(|subprogram| subprogram.locals.get(&id));
+        let Some(storage) = local.or_else(|| self.info.statics.get(&id)) else {
             return;
         };
         let entry = self.add(parent, tag);
         self.set_declaration(entry, &variable.name, variable.span);
         self.types
             .set_type(&mut self.dwarf.unit, entry, variable.ty);
-        if let Some(location) = self.location(storage, code) {
-            self.set(entry, DW_AT_location, AttributeValue::Exprloc(location));
+        if let Some(location) = self.location(storage, subprogram) {
+            self.set(entry, dw::DW_AT_location, Value::Exprloc(location));
         }
     }
 
-    fn location(&mut self, storage: &Storage, code: Option<&Code>) -> Option<Expression> {
+    /// The expression for a variable's address. A slot that the code never uses has none.
+    fn location(
+        &mut self,
+        storage: &Storage,
+        subprogram: Option<&Subprogram>,
+    ) -> Option<Expression> {
         let mut location = Expression::new();
         match storage.home {
-            Op::SlotAddress(slot) => location.op_fbreg(code?.routine.slots[slot]?.into()),
+            Op::SlotAddress(slot) => {
+                let offset = subprogram?.routine.slots[slot]?;
+                location.op_fbreg(offset.into());
+            }
             Op::DataAddress(data) => {
-                location.op_addr(self.address(Item::Word(Target::Symbol(self.info.data[data]), 0)))
+                let symbol = Target::Symbol(self.info.data_symbols[data]);
+                location.op_addr(self.address(Item::Word(symbol, 0)));
             }
             _ => return None,
         }
@@ -328,5 +292,54 @@ impl Writer<'_> {
             location.op_deref();
         }
         Some(location)
+    }
+
+    fn add(&mut self, parent: UnitEntryId, tag: DwTag) -> UnitEntryId {
+        self.dwarf.unit.add(parent, tag)
+    }
+
+    fn set(&mut self, entry: UnitEntryId, attribute: DwAt, value: Value) {
+        self.dwarf.unit.get_mut(entry).set(attribute, value);
+    }
+
+    fn set_declaration(&mut self, entry: UnitEntryId, name: &str, span: Span) {
+        let file = Value::FileIndex(Some(self.file));
+        let line = Value::Udata(self.info.source.line(span).into());
+        set_name(&mut self.dwarf.unit, entry, name);
+        self.set(entry, dw::DW_AT_decl_file, file);
+        self.set(entry, dw::DW_AT_decl_line, line);
+    }
+
+    /// Makes a gimli symbol for the address that `item` writes.
+    fn address(&mut self, item: Item) -> Address {
+        let symbol = self.addresses.len();
+        self.addresses.push(item);
+        Address::Symbol { symbol, addend: 0 }
+    }
+
+    /// Says which code belongs to an entry: by a pair of addresses, or by a range list.
+    fn set_ranges(
+        &mut self,
+        entry: UnitEntryId,
+        code: impl IntoIterator<Item = (SectionId, Range<Label>)>,
+    ) {
+        let mut ranges = Vec::new();
+        for (section, labels) in code {
+            let begin = self.address(Item::LabelWord(section, labels.start));
+            let end = self.address(Item::LabelWord(section, labels.end));
+            ranges.push(write::Range::StartEnd { begin, end });
+        }
+        if let [write::Range::StartEnd { begin, end }] = ranges[..] {
+            self.set(entry, dw::DW_AT_low_pc, Value::Address(begin));
+            self.set(entry, dw::DW_AT_high_pc, Value::Address(end));
+        } else {
+            let list = self.dwarf.unit.ranges.add(RangeList(ranges));
+            self.set(entry, dw::DW_AT_ranges, Value::RangeListRef(list));
+        }
+    }
+
+    fn set_runs(&mut self, entry: UnitEntryId, subprogram: &Subprogram, runs: &[usize]) {
+        let ranges = subprogram.routine.labels.ranges(runs);
+        self.set_ranges(entry, ranges.map(|range| (subprogram.section, range)));
     }
 }

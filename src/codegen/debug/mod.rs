@@ -1,11 +1,30 @@
-//! What `-g` adds to an object: DWARF's account of functions, variables and types, and the runtime's table of calls.
+//! What `-g` adds to an object: DWARF 5's description of functions, variables and types, and the
+//! runtime's table of calls.
 //!
-//! The assembler makes the line and unwind tables itself, from markers in the code. All that is made here refers to
-//! code only through labels, so it leaves the code as it is and stays true in assembly text.
+//! [`DebugInfo`] gathers facts as the program is compiled. As each function is emitted, `labels`
+//! puts a label wherever an address will be needed. At the end, `entries` builds the tree of
+//! debugging information entries (with `scopes` and `types`), `sections` has gimli serialise it,
+//! and `calls` writes the table. At `-O0`, `int f(int n) { int k = n; return k; }` becomes:
+//!
+//! ```text
+//! DW_TAG_compile_unit
+//!     DW_TAG_subprogram f                 DW_AT_frame_base: DW_OP_call_frame_cfa
+//!         DW_TAG_formal_parameter n       DW_AT_location: DW_OP_fbreg ...
+//!         DW_TAG_lexical_block
+//!             DW_TAG_variable k           DW_AT_location: DW_OP_fbreg ...
+//!     DW_TAG_base_type int
+//! ```
+//!
+//! Everything here refers to code only through labels, so it leaves the code as it is and stays
+//! true in assembly text. The assembler makes the line and unwind tables itself, from markers in
+//! the code.
+//!
+//! Known weaknesses: there are no location lists, so only unoptimised code has variables. The code
+//! of a lexical block is found by its lines, so blocks that share a line overlap.
 
 mod calls;
 mod entries;
-mod landmarks;
+mod labels;
 mod scopes;
 mod sections;
 mod types;
@@ -19,29 +38,29 @@ use crate::source::Source;
 use crate::ssa::{Convention, DataId, Function, InlinedCall, Module, Op, Slot};
 use crate::support::Arena;
 use crate::tree::{FunctionId, Program, VariableId};
-use landmarks::Landmarks;
+use labels::CodeLabels;
 
-/// The folder that a source's name is taken to start from. Its full path would make the output depend on where it is.
-const DIRECTORY: &str = ".";
+/// `DW_AT_comp_dir`. A full path would make the output depend on where it is built.
+const COMPILATION_DIRECTORY: &str = ".";
 
-/// One compiled function.
+/// One compiled function: a concrete subprogram, in DWARF's terms.
 pub struct Routine {
     symbol: String,
-    follows_c: bool,
-    landmarks: Landmarks,
-    inlined: Vec<InlinedCall>,
-    /// From the canonical frame address.
+    convention: Convention,
+    labels: CodeLabels,
+    inlined_calls: Vec<InlinedCall>,
+    /// The offset of each slot in use from the canonical frame address.
     slots: Arena<Slot, Option<i32>>,
 }
 
 impl Routine {
-    /// Adds labels to the function's code.
+    /// Adds labels to the function's code, and turns the keys in its line markers into lines.
     pub fn new(function: Function, text: &mut Section, slots: Arena<Slot, Option<i32>>) -> Self {
         Self {
-            landmarks: Landmarks::place(text, &function.positions),
+            labels: CodeLabels::insert(text, &function.positions),
             symbol: function.name,
-            follows_c: function.convention == Convention::C,
-            inlined: function.positions.calls,
+            convention: function.convention,
+            inlined_calls: function.positions.calls,
             slots,
         }
     }
@@ -51,61 +70,73 @@ impl Routine {
 pub struct DebugInfo<'a> {
     program: &'a Program,
     source: &'a Source,
-    /// The optimiser does not keep track of variables.
+    /// False for optimised code, since the optimiser does not keep track of variables.
     has_variables: bool,
-    /// The source of each SSA function, by name. An adapter from the C convention has none.
+    /// The source function of each SSA function, by symbol. An adapter from the C convention has
+    /// none.
     functions: FxHashMap<String, FunctionId>,
-    /// A function may be compiled twice, and then its variables have two homes; so these go by its name too.
+    /// The variables of each SSA function, also by symbol, since a source function may be compiled
+    /// twice.
     locals: FxHashMap<String, Vec<(VariableId, Storage)>>,
+    /// The variables in static memory, which other functions may use too.
     statics: FxHashMap<VariableId, Storage>,
-    data: Arena<DataId, SymbolId>,
+    data_symbols: Arena<DataId, SymbolId>,
     routines: Vec<(SectionId, Routine)>,
 }
 
 impl<'a> DebugInfo<'a> {
     pub fn new(program: &'a Program, source: &'a Source, is_optimised: bool) -> Self {
-        let (functions, locals, statics, data, routines) = Default::default();
         Self {
             program,
             source,
             has_variables: !is_optimised,
-            functions,
-            locals,
-            statics,
-            data,
-            routines,
+            functions: FxHashMap::default(),
+            locals: FxHashMap::default(),
+            statics: FxHashMap::default(),
+            data_symbols: Arena::default(),
+            routines: Vec::new(),
         }
     }
 
     /// Takes note of a module before the optimiser drops and renumbers its functions.
     pub fn add_origins(&mut self, module: &Module, lowering: &Lowering, origins: &[Origin]) {
-        for (Function { name, .. }, origin) in module.functions.items().iter().zip(origins) {
-            self.functions
-                .extend(origin.function.map(|function| (name.clone(), function)));
+        for (function, origin) in module.functions.items().iter().zip(origins) {
+            if let Some(id) = origin.function {
+                self.functions.insert(function.name.clone(), id);
+            }
             if self.has_variables {
-                self.locals.insert(name.clone(), origin.variables.clone());
-                self.statics.extend(
-                    origin
-                        .variables
-                        .iter()
-                        .filter(|entry| matches!(entry.1.home, Op::DataAddress(_)))
-                        .copied(),
-                );
+                self.add_locals(&function.name, &origin.variables);
             }
         }
-        for &(global, _) in self.program.globals.iter().filter(|_| self.has_variables) {
-            let storage = lowering.static_home(global).map(|data| Storage {
-                home: Op::DataAddress(data),
-                indirect: false,
-            });
-            self.statics
-                .extend(storage.map(|storage| (global, storage)));
+        if self.has_variables {
+            self.add_globals(lowering);
         }
     }
 
-    /// Unoptimised code is one module, so there is only one set of these that matters.
+    fn add_locals(&mut self, symbol: &str, variables: &[(VariableId, Storage)]) {
+        self.locals.insert(symbol.into(), variables.into());
+        for &(variable, storage) in variables {
+            if matches!(storage.home, Op::DataAddress(_)) {
+                self.statics.insert(variable, storage);
+            }
+        }
+    }
+
+    fn add_globals(&mut self, lowering: &Lowering) {
+        for &(global, _) in &self.program.globals {
+            if let Some(data) = lowering.static_home(global) {
+                let storage = Storage {
+                    home: Op::DataAddress(data),
+                    indirect: false,
+                };
+                self.statics.insert(global, storage);
+            }
+        }
+    }
+
+    /// Only variables need these. Code that has variables is one module, so one set is enough.
     pub fn set_data_symbols(&mut self, data: &Arena<DataId, SymbolId>) {
-        self.data = data.clone();
+        self.data_symbols = data.clone();
     }
 
     pub fn add_routine(&mut self, section: SectionId, routine: Routine) {
@@ -115,19 +146,16 @@ impl<'a> DebugInfo<'a> {
     pub fn source_file(&self) -> SourceFile {
         SourceFile {
             name: self.source.name().into(),
-            directory: DIRECTORY.into(),
+            directory: COMPILATION_DIRECTORY.into(),
         }
     }
 
     /// Gives the sections to add to the unit, the first of which will have the id `first`.
     pub fn finish(&self, first: SectionId) -> Result<Vec<Section>> {
         let mut sections = calls::sections(self, first);
-        let (dwarf, addresses) = entries::describe(self);
-        sections.extend(sections::write(
-            dwarf,
-            &addresses,
-            SectionId(first.0 + sections.len() as u32),
-        )?);
+        let (dwarf, addresses) = entries::build(self);
+        let first_of_dwarf = SectionId(first.0 + sections.len() as u32);
+        sections.extend(sections::write(dwarf, &addresses, first_of_dwarf)?);
         Ok(sections)
     }
 }

@@ -1,4 +1,5 @@
-//! Finds which variables a function can see on which lines.
+//! Finds a function's lexical scopes in the program's tree: the variables of each, and its extent
+//! in the source. Only a block that declares something is a scope.
 
 use rustc_hash::FxHashSet;
 
@@ -9,56 +10,56 @@ use crate::tree::{
 };
 
 /// Deeper scopes are merged, which keeps the work linear and gimli's recursion shallow.
-const MOST_DEPTH: usize = 32;
+const MAX_DEPTH: usize = 32;
 
 #[derive(Default)]
 pub struct Scope {
     pub variables: Vec<VariableId>,
     pub inner: Vec<Scope>,
-    /// From the first to the last of the offsets at which its nodes start.
+    /// From the start of its first statement or expression to the start of its last.
     pub extent: Option<Span>,
 }
 
 impl Scope {
-    /// The outermost scope of a function. Its variables are those of other functions that this one uses.
+    /// The outermost scope of a function. Its variables are those that it captures from the
+    /// functions around it.
     pub fn of(program: &Program, function: FunctionId) -> Self {
         let mut walk = Walk {
             program,
             function,
             scope: Self::default(),
             depth: 0,
-            borrowed: FxHashSet::default(),
+            captured: FxHashSet::default(),
         };
-        program.functions[function]
-            .body
-            .into_iter()
-            .for_each(|body| walk.statement(body));
-        let mut borrowed = Vec::from_iter(walk.borrowed);
-        borrowed.sort_unstable();
+        if let Some(body) = program.functions[function].body {
+            walk.statement(body);
+        }
+        let mut captured = Vec::from_iter(walk.captured);
+        captured.sort_unstable();
         Self {
-            variables: borrowed,
+            variables: captured,
             ..walk.scope
         }
     }
 
+    /// Widens the extent to reach that offset in the source.
     fn include(&mut self, offset: u32) {
         let extent = self.extent.get_or_insert(Span {
             start: offset,
             end: offset,
         });
-        *extent = Span {
-            start: extent.start.min(offset),
-            end: extent.end.max(offset),
-        };
+        extent.start = extent.start.min(offset);
+        extent.end = extent.end.max(offset);
     }
 }
 
 struct Walk<'a> {
     program: &'a Program,
     function: FunctionId,
+    /// The innermost scope so far.
     scope: Scope,
     depth: usize,
-    borrowed: FxHashSet<VariableId>,
+    captured: FxHashSet<VariableId>,
 }
 
 impl Walk<'_> {
@@ -66,21 +67,28 @@ impl Walk<'_> {
         let declares = statements
             .iter()
             .any(|&id| matches!(self.program.stmts[id].kind, StmtKind::Declare(..)));
-        let outer = (declares && self.depth < MOST_DEPTH).then(|| std::mem::take(&mut self.scope));
-        self.depth += usize::from(outer.is_some());
-        statements
-            .iter()
-            .for_each(|&statement| self.statement(statement));
-        value.into_iter().for_each(|value| self.expression(value));
-        if let Some(outer) = outer {
-            self.depth -= 1;
-            let inner = std::mem::replace(&mut self.scope, outer);
-            inner
-                .extent
-                .iter()
-                .flat_map(|extent| [extent.start, extent.end])
-                .for_each(|at| self.scope.include(at));
-            self.scope.inner.push(inner);
+        if !declares || self.depth == MAX_DEPTH {
+            self.block_contents(statements, value);
+            return;
+        }
+        let outer = std::mem::take(&mut self.scope);
+        self.depth += 1;
+        self.block_contents(statements, value);
+        self.depth -= 1;
+        let inner = std::mem::replace(&mut self.scope, outer);
+        if let Some(extent) = inner.extent {
+            self.scope.include(extent.start);
+            self.scope.include(extent.end);
+        }
+        self.scope.inner.push(inner);
+    }
+
+    fn block_contents(&mut self, statements: &[StmtId], value: Option<ExprId>) {
+        for &statement in statements {
+            self.statement(statement);
+        }
+        if let Some(value) = value {
+            self.expression(value);
         }
     }
 
@@ -91,7 +99,9 @@ impl Walk<'_> {
             StmtKind::Block(ref statements) => self.block(statements, None),
             StmtKind::Declare(variable, value) => {
                 self.scope.variables.push(variable);
-                value.into_iter().for_each(|value| self.expression(value));
+                if let Some(value) = value {
+                    self.expression(value);
+                }
             }
             StmtKind::Assign(place, value, _) | StmtKind::Update(place, _, value) => {
                 self.place(place);
@@ -108,10 +118,10 @@ impl Walk<'_> {
                 step: other,
             } => {
                 self.expression(condition);
-                [body]
-                    .into_iter()
-                    .chain(other)
-                    .for_each(|statement| self.statement(statement));
+                self.statement(body);
+                if let Some(other) = other {
+                    self.statement(other);
+                }
             }
             StmtKind::Return(None) | StmtKind::Break | StmtKind::Continue => {}
         });
@@ -130,17 +140,16 @@ impl Walk<'_> {
     fn place(&mut self, id: PlaceId) {
         recurse(|| match self.program.places[id].kind {
             PlaceKind::Variable(variable) => {
-                if self.program.variables[variable]
-                    .owner
-                    .is_some_and(|owner| owner != self.function)
-                {
-                    self.borrowed.insert(variable);
+                let owner = self.program.variables[variable].owner;
+                if owner.is_some_and(|owner| owner != self.function) {
+                    self.captured.insert(variable);
                 }
             }
             PlaceKind::Deref(value) | PlaceKind::Aggregate(value) => self.expression(value),
-            PlaceKind::Element(pointer, index) => [pointer, index]
-                .into_iter()
-                .for_each(|part| self.expression(part)),
+            PlaceKind::Element(pointer, index) => {
+                self.expression(pointer);
+                self.expression(index);
+            }
             PlaceKind::Field(whole, _) => self.place(whole),
             PlaceKind::Index(whole, index) => {
                 self.place(whole);

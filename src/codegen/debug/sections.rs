@@ -1,23 +1,30 @@
-//! Has gimli write a unit, and turns its bytes and relocations into the assembler's items.
+//! Has gimli serialise a unit, and turns its bytes and relocations into the assembler's items.
 
 use anyhow::Result;
 use gimli::LittleEndian;
 use gimli::write::{DwarfUnit, EndianVec, RelocateWriter, Relocation, RelocationTarget, Sections};
 use l3_asm::{Item, Label, Section, SectionId, SectionKind};
 
-/// The sections that the unit can fill or refer to. Only the last may turn out not to be needed.
-const SECTIONS: [gimli::SectionId; 4] = {
-    use gimli::SectionId::*;
-    [DebugInfo, DebugAbbrev, DebugLine, DebugRngLists]
-};
+/// The sections that the unit can fill or refer to. Only the last may turn out not to be needed, so
+/// leaving it out changes no other's id.
+const SECTIONS: [gimli::SectionId; 4] = [
+    gimli::SectionId::DebugInfo,
+    gimli::SectionId::DebugAbbrev,
+    gimli::SectionId::DebugLine,
+    gimli::SectionId::DebugRngLists,
+];
 
+/// The size of an address, and of an offset into a section in the 32-bit DWARF format.
+const RELOCATED_BYTES: usize = 4;
+
+/// One section as gimli writes it, with zeros where the relocations go.
 #[derive(Clone)]
-struct Written {
+struct RawSection {
     bytes: EndianVec<LittleEndian>,
     relocations: Vec<Relocation>,
 }
 
-impl RelocateWriter for Written {
+impl RelocateWriter for RawSection {
     type Writer = EndianVec<LittleEndian>;
 
     fn writer(&self) -> &Self::Writer {
@@ -33,64 +40,77 @@ impl RelocateWriter for Written {
     }
 }
 
-/// `addresses` has the word for each of gimli's symbols. The first section will have the id `first`.
+/// What must go into one section's bytes, each item with its offset.
+#[derive(Default)]
+struct Patches {
+    /// The places that other sections refer to.
+    labels: Vec<(usize, Item)>,
+    /// Addresses and offsets, each in place of gimli's zeros.
+    relocated: Vec<(usize, Item)>,
+}
+
+/// `addresses` has the item for each of gimli's symbols. The first section will have the id
+/// `first`.
 pub fn write(mut dwarf: DwarfUnit, addresses: &[Item], first: SectionId) -> Result<Vec<Section>> {
-    let blank = Written {
+    let empty = RawSection {
         bytes: EndianVec::new(LittleEndian),
         relocations: Vec::new(),
     };
-    let mut output = Sections::new(blank.clone());
+    let mut output = Sections::new(empty.clone());
     dwarf.write(&mut output)?;
     // The assembler fills this one.
-    output.debug_line.0 = blank;
-    let written = SECTIONS.map(|id| output.get(id).expect("gimli writes this section"));
+    output.debug_line.0 = empty;
+    let raw = SECTIONS.map(|id| output.get(id).expect("gimli writes this section"));
 
-    // For each section, the items that go in at some offset: labels, and words in place of gimli's zeros.
-    let (mut labels, mut words) = (SECTIONS.map(|_| Vec::new()), SECTIONS.map(|_| Vec::new()));
-    for (section, words) in written.iter().zip(&mut words) {
-        for relocation in &section.relocations {
-            let word = match relocation.target {
-                RelocationTarget::Symbol(symbol) => addresses[symbol].clone(),
-                RelocationTarget::Section(id) => {
-                    let index = SECTIONS
-                        .iter()
-                        .position(|&known| known == id)
-                        .expect("strings are written in place");
-                    let label = Label(labels[index].len() as u32);
-                    labels[index].push((relocation.addend as usize, Item::Label(label)));
-                    Item::LabelWord(SectionId(first.0 + index as u32), label)
-                }
-            };
-            words.push((relocation.offset, word));
+    let mut sections = Vec::new();
+    for (index, patches) in find_patches(&raw, addresses, first).into_iter().enumerate() {
+        let bytes = raw[index].bytes.slice();
+        if SECTIONS[index] == gimli::SectionId::DebugRngLists && bytes.is_empty() {
+            continue;
         }
-    }
-    let needed = SECTIONS.len() - usize::from(output.debug_rnglists.bytes.slice().is_empty());
-    let section = |index: usize| {
-        let items = interleave(
-            written[index].bytes.slice(),
-            [&labels[index][..], &words[index]].concat(),
-        );
-        Section {
+        sections.push(Section {
             name: SECTIONS[index].name().into(),
             kind: SectionKind::Debug,
             alignment: 1,
-            items,
-        }
-    };
-    Ok((0..needed).map(section).collect())
+            items: apply(patches, bytes),
+        });
+    }
+    Ok(sections)
 }
 
-fn interleave(bytes: &[u8], mut insertions: Vec<(usize, Item)>) -> Vec<Item> {
-    insertions.sort_by_key(|insertion| insertion.0);
-    let (mut items, mut done) = (Vec::new(), 0);
+fn find_patches(raw: &[&RawSection], addresses: &[Item], first: SectionId) -> Vec<Patches> {
+    let mut patches = Vec::from(SECTIONS.map(|_| Patches::default()));
+    for (index, section) in raw.iter().enumerate() {
+        for relocation in &section.relocations {
+            let item = match relocation.target {
+                RelocationTarget::Symbol(symbol) => addresses[symbol].clone(),
+                RelocationTarget::Section(id) => {
+                    let target = SECTIONS.iter().position(|&known| known == id);
+                    let target = target.expect("strings are inline, so no other section is used");
+                    let labels = &mut patches[target].labels;
+                    let label = Label(labels.len() as u32);
+                    labels.push((relocation.addend as usize, Item::Label(label)));
+                    Item::LabelWord(SectionId(first.0 + target as u32), label)
+                }
+            };
+            patches[index].relocated.push((relocation.offset, item));
+        }
+    }
+    patches
+}
+
+fn apply(patches: Patches, bytes: &[u8]) -> Vec<Item> {
+    // The sort is stable, so a label precedes a relocated item at the same offset.
+    let mut insertions = [patches.labels, patches.relocated].concat();
+    insertions.sort_by_key(|&(offset, _)| offset);
+    let mut items = Vec::new();
+    let mut done = 0;
     for (offset, item) in insertions {
         items.push(Item::Bytes(bytes[done..offset].into()));
-        done = offset
-            + if matches!(item, Item::Label(_)) {
-                0
-            } else {
-                size_of::<u32>()
-            };
+        done = match item {
+            Item::Label(_) => offset,
+            _ => offset + RELOCATED_BYTES,
+        };
         items.push(item);
     }
     items.push(Item::Bytes(bytes[done..].into()));

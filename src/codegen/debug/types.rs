@@ -1,7 +1,8 @@
-//! DWARF's entries for the types of unoptimised code, in which all data lies as it would in C.
+//! The entries for types. Only unoptimised code has them, and there all data lies as it would in C.
 
-use gimli::write::{AttributeValue, Unit, UnitEntryId};
-use gimli::*;
+use gimli::DwAte;
+use gimli::constants as dw;
+use gimli::write::{AttributeValue as Value, Unit, UnitEntryId};
 
 use crate::lower::{Cells, Layout};
 use crate::ssa::WORD;
@@ -12,7 +13,8 @@ pub struct TypeEntries<'a> {
     program: &'a Program,
     layout: Layout<'a>,
     entries: Arena<TypeId, Option<UnitEntryId>>,
-    /// Types whose entries are still blank. Types may be cyclic and deep, so they are not filled in by recursion.
+    /// Types whose entries are still blank. Types may be cyclic and deep, so they are not filled in
+    /// by recursion.
     pending: Vec<(TypeId, UnitEntryId)>,
 }
 
@@ -27,41 +29,47 @@ impl<'a> TypeEntries<'a> {
         }
     }
 
-    /// Gives an entry its type, which for void means none.
+    /// Sets the `DW_AT_type` of `user`. DWARF shows void by leaving that out.
     pub fn set_type(&mut self, unit: &mut Unit, user: UnitEntryId, ty: TypeId) {
         let tag = match self.program.types[ty] {
             Type::Void => return,
-            Type::Bool | Type::Char | Type::Int | Type::Long => DW_TAG_base_type,
-            Type::Record(_) | Type::Pointer(PointerKind::Fat, _) => DW_TAG_structure_type,
-            Type::Pointer(..) => DW_TAG_pointer_type,
-            Type::Array(..) => DW_TAG_array_type,
+            Type::Bool | Type::Char | Type::Int | Type::Long => dw::DW_TAG_base_type,
+            Type::Record(_) | Type::Pointer(PointerKind::Fat, _) => dw::DW_TAG_structure_type,
+            Type::Pointer(..) => dw::DW_TAG_pointer_type,
+            Type::Array(..) => dw::DW_TAG_array_type,
         };
-        let entry = *self.entries[ty].get_or_insert_with(|| {
-            let entry = unit.add(unit.root(), tag);
-            self.pending.push((ty, entry));
-            entry
-        });
+        let entry = match self.entries[ty] {
+            Some(entry) => entry,
+            None => {
+                let entry = unit.add(unit.root(), tag);
+                self.entries[ty] = Some(entry);
+                self.pending.push((ty, entry));
+                entry
+            }
+        };
         unit.get_mut(user)
-            .set(DW_AT_type, AttributeValue::UnitRef(entry));
+            .set(dw::DW_AT_type, Value::UnitRef(entry));
     }
 
+    /// Fills in the entry of every type that has been used, directly or not.
     pub fn finish(mut self, unit: &mut Unit) {
         while let Some((ty, entry)) = self.pending.pop() {
             match self.program.types[ty] {
                 Type::Void => {}
-                Type::Bool => base(unit, entry, "bool", DW_ATE_boolean, WORD),
-                // By any other name, gdb would show a word as four characters.
-                Type::Char => base(unit, entry, "char32_t", DW_ATE_UTF, WORD),
-                Type::Int => base(unit, entry, "int", DW_ATE_signed, WORD),
-                Type::Long => base(unit, entry, "long long", DW_ATE_signed, 2 * WORD),
+                Type::Bool => set_base_type(unit, entry, "bool", dw::DW_ATE_boolean, WORD),
+                // A character takes four bytes. By any other name, gdb would show it as four
+                // characters.
+                Type::Char => set_base_type(unit, entry, "char32_t", dw::DW_ATE_UTF, WORD),
+                Type::Int => set_base_type(unit, entry, "int", dw::DW_ATE_signed, WORD),
+                Type::Long => set_base_type(unit, entry, "long long", dw::DW_ATE_signed, 2 * WORD),
                 Type::Pointer(PointerKind::Fat, target) => self.fat_pointer(unit, entry, target),
                 Type::Pointer(_, target) => self.pointer(unit, entry, target),
                 Type::Record(record) => self.record(unit, entry, ty, record),
                 Type::Array(element, count) => {
                     self.set_type(unit, entry, element);
-                    let range = unit.add(entry, DW_TAG_subrange_type);
+                    let range = unit.add(entry, dw::DW_TAG_subrange_type);
                     unit.get_mut(range)
-                        .set(DW_AT_count, AttributeValue::Udata(count));
+                        .set(dw::DW_AT_count, Value::Udata(count));
                 }
             }
         }
@@ -75,15 +83,13 @@ impl<'a> TypeEntries<'a> {
     /// The record that `l3 header` declares for C.
     fn fat_pointer(&mut self, unit: &mut Unit, entry: UnitEntryId, target: TypeId) {
         set_size(unit, entry, (3 * WORD).into());
-        let (base, pointer) = (
-            member(unit, entry, "base", 0),
-            unit.add(unit.root(), DW_TAG_pointer_type),
-        );
+        let base = add_member(unit, entry, "base", 0);
+        let pointer = unit.add(unit.root(), dw::DW_TAG_pointer_type);
         unit.get_mut(base)
-            .set(DW_AT_type, AttributeValue::UnitRef(pointer));
+            .set(dw::DW_AT_type, Value::UnitRef(pointer));
         self.pointer(unit, pointer, target);
-        for (word, name) in [(1, "offset"), (2, "size")] {
-            let field = member(unit, entry, name, word * WORD);
+        for (name, offset) in [("offset", WORD), ("size", 2 * WORD)] {
+            let field = add_member(unit, entry, name, offset);
             self.set_type(unit, field, TypeId::INT);
         }
     }
@@ -91,27 +97,15 @@ impl<'a> TypeEntries<'a> {
     fn record(&mut self, unit: &mut Unit, entry: UnitEntryId, ty: TypeId, id: RecordId) {
         let record = &self.program.types.records[id];
         set_name(unit, entry, &record.name);
-        // In plain data, one cell is as good as another.
-        set_size(
-            unit,
-            entry,
-            self.layout
-                .extent(ty, self.layout.cells.of_variable(VariableId::new(0)))
-                .bytes,
-        );
-        for (position, field) in record
-            .fields
-            .iter()
-            .enumerate()
-            .filter(|(_, field)| field.ty != TypeId::VOID)
-        {
-            let member = member(
-                unit,
-                entry,
-                &field.name,
-                self.layout.field_offset(id, position) as u32,
-            );
-            self.set_type(unit, member, field.ty);
+        // Without optimisation a type has the same layout in every cell, so any cell will do.
+        let cell = self.layout.cells.of_variable(VariableId::new(0));
+        set_size(unit, entry, self.layout.extent(ty, cell).bytes);
+        for (position, field) in record.fields.iter().enumerate() {
+            if field.ty != TypeId::VOID {
+                let offset = self.layout.field_offset(id, position) as u32;
+                let member = add_member(unit, entry, &field.name, offset);
+                self.set_type(unit, member, field.ty);
+            }
         }
     }
 }
@@ -119,28 +113,26 @@ impl<'a> TypeEntries<'a> {
 pub fn set_name(unit: &mut Unit, entry: UnitEntryId, name: &str) {
     if !name.is_empty() {
         unit.get_mut(entry)
-            .set(DW_AT_name, AttributeValue::String(name.into()));
+            .set(dw::DW_AT_name, Value::String(name.into()));
     }
 }
 
 fn set_size(unit: &mut Unit, entry: UnitEntryId, bytes: u64) {
     unit.get_mut(entry)
-        .set(DW_AT_byte_size, AttributeValue::Udata(bytes));
+        .set(dw::DW_AT_byte_size, Value::Udata(bytes));
 }
 
-fn base(unit: &mut Unit, entry: UnitEntryId, name: &str, encoding: DwAte, bytes: u32) {
+fn set_base_type(unit: &mut Unit, entry: UnitEntryId, name: &str, encoding: DwAte, bytes: u32) {
     set_name(unit, entry, name);
     set_size(unit, entry, bytes.into());
     unit.get_mut(entry)
-        .set(DW_AT_encoding, AttributeValue::Encoding(encoding));
+        .set(dw::DW_AT_encoding, Value::Encoding(encoding));
 }
 
-fn member(unit: &mut Unit, record: UnitEntryId, name: &str, offset: u32) -> UnitEntryId {
-    let entry = unit.add(record, DW_TAG_member);
+fn add_member(unit: &mut Unit, record: UnitEntryId, name: &str, offset: u32) -> UnitEntryId {
+    let entry = unit.add(record, dw::DW_TAG_member);
     set_name(unit, entry, name);
-    unit.get_mut(entry).set(
-        DW_AT_data_member_location,
-        AttributeValue::Udata(offset.into()),
-    );
+    unit.get_mut(entry)
+        .set(dw::DW_AT_data_member_location, Value::Udata(offset.into()));
     entry
 }
