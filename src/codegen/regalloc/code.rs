@@ -17,8 +17,11 @@ id!(
 
 /// All that the allocator knows of a target and its instructions.
 ///
-/// The operands of one instruction must fit into the registers together. Only general registers may
-/// be fixed, and an instruction that ends a block defines nothing.
+/// The target must see to it that:
+/// - the operands of one instruction fit into the registers together;
+/// - only general registers are fixed, and an input that is not fixed allows no fixed input's
+///   register;
+/// - an instruction that ends a block defines nothing.
 pub trait MachineInst {
     const REGISTERS: RegisterFile;
 

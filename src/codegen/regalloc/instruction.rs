@@ -1,6 +1,7 @@
 //! Gives one instruction its registers, in three steps:
 //!
-//! 1. Fixed operands and clobbers: live values leave those registers, and the fixed inputs move in.
+//! 1. Fixed operands and clobbers. Live values are *evacuated* from those registers, to others or
+//!    to memory, and the fixed inputs move in.
 //! 2. The other inputs. The register of each is *locked*, so that placing the next cannot evict it.
 //! 3. The results, which may take the registers of inputs that die here.
 //!
@@ -36,8 +37,9 @@ impl<I: MachineInst> Allocator<'_, I> {
         self.commute_if_better();
         let inst = &mut self.code.insts[self.at];
         let clobbers = inst.clobbers();
-        let mut taken_operands = std::mem::take(inst.operands_mut());
-        let operands = &mut taken_operands[..];
+        // The operands are taken out, so that they and the allocator can both be changed.
+        let mut owned_operands = std::mem::take(inst.operands_mut());
+        let operands = &mut owned_operands[..];
 
         let mut locked = RegSet::NONE;
         if !clobbers.is_empty()
@@ -49,7 +51,7 @@ impl<I: MachineInst> Allocator<'_, I> {
         }
         self.place_inputs(operands, &mut locked);
         self.place_results(operands, locked, clobbers);
-        *self.code.insts[self.at].operands_mut() = taken_operands;
+        *self.code.insts[self.at].operands_mut() = owned_operands;
     }
 
     /// Chooses which input of a commutative two-address instruction is overwritten.
@@ -109,9 +111,12 @@ impl<I: MachineInst> Allocator<'_, I> {
             if !(read | destroyed).contains(reg) {
                 continue;
             }
+            // Another value is about to be copied here.
             let is_displaced = inputs
                 .iter()
                 .any(|input| input.to == reg && input.value != value);
+            // The instruction reads it but not from here, as with a divisor in the dividend's
+            // register.
             let is_misplaced_input = operands.iter().any(|operand| {
                 operand.value == value
                     && operand.assigned.is_none()
@@ -194,6 +199,7 @@ impl<I: MachineInst> Allocator<'_, I> {
                 self.place_input(operand, locked);
             }
         }
+        // Only `UseAny` inputs are left. The last that is in no register may stay in memory.
         let mut has_memory_operand = false;
         for operand in operands.iter_mut().rev() {
             if !is_unplaced(operand) {

@@ -1,53 +1,23 @@
 //! Chooses the state at a loop header.
 //!
-//! The header's state is what every iteration must restore, so it is planned for the whole loop. A
-//! *survey* of the loop's code finds how many registers its temporaries need, and what each loop
-//! variable (a parameter of the header) and each invariant would gain from a register. The
-//! registers left over go to those that gain most, the *residents*. Other values wait in memory.
+//! The header's state is what every iteration must restore, so it is planned for the whole loop.
+//! The registers that the loop's temporaries leave over go to the loop variables and invariants
+//! that gain most (`loop_survey`). These are the *residents*. Other values wait in memory.
+//!
+//! With seven registers and a body that needs two for temporaries, five values can be residents. A
+//! value that is only used after the loop is then spilled before it, and not in each iteration.
 
 use rustc_hash::FxHashMap;
 
 use super::Allocator;
-use super::code::{Atom, Block, MachineInst, Operand, Role, VReg};
-use super::cost::{LOAD_COST, MEMORY_OPERAND_COST};
-use super::liveness::read_point;
+use super::code::{Atom, MachineInst, VReg};
 use super::register::{Reg, RegClass, RegSet};
 use super::state::State;
-
-/// A survey covers only so many instructions and loop variables, which keeps deep nests linear.
-const MAX_SURVEYED: usize = 400;
-/// A loop with more levels than this inside it takes little of the time itself, and gets a short
-/// survey.
-const MAX_FULLY_SURVEYED_HEIGHT: u32 = 4;
-const MAX_SURVEYED_IN_OUTER_LOOP: usize = 16;
-
-/// A block is hot if it runs in this share of the iterations. Only hot blocks are left registers
-/// for their temporaries; the others evict a resident when they need one.
-const HOT_SHARE: f32 = 0.3;
-/// If every register is clobbered in this share of the iterations, later uses are reloads anyway.
-const MOSTLY_CLOBBERED_SHARE: f32 = 0.5;
 
 /// Even under high pressure, a counter and one more value are worth keeping in registers.
 const MIN_GENERAL_RESIDENTS: usize = 2;
 /// Vector pressure is not measured. So many registers are left to temporaries instead.
 const VECTOR_TEMPORARIES: usize = 3;
-
-/// A load of a loop variable waits for the previous iteration's store, so it counts for more.
-const LOOP_VARIABLE_WEIGHT: f32 = 1.5;
-/// The share of iterations assumed to change a loop variable whose next value comes from a merge.
-const CONDITIONAL_UPDATE_SHARE: f32 = 0.3;
-
-/// What a loop asks of the registers.
-#[derive(Default)]
-struct Survey {
-    /// The loop variables and invariants that would gain from a register, the greatest gain first.
-    candidates: Vec<VReg>,
-    /// How many general registers the temporaries of hot blocks need at once.
-    pressure: usize,
-    /// The registers that instructions of hot blocks fix or clobber.
-    reserved: RegSet,
-    has_calls: bool,
-}
 
 /// How many more residents of each class a loop can take.
 struct Room([usize; RegClass::COUNT]);
@@ -84,8 +54,14 @@ struct Resident {
 impl<I: MachineInst> Allocator<'_, I> {
     /// `before` and `bindings` are those of the edge into the loop. The current state holds the
     /// values of `before` that are live into the header.
-    pub(super) fn enter_loop(&mut self, index: usize, before: &State, bindings: Vec<(VReg, Atom)>) {
-        let survey = self.survey(index);
+    pub(super) fn enter_loop(
+        &mut self,
+        loop_index: usize,
+        before: &State,
+        bindings: Vec<(VReg, Atom)>,
+    ) {
+        let the_loop = &self.code.loops[loop_index];
+        let survey = self.survey(the_loop);
         let live_in = std::mem::take(&mut self.state);
         let mut room = Room::new::<I>(survey.pressure);
         let mut chosen = Vec::with_capacity(survey.candidates.len());
@@ -94,33 +70,26 @@ impl<I: MachineInst> Allocator<'_, I> {
                 chosen.push(value);
             }
         }
-        let expects_no_eviction = chosen.len() == survey.candidates.len()
-            && !survey.has_calls
-            && self.code.loops[index].height == 0;
+        let expects_no_eviction =
+            chosen.len() == survey.candidates.len() && !survey.has_calls && the_loop.height == 0;
 
         let arguments: FxHashMap<VReg, Atom> = bindings.iter().copied().collect();
-        let residents = chosen.into_iter().map(|value| match arguments.get(&value) {
-            Some(&Atom::VReg(argument)) => Resident {
-                value,
-                arrives_in: before.register_of(argument),
-                dirty: true,
-            },
-            Some(_) => Resident {
-                value,
-                arrives_in: None,
-                dirty: true,
-            },
-            None => {
-                // An invariant that may be evicted starts clean, which puts its store outside the
-                // loop.
-                let arrives_in = live_in.register_of(value);
-                let dirty =
-                    expects_no_eviction && arrives_in.is_some_and(|reg| live_in.is_dirty(reg));
-                Resident {
-                    value,
-                    arrives_in,
-                    dirty,
+        let residents = chosen.into_iter().map(|value| {
+            let (arrives_in, dirty) = match arguments.get(&value) {
+                // A loop variable is defined here, so it is not in its spill slot yet.
+                Some(&Atom::VReg(argument)) => (before.register_of(argument), true),
+                Some(_) => (None, true),
+                // An invariant that may be evicted starts clean: its store is then before the loop.
+                None => {
+                    let reg = live_in.register_of(value);
+                    let is_dirty = reg.is_some_and(|reg| live_in.is_dirty(reg));
+                    (reg, is_dirty && expects_no_eviction)
                 }
+            };
+            Resident {
+                value,
+                arrives_in,
+                dirty,
             }
         });
         self.place_residents(residents, survey.reserved, live_in.occupied());
@@ -169,179 +138,4 @@ impl<I: MachineInst> Allocator<'_, I> {
             }
         }
     }
-
-    fn survey(&self, index: usize) -> Survey {
-        let the_loop = &self.code.loops[index];
-        let limit = if the_loop.height > MAX_FULLY_SURVEYED_HEIGHT {
-            MAX_SURVEYED_IN_OUTER_LOOP
-        } else {
-            MAX_SURVEYED
-        };
-        let end = self.code.end_of_loop(the_loop).min(self.at + limit);
-
-        let mut survey = Survey::default();
-        let mut gains = FxHashMap::<VReg, f32>::default();
-        let mut all_clobbered = false;
-        for block in self.surveyed_blocks(end) {
-            let share = self.share_of_iterations(block);
-            for inst in &self.code.insts[block.insts.start..block.insts.end.min(end)] {
-                for operand in inst.operands() {
-                    if !all_clobbered && let Some(gain) = self.gain_from_register(operand) {
-                        *gains.entry(operand.value).or_default() += gain * share;
-                    }
-                }
-                survey.has_calls |= inst.is_call();
-                if inst.clobbers() == I::REGISTERS.all() {
-                    all_clobbered |= share >= MOSTLY_CLOBBERED_SHARE;
-                } else if share >= HOT_SHARE {
-                    survey.reserved |= reserved_by(inst);
-                }
-            }
-        }
-        if !all_clobbered {
-            self.add_update_gains(&mut gains);
-        }
-        let mut gains = Vec::from_iter(gains);
-        gains.sort_unstable_by(|(a, a_gain), (b, b_gain)| b_gain.total_cmp(a_gain).then(a.cmp(b)));
-        survey.candidates = gains.into_iter().map(|(value, _)| value).collect();
-        let reserved_general = (survey.reserved & I::REGISTERS.general).count();
-        survey.pressure = self.pressure(end).max(reserved_general);
-        survey
-    }
-
-    /// From the header to the block that holds the last instruction before `end`.
-    fn surveyed_blocks(&self, end: usize) -> impl Iterator<Item = &Block> {
-        self.code.blocks[self.block..]
-            .iter()
-            .take_while(move |block| block.insts.start < end)
-    }
-
-    fn share_of_iterations(&self, block: &Block) -> f32 {
-        block.frequency / self.code.blocks[self.block].frequency
-    }
-
-    /// What a register would save at this operand, if it reads a loop variable or an invariant.
-    fn gain_from_register(&self, operand: &Operand) -> Option<f32> {
-        let definition = self.liveness.definitions[operand.value];
-        let is_loop_variable = definition.block() == self.block && definition.is_param();
-        if !is_loop_variable && definition.block() >= self.block {
-            return None;
-        }
-        match operand.role {
-            Role::Use => Some(LOAD_COST),
-            Role::TiedUse if is_loop_variable => Some(LOAD_COST),
-            // A tied invariant is copied in any case, and the copy can as well come from memory.
-            Role::TiedUse | Role::UseAny => Some(MEMORY_OPERAND_COST),
-            Role::ColdUse | Role::TiedDef | Role::Def | Role::Temp => None,
-        }
-    }
-
-    /// A loop variable in memory also costs a store whenever it changes.
-    fn add_update_gains(&self, gains: &mut FxHashMap<VReg, f32>) {
-        let Some(&back_edge) = self.code.blocks[self.block].predecessors.last() else {
-            return;
-        };
-        for (param, argument) in self.code.bindings(self.code.edge(back_edge)) {
-            if let Atom::VReg(next) = argument
-                && self.liveness.is_used(param)
-            {
-                let definition = self.liveness.definitions[next];
-                let updates = if definition.is_param() {
-                    CONDITIONAL_UPDATE_SHARE
-                } else {
-                    self.share_of_iterations(&self.code.blocks[definition.block()])
-                };
-                let gain = gains.entry(param).or_default();
-                *gain = *gain * LOOP_VARIABLE_WEIGHT + updates;
-            }
-        }
-    }
-
-    /// The most general registers that a hot block needs besides those of the residents.
-    fn pressure(&self, end: usize) -> usize {
-        let changes = self.live_count_changes(end);
-        let first_point = read_point(self.at);
-        let mut temporaries = 0;
-        // The live values of loop variables, less the one that each has at the header.
-        let mut extra_variables = -changes[0].variables;
-        let mut pressure = 0;
-        for block in self.surveyed_blocks(end) {
-            let is_hot = self.share_of_iterations(block) >= HOT_SHARE;
-            for point in read_point(block.insts.start)..read_point(block.insts.end.min(end)) {
-                temporaries += changes[point - first_point].temporaries;
-                extra_variables += changes[point - first_point].variables;
-                if is_hot {
-                    // A loop variable lends its register between its last use and its next value.
-                    // It may not be a resident, so count on one such loan at most.
-                    pressure = pressure.max(temporaries + extra_variables.max(-1));
-                }
-            }
-        }
-        pressure as usize
-    }
-
-    /// For each point from the header to `end`, how the number of live general values that the loop
-    /// defines changes there.
-    fn live_count_changes(&self, end: usize) -> Vec<LiveCounts> {
-        let first_point = read_point(self.at);
-        let end_point = read_point(end);
-        let params = self.code.blocks[self.block]
-            .params
-            .iter()
-            .take(MAX_SURVEYED);
-        let variable_webs: Vec<VReg> = params.map(|&param| self.hints.web(param)).collect();
-        let mut changes = vec![LiveCounts::default(); end_point - first_point + 1];
-        let mut count = |value: VReg| {
-            if self.code.classes[value] != RegClass::General {
-                return;
-            }
-            let is_variable = variable_webs.contains(&self.hints.web(value));
-            for range in self.liveness.ranges(value) {
-                if range.start as usize >= end_point {
-                    break;
-                }
-                changes[range.start as usize - first_point].add(is_variable, 1);
-                changes[end_point.min(range.end as usize) - first_point].add(is_variable, -1);
-            }
-        };
-        for block in self.surveyed_blocks(end) {
-            for &param in &block.params {
-                count(param);
-            }
-            for inst in &self.code.insts[block.insts.start..block.insts.end.min(end)] {
-                for operand in inst.operands() {
-                    if !operand.role.reads() {
-                        count(operand.value);
-                    }
-                }
-            }
-        }
-        changes
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct LiveCounts {
-    /// Values in the web of a loop variable.
-    variables: i32,
-    temporaries: i32,
-}
-
-impl LiveCounts {
-    fn add(&mut self, is_variable: bool, change: i32) {
-        if is_variable {
-            self.variables += change;
-        } else {
-            self.temporaries += change;
-        }
-    }
-}
-
-/// The registers that the instruction fixes or clobbers.
-fn reserved_by(inst: &impl MachineInst) -> RegSet {
-    let fixed = inst
-        .operands()
-        .iter()
-        .filter_map(|operand| operand.allowed.single());
-    fixed.fold(inst.clobbers(), |reserved, reg| reserved | reg)
 }

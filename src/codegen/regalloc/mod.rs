@@ -13,7 +13,7 @@
 //!    register that each would do best to be in.
 //! 2. A block starts with the state of its most frequent predecessor (`block_entry`). A loop header
 //!    starts with the values that the loop gains most from, so that spills and reloads of the
-//!    others happen outside the loop (`loop_header`).
+//!    others happen outside the loop (`loop_survey`, `loop_header`).
 //! 3. Each instruction gets its registers (`instruction`). If none is free, the value with the
 //!    least spill cost is evicted: roughly, the one whose next use is furthest away (`cost`). So
 //!    live ranges are split just where the pressure is. An operand that may be in memory is not
@@ -67,6 +67,7 @@ mod hints;
 mod instruction;
 mod liveness;
 mod loop_header;
+mod loop_survey;
 mod parallel_move;
 mod register;
 mod resolve;
