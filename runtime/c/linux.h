@@ -29,23 +29,23 @@ enum system_call {
     SYS_CLOCK_GETTIME = 265,
 };
 
-enum { STDIN, STDOUT, STDERR };
-enum { ERROR_INTERRUPTED = -4, ERROR_TRY_AGAIN = -11 };
-enum { SIGNAL_ABORT = 6, SIGNAL_ARITHMETIC = 8, SIGNAL_SEGMENTATION = 11, SIGNAL_USER_2 = 12 };
-enum { ADVISE_DISCARD = 4, ADVISE_HUGE_PAGES = 14 };
-enum { READY_TO_READ = 1, READY_TO_WRITE = 4 };
+enum { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO };
+enum { EINTR = 4, EAGAIN = 11 };
+enum { SIGABRT = 6, SIGFPE = 8, SIGSEGV = 11, SIGUSR2 = 12 };
+enum { MADV_DONTNEED = 4, MADV_HUGEPAGE = 14 };
+enum { POLLIN = 1, POLLOUT = 4 };
 
-#define PAGE (4 * KB)
-#define HUGE_PAGE (2 * MB)
+#define PAGE_SIZE (4 * KIB)
+#define HUGE_PAGE_SIZE (2 * MIB)
 
-struct signal_action {
+struct sigaction {
     void *handler;
     uint32_t flags;
     void *restorer;
     uint64_t mask;
 };
 
-struct terminal_size {
+struct winsize {
     uint16_t rows, columns, width, height;
 };
 
@@ -69,26 +69,26 @@ static inline char *map_pages(uintptr_t hint, size_t size) {
     enum { READ_WRITE = 3, PRIVATE_ANONYMOUS_UNRESERVED = 0x4022 };
     long arguments[] = {hint, size, READ_WRITE, PRIVATE_ANONYMOUS_UNRESERVED, -1, 0};
     uintptr_t result = system_call(SYS_MMAP, arguments);
-    return result > -PAGE ? NULL : (char *)result;
+    return result > -PAGE_SIZE ? NULL : (char *)result;
 }
 
 /* Reads or writes as a blocking file would, whatever its mode and whatever signals arrive. */
 static inline long transfer(enum system_call direction, int file, const void *bytes, size_t count) {
     for (;;) {
         long result = system_call(direction, file, bytes, count);
-        if (result != ERROR_INTERRUPTED && result != ERROR_TRY_AGAIN) return result;
+        if (result != -EINTR && result != -EAGAIN) return result;
         struct {
             int file;
             short wanted, found;
-        } wait = {file, direction == SYS_READ ? READY_TO_READ : READY_TO_WRITE, 0};
+        } wait = {file, direction == SYS_READ ? POLLIN : POLLOUT, 0};
         system_call(SYS_POLL, &wait, 1, -1);
     }
 }
 
 /* Returns whether stdout is a terminal. */
-static inline bool measure_terminal(struct terminal_size *size) {
-    enum { GET_WINDOW_SIZE = 0x5413 };
-    return system_call(SYS_IOCTL, STDOUT, GET_WINDOW_SIZE, size) == 0;
+static inline bool measure_terminal(struct winsize *size) {
+    enum { TIOCGWINSZ = 0x5413 };
+    return system_call(SYS_IOCTL, STDOUT_FILENO, TIOCGWINSZ, size) == 0;
 }
 
 NORETURN static inline void end_process(int status) {

@@ -20,8 +20,8 @@
 #define CALLED_FROM_ASSEMBLY __attribute__((used))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
-#define KB 1024u
-#define MB (1024 * KB)
+#define KIB 1024u
+#define MIB (1024 * KIB)
 
 /* gcc may turn any loop or assignment into a call of these. */
 #ifndef DEFINES_MEMCPY
@@ -46,7 +46,7 @@ struct segment {
     char *address, *physical_address;
     uint32_t file_size, size, flags, alignment;
 };
-enum { SEGMENT_LOADED = 1, SEGMENT_THREAD_LOCAL = 7, SEGMENT_WRITABLE = 2 };
+enum { PT_LOAD = 1, PT_TLS = 7, PF_W = 2 };
 
 /* The program's. */
 int main(int count, char **arguments, char **environment);
@@ -55,14 +55,14 @@ const char *environment_value(const char *name) PRIVATE(environment_value);
 
 /* standalone/host.c or glibc/host.c: all that differs when the C library is linked */
 
-enum { END_OF_INPUT = -1 };
+enum { EOF = -1 };
 
 NORETURN void run_program(void) PRIVATE(run_program);
 void put_byte(int byte) PRIVATE(put_byte);
 void put_bytes(const char *bytes, size_t count) PRIVATE(put_bytes);
 void flush_output(void) PRIVATE(flush_output);
 int get_byte(void) PRIVATE(get_byte);
-/* Takes back up to four bytes in a row, and ignores END_OF_INPUT. */
+/* Takes back up to four bytes in a row, and ignores EOF. */
 void unget_byte(int byte) PRIVATE(unget_byte);
 
 /* core/memory.c */

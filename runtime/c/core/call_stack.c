@@ -1,9 +1,9 @@
 /* The calls that led to a run-time error, from the table that -g adds to each object file. */
 #include "runtime.h"
 
-#define MOST_FRAMES 24
+#define MAX_FRAMES 24
 /* How much stack is searched for a known return address, to pass the frames of code that has no table. */
-#define MOST_UNKNOWN_WORDS (16 * KB)
+#define MAX_UNKNOWN_WORDS (16 * KIB)
 
 /* One call instruction. Neighbours with the same return address are inlined calls, innermost first. */
 struct call {
@@ -26,7 +26,7 @@ static const struct call *call_returning_to(uintptr_t address) {
 
 /* Moves `slot` up to the next known return address. */
 static const struct call *next_call(const uintptr_t **slot) {
-    for (unsigned words = 0; words < MOST_UNKNOWN_WORDS && (const char *)*slot < process.stack_top; words++, ++*slot) {
+    for (unsigned words = 0; words < MAX_UNKNOWN_WORDS && (const char *)*slot < process.stack_top; words++, ++*slot) {
         const struct call *call = call_returning_to(**slot);
         if (call) return call;
     }
@@ -38,7 +38,7 @@ void report_call_stack(const uintptr_t *slot) {
     for (const struct call *call; (call = next_call(&slot)); slot += call->frame_size / sizeof *slot) {
         for (const struct call *frame = call; frame < end_of_calls && frame->return_address == *slot; frame++) {
             if (!frame->function) continue;
-            if (frames++ == MOST_FRAMES) {
+            if (frames++ == MAX_FRAMES) {
                 report("  ...\n");
                 return;
             }

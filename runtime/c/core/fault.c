@@ -11,24 +11,24 @@ static const struct {
     char message[41];
     uint8_t signal;
 } FAULTS[] = {
-    [NULL_POINTER] = {"null pointer dereference", SIGNAL_USER_2},
-    [OUT_OF_BOUNDS] = {"index %d is out of bounds for size %d", SIGNAL_USER_2},
-    [DIVISION_BY_ZERO] = {"division by zero", SIGNAL_ARITHMETIC},
-    [DIVISION_OVERFLOW] = {"division overflows", SIGNAL_ARITHMETIC},
-    [BAD_SHIFT] = {"shift count %d is not between 0 and 31", SIGNAL_ARITHMETIC},
-    [ASSERTION] = {"assertion failed", SIGNAL_ABORT},
-    [NEGATIVE_COUNT] = {"allocation count %d is negative", SIGNAL_USER_2},
-    [OUT_OF_MEMORY] = {"out of memory", SIGNAL_USER_2},
-    [STACK_OVERFLOW] = {"stack overflow", SIGNAL_USER_2},
-    [OUT_OF_LONG_BOUNDS] = {"index %L is out of bounds for size %L", SIGNAL_USER_2},
+    [NULL_POINTER] = {"null pointer dereference", SIGUSR2},
+    [OUT_OF_BOUNDS] = {"index %d is out of bounds for size %d", SIGUSR2},
+    [DIVISION_BY_ZERO] = {"division by zero", SIGFPE},
+    [DIVISION_OVERFLOW] = {"division overflows", SIGFPE},
+    [BAD_SHIFT] = {"shift count %d is not between 0 and 31", SIGFPE},
+    [ASSERTION] = {"assertion failed", SIGABRT},
+    [NEGATIVE_COUNT] = {"allocation count %d is negative", SIGUSR2},
+    [OUT_OF_MEMORY] = {"out of memory", SIGUSR2},
+    [STACK_OVERFLOW] = {"stack overflow", SIGUSR2},
+    [OUT_OF_LONG_BOUNDS] = {"index %L is out of bounds for size %L", SIGUSR2},
 };
 
 void end_by_signal(int signal) {
-    enum { UNBLOCK = 1 };
-    struct signal_action default_action = {0};
+    enum { SIG_UNBLOCK = 1 };
+    struct sigaction default_action = {0};
     uint64_t signals = 1u << (signal - 1);
     system_call(SYS_RT_SIGACTION, signal, &default_action, NULL, sizeof signals);
-    system_call(SYS_RT_SIGPROCMASK, UNBLOCK, &signals, NULL, sizeof signals);
+    system_call(SYS_RT_SIGPROCMASK, SIG_UNBLOCK, &signals, NULL, sizeof signals);
     system_call(SYS_KILL, system_call(SYS_GETPID), signal);
     /* The first process of a container is immune to its own signals. */
     end_process(128 + signal);

@@ -1,7 +1,7 @@
 /* Filling and copying memory. Short runs use SSE2; long ones use the string instructions, which start slowly. */
 #include "runtime.h"
 
-#define LONG_RUN (1 * KB)
+#define LONG_RUN (1 * KIB)
 
 typedef char chunk __attribute__((vector_size(16), aligned(1), may_alias));
 

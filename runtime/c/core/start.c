@@ -4,11 +4,11 @@
  */
 #include "linux.h"
 
-#define GUARD_SIZE (16 * MB)
-#define STACK_SIZE (256 * MB)
-#define SIGNAL_STACK_SIZE (64 * KB)
+#define GUARD_SIZE (16 * MIB)
+#define STACK_SIZE (256 * MIB)
+#define SIGNAL_STACK_SIZE (64 * KIB)
 /* Most programs stay within this much stack. Those that go deeper get huge pages, and far fewer page faults. */
-#define SHALLOW_STACK_SIZE (1 * MB)
+#define SHALLOW_STACK_SIZE (1 * MIB)
 
 struct process process;
 
@@ -26,14 +26,14 @@ __asm__(".pushsection .text\n"
 
 /* The kernel leaves the argument count, the arguments, the environment and the auxiliary vector on its stack. */
 static void read_process(uintptr_t *words) {
-    enum { END = 0, SEGMENTS = 3, SEGMENT_COUNT = 5 };
+    enum { AT_NULL = 0, AT_PHDR = 3, AT_PHNUM = 5 };
     process.argument_count = words[0];
     process.arguments = (char **)words + 1;
     process.environment = process.arguments + process.argument_count + 1;
     for (words = (uintptr_t *)process.environment; *words++;) {}
-    for (; words[0] != END; words += 2) {
-        if (words[0] == SEGMENTS) process.segments = (const struct segment *)words[1];
-        if (words[0] == SEGMENT_COUNT) process.segment_count = words[1];
+    for (; words[0] != AT_NULL; words += 2) {
+        if (words[0] == AT_PHDR) process.segments = (const struct segment *)words[1];
+        if (words[0] == AT_PHNUM) process.segment_count = words[1];
     }
     process.first_break = (char *)system_call(SYS_BRK);
 }
@@ -46,7 +46,7 @@ static void map_stack(void) {
         process.stack_bottom = guard + GUARD_SIZE;
         process.stack_top = process.stack_bottom + size;
         system_call(SYS_MPROTECT, guard, GUARD_SIZE, 0);
-        system_call(SYS_MADVISE, process.stack_bottom, size - SHALLOW_STACK_SIZE, ADVISE_HUGE_PAGES);
+        system_call(SYS_MADVISE, process.stack_bottom, size - SHALLOW_STACK_SIZE, MADV_HUGEPAGE);
         return;
     }
     report("error: there is no memory for the stack\n");
@@ -63,11 +63,11 @@ static void on_segmentation_fault(int signal, const uintptr_t *details, const ui
 }
 
 static void catch_overflow(void) {
-    enum { WITH_DETAILS = 4, ON_SIGNAL_STACK = 0x08000000 };
+    enum { SA_SIGINFO = 4, SA_ONSTACK = 0x08000000 };
     uintptr_t signal_stack[] = {(uintptr_t)process.stack_top, 0, SIGNAL_STACK_SIZE};
-    struct signal_action action = {.handler = on_segmentation_fault, .flags = WITH_DETAILS | ON_SIGNAL_STACK};
+    struct sigaction action = {.handler = on_segmentation_fault, .flags = SA_SIGINFO | SA_ONSTACK};
     system_call(SYS_SIGALTSTACK, signal_stack);
-    system_call(SYS_RT_SIGACTION, SIGNAL_SEGMENTATION, &action, NULL, sizeof action.mask);
+    system_call(SYS_RT_SIGACTION, SIGSEGV, &action, NULL, sizeof action.mask);
 }
 
 /* Returns the top of the new stack. */

@@ -48,7 +48,7 @@ struct message {
 static void append(struct message *message, const char *bytes, size_t count) {
     for (size_t at = 0; at < count; at++) {
         if (message->length == sizeof message->bytes) {
-            write_all(STDERR, message->bytes, message->length);
+            write_all(STDERR_FILENO, message->bytes, message->length);
             message->length = 0;
         }
         message->bytes[message->length++] = bytes[at];
@@ -70,7 +70,7 @@ void report_list(const char *format, va_list operands) {
                                          : decimal(&room, va_arg(operands, int64_t));
         append(&message, text, text_length(text));
     }
-    write_all(STDERR, message.bytes, message.length);
+    write_all(STDERR_FILENO, message.bytes, message.length);
 }
 
 void report(const char *format, ...) {

@@ -44,8 +44,8 @@ void unget_byte(int byte) {
 
 static int enter_main(int count, char **arguments, char **environment) {
     /* Keeps even large blocks of malloc's below the break, where the collector looks for pointers. */
-    enum { MOST_MAPPED_BLOCKS = -4 };
-    __libc_mallopt(MOST_MAPPED_BLOCKS, 0);
+    enum { M_MMAP_MAX = -4 };
+    __libc_mallopt(M_MMAP_MAX, 0);
     return main(count, arguments, environment);
 }
 

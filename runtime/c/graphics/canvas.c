@@ -56,7 +56,7 @@ static void draw_line(struct point from, struct point to) {
     bool steep = distance(from.y, to.y) > distance(from.x, to.x);
     if (steep) from = transposed(from), to = transposed(to);
     int last = clamp(from.x < to.x ? to.x : from.x, -1, (steep ? canvas.height : canvas.width) - 1);
-    for (int along = clamp(from.x < to.x ? from.x : to.x, 0, LARGEST_SIDE); along <= last; along++) {
+    for (int along = clamp(from.x < to.x ? from.x : to.x, 0, MAX_SIDE); along <= last; along++) {
         struct point point = {along, y_on_line(from, to, along)};
         if (steep) point = transposed(point);
         fill(point.x, point.y, point.x, point.y);
@@ -86,8 +86,8 @@ static void draw_circle(int x, int y, int radius, bool filled) {
 }
 
 PUBLIC void gfx_open(int width, int height) {
-    if (!is_between(width, 1, LARGEST_SIDE) || !is_between(height, 1, LARGEST_SIDE))
-        fail_call(CALLER, "a canvas has sides from 1 to %d, not %d by %d", LARGEST_SIDE, width, height);
+    if (!is_between(width, 1, MAX_SIDE) || !is_between(height, 1, MAX_SIDE))
+        fail_call(CALLER, "a canvas has sides from 1 to %d, not %d by %d", MAX_SIDE, width, height);
     if (canvas.pixels) system_call(SYS_MUNMAP, canvas.pixels, canvas_bytes());
     canvas.width = width;
     canvas.height = height;
@@ -160,12 +160,12 @@ PUBLIC void gfx_fill_triangle(int x0, int y0, int x1, int y1, int x2, int y2) {
 
 /* The program's name, without its folder, and `.png`. */
 static const char *default_path(void) {
-    enum { LONGEST_NAME = 250 };
-    static char path[LONGEST_NAME + sizeof ".png"];
+    enum { MAX_NAME_LENGTH = 250 };
+    static char path[MAX_NAME_LENGTH + sizeof ".png"];
     const char *name = process.argument_count ? process.arguments[0] : "";
     for (const char *next = name; *next; next++)
         if (*next == '/') name = next + 1;
-    size_t length = clamp(text_length(name), 0, LONGEST_NAME);
+    size_t length = clamp(text_length(name), 0, MAX_NAME_LENGTH);
     copy_bytes(path, name, length);
     copy_bytes(path + length, ".png", sizeof ".png");
     return path;

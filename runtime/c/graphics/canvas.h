@@ -3,7 +3,7 @@
 
 #include "linux.h"
 
-#define LARGEST_SIDE 8192
+#define MAX_SIDE 8192
 
 struct color {
     uint8_t red, green, blue;

@@ -1,9 +1,9 @@
 /* A PNG encoder. It uses deflate's fixed codes, and looks for repeats only one pixel back and one row up. */
 #include "canvas.h"
 
-#define SHORTEST_MATCH 3
-#define LONGEST_MATCH 257
-#define LONGEST_PATH 4096
+#define MIN_MATCH 3
+#define MAX_MATCH 257
+#define PATH_MAX 4096
 
 struct writer {
     uint8_t *next;
@@ -33,7 +33,7 @@ static void put_symbol(struct writer *writer, unsigned symbol) {
 
 /* Lengths and distances are like small floats: a code for the exponent and leading bits, then the other bits. */
 static void put_match(struct writer *writer, unsigned length, unsigned distance) {
-    length -= SHORTEST_MATCH;
+    length -= MIN_MATCH;
     unsigned extra = 29 - __builtin_clz(length | 4);
     put_symbol(writer, 257 + 4 * extra + (length >> extra));
     put_bits(writer, length & ((1 << extra) - 1), extra);
@@ -55,7 +55,7 @@ static void put_text(struct writer *writer, const char *text, size_t length) {
 static unsigned match_length(const uint8_t *bytes, size_t at, size_t count, size_t distance) {
     unsigned length = 0;
     if (at < distance) return 0;
-    while (length < LONGEST_MATCH && at + length < count && bytes[at + length] == bytes[at + length - distance])
+    while (length < MAX_MATCH && at + length < count && bytes[at + length] == bytes[at + length - distance])
         length++;
     return length;
 }
@@ -78,7 +78,7 @@ static void put_zlib_stream(struct writer *writer, const uint8_t *bytes, size_t 
         unsigned back = match_length(bytes, at, count, sizeof(struct color));
         unsigned up = match_length(bytes, at, count, stride);
         unsigned length = back >= up ? back : up;
-        if (length < SHORTEST_MATCH) {
+        if (length < MIN_MATCH) {
             put_symbol(writer, bytes[at++]);
         } else {
             put_match(writer, length, back >= up ? sizeof(struct color) : stride);
@@ -122,8 +122,8 @@ static void put_image(struct writer *writer, const struct canvas *canvas, const 
 }
 
 static bool write_file(const char *path, const void *bytes, size_t count) {
-    enum { WRITE_CREATE_TRUNCATE = 01101 };
-    long file = system_call(SYS_OPEN, path, WRITE_CREATE_TRUNCATE, 0666);
+    enum { O_WRONLY = 01, O_CREAT = 0100, O_TRUNC = 01000 };
+    long file = system_call(SYS_OPEN, path, O_WRONLY | O_CREAT | O_TRUNC, 0666);
     if (file < 0) return false;
     bool written = write_all(file, bytes, count);
     return system_call(SYS_CLOSE, file) == 0 && written;
@@ -131,17 +131,17 @@ static bool write_file(const char *path, const void *bytes, size_t count) {
 
 /* A device, a pipe or a link is written through, not replaced. */
 static bool is_special(const char *path) {
-    enum { MODE = 4, TYPE = 0170000, REGULAR = 0100000 };
+    enum { ST_MODE_WORD = 4, S_IFMT = 0170000, S_IFREG = 0100000 };
     uint32_t status[24];
-    return system_call(SYS_LSTAT64, path, status) == 0 && (status[MODE] & TYPE) != REGULAR;
+    return system_call(SYS_LSTAT64, path, status) == 0 && (status[ST_MODE_WORD] & S_IFMT) != S_IFREG;
 }
 
 /* Writes beside the file and renames, so that a viewer of an animation never meets half a picture. */
 static bool replace_file(const char *path, const void *bytes, size_t count) {
     size_t length = text_length(path);
-    if (length > LONGEST_PATH || is_special(path)) return write_file(path, bytes, count);
+    if (length > PATH_MAX || is_special(path)) return write_file(path, bytes, count);
     struct digits room;
-    char temporary[LONGEST_PATH + sizeof room];
+    char temporary[PATH_MAX + sizeof room];
     const char *suffix = decimal(&room, -system_call(SYS_GETPID));
     copy_bytes(temporary, path, length);
     copy_bytes(temporary + length, suffix, text_length(suffix) + 1);
@@ -153,7 +153,7 @@ static bool replace_file(const char *path, const void *bytes, size_t count) {
 bool save_png(const struct canvas *canvas, const char *path) {
     size_t stride = 1 + canvas->width * sizeof(struct color), size = stride * canvas->height;
     /* The rows, then the file, in which no byte takes more than nine bits. */
-    size_t room = 2 * size + size / 8 + KB;
+    size_t room = 2 * size + size / 8 + KIB;
     uint8_t *rows = (uint8_t *)map_pages(0, room);
     if (!rows) return false;
     for (int y = 0; y < canvas->height; y++)

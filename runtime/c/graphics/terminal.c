@@ -32,9 +32,9 @@ static void select_color(const struct canvas *canvas, int layer, int left, int t
 void draw_on_terminal(const struct canvas *canvas) {
     enum { FOREGROUND = 3, BACKGROUND = 4 };
     static bool has_drawn;
-    struct terminal_size size;
+    struct winsize size;
     if (!measure_terminal(&size)) return;
-    if (!size.columns || size.rows < 2) size = (struct terminal_size){.rows = 24, .columns = 80};
+    if (!size.columns || size.rows < 2) size = (struct winsize){.rows = 24, .columns = 80};
     /* The last row is left for the cursor, so that nothing scrolls. */
     int across = divide_up(canvas->width, size.columns), down = divide_up(canvas->height, 2 * (size.rows - 1));
     int side = across > down ? across : down;

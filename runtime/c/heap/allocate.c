@@ -6,13 +6,13 @@
 #include "heap.h"
 
 #define INLINE_GRANULES 16
-#define LARGEST_INLINE (INLINE_GRANULES * GRANULE)
+#define MAX_INLINE_SIZE (INLINE_GRANULES * GRANULE)
 /* Above the inline sizes, there are eight sizes from each power of two to the next. */
-#define MEDIUM_SIZES (8 * (__builtin_ctz(LARGEST_SHARED) - __builtin_ctz(LARGEST_INLINE)))
+#define MEDIUM_SIZES (8 * (__builtin_ctz(MAX_SHARED_SIZE) - __builtin_ctz(MAX_INLINE_SIZE)))
 /* The collector cannot manage 2 GB in one piece. */
-#define LARGEST_OBJECT (2040 * MB)
+#define MAX_OBJECT_SIZE (2040 * MIB)
 /* From this size up, getting zero pages from the kernel beats writing zeros. */
-#define LEAST_DISCARDED (16 * MB)
+#define MIN_REMAPPED_SIZE (16 * MIB)
 #define CACHE_LINE 64
 
 enum { MAY_HOLD_POINTERS = 1, COUNTED = 2 };
@@ -40,7 +40,7 @@ typedef uintptr_t two_granules __attribute__((vector_size(2 * GRANULE), aligned(
 INLINE struct object **append_run(struct object **link, char *start, char *end, size_t size) {
     if (start >= end) return link;
     *link = (struct object *)start;
-    if (size > LARGEST_INLINE) zero_bytes(start, end - start);
+    if (size > MAX_INLINE_SIZE) zero_bytes(start, end - start);
     two_granules head = {(uintptr_t)start};
     for (char *object = start; object < end; object += size) {
         head += (two_granules){size};
@@ -48,7 +48,7 @@ INLINE struct object **append_run(struct object **link, char *start, char *end, 
             *(one_granule *)object = (one_granule){head[0]};
             continue;
         }
-        if (size > 2 * GRANULE && size <= LARGEST_INLINE) {
+        if (size > 2 * GRANULE && size <= MAX_INLINE_SIZE) {
             for (size_t at = size - 2 * GRANULE; (int)at > 0; at -= 2 * GRANULE)
                 *(two_granules *)(object + at) = (two_granules){0};
         }
@@ -117,7 +117,7 @@ static inline char *pop(struct object **list, enum kind kind, size_t size) {
 }
 
 static char *allocate_medium(enum kind kind, size_t size) {
-    enum { FIRST_SHIFT = __builtin_ctz(LARGEST_INLINE) - 3 };
+    enum { FIRST_SHIFT = __builtin_ctz(MAX_INLINE_SIZE) - 3 };
     unsigned shift = 28 - __builtin_clz(size - 1), eighths = (size - 1) >> shift;
     return pop(&medium_lists[kind][(shift - FIRST_SHIFT - 1) * 8 + eighths], kind, (eighths + 1) << shift);
 }
@@ -127,8 +127,8 @@ static char *allocate_medium(enum kind kind, size_t size) {
 static size_t stagger(size_t size) {
     enum { STEP = 17 };
     static unsigned turn;
-    size_t spare = size >= 8 * BLOCK_SIZE ? PAGE : round_up(size, BLOCK_SIZE) - size;
-    size_t lines = spare < PAGE ? spare / CACHE_LINE + 1 : PAGE / CACHE_LINE;
+    size_t spare = size >= 8 * BLOCK_SIZE ? PAGE_SIZE : round_up(size, BLOCK_SIZE) - size;
+    size_t lines = spare < PAGE_SIZE ? spare / CACHE_LINE + 1 : PAGE_SIZE / CACHE_LINE;
     return turn++ * STEP % lines * CACHE_LINE;
 }
 
@@ -142,14 +142,14 @@ NOINLINE static char *allocate_large(enum kind kind, size_t size) {
     }
     if (!object) return NULL;
     size_t used = size > fresh ? size - fresh : 0;
-    if (used < LEAST_DISCARDED || system_call(SYS_MADVISE, object + fresh, used, ADVISE_DISCARD) != 0)
+    if (used < MIN_REMAPPED_SIZE || system_call(SYS_MADVISE, object + fresh, used, MADV_DONTNEED) != 0)
         zero_bytes(object + fresh, used);
     return object + offset;
 }
 
-/* `size` is from 1 to LARGEST_OBJECT. */
+/* `size` is from 1 to MAX_OBJECT_SIZE. */
 static inline char *allocate_bytes(enum kind kind, size_t size) {
-    if (size > LARGEST_INLINE) return size > LARGEST_SHARED ? allocate_large(kind, size) : allocate_medium(kind, size);
+    if (size > MAX_INLINE_SIZE) return size > MAX_SHARED_SIZE ? allocate_large(kind, size) : allocate_medium(kind, size);
     size_t granules = (size + GRANULE - 1) / GRANULE;
     return pop(&small_lists[kind][granules], kind, granules * GRANULE);
 }
@@ -177,9 +177,9 @@ CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, uns
                                                    const struct source *source, unsigned line) {
     size_t size;
     if (count < 0) fail(CALLER, (struct site){source, line}, NEGATIVE_COUNT, (int32_t[]){count});
-    if (!__builtin_mul_overflow((unsigned)count, each, &size) && size <= LARGEST_OBJECT) {
+    if (!__builtin_mul_overflow((unsigned)count, each, &size) && size <= MAX_OBJECT_SIZE) {
         /* A longer array leaves more room for its count, so that its elements are aligned for SSE2. */
-        size_t header = !(flags & COUNTED) ? 0 : size < LARGEST_INLINE ? sizeof count : 2 * GRANULE;
+        size_t header = !(flags & COUNTED) ? 0 : size < MAX_INLINE_SIZE ? sizeof count : 2 * GRANULE;
         char *object = allocate_bytes(flags & MAY_HOLD_POINTERS, header + (size ? size : 1));
         if (object) {
             if (header) ((int *)(object + header))[-1] = count;
@@ -190,7 +190,7 @@ CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, uns
 }
 
 PUBLIC void *_alloc(size_t size) {
-    char *object = size <= LARGEST_OBJECT ? allocate_bytes(POINTERS, size ? size : 1) : NULL;
+    char *object = size <= MAX_OBJECT_SIZE ? allocate_bytes(POINTERS, size ? size : 1) : NULL;
     if (!object) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
     return object;
 }

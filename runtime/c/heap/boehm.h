@@ -36,12 +36,12 @@
 #define HBLKSIZE BLOCK_SIZE
 #define PREFETCH(address) __builtin_prefetch(address)
 /* An overflow costs a pass over the heap, while pages that are never reached cost nothing. */
-#define INITIAL_MARK_STACK_SIZE (256 * KB)
+#define INITIAL_MARK_STACK_SIZE (256 * KIB)
 
 /* Named only by code that is dropped. */
 typedef long ssize_t, off_t;
 typedef int jmp_buf[1];
-enum { O_RDONLY, O_WRONLY, O_CREAT, O_APPEND, EAGAIN, EINTR, EINVAL, ENOMEM, SIGSEGV };
+enum { O_RDONLY, O_WRONLY, O_CREAT, O_APPEND, EINVAL, ENOMEM };
 unsigned long strtoul(const char *, char **, int);
 int atoi(const char *), open(const char *, int, ...), read(int, void *, size_t), close(int), setjmp(jmp_buf);
 void longjmp(jmp_buf, int), (*signal(int, void (*)(int)))(int);
@@ -52,7 +52,7 @@ static int errno;
     (__builtin_constant_p(count) && (count) <= 256 ? __builtin_memset(to, byte, count) : fill_bytes(to, byte, count))
 #define strlen text_length
 #define getpagesize() HBLKSIZE
-#define abort() end_by_signal(SIGNAL_ABORT)
+#define abort() end_by_signal(SIGABRT)
 #define exit(status) end_process(status)
 #define write(file, bytes, count) system_call(SYS_WRITE, file, bytes, count)
 /* Its messages, of which only a fatal one can appear, go out unformatted. */

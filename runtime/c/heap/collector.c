@@ -25,7 +25,7 @@ EXPORTED void start_collector(void) {
     for (enum kind kind = 0; kind < KINDS; kind++) GC_alloc_reclaim_list(&GC_obj_kinds[kind]);
     for (unsigned index = 0; index < process.segment_count; index++) {
         const struct segment *segment = &process.segments[index];
-        if (segment->type == SEGMENT_LOADED && segment->flags & SEGMENT_WRITABLE)
+        if (segment->type == PT_LOAD && segment->flags & PF_W)
             GC_add_roots(segment->address, segment->address + segment->size);
     }
 }

@@ -6,13 +6,13 @@
 #include "heap.h"
 
 /* A short program cycles through this much, and touches no other memory. */
-#define LEAST_ALLOWANCE (512 * KB)
+#define MIN_ALLOWANCE (512 * KIB)
 /* Up to this allowance, memory is traded for time. */
-#define CHEAP_ALLOWANCE (24 * MB)
+#define CHEAP_ALLOWANCE (24 * MIB)
 /* A collection that finds nothing takes as long as searching this much. */
-#define FIXED_WORK (64 * KB)
+#define FIXED_WORK (64 * KIB)
 /* Left between the stack's guard and the heap, for the collector's tables and other mappings. */
-#define GAP (96 * MB)
+#define GAP (96 * MIB)
 
 unsigned stress_period;
 
@@ -22,11 +22,11 @@ static size_t heap_size;
 /* The heap's lowest block, and the blocks of its latest part that have never been handed out. */
 static uintptr_t floor, first_fresh, end_of_fresh;
 
-static uint64_t least(uint64_t one, uint64_t other) {
+static uint64_t min(uint64_t one, uint64_t other) {
     return one < other ? one : other;
 }
 
-static uint64_t greatest(uint64_t one, uint64_t other) {
+static uint64_t max(uint64_t one, uint64_t other) {
     return one > other ? one : other;
 }
 
@@ -36,15 +36,15 @@ static size_t allowance_after(struct live_bytes live) {
     uint64_t work = (uint64_t)FIXED_WORK + live.searched;
     work_so_far += work;
     /* Enough to make collecting negligible. But new pages cost time too, so past collections must have earned them. */
-    uint64_t generous = least(least(32 * work, 2 * work_so_far) + live.pointer_free, CHEAP_ALLOWANCE);
+    uint64_t generous = min(min(32 * work, 2 * work_so_far) + live.pointer_free, CHEAP_ALLOWANCE);
     uint64_t frugal = work * 3 / 2 + live.pointer_free / 2;
-    return least(greatest(greatest(generous, frugal), LEAST_ALLOWANCE), INT32_MAX);
+    return min(max(max(generous, frugal), MIN_ALLOWANCE), INT32_MAX);
 }
 
 COLD static void start_heap(void) {
     start_collector();
-    allowance = LEAST_ALLOWANCE;
-    floor = ((((uintptr_t)process.stack_bottom - GAP) & -HUGE_PAGE) + LEAST_ALLOWANCE) / BLOCK_SIZE;
+    allowance = MIN_ALLOWANCE;
+    floor = ((((uintptr_t)process.stack_bottom - GAP) & -HUGE_PAGE_SIZE) + MIN_ALLOWANCE) / BLOCK_SIZE;
     for (const char *digit = environment_value("L3_GC_STRESS"); digit && *digit >= '0' && *digit <= '9'; digit++)
         stress_period = stress_period * 10 + (*digit - '0');
 }
@@ -73,7 +73,7 @@ void collect(void) {
 
 /* A small program never pays for zeroing a huge page. Every part after its first is made of them. */
 static void add_part(char *part, size_t size) {
-    if (size >= HUGE_PAGE) system_call(SYS_MADVISE, part, size, ADVISE_HUGE_PAGES);
+    if (size >= HUGE_PAGE_SIZE) system_call(SYS_MADVISE, part, size, MADV_HUGEPAGE);
     add_to_heap(part, size);
     heap_size += size;
     first_fresh = (uintptr_t)part / BLOCK_SIZE;
@@ -95,19 +95,19 @@ static bool lower_floor(size_t size) {
 }
 
 static bool add_part_anywhere(size_t size) {
-    char *part = map_pages(0, size + HUGE_PAGE);
-    if (part) add_part((char *)round_up((uintptr_t)part, HUGE_PAGE), size);
+    char *part = map_pages(0, size + HUGE_PAGE_SIZE);
+    if (part) add_part((char *)round_up((uintptr_t)part, HUGE_PAGE_SIZE), size);
     return part;
 }
 
 static bool grow(size_t needed) {
     if (!heap_size) {
-        if (needed <= LEAST_ALLOWANCE && lower_floor(LEAST_ALLOWANCE)) return true;
-        floor &= -(HUGE_PAGE / BLOCK_SIZE);
+        if (needed <= MIN_ALLOWANCE && lower_floor(MIN_ALLOWANCE)) return true;
+        floor &= -(HUGE_PAGE_SIZE / BLOCK_SIZE);
     }
-    if (needed < heap_size / 8 && lower_floor(round_up(heap_size / 8, HUGE_PAGE))) return true;
+    if (needed < heap_size / 8 && lower_floor(round_up(heap_size / 8, HUGE_PAGE_SIZE))) return true;
     size_t missing = needed - free_bytes_at((char *)(floor * BLOCK_SIZE));
-    return lower_floor(round_up(missing, HUGE_PAGE)) || add_part_anywhere(round_up(needed, HUGE_PAGE));
+    return lower_floor(round_up(missing, HUGE_PAGE_SIZE)) || add_part_anywhere(round_up(needed, HUGE_PAGE_SIZE));
 }
 
 char *take_blocks(enum kind kind, size_t size, size_t *fresh) {

@@ -11,7 +11,7 @@
 #define GRANULE 8
 /* A block holds objects of one size and kind. An object of more than half a block has blocks of its own. */
 #define BLOCK_SIZE 8192
-#define LARGEST_SHARED (BLOCK_SIZE / 2)
+#define MAX_SHARED_SIZE (BLOCK_SIZE / 2)
 
 enum kind { NO_POINTERS, POINTERS, KINDS };
 

@@ -9,7 +9,7 @@ static enum { UNDECIDED, BYTES, UTF_16_LITTLE, UTF_16_BIG } encoding;
 
 static void detect_encoding(void) {
     int first = get_byte();
-    int second = first == END_OF_INPUT ? END_OF_INPUT : get_byte();
+    int second = first == EOF ? EOF : get_byte();
     if (first == 0xff && second == 0xfe) {
         encoding = UTF_16_LITTLE;
     } else if (first == 0xfe && second == 0xff) {
@@ -28,14 +28,14 @@ static void detect_encoding(void) {
 
 static int get_unit(void) {
     int first = get_byte();
-    if (encoding == BYTES || first == END_OF_INPUT) return first;
+    if (encoding == BYTES || first == EOF) return first;
     int second = get_byte();
-    if (second == END_OF_INPUT) return END_OF_INPUT;
+    if (second == EOF) return EOF;
     return encoding == UTF_16_BIG ? first << 8 | second : second << 8 | first;
 }
 
 static void unget_unit(int unit) {
-    if (encoding == BYTES || unit == END_OF_INPUT) {
+    if (encoding == BYTES || unit == EOF) {
         unget_byte(unit);
     } else {
         unget_byte(encoding == UTF_16_BIG ? unit & 0xff : unit >> 8);
@@ -55,7 +55,7 @@ static bool append_digit(uint32_t *magnitude, int digit, bool negative) {
 }
 
 NORETURN static void reject(const uintptr_t *caller, int unit) {
-    if (unit == END_OF_INPUT) fail_call(caller, "read_int expected a number but found the end of the input");
+    if (unit == EOF) fail_call(caller, "read_int expected a number but found the end of the input");
     if (unit < ' ' || unit > '~') fail_call(caller, "read_int expected a number but found character %d", unit);
     fail_call(caller, "read_int expected a number but found '%s'", (char[]){unit, '\0'});
 }

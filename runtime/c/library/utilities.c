@@ -2,7 +2,7 @@
 #include "linux.h"
 #include "random.h"
 
-struct time {
+struct timespec {
     long seconds, nanoseconds;
 };
 
@@ -19,11 +19,11 @@ PUBLIC int random_int(int bound) {
 
 /* Counts from the first call. */
 PUBLIC int time_ms(void) {
-    enum { MONOTONIC = 1 };
+    enum { CLOCK_MONOTONIC = 1 };
     static bool started;
     static uint32_t start;
-    struct time time;
-    system_call(SYS_CLOCK_GETTIME, MONOTONIC, &time);
+    struct timespec time;
+    system_call(SYS_CLOCK_GETTIME, CLOCK_MONOTONIC, &time);
     uint32_t now = time.seconds * 1000u + time.nanoseconds / 1000000;
     if (!started) start = now;
     started = true;
@@ -33,6 +33,6 @@ PUBLIC int time_ms(void) {
 PUBLIC void sleep_ms(int milliseconds) {
     flush_output();
     if (milliseconds <= 0) return;
-    struct time left = {milliseconds / 1000, milliseconds % 1000 * 1000000};
-    while (system_call(SYS_NANOSLEEP, &left, &left) == ERROR_INTERRUPTED) {}
+    struct timespec left = {milliseconds / 1000, milliseconds % 1000 * 1000000};
+    while (system_call(SYS_NANOSLEEP, &left, &left) == -EINTR) {}
 }

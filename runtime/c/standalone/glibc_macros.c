@@ -14,29 +14,29 @@ PUBLIC int getc(__attribute__((unused)) void *stream) {
 }
 
 enum {
-    BLANK = 0x1,
-    CONTROL = 0x2,
-    PUNCTUATION = 0x4,
-    ALPHANUMERIC = 0x8,
-    UPPER = 0x100,
-    LOWER = 0x200,
-    ALPHABETIC = 0x400,
-    DIGIT = 0x800,
-    HEXADECIMAL = 0x1000,
-    SPACE = 0x2000,
-    PRINTABLE = 0x4000,
-    GRAPHIC = 0x8000,
+    _ISblank = 0x1,
+    _IScntrl = 0x2,
+    _ISpunct = 0x4,
+    _ISalnum = 0x8,
+    _ISupper = 0x100,
+    _ISlower = 0x200,
+    _ISalpha = 0x400,
+    _ISdigit = 0x800,
+    _ISxdigit = 0x1000,
+    _ISspace = 0x2000,
+    _ISprint = 0x4000,
+    _ISgraph = 0x8000,
 };
 
 static uint16_t classify(int character) {
-    if (character == ' ') return BLANK | SPACE | PRINTABLE;
-    if (character >= '\t' && character <= '\r') return CONTROL | SPACE | (character == '\t' ? BLANK : 0);
-    if (character < ' ' || character > '~') return CONTROL;
-    if (character >= '0' && character <= '9') return GRAPHIC | PRINTABLE | ALPHANUMERIC | DIGIT | HEXADECIMAL;
+    if (character == ' ') return _ISblank | _ISspace | _ISprint;
+    if (character >= '\t' && character <= '\r') return _IScntrl | _ISspace | (character == '\t' ? _ISblank : 0);
+    if (character < ' ' || character > '~') return _IScntrl;
+    if (character >= '0' && character <= '9') return _ISgraph | _ISprint | _ISalnum | _ISdigit | _ISxdigit;
     int lower = character | 0x20;
-    if (lower < 'a' || lower > 'z') return GRAPHIC | PRINTABLE | PUNCTUATION;
-    int letter = ALPHABETIC | (character == lower ? LOWER : UPPER) | (lower <= 'f' ? HEXADECIMAL : 0);
-    return GRAPHIC | PRINTABLE | ALPHANUMERIC | letter;
+    if (lower < 'a' || lower > 'z') return _ISgraph | _ISprint | _ISpunct;
+    int letter = _ISalpha | (character == lower ? _ISlower : _ISupper) | (lower <= 'f' ? _ISxdigit : 0);
+    return _ISgraph | _ISprint | _ISalnum | letter;
 }
 
 /* The table of every macro in <ctype.h>, indexed from -128 to 255. */

@@ -1,7 +1,7 @@
 /* With no C library: what it would do around `main`, and buffers for stdin and stdout. */
 #include "linux.h"
 
-#define BUFFER_SIZE (64 * KB)
+#define BUFFER_SIZE (64 * KIB)
 #define UNGET_ROOM 4
 
 typedef void hook(int count, char **arguments, char **environment);
@@ -29,14 +29,14 @@ static void map_buffers(void) {
 void flush_output(void) {
     size_t count = output.next - output.start;
     output.next = output.start;
-    if (write_all(STDOUT, output.start, count)) return;
+    if (write_all(STDOUT_FILENO, output.start, count)) return;
     report("error: cannot write to the standard output\n");
     end_process(1);
 }
 
 /* Someone who watches a terminal sees each line at once. */
 static void end_line(void) {
-    struct terminal_size size;
+    struct winsize size;
     if (destination == UNKNOWN) destination = measure_terminal(&size) ? TERMINAL : OTHER;
     if (destination == TERMINAL) flush_output();
 }
@@ -53,19 +53,19 @@ void put_bytes(const char *bytes, size_t count) {
 
 NOINLINE static bool refill_input(void) {
     flush_output();
-    long count = transfer(SYS_READ, STDIN, input.start, BUFFER_SIZE - UNGET_ROOM);
+    long count = transfer(SYS_READ, STDIN_FILENO, input.start, BUFFER_SIZE - UNGET_ROOM);
     input.next = input.start;
     input.end = input.start + (count > 0 ? count : 0);
     return count > 0;
 }
 
 int get_byte(void) {
-    if (input.next == input.end && !refill_input()) return END_OF_INPUT;
+    if (input.next == input.end && !refill_input()) return EOF;
     return (uint8_t)*input.next++;
 }
 
 void unget_byte(int byte) {
-    if (byte != END_OF_INPUT) *--input.next = byte;
+    if (byte != EOF) *--input.next = byte;
 }
 
 /* C code finds its thread-local variables below %gs:0, and the stack protector's canary at %gs:20. */
@@ -78,7 +78,7 @@ struct thread {
 static void start_thread(void) {
     const struct segment *variables = &(const struct segment){0};
     for (unsigned index = 0; index < process.segment_count; index++)
-        if (process.segments[index].type == SEGMENT_THREAD_LOCAL) variables = &process.segments[index];
+        if (process.segments[index].type == PT_TLS) variables = &process.segments[index];
     size_t alignment = variables->alignment ? variables->alignment : 1;
     size_t size = round_up(variables->size, alignment);
     struct thread *thread = (struct thread *)round_up((uintptr_t)process.first_break + size, alignment);

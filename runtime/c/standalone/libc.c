@@ -79,5 +79,5 @@ PUBLIC int rand(void) {
 
 PUBLIC NORETURN void abort(void) {
     flush_output();
-    end_by_signal(SIGNAL_ABORT);
+    end_by_signal(SIGABRT);
 }

@@ -55,7 +55,7 @@ PUBLIC int __ffsdi2(uint64_t bits) {
 NORETURN static void report_smashed_stack(void) {
     flush_output();
     report("error: foreign code has overwritten its stack\n");
-    end_by_signal(SIGNAL_ABORT);
+    end_by_signal(SIGABRT);
 }
 
 PUBLIC NORETURN void __stack_chk_fail(void) {

@@ -5,8 +5,8 @@
 #include "linux.h"
 
 #define ALIGNMENT 16
-#define LARGEST (1024 * MB)
-#define BREAK_STEP (128 * KB)
+#define MAX_SIZE (1024 * MIB)
+#define BREAK_STEP (128 * KIB)
 
 struct block {
     struct block *next_free;
@@ -30,7 +30,7 @@ static void *take_from_break(size_t size) {
 }
 
 static void *allocate(size_t size) {
-    if (size > LARGEST) return NULL;
+    if (size > MAX_SIZE) return NULL;
     size += sizeof(struct block) - 1;
     unsigned shift = 29 - __builtin_clz(size | 4 * ALIGNMENT);
     unsigned steps = (size >> shift) + 1, class = 4 * (shift - 4) + steps;

@@ -1,7 +1,7 @@
 /* Each case leans on the heap in one way. The first argument chooses it. */
 #include "compiled.h"
 
-#define MB (1 << 20)
+#define MIB (1 << 20)
 
 void *_alloc(unsigned size), *malloc(unsigned size);
 
@@ -53,7 +53,7 @@ __attribute__((noinline)) static void plant_roots(void) {
 
 static void roots(void) {
     plant_roots();
-    struct tree **volatile inside = (struct tree **)_alloc(MB) + 100000;
+    struct tree **volatile inside = (struct tree **)_alloc(MIB) + 100000;
     *inside = grow(3);
     churn(4, 20);
     CHECK(count(in_data) + count(in_thread) + count(*in_malloc) + count(*inside) == 60);
@@ -78,7 +78,7 @@ static void huge_arrays(int size, int rounds) {
 
 /* There is room for each only where the last one lay. */
 static void ever_larger(void) {
-    for (int size = 1500; size <= 1700; size += 50) allocate(size * MB, 1, POINTERS, &source, 1);
+    for (int size = 1500; size <= 1700; size += 50) allocate(size * MIB, 1, POINTERS, &source, 1);
 }
 
 static void keep(int size, int arrays) {
@@ -105,8 +105,8 @@ int main(void) {
     case 1: every_size(arg_int(1)); break;
     case 2: roots(); break;
     case 3: CHECK(deep(500000) == 500000); break;
-    case 4: huge_arrays(arg_int(1) * MB, arg_int(2)); break;
-    case 5: keep(arg_int(1) * MB, arg_int(2)); break;
+    case 4: huge_arrays(arg_int(1) * MIB, arg_int(2)); break;
+    case 5: keep(arg_int(1) * MIB, arg_int(2)); break;
     case 6: lose_an_object(); break;
     case 7: CHECK(allocate(0, 4, 0, &source, 1) != allocate(INT32_MAX, 0, COUNTED, &source, 1)); break;
     case 8: ever_larger(); break;
