@@ -17,11 +17,13 @@ enum system_call {
     SYS_MMAP = 90,
     SYS_MUNMAP = 91,
     SYS_MPROTECT = 125,
+    SYS_MSYNC = 144,
     SYS_NANOSLEEP = 162,
     SYS_POLL = 168,
     SYS_RT_SIGACTION = 174,
     SYS_RT_SIGPROCMASK = 175,
     SYS_SIGALTSTACK = 186,
+    SYS_UGETRLIMIT = 191,
     SYS_LSTAT64 = 196,
     SYS_MADVISE = 219,
     SYS_SET_THREAD_AREA = 243,
@@ -30,9 +32,13 @@ enum system_call {
 };
 
 enum { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO };
-enum { EINTR = 4, EAGAIN = 11 };
+enum { EINTR = 4, EAGAIN = 11, ENOMEM = 12 };
 enum { SIGABRT = 6, SIGFPE = 8, SIGSEGV = 11, SIGUSR2 = 12 };
-enum { MADV_DONTNEED = 4, MADV_HUGEPAGE = 14 };
+enum { SIG_UNBLOCK = 1 };
+enum { PROT_NONE = 0, PROT_READ = 1, PROT_WRITE = 2 };
+enum { MAP_PRIVATE = 0x2, MAP_FIXED = 0x10, MAP_ANONYMOUS = 0x20, MAP_NORESERVE = 0x4000 };
+enum { MADV_HUGEPAGE = 14 };
+enum { MS_ASYNC = 1 };
 enum { POLLIN = 1, POLLOUT = 4 };
 
 #define PAGE_SIZE (4 * KIB)
@@ -64,12 +70,13 @@ static inline size_t round_up(size_t size, size_t power_of_two) {
     return (size + power_of_two - 1) & -power_of_two;
 }
 
-/* Zero pages, at `hint` if that is free. They cost nothing until touched. Null if there is no room. */
-static inline char *map_pages(uintptr_t hint, size_t size) {
-    enum { READ_WRITE = 3, PRIVATE_ANONYMOUS_UNRESERVED = 0x4022 };
-    long arguments[] = {hint, size, READ_WRITE, PRIVATE_ANONYMOUS_UNRESERVED, -1, 0};
-    uintptr_t result = system_call(SYS_MMAP, arguments);
-    return result > -PAGE_SIZE ? NULL : (char *)result;
+static inline bool is_error(long result) {
+    return (unsigned long)result > -PAGE_SIZE;
+}
+
+static inline void unblock_signal(int signal) {
+    uint64_t signals = 1u << (signal - 1);
+    system_call(SYS_RT_SIGPROCMASK, SIG_UNBLOCK, &signals, NULL, sizeof signals);
 }
 
 /* Reads or writes as a blocking file would, whatever its mode and whatever signals arrive. */

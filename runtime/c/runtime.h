@@ -18,7 +18,28 @@
 /* The function takes its one argument in a register. */
 #define IN_EAX __attribute__((regparm(1)))
 #define CALLED_FROM_ASSEMBLY __attribute__((used))
+#define UNUSED __attribute__((unused))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
+
+/* A zeroed variable in which the collector does not look for pointers. The `#` turns the flags
+ * that gcc appends into a comment. */
+#define PLAIN_BSS __attribute__((section("l3_plain_bss,\"aw\",@nobits#")))
+
+/* The linker's symbols for the two ends of a section. Both are null if there is no such section. */
+#define SECTION_BOUNDS(type, name) \
+    extern const type __start_##name[] __attribute__((weak)), __stop_##name[] __attribute__((weak))
+
+/* Defines the private function `name`. */
+#define ASSEMBLY_FUNCTION(name, body) \
+    __asm__(".pushsection .text\n" \
+            ".globl l3." #name "\n" \
+            ".type l3." #name ", @function\n" \
+            "l3." #name ":\n" \
+            "    .cfi_startproc\n" \
+            body \
+            "    .cfi_endproc\n" \
+            ".size l3." #name ", . - l3." #name "\n" \
+            ".popsection")
 
 #define KIB 1024u
 #define MIB (1024 * KIB)
@@ -35,10 +56,16 @@ struct process {
     char **arguments, **environment;
     const struct segment *segments;
     unsigned segment_count;
-    char *stack_bottom, *stack_top; /* The guard lies below the bottom. */
-    char *first_break;              /* C's malloc takes its memory from here up. */
+    /* The data that malloc takes with `brk` starts here. */
+    char *first_break;
+    /* The lesser of RLIMIT_AS and RLIMIT_DATA, or SIZE_MAX if neither is set. */
+    size_t memory_limit;
 };
 extern struct process process PRIVATE(process);
+
+static inline bool is_memory_limited(void) {
+    return process.memory_limit != SIZE_MAX;
+}
 
 /* An ELF program header. */
 struct segment {
@@ -52,6 +79,52 @@ enum { PT_LOAD = 1, PT_TLS = 7, PF_W = 2 };
 int main(int count, char **arguments, char **environment);
 /* Null if the variable is not set. */
 const char *environment_value(const char *name) PRIVATE(environment_value);
+
+/* core/stack.c */
+
+/* Below the stack, and kept free. It is larger than any frame. */
+#define GUARD_SIZE (16 * MIB)
+
+struct stack {
+    /* The stack may grow down to `bottom`. Under a limit on memory, it is mapped as it does. */
+    char *bottom, *mapped_bottom, *top;
+    /* The top of a small second stack, above the first, for signals and the errors they lead to. */
+    char *signal_top;
+};
+extern struct stack stack PRIVATE(stack);
+
+void make_stack(const void *kernel_stack) PRIVATE(make_stack);
+/* These two make room for the heap, and return whether they did. The first unmaps what a limited
+ * stack can map again. The second gives up for good what `l3_stack` added. */
+bool unmap_unused_stack(void) PRIVATE(unmap_unused_stack);
+bool give_up_extra_stack(void) PRIVATE(give_up_extra_stack);
+/* A stack pointer with room below it for a call to C, aligned as C expects. */
+char *stack_for_c(void) PRIVATE(stack_for_c);
+
+/* core/pages.c */
+
+/* As the system call, but it leaves room for the stack to grow. An error is a negated `errno`. */
+long map_memory(void *hint, size_t size, int protection, int flags, int file, size_t offset) PRIVATE(map_memory);
+/* Zero pages, which cost nothing until touched. Null if there is no room. */
+char *map_pages(size_t size) PRIVATE(map_pages);
+/* Fails if any of the pages is in use. */
+bool map_pages_at(char *start, size_t size) PRIVATE(map_pages_at);
+/* Puts zero pages in the place of those that are there. */
+bool replace_pages(char *start, size_t size, int protection) PRIVATE(replace_pages);
+bool unmap_pages(void *start, size_t size) PRIVATE(unmap_pages);
+
+/* What malloc maps when the break cannot rise. There is room for as many regions
+ * as the address space holds. */
+#define MIN_MALLOC_REGION (1 * MIB)
+struct malloc_regions {
+    unsigned count;
+    struct {
+        char *start, *end;
+    } all[SIZE_MAX / MIN_MALLOC_REGION];
+};
+extern struct malloc_regions malloc_regions PRIVATE(malloc_regions);
+/* Makes the collector scan a region, of at least the size above. */
+void add_malloc_region(char *start, size_t size) PRIVATE(add_malloc_region);
 
 /* standalone/host.c or glibc/host.c: all that differs when the C library is linked */
 
@@ -85,7 +158,8 @@ void print_text(const char *text) PRIVATE(print_text);
 bool write_all(int file, const void *bytes, size_t count) PRIVATE(write_all);
 /* Writes to stderr. `%s` takes a string, `%d` an int and `%L` an int64_t. */
 void report(const char *format, ...) PRIVATE(report);
-void report_list(const char *format, __builtin_va_list operands) PRIVATE(report_list);
+/* As `report`, but into a string, which is cut short if it must be. */
+void format_text(char *text, size_t size, const char *format, __builtin_va_list operands) PRIVATE(format_text);
 
 /* core/fault.c */
 
@@ -112,6 +186,7 @@ struct site {
     unsigned line;
 };
 extern struct site call_site PRIVATE(call_site);
+extern const struct source main_source PRIVATE(main_source) __attribute__((weak));
 
 /* The word of the stack that holds the current function's return address. */
 #define CALLER ((const uintptr_t *)__builtin_dwarf_cfa() - 1)
@@ -121,6 +196,8 @@ NORETURN COLD void fail(const uintptr_t *caller, struct site site, enum fault fa
 /* A library function's error, with a message as for `report`, at the line that called it. */
 NORETURN COLD void fail_call(const uintptr_t *caller, const char *format, ...) PRIVATE(fail_call);
 NORETURN COLD void fail_by_overflow(const uintptr_t *stack_pointer) PRIVATE(fail_by_overflow);
+/* For an overflow of the stack on which `_l3_error` itself runs. */
+NORETURN COLD void fail_while_failing(void) PRIVATE(fail_while_failing);
 NORETURN void end_by_signal(int signal) PRIVATE(end_by_signal);
 
 /* core/call_stack.c */

@@ -16,29 +16,30 @@ struct Program(TempDir);
 
 impl Program {
     fn build(name: &str, ending: u32) -> Self {
+        Self::link(name, Variant::Standalone, &[&format!("-DENDING={ending}")])
+    }
+
+    fn link(name: &str, variant: Variant, options: &[&str]) -> Self {
         let folder = TempDir::new().unwrap();
         let runtime = folder.path().join("runtime.a");
-        std::fs::write(&runtime, archive(Variant::Standalone)).unwrap();
+        std::fs::write(&runtime, archive(variant)).unwrap();
+        let libraries = match variant {
+            Variant::Standalone => "-nostdlib",
+            Variant::Glibc => "-nostartfiles",
+        };
         let gcc = Command::new("gcc")
-            .args(
-                "-m32 -O2 -ffreestanding -fno-pie -fstack-protector-strong -static -nostdlib"
-                    .split(' '),
-            )
-            .args([
-                format!("-DENDING={ending}"),
-                format!("-Wl,-e,{ENTRY}"),
-                format!("tests/c/{name}.c"),
-            ])
+            .args("-m32 -O2 -ffreestanding -fno-pie -fstack-protector-strong -static".split(' '))
+            .arg(libraries)
+            .args(options)
+            .arg(format!("-Wl,-e,{ENTRY}"))
+            .arg(format!("tests/c/{name}.c"))
             .arg(runtime)
             .arg("-o")
             .arg(folder.path().join("program"))
             .output()
             .unwrap();
-        assert!(
-            gcc.status.success(),
-            "{}",
-            String::from_utf8_lossy(&gcc.stderr)
-        );
+        let complaints = String::from_utf8_lossy(&gcc.stderr);
+        assert!(gcc.status.success(), "{complaints}");
         Self(folder)
     }
 
@@ -60,6 +61,15 @@ impl Program {
     }
 }
 
+/// Whether a shell command succeeds. If not, the test that needs it is skipped, and says so.
+fn machine_allows(command: &str) -> bool {
+    let output = Command::new("sh").args(["-c", command]).output().unwrap();
+    if !output.status.success() {
+        eprintln!("skipped: `{command}` fails here");
+    }
+    output.status.success()
+}
+
 #[test]
 fn the_heap_keeps_what_is_reachable_and_zeroes_what_it_reuses() {
     let program = Program::build("heap", 0);
@@ -79,10 +89,10 @@ fn the_stress_mode_spoils_only_dead_objects() {
 
 #[test]
 fn garbage_is_collected_under_a_limit_on_memory() {
-    // The stack and its guard take 272 MB of the address space, which leaves 48 MB for 2 GB of garbage.
+    // Each makes 2 GiB of garbage.
     let program = Program::build("heap", 0);
-    program.passes("ulimit -v 327680; ./program 0 12 32768");
-    program.passes("ulimit -v 327680; ./program 4 2 1024");
+    program.passes("ulimit -v 49152; ./program 0 12 32768");
+    program.passes("ulimit -v 49152; ./program 4 2 1024");
 }
 
 #[test]
@@ -95,6 +105,179 @@ fn huge_arrays_are_churned_and_kept() {
         program.run("./program 5 1000 5").stderr,
         b"test.l3:2: out of memory\n"
     );
+}
+
+#[test]
+fn a_layout_names_exactly_the_words_that_keep_objects() {
+    Program::build("layouts", 0).passes("./program 0");
+}
+
+#[test]
+fn layouts_take_little_memory() {
+    let program = Program::build("layouts", 0);
+    // Hash keys, and 500 layouts.
+    program.passes("ulimit -v 12288; ./program 1");
+    program.passes("ulimit -v 12288; ./program 3");
+}
+
+#[test]
+fn the_mark_stack_grows_and_marking_survives_if_it_cannot() {
+    let program = Program::build("layouts", 0);
+    program.passes("./program 2");
+    program.passes("ulimit -v 32768; ./program 2");
+}
+
+#[test]
+fn an_element_that_is_too_large_fails_unless_there_is_none() {
+    let program = Program::build("layouts", 0);
+    program.passes("./program 4 0");
+    let message = |count| program.run(&format!("./program 4 {count}")).stderr;
+    assert_eq!(message(1), b"test.l3:9: out of memory\n");
+    assert_eq!(message(-1), b"test.l3:9: allocation count -1 is negative\n");
+}
+
+/// The phases of `c/memory.c`.
+const STACK: u32 = 0;
+const SMALL_OBJECTS: u32 = 1;
+const LARGE_OBJECTS: u32 = 2;
+const GARBAGE: u32 = 3;
+const DIRTY_ARRAYS: u32 = 4;
+const MALLOC: u32 = 5;
+
+#[test]
+fn a_program_runs_under_every_limit_above_what_it_needs() {
+    let program = Program::build("memory", 0);
+    let cases = [
+        (format!("{SMALL_OBJECTS} 6"), 10),
+        (format!("{STACK} 6"), 9),
+        (format!("{STACK} 6 {LARGE_OBJECTS} 6"), 11),
+        (format!("{SMALL_OBJECTS} 4 {STACK} 4"), 14),
+        (format!("{GARBAGE} 6"), 16),
+    ];
+    let small_limits = (2048..20 * 1024).step_by(700);
+    let large_limits = (1..=16).map(|step| step * 32 * 1024);
+    let limits: Vec<u32> = small_limits.chain(large_limits).collect();
+    for (phases, enough_mebibytes) in cases {
+        for option in ["-v", "-d"] {
+            let mut has_passed = false;
+            for &limit in &limits {
+                let command = format!("ulimit {option} {limit}; exec ./program {phases}");
+                let output = program.run(&command);
+                if output.status.success() {
+                    has_passed = true;
+                    continue;
+                }
+                assert!(!has_passed && limit < enough_mebibytes * 1024, "{command}");
+                let message = String::from_utf8_lossy(&output.stderr);
+                let is_ours = ["out of memory\n", "stack overflow\n"]
+                    .iter()
+                    .any(|ending| message.starts_with("test.l3") && message.ends_with(ending));
+                assert!(is_ours, "{command}: {output:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_stack_has_the_size_that_objects_ask_for() {
+    let usual = Program::build("memory", 0);
+    let larger = Program::link(
+        "memory",
+        Variant::Standalone,
+        &["-DENDING=0", "-DEXTRA_STACK"],
+    );
+    for limit in ["unlimited", "1000000"] {
+        for (program, size) in [(&usual, 256), (&larger, 2 * 256 + 30)] {
+            let command = |size| format!("ulimit -v {limit}; ./program {STACK} {size}");
+            program.passes(&command(size - 1));
+            let output = program.run(&command(size + 1));
+            assert_eq!(output.stderr, b"test.l3: stack overflow\n");
+        }
+    }
+    larger.passes(&format!("./program {LARGE_OBJECTS} 3500 {STACK} 250"));
+}
+
+#[test]
+fn the_heap_is_over_3_gib_whatever_the_kernels_stack_may_take() {
+    let program = Program::build("memory", 0);
+    for limit in ["8192", "524288", "2097152", "unlimited"] {
+        if machine_allows(&format!("ulimit -s {limit}")) {
+            program.passes(&format!(
+                "ulimit -s {limit}; ./program {LARGE_OBJECTS} 3300"
+            ));
+        }
+    }
+}
+
+#[test]
+fn reused_memory_is_zero_even_if_madvise_is_ignored() {
+    let strace = "strace -o /dev/null -e trace=madvise -e inject=madvise:retval=0";
+    let program = Program::build("memory", 0);
+    program.passes(&format!("./program {DIRTY_ARRAYS} 20"));
+    if machine_allows(&format!("{strace} true")) {
+        program.passes(&format!("{strace} ./program {DIRTY_ARRAYS} 20"));
+    }
+}
+
+#[test]
+fn all_that_malloc_returns_is_scanned() {
+    let mut programs = vec![Program::build("memory", 0)];
+    if machine_allows("test -f \"$(gcc -m32 -print-file-name=libc.a)\"") {
+        programs.push(Program::link(
+            "memory",
+            Variant::Glibc,
+            &["-DENDING=0", "-DGLIBC"],
+        ));
+    }
+    for program in programs {
+        program.passes(&format!("./program {MALLOC} 3"));
+        // These mappings outgrow the room above the stack, and must leave its range free.
+        program.passes(&format!(
+            "ulimit -v 2000000; ./program {MALLOC} 60 {STACK} 250"
+        ));
+    }
+}
+
+#[test]
+fn c_code_may_replace_the_handler_of_errors() {
+    let program = Program::build("replacement", 0);
+    let errors = [
+        "test.l3 12 division by zero",
+        "test.l3 0 stack overflow",
+        "test.l3 5 out of memory",
+        "no file 0 random_int needs a positive bound, not 0",
+        "test.l3 0 stack overflow",
+        "test.l3 12 division by zero",
+    ];
+    for (error, expected) in errors.into_iter().enumerate() {
+        for (action, status) in [(0, 7), (1, 1)] {
+            let output = program.run(&format!("./program {error} {action}"));
+            let printed = String::from_utf8_lossy(&output.stdout);
+            assert_eq!(printed, format!("before {expected}"));
+            assert_eq!(
+                (output.status.code(), output.stderr),
+                (Some(status), vec![])
+            );
+        }
+    }
+    let endless = program.run("./program 0 2");
+    assert_eq!(endless.stderr, b"test.l3: stack overflow\n");
+    assert_eq!(endless.status.code(), Some(1));
+}
+
+#[test]
+fn neither_c0_nor_a_compiled_namesake_replaces_the_handler() {
+    let c0 = Program::build("replacement", 1);
+    let shadowed = Program::link(
+        "replacement",
+        Variant::Standalone,
+        &["-DENDING=0", "-DSHADOWED"],
+    );
+    for program in [c0, shadowed] {
+        let output = program.run("exec ./program 0 0");
+        assert_eq!(output.stdout, b"before ");
+        assert_eq!(output.stderr, b"test.l3:12: division by zero\n");
+    }
 }
 
 #[test]

@@ -13,7 +13,7 @@ struct call {
     const char *file;
     uint32_t line;
 };
-extern const struct call __start_l3_calls[] __attribute__((weak)), __stop_l3_calls[] __attribute__((weak));
+SECTION_BOUNDS(struct call, l3_calls);
 /* Read from data, so that the code is the same with and without -g. */
 static const struct call *volatile first_call = __start_l3_calls, *volatile end_of_calls = __stop_l3_calls;
 
@@ -26,7 +26,7 @@ static const struct call *call_returning_to(uintptr_t address) {
 
 /* Moves `slot` up to the next known return address. */
 static const struct call *next_call(const uintptr_t **slot) {
-    for (unsigned words = 0; words < MAX_UNKNOWN_WORDS && (const char *)*slot < process.stack_top; words++, ++*slot) {
+    for (unsigned words = 0; words < MAX_UNKNOWN_WORDS && (const char *)*slot < stack.top; words++, ++*slot) {
         const struct call *call = call_returning_to(**slot);
         if (call) return call;
     }

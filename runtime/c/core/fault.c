@@ -1,10 +1,21 @@
-/* Run-time errors: flush the output, print `FILE:LINE: MESSAGE`, and end as the program's language says. */
+/* Run-time errors: flush the output, print `FILE:LINE: MESSAGE`, and end as the language says.
+ *
+ * An error that ends with status 1 goes through `_l3_error`, which C code may replace. One of C0's
+ * is printed here, and ends by its signal.
+ */
 #include <stdarg.h>
 
 #include "linux.h"
 
 struct site call_site;
-extern const struct source main_source PRIVATE(main_source) __attribute__((weak));
+
+/* Defined by an object whose `_l3_error` is compiled code, and so not a replacement for ours. */
+extern const char error_is_shadowed PRIVATE(error_is_shadowed) __attribute__((weak));
+
+/* A message may quote an argument or a variable of the environment, which have up to 128 KiB. */
+PLAIN_BSS static char message_text[129 * KIB];
+/* Where the calls that led to the runtime's own error start. */
+static const uintptr_t *failed_caller;
 
 /* A message reads its operands from the stack, as compiled code pushed them. */
 static const struct {
@@ -24,42 +35,101 @@ static const struct {
 };
 
 void end_by_signal(int signal) {
-    enum { SIG_UNBLOCK = 1 };
     struct sigaction default_action = {0};
-    uint64_t signals = 1u << (signal - 1);
-    system_call(SYS_RT_SIGACTION, signal, &default_action, NULL, sizeof signals);
-    system_call(SYS_RT_SIGPROCMASK, SIG_UNBLOCK, &signals, NULL, sizeof signals);
+    system_call(SYS_RT_SIGACTION, signal, &default_action, NULL, sizeof default_action.mask);
+    unblock_signal(signal);
     system_call(SYS_KILL, system_call(SYS_GETPID), signal);
     /* The first process of a container is immune to its own signals. */
     end_process(128 + signal);
 }
 
-static void report_error(const uintptr_t *caller, struct site site, const char *format, va_list operands) {
+static void print_error(const uintptr_t *caller, const char *file, int line, const char *message) {
     flush_output();
-    if (site.source) report(site.line ? "%s:%d: " : "%s: ", site.source->name, site.line);
-    report_list(format, operands);
-    report("\n");
+    if (!file && !message) return;
+    if (file) report(line ? "%s:%d: " : "%s: ", file, line);
+    report("%s\n", message ? message : "run-time error");
     report_call_stack(caller);
 }
 
-void fail(const uintptr_t *caller, struct site site, enum fault fault, const int32_t *operands) {
-    /* On i386 a va_list is the address of the arguments. */
-    report_error(caller, site, FAULTS[fault].message, (va_list)operands);
-    if (site.source && site.source->ends_by_signal) end_by_signal(FAULTS[fault].signal);
+typedef void error_handler(const char *file, int line, const char *message);
+
+PUBLIC void _l3_error(const char *file, int line, const char *message) {
+    print_error(failed_caller ? failed_caller : CALLER, file, line, message);
     end_process(1);
+}
+
+/* Calls `handler` with the stack pointer at `top`. A debugger can still unwind through it. */
+void call_on_stack(char *top, error_handler *handler, const char *file, int line, const char *message) PRIVATE(call_on_stack);
+ASSEMBLY_FUNCTION(call_on_stack,
+    "    pushl %ebp\n"
+    "    .cfi_adjust_cfa_offset 4\n"
+    "    .cfi_rel_offset %ebp, 0\n"
+    "    movl %esp, %ebp\n"
+    "    .cfi_def_cfa_register %ebp\n"
+    "    movl 8(%ebp), %esp\n"
+    "    pushl $0\n" /* Keeps the stack aligned. */
+    "    pushl 24(%ebp)\n"
+    "    pushl 20(%ebp)\n"
+    "    pushl 16(%ebp)\n"
+    "    call *12(%ebp)\n"
+    "    leave\n"
+    "    .cfi_def_cfa %esp, 4\n"
+    "    ret\n");
+
+static const char *file_of(struct site site) {
+    return site.source ? site.source->name : NULL;
+}
+
+/* A replacement that itself fails would be called for ever, so it may run out of stack only a few
+ * times. Once would be too few, since it may jump out and go on with the program. */
+static char *stack_for_handler(void) {
+    enum { MAX_CALLS_ON_SIGNAL_STACK = 16 };
+    static unsigned calls_on_signal_stack;
+    char *top = stack_for_c();
+    if (top > stack.top && top <= stack.signal_top) calls_on_signal_stack++;
+    if (calls_on_signal_stack > MAX_CALLS_ON_SIGNAL_STACK) fail_while_failing();
+    return top;
+}
+
+/* Ends with the error in `message_text` and status 1. */
+NORETURN static void raise_error(const uintptr_t *caller, struct site site) {
+    flush_output();
+    if (&error_is_shadowed) {
+        print_error(caller, file_of(site), site.line, message_text);
+    } else {
+        failed_caller = caller;
+        call_on_stack(stack_for_handler(), _l3_error, file_of(site), site.line, message_text);
+        flush_output();
+    }
+    end_process(1);
+}
+
+void fail(const uintptr_t *caller, struct site site, enum fault fault, const int32_t *operands) {
+    /* An overflow reads the same whether a check or the guard finds it. */
+    if (fault == STACK_OVERFLOW) site = (struct site){&main_source ? &main_source : site.source, 0};
+    /* On i386 a va_list is the address of the arguments. */
+    format_text(message_text, sizeof message_text, FAULTS[fault].message, (va_list)operands);
+    if (!site.source || !site.source->ends_by_signal) raise_error(caller, site);
+    print_error(caller, file_of(site), site.line, message_text);
+    end_by_signal(FAULTS[fault].signal);
 }
 
 void fail_call(const uintptr_t *caller, const char *format, ...) {
     va_list operands;
     va_start(operands, format);
-    report_error(caller, call_site, format, operands);
+    format_text(message_text, sizeof message_text, format, operands);
     va_end(operands);
-    end_process(1);
+    raise_error(caller, call_site);
 }
 
 void fail_by_overflow(const uintptr_t *stack_pointer) {
-    const uintptr_t *bottom = (const uintptr_t *)process.stack_bottom;
-    fail(stack_pointer < bottom ? bottom : stack_pointer, (struct site){&main_source, 0}, STACK_OVERFLOW, NULL);
+    const uintptr_t *bottom = (const uintptr_t *)stack.mapped_bottom;
+    fail(stack_pointer < bottom ? bottom : stack_pointer, (struct site){NULL, 0}, STACK_OVERFLOW, NULL);
+}
+
+void fail_while_failing(void) {
+    print_error(CALLER, file_of((struct site){&main_source, 0}), 0, FAULTS[STACK_OVERFLOW].message);
+    end_process(1);
 }
 
 /* Where a failed check goes. The stack holds the line and the fault in one word, then the fault's operands. */
@@ -71,14 +141,4 @@ IN_EAX void check_failed(const struct source *source) {
     enum fault fault = site % (1 << FAULT_BITS);
     if (fault == OUT_OF_BOUNDS && !operands[BASE_OPERAND]) fault = NULL_POINTER;
     fail(CALLER, (struct site){source, site >> FAULT_BITS}, fault, operands);
-}
-
-PUBLIC NORETURN void _l3_error(const char *file, int line, const char *message) {
-    flush_output();
-    if (file) report("%s:%d: ", file, line);
-    if (file || message) {
-        report("%s\n", message ? message : "run-time error");
-        report_call_stack(CALLER);
-    }
-    end_process(1);
 }

@@ -39,43 +39,55 @@ bool write_all(int file, const void *bytes, size_t count) {
     return true;
 }
 
-/* Gathers a message, so that a short one takes one system call. */
-struct message {
-    size_t length;
-    char bytes[256];
+/* Where formatted text goes. When it is full, it is written to stderr or the rest is dropped. */
+struct sink {
+    char *bytes;
+    size_t length, capacity;
+    bool is_stderr;
 };
 
-static void append(struct message *message, const char *bytes, size_t count) {
+static void append(struct sink *sink, const char *bytes, size_t count) {
     for (size_t at = 0; at < count; at++) {
-        if (message->length == sizeof message->bytes) {
-            write_all(STDERR_FILENO, message->bytes, message->length);
-            message->length = 0;
+        if (sink->length == sink->capacity) {
+            if (!sink->is_stderr) return;
+            write_all(STDERR_FILENO, sink->bytes, sink->length);
+            sink->length = 0;
         }
-        message->bytes[message->length++] = bytes[at];
+        sink->bytes[sink->length++] = bytes[at];
     }
 }
 
-void report_list(const char *format, va_list operands) {
-    struct message message;
-    message.length = 0;
+static void append_formatted(struct sink *sink, const char *format, va_list operands) {
     for (; *format; format++) {
         if (*format != '%') {
-            append(&message, format, 1);
+            append(sink, format, 1);
             continue;
         }
+        format++;
         struct digits room;
-        char kind = *++format;
-        const char *text = kind == 's'   ? va_arg(operands, const char *)
-                           : kind == 'd' ? decimal(&room, va_arg(operands, int))
-                                         : decimal(&room, va_arg(operands, int64_t));
-        append(&message, text, text_length(text));
+        const char *text;
+        switch (*format) {
+        case 's': text = va_arg(operands, const char *); break;
+        case 'd': text = decimal(&room, va_arg(operands, int)); break;
+        default: text = decimal(&room, va_arg(operands, int64_t));
+        }
+        append(sink, text, text_length(text));
     }
-    write_all(STDERR_FILENO, message.bytes, message.length);
+}
+
+void format_text(char *text, size_t size, const char *format, va_list operands) {
+    struct sink sink = {.bytes = text, .capacity = size - 1};
+    append_formatted(&sink, format, operands);
+    text[sink.length] = '\0';
 }
 
 void report(const char *format, ...) {
+    /* A short message takes one system call. */
+    char bytes[256];
+    struct sink sink = {.bytes = bytes, .capacity = sizeof bytes, .is_stderr = true};
     va_list operands;
     va_start(operands, format);
-    report_list(format, operands);
+    append_formatted(&sink, format, operands);
     va_end(operands);
+    write_all(STDERR_FILENO, bytes, sink.length);
 }

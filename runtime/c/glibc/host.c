@@ -12,6 +12,7 @@ int _IO_fflush(struct stream *stream);
 int _IO_getc(struct stream *stream);
 int _IO_ungetc(int byte, struct stream *stream);
 int __libc_mallopt(int option, int value);
+int *__errno_location(void);
 NORETURN int __libc_start_main(int (*main)(int, char **, char **), int count, char **arguments, void *init, void *fini,
                                void *loader_fini, void *stack_end);
 
@@ -42,13 +43,37 @@ void unget_byte(int byte) {
     _IO_ungetc(byte, &_IO_2_1_stdin_);
 }
 
-static int enter_main(int count, char **arguments, char **environment) {
-    /* Keeps even large blocks of malloc's below the break, where the collector looks for pointers. */
-    enum { M_MMAP_MAX = -4 };
+/* The collector must see all that malloc returns. With these options, malloc has one arena, which
+ * lies below the break. It maps memory only if the break cannot rise, and never unmaps that. */
+static void configure_malloc(void) {
+    enum { M_MMAP_MAX = -4, M_ARENA_MAX = -8 };
     __libc_mallopt(M_MMAP_MAX, 0);
-    return main(count, arguments, environment);
+    __libc_mallopt(M_ARENA_MAX, 1);
+}
+
+/* This runs before any constructor. */
+__attribute__((used, section(".preinit_array"))) static void (*const preinit)(void) = configure_malloc;
+
+static void *result_of_mmap(long result) {
+    if (!is_error(result)) return (void *)result;
+    *__errno_location() = -result;
+    return (void *)-1;
+}
+
+/* The program's calls come here. It is defined so that glibc's `__mmap` is never linked. */
+PUBLIC void *mmap(void *hint, size_t size, int protection, int flags, int file, size_t offset) {
+    return result_of_mmap(map_memory(hint, size, protection, flags, file, offset));
+}
+
+/* glibc's own calls come here. Only malloc's are this large and have these flags. */
+PUBLIC void *__mmap(void *hint, size_t size, int protection, int flags, int file, size_t offset) {
+    long result = map_memory(hint, size, protection, flags, file, offset);
+    bool is_malloc = size >= MIN_MALLOC_REGION && protection == (PROT_READ | PROT_WRITE) &&
+                     flags == (MAP_PRIVATE | MAP_ANONYMOUS);
+    if (is_malloc && !is_error(result)) add_malloc_region((char *)result, size);
+    return result_of_mmap(result);
 }
 
 void run_program(void) {
-    __libc_start_main(enter_main, process.argument_count, process.arguments, NULL, NULL, NULL, process.arguments - 1);
+    __libc_start_main(main, process.argument_count, process.arguments, NULL, NULL, NULL, process.arguments - 1);
 }

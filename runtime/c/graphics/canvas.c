@@ -88,10 +88,10 @@ static void draw_circle(int x, int y, int radius, bool filled) {
 PUBLIC void gfx_open(int width, int height) {
     if (!is_between(width, 1, MAX_SIDE) || !is_between(height, 1, MAX_SIDE))
         fail_call(CALLER, "a canvas has sides from 1 to %d, not %d by %d", MAX_SIDE, width, height);
-    if (canvas.pixels) system_call(SYS_MUNMAP, canvas.pixels, canvas_bytes());
+    if (canvas.pixels) unmap_pages(canvas.pixels, canvas_bytes());
     canvas.width = width;
     canvas.height = height;
-    canvas.pixels = (struct color *)map_pages(0, canvas_bytes());
+    canvas.pixels = (struct color *)map_pages(canvas_bytes());
     if (!canvas.pixels) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
     pen = (struct color){255, 255, 255};
 }

@@ -154,13 +154,13 @@ bool save_png(const struct canvas *canvas, const char *path) {
     size_t stride = 1 + canvas->width * sizeof(struct color), size = stride * canvas->height;
     /* The rows, then the file, in which no byte takes more than nine bits. */
     size_t room = 2 * size + size / 8 + KIB;
-    uint8_t *rows = (uint8_t *)map_pages(0, room);
+    uint8_t *rows = (uint8_t *)map_pages(room);
     if (!rows) return false;
     for (int y = 0; y < canvas->height; y++)
         copy_bytes(rows + y * stride + 1, canvas->pixels + y * canvas->width, stride - 1);
     struct writer writer = {.next = rows + size};
     put_image(&writer, canvas, rows, stride);
     bool saved = replace_file(path, rows + size, writer.next - (rows + size));
-    system_call(SYS_MUNMAP, rows, room);
+    unmap_pages(rows, room);
     return saved;
 }

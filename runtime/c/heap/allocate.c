@@ -5,11 +5,7 @@
  */
 #include "heap.h"
 
-#define INLINE_GRANULES 16
-#define MAX_INLINE_SIZE (INLINE_GRANULES * GRANULE)
-/* Above the inline sizes, there are eight sizes from each power of two to the next. */
-#define MEDIUM_SIZES (8 * (__builtin_ctz(MAX_SHARED_SIZE) - __builtin_ctz(MAX_INLINE_SIZE)))
-/* The collector cannot manage 2 GB in one piece. */
+/* The collector cannot manage 2 GiB in one piece. */
 #define MAX_OBJECT_SIZE (2040 * MIB)
 /* From this size up, getting zero pages from the kernel beats writing zeros. */
 #define MIN_REMAPPED_SIZE (16 * MIB)
@@ -18,20 +14,43 @@
 enum { MAY_HOLD_POINTERS = 1, COUNTED = 2 };
 _Static_assert((int)POINTERS == MAY_HOLD_POINTERS, "the flag is the kind");
 
-/* A free object is zero but for its link. */
-struct object {
-    struct object *next;
+/* Compiled code defines these two. docs/runtime-interface.md explains them. */
+struct run {
+    unsigned start, words, distance;
 };
 
-struct object *small_lists[KINDS][INLINE_GRANULES + 1] PRIVATE(free_lists);
-static struct object *medium_lists[KINDS][MEDIUM_SIZES];
+struct layout {
+    unsigned words, flags, run_count;
+    const struct run *runs;
+    struct pool *pool;
+    struct object *inline_lists[INLINE_GRANULES + 1];
+};
+
+struct object *inline_lists[MIXED][INLINE_GRANULES + 1] PRIVATE(free_lists);
+
+/* The pools that need no layout. They start the chain of all pools. */
+static struct pool uniform_pools[] = {
+    {.kind = NO_POINTERS, .inline_lists = inline_lists[NO_POINTERS], .next = &uniform_pools[POINTERS]},
+    {.kind = POINTERS, .inline_lists = inline_lists[POINTERS]},
+};
 
 static void drop_lists_and_collect(void) {
-    /* The marker would not follow the links of pointer-free objects. Dropped objects are swept up again. */
-    zero_bytes(small_lists, sizeof small_lists);
-    zero_bytes(medium_lists, sizeof medium_lists);
+    /* The marker would not follow every link. The dropped objects are swept up again. */
+    for (struct pool *pool = uniform_pools; pool; pool = pool->next) {
+        zero_bytes(pool->inline_lists, sizeof *inline_lists);
+        zero_bytes(&pool->cycle, sizeof pool->cycle);
+    }
     collect();
 }
+
+/* Makes an attempt to allocate, which gives null if it fails, until it succeeds or nothing more
+ * can be done. It runs after a collection. */
+#define WITH_SPARE_MEMORY(attempt) \
+    ({ \
+        __typeof__(attempt) result = (attempt); \
+        while (!result && release_spare_memory()) result = (attempt); \
+        result; \
+    })
 
 typedef uintptr_t one_granule __attribute__((vector_size(GRANULE), may_alias));
 typedef uintptr_t two_granules __attribute__((vector_size(2 * GRANULE), aligned(GRANULE), may_alias));
@@ -84,42 +103,49 @@ static struct object *sweep(char *block, const uint32_t *marks, size_t size) {
     }
 }
 
-static struct object *list_next_block(enum kind kind, size_t size) {
+/* The first block of each class after a collection is free of charge to a mixed pool. Otherwise
+ * hundreds of layouts would use up the allowance with one object each. */
+static void count_block(const struct request *request, size_t free_bytes) {
+    bool *has_taken_block = &request->pool->cycle.has_taken_block[size_class(request->size)];
+    if (request->pool->kind != MIXED || *has_taken_block) count_allocation(free_bytes);
+    *has_taken_block = true;
+}
+
+static struct object *list_next_block(const struct request *request) {
     struct unswept unswept;
-    while (take_unswept_block(kind, size, &unswept)) {
-        count_allocation(BLOCK_SIZE - unswept.live_objects * size);
-        struct object *list = sweep(unswept.bytes, unswept.marks, size);
+    while (take_unswept_block(request, &unswept)) {
+        count_block(request, BLOCK_SIZE - unswept.live_objects * request->size);
+        struct object *list = sweep(unswept.bytes, unswept.marks, request->size);
         if (list) return list;
     }
     size_t fresh;
-    char *block = take_blocks(kind, size, &fresh);
-    return block ? sweep(block, NULL, size) : NULL;
+    char *block = take_blocks(request, &fresh);
+    if (!block) return NULL;
+    count_block(request, BLOCK_SIZE);
+    return sweep(block, NULL, request->size);
 }
 
 /* Null if memory has run out. */
-NOINLINE static struct object *new_list(enum kind kind, size_t size) {
-    struct object *list = is_time_to_collect(BLOCK_SIZE) ? NULL : list_next_block(kind, size);
+NOINLINE static struct object *new_list(struct pool *pool, size_t size, size_t first_element) {
+    if (!start_heap()) return NULL;
+    struct request request = {pool, size, first_element};
+    struct object *list = is_time_to_collect(BLOCK_SIZE) ? NULL : list_next_block(&request);
     if (!list) {
         drop_lists_and_collect();
-        list = list_next_block(kind, size);
+        list = WITH_SPARE_MEMORY(list_next_block(&request));
     }
     /* With one object to a list, every allocation comes back here. */
     if (list && stress_period) list->next = NULL;
     return list;
 }
 
-static inline char *pop(struct object **list, enum kind kind, size_t size) {
+INLINE char *pop(struct object **list, struct pool *pool, size_t size, size_t header) {
     struct object *object = *list;
-    if (!object && !(object = new_list(kind, size))) return NULL;
+    if (!object) object = new_list(pool, size, header);
+    if (!object) return NULL;
     *list = object->next;
     object->next = NULL;
     return (char *)object;
-}
-
-static char *allocate_medium(enum kind kind, size_t size) {
-    enum { FIRST_SHIFT = __builtin_ctz(MAX_INLINE_SIZE) - 3 };
-    unsigned shift = 28 - __builtin_clz(size - 1), eighths = (size - 1) >> shift;
-    return pop(&medium_lists[kind][(shift - FIRST_SHIFT - 1) * 8 + eighths], kind, (eighths + 1) << shift);
 }
 
 /* Large objects all start on a block, so the same index of each would fall in the same set of the cache. Any address
@@ -132,93 +158,191 @@ static size_t stagger(size_t size) {
     return turn++ * STEP % lines * CACHE_LINE;
 }
 
-NOINLINE static char *allocate_large(enum kind kind, size_t size) {
-    size_t offset = stagger(size), fresh;
+/* `start` is on a page, and the rest of the last page may be zeroed too. */
+static void zero_blocks(char *start, size_t size) {
+    /* MADV_DONTNEED would do, but some emulators ignore it and report success. */
+    if (size >= MIN_REMAPPED_SIZE && replace_pages(start, size, PROT_READ | PROT_WRITE)) {
+        system_call(SYS_MADVISE, start, size, MADV_HUGEPAGE);
+    } else {
+        zero_bytes(start, size);
+    }
+}
+
+NOINLINE static char *allocate_large(struct pool *pool, size_t size, size_t header) {
+    if (!start_heap()) return NULL;
+    size_t offset = stagger(size);
     size = round_up(size + offset, GRANULE);
-    char *object = is_time_to_collect(size) ? NULL : take_blocks(kind, size, &fresh);
+    struct request request = {pool, size, offset + header};
+    size_t fresh;
+    char *object = is_time_to_collect(size) ? NULL : take_blocks(&request, &fresh);
     if (!object) {
         drop_lists_and_collect();
-        object = take_blocks(kind, size, &fresh);
+        object = WITH_SPARE_MEMORY(take_blocks(&request, &fresh));
     }
     if (!object) return NULL;
-    size_t used = size > fresh ? size - fresh : 0;
-    if (used < MIN_REMAPPED_SIZE || system_call(SYS_MADVISE, object + fresh, used, MADV_DONTNEED) != 0)
-        zero_bytes(object + fresh, used);
+    count_allocation(round_up(size, BLOCK_SIZE));
+    if (size > fresh) zero_blocks(object + fresh, size - fresh);
     return object + offset;
 }
 
-/* `size` is from 1 to MAX_OBJECT_SIZE. */
-static inline char *allocate_bytes(enum kind kind, size_t size) {
-    if (size > MAX_INLINE_SIZE) return size > MAX_SHARED_SIZE ? allocate_large(kind, size) : allocate_medium(kind, size);
-    size_t granules = (size + GRANULE - 1) / GRANULE;
-    return pop(&small_lists[kind][granules], kind, granules * GRANULE);
+/* `size` is from 1 to about MAX_OBJECT_SIZE, and includes the `header` before the elements. */
+INLINE char *allocate_bytes(struct pool *pool, size_t size, size_t header) {
+    if (size <= MAX_INLINE_SIZE) {
+        size_t granules = size_class(size);
+        return pop(&pool->inline_lists[granules], pool, granules * GRANULE, header);
+    }
+    if (size > MAX_SHARED_SIZE) return allocate_large(pool, size, header);
+    struct object **list = &pool->cycle.medium_lists[size_class(size) - INLINE_GRANULES - 1];
+    return pop(list, pool, round_up(size, 1 << medium_shift(size)), header);
 }
 
-/* The frames that lead to a collection have unused words. If one still held the address of the last huge array it
- * would keep that alive, and 32 bits have no room for that. So a large request first clears the stack below it. */
-__asm__(".pushsection .text\n"
-        ".globl l3.allocate\n"
-        ".type l3.allocate, @function\n"
-        "l3.allocate:\n"
-        "    movl 4(%esp), %eax\n"
-        "    imull 8(%esp), %eax\n"
-        "    cmpl $65536, %eax\n"
-        "    jb l3.allocate_or_fail\n"
-        "    movl $-256, %eax\n"
-        "1:  movl $0, (%esp,%eax)\n"
-        "    addl $4, %eax\n"
-        "    jnz 1b\n"
-        "    jmp l3.allocate_or_fail\n"
-        ".size l3.allocate, . - l3.allocate\n"
-        ".popsection");
+/* Null if memory has run out. */
+INLINE void *allocate_elements(struct pool *pool, int count, size_t size, unsigned flags) {
+    /* A longer array leaves more room for its count, so that its elements are aligned for SSE2.
+     * Mixed elements are whole words, so all the objects of a size class have the same header. */
+    size_t header = 0;
+    if (flags & COUNTED) header = size < MAX_INLINE_SIZE ? sizeof count : 2 * GRANULE;
+    char *object = allocate_bytes(pool, header + (size ? size : 1), header);
+    if (!object) return NULL;
+    if (header) ((int *)(object + header))[-1] = count;
+    return object + header;
+}
 
-static void *allocate_or_fail(int, unsigned, unsigned, const struct source *, unsigned) PRIVATE(allocate_or_fail);
-CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, unsigned flags,
-                                                   const struct source *source, unsigned line) {
-    size_t size;
-    if (count < 0) fail(CALLER, (struct site){source, line}, NEGATIVE_COUNT, (int32_t[]){count});
-    if (!__builtin_mul_overflow((unsigned)count, each, &size) && size <= MAX_OBJECT_SIZE) {
-        /* A longer array leaves more room for its count, so that its elements are aligned for SSE2. */
-        size_t header = !(flags & COUNTED) ? 0 : size < MAX_INLINE_SIZE ? sizeof count : 2 * GRANULE;
-        char *object = allocate_bytes(flags & MAY_HOLD_POINTERS, header + (size ? size : 1));
-        if (object) {
-            if (header) ((int *)(object + header))[-1] = count;
-            return object + header;
-        }
+static void apply_run(uint32_t *bits, struct run run) {
+    for (size_t to = run.start; to < run.start + run.words; to++) {
+        size_t from = to - run.distance;
+        if (!run.distance || bits[from / 32] >> from % 32 & 1) bits[to / 32] |= 1u << to % 32;
     }
-    fail(CALLER, (struct site){source, line}, OUT_OF_MEMORY, NULL);
+}
+
+/* Expands a layout to a bitmap when its first object is made. The bitmap takes a 32nd of what one
+ * element does. Null if memory has run out. */
+COLD static struct pool *new_pool(struct layout *layout) {
+    if (!start_heap()) return NULL;
+    size_t size = sizeof(struct pool) + ((layout->words + SCAN_WORDS) / 32 + 2) * sizeof(uint32_t);
+    struct pool *pool = allocate_table(size);
+    if (!pool) {
+        drop_lists_and_collect();
+        pool = WITH_SPARE_MEMORY(allocate_table(size));
+    }
+    if (!pool) return NULL;
+    uint32_t *bits = (uint32_t *)(pool + 1);
+    for (unsigned index = 0; index < layout->run_count; index++) apply_run(bits, layout->runs[index]);
+    apply_run(bits, (struct run){layout->words, SCAN_WORDS, layout->words});
+    pool->kind = MIXED;
+    pool->inline_lists = layout->inline_lists;
+    pool->pointer_bits = bits;
+    pool->element_words = layout->words;
+    pool->next = uniform_pools->next;
+    uniform_pools->next = pool;
+    layout->pool = pool;
+    return pool;
+}
+
+INLINE struct pool *pool_for(struct layout *layout) {
+    return layout->pool ? layout->pool : new_pool(layout);
+}
+
+/* The frames that lead to a collection have unused words. If one still held the address of the
+ * last huge array it would keep that alive, and 32 bits have no room for that. So the entry points
+ * clear the stack below them if the request, which `size_to_eax` computes, is large. */
+#define CLEARING_ENTRY(name, size_to_eax) \
+    ASSEMBLY_FUNCTION(name, \
+        size_to_eax \
+        "    cmpl $65536, %eax\n" \
+        "    jb l3." #name "_or_fail\n" \
+        "    movl $-384, %eax\n" \
+        "1:  movl $0, (%esp,%eax)\n" \
+        "    addl $4, %eax\n" \
+        "    jnz 1b\n" \
+        "    jmp l3." #name "_or_fail\n")
+
+CLEARING_ENTRY(allocate,
+    "    movl 4(%esp), %eax\n"
+    "    imull 8(%esp), %eax\n");
+
+CLEARING_ENTRY(allocate_layout,
+    "    movl 8(%esp), %eax\n"
+    "    movl (%eax), %eax\n"
+    "    imull 4(%esp), %eax\n"
+    "    shll $2, %eax\n");
+
+/* The size of `count` elements. Fails if no object can be that. */
+INLINE size_t checked_size(const uintptr_t *caller, struct site site, int count, size_t each) {
+    if (count < 0) fail(caller, site, NEGATIVE_COUNT, (int32_t[]){count});
+    size_t size;
+    if (__builtin_mul_overflow((unsigned)count, each, &size) || size > MAX_OBJECT_SIZE)
+        fail(caller, site, OUT_OF_MEMORY, NULL);
+    return size;
+}
+
+static void *allocate_or_fail(int, unsigned, unsigned, struct site) PRIVATE(allocate_or_fail);
+CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, unsigned flags, struct site site) {
+    size_t size = checked_size(CALLER, site, count, each);
+    void *elements = allocate_elements(&uniform_pools[flags & MAY_HOLD_POINTERS], count, size, flags);
+    if (!elements) fail(CALLER, site, OUT_OF_MEMORY, NULL);
+    return elements;
+}
+
+static void *allocate_layout_or_fail(int, struct layout *, struct site) PRIVATE(allocate_layout_or_fail);
+CALLED_FROM_ASSEMBLY static void *allocate_layout_or_fail(int count, struct layout *layout, struct site site) {
+    size_t size = checked_size(CALLER, site, count, layout->words * WORD_SIZE);
+    /* An empty array has no pointers, and its element may be too large for a bitmap. */
+    struct pool *pool = count ? pool_for(layout) : &uniform_pools[NO_POINTERS];
+    void *elements = pool ? allocate_elements(pool, count, size, layout->flags) : NULL;
+    if (!elements) fail(CALLER, site, OUT_OF_MEMORY, NULL);
+    return elements;
 }
 
 PUBLIC void *_alloc(size_t size) {
-    char *object = size <= MAX_OBJECT_SIZE ? allocate_bytes(POINTERS, size ? size : 1) : NULL;
+    void *object = size <= MAX_OBJECT_SIZE ? allocate_elements(&uniform_pools[POINTERS], 1, size, 0) : NULL;
     if (!object) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
     return object;
 }
 
-/* What `l3.refill` finds and puts on the stack. The collector sees the registers there. */
+/* An entry point that saves the general registers on the stack, where the collector sees them,
+ * passes its frame to `NAME_frame`, and pops its arguments. */
+#define SAVING_ENTRY(name, argument_bytes) \
+    ASSEMBLY_FUNCTION(name, \
+        "    pushal\n" \
+        "    .cfi_adjust_cfa_offset 32\n" \
+        "    movl %esp, %eax\n" \
+        "    call l3." #name "_frame\n" \
+        "    popal\n" \
+        "    .cfi_adjust_cfa_offset -32\n" \
+        "    ret $" #argument_bytes "\n")
+
 struct refill_frame {
     uintptr_t registers[8], return_address;
     unsigned list;
     struct site site;
 };
 
-__asm__(".pushsection .text\n"
-        ".globl l3.refill\n"
-        ".type l3.refill, @function\n"
-        "l3.refill:\n"
-        "    pushal\n"
-        "    movl %esp, %eax\n"
-        "    call l3.refill_list\n"
-        "    popal\n"
-        "    ret $12\n"
-        ".size l3.refill, . - l3.refill\n"
-        ".popsection");
+SAVING_ENTRY(refill, 12);
 
-IN_EAX static void refill_list(const struct refill_frame *frame) PRIVATE(refill_list);
-IN_EAX CALLED_FROM_ASSEMBLY static void refill_list(const struct refill_frame *frame) {
-    enum kind kind = frame->list / COUNT(*small_lists);
-    size_t granules = frame->list % COUNT(*small_lists);
-    struct object *list = new_list(kind, granules * GRANULE);
+IN_EAX static void refill(const struct refill_frame *frame) PRIVATE(refill_frame);
+IN_EAX CALLED_FROM_ASSEMBLY static void refill(const struct refill_frame *frame) {
+    struct pool *pool = &uniform_pools[frame->list / COUNT(*inline_lists)];
+    size_t granules = frame->list % COUNT(*inline_lists);
+    struct object *list = new_list(pool, granules * GRANULE, 0);
     if (!list) fail(&frame->return_address, frame->site, OUT_OF_MEMORY, NULL);
-    small_lists[kind][granules] = list;
+    pool->inline_lists[granules] = list;
+}
+
+struct refill_layout_frame {
+    uintptr_t registers[8], return_address;
+    struct layout *layout;
+    unsigned granules;
+    struct site site;
+};
+
+SAVING_ENTRY(refill_layout, 16);
+
+IN_EAX static void refill_layout(const struct refill_layout_frame *frame) PRIVATE(refill_layout_frame);
+IN_EAX CALLED_FROM_ASSEMBLY static void refill_layout(const struct refill_layout_frame *frame) {
+    struct pool *pool = pool_for(frame->layout);
+    size_t header = frame->layout->flags & COUNTED ? sizeof(int) : 0;
+    struct object *list = pool ? new_list(pool, frame->granules * GRANULE, header) : NULL;
+    if (!list) fail(&frame->return_address, frame->site, OUT_OF_MEMORY, NULL);
+    pool->inline_lists[frame->granules] = list;
 }

@@ -24,24 +24,24 @@
 #define USE_MMAP
 #define _LIBC_LIMITS_H_
 
-/* We give it the roots and the heap's memory. It maps only its own tables. */
+/* We give it the roots, the heap's memory and the memory for its tables. */
 #define STACK_NOT_SCANNED
-#define STACKBOTTOM process.stack_top
+#define STACKBOTTOM stack.top
 #define GC_INITIAL_HEAP_SIZE 0
-#define GET_MEM(size) map_pages(0, size)
+#define GET_MEM(size) NULL
 
 /* Avoiding the pages that stray integers point to would leave no room for large arrays in 32 bits. */
 #define NO_BLACK_LISTING
 
 #define HBLKSIZE BLOCK_SIZE
 #define PREFETCH(address) __builtin_prefetch(address)
-/* An overflow costs a pass over the heap, while pages that are never reached cost nothing. */
-#define INITIAL_MARK_STACK_SIZE (256 * KIB)
+/* In entries. */
+#define INITIAL_MARK_STACK_SIZE (32 * KIB)
 
 /* Named only by code that is dropped. */
 typedef long ssize_t, off_t;
 typedef int jmp_buf[1];
-enum { O_RDONLY, O_WRONLY, O_CREAT, O_APPEND, EINVAL, ENOMEM };
+enum { O_RDONLY, O_WRONLY, O_CREAT, O_APPEND, EINVAL };
 unsigned long strtoul(const char *, char **, int);
 int atoi(const char *), open(const char *, int, ...), read(int, void *, size_t), close(int), setjmp(jmp_buf);
 void longjmp(jmp_buf, int), (*signal(int, void (*)(int)))(int);
@@ -52,10 +52,10 @@ static int errno;
     (__builtin_constant_p(count) && (count) <= 256 ? __builtin_memset(to, byte, count) : fill_bytes(to, byte, count))
 #define strlen text_length
 #define getpagesize() HBLKSIZE
-#define abort() end_by_signal(SIGABRT)
-#define exit(status) end_process(status)
-#define write(file, bytes, count) system_call(SYS_WRITE, file, bytes, count)
-/* Its messages, of which only a fatal one can appear, go out unformatted. */
-#define vsnprintf(buffer, size, format, operands) (report("%s", format), *(buffer) = '\0')
+/* It gives up only for want of memory, which we report in our own words. */
+#define abort() fail(CALLER, (struct site){&main_source, 0}, OUT_OF_MEMORY, NULL)
+#define exit(status) abort()
+#define write(file, bytes, count) (count)
+#define vsnprintf(buffer, size, format, operands) (*(buffer) = '\0')
 
 #include <extra/gc.c>

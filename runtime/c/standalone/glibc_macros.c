@@ -4,12 +4,12 @@
 /* There is one stream each way, so their values do not matter. */
 PUBLIC void *stdin, *stdout;
 
-PUBLIC int putc(int character, __attribute__((unused)) void *stream) {
+PUBLIC int putc(int character, UNUSED void *stream) {
     put_byte(character);
     return (uint8_t)character;
 }
 
-PUBLIC int getc(__attribute__((unused)) void *stream) {
+PUBLIC int getc(UNUSED void *stream) {
     return get_byte();
 }
 

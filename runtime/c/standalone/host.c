@@ -11,20 +11,14 @@ HOOKS(preinit);
 HOOKS(init);
 HOOKS(fini);
 
-/* The buffers lie outside the program's data, which the collector would search for pointers. */
+PLAIN_BSS static char input_bytes[UNGET_ROOM + BUFFER_SIZE], output_bytes[BUFFER_SIZE];
+
 static struct {
     char *start, *next, *end;
-} input, output;
+} input = {input_bytes + UNGET_ROOM, NULL, NULL},
+  output = {output_bytes, output_bytes, output_bytes + BUFFER_SIZE};
 
 static enum { UNKNOWN, TERMINAL, OTHER } destination;
-
-static void map_buffers(void) {
-    char *pages = map_pages(0, 2 * BUFFER_SIZE);
-    if (!pages) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
-    output.start = output.next = pages;
-    output.end = pages + BUFFER_SIZE;
-    input.start = input.next = input.end = output.end + UNGET_ROOM;
-}
 
 void flush_output(void) {
     size_t count = output.next - output.start;
@@ -53,7 +47,7 @@ void put_bytes(const char *bytes, size_t count) {
 
 NOINLINE static bool refill_input(void) {
     flush_output();
-    long count = transfer(SYS_READ, STDIN_FILENO, input.start, BUFFER_SIZE - UNGET_ROOM);
+    long count = transfer(SYS_READ, STDIN_FILENO, input.start, BUFFER_SIZE);
     input.next = input.start;
     input.end = input.start + (count > 0 ? count : 0);
     return count > 0;
@@ -110,7 +104,6 @@ PUBLIC NORETURN void exit(int status) {
 }
 
 void run_program(void) {
-    map_buffers();
     start_thread();
     for (hook *const *next = __preinit_array_start; next < __preinit_array_end; next++) run_hook(*next);
     for (hook *const *next = __init_array_start; next < __init_array_end; next++) run_hook(*next);

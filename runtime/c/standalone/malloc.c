@@ -1,4 +1,5 @@
-/* `malloc` for foreign code. Its memory lies below the break, which the collector searches but never frees.
+/* `malloc` for foreign code. Its memory lies below the break or, when that cannot rise, in mapped
+ * regions. The collector scans both, and never frees them.
  *
  * Sizes are rounded up to one of four classes between powers of two, and a freed block serves only its own class.
  */
@@ -16,15 +17,31 @@ struct block {
 
 static struct block *free_blocks[32 * 4];
 
-static void *take_from_break(size_t size) {
-    static uintptr_t next, end;
-    if (size > end - next) {
-        uintptr_t old_end = system_call(SYS_BRK);
-        if (old_end != end) next = end = round_up(old_end, ALIGNMENT);
-        uintptr_t wanted = round_up(next + size, BREAK_STEP);
-        if (wanted < next || (uintptr_t)system_call(SYS_BRK, wanted) != wanted) return NULL;
-        end = wanted;
-    }
+/* The memory that no block has had yet. */
+static uintptr_t next, end;
+
+static bool raise_break(size_t size) {
+    uintptr_t old_break = system_call(SYS_BRK);
+    uintptr_t start = old_break == end ? next : round_up(old_break, ALIGNMENT);
+    uintptr_t new_break = round_up(start + size, BREAK_STEP);
+    if (new_break < start || (uintptr_t)system_call(SYS_BRK, new_break) != new_break) return false;
+    next = start;
+    end = new_break;
+    return true;
+}
+
+static bool map_region(size_t size) {
+    size = round_up(size, MIN_MALLOC_REGION);
+    char *region = map_pages(size);
+    if (!region) return false;
+    add_malloc_region(region, size);
+    next = (uintptr_t)region;
+    end = next + size;
+    return true;
+}
+
+static void *take_new_memory(size_t size) {
+    if (size > end - next && !raise_break(size) && !map_region(size)) return NULL;
     next += size;
     return (void *)(next - size);
 }
@@ -36,7 +53,7 @@ static void *allocate(size_t size) {
     unsigned steps = (size >> shift) + 1, class = 4 * (shift - 4) + steps;
     struct block *block = free_blocks[class];
     if (block) free_blocks[class] = block->next_free;
-    else block = take_from_break(steps << shift);
+    else block = take_new_memory(steps << shift);
     if (!block) return NULL;
     block->class = class;
     return block->bytes;

@@ -29,4 +29,32 @@ __attribute__((always_inline)) static inline void *allocate_inline(int pointers,
     return object;
 }
 
+struct run {
+    unsigned start, words, distance;
+};
+
+struct layout {
+    unsigned words, flags, run_count;
+    const struct run *runs;
+    void *state, *free_lists[17];
+};
+
+void *allocate_layout(int count, struct layout *, const struct source *, unsigned line) __asm__("l3.allocate_layout");
+
+__attribute__((always_inline)) static inline void *allocate_layout_inline(struct layout *layout, int granules) {
+    void **object;
+    while (__builtin_expect(!(object = layout->free_lists[granules]), 0))
+        __asm__ volatile("push $7; push $l3.main_source; push %0; push %1; call l3.refill_layout"
+                         :
+                         : "ri"(granules), "ri"(layout)
+                         : "memory", "cc");
+    layout->free_lists[granules] = *object;
+    *object = 0;
+    return object;
+}
+
+#define PLAIN_DATA __attribute__((section("l3_plain_data")))
+#define PLAIN_BSS __attribute__((section("l3_plain_bss,\"aw\",@nobits#")))
+#define MIB (1 << 20)
+
 #define CHECK(condition) ((condition) ? (void)0 : (print_text("failed: " #condition "\n"), exit(3)))

@@ -1,8 +1,6 @@
 /* Each case leans on the heap in one way. The first argument chooses it. */
 #include "compiled.h"
 
-#define MIB (1 << 20)
-
 void *_alloc(unsigned size), *malloc(unsigned size);
 
 struct tree {
