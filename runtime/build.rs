@@ -1,6 +1,7 @@
-//! Compiles `c/` and the Boehm collector for i386, into one archive for each variant of the runtime.
+//! Compiles `c/` and the Boehm collector for i386, into an archive for each variant.
 //!
-//! It needs only a gcc for x86, with no 32-bit headers or libraries. `L3_CC` names one, such as a cross compiler.
+//! It needs only a gcc for x86, with no 32-bit headers or libraries. `L3_CC` names one, such as a
+//! cross compiler.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,14 +16,15 @@ use ar_archive_writer::{
 const SHARED: [&str; 4] = ["core", "library", "heap", "graphics"];
 const VARIANTS: [&str; 2] = ["standalone", "glibc"];
 
-const FLAGS: &str = "-m32 -march=i686 -msse2 -mfpmath=sse -mtune=generic -O2 -std=gnu11 -Wall -Wextra -Werror \
-    -ffreestanding -nostdinc -fno-pie -fno-common -fno-stack-protector -fcf-protection=none -fno-ident \
-    -fasynchronous-unwind-tables -fno-reorder-functions -fno-reorder-blocks-and-partition -fno-merge-constants \
-    -fno-strict-aliasing -fwrapv -mincoming-stack-boundary=2 -include c/unwinding.h";
+const FLAGS: &str = "-m32 -march=i686 -msse2 -mfpmath=sse -mtune=generic -O2 -std=gnu11 \
+    -Wall -Wextra -Werror -ffreestanding -nostdinc -fno-pie -fno-common -fno-stack-protector \
+    -fcf-protection=none -fno-ident -fasynchronous-unwind-tables -fno-reorder-functions \
+    -fno-reorder-blocks-and-partition -fno-merge-constants -fno-strict-aliasing -fwrapv \
+    -mincoming-stack-boundary=2 -include c/unwinding.h";
 
 /// The collector includes these. `c/heap/boehm.h` declares what it uses of them.
-const SYSTEM_HEADERS: &str = "assert.h ctype.h errno.h fcntl.h features.h setjmp.h signal.h stdio.h stdlib.h string.h \
-    sys/mman.h sys/stat.h sys/types.h unistd.h";
+const SYSTEM_HEADERS: &str = "assert.h ctype.h errno.h fcntl.h features.h setjmp.h signal.h \
+    stdio.h stdlib.h string.h sys/mman.h sys/stat.h sys/types.h unistd.h";
 
 fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=c");
@@ -34,7 +36,9 @@ fn main() -> Result<()> {
     let shared = compiler.compile_folders(&SHARED)?;
     for variant in VARIANTS {
         let own = compiler.compile_folders(&[variant])?;
-        let members: Vec<_> = (own.iter().chain(&shared))
+        let members: Vec<_> = own
+            .iter()
+            .chain(&shared)
             .map(|(name, bytes)| NewArchiveMember::new(bytes, &DEFAULT_OBJECT_READER, name.clone()))
             .collect();
         let mut archive = io::Cursor::new(Vec::new());
@@ -49,7 +53,10 @@ fn collector_folder() -> Result<PathBuf> {
     let metadata =
         stdout_of(Command::new(env::var("CARGO")?).args(["metadata", "--format-version=1"]))?;
     let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
-    let manifest = (metadata["packages"].as_array().into_iter().flatten())
+    let manifest = metadata["packages"]
+        .as_array()
+        .into_iter()
+        .flatten()
         .find(|package| package["name"] == "bdwgc-alloc-sys")
         .and_then(|package| package["manifest_path"].as_str())
         .context("cargo does not list the crate that holds the collector")?;
@@ -125,7 +132,9 @@ impl Compiler {
         } else {
             "-mpreferred-stack-boundary=2"
         });
-        command.args((name == "collector.o").then_some("-fwhole-program"));
+        if name == "collector.o" {
+            command.arg("-fwhole-program");
+        }
         stdout_of(&mut command)?;
         Ok((name, fs::read(object)?))
     }

@@ -1,4 +1,5 @@
-/* Division of 64-bit numbers by the 32-bit instruction. Inlined, each use keeps only the result that it needs. */
+/* Division of 64-bit numbers by the 32-bit instruction. Inlined, each use keeps only the result
+ * that it needs. */
 #pragma once
 
 #include "runtime.h"
@@ -28,7 +29,8 @@ INLINE uint64_t divide_unsigned(uint64_t dividend, uint64_t divisor, uint64_t *r
         *remainder = rest;
         return quotient;
     }
-    /* Dividing by the divisor's leading 32 bits gives the quotient or one more. Start one below that. */
+    /* Dividing by the divisor's leading 32 bits gives the quotient or one more. Start one below
+     * that. See Hacker's Delight, section 9-5. */
     int shift = __builtin_clz(divisor >> 32);
     uint32_t quotient = divide_narrow(dividend >> 1, divisor << shift >> 32, &rest) >> (31 - shift);
     quotient -= quotient != 0;
@@ -51,7 +53,8 @@ INLINE int64_t divide_signed(int64_t dividend, int64_t divisor, int64_t *remaind
         return quotient;
     }
     uint64_t rest;
-    uint64_t quotient = divide_unsigned(negate_if(dividend < 0, dividend), negate_if(divisor < 0, divisor), &rest);
+    uint64_t quotient =
+        divide_unsigned(negate_if(dividend < 0, dividend), negate_if(divisor < 0, divisor), &rest);
     *remainder = negate_if(dividend < 0, rest);
     return negate_if((dividend < 0) != (divisor < 0), quotient);
 }

@@ -58,13 +58,17 @@ struct winsize {
 /* A result from -4095 to -1 is an error number, negated. */
 static inline long raw_system_call(enum system_call number, long a, long b, long c, long d) {
     long result;
-    __asm__ volatile("int $0x80" : "=a"(result) : "a"(number), "b"(a), "c"(b), "d"(c), "S"(d) : "memory");
+    __asm__ volatile("int $0x80"
+                     : "=a"(result)
+                     : "a"(number), "b"(a), "c"(b), "d"(c), "S"(d)
+                     : "memory");
     return result;
 }
 
 /* Takes up to four arguments of any one-word type. */
 #define system_call(...) system_call_padded(__VA_ARGS__, 0, 0, 0, 0)
-#define system_call_padded(number, a, b, c, d, ...) raw_system_call(number, (long)(a), (long)(b), (long)(c), (long)(d))
+#define system_call_padded(number, a, b, c, d, ...) \
+    raw_system_call(number, (long)(a), (long)(b), (long)(c), (long)(d))
 
 static inline size_t round_up(size_t size, size_t power_of_two) {
     return (size + power_of_two - 1) & -power_of_two;
@@ -99,5 +103,6 @@ static inline bool measure_terminal(struct winsize *size) {
 }
 
 NORETURN static inline void end_process(int status) {
-    for (;;) system_call(SYS_EXIT_GROUP, status);
+    for (;;)
+        system_call(SYS_EXIT_GROUP, status);
 }

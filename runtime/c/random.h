@@ -1,4 +1,5 @@
-/* SplitMix64, behind both `rand` and `random_int`. A seed gives the same numbers here and in the interpreter. */
+/* SplitMix64, behind both `rand` and `random_int`. A seed gives the same numbers here and in the
+ * interpreter. */
 #pragma once
 
 #include "runtime.h"

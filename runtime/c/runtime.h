@@ -1,7 +1,9 @@
-/* What the parts of the runtime offer each other and compiled code. docs/runtime-interface.md has the contract.
+/* What the parts of the runtime offer each other and compiled code. docs/runtime-interface.md has
+ * the contract.
  *
- * Each C file is one archive member. The runtime calls only PRIVATE symbols, whose dot keeps them out of every
- * program's reach; so a program may define any PUBLIC name for itself without changing what the runtime does.
+ * Each C file is one archive member. The runtime calls only PRIVATE symbols, whose dot keeps them
+ * out of every program's reach; so a program may define any PUBLIC name for itself without changing
+ * what the runtime does.
  */
 #pragma once
 
@@ -35,9 +37,7 @@
             ".globl l3." #name "\n" \
             ".type l3." #name ", @function\n" \
             "l3." #name ":\n" \
-            "    .cfi_startproc\n" \
-            body \
-            "    .cfi_endproc\n" \
+            "    .cfi_startproc\n" body "    .cfi_endproc\n" \
             ".size l3." #name ", . - l3." #name "\n" \
             ".popsection")
 
@@ -104,7 +104,8 @@ char *stack_for_c(void) PRIVATE(stack_for_c);
 /* core/pages.c */
 
 /* As the system call, but it leaves room for the stack to grow. An error is a negated `errno`. */
-long map_memory(void *hint, size_t size, int protection, int flags, int file, size_t offset) PRIVATE(map_memory);
+long map_memory(void *hint, size_t size, int protection, int flags, int file, size_t offset)
+    PRIVATE(map_memory);
 /* Zero pages, which cost nothing until touched. Null if there is no room. */
 char *map_pages(size_t size) PRIVATE(map_pages);
 /* Fails if any of the pages is in use. */
@@ -159,7 +160,8 @@ bool write_all(int file, const void *bytes, size_t count) PRIVATE(write_all);
 /* Writes to stderr. `%s` takes a string, `%d` an int and `%L` an int64_t. */
 void report(const char *format, ...) PRIVATE(report);
 /* As `report`, but into a string, which is cut short if it must be. */
-void format_text(char *text, size_t size, const char *format, __builtin_va_list operands) PRIVATE(format_text);
+void format_text(char *text, size_t size, const char *format, __builtin_va_list operands)
+    PRIVATE(format_text);
 
 /* core/fault.c */
 
@@ -191,8 +193,8 @@ extern const struct source main_source PRIVATE(main_source) __attribute__((weak)
 /* The word of the stack that holds the current function's return address. */
 #define CALLER ((const uintptr_t *)__builtin_dwarf_cfa() - 1)
 
-NORETURN COLD void fail(const uintptr_t *caller, struct site site, enum fault fault, const int32_t *operands)
-    PRIVATE(fail);
+NORETURN COLD void fail(const uintptr_t *caller, struct site site, enum fault fault,
+                        const int32_t *operands) PRIVATE(fail);
 /* A library function's error, with a message as for `report`, at the line that called it. */
 NORETURN COLD void fail_call(const uintptr_t *caller, const char *format, ...) PRIVATE(fail_call);
 NORETURN COLD void fail_by_overflow(const uintptr_t *stack_pointer) PRIVATE(fail_by_overflow);
@@ -202,5 +204,6 @@ NORETURN void end_by_signal(int signal) PRIVATE(end_by_signal);
 
 /* core/call_stack.c */
 
-/* Reports the calls from the first known return address at or above `slot`. Without -g none is known. */
+/* Reports the calls from the first known return address at or above `slot`. Without -g none is
+ * known. */
 void report_call_stack(const uintptr_t *slot) PRIVATE(report_call_stack);

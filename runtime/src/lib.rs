@@ -1,6 +1,7 @@
-//! The runtime library and the collector, compiled for i386 from the C in `c/` and embedded as archives.
+//! The runtime library and the collector, compiled for i386 from `c/` and embedded as archives.
 //!
-//! `docs/runtime.md` describes the library, and `docs/runtime-interface.md` what compiled code may rely on.
+//! `docs/runtime.md` describes the library, and `docs/runtime-interface.md` what compiled code may
+//! rely on.
 
 /// The symbol at which a program starts.
 pub const ENTRY: &str = "l3.start";

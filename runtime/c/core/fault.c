@@ -59,7 +59,8 @@ PUBLIC void _l3_error(const char *file, int line, const char *message) {
 }
 
 /* Calls `handler` with the stack pointer at `top`. A debugger can still unwind through it. */
-void call_on_stack(char *top, error_handler *handler, const char *file, int line, const char *message) PRIVATE(call_on_stack);
+void call_on_stack(char *top, error_handler *handler, const char *file, int line,
+                   const char *message) PRIVATE(call_on_stack);
 ASSEMBLY_FUNCTION(call_on_stack,
     "    pushl %ebp\n"
     "    .cfi_adjust_cfa_offset 4\n"
@@ -124,7 +125,8 @@ void fail_call(const uintptr_t *caller, const char *format, ...) {
 
 void fail_by_overflow(const uintptr_t *stack_pointer) {
     const uintptr_t *bottom = (const uintptr_t *)stack.mapped_bottom;
-    fail(stack_pointer < bottom ? bottom : stack_pointer, (struct site){NULL, 0}, STACK_OVERFLOW, NULL);
+    fail(stack_pointer < bottom ? bottom : stack_pointer, (struct site){NULL, 0}, STACK_OVERFLOW,
+         NULL);
 }
 
 void fail_while_failing(void) {
@@ -132,7 +134,8 @@ void fail_while_failing(void) {
     end_process(1);
 }
 
-/* Where a failed check goes. The stack holds the line and the fault in one word, then the fault's operands. */
+/* Where a failed check goes. The stack holds the line and the fault in one word, then the fault's
+ * operands. */
 IN_EAX NORETURN void check_failed(const struct source *source) PRIVATE(fault);
 IN_EAX void check_failed(const struct source *source) {
     enum { FAULT_BITS = 4, BASE_OPERAND = 2 };

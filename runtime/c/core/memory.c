@@ -1,4 +1,5 @@
-/* Filling and copying memory. Short runs use SSE2; long ones use the string instructions, which start slowly. */
+/* Filling and copying memory. Short runs use SSE2; long ones use the string instructions, which
+ * start slowly. */
 #include "runtime.h"
 
 #define LONG_RUN (1 * KIB)
@@ -12,10 +13,12 @@ static inline void fill(char *to, char byte, size_t count) {
     } else if (count >= sizeof(chunk)) {
         chunk pattern = (chunk){0} + byte;
         char *last = to + count - sizeof(chunk);
-        for (; to < last; to += sizeof(chunk)) *(chunk *)to = pattern;
+        for (; to < last; to += sizeof(chunk))
+            *(chunk *)to = pattern;
         *(chunk *)last = pattern;
     } else {
-        while (count--) *to++ = byte;
+        while (count--)
+            *to++ = byte;
     }
 }
 
@@ -35,18 +38,22 @@ void *copy_bytes(void *destination, const void *source, size_t count) {
         __asm__ volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(count) : : "memory");
     } else if (count >= sizeof(chunk)) {
         size_t last = count - sizeof(chunk);
-        for (size_t at = 0; at < last; at += sizeof(chunk)) *(chunk *)(to + at) = *(const chunk *)(from + at);
+        for (size_t at = 0; at < last; at += sizeof(chunk))
+            *(chunk *)(to + at) = *(const chunk *)(from + at);
         *(chunk *)(to + last) = *(const chunk *)(from + last);
     } else {
-        while (count--) *to++ = *from++;
+        while (count--)
+            *to++ = *from++;
     }
     return destination;
 }
 
-void *copy_value(void *to, const void *from, size_t count) PRIVATE(copy) __attribute__((alias("l3.memcpy")));
+void *copy_value(void *to, const void *from, size_t count) PRIVATE(copy)
+__attribute__((alias("l3.memcpy")));
 
 size_t text_length(const char *text) {
     size_t length = 0;
-    while (text[length]) length++;
+    while (text[length])
+        length++;
     return length;
 }

@@ -27,7 +27,8 @@ long map_memory(void *hint, size_t size, int protection, int flags, int file, si
     const uintptr_t origin = 1024 * MIB;
     for (unsigned tries = 0; tries <= SIZE_MAX / SEARCH_STEP; tries++) {
         long result = raw_mmap(hint, size, protection, flags, file, offset);
-        if (is_error(result) || flags & MAP_FIXED || !is_in_the_way_of_stack(result, size)) return result;
+        if (is_error(result) || flags & MAP_FIXED || !is_in_the_way_of_stack(result, size))
+            return result;
         unmap_pages((void *)result, size);
         if (tries) distance += SEARCH_STEP;
         hint = (void *)(origin + distance);

@@ -37,7 +37,8 @@ static bool is_mapped_on_demand;
 static size_t requested_size(void) {
     unsigned percent = 100;
     uint64_t extra_bytes = 0;
-    for (const struct stack_request *request = __start_l3_stack; request < __stop_l3_stack; request++) {
+    for (const struct stack_request *request = __start_l3_stack; request < __stop_l3_stack;
+         request++) {
         if (request->percent > percent) percent = request->percent;
         extra_bytes += request->extra_bytes;
     }
@@ -145,7 +146,8 @@ struct ucontext {
     uintptr_t uc_flags, uc_link, uc_stack[3], gregs[19];
 };
 
-static void on_segmentation_fault(int signal, const struct siginfo *info, const struct ucontext *context) {
+static void on_segmentation_fault(int signal, const struct siginfo *info,
+                                  const struct ucontext *context) {
     enum { REG_ESP = 7 };
     char *address = info->si_addr;
     if (address >= stack.bottom - GUARD_SIZE && address < stack.mapped_bottom) {
@@ -167,7 +169,8 @@ static void catch_overflow(void) {
     } signal_stack = {stack.signal_top - SIGNAL_STACK_SIZE, 0, SIGNAL_STACK_SIZE};
     system_call(SYS_SIGALTSTACK, &signal_stack);
     /* The signal stays unblocked, since a replacement for `_l3_error` may overflow or jump out. */
-    struct sigaction action = {.handler = on_segmentation_fault, .flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
+    struct sigaction action = {.handler = on_segmentation_fault,
+                               .flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
     system_call(SYS_RT_SIGACTION, SIGSEGV, &action, NULL, sizeof action.mask);
     /* The parent may have left it blocked. */
     unblock_signal(SIGSEGV);

@@ -26,14 +26,16 @@ static size_t memory_limit(void) {
     return data < address_space ? data : address_space;
 }
 
-/* The kernel leaves the argument count, the arguments, the environment and the auxiliary vector on its stack. */
+/* The kernel leaves the argument count, the arguments, the environment and the auxiliary vector on
+ * its stack. */
 static void read_process(uintptr_t *words) {
     enum { AT_NULL = 0, AT_PHDR = 3, AT_PHNUM = 5 };
     process.argument_count = words[0];
     process.arguments = (char **)words + 1;
     process.environment = process.arguments + process.argument_count + 1;
     char **last = process.environment;
-    while (*last) last++;
+    while (*last)
+        last++;
     for (words = (uintptr_t *)(last + 1); words[0] != AT_NULL; words += 2) {
         if (words[0] == AT_PHDR) process.segments = (const struct segment *)words[1];
         if (words[0] == AT_PHNUM) process.segment_count = words[1];
@@ -53,7 +55,8 @@ CALLED_FROM_ASSEMBLY static char *prepare(uintptr_t *kernel_stack) {
 const char *environment_value(const char *name) {
     for (char **entry = process.environment; *entry; entry++) {
         size_t length = 0;
-        while (name[length] && name[length] == (*entry)[length]) length++;
+        while (name[length] && name[length] == (*entry)[length])
+            length++;
         if (!name[length] && (*entry)[length] == '=') return *entry + length + 1;
     }
     return NULL;

@@ -14,8 +14,10 @@ char *decimal(struct digits *room, int64_t value) {
         *--start = '0' + digit;
     }
     uint32_t narrow = wide;
-    do *--start = '0' + narrow % 10;
-    while (narrow /= 10);
+    do {
+        *--start = '0' + narrow % 10;
+        narrow /= 10;
+    } while (narrow);
     if (value < 0) *--start = '-';
     return start;
 }

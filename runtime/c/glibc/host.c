@@ -1,7 +1,8 @@
-/* With -lc: glibc starts and ends the program, and its streams carry our input and output, so both stay in order.
+/* With -lc: glibc starts and ends the program, and its streams carry our input and output, so both
+ * stay in order.
  *
- * This file also stands in for the system's crt1.o, crti.o and crtbegin.o. It calls glibc by the names that the
- * library reserves for itself, which a program is unlikely to define.
+ * This file also stands in for the system's crt1.o, crti.o and crtbegin.o. It calls glibc by the
+ * names that the library reserves for itself, which a program is unlikely to define.
  */
 #include "linux.h"
 
@@ -13,8 +14,8 @@ int _IO_getc(struct stream *stream);
 int _IO_ungetc(int byte, struct stream *stream);
 int __libc_mallopt(int option, int value);
 int *__errno_location(void);
-NORETURN int __libc_start_main(int (*main)(int, char **, char **), int count, char **arguments, void *init, void *fini,
-                               void *loader_fini, void *stack_end);
+NORETURN int __libc_start_main(int (*main)(int, char **, char **), int count, char **arguments,
+                               void *init, void *fini, void *loader_fini, void *stack_end);
 
 PUBLIC void *__dso_handle;
 PUBLIC void _init(void) {}
@@ -52,7 +53,8 @@ static void configure_malloc(void) {
 }
 
 /* This runs before any constructor. */
-__attribute__((used, section(".preinit_array"))) static void (*const preinit)(void) = configure_malloc;
+__attribute__((used,
+               section(".preinit_array"))) static void (*const preinit)(void) = configure_malloc;
 
 static void *result_of_mmap(long result) {
     if (!is_error(result)) return (void *)result;
@@ -75,5 +77,6 @@ PUBLIC void *__mmap(void *hint, size_t size, int protection, int flags, int file
 }
 
 void run_program(void) {
-    __libc_start_main(main, process.argument_count, process.arguments, NULL, NULL, NULL, process.arguments - 1);
+    __libc_start_main(main, process.argument_count, process.arguments, NULL, NULL, NULL,
+                      process.arguments - 1);
 }

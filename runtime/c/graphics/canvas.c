@@ -1,4 +1,5 @@
-/* The `gfx_` functions. Every shape is clipped before it is drawn, so its cost depends only on the canvas.
+/* The `gfx_` functions. Every shape is clipped before it is drawn, so its cost depends only on the
+ * canvas.
  *
  * src/machine/library/canvas.rs draws the same pixels for the interpreter.
  */
@@ -20,15 +21,16 @@ static size_t canvas_bytes(void) {
     return canvas.width * canvas.height * sizeof(struct color);
 }
 
-static int clamp(int64_t value, int least, int greatest) {
-    return value < least ? least : value > greatest ? greatest : value;
+static int clamp(int64_t value, int min, int max) {
+    return value < min ? min : value > max ? max : value;
 }
 
 /* Both corners are included. */
 static void fill(int64_t left, int64_t top, int64_t right, int64_t bottom) {
     int first = clamp(left, 0, canvas.width), end = clamp(right + 1, 0, canvas.width);
     for (int y = clamp(top, 0, canvas.height); y < clamp(bottom + 1, 0, canvas.height); y++)
-        for (int x = first; x < end; x++) canvas.pixels[y * canvas.width + x] = pen;
+        for (int x = first; x < end; x++)
+            canvas.pixels[y * canvas.width + x] = pen;
 }
 
 static uint32_t distance(int from, int to) {
@@ -38,9 +40,11 @@ static uint32_t distance(int from, int to) {
 /* The nearest y to a line's, at an x between its ends. It is the same whichever end comes first. */
 static int y_on_line(struct point from, struct point to, int x) {
     if (from.x > to.x) return y_on_line(to, from, x);
-    uint32_t run = distance(from.x, to.x), remainder;
+    uint32_t run = distance(from.x, to.x);
     if (!run) return from.y;
-    uint32_t rise = divide_narrow((uint64_t)distance(from.y, to.y) * distance(from.x, x) + run / 2, run, &remainder);
+    uint32_t remainder;
+    uint32_t rise = divide_narrow((uint64_t)distance(from.y, to.y) * distance(from.x, x) + run / 2,
+                                  run, &remainder);
     return from.y < to.y ? from.y + rise : from.y - rise;
 }
 
@@ -54,7 +58,10 @@ static bool is_between(int value, int one, int other) {
 
 static void draw_line(struct point from, struct point to) {
     bool steep = distance(from.y, to.y) > distance(from.x, to.x);
-    if (steep) from = transposed(from), to = transposed(to);
+    if (steep) {
+        from = transposed(from);
+        to = transposed(to);
+    }
     int last = clamp(from.x < to.x ? to.x : from.x, -1, (steep ? canvas.height : canvas.width) - 1);
     for (int along = clamp(from.x < to.x ? from.x : to.x, 0, MAX_SIDE); along <= last; along++) {
         struct point point = {along, y_on_line(from, to, along)};
@@ -76,7 +83,8 @@ static int64_t reach(int radius, int64_t rise) {
 static void draw_circle(int x, int y, int radius, bool filled) {
     int end = clamp((int64_t)y + radius + 1, 0, canvas.height);
     for (int row = clamp((int64_t)y - radius, 0, canvas.height); row < end; row++) {
-        int64_t rise = distance(y, row), outer = reach(radius, rise);
+        int64_t rise = distance(y, row);
+        int64_t outer = reach(radius, rise);
         /* The outline has what the next row out does not cover, and at least one pixel. */
         int64_t inner = filled ? 0 : reach(radius, rise + 1) + 1;
         if (inner > outer) inner = outer;
@@ -145,7 +153,8 @@ PUBLIC void gfx_fill_circle(int x, int y, int radius) {
 PUBLIC void gfx_fill_triangle(int x0, int y0, int x1, int y1, int x2, int y2) {
     require_canvas(CALLER);
     struct point corners[] = {{x0, y0}, {x1, y1}, {x2, y2}, {x0, y0}};
-    for (int edge = 0; edge < 3; edge++) draw_line(corners[edge], corners[edge + 1]);
+    for (int edge = 0; edge < 3; edge++)
+        draw_line(corners[edge], corners[edge + 1]);
     for (int row = 0; row < canvas.height; row++) {
         int left = INT32_MAX, right = INT32_MIN;
         for (const struct point *from = corners; from < corners + 3; from++) {

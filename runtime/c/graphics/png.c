@@ -1,4 +1,5 @@
-/* A PNG encoder. It uses deflate's fixed codes, and looks for repeats only one pixel back and one row up. */
+/* A PNG encoder. It uses deflate's fixed codes, and looks for repeats only one pixel back and one
+ * row up. */
 #include "canvas.h"
 
 #define MIN_MATCH 3
@@ -12,26 +13,36 @@ struct writer {
 
 static void put_bits(struct writer *writer, uint32_t bits, unsigned count) {
     writer->bits |= bits << writer->bit_count;
-    for (writer->bit_count += count; writer->bit_count >= 8; writer->bit_count -= 8, writer->bits >>= 8)
+    writer->bit_count += count;
+    while (writer->bit_count >= 8) {
         *writer->next++ = writer->bits;
+        writer->bit_count -= 8;
+        writer->bits >>= 8;
+    }
 }
 
 /* Unlike other numbers, a Huffman code goes highest bit first. */
 static void put_code(struct writer *writer, uint32_t code, unsigned count) {
     uint32_t reversed = 0;
-    for (unsigned bit = 0; bit < count; bit++) reversed = reversed << 1 | (code >> bit & 1);
+    for (unsigned bit = 0; bit < count; bit++)
+        reversed = reversed << 1 | (code >> bit & 1);
     put_bits(writer, reversed, count);
 }
 
 /* The fixed codes of RFC 1951, section 3.2.6. */
 static void put_symbol(struct writer *writer, unsigned symbol) {
-    if (symbol < 144) put_code(writer, 0x30 + symbol, 8);
-    else if (symbol < 256) put_code(writer, 0x190 + symbol - 144, 9);
-    else if (symbol < 280) put_code(writer, symbol - 256, 7);
-    else put_code(writer, 0xc0 + symbol - 280, 8);
+    if (symbol < 144)
+        put_code(writer, 0x30 + symbol, 8);
+    else if (symbol < 256)
+        put_code(writer, 0x190 + symbol - 144, 9);
+    else if (symbol < 280)
+        put_code(writer, symbol - 256, 7);
+    else
+        put_code(writer, 0xc0 + symbol - 280, 8);
 }
 
-/* Lengths and distances are like small floats: a code for the exponent and leading bits, then the other bits. */
+/* Lengths and distances are like small floats: a code for the exponent and leading bits, then the
+ * other bits. */
 static void put_match(struct writer *writer, unsigned length, unsigned distance) {
     length -= MIN_MATCH;
     unsigned extra = 29 - __builtin_clz(length | 4);
@@ -44,7 +55,8 @@ static void put_match(struct writer *writer, unsigned length, unsigned distance)
 }
 
 static void put_word(struct writer *writer, uint32_t word) {
-    for (int shift = 24; shift >= 0; shift -= 8) *writer->next++ = word >> shift;
+    for (int shift = 24; shift >= 0; shift -= 8)
+        *writer->next++ = word >> shift;
 }
 
 static void put_text(struct writer *writer, const char *text, size_t length) {
@@ -55,7 +67,8 @@ static void put_text(struct writer *writer, const char *text, size_t length) {
 static unsigned match_length(const uint8_t *bytes, size_t at, size_t count, size_t distance) {
     unsigned length = 0;
     if (at < distance) return 0;
-    while (length < MAX_MATCH && at + length < count && bytes[at + length] == bytes[at + length - distance])
+    while (length < MAX_MATCH && at + length < count &&
+           bytes[at + length] == bytes[at + length - distance])
         length++;
     return length;
 }
@@ -64,13 +77,18 @@ static uint32_t adler_checksum(const uint8_t *bytes, size_t count) {
     enum { MODULUS = 65521, SAFE_RUN = 4096 };
     uint32_t low = 1, high = 0;
     for (size_t at = 0; at < count; at++) {
-        high += low += bytes[at];
-        if (at % SAFE_RUN == 0) low %= MODULUS, high %= MODULUS;
+        low += bytes[at];
+        high += low;
+        if (at % SAFE_RUN == 0) {
+            low %= MODULUS;
+            high %= MODULUS;
+        }
     }
     return high % MODULUS << 16 | low % MODULUS;
 }
 
-static void put_zlib_stream(struct writer *writer, const uint8_t *bytes, size_t count, size_t stride) {
+static void put_zlib_stream(struct writer *writer, const uint8_t *bytes, size_t count,
+                            size_t stride) {
     enum { LAST_BLOCK_WITH_FIXED_CODES = 3, END_OF_BLOCK = 256 };
     put_text(writer, "\x78\x01", 2);
     put_bits(writer, LAST_BLOCK_WITH_FIXED_CODES, 3);
@@ -99,16 +117,19 @@ static uint8_t *begin_chunk(struct writer *writer, const char *type) {
 
 static void end_chunk(struct writer *writer, uint8_t *start) {
     put_word(&(struct writer){.next = start}, writer->next - start - 8);
+    const uint32_t crc_polynomial = 0xedb88320;
     uint32_t crc = UINT32_MAX;
     for (const uint8_t *byte = start + 4; byte < writer->next; byte++) {
         crc ^= *byte;
-        for (int bit = 0; bit < 8; bit++) crc = crc >> 1 ^ (0xedb88320 & -(crc & 1));
+        for (int bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc_polynomial & -(crc & 1));
     }
     put_word(writer, ~crc);
 }
 
 /* `rows` are the pixels, with a zero before each row to say that it is not filtered. */
-static void put_image(struct writer *writer, const struct canvas *canvas, const uint8_t *rows, size_t stride) {
+static void put_image(struct writer *writer, const struct canvas *canvas, const uint8_t *rows,
+                      size_t stride) {
     put_text(writer, "\x89PNG\r\n\x1a\n", 8);
     uint8_t *chunk = begin_chunk(writer, "IHDR");
     put_word(writer, canvas->width);
@@ -133,10 +154,11 @@ static bool write_file(const char *path, const void *bytes, size_t count) {
 static bool is_special(const char *path) {
     enum { ST_MODE_WORD = 4, S_IFMT = 0170000, S_IFREG = 0100000 };
     uint32_t status[24];
-    return system_call(SYS_LSTAT64, path, status) == 0 && (status[ST_MODE_WORD] & S_IFMT) != S_IFREG;
+    return system_call(SYS_LSTAT64, path, status) == 0 &&
+           (status[ST_MODE_WORD] & S_IFMT) != S_IFREG;
 }
 
-/* Writes beside the file and renames, so that a viewer of an animation never meets half a picture. */
+/* Writes beside the file and renames, so that a viewer never reads a partly written file. */
 static bool replace_file(const char *path, const void *bytes, size_t count) {
     size_t length = text_length(path);
     if (length > PATH_MAX || is_special(path)) return write_file(path, bytes, count);
@@ -145,7 +167,8 @@ static bool replace_file(const char *path, const void *bytes, size_t count) {
     const char *suffix = decimal(&room, -system_call(SYS_GETPID));
     copy_bytes(temporary, path, length);
     copy_bytes(temporary + length, suffix, text_length(suffix) + 1);
-    if (write_file(temporary, bytes, count) && system_call(SYS_RENAME, temporary, path) == 0) return true;
+    if (write_file(temporary, bytes, count) && system_call(SYS_RENAME, temporary, path) == 0)
+        return true;
     system_call(SYS_UNLINK, temporary);
     return false;
 }

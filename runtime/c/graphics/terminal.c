@@ -1,4 +1,5 @@
-/* The canvas on a terminal: two pixels to a character, shrunk to fit, and drawn over the last one so that it moves. */
+/* The canvas on a terminal: two pixels to a character, shrunk to fit, and drawn over the last one
+ * so that it moves. */
 #include "canvas.h"
 
 #define HOME "\x1b[H"
@@ -9,14 +10,19 @@ static int divide_up(int dividend, int divisor) {
     return (dividend + divisor - 1) / divisor;
 }
 
-/* Selects the mean colour of a square of the canvas, or the terminal's own below it. `layer` is 3 or 4. */
+/* Selects the mean colour of a square of the canvas, or the terminal's default colour if the square
+ * is past the bottom edge. `layer` is the first digit of the SGR code. */
 static void select_color(const struct canvas *canvas, int layer, int left, int top, int side) {
     uint32_t sums[3] = {0}, count = 0;
-    int step = divide_up(side, 64);
+    enum { MAX_SAMPLES_ACROSS = 64 };
+    int step = divide_up(side, MAX_SAMPLES_ACROSS);
     for (int y = top; y < top + side && y < canvas->height; y += step) {
-        for (int x = left; x < left + side && x < canvas->width; x += step, count++) {
+        for (int x = left; x < left + side && x < canvas->width; x += step) {
             struct color color = canvas->pixels[y * canvas->width + x];
-            sums[0] += color.red, sums[1] += color.green, sums[2] += color.blue;
+            sums[0] += color.red;
+            sums[1] += color.green;
+            sums[2] += color.blue;
+            count++;
         }
     }
     print_text("\x1b[");
@@ -36,7 +42,8 @@ void draw_on_terminal(const struct canvas *canvas) {
     if (!measure_terminal(&size)) return;
     if (!size.columns || size.rows < 2) size = (struct winsize){.rows = 24, .columns = 80};
     /* The last row is left for the cursor, so that nothing scrolls. */
-    int across = divide_up(canvas->width, size.columns), down = divide_up(canvas->height, 2 * (size.rows - 1));
+    int across = divide_up(canvas->width, size.columns);
+    int down = divide_up(canvas->height, 2 * (size.rows - 1));
     int side = across > down ? across : down;
     print_text(has_drawn ? HOME : CLEAR HOME);
     has_drawn = true;

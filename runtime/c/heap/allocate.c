@@ -1,13 +1,14 @@
-/* Objects. Small ones come from free lists, which compiled code pops for itself; large ones take whole blocks.
+/* Objects. Small ones come from free lists, which compiled code pops for itself; large ones take
+ * whole blocks.
  *
- * A list is made from one block at a time, in address order, so the program writes to memory that was just zeroed
- * and is still in the cache.
+ * A list is made from one block at a time, in address order, so the program writes to memory that
+ * was just zeroed and is still in the cache.
  */
 #include "heap.h"
 
 /* The collector cannot manage 2 GiB in one piece. */
 #define MAX_OBJECT_SIZE (2040 * MIB)
-/* From this size up, getting zero pages from the kernel beats writing zeros. */
+/* From this size up, getting zero pages from the kernel is faster than writing zeros. */
 #define MIN_REMAPPED_SIZE (16 * MIB)
 #define CACHE_LINE 64
 
@@ -30,7 +31,9 @@ struct object *inline_lists[MIXED][INLINE_GRANULES + 1] PRIVATE(free_lists);
 
 /* The pools that need no layout. They start the chain of all pools. */
 static struct pool uniform_pools[] = {
-    {.kind = NO_POINTERS, .inline_lists = inline_lists[NO_POINTERS], .next = &uniform_pools[POINTERS]},
+    {.kind = NO_POINTERS,
+     .inline_lists = inline_lists[NO_POINTERS],
+     .next = &uniform_pools[POINTERS]},
     {.kind = POINTERS, .inline_lists = inline_lists[POINTERS]},
 };
 
@@ -48,14 +51,17 @@ static void drop_lists_and_collect(void) {
 #define WITH_SPARE_MEMORY(attempt) \
     ({ \
         __typeof__(attempt) result = (attempt); \
-        while (!result && release_spare_memory()) result = (attempt); \
+        while (!result && release_spare_memory()) \
+            result = (attempt); \
         result; \
     })
 
 typedef uintptr_t one_granule __attribute__((vector_size(GRANULE), may_alias));
-typedef uintptr_t two_granules __attribute__((vector_size(2 * GRANULE), aligned(GRANULE), may_alias));
+typedef uintptr_t two_granules
+    __attribute__((vector_size(2 * GRANULE), aligned(GRANULE), may_alias));
 
-/* Zeroes the objects from `start` to `end` and appends them to a list. Returns its last link, which is left unset. */
+/* Zeroes the objects from `start` to `end` and appends them to a list. Returns its last link, which
+ * is left unset. */
 INLINE struct object **append_run(struct object **link, char *start, char *end, size_t size) {
     if (start >= end) return link;
     *link = (struct object *)start;
@@ -148,9 +154,11 @@ INLINE char *pop(struct object **list, struct pool *pool, size_t size, size_t he
     return (char *)object;
 }
 
-/* Large objects all start on a block, so the same index of each would fall in the same set of the cache. Any address
- * in an object keeps it alive, so each is handed out from a different line, as far as it has bytes to spare. */
+/* Large objects all start on a block, so the same index of each would fall in the same set of the
+ * cache. Any address in an object keeps it alive, so each is handed out from a different line, as
+ * far as it has bytes to spare. */
 static size_t stagger(size_t size) {
+    /* Any odd step reaches every line, and this one keeps neighbours far apart. */
     enum { STEP = 17 };
     static unsigned turn;
     size_t spare = size >= 8 * BLOCK_SIZE ? PAGE_SIZE : round_up(size, BLOCK_SIZE) - size;
@@ -227,7 +235,8 @@ COLD static struct pool *new_pool(struct layout *layout) {
     }
     if (!pool) return NULL;
     uint32_t *bits = (uint32_t *)(pool + 1);
-    for (unsigned index = 0; index < layout->run_count; index++) apply_run(bits, layout->runs[index]);
+    for (unsigned index = 0; index < layout->run_count; index++)
+        apply_run(bits, layout->runs[index]);
     apply_run(bits, (struct run){layout->words, SCAN_WORDS, layout->words});
     pool->kind = MIXED;
     pool->inline_lists = layout->inline_lists;
@@ -277,15 +286,19 @@ INLINE size_t checked_size(const uintptr_t *caller, struct site site, int count,
 }
 
 static void *allocate_or_fail(int, unsigned, unsigned, struct site) PRIVATE(allocate_or_fail);
-CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, unsigned flags, struct site site) {
+CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, unsigned flags,
+                                                   struct site site) {
     size_t size = checked_size(CALLER, site, count, each);
-    void *elements = allocate_elements(&uniform_pools[flags & MAY_HOLD_POINTERS], count, size, flags);
+    void *elements =
+        allocate_elements(&uniform_pools[flags & MAY_HOLD_POINTERS], count, size, flags);
     if (!elements) fail(CALLER, site, OUT_OF_MEMORY, NULL);
     return elements;
 }
 
-static void *allocate_layout_or_fail(int, struct layout *, struct site) PRIVATE(allocate_layout_or_fail);
-CALLED_FROM_ASSEMBLY static void *allocate_layout_or_fail(int count, struct layout *layout, struct site site) {
+static void *allocate_layout_or_fail(int, struct layout *, struct site)
+    PRIVATE(allocate_layout_or_fail);
+CALLED_FROM_ASSEMBLY static void *allocate_layout_or_fail(int count, struct layout *layout,
+                                                          struct site site) {
     size_t size = checked_size(CALLER, site, count, layout->words * WORD_SIZE);
     /* An empty array has no pointers, and its element may be too large for a bitmap. */
     struct pool *pool = count ? pool_for(layout) : &uniform_pools[NO_POINTERS];
@@ -295,7 +308,8 @@ CALLED_FROM_ASSEMBLY static void *allocate_layout_or_fail(int count, struct layo
 }
 
 PUBLIC void *_alloc(size_t size) {
-    void *object = size <= MAX_OBJECT_SIZE ? allocate_elements(&uniform_pools[POINTERS], 1, size, 0) : NULL;
+    void *object =
+        size <= MAX_OBJECT_SIZE ? allocate_elements(&uniform_pools[POINTERS], 1, size, 0) : NULL;
     if (!object) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
     return object;
 }
@@ -338,7 +352,8 @@ struct refill_layout_frame {
 
 SAVING_ENTRY(refill_layout, 16);
 
-IN_EAX static void refill_layout(const struct refill_layout_frame *frame) PRIVATE(refill_layout_frame);
+IN_EAX static void refill_layout(const struct refill_layout_frame *frame)
+    PRIVATE(refill_layout_frame);
 IN_EAX CALLED_FROM_ASSEMBLY static void refill_layout(const struct refill_layout_frame *frame) {
     struct pool *pool = pool_for(frame->layout);
     size_t header = frame->layout->flags & COUNTED ? sizeof(int) : 0;

@@ -1,4 +1,5 @@
-/* The Boehm-Demers-Weiser collector, unmodified: its configuration, the little of libc that it needs, and its source.
+/* The Boehm-Demers-Weiser collector, unmodified: its configuration, the little of libc that it
+ * needs, and its source.
  *
  * The build script supplies empty files for the system headers that it asks for.
  */
@@ -30,7 +31,8 @@
 #define GC_INITIAL_HEAP_SIZE 0
 #define GET_MEM(size) NULL
 
-/* Avoiding the pages that stray integers point to would leave no room for large arrays in 32 bits. */
+/* Avoiding the pages that stray integers point to would leave no room for large arrays in 32
+ * bits. */
 #define NO_BLACK_LISTING
 
 #define HBLKSIZE BLOCK_SIZE
@@ -43,13 +45,15 @@ typedef long ssize_t, off_t;
 typedef int jmp_buf[1];
 enum { O_RDONLY, O_WRONLY, O_CREAT, O_APPEND, EINVAL };
 unsigned long strtoul(const char *, char **, int);
-int atoi(const char *), open(const char *, int, ...), read(int, void *, size_t), close(int), setjmp(jmp_buf);
+int atoi(const char *), open(const char *, int, ...), read(int, void *, size_t), close(int),
+    setjmp(jmp_buf);
 void longjmp(jmp_buf, int), (*signal(int, void (*)(int)))(int);
 
 static int errno;
 #define memcpy copy_bytes
 #define memset(to, byte, count) \
-    (__builtin_constant_p(count) && (count) <= 256 ? __builtin_memset(to, byte, count) : fill_bytes(to, byte, count))
+    (__builtin_constant_p(count) && (count) <= 256 ? __builtin_memset(to, byte, count) \
+                                                   : fill_bytes(to, byte, count))
 #define strlen text_length
 #define getpagesize() HBLKSIZE
 /* It gives up only for want of memory, which we report in our own words. */

@@ -74,7 +74,8 @@ static word mixed_descriptor(const struct request *request) {
     bits &= (1u << words) - 1;
     /* Boehm's bitmap starts at the highest bit. */
     word descriptor = GC_DS_BITMAP;
-    for (; bits; bits &= bits - 1) descriptor |= SIGNB >> __builtin_ctz(bits);
+    for (; bits; bits &= bits - 1)
+        descriptor |= SIGNB >> __builtin_ctz(bits);
     return descriptor;
 }
 
@@ -133,7 +134,8 @@ EXPORTED bool reserve_tables(size_t size) {
 }
 
 EXPORTED bool start_collector(void) {
-    if (!reserve_scratch(INITIAL_MARK_STACK_SIZE * sizeof(mse) + sizeof(bottom_index))) return false;
+    if (!reserve_scratch(INITIAL_MARK_STACK_SIZE * sizeof(mse) + sizeof(bottom_index)))
+        return false;
     GC_dont_precollect = true;
     GC_use_entire_heap = true;
     GC_push_other_roots = push_stack_and_malloc;

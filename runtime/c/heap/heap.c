@@ -36,7 +36,8 @@ static uint64_t max(uint64_t one, uint64_t other) {
     return one > other ? one : other;
 }
 
-/* A collection costs time for what it scans, so that mostly decides how long to put off the next. */
+/* A collection costs time for what it scans, so that mostly decides how long to put off the
+ * next. */
 static size_t allowance_after(struct live_bytes live) {
     static uint64_t work_so_far;
     uint64_t work = (uint64_t)FIXED_WORK + live.scanned;
@@ -54,7 +55,8 @@ bool start_heap(void) {
     if (!start_collector()) return false;
     allowance = MIN_ALLOWANCE;
     /* The first part ends on a huge page, so that all the others can be made of them. */
-    uintptr_t end_of_heap = ((uintptr_t)stack.bottom - GUARD_SIZE - MIN_ALLOWANCE) & -HUGE_PAGE_SIZE;
+    uintptr_t end_of_heap =
+        ((uintptr_t)stack.bottom - GUARD_SIZE - MIN_ALLOWANCE) & -HUGE_PAGE_SIZE;
     floor = (end_of_heap + MIN_ALLOWANCE) / BLOCK_SIZE;
     const char *digit = environment_value("L3_GC_STRESS");
     for (; digit && *digit >= '0' && *digit <= '9'; digit++)
@@ -130,7 +132,8 @@ static bool grow(size_t needed) {
     size_t step = is_memory_limited() ? 0 : heap_size / GROWTH_SHARE;
     if (needed < step && lower_floor(step, HUGE_PAGE_SIZE, needed)) return true;
     size_t missing = needed - free_bytes_at((char *)(floor * BLOCK_SIZE));
-    return lower_floor(missing, HUGE_PAGE_SIZE, needed) || lower_floor(missing, BLOCK_SIZE, needed) ||
+    return lower_floor(missing, HUGE_PAGE_SIZE, needed) ||
+           lower_floor(missing, BLOCK_SIZE, needed) ||
            add_part_anywhere(round_up(needed, HUGE_PAGE_SIZE), needed) ||
            add_part_anywhere(needed, needed);
 }

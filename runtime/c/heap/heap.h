@@ -107,7 +107,8 @@ size_t unmap_free_blocks(void) PRIVATE(unmap_free_blocks);
 size_t free_bytes_at(char *start) PRIVATE(free_bytes_at);
 /* A block for small objects, or the blocks for a large one. Null if the heap has no room. */
 char *take_free_blocks(const struct request *request) PRIVATE(take_free_blocks);
-bool take_unswept_block(const struct request *request, struct unswept *block) PRIVATE(take_unswept_block);
+bool take_unswept_block(const struct request *request, struct unswept *block)
+    PRIVATE(take_unswept_block);
 
 /* heap.c */
 

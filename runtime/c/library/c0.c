@@ -6,7 +6,11 @@ typedef uint64_t dub;
 
 #define REINTERPRET(name, from, to) \
     static to name(from value) { \
-        return (union { from given; to wanted; }){value}.wanted; \
+        union { \
+            from given; \
+            to wanted; \
+        } both = {value}; \
+        return both.wanted; \
     }
 REINTERPRET(as_float, fpt, float)
 REINTERPRET(as_fpt, float, fpt)
@@ -61,14 +65,18 @@ void print_int(int value) {
 
 PUBLIC void print_hex(uint32_t value) {
     char digits[9] = {0};
-    for (int at = 7; at >= 0; at--, value >>= 4) digits[at] = "0123456789ABCDEF"[value & 15];
+    for (int at = 7; at >= 0; at--) {
+        digits[at] = "0123456789ABCDEF"[value & 15];
+        value >>= 4;
+    }
     report("0x%s\n", digits);
 }
 
 /* The rest of this file is printf's `%g`, which rounds the exact decimal value to six digits. */
 #define PRECISION 6
 
-/* `digits` times ten to the `exponent`, with the least significant digit first. A double needs up to 767. */
+/* `digits` times ten to the `exponent`, with the least significant digit first. A double needs up
+ * to 767. */
 struct exact {
     int count, exponent;
     uint8_t digits[800];
@@ -85,23 +93,35 @@ static void multiply_add(struct exact *number, unsigned factor, unsigned carry) 
 
 static void expand(struct exact *number, uint64_t mantissa, int binary_exponent) {
     number->count = number->exponent = 0;
-    for (int bit = 52; bit >= 0; bit--) multiply_add(number, 2, mantissa >> bit & 1);
-    for (; binary_exponent > 0; binary_exponent--) multiply_add(number, 2, 0);
-    for (; binary_exponent < 0; binary_exponent++, number->exponent--) multiply_add(number, 5, 0);
+    for (int bit = 52; bit >= 0; bit--)
+        multiply_add(number, 2, mantissa >> bit & 1);
+    for (; binary_exponent > 0; binary_exponent--)
+        multiply_add(number, 2, 0);
+    /* Halving is multiplying by five and moving the point. */
+    for (; binary_exponent < 0; binary_exponent++) {
+        multiply_add(number, 5, 0);
+        number->exponent--;
+    }
 }
 
 /* The leading digits, with a tie going to the even one. Rounding up may give one digit more. */
 static unsigned round_to_precision(const struct exact *number) {
     unsigned kept = 0;
     int at = number->count;
-    for (int place = 0; place < PRECISION; place++) kept = kept * 10 + (--at >= 0 ? number->digits[at] : 0);
-    if (--at < 0 || number->digits[at] < 5) return kept;
+    for (int place = 0; place < PRECISION; place++) {
+        at--;
+        kept = kept * 10 + (at >= 0 ? number->digits[at] : 0);
+    }
+    at--;
+    if (at < 0 || number->digits[at] < 5) return kept;
     bool above_half = number->digits[at] > 5;
-    while (--at >= 0) above_half |= number->digits[at] != 0;
+    while (--at >= 0)
+        above_half |= number->digits[at] != 0;
     return kept + (above_half || kept % 2);
 }
 
-/* Writes `digits` with a point after `whole` of them, and no zeros or point at the end of the fraction. */
+/* Writes `digits` with a point after `whole` of them, and no zeros or point at the end of the
+ * fraction. */
 static void report_with_point(const char *digits, int whole) {
     char text[PRECISION + 8], *end = text;
     for (int at = whole > 0 ? 0 : whole - 1; at < PRECISION; at++) {
@@ -109,7 +129,8 @@ static void report_with_point(const char *digits, int whole) {
         *end++ = at < 0 ? '0' : digits[at];
     }
     if (whole < PRECISION) {
-        while (end[-1] == '0') end--;
+        while (end[-1] == '0')
+            end--;
         if (end[-1] == '.') end--;
     }
     *end = '\0';
@@ -137,10 +158,14 @@ static void report_double(dub bits) {
     uint64_t leading_one = 1ull << FRACTION_BITS, fraction = bits & (leading_one - 1);
     int exponent = bits >> FRACTION_BITS & SPECIAL;
     if (bits >> 63) report("-");
-    if (exponent == SPECIAL) report(fraction ? "nan\n" : "inf\n");
-    else if (exponent) report_magnitude(leading_one | fraction, exponent - BIAS);
-    else if (fraction) report_magnitude(fraction, 1 - BIAS);
-    else report("0\n");
+    if (exponent == SPECIAL)
+        report(fraction ? "nan\n" : "inf\n");
+    else if (exponent)
+        report_magnitude(leading_one | fraction, exponent - BIAS);
+    else if (fraction)
+        report_magnitude(fraction, 1 - BIAS);
+    else
+        report("0\n");
 }
 
 PUBLIC void print_fpt(fpt value) {

@@ -22,7 +22,8 @@ PUBLIC void print_tab(void) {
 }
 
 PUBLIC void print_space(int count) {
-    for (; count > 0; count--) put_byte(' ');
+    for (; count > 0; count--)
+        put_byte(' ');
 }
 
 PUBLIC void print_flush(void) {

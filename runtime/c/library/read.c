@@ -1,7 +1,8 @@
 /* L3's input functions, and its arguments as numbers.
  *
- * If `read_int` is the first to read, it looks for a byte-order mark or the zero byte of UTF-16, and from then on
- * both functions read 16-bit units. A program that starts with `read_char` sees the bytes as they are.
+ * If `read_int` is the first to read, it looks for a byte-order mark or the zero byte of UTF-16,
+ * and from then on both functions read 16-bit units. A program that starts with `read_char` sees
+ * the bytes as they are.
  */
 #include "runtime.h"
 
@@ -15,7 +16,13 @@ static void detect_encoding(void) {
     } else if (first == 0xfe && second == 0xff) {
         encoding = UTF_16_BIG;
     } else {
-        encoding = first > 0 && second == 0 ? UTF_16_LITTLE : first == 0 && second > 0 ? UTF_16_BIG : BYTES;
+        /* With no mark, a zero byte beside an ASCII one shows UTF-16. */
+        if (first > 0 && second == 0)
+            encoding = UTF_16_LITTLE;
+        else if (first == 0 && second > 0)
+            encoding = UTF_16_BIG;
+        else
+            encoding = BYTES;
         if (first == 0xef && second == 0xbb) {
             int third = get_byte();
             if (third == 0xbf) return;
@@ -56,7 +63,8 @@ static bool append_digit(uint32_t *magnitude, int digit, bool negative) {
 
 NORETURN static void reject(const uintptr_t *caller, int unit) {
     if (unit == EOF) fail_call(caller, "read_int expected a number but found the end of the input");
-    if (unit < ' ' || unit > '~') fail_call(caller, "read_int expected a number but found character %d", unit);
+    if (unit < ' ' || unit > '~')
+        fail_call(caller, "read_int expected a number but found character %d", unit);
     fail_call(caller, "read_int expected a number but found '%s'", (char[]){unit, '\0'});
 }
 
@@ -64,7 +72,8 @@ PUBLIC int read_int(void) {
     flush_output();
     if (encoding == UNDECIDED) detect_encoding();
     int unit = get_unit();
-    while (unit == ' ' || (unit >= '\t' && unit <= '\r')) unit = get_unit();
+    while (unit == ' ' || (unit >= '\t' && unit <= '\r'))
+        unit = get_unit();
     bool negative = unit == '-';
     if (negative || unit == '+') unit = get_unit();
     if (!is_digit(unit)) reject(CALLER, unit);

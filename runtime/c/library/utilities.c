@@ -34,5 +34,6 @@ PUBLIC void sleep_ms(int milliseconds) {
     flush_output();
     if (milliseconds <= 0) return;
     struct timespec left = {milliseconds / 1000, milliseconds % 1000 * 1000000};
-    while (system_call(SYS_NANOSLEEP, &left, &left) == -EINTR) {}
+    while (system_call(SYS_NANOSLEEP, &left, &left) == -EINTR) {
+    }
 }

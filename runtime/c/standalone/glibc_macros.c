@@ -1,4 +1,5 @@
-/* What `putchar`, `getchar`, `isdigit` and `isalpha` become in C code that was compiled with glibc's headers. */
+/* What `putchar`, `getchar`, `isdigit` and `isalpha` become in C code that was compiled with
+ * glibc's headers. */
 #include "runtime.h"
 
 /* There is one stream each way, so their values do not matter. */
@@ -30,12 +31,15 @@ enum {
 
 static uint16_t classify(int character) {
     if (character == ' ') return _ISblank | _ISspace | _ISprint;
-    if (character >= '\t' && character <= '\r') return _IScntrl | _ISspace | (character == '\t' ? _ISblank : 0);
+    if (character >= '\t' && character <= '\r')
+        return _IScntrl | _ISspace | (character == '\t' ? _ISblank : 0);
     if (character < ' ' || character > '~') return _IScntrl;
-    if (character >= '0' && character <= '9') return _ISgraph | _ISprint | _ISalnum | _ISdigit | _ISxdigit;
+    if (character >= '0' && character <= '9')
+        return _ISgraph | _ISprint | _ISalnum | _ISdigit | _ISxdigit;
     int lower = character | 0x20;
     if (lower < 'a' || lower > 'z') return _ISgraph | _ISprint | _ISpunct;
-    int letter = _ISalpha | (character == lower ? _ISlower : _ISupper) | (lower <= 'f' ? _ISxdigit : 0);
+    int letter =
+        _ISalpha | (character == lower ? _ISlower : _ISupper) | (lower <= 'f' ? _ISxdigit : 0);
     return _ISgraph | _ISprint | _ISalnum | letter;
 }
 
@@ -44,7 +48,8 @@ PUBLIC const uint16_t **__ctype_b_loc(void) {
     static uint16_t classes[128 + 256];
     static const uint16_t *table;
     if (!table) {
-        for (int character = 0; character < 128; character++) classes[128 + character] = classify(character);
+        for (int character = 0; character < 128; character++)
+            classes[128 + character] = classify(character);
         table = classes + 128;
     }
     return &table;

@@ -28,7 +28,7 @@ void flush_output(void) {
     end_process(1);
 }
 
-/* Someone who watches a terminal sees each line at once. */
+/* Output to a terminal is buffered by lines. */
 static void end_line(void) {
     struct winsize size;
     if (destination == UNKNOWN) destination = measure_terminal(&size) ? TERMINAL : OTHER;
@@ -42,7 +42,8 @@ void put_byte(int byte) {
 }
 
 void put_bytes(const char *bytes, size_t count) {
-    for (size_t at = 0; at < count; at++) put_byte(bytes[at]);
+    for (size_t at = 0; at < count; at++)
+        put_byte(bytes[at]);
 }
 
 NOINLINE static bool refill_input(void) {
@@ -62,7 +63,8 @@ void unget_byte(int byte) {
     if (byte != EOF) *--input.next = byte;
 }
 
-/* C code finds its thread-local variables below %gs:0, and the stack protector's canary at %gs:20. */
+/* C code finds its thread-local variables below %gs:0, and the stack protector's canary at
+ * %gs:20. */
 struct thread {
     struct thread *self;
     uint32_t unused[4], canary;
@@ -75,16 +77,22 @@ static void start_thread(void) {
         if (process.segments[index].type == PT_TLS) variables = &process.segments[index];
     size_t alignment = variables->alignment ? variables->alignment : 1;
     size_t size = round_up(variables->size, alignment);
-    struct thread *thread = (struct thread *)round_up((uintptr_t)process.first_break + size, alignment);
-    if (system_call(SYS_BRK, thread + 1) != (long)(thread + 1)) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
+    struct thread *thread =
+        (struct thread *)round_up((uintptr_t)process.first_break + size, alignment);
+    if (system_call(SYS_BRK, thread + 1) != (long)(thread + 1))
+        fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
     copy_bytes((char *)thread - size, variables->address, variables->file_size);
-    /* The stack's address is random. A zero byte stops a runaway string copy, and a low value is no heap pointer. */
-    *thread = (struct thread){.self = thread, .canary = (uintptr_t)process.arguments << 4 & 0x07ffff00};
+    /* The stack's address is random. A zero byte stops a runaway string copy, and a low value is no
+     * heap pointer. */
+    *thread =
+        (struct thread){.self = thread, .canary = (uintptr_t)process.arguments << 4 & 0x07ffff00};
 
-    enum { ANY_ENTRY = -1, ALL_PAGES = 0xfffff, USABLE_32_BIT_IN_PAGES = 0x51, USER_LEVEL = 3 };
-    long descriptor[] = {ANY_ENTRY, (long)thread, ALL_PAGES, USABLE_32_BIT_IN_PAGES};
+    enum { ANY_ENTRY = -1, ALL_PAGES = 0xfffff, USER_RPL = 3 };
+    /* The kernel's `struct user_desc`, and its flags. */
+    enum { SEG_32BIT = 0x1, LIMIT_IN_PAGES = 0x10, USEABLE = 0x40 };
+    long descriptor[] = {ANY_ENTRY, (long)thread, ALL_PAGES, SEG_32BIT | LIMIT_IN_PAGES | USEABLE};
     if (system_call(SYS_SET_THREAD_AREA, descriptor) == 0)
-        __asm__ volatile("movw %w0, %%gs" : : "r"(descriptor[0] << 3 | USER_LEVEL));
+        __asm__ volatile("movw %w0, %%gs" : : "r"(descriptor[0] << 3 | USER_RPL));
 }
 
 static void run_hook(hook *function) {
@@ -94,7 +102,10 @@ static void run_hook(hook *function) {
 NORETURN static void finish(int status) {
     /* A destructor that calls `exit` goes on from the next one. */
     static size_t finished;
-    while (__fini_array_end - finished > __fini_array_start) run_hook(*(__fini_array_end - ++finished));
+    while (__fini_array_end - finished > __fini_array_start) {
+        finished++;
+        run_hook(*(__fini_array_end - finished));
+    }
     flush_output();
     end_process(status);
 }
@@ -105,7 +116,9 @@ PUBLIC NORETURN void exit(int status) {
 
 void run_program(void) {
     start_thread();
-    for (hook *const *next = __preinit_array_start; next < __preinit_array_end; next++) run_hook(*next);
-    for (hook *const *next = __init_array_start; next < __init_array_end; next++) run_hook(*next);
+    for (hook *const *next = __preinit_array_start; next < __preinit_array_end; next++)
+        run_hook(*next);
+    for (hook *const *next = __init_array_start; next < __init_array_end; next++)
+        run_hook(*next);
     finish(main(process.argument_count, process.arguments, process.environment));
 }

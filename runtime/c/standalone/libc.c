@@ -16,9 +16,11 @@ PUBLIC void *memmove(void *destination, const void *source, size_t count) {
     const char *from = source;
     if (to + count <= from || from + count <= to) return copy_bytes(to, from, count);
     if (to < from) {
-        for (size_t at = 0; at < count; at++) to[at] = from[at];
+        for (size_t at = 0; at < count; at++)
+            to[at] = from[at];
     } else {
-        while (count--) to[count] = from[count];
+        while (count--)
+            to[count] = from[count];
     }
     return to;
 }

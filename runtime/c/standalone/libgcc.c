@@ -32,7 +32,8 @@ PUBLIC int64_t __moddi3(int64_t dividend, int64_t divisor) {
 
 static int count_ones(uint64_t bits) {
     int count = 0;
-    for (; bits; bits &= bits - 1) count++;
+    for (; bits; bits &= bits - 1)
+        count++;
     return count;
 }
 

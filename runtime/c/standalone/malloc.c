@@ -1,7 +1,8 @@
 /* `malloc` for foreign code. Its memory lies below the break or, when that cannot rise, in mapped
  * regions. The collector scans both, and never frees them.
  *
- * Sizes are rounded up to one of four classes between powers of two, and a freed block serves only its own class.
+ * Sizes are rounded up to one of four classes between powers of two, and a freed block serves only
+ * its own class.
  */
 #include "linux.h"
 
@@ -50,10 +51,13 @@ static void *allocate(size_t size) {
     if (size > MAX_SIZE) return NULL;
     size += sizeof(struct block) - 1;
     unsigned shift = 29 - __builtin_clz(size | 4 * ALIGNMENT);
-    unsigned steps = (size >> shift) + 1, class = 4 * (shift - 4) + steps;
+    unsigned steps = (size >> shift) + 1;
+    unsigned class = 4 * (shift - 4) + steps;
     struct block *block = free_blocks[class];
-    if (block) free_blocks[class] = block->next_free;
-    else block = take_new_memory(steps << shift);
+    if (block)
+        free_blocks[class] = block->next_free;
+    else
+        block = take_new_memory(steps << shift);
     if (!block) return NULL;
     block->class = class;
     return block->bytes;

@@ -1,4 +1,5 @@
-/* The runtime as compiled code sees it, written from docs/runtime-interface.md and not from the runtime's headers. */
+/* The runtime as compiled code sees it, written from docs/runtime-interface.md and not from the
+ * runtime's headers. */
 #include <stdint.h>
 
 struct source {
@@ -9,7 +10,8 @@ const struct source source __asm__("l3.main_source") = {"test.l3", ENDING};
 
 enum { POINTERS = 1, COUNTED = 2 };
 
-void *allocate(int count, unsigned each, unsigned flags, const struct source *, unsigned line) __asm__("l3.allocate");
+void *allocate(int count, unsigned each, unsigned flags, const struct source *,
+               unsigned line) __asm__("l3.allocate");
 extern void *free_lists[2][17] __asm__("l3.free_lists");
 void print_long(int64_t) __asm__("l3.print_long");
 void print_text(const char *) __asm__("l3.print_text");
@@ -39,9 +41,11 @@ struct layout {
     void *state, *free_lists[17];
 };
 
-void *allocate_layout(int count, struct layout *, const struct source *, unsigned line) __asm__("l3.allocate_layout");
+void *allocate_layout(int count, struct layout *, const struct source *,
+                      unsigned line) __asm__("l3.allocate_layout");
 
-__attribute__((always_inline)) static inline void *allocate_layout_inline(struct layout *layout, int granules) {
+__attribute__((always_inline)) static inline void *allocate_layout_inline(struct layout *layout,
+                                                                          int granules) {
     void **object;
     while (__builtin_expect(!(object = layout->free_lists[granules]), 0))
         __asm__ volatile("push $7; push $l3.main_source; push %0; push %1; call l3.refill_layout"

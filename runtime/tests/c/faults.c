@@ -1,10 +1,11 @@
-/* Prints a line, then fails in the way that the first argument chooses, with the others as operands. */
+/* Prints a line, then fails in the way that the first argument chooses, with the others as
+ * operands. */
 #include "compiled.h"
 
 enum { OVERFLOW = 100, ALLOCATION, FOREIGN_ERROR };
 
-__attribute__((regparm(1))) void fault(const struct source *, unsigned site, int a, int b, int c, int d)
-    __asm__("l3.fault");
+__attribute__((regparm(1))) void fault(const struct source *, unsigned site, int a, int b, int c,
+                                       int d) __asm__("l3.fault");
 void _l3_error(const char *file, int line, const char *message);
 
 static volatile int limit = INT32_MAX;

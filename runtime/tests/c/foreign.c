@@ -1,8 +1,10 @@
 /* What C code may expect with no C library. */
 #include "compiled.h"
 
-void *memmove(void *, const void *, unsigned), *memset(void *, int, unsigned), *memchr(const void *, int, unsigned);
-void *memcpy(void *, const void *, unsigned), *malloc(unsigned), *calloc(unsigned, unsigned), free(void *);
+void *memmove(void *, const void *, unsigned), *memset(void *, int, unsigned),
+    *memchr(const void *, int, unsigned);
+void *memcpy(void *, const void *, unsigned), *malloc(unsigned), *calloc(unsigned, unsigned),
+    free(void *);
 int memcmp(const void *, const void *, unsigned), puts(const char *);
 
 static __thread int initialised = 41, zeroed;
@@ -21,10 +23,12 @@ static void memory(void) {
         memset(to, 0, sizeof to);
         memset(from + 1, 'x', size);
         memcpy(to + 3, from + 1, size);
-        CHECK(!to[2] && memchr(to + 3, 0, 2990) == to + 3 + size && !memcmp(to + 3, from + 1, size));
+        CHECK(!to[2] && memchr(to + 3, 0, 2990) == to + 3 + size &&
+              !memcmp(to + 3, from + 1, size));
     }
     char text[] = "abcdef";
-    CHECK(!memcmp(memmove(text + 1, text, 4), "abcdf", 6) && !memcmp(memmove(text, text + 2, 4), "bcdfdf", 6));
+    CHECK(!memcmp(memmove(text + 1, text, 4), "abcdf", 6) &&
+          !memcmp(memmove(text, text + 2, 4), "bcdfdf", 6));
     CHECK(memcmp("\x80", "\x01", 1) > 0);
 }
 
@@ -50,7 +54,8 @@ static uint64_t magnitude(int64_t value) {
 
 static void division(void) {
     for (int round = 0; round < 400000; round++) {
-        volatile uint64_t dividend = round & 1 ? scatter() : -scatter(), divisor = round & 2 ? scatter() : -scatter();
+        volatile uint64_t dividend = round & 1 ? scatter() : -scatter(),
+                          divisor = round & 2 ? scatter() : -scatter();
         if (!divisor) continue;
         uint64_t product, quotient = dividend / divisor, remainder = dividend % divisor;
         CHECK(!__builtin_mul_overflow(quotient, divisor, &product) && product <= dividend);

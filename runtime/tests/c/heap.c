@@ -20,7 +20,8 @@ static int count(const struct tree *tree) {
 }
 
 static void churn(int depth, int rounds) {
-    for (int round = 0; round < rounds; round++) CHECK(count(grow(depth)) == (2 << depth) - 1);
+    for (int round = 0; round < rounds; round++)
+        CHECK(count(grow(depth)) == (2 << depth) - 1);
 }
 
 /* Objects of every size class are zero, and keep their contents while their neighbours die. */
@@ -31,11 +32,16 @@ static void every_size(int rounds) {
     for (int round = 0; round < rounds; round++) {
         random = random * 1664525 + 1013904223;
         int slot = random >> 26, size = (random >> 4 & 0x1ffff) >> (round % 17);
-        for (int at = 0; at < sizes[slot]; at++) CHECK(kept[slot][at] == slot + 1);
+        for (int at = 0; at < sizes[slot]; at++)
+            CHECK(kept[slot][at] == slot + 1);
         unsigned char *bytes = allocate(size, 1, round % 4, &source, 1);
         CHECK(!(round % 4 & COUNTED) || ((int *)bytes)[-1] == size);
-        for (int at = 0; at < size; at++) CHECK(!bytes[at]), bytes[at] = slot + 1;
-        kept[slot] = bytes, sizes[slot] = size;
+        for (int at = 0; at < size; at++) {
+            CHECK(!bytes[at]);
+            bytes[at] = slot + 1;
+        }
+        kept[slot] = bytes;
+        sizes[slot] = size;
     }
 }
 
@@ -58,7 +64,10 @@ static void roots(void) {
 }
 
 __attribute__((noinline)) static int deep(int frames) {
-    if (!frames) return churn(12, 2000), 0;
+    if (!frames) {
+        churn(12, 2000);
+        return 0;
+    }
     int *cell = allocate_inline(0, 1);
     *cell = frames;
     int below = deep(frames - 1);
@@ -76,24 +85,30 @@ static void huge_arrays(int size, int rounds) {
 
 /* There is room for each only where the last one lay. */
 static void ever_larger(void) {
-    for (int size = 1500; size <= 1700; size += 50) allocate(size * MIB, 1, POINTERS, &source, 1);
+    for (int size = 1500; size <= 1700; size += 50)
+        allocate(size * MIB, 1, POINTERS, &source, 1);
 }
 
 static void keep(int size, int arrays) {
     char **all = allocate(arrays, sizeof *all, POINTERS, &source, 1);
-    for (int index = 0; index < arrays; index++) *(all[index] = allocate(size, 1, 0, &source, 2)) = index;
-    for (int index = 0; index < arrays; index++) CHECK(*all[index] == (char)index);
+    for (int index = 0; index < arrays; index++)
+        *(all[index] = allocate(size, 1, 0, &source, 2)) = index;
+    for (int index = 0; index < arrays; index++)
+        CHECK(*all[index] == (char)index);
 }
 
 /* The collector cannot see a pointer that is hidden in an integer. */
 static void lose_an_object(void) {
     static volatile uintptr_t hidden[8];
-    for (int index = 0; index < 8; index++) hidden[index] = (uintptr_t)allocate_inline(0, 5);
+    for (int index = 0; index < 8; index++)
+        hidden[index] = (uintptr_t)allocate_inline(0, 5);
     /* The first stays visible, so that their block is not reused. */
-    for (int index = 1; index < 8; index++) hidden[index] = ~hidden[index];
+    for (int index = 1; index < 8; index++)
+        hidden[index] = ~hidden[index];
     churn(1, 1);
     int poisoned = 0;
-    for (int index = 1; index < 8; index++) poisoned += ((int *)~hidden[index])[3] != 0;
+    for (int index = 1; index < 8; index++)
+        poisoned += ((int *)~hidden[index])[3] != 0;
     CHECK(poisoned >= 4);
 }
 
@@ -106,7 +121,9 @@ int main(void) {
     case 4: huge_arrays(arg_int(1) * MIB, arg_int(2)); break;
     case 5: keep(arg_int(1) * MIB, arg_int(2)); break;
     case 6: lose_an_object(); break;
-    case 7: CHECK(allocate(0, 4, 0, &source, 1) != allocate(INT32_MAX, 0, COUNTED, &source, 1)); break;
+    case 7:
+        CHECK(allocate(0, 4, 0, &source, 1) != allocate(INT32_MAX, 0, COUNTED, &source, 1));
+        break;
     case 8: ever_larger(); break;
     }
     print_text("ok\n");

@@ -55,7 +55,8 @@ static void collect(void) {
 }
 
 /* Stores a new cell's address in every word, and sees which cells survive. */
-__attribute__((noinline)) static void check_marking(struct layout *layout, int count, int is_inline) {
+__attribute__((noinline)) static void check_marking(struct layout *layout, int count,
+                                                    int is_inline) {
     int words = count * layout->words;
     int header = layout->flags == COUNTED;
     collect();
@@ -68,19 +69,23 @@ __attribute__((noinline)) static void check_marking(struct layout *layout, int c
     }
     make_cells(object, words);
     collect();
-    for (int filler = 0; filler < words + 4096; filler++) allocate_inline(0, 1);
+    for (int filler = 0; filler < words + 4096; filler++)
+        allocate_inline(0, 1);
     for (int word = 0; word < words; word++) {
         CHECK(object[word] == cells[word]);
         /* The last cell may still be in a register. */
-        if (is_pointer(layout, word)) CHECK(cells[word][1] == ALIVE);
-        else if (word < words - 1) CHECK(cells[word][1] != ALIVE);
+        if (is_pointer(layout, word))
+            CHECK(cells[word][1] == ALIVE);
+        else if (word < words - 1)
+            CHECK(cells[word][1] != ALIVE);
         neighbours[word] = 0;
     }
     neighbours[words] = anchors[words] = 0;
 }
 
 static void every_shape(void) {
-    struct layout *layouts[] = {pointer_last, pointers_first, repeated, past_a_bitmap, nested, sparse};
+    struct layout *layouts[] = {pointer_last,  pointers_first, repeated,
+                                past_a_bitmap, nested,         sparse};
     for (int index = 0; index < 12; index++) {
         struct layout *layout = &layouts[index / 2][index % 2];
         for (int count = 1; count == 1 || count * layout->words < 5000; count += 1 + count / 2) {
@@ -110,7 +115,8 @@ static void hash_keys(void) {
             list = node;
         }
         int length = 0;
-        for (; list; list = list->next) length++;
+        for (; list; list = list->next)
+            length++;
         CHECK(length == 100000);
     }
 }
@@ -136,7 +142,8 @@ static void many_layouts(void) {
     enum { LAYOUTS = 500 };
     PLAIN_BSS static struct layout layouts[LAYOUTS];
     static struct node *latest[LAYOUTS];
-    for (int index = 0; index < LAYOUTS; index++) layouts[index] = (struct layout){2, 0, 1, pointer_last_runs};
+    for (int index = 0; index < LAYOUTS; index++)
+        layouts[index] = (struct layout){2, 0, 1, pointer_last_runs};
     for (unsigned round = 0; round < 10000; round++) {
         for (int index = 0; index < LAYOUTS; index++) {
             CHECK(!round || latest[index]->key == round - 1);

@@ -2,11 +2,13 @@
 #include "compiled.h"
 
 #ifdef EXTRA_STACK
-__attribute__((used, section("l3_stack"))) static const unsigned requests[] = {200, 10 * MIB, 150, 20 * MIB};
+__attribute__((used, section("l3_stack"))) static const unsigned requests[] = {200, 10 * MIB, 150,
+                                                                               20 * MIB};
 #endif
 
 int arg_count(void);
-void *malloc(unsigned), *calloc(unsigned, unsigned), *realloc(void *, unsigned), *memalign(unsigned, unsigned);
+void *malloc(unsigned), *calloc(unsigned, unsigned), *realloc(void *, unsigned),
+    *memalign(unsigned, unsigned);
 
 enum { STACK, SMALL_OBJECTS, LARGE_OBJECTS, GARBAGE, DIRTY_ARRAYS, MALLOC };
 
@@ -26,13 +28,15 @@ static void keep(int size, int count) {
         node[1] = allocate(size, 1, 0, &source, 1);
     }
     int length = 0;
-    for (void **node = list; node; node = node[0]) length++;
+    for (void **node = list; node; node = node[0])
+        length++;
     CHECK(length >= count);
 }
 
 /* Of ever larger arrays, none fits where an earlier one lay. */
 static void make_garbage(int size) {
-    for (int round = 1; round <= 40; round++) *(char *)allocate(size / 40 * round, 1, 0, &source, 1) = 1;
+    for (int round = 1; round <= 40; round++)
+        *(char *)allocate(size / 40 * round, 1, 0, &source, 1) = 1;
 }
 
 static void dirty_arrays(int size) {
@@ -76,9 +80,11 @@ static void hide_in_malloc(int size) {
     };
     /* Forces a collection, and then reuses any cell that it freed. */
     allocate(600, MIB, 0, &source, 1);
-    for (int round = 0; round < 1000000; round++) allocate_inline(0, 2);
+    for (int round = 0; round < 1000000; round++)
+        allocate_inline(0, 2);
     for (unsigned table = 0; table < sizeof tables / sizeof *tables; table++)
-        for (int index = 0; index < CELLS; index++) CHECK(tables[table][index][3] == index + 1);
+        for (int index = 0; index < CELLS; index++)
+            CHECK(tables[table][index][3] == index + 1);
 }
 
 /* Maps a page above the break, as a heap that has grown down to it would. */

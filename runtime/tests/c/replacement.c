@@ -29,7 +29,8 @@ void _l3_error(const char *file, int line, const char *message) {
     large_frame[0] = 0;
     int *cell = allocate(1, sizeof *cell, 0, &source, 1);
     *cell = line + large_frame[0];
-    for (int round = 0; round < 200000; round++) allocate_inline(0, 1);
+    for (int round = 0; round < 200000; round++)
+        allocate_inline(0, 1);
     print_text(file ? file : "no file");
     print_text(" ");
     print_long(*cell);
@@ -42,8 +43,10 @@ void _l3_error(const char *file, int line, const char *message) {
 static void fail_near_the_bottom(const char *top) {
     volatile char frame[1000];
     frame[0] = 1;
-    if (top - frame > 256 * MIB - 10000) divide_by_zero();
-    else fail_near_the_bottom(top);
+    if (top - frame > 256 * MIB - 10000)
+        divide_by_zero();
+    else
+        fail_near_the_bottom(top);
     frame[0] = 2;
 }
 
