@@ -96,7 +96,7 @@ extern struct stack stack PRIVATE(stack);
 void make_stack(const void *kernel_stack) PRIVATE(make_stack);
 /* These two make room for the heap, and return whether they did. The first unmaps what a limited
  * stack can map again. The second gives up for good what `l3_stack` added. */
-bool unmap_unused_stack(void) PRIVATE(unmap_unused_stack);
+bool shrink_stack(void) PRIVATE(shrink_stack);
 bool give_up_extra_stack(void) PRIVATE(give_up_extra_stack);
 /* A stack pointer with room below it for a call to C, aligned as C expects. */
 char *stack_for_c(void) PRIVATE(stack_for_c);

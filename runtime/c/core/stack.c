@@ -105,7 +105,7 @@ static char *end_of_use(void) {
     return here > stack.top ? stack.bottom : step_below(here - SHALLOW_SIZE / 2);
 }
 
-bool unmap_unused_stack(void) {
+bool shrink_stack(void) {
     char *end = end_of_use();
     if (!is_mapped_on_demand || end <= stack.mapped_bottom) return false;
     unmap_pages(stack.mapped_bottom, end - stack.mapped_bottom);
@@ -118,7 +118,7 @@ bool give_up_extra_stack(void) {
     if (bottom > end_of_use()) bottom = end_of_use();
     if (bottom <= stack.bottom) return false;
     if (is_mapped_on_demand) {
-        unmap_unused_stack();
+        shrink_stack();
     } else {
         if (!replace_pages(bottom - GUARD_SIZE, GUARD_SIZE, PROT_NONE)) return false;
         unmap_pages(stack.bottom - GUARD_SIZE, bottom - stack.bottom);

@@ -157,5 +157,5 @@ bool release_spare_memory(void) {
     if (!free_bytes_at((char *)(floor * BLOCK_SIZE))) floor += free_at_floor / BLOCK_SIZE;
     heap_size -= unmapped;
     end_of_fresh = first_fresh;
-    return unmapped || shrink_mark_stack() || unmap_unused_stack() || give_up_extra_stack();
+    return unmapped || shrink_mark_stack() || shrink_stack() || give_up_extra_stack();
 }
