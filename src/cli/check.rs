@@ -1,4 +1,4 @@
-//! `l3 check`: the front end alone. Each file is checked by itself, so none needs a `main`.
+//! `l3 check`: the front end alone. Each file is checked by itself, and only C0 needs a `main`.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -23,15 +23,12 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
-    if let Some(file) = arguments
-        .files
-        .iter()
-        .find(|file| Kind::of(file) != Kind::Source)
-    {
-        bail!(Usage(format!(
-            "{} is not a source file, so only `l3 build` can check it",
-            file.display()
-        )));
+    for file in &arguments.files {
+        if Kind::of(file) != Kind::Source {
+            let name = file.display();
+            let message = format!("{name} is not a source file, so only `l3 build` can check it");
+            bail!(Usage(message));
+        }
     }
     let timings = Timings::new(arguments.time);
     arguments.front.load(&arguments.files, &timings, log)?;

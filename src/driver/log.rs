@@ -39,8 +39,13 @@ impl Log {
         items: &'a [T],
         mut work: impl FnMut(&'a T, &mut Self) -> Result<U>,
     ) -> Result<Vec<U>, Reported> {
-        let attempt = |item| work(item, self).map_err(|error| self.report_failure(&error));
-        let results: Vec<U> = items.iter().map(attempt).filter_map(Result::ok).collect();
+        let mut results = Vec::with_capacity(items.len());
+        for item in items {
+            match work(item, self) {
+                Ok(result) => results.push(result),
+                Err(error) => self.report_failure(&error),
+            }
+        }
         if results.len() == items.len() {
             Ok(results)
         } else {

@@ -1,5 +1,7 @@
 //! Adds nodes to a [`Program`], and knows of each statement whether control can pass beyond it.
 
+use rustc_hash::FxHashMap;
+
 use crate::source::Span;
 use crate::support::Arena;
 use crate::tree::{
@@ -31,7 +33,7 @@ impl Builder {
     }
 
     pub fn stmt(&mut self, kind: StmtKind, span: Span) -> StmtId {
-        self.completes.push(match &kind {
+        let completes = match &kind {
             StmtKind::Return(_)
             | StmtKind::ReturnStatus(_)
             | StmtKind::Break
@@ -43,7 +45,8 @@ impl Builder {
                 self.completes(*then) || self.completes(*otherwise)
             }
             _ => true,
-        });
+        };
+        self.completes.push(completes);
         self.program.stmts.push(Stmt { kind, span })
     }
 
@@ -100,11 +103,12 @@ impl Builder {
             functions, entry, ..
         } = &mut self.program;
         let keeps_symbol = |id, function: &Function| function.body.is_none() || Some(id) == *entry;
-        let mut uses: rustc_hash::FxHashMap<String, u32> = functions
-            .iter()
-            .filter(|(id, function)| keeps_symbol(*id, function))
-            .map(|(_, kept)| (kept.symbol.clone(), 1))
-            .collect();
+        let mut uses = FxHashMap::<String, u32>::default();
+        for (id, function) in functions.iter() {
+            if keeps_symbol(id, function) {
+                uses.insert(function.symbol.clone(), 1);
+            }
+        }
         for (id, function) in functions.ids().zip(functions.items_mut()) {
             if !keeps_symbol(id, function) {
                 let count = uses.entry(function.symbol.clone()).or_default();

@@ -1,32 +1,50 @@
 //! The wording of the errors that every language has, and the search for what a misspelt name meant.
 
 use super::syntax::Token;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Help, Span};
 
 /// Bounds on the cost of one suggestion.
-const MOST_CANDIDATES: usize = 10_000;
-const LONGEST_NAME: usize = 64;
+const MAX_CANDIDATES: usize = 10_000;
+const MAX_NAME_BYTES: usize = 64;
+/// A name may have one slip for so many characters. So the shortest names, of which very many are one edit apart, may
+/// differ only in case.
+const CHARACTERS_PER_SLIP: usize = 3;
 
-/// A help naming the candidate nearest to `name`, if one is near enough to be a slip of the hand.
-pub fn did_you_mean<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<String> {
-    if name.len() > LONGEST_NAME {
+const MAX_EXCERPT_BYTES: usize = 40;
+const MAX_LISTED_FIELDS: usize = 8;
+
+/// Suggests the candidate nearest to the `name` at `span`, if one is near enough to be a slip of the hand.
+pub fn did_you_mean<'a>(
+    name: &str,
+    span: Span,
+    candidates: impl Iterator<Item = &'a str>,
+) -> Option<Help> {
+    if name.len() > MAX_NAME_BYTES {
         return None;
     }
-    // So the shortest names, of which very many are one edit apart, may differ only in case.
-    let allowed = name.len() / 3;
+    let max_distance = name.len() / CHARACTERS_PER_SLIP;
     let lower = name.to_ascii_lowercase();
-    let (_, nearest) = candidates
-        .take(MOST_CANDIDATES)
-        .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= allowed)
-        .map(|candidate| {
-            (
-                strsim::osa_distance(&lower, &candidate.to_ascii_lowercase()),
-                candidate,
-            )
-        })
-        .filter(|&(distance, _)| distance <= allowed)
-        .min_by_key(|&(distance, _)| distance)?;
-    Some(format!("did you mean `{nearest}`?"))
+    let mut nearest = None;
+    let mut least_distance = max_distance + 1;
+    for candidate in candidates.take(MAX_CANDIDATES) {
+        if candidate == name || candidate.len().abs_diff(name.len()) > max_distance {
+            continue;
+        }
+        let distance = strsim::osa_distance(&lower, &candidate.to_ascii_lowercase());
+        if distance < least_distance {
+            least_distance = distance;
+            nearest = Some(candidate);
+        }
+    }
+    nearest.map(|nearest| Help::from(format!("did you mean `{nearest}`?")).replace(span, nearest))
+}
+
+/// Source text for quoting in a help, or a stand-in if it is long.
+pub fn excerpt(text: &str) -> &str {
+    if text.len() > MAX_EXCERPT_BYTES || text.contains('\n') {
+        return "...";
+    }
+    text
 }
 
 /// `what` is "variable", "function" or the like.
@@ -42,13 +60,11 @@ pub fn duplicate(what: &str, name: &str, span: Span, first: impl Into<Option<Spa
 
 /// `wanted` and `found` are phrases, such as "a pointer" or a type in backquotes.
 pub fn mismatch(span: Span, wanted: &str, found: &str) -> Diagnostic {
-    Diagnostic::error(
-        span,
-        format!("mismatched types: expected {wanted}, found {found}"),
-    )
-    .label(format!("this is {found}"))
+    let message = format!("mismatched types: expected {wanted}, found {found}");
+    Diagnostic::error(span, message).label(format!("this is {found}"))
 }
 
+/// `what` is the language's word for a field.
 pub fn unknown_field<'a>(
     owner: &str,
     what: &str,
@@ -56,18 +72,16 @@ pub fn unknown_field<'a>(
     span: Span,
     fields: impl Iterator<Item = &'a str> + Clone,
 ) -> Diagnostic {
-    const MOST_LISTED: usize = 8;
-    let listed: Vec<_> = fields
-        .clone()
-        .take(MOST_LISTED + 1)
-        .map(|field| format!("`{field}`"))
-        .collect();
-    let listing = (1..=MOST_LISTED)
-        .contains(&listed.len())
-        .then(|| format!("it has {}", listed.join(", ")));
-    Diagnostic::error(span, format!("no {what} `{name}` in {owner}"))
-        .label(format!("unknown {what}"))
-        .maybe_help(did_you_mean(name, fields).or(listing))
+    let error = Diagnostic::error(span, format!("no {what} `{name}` in {owner}"))
+        .label(format!("unknown {what}"));
+    if let Some(help) = did_you_mean(name, span, fields.clone()) {
+        return error.help(help);
+    }
+    let listed: Vec<_> = fields.take(MAX_LISTED_FIELDS + 1).collect();
+    if listed.is_empty() || listed.len() > MAX_LISTED_FIELDS {
+        return error;
+    }
+    error.help(format!("it has `{}`", listed.join("`, `")))
 }
 
 pub fn argument_count(
@@ -77,26 +91,18 @@ pub fn argument_count(
     given: usize,
     declared: impl Into<Option<Span>>,
 ) -> Diagnostic {
-    let arguments = |count| {
-        if count == 1 {
-            "1 argument".to_owned()
-        } else {
-            format!("{count} arguments")
-        }
-    };
+    let plural = if wanted == 1 { "" } else { "s" };
+    let wanted = format!("{wanted} argument{plural}");
     Diagnostic::error(
         span,
-        format!("`{name}` takes {}, but is given {given}", arguments(wanted)),
+        format!("`{name}` takes {wanted}, but is given {given}"),
     )
-    .label(format!("expected {}", arguments(wanted)))
+    .label(format!("expected {wanted}"))
     .related(declared, "declared here")
 }
 
 /// `left` and `right` are the operands' types, and `wanted` is what the operator takes.
 pub fn misapplied(operator: Token, left: &str, right: &str, wanted: &str) -> Diagnostic {
-    Diagnostic::error(
-        operator.span,
-        format!("cannot apply {} to {left} and {right}", operator.kind),
-    )
-    .label(format!("this takes {wanted}"))
+    let message = format!("cannot apply {} to {left} and {right}", operator.kind);
+    Diagnostic::error(operator.span, message).label(format!("this takes {wanted}"))
 }

@@ -28,13 +28,10 @@ impl Language {
     /// Two courses use `.l3`. Such a file is C0 if it opens with a `//test` directive.
     pub fn of(source: &Source) -> Option<Self> {
         let language = Self::of_path(Path::new(source.name()))?;
-        Some(
-            if language == Self::L3 && has_test_directive(source.text()) {
-                Self::C0
-            } else {
-                language
-            },
-        )
+        if language == Self::L3 && has_test_directive(source.text()) {
+            return Some(Self::C0);
+        }
+        Some(language)
     }
 }
 

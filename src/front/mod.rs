@@ -1,7 +1,8 @@
 //! The front ends: from a decoded source in any of the four languages to a checked [`Program`].
 //!
-//! `l3`, `c0`, `prev` and `tinyc` each hold one language's rules. They share `syntax` (tokens and parsing), `curly`
-//! (the parts that look like C), `scopes`, `errors` and `builder`. Then `warnings` looks at what any of them built.
+//! `l3`, `c0`, `prev` and `tinyc` each hold one language's syntax tree, parser and checker. They share `syntax` (tokens
+//! and the tools for parsing), `curly` (the parts that look like C), `scopes`, `errors` and `builder`. Then `warnings`
+//! looks at what any of them built.
 
 mod builder;
 mod c0;
@@ -102,13 +103,13 @@ fn elaborate(
     diagnostics: &Diagnostics,
 ) -> Result<Builder> {
     Ok(match language {
-        Language::L3 => l3::elaborate(source.main(), diagnostics),
+        Language::L3 => l3::elaborate(source, diagnostics),
         Language::C0 => {
             let header = c0::load_header(source, options.header.as_deref(), loader)?;
-            c0::elaborate(source.main(), header, diagnostics).unwrap_or_default()
+            c0::elaborate(source, header, diagnostics)
         }
         Language::Prev => prev::elaborate(source.main(), options.print_result, diagnostics),
-        Language::TinyC => tinyc::elaborate(source.main(), diagnostics),
+        Language::TinyC => tinyc::elaborate(source, diagnostics),
     })
 }
 

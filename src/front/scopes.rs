@@ -13,6 +13,7 @@ pub struct Scopes<T> {
 struct Binding<T> {
     name: Name,
     meaning: T,
+    /// The position of the binding that this one hides.
     hidden: Option<u32>,
 }
 
@@ -38,7 +39,7 @@ impl<T: Copy> Scopes<T> {
     /// Ignores what was declared before `scope` was opened.
     #[inline]
     pub fn get_within(&self, name: Name, scope: Scope) -> Option<T> {
-        let position = (*self.innermost.get(name.index())?)?;
+        let position = self.innermost.get(name.index()).copied().flatten()?;
         (position >= scope.0).then(|| self.bindings[position as usize].meaning)
     }
 

@@ -4,7 +4,7 @@
 //! path at all could have set the variable, and `sum += x` counts as a deliberate use of the zero.
 
 use super::builder::Builder;
-use crate::source::{Diagnostic, Diagnostics, Span};
+use crate::source::{Diagnostic, Diagnostics, Help, Span};
 use crate::support::{Arena, recurse};
 use crate::tree::{
     BinaryOp, Edge, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind,
@@ -14,20 +14,19 @@ use crate::tree::{
 pub fn warn(builder: &Builder, diagnostics: &Diagnostics) {
     let program = &builder.program;
     let mut usages = Arena::filled(program.variables.len(), Usage::default());
-    for (function, body) in program
-        .functions
-        .iter()
-        .filter_map(|(id, function)| Some((id, function.body?)))
-    {
-        Walk {
+    for (id, function) in program.functions.iter() {
+        let Some(body) = function.body else {
+            continue;
+        };
+        let mut walk = Walk {
             builder,
             program,
             diagnostics,
-            function,
+            function: id,
             outermost_loop: None,
             usages: &mut usages,
-        }
-        .statement(body);
+        };
+        walk.statement(body);
     }
     for (variable, usage) in usages.iter() {
         if let Some(warning) = usage.warning(program, variable) {
@@ -59,24 +58,26 @@ impl Usage {
         // A variable that hides a global may be read by any function that is called.
         if !self.read && !self.assigned && variable.hides.is_none() {
             let warning = Diagnostic::warning(variable.span, format!("unused variable `{name}`"));
-            return Some(warning.help(format!(
+            let help = Help::from(format!(
                 "remove it, or name it `_{name}` if this is intended"
-            )));
+            ));
+            return Some(warning.help(help.replace(variable.span.before(), "_")));
         }
-        let (span, _) = self.early_read.filter(|_| !self.shared)?;
+        if self.shared {
+            return None;
+        }
+        let (span, _) = self.early_read?;
         let zero = match program.types[variable.ty] {
             Type::Void | Type::Record(_) | Type::Array(..) => return None,
             Type::Bool => "false",
             Type::Pointer(..) => "null",
             Type::Char | Type::Int | Type::Long => "0",
         };
-        let warning =
-            Diagnostic::warning(span, format!("variable `{name}` is read before it is set"));
-        Some(
-            warning
-                .label(format!("it is always {zero} here"))
-                .related(variable.span, "declared here"),
-        )
+        let message = format!("variable `{name}` is read before it is set");
+        let warning = Diagnostic::warning(span, message)
+            .label(format!("it is always {zero} here"))
+            .related(variable.span, "declared here");
+        Some(warning)
     }
 }
 
@@ -103,7 +104,7 @@ impl Walk<'_> {
             StmtKind::Update(place, operator, value) => {
                 self.place(place);
                 self.expression(value);
-                self.right_operand(operator, statement.span, value);
+                self.check_right_operand(operator, statement.span, value);
             }
             StmtKind::Evaluate(value) | StmtKind::Assert(value) => self.expression(value),
             StmtKind::Return(value) => self.expressions(value),
@@ -111,9 +112,9 @@ impl Walk<'_> {
             StmtKind::If(condition, then, otherwise) => {
                 self.expression(condition);
                 self.statement(then);
-                otherwise
-                    .into_iter()
-                    .for_each(|otherwise| self.statement(otherwise));
+                if let Some(otherwise) = otherwise {
+                    self.statement(otherwise);
+                }
             }
             StmtKind::Loop {
                 condition,
@@ -124,7 +125,9 @@ impl Walk<'_> {
                 self.outermost_loop = outer.or(Some(id));
                 self.expression(condition);
                 self.statement(body);
-                step.into_iter().for_each(|step| self.statement(step));
+                if let Some(step) = step {
+                    self.statement(step);
+                }
                 self.outermost_loop = outer;
             }
             StmtKind::Break | StmtKind::Continue => {}
@@ -143,13 +146,14 @@ impl Walk<'_> {
                 "control never gets past this",
             ));
         }
-        statements
-            .iter()
-            .for_each(|&statement| self.statement(statement));
+        for &statement in statements {
+            self.statement(statement);
+        }
     }
 
     fn is_empty(&self, statement: StmtId) -> bool {
-        matches!(&self.program.stmts[statement].kind, StmtKind::Block(statements) if statements.is_empty())
+        let kind = &self.program.stmts[statement].kind;
+        matches!(kind, StmtKind::Block(statements) if statements.is_empty())
     }
 
     fn assignment(&mut self, place: PlaceId, value: ExprId) {
@@ -157,9 +161,12 @@ impl Walk<'_> {
             self.expression(value);
             return self.place(place);
         };
-        let is_compound = matches!(self.program.exprs[value].kind, ExprKind::Binary(_, old, _)
-            if matches!(self.program.exprs[old].kind, ExprKind::Read(read) if read == place));
-        self.usages[variable].initialised |= is_compound;
+        // A compound assignment reads the very node that it writes.
+        if let ExprKind::Binary(_, old, _) = self.program.exprs[value].kind
+            && matches!(self.program.exprs[old].kind, ExprKind::Read(read) if read == place)
+        {
+            self.usages[variable].initialised = true;
+        }
         self.expression(value);
         self.set(variable);
     }
@@ -168,22 +175,32 @@ impl Walk<'_> {
         let usage = &mut self.usages[variable];
         usage.assigned = true;
         usage.shared |= self.program.variables[variable].owner != Some(self.function);
-        // On a later turn of the loop, this comes first.
-        usage
-            .early_read
-            .take_if(|(_, around)| around.is_some() && *around == self.outermost_loop);
+        // On a later turn of the loop, this assignment comes before an earlier read.
+        if let Some((_, Some(around))) = usage.early_read
+            && Some(around) == self.outermost_loop
+        {
+            usage.early_read = None;
+        }
     }
 
     fn expressions(&mut self, expressions: impl IntoIterator<Item = ExprId>) {
-        expressions
-            .into_iter()
-            .for_each(|expression| self.expression(expression));
+        for expression in expressions {
+            self.expression(expression);
+        }
     }
 
+    #[inline]
     fn expression(&mut self, id: ExprId) {
+        match self.program.exprs[id].kind {
+            ExprKind::Constant(_) => {}
+            ExprKind::Read(place) => self.place(place),
+            _ => self.operation(id),
+        }
+    }
+
+    fn operation(&mut self, id: ExprId) {
         let expression = &self.program.exprs[id];
         recurse(|| match expression.kind {
-            ExprKind::Read(place) => self.place(place),
             ExprKind::AddressOf(place) => {
                 self.place(place);
                 if let PlaceKind::Variable(variable) = self.program.places[place].kind {
@@ -192,7 +209,7 @@ impl Walk<'_> {
             }
             ExprKind::Binary(operator, left, right) => {
                 self.expressions([left, right]);
-                self.right_operand(operator, expression.span, right);
+                self.check_right_operand(operator, expression.span, right);
             }
             ExprKind::Assign(variable, value) => {
                 self.expression(value);
@@ -206,21 +223,20 @@ impl Walk<'_> {
         })
     }
 
-    fn place(&mut self, mut id: PlaceId) {
-        loop {
-            let place = &self.program.places[id];
-            id = match place.kind {
-                PlaceKind::Variable(variable) => return self.read(variable, place.span),
-                PlaceKind::Deref(value) | PlaceKind::Aggregate(value) => {
-                    return self.expression(value);
-                }
-                PlaceKind::Element(pointer, index) => return self.expressions([pointer, index]),
-                PlaceKind::Field(record, _) => record,
-                PlaceKind::Index(array, index) => {
-                    self.expression(index);
-                    array
-                }
+    #[inline]
+    fn place(&mut self, id: PlaceId) {
+        let place = &self.program.places[id];
+        match place.kind {
+            PlaceKind::Variable(variable) => self.read(variable, place.span),
+            PlaceKind::Deref(value) | PlaceKind::Aggregate(value) => {
+                recurse(|| self.expression(value));
             }
+            PlaceKind::Element(pointer, index) => recurse(|| self.expressions([pointer, index])),
+            PlaceKind::Field(record, _) => recurse(|| self.place(record)),
+            PlaceKind::Index(array, index) => recurse(|| {
+                self.expression(index);
+                self.place(array);
+            }),
         }
     }
 
@@ -233,29 +249,25 @@ impl Walk<'_> {
         }
     }
 
-    fn right_operand(&self, operator: BinaryOp, span: Span, operand: ExprId) {
-        let (message, label) = match (operator, self.constant(operand)) {
-            (BinaryOp::Divide(_) | BinaryOp::Remainder(_), Some(0)) => {
-                ("division by zero".to_owned(), "this fails when it runs")
+    fn check_right_operand(&self, operator: BinaryOp, span: Span, operand: ExprId) {
+        const FAILS: &str = "this fails when it runs";
+        let warning = match operator {
+            BinaryOp::Divide(_) | BinaryOp::Remainder(_) if self.constant(operand) == Some(0) => {
+                Diagnostic::warning(span, "division by zero").label(FAILS)
             }
-            (
-                BinaryOp::ShiftLeft(edge) | BinaryOp::ShiftRight(edge),
-                Some(count @ (..0 | 32..)),
-            ) => {
-                let label = if edge == Edge::Fails {
-                    "this fails when it runs"
-                } else {
-                    "the count is taken modulo 32"
+            BinaryOp::ShiftLeft(edge) | BinaryOp::ShiftRight(edge) => {
+                let Some(count @ (..0 | 32..)) = self.constant(operand) else {
+                    return;
                 };
-                (
-                    format!("shift count {count} is not between 0 and 31"),
-                    label,
-                )
+                let message = format!("shift count {count} is not between 0 and 31");
+                Diagnostic::warning(span, message).label(match edge {
+                    Edge::Fails => FAILS,
+                    Edge::Wraps => "the count is taken modulo 32",
+                })
             }
             _ => return,
         };
-        self.diagnostics
-            .push(Diagnostic::warning(span, message).label(label));
+        self.diagnostics.push(warning);
     }
 
     /// The value of a literal, perhaps negated.

@@ -5,14 +5,14 @@ use std::cell::{Cell, RefCell};
 use super::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Severity {
+pub enum Severity {
     Error,
     Warning,
 }
 
 impl Severity {
-    /// For one file.
-    pub(super) fn most_shown(self) -> usize {
+    /// How many diagnostics of this severity are shown for one source.
+    pub fn max_shown(self) -> usize {
         match self {
             Self::Error => 50,
             Self::Warning => 20,
@@ -22,28 +22,76 @@ impl Severity {
 
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
-    pub(super) severity: Severity,
-    pub(super) message: String,
-    pub(super) span: Span,
+    pub severity: Severity,
+    pub message: String,
+    pub span: Span,
     /// Shown under `span`; may be empty.
-    pub(super) label: String,
-    /// Another place that explains this one.
-    pub(super) related: Option<(Span, String)>,
-    pub(super) help: Option<String>,
-    /// About the file as a whole.
-    pub(super) note: Option<&'static str>,
+    pub label: String,
+    /// Another place that explains this one, and its label.
+    pub related: Option<(Span, String)>,
+    pub help: Option<String>,
+    /// The edits that together do what the help or the label advises. They do not overlap, and those that insert at
+    /// one place are in the order of their text. Empty if the remedy needs a person's choice.
+    pub fix: Vec<Edit>,
+    /// A remark on the file as a whole.
+    pub note: Option<&'static str>,
+}
+
+/// Text to put in place of a span. An empty span inserts, and empty text deletes.
+#[derive(Clone, Debug)]
+pub struct Edit {
+    pub span: Span,
+    pub replacement: String,
+}
+
+/// Advice, with the edits that carry it out. Plain text converts to advice that has none.
+#[derive(Clone, Debug)]
+pub struct Help {
+    text: String,
+    edits: Vec<Edit>,
+}
+
+impl<T: Into<String>> From<T> for Help {
+    fn from(text: T) -> Self {
+        Self {
+            text: text.into(),
+            edits: Vec::new(),
+        }
+    }
+}
+
+impl Help {
+    pub fn replace(mut self, span: Span, replacement: impl Into<String>) -> Self {
+        let replacement = replacement.into();
+        if span.start < span.end || !replacement.is_empty() {
+            self.edits.push(Edit { span, replacement });
+        }
+        self
+    }
+
+    /// Inserts text on both sides of `span`, outside the edits so far.
+    pub fn surround(mut self, span: Span, before: &str, after: &str) -> Self {
+        let inner = std::mem::take(&mut self.edits);
+        self = self.replace(span.before(), before);
+        self.edits.extend(inner);
+        self.replace(span.after(), after)
+    }
+
+    pub fn has_edits(&self) -> bool {
+        !self.edits.is_empty()
+    }
 }
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
-        let message = message.into();
         Self {
             severity: Severity::Error,
-            message,
+            message: message.into(),
             span,
             label: String::new(),
             related: None,
             help: None,
+            fix: Vec::new(),
             note: None,
         }
     }
@@ -55,43 +103,49 @@ impl Diagnostic {
         }
     }
 
-    pub fn label(self, label: impl Into<String>) -> Self {
-        Self {
-            label: label.into(),
-            ..self
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.label = label.into();
+        self
+    }
+
+    /// Adds a second label, if it has a place. What no file declares, such as C0's `main`, has the default span.
+    pub fn related(mut self, span: impl Into<Option<Span>>, label: impl Into<String>) -> Self {
+        if let Some(span) = span.into()
+            && span != Span::default()
+        {
+            self.related = Some((span, label.into()));
+        }
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<Help>) -> Self {
+        let Help { text, edits } = help.into();
+        self.help = Some(text);
+        self.fix = edits;
+        self
+    }
+
+    pub fn maybe_help(self, help: Option<impl Into<Help>>) -> Self {
+        match help {
+            Some(help) => self.help(help),
+            None => self,
         }
     }
 
-    /// Adds a second label, unless it has no place in this file, which the default span also means.
-    pub fn related(self, span: impl Into<Option<Span>>, label: impl Into<String>) -> Self {
-        Self {
-            related: span
-                .into()
-                .filter(|span| *span != Span::default())
-                .map(|span| (span, label.into())),
-            ..self
-        }
-    }
-
-    pub fn help(self, help: impl Into<String>) -> Self {
-        self.maybe_help(Some(help))
-    }
-
-    /// Sets the help if there is one, and otherwise keeps the present one.
-    pub fn maybe_help(self, help: Option<impl Into<String>>) -> Self {
-        Self {
-            help: help.map(Into::into).or(self.help),
-            ..self
-        }
+    /// Adds an edit that the label has described already.
+    pub fn edit(mut self, span: Span, replacement: impl Into<String>) -> Self {
+        let replacement = replacement.into();
+        self.fix.push(Edit { span, replacement });
+        self
     }
 }
 
-/// The diagnostics of one file. Every stage of a front end holds a shared reference and adds to it.
+/// The diagnostics of one source. Every stage of a front end holds a shared reference and adds to it.
 #[derive(Debug, Default)]
 pub struct Diagnostics {
     errors: RefCell<Vec<Diagnostic>>,
     warnings: RefCell<Vec<Diagnostic>>,
-    closed: Cell<bool>,
+    is_closed: Cell<bool>,
 }
 
 impl Diagnostics {
@@ -99,7 +153,7 @@ impl Diagnostics {
     #[cold]
     pub fn push(&self, diagnostic: Diagnostic) {
         let mut list = self.list(diagnostic.severity).borrow_mut();
-        if list.len() <= diagnostic.severity.most_shown() && !self.closed.get() {
+        if list.len() <= diagnostic.severity.max_shown() && !self.is_closed.get() {
             list.push(diagnostic);
         }
     }
@@ -107,9 +161,10 @@ impl Diagnostics {
     /// Adds an error after which the rest of the file cannot be understood, and ignores whatever comes later.
     pub fn push_last(&self, error: Diagnostic) {
         self.push(error);
-        self.closed.set(true);
+        self.is_closed.set(true);
     }
 
+    /// How many errors there are.
     pub fn errors(&self) -> usize {
         self.errors.borrow().len()
     }
@@ -123,7 +178,7 @@ impl Diagnostics {
 
     /// Whether further errors would go unseen, so that there is no point in looking for them.
     pub fn is_full(&self) -> bool {
-        self.closed.get() || self.errors() > Severity::Error.most_shown()
+        self.is_closed.get() || self.errors() > Severity::Error.max_shown()
     }
 
     /// Of the errors added since there were `count`, keeps only the latest.
@@ -136,12 +191,8 @@ impl Diagnostics {
 
     /// Adds a remark on the whole file to the error that is shown first.
     pub fn add_note(&self, note: &'static str) {
-        if let Some(first) = self
-            .errors
-            .borrow_mut()
-            .iter_mut()
-            .min_by_key(|error| error.span.start)
-        {
+        let mut errors = self.errors.borrow_mut();
+        if let Some(first) = errors.iter_mut().min_by_key(|error| error.span.start) {
             first.note = Some(note);
         }
     }
@@ -151,7 +202,7 @@ impl Diagnostics {
     }
 
     /// The errors, or else the warnings, in the order of the text. Warnings about a wrong program only distract.
-    pub(super) fn in_order(&self) -> Vec<Diagnostic> {
+    pub fn in_order(&self) -> Vec<Diagnostic> {
         let severity = if self.errors() > 0 {
             Severity::Error
         } else {

@@ -121,7 +121,6 @@ impl Source {
     }
 
     /// The text of `span`, in whichever file it is.
-    #[allow(dead_code)]
     pub fn snippet(&self, span: Span) -> &str {
         self.file(span).snippet(span)
     }

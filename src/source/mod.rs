@@ -10,7 +10,7 @@ mod map;
 mod render;
 mod span;
 
-pub use diagnostic::{Diagnostic, Diagnostics};
+pub use diagnostic::{Diagnostic, Diagnostics, Help};
 pub use loader::{Disk, Loader};
 pub use map::{Source, SourceFile};
 pub use render::{MessageFormat, Style};

@@ -32,17 +32,19 @@ pub struct Style {
 impl Style {
     pub fn render_all(self, source: &Source, diagnostics: &Diagnostics) -> String {
         let list = diagnostics.in_order();
-        let most = list.first().map_or(0, |first| first.severity.most_shown());
-        let mut text: String = list
-            .iter()
-            .take(most)
-            .map(|shown| self.render(source, shown))
-            .collect();
-        if let Some(&Diagnostic { severity, .. }) = list.get(most) {
+        let Some(&Diagnostic { severity, .. }) = list.first() else {
+            return String::new();
+        };
+        let max_shown = severity.max_shown();
+        let mut text = String::new();
+        for diagnostic in list.iter().take(max_shown) {
+            text += &self.render(source, diagnostic);
+        }
+        if list.len() > max_shown {
+            let kind = severity.name();
             let message = format!(
-                "{} has more {}s; only {most} are shown",
-                source.name(),
-                severity.name()
+                "{} has more {kind}s; only {max_shown} are shown",
+                source.name()
             );
             text += &self.unlocated(severity, &message);
         }
@@ -66,14 +68,11 @@ impl Style {
 
     fn unlocated(self, severity: Severity, message: &str) -> String {
         if self.format == MessageFormat::Json {
-            return format!(
-                "{}\n",
-                json!({ "severity": severity.name(), "message": message })
-            );
+            let object = json!({ "severity": severity.name(), "message": message });
+            return format!("{object}\n");
         }
-        self.renderer()
-            .render(&[Group::with_title(severity.level().primary_title(message))])
-            + "\n"
+        let title = severity.level().primary_title(message);
+        self.renderer().render(&[Group::with_title(title)]) + "\n"
     }
 
     fn renderer(self) -> Renderer {
@@ -134,6 +133,12 @@ fn json_object(source: &Source, diagnostic: &Diagnostic) -> Value {
     };
     object["help"] = diagnostic.help.as_deref().map(abridged).into();
     object["note"] = diagnostic.note.into();
+    let edits = diagnostic.fix.iter().map(|edit| {
+        let mut object = json_place(source, edit.span);
+        object["replacement"] = edit.replacement.as_str().into();
+        object
+    });
+    object["fix"] = edits.collect();
     object
 }
 
@@ -236,15 +241,15 @@ fn shown_label(label: &str) -> Option<String> {
 
 /// Cuts the middle out of each word that is too long.
 fn abridged(message: &str) -> String {
-    let cut = |word: &str| match word.len() {
-        0..=MAX_WORD_BYTES => word.to_owned(),
-        length => {
-            let (head, tail) = (
-                word.floor_char_boundary(MAX_WORD_BYTES / 4),
-                word.floor_char_boundary(length - 8),
-            );
-            format!("{}...{}", &word[..head], &word[tail..])
+    const HEAD_BYTES: usize = 50;
+    const TAIL_BYTES: usize = 8;
+    let cut = |word: &str| {
+        if word.len() <= MAX_WORD_BYTES {
+            return word.to_owned();
         }
+        let head = &word[..word.floor_char_boundary(HEAD_BYTES)];
+        let tail = &word[word.floor_char_boundary(word.len() - TAIL_BYTES)..];
+        format!("{head}...{tail}")
     };
     message.split(' ').map(cut).collect::<Vec<_>>().join(" ")
 }

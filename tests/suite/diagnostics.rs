@@ -80,7 +80,7 @@ fn json_has_every_part_and_keeps_the_name_as_text() {
         .map(|line| serde_json::from_str(line).unwrap())
         .collect();
     let wanted = serde_json::json!({
-        "severity": "error", "message": "variable `total` is declared twice", "help": null, "note": null,
+        "severity": "error", "message": "variable `total` is declared twice", "help": null, "note": null, "fix": [],
         "file": name, "line": 3, "column": 7, "end_line": 3, "end_column": 12, "label": "declared again here",
         "related": {
             "file": name, "line": 2, "column": 7, "end_line": 2, "end_column": 12, "label": "first declared here",
@@ -94,6 +94,48 @@ fn json_has_every_part_and_keeps_the_name_as_text() {
             .count(),
         2
     );
+}
+
+/// One line of ASCII, after the edits that its first message offers.
+fn fixed(name: &str, line: &str) -> String {
+    let report = messages(name, line, &["--message-format", "json"]);
+    let first: serde_json::Value = serde_json::from_str(report.lines().next().unwrap()).unwrap();
+    let offset = |edit: &serde_json::Value, key| edit[key].as_u64().unwrap() as usize - 1;
+    let mut edits = first["fix"].as_array().unwrap().clone();
+    edits.sort_by_key(|edit| offset(edit, "column"));
+    let mut text = line.to_owned();
+    for edit in edits.iter().rev() {
+        let range = offset(edit, "column")..offset(edit, "end_column");
+        text.replace_range(range, edit["replacement"].as_str().unwrap());
+    }
+    text
+}
+
+#[test]
+fn a_fix_mends_its_error() {
+    let l3 = |body| format!("void f(p : int*, total : int, b : bool) {{ {body} }}");
+    let c0 = |body| format!("void f(int* p, bool b) {{ {body} }} int main() {{ return 0; }}");
+    for (name, wrong, right) in [
+        ("a.l3", l3("totl = 1;"), l3("total = 1;")),
+        ("a.l3", l3("int* q; q = p;"), l3("var q : int*; q = p;")),
+        ("a.l3", l3("total++;"), l3("total += 1;")),
+        ("a.l3", l3("b = p == NULL;"), l3("b = p *== NULL;")),
+        ("a.l3", l3("b = b == true;"), l3("b = !(b ^^ true);")),
+        ("a.l3", l3("b = !total;"), l3("b = !(total != 0);")),
+        ("a.l3", l3("b = total & 1;"), l3("b = (total & 1) != 0;")),
+        ("a.l3", l3("p += 16;"), l3("p = p *+ 16;")),
+        (
+            "a.l3",
+            l3("exit(1);"),
+            "void exit(status : int) foreign\n".to_owned() + &l3("exit(1);"),
+        ),
+        ("a.c0", c0("*p++;"), c0("(*p)++;")),
+        ("a.c0", c0("*p = b;"), c0("*p = b ? 1 : 0;")),
+        ("a.c0", c0("*p = 007;"), c0("*p = 7;")),
+    ] {
+        assert_eq!(fixed(name, &wrong), right);
+        assert_eq!(messages(name, &right, &[]), "");
+    }
 }
 
 #[test]
@@ -195,6 +237,18 @@ fn an_error_in_a_header_points_into_the_header() {
     folder
         .shell("l3 check a.c0 --header c.h0")
         .fails(1, &["c.h0", "no such file"]);
+}
+
+#[test]
+fn an_error_in_a_source_quotes_the_header_that_explains_it() {
+    let files = [
+        ("a.c0", "int main() { return f(); }"),
+        ("a.h0", "\nint f(int x);"),
+    ];
+    Folder::with(&files).shell("l3 check a.c0").fails(
+        1,
+        &["a.c0:1:21", "a.h0:2:5", "int f(int x);", "declared here"],
+    );
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::front::language::extension;
-use crate::source::{Loader, Source, SourceFile};
+use crate::source::{Diagnostic, Loader, Source, SourceFile, Span};
 
 const BUILT_IN_NAME: &str = "<built-in header>";
 const LEVEL_3: &str = include_str!("fpt.h0");
@@ -51,4 +51,12 @@ pub(super) fn has_doubles(header: &SourceFile) -> bool {
         .text()
         .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
         .any(|word| FUNCTIONS.contains(&word))
+}
+
+/// Adds to `error` where its name was `first` declared, and says so if that is in the `header`.
+pub(super) fn first_declared(error: Diagnostic, first: Span, header: Span) -> Diagnostic {
+    let is_from_header = header.contains(first) && !header.contains(error.span);
+    error
+        .related(first, "first declared here")
+        .maybe_help(is_from_header.then_some("the header declares it"))
 }

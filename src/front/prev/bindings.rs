@@ -6,6 +6,7 @@ use super::ast::{Decl, DeclRef, Event, Role, UseRef};
 use crate::front::errors;
 use crate::front::scopes::{Scope, Scopes};
 use crate::front::syntax::Identifier;
+use crate::library::Library;
 use crate::source::Diagnostic;
 use crate::support::Arena;
 
@@ -93,20 +94,15 @@ fn unbound(
         return Diagnostic::error(span, message)
             .related(input.ast.decls[found].1.span, "declared here");
     }
-    let signature = match text {
-        "printint" => Some("printint(i : int)"),
-        "printchar" => Some("printchar(c : char)"),
-        "println" => Some("println()"),
-        _ => None,
-    };
-    let library = signature.map(|signature| {
-        format!("it is in the library; declare it after `where`: `fun {signature} : void`")
+    let library = Library::Prev.by_name(text).map(|function| {
+        let declaration = function.native_declaration();
+        format!("it is in the library; declare it after `where`: `{declaration}`").into()
     });
     let candidates = scopes
         .iter()
         .filter(|&(_, found)| role_of(input, found) == role)
         .map(|(name, _)| input.names.text(name));
-    let help =
-        library.or_else(|| errors::did_you_mean(text, candidates.chain(input.names.keywords())));
+    let help = library
+        .or_else(|| errors::did_you_mean(text, span, candidates.chain(input.names.keywords())));
     errors::undeclared(noun(role), text, span).maybe_help(help)
 }

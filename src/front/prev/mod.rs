@@ -1,7 +1,7 @@
 //! PREV, the language of the University of Ljubljana's compiler course. docs/prev.md describes it.
 //!
-//! Its declarations follow the code that uses them, so unlike the other languages it needs a syntax tree. The stages
-//! are `parser`, `bindings` (names), `types` (which types are the same) and `checker` (typing and elaboration).
+//! Its declarations follow the code that uses them, so names are bound in a stage of their own. The stages are
+//! `parser`, `bindings` (names), `types` (which types are the same) and `checker` (typing and elaboration).
 
 mod ast;
 mod bindings;
@@ -12,30 +12,19 @@ mod recovery;
 mod types;
 
 use super::builder::Builder;
-use super::syntax::{BlockComments, Kind, Lexicon, Names, Tokens};
+use super::syntax::{BlockComments, Lexicon, Names, Tokens};
 use crate::source::{Diagnostics, SourceFile};
 use crate::tree::Report;
 
-const LEXICON: Lexicon = {
-    use Kind::*;
-    Lexicon {
-        language: "PREV",
-        #[rustfmt::skip]
-        keywords: &[
-            None, True, False, LowerNull, Arr, Bool, Char, Del, Do, Else, End, Fun, If, Int, New, Ptr, Rec, Then, Typ,
-            Var, Void, Where, While,
-        ],
-        #[rustfmt::skip]
-        symbols: &[
-            Bang, Or, Caret, And, Equal, NotEqual, LessEqual, GreaterEqual, Less, Greater, Plus, Minus, Star, Slash,
-            Percent, Dollar, At, Assign, Dot, Comma, Colon, Semicolon, OpenBracket, CloseBracket, OpenParen, CloseParen,
-            OpenBrace, CloseBrace,
-        ],
-        hash_comments: true,
-        block_comments: BlockComments::Absent,
-        hexadecimal: false,
-        characters: true,
-    }
+const LEXICON: Lexicon = Lexicon {
+    language: "PREV",
+    keywords: "none true false null arr bool char del do else end fun if int new ptr rec then typ \
+               var void where while",
+    symbols: "! | ^ & == != <= >= < > + - * / % $ @ = . , : ; [ ] ( ) { }",
+    hash_comments: true,
+    block_comments: BlockComments::Absent,
+    hexadecimal: false,
+    characters: true,
 };
 
 /// What the stages after the parser read.

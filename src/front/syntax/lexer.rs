@@ -1,6 +1,6 @@
 //! The one lexer. It takes the longest match, and after an error goes on with the token that was probably meant.
 
-use super::{Kind, MOST_NESTING, Name, Names, Token, stray, too_deep};
+use super::{Kind, MAX_NESTING, Name, Names, Token, stray, too_deep};
 use crate::source::{Diagnostic, Diagnostics, SourceFile, Span};
 use crate::support::Id;
 
@@ -8,8 +8,9 @@ use crate::support::Id;
 pub struct Lexicon {
     /// As messages name it.
     pub language: &'static str,
-    pub keywords: &'static [Kind],
-    pub symbols: &'static [Kind],
+    /// The spellings, with spaces between them.
+    pub keywords: &'static str,
+    pub symbols: &'static str,
     pub hash_comments: bool,
     /// A language that has `/* */` also has `//`.
     pub block_comments: BlockComments,
@@ -34,7 +35,7 @@ pub(super) fn lex<'a>(
 ) -> (Vec<Token>, bool) {
     let text = file.text();
     let tokens = Vec::with_capacity(text.len() / 2 + 1);
-    let symbols = Symbols::new(lexicon.symbols);
+    let symbols = Symbols::new(&Kind::parse_list(lexicon.symbols));
     let mut lexer = Lexer {
         text,
         base: file.span().start as usize,
@@ -78,7 +79,10 @@ impl Symbols {
         let mut groups = [const { 0..0 }; 128];
         for (index, (spelling, _)) in (0..).zip(&sorted) {
             let group = &mut groups[usize::from(spelling[0])];
-            *group = if group.end == 0 { index } else { group.start }..index + 1;
+            if group.end == 0 {
+                group.start = index;
+            }
+            group.end = index + 1;
         }
         Self { sorted, groups }
     }
@@ -116,7 +120,7 @@ impl<'a> Lexer<'a, '_> {
     #[inline]
     fn step(&mut self, byte: u8) {
         match byte {
-            b' ' | b'\t'..=b'\r' => self.at += self.run(1, |byte| byte == b' '),
+            b' ' | b'\t'..=b'\r' => self.at += self.run_length(1, |byte| byte == b' '),
             b'a'..=b'z' | b'A'..=b'Z' | b'_' => self.word(),
             b'0'..=b'9' => self.number(),
             b'#' if self.lexicon.hash_comments => self.line_comment(),
@@ -137,7 +141,7 @@ impl<'a> Lexer<'a, '_> {
 
     /// The length of the text from here that has `skip` bytes and then all the bytes that `belong`.
     #[inline]
-    fn run(&self, skip: usize, belong: impl Fn(u8) -> bool) -> usize {
+    fn run_length(&self, skip: usize, belong: impl Fn(u8) -> bool) -> usize {
         skip + self.rest()[skip..]
             .iter()
             .take_while(|&&byte| belong(byte))
@@ -161,7 +165,7 @@ impl<'a> Lexer<'a, '_> {
 
     #[inline]
     fn word(&mut self) {
-        let length = self.run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let length = self.run_length(1, |byte| byte.is_ascii_alphanumeric() || byte == b'_');
         let name = self.names.intern(&self.text[self.at..self.at + length]);
         self.tokens.push(Token {
             kind: self.names.kind(name),
@@ -172,12 +176,12 @@ impl<'a> Lexer<'a, '_> {
     }
 
     fn number(&mut self) {
-        let digits = self.run(1, |byte| byte.is_ascii_digit());
+        let digits = self.run_length(1, |byte| byte.is_ascii_digit());
         match self.rest()[digits..] {
             [b'x' | b'X', next, ..]
                 if self.rest()[..digits] == *b"0" && next.is_ascii_hexdigit() =>
             {
-                let length = self.run(2, |byte| byte.is_ascii_hexdigit());
+                let length = self.run_length(2, |byte| byte.is_ascii_hexdigit());
                 if self.lexicon.hexadecimal {
                     return self.emit(Kind::Number, length);
                 }
@@ -188,7 +192,7 @@ impl<'a> Lexer<'a, '_> {
                 ));
             }
             [b'.', b'0'..=b'9', ..] => {
-                let span = self.span(self.run(digits + 1, |byte| byte.is_ascii_digit()));
+                let span = self.span(self.run_length(digits + 1, |byte| byte.is_ascii_digit()));
                 self.reject(stray::fraction(span, self.lexicon));
             }
             _ => self.emit(Kind::Number, digits),
@@ -205,21 +209,29 @@ impl<'a> Lexer<'a, '_> {
             ));
         };
         self.emit(kind, length);
-        self.open_braces +=
-            i32::from(kind == Kind::OpenBrace) - i32::from(kind == Kind::CloseBrace);
         match kind {
-            Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace => self.open_bracket(),
-            Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace => {
-                self.open_brackets = self.open_brackets.saturating_sub(1)
+            Kind::OpenParen | Kind::OpenBracket => self.open_bracket(),
+            Kind::CloseParen | Kind::CloseBracket => self.close_bracket(),
+            Kind::OpenBrace => {
+                self.open_braces += 1;
+                self.open_bracket();
+            }
+            Kind::CloseBrace => {
+                self.open_braces -= 1;
+                self.close_bracket();
             }
             _ => {}
         }
     }
 
-    /// The parser would find this too, but only after building a stack as deep.
+    fn close_bracket(&mut self) {
+        self.open_brackets = self.open_brackets.saturating_sub(1);
+    }
+
+    /// The parser would find too deep a nest as well, but only after building a stack as deep.
     fn open_bracket(&mut self) {
         self.open_brackets += 1;
-        if self.open_brackets > MOST_NESTING {
+        if self.open_brackets > MAX_NESTING {
             self.give_up(too_deep(self.tokens[self.tokens.len() - 1].span));
         }
     }
@@ -248,14 +260,19 @@ impl<'a> Lexer<'a, '_> {
 
     fn block_comment(&mut self) {
         let opening = self.span(2);
-        let (mut depth, mut inner) = (1, None);
+        let mut depth = 1;
+        let mut inner = None;
         self.at += 2;
         while depth > 0 {
             match self.rest() {
-                [b'*', b'/', ..] => (depth, self.at) = (depth - 1, self.at + 2),
+                [b'*', b'/', ..] => {
+                    depth -= 1;
+                    self.at += 2;
+                }
                 [b'/', b'*', ..] if self.lexicon.block_comments == BlockComments::Nested => {
                     inner = inner.or(Some(self.span(2)));
-                    (depth, self.at) = (depth + 1, self.at + 2);
+                    depth += 1;
+                    self.at += 2;
                 }
                 [_, ..] => self.at += 1,
                 [] => {
@@ -271,18 +288,13 @@ impl<'a> Lexer<'a, '_> {
 
     #[cold]
     fn reject(&mut self, stray: stray::Stray) {
-        let meant = match stray.meant {
-            stray::Meant::Blank => None,
-            stray::Meant::Symbol(text) => Some(
-                self.symbols
-                    .longest_match(text.as_bytes())
-                    .map_or(Kind::Invalid, |m| m.1),
-            ),
-            stray::Meant::Unknown => Some(Kind::Invalid),
-        };
-        match meant {
-            Some(kind) => self.emit(kind, stray.length),
-            None => self.at += stray.length,
+        match stray.meant {
+            stray::Meant::Blank => self.at += stray.length,
+            stray::Meant::Symbol(text) => match self.symbols.longest_match(text.as_bytes()) {
+                Some((_, kind)) => self.emit(kind, stray.length),
+                None => self.emit(Kind::Invalid, stray.length),
+            },
+            stray::Meant::Unknown => self.emit(Kind::Invalid, stray.length),
         }
         self.report(stray.error);
     }

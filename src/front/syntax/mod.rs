@@ -16,10 +16,10 @@ pub use tokens::{Parsed, Reported, Tokens};
 use crate::source::{Diagnostic, Span};
 
 /// How deep brackets, statements and operators may nest. Every later stage needs memory in proportion.
-const MOST_NESTING: u32 = 1_000_000;
+const MAX_NESTING: u32 = 1_000_000;
 
 fn too_deep(span: Span) -> Diagnostic {
     Diagnostic::error(span, "the program nests too deeply")
-        .label(format!("this is past the limit of {MOST_NESTING} levels"))
+        .label(format!("this is past the limit of {MAX_NESTING} levels"))
         .help("move a part of it into a variable or a function")
 }

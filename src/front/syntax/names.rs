@@ -19,7 +19,7 @@ pub struct Names<'a> {
     texts: Arena<Name, &'a str>,
     ids: FxHashMap<&'a str, Name>,
     /// These were interned first, so one lookup both interns a word and tells whether it is reserved.
-    keywords: &'static [Kind],
+    keywords: Vec<Kind>,
 }
 
 impl<'a> Names<'a> {
@@ -27,10 +27,10 @@ impl<'a> Names<'a> {
         let mut names = Self {
             texts: Arena::default(),
             ids: FxHashMap::default(),
-            keywords: lexicon.keywords,
+            keywords: Kind::parse_list(lexicon.keywords),
         };
-        for keyword in lexicon.keywords {
-            names.intern(keyword.spelling());
+        for keyword in lexicon.keywords.split_ascii_whitespace() {
+            names.intern(keyword);
         }
         names
     }
@@ -38,11 +38,12 @@ impl<'a> Names<'a> {
     #[inline]
     pub fn intern(&mut self, text: &'a str) -> Name {
         // Nearly every word has been seen before, and `get` is quicker than `entry`.
-        self.ids.get(text).copied().unwrap_or_else(|| {
-            let name = self.texts.push(text);
-            self.ids.insert(text, name);
-            name
-        })
+        if let Some(&name) = self.ids.get(text) {
+            return name;
+        }
+        let name = self.texts.push(text);
+        self.ids.insert(text, name);
+        name
     }
 
     pub fn text(&self, name: Name) -> &'a str {
@@ -56,7 +57,7 @@ impl<'a> Names<'a> {
             .unwrap_or(Kind::Name)
     }
 
-    pub fn keywords(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+    pub fn keywords(&self) -> impl Iterator<Item = &'a str> {
         self.keywords.iter().map(|keyword| keyword.spelling())
     }
 }

@@ -22,14 +22,14 @@ pub trait Parse<'a>: Sized {
         right: Self::Operand,
     ) -> Self::Operand;
 
-    /// Every cycle of a grammar passes through here.
+    /// Parses one level deeper. Every cycle of a grammar passes through here, which bounds its depth and finds it stack.
     #[inline]
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let depth = self.tokens().depth();
-        let parsed = self
-            .tokens()
-            .descend()
-            .and_then(|()| recurse(|| parse(self)));
+        let parsed = match self.tokens().descend() {
+            Ok(()) => recurse(|| parse(self)),
+            Err(reported) => Err(reported),
+        };
         self.tokens().restore_depth(depth);
         parsed
     }
@@ -57,7 +57,7 @@ pub trait Parse<'a>: Sized {
         }
     }
 
-    /// "(" [ item { "," item } ] ")"
+    /// list = "(" [ item { "," item } ] ")"
     fn list(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<Span> {
         let opening = self.tokens().expect(Kind::OpenParen)?.span;
         let mut more = self.tokens().peek() != Kind::CloseParen;

@@ -1,7 +1,7 @@
 //! Messages for text that starts no token: characters pasted from a PDF, and literals from other languages.
 
 use super::Lexicon;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Help, Span};
 
 /// So many bytes that the lexer reports and steps over.
 pub(super) struct Stray {
@@ -64,154 +64,130 @@ const LOOKALIKES: &[(char, &str, &str)] = &[
     ('\u{ff1b}', "full-width semicolon", ";"),
 ];
 
-fn unknown(span: Span, error: Diagnostic) -> Stray {
-    Stray {
-        error,
-        length: span.range().len(),
-        meant: Meant::Unknown,
+impl Stray {
+    /// Stray text that is just what `error` points at.
+    fn new(error: Diagnostic, meant: Meant) -> Self {
+        Self {
+            length: error.span.range().len(),
+            error,
+            meant,
+        }
     }
 }
 
+/// The error that the language has no such `things`.
+fn absent(things: &str, span: Span, lexicon: &Lexicon) -> Diagnostic {
+    Diagnostic::error(span, format!("{} has no {things}", lexicon.language))
+}
+
 pub(super) fn hexadecimal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
-    let value = u64::from_str_radix(&text[2..], 16).ok();
-    let error = Diagnostic::error(
-        span,
-        format!("{} has no hexadecimal literals", lexicon.language),
-    );
-    unknown(
-        span,
-        error.maybe_help(value.map(|value| format!("in decimal this is `{value}`"))),
-    )
+    let mut error = absent("hexadecimal literals", span, lexicon);
+    if let Ok(value) = u64::from_str_radix(&text[2..], 16) {
+        let help = Help::from(format!("in decimal this is `{value}`"));
+        error = error.help(help.replace(span, value.to_string()));
+    }
+    Stray::new(error, Meant::Unknown)
 }
 
 pub(super) fn fraction(span: Span, lexicon: &Lexicon) -> Stray {
-    unknown(
-        span,
-        Diagnostic::error(
-            span,
-            format!("{} has no floating-point literals", lexicon.language),
-        ),
+    Stray::new(
+        absent("floating-point literals", span, lexicon),
+        Meant::Unknown,
     )
 }
 
 /// `rest` is the text from the stray character on, and `at` is that character's offset.
 pub(super) fn character(rest: &str, at: usize, lexicon: &Lexicon) -> Stray {
     let first = rest.chars().next().unwrap_or_default();
+    let code = format!("U+{:04X}", first as u32);
     let spanning = |length: usize| Span::new(at, at + length);
     if let Some(&(_, name, ascii)) = LOOKALIKES.iter().find(|lookalike| lookalike.0 == first) {
-        let quoted = matches!(ascii, "'" | "\"").then(|| quotation_length(rest));
-        return lookalike(
+        let mut stray = lookalike(
             spanning(first.len_utf8()),
-            quoted,
-            format!("{name} (U+{:04X})", first as u32),
+            &format!("{name} ({code})"),
             ascii,
         );
+        if let "'" | "\"" = ascii {
+            stray.length = quotation_length(rest);
+        }
+        return stray;
     }
-    let language = lexicon.language;
     match first {
         '"' => {
-            let span = spanning(quotation_length(rest));
-            unknown(
-                span,
-                Diagnostic::error(span, format!("{language} has no strings")),
-            )
+            let error = absent("strings", spanning(quotation_length(rest)), lexicon);
+            Stray::new(error, Meant::Unknown)
         }
-        '\'' => character_literal(rest, spanning(quotation_length(rest)), lexicon),
+        '\'' => {
+            let length = quotation_length(rest);
+            let error = character_literal(&rest[..length], spanning(length), lexicon);
+            Stray::new(error, Meant::Unknown)
+        }
         '\x1b' if rest[1..].starts_with('[') => {
-            let settings = rest[2..]
-                .bytes()
-                .take_while(|byte| byte.is_ascii_digit() || *byte == b';')
-                .count();
-            let span = spanning(2 + settings + usize::from(rest[2 + settings..].starts_with('m')));
+            let after = rest[2..].trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+            let after = after.strip_prefix('m').unwrap_or(after);
+            let span = spanning(rest.len() - after.len());
+            let help = Help::from("save the source again, without colours").replace(span, "");
             let error = Diagnostic::error(span, "unexpected terminal colour code");
-            Stray {
-                meant: Meant::Blank,
-                ..unknown(span, error.help("save the source again, without colours"))
-            }
+            Stray::new(error.help(help), Meant::Blank)
         }
         '#' => {
-            let span = spanning(rest.find('\n').unwrap_or(rest.len()));
-            let error = Diagnostic::error(
-                span,
-                format!("{language} has no `#` directives or comments"),
-            );
-            Stray {
-                meant: Meant::Blank,
-                ..unknown(span, error.help("a comment starts with `//`"))
-            }
+            let line = spanning(rest.find('\n').unwrap_or(rest.len()));
+            let help = Help::from("a comment starts with `//`").replace(line.before(), "// ");
+            let error = absent("`#` directives or comments", line, lexicon);
+            Stray::new(error.help(help), Meant::Blank)
         }
         _ if first.is_alphabetic() => {
-            let span = spanning(
-                rest.find(|c: char| !c.is_alphanumeric() && c != '_')
-                    .unwrap_or(rest.len()),
-            );
-            let error = Diagnostic::error(
-                span,
-                format!("unexpected letter `{first}` (U+{:04X})", first as u32),
-            );
-            unknown(
-                span,
-                error.help("a name is made of ASCII letters, digits and `_`"),
-            )
+            let after = rest.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
+            let word = spanning(rest.len() - after.len());
+            let error = Diagnostic::error(word, format!("unexpected letter `{first}` ({code})"))
+                .help("a name is made of ASCII letters, digits and `_`");
+            Stray::new(error, Meant::Unknown)
         }
         _ => {
-            let span = spanning(rest.len() - rest.trim_start_matches(first).len());
+            let run = spanning(rest.len() - rest.trim_start_matches(first).len());
             let shown = match first {
                 '!'..='~' => format!("`{first}`"),
-                _ if first.is_control() => format!("U+{:04X}", first as u32),
-                _ => format!("`{first}` (U+{:04X})", first as u32),
+                _ if first.is_control() => code,
+                _ => format!("`{first}` ({code})"),
             };
-            let help =
-                (first == '?').then(|| format!("{language} has no `?:`; use `if` and `else`"));
-            unknown(
-                span,
-                Diagnostic::error(span, format!("unexpected character {shown}")).maybe_help(help),
-            )
+            let mut error = Diagnostic::error(run, format!("unexpected character {shown}"));
+            if first == '?' {
+                let language = lexicon.language;
+                error = error.help(format!("{language} has no `?:`; use `if` and `else`"));
+            }
+            Stray::new(error, Meant::Unknown)
         }
     }
 }
 
-fn lookalike(span: Span, quotation: Option<usize>, name: String, ascii: &'static str) -> Stray {
+fn lookalike(span: Span, name: &str, ascii: &'static str) -> Stray {
     let (help, meant) = match ascii {
-        "" => ("delete it".to_owned(), Meant::Blank),
-        " " => (
-            "type an ordinary space in its place".to_owned(),
-            Meant::Blank,
+        "" => (Help::from("delete it"), Meant::Blank),
+        " " => ("type an ordinary space in its place".into(), Meant::Blank),
+        _ => (
+            format!("type `{ascii}` in its place").into(),
+            Meant::Symbol(ascii),
         ),
-        _ => (format!("type `{ascii}` in its place"), Meant::Symbol(ascii)),
     };
     let error = Diagnostic::error(span, format!("unexpected {name}"))
         .label("this is not ASCII")
-        .help(help);
-    Stray {
-        error,
-        length: quotation.unwrap_or(span.range().len()),
-        meant,
-    }
+        .help(help.replace(span, ascii));
+    Stray::new(error, meant)
 }
 
-fn character_literal(rest: &str, span: Span, lexicon: &Lexicon) -> Stray {
+fn character_literal(text: &str, span: Span, lexicon: &Lexicon) -> Diagnostic {
     if lexicon.characters {
         let help =
             "write one character from space to `~` between single quotes; there are no escapes";
-        return unknown(
-            span,
-            Diagnostic::error(span, "invalid character literal").help(help),
-        );
+        return Diagnostic::error(span, "invalid character literal").help(help);
     }
-    let code = match rest.as_bytes()[..span.range().len()] {
-        [_, code, b'\''] => Some(code),
-        [_, b'\\', b'n', b'\''] => Some(b'\n'),
-        _ => None,
+    let error = absent("character literals", span, lexicon);
+    let code = match *text.as_bytes() {
+        [_, code, b'\''] => code,
+        [_, b'\\', b'n', b'\''] => b'\n',
+        _ => return error,
     };
-    let error = Diagnostic::error(
-        span,
-        format!("{} has no character literals", lexicon.language),
-    );
-    unknown(
-        span,
-        error.maybe_help(code.map(|code| format!("write its code, `{code}`"))),
-    )
+    error.help(Help::from(format!("write its code, `{code}`")).replace(span, code.to_string()))
 }
 
 /// Up to the closing quote if the line has one, and otherwise just the opening quote.

@@ -20,6 +20,15 @@ macro_rules! kinds {
         }
 
         impl Kind {
+            /// The keywords or symbols that `list` spells, with spaces between them.
+            pub fn parse_list(list: &str) -> Vec<Self> {
+                let kind = |spelling| match spelling {
+                    $($spelling => Self::$kind,)*
+                    _ => panic!("a lexicon lists `{spelling}`, which is no kind of token"),
+                };
+                list.split_ascii_whitespace().map(kind).collect()
+            }
+
             /// The text of a keyword or symbol, or else a description.
             pub fn spelling(self) -> &'static str {
                 match self {
@@ -30,6 +39,7 @@ macro_rules! kinds {
     };
 }
 
+// The order matters: first the kinds that have no fixed text, and last the assignments and then the keywords.
 kinds! {
     Name "a name"  Number "a number"  Character "a character"  EndOfFile "the end of the file"
     // Text that the lexer has already reported.

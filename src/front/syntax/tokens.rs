@@ -1,7 +1,8 @@
 //! The stream that a parser reads, with the syntax errors that are the same in every language.
 
-use super::{Identifier, Kind, Lexicon, MOST_NESTING, Name, Names, Token, lexer, too_deep};
-use crate::source::{Diagnostic, Diagnostics, SourceFile, Span};
+use super::{Identifier, Kind, Lexicon, MAX_NESTING, Name, Names, Token, lexer, too_deep};
+use crate::front::errors;
+use crate::source::{Diagnostic, Diagnostics, Help, SourceFile, Span};
 
 /// A syntax error has been reported. Whoever handles this skips to where parsing can go on.
 #[derive(Debug)]
@@ -31,7 +32,6 @@ impl<'a> Tokens<'a> {
         diagnostics: &'a Diagnostics,
     ) -> Self {
         let (tokens, has_unclosed_brace) = lexer::lex(file, lexicon, names, diagnostics);
-        let misused_keywords = Vec::new();
         Self {
             file,
             tokens,
@@ -39,10 +39,15 @@ impl<'a> Tokens<'a> {
             depth: 0,
             failed_at: None,
             failures: 0,
-            misused_keywords,
+            misused_keywords: Vec::new(),
             has_unclosed_brace,
             diagnostics,
         }
+    }
+
+    #[inline]
+    pub fn diagnostics(&self) -> &'a Diagnostics {
+        self.diagnostics
     }
 
     /// Whether the file has more `{` than `}`.
@@ -63,10 +68,13 @@ impl<'a> Tokens<'a> {
     /// The token so far after the current one, or before it. Outside the file there is only its end.
     #[inline]
     pub fn nearby(&self, distance: isize) -> Token {
-        self.tokens[self
-            .position
-            .wrapping_add_signed(distance)
-            .min(self.tokens.len() - 1)]
+        let position = self.position.wrapping_add_signed(distance);
+        self.tokens[position.min(self.tokens.len() - 1)]
+    }
+
+    /// The token at an earlier [`Tokens::position`].
+    pub fn at(&self, position: usize) -> Token {
+        self.tokens[position]
     }
 
     /// The kinds of the next few tokens, to match against a pattern.
@@ -98,7 +106,8 @@ impl<'a> Tokens<'a> {
 
     #[inline]
     pub fn eat(&mut self, kind: Kind) -> bool {
-        // Not `position += usize::from(found)`: once that is inlined, rustc 1.95 drops the addition in release builds.
+        // Not `position += usize::from(found)`: once that is inlined, rustc 1.95 drops the addition in release builds
+        // (rust-lang/rust#158206).
         if self.peek() != kind {
             return false;
         }
@@ -123,10 +132,9 @@ impl<'a> Tokens<'a> {
     /// The names up to here in broken text that began at `start` and failed at `failure`. Only the last few before
     /// the failure count: otherwise nested statements that all fail at one token would take quadratic time.
     pub fn names_around_failure(&self, start: usize, failure: usize) -> impl Iterator<Item = Name> {
-        const LOOK_BACK: usize = 256;
-        self.tokens[start
-            .max(failure.saturating_sub(LOOK_BACK))
-            .min(self.position)..self.position]
+        const MAX_LOOK_BACK: usize = 256;
+        let first = start.max(failure.saturating_sub(MAX_LOOK_BACK));
+        self.tokens[first.min(self.position)..self.position]
             .iter()
             .filter(|token| token.kind == Kind::Name)
             .map(|token| token.name)
@@ -138,16 +146,15 @@ impl<'a> Tokens<'a> {
 
     /// The text of an expression, for quoting in a help; or a stand-in, if it is long.
     pub fn excerpt(&self, span: Span) -> &'a str {
-        Some(self.text(span))
-            .filter(|text| text.len() <= 40 && !text.contains('\n'))
-            .unwrap_or("...")
+        errors::excerpt(self.text(span))
     }
 
     pub fn starts_line(&self) -> bool {
-        self.position == 0
-            || self
-                .text(self.nearby(-1).span.after().to(self.current().span))
-                .contains('\n')
+        if self.position == 0 {
+            return true;
+        }
+        let gap = self.nearby(-1).span.after().to(self.current().span);
+        self.text(gap).contains('\n')
     }
 
     /// How many syntax errors there have been, even ones that the lexer reported.
@@ -177,15 +184,14 @@ impl<'a> Tokens<'a> {
     /// A `;` forgotten at the end of a line, or before what cannot continue a statement, is reported and taken as read.
     #[inline]
     pub fn semicolon(&mut self) -> Parsed<()> {
-        match self.expect(Kind::Semicolon) {
-            Err(reported)
-                if !self.starts_line()
-                    && !matches!(self.peek(), Kind::CloseBrace | Kind::Else | Kind::Return) =>
-            {
-                Err(reported)
-            }
-            _ => Ok(()),
+        let Err(reported) = self.expect(Kind::Semicolon) else {
+            return Ok(());
+        };
+        let ends_statement = matches!(self.peek(), Kind::CloseBrace | Kind::Else | Kind::Return);
+        if ends_statement || self.starts_line() {
+            return Ok(());
         }
+        Err(reported)
     }
 
     #[inline]
@@ -207,32 +213,53 @@ impl<'a> Tokens<'a> {
                 next,
                 Assign | CloseParen | Colon | Comma | OpenBrace | OpenParen | Semicolon
             );
-        let help = is_meant.then(|| format!("{kind} is a keyword, so it cannot be a name"));
-        let reported = self.fail(self.unexpected("a name").maybe_help(help));
-        if is_meant && !self.misused_keywords.contains(&kind) {
+        if !is_meant {
+            return Err(self.expected("a name"));
+        }
+        let help = format!("{kind} is a keyword, so it cannot be a name");
+        self.expected_with("a name", Some(help));
+        if !self.misused_keywords.contains(&kind) {
             self.misused_keywords.push(kind);
         }
-        if is_meant { Ok(()) } else { Err(reported) }
+        Ok(())
     }
 
-    /// Takes a decimal literal, which may be at most `most`.
-    pub fn decimal(&mut self, most: u64) -> u64 {
+    /// Takes a decimal literal, which may be at most `max`.
+    #[inline]
+    pub fn decimal(&mut self, max: u64) -> u64 {
         let span = self.advance().span;
-        self.text(span)
-            .parse()
-            .ok()
-            .filter(|&value| value <= most)
-            .unwrap_or_else(|| {
-                let error = Diagnostic::error(span, "this number is too large for an `int`");
-                self.diagnostics
-                    .push(error.label(format!("the largest literal is {most}")));
-                1
-            })
+        if let Ok(value) = self.text(span).parse()
+            && value <= max
+        {
+            return value;
+        }
+        self.report_too_large(span, max);
+        // Any value would do that draws no further message, as 0 would for the length of an array.
+        1
     }
 
     #[cold]
+    fn report_too_large(&self, span: Span, max: u64) {
+        let error = Diagnostic::error(span, "this number is too large for an `int`")
+            .label(format!("the largest literal is {max}"));
+        self.diagnostics.push(error);
+    }
+
+    /// Fails because `what` should be here.
+    #[cold]
     pub fn expected(&mut self, what: &str) -> Reported {
         self.fail(self.unexpected(what))
+    }
+
+    #[cold]
+    pub fn expected_with(&mut self, what: &str, help: Option<impl Into<Help>>) -> Reported {
+        self.fail(self.unexpected(what).maybe_help(help))
+    }
+
+    /// Fails with a message about the current token.
+    #[cold]
+    pub fn fail_here(&mut self, message: &str, help: impl Into<Help>) -> Reported {
+        self.fail(Diagnostic::error(self.current().span, message).help(help))
     }
 
     /// The error that `what` should be here, for the caller to add to.
@@ -243,15 +270,12 @@ impl<'a> Tokens<'a> {
     }
 
     fn expected_but_found(&self, what: &str) -> String {
-        match self.current() {
-            Token {
-                kind: Kind::Name | Kind::Number | Kind::Character,
-                span,
-                ..
-            } => {
+        let Token { kind, span, .. } = self.current();
+        match kind {
+            Kind::Name | Kind::Number | Kind::Character => {
                 format!("expected {what}, found `{}`", self.text(span))
             }
-            Token { kind, .. } => format!("expected {what}, found {kind}"),
+            _ => format!("expected {what}, found {kind}"),
         }
     }
 
@@ -259,33 +283,28 @@ impl<'a> Tokens<'a> {
     #[cold]
     fn missing(&mut self, kind: Kind, opening: Option<Span>) -> Reported {
         let what = kind.to_string();
-        let error = if self.position > 0 && self.starts_line() {
-            Diagnostic::error(self.nearby(-1).span.after(), self.expected_but_found(&what))
+        let mut error = if self.position > 0 && self.starts_line() {
+            let line_end = self.nearby(-1).span.after();
+            let space = if kind.is_keyword() { " " } else { "" };
+            Diagnostic::error(line_end, self.expected_but_found(&what))
                 .label(format!("add {what} here"))
+                .edit(line_end, format!("{space}{}", kind.spelling()))
         } else {
             self.unexpected(&what)
         };
-        let help = (self.peek() == Kind::Assign).then_some(match kind {
-            Kind::CloseParen | Kind::Then | Kind::Do => {
-                Some("an assignment has no value; to compare, write `==`")
-            }
-            Kind::Semicolon => {
-                Some("an assignment has no value, so it must be a statement of its own")
-            }
-            _ => None,
-        });
-        let help = help.flatten();
-        self.fail(error.related(opening, "to close this").maybe_help(help))
+        if self.peek() == Kind::Assign {
+            error = error.maybe_help(assignment_help(kind, self.current().span));
+        }
+        self.fail(error.related(opening, "to close this"))
     }
 
-    /// Reports a syntax error at the current token.
+    /// Reports a syntax error at the current token, unless it is the echo of an earlier one.
     #[cold]
     pub fn fail(&mut self, error: Diagnostic) -> Reported {
         let is_reported =
             |kind: &Kind| *kind == Kind::Invalid || self.misused_keywords.contains(kind);
-        if self.failed_at != Some(self.position)
-            && !self.ahead_from::<2>(-1).iter().any(is_reported)
-        {
+        let is_beside_reported = self.ahead_from::<2>(-1).iter().any(is_reported);
+        if self.failed_at != Some(self.position) && !is_beside_reported {
             self.diagnostics.push(error);
         }
         self.fail_quietly()
@@ -312,7 +331,7 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
-        if self.depth > MOST_NESTING {
+        if self.depth > MAX_NESTING {
             Err(self.abandon())
         } else {
             Ok(())
@@ -332,5 +351,19 @@ impl<'a> Tokens<'a> {
 
     pub(super) fn restore_depth(&mut self, depth: u32) {
         self.depth = depth;
+    }
+}
+
+/// Help with the `=` at `span`, which stands where `wanted` should.
+fn assignment_help(wanted: Kind, span: Span) -> Option<Help> {
+    match wanted {
+        Kind::CloseParen | Kind::Then | Kind::Do => {
+            let help = Help::from("an assignment has no value; to compare, write `==`");
+            Some(help.replace(span, "=="))
+        }
+        Kind::Semicolon => {
+            Some("an assignment has no value, so it must be a statement of its own".into())
+        }
+        _ => None,
     }
 }

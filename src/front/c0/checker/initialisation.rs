@@ -1,4 +1,4 @@
-//! The rule that a variable is set, on every path, before it is read.
+//! Definite assignment: the rule that a variable is set, on every path, before it is read.
 //!
 //! One state is changed in place, with a trail by which a branch is undone, so the cost is linear: an `if` pays for
 //! what its arms set, and passes on no more than the smaller arm did. An arm that returns is walked first and simply
@@ -26,13 +26,13 @@ impl State {
     pub(super) fn check(&mut self, builder: &Builder, body: StmtId, diagnostics: &Diagnostics) {
         self.unset.resize(builder.program.variables.len(), false);
         self.trail.clear();
-        Walk {
+        let mut walk = Walk {
             state: self,
             builder,
             diagnostics,
             reported: Vec::new(),
-        }
-        .statement(body);
+        };
+        walk.statement(body);
     }
 }
 
@@ -47,9 +47,11 @@ impl Walk<'_> {
     fn statement(&mut self, id: StmtId) {
         let program = &self.builder.program;
         recurse(|| match program.stmts[id].kind {
-            StmtKind::Block(ref statements) => statements
-                .iter()
-                .for_each(|&statement| self.statement(statement)),
+            StmtKind::Block(ref statements) => {
+                for &statement in statements {
+                    self.statement(statement);
+                }
+            }
             StmtKind::Declare(variable, initialiser) => {
                 self.expressions(initialiser);
                 self.state.unset[variable.index()] = initialiser.is_none();
@@ -90,7 +92,8 @@ impl Walk<'_> {
 
     fn branches(&mut self, then: StmtId, otherwise: Option<StmtId>) {
         let Some(otherwise) = otherwise else {
-            return drop(self.tentatively([then]));
+            self.tentatively([then]);
+            return;
         };
         let (first, second) = if self.builder.completes(then) {
             (otherwise, then)
@@ -101,13 +104,15 @@ impl Walk<'_> {
         if !self.builder.completes(first) {
             return self.statement(second);
         }
-        let (mark, excused) = (self.state.trail.len(), self.state.excused);
+        let mark = self.state.trail.len();
+        let excused = self.state.excused;
         self.statement(second);
+        // After the `if`, only what both arms set is set.
         set_by_first.retain(|variable| !self.state.unset[variable.index()]);
         self.undo(mark, excused);
-        set_by_first
-            .into_iter()
-            .for_each(|variable| self.set(variable));
+        for variable in set_by_first {
+            self.set(variable);
+        }
     }
 
     /// Walks statements that may not run, undoes them, and gives what they set.
@@ -116,40 +121,42 @@ impl Walk<'_> {
             excused, declared, ..
         } = *self.state;
         let mark = self.state.trail.len();
-        statements
-            .into_iter()
-            .for_each(|statement| self.statement(statement));
+        for statement in statements {
+            self.statement(statement);
+        }
         self.state.declared = declared;
         self.undo(mark, excused)
     }
 
     fn undo(&mut self, mark: usize, excused: usize) -> Vec<VariableId> {
         let undone = self.state.trail.split_off(mark);
-        undone
-            .iter()
-            .for_each(|variable| self.state.unset[variable.index()] = true);
+        for variable in &undone {
+            self.state.unset[variable.index()] = true;
+        }
         self.state.excused = excused;
         undone
     }
 
     fn set(&mut self, variable: VariableId) {
-        if std::mem::take(&mut self.state.unset[variable.index()]) {
+        if self.state.unset[variable.index()] {
+            self.state.unset[variable.index()] = false;
             self.state.trail.push(variable);
         }
     }
 
     fn expressions(&mut self, expressions: impl IntoIterator<Item = ExprId>) {
-        expressions
-            .into_iter()
-            .for_each(|expression| self.expression(expression));
+        for expression in expressions {
+            self.expression(expression);
+        }
     }
 
     fn expression(&mut self, id: ExprId) {
         let kind = &self.builder.program.exprs[id].kind;
-        recurse(|| match *kind {
+        match *kind {
+            ExprKind::Constant(_) => {}
             ExprKind::Read(place) => self.place(place),
-            _ => kind.for_each_operand(|operand| self.expression(operand)),
-        })
+            _ => recurse(|| kind.for_each_operand(|operand| self.expression(operand))),
+        }
     }
 
     fn place(&mut self, mut id: PlaceId) {
@@ -159,8 +166,8 @@ impl Walk<'_> {
         }
         match program.places[id].kind {
             PlaceKind::Variable(variable) => self.read(variable, id),
-            PlaceKind::Deref(pointer) => self.expression(pointer),
-            PlaceKind::Element(array, index) => self.expressions([array, index]),
+            PlaceKind::Deref(pointer) => recurse(|| self.expression(pointer)),
+            PlaceKind::Element(array, index) => recurse(|| self.expressions([array, index])),
             PlaceKind::Field(..) | PlaceKind::Index(..) | PlaceKind::Aggregate(_) => {}
         }
     }
@@ -171,12 +178,10 @@ impl Walk<'_> {
             self.reported.push(id);
             let program = &self.builder.program;
             let variable = &program.variables[id];
-            let error = Diagnostic::error(
-                program.places[place].span,
-                format!("variable `{}` may be read before it is set", variable.name),
-            )
-            .label("not set on every path to here")
-            .related(variable.span, "declared here with no value");
+            let message = format!("variable `{}` may be read before it is set", variable.name);
+            let error = Diagnostic::error(program.places[place].span, message)
+                .label("not set on every path to here")
+                .related(variable.span, "declared here with no value");
             self.diagnostics.push(error);
         }
     }

@@ -1,0 +1,205 @@
+//! The productions for the top level of a header or a source, and for types.
+
+use smallvec::SmallVec;
+
+use super::Parser;
+use crate::front::c0::ast::{File, Item};
+use crate::front::c0::header::first_declared;
+use crate::front::curly::ast::{BaseType, Function, Member, Node, Struct, TypeRef, TypeSuffix};
+use crate::front::syntax::{Identifier, Kind, Parsed, Token};
+use crate::source::Diagnostic;
+
+impl Parser<'_> {
+    /// file = { item }
+    pub(super) fn file(&mut self) -> File {
+        let mut items = Vec::new();
+        while self.tokens.peek() != Kind::EndOfFile {
+            let start = self.tokens.position();
+            if self.item(&mut items).is_err() {
+                items.push(Item::Skipped(self.skip_item(start)));
+            }
+        }
+        File {
+            items,
+            is_whole: self.tokens.failures() == 0,
+            end: self.here(),
+        }
+    }
+
+    /// item = typedef | struct | function
+    ///
+    /// It is added to `items` even if the `}` or `;` at its end is missing.
+    fn item(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
+        match self.tokens.ahead() {
+            [Kind::Typedef, _, _] => self.typedef(items),
+            [Kind::Struct, _, Kind::OpenBrace | Kind::Semicolon] => self.struct_item(items),
+            // The checker reports the result if it is no type.
+            [Kind::Name, Kind::Name, Kind::OpenParen] | [Kind::Name, Kind::Star, Kind::Name] => {
+                self.function(items)
+            }
+            _ if self.starts_type() => self.function(items),
+            _ => Err(self.expected("a function, a struct or a typedef")),
+        }
+    }
+
+    #[inline]
+    pub(super) fn starts_item(&self) -> bool {
+        if !self.starts_type() {
+            return self.tokens.peek() == Kind::Typedef;
+        }
+        let is_struct = self.tokens.peek() == Kind::Struct;
+        let mut distance = if is_struct { 2 } else { 1 };
+        while let Kind::Star | Kind::OpenBracket | Kind::CloseBracket =
+            self.tokens.nearby(distance).kind
+        {
+            distance += 1;
+        }
+        match self.tokens.ahead_from(distance) {
+            [Kind::Name, Kind::OpenParen] => true,
+            [Kind::OpenBrace | Kind::Semicolon, _] => is_struct,
+            _ => false,
+        }
+    }
+
+    /// typedef = "typedef" type NAME ";"
+    fn typedef(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
+        self.tokens.advance();
+        let ty = self.ty()?;
+        let name = self.new_name()?;
+        // The checker reports a clash. The name then stays a function's, so that its calls can still be read.
+        if self.memory.functions.get(name.name).is_none() {
+            self.memory.typedefs.bind(name.name, name.span);
+        }
+        items.push(Item::Typedef(Member { name, ty }));
+        self.tokens.semicolon()
+    }
+
+    /// struct = "struct" NAME ( ";" | "{" { field } struct_end )
+    fn struct_item(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
+        self.tokens.advance();
+        let name = self.tokens.identifier()?;
+        if self.tokens.eat(Kind::Semicolon) {
+            items.push(Item::StructDeclaration(name));
+            return Ok(());
+        }
+        let opening = self.tokens.expect(Kind::OpenBrace)?.span;
+        let fields = self.fields(Self::field);
+        items.push(Item::Struct(Struct { name, fields }));
+        self.struct_end(opening)
+    }
+
+    /// field = type NAME ";"
+    fn field(&mut self) -> Parsed<Member> {
+        let ty = self.ty()?;
+        let name = self.tokens.identifier()?;
+        self.tokens.semicolon()?;
+        Ok(Member { name, ty })
+    }
+
+    /// function = type NAME parameters ( ";" | block )
+    fn function(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
+        let start = self.here();
+        let result = self.ty()?;
+        let name = self.new_name()?;
+        if let Kind::Assign | Kind::Semicolon = self.tokens.peek() {
+            let error = Diagnostic::error(name.span, "C0 has no global variables")
+                .help("declare it in a function and pass it along");
+            return Err(self.tokens.fail(error));
+        }
+        let mut function = Function {
+            result,
+            name,
+            parameters: self.parameters(Self::variable)?,
+            signature: self.tokens.since(start),
+            body: None,
+        };
+        self.memory.functions.bind(name.name, ());
+        if self.tokens.peek() != Kind::OpenBrace {
+            items.push(Item::Function(function));
+            return self.tokens.semicolon();
+        }
+        let parameters = function.parameters.iter().map(|member| member.name);
+        function.body = Some(self.function_body(parameters, |parser| parser.block(|_| {})));
+        items.push(Item::Function(function));
+        Ok(())
+    }
+
+    /// variable = type NAME
+    pub(super) fn variable(&mut self) -> Parsed<Member> {
+        let ty = self.ty()?;
+        let name = self.new_name()?;
+        if self.tokens.peek() == Kind::OpenBracket {
+            let element = self.quote_type(ty);
+            let name = self.tokens.text(name.span);
+            let help = format!(
+                "write `{element}[] {name}`, and make one with `alloc_array({element}, count)`"
+            );
+            return Err(self
+                .tokens
+                .fail_here("the brackets belong to the type", help));
+        }
+        Ok(Member { name, ty })
+    }
+
+    /// The name of a new variable, function or type, which a typedef must not have taken.
+    fn new_name(&mut self) -> Parsed<Identifier> {
+        let name = self.tokens.identifier()?;
+        let Some(first) = self.memory.typedefs.get(name.name) else {
+            return Ok(name);
+        };
+        let text = self.tokens.text(name.span);
+        let error = Diagnostic::error(name.span, format!("`{text}` is already the name of a type"));
+        let error = first_declared(error, first, self.memory.header);
+        Err(self.tokens.fail(error))
+    }
+
+    #[inline]
+    pub(super) fn starts_type(&self) -> bool {
+        let Token { kind, name, .. } = self.tokens.current();
+        match kind {
+            Kind::Int | Kind::Bool | Kind::Void | Kind::Struct => true,
+            Kind::Name => self.memory.typedefs.get(name).is_some(),
+            _ => false,
+        }
+    }
+
+    /// type = base_type { "*" | "[" "]" }
+    pub(super) fn ty(&mut self) -> Parsed<TypeRef> {
+        let base = self.base_type()?;
+        let mut suffixes = SmallVec::<[_; 8]>::new();
+        loop {
+            if self.tokens.eat(Kind::Star) {
+                suffixes.push(TypeSuffix::Pointer);
+            } else if self.tokens.eat(Kind::OpenBracket) {
+                self.tokens.expect(Kind::CloseBracket)?;
+                suffixes.push(TypeSuffix::Array);
+            } else {
+                let suffixes = self.ast.type_suffixes.add(suffixes.iter().copied());
+                return Ok(self.finish_type(base, suffixes));
+            }
+        }
+    }
+
+    /// base_type = "int" | "bool" | "void" | "struct" NAME | NAME
+    fn base_type(&mut self) -> Parsed<Node<BaseType>> {
+        let start = self.here();
+        let kind = match self.tokens.peek() {
+            Kind::Int => return Ok(self.keyword_type(BaseType::Int)),
+            Kind::Bool => return Ok(self.keyword_type(BaseType::Bool)),
+            Kind::Void => return Ok(self.keyword_type(BaseType::Void)),
+            Kind::Struct => {
+                self.tokens.advance();
+                BaseType::Struct(self.tokens.identifier()?)
+            }
+            Kind::Name => {
+                if !self.starts_type() {
+                    self.note_undeclared(self.tokens.current().name);
+                }
+                BaseType::Alias(self.tokens.identifier()?)
+            }
+            _ => return Err(self.expected("a type")),
+        };
+        let span = self.tokens.since(start);
+        Ok(Node { kind, span })
+    }
+}

@@ -1,0 +1,226 @@
+//! C0's grammar: its tokens, operators and expressions here, and then `items` and `statements`.
+//!
+//! As in C, `a * b;` declares `b` if `a` is a typedef. So the parser keeps the names of typedefs, from file to file.
+
+mod items;
+mod statements;
+
+use super::ast::{C0, Conditional, File, OwnExpr};
+use crate::front::curly::ast::{Ast, Expr, ExprRef, Skipped, StmtRef};
+use crate::front::curly::parser::{self, Grammar};
+use crate::front::scopes::Scopes;
+use crate::front::syntax::{
+    BlockComments, Kind, Lexicon, Name, Names, Parse, Parsed, Reported, Tokens,
+};
+use crate::source::{Diagnostic, Diagnostics, Help, SourceFile, Span};
+
+type Parser<'a> = parser::Parser<'a, C0>;
+
+/// The top-level names of the files so far.
+pub struct Memory {
+    /// Each with the place of its declaration.
+    typedefs: Scopes<Span>,
+    /// A typedef cannot take one of these names.
+    functions: Scopes<()>,
+    /// Of the whole header.
+    header: Span,
+}
+
+impl Memory {
+    /// At the start of a program, `main` is declared already.
+    pub fn new(main: Name, header: Span) -> Self {
+        let mut functions = Scopes::default();
+        functions.bind(main, ());
+        Self {
+            typedefs: Scopes::default(),
+            functions,
+            header,
+        }
+    }
+}
+
+pub fn parse<'a>(
+    file: &'a SourceFile,
+    names: &mut Names<'a>,
+    ast: &mut Ast<C0>,
+    memory: &mut Memory,
+    diagnostics: &'a Diagnostics,
+) -> File {
+    let tokens = Tokens::new(file, &C0::LEXICON, names, diagnostics);
+    Parser::new(tokens, ast, memory).file()
+}
+
+impl Grammar for C0 {
+    const LEXICON: Lexicon = Lexicon {
+        language: "C0",
+        keywords: "alloc alloc_array assert bool break char continue else false for if int NULL \
+                   return string struct true typedef void while",
+        symbols: "( ) [ ] { } , ; . -> ? : ! ~ + - * / % << >> < <= > >= == != & ^ | && || ++ -- \
+                  = += -= *= /= %= <<= >>= &= ^= |=",
+        hash_comments: false,
+        block_comments: BlockComments::Nested,
+        hexadecimal: true,
+        characters: false,
+    };
+
+    type Memory = Memory;
+
+    #[inline]
+    fn precedence(kind: Kind) -> u8 {
+        match kind {
+            Kind::OrOr => 1,
+            Kind::AndAnd => 2,
+            Kind::Or => 3,
+            Kind::Caret => 4,
+            Kind::And => 5,
+            Kind::Equal | Kind::NotEqual => 6,
+            Kind::Less | Kind::LessEqual | Kind::Greater | Kind::GreaterEqual => 7,
+            Kind::ShiftLeft | Kind::ShiftRight => 8,
+            Kind::Plus | Kind::Minus => 9,
+            Kind::Star | Kind::Slash | Kind::Percent => 10,
+            _ => 0,
+        }
+    }
+
+    #[inline]
+    fn operand(parser: &mut Parser) -> Parsed<ExprRef> {
+        parser.unary()
+    }
+
+    #[inline]
+    fn expression(parser: &mut Parser) -> Parsed<ExprRef> {
+        parser.expression()
+    }
+
+    #[inline]
+    fn statement(parser: &mut Parser) -> Parsed<StmtRef> {
+        parser.statement()
+    }
+
+    #[inline]
+    fn starts_item(parser: &Parser) -> bool {
+        parser.starts_item()
+    }
+}
+
+impl Parser<'_> {
+    /// expression = binary | conditional
+    #[inline]
+    fn expression(&mut self) -> Parsed<ExprRef> {
+        let first = self.binary(0)?;
+        if self.tokens.peek() == Kind::Question {
+            return self.nested(|parser| parser.conditional(first));
+        }
+        Ok(first)
+    }
+
+    /// conditional = binary "?" expression ":" expression
+    #[inline(never)]
+    fn conditional(&mut self, condition: ExprRef) -> Parsed<ExprRef> {
+        let operator = self.tokens.advance().span;
+        let then = self.expression()?;
+        self.tokens.expect(Kind::Colon)?;
+        let conditional = OwnExpr::Conditional(Conditional {
+            condition,
+            operator,
+            then,
+            otherwise: self.expression()?,
+        });
+        Ok(self.finish_expr(Expr::Own(conditional), self.ast.exprs[condition].span))
+    }
+
+    /// unary = prefixed | suffixed
+    /// atom  = variable_or_call | number | parenthesised | boolean | "NULL" | allocation
+    #[inline]
+    fn unary(&mut self) -> Parsed<ExprRef> {
+        let atom = match self.tokens.peek() {
+            Kind::Minus | Kind::Bang | Kind::Tilde | Kind::Star => return self.prefixed(),
+            Kind::Name if !self.starts_type() => self.variable_or_call()?,
+            Kind::Number => self.number(),
+            Kind::OpenParen => self.parenthesised()?,
+            Kind::True | Kind::False => self.boolean(),
+            Kind::Null => {
+                let span = self.tokens.advance().span;
+                self.finish_expr(Expr::Own(OwnExpr::Null), span)
+            }
+            Kind::Alloc | Kind::AllocArray => self.allocation()?,
+            _ => return Err(self.expected("an expression")),
+        };
+        self.suffixed(atom)
+    }
+
+    /// number = decimal | HEXADECIMAL
+    #[inline(never)]
+    fn number(&mut self) -> ExprRef {
+        let span = self.here();
+        let text = self.tokens.text(span);
+        let value = match text.as_bytes() {
+            [b'0', b'x' | b'X', ..] => u32::from_str_radix(&text[2..], 16).map_err(|_| {
+                Diagnostic::error(span, "this number is too large for an `int`")
+                    .label("the largest literal is 0xFFFFFFFF")
+            }),
+            [b'0', _, ..] => Err(leading_zeros(text, span)),
+            _ => return self.decimal(),
+        };
+        self.tokens.advance();
+        match value {
+            Ok(bits) => self.finish_expr(Expr::Int(bits as i32), span),
+            Err(error) => {
+                self.report(error);
+                self.finish_expr(Expr::Skipped(Skipped::default()), span)
+            }
+        }
+    }
+
+    /// allocation = "alloc" "(" type ")" | "alloc_array" "(" type "," expression ")"
+    #[inline(never)]
+    fn allocation(&mut self) -> Parsed<ExprRef> {
+        let keyword = self.tokens.advance();
+        let allocation = self.enclosed(Kind::OpenParen, |parser| {
+            let element = parser.ty()?;
+            if keyword.kind == Kind::Alloc {
+                return Ok(OwnExpr::Alloc(keyword.span, element));
+            }
+            parser.tokens.expect(Kind::Comma)?;
+            let count = parser.expression()?;
+            Ok(OwnExpr::AllocArray(keyword.span, element, count))
+        })?;
+        Ok(self.finish_expr(Expr::Own(allocation), keyword.span))
+    }
+
+    /// Fails where `what` was expected, with help if the token there is a part of C that C0 lacks.
+    #[cold]
+    fn expected(&mut self, what: &str) -> Reported {
+        let previous = self.tokens.nearby(-1).kind;
+        let starts_statement = matches!(
+            previous,
+            Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace | Kind::CloseParen
+        );
+        let help = match self.tokens.peek() {
+            Kind::Break | Kind::Continue | Kind::Char | Kind::String => {
+                Some("this word is reserved, but levels 1 to 4 of C0 do not have it")
+            }
+            Kind::PlusPlus | Kind::MinusMinus => {
+                Some("`++` and `--` go after a variable, as a statement of their own")
+            }
+            Kind::And => Some("C0 has no `&`; a pointer comes only from `alloc`"),
+            Kind::Semicolon if starts_statement => {
+                Some("C0 has no empty statement; remove the `;`, or write `{}`")
+            }
+            _ if self.starts_type() && previous == Kind::OpenParen => Some("C0 has no casts"),
+            _ if self.starts_type() => Some("this is a type"),
+            _ => None,
+        };
+        self.tokens.expected_with(what, help)
+    }
+}
+
+#[cold]
+fn leading_zeros(text: &str, span: Span) -> Diagnostic {
+    let digits = match text.trim_start_matches('0') {
+        "" => "0",
+        digits => digits,
+    };
+    let help = Help::from("C0 has no octal; remove the leading zeros").replace(span, digits);
+    Diagnostic::error(span, "a decimal literal cannot start with 0").help(help)
+}

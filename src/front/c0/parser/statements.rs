@@ -1,0 +1,92 @@
+//! The productions for C0's statements.
+
+use super::Parser;
+use crate::front::c0::ast::OwnStmt;
+use crate::front::curly::ast::{ExprRef, Stmt, StmtRef};
+use crate::front::syntax::{Kind, Parse, Parsed, Token};
+use crate::source::{Diagnostic, Help};
+
+impl Parser<'_> {
+    /// statement = block | if | while | for | ( return | assert | simple ) ";"
+    pub(super) fn statement(&mut self) -> Parsed<StmtRef> {
+        match self.tokens.peek() {
+            Kind::OpenBrace => self.block(|_| {}),
+            Kind::If => self.if_statement(),
+            Kind::While => self.while_statement(),
+            Kind::For => self.for_statement(Self::simple, Self::step),
+            Kind::Return => self.terminated(Self::return_statement),
+            Kind::Assert => self.terminated(Self::assert),
+            _ => self.terminated(Self::simple),
+        }
+    }
+
+    /// assert = "assert" "(" expression ")"
+    #[inline(never)]
+    fn assert(&mut self) -> Parsed<StmtRef> {
+        let start = self.tokens.advance().span;
+        let condition = self.enclosed(Kind::OpenParen, Self::expression)?;
+        Ok(self.finish_stmt(Stmt::Own(OwnStmt::Assert(condition)), start))
+    }
+
+    /// step = simple, but no declaration
+    fn step(&mut self) -> Parsed<StmtRef> {
+        if self.starts_type() {
+            let message = "the step of a `for` cannot be a declaration";
+            return Err(self.tokens.fail(Diagnostic::error(self.here(), message)));
+        }
+        self.simple()
+    }
+
+    /// simple = declaration | expression [ ASSIGNMENT expression | "++" | "--" ]
+    #[inline(never)]
+    fn simple(&mut self) -> Parsed<StmtRef> {
+        if self.starts_type() {
+            return self.declaration();
+        }
+        self.require_statement()?;
+        let first = self.tokens.current();
+        let target = self.expression()?;
+        let operator = self.tokens.current();
+        let statement = if operator.kind.is_assignment() {
+            self.tokens.advance();
+            Stmt::Own(OwnStmt::Assign(target, operator, self.expression()?))
+        } else if let Kind::PlusPlus | Kind::MinusMinus = operator.kind {
+            if first.kind == Kind::Star {
+                self.report(self.ambiguous_increment(target, operator));
+            }
+            self.tokens.advance();
+            Stmt::Own(OwnStmt::Increment(target, operator))
+        } else {
+            Stmt::Evaluate(target)
+        };
+        Ok(self.finish_stmt(statement, first.span))
+    }
+
+    /// The error for `*p++`.
+    #[cold]
+    fn ambiguous_increment(&self, target: ExprRef, operator: Token) -> Diagnostic {
+        let target = self.ast.exprs[target].span;
+        let text = self.tokens.excerpt(target);
+        let help = Help::from(format!("write `({text}){}`", operator.kind.spelling()));
+        let message = format!("{} after `*` needs parentheses", operator.kind);
+        Diagnostic::error(target.to(operator.span), message)
+            .label("in C this would move the pointer")
+            .help(help.surround(target, "(", ")"))
+    }
+
+    /// declaration = variable [ "=" expression ]
+    fn declaration(&mut self) -> Parsed<StmtRef> {
+        let start = self.here();
+        let variable = self.variable()?;
+        let mut initialiser = None;
+        if self.tokens.eat(Kind::Assign) {
+            initialiser = Some(self.expression()?);
+        }
+        self.note_variable(variable.name);
+        if self.tokens.peek() == Kind::Comma {
+            let help = "each variable needs a declaration of its own";
+            return Err(self.tokens.expected_with("`;`", Some(help)));
+        }
+        Ok(self.finish_stmt(Stmt::Own(OwnStmt::Declare(variable, initialiser)), start))
+    }
+}

@@ -1,0 +1,168 @@
+//! The checker that the languages share. One walk over the syntax tree resolves names, applies the typing rules and
+//! elaborates to `tree`.
+//!
+//! `expressions` and `statements` are the walk. `declarations` has scopes and records, `operators` the typing rules of
+//! the operators, and `operand` the checked expression with its conversions.
+
+mod declarations;
+mod expressions;
+mod operand;
+mod operators;
+mod statements;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use declarations::Binding;
+pub use operand::Operand;
+
+use super::ast::{Ast, Dialect, Skipped};
+use crate::front::builder::Builder;
+use crate::front::scopes::Scopes;
+use crate::front::syntax::{Identifier, Name, Names, Token};
+use crate::source::{Diagnostic, Diagnostics, Help, Source, Span};
+use crate::tree::{
+    Edge, ExprId, FunctionId, RecordId, StmtId, StmtKind, Type, TypeId, Types, VariableId,
+};
+
+/// The typing rules of one language. The defaults are C's.
+pub trait Rules: Dialect {
+    const EDGE: Edge;
+    /// What a program writes before the name of a struct to mean its type.
+    const RECORD_PREFIX: &str = "";
+
+    /// What only this language needs to know of the declarations so far.
+    type Context: Default;
+
+    /// Checks one of the language's own kinds of expression.
+    fn expression(checker: &mut Checker<Self>, expr: Self::Expr, span: Span) -> Operand;
+
+    /// Checks one of the language's own kinds of statement.
+    fn statement(checker: &mut Checker<Self>, stmt: Self::Stmt, span: Span) -> StmtId;
+
+    fn infix(
+        checker: &mut Checker<Self>,
+        left: Operand,
+        operator: Token,
+        right: Operand,
+    ) -> Operand;
+
+    /// The function that a call names, or `None` after an error.
+    fn callee(checker: &mut Checker<Self>, name: Identifier) -> Option<FunctionId> {
+        checker.find_function(name)
+    }
+
+    /// The bool on which an `if` or a loop branches.
+    fn test(checker: &mut Checker<Self>, condition: Operand) -> ExprId {
+        checker.coerce(condition, TypeId::BOOL)
+    }
+
+    /// Checks that an expression may stand as a statement.
+    fn discard(_checker: &Checker<Self>, _operand: Operand) {}
+
+    fn return_statement(
+        checker: &mut Checker<Self>,
+        keyword: Span,
+        value: Option<Operand>,
+    ) -> StmtKind {
+        checker.return_result(keyword, value)
+    }
+
+    /// Advice on `found`, which stands where a `wanted` should.
+    fn mismatch_help(_checker: &Checker<Self>, _found: Operand, _wanted: TypeId) -> Option<Help> {
+        None
+    }
+
+    /// Advice on an operator that does not take these operands.
+    fn operator_help(
+        _checker: &Checker<Self>,
+        _left: Operand,
+        _operator: Token,
+        _right: Operand,
+    ) -> Option<Help> {
+        None
+    }
+
+    /// Advice on a call of an undeclared function.
+    fn function_help(_checker: &Checker<Self>, _name: &str) -> Option<Help> {
+        None
+    }
+}
+
+pub struct Checker<'a, R: Rules> {
+    /// The checker owns these two so that more text can be parsed into them after it has begun.
+    pub ast: Ast<R>,
+    pub names: Names<'a>,
+    pub build: Builder,
+    pub context: R::Context,
+    pub variables: Scopes<VariableId>,
+    pub functions: Scopes<FunctionId>,
+    /// The function whose body is being checked.
+    pub function: Option<FunctionId>,
+    /// The type of an expression that is wrong.
+    pub unknown: TypeId,
+    pub source: &'a Source,
+    pub diagnostics: &'a Diagnostics,
+    /// How many loops are around this point.
+    loop_depth: u32,
+    /// The position of each field of each record that has been defined.
+    fields: FxHashMap<RecordId, FxHashMap<Name, u32>>,
+    /// Each with the function in which it is doubtful, or `None` for everywhere.
+    doubtful: FxHashSet<(Option<FunctionId>, Name)>,
+}
+
+impl<'a, R: Rules> Checker<'a, R> {
+    pub fn new(
+        ast: Ast<R>,
+        names: Names<'a>,
+        source: &'a Source,
+        diagnostics: &'a Diagnostics,
+    ) -> Self {
+        let mut build = Builder::default();
+        // No program can spell this type.
+        let unknown = build.program.types.intern(Type::Array(TypeId::VOID, 0));
+        Self {
+            ast,
+            names,
+            build,
+            context: R::Context::default(),
+            variables: Scopes::default(),
+            functions: Scopes::default(),
+            function: None,
+            unknown,
+            source,
+            diagnostics,
+            loop_depth: 0,
+            fields: FxHashMap::default(),
+            doubtful: FxHashSet::default(),
+        }
+    }
+
+    pub fn types(&self) -> &Types {
+        &self.build.program.types
+    }
+
+    pub fn text(&self, identifier: Identifier) -> &'a str {
+        self.names.text(identifier.name)
+    }
+
+    pub fn report(&self, diagnostic: Diagnostic) {
+        self.diagnostics.push(diagnostic);
+    }
+
+    /// Whether `name` is doubtful everywhere. Once no more errors can be shown, every name is.
+    pub fn is_doubtful(&self, name: Name) -> bool {
+        self.doubtful.contains(&(None, name)) || self.diagnostics.is_full()
+    }
+
+    /// Makes `name` doubtful in the current function. Gives true if it was not yet, and so should be reported.
+    pub fn doubt(&mut self, name: Name) -> bool {
+        !self.is_doubtful(name) && self.doubtful.insert((self.function, name))
+    }
+
+    #[cold]
+    pub fn doubt_all(&mut self, Skipped(names): Skipped) {
+        for position in names.positions() {
+            self.doubt(self.ast.skipped_names[position]);
+        }
+    }
+}

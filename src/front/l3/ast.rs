@@ -1,0 +1,38 @@
+//! What L3 adds to the shared syntax tree.
+
+use crate::front::curly::ast::{Dialect, ExprRef, Function, Member, OrSkipped, Struct, TypeRef};
+use crate::front::syntax::Token;
+use crate::source::Span;
+
+pub struct L3;
+
+impl Dialect for L3 {
+    type Expr = OwnExpr;
+    type Stmt = OwnStmt;
+}
+
+/// Structs and functions are kept apart, since it does not matter how they are interleaved.
+pub struct Program {
+    pub structs: Vec<OrSkipped<Struct>>,
+    /// One with no body is foreign.
+    pub functions: Vec<OrSkipped<Function>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum OwnExpr {
+    Null,
+    /// `&place`, with the span of the `&`.
+    AddressOf(Span, ExprRef),
+    /// `alloc(count, type)`, with the span of the keyword.
+    Alloc(Span, ExprRef, TypeRef),
+    /// `offset(pointer)` or `size(pointer)`.
+    Measure(Token, ExprRef),
+}
+
+#[derive(Clone, Copy)]
+pub enum OwnStmt {
+    /// One name of a `var` line. The names of one line share their type's node.
+    Declare(Member),
+    /// `=` or a compound assignment.
+    Assign(ExprRef, Token, ExprRef),
+}
