@@ -102,6 +102,20 @@ fn a_pasted_character_is_named_and_causes_no_other_error() {
 }
 
 #[test]
+fn only_a_declaration_in_a_header_makes_dub_a_double() {
+    let source = "int main() { struct s* q = alloc(struct s); q->k = 5; return g(q); }";
+    let ir = |extra: &str| {
+        let header = format!("struct s {{ struct dub* p; int k; }}; int g(struct s* q); {extra}");
+        let folder = Folder::with(&[("a.c0", source), ("a.h0", header.as_str())]);
+        let built = folder.shell("l3 build -O0 a.c0 --emit ir -o -");
+        built.succeeds().to_owned()
+    };
+    assert_eq!(ir("// unlike dadd"), ir(""));
+    assert_eq!(ir("struct t { int dadd; };"), ir(""));
+    assert_ne!(ir("int dtoi(struct dub* x);"), ir(""));
+}
+
+#[test]
 fn what_is_no_source_is_called_what_it_is() {
     let folder = Folder::with(&[
         ("folder.l3/inside", ""),

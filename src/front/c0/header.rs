@@ -35,24 +35,6 @@ pub fn load_header<'a>(
     source.add_text(BUILT_IN_NAME.to_owned(), built_in.to_owned())
 }
 
-/// Whether it declares any of the runtime's functions that keep a double in a `struct dub*`.
-pub(super) fn has_doubles(header: &SourceFile) -> bool {
-    const FUNCTIONS: [&str; 8] = [
-        "dadd",
-        "dsub",
-        "dmul",
-        "ddiv",
-        "dless",
-        "itod",
-        "dtoi",
-        "print_dub",
-    ];
-    header
-        .text()
-        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-        .any(|word| FUNCTIONS.contains(&word))
-}
-
 /// Adds to `error` where its name was `first` declared, and says so if that is in the `header`.
 pub(super) fn first_declared(error: Diagnostic, first: Span, header: Span) -> Diagnostic {
     let is_from_header = header.contains(first) && !header.contains(error.span);

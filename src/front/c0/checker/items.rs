@@ -3,7 +3,7 @@
 use super::Checker;
 use crate::front::builder::Builder;
 use crate::front::c0::ast::{File, Item};
-use crate::front::c0::header::{self, first_declared};
+use crate::front::c0::header::first_declared;
 use crate::front::curly::ast::{Function, Member, Struct};
 use crate::front::curly::checker::Binding;
 use crate::front::syntax::{Identifier, Name};
@@ -29,8 +29,16 @@ impl Checker<'_> {
 
     pub fn header(&mut self, text: &SourceFile, file: &File) {
         self.context.header = text.span();
-        self.context.has_doubles = header::has_doubles(text);
+        self.context.has_doubles = file.items.iter().any(|item| self.is_dub_function(item));
         self.items(file);
+    }
+
+    /// Whether this declares one of the library's functions that keep a double in a `struct dub*`.
+    fn is_dub_function(&self, item: &Item) -> bool {
+        let Item::Function(function) = item else {
+            return false;
+        };
+        Library::Dub.by_name(self.text(function.name)).is_some()
     }
 
     pub fn items(&mut self, file: &File) {
