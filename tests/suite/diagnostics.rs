@@ -312,6 +312,20 @@ fn warnings_of_l3() {
 }
 
 #[test]
+fn main_of_l3_may_return_its_status_with_a_warning() {
+    let text = "void main() { var p : int*; p = alloc(2, int); return size(p) + 1; }";
+    assert_reports("a.l3", text, "warning", &[(1, "call `exit`")]);
+    for level in ["-O0", "-O2"] {
+        let folder = Folder::with(&[("a.l3", text)]);
+        folder
+            .l3(&["run", level, "a.l3"])
+            .fails(3, &["exit status"]);
+    }
+    let other = "void f() { return 1; }";
+    assert_reports("a.l3", other, "error", &[(1, "`f` is void")]);
+}
+
+#[test]
 fn warnings_of_the_other_languages() {
     let c0 = "int main() { int unused = 1; int* p = alloc(int);\n *p %= 0;\n return 1 >> -1;\n *p = 1; }";
     assert_reports(

@@ -85,6 +85,20 @@ impl Rules for L3 {
         checker.find_function(name)
     }
 
+    /// `main` alone may return an int although it is void.
+    fn return_statement(checker: &mut Checker, keyword: Span, value: Option<Operand>) -> StmtKind {
+        let function = checker.current_function();
+        if let Some(status) = value
+            && function.result == TypeId::VOID
+            && function.name == "main"
+            && checker.fits(status.ty, TypeId::INT)
+        {
+            checker.report(status_from_main(keyword.to(status.span)));
+            return StmtKind::ReturnStatus(checker.value(status));
+        }
+        checker.return_result(keyword, value)
+    }
+
     fn mismatch_help(checker: &Checker, found: Operand, wanted: TypeId) -> Option<Help> {
         checker.mismatch_help(found, wanted)
     }
@@ -211,6 +225,13 @@ impl Checker<'_> {
         }
         self.coerce_for(value, target.ty, (target.span, "to be assigned to this"))
     }
+}
+
+#[cold]
+fn status_from_main(statement: Span) -> Diagnostic {
+    Diagnostic::warning(statement, "`main` is void, but returns a value")
+        .label("this becomes the exit status")
+        .help("to end with a status, declare `void exit(status : int) foreign` and call `exit`")
 }
 
 #[cold]
