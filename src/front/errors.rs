@@ -1,6 +1,7 @@
 //! The wording of the errors that every language has, and the search for what a misspelt name meant.
 
 use super::syntax::Token;
+use crate::library;
 use crate::source::{Diagnostic, Help, Span};
 
 /// Bounds on the cost of one suggestion.
@@ -99,6 +100,21 @@ pub fn argument_count(
     )
     .label(format!("expected {wanted}"))
     .related(declared, "declared here")
+}
+
+/// The warning for a declaration, whose name is at `name`, that does not match the library's `function`. The fix puts
+/// `replacement` in place of `signature`.
+pub fn wrong_library_types(
+    function: &library::Function,
+    name: Span,
+    signature: Span,
+    replacement: &str,
+) -> Diagnostic {
+    let message = format!("the library's `{}` has other types", function.name);
+    let help = Help::from(format!("declare it as `{}`", function.native_declaration()));
+    Diagnostic::warning(name, message)
+        .label("this declaration does not match")
+        .help(help.replace(signature, replacement))
 }
 
 /// `left` and `right` are the operands' types, and `wanted` is what the operator takes.

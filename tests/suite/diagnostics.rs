@@ -326,6 +326,28 @@ fn main_of_l3_may_return_its_status_with_a_warning() {
 }
 
 #[test]
+fn a_library_function_with_other_types_draws_the_right_declaration() {
+    let prev = |declaration| format!("{{ none : 0 where {declaration} }}");
+    for (name, wrong, right) in [
+        (
+            "a.l3",
+            "int print_space() foreign".to_owned(),
+            "void print_space(n : int) foreign".to_owned(),
+        ),
+        (
+            "a.prev",
+            prev("fun printint(c : char) : void"),
+            prev("fun printint(i : int) : void"),
+        ),
+    ] {
+        assert_reports(name, &wrong, "warning", &[(1, "has other types")]);
+        assert_eq!(fixed(name, &wrong), right);
+        assert_reports(name, &right, "warning", &[]);
+    }
+    assert_reports("a.l3", "void print_int(b : bool) { }", "warning", &[]);
+}
+
+#[test]
 fn warnings_of_the_other_languages() {
     let c0 = "int main() { int unused = 1; int* p = alloc(int);\n *p %= 0;\n return 1 >> -1;\n *p = 1; }";
     assert_reports(

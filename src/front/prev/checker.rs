@@ -8,6 +8,7 @@ use super::bindings::Bindings;
 use super::types::{Shape, TypeGraph};
 use crate::front::builder::Builder;
 use crate::front::errors;
+use crate::library::Library;
 use crate::source::{Diagnostic, Span};
 use crate::support::{Arena, recurse};
 use crate::tree::{
@@ -192,6 +193,9 @@ impl Checker<'_> {
                 ) => {
                     let function = self.declare_function(declaration, parameters, result);
                     self.build.program.functions[function].parent = body.map(|_| self.function);
+                    if body.is_none() {
+                        self.compare_with_library(function, result);
+                    }
                 }
             }
         }
@@ -241,6 +245,25 @@ impl Checker<'_> {
         }
         self.require_small(result, "a result");
         function
+    }
+
+    /// Warns if a function with no body has a library function's name but not its types.
+    fn compare_with_library(&self, id: FunctionId, result: TypeRef) {
+        let program = &self.build.program;
+        let declared = &program.functions[id];
+        if let Some(function) = Library::Prev.by_name(&declared.name)
+            && !function.matches(program, declared)
+        {
+            let signature = declared.span.to(self.input.ast.types[result].1);
+            let declaration = function.native_declaration();
+            let right = declaration.trim_start_matches("fun ");
+            self.report(errors::wrong_library_types(
+                function,
+                declared.span,
+                signature,
+                right,
+            ));
+        }
     }
 
     fn parameter_type(&self, parameter: DeclRef) -> TypeRef {

@@ -4,8 +4,10 @@
 use super::Checker;
 use crate::front::curly::ast::{BaseType, Function, Struct, TypeExpr, TypeRef};
 use crate::front::curly::checker::Binding;
+use crate::front::errors;
 use crate::front::l3::ast::Program;
 use crate::front::syntax::Identifier;
+use crate::library::Library;
 use crate::source::{Diagnostic, Help};
 use crate::tree::{FunctionId, PointerKind, TypeId};
 
@@ -102,6 +104,23 @@ impl Checker<'_> {
         id
     }
 
+    fn compare_with_library(&self, id: FunctionId, written: &Function) {
+        let program = &self.build.program;
+        if let Some(function) = Library::L3.by_name(self.text(written.name))
+            && !function.matches(program, &program.functions[id])
+        {
+            let declaration = function.native_declaration();
+            let right = declaration.trim_end_matches(" foreign");
+            let name = written.name.span;
+            self.report(errors::wrong_library_types(
+                function,
+                name,
+                written.signature,
+                right,
+            ));
+        }
+    }
+
     /// A foreign function has no body, but its parameters must still have distinct names.
     fn function_body(&mut self, id: FunctionId, function: &Function) {
         self.function = Some(id);
@@ -117,6 +136,8 @@ impl Checker<'_> {
             if self.text(function.name) == "main" {
                 self.build.program.entry = Some(id);
             }
+        } else {
+            self.compare_with_library(id, function);
         }
         self.variables.close(scope);
         self.function = None;
