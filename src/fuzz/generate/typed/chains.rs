@@ -8,48 +8,39 @@ use super::{Dialect, Generator, Type};
 const STRAIGHT_LENGTH: usize = 30_000;
 const BRANCHING_LENGTH: usize = 4_000;
 
+/// The two operators of a link. They differ in kind, so that their constants do not merge.
+const ARITHMETIC: &[(&str, &str)] = &[("+", "*"), ("*", "-")];
+const BITWISE: &[(&str, &str)] = &[("+", "^"), ("^", "+"), ("-", "^"), ("|", "+")];
+
 impl Generator {
     pub(super) fn long_chain(&mut self) {
         let first = format!("opaque({})", self.number(0).text);
         let name = self.temporary(&Type::Int, &first);
-        let branches = self.dice.chance(25);
-        let mut motif = Vec::new();
-        for _ in 0..self.dice.within(1..=2) {
-            let inner = self.link(&name);
-            let assignment = format!("{name} = {}", self.link(&inner));
-            motif.push(if branches {
-                self.dialect
-                    .when(&format!("(({name} % 5) != 1)"), &assignment)
-            } else {
-                assignment + ";"
-            });
-        }
-        let length = if branches {
-            BRANCHING_LENGTH
+        let operators = if self.dialect == Dialect::Prev {
+            ARITHMETIC
         } else {
-            STRAIGHT_LENGTH
+            self.dice.any(&[ARITHMETIC, BITWISE, BITWISE])
         };
-        for statement in motif.into_iter().cycle().take(length) {
-            self.line(statement);
+        let (inner, outer) = self.dice.any(operators);
+        let constant = self.dice.any(&[1, 3, 5]);
+        let link = format!("{name} = (({name} {inner} {constant}) {outer} {constant})");
+        let (statement, length) = if self.dice.chance(20) {
+            (
+                self.dialect.when(&format!("(({name} % 5) != 1)"), &link),
+                BRANCHING_LENGTH,
+            )
+        } else {
+            (link + ";", STRAIGHT_LENGTH)
+        };
+        for _ in 0..length {
+            self.line(statement.clone());
         }
         // Asking about the last value makes an analysis look at all before it.
-        for op in [self.dice.any(&COMPARISONS), "=="] {
-            let test = format!("({name} {op} {})", self.dice.within(0..=1));
+        let comparison = self.dice.any(&COMPARISONS);
+        for (op, right) in [(comparison, constant), ("==", constant), ("==", 0)] {
+            let test = format!("({name} {op} {right})");
             self.line(self.dialect.when(&test, "h = (h + 1)"));
         }
         self.admit(&name, &Type::Int, true);
-    }
-
-    fn link(&mut self, operand: &str) -> String {
-        let ops: &[_] = if self.dialect == Dialect::Prev {
-            &["+", "-", "*"]
-        } else {
-            &["+", "+", "-", "*", "^", "^", "|"]
-        };
-        format!(
-            "({operand} {} {})",
-            self.dice.any(ops),
-            self.dice.any(&[1, 1, 3, 5])
-        )
     }
 }
