@@ -1,7 +1,7 @@
 /* The C functions that random programs call. Compile with -m32 and one of -DL3, -DC0 and -DPREV.
  *
- * They do what the C interface allows and the languages' own code never does: any bool but 0 is true, a char has
- * high bits, memory is read-only, and a pointer is kept after the call. */
+ * They do what the C interface allows and the languages' own code never does: any bool but 0 is
+ * true, a char has high bits, memory is read-only, and a pointer is kept after the call. */
 
 void *_alloc(unsigned bytes);
 void *malloc(unsigned bytes);
@@ -14,7 +14,7 @@ typedef int number;
 typedef unsigned wrapping;
 #endif
 
-/* A `pointer` is passed and returned. It is good only until the next call, so C keeps a `saved_pointer`. */
+/* A `pointer` is good only until the next call, so what C keeps is a `saved_pointer`. */
 #ifdef L3
 typedef struct { void *base; int offset, size; } saved_pointer, *pointer;
 #define TARGET(type, p) ((type *)(p)->base + (p)->offset)

@@ -108,7 +108,8 @@ const PREV_FUNCTIONS: &[(&str, &str)] = &[
     ("c_same(p : ptr int) : ptr int", "p"),
     (
         "c_table() : ptr arr[32] int",
-        "{ while i < 32 do t[i] = i + 1; i = i + 1 end : $t where var t : arr[32] int; var i : int }",
+        "{ while i < 32 do t[i] = i + 1; i = i + 1 end \
+         : $t where var t : arr[32] int; var i : int }",
     ),
     (
         "c_keep(shelf : ptr ptr int, p : ptr int) : void",
@@ -125,7 +126,8 @@ const PREV_FUNCTIONS: &[(&str, &str)] = &[
 /// together with the function that casts its result, and only that has a model.
 const PREV_CASTS: &[(&str, &str)] = &[
     (
-        "; fun c_void_cell(x : int) : ptr void; fun cast_cell(x : int) : ptr int = [ptr int]c_void_cell(x)",
+        "; fun c_void_cell(x : int) : ptr void; fun cast_cell(x : int) : ptr int = \
+         [ptr int]c_void_cell(x)",
         "; fun cast_cell(x : int) : ptr int = c_cell(x)",
     ),
     (

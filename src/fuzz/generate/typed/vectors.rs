@@ -53,7 +53,10 @@ impl Generator {
     /// The int arrays in scope, with a random one first. `None` if there is none, or no time for a
     /// loop.
     fn streams(&mut self, reach: i128) -> Option<Vec<Stream>> {
-        let holds_ints = |ty: &Type| matches!(ty, Type::Array(element, _) | Type::Row(element) if **element == Type::Int);
+        let holds_ints = |ty: &Type| match ty {
+            Type::Array(element, _) | Type::Row(element) => **element == Type::Int,
+            _ => false,
+        };
         let arrays = self
             .body
             .scope
