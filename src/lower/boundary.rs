@@ -168,8 +168,8 @@ impl Builder<'_> {
         self.block = given;
         let pointer = self.read(Location::at(words[0]), ty, cell);
         self.jump(join, &pointer, null);
-        let zero = self.int(0);
-        self.jump(join, &[zero; 3], join);
+        let nothing = [self.function.null(), self.int(0), self.int(0)];
+        self.jump(join, &nothing, join);
         self.add_params(join, &self.context.layout.parts(ty, cell))
     }
 }

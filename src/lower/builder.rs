@@ -113,7 +113,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn data_address(&mut self, data: DataId) -> Value {
-        self.function.floating(Op::DataAddress(data), Type::I32)
+        self.function.floating(Op::DataAddress(data), Type::Ptr)
     }
 
     pub fn call(
@@ -173,7 +173,7 @@ impl<'a> Builder<'a> {
     pub fn reshape(&mut self, mut parts: Parts, words: usize) -> Parts {
         if parts.len() == 1 && words > 1 {
             let size = match self.function.as_constant(parts[0]) {
-                Some(_) => parts[0],
+                Some(_) => self.int(0),
                 None => self.compare_with(Condition::NotEqual, parts[0], 0),
             };
             parts.push(size);
@@ -190,7 +190,7 @@ impl<'a> Builder<'a> {
         let zero = self.int(0);
         match *pointer {
             [base, _, offset] if offset != zero => {
-                let is_null = self.compare(Condition::Equal, base, zero);
+                let is_null = self.compare_with(Condition::Equal, base, 0);
                 self.emit(Op::Select, Type::I32, &[is_null, zero, offset])
             }
             _ => zero,

@@ -90,8 +90,9 @@ impl Builder<'_> {
         match self.program.types[ty] {
             tree::Type::Void => &[],
             tree::Type::Long | tree::Type::Pointer(PointerKind::Wide, _) => &[Type::I64],
-            tree::Type::Pointer(PointerKind::Fat, _) => &[Type::I32; 3],
-            _ => &[Type::I32],
+            tree::Type::Pointer(PointerKind::Fat, _) => &[Type::Ptr, Type::I32, Type::I32],
+            tree::Type::Pointer(..) | tree::Type::Record(_) | tree::Type::Array(..) => &[Type::Ptr],
+            tree::Type::Bool | tree::Type::Char | tree::Type::Int => &[Type::I32],
         }
     }
 

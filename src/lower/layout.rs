@@ -58,14 +58,18 @@ impl<'a> Layout<'a> {
             (Type::Long | Type::Pointer(PointerKind::Wide, _), _) => {
                 smallvec![part(0, Width::Whole(ssa::Type::I64))]
             }
-            (Type::Pointer(PointerKind::Fat, _), Shape::Whole) => [0, 1]
-                .map(|word| part(word, Width::WORD))
-                .into_iter()
-                .collect(),
-            (Type::Pointer(PointerKind::Fat, _), Shape::Moved) => {
-                [0, 2, 1].map(|word| part(word, Width::WORD)).into()
+            (Type::Bool | Type::Char | Type::Int, _) => smallvec![part(0, Width::WORD)],
+            (Type::Pointer(PointerKind::Fat, _), Shape::Whole) => {
+                smallvec![part(0, Width::POINTER), part(1, Width::WORD)]
             }
-            _ => smallvec![part(0, Width::WORD)],
+            (Type::Pointer(PointerKind::Fat, _), Shape::Moved) => smallvec![
+                part(0, Width::POINTER),
+                part(2, Width::WORD),
+                part(1, Width::WORD)
+            ],
+            (Type::Pointer(..) | Type::Record(_) | Type::Array(..), _) => {
+                smallvec![part(0, Width::POINTER)]
+            }
         }
     }
 

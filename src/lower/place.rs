@@ -109,7 +109,7 @@ impl Builder<'_> {
             return self.fat_element(place, pointer, None);
         };
         if self.function[address].ty == Type::I64 {
-            address = self.emit(Op::Truncate, Type::I32, &[address]);
+            address = self.emit(Op::Truncate, Type::Ptr, &[address]);
         }
         self.check_not_null(address, self.program.places[place].span);
         Location::at(address)
@@ -150,7 +150,7 @@ impl Builder<'_> {
             .extent(self.program.places[place].ty, self.cells.of_place(place));
         Location::at(self.emit(
             Op::Element(each.saturated()),
-            Type::I32,
+            Type::Ptr,
             &[base, index, count],
         ))
     }
@@ -159,7 +159,7 @@ impl Builder<'_> {
         if location.offset == 0 {
             location.base
         } else {
-            self.emit(Op::Field(location.offset), Type::I32, &[location.base])
+            self.emit(Op::Field(location.offset), Type::Ptr, &[location.base])
         }
     }
 
@@ -268,6 +268,6 @@ impl Builder<'_> {
             variable,
         };
         let count = count.unwrap_or_else(|| self.int(1));
-        self.emit_at(span, Op::Allocate(allocation), Type::I32, &[count])
+        self.emit_at(span, Op::Allocate(allocation), Type::Ptr, &[count])
     }
 }

@@ -93,7 +93,7 @@ impl Builder<'_> {
     fn holder(&self, variable: VariableId) -> Access {
         Access {
             offset: 0,
-            width: Width::WORD,
+            width: Width::POINTER,
             class: self.cells.holder_class(variable),
         }
     }

@@ -47,6 +47,7 @@ impl Simplifier<'_> {
             Op::ExtendUnsigned => self
                 .known(argument(0))
                 .map(|constant| self.function.constant(ty, constant & 0xffff_ffff)),
+            Op::Truncate if ty == Type::Ptr => self.fold_wide_pointer(argument(0)),
             Op::Truncate => self.fold_truncate(argument(0)),
             Op::Field(0) => Some(argument(0)),
             Op::Field(offset) => {
@@ -306,6 +307,15 @@ impl Simplifier<'_> {
             Op::Constant(constant) if constant == Type::I32.wrap(constant) => {
                 Some(self.function.int(constant))
             }
+            _ => None,
+        }
+    }
+
+    /// The pointer that a 64-bit value was widened from.
+    fn fold_wide_pointer(&mut self, wide: Value) -> Option<Value> {
+        match self.function[wide].op {
+            Op::Constant(0) => Some(self.function.null()),
+            Op::ExtendUnsigned => Some(self.function[wide].args[0]),
             _ => None,
         }
     }

@@ -147,15 +147,15 @@ impl<'a> PassManager<'a> {
 }
 
 fn verify(function: &Function, pass: &str) -> Result<()> {
-    ssa::verify(function)
-        .with_context(|| format!("internal error: bad SSA after the pass `{pass}`"))
+    ssa::verify(function).with_context(|| blame(pass))
 }
 
 fn verify_all(module: &Module, pass: &str) -> Result<()> {
-    for function in module.functions.items() {
-        verify(function, pass)?;
-    }
-    Ok(())
+    ssa::verify_module(module).with_context(|| blame(pass))
+}
+
+fn blame(pass: &str) -> String {
+    format!("internal error: bad SSA after the pass `{pass}`")
 }
 
 /// Prints at once, so that the dumps before a crash are not lost. A closed stderr does not stop

@@ -22,6 +22,9 @@ pub struct Simplifier<'a> {
     cfg: &'a Cfg,
     /// What each computation gives in the blocks that the named block dominates.
     known: FxHashMap<Key, (Value, Block)>,
+    /// The values that hide pointers, since the last safepoint of this block. To share one from
+    /// further back could keep it alive across a collection.
+    since_safepoint: FxHashMap<Key, Value>,
     taken: Arena<Block, Taken>,
     block: Block,
     line: u32,
@@ -45,6 +48,7 @@ pub fn run(function: &mut Function) -> bool {
         function,
         cfg: &cfg,
         known,
+        since_safepoint: FxHashMap::default(),
         taken,
         block,
         line: 0,
@@ -125,6 +129,7 @@ impl Simplifier<'_> {
     }
 
     fn walk(&mut self) -> Taken {
+        self.since_safepoint.clear();
         let mut insts = std::mem::take(&mut self.function[self.block].insts);
         let survives = insts.iter().all(|&value| self.instruction(value));
         insts.clear();
@@ -147,6 +152,9 @@ impl Simplifier<'_> {
     fn instruction(&mut self, value: Value) -> bool {
         self.function.resolve_args(value);
         self.line = self.function[value].line;
+        if self.function[value].op.is_safepoint() {
+            self.since_safepoint.clear();
+        }
         if !matches!(self.function[value].op, Op::Check(_)) {
             self.settle(value);
             return true;
@@ -166,20 +174,36 @@ impl Simplifier<'_> {
 
     /// Gives what the instruction comes to, and keeps it only if that is itself.
     fn settle(&mut self, value: Value) -> Value {
-        let simpler = self.fold(value).or_else(|| {
-            let Inst { op, ref args, .. } = self.function[value];
-            let key = op.is_pure().then(|| key(op, args))?;
-            let entry = self.known.entry(key).or_insert((value, self.block));
-            if !self.cfg.dominates(entry.1, self.block) {
-                *entry = (value, self.block);
-            }
-            Some(entry.0).filter(|&found| found != value)
-        });
+        let mut simpler = self.fold(value);
+        if simpler.is_none() {
+            simpler = self.number(value);
+        }
         match simpler {
             Some(simpler) => self.function.replace(value, simpler),
             None => self.kept.push(value),
         }
         simpler.unwrap_or(value)
+    }
+
+    /// Value numbering: gives an earlier value that is the same computation, or else remembers this one.
+    fn number(&mut self, value: Value) -> Option<Value> {
+        let Inst {
+            op, ty, ref args, ..
+        } = self.function[value];
+        if !op.is_pure() {
+            return None;
+        }
+        let key = key(op, args);
+        let first = if ty.hides_pointers() {
+            *self.since_safepoint.entry(key).or_insert(value)
+        } else {
+            let entry = self.known.entry(key).or_insert((value, self.block));
+            if !self.cfg.dominates(entry.1, self.block) {
+                *entry = (value, self.block);
+            }
+            entry.0
+        };
+        (first != value).then_some(first)
     }
 
     /// A new pure computation, simplified in its turn.

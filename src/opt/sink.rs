@@ -22,6 +22,21 @@ pub fn run(function: &mut Function) -> bool {
     true
 }
 
+fn has_safepoint(function: &Function, block: Block) -> bool {
+    function[block]
+        .insts
+        .iter()
+        .any(|&value| function[value].op.is_safepoint())
+}
+
+/// To move such an instruction past a safepoint would keep its argument alive there.
+fn uses_hidden_pointer(function: &Function, value: Value) -> bool {
+    function[value]
+        .args
+        .iter()
+        .any(|&used| function[used].ty.hides_pointers())
+}
+
 fn sink_into_branches(function: &mut Function, cfg: &Cfg) {
     let loops = Loops::new(function, cfg);
     let mut users = Arena::filled(function.insts.len(), Users::None);
@@ -39,6 +54,7 @@ fn sink_into_branches(function: &mut Function, cfg: &Cfg) {
             .exit
             .uses()
             .for_each(|used| note(&mut users[used], block));
+        let collects = has_safepoint(function, block);
         let mut insts = std::mem::take(&mut function[block].insts);
         insts.reverse();
         insts.retain(|&value| {
@@ -48,7 +64,9 @@ fn sink_into_branches(function: &mut Function, cfg: &Cfg) {
                 is_conditional
                     && (loops.innermost(user) == loops.innermost(block) || function[user].fallback)
             };
+            let is_pinned = collects && uses_hidden_pointer(function, value);
             let home = match users[value] {
+                _ if is_pinned => block,
                 Users::In(user)
                     if user != block && function[value].op.is_pure() && is_branch(user) =>
                 {
@@ -89,9 +107,11 @@ fn is_worth_delaying(
     let holds_only_for_this =
         |&used: &Value| !function[used].op.floats() && uses[used] == 1 && !waiting[used];
     let inst = &function[value];
-    let steps_variable = function
-        .with_constant(value, Binary::Add)
-        .is_some_and(|(base, _)| function[base].op == Op::Parameter);
+    let is_step = match inst.op {
+        Op::Binary(Binary::Add) | Op::Displace(_) => function.as_constant(inst.args[1]).is_some(),
+        _ => false,
+    };
+    let steps_variable = is_step && function[inst.args[0]].op == Op::Parameter;
     function.is_speculatable(value)
         && (steps_variable
             || matches!(inst.op, Op::Compare(_))
@@ -104,6 +124,7 @@ fn schedule(
     uses: &Arena<Value, u32>,
     waiting: &mut Arena<Value, bool>,
 ) {
+    let collects = has_safepoint(function, block);
     let insts = std::mem::take(&mut function[block].insts);
     let mut order = Vec::with_capacity(insts.len());
     let mut delayed = Vec::new();
@@ -114,7 +135,8 @@ fn schedule(
                 .drain(..)
                 .for_each(|value| release(function, value, waiting, &mut order));
         }
-        let delay = is_worth_delaying(function, value, uses, waiting);
+        let is_pinned = collects && uses_hidden_pointer(function, value);
+        let delay = !is_pinned && is_worth_delaying(function, value, uses, waiting);
         waiting[value] = true;
         if delay {
             delayed.push(value)

@@ -257,10 +257,14 @@ impl Function {
         self.constant(Type::I32, value)
     }
 
+    pub fn null(&mut self) -> Value {
+        self.constant(Type::Ptr, 0)
+    }
+
     /// The address of a new slot.
     pub fn add_slot(&mut self, bytes: u32) -> Value {
         let slot = self.slots.push(bytes);
-        self.create(Op::SlotAddress(slot), Type::I32, &[], 0)
+        self.create(Op::SlotAddress(slot), Type::Ptr, &[], 0)
     }
 
     #[inline]

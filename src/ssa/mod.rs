@@ -25,7 +25,7 @@ pub use op::{Access, Allocation, Binary, Callee, Class, Classes, Condition, Op, 
 pub use parse::parse;
 pub use positions::{InlinedCall, PROLOGUE, Position, Positions};
 pub use print::Names;
-pub use verify::verify;
+pub use verify::{verify, verify_module};
 
 use rayon::prelude::*;
 

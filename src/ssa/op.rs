@@ -6,10 +6,16 @@ use super::{DataId, ExternalId, Fault, FuncId, Slot};
 pub enum Type {
     /// Of an instruction that makes no value.
     None,
-    /// Also addresses, and truth values as 0 and 1.
+    /// Also truth values, as 0 and 1.
     I32,
     I64,
-    /// Four `I32` lanes.
+    /// Null, or an address inside an object, which it keeps alive. The address of an element that
+    /// is out of bounds has this type too, since its check fails before anything uses it.
+    Ptr,
+    /// A derived pointer: an address that may lie outside its object, where the collector would not
+    /// recognise it.
+    Derived,
+    /// Four lanes of 32 bits.
     Vector,
 }
 
@@ -18,9 +24,20 @@ impl Type {
         match self {
             Type::None => 0,
             Type::I32 => 4,
+            Type::Ptr | Type::Derived => super::WORD,
             Type::I64 => 8,
             Type::Vector => 16,
         }
+    }
+
+    pub fn is_address(self) -> bool {
+        matches!(self, Type::Ptr | Type::Derived)
+    }
+
+    /// Whether a value may refer to an object without keeping it alive. The verifier lets no such
+    /// value live across a safepoint.
+    pub fn hides_pointers(self) -> bool {
+        matches!(self, Type::Derived | Type::Vector)
     }
 
     /// A constant of this type is kept sign-extended.
@@ -70,15 +87,15 @@ pub enum Op {
     Compare(Condition),
     /// `(condition, if true, if false)`
     Select,
-    /// `(I32)` to `I64`, by its sign or with zeros.
+    /// `(I32)` to `I64`, by its sign or with zeros. The second also widens a `Ptr`.
     Extend,
     ExtendUnsigned,
-    /// `(I64)` to `I32`.
+    /// `(I64)` to `I32`, or back to the `Ptr` that was widened.
     Truncate,
     /// `(I64, I32)`: the unsigned quotient or remainder. The divisor is above the high half of the dividend.
     ShortQuotient,
     ShortRemainder,
-    /// `(I32)` in every lane.
+    /// `(I32 or Ptr)` in every lane.
     Splat,
     /// `(vector)`: its lanes combined into an `I32`.
     Reduce(Binary),
@@ -87,6 +104,10 @@ pub enum Op {
     Field(i32),
     /// `(base, index, count)`: the address of an element of so many bytes. It may be accessed when `index < count`.
     Element(u32),
+    /// `(address, I32)`: the `Derived` address so many bytes times that far on, wherever that is.
+    Displace(u32),
+    /// `(from, to)`: the bytes from one `Derived` address to another, as a wrapping `I32`.
+    Distance,
     /// `(base)`: the count stored before an array that is not null. It never changes.
     Length,
     /// `(address)`
@@ -117,6 +138,11 @@ impl Op {
         )
     }
 
+    /// Whether the collector may run here.
+    pub fn is_safepoint(self) -> bool {
+        matches!(self, Op::Allocate(_) | Op::Call(_))
+    }
+
     /// Whether the value depends on the arguments alone. It may still be unsafe to compute early.
     pub fn is_pure(self) -> bool {
         use Op::*;
@@ -134,6 +160,8 @@ impl Op {
                 | Reduce(_)
                 | Field(_)
                 | Element(_)
+                | Displace(_)
+                | Distance
                 | Length
         )
     }
@@ -318,6 +346,7 @@ pub enum Width {
 
 impl Width {
     pub const WORD: Self = Self::Whole(Type::I32);
+    pub const POINTER: Self = Self::Whole(Type::Ptr);
 
     pub fn ty(self) -> Type {
         match self {

@@ -147,7 +147,11 @@ impl<'a> Parser<'a> {
                 .iter()
                 .find(|(_, data)| data.name == name)
                 .unwrap();
-            self.function.floating(Op::DataAddress(data), Type::I32)
+            self.function.floating(Op::DataAddress(data), Type::Ptr)
+        } else if word == "null" {
+            self.function.null()
+        } else if word == "nowhere" {
+            self.function.constant(Type::Derived, 0)
         } else if let Some(digits) = word.strip_suffix('L') {
             self.function.constant(Type::I64, number(digits))
         } else {
@@ -221,6 +225,7 @@ fn operation(word: &str) -> Op {
         "reduce" => Op::Reduce(lookup(&BINARIES, parts[1]).unwrap()),
         "field" => Op::Field(number(parts[1])),
         "element" => Op::Element(number(parts[1])),
+        "displace" => Op::Displace(number(parts[1])),
         "load" => Op::Load(access()),
         "store" => Op::Store(access()),
         "zero" => Op::Zero(number(parts[1])),

@@ -1,7 +1,7 @@
 //! The text form of SSA, for `--emit ir` and for tests. Values, blocks and slots are numbered as they appear.
 //!
 //! ```text
-//! function first(v0: i32, v1: i32) -> i32 {
+//! function first(v0: ptr, v1: i32) -> i32 {
 //!     v2: i32 = below 0, v1
 //!     check.OutOfBounds v2, 0, v1, v0 @7
 //!     v3: i32 = load.i32.c1 v0
@@ -34,7 +34,7 @@ pub(super) const BINARIES: [(Binary, &str); 15] = [
 ];
 
 /// The other operations that a word alone describes.
-pub(super) const PLAIN: [(Op, &str); 18] = [
+pub(super) const PLAIN: [(Op, &str); 19] = [
     (Op::Compare(Condition::Equal), "equal"),
     (Op::Compare(Condition::NotEqual), "not_equal"),
     (Op::Compare(Condition::Less), "less"),
@@ -53,11 +53,14 @@ pub(super) const PLAIN: [(Op, &str); 18] = [
     (Op::ShortRemainder, "short_remainder"),
     (Op::Splat, "splat"),
     (Op::Length, "length"),
+    (Op::Distance, "distance"),
 ];
 
-pub(super) const TYPES: [(Type, &str); 3] = [
+pub(super) const TYPES: [(Type, &str); 5] = [
     (Type::I32, "i32"),
     (Type::I64, "i64"),
+    (Type::Ptr, "ptr"),
+    (Type::Derived, "derived"),
     (Type::Vector, "vector"),
 ];
 
@@ -256,6 +259,16 @@ impl<'a> Printer<'a> {
                 ..
             } => format!("{constant}L"),
             Inst {
+                op: Op::Constant(_),
+                ty: Type::Ptr,
+                ..
+            } => "null".into(),
+            Inst {
+                op: Op::Constant(_),
+                ty: Type::Derived,
+                ..
+            } => "nowhere".into(),
+            Inst {
                 op: Op::Constant(constant),
                 ..
             } => constant.to_string(),
@@ -326,6 +339,7 @@ impl<'a> Printer<'a> {
             Op::Reduce(op) => format!("reduce.{}", word(&BINARIES, op)),
             Op::Field(offset) => format!("field.{offset}"),
             Op::Element(bytes) => format!("element.{bytes}"),
+            Op::Displace(bytes) => format!("displace.{bytes}"),
             Op::Load(how) => format!("load.{}", access(how)),
             Op::Store(how) => format!("store.{}", access(how)),
             Op::Zero(bytes) => format!("zero.{bytes}"),

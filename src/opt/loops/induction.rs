@@ -173,14 +173,16 @@ impl<'a> Induction<'a> {
             return variable(function, value, found);
         }
         let Inst {
-            op,
-            ty,
+            mut op,
+            mut ty,
             mut args,
             line,
         } = function[value].clone();
-        if matches!(op, Op::Element(_)) {
-            // The count need not be invariant, and a copy is never asked for it.
-            args[2] = function.int(0);
+        if let Op::Element(bytes) = op {
+            // No check has shown that this element exists.
+            op = Op::Displace(bytes);
+            ty = Type::Derived;
+            args.truncate(2);
         }
         args.iter_mut()
             .for_each(|used| *used = self.evaluate(function, block, *used, variable));
@@ -202,6 +204,9 @@ impl<'a> Induction<'a> {
                 function.append_binary(block, Binary::Add, first, step)
             },
         );
+        if function[value].ty.is_address() {
+            return function.append(block, Op::Distance, Type::I32, &[first, second], 0);
+        }
         function.append_binary(block, Binary::Sub, second, first)
     }
 

@@ -71,7 +71,7 @@ impl Carry {
             ..
         } = guard.function[args[0]].clone();
         parts[1] = induction.first(guard.function, guard.block, parts[1]);
-        let address = guard.emit(element, Type::I32, &parts);
+        let address = guard.emit(element, Type::Ptr, &parts);
         let first = guard.function.create(op, ty, &[address], 0);
         let needed = speculation::requirements(guard.function, first)
             .expect("the load has the same shape as before");
@@ -86,10 +86,9 @@ impl Carry {
         let carried = function.create(Op::Load(access), ty, &[slot], 0);
         function[induction.view.header].insts.insert(0, carried);
         // The load stays an instruction, since code after the loop may use it.
-        (function[self.load].op, function[self.load].args) = (
-            Op::Binary(Binary::Or),
-            Values::from_slice(&[carried, carried]),
-        );
+        let always = function.int(1);
+        function[self.load].op = Op::Select;
+        function[self.load].args = Values::from_slice(&[always, carried, carried]);
         for &store in &self.stores {
             function.append(
                 induction.view.nest.homes[store],

@@ -1,54 +1,58 @@
-//! Strength reduction in innermost loops. An element whose address is linear costs no arithmetic: either the invariant
-//! part of its index joins the base, or the address becomes a loop variable of its own. If the counter then only
-//! counts, such a pointer takes over the loop's test.
+//! Strength reduction of addresses in innermost loops, and linear-function test replacement (Allen,
+//! Cocke and Kennedy, 1981).
 //!
-//! These addresses may lie outside their arrays for a while, where the collector would not recognise them. So only
-//! loops that cannot collect are changed, and nothing is hoisted afterwards.
+//! An element whose address is linear in the iteration costs no arithmetic. If the addressing mode
+//! can scale it, the invariant part of its index joins the base. Otherwise its address becomes a
+//! loop variable. If the counter then only counts, such a pointer takes over the loop's test.
+//!
+//! ```text
+//! for (i = 0; i < n; i++) row[k + i] = 0;   =>   base = row + k;  ...  base[i] = 0;
+//! for (i = 0; i < n; i++) a[i].x = 0;       =>   for (p = a; p != a + n; p++) p->x = 0;
+//! ```
+//!
+//! The new addresses may lie outside their arrays, so they are `Derived` and may not live across a
+//! safepoint. Hence only loops without safepoints are changed, and only the loop's own loads and
+//! stores get the new addresses: any other user of an element keeps the original.
+//!
+//! Weakness: the choice of which elements get pointers is greedy, and knows nothing of register
+//! pressure.
 
 use rustc_hash::FxHashMap;
 
 use super::induction::{Induction, Limit, Stride};
 use super::{Nest, View};
-use crate::ssa::*;
+use crate::ssa::{Binary, Block, Condition, Function, Op, Type, Value};
 use crate::support::Arena;
 
 /// Each needs a register and a step.
-const MOST_POINTERS: usize = 3;
+const MAX_POINTERS: usize = 3;
 
 pub fn run(function: &mut Function) -> bool {
     let Some(nest) = Nest::new(function) else {
         return false;
     };
-    // Uses other than as the index of an element.
-    let mut other_uses = function.use_counts(&nest.cfg.order);
-    let elements = nest
-        .cfg
-        .order
-        .iter()
-        .flat_map(|&block| &function[block].insts)
-        .filter(|&&value| matches!(function[value].op, Op::Element(_)));
-    elements.for_each(|&element| other_uses[function[element].args[1]] -= 1);
-    for view in nest.hot_loops(function).into_iter().map(|id| nest.view(id)) {
+    let other_uses = uses_other_than_as_index(function, &nest.cfg.order);
+    for id in nest.hot_loops(function) {
+        let view = nest.view(id);
         if view
             .insts(function)
-            .any(|value| matches!(function[value].op, Op::Call(_) | Op::Allocate(_)))
+            .any(|value| function[value].op.is_safepoint())
         {
             continue;
         }
         let mut reducer = Reducer {
             induction: Induction::new(function, view),
-            made: FxHashMap::default(),
+            reduced: FxHashMap::default(),
             pointers: Vec::new(),
         };
-        for element in addresses(function, view) {
-            if let (Op::Element(bytes), false) = (function[element].op, view.is_outside(element)) {
-                // An index that is checked is computed anyway.
-                reducer.reduce(
-                    function,
-                    element,
-                    bytes,
-                    other_uses.get(function[element].args[1]) == Some(&0),
-                );
+        let mut new_addresses = FxHashMap::default();
+        for access in accesses(function, view) {
+            let element = function[access].args[0];
+            if !new_addresses.contains_key(&element) {
+                new_addresses.insert(element, reducer.reduce(function, element, &other_uses));
+            }
+            if let Some((address, displacement)) = new_addresses[&element] {
+                redirect(function, access, address, displacement);
             }
         }
         reducer.replace_test(function, &other_uses);
@@ -56,15 +60,52 @@ pub fn run(function: &mut Function) -> bool {
     true
 }
 
-/// The address of each of the loop's loads and stores.
-fn addresses(function: &Function, view: View) -> Vec<Value> {
-    let accesses = view
-        .insts(function)
-        .filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)));
-    accesses.map(|access| function[access].args[0]).collect()
+fn uses_other_than_as_index(function: &Function, blocks: &[Block]) -> Arena<Value, u32> {
+    let mut uses = function.use_counts(blocks);
+    for &block in blocks {
+        for &value in &function[block].insts {
+            if let Op::Element(_) = function[value].op {
+                uses[function[value].args[1]] -= 1;
+            }
+        }
+    }
+    uses
 }
 
-/// The way of one index through one array.
+/// The loop's loads and stores.
+fn accesses(function: &Function, view: View) -> Vec<Value> {
+    view.insts(function)
+        .filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)))
+        .collect()
+}
+
+/// Makes a load or a store use another address, which is `displacement` bytes before its old one.
+fn redirect(function: &mut Function, access: Value, address: Value, displacement: i32) {
+    let inst = &mut function[access];
+    inst.args[0] = address;
+    if let Op::Load(access) | Op::Store(access) = &mut inst.op {
+        access.offset = access.offset.wrapping_add(displacement);
+    }
+}
+
+fn displace(
+    function: &mut Function,
+    block: Block,
+    bytes: u32,
+    address: Value,
+    steps: Value,
+) -> Value {
+    let line = function[block].exit.line;
+    function.append(
+        block,
+        Op::Displace(bytes),
+        Type::Derived,
+        &[address, steps],
+        line,
+    )
+}
+
+/// The way of one index through one array. Elements whose indices differ by a constant share it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Walk {
     bytes: u32,
@@ -72,6 +113,7 @@ struct Walk {
     index: Value,
 }
 
+/// An address that has become a loop variable.
 struct Pointer {
     variable: Value,
     first: Value,
@@ -81,73 +123,72 @@ struct Pointer {
 struct Reducer<'a> {
     induction: Induction<'a>,
     /// The moved base or the pointer of each walk.
-    made: FxHashMap<Walk, Value>,
+    reduced: FxHashMap<Walk, Value>,
     pointers: Vec<Pointer>,
 }
 
 impl Reducer<'_> {
+    /// Gives a cheaper address for an element, and the bytes from there to the element.
     fn reduce(
         &mut self,
         function: &mut Function,
         element: Value,
-        bytes: u32,
-        only_indexes: bool,
-    ) -> Option<()> {
-        let (view, base) = (self.induction.view, function[element].args[0]);
-        let (index, offset) = function.split_sum(function[element].args[1]);
-        let (block, stride) = (
-            view.nest.homes[element],
-            self.induction.stride(function, element)?,
-        );
-        let (walk, is_scalable) = (
-            Walk { bytes, base, index },
-            matches!(bytes, 1 | 2 | 4 | 8) && view.is_outside(base),
-        );
-        if stride == Stride::Constant(0)
-            || is_scalable && (!only_indexes || self.induction.variable(index).is_some())
-        {
+        other_uses: &Arena<Value, u32>,
+    ) -> Option<(Value, i32)> {
+        let view = self.induction.view;
+        let Op::Element(bytes) = function[element].op else {
+            return None;
+        };
+        let stride = self.induction.stride(function, element)?;
+        if stride == Stride::Constant(0) {
             return None;
         }
-        let displacement = (offset as i32).wrapping_mul(bytes as i32);
-        let address = match self.variable_like(function, index).filter(|_| is_scalable) {
-            Some(variable) => {
-                let moved = self.moved_base(function, walk, variable)?;
-                let address = function.create(
-                    Op::Element(bytes),
-                    Type::I32,
-                    &[moved, variable, variable],
-                    function[element].line,
-                );
-                let position = function[block]
-                    .insts
-                    .iter()
-                    .position(|&value| value == element)?;
-                function[block].insts.insert(position, address);
-                address
-            }
-            None if self.made.contains_key(&walk) => self.made[&walk],
-            None if view.runs_every_time(block) && self.pointers.len() < MOST_POINTERS => {
-                let pointer = self.add_pointer(function, element, stride, displacement);
-                *self.made.entry(walk).or_insert(pointer)
-            }
-            None => return None,
+        let base = function[element].args[0];
+        let (index, offset) = function.split_sum(function[element].args[1]);
+        let is_scalable = matches!(bytes, 1 | 2 | 4 | 8) && view.is_outside(base);
+        // An index that is checked is computed anyway, and so is a loop variable.
+        let is_index_free = other_uses.get(function[element].args[1]) != Some(&0)
+            || self.induction.variable(index).is_some();
+        if is_scalable && is_index_free {
+            return None;
+        }
+
+        let walk = Walk { bytes, base, index };
+        let block = view.nest.homes[element];
+        let address = if is_scalable && let Some(variable) = self.variable_like(function, index) {
+            let moved = self.moved_base(function, walk, variable)?;
+            let args = [moved, variable, variable];
+            let address = function.create(
+                Op::Element(bytes),
+                Type::Derived,
+                &args,
+                function[element].line,
+            );
+            let position = function[block]
+                .insts
+                .iter()
+                .position(|&value| value == element)?;
+            function[block].insts.insert(position, address);
+            address
+        } else if let Some(&pointer) = self.reduced.get(&walk) {
+            pointer
+        } else if view.runs_every_time(block) && self.pointers.len() < MAX_POINTERS {
+            self.add_pointer(function, walk, element, stride)
+        } else {
+            return None;
         };
-        (function[element].op, function[element].args) =
-            (Op::Field(displacement), Values::from_slice(&[address]));
-        Some(())
+        Some((address, (offset as i32).wrapping_mul(bytes as i32)))
     }
 
     /// A loop variable that moves as the index does.
     fn variable_like(&self, function: &Function, index: Value) -> Option<Value> {
         let stride = self.induction.stride(function, index)?;
-        let variables = function[self.induction.view.header]
-            .params
-            .iter()
-            .copied()
-            .filter(|&param| self.induction.variable(param).is_some());
-        variables
-            .filter(|&param| function[param].ty == Type::I32)
-            .find(|&param| self.induction.stride(function, param) == Some(stride))
+        let params = &function[self.induction.view.header].params;
+        params.iter().copied().find(|&param| {
+            function[param].ty == Type::I32
+                && self.induction.variable(param).is_some()
+                && self.induction.stride(function, param) == Some(stride)
+        })
     }
 
     /// The base from which the variable alone is the index.
@@ -157,53 +198,37 @@ impl Reducer<'_> {
         walk: Walk,
         variable: Value,
     ) -> Option<Value> {
-        if !self.made.contains_key(&walk) {
-            let preheader = self.induction.view.preheader();
-            let first = self.induction.first(function, preheader, walk.index);
-            let gap = function.append_binary(
-                preheader,
-                Binary::Sub,
-                first,
-                self.induction.variable(variable)?.first,
-            );
-            self.made.insert(
-                walk,
-                function.append(
-                    preheader,
-                    Op::Element(walk.bytes),
-                    Type::I32,
-                    &[walk.base, gap, gap],
-                    0,
-                ),
-            );
+        if let Some(&moved) = self.reduced.get(&walk) {
+            return Some(moved);
         }
-        Some(self.made[&walk])
+        let preheader = self.induction.view.preheader();
+        let first_index = self.induction.first(function, preheader, walk.index);
+        let first_variable = self.induction.variable(variable)?.first;
+        let gap = function.append_binary(preheader, Binary::Sub, first_index, first_variable);
+        let moved = displace(function, preheader, walk.bytes, walk.base, gap);
+        self.reduced.insert(walk, moved);
+        Some(moved)
     }
 
-    /// A new loop variable that is `displacement` bytes before the element.
+    /// A new loop variable that follows the walk, of which `element` is one.
     fn add_pointer(
         &mut self,
         function: &mut Function,
+        walk: Walk,
         element: Value,
         stride: Stride,
-        displacement: i32,
     ) -> Value {
-        let (view, preheader) = (self.induction.view, self.induction.view.preheader());
-        let first = self.induction.first(function, preheader, element);
-        let first = function.append(
-            preheader,
-            Op::Field(displacement.wrapping_neg()),
-            Type::I32,
-            &[first],
-            0,
-        );
-        let step = if let Stride::Constant(step) = stride {
-            function.int(step)
-        } else {
-            self.induction.difference(function, preheader, element)
+        let view = self.induction.view;
+        let preheader = view.preheader();
+        let base = self.induction.first(function, preheader, walk.base);
+        let index = self.induction.first(function, preheader, walk.index);
+        let first = displace(function, preheader, walk.bytes, base, index);
+        let step = match stride {
+            Stride::Constant(step) => function.int(step),
+            _ => self.induction.difference(function, preheader, element),
         };
-        let variable = function.add_param(view.header, Type::I32);
-        let next = function.append_binary(view.back.from, Binary::Add, variable, step);
+        let variable = function.add_param(view.header, Type::Derived);
+        let next = displace(function, view.back.from, 1, variable, step);
         function[view.entry].args.push(first);
         function[view.back].args.push(next);
         self.pointers.push(Pointer {
@@ -211,13 +236,22 @@ impl Reducer<'_> {
             first,
             stride,
         });
+        self.reduced.insert(walk, variable);
         variable
     }
 
-    /// The loop's limit, if its counter serves only that and as an index. With one way out and no checks, a pointer
-    /// stays in its array to the end, so it cannot wrap past its last value.
-    fn mere_count(&self, function: &Function, other_uses: &Arena<Value, u32>) -> Option<Limit> {
-        let (view, limit) = (self.induction.view, self.induction.limit(function)?);
+    /// The loop's limit, if a pointer can take over its test and the counter then dies.
+    ///
+    /// With one way out and no checks, every iteration makes its accesses. So a pointer stays in
+    /// its array to the end, and cannot wrap round and meet its last value early.
+    fn replaceable_limit(
+        &self,
+        function: &Function,
+        other_uses: &Arena<Value, u32>,
+    ) -> Option<Limit> {
+        let view = self.induction.view;
+        let limit = self.induction.limit(function)?;
+        // The counter's two uses are its step and its test.
         let only_counts = (limit.condition, limit.stride) == (Condition::Less, Stride::Constant(1))
             && self.induction.variable(limit.counter).is_some()
             && function[limit.counter].ty == Type::I32
@@ -231,52 +265,71 @@ impl Reducer<'_> {
         (only_counts && has_one_exit).then_some(limit)
     }
 
-    /// If just one element still needs the counter, a pointer in place of it and its base frees a register.
-    fn release_counter(&mut self, function: &mut Function, counter: Value) -> Option<()> {
+    /// If just one element still needs the counter, a pointer in place of it and its base frees a
+    /// register. Tells whether the accesses now do without the counter.
+    fn release_counter(&mut self, function: &mut Function, counter: Value) -> bool {
         let view = self.induction.view;
-        let mut elements = addresses(function, view);
-        elements.retain(|&address| function[address].args.contains(&counter));
-        let Some(&element) = elements.first() else {
-            return Some(());
+        let mut users = accesses(function, view);
+        users.retain(|&access| function[function[access].args[0]].args.contains(&counter));
+        let Some(&user) = users.first() else {
+            return true;
         };
-        let is_alone = elements.iter().all(|&other| other == element);
-        let &block = view
+        let element = function[user].args[0];
+        let is_alone = users
+            .iter()
+            .all(|&other| function[other].args[0] == element);
+        let runs_every_time = view
             .nest
             .homes
             .get(element)
-            .filter(|_| is_alone && self.pointers.len() < MOST_POINTERS)?;
-        let stride = self
-            .induction
-            .stride(function, element)
-            .filter(|&stride| stride != Stride::Constant(0) && view.runs_every_time(block))?;
-        let pointer = self.add_pointer(function, element, stride, 0);
-        (function[element].op, function[element].args) =
-            (Op::Field(0), Values::from_slice(&[pointer]));
-        Some(())
+            .is_some_and(|&block| view.runs_every_time(block));
+        if !is_alone || !runs_every_time || self.pointers.len() == MAX_POINTERS {
+            return false;
+        }
+        let (Op::Element(bytes), Some(stride)) = (
+            function[element].op,
+            self.induction.stride(function, element),
+        ) else {
+            return false;
+        };
+        if stride == Stride::Constant(0) {
+            return false;
+        }
+        let walk = Walk {
+            bytes,
+            base: function[element].args[0],
+            index: function[element].args[1],
+        };
+        let pointer = self.add_pointer(function, walk, element, stride);
+        for access in users {
+            redirect(function, access, pointer, 0);
+        }
+        true
     }
 
-    fn replace_test(
-        &mut self,
-        function: &mut Function,
-        other_uses: &Arena<Value, u32>,
-    ) -> Option<()> {
-        let (view, preheader) = (self.induction.view, self.induction.view.preheader());
-        let limit = self
-            .mere_count(function, other_uses)
-            .filter(|_| !self.pointers.is_empty())?;
-        self.release_counter(function, limit.counter)?;
-        let (pointer, step) = self.pointers.iter().find_map(|pointer| {
-            if let Stride::Constant(step) = pointer.stride {
-                Some((pointer, step))
-            } else {
-                None
-            }
-        })?;
-        let first = self.induction.variable(limit.counter)?.first;
-        let (runs, step) = (
-            function.append_compare(preheader, Condition::Less, first, limit.bound),
-            function.int(step),
-        );
+    fn replace_test(&mut self, function: &mut Function, other_uses: &Arena<Value, u32>) {
+        let Some(limit) = self.replaceable_limit(function, other_uses) else {
+            return;
+        };
+        if self.pointers.is_empty() || !self.release_counter(function, limit.counter) {
+            return;
+        }
+        let constant_step = self
+            .pointers
+            .iter()
+            .find_map(|pointer| match pointer.stride {
+                Stride::Constant(step) => Some((pointer, step)),
+                _ => None,
+            });
+        let Some((pointer, step)) = constant_step else {
+            return;
+        };
+        let view = self.induction.view;
+        let preheader = view.preheader();
+
+        // end = first pointer + step * (max(first, bound) - first)
+        let first = self.induction.first(function, preheader, limit.counter);
+        let runs = function.append_compare(preheader, Condition::Less, first, limit.bound);
         let stop = function.append(
             preheader,
             Op::Select,
@@ -284,16 +337,18 @@ impl Reducer<'_> {
             &[runs, limit.bound, first],
             0,
         );
-        let rounds = function.append_binary(preheader, Binary::Sub, stop, first);
-        let bytes = function.append_binary(preheader, Binary::Mul, rounds, step);
-        let end = function.append_binary(preheader, Binary::Add, pointer.first, bytes);
-        let goes_on = if view.staying_edge(function, view.header)? == 0 {
+        let iterations = function.append_binary(preheader, Binary::Sub, stop, first);
+        let step = function.int(step);
+        let bytes = function.append_binary(preheader, Binary::Mul, iterations, step);
+        let end = displace(function, preheader, 1, pointer.first, bytes);
+
+        let stays_if_true = view.staying_edge(function, view.header) == Some(0);
+        let condition = if stays_if_true {
             Condition::NotEqual
         } else {
             Condition::Equal
         };
-        function[view.header].exit.args[0] =
-            function.append_compare(view.header, goes_on, pointer.variable, end);
-        Some(())
+        let test = function.append_compare(view.header, condition, pointer.variable, end);
+        function[view.header].exit.args[0] = test;
     }
 }

@@ -172,25 +172,25 @@ impl<'a> Plan<'a> {
         let Inst {
             op, ty, ref args, ..
         } = function[value];
-        let is_word = |value: Value| function[value].ty == Type::I32;
+        let is_word = |ty: Type| matches!(ty, Type::I32 | Type::Ptr);
         match op {
             Op::Load(access) | Op::Store(access) => {
                 let address = &function[args[0]];
                 let walks = address.op == Op::Element(self.width.bytes())
                     && self.induction.is_invariant(address.args[0]);
                 let stride = walks.then(|| self.induction.stride(function, address.args[1]))??;
-                (access.width == self.width
-                    && self.width.ty() == Type::I32
+                (access.width.bytes() == self.width.bytes()
+                    && is_word(access.width.ty())
                     && stride == Stride::Constant(self.direction))
                 .then(|| &args[1..])
             }
-            _ if ty != Type::I32 || self.width == Width::Byte => None,
+            _ if !is_word(ty) || self.width == Width::Byte => None,
             Op::Binary(Add | Sub | Mul | And | Or | Xor) => Some(args),
             Op::Binary(Shl | Sar | Shr) => function.as_constant(args[1]).map(|_| &args[..1]),
             Op::Compare(
                 Condition::Below | Condition::BelowEqual | Condition::Above | Condition::AboveEqual,
             ) => None,
-            Op::Compare(_) => is_word(args[0]).then_some(args),
+            Op::Compare(_) => is_word(function[args[0]].ty).then_some(args),
             Op::Select => Some(args),
             _ => None,
         }
@@ -244,11 +244,15 @@ impl<'a> Plan<'a> {
             .induction
             .first(guard.function, guard.block, element[1]);
         let address = guard.emit(
-            Op::Element(self.width.bytes()),
-            Type::I32,
-            &[element[0], index, element[2]],
+            Op::Displace(self.width.bytes()),
+            Type::Derived,
+            &[element[0], index],
         );
-        guard.binary_with(Binary::Add, address, offset.into())
+        if offset == 0 {
+            return address;
+        }
+        let offset = guard.function.int(offset.into());
+        guard.emit(Op::Displace(1), Type::Derived, &[address, offset])
     }
 
     /// Gives the number of iterations that the vector loop will do.
@@ -275,11 +279,12 @@ impl<'a> Plan<'a> {
                 self.first_address(guard, earlier),
                 self.first_address(guard, later),
             );
-            let ahead = if self.direction == 1 {
-                guard.binary(Binary::Sub, later, earlier)
+            let ends = if self.direction == 1 {
+                [earlier, later]
             } else {
-                guard.binary(Binary::Sub, earlier, later)
+                [later, earlier]
             };
+            let ahead = guard.emit(Op::Distance, Type::I32, &ends);
             let ahead = guard.binary_with(Binary::Add, ahead, -1);
             guard.require_with(Condition::AboveEqual, ahead, VECTOR_BYTES - 1);
         }
@@ -419,7 +424,7 @@ impl Lanes<'_> {
                 let address = self.guard.function.append(
                     self.body,
                     Op::Element(access.width.bytes()),
-                    Type::I32,
+                    Type::Derived,
                     &[base, self.progress, self.progress],
                     0,
                 );

@@ -57,8 +57,8 @@ impl Selector<'_> {
             let must_fold = computing == Some(pointer);
             match inst.op {
                 Op::Field(offset) => address = address.plus(offset),
-                Op::Element(0) => {}
-                Op::Element(bytes) => {
+                Op::Element(0) | Op::Displace(0) => {}
+                Op::Element(bytes) | Op::Displace(bytes) => {
                     let index = inst.args[1];
                     if let Some(index) = self.function.as_constant(index) {
                         address = address.plus((index as i32).wrapping_mul(bytes as i32));

@@ -48,8 +48,8 @@ use super::inst::{Code, Kind};
 use super::names::Names;
 use crate::codegen::regalloc::{self, EdgeId, VReg};
 use crate::ssa::{
-    Block, Cfg, Exit, ExitKind, External, ExternalId, Function, Loops, Op, PROLOGUE, Type, Value,
-    frequencies,
+    Binary, Block, Cfg, Exit, ExitKind, External, ExternalId, Function, Loops, Op, PROLOGUE, Type,
+    Value, frequencies,
 };
 use crate::support::{Arena, Id};
 use build::Arg;
@@ -188,7 +188,11 @@ impl Selector<'_> {
             (Op::Load(access), _) => self.load(value, access),
             (Op::Store(access), _) => self.store(args[0], access, args[1]),
             (Op::Length, _) => self.load(value, memory::LENGTH),
-            (Op::Field(_) | Op::Element(_), _) => self.compute_address(value),
+            (Op::Displace(1), _) if self.function.as_constant(args[1]).is_none() => {
+                self.binary(value, Binary::Add, args[0], args[1])
+            }
+            (Op::Distance, _) => self.binary(value, Binary::Sub, args[1], args[0]),
+            (Op::Field(_) | Op::Element(_) | Op::Displace(_), _) => self.compute_address(value),
             (Op::Zero(bytes), _) => self.zero(args[0], bytes),
             (Op::Copy(bytes), _) => self.copy(args[0], args[1], bytes),
             (Op::Allocate(allocation), _) => self.allocate(value, allocation),
