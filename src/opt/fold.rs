@@ -6,7 +6,6 @@ use super::simplify::Simplifier;
 use crate::ssa::Binary::*;
 use crate::ssa::Condition::*;
 use crate::ssa::{Binary, Condition, Fault, Function, Op, Type, Value};
-use crate::support::recurse;
 
 /// Whether the value is plainly 0 or 1.
 pub fn is_boolean(function: &Function, value: Value) -> bool {
@@ -287,7 +286,7 @@ impl Simplifier<'_> {
                 .flat_map(move |left| rights.map(|right| (left, right)))
         };
         if let Some(((mask, a), (_, b))) = pairs().find(|(left, right)| left.0 == right.0) {
-            let combined = recurse(|| self.binary(op, a, b));
+            let combined = self.binary(op, a, b);
             return Some(self.binary(And, combined, mask));
         }
         let ((mask, a), (_, b)) = pairs()
@@ -295,7 +294,7 @@ impl Simplifier<'_> {
             .find(|&((mask, _), (other, _))| {
                 self.function.with_constant(other, Xor) == Some((mask, -1))
             })?;
-        let difference = recurse(|| self.binary(Xor, a, b));
+        let difference = self.binary(Xor, a, b);
         let picked = self.binary(And, difference, mask);
         Some(self.binary(Xor, picked, b))
     }

@@ -6,6 +6,10 @@ use rustc_hash::FxHashMap;
 use crate::ssa::*;
 use crate::support::Arena;
 
+/// How many new instructions may be folded for each one of the function. Rules call each other along
+/// chains of any length, so without a bound the stack would overflow and the time be quadratic.
+const MAX_FOLDS: u32 = 64;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Key(Op, [Value; 3]);
 
@@ -30,6 +34,7 @@ pub struct Simplifier<'a> {
     line: u32,
     /// The new instructions of the block.
     kept: Vec<Value>,
+    folds_left: u32,
 }
 
 pub fn run(function: &mut Function) -> bool {
@@ -53,6 +58,7 @@ pub fn run(function: &mut Function) -> bool {
         block,
         line: 0,
         kept: Vec::new(),
+        folds_left: 0,
     };
     let mut reached = Arena::filled(simplifier.function.blocks.len(), false);
     for block in cfg.preorder() {
@@ -152,6 +158,7 @@ impl Simplifier<'_> {
     fn instruction(&mut self, value: Value) -> bool {
         self.function.resolve_args(value);
         self.line = self.function[value].line;
+        self.folds_left = MAX_FOLDS;
         if self.function[value].op.is_safepoint() {
             self.since_safepoint.clear();
         }
@@ -208,6 +215,10 @@ impl Simplifier<'_> {
 
     /// A new pure computation, simplified in its turn.
     pub fn make(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        if self.folds_left == 0 {
+            return self.keep(op, ty, args);
+        }
+        self.folds_left -= 1;
         let value = self.function.create(op, ty, args, self.line);
         self.settle(value)
     }
