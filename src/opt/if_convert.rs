@@ -1,7 +1,9 @@
 //! Replaces a branch between two short, harmless arms with selects.
 //!
-//! An arm may end in a store, if the other arm stores to the same place or the place has just been read: no other
-//! thread exists to see the old value being written back.
+//! An arm may end in a store. If the other arm stores to the same place, a select picks the value.
+//! If it stores nothing, the place must stay unwritten: it may be read-only, or on a page that costs
+//! no memory until it is written. So a select then picks the address, between the place and a
+//! scratch slot. Only to a variable of our own is the old value written back.
 
 use smallvec::SmallVec;
 
@@ -23,11 +25,12 @@ struct Arm {
 pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
     let established = Established::new(function, &cfg);
+    let mut scratch = None;
     let mut changed = false;
     for &block in cfg.order.iter().rev() {
         if function[block].exit.kind == ExitKind::Branch {
             let arms = [0, 1].map(|edge| arm(function, &cfg, &established, block, edge));
-            changed |= convert(function, block, arms).is_some();
+            changed |= convert(function, block, arms, &mut scratch);
         }
     }
     changed
@@ -90,27 +93,47 @@ fn work(function: &Function, value: Value) -> usize {
     }
 }
 
-/// The store that stands for both arms, and the value of each.
-fn merged_store(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<(Value, [Value; 2])> {
-    let store = arms[0].store.or(arms[1].store)?;
-    let (Op::Store(access), address) = (function[store].op, function[store].args[0]) else {
+/// One store that stands for both arms.
+#[derive(Clone, Copy)]
+enum MergedStore {
+    /// With the value of each arm.
+    SelectValue(Value, [Value; 2]),
+    /// The store of the arm with this number, which the other arm sends to a scratch slot.
+    SelectAddress(Value, usize),
+}
+
+fn merge_stores(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<MergedStore> {
+    let storing_arm = arms.iter().position(|arm| arm.store.is_some())?;
+    let store = arms[storing_arm].store?;
+    let Op::Store(access) = function[store].op else {
         return None;
     };
+    let address = function[store].args[0];
     let is_there = |other: Value| function.distance(address, function[other].args[0]) == Some(0);
-    let recent = function[block].insts.iter().rev().take(2 * MOST_WORK);
-    let unchanged = recent.take_while(|&&value| {
+    let mut values = [function[store].args[1]; 2];
+    if let Some(other) = arms[1 - storing_arm].store {
+        values[1 - storing_arm] = function[other].args[1];
+        let is_same_place = function[other].op == Op::Store(access) && is_there(other);
+        return is_same_place.then_some(MergedStore::SelectValue(store, values));
+    }
+
+    // A branch on what the place held, as in a running minimum, is the kind that is hard to predict.
+    let recent = function[block]
+        .insts
+        .iter()
+        .copied()
+        .rev()
+        .take(2 * MOST_WORK);
+    let mut since_write = recent.take_while(|&value| {
         !function.has_effect(value) || matches!(function[value].op, Op::Check(_))
     });
-    let old = unchanged
-        .copied()
-        .find(|&value| function[value].op == Op::Load(access) && is_there(value));
-    let value_of = |arm: &Arm| match arm.store {
-        Some(own) => {
-            (function[own].op == Op::Store(access) && is_there(own)).then(|| function[own].args[1])
-        }
-        None => old,
-    };
-    Some((store, [value_of(&arms[0])?, value_of(&arms[1])?]))
+    let old =
+        since_write.find(|&value| function[value].op == Op::Load(access) && is_there(value))?;
+    if !function.is_variable(address) {
+        return Some(MergedStore::SelectAddress(store, storing_arm));
+    }
+    values[1 - storing_arm] = old;
+    Some(MergedStore::SelectValue(store, values))
 }
 
 /// Whether the test is for equality with memory that the chosen value has addressed. A select would then put a load on
@@ -132,57 +155,99 @@ fn steers_own_test(function: &Function, condition: Value, chosen: Value) -> bool
         && reaches(function, condition, function.split_sum(chosen).0, false, 4)
 }
 
-fn convert(function: &mut Function, block: Block, arms: [Arm; 2]) -> Option<()> {
-    if arms[0].edge.to != arms[1].edge.to {
-        return None;
-    }
-    let store = if arms.iter().any(|arm| arm.store.is_some()) {
-        Some(merged_store(function, block, &arms)?)
-    } else {
-        None
-    };
-    let pairs = || {
-        arms[0]
-            .edge
-            .args
-            .iter()
-            .zip(&arms[1].edge.args)
-            .map(|(&a, &b)| [a, b])
-            .chain(store.map(|(_, values)| values))
-    };
-    let selects: usize = pairs()
-        .filter(|[a, b]| a != b)
-        .map(|[a, _]| (function[a].ty.bytes() / WORD) as usize)
+/// Whether the selects and the work of both arms cost less than a branch may.
+fn is_profitable(
+    function: &Function,
+    condition: Value,
+    arms: &[Arm; 2],
+    choices: &[[Value; 2]],
+) -> bool {
+    let differing = choices.iter().filter(|[a, b]| a != b);
+    let selects: usize = differing
+        .map(|&[a, _]| (function[a].ty.bytes() / WORD) as usize)
         .sum();
-    let insts = || arms.iter().flat_map(|arm| &arm.insts).copied();
-    if selects > MOST_SELECTS
-        || selects + insts().map(|value| work(function, value)).sum::<usize>() > MOST_WORK
-    {
-        return None;
+    let insts = arms.iter().flat_map(|arm| &arm.insts);
+    let work: usize = insts.map(|&value| work(function, value)).sum();
+    let steers = choices
+        .as_flattened()
+        .iter()
+        .any(|&chosen| steers_own_test(function, condition, chosen));
+    selects <= MOST_SELECTS && selects + work <= MOST_WORK && !steers
+}
+
+/// Tells whether it replaced the block's branch.
+fn convert(
+    function: &mut Function,
+    block: Block,
+    arms: [Arm; 2],
+    scratch: &mut Option<Value>,
+) -> bool {
+    let join = arms[0].edge.to;
+    let store = merge_stores(function, block, &arms);
+    if join != arms[1].edge.to || store.is_none() && arms.iter().any(|arm| arm.store.is_some()) {
+        return false;
     }
-    if pairs()
-        .flatten()
-        .any(|chosen| steers_own_test(function, function[block].exit.args[0], chosen))
-    {
-        return None;
+    // What each arm gives to the join's parameters, and last to one argument of the store.
+    let arguments = arms[0].edge.args.iter().zip(&arms[1].edge.args);
+    let mut choices: Vec<[Value; 2]> = arguments.map(|(&a, &b)| [a, b]).collect();
+    match store {
+        Some(MergedStore::SelectValue(_, values)) => choices.push(values),
+        Some(MergedStore::SelectAddress(store, storing_arm)) => {
+            let scratch = *scratch.get_or_insert_with(|| function.add_slot(Type::I64.bytes()));
+            let mut addresses = [scratch; 2];
+            addresses[storing_arm] = function[store].args[0];
+            choices.push(addresses);
+        }
+        None => {}
     }
-    function[block].insts.extend(insts());
-    let (condition, line) = (function[block].exit.args[0], function[block].exit.line);
-    let mut select = |[a, b]: [Value; 2]| {
-        if a == b {
+    let condition = function[block].exit.args[0];
+    if !is_profitable(function, condition, &arms, &choices) {
+        return false;
+    }
+
+    let line = function[block].exit.line;
+    for arm in &arms {
+        function[block].insts.extend_from_slice(&arm.insts);
+        if let Some(arm) = arm.block {
+            function[arm] = BlockData::default();
+        }
+    }
+    if let Some(MergedStore::SelectAddress(store, storing_arm)) = store {
+        let last = choices.len() - 1;
+        choices[last][storing_arm] = absorb_offset(function, block, store);
+    }
+    let mut chosen = Values::new();
+    for [a, b] in choices {
+        chosen.push(if a == b {
             a
         } else {
             function.append(block, Op::Select, function[a].ty, &[condition, a, b], line)
-        }
-    };
-    let mut chosen: Values = pairs().map(&mut select).collect();
-    if let Some((store, _)) = store {
-        function[store].args[1] = chosen.pop()?;
+        });
+    }
+    if let Some(merged) = store {
+        let (store, argument) = match merged {
+            MergedStore::SelectAddress(store, _) => (store, 0),
+            MergedStore::SelectValue(store, _) => (store, 1),
+        };
+        function[store].args[argument] = chosen.pop().expect("the store has the last choice");
         function[block].insts.push(store);
     }
-    function[block].exit = Exit::jump(Edge::new(arms[0].edge.to, &chosen), line);
-    arms.iter()
-        .filter_map(|arm| arm.block)
-        .for_each(|arm| function[arm] = BlockData::default());
-    Some(())
+    function[block].exit = Exit::jump(Edge::new(join, &chosen), line);
+    true
+}
+
+/// Leaves the store with no offset, and gives the address that it then needs.
+fn absorb_offset(function: &mut Function, block: Block, store: Value) -> Value {
+    let Op::Store(access) = &mut function[store].op else {
+        unreachable!("{store:?} is a store")
+    };
+    let offset = std::mem::take(&mut access.offset);
+    let address = function[store].args[0];
+    function.append(
+        block,
+        Op::Field(offset),
+        function[address].ty,
+        &[address],
+        function[store].line,
+    )
 }

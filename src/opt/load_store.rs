@@ -25,12 +25,15 @@ struct Event {
     previous: Option<EventId>,
     block: Block,
     what: What,
+    /// How many instructions that can fail came before it.
+    failures: u32,
 }
 
 struct Walk<'a> {
     context: &'a Context<'a>,
     events: Arena<EventId, Event>,
     last: Option<EventId>,
+    failures: u32,
     results: FxHashMap<(Value, u8), Value>,
 }
 
@@ -41,6 +44,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         context,
         events: Arena::default(),
         last: None,
+        failures: 0,
         results: FxHashMap::default(),
     };
     let mut ends = Arena::filled(function.blocks.len(), None);
@@ -130,6 +134,7 @@ impl Walk<'_> {
             previous: self.last,
             block,
             what,
+            failures: self.failures,
         }));
     }
 
@@ -142,6 +147,12 @@ impl Walk<'_> {
     /// Tells whether anything was removed.
     fn instruction(&mut self, function: &mut Function, block: Block, value: Value) -> bool {
         function.resolve_args(value);
+        if matches!(
+            function[value].op,
+            Op::Check(_) | Op::Allocate(_) | Op::Call(_)
+        ) {
+            self.failures += 1;
+        }
         let mut changed = false;
         match function[value].op {
             Op::Load(access) => {
@@ -256,7 +267,8 @@ impl Walk<'_> {
         None
     }
 
-    /// An earlier store of this block to the same place, if nothing can have read it. A failing check reads nothing.
+    /// An earlier store of this block to the same place, if nothing can have read it. A failure reads only
+    /// exposed memory, in an `_l3_error` that C supplies.
     fn unread_store(
         &self,
         function: &Function,
@@ -265,6 +277,9 @@ impl Walk<'_> {
     ) -> Option<Value> {
         for event in self.history().take_while(|event| event.block == block) {
             let What::Inst(value) = event.what else { break };
+            if place.1.class == Class::EXPOSED && event.failures != self.failures {
+                break;
+            }
             let address = || function[value].args[0];
             match function[value].op {
                 Op::Store(other) if is_same_place(function, place, (address(), other)) => {

@@ -25,6 +25,15 @@ impl Function {
         )
     }
 
+    /// Whether the address is in a slot or in static data. Nobody can tell if a word there is
+    /// written back unchanged, as they can of a read-only or an untouched page.
+    pub fn is_variable(&self, address: Value) -> bool {
+        matches!(
+            self[self.root(address)].op,
+            Op::SlotAddress(_) | Op::DataAddress(_)
+        )
+    }
+
     /// Whether two accesses, made while their addresses have the same values, can share a byte.
     pub fn may_overlap(&self, (first, a): (Value, Access), (second, b): (Value, Access)) -> bool {
         if a.class != b.class {

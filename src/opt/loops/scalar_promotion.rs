@@ -64,14 +64,41 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
                 };
                 function[value].args[0] = slot;
             }
-            for &exit in &exits {
-                let last = function.append(exit, Op::Load(cached), cached.width.ty(), &[slot], 0);
-                function.append(exit, Op::Store(place.1), Type::None, &[place.0, last], 0);
+            for exit in &mut exits {
+                *exit = write_back(function, *exit, place, (slot, cached));
             }
             changed = true;
         }
     }
     changed
+}
+
+/// Stores the variable's last value at the end of `exit`, and gives the block that goes on from there.
+///
+/// The loop may not have run its store, and memory that the program does not write must stay
+/// unwritten. A value that differs from the one in memory shows that the store has run.
+fn write_back(
+    function: &mut Function,
+    exit: Block,
+    (address, access): Place,
+    (slot, cached): Place,
+) -> Block {
+    let ty = access.width.ty();
+    let last = function.append(exit, Op::Load(cached), ty, &[slot], 0);
+    if function.is_variable(address) {
+        function.append(exit, Op::Store(access), Type::None, &[address, last], 0);
+        return exit;
+    }
+    let old = function.append(exit, Op::Load(access), ty, &[address], 0);
+    let differs = function.append_compare(exit, Condition::NotEqual, last, old);
+    let line = function[exit].exit.line;
+    let write = function.add_block_like(exit);
+    let after = function.add_block_like(exit);
+    function.append(write, Op::Store(access), Type::None, &[address, last], 0);
+    function[write].exit = Exit::jump(Edge::new(after, &[]), line);
+    let branch = Exit::branch(differs, Edge::new(write, &[]), Edge::new(after, &[]), line);
+    function[after].exit = std::mem::replace(&mut function[exit].exit, branch);
+    after
 }
 
 /// Each invariant place that the loop writes and nothing else in it may touch, with its loads and stores.
