@@ -9,6 +9,7 @@
 mod debug;
 mod object;
 mod regalloc;
+mod stack;
 mod x86;
 
 use anyhow::Result;
@@ -18,10 +19,12 @@ use crate::lower::{self, World};
 use crate::opt::{self, PassManager, Remark};
 use crate::options::{Emit, Options};
 use crate::source::Source;
-use crate::ssa::{Function, Module, map_functions};
+use crate::ssa::{FuncId, Function, Module, map_functions};
 use crate::timings::Timings;
 use crate::tree::Program;
-use object::Object;
+use object::{Code, Object};
+use stack::Restraints;
+use x86::Names;
 
 /// Threads take longer to start than a smaller program takes to compile.
 const MIN_PARALLEL_EXPRESSIONS: usize = 3000;
@@ -43,11 +46,19 @@ pub struct Output {
 }
 
 pub fn compile(job: &Job, options: &Options, timings: &Timings) -> Result<Output> {
-    let mut backend = Backend::new(job, options, timings);
-    for world in worlds(job, options) {
-        backend.compile_world(world)?;
+    let mut restraints = Restraints::default();
+    // Seldom more than one round, and never more than two for each function: see `stack`.
+    loop {
+        let mut backend = Backend::new(job, options, &restraints, timings);
+        for world in worlds(job, options) {
+            backend.compile_world(world)?;
+        }
+        if backend.stack.oversized.is_empty() {
+            return backend.finish();
+        }
+        let oversized = backend.stack.oversized;
+        restraints.extend(oversized);
     }
-    backend.finish()
 }
 
 fn worlds(job: &Job, options: &Options) -> Vec<World> {
@@ -76,15 +87,29 @@ struct Backend<'a> {
     job: &'a Job<'a>,
     options: &'a Options,
     timings: &'a Timings,
+    restraints: &'a Restraints,
     parallel: bool,
     object: Object<'a>,
+    stack: stack::Request,
     /// For `--emit ir`.
     ir: String,
     remarks: Vec<Remark>,
 }
 
+/// One function, through the back end.
+struct Compiled {
+    code: Code,
+    remarks: Vec<Remark>,
+    stack: Option<stack::Usage>,
+}
+
 impl<'a> Backend<'a> {
-    fn new(job: &'a Job, options: &'a Options, timings: &'a Timings) -> Self {
+    fn new(
+        job: &'a Job,
+        options: &'a Options,
+        restraints: &'a Restraints,
+        timings: &'a Timings,
+    ) -> Self {
         let is_large = job.program.exprs.len() >= MIN_PARALLEL_EXPRESSIONS;
         Self {
             job,
@@ -93,6 +118,8 @@ impl<'a> Backend<'a> {
             // Dumps must come in the same order every time.
             parallel: is_large && job.program.functions.len() > 1 && options.dump.is_empty(),
             object: Object::new(job.program, job.source, options, timings),
+            restraints,
+            stack: stack::Request::default(),
             ir: String::new(),
             remarks: Vec::new(),
         }
@@ -113,28 +140,81 @@ impl<'a> Backend<'a> {
         if needs_all {
             let origins = map_functions(&mut module.functions, self.parallel, lower);
             self.object.note_origins(&module, &lowering, &origins);
+            self.restrain(&mut module);
             passes.optimise_module(&mut module)?;
         }
         if options.emit == Emit::Ir {
             return self.print_ir(module, &passes);
         }
 
-        let names = self.object.declare(&module);
+        let names = self.object.declare(&module)?;
         let mut functions = std::mem::take(&mut module.functions);
         let compiled = map_functions(&mut functions, self.parallel, |id, function| {
             if !needs_all {
                 lower(id, function);
             }
             passes.finish_function(id, function)?;
-            let remarks = self.remarks_on(function);
-            let code = self
-                .object
-                .generate(id, std::mem::take(function), &module, &names)?;
-            Ok((code, remarks))
+            self.generate(id, std::mem::take(function), &module, &names, &passes)
         });
-        let (code, remarks): (_, Vec<_>) = compiled.into_iter().collect::<Result<_>>()?;
-        self.remarks.extend(remarks.into_iter().flatten());
-        self.object.add_module(&module, &names, code)
+        self.add_module(
+            &module,
+            &names,
+            compiled.into_iter().collect::<Result<_>>()?,
+        )
+    }
+
+    fn restrain(&self, module: &mut Module) {
+        for function in module.functions.items_mut() {
+            if let Some(&restraint) = self.restraints.get(&function.name) {
+                function.frame.restraint = restraint;
+            }
+        }
+    }
+
+    fn generate(
+        &self,
+        id: FuncId,
+        function: Function,
+        module: &Module,
+        names: &Names,
+        passes: &PassManager,
+    ) -> Result<Compiled> {
+        let mut stack = None;
+        if self.options.optimise {
+            stack = Some(stack::Usage::new(
+                &function,
+                passes.unoptimised_level(id, &function),
+            ));
+        }
+        let remarks = self.remarks_on(&function);
+        let code = self.object.generate(id, function, module, names)?;
+        Ok(Compiled {
+            code,
+            remarks,
+            stack,
+        })
+    }
+
+    fn add_module(
+        &mut self,
+        module: &Module,
+        names: &Names,
+        functions: Vec<Compiled>,
+    ) -> Result<()> {
+        let mut all_code = Vec::new();
+        for Compiled {
+            code,
+            remarks,
+            stack,
+        } in functions
+        {
+            if let Some(usage) = stack {
+                self.stack.add(usage, code.frame_bytes);
+            }
+            self.remarks.extend(remarks);
+            all_code.push(code);
+        }
+        self.object.add_module(module, names, all_code)
     }
 
     fn print_ir(&mut self, mut module: Module, passes: &PassManager) -> Result<()> {
@@ -161,6 +241,9 @@ impl<'a> Backend<'a> {
                 bytes: self.ir.into_bytes(),
                 remarks,
             });
+        }
+        if self.options.optimise {
+            self.object.add_sections([self.stack.section()])?;
         }
         self.object
             .add_sections(self.job.annotations.iter().cloned())?;

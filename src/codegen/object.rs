@@ -5,11 +5,11 @@ use anyhow::Result;
 use l3_asm::{Encoded, Label, Section, SectionId, Unit};
 
 use super::debug::{DebugInfo, Routine};
-use super::x86::{self, Names, SymbolTable};
+use super::x86::{self, Names, Statics, SymbolTable};
 use crate::lower::{Lowering, Origin};
 use crate::options::{Emit, Options};
 use crate::source::Source;
-use crate::ssa::{FuncId, Function, Module};
+use crate::ssa::{Convention, FuncId, Function, Module};
 use crate::timings::Timings;
 use crate::tree::Program;
 
@@ -20,6 +20,7 @@ pub struct Object<'a> {
     timings: &'a Timings,
     symbols: SymbolTable,
     sections: Vec<Contents>,
+    statics: Statics,
     debug: Option<DebugInfo<'a>>,
 }
 
@@ -34,6 +35,8 @@ pub struct Code {
     text: Contents,
     jump_table: Vec<Label>,
     routine: Option<Routine>,
+    /// With the return address.
+    pub frame_bytes: u32,
 }
 
 impl<'a> Object<'a> {
@@ -50,6 +53,7 @@ impl<'a> Object<'a> {
             timings,
             symbols: SymbolTable::new(program.entry.is_some()),
             sections: Vec::new(),
+            statics: Statics::default(),
             debug: options
                 .debug
                 .then(|| DebugInfo::new(program, source, options.optimise)),
@@ -64,12 +68,19 @@ impl<'a> Object<'a> {
     }
 
     /// Gives a symbol to everything in the module.
-    pub fn declare(&mut self, module: &Module) -> Names {
+    pub fn declare(&mut self, module: &Module) -> Result<Names> {
         let names = self.symbols.declare(module);
         if let Some(debug) = &mut self.debug {
             debug.set_data_symbols(&names.data);
         }
-        names
+        let is_error_hook = |function: &Function| {
+            function.convention == Convention::C && function.name == "_l3_error"
+        };
+        if module.functions.items().iter().any(is_error_hook) {
+            let shadow = x86::error_shadow_section(&mut self.symbols.symbols);
+            self.add_sections([shadow])?;
+        }
+        Ok(names)
     }
 
     /// It changes nothing, so many threads may call it at once.
@@ -80,18 +91,12 @@ impl<'a> Object<'a> {
         module: &Module,
         names: &Names,
     ) -> Result<Code> {
-        let options = x86::Options {
-            optimise: self.options.optimise,
-            lines: self.options.debug || self.options.emit == Emit::Asm,
-            unwinding: self.options.debug,
-            verify: self.options.verify,
-        };
         let mut generated = x86::generate(
             id,
             &function,
             &module.externals,
             names,
-            options,
+            self.options,
             self.timings,
         )?;
         let mut routine = None;
@@ -101,6 +106,7 @@ impl<'a> Object<'a> {
         Ok(Code {
             text: self.contents(generated.text)?,
             jump_table: generated.table,
+            frame_bytes: generated.frame_bytes,
             routine,
         })
     }
@@ -112,11 +118,12 @@ impl<'a> Object<'a> {
         names: &Names,
         functions: Vec<Code>,
     ) -> Result<()> {
-        let mut data = Vec::from_iter(x86::data_sections(module, names));
+        self.statics.add_module(module, names);
+        let mut tables = Vec::new();
         for (code, &table) in functions.into_iter().zip(names.tables.items()) {
             let text = self.next_section();
             if !code.jump_table.is_empty() {
-                data.push(x86::table_section(
+                tables.push(x86::table_section(
                     &self.symbols.symbols,
                     table,
                     text,
@@ -128,7 +135,7 @@ impl<'a> Object<'a> {
             }
             self.sections.push(code.text);
         }
-        self.add_sections(data)
+        self.add_sections(tables)
     }
 
     pub fn add_sections(&mut self, sections: impl IntoIterator<Item = Section>) -> Result<()> {
@@ -140,6 +147,8 @@ impl<'a> Object<'a> {
 
     /// The bytes of the object file, or of the assembly text.
     pub fn finish(mut self) -> Result<Vec<u8>> {
+        let statics = std::mem::take(&mut self.statics);
+        self.add_sections(statics.into_sections())?;
         let (name, ending) = (self.source.name(), self.program.ending);
         self.add_sections(x86::source_sections(&self.symbols.runtime, name, ending))?;
         let source_file = self.debug.as_ref().map(DebugInfo::source_file);

@@ -7,6 +7,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Parts};
 use super::place::Location;
+use super::pointer_maps::Element;
 use super::points_to::Cell;
 use crate::source::Span;
 use crate::ssa::*;
@@ -144,22 +145,29 @@ impl Builder<'_> {
         if !self.is_fat(ty) {
             return value;
         }
-        let record = self.allocate(
-            self.context.layout.extent(ty, cell),
-            None,
-            false,
-            None,
-            span,
-        );
+        let record = self.allocate(Element::single(ty, cell), None, None, span);
         self.write(Location::at(record), ty, cell, value);
         smallvec![record]
     }
 
-    fn receive(&mut self, words: Parts, ty: TypeId, cell: Cell) -> Parts {
+    /// Makes true of a value from another file what the optimiser assumes of its type: a bool is 0
+    /// or 1, a size is never negative, and that of null is 0.
+    pub fn normalise(&mut self, value: &mut Parts, ty: TypeId) {
         if ty == TypeId::BOOL {
-            return smallvec![self.compare_with(Condition::NotEqual, words[0], 0)];
+            value[0] = self.compare_with(Condition::NotEqual, value[0], 0);
         }
+        if self.is_fat(ty) {
+            let zero = self.int(0);
+            let is_given = self.compare_with(Condition::NotEqual, value[0], 0);
+            let size = self.emit(Op::Select, Type::I32, &[is_given, value[1], zero]);
+            let is_negative = self.compare(Condition::Less, size, zero);
+            value[1] = self.emit(Op::Select, Type::I32, &[is_negative, zero, size]);
+        }
+    }
+
+    fn receive(&mut self, mut words: Parts, ty: TypeId, cell: Cell) -> Parts {
         if !self.is_fat(ty) {
+            self.normalise(&mut words, ty);
             return words;
         }
         let [given, null, join] = self.new_blocks();

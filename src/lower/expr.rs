@@ -3,6 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Parts};
+use super::pointer_maps::Element;
 use crate::source::Span;
 use crate::ssa::*;
 use crate::support::recurse;
@@ -107,6 +108,8 @@ impl Builder<'_> {
     fn convert(&mut self, operand: ExprId, ty: TypeId) -> Parts {
         let value = self.expression(operand);
         match self.program.types[ty] {
+            tree::Type::Pointer(PointerKind::Thin, _) if self.cells.foreign.void_pointers => value,
+            // Nothing but null has the type of a pointer that is converted.
             tree::Type::Void | tree::Type::Pointer(..) => self.constant(ty, 0),
             tree::Type::Long if self.function[value[0]].ty == Type::I32 => {
                 smallvec![self.emit(Op::Extend, Type::I64, &value)]
@@ -262,15 +265,16 @@ impl Builder<'_> {
 
     fn allocation(&mut self, expr: ExprId, count: Option<ExprId>) -> Parts {
         let tree::Expr { ty, span, .. } = self.program.exprs[expr];
-        let tree::Type::Pointer(kind, element) = self.program.types[ty] else {
+        let tree::Type::Pointer(kind, _) = self.program.types[ty] else {
             unreachable!("an allocation gives a pointer")
         };
         let count = count.map(|count| self.scalar(count));
-        let each = self
-            .context
-            .layout
-            .extent(element, self.cells.of_allocation(expr));
-        let base = self.allocate(each, count, kind == PointerKind::Counted, None, span);
+        let base = self.allocate(
+            Element::of_allocation(self.program, self.cells, expr),
+            count,
+            None,
+            span,
+        );
         match (kind, count) {
             (PointerKind::Fat, Some(count)) if self.function.as_constant(count) != Some(1) => {
                 smallvec![base, count]

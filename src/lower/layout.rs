@@ -13,6 +13,8 @@ use crate::tree::{PointerKind, RecordId, Type, TypeId, Types};
 pub struct Extent {
     pub bytes: u64,
     pub holds_pointers: bool,
+    /// Whether any byte is not part of a pointer.
+    pub holds_other_data: bool,
 }
 
 impl Extent {
@@ -27,7 +29,7 @@ struct RecordLayout {
 }
 
 pub struct Layout<'a> {
-    types: &'a Types,
+    pub types: &'a Types,
     pub cells: Cells,
     records: Arena<RecordId, OnceLock<RecordLayout>>,
 }
@@ -52,6 +54,7 @@ impl<'a> Layout<'a> {
         };
         match (self.types[ty], self.cells.shape(cell)) {
             (Type::Void, _) => smallvec![],
+            (Type::Char, _) if self.cells.foreign.chars => smallvec![part(0, Width::WORD)],
             (Type::Bool | Type::Char, _) if !self.cells.is_exposed(cell) => {
                 smallvec![part(0, Width::Byte)]
             }
@@ -80,18 +83,25 @@ impl<'a> Layout<'a> {
         }
         let one = match self.types[ty] {
             Type::Record(record) => self.record(record).extent,
-            other => Extent {
-                bytes: self
-                    .parts(ty, cell)
-                    .iter()
-                    .map(|part| u64::from(part.width.bytes()))
-                    .sum(),
-                holds_pointers: matches!(other, Type::Pointer(..)),
-            },
+            _ => self.scalar_extent(ty, cell),
         };
         Extent {
             bytes: one.bytes.saturating_mul(count),
             ..one
+        }
+    }
+
+    fn scalar_extent(&self, ty: TypeId, cell: Cell) -> Extent {
+        let parts = self.parts(ty, cell);
+        let holds_pointers = match self.types[ty] {
+            // Most are the bits of a `dub`, which often look like an address.
+            Type::Pointer(PointerKind::Wide, _) => self.cells.foreign.wide_pointers,
+            other => matches!(other, Type::Pointer(..)),
+        };
+        Extent {
+            bytes: parts.iter().map(|part| u64::from(part.width.bytes())).sum(),
+            holds_pointers,
+            holds_other_data: parts.iter().any(|part| part.width != Width::POINTER),
         }
     }
 
@@ -122,6 +132,7 @@ impl<'a> Layout<'a> {
                 has_words |= is_words;
                 extent.bytes = offset.saturating_add(inner.bytes);
                 extent.holds_pointers |= inner.holds_pointers;
+                extent.holds_other_data |= inner.holds_other_data;
             }
             if has_words {
                 extent.bytes = align(extent.bytes);

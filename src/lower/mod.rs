@@ -5,18 +5,22 @@
 mod boundary;
 mod builder;
 mod expr;
+mod frame;
 mod layout;
 mod place;
+mod pointer_maps;
 mod points_to;
 mod stmt;
 mod variable;
 
+use crate::library;
 use crate::source::Source;
 use crate::ssa::{self, Callee, Data, DataId, External, ExternalId, FuncId, Module};
 use crate::support::{Arena, Id};
 use crate::tree::{FunctionId, Program, Report, VariableId};
 use builder::Builder;
 pub use layout::Layout;
+use pointer_maps::{Element, PointerMaps};
 pub use points_to::Cells;
 pub use variable::Storage;
 
@@ -37,6 +41,7 @@ pub struct World {
 pub struct Lowering<'a> {
     context: Context<'a>,
     jobs: Arena<FuncId, Job>,
+    is_unoptimised: bool,
 }
 
 /// The source of an SSA function.
@@ -58,6 +63,7 @@ struct Context<'a> {
     program: &'a Program,
     source: &'a Source,
     layout: Layout<'a>,
+    pointer_maps: PointerMaps,
     callees: Arena<FunctionId, Option<Callee>>,
     statics: Arena<VariableId, Option<DataId>>,
     printing: Printing,
@@ -94,11 +100,17 @@ pub fn prepare<'a>(
     let callees = declare_callees(program, &layout.cells, &mut module, &mut jobs);
     jobs.extend(exports.into_iter().map(Job::Export));
     let statics = variable::declare_statics(program, &layout, &mut module);
+    let pointer_maps = PointerMaps::new(
+        &layout,
+        &heap_elements(program, &layout),
+        &mut module.pointer_maps,
+    );
     let printing = declare_printing(program, &mut module);
     let context = Context {
         program,
         source,
         layout,
+        pointer_maps,
         callees,
         statics,
         printing,
@@ -112,6 +124,7 @@ pub fn prepare<'a>(
         Lowering {
             context,
             jobs: jobs.into(),
+            is_unoptimised: world.plain_data,
         },
     )
 }
@@ -125,6 +138,9 @@ impl Lowering<'_> {
             Job::Main(_) => builder.main(),
             Job::Internal(_) => builder.internal(),
             Job::Export(_) => builder.export(),
+        }
+        if !self.is_unoptimised {
+            builder.function.frame.unoptimised = builder.unoptimised_frame();
         }
         *function = builder.function;
         Origin {
@@ -156,14 +172,38 @@ fn declare_callees(
             jobs.push(Job::Internal(id));
             Callee::Function(FuncId::new(jobs.len() - 1))
         } else {
-            let reports_errors = l3_runtime::reports_errors(symbol);
+            let known = library::by_symbol(symbol);
             Callee::External(module.externals.push(External {
                 symbol: symbol.clone(),
-                reports_errors,
+                reports_errors: known.is_some_and(|known| known.can_fail),
+                in_runtime: known.is_some(),
             }))
         });
     }
     callees
+}
+
+/// All that the world may allocate: what the program asks for, the variables that live on the heap,
+/// and the records in which fat pointers go to other files.
+fn heap_elements(program: &Program, layout: &Layout) -> Vec<Element> {
+    let cells = &layout.cells;
+    let sites = cells.allocation_sites.iter();
+    let mut elements: Vec<Element> = sites
+        .map(|&site| Element::of_allocation(program, cells, site))
+        .collect();
+    for (variable, data) in program.variables.iter() {
+        let cell = cells.of_variable(variable);
+        if cells.is_shared(cell) || variable::is_indirect(program, layout, variable) {
+            elements.push(Element::single(data.ty, cell));
+        }
+    }
+    for &function in &cells.reached {
+        let cell = cells.of_result(function);
+        if cells.is_shared(cell) {
+            elements.push(Element::single(program.functions[function].result, cell));
+        }
+    }
+    elements
 }
 
 fn declare_printing(program: &Program, module: &mut Module) -> Printing {
@@ -171,6 +211,7 @@ fn declare_printing(program: &Program, module: &mut Module) -> Printing {
         module.externals.push(External {
             symbol: symbol.into(),
             reports_errors: false,
+            in_runtime: true,
         })
     });
     let mut string = |text: String| {
@@ -179,6 +220,7 @@ fn declare_printing(program: &Program, module: &mut Module) -> Printing {
             name,
             size: text.len() as u32 + 1,
             initial: text.into_bytes(),
+            holds_pointers: false,
         })
     };
     let newline = (program.report != Report::Nothing).then(|| string("\n".into()));

@@ -3,7 +3,7 @@
 use smallvec::smallvec;
 
 use super::builder::{Builder, Parts};
-use super::layout::Extent;
+use super::pointer_maps::Element;
 use super::points_to::Cell;
 use crate::source::Span;
 use crate::ssa::*;
@@ -20,7 +20,8 @@ const MOST_SPLIT_FIELDS: usize = 32;
 pub struct Location {
     pub base: Value,
     pub offset: i32,
-    /// Whether it is in a variable whose address is never taken, where no other file can look.
+    /// Whether it is a scalar variable whose address is never taken, which only our own checked
+    /// values reach. An aggregate is not private, since a copy brings C's words in as they are.
     pub private: bool,
 }
 
@@ -164,7 +165,7 @@ impl Builder<'_> {
     }
 
     fn is_shared_with_c(&self, location: Location, cell: Cell) -> bool {
-        !location.private && self.cells.is_exposed(cell)
+        !location.private && self.cells.is_shared(cell)
     }
 
     pub fn read(&mut self, location: Location, ty: TypeId, cell: Cell) -> Parts {
@@ -176,8 +177,8 @@ impl Builder<'_> {
             .into_iter()
             .map(|part| self.load(location.base, location.access(part)))
             .collect();
-        if ty == TypeId::BOOL && self.is_shared_with_c(location, cell) {
-            value[0] = self.compare_with(Condition::NotEqual, value[0], 0);
+        if self.is_shared_with_c(location, cell) {
+            self.normalise(&mut value, ty);
         }
         value
     }
@@ -254,17 +255,23 @@ impl Builder<'_> {
 
     pub fn allocate(
         &mut self,
-        each: Extent,
+        element: Element,
         count: Option<Value>,
-        counted: bool,
         variable: Option<VariableId>,
         span: Span,
     ) -> Value {
         let variable = variable.map(|variable| variable.index() as u32);
         let allocation = Allocation {
-            each: each.saturated(),
-            holds_pointers: each.holds_pointers,
-            counted,
+            each: self
+                .context
+                .layout
+                .extent(element.ty, element.cell)
+                .saturated(),
+            contents: self
+                .context
+                .pointer_maps
+                .contents(&self.context.layout, element),
+            counted: element.counted,
             variable,
         };
         let count = count.unwrap_or_else(|| self.int(1));

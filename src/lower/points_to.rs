@@ -7,6 +7,7 @@
 //!
 //! Weakness: all objects of one record type share their field cells.
 
+use crate::library;
 use crate::ssa::Class;
 use crate::support::{Arena, Id, id, recurse};
 use crate::tree::*;
@@ -14,7 +15,7 @@ use crate::tree::*;
 id!(Cell, "cell");
 
 /// What is known of every fat pointer in a cell. The number is that of the words it takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Shape {
     /// Null, or offset 0 and size 1.
     Single = 1,
@@ -41,6 +42,17 @@ pub struct Usage {
     pub captured: bool,
 }
 
+/// The values that only another file can make, and that this world may be given.
+#[derive(Clone, Copy, Default)]
+pub struct Foreign {
+    /// A char with any value of a C `int`.
+    pub chars: bool,
+    /// A `ptr void` that is not null.
+    pub void_pointers: bool,
+    /// A wide pointer to collected memory. The program's own allocation of one counts too.
+    pub wide_pointers: bool,
+}
+
 pub struct Cells {
     nodes: Arena<Cell, Node>,
     first_result: usize,
@@ -49,6 +61,9 @@ pub struct Cells {
     /// For each `Allocate`, the cell of its elements.
     allocations: Arena<ExprId, Cell>,
     all_exposed: bool,
+    /// The `Allocate` expressions that the roots can reach.
+    pub allocation_sites: Vec<ExprId>,
+    pub foreign: Foreign,
     pub usage: Arena<VariableId, Usage>,
     /// The functions that the roots can call, and the roots, in the order of the source.
     pub reached: Vec<FunctionId>,
@@ -70,6 +85,8 @@ impl Cells {
             places: Arena::filled(program.places.len(), Cell::new(0)),
             allocations: Arena::filled(program.exprs.len(), Cell::new(0)),
             all_exposed,
+            allocation_sites: Vec::new(),
+            foreign: Foreign::default(),
             usage: Arena::filled(program.variables.len(), Usage::default()),
             reached: Vec::new(),
             called: Arena::filled(program.functions.len(), false),
@@ -80,6 +97,7 @@ impl Cells {
             cells,
             seen,
             flows: Vec::new(),
+            casts: Vec::new(),
             current: FunctionId::new(0),
         };
         for _ in 0..count {
@@ -118,6 +136,12 @@ impl Cells {
         self.all_exposed || self.node(cell).exposed
     }
 
+    /// Whether another file can really read and write the cell, which is rarer than its having C's
+    /// representation.
+    pub fn is_shared(&self, cell: Cell) -> bool {
+        self.node(cell).exposed
+    }
+
     pub fn shape(&self, cell: Cell) -> Shape {
         if self.all_exposed {
             Shape::Moved
@@ -146,6 +170,8 @@ struct Analysis<'a> {
     seen: Arena<FunctionId, bool>,
     /// Pointers go from the first cell to the second.
     flows: Vec<(Cell, Cell)>,
+    /// The cell of each cast to a pointer type, with that type.
+    casts: Vec<(Cell, TypeId)>,
     current: FunctionId,
 }
 
@@ -177,7 +203,12 @@ impl Analysis<'_> {
             .iter()
             .filter(|&&function| program.functions[function].body.is_none());
         let boundary: Vec<FunctionId> = foreign.chain(roots).copied().collect();
-        self.expose(&boundary);
+        self.expose_signatures(&boundary);
+        // What a `ptr void` from another file points to has the type that the program casts it to.
+        if self.cells.foreign.void_pointers {
+            let casts = std::mem::take(&mut self.casts);
+            self.expose(casts);
+        }
         for cell in self.cells.nodes.ids() {
             self.cells.nodes[cell].merged_into = self.find(cell);
         }
@@ -264,8 +295,17 @@ impl Analysis<'_> {
                 let target = self.place(place);
                 Some(self.fresh(Shape::Single, Some(target)))
             }
+            &ExprKind::Convert(operand) => {
+                self.expression(operand);
+                let ty = self.program.exprs[expr].ty;
+                let Type::Pointer(..) = self.program.types[ty] else {
+                    return None;
+                };
+                let cast = self.fresh(Shape::Single, None);
+                self.casts.push((cast, ty));
+                Some(cast)
+            }
             &(ExprKind::Unary(_, operand)
-            | ExprKind::Convert(operand)
             | ExprKind::Offset(operand)
             | ExprKind::Size(operand)) => {
                 self.expression(operand);
@@ -300,6 +340,10 @@ impl Analysis<'_> {
                 );
                 count.map(|count| self.expression(count));
                 self.cells.allocations[expr] = self.target(holder);
+                self.cells.allocation_sites.push(expr);
+                let ty = self.program.types[self.program.exprs[expr].ty];
+                self.cells.foreign.wide_pointers |=
+                    matches!(ty, Type::Pointer(PointerKind::Wide, _));
                 Some(holder)
             }
             &ExprKind::Move(_, pointer, distance) => {
@@ -428,13 +472,21 @@ impl Analysis<'_> {
     }
 
     /// Marks all that the parameters and results of these functions lead to.
-    fn expose(&mut self, boundary: &[FunctionId]) {
+    fn expose_signatures(&mut self, boundary: &[FunctionId]) {
         let program = self.program;
         let mut pending = Vec::new();
         for &function in boundary {
             let Function {
-                parameters, result, ..
+                parameters,
+                result,
+                body,
+                symbol,
+                ..
             } = &program.functions[function];
+            if body.is_none() {
+                self.cells.foreign.chars |= *result == TypeId::CHAR;
+                self.cells.foreign.wide_pointers |= library::by_symbol(symbol).is_none();
+            }
             pending.extend(
                 parameters
                     .iter()
@@ -444,9 +496,18 @@ impl Analysis<'_> {
         }
         // A variable's own cell is exposed only if C can have its address.
         pending.retain(|&(_, ty)| matches!(program.types[ty], Type::Pointer(..) | Type::Record(_)));
+        self.expose(pending);
+    }
+
+    /// Marks these cells, which hold these types, and all that they lead to.
+    fn expose(&mut self, mut pending: Vec<(Cell, TypeId)>) {
+        let program = self.program;
         let mut records = Arena::filled(program.types.records.len(), false);
         while let Some((cell, ty)) = pending.pop() {
             let cell = self.find(cell);
+            self.cells.foreign.chars |= ty == TypeId::CHAR;
+            self.cells.foreign.void_pointers |=
+                program.types[ty] == Type::Pointer(PointerKind::Thin, TypeId::VOID);
             match program.types[ty] {
                 Type::Array(element, _) => pending.push((cell, element)),
                 Type::Record(record) if !std::mem::replace(&mut records[record], true) => {

@@ -6,7 +6,7 @@ use super::builder::{Builder, LoopTargets, Parts};
 use super::place::Location;
 use crate::ssa::*;
 use crate::support::recurse;
-use crate::tree::{ExprId, ExprKind, Order, PlaceId, PlaceKind, StmtId, StmtKind, TypeId};
+use crate::tree::{ExprId, Order, PlaceId, PlaceKind, StmtId, StmtKind, TypeId};
 
 impl Builder<'_> {
     /// The whole of a function that only this module calls.
@@ -63,19 +63,6 @@ impl Builder<'_> {
         }
         match statement.kind {
             StmtKind::Block(ref statements) => self.scope(statements, |_| ()),
-            // Inside a loop the slot still holds the last array, which the collector would keep and scan.
-            StmtKind::Declare(variable, Some(array))
-                if matches!(self.program.exprs[array].kind, ExprKind::Allocate(Some(_))) =>
-            {
-                self.declare(variable, None);
-                let (array, location) = (self.expression(array), self.variable(variable));
-                self.write(
-                    location,
-                    self.program.variables[variable].ty,
-                    self.cells.of_variable(variable),
-                    array,
-                );
-            }
             StmtKind::Declare(variable, value) => {
                 let value = value.map(|value| self.expression(value));
                 self.declare(variable, value);

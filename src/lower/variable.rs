@@ -7,13 +7,14 @@
 use super::builder::{Binding, Builder, Parts};
 use super::layout::Layout;
 use super::place::Location;
+use super::pointer_maps::Element;
 use crate::ssa::*;
 use crate::support::{Arena, Id};
 use crate::tree::{Program, VariableId};
 
 /// Larger aggregates go on the heap, so that deep recursion fits the stack.
 const LARGEST_IN_FRAME: u64 = 128;
-/// The collector scans all static data, so it holds only modest aggregates.
+/// Larger aggregates go on the heap, where they cost nothing until their scope is entered.
 const LARGEST_STATIC: u64 = 1 << 16;
 
 /// Where a variable is, for a debugger.
@@ -32,17 +33,24 @@ fn may_nest(program: &Program, layout: &Layout, variable: VariableId) -> bool {
         .is_some_and(|owner| layout.cells.called[owner])
 }
 
-fn is_indirect(program: &Program, layout: &Layout, variable: VariableId) -> bool {
+pub fn is_indirect(program: &Program, layout: &Layout, variable: VariableId) -> bool {
     let (ty, usage) = (program.variables[variable].ty, layout.cells.usage[variable]);
     if usage.address_taken || !program.types.is_aggregate(ty) {
         return usage.address_taken;
     }
-    let bytes = layout.extent(ty, layout.cells.of_variable(variable)).bytes;
-    if usage.captured {
-        may_nest(program, layout, variable) || bytes > LARGEST_STATIC
-    } else {
-        bytes > LARGEST_IN_FRAME
+    let extent = layout.extent(ty, layout.cells.of_variable(variable));
+    if !usage.captured {
+        return extent.bytes > LARGEST_IN_FRAME;
     }
+    // Only on the heap can the collector tell an aggregate's pointers from its other words.
+    let is_mixed = extent.holds_pointers && extent.holds_other_data;
+    may_nest(program, layout, variable)
+        || extent.bytes
+            > if is_mixed {
+                LARGEST_IN_FRAME
+            } else {
+                LARGEST_STATIC
+            }
 }
 
 fn home_bytes(program: &Program, layout: &Layout, variable: VariableId) -> u32 {
@@ -70,11 +78,20 @@ pub fn declare_statics(
             program.variables[variable].name,
             variable.index()
         );
-        Some(module.data.push(Data {
-            name,
-            size: home_bytes(program, layout, variable),
-            initial,
-        }))
+        Some(
+            module.data.push(Data {
+                name,
+                size: home_bytes(program, layout, variable),
+                initial,
+                holds_pointers: is_indirect(program, layout, variable)
+                    || layout
+                        .extent(
+                            program.variables[variable].ty,
+                            layout.cells.of_variable(variable),
+                        )
+                        .holds_pointers,
+            }),
+        )
     };
     for &(global, value) in &program.globals {
         statics[global] = declare(global, value.to_le_bytes().into());
@@ -123,8 +140,12 @@ impl Builder<'_> {
         if self.is_indirect(variable) {
             Location::at(self.load(home, self.holder(variable)))
         } else {
+            let private = !self
+                .program
+                .types
+                .is_aggregate(self.program.variables[variable].ty);
             Location {
-                private: true,
+                private,
                 ..Location::at(home)
             }
         }
@@ -164,9 +185,8 @@ impl Builder<'_> {
         }
         if indirect {
             let address = self.allocate(
-                extent,
+                Element::single(ty, cell),
                 None,
-                false,
                 Some(variable),
                 self.program.variables[variable].span,
             );

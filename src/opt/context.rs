@@ -7,4 +7,6 @@ pub struct Context<'a> {
     /// The function that the pass is working on.
     pub id: FuncId,
     pub summaries: &'a Summaries,
+    /// Whether a debugger may look at the variables.
+    pub debug: bool,
 }

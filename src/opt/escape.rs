@@ -5,9 +5,8 @@ use super::program::Summaries;
 use crate::ssa::*;
 use crate::support::Arena;
 
-/// Bytes of allocations that a function may take into its frame. Deep recursion must still fit the stack.
+/// Bytes of allocations that a function may take into its frame.
 const ROOM: u32 = 8 << 10;
-const ROOM_IF_RECURSIVE: u32 = 128;
 
 /// What may become of an address, or of any address computed from it.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -118,6 +117,20 @@ fn fixed_bytes(function: &Function, value: Value) -> Option<(Allocation, u32)> {
     ))
 }
 
+/// In a recursion every level pays for the slots, so there they may at most double the frame.
+fn room(function: &Function, context: &Context) -> u32 {
+    if function.frame.restraint != Restraint::None {
+        return 0;
+    }
+    if context.summaries.may_nest(context.id) {
+        return function
+            .frame
+            .unoptimised
+            .saturating_sub(function.slot_bytes());
+    }
+    ROOM
+}
+
 pub fn run(function: &mut Function, context: &Context) -> bool {
     if !function
         .all_insts()
@@ -130,11 +143,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         Loops::new(function, &cfg),
         fates(function, &cfg, context.summaries),
     );
-    let mut room = if context.summaries.is_recursive(context.id) {
-        ROOM_IF_RECURSIVE
-    } else {
-        ROOM
-    };
+    let mut room = room(function, context);
     let mut changed = false;
     for &block in &cfg.order {
         for position in 0..function[block].insts.len() {

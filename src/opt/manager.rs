@@ -6,9 +6,9 @@ use anyhow::{Context as _, Result};
 
 use super::context::Context;
 use super::passes::{self, Pass, Run};
-use super::program::Summaries;
+use super::program::{Summaries, calls_in};
 use crate::options::Options;
-use crate::ssa::{self, FuncId, Function, Module, Names};
+use crate::ssa::{self, FuncId, Function, Module, Names, Restraint};
 use crate::timings::Timings;
 
 pub struct PassManager<'a> {
@@ -62,6 +62,17 @@ impl<'a> PassManager<'a> {
         self.run_on_function(id, function, passes::UNOPTIMISED)
     }
 
+    /// The least stack that unoptimised code uses for one level of any recursion through this
+    /// optimised function. `None` if there can be no such recursion.
+    pub fn unoptimised_level(&self, id: FuncId, function: &Function) -> Option<u32> {
+        let graph = &self.summaries.graph;
+        let recursive_calls =
+            calls_in(function).filter(|&(_, callee)| graph.leads_back(id, callee));
+        recursive_calls
+            .map(|(call, _)| function.unoptimised_frames_at(call))
+            .min()
+    }
+
     /// Each function goes through a whole run of function passes at once, while it is in the cache.
     pub(super) fn run_on_module(&mut self, module: &mut Module, pipeline: &[&Pass]) -> Result<()> {
         let is_module_pass = |pass: &Pass| matches!(pass.run, Run::Module(_));
@@ -89,13 +100,16 @@ impl<'a> PassManager<'a> {
         if self.options.disable.contains(&pass.name) {
             return Ok(());
         }
-        self.timings.time(pass.name, || run(module));
+        let changed = self.timings.time(pass.name, || run(module));
         self.note_names(module);
         if self.options.dump.contains(&pass.name) {
             dump(pass, &module.to_string());
         }
         if self.options.verify {
             verify_all(module, pass.name)?;
+        }
+        if changed && !pass.cleanup.is_empty() {
+            self.run_on_each_function(module, pass.cleanup)?;
         }
         Ok(())
     }
@@ -113,9 +127,13 @@ impl<'a> PassManager<'a> {
         function: &mut Function,
         pipeline: &[&Pass],
     ) -> Result<()> {
+        if function.frame.restraint == Restraint::Unoptimised {
+            return Ok(());
+        }
         let context = Context {
             id,
             summaries: &self.summaries,
+            debug: self.options.debug,
         };
         for pass in pipeline {
             let Run::Function(run) = pass.run else {

@@ -6,6 +6,7 @@
 
 mod context;
 mod dce;
+mod dead_slots;
 mod duplicate;
 mod escape;
 mod expand;
@@ -26,12 +27,12 @@ mod simplify;
 mod simplify_cfg;
 mod sink;
 mod speculation;
-mod tail_recursion;
+
 #[cfg(test)]
 mod tests;
 
 use context::Context;
 pub use manager::PassManager;
-#[allow(unused_imports)]
+
 pub use passes::all as passes;
 pub use remarks::{Remark, remarks, render_remarks};

@@ -4,29 +4,28 @@
 
 use super::context::Context;
 use super::loops::{licm, rotation, scalar_promotion, strength_reduction, vectorise, versioning};
-use super::program::{arguments, inline, localise};
+use super::program::{arguments, inline, localise, tail_recursion};
 use super::{
-    dce, escape, expand, if_convert, jump_tables, jump_threading, load_store, mem2reg, prove,
-    range_tests, simplify, simplify_cfg, sink, tail_recursion,
+    dce, dead_slots, escape, expand, if_convert, jump_tables, jump_threading, load_store, mem2reg,
+    prove, range_tests, simplify, simplify_cfg, sink,
 };
 use crate::ssa::{Function, Module};
 
-#[allow(dead_code)]
 pub struct Pass {
     /// What `--dump`, `--disable` and `--time` call it.
     pub name: &'static str,
     /// Its line in `l3 passes`.
     pub about: &'static str,
     pub(super) run: Run,
-    /// The passes that follow it on each function that it has changed.
+    /// The passes that follow it if it has changed anything.
     pub(super) cleanup: Pipeline,
 }
 
 pub(super) enum Run {
     /// Tells whether it changed the function.
     Function(fn(&mut Function, &Context) -> bool),
-    /// It may add, drop and renumber functions.
-    Module(fn(&mut Module)),
+    /// Tells whether it changed any. It may drop and renumber functions.
+    Module(fn(&mut Module) -> bool),
 }
 
 pub(super) type Pipeline = &'static [&'static Pass];
@@ -56,10 +55,10 @@ pub(super) const PER_FUNCTION: Pipeline = &[
 ];
 
 /// All of `-O0`.
-pub(super) const UNOPTIMISED: Pipeline = &[];
+pub(super) const UNOPTIMISED: Pipeline = &[DEAD_SLOTS];
 
 /// Every pass, in the order in which each first runs.
-#[allow(dead_code)]
+
 pub fn all() -> Vec<&'static Pass> {
     let mut passes: Vec<&'static Pass> = Vec::new();
     for &pass in [WHOLE_PROGRAM, PER_FUNCTION, UNOPTIMISED]
@@ -108,7 +107,7 @@ const SIMPLIFY_CFG: &Pass = &Pass {
 const TAIL_RECURSION: &Pass = &Pass {
     name: "tail-recursion",
     about: "turns a function's last call of itself into a loop",
-    run: Run::Function(tail_recursion::run),
+    run: Run::Module(tail_recursion::run),
     cleanup: CLEAN,
 };
 
@@ -243,5 +242,12 @@ const SINK: &Pass = &Pass {
     name: "sink",
     about: "moves instructions down to their uses, to free registers",
     run: Run::Function(|function, _| sink::run(function)),
+    cleanup: &[],
+};
+
+const DEAD_SLOTS: &Pass = &Pass {
+    name: "dead-slots",
+    about: "at -O0, clears dead variables so that the collector can free what they point to",
+    run: Run::Function(dead_slots::run),
     cleanup: &[],
 };

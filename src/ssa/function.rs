@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Binary, Block, Cfg, Condition, Op, Positions, Slot, Type, Value};
+use super::{Binary, Block, Cfg, Condition, FrameBudget, Op, Positions, Slot, Type, Value};
 use crate::support::{Arena, Id};
 
 pub type Values = SmallVec<[Value; 4]>;
@@ -21,6 +21,7 @@ pub struct Function {
     /// The size of each slot, in bytes.
     pub slots: Arena<Slot, u32>,
     pub positions: Positions,
+    pub frame: FrameBudget,
     floating: FxHashMap<(Op, Type), Value>,
 }
 

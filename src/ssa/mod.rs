@@ -6,6 +6,7 @@
 
 mod address;
 mod cfg;
+mod frame;
 mod frequency;
 mod function;
 mod loops;
@@ -17,10 +18,13 @@ mod print;
 mod verify;
 
 pub use cfg::{Cfg, Incoming};
+pub use frame::{FrameBudget, Restraint};
 pub use frequency::frequencies;
 pub use function::{BlockData, Convention, Edge, Exit, ExitKind, Function, Inst, Values};
 pub use loops::{Loop, Loops};
-pub use op::{Access, Allocation, Binary, Callee, Class, Classes, Condition, Op, Type, Width};
+pub use op::{
+    Access, Allocation, Binary, Callee, Class, Classes, Condition, Contents, Op, Type, Width,
+};
 #[cfg(test)]
 pub use parse::parse;
 pub use positions::{InlinedCall, PROLOGUE, Position, Positions};
@@ -41,6 +45,7 @@ id!(
 id!(FuncId, "function");
 id!(ExternalId, "external");
 id!(DataId, "data");
+id!(MapId, "map");
 
 /// The bytes in an address, and in the registers that hold one.
 pub const WORD: u32 = 4;
@@ -51,6 +56,7 @@ pub struct Module {
     pub functions: Arena<FuncId, Function>,
     pub externals: Arena<ExternalId, External>,
     pub data: Arena<DataId, Data>,
+    pub pointer_maps: Arena<MapId, PointerMap>,
 }
 
 /// A function of another file, with the C convention.
@@ -59,6 +65,8 @@ pub struct External {
     pub symbol: String,
     /// Whether it must be told the line of each call, for its own error messages.
     pub reports_errors: bool,
+    /// Whether it is the runtime's, which never calls the program.
+    pub in_runtime: bool,
 }
 
 /// Static memory.
@@ -68,6 +76,26 @@ pub struct Data {
     pub size: u32,
     /// The first bytes; the rest are zero.
     pub initial: Vec<u8>,
+    /// Whether the collector must search it.
+    pub holds_pointers: bool,
+}
+
+/// Which words of a heap element are pointers: a `struct layout` of docs/runtime-interface.md.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct PointerMap {
+    /// The size of the element.
+    pub words: u32,
+    /// Whether its objects start with their count.
+    pub counted: bool,
+    pub runs: Vec<PointerRun>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PointerRun {
+    pub start: u32,
+    pub words: u32,
+    /// 0 if these words are pointers. Otherwise each is one if the word so far before it is.
+    pub distance: u32,
 }
 
 /// Does some work on each function, and gives the results in order.

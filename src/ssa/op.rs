@@ -1,6 +1,6 @@
 //! The operations of SSA, and what each one promises and needs.
 
-use super::{DataId, ExternalId, Fault, FuncId, Slot};
+use super::{DataId, ExternalId, Fault, FuncId, MapId, Slot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -375,11 +375,21 @@ pub struct Access {
 pub struct Allocation {
     /// Bytes in an element, saturated.
     pub each: u32,
-    pub holds_pointers: bool,
+    pub contents: Contents,
     /// Whether the count is stored before the first element.
     pub counted: bool,
     /// The number of the source variable that lives here, for remarks.
     pub variable: Option<u32>,
+}
+
+/// Where the collector is to look for pointers in an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Contents {
+    /// Nowhere.
+    Plain,
+    /// In every word.
+    Pointers,
+    Mixed(MapId),
 }
 
 impl Allocation {

@@ -26,12 +26,10 @@ pub fn parse(text: &str) -> Module {
         match (heading(words), words[0]) {
             (Some(at), _) => parser.start_function(&words[at + 1..], at == 1),
             (_, "data") => {
-                let initial = words[3..].iter().map(|byte| number(byte)).collect();
-                parser.module.data.push(Data {
-                    name: words[1].into(),
-                    size: number(words[2]),
-                    initial,
-                });
+                parser.module.data.push(data(words));
+            }
+            (_, first) if is_numbered(first, "map") => {
+                parser.module.pointer_maps.push(pointer_map(words));
             }
             (_, "}") => drop(
                 parser
@@ -43,6 +41,29 @@ pub fn parse(text: &str) -> Module {
         }
     }
     parser.module
+}
+
+fn data(words: &[&str]) -> Data {
+    let bytes = words.strip_suffix(&["pointers"]).unwrap_or(words);
+    Data {
+        name: words[1].into(),
+        size: number(words[2]),
+        initial: bytes[3..].iter().map(|byte| number(byte)).collect(),
+        holds_pointers: bytes.len() < words.len(),
+    }
+}
+
+fn pointer_map(words: &[&str]) -> PointerMap {
+    let runs = words[2..].chunks_exact(3).map(|run| PointerRun {
+        start: number(run[0]),
+        words: number(run[1]),
+        distance: number(run[2]),
+    });
+    PointerMap {
+        words: number(words[1]),
+        counted: words.ends_with(&["counted"]),
+        runs: runs.collect(),
+    }
 }
 
 fn words(line: &str) -> Vec<&str> {
@@ -196,6 +217,7 @@ impl<'a> Parser<'a> {
                 let callee = self.module.externals.push(External {
                     symbol: words[1].into(),
                     reports_errors: false,
+                    in_runtime: false,
                 });
                 (Op::Call(Callee::External(callee)), &words[2..])
             }
@@ -233,7 +255,13 @@ fn operation(word: &str) -> Op {
         "result" => Op::Result(number(parts[1])),
         "allocate" => Op::Allocate(Allocation {
             each: number(parts[1]),
-            holds_pointers: parts.contains(&"pointers"),
+            contents: match parts.get(2) {
+                Some(&"pointers") => Contents::Pointers,
+                Some(part) if is_numbered(part, "map") => {
+                    Contents::Mixed(MapId::new(number(&part["map".len()..])))
+                }
+                _ => Contents::Plain,
+            },
             counted: parts.contains(&"counted"),
             variable: None,
         }),

@@ -20,6 +20,8 @@ pub struct Positions {
 pub struct InlinedCall {
     pub callee: String,
     pub at: Position,
+    /// As in `FrameBudget`, for the callee.
+    pub unoptimised_frame: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,11 +33,8 @@ pub struct Position {
 }
 
 impl Positions {
-    pub fn add_call(&mut self, callee: &str, at: Position) -> usize {
-        self.calls.push(InlinedCall {
-            callee: callee.into(),
-            at,
-        });
+    pub fn add_call(&mut self, call: InlinedCall) -> usize {
+        self.calls.push(call);
         self.calls.len() - 1
     }
 

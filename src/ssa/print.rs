@@ -129,11 +129,25 @@ impl Display for Printer<'_> {
 impl Display for Module {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         for data in self.data.items() {
-            writeln!(out, "data {} {} {:?}", data.name, data.size, data.initial)?;
+            let pointers = if data.holds_pointers { " pointers" } else { "" };
+            writeln!(
+                out,
+                "data {} {} {:?}{pointers}",
+                data.name, data.size, data.initial
+            )?;
+        }
+        for (id, map) in self.pointer_maps.iter() {
+            let runs: Vec<[u32; 3]> = map
+                .runs
+                .iter()
+                .map(|run| [run.start, run.words, run.distance])
+                .collect();
+            let counted = if map.counted { " counted" } else { "" };
+            writeln!(out, "{id:?} {} {runs:?}{counted}", map.words)?;
         }
         let names = Names::of(self);
         for (position, function) in self.functions.items().iter().enumerate() {
-            if position > 0 || self.data.len() > 0 {
+            if position > 0 || self.data.len() + self.pointer_maps.len() > 0 {
                 out.write_char('\n')?;
             }
             Printer::new(&names, function).function(out)?;
@@ -344,17 +358,14 @@ impl<'a> Printer<'a> {
             Op::Store(how) => format!("store.{}", access(how)),
             Op::Zero(bytes) => format!("zero.{bytes}"),
             Op::Copy(bytes) => format!("copy.{bytes}"),
-            Op::Allocate(Allocation {
-                each,
-                holds_pointers,
-                counted,
-                ..
-            }) => {
-                format!(
-                    "allocate.{each}{}{}",
-                    if holds_pointers { ".pointers" } else { "" },
-                    if counted { ".counted" } else { "" }
-                )
+            Op::Allocate(allocation) => {
+                let contents = match allocation.contents {
+                    Contents::Plain => String::new(),
+                    Contents::Pointers => ".pointers".into(),
+                    Contents::Mixed(map) => format!(".{map:?}"),
+                };
+                let counted = if allocation.counted { ".counted" } else { "" };
+                format!("allocate.{}{contents}{counted}", allocation.each)
             }
             Op::Check(fault) => format!("check.{fault:?}"),
             Op::Call(Callee::Function(callee)) => {

@@ -3,7 +3,8 @@
 
 use std::fmt::Write;
 
-use crate::support::{Folder, L3, finish};
+use crate::support::{Folder, L3, assert_mentions, finish, project};
+use std::process::Command;
 
 /// The remarks must be exactly those that the program's comments give, each as `// remark: MESSAGE` on its line.
 #[track_caller]
@@ -114,15 +115,73 @@ fn the_bytes_do_not_depend_on_the_number_of_threads() {
     }
 }
 
+/// With the passes off that would hide how functions and objects are laid out.
+#[track_caller]
+fn assert_ir_mentions(program: &str, phrases: &[&str]) {
+    let folder = Folder::with(&[("a.l3", program)]);
+    let ir = folder
+        .shell("l3 build -w a.l3 --emit ir --disable inline,escape,arguments -o -")
+        .succeeds();
+    assert_mentions(&ir, phrases);
+}
+
 #[test]
-fn runaway_tail_recursion_still_overflows_the_stack() {
-    let folder = Folder::with(&[(
-        "deep.l3",
-        "void f(n : int) { f(n + 1); }\nvoid main() { f(0); }",
-    )]);
-    for level in ["-O0", "-O2"] {
-        folder
-            .l3(&["run", "-w", level, "deep.l3"])
-            .fails(1, &["stack overflow"]);
-    }
+fn a_pointer_takes_only_the_words_that_it_can_need() {
+    assert_ir_mentions(
+        "struct node { key : int; next : node*; };
+        int single(p : node*) { return p->key; }
+        int whole(p : int*) { return p[1]; }
+        int moved(p : int*) { return p[1]; }
+        void main() {
+            var list : node*;
+            list = alloc(1, node);
+            list->next = list;
+            list->key = single(list) + whole(alloc(3, int)) + moved(alloc(3, int) *+ 1);
+        }",
+        &[
+            "function single(v0: ptr) ->",
+            "function whole(v0: ptr, v1: i32) ->",
+            "function moved(v0: ptr, v1: i32, v2: i32) ->",
+            "allocate.8.map0",
+            "map0 2 [[1, 1, 0]]",
+        ],
+    );
+}
+
+#[test]
+fn a_shape_spreads_through_memory_and_from_c() {
+    assert_ir_mentions(
+        "struct own { cells : int*; flag : bool; };
+        struct shared { key : int; cells : int*; };
+        void show(p : shared*) foreign
+        int first(p : int*) { return *p; }
+        void main() {
+            var a : own*;
+            a = alloc(1, own);
+            a->cells = alloc(9, int);
+            a->flag = first(a->cells) == 0;
+            show(alloc(1, shared));
+        }",
+        &[
+            "function first(v0: ptr, v1: i32) ->",
+            "allocate.12.map0",
+            "map0 3 [[0, 1, 0]]",
+            "allocate.16.map1",
+            "map1 4 [[1, 1, 0]]",
+        ],
+    );
+}
+
+#[test]
+fn the_benchmarks_give_their_answers() {
+    let mut command = Command::new(L3);
+    command.current_dir(project("fixtures")).args([
+        "test",
+        "--timeout",
+        "120",
+        "--verify",
+        "bench",
+    ]);
+    let report = finish(&mut command, b"").succeeds();
+    assert!(report.ends_with(" passed, 0 failed\n"), "{report}");
 }

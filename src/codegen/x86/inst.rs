@@ -28,6 +28,15 @@ pub struct Inst {
     pub line: u32,
 }
 
+/// One of the runtime's lists of free objects.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FreeList {
+    /// By its number in `l3.free_lists`.
+    Shared(u8),
+    /// That of a `struct layout`, for objects of so many granules.
+    OfLayout(SymbolId, u8),
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// Just that instruction, on the `args`. The peephole rules rely on two things: nothing reads
@@ -38,9 +47,8 @@ pub enum Kind {
     Cmov(Condition),
     /// Divides `eax` by the argument, into `eax` and `edx`.
     Divide(Division),
-    /// Pops the runtime's free list of this number into the first argument. The second is a
-    /// temporary.
-    Allocate(u8),
+    /// Pops a free list into the first argument. The second is a temporary.
+    Allocate(FreeList),
     /// Reports the fault of this number, always or if the condition holds. The arguments are its
     /// details.
     Trap(Option<Condition>, u8),

@@ -19,25 +19,13 @@ use anyhow::{Context, Result};
 use l3_asm::{Label, Section};
 
 use super::regalloc;
+use crate::options::Options;
 use crate::ssa::{External, ExternalId, FuncId, Function, Slot};
 use crate::support::Arena;
 use crate::timings::Timings;
 use frame::Frame;
 pub use names::{Names, SymbolTable};
-pub use statics::{data_sections, source_sections, table_section};
-
-#[derive(Clone, Copy)]
-pub struct Options {
-    /// Whether to spend bytes on speed, by aligning loops and duplicating tails.
-    pub optimise: bool,
-    /// Whether to mark source lines.
-    pub lines: bool,
-    /// Whether to describe the frame, for unwinding. Line markers then hold position keys, which
-    /// `debug` must turn into lines.
-    pub unwinding: bool,
-    /// Whether to check the register allocation.
-    pub verify: bool,
-}
+pub use statics::{Statics, error_shadow_section, source_sections, table_section};
 
 pub struct Generated {
     pub text: Section,
@@ -45,6 +33,8 @@ pub struct Generated {
     pub table: Vec<Label>,
     /// The offset of each SSA slot in use from the canonical frame address.
     pub slots: Arena<Slot, Option<i32>>,
+    /// With the return address.
+    pub frame_bytes: u32,
 }
 
 pub fn generate(
@@ -52,7 +42,7 @@ pub fn generate(
     function: &Function,
     externals: &Arena<ExternalId, External>,
     names: &Names,
-    options: Options,
+    options: &Options,
     timings: &Timings,
 ) -> Result<Generated> {
     let mut code = timings.time("select instructions", || {
@@ -73,6 +63,7 @@ pub fn generate(
         text: statics::text_section(&function.name, items),
         table,
         slots: frame.slots_from_cfa(),
+        frame_bytes: frame.cfa_offset(),
     })
 }
 

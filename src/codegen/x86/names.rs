@@ -3,7 +3,7 @@
 use l3_asm::{Binding, SymbolId, SymbolKind, Symbols};
 use rustc_hash::FxHashMap;
 
-use crate::ssa::{Convention, DataId, ExternalId, FuncId, Module};
+use crate::ssa::{Convention, DataId, ExternalId, FuncId, MapId, Module};
 use crate::support::Arena;
 
 #[derive(Clone, Copy)]
@@ -16,6 +16,8 @@ pub struct Runtime {
     pub allocate: SymbolId,
     pub free_lists: SymbolId,
     pub refill: SymbolId,
+    pub allocate_layout: SymbolId,
+    pub refill_layout: SymbolId,
     pub call_site: SymbolId,
     pub divide_long: SymbolId,
     pub remainder_long: SymbolId,
@@ -31,6 +33,8 @@ pub struct Names {
     pub tables: Arena<FuncId, SymbolId>,
     pub externals: Arena<ExternalId, SymbolId>,
     pub data: Arena<DataId, SymbolId>,
+    /// The `struct layout` of each pointer map.
+    pub layouts: Arena<MapId, SymbolId>,
 }
 
 /// The symbols of one object file, which may hold several modules.
@@ -38,6 +42,7 @@ pub struct SymbolTable {
     pub symbols: Symbols,
     pub runtime: Runtime,
     externals: FxHashMap<String, SymbolId>,
+    layouts: usize,
 }
 
 impl SymbolTable {
@@ -58,6 +63,8 @@ impl SymbolTable {
             allocate: import("l3.allocate"),
             free_lists: import("l3.free_lists"),
             refill: import("l3.refill"),
+            allocate_layout: import("l3.allocate_layout"),
+            refill_layout: import("l3.refill_layout"),
             call_site: import("l3.call_site"),
             divide_long: import("l3.divide_long"),
             remainder_long: import("l3.remainder_long"),
@@ -68,6 +75,7 @@ impl SymbolTable {
             symbols,
             runtime,
             externals: FxHashMap::default(),
+            layouts: 0,
         }
     }
 
@@ -79,6 +87,7 @@ impl SymbolTable {
             tables: Arena::default(),
             externals: Arena::default(),
             data: Arena::default(),
+            layouts: Arena::default(),
         };
         for function in module.functions.items() {
             let binding = if function.convention == Convention::C {
@@ -98,6 +107,12 @@ impl SymbolTable {
         }
         for data in module.data.items() {
             names.data.push(self.local_object(data.name.clone()));
+        }
+        for _ in module.pointer_maps.items() {
+            names
+                .layouts
+                .push(self.local_object(format!("l3.layout{}", self.layouts)));
+            self.layouts += 1;
         }
         for external in module.externals.items() {
             names.externals.push(self.external(&external.symbol));

@@ -1,15 +1,22 @@
-//! The sections of an object file. Each symbol has its own, so that the linker can drop it.
+//! The sections of an object file. Each symbol has its own, so that the linker can drop it, except
+//! for the data that the collector is to skip. docs/runtime-interface.md gives the formats.
 
 use l3_asm::{
-    Instruction, Item, Label, Mnemonic, Operand, Register, Section, SectionId, SectionKind, Size,
-    SymbolId, Symbols, Target,
+    Binding, Instruction, Item, Label, Mnemonic, Operand, Register, Section, SectionId,
+    SectionKind, Size, SymbolId, SymbolKind, Symbols, Target,
 };
 
 use super::names::{Names, Runtime};
-use crate::ssa::{Data, Module, WORD};
+use crate::ssa::{Data, Module, PointerMap, WORD};
 use crate::tree::Ending;
 
 const FUNCTION_ALIGNMENT: u32 = 16;
+
+/// The largest object that has a free list.
+pub const MAX_GRANULES: u8 = 16;
+/// The flag for an object that starts with its count.
+pub const COUNTED: i32 = 2;
+pub const LAYOUT_WORDS_BEFORE_LISTS: u8 = 5;
 
 pub fn text_section(name: &str, items: Vec<Item>) -> Section {
     Section {
@@ -57,26 +64,87 @@ pub fn source_sections(runtime: &Runtime, file: &str, ending: Ending) -> [Sectio
     ]
 }
 
-pub fn data_sections<'a>(
-    module: &'a Module,
-    names: &'a Names,
-) -> impl Iterator<Item = Section> + 'a {
-    module
-        .data
-        .iter()
-        .map(|(id, data)| data_section(names.data[id], data))
+/// The static data of all the modules of one object file.
+#[derive(Default)]
+pub struct Statics {
+    /// A section for each variable that holds pointers.
+    searched: Vec<Section>,
+    plain_data: Vec<Item>,
+    plain_bss: Vec<Item>,
 }
 
-fn data_section(symbol: SymbolId, data: &Data) -> Section {
-    let define = Item::Define(symbol);
-    let zeros = Item::Zeros(data.size - data.initial.len() as u32);
-    if data.initial.is_empty() {
-        let items = vec![define, zeros];
-        static_section(format!(".bss.{}", data.name), SectionKind::Bss, items)
-    } else {
-        let items = vec![define, Item::Bytes(data.initial.clone()), zeros];
-        static_section(format!(".data.{}", data.name), SectionKind::Data, items)
+impl Statics {
+    pub fn add_module(&mut self, module: &Module, names: &Names) {
+        for (id, data) in module.data.iter() {
+            self.add_data(names.data[id], data);
+        }
+        for (id, map) in module.pointer_maps.iter() {
+            self.add_layout(names.layouts[id], map);
+        }
     }
+
+    fn add_data(&mut self, symbol: SymbolId, data: &Data) {
+        let mut items = vec![Item::Define(symbol)];
+        if !data.initial.is_empty() {
+            items.push(Item::Bytes(data.initial.clone()));
+        }
+        items.push(Item::Zeros(
+            data.size.next_multiple_of(WORD) - data.initial.len() as u32,
+        ));
+        if data.holds_pointers {
+            // Pointers start as null.
+            self.searched.push(static_section(
+                format!(".bss.{}", data.name),
+                SectionKind::Bss,
+                items,
+            ));
+        } else if data.initial.is_empty() {
+            self.plain_bss.extend(items);
+        } else {
+            self.plain_data.extend(items);
+        }
+    }
+
+    /// A `struct layout`, and straight after it its runs.
+    fn add_layout(&mut self, symbol: SymbolId, map: &PointerMap) {
+        let bytes_of =
+            |words: &[u32]| Item::Bytes(words.iter().flat_map(|word| word.to_le_bytes()).collect());
+        let flags = if map.counted { COUNTED as u32 } else { 0 };
+        let lists = u32::from(MAX_GRANULES) + 1;
+        let size = (u32::from(LAYOUT_WORDS_BEFORE_LISTS) + lists) * WORD;
+        self.plain_data.extend([
+            Item::Define(symbol),
+            bytes_of(&[map.words, flags, map.runs.len() as u32]),
+            Item::Word(Target::Symbol(symbol), size as i32),
+            // The runtime's state, and the free lists.
+            Item::Zeros((1 + lists) * WORD),
+        ]);
+        for run in &map.runs {
+            self.plain_data
+                .push(bytes_of(&[run.start, run.words, run.distance]));
+        }
+    }
+
+    pub fn into_sections(self) -> Vec<Section> {
+        let mut sections = self.searched;
+        let plain = [
+            ("l3_plain_data", SectionKind::Data, self.plain_data),
+            ("l3_plain_bss", SectionKind::Bss, self.plain_bss),
+        ];
+        for (name, kind, items) in plain {
+            if !items.is_empty() {
+                sections.push(static_section(name.into(), kind, items));
+            }
+        }
+        sections
+    }
+}
+
+/// Tells the runtime that `_l3_error` is a compiled function, which it must never call.
+pub fn error_shadow_section(symbols: &mut Symbols) -> Section {
+    const NAME: &str = "l3.error_is_shadowed";
+    let symbol = symbols.add(NAME, Binding::Weak, SymbolKind::Object);
+    rodata_section(NAME, vec![Item::Define(symbol), Item::Zeros(1)])
 }
 
 /// The jump tables of the function whose code is in `text`.

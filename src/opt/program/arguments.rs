@@ -8,7 +8,7 @@ use crate::support::Arena;
 /// Each parameter is compared with so many before it.
 const MOST_COMPARED: usize = 16;
 
-pub fn run(module: &mut Module) {
+pub fn run(module: &mut Module) -> bool {
     let graph = CallGraph::new(module);
     let mut sites: Arena<FuncId, Vec<(FuncId, Value)>> =
         Arena::filled(module.functions.len(), Vec::new());
@@ -35,6 +35,7 @@ pub fn run(module: &mut Module) {
     internal
         .iter()
         .for_each(|&id| remove_unused(module, id, &sites[id]));
+    !internal.is_empty()
 }
 
 fn replace_known(module: &mut Module, id: FuncId, sites: &[(FuncId, Value)]) {

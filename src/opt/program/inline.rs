@@ -30,9 +30,12 @@ struct Body<'a> {
     call_count: usize,
     self_calls: usize,
     recursive: bool,
+    /// Whether it may have many frames at once, also by way of other files.
+    may_nest: bool,
+    slot_bytes: u32,
 }
 
-pub fn run(module: &mut Module) {
+pub fn run(module: &mut Module) -> bool {
     let bodies = survey(module);
     let roots = module
         .functions
@@ -51,6 +54,7 @@ pub fn run(module: &mut Module) {
         let original = bodies[id].function;
         let mut function = Function::new(original.name.clone(), original.convention, original.line);
         function.results = original.results.clone();
+        function.frame = original.frame;
         let entry = function.entry();
         let params: Values = original
             .params()
@@ -63,6 +67,7 @@ pub fn run(module: &mut Module) {
             root: id,
             function,
             growth: 0,
+            added_slot_bytes: 0,
         };
         let site = Site {
             block: entry,
@@ -76,6 +81,7 @@ pub fn run(module: &mut Module) {
         functions.push(writer.function);
     }
     module.functions = functions;
+    true
 }
 
 fn survey(module: &Module) -> Arena<FuncId, Body<'_>> {
@@ -112,6 +118,8 @@ fn survey(module: &Module) -> Arena<FuncId, Body<'_>> {
             call_count: 0,
             self_calls,
             recursive: graph.recursive[id],
+            may_nest: graph.may_nest(id),
+            slot_bytes: function.slot_bytes(),
         }
     };
     let mut bodies: Arena<FuncId, Body> = module.functions.iter().map(measure).collect();
@@ -205,11 +213,15 @@ struct Writer<'a> {
     root: FuncId,
     function: Function,
     growth: usize,
+    added_slot_bytes: u32,
 }
 
 impl Writer<'_> {
     fn part_to_inline(&self, callee: FuncId, site: Site) -> Option<Part> {
         let body = &self.bodies[callee];
+        if !self.has_room_for(body) {
+            return None;
+        }
         // Half the calls of a branching recursion, or more, return at once.
         let returns_early =
             body.recursive && self.bodies[self.root].recursive && body.early_return.is_some();
@@ -218,6 +230,14 @@ impl Writer<'_> {
         } else {
             (returns_early && self.growth < MOST_GROWTH).then_some(Part::EarlyReturn)
         }
+    }
+
+    /// A callee's slots last only as long as its call, but once inlined they are in every frame of
+    /// a recursion. So they may at most double the frame.
+    fn has_room_for(&self, callee: &Body) -> bool {
+        let budget = self.function.frame;
+        let fits = self.added_slot_bytes.saturating_add(callee.slot_bytes) <= budget.unoptimised;
+        budget.restraint == Restraint::None && (fits || !self.bodies[self.root].may_nest)
     }
 
     fn is_worth_inlining(&self, callee: FuncId, site: Site) -> bool {
@@ -348,12 +368,13 @@ impl Writer<'_> {
         if body.expanded > TINY {
             self.growth += if rest.is_some() { TINY } else { body.size };
         }
+        self.added_slot_bytes = self.added_slot_bytes.saturating_add(body.slot_bytes);
         let self_depth = site.self_depth + u32::from(callee == self.root);
-        let within = Some(
-            self.function
-                .positions
-                .add_call(&body.function.name, position),
-        );
+        let within = Some(self.function.positions.add_call(InlinedCall {
+            callee: body.function.name.clone(),
+            at: position,
+            unoptimised_frame: body.function.frame.unoptimised,
+        }));
         self.copy_body(
             callee,
             arguments,

@@ -3,13 +3,13 @@
 use crate::ssa::*;
 use crate::support::Arena;
 
-pub fn run(module: &mut Module) {
+pub fn run(module: &mut Module) -> bool {
     let Some((main, _)) = module
         .functions
         .iter()
         .find(|(_, function)| function.name == "main")
     else {
-        return;
+        return false;
     };
     let mut local: Arena<DataId, bool> = module
         .data
@@ -72,9 +72,11 @@ pub fn run(module: &mut Module) {
             function.line,
         ));
     }
-    if !first_stores.is_empty() {
-        let entry = function.entry();
-        function[entry].insts.splice(0..0, first_stores);
-        function.resolve_aliases();
+    if first_stores.is_empty() {
+        return false;
     }
+    let entry = function.entry();
+    function[entry].insts.splice(0..0, first_stores);
+    function.resolve_aliases();
+    true
 }

@@ -5,5 +5,7 @@ mod call_graph;
 pub mod inline;
 pub mod localise;
 mod summary;
+pub mod tail_recursion;
 
+pub use call_graph::calls_in;
 pub use summary::{Effect, Summaries};

@@ -25,24 +25,30 @@ impl std::ops::BitOrAssign for Effect {
 struct Summary {
     effect: Effect,
     captures: Vec<bool>,
-    recursive: bool,
+
     results: usize,
 }
 
 /// The default knows of no function, and assumes the worst of each.
 #[derive(Default)]
-pub struct Summaries(Arena<FuncId, Summary>);
+pub struct Summaries {
+    functions: Arena<FuncId, Summary>,
+    pub graph: CallGraph,
+}
 
 impl Summaries {
     pub fn new(module: &Module) -> Self {
         let graph = CallGraph::new(module);
-        let blank = |(id, function): (FuncId, &Function)| Summary {
+        let blank = |function: &Function| Summary {
             captures: vec![false; function.params().len()],
-            recursive: graph.recursive[id],
+
             results: function.results.len(),
             ..Summary::default()
         };
-        let mut summaries = Self(module.functions.iter().map(blank).collect());
+        let mut summaries = Self {
+            functions: module.functions.items().iter().map(blank).collect(),
+            graph: CallGraph::default(),
+        };
         for group in &graph.groups {
             let mut effect = Effect::default();
             for function in group.iter().map(|&id| &module.functions[id]) {
@@ -59,14 +65,17 @@ impl Summaries {
                     .filter(|&value| !is_own(value))
                     .for_each(|value| effect |= summaries.effect_of(function[value].op));
             }
-            group.iter().for_each(|&id| summaries.0[id].effect = effect);
-            summaries.find_captures(module, group);
+            group
+                .iter()
+                .for_each(|&id| summaries.functions[id].effect = effect);
+            summaries.find_captures(module, group, graph.recursive[group[0]]);
         }
+        summaries.graph = graph;
         summaries
     }
 
     /// Starts from nothing captured, and goes round a recursive group until that stops changing.
-    fn find_captures(&mut self, module: &Module, group: &[FuncId]) {
+    fn find_captures(&mut self, module: &Module, group: &[FuncId], recursive: bool) {
         const MOST_ROUNDS: usize = 4;
         for _ in 0..MOST_ROUNDS {
             let mut changed = false;
@@ -81,14 +90,16 @@ impl Summaries {
                     .iter()
                     .map(|&param| fates[param].escapes)
                     .collect();
-                changed |= self.0[id].recursive && captures != self.0[id].captures;
-                self.0[id].captures = captures;
+                changed |= recursive && captures != self.functions[id].captures;
+                self.functions[id].captures = captures;
             }
             if !changed {
                 return;
             }
         }
-        group.iter().for_each(|&id| self.0[id].captures.fill(true));
+        group
+            .iter()
+            .for_each(|&id| self.functions[id].captures.fill(true));
     }
 
     pub fn effect(&self, callee: Callee) -> Effect {
@@ -99,7 +110,7 @@ impl Summaries {
         };
         match callee {
             Callee::Function(id) => self
-                .0
+                .functions
                 .get(id)
                 .map_or(everything(Classes::ALL), |summary| summary.effect),
             // Whatever it calls back, it can hand over only what is exposed.
@@ -141,16 +152,16 @@ impl Summaries {
         let Callee::Function(id) = callee else {
             return true;
         };
-        self.0
+        self.functions
             .get(id)
             .is_none_or(|summary| summary.captures[position])
     }
 
     pub fn has_one_result(&self, callee: Callee) -> bool {
-        matches!(callee, Callee::Function(id) if self.0.get(id).is_some_and(|summary| summary.results == 1))
+        matches!(callee, Callee::Function(id) if self.functions.get(id).is_some_and(|summary| summary.results == 1))
     }
 
-    pub fn is_recursive(&self, id: FuncId) -> bool {
-        self.0.get(id).is_none_or(|summary| summary.recursive)
+    pub fn may_nest(&self, id: FuncId) -> bool {
+        self.functions.get(id).is_none() || self.graph.may_nest(id)
     }
 }

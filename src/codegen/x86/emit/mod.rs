@@ -34,10 +34,12 @@ use l3_asm::{
 };
 
 use super::frame::Frame;
-use super::inst::{AsmArg, Base, Code, Division, Inst, Kind};
+use super::inst::{AsmArg, Base, Code, Division, FreeList, Inst, Kind};
 use super::names::Names;
-use super::{Options, register};
+use super::register;
+use super::statics::LAYOUT_WORDS_BEFORE_LISTS;
 use crate::codegen::regalloc::{Allocation, EdgeId, Location, Move, Reg, RegClass};
+use crate::options::{Emit, Options};
 use crate::ssa::{FuncId, Positions, WORD};
 use placement::Placement;
 use stub::{Deferred, Stub};
@@ -48,7 +50,7 @@ struct Emitter<'a> {
     frame: &'a Frame,
     names: &'a Names,
     positions: &'a Positions,
-    options: Options,
+    options: &'a Options,
     items: Vec<Item>,
     deferred: Vec<Deferred<'a>>,
     placement: Placement,
@@ -71,7 +73,7 @@ pub fn emit(
     frame: &Frame,
     names: &Names,
     positions: &Positions,
-    options: Options,
+    options: &Options,
 ) -> (Vec<Item>, Vec<Label>) {
     let mut emitter = Emitter {
         code,
@@ -120,7 +122,7 @@ impl<'a> Emitter<'a> {
 
     /// Adds call frame information, for unwinding.
     fn cfi(&mut self, marker: Cfi) {
-        if self.options.unwinding {
+        if self.options.debug {
             self.items.push(Item::Frame(marker));
         }
     }
@@ -132,13 +134,14 @@ impl<'a> Emitter<'a> {
         }
         let previous = std::mem::replace(&mut self.line, key);
         let marker = |key| {
-            if self.options.unwinding {
+            if self.options.debug {
                 key
             } else {
                 self.positions.line(key)
             }
         };
-        if self.options.lines && marker(previous) != marker(key) {
+        let marks_lines = self.options.debug || self.options.emit == Emit::Asm;
+        if marks_lines && marker(previous) != marker(key) {
             self.items.push(Item::Line(marker(key)));
         }
     }
@@ -321,9 +324,12 @@ impl<'a> Emitter<'a> {
 
     /// The sequence of docs/runtime-interface.md. A free object is zero but for its link to the
     /// next.
-    fn pop_free_list(&mut self, list: u8, object: Reg, next: Reg) {
-        let lists = Target::Symbol(self.names.runtime.free_lists);
-        let head = Memory::at(lists, i32::from(list) * WORD as i32).into();
+    fn pop_free_list(&mut self, list: FreeList, object: Reg, next: Reg) {
+        let (lists, word) = match list {
+            FreeList::Shared(number) => (self.names.runtime.free_lists, number),
+            FreeList::OfLayout(layout, granules) => (layout, LAYOUT_WORDS_BEFORE_LISTS + granules),
+        };
+        let head = Memory::at(Target::Symbol(lists), i32::from(word) * WORD as i32).into();
         let link = Memory::based(register::name(object), 0).into();
         let [object, next] = [object, next].map(register_operand);
         let retry = self.new_label();

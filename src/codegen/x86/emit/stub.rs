@@ -6,7 +6,7 @@ use l3_asm::{Item, Label, Operand, Register};
 
 use super::{Emitter, branch_target};
 use crate::codegen::regalloc::{Location, Move};
-use crate::codegen::x86::inst::{AsmArg, Inst};
+use crate::codegen::x86::inst::{AsmArg, FreeList, Inst};
 use crate::ssa::WORD;
 
 /// A fault's *site* has the fault's number in its low bits, and the line above them.
@@ -18,7 +18,7 @@ pub enum Stub<'a> {
     /// Reports a failed check, and does not return.
     Fault { inst: &'a Inst, fault: u8 },
     /// Has the runtime fill an empty free list.
-    Refill { list: u8, retry: Label },
+    Refill { list: FreeList, retry: Label },
     /// Gives the wrapped quotient and the remainder, without the `idiv` that could trap.
     DivideByMinusOne { done: Label },
 }
@@ -74,13 +74,22 @@ impl<'a> Emitter<'a> {
         self.set_pushed(0);
     }
 
-    /// `l3.refill` pops its arguments and keeps every general register.
-    fn refill(&mut self, list: u8) {
+    /// Both entries pop their arguments and keep every general register.
+    fn refill(&mut self, list: FreeList) {
         let runtime = &self.names.runtime;
         self.push((self.positions.line(self.line) as i32).into());
         self.push(self.location(Location::Symbol(runtime.source)));
-        self.push(i32::from(list).into());
-        self.call(runtime.refill);
+        match list {
+            FreeList::Shared(number) => {
+                self.push(i32::from(number).into());
+                self.call(runtime.refill);
+            }
+            FreeList::OfLayout(layout, granules) => {
+                self.push(i32::from(granules).into());
+                self.push(self.location(Location::Symbol(layout)));
+                self.call(runtime.refill_layout);
+            }
+        }
         self.set_pushed(0);
     }
 

@@ -9,9 +9,11 @@ use super::arithmetic::alu_mnemonic;
 use super::build::Arg;
 use super::values::{Half, halves};
 use crate::codegen::regalloc::{Atom, VReg};
+use crate::codegen::x86::inst::FreeList;
 use crate::codegen::x86::inst::{Address, Base, Kind};
 use crate::codegen::x86::register::{BYTE, VECTOR};
-use crate::ssa::{Access, Allocation, Class, Op, Type, Value, WORD, Width};
+use crate::codegen::x86::statics::{COUNTED, MAX_GRANULES};
+use crate::ssa::{Access, Allocation, Class, Contents, Op, Type, Value, WORD, Width};
 
 /// Where an array keeps its count. The alias class plays no part here.
 pub const LENGTH: Access = Access {
@@ -25,23 +27,21 @@ const MAX_INLINE_ZERO_BYTES: u32 = 64;
 
 // The shape of `l3.free_lists` and the flags of `l3.allocate`, from docs/runtime-interface.md.
 const GRANULE_BYTES: u32 = 8;
-const MAX_GRANULES: u32 = 16;
-const HOLDS_POINTERS: i32 = 1;
-const COUNTED: i32 = 2;
 
-/// The number of the free list for `count` elements, if the runtime has one for so small an object.
-fn free_list(allocation: Allocation, count: Atom) -> Option<u8> {
+const HOLDS_POINTERS: i32 = 1;
+
+/// The granules of an object of `count` elements, if it is small enough for a free list.
+fn granules(allocation: Allocation, count: Atom) -> Option<u8> {
     let Atom::Immediate(count) = count else {
         return None;
     };
-    // Even an empty array's address must lie inside its object, or the collector would free it.
-    let mut bytes = allocation.modest_bytes(count.into())?.max(1);
-    if allocation.counted {
-        bytes += WORD;
-    }
-    let granules = bytes.div_ceil(GRANULE_BYTES);
-    let row = u32::from(allocation.holds_pointers) * (MAX_GRANULES + 1);
-    (granules <= MAX_GRANULES).then(|| (row + granules) as u8)
+    // Even an empty array's address must lie inside its object.
+    let elements = allocation.modest_bytes(count.into())?.max(1);
+    let header = if allocation.counted { WORD } else { 0 };
+    let granules = (header + elements).div_ceil(GRANULE_BYTES);
+    u8::try_from(granules)
+        .ok()
+        .filter(|&granules| granules <= MAX_GRANULES)
 }
 
 impl Selector<'_> {
@@ -184,7 +184,12 @@ impl Selector<'_> {
     pub(super) fn allocate(&mut self, value: Value, allocation: Allocation) {
         let count = self.atom(self.function[value].args[0], Half::Low);
         let result = self.result_vreg(value, Half::Low);
-        match free_list(allocation, count) {
+        let list = granules(allocation, count).map(|granules| match allocation.contents {
+            Contents::Plain => FreeList::Shared(granules),
+            Contents::Pointers => FreeList::Shared(MAX_GRANULES + 1 + granules),
+            Contents::Mixed(map) => FreeList::OfLayout(self.names.layouts[map], granules),
+        });
+        match list {
             None => self.call_allocator(result, allocation, count),
             Some(list) if allocation.counted => {
                 let object = self.new_vreg();
@@ -200,15 +205,26 @@ impl Selector<'_> {
 
     /// Refilling an empty list may collect. The runtime then keeps and scans every general
     /// register, but neither keeps nor scans the vector registers. So those are clobbered.
-    fn pop_free_list(&mut self, object: VReg, list: u8) {
+    fn pop_free_list(&mut self, object: VReg, list: FreeList) {
         let next = self.new_vreg();
         self.push(Kind::Allocate(list), [Arg::Def(object), Arg::Temp(next)]);
         self.last_inst().clobbers = VECTOR;
     }
 
     fn call_allocator(&mut self, result: VReg, allocation: Allocation, count: Atom) {
+        let runtime = self.names.runtime;
+        let source = Atom::Symbol(runtime.source);
+        let line = Atom::Immediate(self.source_line());
+        if let Contents::Mixed(map) = allocation.contents {
+            let layout = Atom::Symbol(self.names.layouts[map]);
+            return self.call_c(
+                runtime.allocate_layout,
+                &[count, layout, source, line],
+                &[result],
+            );
+        }
         let mut flags = 0;
-        if allocation.holds_pointers {
+        if allocation.contents == Contents::Pointers {
             flags |= HOLDS_POINTERS;
         }
         if allocation.counted {
@@ -218,9 +234,9 @@ impl Selector<'_> {
             count,
             Atom::Immediate(allocation.each as i32),
             Atom::Immediate(flags),
-            Atom::Symbol(self.names.runtime.source),
-            Atom::Immediate(self.source_line()),
+            source,
+            line,
         ];
-        self.call_c(self.names.runtime.allocate, &arguments, &[result]);
+        self.call_c(runtime.allocate, &arguments, &[result]);
     }
 }
