@@ -112,13 +112,11 @@ fn a_library_function_may_be_declared_with_other_types_that_it_can_use() {
 }
 
 #[test]
-fn a_char_from_the_library_has_seven_bits() {
+fn a_char_from_the_library_keeps_its_whole_value() {
     let text =
-        "{ printint([int] getchar()); printchar(getchar()); printint([int] getchar()) : 0 where
-        fun printint(i : int) : void; fun printchar(c : char) : void; fun getchar() : char }";
-    let folder = Folder::with(&[("a.prev", text)]);
-    let mut command = folder.command(L3, &["run", "--interpret", "a.prev"]);
-    assert_eq!(finish(&mut command, b"\xc1\xc2").succeeds(), "65B127");
+        "{ printint([int] getchar()); printint([int] getchar()); printint([int] getchar()) : 0 where
+        fun printint(i : int) : void; fun getchar() : char }";
+    assert_eq!(both_ways("a.prev", text, b"\xc1B"), "19366-1");
 }
 
 #[test]

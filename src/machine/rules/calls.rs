@@ -12,9 +12,6 @@ use crate::machine::{arithmetic, runtime};
 use crate::source::Span;
 use crate::tree::{ExprId, ExprKind, Function, FunctionId, TypeId};
 
-/// The bits of a char. One that comes from outside the program is cut to them.
-const CHAR_MASK: i64 = 0x7f;
-
 impl<'p, O: Observer> Machine<'p, '_, O> {
     /// Goes on with a call of which so many arguments are `ready` on top of the slots.
     #[inline(always)]
@@ -141,7 +138,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         Ok(Value::number(match declared.result {
             TypeId::VOID => 0,
             TypeId::BOOL => (bits as i32 != 0).into(),
-            TypeId::CHAR => bits & CHAR_MASK,
+            TypeId::CHAR => arithmetic::wrap(bits, TypeId::INT),
             ty => arithmetic::wrap(bits, ty),
         }))
     }
