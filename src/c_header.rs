@@ -154,7 +154,14 @@ impl Writer<'_> {
         let mut suffix = String::new();
         let base = loop {
             ty = match self.types[ty] {
-                Type::Void => break "void".to_owned(),
+                // No front end lets a function pointer or a tagged one reach a foreign function.
+                Type::Void | Type::Function(_) | Type::Pointer(PointerKind::Tagged, _) => {
+                    break "void".to_owned();
+                }
+                Type::String => {
+                    prefix.push('*');
+                    break "const char".to_owned();
+                }
                 Type::Bool | Type::Char | Type::Int => break "int".to_owned(),
                 Type::Long | Type::Pointer(PointerKind::Wide, _) => break "long long".to_owned(),
                 Type::Pointer(PointerKind::Fat, target) => break self.fat_pointer(target),

@@ -68,7 +68,8 @@ impl Usage {
         }
         let (span, _) = self.early_read?;
         let zero = match program.types[variable.ty] {
-            Type::Void | Type::Record(_) | Type::Array(..) => return None,
+            Type::Void | Type::Function(_) | Type::Record(_) | Type::Array(..) => return None,
+            Type::String => "empty",
             Type::Bool => "false",
             Type::Pointer(..) => "null",
             Type::Char | Type::Int | Type::Long => "0",

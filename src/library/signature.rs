@@ -45,7 +45,8 @@ impl Passed {
     /// `None` for void, which takes no room.
     fn of(ty: tree::Type) -> Option<Self> {
         match ty {
-            tree::Type::Void => None,
+            tree::Type::Void | tree::Type::Function(_) => None,
+            tree::Type::String => Some(Self::Address),
             tree::Type::Bool | tree::Type::Char | tree::Type::Int => Some(Self::Word),
             tree::Type::Long => Some(Self::TwoWords),
             tree::Type::Pointer(PointerKind::Wide, _) => Some(Self::WidePointer),

@@ -6,7 +6,7 @@ use super::builder::{Builder, Parts};
 use super::pointer_maps::Element;
 use crate::source::Span;
 use crate::ssa::*;
-use crate::support::recurse;
+use crate::support::{Id, recurse};
 use crate::tree::{
     self, BinaryOp, CompareOp, ExprId, ExprKind, FunctionId, PointerKind, TypeId, UnaryOp,
 };
@@ -51,6 +51,27 @@ impl Builder<'_> {
             ExprKind::Call(callee, ref arguments) => {
                 return self.call_function(callee, arguments, span);
             }
+            ExprKind::CallIndirect(pointer, ref arguments) => {
+                return self.call_indirect(pointer, arguments, ty, span);
+            }
+            ExprKind::FunctionAddress(function) => self.function_address(function),
+            ExprKind::String(string) => self.string(string),
+            ExprKind::Length(array) => {
+                let array = self.scalar(array);
+                self.length_or_zero(array).1
+            }
+            ExprKind::Tag(pointer) => {
+                return smallvec![
+                    self.scalar(pointer),
+                    self.tag(self.program.exprs[pointer].ty)
+                ];
+            }
+            ExprKind::Untag(pointer) => {
+                let (pointer, has_tag) = self.test_tag(pointer, ty);
+                self.check(Fault::WrongTag, span, &[has_tag]);
+                self.emit(Op::Downcast(ty.index() as u32), Type::Ptr, &[pointer])
+            }
+            ExprKind::HasTag(pointer, tag) => self.test_tag(pointer, tag).1,
             ExprKind::Allocate(count) => return self.allocation(expr, count),
             ExprKind::Move(op, pointer, distance) => {
                 let (pointer, distance) = (self.expression(pointer), self.scalar(distance));
@@ -87,12 +108,16 @@ impl Builder<'_> {
     }
 
     /// The type of each word that a value can need.
-    fn widest(&self, ty: TypeId) -> &'static [Type] {
+    pub fn widest(&self, ty: TypeId) -> &'static [Type] {
         match self.program.types[ty] {
-            tree::Type::Void => &[],
+            tree::Type::Void | tree::Type::Function(_) => &[],
+            tree::Type::Pointer(PointerKind::Tagged, _) => &[Type::Ptr, Type::I32],
             tree::Type::Long | tree::Type::Pointer(PointerKind::Wide, _) => &[Type::I64],
             tree::Type::Pointer(PointerKind::Fat, _) => &[Type::Ptr, Type::I32, Type::I32],
-            tree::Type::Pointer(..) | tree::Type::Record(_) | tree::Type::Array(..) => &[Type::Ptr],
+            tree::Type::String
+            | tree::Type::Pointer(..)
+            | tree::Type::Record(_)
+            | tree::Type::Array(..) => &[Type::Ptr],
             tree::Type::Bool | tree::Type::Char | tree::Type::Int => &[Type::I32],
         }
     }
@@ -116,6 +141,20 @@ impl Builder<'_> {
             }
             _ => value,
         }
+    }
+
+    fn tag(&mut self, ty: TypeId) -> Value {
+        self.int(ty.index() as i64)
+    }
+
+    /// The address in a tagged pointer, and whether it may be cast to `ty`.
+    fn test_tag(&mut self, tagged: ExprId, ty: TypeId) -> (Value, Value) {
+        let tagged = self.expression(tagged);
+        let tagged = self.reshape(tagged, 2);
+        let tag = self.tag(ty);
+        let is_same = self.compare(Condition::Equal, tagged[1], tag);
+        let is_null = self.compare_with(Condition::Equal, tagged[0], 0);
+        (tagged[0], self.binary(Binary::Or, is_same, is_null))
     }
 
     fn unary(&mut self, op: UnaryOp, operand: ExprId) -> Value {
@@ -289,8 +328,21 @@ impl Builder<'_> {
             .iter()
             .map(|&argument| self.expression(argument))
             .collect();
-        match self.program.functions[callee].body {
-            Some(_) => self.call_internal(callee, values, span),
+        self.call_with(callee, values, span)
+    }
+
+    pub fn call_with(
+        &mut self,
+        callee: FunctionId,
+        values: SmallVec<[Parts; 4]>,
+        span: Span,
+    ) -> Parts {
+        let function = &self.program.functions[callee];
+        if function.body.is_some() {
+            return self.call_internal(callee, values, span);
+        }
+        match self.string_intrinsic(&function.symbol, &values, span) {
+            Some(result) => smallvec![result],
             None => self.call_foreign(callee, values, span),
         }
     }

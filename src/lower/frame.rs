@@ -39,7 +39,7 @@ impl Builder<'_> {
     fn unoptimised_slot(&self, variable: VariableId) -> u32 {
         match self.program.types[self.program.variables[variable].ty] {
             Type::Pointer(PointerKind::Fat, _) => 3 * WORD,
-            Type::Long | Type::Pointer(PointerKind::Wide, _) => 2 * WORD,
+            Type::Long | Type::Pointer(PointerKind::Wide | PointerKind::Tagged, _) => 2 * WORD,
             _ => WORD,
         }
     }

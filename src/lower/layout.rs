@@ -53,7 +53,7 @@ impl<'a> Layout<'a> {
             class,
         };
         match (self.types[ty], self.cells.shape(cell)) {
-            (Type::Void, _) => smallvec![],
+            (Type::Void | Type::Function(_), _) => smallvec![],
             (Type::Char, _) if self.cells.foreign.chars => smallvec![part(0, Width::WORD)],
             (Type::Bool | Type::Char, _) if !self.cells.is_exposed(cell) => {
                 smallvec![part(0, Width::Byte)]
@@ -62,7 +62,8 @@ impl<'a> Layout<'a> {
                 smallvec![part(0, Width::Whole(ssa::Type::I64))]
             }
             (Type::Bool | Type::Char | Type::Int, _) => smallvec![part(0, Width::WORD)],
-            (Type::Pointer(PointerKind::Fat, _), Shape::Whole) => {
+            (Type::Pointer(PointerKind::Fat, _), Shape::Whole)
+            | (Type::Pointer(PointerKind::Tagged, _), _) => {
                 smallvec![part(0, Width::POINTER), part(1, Width::WORD)]
             }
             (Type::Pointer(PointerKind::Fat, _), Shape::Moved) => smallvec![
@@ -70,7 +71,7 @@ impl<'a> Layout<'a> {
                 part(2, Width::WORD),
                 part(1, Width::WORD)
             ],
-            (Type::Pointer(..) | Type::Record(_) | Type::Array(..), _) => {
+            (Type::String | Type::Pointer(..) | Type::Record(_) | Type::Array(..), _) => {
                 smallvec![part(0, Width::POINTER)]
             }
         }
@@ -95,8 +96,10 @@ impl<'a> Layout<'a> {
         let parts = self.parts(ty, cell);
         let holds_pointers = match self.types[ty] {
             // Most are the bits of a `dub`, which often look like an address.
-            Type::Pointer(PointerKind::Wide, _) => self.cells.foreign.wide_pointers,
-            other => matches!(other, Type::Pointer(..)),
+            Type::Pointer(PointerKind::Wide, _) => {
+                self.cells.allocates_wide || self.cells.foreign.code
+            }
+            other => matches!(other, Type::Pointer(..) | Type::String),
         };
         Extent {
             bytes: parts.iter().map(|part| u64::from(part.width.bytes())).sum(),

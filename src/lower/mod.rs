@@ -6,22 +6,28 @@ mod boundary;
 mod builder;
 mod expr;
 mod frame;
+mod function_pointers;
 mod layout;
 mod place;
 mod pointer_maps;
 mod points_to;
 mod stmt;
+mod strings;
 mod variable;
+
+use rustc_hash::FxHashMap;
 
 use crate::library;
 use crate::source::Source;
 use crate::ssa::{self, Callee, Data, DataId, External, ExternalId, FuncId, Module};
 use crate::support::{Arena, Id};
-use crate::tree::{FunctionId, Program, Report, VariableId};
+use crate::tree::{FunctionId, Program, Report, SignatureId, VariableId};
 use builder::Builder;
+use function_pointers::Descriptor;
 pub use layout::Layout;
 use pointer_maps::{Element, PointerMaps};
 pub use points_to::Cells;
+use strings::Strings;
 pub use variable::Storage;
 
 /// Which part of a program to lower, and for whom.
@@ -46,7 +52,7 @@ pub struct Lowering<'a> {
 
 /// The source of an SSA function.
 pub struct Origin {
-    /// `None` for an adapter from the C convention.
+    /// `None` for an adapter from the C convention, and for a dispatcher.
     pub function: Option<FunctionId>,
     pub variables: Vec<(VariableId, Storage)>,
 }
@@ -56,6 +62,15 @@ enum Job {
     Main(FunctionId),
     Internal(FunctionId),
     Export(FunctionId),
+    /// With the first of its targets, whose line it borrows.
+    Dispatcher(SignatureId, FunctionId),
+}
+
+impl Job {
+    fn function(self) -> FunctionId {
+        let (Job::Main(id) | Job::Internal(id) | Job::Export(id) | Job::Dispatcher(_, id)) = self;
+        id
+    }
 }
 
 /// What the builders of all functions share.
@@ -67,6 +82,10 @@ struct Context<'a> {
     callees: Arena<FunctionId, Option<Callee>>,
     statics: Arena<VariableId, Option<DataId>>,
     printing: Printing,
+    strings: Strings,
+    descriptors: FxHashMap<FunctionId, Descriptor>,
+    /// `None` for a function type with no targets.
+    dispatchers: Arena<SignatureId, Option<FuncId>>,
 }
 
 /// What `main` needs for the program's report.
@@ -106,9 +125,15 @@ pub fn prepare<'a>(
         &mut module.pointer_maps,
     );
     let printing = declare_printing(program, &mut module);
+    let strings = Strings::declare(program, &layout.cells, &mut module);
+    let descriptors = function_pointers::declare_descriptors(program, &layout.cells, &mut module);
+    let dispatchers = declare_dispatchers(&layout.cells, &mut jobs);
     let context = Context {
         program,
         source,
+        strings,
+        descriptors,
+        dispatchers,
         layout,
         pointer_maps,
         callees,
@@ -132,19 +157,21 @@ pub fn prepare<'a>(
 impl Lowering<'_> {
     /// Gives a function of the module its body.
     pub fn fill(&self, id: FuncId, function: &mut ssa::Function) -> Origin {
-        let job @ (Job::Main(source) | Job::Internal(source) | Job::Export(source)) = self.jobs[id];
+        let job = self.jobs[id];
+        let source = job.function();
         let mut builder = Builder::new(&self.context, source, std::mem::take(function));
         match job {
             Job::Main(_) => builder.main(),
             Job::Internal(_) => builder.internal(),
             Job::Export(_) => builder.export(),
+            Job::Dispatcher(signature, _) => builder.dispatcher(signature),
         }
         if !self.is_unoptimised {
             builder.function.frame.unoptimised = builder.unoptimised_frame();
         }
         *function = builder.function;
         Origin {
-            function: (!matches!(job, Job::Export(_))).then_some(source),
+            function: matches!(job, Job::Main(_) | Job::Internal(_)).then_some(source),
             variables: builder.declared,
         }
     }
@@ -181,6 +208,17 @@ fn declare_callees(
         });
     }
     callees
+}
+
+fn declare_dispatchers(cells: &Cells, jobs: &mut Vec<Job>) -> Arena<SignatureId, Option<FuncId>> {
+    let mut dispatchers = Arena::filled(cells.targets.len(), None);
+    for (signature, targets) in cells.targets.iter() {
+        if let Some(&first) = targets.first() {
+            dispatchers[signature] = Some(FuncId::new(jobs.len()));
+            jobs.push(Job::Dispatcher(signature, first));
+        }
+    }
+    dispatchers
 }
 
 /// All that the world may allocate: what the program asks for, the variables that live on the heap,
@@ -239,11 +277,18 @@ fn declare_printing(program: &Program, module: &mut Module) -> Printing {
 
 impl Context<'_> {
     fn heading(&self, job: Job, suffix: &str) -> ssa::Function {
-        let (Job::Main(id) | Job::Internal(id) | Job::Export(id)) = job;
+        let id = job.function();
         let symbol = &self.program.functions[id].symbol;
         let (name, convention) = match job {
             Job::Main(_) => ("main".into(), ssa::Convention::C),
             Job::Export(_) => (symbol.clone(), ssa::Convention::C),
+            Job::Dispatcher(signature, _) => {
+                let name = &self.program.types.signatures[signature].name;
+                (
+                    format!("{name}.dispatch{}{suffix}", signature.index()),
+                    ssa::Convention::Internal,
+                )
+            }
             Job::Internal(_) if symbol == "main" && suffix.is_empty() => {
                 ("main.again".into(), ssa::Convention::Internal)
             }

@@ -132,7 +132,7 @@ impl Builder<'_> {
         self.element(place, pointer[0], index, pointer[1])
     }
 
-    fn check_not_null(&mut self, address: Value, span: Span) {
+    pub fn check_not_null(&mut self, address: Value, span: Span) {
         let is_valid = self.compare_with(Condition::NotEqual, address, 0);
         self.check(Fault::Null, span, &[is_valid]);
     }

@@ -7,6 +7,8 @@
 //!
 //! Weakness: all objects of one record type share their field cells.
 
+use rustc_hash::FxHashMap;
+
 use crate::library;
 use crate::ssa::Class;
 use crate::support::{Arena, Id, id, recurse};
@@ -45,12 +47,12 @@ pub struct Usage {
 /// The values that only another file can make, and that this world may be given.
 #[derive(Clone, Copy, Default)]
 pub struct Foreign {
+    /// Whether it calls any foreign function but the library's.
+    pub code: bool,
     /// A char with any value of a C `int`.
     pub chars: bool,
     /// A `ptr void` that is not null.
     pub void_pointers: bool,
-    /// A wide pointer to collected memory. The program's own allocation of one counts too.
-    pub wide_pointers: bool,
 }
 
 pub struct Cells {
@@ -63,6 +65,12 @@ pub struct Cells {
     all_exposed: bool,
     /// The `Allocate` expressions that the roots can reach.
     pub allocation_sites: Vec<ExprId>,
+    /// The literals that the roots can reach, in order, each once.
+    pub strings: Vec<StringId>,
+    /// The functions that a pointer of each function type can point to, in order, each once.
+    pub targets: Arena<SignatureId, Vec<FunctionId>>,
+    pub allocates_wide: bool,
+    pub takes_length: bool,
     pub foreign: Foreign,
     pub usage: Arena<VariableId, Usage>,
     /// The functions that the roots can call, and the roots, in the order of the source.
@@ -86,6 +94,10 @@ impl Cells {
             allocations: Arena::filled(program.exprs.len(), Cell::new(0)),
             all_exposed,
             allocation_sites: Vec::new(),
+            strings: Vec::new(),
+            targets: Arena::filled(program.types.signatures.len(), Vec::new()),
+            allocates_wide: false,
+            takes_length: false,
             foreign: Foreign::default(),
             usage: Arena::filled(program.variables.len(), Usage::default()),
             reached: Vec::new(),
@@ -98,6 +110,8 @@ impl Cells {
             seen,
             flows: Vec::new(),
             casts: Vec::new(),
+            tags: FxHashMap::default(),
+            signatures: Arena::default(),
             current: FunctionId::new(0),
         };
         for _ in 0..count {
@@ -172,6 +186,10 @@ struct Analysis<'a> {
     flows: Vec<(Cell, Cell)>,
     /// The cell of each cast to a pointer type, with that type.
     casts: Vec<(Cell, TypeId)>,
+    /// The cell through which all pointers pass that are tagged with each type.
+    tags: FxHashMap<TypeId, Cell>,
+    /// The cells through which all indirect calls pass: the parameters', and last the result's.
+    signatures: Arena<SignatureId, Vec<Cell>>,
     current: FunctionId,
 }
 
@@ -186,6 +204,12 @@ impl Analysis<'_> {
                 );
             }
         }
+        for signature in program.types.signatures.items() {
+            let cells = (0..=signature.parameters.len())
+                .map(|_| self.fresh(Shape::Single, None))
+                .collect();
+            self.signatures.push(cells);
+        }
         roots.iter().for_each(|&root| self.reach(root));
         let mut next = 0;
         while let Some(&function) = self.cells.reached.get(next) {
@@ -197,6 +221,12 @@ impl Analysis<'_> {
             next += 1;
         }
         self.cells.reached.sort_unstable();
+        self.cells.strings.sort_unstable();
+        self.cells.strings.dedup();
+        for targets in self.cells.targets.items_mut() {
+            targets.sort_unstable();
+            targets.dedup();
+        }
         let foreign = self
             .cells
             .reached
@@ -271,10 +301,14 @@ impl Analysis<'_> {
     }
 
     fn assign(&mut self, to: Cell, value: ExprId) {
-        let Some(from) = self.expression(value) else {
-            return;
-        };
-        match self.program.types[self.program.exprs[value].ty] {
+        if let Some(from) = self.expression(value) {
+            self.flow(from, to, self.program.exprs[value].ty);
+        }
+    }
+
+    /// Notes that a value of that type goes from one cell to the other.
+    fn flow(&mut self, from: Cell, to: Cell, ty: TypeId) {
+        match self.program.types[ty] {
             Type::Pointer(..) => {
                 self.flows.push((from, to));
                 let (from, to) = (self.target(from), self.target(to));
@@ -289,6 +323,10 @@ impl Analysis<'_> {
     fn expression(&mut self, expr: ExprId) -> Option<Cell> {
         recurse(|| match &self.program.exprs[expr].kind {
             ExprKind::Constant(_) => None,
+            &ExprKind::String(string) => {
+                self.cells.strings.push(string);
+                None
+            }
             &ExprKind::Read(place) => Some(self.place(place)),
             &ExprKind::AddressOf(place) => {
                 self.take_address(place);
@@ -307,7 +345,8 @@ impl Analysis<'_> {
             }
             &(ExprKind::Unary(_, operand)
             | ExprKind::Offset(operand)
-            | ExprKind::Size(operand)) => {
+            | ExprKind::Size(operand)
+            | ExprKind::HasTag(operand, _)) => {
                 self.expression(operand);
                 None
             }
@@ -327,6 +366,27 @@ impl Analysis<'_> {
                 Some(either)
             }
             ExprKind::Call(callee, arguments) => Some(self.call(*callee, arguments)),
+            ExprKind::CallIndirect(pointer, arguments) => {
+                Some(self.call_indirect(*pointer, arguments))
+            }
+            &ExprKind::FunctionAddress(function) => {
+                self.take_function_address(function, self.program.exprs[expr].ty);
+                None
+            }
+            &ExprKind::Length(array) => {
+                self.expression(array);
+                self.cells.takes_length = true;
+                None
+            }
+            &ExprKind::Tag(pointer) => {
+                let tagged = self.tag(self.program.exprs[pointer].ty);
+                self.assign(tagged, pointer);
+                None
+            }
+            &ExprKind::Untag(pointer) => {
+                self.expression(pointer);
+                Some(self.tag(self.program.exprs[expr].ty))
+            }
             &ExprKind::Allocate(count) => {
                 let is_one =
                     |count| matches!(self.program.exprs[count].kind, ExprKind::Constant(1));
@@ -342,8 +402,7 @@ impl Analysis<'_> {
                 self.cells.allocations[expr] = self.target(holder);
                 self.cells.allocation_sites.push(expr);
                 let ty = self.program.types[self.program.exprs[expr].ty];
-                self.cells.foreign.wide_pointers |=
-                    matches!(ty, Type::Pointer(PointerKind::Wide, _));
+                self.cells.allocates_wide |= matches!(ty, Type::Pointer(PointerKind::Wide, _));
                 Some(holder)
             }
             &ExprKind::Move(_, pointer, distance) => {
@@ -375,6 +434,54 @@ impl Analysis<'_> {
             self.assign(self.cells.of_variable(parameter), argument);
         }
         self.cells.of_result(callee)
+    }
+
+    fn signature(&self, pointer: TypeId) -> SignatureId {
+        self.program
+            .types
+            .signature_of(pointer)
+            .expect("a function pointer")
+    }
+
+    fn call_indirect(&mut self, pointer: ExprId, arguments: &[ExprId]) -> Cell {
+        self.expression(pointer);
+        let signature = self.signature(self.program.exprs[pointer].ty);
+        for (position, &argument) in arguments.iter().enumerate() {
+            self.assign(self.signatures[signature][position], argument);
+        }
+        self.signatures[signature][arguments.len()]
+    }
+
+    /// Any call through a pointer of that type may now be to this function.
+    fn take_function_address(&mut self, function: FunctionId, pointer: TypeId) {
+        let signature = self.signature(pointer);
+        self.reach(function);
+        self.cells.called[function] = true;
+        self.cells.targets[signature].push(function);
+        let Function {
+            parameters, result, ..
+        } = &self.program.functions[function];
+        for (position, &parameter) in parameters.iter().enumerate() {
+            self.flow(
+                self.signatures[signature][position],
+                self.cells.of_variable(parameter),
+                self.program.variables[parameter].ty,
+            );
+        }
+        self.flow(
+            self.cells.of_result(function),
+            self.signatures[signature][parameters.len()],
+            *result,
+        );
+    }
+
+    fn tag(&mut self, ty: TypeId) -> Cell {
+        if let Some(&cell) = self.tags.get(&ty) {
+            return cell;
+        }
+        let cell = self.fresh(Shape::Single, None);
+        self.tags.insert(ty, cell);
+        cell
     }
 
     fn variable(&mut self, variable: VariableId) -> Cell {
@@ -484,8 +591,10 @@ impl Analysis<'_> {
                 ..
             } = &program.functions[function];
             if body.is_none() {
-                self.cells.foreign.chars |= *result == TypeId::CHAR;
-                self.cells.foreign.wide_pointers |= library::by_symbol(symbol).is_none();
+                let known = library::by_symbol(symbol);
+                let gives_bytes = known.is_some_and(|known| known.result == library::Type::Char);
+                self.cells.foreign.chars |= *result == TypeId::CHAR && !gives_bytes;
+                self.cells.foreign.code |= known.is_none();
             }
             pending.extend(
                 parameters
@@ -505,7 +614,7 @@ impl Analysis<'_> {
         let mut records = Arena::filled(program.types.records.len(), false);
         while let Some((cell, ty)) = pending.pop() {
             let cell = self.find(cell);
-            self.cells.foreign.chars |= ty == TypeId::CHAR;
+            self.cells.foreign.chars |= ty == TypeId::CHAR && self.cells.foreign.code;
             self.cells.foreign.void_pointers |=
                 program.types[ty] == Type::Pointer(PointerKind::Thin, TypeId::VOID);
             match program.types[ty] {

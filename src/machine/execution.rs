@@ -86,6 +86,7 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
             writeln!(stderr, "{}:{line}: {failure}", unit.source.name())?;
         }
         Ok(match unit.program.ending {
+            Ending::Cc0 => todo!("full C0"),
             Ending::Status => Exit::Status(1),
             Ending::Signal => Exit::Signal(failure.exception().signal()),
         })

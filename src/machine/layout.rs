@@ -43,6 +43,7 @@ fn measure(types: &Types, ty: TypeId, known: &mut Arena<TypeId, Option<Layout>>)
         ..Layout::default()
     };
     match types[ty] {
+        Type::String | Type::Function(_) => todo!("full C0"),
         Type::Void => empty,
         Type::Bool | Type::Char | Type::Int => Layout {
             cells: 1,

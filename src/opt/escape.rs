@@ -94,7 +94,9 @@ pub fn fates(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Arena<Val
         }
         let (block, position) = places[value];
         match (function[value].op, &function[value].args[..]) {
-            (Op::Field(_) | Op::Element(_), &[base, ..]) => pending.push((base, fate)),
+            (Op::Field(_) | Op::Element(_) | Op::Downcast(_), &[base, ..]) => {
+                pending.push((base, fate))
+            }
             (Op::Select, &[_, a, b]) => pending.extend([(a, fate), (b, fate)]),
             (Op::Parameter, _) => pending.extend(
                 cfg.predecessors(block)

@@ -58,7 +58,6 @@ pub(super) const PER_FUNCTION: Pipeline = &[
 pub(super) const UNOPTIMISED: Pipeline = &[DEAD_SLOTS];
 
 /// Every pass, in the order in which each first runs.
-
 pub fn all() -> Vec<&'static Pass> {
     let mut passes: Vec<&'static Pass> = Vec::new();
     for &pass in [WHOLE_PROGRAM, PER_FUNCTION, UNOPTIMISED]

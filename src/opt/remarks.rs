@@ -46,7 +46,8 @@ pub fn remarks(function: &Function) -> Vec<Remark> {
 fn check_name(fault: Fault) -> Option<&'static str> {
     match fault {
         Fault::Null => Some("null"),
-        Fault::OutOfBounds => Some("bounds"),
+        Fault::OutOfBounds | Fault::StringIndex => Some("bounds"),
+        Fault::WrongTag => Some("tag"),
         Fault::DivisionByZero => Some("zero divisor"),
         Fault::DivisionOverflow => Some("division overflow"),
         Fault::BadShift => Some("shift count"),

@@ -16,6 +16,27 @@ pub enum Requirement {
 
 pub type Requirements = SmallVec<[Requirement; 2]>;
 
+/// Whether the value is a pointer that the program has really held, and so is null or valid. The
+/// address of a field or an element may have been computed ahead of its check.
+fn is_held_pointer(function: &Function, value: Value) -> bool {
+    let is_source = |value: Value| {
+        matches!(
+            function[value].op,
+            Op::Parameter | Op::Load(_) | Op::Result(_) | Op::Downcast(_)
+        )
+    };
+    let is_static = |value: Value| match function[value].op {
+        Op::Field(_) => matches!(function[function[value].args[0]].op, Op::DataAddress(_)),
+        _ => false,
+    };
+    match function[value].op {
+        Op::Select => function[value].args[1..]
+            .iter()
+            .all(|&arm| is_source(arm) || is_static(arm)),
+        _ => is_source(value),
+    }
+}
+
 /// What makes a `Load` or a `Length` harmless. `None` if nothing simple does.
 pub fn requirements(function: &Function, load: Value) -> Option<Requirements> {
     const LONGEST_CHAIN: usize = 8;
@@ -36,7 +57,7 @@ pub fn requirements(function: &Function, load: Value) -> Option<Requirements> {
                 may_be_null = function.as_constant(inst.args[2]).is_some();
                 needed.push(Requirement::Below(inst.args[1], inst.args[2]));
             }
-            Op::Parameter | Op::Load(_) | Op::Result(_) => {
+            _ if is_held_pointer(function, address) => {
                 needed.extend(may_be_null.then_some(Requirement::NotNull(address)));
                 return Some(needed);
             }

@@ -108,7 +108,9 @@ impl Gatherer<'_> {
         let mut parts = Vec::new();
         let mut name = String::new();
         let kind = match types[ty] {
-            tree::Type::Void => Kind::Void,
+            // No front end lets a function pointer reach another file.
+            tree::Type::Void | tree::Type::Function(_) => Kind::Void,
+            tree::Type::String => Kind::String,
             tree::Type::Bool => Kind::Bool,
             tree::Type::Char => Kind::Char,
             tree::Type::Int => Kind::Int,

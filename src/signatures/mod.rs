@@ -55,6 +55,7 @@ enum Kind {
     Char,
     Int,
     Long,
+    String,
     Pointer(PointerKind),
     Array(u64),
     Record,

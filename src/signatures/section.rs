@@ -16,7 +16,7 @@ const MAGIC: &str = "l3-signatures";
 const VERSION: u32 = 1;
 
 /// The kinds that are written as a word alone.
-const PLAIN_KINDS: [(Kind, &str); 9] = [
+const PLAIN_KINDS: [(Kind, &str); 11] = [
     (Kind::Void, "void"),
     (Kind::Bool, "bool"),
     (Kind::Char, "char"),
@@ -26,6 +26,8 @@ const PLAIN_KINDS: [(Kind, &str); 9] = [
     (Kind::Pointer(PointerKind::Wide), "wide"),
     (Kind::Pointer(PointerKind::Fat), "fat"),
     (Kind::Pointer(PointerKind::Counted), "counted"),
+    (Kind::Pointer(PointerKind::Tagged), "tagged"),
+    (Kind::String, "string"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -180,7 +182,9 @@ fn read_type(text: &str) -> Option<Type> {
     };
     let parts = read_indices(words)?;
     let has_its_parts = match kind {
-        Kind::Void | Kind::Bool | Kind::Char | Kind::Int | Kind::Long => parts.is_empty(),
+        Kind::Void | Kind::Bool | Kind::Char | Kind::Int | Kind::Long | Kind::String => {
+            parts.is_empty()
+        }
         Kind::Pointer(_) | Kind::Array(_) => parts.len() == 1,
         Kind::Record => true,
     };

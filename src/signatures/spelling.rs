@@ -37,6 +37,8 @@ fn spell_type(signatures: &Signatures, ty: usize, depth: usize) -> String {
         Kind::Bool => "bool".into(),
         Kind::Char => "char".into(),
         Kind::Int => "int".into(),
+        Kind::String => "string".into(),
+        Kind::Pointer(PointerKind::Tagged) => "void*".into(),
         Kind::Long => "long".into(),
         Kind::Pointer(PointerKind::Fat) => format!("{}*", part()),
         Kind::Pointer(PointerKind::Thin) => format!("ptr {}", part()),

@@ -332,7 +332,7 @@ impl Function {
     /// Whether the instruction is pure, and harmless wherever its arguments are available.
     pub fn is_speculatable(&self, value: Value) -> bool {
         match self[value].op {
-            Op::Length | Op::ShortQuotient | Op::ShortRemainder => false,
+            Op::Length | Op::Downcast(_) | Op::ShortQuotient | Op::ShortRemainder => false,
             Op::Binary(op) if op.divides() => self
                 .as_constant(self[value].args[1])
                 .is_some_and(|by| by != 0 && by != -1),

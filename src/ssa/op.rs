@@ -108,6 +108,9 @@ pub enum Op {
     Displace(u32),
     /// `(from, to)`: the bytes from one `Derived` address to another, as a wrapping `I32`.
     Distance,
+    /// `(pointer)`: the same pointer, known from here on to be to the type with this tag. It stays
+    /// below the check of the tag, and so keeps the loads through it there too.
+    Downcast(u32),
     /// `(base)`: the count stored before an array that is not null. It never changes.
     Length,
     /// `(address)`
@@ -162,6 +165,7 @@ impl Op {
                 | Element(_)
                 | Displace(_)
                 | Distance
+                | Downcast(_)
                 | Length
         )
     }
@@ -302,6 +306,8 @@ pub struct Class(pub u32);
 impl Class {
     /// All the memory that other files can reach.
     pub const EXPOSED: Self = Self(0);
+    /// Memory that is never written once the program can see it, such as a string's bytes.
+    pub const IMMUTABLE: Self = Self(u32::MAX);
 
     /// Classes share the bits of a [`Classes`], which costs only precision.
     pub fn bit(self) -> usize {
@@ -339,7 +345,7 @@ impl std::ops::BitOrAssign for Classes {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Width {
-    /// One byte, holding an `I32` from 0 to 127.
+    /// One byte, holding an `I32` from 0 to 255.
     Byte,
     Whole(Type),
 }

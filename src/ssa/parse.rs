@@ -248,6 +248,7 @@ fn operation(word: &str) -> Op {
         "field" => Op::Field(number(parts[1])),
         "element" => Op::Element(number(parts[1])),
         "displace" => Op::Displace(number(parts[1])),
+        "downcast" => Op::Downcast(number(parts[1])),
         "load" => Op::Load(access()),
         "store" => Op::Store(access()),
         "zero" => Op::Zero(number(parts[1])),
@@ -274,6 +275,8 @@ fn operation(word: &str) -> Op {
                 BadShift,
                 Assertion,
                 StackOverflow,
+                WrongTag,
+                StringIndex,
             ];
             Op::Check(
                 faults

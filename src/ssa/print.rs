@@ -354,6 +354,7 @@ impl<'a> Printer<'a> {
             Op::Field(offset) => format!("field.{offset}"),
             Op::Element(bytes) => format!("element.{bytes}"),
             Op::Displace(bytes) => format!("displace.{bytes}"),
+            Op::Downcast(tag) => format!("downcast.{tag}"),
             Op::Load(how) => format!("load.{}", access(how)),
             Op::Store(how) => format!("store.{}", access(how)),
             Op::Zero(bytes) => format!("zero.{bytes}"),

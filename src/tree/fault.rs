@@ -18,6 +18,10 @@ pub enum Fault {
     Assertion = 5,
     /// `stack overflow`, after `FILE: ` alone
     StackOverflow = 8,
+    /// `void* has the wrong tag for this cast`
+    WrongTag = 10,
+    /// `string index I is out of bounds for length N`
+    StringIndex = 11,
 }
 
 /// How a program ends once it has reported a [`Fault`].
@@ -28,4 +32,7 @@ pub enum Ending {
     Status = 0,
     /// By SIGFPE for arithmetic, SIGABRT for an assertion, and SIGUSR2 for memory and the stack (C0).
     Signal = 1,
+    /// As `Signal`, but by SIGSEGV for memory and the stack, as the programs of the compiler cc0 do.
+    #[allow(dead_code)]
+    Cc0 = 2,
 }

@@ -11,7 +11,10 @@ mod types;
 
 pub use fault::{Ending, Fault};
 pub use signature::same_signature;
-pub use types::{Field, PointerKind, Record, RecordId, Type, TypeId, Types};
+#[allow(unused_imports)]
+pub use types::{
+    Field, PointerKind, Record, RecordId, Signature, SignatureId, Type, TypeId, Types,
+};
 
 use crate::source::Span;
 use crate::support::{Arena, id};
@@ -21,6 +24,7 @@ id!(VariableId, "variable");
 id!(ExprId, "expr");
 id!(PlaceId, "place");
 id!(StmtId, "stmt");
+id!(StringId, "string");
 
 /// One source file, checked.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +35,7 @@ pub struct Program {
     pub exprs: Arena<ExprId, Expr>,
     pub places: Arena<PlaceId, Place>,
     pub stmts: Arena<StmtId, Stmt>,
+    pub strings: Arena<StringId, Box<[u8]>>,
     /// Variables of type `Int` that no function owns, each with its first value.
     pub globals: Vec<(VariableId, i32)>,
     /// The function that the program starts in. It has no parameters.
@@ -91,9 +96,12 @@ pub struct Expr {
 }
 
 #[derive(Clone, Debug)]
+#[allow(dead_code)]
 pub enum ExprKind {
     /// A value of a type that is no aggregate. For `Void` and for pointers it is 0: nothing, and null.
+    /// For `String` it is 0 too, and means the empty string.
     Constant(i64),
+    String(StringId),
     /// The contents of a place, or for an aggregate its location. The place is checked even if nothing uses it.
     Read(PlaceId),
     /// A thin pointer, or a fat one of offset 0 and size 1. The place is checked. Its variable outlives its scope.
@@ -107,10 +115,22 @@ pub enum ExprKind {
     And(ExprId, ExprId),
     Or(ExprId, ExprId),
     Conditional(ExprId, ExprId, ExprId),
-    /// To `Void` from anything, to `Int` or `Long` from `Bool` or `Char`, or from a pointer that can only be null to
-    /// another pointer type. A bool becomes 0 or 1.
+    /// To `Void` from anything, to `Int` or `Long` from `Bool` or `Char`, or to another pointer type
+    /// from one that is null unless another file has made it. A bool becomes 0 or 1.
     Convert(ExprId),
     Call(FunctionId, Box<[ExprId]>),
+    /// Runs the function pointer and the arguments, and then fails with `Null` or makes the call.
+    CallIndirect(ExprId, Box<[ExprId]>),
+    /// A pointer to a function type that the function fits. Equal functions give equal pointers.
+    FunctionAddress(FunctionId),
+    /// A thin pointer as a tagged one, whose tag is the operand's type.
+    Tag(ExprId),
+    /// A tagged pointer as a thin one. Fails with `WrongTag` unless it is null or has the result's type.
+    Untag(ExprId),
+    /// Whether a tagged pointer is null or has that tag.
+    HasTag(ExprId, TypeId),
+    /// Of a counted array; 0 for null.
+    Length(ExprId),
     /// Zeroed memory, of the type that the result points to: one object, or an `Int` count of them for a fat or
     /// counted pointer. Fails if the count is negative or memory runs out.
     Allocate(Option<ExprId>),
@@ -223,7 +243,6 @@ pub enum StmtKind {
     Return(Option<ExprId>),
     /// Returns from a void entry function, with an `Int` that is the program's exit status (L3). If the program
     /// itself made the call, the value is dropped.
-    #[allow(dead_code)]
     ReturnStatus(ExprId),
     /// Fails with `Assertion`.
     Assert(ExprId),

@@ -7,12 +7,21 @@ impl ExprKind {
     #[inline]
     pub fn for_each_operand(&self, mut visit: impl FnMut(ExprId)) {
         let operands: &[ExprId] = match *self {
-            Self::Constant(_) | Self::Read(_) | Self::AddressOf(_) | Self::Allocate(None) => &[],
+            Self::Constant(_)
+            | Self::String(_)
+            | Self::FunctionAddress(_)
+            | Self::Read(_)
+            | Self::AddressOf(_)
+            | Self::Allocate(None) => &[],
             Self::Unary(_, only)
             | Self::Convert(only)
             | Self::Allocate(Some(only))
             | Self::Offset(only)
             | Self::Size(only)
+            | Self::Tag(only)
+            | Self::Untag(only)
+            | Self::HasTag(only, _)
+            | Self::Length(only)
             | Self::Assign(_, only)
             | Self::Block(_, only) => &[only],
             Self::Binary(_, left, right)
@@ -22,6 +31,10 @@ impl ExprKind {
             | Self::Move(_, left, right) => &[left, right],
             Self::Conditional(condition, then, otherwise) => &[condition, then, otherwise],
             Self::Call(_, ref arguments) => arguments,
+            Self::CallIndirect(pointer, ref arguments) => {
+                visit(pointer);
+                arguments
+            }
         };
         for &operand in operands {
             visit(operand);

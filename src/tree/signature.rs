@@ -28,7 +28,10 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
             (Type::Record(_), Type::Record(_)) if a_fields.len() == b_fields.len() => {
                 pending.extend(a_fields.iter().zip(b_fields).map(|(a, b)| (a.ty, b.ty)));
             }
-            (a @ (Type::Void | Type::Bool | Type::Char | Type::Int | Type::Long), b) if a == b => {}
+            (
+                a @ (Type::Void | Type::Bool | Type::Char | Type::Int | Type::Long | Type::String),
+                b,
+            ) if a == b => {}
             _ => return false,
         }
     }

@@ -6,19 +6,24 @@ use crate::support::{Arena, id};
 
 id!(TypeId, "type");
 id!(RecordId, "record");
+id!(SignatureId, "signature");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     /// One value, which takes no room.
     Void,
     Bool,
-    /// A code from 0 to 127.
+    /// A code from 0 to 255, unless another file has made it.
     Char,
     /// 32 bits, wrapping.
     Int,
     /// 64 bits, wrapping.
     Long,
+    /// Bytes that never change, none of them NUL.
+    String,
     Pointer(PointerKind, TypeId),
+    /// What a function pointer, which is thin, points to. No value has this type.
+    Function(SignatureId),
     Record(RecordId),
     /// So many elements, in place.
     Array(TypeId, u64),
@@ -34,6 +39,16 @@ pub enum PointerKind {
     Fat,
     /// An array that knows its length. Null acts as an array of length 0 (C0).
     Counted,
+    /// To `Void`: a thin pointer with the type that it had (C1's `void*`).
+    Tagged,
+}
+
+/// A named function type. Two are distinct even if all but their ids are the same.
+#[derive(Clone, Debug)]
+pub struct Signature {
+    pub name: String,
+    pub parameters: Vec<TypeId>,
+    pub result: TypeId,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +69,7 @@ pub struct Types {
     types: Arena<TypeId, Type>,
     ids: FxHashMap<Type, TypeId>,
     pub records: Arena<RecordId, Record>,
+    pub signatures: Arena<SignatureId, Signature>,
 }
 
 impl TypeId {
@@ -62,6 +78,7 @@ impl TypeId {
     pub const CHAR: Self = Self(2);
     pub const INT: Self = Self(3);
     pub const LONG: Self = Self(4);
+    pub const STRING: Self = Self(5);
 }
 
 impl Default for Types {
@@ -70,8 +87,16 @@ impl Default for Types {
             types: Arena::default(),
             ids: FxHashMap::default(),
             records: Arena::default(),
+            signatures: Arena::default(),
         };
-        for ty in [Type::Void, Type::Bool, Type::Char, Type::Int, Type::Long] {
+        for ty in [
+            Type::Void,
+            Type::Bool,
+            Type::Char,
+            Type::Int,
+            Type::Long,
+            Type::String,
+        ] {
             types.intern(ty);
         }
         types
@@ -90,6 +115,17 @@ impl Types {
     /// Records and arrays. An expression of such a type stands for a location, not for a copy.
     pub fn is_aggregate(&self, ty: TypeId) -> bool {
         matches!(self[ty], Type::Record(_) | Type::Array(..))
+    }
+
+    /// The signature of the functions that a pointer of this type points to.
+    pub fn signature_of(&self, pointer: TypeId) -> Option<SignatureId> {
+        let Type::Pointer(_, pointee) = self[pointer] else {
+            return None;
+        };
+        match self[pointee] {
+            Type::Function(signature) => Some(signature),
+            _ => None,
+        }
     }
 
     /// The fields of a record type; other types have none.

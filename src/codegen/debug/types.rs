@@ -32,6 +32,7 @@ impl<'a> TypeEntries<'a> {
     /// Sets the `DW_AT_type` of `user`. DWARF shows void by leaving that out.
     pub fn set_type(&mut self, unit: &mut Unit, user: UnitEntryId, ty: TypeId) {
         let tag = match self.program.types[ty] {
+            Type::String | Type::Function(_) => todo!("full C0"),
             Type::Void => return,
             Type::Bool | Type::Char | Type::Int | Type::Long => dw::DW_TAG_base_type,
             Type::Record(_) | Type::Pointer(PointerKind::Fat, _) => dw::DW_TAG_structure_type,
@@ -55,6 +56,7 @@ impl<'a> TypeEntries<'a> {
     pub fn finish(mut self, unit: &mut Unit) {
         while let Some((ty, entry)) = self.pending.pop() {
             match self.program.types[ty] {
+                Type::String | Type::Function(_) => todo!("full C0"),
                 Type::Void => {}
                 Type::Bool => set_base_type(unit, entry, "bool", dw::DW_ATE_boolean, WORD),
                 // A character takes four bytes. By any other name, gdb would show it as four

@@ -16,6 +16,13 @@ impl<O: Observer> Machine<'_, '_, O> {
             self.show(Focus::Expression(id))?;
         }
         match expr.kind {
+            ExprKind::String(_)
+            | ExprKind::CallIndirect(..)
+            | ExprKind::FunctionAddress(_)
+            | ExprKind::Tag(_)
+            | ExprKind::Untag(_)
+            | ExprKind::HasTag(..)
+            | ExprKind::Length(_) => todo!("full C0"),
             ExprKind::Constant(bits) => self.give(Value::number(bits), expr.ty),
             ExprKind::Read(place) => match self.program().places[place].kind {
                 PlaceKind::Variable(variable) => self.give(self.state.read(variable), expr.ty),

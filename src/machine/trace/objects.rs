@@ -67,6 +67,7 @@ impl Objects {
 
     pub fn value(&self, state: &State, value: Value, ty: TypeId) -> String {
         match state.unit.program.types[ty] {
+            Type::String | Type::Function(_) => todo!("full C0"),
             Type::Void => "nothing".into(),
             Type::Bool => value.is_true().to_string(),
             Type::Char => format!("'{}'", (value.bits as u8).escape_ascii()),

@@ -192,6 +192,13 @@ impl<'a> Terms<'a> {
                 .unwrap_or_else(|| self.place(place, &[]))
         };
         self.node(|| match expr.kind {
+            ExprKind::String(_)
+            | ExprKind::CallIndirect(..)
+            | ExprKind::FunctionAddress(_)
+            | ExprKind::Tag(_)
+            | ExprKind::Untag(_)
+            | ExprKind::HasTag(..)
+            | ExprKind::Length(_) => todo!("full C0"),
             ExprKind::Constant(bits) => {
                 self.objects.value(self.state, Value::number(bits), expr.ty)
             }
@@ -389,6 +396,7 @@ impl<'a> Terms<'a> {
     fn ty(&self, ty: TypeId) -> String {
         let types = &self.program.types;
         self.node(|| match types[ty] {
+            Type::String | Type::Function(_) => todo!("full C0"),
             Type::Void => "void".into(),
             Type::Bool => "bool".into(),
             Type::Char => "char".into(),

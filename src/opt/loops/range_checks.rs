@@ -44,7 +44,7 @@ impl Sweeps {
     }
 
     fn add(&mut self, function: &Function, induction: &Induction, check: Value) -> Option<()> {
-        let (Op::Check(Fault::OutOfBounds), &[condition, index, count, ..]) =
+        let (Op::Check(Fault::OutOfBounds | Fault::StringIndex), &[condition, index, count, ..]) =
             (function[check].op, &function[check].args[..])
         else {
             return None;

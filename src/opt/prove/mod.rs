@@ -288,7 +288,7 @@ impl Walk<'_> {
             Op::Allocate(_) => self.facts.narrow(args[0], 0, i128::MAX),
             Op::Load(Access {
                 width: Width::Byte, ..
-            }) => self.facts.narrow(value, 0, 127),
+            }) => self.facts.narrow(value, 0, u8::MAX.into()),
             _ => {}
         }
     }

@@ -47,7 +47,7 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
             base.is_address() && ty == base
         }
         (Op::Displace(_), [Ptr | Derived, I32]) => ty == Derived,
-        (Op::Allocate(_), [I32]) => ty == Ptr,
+        (Op::Allocate(_), [I32]) | (Op::Downcast(_), [Ptr]) => ty == Ptr,
         (Op::Load(access), [Ptr | Derived]) => ty == access.width.ty(),
         // A derived pointer may pass through a slot while SSA is rebuilt, and through no other memory.
         (Op::Store(access), &[Ptr | Derived, stored]) => {

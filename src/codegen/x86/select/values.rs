@@ -145,7 +145,7 @@ impl Selector<'_> {
         while half == Half::Low
             && matches!(
                 function[value].op,
-                Op::Truncate | Op::Extend | Op::ExtendUnsigned
+                Op::Truncate | Op::Extend | Op::ExtendUnsigned | Op::Downcast(_)
             )
         {
             value = function[value].args[0];

@@ -235,6 +235,7 @@ impl<R: Rules> Checker<'_, R> {
                 Type::Record(record) => {
                     break format!("{}{}", R::RECORD_PREFIX, self.types().records[record].name);
                 }
+                Type::String | Type::Function(_) => todo!("full C0"),
                 Type::Void => break "void".to_owned(),
                 Type::Bool => break "bool".to_owned(),
                 Type::Int => break "int".to_owned(),

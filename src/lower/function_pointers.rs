@@ -1,0 +1,148 @@
+//! Function pointers, by defunctionalisation (Reynolds, 1972).
+//!
+//! The whole program is in view, so we know every function whose address is taken at each function
+//! type. A call through a pointer calls that type's *dispatcher*, which chooses among direct calls:
+//!
+//! ```text
+//! (*compare)(a, b)   =>   compare_fn.dispatch(compare, a, b)
+//! compare_fn.dispatch(f, a, b) = f == &by_age ? by_age(a, b) : by_name(a, b)
+//! ```
+//!
+//! So the optimiser still sees every call: it can inline the targets, and the choice folds away
+//! where the pointer is known. A pointer is the address of the function's *descriptor*, a static
+//! word that holds a number for it. Among many targets the dispatcher switches on that number.
+//!
+//! Weakness: C can neither make such a pointer nor call one.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::builder::{Builder, Parts};
+use super::points_to::Cells;
+use crate::source::Span;
+use crate::ssa::{
+    Access, Callee, Class, Condition, Data, DataId, Module, Type, Value, Values, WORD, Width,
+};
+use crate::tree::{ExprId, FunctionId, Program, SignatureId, TypeId};
+
+/// Up to so many targets are told apart by their addresses, which constant propagation can decide.
+const MAX_COMPARED_TARGETS: usize = 4;
+
+const NUMBER: Access = Access {
+    offset: 0,
+    width: Width::WORD,
+    class: Class::IMMUTABLE,
+};
+
+#[derive(Clone, Copy)]
+pub struct Descriptor {
+    data: DataId,
+    number: u32,
+}
+
+/// The targets of one type get neighbouring numbers, so that their tests become a jump table.
+pub fn declare_descriptors(
+    program: &Program,
+    cells: &Cells,
+    module: &mut Module,
+) -> FxHashMap<FunctionId, Descriptor> {
+    let mut descriptors = FxHashMap::default();
+    for &function in cells.targets.items().iter().flatten() {
+        let number = descriptors.len() as u32;
+        descriptors.entry(function).or_insert_with(|| {
+            let data = module.data.push(Data {
+                name: format!("{}.descriptor", program.functions[function].symbol),
+                size: WORD,
+                initial: number.to_le_bytes().into(),
+                holds_pointers: false,
+            });
+            Descriptor { data, number }
+        });
+    }
+    descriptors
+}
+
+impl Builder<'_> {
+    pub fn function_address(&mut self, function: FunctionId) -> Value {
+        self.data_address(self.context.descriptors[&function].data)
+    }
+
+    pub fn call_indirect(
+        &mut self,
+        pointer: ExprId,
+        arguments: &[ExprId],
+        result: TypeId,
+        span: Span,
+    ) -> Parts {
+        let mut words = Values::from_slice(&[self.scalar(pointer)]);
+        for &argument in arguments {
+            let value = self.expression(argument);
+            let count = self.widest(self.program.exprs[argument].ty).len();
+            words.extend(self.reshape(value, count));
+        }
+        self.check_not_null(words[0], span);
+        let signature = self
+            .program
+            .types
+            .signature_of(self.program.exprs[pointer].ty);
+        match signature.and_then(|signature| self.context.dispatchers[signature]) {
+            Some(dispatcher) => self.call(
+                Callee::Function(dispatcher),
+                &words,
+                self.widest(result),
+                span,
+            ),
+            // With no function to point to, the pointer was null.
+            None => self.constant(result, 0),
+        }
+    }
+
+    /// The whole of a dispatcher. Its pointer is not null, so the last target needs no test.
+    pub fn dispatcher(&mut self, id: SignatureId) {
+        let signature = &self.program.types.signatures[id];
+        let entry = self.function.entry();
+        let pointer = self.function.add_param(entry, Type::Ptr);
+        let mut arguments: SmallVec<[Parts; 4]> = SmallVec::new();
+        for &parameter in &signature.parameters {
+            let words = self.widest(parameter).iter();
+            arguments.push(
+                words
+                    .map(|&word| self.function.add_param(entry, word))
+                    .collect(),
+            );
+        }
+        self.function.results = self.widest(signature.result).into();
+
+        let targets = &self.cells.targets[id];
+        let number = (targets.len() > MAX_COMPARED_TARGETS).then(|| self.load(pointer, NUMBER));
+        for (position, &target) in targets.iter().enumerate() {
+            let [chosen, next] = self.new_blocks();
+            if position + 1 < targets.len() {
+                let is_target = self.points_to_function(pointer, number, target);
+                self.fork(is_target, chosen, next);
+                self.block = chosen;
+            }
+            let result = self.call_with(
+                target,
+                arguments.clone(),
+                self.program.functions[target].span,
+            );
+            self.leave(&result);
+            self.block = next;
+        }
+    }
+
+    fn points_to_function(
+        &mut self,
+        pointer: Value,
+        number: Option<Value>,
+        function: FunctionId,
+    ) -> Value {
+        if let Some(number) = number {
+            let wanted = self.context.descriptors[&function].number;
+            return self.compare_with(Condition::Equal, number, wanted.into());
+        }
+        let wanted = self.function_address(function);
+        self.compare(Condition::Equal, pointer, wanted)
+    }
+}
