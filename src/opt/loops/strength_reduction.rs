@@ -48,10 +48,10 @@ pub fn run(function: &mut Function) -> bool {
         let mut new_addresses = FxHashMap::default();
         for access in accesses(function, view) {
             let element = function[access].args[0];
-            if !new_addresses.contains_key(&element) {
-                new_addresses.insert(element, reducer.reduce(function, element, &other_uses));
-            }
-            if let Some((address, displacement)) = new_addresses[&element] {
+            let new_address = *new_addresses
+                .entry(element)
+                .or_insert_with(|| reducer.reduce(function, element, &other_uses));
+            if let Some((address, displacement)) = new_address {
                 redirect(function, access, address, displacement);
             }
         }
