@@ -7,8 +7,8 @@ use super::builder::Builder;
 use crate::source::{Diagnostic, Diagnostics, Help, Span};
 use crate::support::{Arena, recurse};
 use crate::tree::{
-    BinaryOp, Edge, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind,
-    Type, UnaryOp, VariableId,
+    BinaryOp, ExprId, ExprKind, FunctionId, Overflow, PlaceId, PlaceKind, Program, StmtId,
+    StmtKind, Type, UnaryOp, VariableId,
 };
 
 pub fn warn(builder: &Builder, diagnostics: &Diagnostics) {
@@ -262,8 +262,8 @@ impl Walk<'_> {
                 };
                 let message = format!("shift count {count} is not between 0 and 31");
                 Diagnostic::warning(span, message).label(match edge {
-                    Edge::Fails => FAILS,
-                    Edge::Wraps => "the count is taken modulo 32",
+                    Overflow::Fails => FAILS,
+                    Overflow::Wraps => "the count is taken modulo 32",
                 })
             }
             _ => return,

@@ -174,7 +174,7 @@ impl Builder<'_> {
     }
 
     pub fn arithmetic(&mut self, op: BinaryOp, left: Value, right: Value, span: Span) -> Value {
-        use tree::Edge::{Fails, Wraps};
+        use tree::Overflow::{Fails, Wraps};
         let known = self.function.as_constant(right);
         if matches!(op, BinaryOp::Divide(_) | BinaryOp::Remainder(_))
             && known.is_none_or(|divisor| divisor == 0)

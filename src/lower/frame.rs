@@ -23,7 +23,7 @@ impl Builder<'_> {
         }
         let mut bytes = WORD;
         for &(variable, storage) in &self.declared {
-            if in_use.contains(&storage.home) {
+            if in_use.contains(&storage.address) {
                 bytes += if storage.indirect {
                     WORD
                 } else {

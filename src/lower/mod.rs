@@ -177,7 +177,7 @@ impl Lowering<'_> {
     }
 
     /// Where a variable that has a static home lives.
-    pub fn static_home(&self, variable: VariableId) -> Option<DataId> {
+    pub fn static_data(&self, variable: VariableId) -> Option<DataId> {
         self.context.statics[variable]
     }
 }

@@ -21,7 +21,7 @@ const LARGEST_STATIC: u64 = 1 << 16;
 #[derive(Clone, Copy, Debug)]
 pub struct Storage {
     /// A `SlotAddress` or a `DataAddress`.
-    pub home: Op,
+    pub address: Op,
     /// Whether the home holds the variable's address instead of the variable.
     pub indirect: bool,
 }
@@ -175,7 +175,7 @@ impl Builder<'_> {
         self.declared.push((
             variable,
             Storage {
-                home: self.function[home].op,
+                address: self.function[home].op,
                 indirect,
             },
         ));

@@ -2,7 +2,7 @@
 
 use super::failure::Failure;
 use super::value::Value;
-use crate::tree::{BinaryOp, CompareOp, Edge, TypeId, UnaryOp};
+use crate::tree::{BinaryOp, CompareOp, Overflow, TypeId, UnaryOp};
 
 #[inline(always)]
 pub fn wrap(number: i64, ty: TypeId) -> i64 {
@@ -40,7 +40,7 @@ pub fn binary(op: BinaryOp, ty: TypeId, left: i64, right: i64) -> Result<i64, Fa
 }
 
 #[inline(always)]
-fn divisor(edge: Edge, ty: TypeId, left: i64, right: i64) -> Result<i64, Failure> {
+fn divisor(edge: Overflow, ty: TypeId, left: i64, right: i64) -> Result<i64, Failure> {
     let least = if ty == TypeId::INT {
         i64::from(i32::MIN)
     } else {
@@ -48,14 +48,14 @@ fn divisor(edge: Edge, ty: TypeId, left: i64, right: i64) -> Result<i64, Failure
     };
     match right {
         0 => Err(Failure::DivisionByZero),
-        -1 if left == least && edge == Edge::Fails => Err(Failure::DivisionOverflow),
+        -1 if left == least && edge == Overflow::Fails => Err(Failure::DivisionOverflow),
         _ => Ok(right),
     }
 }
 
 #[inline(always)]
-fn shift_count(edge: Edge, count: i64) -> Result<i64, Failure> {
-    if edge == Edge::Fails && !(0..32).contains(&count) {
+fn shift_count(edge: Overflow, count: i64) -> Result<i64, Failure> {
+    if edge == Overflow::Fails && !(0..32).contains(&count) {
         return Err(Failure::BadShift(count));
     }
     Ok(count.rem_euclid(32))

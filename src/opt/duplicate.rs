@@ -68,7 +68,7 @@ impl Duplicator {
         }
         let blocks: Vec<Block> = function.blocks.ids().collect();
         let mut repair = Repair {
-            homes: function.homes(&blocks),
+            homes: function.defining_blocks(&blocks),
             originals: &self.originals,
             regions: &self.regions,
             function,

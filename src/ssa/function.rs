@@ -455,7 +455,7 @@ impl Function {
     }
 
     /// The block that defines each value. Floating values count as the entry's.
-    pub fn homes(&self, blocks: &[Block]) -> Arena<Value, Block> {
+    pub fn defining_blocks(&self, blocks: &[Block]) -> Arena<Value, Block> {
         let mut homes = Arena::filled(self.insts.len(), self.entry());
         for &block in blocks {
             self[block]

@@ -159,11 +159,11 @@ pub enum BinaryOp {
     Subtract,
     Multiply,
     /// These truncate, and fail with `DivisionByZero`. The least value over -1 wraps, or is a `DivisionOverflow`.
-    Divide(Edge),
-    Remainder(Edge),
+    Divide(Overflow),
+    Remainder(Overflow),
     /// On `Int` only. A count outside 0 to 31 is taken modulo 32, or is a `BadShift`. `ShiftRight` keeps the sign.
-    ShiftLeft(Edge),
-    ShiftRight(Edge),
+    ShiftLeft(Overflow),
+    ShiftRight(Overflow),
     /// These three also take bools, and always run both operands.
     And,
     Or,
@@ -172,7 +172,7 @@ pub enum BinaryOp {
 
 /// What an operator does with operands at the edge of its domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Edge {
+pub enum Overflow {
     Wraps,
     Fails,
 }

@@ -277,7 +277,7 @@ impl Builder<'_> {
         subprogram: Option<&Subprogram>,
     ) -> Option<Expression> {
         let mut location = Expression::new();
-        match storage.home {
+        match storage.address {
             Op::SlotAddress(slot) => {
                 let offset = subprogram?.routine.slots[slot]?;
                 location.op_fbreg(offset.into());

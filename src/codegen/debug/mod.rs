@@ -116,7 +116,7 @@ impl<'a> DebugInfo<'a> {
     fn add_locals(&mut self, symbol: &str, variables: &[(VariableId, Storage)]) {
         self.locals.insert(symbol.into(), variables.into());
         for &(variable, storage) in variables {
-            if matches!(storage.home, Op::DataAddress(_)) {
+            if matches!(storage.address, Op::DataAddress(_)) {
                 self.statics.insert(variable, storage);
             }
         }
@@ -124,9 +124,9 @@ impl<'a> DebugInfo<'a> {
 
     fn add_globals(&mut self, lowering: &Lowering) {
         for &(global, _) in &self.program.globals {
-            if let Some(data) = lowering.static_home(global) {
+            if let Some(data) = lowering.static_data(global) {
                 let storage = Storage {
-                    home: Op::DataAddress(data),
+                    address: Op::DataAddress(data),
                     indirect: false,
                 };
                 self.statics.insert(global, storage);

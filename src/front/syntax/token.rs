@@ -2,7 +2,7 @@
 
 use super::Name;
 use crate::source::Span;
-use crate::tree::{BinaryOp, CompareOp, Edge};
+use crate::tree::{BinaryOp, CompareOp, Overflow};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token {
@@ -71,7 +71,7 @@ impl Kind {
     }
 
     /// The arithmetic of a binary operator, a compound assignment, `++` or `--`.
-    pub fn arithmetic(self, edge: Edge) -> Option<BinaryOp> {
+    pub fn arithmetic(self, edge: Overflow) -> Option<BinaryOp> {
         Some(match self {
             Self::Plus | Self::PlusAssign | Self::PlusPlus => BinaryOp::Add,
             Self::Minus | Self::MinusAssign | Self::MinusMinus => BinaryOp::Subtract,

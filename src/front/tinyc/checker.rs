@@ -10,7 +10,7 @@ use crate::front::syntax::{Identifier, Token};
 use crate::source::Span;
 use crate::support::{Arena, recurse};
 use crate::tree::{
-    CompareOp, Edge, ExprId, ExprKind, FunctionId, Report, StmtId, StmtKind, TypeId,
+    CompareOp, ExprId, ExprKind, FunctionId, Overflow, Report, StmtId, StmtKind, TypeId,
 };
 
 type Checker<'a> = checker::Checker<'a, TinyC>;
@@ -24,7 +24,7 @@ pub fn check(mut checker: Checker, program: &Program) -> Builder {
 }
 
 impl Rules for TinyC {
-    const EDGE: Edge = Edge::Wraps;
+    const EDGE: Overflow = Overflow::Wraps;
 
     type Context = ();
 

@@ -133,7 +133,7 @@ impl Nest {
         let cfg = canonical(function);
         cfg.has_loops().then(|| Self {
             loops: Loops::new(function, &cfg),
-            homes: function.homes(&cfg.order),
+            homes: function.defining_blocks(&cfg.order),
             cfg,
         })
     }

@@ -15,7 +15,7 @@ use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Help, Span};
 use crate::tree::{
-    BinaryOp, Edge, ExprKind, FunctionId, PointerKind, RecordId, StmtId, StmtKind, TypeId,
+    BinaryOp, ExprKind, FunctionId, Overflow, PointerKind, RecordId, StmtId, StmtKind, TypeId,
 };
 
 type Checker<'a> = checker::Checker<'a, C0>;
@@ -38,7 +38,7 @@ pub struct Context {
 }
 
 impl Rules for C0 {
-    const EDGE: Edge = Edge::Fails;
+    const EDGE: Overflow = Overflow::Fails;
     const RECORD_PREFIX: &str = "struct ";
 
     type Context = Context;

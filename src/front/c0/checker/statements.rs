@@ -5,7 +5,7 @@ use crate::front::curly::ast::{ExprRef, Member};
 use crate::front::curly::checker::Operand;
 use crate::front::syntax::Token;
 use crate::source::{Diagnostic, Span};
-use crate::tree::{Edge, ExprKind, Order, PlaceId, PlaceKind, StmtId, StmtKind, TypeId};
+use crate::tree::{ExprKind, Order, Overflow, PlaceId, PlaceKind, StmtId, StmtKind, TypeId};
 
 const ASSIGNED_TO: &str = "to be assigned to this";
 
@@ -65,7 +65,7 @@ impl Checker<'_> {
             PlaceKind::Variable(_)
         );
         let are_ints = target.ty == TypeId::INT && operand.ty == TypeId::INT;
-        let value = match operator.kind.arithmetic(Edge::Fails) {
+        let value = match operator.kind.arithmetic(Overflow::Fails) {
             None => self.coerce_for(operand, target.ty, (target.span, ASSIGNED_TO)),
             // A place in memory must be found only once.
             Some(op) if !is_variable && are_ints => {

@@ -21,12 +21,12 @@ use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Name, Names, Token};
 use crate::source::{Diagnostic, Diagnostics, Help, Source, Span};
 use crate::tree::{
-    Edge, ExprId, FunctionId, RecordId, StmtId, StmtKind, Type, TypeId, Types, VariableId,
+    ExprId, FunctionId, Overflow, RecordId, StmtId, StmtKind, Type, TypeId, Types, VariableId,
 };
 
 /// The typing rules of one language. The defaults are C's.
 pub trait Rules: Dialect {
-    const EDGE: Edge;
+    const EDGE: Overflow;
     /// What a program writes before the name of a struct to mean its type.
     const RECORD_PREFIX: &str = "";
 

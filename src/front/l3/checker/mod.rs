@@ -12,8 +12,8 @@ use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Help, Span};
 use crate::tree::{
-    BinaryOp, Edge, ExprId, ExprKind, FunctionId, Order, PlaceKind, PointerKind, StmtId, StmtKind,
-    TypeId,
+    BinaryOp, ExprId, ExprKind, FunctionId, Order, Overflow, PlaceKind, PointerKind, StmtId,
+    StmtKind, TypeId,
 };
 
 type Checker<'a> = checker::Checker<'a, L3>;
@@ -38,7 +38,7 @@ pub fn check(mut checker: Checker, program: &Program) -> Builder {
 }
 
 impl Rules for L3 {
-    const EDGE: Edge = Edge::Wraps;
+    const EDGE: Overflow = Overflow::Wraps;
 
     type Context = Context;
 

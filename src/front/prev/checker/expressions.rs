@@ -7,7 +7,7 @@ use crate::front::prev::types::Shape;
 use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Span};
 use crate::support::recurse;
-use crate::tree::{BinaryOp, Edge, ExprKind, PlaceKind, TypeId, UnaryOp};
+use crate::tree::{BinaryOp, ExprKind, Overflow, PlaceKind, TypeId, UnaryOp};
 
 impl Checker<'_> {
     /// The rules give their nodes the operator's span. The result has that of the whole text.
@@ -191,7 +191,7 @@ impl Checker<'_> {
         let (first, second) = (self.value(left), self.value(right));
         let ty = self.types.id(left.ty);
         let (kind, result, is_allowed, wanted) = match (
-            operator.kind.arithmetic(Edge::Wraps),
+            operator.kind.arithmetic(Overflow::Wraps),
             operator.kind.comparison(),
         ) {
             (Some(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)), _) => (
