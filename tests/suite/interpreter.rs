@@ -144,3 +144,13 @@ fn unusable_arguments_are_refused_before_the_run_if_a_call_may_pass_them() {
     let narrow = "{ printint('a') : 0 where fun printint(c : char) : void }";
     interpret(&[("a.prev", narrow)]).fails(1, &["32 bits", "`fun printint(i : int) : void`"]);
 }
+
+#[test]
+fn only_the_outermost_main_returns_a_status() {
+    let text = "int read_char() foreign void print_int(i : int) foreign
+        void main() { var c : int; c = read_char(); if (c >= 0) main(); print_int(c); return c + 256; }";
+    let folder = Folder::with(&[("a.l3", text)]);
+    let mut command = folder.command(L3, &["run", "--interpret", "a.l3"]);
+    let finished = finish(&mut command, b"\x07\x09");
+    assert_eq!((finished.status, &*finished.stdout), (Some(7), "-197"));
+}

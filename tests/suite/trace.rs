@@ -186,3 +186,14 @@ fn ascii_and_json_say_the_same() {
     );
     assert_eq!(steps[13]["kind"], "final");
 }
+
+#[test]
+fn a_status_from_main_is_an_exit() {
+    let expected = "\
+· ⊢ main() ▷ ·
+· ⊢ return(3) ▶ ·
+· ⊢ 3 ▷ return(_)
+exit(3)
+";
+    assert_eq!(trace("a.l3", "void main() { return 3; }", &[]), expected);
+}
