@@ -87,6 +87,7 @@ impl Front {
             header: headers.next(),
             print_result: self.print_result,
             no_warnings: self.no_warnings,
+            c0: front::C0Options::default(),
         };
         if headers.next().is_some() {
             bail!(Usage("a C0 program has only one header".into()));

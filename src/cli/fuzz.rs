@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use clap::{ValueEnum, ValueHint};
+use clap::ValueHint;
 
 use crate::driver::output::{self, Output};
 use crate::front::Language;
@@ -75,13 +75,13 @@ impl Tally {
 
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     let languages = if arguments.languages.is_empty() {
-        Language::value_variants()
+        Language::FAMILIES.as_slice()
     } else {
         &arguments.languages
     };
     let generated = |number| {
         Case::generated(
-            languages[number % languages.len()],
+            languages[number % languages.len()].family(),
             arguments.seed.wrapping_add(number as u64),
         )
     };

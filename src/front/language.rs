@@ -1,4 +1,4 @@
-//! The four source languages, and which of them a file is in.
+//! The source languages, and which of them a file is in.
 
 use std::path::Path;
 
@@ -7,29 +7,50 @@ use crate::source::Source;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Language {
     L3,
+    // These three are one family. L4 is the part of C0 that has no chars, strings, contracts or `#use`.
+    L4,
     C0,
+    C1,
     Prev,
     #[value(name = "tinyc")]
     TinyC,
 }
 
 impl Language {
+    /// One language of each front end.
+    pub const FAMILIES: [Self; 4] = [Self::L3, Self::C0, Self::Prev, Self::TinyC];
+
+    /// The one of [`Language::FAMILIES`] whose front end reads this language.
+    pub fn family(self) -> Self {
+        match self {
+            Self::L4 | Self::C1 => Self::C0,
+            other => other,
+        }
+    }
+
+    /// Whether the path names a C0 header or packed source, which is only ever a part of a program.
+    pub fn is_part(path: &Path) -> bool {
+        matches!(extension(path).as_str(), "h0" | "o0" | "o1")
+    }
+
     /// The language that a path's extension suggests, in either case. Only [`Language::of`] can settle `.l3`.
     pub fn of_path(path: &Path) -> Option<Self> {
         match extension(path).as_str() {
             "l3" => Some(Self::L3),
-            "l1" | "l2" | "l4" | "c0" => Some(Self::C0),
+            "l1" | "l2" | "l4" => Some(Self::L4),
+            "c0" | "h0" | "o0" => Some(Self::C0),
+            "c1" | "o1" => Some(Self::C1),
             "prev" => Some(Self::Prev),
             "tinyc" => Some(Self::TinyC),
             _ => None,
         }
     }
 
-    /// Two courses use `.l3`. Such a file is C0 if it opens with a `//test` directive.
+    /// Two courses use `.l3`. Such a file is L4 if it opens with a `//test` directive.
     pub fn of(source: &Source) -> Option<Self> {
         let language = Self::of_path(Path::new(source.name()))?;
         if language == Self::L3 && has_test_directive(source.text()) {
-            return Some(Self::C0);
+            return Some(Self::L4);
         }
         Some(language)
     }

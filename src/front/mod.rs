@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
+pub use c0::Options as C0Options;
 pub use language::Language;
 
 use self::builder::Builder;
@@ -35,6 +36,8 @@ pub struct Options {
     /// Makes a PREV program print its value.
     pub print_result: bool,
     pub no_warnings: bool,
+    #[allow(dead_code)]
+    pub c0: C0Options,
 }
 
 /// What a front end made of a source.
@@ -61,6 +64,23 @@ pub fn analyse(source: &Source, options: &Options) -> Result<Analysis> {
 /// Faults in the program are in the [`Analysis`]. An `Err` says that there was no program to look at: the language is
 /// unknown, a file is empty or binary, or a header cannot be read.
 pub fn analyse_with(loader: &dyn Loader, source: &Source, options: &Options) -> Result<Analysis> {
+    analyse_files(loader, source, &[], options)
+}
+
+/// As [`analyse_with`], for a C0 or C1 program of several files: the main file of `source`, and then `rest` in order.
+pub fn analyse_files(
+    loader: &dyn Loader,
+    source: &Source,
+    rest: &[PathBuf],
+    options: &Options,
+) -> Result<Analysis> {
+    if let Some(second) = rest.first() {
+        bail!(
+            "cannot read {} as a part of {}",
+            second.display(),
+            source.name()
+        );
+    }
     let name = source.name();
     let Some(language) = options.language.or_else(|| Language::of(source)) else {
         bail!(
@@ -104,7 +124,7 @@ fn elaborate(
 ) -> Result<Builder> {
     Ok(match language {
         Language::L3 => l3::elaborate(source, diagnostics),
-        Language::C0 => {
+        Language::L4 | Language::C0 | Language::C1 => {
             let header = c0::load_header(source, options.header.as_deref(), loader)?;
             c0::elaborate(source, header, diagnostics)
         }
@@ -121,14 +141,14 @@ fn suggest_other_language(
     tried: Language,
     diagnostics: &Diagnostics,
 ) {
-    let (other, other_main, note) = match tried {
+    let (other, other_main, note) = match tried.family() {
         Language::C0 => (
             Language::L3,
             "void main",
             "its `//test` line makes this file C0, but it looks like L3; if it is, give `--lang l3`",
         ),
         _ => (
-            Language::C0,
+            Language::L4,
             "int main",
             "this file was read as L3, but it looks like C0; if it is, give `--lang c0`",
         ),

@@ -50,6 +50,7 @@ impl Case {
         let source = Source::load(path)?;
         let language = language
             .or_else(|| Language::of(&source))
+            .map(Language::family)
             .with_context(|| format!("give the language of {} with --lang", path.display()))?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         Self::new(name.into(), language, source.text().into())

@@ -68,7 +68,7 @@ impl Search {
             let path = folder.join(name);
             if path.is_dir() {
                 self.folder(&path)?;
-            } else if Language::of_path(&path).is_some() {
+            } else if Language::of_path(&path).is_some() && !Language::is_part(&path) {
                 self.program(path);
             }
         }

@@ -47,7 +47,12 @@ impl Expectation {
         let source = Source::load(path)?;
         let first_line = source.text().lines().next().unwrap_or_default();
         match first_line.trim_start().strip_prefix("//test") {
-            Some(outcome) if language.or_else(|| Language::of(&source)) == Some(Language::C0) => {
+            Some(outcome)
+                if language
+                    .or_else(|| Language::of(&source))
+                    .map(Language::family)
+                    == Some(Language::C0) =>
+            {
                 from_directive(outcome.trim())
             }
             _ => from_marks(path, source.text()),

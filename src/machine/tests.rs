@@ -1,7 +1,5 @@
 //! The machine at limits that are small enough to reach at once, with and without an observer, and with pauses.
 
-use clap::ValueEnum;
-
 use super::execution::Execution;
 use super::linkage::link;
 use super::state::{Event, Focus, Observer, State};
@@ -191,7 +189,7 @@ fn loops_and_calls_both_pause() {
 }
 
 fn for_each_random_program(check: impl Fn(File, &str)) {
-    for (seed, &language) in (0..60).zip(Language::value_variants().iter().cycle()) {
+    for (seed, &language) in (0..60).zip(Language::FAMILIES.iter().cycle()) {
         let case = Case::generated(language, seed);
         with_file(&case.name, &case.text, |file| check(file, &case.name));
     }

@@ -8,6 +8,8 @@ mod checker;
 mod header;
 mod parser;
 
+use std::path::PathBuf;
+
 pub use header::load_header;
 
 use self::parser::Memory;
@@ -17,6 +19,23 @@ use super::curly::checker::Checker;
 use super::curly::parser::Grammar;
 use super::syntax::Names;
 use crate::source::{Diagnostics, Source, SourceFile};
+
+/// What only a C0 or C1 program can be asked.
+#[derive(Clone, Debug, Default)]
+#[allow(dead_code)]
+pub struct Options {
+    /// `-d`
+    pub check_contracts: bool,
+    pub no_purity_check: bool,
+    /// `-l`: the libraries to load before any source.
+    pub libraries: Vec<String>,
+    /// `-L`: where to look for a library that is not built in.
+    pub library_folders: Vec<PathBuf>,
+    /// Never falls back to L4, and ends as the programs of cc0 do.
+    pub as_cc0: bool,
+    /// Accepts a program with no `main`, which then has no entry.
+    pub main_is_optional: bool,
+}
 
 pub fn elaborate<'a>(
     source: &'a Source,

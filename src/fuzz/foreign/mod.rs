@@ -149,7 +149,7 @@ fn functions(language: Language) -> Vec<Function> {
                 );
             }
         }
-        Language::C0 => {
+        Language::L4 | Language::C0 | Language::C1 => {
             for (header, body) in C0_FUNCTIONS {
                 add(format!("{header};"), format!("{header} {{ {body} }}"));
             }

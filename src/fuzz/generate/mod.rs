@@ -21,7 +21,7 @@ pub fn generate(language: Language, seed: u64) -> (Plan, String) {
     let mut dice = Dice::new(seed ^ (language as u64) << 60);
     match language {
         Language::L3 => typed::program(Dialect::L3, dice),
-        Language::C0 => typed::program(Dialect::C0, dice),
+        Language::L4 | Language::C0 | Language::C1 => typed::program(Dialect::C0, dice),
         Language::Prev => typed::program(Dialect::Prev, dice),
         Language::TinyC => {
             let plan = Plan {
