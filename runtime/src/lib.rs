@@ -36,5 +36,22 @@ pub fn archive(variant: Variant) -> &'static [u8] {
 
 /// Whether a library function can fail, so that its caller must first set `l3.call_site`.
 pub fn reports_errors(symbol: &str) -> bool {
-    matches!(symbol, "read_int" | "random_int" | "arg_int" | "_alloc") || symbol.starts_with("gfx_")
+    match symbol.strip_prefix("c0.") {
+        Some(name) => c0_reports_errors(name),
+        None => {
+            matches!(symbol, "read_int" | "random_int" | "arg_int" | "_alloc")
+                || symbol.starts_with("gfx_")
+        }
+    }
+}
+
+fn c0_reports_errors(name: &str) -> bool {
+    const FALLIBLE_FAMILIES: [&str; 5] = ["string_", "parse_", "file_", "args_", "image_"];
+    match name {
+        "readline" | "char_chr" | "int_tokens" | "contract_failed" => true,
+        "string_length" | "string_equal" | "string_compare" | "string_frombool" => false,
+        _ => FALLIBLE_FAMILIES
+            .iter()
+            .any(|family| name.starts_with(family)),
+    }
 }

@@ -47,6 +47,20 @@ pub enum Library {
     Fpt,
     /// C0's double-precision numbers.
     Dub,
+    /// C0's `<conio>`: the standard input and output.
+    Conio,
+    /// C0's `<string>`.
+    String,
+    /// C0's `<parse>`: values from strings.
+    Parse,
+    /// C0's `<file>`: reading text files.
+    File,
+    /// C0's `<args>`: the command line.
+    Args,
+    /// C0's `<img>`: pictures and PNG files.
+    Img,
+    /// What C0's `error` and failed contracts are translated into. No source can name these.
+    C0Support,
     /// What the runtime offers to C code: `_alloc`, `_l3_error` and a little of the C library.
     C,
 }
@@ -55,7 +69,7 @@ pub enum Library {
 pub enum Type {
     Void,
     Bool,
-    /// A code from 0 to 127.
+    /// A code from 0 to 127, or any byte of a C0 string.
     Char,
     /// 32 bits.
     Int,
@@ -67,6 +81,14 @@ pub enum Type {
     Dub,
     /// C's `void *`, which no source language has.
     Address,
+    /// C0's `string`.
+    String,
+    /// C0's `T*`.
+    Pointer(&'static Type),
+    /// C0's `T[]`.
+    Array(&'static Type),
+    /// A pointer to C0's `struct NAME`, which its header calls `NAME_t`.
+    Handle(&'static str),
 }
 
 /// What a call does besides giving its result.
@@ -94,6 +116,21 @@ pub fn by_symbol(symbol: &str) -> Option<&'static Function> {
 }
 
 impl Library {
+    /// The library that C0's `#use <name>` loads, if its functions are the runtime's and not written in C0.
+    pub fn native(name: &str) -> Option<Self> {
+        match name {
+            "conio" => Some(Self::Conio),
+            "string" => Some(Self::String),
+            "parse" => Some(Self::Parse),
+            "file" => Some(Self::File),
+            "args" => Some(Self::Args),
+            "img" => Some(Self::Img),
+            "fpt" => Some(Self::Fpt),
+            "dub" => Some(Self::Dub),
+            _ => None,
+        }
+    }
+
     pub fn functions(self) -> impl Iterator<Item = &'static Function> + Clone {
         all().filter(move |function| function.library == self)
     }

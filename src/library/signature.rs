@@ -83,8 +83,9 @@ impl Function {
             match (wanted, passed) {
                 (Type::Long | Type::Dub, Passed::TwoWords | Passed::WidePointer) => {}
                 (Type::Long | Type::Dub, Passed::Word) => return Err(Unusable::TooNarrow(name)),
+                (_, Passed::Address) if wanted.is_pointer() => {}
                 // A program may keep an address from C in an int.
-                (Type::Address, Passed::Address) | (_, Passed::Word) => {}
+                (_, Passed::Word) => {}
                 // The low half comes first, and nothing reads the high one.
                 (Type::Address, Passed::WidePointer) | (_, Passed::TwoWords) if is_last => {}
                 (Type::Address, Passed::WidePointer) | (_, Passed::TwoWords) => {
@@ -100,6 +101,14 @@ impl Function {
 }
 
 impl Type {
+    /// Whether a value is the address of something in memory.
+    pub fn is_pointer(self) -> bool {
+        matches!(
+            self,
+            Self::Address | Self::String | Self::Pointer(_) | Self::Array(_) | Self::Handle(_)
+        )
+    }
+
     fn is(self, program: &Program, ty: TypeId) -> bool {
         match self {
             Self::Void => ty == TypeId::VOID,
@@ -109,6 +118,21 @@ impl Type {
             Self::Long => ty == TypeId::LONG,
             Self::Dub => matches!(program.types[ty], tree::Type::Pointer(PointerKind::Wide, _)),
             Self::Address => matches!(program.types[ty], tree::Type::Pointer(PointerKind::Thin, _)),
+            Self::String => ty == TypeId::STRING,
+            Self::Pointer(wanted) => match program.types[ty] {
+                tree::Type::Pointer(PointerKind::Thin, target) => wanted.is(program, target),
+                _ => false,
+            },
+            Self::Array(wanted) => match program.types[ty] {
+                tree::Type::Pointer(PointerKind::Counted, element) => wanted.is(program, element),
+                _ => false,
+            },
+            Self::Handle(_) => match program.types[ty] {
+                tree::Type::Pointer(PointerKind::Thin, target) => {
+                    matches!(program.types[target], tree::Type::Record(_))
+                }
+                _ => false,
+            },
         }
     }
 }

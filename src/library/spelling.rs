@@ -47,19 +47,36 @@ impl Library {
         match self {
             Self::L3 => Syntax::L3,
             Self::Prev => Syntax::Prev,
-            Self::Fpt | Self::Dub => Syntax::C0,
+            Self::Fpt
+            | Self::Dub
+            | Self::Conio
+            | Self::String
+            | Self::Parse
+            | Self::File
+            | Self::Args
+            | Self::Img
+            | Self::C0Support => Syntax::C0,
             Self::C => Syntax::C,
         }
     }
 }
 
 impl Type {
-    fn spelling(self, syntax: Syntax) -> Option<&'static str> {
+    fn spelling(self, syntax: Syntax) -> Option<String> {
+        match (self, syntax) {
+            (Self::Pointer(target), Syntax::C0) => Some(format!("{}*", target.spelling(syntax)?)),
+            (Self::Array(element), Syntax::C0) => Some(format!("{}[]", element.spelling(syntax)?)),
+            (Self::Handle(name), Syntax::C0) => Some(format!("{name}_t")),
+            _ => self.simple_spelling(syntax).map(str::to_owned),
+        }
+    }
+
+    fn simple_spelling(self, syntax: Syntax) -> Option<&'static str> {
         match (self, syntax) {
             (Self::Void, _) => Some("void"),
             (Self::Bool | Self::Char, Syntax::C) => Some("int"),
             (Self::Bool, _) => Some("bool"),
-            (Self::Char, Syntax::Prev) => Some("char"),
+            (Self::Char, Syntax::Prev | Syntax::C0) => Some("char"),
             (Self::Int, Syntax::L3 | Syntax::C0 | Syntax::C) => Some("int"),
             (Self::Long, Syntax::Prev) => Some("int"),
             (Self::Long | Self::Dub, Syntax::C) => Some("long long"),
@@ -67,9 +84,8 @@ impl Type {
             (Self::Fpt, Syntax::C0) => Some("fpt"),
             (Self::Dub, Syntax::C0) => Some("dub"),
             (Self::Address, Syntax::C) => Some("void*"),
-            (Self::Char | Self::Int | Self::Long | Self::Fpt | Self::Dub | Self::Address, _) => {
-                None
-            }
+            (Self::String, Syntax::C0) => Some("string"),
+            _ => None,
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The rows. To add a function, see the end of docs/runtime-interface.md.
 
 use super::Effect::{Exit, InputOutput, Memory, Pure, State};
-use super::Type::{Address, Bool, Char, Dub, Fpt, Int, Long, Void};
+use super::Type::{Address, Array, Bool, Char, Dub, Fpt, Handle, Int, Long, Pointer, String, Void};
 use super::{Effect, Function, Library, Parameter, Type};
 
-pub static LIBRARIES: &[&[Function]] = &[L3, PREV, FPT, DUB, C];
+pub static LIBRARIES: &[&[Function]] = &[
+    L3, PREV, FPT, DUB, CONIO, STRING, PARSE, FILE, ARGS, IMG, C0_SUPPORT, C,
+];
 
 /// A function that cannot fail, and whose symbol is its name. [`library`] then says whose it is.
 const fn row(
@@ -24,6 +26,18 @@ const fn row(
         can_fail: false,
         description,
     }
+}
+
+/// As [`row`], for a function whose symbol is its name after `c0.`.
+const fn c0_row(
+    symbol: &'static str,
+    parameters: &'static [Parameter],
+    result: Type,
+    effect: Effect,
+    description: &'static str,
+) -> Function {
+    let (_, name) = symbol.split_at("c0.".len());
+    row(name, parameters, result, effect, description).with_symbol(symbol)
 }
 
 impl Function {
@@ -126,6 +140,131 @@ const DUB: &[Function] = &library(Library::Dub, [
     row("itod", &[("n", Int)], Dub, Pure, "rounds an int to single precision, and widens it"),
     row("dtoi", &[("x", Dub)], Int, Pure, "truncates, or gives the least int if that does not fit"),
     row("print_dub", &[("x", Dub)], Void, InputOutput, "prints a line on stderr, as `%g` would"),
+]);
+
+const FILE_T: Type = Handle("file");
+const IMAGE_T: Type = Handle("image");
+
+#[rustfmt::skip]
+const CONIO: &[Function] = &library(Library::Conio, [
+    c0_row("c0.print", &[("s", String)], Void, InputOutput, "prints a string"),
+    c0_row("c0.println", &[("s", String)], Void, InputOutput, "prints a string and a newline"),
+    c0_row("c0.printint", &[("i", Int)], Void, InputOutput, "prints a decimal"),
+    c0_row("c0.printbool", &[("b", Bool)], Void, InputOutput, "prints `true` or `false`"),
+    c0_row("c0.printchar", &[("c", Char)], Void, InputOutput, "prints a character"),
+    c0_row("c0.flush", &[], Void, InputOutput, "writes the output that is waiting"),
+    c0_row("c0.eof", &[], Bool, InputOutput, "tells whether a read has met the end of the input"),
+    c0_row("c0.readline", &[], String, Memory, "reads a line, and drops its end").fallible(),
+]);
+
+#[rustfmt::skip]
+const STRING: &[Function] = &library(Library::String, [
+    c0_row("c0.string_length", &[("s", String)], Int, Pure, "gives the number of characters"),
+    c0_row("c0.string_charat", &[("s", String), ("i", Int)], Char, Pure,
+        "gives character `i`, counting from 0").fallible(),
+    c0_row("c0.string_join", &[("a", String), ("b", String)], String, Memory,
+        "gives `a` followed by `b`").fallible(),
+    c0_row("c0.string_sub", &[("s", String), ("start", Int), ("end", Int)], String, Memory,
+        "gives the characters from `start` up to, but without, `end`").fallible(),
+    c0_row("c0.string_equal", &[("a", String), ("b", String)], Bool, Pure,
+        "tells whether two strings have the same characters"),
+    c0_row("c0.string_compare", &[("a", String), ("b", String)], Int, Pure,
+        "gives -1, 0 or 1, as `a` sorts before, with or after `b`"),
+    c0_row("c0.string_fromint", &[("i", Int)], String, Memory, "gives a decimal").fallible(),
+    c0_row("c0.string_frombool", &[("b", Bool)], String, Pure, "gives `true` or `false`"),
+    c0_row("c0.string_fromchar", &[("c", Char)], String, Memory,
+        "gives a string of one character").fallible(),
+    c0_row("c0.string_tolower", &[("s", String)], String, Memory,
+        "turns A to Z into a to z").fallible(),
+    c0_row("c0.string_terminated", &[("A", Array(&Char)), ("n", Int)], Bool, Memory,
+        "tells whether one of the first `n` characters is NUL").fallible(),
+    c0_row("c0.string_to_chararray", &[("s", String)], Array(&Char), Memory,
+        "gives the characters, and then NUL").fallible(),
+    c0_row("c0.string_from_chararray", &[("A", Array(&Char))], String, Memory,
+        "gives the characters before the first NUL").fallible(),
+    c0_row("c0.char_ord", &[("c", Char)], Int, Pure, "gives a character's code"),
+    c0_row("c0.char_chr", &[("n", Int)], Char, Pure,
+        "gives the character with a code from 0 to 127").fallible(),
+]);
+
+#[rustfmt::skip]
+const PARSE: &[Function] = &library(Library::Parse, [
+    c0_row("c0.parse_bool", &[("s", String)], Pointer(&Bool), Memory,
+        "reads `true` or `false`, or gives NULL").fallible(),
+    c0_row("c0.parse_int", &[("s", String), ("base", Int)], Pointer(&Int), Memory,
+        "reads a number, or gives NULL").fallible(),
+    c0_row("c0.num_tokens", &[("s", String)], Int, Pure, "counts the words between blanks"),
+    c0_row("c0.parse_tokens", &[("s", String)], Array(&String), Memory,
+        "gives the words between blanks").fallible(),
+    c0_row("c0.int_tokens", &[("s", String), ("base", Int)], Bool, Pure,
+        "tells whether every word is a number").fallible(),
+    c0_row("c0.parse_ints", &[("s", String), ("base", Int)], Array(&Int), Memory,
+        "reads every word as a number").fallible(),
+]);
+
+#[rustfmt::skip]
+const FILE: &[Function] = &library(Library::File, [
+    c0_row("c0.file_read", &[("path", String)], FILE_T, Memory,
+        "opens a text file, or gives NULL").fallible(),
+    c0_row("c0.file_closed", &[("f", FILE_T)], Bool, Memory,
+        "tells whether a file has been closed").fallible(),
+    c0_row("c0.file_close", &[("f", FILE_T)], Void, Memory, "closes a file").fallible(),
+    c0_row("c0.file_eof", &[("f", FILE_T)], Bool, Memory,
+        "tells whether nothing is left to read").fallible(),
+    c0_row("c0.file_readline", &[("f", FILE_T)], String, Memory,
+        "reads a line, and drops its end").fallible(),
+]);
+
+#[rustfmt::skip]
+const ARGS: &[Function] = &library(Library::Args, [
+    c0_row("c0.args_flag", &[("name", String), ("p", Pointer(&Bool))], Void, Memory,
+        "registers an option that stores true").fallible(),
+    c0_row("c0.args_int", &[("name", String), ("p", Pointer(&Int))], Void, Memory,
+        "registers an option that stores the decimal after it").fallible(),
+    c0_row("c0.args_string", &[("name", String), ("p", Pointer(&String))], Void, Memory,
+        "registers an option that stores the word after it").fallible(),
+    c0_row("c0.args_parse", &[], Handle("args"), Memory,
+        "stores the options and gives the other words, or NULL for a bad value").fallible(),
+]);
+
+#[rustfmt::skip]
+const IMG: &[Function] = &library(Library::Img, [
+    c0_row("c0.image_width", &[("image", IMAGE_T)], Int, Memory,
+        "gives the pixels in a row").fallible(),
+    c0_row("c0.image_height", &[("image", IMAGE_T)], Int, Memory,
+        "gives the number of rows").fallible(),
+    c0_row("c0.image_create", &[("width", Int), ("height", Int)], IMAGE_T, Memory,
+        "gives an image whose pixels are all 0").fallible(),
+    c0_row("c0.image_clone", &[("image", IMAGE_T)], IMAGE_T, Memory, "copies an image").fallible(),
+    c0_row("c0.image_subimage",
+        &[("image", IMAGE_T), ("x", Int), ("y", Int), ("width", Int), ("height", Int)],
+        IMAGE_T, Memory, "copies a rectangle, with 0 for what lies outside the image").fallible(),
+    c0_row("c0.image_load", &[("path", String)], IMAGE_T, Memory,
+        "reads a PNG file, or gives NULL if there is none to read").fallible(),
+    c0_row("c0.image_save", &[("image", IMAGE_T), ("path", String)], Void, Memory,
+        "writes a PNG file").fallible(),
+    c0_row("c0.image_data", &[("image", IMAGE_T)], Array(&Int), Memory,
+        "gives the pixels themselves, row by row").fallible(),
+]);
+
+#[rustfmt::skip]
+const C0_SUPPORT: &[Function] = &library(Library::C0Support, [
+    c0_row("c0.error", &[("s", String)], Void, Exit,
+        "prints `Error: s` on stderr and ends with status 1"),
+    c0_row("c0.contract_failed", &[("message", String)], Void, InputOutput,
+        "starts the report of a failed contract, at its caller's line").fallible(),
+    c0_row("c0.show_caller", &[("place", String)], Void, InputOutput,
+        "adds the place of the call to that report"),
+    c0_row("c0.show_int", &[("name", String), ("value", Int)], Void, InputOutput,
+        "adds a variable to that report"),
+    c0_row("c0.show_bool", &[("name", String), ("value", Bool)], Void, InputOutput,
+        "adds a variable to that report"),
+    c0_row("c0.show_char", &[("name", String), ("value", Char)], Void, InputOutput,
+        "adds a variable to that report"),
+    c0_row("c0.show_string", &[("name", String), ("value", String)], Void, InputOutput,
+        "adds a variable to that report"),
+    c0_row("c0.abort", &[], Void, Exit,
+        "ends that report with the call stack, and the program by SIGABRT"),
 ]);
 
 #[rustfmt::skip]

@@ -8,6 +8,32 @@ use object::{Object, ObjectSymbol, SymbolKind};
 use super::{Library, Syntax, Unusable, all, by_symbol};
 use crate::tree::{self, PointerKind, Program, Type, Variable};
 
+/// The archive does not have these yet.
+fn is_pending(function: &super::Function) -> bool {
+    function.symbol.starts_with("c0.") && function.library != Library::Fpt
+}
+
+#[test]
+fn the_c0_headers_declare_exactly_their_rows() {
+    for name in [
+        "conio", "string", "parse", "file", "args", "img", "fpt", "dub",
+    ] {
+        let path = format!(
+            "{}/src/front/c0/libraries/{name}.h0",
+            env!("CARGO_MANIFEST_DIR")
+        );
+        let header = std::fs::read_to_string(path).unwrap();
+        let declared: Vec<_> = header
+            .lines()
+            .filter(|line| line.starts_with(char::is_alphabetic) && line.contains('('))
+            .map(|line| format!("{};", line.trim_end_matches(';')))
+            .collect();
+        let rows = Library::native(name).unwrap().functions();
+        let expected: Vec<_> = rows.map(|row| row.native_declaration()).collect();
+        assert_eq!(declared, expected);
+    }
+}
+
 #[test]
 fn symbols_are_unique_and_so_are_names_within_a_library() {
     for function in all() {
@@ -31,7 +57,8 @@ fn the_table_lists_the_public_functions_of_the_archive() {
     // Only gcc's output and glibc's macros call these.
     public.retain(|name| !name.starts_with("__") && !["getc", "putc"].contains(name));
     public.retain(|name| !name.starts_with("l3."));
-    assert_eq!(public, all().map(|function| function.symbol).collect());
+    let written = all().filter(|function| !is_pending(function));
+    assert_eq!(public, written.map(|function| function.symbol).collect());
 }
 
 #[test]
@@ -52,7 +79,7 @@ fn the_manual_names_every_function() {
     let words: BTreeSet<_> = manual
         .split(|c: char| !c.is_alphanumeric() && c != '_')
         .collect();
-    for function in all() {
+    for function in all().filter(|function| !is_pending(function)) {
         assert!(words.contains(function.name), "{}", function.name);
     }
 }
