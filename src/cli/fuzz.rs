@@ -79,7 +79,7 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     } else {
         &arguments.languages
     };
-    let generated = |number| {
+    let generated = |number: usize| {
         Case::generated(
             languages[number % languages.len()].family(),
             arguments.seed.wrapping_add(number as u64),
