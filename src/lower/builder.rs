@@ -65,7 +65,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn line_of(&self, span: Span) -> u32 {
-        self.context.source.line(span)
+        self.context.source.global_line(span)
     }
 
     pub fn emit(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {

@@ -297,7 +297,7 @@ impl Context<'_> {
         ssa::Function::new(
             name,
             convention,
-            self.source.line(self.program.functions[id].span),
+            self.source.global_line(self.program.functions[id].span),
         )
     }
 }

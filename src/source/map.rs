@@ -7,6 +7,9 @@
 //!
 //! So a [`Span`] names its file in its eight bytes. One offset is left free after each file, so that the empty span at
 //! a file's end is still that file's.
+//!
+//! Lines are laid end to end too. A *global line* counts through all the files, so the back end names a file and a line
+//! with one `u32`. In the main file, global lines are the file's own.
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +17,9 @@ use anyhow::{Result, bail};
 use append_only_vec::AppendOnlyVec;
 
 use super::{Disk, Loader, Span, loader};
+
+/// There are no more lines than bytes, so this keeps a global line within the 28 bits that the back end has for it.
+const MAX_TOTAL_BYTES: usize = 1 << 28;
 
 /// A main file, which starts at offset 0, and the files that it has brought in, such as a C0 header.
 ///
@@ -30,12 +36,23 @@ pub struct SourceFile {
     text: String,
     /// The offset at which each line starts. The first is the file's own.
     line_starts: Vec<u32>,
+    /// How many lines the earlier files have.
+    lines_before: u32,
+}
+
+/// What a global line stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FileLine {
+    /// A position in [`Source::files`].
+    pub file: usize,
+    /// Counted from 1 in that file.
+    pub line: u32,
 }
 
 impl Source {
     /// A source whose main file has this text.
     pub fn new(name: String, text: String) -> Self {
-        Self::of_main(SourceFile::new(name, None, text, 0))
+        Self::of_main(SourceFile::new(name, None, text, None))
     }
 
     /// A source whose main file has these bytes, in any encoding.
@@ -52,7 +69,7 @@ impl Source {
     /// Reads the main file. The error names the file and the cause.
     pub fn load_with(loader: &dyn Loader, path: &Path) -> Result<Self> {
         let (name, text) = loader::read_text(loader, path)?;
-        let main = SourceFile::new(name, Some(path.to_owned()), text, 0);
+        let main = SourceFile::new(name, Some(path.to_owned()), text, None);
         Ok(Self::of_main(main))
     }
 
@@ -74,11 +91,14 @@ impl Source {
     }
 
     fn add(&self, name: String, path: Option<PathBuf>, text: String) -> Result<&SourceFile> {
-        let start = self.files[self.files.len() - 1].span().end + 1;
-        if start as usize + text.len() >= u32::MAX as usize {
-            bail!("cannot read {name}: the files of one program may have 4 GiB in all");
+        let last = &self.files[self.files.len() - 1];
+        if last.next_start() as usize + text.len() >= MAX_TOTAL_BYTES {
+            let limit = MAX_TOTAL_BYTES >> 20;
+            bail!("cannot read {name}: the files of one program may have {limit} MiB in all");
         }
-        let index = self.files.push(SourceFile::new(name, path, text, start));
+        let index = self
+            .files
+            .push(SourceFile::new(name, path, text, Some(last)));
         Ok(&self.files[index])
     }
 
@@ -93,10 +113,15 @@ impl Source {
 
     /// The position in [`Source::files`] of the file that holds `span`.
     pub fn file_index(&self, span: Span) -> usize {
+        self.last_file_where(|file| file.span().start <= span.start)
+    }
+
+    /// A binary search. The test must hold of the files up to some point, and of none after it.
+    fn last_file_where(&self, test: impl Fn(&SourceFile) -> bool) -> usize {
         let (mut low, mut high) = (0, self.files.len());
         while high - low > 1 {
             let middle = low.midpoint(high);
-            if self.files[middle].span().start <= span.start {
+            if test(&self.files[middle]) {
                 low = middle;
             } else {
                 high = middle;
@@ -129,10 +154,30 @@ impl Source {
     pub fn line(&self, span: Span) -> u32 {
         self.file(span).line(span)
     }
+
+    /// The global line on which `span` starts.
+    pub fn global_line(&self, span: Span) -> u32 {
+        let file = self.file(span);
+        file.lines_before + file.line(span)
+    }
+
+    /// The file of a global line, and its number there. Line 0, which means none, stays 0 and is the main file's.
+    pub fn file_line(&self, global_line: u32) -> FileLine {
+        let file = self.last_file_where(|file| file.lines_before < global_line);
+        let line = global_line - self.files[file].lines_before;
+        FileLine { file, line }
+    }
+
+    /// The file at that position in [`Source::files`].
+    pub fn file_at(&self, index: usize) -> &SourceFile {
+        &self.files[index]
+    }
 }
 
 impl SourceFile {
-    fn new(name: String, path: Option<PathBuf>, text: String, start: u32) -> Self {
+    fn new(name: String, path: Option<PathBuf>, text: String, previous: Option<&Self>) -> Self {
+        let start = previous.map_or(0, Self::next_start);
+        let lines_before = previous.map_or(0, |file| file.lines_before + file.line_count());
         let mut line_starts = vec![start];
         line_starts.extend(
             text.match_indices('\n')
@@ -143,7 +188,18 @@ impl SourceFile {
             path,
             text,
             line_starts,
+            lines_before,
         }
+    }
+
+    /// The offset of the file after this one.
+    fn next_start(&self) -> u32 {
+        self.span().end + 1
+    }
+
+    /// What follows the last newline counts as a line, even if it is empty.
+    pub fn line_count(&self) -> u32 {
+        self.line_starts.len() as u32
     }
 
     /// The path as the user gave it, which every message repeats.
@@ -240,5 +296,19 @@ mod tests {
         assert_eq!(place(6), ("last", 1, 1));
         assert_eq!(place(11), ("last", 2, 3));
         assert_eq!(source.snippet(Span::new(8, 12)), "é y");
+    }
+
+    #[test]
+    fn a_global_line_leads_back_to_its_file_and_line() {
+        let source = Source::new("main".into(), "a\nb\n".into());
+        source.add_text("empty".into(), String::new()).unwrap();
+        source.add_text("last".into(), "x\ny".into()).unwrap();
+        let lines = [0, 2, 4, 5, 6, 8].map(|at| source.global_line(Span::new(at, at)));
+        assert_eq!(lines, [1, 2, 3, 4, 5, 6]);
+        let places = [0, 1, 3, 4, 5, 6].map(|global| {
+            let place = source.file_line(global);
+            (place.file, place.line)
+        });
+        assert_eq!(places, [(0, 0), (0, 1), (0, 3), (1, 1), (2, 1), (2, 2)]);
     }
 }
