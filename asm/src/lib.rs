@@ -26,16 +26,17 @@ mod unit;
 
 pub use condition::Condition;
 pub use disassemble::{Disassembler, SourceLine, Syntax};
-pub use encode::{Encoded, encode, write_object};
+pub use encode::{Encoded, encode, write_object, write_object_with_files};
 pub use error::Error;
 pub use iced_x86::{Mnemonic, Register};
 pub use id::{Label, SectionId, SymbolId};
 pub use instruction::{Instruction, Memory, Operand, Size, Target};
 
-pub use print::{comment, print};
+pub use print::{comment, print, print_with_files};
 pub use text::{TextError, assemble};
 pub use unit::{
-    Binding, Frame, Item, Section, SectionKind, SourceFile, Symbol, SymbolKind, Symbols, Unit,
+    Binding, Frame, FurtherFile, Item, Section, SectionKind, SourceFile, Symbol, SymbolKind,
+    Symbols, Unit,
 };
 
 use error::{Result, fail};

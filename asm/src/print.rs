@@ -6,16 +6,24 @@ use rustc_hash::FxHashMap;
 
 use crate::encode::form;
 use crate::{
-    Binding, Frame, Instruction, Item, Label, Memory, Mnemonic, Operand, Register, Section,
-    SectionId, SectionKind, Size, SymbolId, SymbolKind, Target, Unit, att,
+    Binding, Frame, FurtherFile, Instruction, Item, Label, Memory, Mnemonic, Operand, Register,
+    Section, SectionId, SectionKind, Size, SymbolId, SymbolKind, Target, Unit, att,
 };
 
 const BYTES_PER_LINE: usize = 24;
 /// Longer source lines are cut, since a line is quoted again each time that the code returns to it.
 const MAX_COMMENT_LENGTH: usize = 120;
+/// The unit's own source is file 1.
+const FIRST_FURTHER_FILE: u32 = 2;
 
 /// Each [`Item::Line`] becomes a comment that quotes one of the `source_lines`.
 pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
+    print_with_files(unit, source_lines, &[])
+}
+
+/// As [`print`], for code that also comes from the `further` files. `source_lines` has the lines of
+/// all the files.
+pub fn print_with_files(unit: &Unit, source_lines: &[&str], further: &[FurtherFile]) -> String {
     let mnemonics = form::mnemonics()
         .map(|(name, mnemonic)| (mnemonic, name))
         .collect();
@@ -25,6 +33,7 @@ pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
     Listing {
         unit,
         source_lines,
+        further,
         mnemonics,
         registers,
     }
@@ -53,6 +62,7 @@ pub fn comment(line: &str) -> String {
 struct Listing<'a> {
     unit: &'a Unit,
     source_lines: &'a [&'a str],
+    further: &'a [FurtherFile],
     mnemonics: FxHashMap<Mnemonic, &'static str>,
     registers: FxHashMap<Register, &'static str>,
 }
@@ -61,6 +71,9 @@ impl Display for Listing<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         if let Some(source) = &self.unit.source {
             writeln!(f, "\t.file\t1 {}", string(source.name.as_bytes()))?;
+            for (number, file) in (FIRST_FURTHER_FILE..).zip(self.further) {
+                writeln!(f, "\t.file\t{number} {}", string(file.name.as_bytes()))?;
+            }
         }
         for (id, section) in (0..).zip(&self.unit.sections) {
             SectionPrinter {
@@ -172,17 +185,23 @@ impl<'a> SectionPrinter<'a, '_> {
         Ok(())
     }
 
-    fn line(&mut self, line: u32, option: &str) -> fmt::Result {
-        if let Some(text) = self
-            .listing
-            .source_lines
-            .get((line as usize).wrapping_sub(1))
-        {
+    fn line(&mut self, counted: u32, option: &str) -> fmt::Result {
+        let listing = self.listing;
+        let (file, line) = FurtherFile::locate(listing.further, counted);
+        if let Some(text) = listing.source_lines.get((counted as usize).wrapping_sub(1)) {
             // Indented, because `# 12` in the first column is a line marker of the C preprocessor.
-            writeln!(self.f, "\t# {line}: {}", comment(text))?;
+            self.f.write_str("\t# ")?;
+            if let Some(index) = file.checked_sub(FIRST_FURTHER_FILE) {
+                write!(
+                    self.f,
+                    "{}:",
+                    comment(&listing.further[index as usize].name)
+                )?;
+            }
+            writeln!(self.f, "{line}: {}", comment(text))?;
         }
-        if self.listing.unit.source.is_some() {
-            writeln!(self.f, "\t.loc\t1 {line}{option}")?;
+        if listing.unit.source.is_some() {
+            writeln!(self.f, "\t.loc\t{file} {line}{option}")?;
         }
         Ok(())
     }

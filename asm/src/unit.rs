@@ -18,6 +18,24 @@ pub struct SourceFile {
     pub directory: String,
 }
 
+/// A source file after the first. [`Item::Line`] counts through all the files as if they were laid
+/// end to end, so with `lines_before: 40`, its line 43 is this file's line 3.
+#[derive(Clone, Debug)]
+pub struct FurtherFile {
+    pub name: String,
+    /// How many lines the earlier files have. It does not fall from one file to the next.
+    pub lines_before: u32,
+}
+
+impl FurtherFile {
+    /// The file number of a line, as in `.loc`, and its number within that file.
+    pub(crate) fn locate(files: &[Self], line: u32) -> (u32, u32) {
+        let passed = files.partition_point(|file| file.lines_before < line);
+        let lines_before = files[..passed].last().map_or(0, |file| file.lines_before);
+        (passed as u32 + 1, line - lines_before)
+    }
+}
+
 /// A symbol is defined if some section has an [`Item::Define`] for it. Otherwise it belongs to
 /// another file, and is left out of the object unless something refers to it.
 #[derive(Clone, Debug)]
@@ -109,7 +127,7 @@ pub enum Item {
     Word(Target, i32),
     /// Four bytes that hold the address of a label in any section.
     LabelWord(SectionId, Label),
-    /// What follows comes from this line of the source, counted from 1.
+    /// What follows comes from this line of the source, counted from 1. See [`FurtherFile`].
     Line(u32),
     /// As `Line`, at the end of the prologue: a breakpoint on the function goes here.
     BodyLine(u32),

@@ -15,8 +15,8 @@ use crate::object::{
     Relocation,
 };
 use crate::{
-    Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind, SourceFile,
-    SymbolId, Symbols, Target, fail,
+    FurtherFile, Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind,
+    SourceFile, SymbolId, Symbols, Target, fail,
 };
 use builder::{Finished, Fixup, SectionBuilder};
 use cache::{EncodingCache, Key};
@@ -61,12 +61,25 @@ pub fn write_object(
     sections: Vec<Encoded>,
     source: Option<&SourceFile>,
 ) -> Result<Vec<u8>> {
+    write_object_with_files(symbols, sections, source, &[])
+}
+
+/// As [`write_object`], for code that comes from `source` and then from the `further` files.
+pub fn write_object_with_files(
+    symbols: &Symbols,
+    sections: Vec<Encoded>,
+    source: Option<&SourceFile>,
+    further: &[FurtherFile],
+) -> Result<Vec<u8>> {
     let mut object = Object {
         symbols: symbols.all().iter().map(ObjectSymbol::declared).collect(),
         sections: Vec::with_capacity(sections.len()),
-        files: source.map(LineFiles::single),
+        files: source.map(|source| LineFiles::new(source, further)),
     };
-    for (index, section) in (0..).zip(sections) {
+    for (index, mut section) in (0..).zip(sections) {
+        for (_, row) in &mut section.contents.rows {
+            (row.file, row.line) = FurtherFile::locate(further, row.line);
+        }
         // A symbol reaches to the next one, or to the end of the section.
         let mut end = section.contents.size;
         for &(id, offset) in section.definitions.iter().rev() {

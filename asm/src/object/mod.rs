@@ -10,8 +10,8 @@ use gimli::write::CallFrameInstruction;
 use object::elf;
 
 use crate::{
-    Binding, Error, Frame, Label, Register, Result, SectionId, SectionKind, SourceFile, Symbol,
-    SymbolId, SymbolKind, fail,
+    Binding, Error, Frame, FurtherFile, Label, Register, Result, SectionId, SectionKind,
+    SourceFile, Symbol, SymbolId, SymbolKind, fail,
 };
 
 #[derive(Default)]
@@ -220,11 +220,13 @@ pub(crate) struct LineFiles {
 }
 
 impl LineFiles {
-    pub fn single(source: &SourceFile) -> Self {
+    pub fn new(source: &SourceFile, further: &[FurtherFile]) -> Self {
+        let mut names = vec![source.name.clone().into()];
+        names.extend(further.iter().map(|file| file.name.clone().into()));
         Self {
             directory: source.directory.clone().into(),
             primary: None,
-            names: vec![source.name.clone().into()],
+            names,
         }
     }
 }
