@@ -1,8 +1,10 @@
-//! Gathers the code, data and debugging information of one source file, and writes them as an
+//! Gathers the code, data and debugging information of one program, and writes them as an
 //! object or as assembly text.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
-use l3_asm::{Encoded, Label, Section, SectionId, Unit};
+use l3_asm::{Encoded, FurtherFile, Label, Section, SectionId, Unit};
 
 use super::debug::{DebugInfo, Routine};
 use super::x86::{self, Names, Statics, SymbolTable};
@@ -18,7 +20,9 @@ pub struct Object<'a> {
     source: &'a Source,
     options: &'a Options,
     timings: &'a Timings,
-    symbols: SymbolTable,
+    symbols: SymbolTable<'a>,
+    /// The indices of the source files that need a `struct source`.
+    files: BTreeSet<usize>,
     sections: Vec<Contents>,
     statics: Statics,
     debug: Option<DebugInfo<'a>>,
@@ -35,6 +39,7 @@ pub struct Code {
     text: Contents,
     jump_table: Vec<Label>,
     routine: Option<Routine>,
+    files: BTreeSet<usize>,
     /// With the return address.
     pub frame_bytes: u32,
 }
@@ -46,12 +51,16 @@ impl<'a> Object<'a> {
         options: &'a Options,
         timings: &'a Timings,
     ) -> Self {
+        let file_of_main = program
+            .entry
+            .map(|main| source.file_index(program.functions[main].span));
         Self {
             program,
             source,
             options,
             timings,
-            symbols: SymbolTable::new(program.entry.is_some()),
+            symbols: SymbolTable::new(source, file_of_main),
+            files: BTreeSet::from([file_of_main.unwrap_or(0)]),
             sections: Vec::new(),
             statics: Statics::default(),
             debug: options
@@ -68,7 +77,7 @@ impl<'a> Object<'a> {
     }
 
     /// Gives a symbol to everything in the module.
-    pub fn declare(&mut self, module: &Module) -> Result<Names> {
+    pub fn declare(&mut self, module: &Module) -> Result<Names<'a>> {
         let names = self.symbols.declare(module);
         if let Some(debug) = &mut self.debug {
             debug.set_data_symbols(&names.data);
@@ -100,14 +109,20 @@ impl<'a> Object<'a> {
             self.timings,
         )?;
         let mut routine = None;
-        if self.options.debug {
-            routine = Some(Routine::new(function, &mut generated.text, generated.slots));
+        if let Some(debug) = &self.debug {
+            routine = Some(Routine::new(
+                debug,
+                function,
+                &mut generated.text,
+                generated.slots,
+            ));
         }
         Ok(Code {
             text: self.contents(generated.text)?,
             jump_table: generated.table,
             frame_bytes: generated.frame_bytes,
             routine,
+            files: generated.files,
         })
     }
 
@@ -134,6 +149,7 @@ impl<'a> Object<'a> {
                 debug.add_routine(text, routine);
             }
             self.sections.push(code.text);
+            self.files.extend(code.files);
         }
         self.add_sections(tables)
     }
@@ -149,8 +165,11 @@ impl<'a> Object<'a> {
     pub fn finish(mut self) -> Result<Vec<u8>> {
         let statics = std::mem::take(&mut self.statics);
         self.add_sections(statics.into_sections())?;
-        let (name, ending) = (self.source.name(), self.program.ending);
-        self.add_sections(x86::source_sections(&self.symbols.runtime, name, ending))?;
+        for index in std::mem::take(&mut self.files) {
+            let name = self.source.file_at(index).name();
+            let ending = self.program.ending;
+            self.add_sections(x86::source_sections(&self.symbols, index, name, ending))?;
+        }
         let source_file = self.debug.as_ref().map(DebugInfo::source_file);
         if let Some(debug) = self.debug.take() {
             let sections = self
@@ -167,19 +186,19 @@ impl<'a> Object<'a> {
             }
         }
         let symbols = self.symbols.symbols;
+        let further = further_files(self.source);
         if self.options.emit == Emit::Asm {
             let unit = Unit {
                 symbols,
                 sections,
                 source: source_file,
             };
-            let lines: Vec<&str> = self.source.text().lines().collect();
-            return Ok(self
-                .timings
-                .time("print", || l3_asm::print(&unit, &lines))
-                .into_bytes());
+            let lines = global_lines(self.source);
+            let print = || l3_asm::print_with_files(&unit, &lines, &further);
+            return Ok(self.timings.time("print", print).into_bytes());
         }
-        let write = || l3_asm::write_object(&symbols, encoded, source_file.as_ref());
+        let write =
+            || l3_asm::write_object_with_files(&symbols, encoded, source_file.as_ref(), &further);
         Ok(self.timings.time("write object", write)?)
     }
 
@@ -194,4 +213,20 @@ impl<'a> Object<'a> {
         let bytes = self.timings.time("encode", || l3_asm::encode(&section))?;
         Ok(Contents::Bytes(bytes))
     }
+}
+
+/// The assembler counts lines through the files as the source map does, so its line markers hold
+/// global lines.
+fn further_files(source: &Source) -> Vec<FurtherFile> {
+    let files = source.files().skip(1).map(|file| FurtherFile {
+        name: file.name().into(),
+        lines_before: file.lines_before(),
+    });
+    files.collect()
+}
+
+/// The text of each global line.
+fn global_lines(source: &Source) -> Vec<&str> {
+    let files = source.files();
+    files.flat_map(|file| file.text().split('\n')).collect()
 }

@@ -36,7 +36,6 @@ pub struct SourceFile {
     text: String,
     /// The offset at which each line starts. The first is the file's own.
     line_starts: Vec<u32>,
-    /// How many lines the earlier files have.
     lines_before: u32,
 }
 
@@ -198,8 +197,13 @@ impl SourceFile {
     }
 
     /// What follows the last newline counts as a line, even if it is empty.
-    pub fn line_count(&self) -> u32 {
+    fn line_count(&self) -> u32 {
         self.line_starts.len() as u32
+    }
+
+    /// How many lines the earlier files have.
+    pub fn lines_before(&self) -> u32 {
+        self.lines_before
     }
 
     /// The path as the user gave it, which every message repeats.

@@ -12,6 +12,6 @@ mod span;
 
 pub use diagnostic::{Diagnostic, Diagnostics, Help};
 pub use loader::{Disk, Loader};
-pub use map::{FileLine, Source, SourceFile};
+pub use map::{Source, SourceFile};
 pub use render::{MessageFormat, Style};
 pub use span::Span;

@@ -3,7 +3,7 @@
 //!
 //! An instruction's `line` is therefore a key to this table. Passes copy it without looking inside.
 
-/// Keys below this are plain lines.
+/// Keys below this are plain lines. All lines here are global lines: see `Source::global_line`.
 const FIRST_KEY: u32 = 1 << 28;
 
 /// Added to a line until the parameters are in their places.
@@ -26,7 +26,7 @@ pub struct InlinedCall {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
-    /// A real line.
+    /// A global line, not a key.
     pub line: u32,
     /// An index into [`Positions::calls`], or `None` in the function's own body.
     pub within: Option<usize>,

@@ -56,16 +56,17 @@ impl<'a> Table<'a> {
             let symbol = inlined.map_or(&routine.symbol, |inlined| &inlined.callee);
             let function = match info.functions.get(symbol) {
                 Some(&id) => self.name(&info.program.functions[id].name),
-                // An adapter from the C convention, which the runtime passes over without showing.
+                // An adapter or a dispatcher, which the runtime passes over without showing.
                 None => Item::Zeros(WORD),
             };
-            let file = self.name(info.source.name());
+            let place = info.source.file_line(position.line);
+            let file = self.name(info.source.file_at(place.file).name());
             self.entries.extend([
                 Item::LabelWord(section, call.return_address),
                 Item::Bytes(call.cfa_offset.to_le_bytes().into()),
                 function,
                 file,
-                Item::Bytes(position.line.to_le_bytes().into()),
+                Item::Bytes(place.line.to_le_bytes().into()),
             ]);
             next = inlined.map(|inlined| inlined.at);
         }

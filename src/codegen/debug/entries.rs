@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::scopes::Scope;
 use super::types::{TypeEntries, set_name};
+use super::visibility::is_on_disk;
 use super::{COMPILATION_DIRECTORY, DebugInfo, Routine};
 use crate::lower::Storage;
 use crate::source::Span;
@@ -30,11 +31,11 @@ const PRODUCER: &str = concat!("l3 ", env!("CARGO_PKG_VERSION"));
 /// Gives the unit, and for each of gimli's symbol numbers the item that writes that address.
 pub fn build(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
     let mut dwarf = DwarfUnit::new(ENCODING);
-    let file = add_placeholder_line_program(&mut dwarf);
+    let files = add_placeholder_line_program(&mut dwarf, info.source.files().count());
     let mut builder = Builder {
         info,
         dwarf,
-        file,
+        files,
         types: TypeEntries::new(info.program),
         addresses: Vec::new(),
         abstract_instances: FxHashMap::default(),
@@ -45,8 +46,8 @@ pub fn build(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
 }
 
 /// The assembler writes the real line program. This one only makes gimli refer to `.debug_line`,
-/// and gives the id of file 1 there, which is the source.
-fn add_placeholder_line_program(dwarf: &mut DwarfUnit) -> FileId {
+/// and gives the ids of the source's files, which are numbered from 1 there.
+fn add_placeholder_line_program(dwarf: &mut DwarfUnit, file_count: usize) -> Vec<FileId> {
     let text = |text: &str| LineString::String(text.into());
     let mut lines = LineProgram::new(
         ENCODING,
@@ -56,15 +57,18 @@ fn add_placeholder_line_program(dwarf: &mut DwarfUnit) -> FileId {
         text("0"),
         None,
     );
-    let file = lines.add_file(text("1"), lines.default_directory(), None);
+    let mut files = Vec::new();
+    for number in 1..=file_count {
+        files.push(lines.add_file(text(&number.to_string()), lines.default_directory(), None));
+    }
     dwarf.unit.line_program = lines;
-    file
+    files
 }
 
 struct Builder<'a> {
     info: &'a DebugInfo<'a>,
     dwarf: DwarfUnit,
-    file: FileId,
+    files: Vec<FileId>,
     types: TypeEntries<'a>,
     addresses: Vec<Item>,
     /// The entry that the inlined copies of each function name as their origin.
@@ -131,7 +135,7 @@ impl Builder<'_> {
         self.set_ranges(entry, [(subprogram.section, routine.labels.whole.clone())]);
         self.inlined_subroutines(entry, subprogram);
         let Some(&id) = self.info.functions.get(&routine.symbol) else {
-            // An adapter from the C convention.
+            // An adapter from the C convention, or a dispatcher of function pointers.
             set_name(&mut self.dwarf.unit, entry, &routine.symbol);
             self.set(entry, dw::DW_AT_artificial, Value::FlagPresent);
             return;
@@ -205,11 +209,13 @@ impl Builder<'_> {
             let entry = self.add(parent, dw::DW_TAG_inlined_subroutine);
             entries[index] = entry;
             let origin = self.abstract_instance(self.info.functions[&call.callee]);
-            let file = Value::FileIndex(Some(self.file));
-            let line = Value::Udata(call.at.line.into());
             self.set(entry, dw::DW_AT_abstract_origin, Value::UnitRef(origin));
-            self.set(entry, dw::DW_AT_call_file, file);
-            self.set(entry, dw::DW_AT_call_line, line);
+            self.set_place(
+                entry,
+                dw::DW_AT_call_file,
+                dw::DW_AT_call_line,
+                call.at.line,
+            );
             self.set_runs(entry, subprogram, runs);
         }
     }
@@ -234,8 +240,8 @@ impl Builder<'_> {
         }
         for inner in &scope.inner {
             let Some(extent) = inner.extent else { continue };
-            let first = self.info.source.line(extent);
-            let last = self.info.source.line(extent.after());
+            let first = self.info.source.global_line(extent);
+            let last = self.info.source.global_line(extent.after());
             let runs = subprogram.runs_on_lines(first, last);
             if !runs.is_empty() {
                 let block = self.add(entry, dw::DW_TAG_lexical_block);
@@ -303,11 +309,18 @@ impl Builder<'_> {
     }
 
     fn set_declaration(&mut self, entry: UnitEntryId, name: &str, span: Span) {
-        let file = Value::FileIndex(Some(self.file));
-        let line = Value::Udata(self.info.source.line(span).into());
         set_name(&mut self.dwarf.unit, entry, name);
-        self.set(entry, dw::DW_AT_decl_file, file);
-        self.set(entry, dw::DW_AT_decl_line, line);
+        let line = self.info.source.global_line(span);
+        self.set_place(entry, dw::DW_AT_decl_file, dw::DW_AT_decl_line, line);
+    }
+
+    /// Sets a pair of attributes to the file and the number of a global line.
+    fn set_place(&mut self, entry: UnitEntryId, file: DwAt, line: DwAt, global_line: u32) {
+        if is_on_disk(self.info.source, global_line) {
+            let place = self.info.source.file_line(global_line);
+            self.set(entry, file, Value::FileIndex(Some(self.files[place.file])));
+            self.set(entry, line, Value::Udata(place.line.into()));
+        }
     }
 
     /// Makes a gimli symbol for the address that `item` writes.

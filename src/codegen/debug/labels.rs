@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use l3_asm::{Frame, Item, Label, Mnemonic, Section};
 
-use crate::ssa::{PROLOGUE, Position, Positions, WORD};
+use super::visibility::Visibility;
+use crate::ssa::{PROLOGUE, Position, WORD};
 
 pub struct CodeLabels {
     /// Around the whole function.
@@ -29,7 +30,7 @@ pub struct CallSite {
 
 impl CodeLabels {
     /// Also turns the keys in the line markers into lines, and marks the end of the prologue.
-    pub fn insert(text: &mut Section, positions: &Positions) -> Self {
+    pub fn insert(text: &mut Section, visibility: &Visibility) -> Self {
         let original = std::mem::take(&mut text.items);
         let mut next_label = first_unused_label(&original);
         let mut add_label = |items: &mut Vec<Item>| {
@@ -52,17 +53,21 @@ impl CodeLabels {
             match item {
                 Item::Line(key) => {
                     let ends_prologue = is_in_prologue && key & PROLOGUE == 0;
-                    if positions.get(key) == position && !ends_prologue {
+                    let next = visibility.position(key);
+                    if next == position && !ends_prologue {
                         continue;
                     }
-                    position = positions.get(key);
+                    position = next;
                     let start = add_label(items);
                     runs.push(Run { start, position });
+                    let Some(line) = visibility.listed_line(position) else {
+                        continue;
+                    };
                     if ends_prologue {
                         is_in_prologue = false;
-                        items.push(Item::BodyLine(position.line));
+                        items.push(Item::BodyLine(line));
                     } else {
-                        items.push(Item::Line(position.line));
+                        items.push(Item::Line(line));
                     }
                 }
                 Item::Frame(Frame::CfaOffset(offset)) => {

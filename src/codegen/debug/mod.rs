@@ -19,6 +19,8 @@
 //! true in assembly text. The assembler makes the line and unwind tables itself, from markers in
 //! the code.
 //!
+//! A debugger is shown only what the user can read: see `visibility`.
+//!
 //! Known weaknesses: there are no location lists, so only unoptimised code has variables. The code
 //! of a lexical block is found by its lines, so blocks that share a line overlap.
 
@@ -28,6 +30,7 @@ mod labels;
 mod scopes;
 mod sections;
 mod types;
+mod visibility;
 
 use anyhow::Result;
 use l3_asm::{Section, SectionId, SourceFile, SymbolId};
@@ -39,6 +42,7 @@ use crate::ssa::{Convention, DataId, Function, InlinedCall, Module, Op, Slot};
 use crate::support::Arena;
 use crate::tree::{FunctionId, Program, VariableId};
 use labels::CodeLabels;
+use visibility::Visibility;
 
 /// `DW_AT_comp_dir`. A full path would make the output depend on where it is built.
 const COMPILATION_DIRECTORY: &str = ".";
@@ -55,12 +59,18 @@ pub struct Routine {
 
 impl Routine {
     /// Adds labels to the function's code, and turns the keys in its line markers into lines.
-    pub fn new(function: Function, text: &mut Section, slots: Arena<Slot, Option<i32>>) -> Self {
+    pub fn new(
+        info: &DebugInfo,
+        function: Function,
+        text: &mut Section,
+        slots: Arena<Slot, Option<i32>>,
+    ) -> Self {
+        let visibility = Visibility::new(info, &function.positions);
         Self {
-            labels: CodeLabels::insert(text, &function.positions),
+            labels: CodeLabels::insert(text, &visibility),
+            inlined_calls: visibility.inlined_calls(),
             symbol: function.name,
             convention: function.convention,
-            inlined_calls: function.positions.calls,
             slots,
         }
     }
@@ -72,8 +82,8 @@ pub struct DebugInfo<'a> {
     source: &'a Source,
     /// False for optimised code, since the optimiser does not keep track of variables.
     has_variables: bool,
-    /// The source function of each SSA function, by symbol. An adapter from the C convention has
-    /// none.
+    /// The source function of each SSA function, by symbol. An adapter from the C convention and
+    /// a dispatcher of function pointers have none.
     functions: FxHashMap<String, FunctionId>,
     /// The variables of each SSA function, also by symbol, since a source function may be compiled
     /// twice.

@@ -15,15 +15,19 @@ mod register;
 mod select;
 mod statics;
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result};
 use l3_asm::{Label, Section};
 
 use super::regalloc;
 use crate::options::Options;
-use crate::ssa::{External, ExternalId, FuncId, Function, Slot};
+use crate::source::Source;
+use crate::ssa::{External, ExternalId, FuncId, Function, Positions, Slot};
 use crate::support::Arena;
 use crate::timings::Timings;
 use frame::Frame;
+use inst::Code;
 pub use names::{Names, SymbolTable};
 pub use statics::{Statics, error_shadow_section, source_sections, table_section};
 
@@ -35,6 +39,8 @@ pub struct Generated {
     pub slots: Arena<Slot, Option<i32>>,
     /// With the return address.
     pub frame_bytes: u32,
+    /// The indices of the source files that its code comes from, and so may refer to.
+    pub files: BTreeSet<usize>,
 }
 
 pub fn generate(
@@ -64,12 +70,19 @@ pub fn generate(
         table,
         slots: frame.slots_from_cfa(),
         frame_bytes: frame.cfa_offset(),
+        files: files_of(&code, positions, names.source),
     })
+}
+
+fn files_of(code: &Code, positions: &Positions, source: &Source) -> BTreeSet<usize> {
+    let runs = code.insts.chunk_by(|a, b| a.line == b.line);
+    runs.map(|run| source.file_line(positions.line(run[0].line)).file)
+        .collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{SymbolTable, regalloc, select};
+    use super::{Source, SymbolTable, regalloc, select};
 
     #[test]
     fn the_allocation_checker_notices_any_missing_move() {
@@ -81,7 +94,8 @@ mod tests {
                 return v3
             }",
         );
-        let names = SymbolTable::new(false).declare(&module);
+        let source = Source::new("empty".into(), String::new());
+        let names = SymbolTable::new(&source, None).declare(&module);
         let mut code = select::select(&module.functions.items()[0], &module.externals, &names);
         let mut allocation = regalloc::allocate(&mut code);
         regalloc::check(&code, &allocation).unwrap();

@@ -3,15 +3,12 @@
 use l3_asm::{Binding, SymbolId, SymbolKind, Symbols};
 use rustc_hash::FxHashMap;
 
+use crate::source::Source;
 use crate::ssa::{Convention, DataId, ExternalId, FuncId, MapId, Module};
 use crate::support::Arena;
 
 #[derive(Clone, Copy)]
 pub struct Runtime {
-    /// This file's `struct source`.
-    pub source: SymbolId,
-    /// This file's trampoline to `fault`, which passes it `source`.
-    pub fail: SymbolId,
     pub fault: SymbolId,
     pub allocate: SymbolId,
     pub free_lists: SymbolId,
@@ -25,9 +22,20 @@ pub struct Runtime {
     pub copy: SymbolId,
 }
 
+/// What tells the runtime in which source file an error is.
+#[derive(Clone, Copy)]
+pub struct FileSymbols {
+    /// The file's `struct source`.
+    pub source: SymbolId,
+    /// The file's trampoline to `l3.fault`, which passes it `source`.
+    pub fail: SymbolId,
+}
+
 /// The symbols of one module.
-pub struct Names {
+pub struct Names<'a> {
     pub runtime: Runtime,
+    pub source: &'a Source,
+    files: Vec<FileSymbols>,
     pub functions: Arena<FuncId, SymbolId>,
     /// For each function, its jump tables.
     pub tables: Arena<FuncId, SymbolId>,
@@ -37,28 +45,47 @@ pub struct Names {
     pub layouts: Arena<MapId, SymbolId>,
 }
 
+impl Names<'_> {
+    /// The file and the line that the runtime is to report for a global line.
+    pub fn site(&self, global_line: u32) -> (FileSymbols, u32) {
+        let place = self.source.file_line(global_line);
+        (self.files[place.file], place.line)
+    }
+}
+
 /// The symbols of one object file, which may hold several modules.
-pub struct SymbolTable {
+pub struct SymbolTable<'a> {
     pub symbols: Symbols,
     pub runtime: Runtime,
+    source: &'a Source,
+    /// For each of the source's files.
+    pub files: Vec<FileSymbols>,
     externals: FxHashMap<String, SymbolId>,
     layouts: usize,
 }
 
-impl SymbolTable {
-    pub fn new(defines_main: bool) -> Self {
+impl<'a> SymbolTable<'a> {
+    /// `file_of_main` is the index of the file that defines the program's entry, if one does.
+    pub fn new(source: &'a Source, file_of_main: Option<usize>) -> Self {
         let mut symbols = Symbols::default();
-        let (name, binding) = if defines_main {
-            ("l3.main_source", Binding::Global)
-        } else {
-            ("l3.source", Binding::Local)
-        };
-        let source = symbols.add(name, binding, SymbolKind::Object);
-        let fail = symbols.add("l3.fail", Binding::Local, SymbolKind::Function);
+        let mut files = Vec::new();
+        for index in 0..source.files().count() {
+            let suffix = file_suffix(index);
+            let (name, binding) = if file_of_main == Some(index) {
+                ("l3.main_source".into(), Binding::Global)
+            } else {
+                (format!("l3.source{suffix}"), Binding::Local)
+            };
+            let source = symbols.add(name, binding, SymbolKind::Object);
+            let fail = symbols.add(
+                format!("l3.fail{suffix}"),
+                Binding::Local,
+                SymbolKind::Function,
+            );
+            files.push(FileSymbols { source, fail });
+        }
         let mut import = |name: &str| symbols.add(name, Binding::Global, SymbolKind::Function);
         let runtime = Runtime {
-            source,
-            fail,
             fault: import("l3.fault"),
             allocate: import("l3.allocate"),
             free_lists: import("l3.free_lists"),
@@ -74,15 +101,19 @@ impl SymbolTable {
         Self {
             symbols,
             runtime,
+            source,
+            files,
             externals: FxHashMap::default(),
             layouts: 0,
         }
     }
 
     /// Adds the symbols of a module.
-    pub fn declare(&mut self, module: &Module) -> Names {
+    pub fn declare(&mut self, module: &Module) -> Names<'a> {
         let mut names = Names {
             runtime: self.runtime,
+            source: self.source,
+            files: self.files.clone(),
             functions: Arena::default(),
             tables: Arena::default(),
             externals: Arena::default(),
@@ -134,5 +165,13 @@ impl SymbolTable {
             .add(name, Binding::Global, SymbolKind::Function);
         self.externals.insert(name.into(), symbol);
         symbol
+    }
+}
+
+/// What keeps the symbols and sections of one source file apart from those of the others.
+pub fn file_suffix(index: usize) -> String {
+    match index {
+        0 => String::new(),
+        _ => format!(".{index}"),
     }
 }

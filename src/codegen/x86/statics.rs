@@ -6,7 +6,7 @@ use l3_asm::{
     SectionKind, Size, SymbolId, SymbolKind, Symbols, Target,
 };
 
-use super::names::{Names, Runtime};
+use super::names::{Names, SymbolTable, file_suffix};
 use crate::ssa::{Data, Module, PointerMap, WORD};
 use crate::tree::Ending;
 
@@ -40,27 +40,35 @@ fn rodata_section(name: &str, items: Vec<Item>) -> Section {
     static_section(format!(".rodata.{name}"), SectionKind::Rodata, items)
 }
 
-/// The file's `struct source`, and the trampoline that hands it to the runtime when a check fails.
-pub fn source_sections(runtime: &Runtime, file: &str, ending: Ending) -> [Section; 2] {
+/// The `struct source` of the file with that index, and the trampoline that hands it to the runtime
+/// when a check fails.
+pub fn source_sections(
+    table: &SymbolTable,
+    index: usize,
+    file: &str,
+    ending: Ending,
+) -> [Section; 2] {
+    let symbols = table.files[index];
     let name = Label(0);
     let source = vec![
-        Item::Define(runtime.source),
+        Item::Define(symbols.source),
         Item::Word(Target::Label(name), 0),
         Item::Bytes((ending as u32).to_le_bytes().into()),
         Item::Label(name),
         Item::Bytes(file.bytes().chain([0]).collect()),
     ];
-    let source_address = Operand::Address(Target::Symbol(runtime.source), 0);
-    let fault = Operand::Branch(Target::Symbol(runtime.fault));
+    let source_address = Operand::Address(Target::Symbol(symbols.source), 0);
+    let fault = Operand::Branch(Target::Symbol(table.runtime.fault));
     let eax = Register::EAX.into();
     let fail = vec![
-        Item::Define(runtime.fail),
+        Item::Define(symbols.fail),
         Instruction::new(Mnemonic::Mov, Size::Dword, [eax, source_address]).into(),
         Instruction::new(Mnemonic::Jmp, Size::Dword, [fault]).into(),
     ];
+    let suffix = file_suffix(index);
     [
-        rodata_section("l3.source", source),
-        text_section("l3.fail", fail),
+        rodata_section(&format!("l3.source{suffix}"), source),
+        text_section(&format!("l3.fail{suffix}"), fail),
     ]
 }
 

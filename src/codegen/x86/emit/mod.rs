@@ -48,7 +48,7 @@ struct Emitter<'a> {
     code: &'a Code,
     allocation: &'a Allocation,
     frame: &'a Frame,
-    names: &'a Names,
+    names: &'a Names<'a>,
     positions: &'a Positions,
     options: &'a Options,
     items: Vec<Item>,

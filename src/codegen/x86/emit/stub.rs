@@ -68,17 +68,19 @@ impl<'a> Emitter<'a> {
                 self.push(self.argument(inst, position));
             }
         }
-        let site = (self.positions.line(inst.line) << FAULT_NUMBER_BITS) | u32::from(fault);
+        let (file, line) = self.names.site(self.positions.line(inst.line));
+        let site = (line << FAULT_NUMBER_BITS) | u32::from(fault);
         self.push((site as i32).into());
-        self.call(self.names.runtime.fail);
+        self.call(file.fail);
         self.set_pushed(0);
     }
 
     /// Both entries pop their arguments and keep every general register.
     fn refill(&mut self, list: FreeList) {
         let runtime = &self.names.runtime;
-        self.push((self.positions.line(self.line) as i32).into());
-        self.push(self.location(Location::Symbol(runtime.source)));
+        let (file, line) = self.names.site(self.positions.line(self.line));
+        self.push((line as i32).into());
+        self.push(self.location(Location::Symbol(file.source)));
         match list {
             FreeList::Shared(number) => {
                 self.push(i32::from(number).into());

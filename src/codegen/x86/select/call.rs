@@ -100,16 +100,19 @@ impl Selector<'_> {
 
     /// Fills in `l3.call_site`, from which a library function reports its errors.
     fn set_call_site(&mut self) {
-        let runtime = &self.names.runtime;
-        let site = Address::new(Base::Symbol(runtime.call_site), 0);
-        let line = Arg::Immediate(self.source_line());
-        self.emit(Mov, [Arg::Memory(site), Arg::Symbol(runtime.source)]);
-        self.emit(Mov, [Arg::Memory(site.plus(WORD as i32)), line]);
+        let site = Address::new(Base::Symbol(self.names.runtime.call_site), 0);
+        let (source, line) = self.source_and_line();
+        self.emit(Mov, [Arg::Memory(site), Arg::Symbol(source)]);
+        self.emit(
+            Mov,
+            [Arg::Memory(site.plus(WORD as i32)), Arg::Immediate(line)],
+        );
     }
 
-    /// The line that the runtime is to report.
-    pub(super) fn source_line(&self) -> i32 {
-        self.function.positions.line(self.line) as i32
+    /// The `struct source` and the line that the runtime is to report.
+    pub(super) fn source_and_line(&self) -> (SymbolId, i32) {
+        let (file, line) = self.names.site(self.function.positions.line(self.line));
+        (file.source, line as i32)
     }
 
     pub(super) fn call_c(&mut self, symbol: SymbolId, arguments: &[Atom], results: &[VReg]) {

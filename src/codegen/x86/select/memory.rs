@@ -213,8 +213,8 @@ impl Selector<'_> {
 
     fn call_allocator(&mut self, result: VReg, allocation: Allocation, count: Atom) {
         let runtime = self.names.runtime;
-        let source = Atom::Symbol(runtime.source);
-        let line = Atom::Immediate(self.source_line());
+        let (source, line) = self.source_and_line();
+        let (source, line) = (Atom::Symbol(source), Atom::Immediate(line));
         if let Contents::Mixed(map) = allocation.contents {
             let layout = Atom::Symbol(self.names.layouts[map]);
             return self.call_c(

@@ -59,7 +59,7 @@ use values::{Half, ValueInfo, halves};
 struct Selector<'a> {
     function: &'a Function,
     externals: &'a Arena<ExternalId, External>,
-    names: &'a Names,
+    names: &'a Names<'a>,
     loops: &'a Loops,
     values: Arena<Value, ValueInfo>,
     division_partners: FxHashMap<Value, Partner>,
