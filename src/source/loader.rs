@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
 use super::decode::decode;
-
-const MAX_FILE_BYTES: u64 = 64 << 20;
+use super::{MAX_FILE_BYTES, packed};
 
 /// The front end reads every file through one of these, so a caller can supply files that are not on the disk.
 pub trait Loader {
@@ -61,6 +60,10 @@ pub(super) fn read_text(loader: &dyn Loader, path: &Path) -> Result<(String, Str
         path.display().to_string()
     };
     match loader.read(path) {
+        Ok(bytes) if packed::is_packed(path) => {
+            let source = packed::unpack(&bytes).with_context(|| format!("cannot read {name}"))?;
+            Ok((name, decode(source)))
+        }
         Ok(bytes) => Ok((name, decode(bytes))),
         Err(error) => match error.kind() {
             ErrorKind::NotFound => bail!("cannot read {name}: there is no such file"),
