@@ -172,7 +172,9 @@ impl<'a> Explainer<'a> {
         match self.locate(&duplicate.second, &duplicate.symbol) {
             Some((source, span)) => {
                 let first = match self.locate(&duplicate.first, &duplicate.symbol) {
-                    Some((source, span)) => format!("{}:{}", source.name(), source.line(span)),
+                    Some((source, span)) => {
+                        format!("{}:{}", source.file(span).name(), source.line(span))
+                    }
                     None => duplicate.first.file.clone(),
                 };
                 let error =

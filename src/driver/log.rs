@@ -1,4 +1,4 @@
-//! How a command fails: the messages bound for stderr, and the two errors that are more than a message.
+//! The messages that a command collects for stderr, and two error types that change how its failure is reported.
 
 use std::fmt;
 use std::io::Write;
@@ -18,15 +18,29 @@ pub struct Log {
 #[derive(Debug)]
 pub struct Reported;
 
-/// A command line that makes no sense, for which the status is 2.
+/// A fault in the command line itself. Its status is 2.
 #[derive(Debug)]
 pub struct Usage(pub String);
 
 impl Log {
+    pub fn new(style: Style) -> Self {
+        Self {
+            style,
+            text: String::new(),
+        }
+    }
+
+    /// Adds an error or a warning that has a place in a source.
     pub fn report(&mut self, source: &Source, diagnostic: &Diagnostic) {
         self.text += &self.style.render(source, diagnostic);
     }
 
+    /// Adds a warning that has no place in a source.
+    pub fn warn(&mut self, message: &str) {
+        self.text += &self.style.render_warning(message);
+    }
+
+    /// Adds an error that has no place in a source, unless it is [`Reported`] already.
     pub fn report_failure(&mut self, error: &anyhow::Error) {
         if !error.is::<Reported>() {
             self.text += &self.style.render_failure(&format!("{error:#}"));

@@ -1,13 +1,11 @@
 //! Reports what [`crate::signatures`] finds: at a place in a source where there is one, and
 //! otherwise by the file and line that an object remembers.
 
-use annotate_snippets::{Group, Level, Renderer};
 use anyhow::{Result, anyhow};
-use serde_json::json;
 
 use super::{Input, Log, Reported};
 use crate::signatures::{self, Linked, Mismatch, Signatures, Site, Unit, UnusableCall};
-use crate::source::{Diagnostic, MessageFormat, Source, Span};
+use crate::source::{Diagnostic, Source, Span};
 use crate::support::Id;
 use crate::tree::FunctionId;
 
@@ -34,10 +32,9 @@ pub fn compare(inputs: &[Input], log: &mut Log) {
 /// Compares all the pairs that [`compare`] has not.
 pub fn compare_linked(inputs: &[Input], linked: &Linked, log: &mut Log) {
     for (name, problem) in &linked.unreadable {
-        warn(
-            &format!("{name}: its signatures {problem}, so its types are not checked"),
-            log,
-        );
+        log.warn(&format!(
+            "{name}: its signatures {problem}, so its types are not checked"
+        ));
     }
     let is_source = |unit: &Unit| inputs.get(unit.input).and_then(Input::checked).is_some();
     let is_new = |left: &Unit, right: &Unit| !is_source(left) || !is_source(right);
@@ -75,14 +72,13 @@ fn warn_of_mismatches(
             Some((source, span)) => {
                 log.report(source, &Diagnostic::warning(span, message).help(help))
             }
-            None => warn(&format!("{}: {message}; {help}", place(declared)), log),
+            None => log.warn(&format!("{}: {message}; {help}", place(declared))),
         }
     }
     if mismatches.len() > MAX_WARNINGS {
-        warn(
-            &format!("more declarations have other types; only {MAX_WARNINGS} are shown"),
-            log,
-        );
+        log.warn(&format!(
+            "more declarations have other types; only {MAX_WARNINGS} are shown"
+        ));
     }
 }
 
@@ -120,30 +116,14 @@ fn locate<'a>(inputs: &'a [Input], site: Site) -> Option<(&'a Source, Span)> {
 }
 
 /// `FILE:LINE`, and the object if it was not the source itself that was given.
-fn place(
-    Site {
+fn place(site: Site) -> String {
+    let Site {
         unit, declaration, ..
-    }: Site,
-) -> String {
+    } = site;
     let line = format!("{}:{}", declaration.file, declaration.line);
     if unit.name == *declaration.file {
         line
     } else {
         format!("{line} (in {})", unit.name)
     }
-}
-
-/// A warning that has no source to quote.
-fn warn(message: &str, log: &mut Log) {
-    if log.style.format == MessageFormat::Json {
-        log.text += &json!({ "severity": "warning", "message": message }).to_string();
-    } else {
-        let renderer = if log.style.color {
-            Renderer::styled()
-        } else {
-            Renderer::plain()
-        };
-        log.text += &renderer.render(&[Group::with_title(Level::WARNING.primary_title(message))]);
-    }
-    log.text.push('\n');
 }

@@ -66,6 +66,11 @@ impl Style {
         self.unlocated(Severity::Error, message)
     }
 
+    /// A warning that has no place in a source.
+    pub fn render_warning(self, message: &str) -> String {
+        self.unlocated(Severity::Warning, message)
+    }
+
     fn unlocated(self, severity: Severity, message: &str) -> String {
         if self.format == MessageFormat::Json {
             let object = json!({ "severity": severity.name(), "message": message });
