@@ -5,12 +5,13 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use clap::ValueHint;
 
 use super::flags;
 use crate::driver::output::{self, Output};
-use crate::driver::{self, Emit, Kind, Log, Product, Usage};
+use crate::driver::{self, Kind, Log, Product, Usage};
+use crate::options::Emit;
 use crate::timings::Timings;
 
 const EXTENSIONS: [(Emit, &str); 3] = [(Emit::Obj, "o"), (Emit::Asm, "s"), (Emit::Ir, "ir")];
@@ -27,31 +28,26 @@ pub struct Arguments {
     build: flags::Build,
 }
 
+/// Where a product goes.
+#[derive(Clone, Copy)]
+pub enum Destination<'a> {
+    Nowhere,
+    File(&'a Path),
+    /// To this folder, under a name that comes from its source's.
+    Default,
+}
+
 pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
-    let build = &arguments.build;
     let emit = match (arguments.emit, &arguments.output) {
         (Some(emit), _) => emit,
         (None, Some(output)) => implied_by(output),
         (None, None) => Emit::Exe,
     };
-    let named_for = if emit == Emit::Exe {
-        &build.files[..1]
-    } else {
-        &build.files
-    };
-    let destinations = match arguments.output {
-        Some(_) if named_for.len() > 1 => {
-            bail!(Usage(
-                "-o names one file, but each input gets its own unless they are linked".into()
-            ))
-        }
-        Some(output) => vec![output],
-        None => named_for
-            .iter()
-            .map(|file| default_name(file, emit))
-            .collect(),
-    };
-    make(build, emit, &destinations, log)?;
+    let destination = arguments
+        .output
+        .as_deref()
+        .map_or(Destination::Default, Destination::File);
+    make(&arguments.build, emit, destination, log)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -64,21 +60,31 @@ fn implied_by(output: &Path) -> Emit {
     known.map_or(Emit::Exe, |&(emit, _)| emit)
 }
 
-/// Builds, and writes the product's files to `destinations`, if there are any.
+/// Builds, and writes the product's files.
 pub fn make(
     build: &flags::Build,
     emit: Emit,
-    destinations: &[PathBuf],
+    destination: Destination,
     log: &mut Log,
 ) -> Result<Product> {
-    validate(build, emit, destinations).map_err(Usage)?;
+    validate(build, emit).map_err(Usage)?;
+    let units = driver::translation_units(&build.files, build.front.language);
+    let first_files = units.iter().map(|files| files[0].as_path());
+    let mut paths = output_paths(build, emit, destination, first_files).map_err(Usage)?;
     let timings = Timings::new(build.time);
     let inputs = build.front.load(&build.files, &timings, log)?;
+    if inputs.len() > units.len() {
+        // The C0 files have turned out to be a program each.
+        let files = inputs
+            .iter()
+            .filter_map(|input| input.source()?.main().path());
+        paths = output_paths(build, emit, destination, files).map_err(Usage)?;
+    }
     let options = build.options(emit);
     let product = driver::build(&inputs, &options, &timings, log)?;
 
     let mut outputs = Vec::new();
-    for (path, bytes) in destinations.iter().zip(&product.files) {
+    for (path, bytes) in paths.iter().zip(&product.files) {
         outputs.push(Output {
             path,
             bytes,
@@ -115,7 +121,7 @@ fn default_name(file: &Path, emit: Emit) -> PathBuf {
     }
 }
 
-fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Result<(), String> {
+fn validate(build: &flags::Build, emit: Emit) -> Result<(), String> {
     for file in &build.files {
         match (Kind::of(file), emit) {
             (_, Emit::Exe) | (Kind::Source, _) | (Kind::Assembly, Emit::Obj) => {}
@@ -136,8 +142,31 @@ fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Resul
     if build.map.is_some() && emit != Emit::Exe {
         return Err("--map describes an executable, and none is being made".into());
     }
+    Ok(())
+}
+
+/// Where each of the product's files goes. `first_files` has the first file of each translation unit.
+fn output_paths<'a>(
+    build: &flags::Build,
+    emit: Emit,
+    destination: Destination,
+    first_files: impl Iterator<Item = &'a Path>,
+) -> Result<Vec<PathBuf>, String> {
+    let paths = match (destination, emit) {
+        (Destination::Nowhere, _) => Vec::new(),
+        (Destination::Default, Emit::Exe) => vec![default_name(&build.files[0], emit)],
+        (Destination::Default, _) => first_files.map(|file| default_name(file, emit)).collect(),
+        (Destination::File(path), _) => {
+            if emit != Emit::Exe && first_files.count() > 1 {
+                return Err(
+                    "-o names one file, but each input gets its own unless they are linked".into(),
+                );
+            }
+            vec![path.to_owned()]
+        }
+    };
     if matches!(emit, Emit::Exe | Emit::Obj)
-        && destinations.iter().any(|path| path == "-")
+        && paths.iter().any(|path| path == "-")
         && std::io::stdout().is_terminal()
     {
         return Err(
@@ -145,7 +174,8 @@ fn validate(build: &flags::Build, emit: Emit, destinations: &[PathBuf]) -> Resul
                 .into(),
         );
     }
-    require_distinct(destinations.iter().chain(&build.map))
+    require_distinct(paths.iter().chain(&build.map))?;
+    Ok(paths)
 }
 
 fn require_distinct<'a>(outputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), String> {

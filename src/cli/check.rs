@@ -1,4 +1,4 @@
-//! `l3 check`: the front end alone. Each file is checked by itself, and only C0 needs a `main`.
+//! `l3 check`: the front end alone. Nothing is linked, so only a C0 program needs a `main`.
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -11,7 +11,7 @@ use crate::driver::{self, Input, Log, Usage};
 use crate::front::{self, Language};
 use crate::opt;
 use crate::options::{Emit, Options};
-use crate::source::{MessageFormat, Style};
+use crate::source::{MessageFormat, Style, has_extension};
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
@@ -48,13 +48,19 @@ impl Messages {
 pub struct Front {
     /// The language, in place of the one that the file's name gives
     #[arg(long = "lang", value_name = "LANGUAGE")]
-    language: Option<Language>,
+    pub language: Option<Language>,
     /// The header of a C0 program
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     header: Option<PathBuf>,
-    /// Link with libNAME.a; `c` and `m` are the system's glibc. A NAME that ends in .h0 is a C0 header
-    #[arg(short = 'l', value_name = "NAME", help_heading = "Linking")]
+    /// Check the contracts of a C0 program as it runs
+    #[arg(short = 'd')]
+    check_contracts: bool,
+    /// Link with libNAME.a, or else load the C0 library NAME; `c` and `m` are the system's glibc, and NAME.h0 is a header
+    #[arg(short = 'l', value_name = "NAME", help_heading = "Libraries")]
     libraries: Vec<String>,
+    /// Look for libraries in this folder
+    #[arg(short = 'L', value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Libraries")]
+    folders: Vec<PathBuf>,
     /// Make a PREV program print its value
     #[arg(long)]
     print_result: bool,
@@ -87,19 +93,45 @@ impl Front {
             header: headers.next(),
             print_result: self.print_result,
             no_warnings: self.no_warnings,
-            c0: front::C0Options::default(),
+            c0: front::C0Options {
+                check_contracts: self.check_contracts,
+                libraries: self.c0_libraries(),
+                library_folders: self.folders.clone(),
+                ..front::C0Options::default()
+            },
         };
         if headers.next().is_some() {
             bail!(Usage("a C0 program has only one header".into()));
         }
         Ok(options)
     }
+
+    /// The names given with `-l` that a C0 program takes for its libraries.
+    fn c0_libraries(&self) -> Vec<String> {
+        let mut names = self.libraries.clone();
+        names.retain(|name| {
+            !is_header(name) && !driver::is_archive(name, &self.libraries, &self.folders)
+        });
+        names
+    }
+
+    /// The names given with `-l` that are left for the link of these files.
+    fn archives(&self, files: &[PathBuf]) -> Vec<String> {
+        let mut names = self.libraries.clone();
+        names.retain(|name| !is_header(name));
+        if files
+            .iter()
+            .any(|file| driver::is_full_c0(file, self.language))
+        {
+            let c0_libraries = self.c0_libraries();
+            names.retain(|name| !c0_libraries.contains(name));
+        }
+        names
+    }
 }
 
 fn is_header(name: &str) -> bool {
-    Path::new(name)
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("h0"))
+    has_extension(Path::new(name), &["h0"])
 }
 
 /// All that `build`, `link` and `run` have in common.
@@ -141,11 +173,8 @@ pub struct Build {
     )]
     #[arg(value_parser = PossibleValuesParser::new(pass_names()))]
     disable: Vec<String>,
-    /// Look for libraries in this folder
-    #[arg(short = 'L', value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Linking")]
-    folders: Vec<PathBuf>,
     /// Write where each section and symbol went
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Linking")]
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub map: Option<PathBuf>,
     #[command(flatten)]
     pub front: Front,
@@ -153,7 +182,6 @@ pub struct Build {
 
 impl Build {
     pub fn options(&self, emit: Emit) -> Options {
-        let libraries = self.front.libraries.iter().filter(|name| !is_header(name));
         Options {
             emit,
             optimise: self.level != "0",
@@ -162,8 +190,8 @@ impl Build {
             verify: self.verify,
             dump: selected_passes(&self.dump),
             disable: selected_passes(&self.disable),
-            libraries: libraries.cloned().collect(),
-            library_folders: self.folders.clone(),
+            libraries: self.front.archives(&self.files),
+            library_folders: self.front.folders.clone(),
             map: self.map.is_some(),
             no_warnings: self.front.no_warnings,
         }

@@ -5,8 +5,10 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::{build, flags};
-use crate::driver::{Emit, Log};
+use super::build::{self, Destination};
+use super::flags;
+use crate::driver::Log;
+use crate::options::Emit;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -18,6 +20,7 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
-    build::make(&arguments.build, Emit::Exe, &[arguments.output], log)?;
+    let destination = Destination::File(&arguments.output);
+    build::make(&arguments.build, Emit::Exe, destination, log)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -6,9 +6,11 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::{build, flags, interpret};
+use super::build::{self, Destination};
+use super::{flags, interpret};
+use crate::driver::Log;
 use crate::driver::launch::launch;
-use crate::driver::{Emit, Log};
+use crate::options::Emit;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,12 +37,11 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
         );
     }
     let name = build::stem(&arguments.build.files[0]).unwrap_or("a.out".as_ref());
-    let product = build::make(
-        &arguments.build,
-        Emit::Exe,
-        arguments.output.as_slice(),
-        log,
-    )?;
+    let destination = arguments
+        .output
+        .as_deref()
+        .map_or(Destination::Nowhere, Destination::File);
+    let product = build::make(&arguments.build, Emit::Exe, destination, log)?;
     log.flush();
     Err(launch(&product.files[0], name, &arguments.arguments))
 }

@@ -27,6 +27,9 @@ pub struct Arguments {
     /// Run the programs on the abstract machine
     #[arg(long)]
     interpret: bool,
+    /// Check the contracts of every C0 program
+    #[arg(short = 'd')]
+    check_contracts: bool,
     /// Have the compiler check its own work after each pass
     #[arg(long)]
     verify: bool,
@@ -116,6 +119,9 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
     }
     if let Some(header) = &arguments.header {
         front_flags.extend(["--header".into(), header.into()]);
+    }
+    if arguments.check_contracts {
+        front_flags.push("-d".into());
     }
     let mut build_flags = vec![OsString::from(format!("-O{}", arguments.level))];
     if arguments.verify {

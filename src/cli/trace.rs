@@ -4,19 +4,20 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::bail;
 use clap::ValueHint;
 
 use super::flags;
 use super::interpret::{self, ProcessHost, buffered_stdout};
-use crate::driver::Log;
+use crate::driver::{Log, Usage};
 use crate::machine::Exit;
 use crate::machine::trace::{Format, trace};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A source; `-` is stdin
-    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
-    file: PathBuf,
+    /// A source, or the sources of a C0 program; `-` is stdin
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    files: Vec<PathBuf>,
     /// Stop after so many lines; 0 sets no limit
     #[arg(long, value_name = "N", default_value_t = 1000)]
     steps: u64,
@@ -41,8 +42,13 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
         ascii: arguments.ascii,
         json: arguments.json,
     };
-    let paths = [arguments.file];
+    let paths = arguments.files;
     let exit = interpret::with_files(&paths, &arguments.front, log, |files| {
+        if files.len() > 1 {
+            bail!(Usage(
+                "a trace is of one source, or of the sources of one C0 program".into()
+            ));
+        }
         let mut host = ProcessHost::new(&paths[0], &arguments.arguments).without_screen();
         trace(files[0], &mut host, &mut buffered_stdout(), limit, format)
     })?;

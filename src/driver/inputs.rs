@@ -1,14 +1,16 @@
 //! The files named on the command line: telling their kinds apart, reading them, and checking the sources.
+//!
+//! Each file becomes one [`Input`], except that the C0 and C1 sources together become one.
 
-use std::io;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 use l3_link::Contents;
 
 use super::{Log, Reported, signatures};
-use crate::front;
-use crate::source::{Source, SourceFile};
+use crate::front::{self, Language};
+use crate::source::{Disk, Source, has_extension};
 use crate::timings::Timings;
 use crate::tree::Program;
 
@@ -26,8 +28,6 @@ pub enum Input {
 pub struct Checked {
     pub source: Source,
     pub program: Program,
-    /// The C0 header that was read with it.
-    pub header: Option<PathBuf>,
 }
 
 /// What a file is, going by its name.
@@ -40,10 +40,12 @@ pub enum Kind {
 
 impl Kind {
     pub fn of(path: &Path) -> Self {
-        match extension(path).as_str() {
-            "s" => Self::Assembly,
-            "o" | "a" | "so" => Self::Binary,
-            _ => Self::Source,
+        if has_extension(path, &["s"]) {
+            Self::Assembly
+        } else if has_extension(path, &["o", "a", "so"]) {
+            Self::Binary
+        } else {
+            Self::Source
         }
     }
 }
@@ -58,12 +60,48 @@ impl Input {
     }
 
     pub fn checked(&self) -> Option<&Checked> {
-        if let Self::Source(checked) = self {
-            Some(checked)
-        } else {
-            None
+        match self {
+            Self::Source(checked) => Some(checked),
+            _ => None,
         }
     }
+
+    /// The text that was read, unless this is a binary.
+    pub fn source(&self) -> Option<&Source> {
+        match self {
+            Self::Source(checked) => Some(&checked.source),
+            Self::Assembly(text) => Some(text),
+            Self::Binary { .. } => None,
+        }
+    }
+}
+
+/// Whether the file is in full C0 or C1, and so makes one program with all others that are.
+pub fn is_full_c0(path: &Path, language: Option<Language>) -> bool {
+    let by_name = Language::of_path(path);
+    match language {
+        _ if Kind::of(path) != Kind::Source => false,
+        None => matches!(by_name, Some(Language::C0 | Language::C1)),
+        Some(Language::C0) => !matches!(by_name, Some(Language::L3 | Language::L4)),
+        Some(other) => other == Language::C1,
+    }
+}
+
+/// The files that are translated together, in order. The C0 program takes the place of its first file.
+pub fn translation_units(paths: &[PathBuf], language: Option<Language>) -> Vec<Vec<PathBuf>> {
+    let mut units: Vec<Vec<PathBuf>> = Vec::new();
+    let mut c0_unit = None;
+    for path in paths {
+        let mut unit = units.len();
+        if is_full_c0(path, language) {
+            unit = *c0_unit.get_or_insert(unit);
+        }
+        match units.get_mut(unit) {
+            Some(files) => files.push(path.clone()),
+            None => units.push(vec![path.clone()]),
+        }
+    }
+    units
 }
 
 /// Reads all the files, and runs the front end on those that are sources.
@@ -73,61 +111,99 @@ pub fn load(
     timings: &Timings,
     log: &mut Log,
 ) -> Result<Vec<Input>> {
-    let inputs = log.each(paths, |path, log| match Kind::of(path) {
-        Kind::Source => {
-            check(path, options, timings, log).map(|checked| Input::Source(Box::new(checked)))
-        }
-        Kind::Assembly => timings
-            .time("read", || Source::load(path))
-            .map(Input::Assembly),
-        Kind::Binary if path.ends_with("libc.a") => {
-            bail!(
-                "{} is the C library: link it with -lc, and name its folder with -L",
-                path.display()
-            )
-        }
-        Kind::Binary => Ok(Input::Binary {
-            name: path.display().to_string(),
-            contents: open_binary(path)?,
-        }),
-    })?;
+    let units = translation_units(paths, options.language);
+    let loaded = log.each(&units, |files, log| load_unit(files, options, timings, log))?;
+    let inputs: Vec<Input> = loaded.into_iter().flatten().collect();
     if !options.no_warnings {
         signatures::compare(&inputs, log);
     }
     Ok(inputs)
 }
 
-fn check(
-    path: &Path,
+fn load_unit(
+    files: &[PathBuf],
     options: &front::Options,
     timings: &Timings,
     log: &mut Log,
-) -> Result<Checked> {
-    if options.language.is_none() {
-        refuse_other_languages(path)?;
-    }
-    let source = timings.time("read", || Source::load(path))?;
-    let analysis = timings.time("parse and check", || front::analyse(&source, options))?;
-    log.text += &analysis.messages(&source, log.style);
-    let header = source.files().skip(1).find_map(SourceFile::path);
-    Ok(Checked {
-        header: header.map(Path::to_owned),
-        source,
-        program: analysis.program.ok_or(Reported)?,
-    })
-}
-
-fn refuse_other_languages(path: &Path) -> Result<()> {
-    let (language, compiler) = match extension(path).as_str() {
-        "c" => ("C", "cc"),
-        "cc" | "cpp" | "cxx" => ("C++", "c++"),
-        "h0" => bail!(
-            "{0} is a C0 header, not a program: give it as `--header {0}`",
+) -> Result<Vec<Input>> {
+    let path = &files[0];
+    let input = match Kind::of(path) {
+        Kind::Source if files.len() > 1 && !options.c0.as_cc0 => {
+            return check_together_or_apart(files, options, timings, log);
+        }
+        Kind::Source => check(files, options, timings, log)?,
+        Kind::Assembly => Input::Assembly(timings.time("read", || Source::load(path))?),
+        Kind::Binary if path.ends_with("libc.a") => bail!(
+            "{} is the C library: link it with -lc, and name its folder with -L",
             path.display()
         ),
-        _ => return Ok(()),
+        Kind::Binary => Input::Binary {
+            name: path.display().to_string(),
+            contents: open_binary(path)?,
+        },
     };
-    let (source, object) = (shell_word(path), shell_word(&path.with_extension("o")));
+    Ok(vec![input])
+}
+
+/// C0 files that are not one program may each be a whole one, as in `l3 check *.c0`. If they are neither, the
+/// errors are those of the one program.
+fn check_together_or_apart(
+    files: &[PathBuf],
+    options: &front::Options,
+    timings: &Timings,
+    log: &mut Log,
+) -> Result<Vec<Input>> {
+    let mut together_log = Log::new(log.style);
+    let together = check(files, options, timings, &mut together_log);
+    if together.is_err() {
+        let mut apart_log = Log::new(log.style);
+        let check_alone = |file| check(file, options, timings, &mut apart_log);
+        if let Ok(apart) = files.chunks(1).map(check_alone).collect() {
+            log.text += &apart_log.text;
+            return Ok(apart);
+        }
+    }
+    log.text += &together_log.text;
+    Ok(vec![together?])
+}
+
+/// Runs the front end on the files of one program.
+fn check(
+    files: &[PathBuf],
+    options: &front::Options,
+    timings: &Timings,
+    log: &mut Log,
+) -> Result<Input> {
+    let (first, rest) = (&files[0], &files[1..]);
+    if options.language.is_none() {
+        refuse_c(first)?;
+        if files.iter().all(|file| has_extension(file, &["h0"])) {
+            bail!(
+                "{0} is a C0 header, not a program: give it with C0 sources, or as `--header {0}`",
+                first.display()
+            );
+        }
+    }
+    let source = timings.time("read", || Source::load(first))?;
+    let analysis = timings.time("parse and check", || {
+        front::analyse_files(&Disk, &source, rest, options)
+    })?;
+    log.text += &analysis.messages(&source, log.style);
+    let program = analysis.program.ok_or(Reported)?;
+    Ok(Input::Source(Box::new(Checked { source, program })))
+}
+
+/// Fails for a C or C++ file, with the command that compiles it.
+fn refuse_c(path: &Path) -> Result<()> {
+    let (language, compiler) = if has_extension(path, &["c"]) {
+        ("C", "cc")
+    } else if has_extension(path, &["cc", "cpp", "cxx"]) {
+        ("C++", "c++")
+    } else {
+        return Ok(());
+    };
+    let source = shell_word(path);
+    let object = shell_word(&path.with_extension("o"));
     bail!(
         "{} is {language}, which l3 does not compile: \
          run `{compiler} -m32 -c {source} -o {object}`, then give l3 {object}",
@@ -135,12 +211,11 @@ fn refuse_other_languages(path: &Path) -> Result<()> {
     )
 }
 
+/// The path as one word of a shell's command, in quotes if it needs them.
 fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();
-    let plain = text
-        .chars()
-        .all(|c| c.is_alphanumeric() || "+-./_".contains(c));
-    if plain {
+    let is_plain = |c: char| c.is_alphanumeric() || "+-./_".contains(c);
+    if text.chars().all(is_plain) {
         text.into_owned()
     } else {
         format!("'{}'", text.replace('\'', r"'\''"))
@@ -148,18 +223,13 @@ fn shell_word(path: &Path) -> String {
 }
 
 pub fn open_binary(path: &Path) -> Result<Contents> {
-    Contents::open(path).map_err(|error| match error.kind() {
-        io::ErrorKind::NotFound => anyhow!("cannot read {}: there is no such file", path.display()),
-        io::ErrorKind::IsADirectory => {
-            anyhow!("cannot read {}: it is a folder, not a file", path.display())
-        }
-        _ => anyhow!("cannot read {}: {error}", path.display()),
-    })
-}
-
-fn extension(path: &Path) -> String {
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_ascii_lowercase()
+    let name = path.display();
+    match Contents::open(path) {
+        Ok(contents) => Ok(contents),
+        Err(error) => match error.kind() {
+            ErrorKind::NotFound => bail!("cannot read {name}: there is no such file"),
+            ErrorKind::IsADirectory => bail!("cannot read {name}: it is a folder, not a file"),
+            _ => bail!("cannot read {name}: {error}"),
+        },
+    }
 }

@@ -33,7 +33,7 @@ impl Libraries {
             return Ok(Self::default());
         }
         let names: Vec<&str> = options.libraries.iter().map(String::as_str).collect();
-        let glibc = names.iter().any(|&name| name == "c" || name == "m");
+        let glibc = names.iter().any(|name| is_glibc(name));
         let system_folders = if glibc { system_folders() } else { Vec::new() };
         let implied: &[&str] = if glibc { &C_LIBRARY } else { &[] };
         let named = names.iter().filter(|name| !implied.contains(name));
@@ -62,6 +62,18 @@ impl Libraries {
     pub fn may_call_the_program(&self) -> bool {
         self.archives.iter().any(|archive| !archive.system)
     }
+}
+
+/// Whether `-l name` means an archive, and so no C0 library. `names` are all that `-l` gave, and `folders` all of `-L`.
+pub fn is_archive(name: &str, names: &[String], folders: &[PathBuf]) -> bool {
+    if is_glibc(name) || find_library(name, folders).is_some() {
+        return true;
+    }
+    names.iter().any(|name| is_glibc(name)) && find_library(name, &system_folders()).is_some()
+}
+
+fn is_glibc(name: &str) -> bool {
+    name == "c" || name == "m"
 }
 
 fn advice(name: &str, glibc: bool) -> &'static str {

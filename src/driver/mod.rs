@@ -15,15 +15,16 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-pub use inputs::{Checked, Input, Kind, load, open_binary};
+pub use inputs::{Checked, Input, Kind, is_full_c0, load, open_binary, translation_units};
 pub use internal_error::{InternalError, catch_panics};
 use libraries::Libraries;
+pub use libraries::is_archive;
 pub use log::{Log, Reported, Usage};
 
 use crate::codegen;
-pub use crate::options::{Emit, Options};
+use crate::options::{Emit, Options};
 use crate::signatures::{Signatures, has_unusable_declaration};
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Source, SourceFile, Span};
 use crate::timings::Timings;
 
 pub struct Product {
@@ -138,8 +139,14 @@ fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {
 
 /// The files that [`load`] has read, none of which an output may replace.
 pub fn files_read(paths: &[PathBuf], inputs: &[Input]) -> Vec<PathBuf> {
-    let headers = inputs
-        .iter()
-        .filter_map(|input| input.checked()?.header.clone());
-    paths.iter().cloned().chain(headers).collect()
+    let mut files = paths.to_vec();
+    for source in inputs.iter().filter_map(Input::source) {
+        files.extend(
+            source
+                .files()
+                .filter_map(SourceFile::path)
+                .map(PathBuf::from),
+        );
+    }
+    files
 }

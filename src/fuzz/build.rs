@@ -18,6 +18,7 @@ use super::plan::{Level, Plan};
 use crate::driver::{self, Checked, Input, Log};
 use crate::front::{self, Language};
 use crate::harness::{self, End, capture};
+use crate::options::Options;
 use crate::source::{MessageFormat, Source, Style};
 use crate::timings::Timings;
 
@@ -176,11 +177,7 @@ pub fn check(case: &Case) -> Result<Input, String> {
         };
         return Err(analysis.messages(&source, style));
     };
-    Ok(Input::Source(Box::new(Checked {
-        source,
-        program,
-        header: None,
-    })))
+    Ok(Input::Source(Box::new(Checked { source, program })))
 }
 
 /// Why the compiler made no executable of a valid program.
@@ -242,7 +239,7 @@ impl Builder {
     }
 
     fn in_process(&self, case: &Case, checked: &Input, level: Level) -> Result<Vec<u8>, Failure> {
-        let options = driver::Options {
+        let options = Options {
             optimise: level == Level::O2,
             debug: case.plan.debug,
             verify: true,
