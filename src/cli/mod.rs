@@ -4,6 +4,7 @@
 //! left in the [`Log`].
 
 mod build;
+mod cc0;
 mod check;
 mod completions;
 mod disasm;
@@ -19,6 +20,7 @@ mod test;
 mod trace;
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -29,6 +31,9 @@ const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
 /// From sysexits.h: an internal error.
 const EX_SOFTWARE: u8 = 70;
+
+/// The other names under which the binary may be installed, and the command that each stands for.
+const ALIASES: [(&str, &str); 1] = [("cc0", "cc0")];
 
 /// A self-contained optimising compiler for L3, C0, PREV and TinyC
 #[derive(Parser)]
@@ -57,6 +62,8 @@ enum Command {
     Fuzz(fuzz::Arguments),
     /// Make a.out from assembly text, objects and archives
     Link(link::Arguments),
+    /// Compile C0 with the flags of cc0, the compiler of 15-122
+    Cc0(cc0::Arguments),
     /// Disassemble an i386 object file or executable
     Disasm(disasm::Arguments),
     /// Print the C header for a source's foreign interface
@@ -72,10 +79,7 @@ enum Command {
 pub fn main() -> ExitCode {
     signals::end_quietly_on_a_closed_pipe();
     let cli = Cli::parse_from(with_command(std::env::args_os().collect()));
-    let log = &mut Log {
-        style: cli.messages.style(),
-        ..Log::default()
-    };
+    let log = &mut Log::new(cli.messages.style());
     let outcome = driver::catch_panics(|| execute(cli.command, log));
     let status = outcome.unwrap_or_else(|error| {
         log.report_failure(&error);
@@ -94,6 +98,7 @@ fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
         Command::Test(arguments) => test::execute(arguments),
         Command::Fuzz(arguments) => fuzz::execute(arguments),
         Command::Link(arguments) => link::execute(arguments, log),
+        Command::Cc0(arguments) => cc0::execute(arguments, log),
         Command::Disasm(arguments) => disasm::execute(arguments),
         Command::Header(arguments) => header::execute(arguments, log),
         Command::Passes => passes::execute(),
@@ -112,9 +117,18 @@ fn status_of(error: &anyhow::Error) -> u8 {
     }
 }
 
-/// Inserts `build` if a file, or a flag that only a command takes, stands where the command should.
+/// Inserts the command that the binary's name stands for. Otherwise inserts `build` if a file, or a flag that only a
+/// command takes, stands where the command should.
 fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
-    if lacks_command(&arguments) {
+    let name = arguments
+        .first()
+        .and_then(|path| Path::new(path).file_name());
+    if let Some((_, command)) = ALIASES
+        .iter()
+        .find(|(alias, _)| name == Some(alias.as_ref()))
+    {
+        arguments.splice(..1, ["l3".into(), command.into()]);
+    } else if lacks_command(&arguments) {
         arguments.insert(1, "build".into());
     }
     arguments

@@ -1,5 +1,7 @@
-//! Replaces this process with the program that was just built, so that `l3 run` ends exactly as
-//! the program does. The executable stays in memory where the system allows that.
+//! Starts a program that was just built, under an emulator if the kernel cannot run it.
+//!
+//! [`launch`] replaces this process with it, so that `l3 run` ends exactly as the program does. The executable then
+//! stays in memory where the system allows that.
 
 use std::ffi::{CString, OsStr, OsString};
 use std::fs::{File, Permissions};
@@ -8,13 +10,16 @@ use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
-use std::process::Command;
+use std::path::Path;
+use std::process::{Command, ExitStatus};
 
-use anyhow::anyhow;
+use anyhow::{Context, Result, anyhow, bail};
 use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::io::{Errno, FdFlags, fcntl_setfd};
 
 const EMULATORS: [&str; 2] = ["qemu-i386", "qemu-i386-static"];
+const NO_EMULATOR: &str = "this kernel cannot run i386 programs: \
+    install qemu-i386 (the package qemu-user), or use `l3 run --interpret`";
 
 /// Returns only if the program cannot be started. `name` is its first argument.
 pub fn launch(executable: &[u8], name: &OsStr, arguments: &[OsString]) -> anyhow::Error {
@@ -32,6 +37,23 @@ pub fn launch(executable: &[u8], name: &OsStr, arguments: &[OsString]) -> anyhow
         }
     }
     anyhow!("cannot start the program: {failure}")
+}
+
+/// Runs the executable at `path` as a child with this process's streams, and waits for it.
+pub fn run_to_end(path: &Path, arguments: &[OsString]) -> Result<ExitStatus> {
+    // A bare name would be looked up in PATH.
+    let path = Path::new(".").join(path);
+    match Command::new(&path).args(arguments).status() {
+        Err(error) if Errno::from_io_error(&error) == Some(Errno::NOEXEC) => {}
+        outcome => return outcome.with_context(|| format!("cannot start {}", path.display())),
+    }
+    for emulator in EMULATORS {
+        match Command::new(emulator).arg(&path).args(arguments).status() {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            outcome => return outcome.with_context(|| format!("cannot start {emulator}")),
+        }
+    }
+    bail!(NO_EMULATOR)
 }
 
 pub fn in_memory(executable: &[u8]) -> io::Result<File> {
@@ -88,7 +110,5 @@ fn emulate(file: &File, name: &OsStr, arguments: &[OsString]) -> anyhow::Error {
             );
         }
     }
-    anyhow!(
-        "this kernel cannot run i386 programs: install qemu-i386 (the package qemu-user), or use `l3 run --interpret`"
-    )
+    anyhow!(NO_EMULATOR)
 }
