@@ -64,8 +64,8 @@ fn shift_count(edge: Overflow, count: i64) -> Result<i64, Failure> {
 #[inline(always)]
 pub fn compare(op: CompareOp, left: Value, right: Value) -> bool {
     match op {
-        CompareOp::Equal => left == right,
-        CompareOp::NotEqual => left != right,
+        CompareOp::Equal => left.equals(right),
+        CompareOp::NotEqual => !left.equals(right),
         CompareOp::Less => left < right,
         CompareOp::LessEqual => left <= right,
         CompareOp::Greater => left > right,

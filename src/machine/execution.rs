@@ -10,7 +10,7 @@ use super::linkage::Linked;
 use super::rules::{Machine, Start, Stop};
 use super::state::{Observer, Unobserved};
 use super::value::Value;
-use super::{Exit, Limits};
+use super::{Exit, Limits, place};
 use crate::source::Span;
 use crate::tree::{Ending, Report, TypeId};
 
@@ -82,13 +82,13 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
             unit = &self.linked.units[self.linked.entry.0];
             writeln!(stderr, "{}: {failure}", unit.source.name())?;
         } else {
-            let line = unit.source.line(span);
-            writeln!(stderr, "{}:{line}: {failure}", unit.source.name())?;
+            writeln!(stderr, "{}: {failure}", place(unit.source, span))?;
         }
         Ok(match unit.program.ending {
-            Ending::Cc0 => todo!("full C0"),
             Ending::Status => Exit::Status(1),
-            Ending::Signal => Exit::Signal(failure.exception().signal()),
+            ending @ (Ending::Signal | Ending::Cc0) => {
+                Exit::Signal(failure.exception().signal(ending))
+            }
         })
     }
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::tree::Ending;
+
 /// A [`crate::tree::Fault`] with the operands that its message names, or an error in a library function.
 #[derive(Debug)]
 pub enum Failure {
@@ -14,6 +16,8 @@ pub enum Failure {
     NegativeCount(i64),
     OutOfMemory,
     StackOverflow,
+    WrongTag,
+    StringIndex { index: i64, length: usize },
     Library(String),
 }
 
@@ -35,10 +39,11 @@ impl Exception {
     }
 
     /// The signal by which a C0 program ends.
-    pub fn signal(self) -> i32 {
+    pub fn signal(self, ending: Ending) -> i32 {
         match self {
             Self::Arith => libc::SIGFPE,
             Self::Abort => libc::SIGABRT,
+            Self::Mem if ending == Ending::Cc0 => libc::SIGSEGV,
             Self::Mem => libc::SIGUSR2,
         }
     }
@@ -48,12 +53,13 @@ impl Failure {
     pub fn exception(&self) -> Exception {
         match self {
             Self::DivisionByZero | Self::DivisionOverflow | Self::BadShift(_) => Exception::Arith,
-            Self::Assertion | Self::Library(_) => Exception::Abort,
+            Self::Assertion | Self::StringIndex { .. } | Self::Library(_) => Exception::Abort,
             Self::Null
             | Self::OutOfBounds { .. }
             | Self::NegativeCount(_)
             | Self::OutOfMemory
-            | Self::StackOverflow => Exception::Mem,
+            | Self::StackOverflow
+            | Self::WrongTag => Exception::Mem,
         }
     }
 }
@@ -72,6 +78,13 @@ impl fmt::Display for Failure {
             Self::NegativeCount(count) => write!(f, "allocation count {count} is negative"),
             Self::OutOfMemory => write!(f, "out of memory"),
             Self::StackOverflow => write!(f, "stack overflow"),
+            Self::WrongTag => write!(f, "void* has the wrong tag for this cast"),
+            Self::StringIndex { index, length } => {
+                write!(
+                    f,
+                    "string index {index} is out of bounds for length {length}"
+                )
+            }
             Self::Library(message) => write!(f, "{message}"),
         }
     }

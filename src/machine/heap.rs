@@ -31,6 +31,8 @@ enum Object {
     /// Wide cells in pages that are made when first written. Until then a page is not scanned, and costs only as much
     /// as an executable's would.
     Paged(Box<[Option<Box<[Value]>>]>),
+    /// The bytes of a string. It has no cells.
+    Bytes(Box<[u8]>),
 }
 
 impl Object {
@@ -57,6 +59,7 @@ impl Object {
     fn bytes(&self) -> u64 {
         match self {
             Self::Free => 0,
+            Self::Bytes(bytes) => bytes.len() as u64 + OVERHEAD,
             Self::Narrow(cells) => Self::initial_bytes(cells.len() as u64, true),
             Self::Wide(cells) => Self::initial_bytes(cells.len() as u64, false),
             Self::Paged(pages) => {
@@ -94,17 +97,52 @@ impl Heap {
         roots: impl Iterator<Item = Value>,
     ) -> Option<Address> {
         let cells = element.cells.saturating_mul(count);
-        let bytes = Object::initial_bytes(cells, element.narrow);
-        if bytes > self.limit {
+        if !self.make_room(Object::initial_bytes(cells, element.narrow), roots) {
             return None;
         }
-        if self.bytes + bytes > self.next_collection {
-            self.collect(roots);
-            if self.bytes + bytes > self.limit {
-                return None;
-            }
+        self.insert(Object::new(cells, element.narrow)?)
+    }
+
+    /// Makes a string, with the same limit as [`Heap::allocate`].
+    pub fn allocate_string(
+        &mut self,
+        bytes: Vec<u8>,
+        roots: impl Iterator<Item = Value>,
+    ) -> Option<Value> {
+        if bytes.is_empty() {
+            return Some(Value::ZERO);
         }
-        let object = Object::new(cells, element.narrow)?;
+        let object = Object::Bytes(bytes.into());
+        if !self.make_room(object.bytes(), roots) {
+            return None;
+        }
+        self.insert(object).map(Value::location)
+    }
+
+    /// The bytes of a string.
+    #[inline]
+    pub fn string(&self, string: Value) -> &[u8] {
+        match &self.objects[string.base.object()] {
+            Object::Bytes(bytes) => bytes,
+            _ => &[],
+        }
+    }
+
+    /// Collects if it is time to. False if `bytes` more would still pass the limit.
+    #[inline]
+    fn make_room(&mut self, bytes: u64, roots: impl Iterator<Item = Value>) -> bool {
+        if bytes > self.limit {
+            return false;
+        }
+        if self.bytes + bytes <= self.next_collection {
+            return true;
+        }
+        self.collect(roots);
+        self.bytes + bytes <= self.limit
+    }
+
+    #[inline]
+    fn insert(&mut self, object: Object) -> Option<Address> {
         let index = match self.free.pop() {
             Some(index) => index as usize,
             None => {
@@ -126,7 +164,7 @@ impl Heap {
             Object::Paged(pages) => pages[address.cell() / PAGE_CELLS]
                 .as_ref()
                 .map_or(Value::ZERO, |page| page[address.cell() % PAGE_CELLS]),
-            Object::Free => unreachable!("a checked pointer keeps its object alive"),
+            Object::Free | Object::Bytes(_) => unreachable!("a checked pointer leads to a cell"),
         }
     }
 
@@ -136,7 +174,7 @@ impl Heap {
             Object::Narrow(cells) => cells[address.cell()] = value.bits as i32,
             Object::Wide(cells) => cells[address.cell()] = value,
             Object::Paged(pages) => self.bytes += store_in_page(pages, address.cell(), value),
-            Object::Free => unreachable!("a checked pointer keeps its object alive"),
+            Object::Free | Object::Bytes(_) => unreachable!("a checked pointer leads to a cell"),
         }
     }
 
@@ -212,7 +250,7 @@ impl Marks {
                     self.reach(cell);
                 }
             }
-            Object::Free | Object::Narrow(_) => {}
+            Object::Free | Object::Narrow(_) | Object::Bytes(_) => {}
         }
     }
 }

@@ -43,14 +43,13 @@ fn measure(types: &Types, ty: TypeId, known: &mut Arena<TypeId, Option<Layout>>)
         ..Layout::default()
     };
     match types[ty] {
-        Type::String | Type::Function(_) => todo!("full C0"),
-        Type::Void => empty,
+        Type::Void | Type::Function(_) => empty,
         Type::Bool | Type::Char | Type::Int => Layout {
             cells: 1,
             scalar: true,
             ..empty
         },
-        Type::Long | Type::Pointer(..) => Layout {
+        Type::Long | Type::String | Type::Pointer(..) => Layout {
             cells: 1,
             scalar: true,
             narrow: false,

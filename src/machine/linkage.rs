@@ -4,10 +4,10 @@
 use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
 
-use super::File;
 use super::reach::called_from;
 use super::runtime::Builtin;
 use super::unit::{Target, Unit};
+use super::{File, place};
 use crate::library;
 use crate::tree::{Function, FunctionId, PointerKind, Program, Type, same_signature};
 
@@ -28,7 +28,7 @@ pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
     let mut bindings = 0;
     let mut units = Vec::new();
     for &file in files {
-        let mut unit = Unit::new(file, &mut bindings);
+        let mut unit = Unit::new(units.len(), file, &mut bindings);
         for (id, declared) in file.program.functions.iter() {
             if declared.body.is_some() {
                 continue;
@@ -59,7 +59,8 @@ pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
 /// The functions that other files may call, by symbol.
 fn definitions<'p>(files: &[File<'p>]) -> Result<FxHashMap<&'p str, Definition>> {
     let mut definitions = FxHashMap::default();
-    for (index, File { source, program }) in files.iter().enumerate() {
+    for (index, file) in files.iter().enumerate() {
+        let program = file.program;
         for (id, function) in program.functions.iter() {
             let symbol = if program.entry == Some(id) {
                 "main"
@@ -68,16 +69,22 @@ fn definitions<'p>(files: &[File<'p>]) -> Result<FxHashMap<&'p str, Definition>>
             } else {
                 continue;
             };
-            if let Some((first, _)) = definitions.insert(symbol, (index, id)) {
-                let first = files[first].source.name();
+            if let Some((earlier, first)) = definitions.insert(symbol, (index, id)) {
                 bail!(
-                    "`{symbol}` is defined in both {first} and {}",
-                    source.name()
+                    "`{symbol}` is defined in both {} and {}",
+                    file_name(files[earlier], first),
+                    file_name(*file, id)
                 );
             }
         }
     }
     Ok(definitions)
+}
+
+fn file_name(file: File<'_>, function: FunctionId) -> &str {
+    file.source
+        .file(file.program.functions[function].span)
+        .name()
 }
 
 /// The machine's memory is safe only while both sides agree on what a pointer reaches.
@@ -87,14 +94,13 @@ fn check_signature(
     other: File,
     defined: FunctionId,
 ) -> Result<()> {
-    let defined = &other.program.functions[defined];
-    if !same_signature((file.program, declared), (other.program, defined)) {
+    let definition = &other.program.functions[defined];
+    if !same_signature((file.program, declared), (other.program, definition)) {
         bail!(
-            "{}:{}: `{}` has other types where {} defines it",
-            file.source.name(),
-            file.source.line(declared.span),
+            "{}: `{}` has other types where {} defines it",
+            place(file.source, declared.span),
             declared.name,
-            other.source.name()
+            file_name(other, defined)
         );
     }
     Ok(())
@@ -125,10 +131,9 @@ fn check_library_calls(units: &[Unit], entry: Definition) -> Result<()> {
         if let Target::Misdeclared(function, reason) = unit.callees[id].target {
             let right = function.native_declaration();
             bail!(
-                "{}:{}: the library's `{}` cannot be called as it is declared here: {reason}. \
+                "{}: the library's `{}` cannot be called as it is declared here: {reason}. \
                  Its declaration is `{right}`",
-                unit.source.name(),
-                unit.source.line(unit.program.functions[id].span),
+                place(unit.source, unit.program.functions[id].span),
                 function.name,
             );
         }

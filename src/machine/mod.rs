@@ -11,6 +11,7 @@ mod heap;
 mod host;
 mod layout;
 mod linkage;
+mod quote;
 mod reach;
 mod rules;
 mod runtime;
@@ -23,18 +24,23 @@ mod value;
 
 use anyhow::Result;
 
-use crate::source::Source;
+use crate::source::{Source, Span};
 use crate::tree::Program;
 use execution::Execution;
 use host::Recorder;
 pub use host::{Color, Host, Picture, ShowError};
 use state::Unobserved;
 
-/// One of a program's source files, checked.
+/// A checked source: one file, or the many that make one C0 program.
 #[derive(Clone, Copy)]
 pub struct File<'p> {
     pub source: &'p Source,
     pub program: &'p Program,
+}
+
+/// `FILE:LINE`, as a message starts.
+fn place(source: &Source, span: Span) -> String {
+    format!("{}:{}", source.file(span).name(), source.line(span))
 }
 
 #[derive(Clone, Copy)]

@@ -56,7 +56,9 @@ fn calls_in(program: &Program, body: StmtId) -> Vec<FunctionId> {
                 let kind = &program.exprs[id].kind;
                 kind.for_each_operand(|operand| pending.push(Node::Expr(operand)));
                 match *kind {
-                    ExprKind::Call(callee, _) => calls.push(callee),
+                    ExprKind::Call(callee, _) | ExprKind::FunctionAddress(callee) => {
+                        calls.push(callee)
+                    }
                     ExprKind::Read(place) | ExprKind::AddressOf(place) => {
                         pending.push(Node::Place(place))
                     }

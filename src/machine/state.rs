@@ -4,10 +4,12 @@
 //! continuations in `frames`, each above a [`Frame::Call`].
 
 use super::heap::Heap;
+use super::layout::Layout;
 use super::linkage::Linked;
 use super::unit::Unit;
 use super::value::{Address, Value};
-use crate::tree::{ExprId, FunctionId, PlaceId, StmtId, TypeId, VariableId};
+use crate::support::Arena;
+use crate::tree::{ExprId, FunctionId, PlaceId, StmtId, StringId, TypeId, VariableId};
 
 pub struct State<'p> {
     pub units: &'p [Unit<'p>],
@@ -20,6 +22,10 @@ pub struct State<'p> {
     pub base: usize,
     /// See [`super::unit::Storage::binding`].
     pub bindings: Vec<u32>,
+    /// By unit and by id, the string literals that have been evaluated. The others are [`Value::ZERO`].
+    pub literals: Vec<Arena<StringId, Value>>,
+    /// What the library holds, so that the collector keeps it.
+    pub pinned: Vec<Value>,
     /// The innermost is last.
     pub frames: Vec<Frame<'p>>,
     /// The variables in scope in all calls, with their slots, in order of declaration. Kept only for an observer.
@@ -37,6 +43,8 @@ pub enum Frame<'p> {
     Right(ExprId, Value),
     /// `f(c, _, e)`, with the number of arguments that are ready
     Argument(ExprId, u32),
+    /// `(*p)(c, _, e)`, likewise. The pointer lies in the slot below the arguments.
+    IndirectArgument(ExprId, u32),
     /// What gives a block expression its value, once its statements have run.
     Result(ExprId),
 
@@ -87,10 +95,15 @@ impl<'p> State<'p> {
             slots: Vec::new(),
             base: 0,
             bindings: vec![0; linked.bindings],
+            literals: Vec::new(),
+            pinned: Vec::new(),
             frames: Vec::new(),
             declared: Vec::new(),
         };
         for unit in &linked.units {
+            state
+                .literals
+                .push(Arena::filled(unit.program.strings.len(), Value::ZERO));
             for &(global, first) in &unit.program.globals {
                 let binding = unit.storage[global].binding.expect("a global has one");
                 state.bindings[binding as usize] = state.slots.len() as u32;
@@ -136,18 +149,35 @@ impl<'p> State<'p> {
         }
     }
 
-    /// The roots of a collection are the slots, and the values that frames hold.
-    pub fn allocate(&mut self, ty: TypeId, count: u64) -> Option<Address> {
+    pub fn allocate(&mut self, element: &Layout, count: u64) -> Option<Address> {
+        let (heap, roots) = self.heap_and_roots();
+        heap.allocate(element, count, roots)
+    }
+
+    pub fn allocate_string(&mut self, bytes: Vec<u8>) -> Option<Value> {
+        let (heap, roots) = self.heap_and_roots();
+        heap.allocate_string(bytes, roots)
+    }
+
+    /// A literal of the running unit. It is allocated when first evaluated, and then kept.
+    pub fn literal(&mut self, id: StringId) -> Option<Value> {
+        let unit = self.unit;
+        if self.literals[unit.index][id].is_null() {
+            self.literals[unit.index][id] =
+                self.allocate_string(unit.program.strings[id].to_vec())?;
+        }
+        Some(self.literals[unit.index][id])
+    }
+
+    fn heap_and_roots(&mut self) -> (&mut Heap, impl Iterator<Item = Value>) {
         let held = self.frames.iter().filter_map(|frame| match *frame {
             Frame::Right(_, value) | Frame::Index(_, value) => Some(value),
             Frame::SourceLast(_, value) | Frame::TargetLast(_, value) => Some(value),
             _ => None,
         });
-        self.heap.allocate(
-            &self.unit.layouts[ty],
-            count,
-            self.slots.iter().copied().chain(held),
-        )
+        let literals = self.literals.iter().flat_map(Arena::items);
+        let stored = self.slots.iter().chain(&self.pinned).chain(literals);
+        (&mut self.heap, stored.copied().chain(held))
     }
 
     #[inline(always)]

@@ -17,6 +17,8 @@ use crate::tree::{
 };
 
 pub struct Unit<'p> {
+    /// Its position among the program's units.
+    pub index: usize,
     pub source: &'p Source,
     pub program: &'p Program,
     pub layouts: Arena<TypeId, Layout>,
@@ -74,8 +76,9 @@ pub enum Leaf {
 
 impl<'p> Unit<'p> {
     /// `bindings` counts the bindings given out so far, to all units.
-    pub fn new(File { source, program }: File<'p>, bindings: &mut u32) -> Self {
+    pub fn new(index: usize, File { source, program }: File<'p>, bindings: &mut u32) -> Self {
         let mut unit = Self {
+            index,
             source,
             program,
             layouts: lay_out(&program.types),

@@ -2,7 +2,10 @@
 
 use bytemuck::Zeroable;
 
-/// A cell of a heap object. Object 0 is never allocated: it is null's.
+use crate::support::Id;
+use crate::tree::{FunctionId, TypeId};
+
+/// A cell of a heap object. Object 0 is never allocated: its first cell is null, and its others stand for functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Zeroable)]
 pub struct Address(u64);
 
@@ -24,6 +27,11 @@ impl Address {
         self.0 as u32 as usize
     }
 
+    #[inline]
+    fn is_function(self) -> bool {
+        self != Self::NULL && self.object() == 0
+    }
+
     /// So many cells further into the same object.
     #[inline]
     pub fn plus(self, cells: u64) -> Self {
@@ -31,18 +39,19 @@ impl Address {
     }
 }
 
-/// A number, or a pointer of any kind: the first element of an array, with an offset and a size.
-/// The derived equality and order are the languages' own.
+/// A number, a string, or a pointer of any kind: the first element of an array, with an offset and a size.
+/// The derived order is the languages' own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Zeroable)]
 pub struct Value {
-    /// Null in a number.
+    /// Null in a number and in the empty string.
     pub base: Address,
     /// An `Int` is sign-extended. A pointer has its size in the high half and its offset in the low.
+    /// A tagged pointer has its tag here instead.
     pub bits: i64,
 }
 
 impl Value {
-    /// Also false, null, and the value of type void.
+    /// Also false, null, the empty string, and the value of type void.
     pub const ZERO: Self = Self::number(0);
 
     #[inline]
@@ -65,6 +74,51 @@ impl Value {
     #[inline]
     pub fn location(address: Address) -> Self {
         Self::pointer(address, 0, 1)
+    }
+
+    pub fn function_pointer(function: FunctionId) -> Self {
+        Self::location(Address::NULL.plus(function.index() as u64 + 1))
+    }
+
+    /// What a function pointer points to, unless it is null.
+    pub fn function(self) -> Option<FunctionId> {
+        self.base.cell().checked_sub(1).map(FunctionId::new)
+    }
+
+    /// A thin pointer of type `tag` as a `void*`.
+    pub fn tagged(self, tag: TypeId) -> Self {
+        if self.is_null() {
+            return Self::ZERO;
+        }
+        Self {
+            base: self.base,
+            bits: tag.index() as i64,
+        }
+    }
+
+    /// The type that a `void*` was cast from, unless it is null.
+    pub fn tag(self) -> Option<TypeId> {
+        (!self.is_null()).then(|| TypeId::new(self.bits as usize))
+    }
+
+    /// Null has every tag.
+    pub fn has_tag(self, wanted: TypeId) -> bool {
+        self.tag().is_none_or(|tag| tag == wanted)
+    }
+
+    /// The thin pointer that a `void*` was cast from.
+    pub fn untagged(self) -> Self {
+        if self.is_null() {
+            Self::ZERO
+        } else {
+            Self::location(self.base)
+        }
+    }
+
+    /// The languages' `==`. It ignores tags, which matters only for a function: nothing else can have two.
+    #[inline(always)]
+    pub fn equals(self, other: Self) -> bool {
+        self.base == other.base && (self.bits == other.bits || self.base.is_function())
     }
 
     #[inline]

@@ -8,9 +8,9 @@ use crate::machine::runtime::Builtin;
 use crate::machine::state::{Event, Frame, Observer};
 use crate::machine::unit::{Target, Unit};
 use crate::machine::value::Value;
-use crate::machine::{arithmetic, runtime};
+use crate::machine::{arithmetic, place, runtime};
 use crate::source::Span;
-use crate::tree::{ExprId, ExprKind, Function, FunctionId, TypeId};
+use crate::tree::{Expr, ExprId, ExprKind, Function, FunctionId, TypeId};
 
 impl<'p, O: Observer> Machine<'p, '_, O> {
     /// Goes on with a call of which so many arguments are `ready` on top of the slots.
@@ -27,6 +27,31 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 None => return self.descend(argument, Frame::Argument(id, position)),
             }
         }
+        self.call(function, expr)
+    }
+
+    /// As [`Self::arguments`], for a call through the pointer that lies below the arguments.
+    #[inline(never)]
+    pub(super) fn indirect_arguments(&mut self, id: ExprId, ready: u32) -> Next {
+        let expr = &self.program().exprs[id];
+        let ExprKind::CallIndirect(_, ref arguments) = expr.kind else {
+            unreachable!("only an indirect call has a pointer")
+        };
+        if let Some(&argument) = arguments.get(ready as usize) {
+            return self.descend(argument, Frame::IndirectArgument(id, ready));
+        }
+        let slots = &mut self.state.slots;
+        let pointer = slots.remove(slots.len() - arguments.len() - 1);
+        match pointer.function() {
+            Some(function) => self.call(function, expr),
+            None => Err(failed(Failure::Null, expr.span)),
+        }
+    }
+
+    /// Calls a function of the running unit, whose arguments are on top of the slots.
+    #[inline(always)]
+    fn call(&mut self, function: FunctionId, expr: &Expr) -> Next {
+        let unit = self.state.unit;
         let (unit, function) = match unit.callees[function].target {
             Target::Body => (unit, function),
             Target::Elsewhere((unit, function)) => (&self.state.units[unit], function),
@@ -119,10 +144,9 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         let declared = &unit.program.functions[id];
         let Target::Builtin(builtin) = unit.callees[id].target else {
             return Err(Box::new(Stop::Error(anyhow!(
-                "{}:{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
+                "{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
                  that it was given, and the functions of the runtime library that take and give numbers",
-                unit.source.name(),
-                unit.source.line(call),
+                place(unit.source, call),
                 declared.name
             ))));
         };

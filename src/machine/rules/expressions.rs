@@ -5,24 +5,28 @@ use crate::machine::arithmetic;
 use crate::machine::failure::Failure;
 use crate::machine::state::{Event, Focus, Frame, Observer};
 use crate::machine::value::Value;
-use crate::tree::{BinaryOp, Expr, ExprId, ExprKind, PlaceKind, Type, TypeId};
+use crate::source::Span;
+use crate::tree::{BinaryOp, Expr, ExprId, ExprKind, PlaceKind, StringId, Type, TypeId};
 
 impl<O: Observer> Machine<'_, '_, O> {
     #[inline(always)]
     pub(super) fn evaluate(&mut self, id: ExprId) -> Next {
         let expr = &self.program().exprs[id];
         // A constant is a value already: to give it takes no transition.
-        if !matches!(expr.kind, ExprKind::Constant(_)) {
+        if !matches!(
+            expr.kind,
+            ExprKind::Constant(_) | ExprKind::String(_) | ExprKind::FunctionAddress(_)
+        ) {
             self.show(Focus::Expression(id))?;
         }
         match expr.kind {
-            ExprKind::String(_)
-            | ExprKind::CallIndirect(..)
-            | ExprKind::FunctionAddress(_)
-            | ExprKind::Tag(_)
-            | ExprKind::Untag(_)
-            | ExprKind::HasTag(..)
-            | ExprKind::Length(_) => todo!("full C0"),
+            ExprKind::String(literal) => {
+                let string = self.literal(literal, expr.span)?;
+                self.give(string, expr.ty)
+            }
+            ExprKind::FunctionAddress(function) => {
+                self.give(Value::function_pointer(function), expr.ty)
+            }
             ExprKind::Constant(bits) => self.give(Value::number(bits), expr.ty),
             ExprKind::Read(place) => match self.program().places[place].kind {
                 PlaceKind::Variable(variable) => self.give(self.state.read(variable), expr.ty),
@@ -43,6 +47,11 @@ impl<O: Observer> Machine<'_, '_, O> {
             | ExprKind::Allocate(Some(first))
             | ExprKind::Offset(first)
             | ExprKind::Size(first)
+            | ExprKind::Length(first)
+            | ExprKind::Tag(first)
+            | ExprKind::Untag(first)
+            | ExprKind::HasTag(first, _)
+            | ExprKind::CallIndirect(first, _)
             | ExprKind::Assign(_, first) => self.descend(first, Frame::Operand(id)),
             ExprKind::Allocate(None) => {
                 let pointer = self.allocate(expr, None)?;
@@ -74,7 +83,15 @@ impl<O: Observer> Machine<'_, '_, O> {
             ExprKind::Unary(op, _) => Value::number(arithmetic::unary(op, expr.ty, operand.bits)),
             ExprKind::Allocate(_) => self.allocate(expr, Some(operand.bits as i32))?,
             ExprKind::Offset(_) => Value::number(operand.offset().into()),
-            ExprKind::Size(_) => Value::number(operand.size().into()),
+            ExprKind::Size(_) | ExprKind::Length(_) => Value::number(operand.size().into()),
+            ExprKind::Tag(pointer) => operand.tagged(self.program().exprs[pointer].ty),
+            ExprKind::Untag(_) if operand.has_tag(expr.ty) => operand.untagged(),
+            ExprKind::Untag(_) => return Err(failed(Failure::WrongTag, expr.span)),
+            ExprKind::HasTag(_, tag) => Value::number(operand.has_tag(tag).into()),
+            ExprKind::CallIndirect(..) => {
+                self.state.slots.push(operand);
+                return self.indirect_arguments(id, 0);
+            }
             ExprKind::Assign(variable, _) => {
                 self.write(variable, operand);
                 operand
@@ -108,6 +125,13 @@ impl<O: Observer> Machine<'_, '_, O> {
         self.give(value, expr.ty)
     }
 
+    #[inline(never)]
+    fn literal(&mut self, id: StringId, span: Span) -> Outcome<Value> {
+        self.state
+            .literal(id)
+            .ok_or_else(|| failed(Failure::OutOfMemory, span))
+    }
+
     fn allocate(&mut self, expr: &Expr, count: Option<i32>) -> Outcome<Value> {
         let Type::Pointer(_, ty) = self.program().types[expr.ty] else {
             unreachable!("an allocation is a pointer")
@@ -117,7 +141,7 @@ impl<O: Observer> Machine<'_, '_, O> {
             .map_err(|_| failed(Failure::NegativeCount(size.into()), expr.span))?;
         let address = self
             .state
-            .allocate(ty, elements)
+            .allocate(&self.state.unit.layouts[ty], elements)
             .ok_or_else(|| failed(Failure::OutOfMemory, expr.span))?;
         self.observer
             .event(&self.state, Event::Allocated { address, ty, count });

@@ -118,6 +118,10 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
                 self.state.slots.push(value);
                 self.arguments(expr, ready + 1)
             }
+            Frame::IndirectArgument(expr, ready) => {
+                self.state.slots.push(value);
+                self.indirect_arguments(expr, ready + 1)
+            }
             Frame::Result(expr) => Ok(Control::Evaluate(expr)),
             Frame::Deref(place) => self.element(place, value, 0).map(Control::Resume),
             Frame::Field(_, start) => Ok(Control::Resume(Value::location(value.base.plus(start)))),

@@ -165,7 +165,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         let variable = &self.program().variables[id];
         let address = self
             .state
-            .allocate(variable.ty, 1)
+            .allocate(&self.state.unit.layouts[variable.ty], 1)
             .ok_or_else(|| failed(Failure::OutOfMemory, variable.span))?;
         self.state.slots[slot] = Value::location(address);
         self.observer.event(&self.state, Event::Boxed(address, id));

@@ -20,6 +20,7 @@ pub enum Kind {
 
 #[derive(Default)]
 pub struct Line {
+    pub source_file: Option<String>,
     pub source_line: Option<u32>,
     /// What the last transition wrote.
     pub heap: Vec<(String, String)>,
@@ -110,6 +111,7 @@ impl Line {
         };
         let object = json!({
             "step": step,
+            "file": self.source_file,
             "line": self.source_line,
             "heap": pairs(&self.heap),
             "depth": self.depth,
@@ -146,7 +148,7 @@ fn to_ascii(text: &str) -> String {
             '⟨' => ascii += "<",
             '⟩' => ascii += ">",
             _ if character.is_ascii() => ascii.push(character),
-            // Only the program's output, in a JSON string, has any other.
+            // Only a file's name and the program's output, in JSON strings, have any other.
             _ => {
                 for unit in character.encode_utf16(&mut [0; 2]) {
                     ascii += &format!("\\u{unit:04x}");

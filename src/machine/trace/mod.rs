@@ -83,8 +83,11 @@ impl Observer for Tracer<'_> {
         let mut environment = self.environment(state);
         let more_variables = environment.len() > VARIABLES_SHOWN;
         environment.truncate(VARIABLES_SHOWN);
+        let source = state.unit.source;
+        let span = span(state, focus);
         let line = Line {
-            source_line: span(state, focus).map(|span| state.unit.source.line(span)),
+            source_file: span.map(|span| source.file(span).name().to_owned()),
+            source_line: span.map(|span| source.line(span)),
             heap: std::mem::take(&mut self.changes),
             depth: callers.len(),
             callers: latest_callers

@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::machine::quote;
 use crate::machine::state::State;
 use crate::machine::value::{Address, Value};
 use crate::tree::{PointerKind, Type, TypeId, VariableId};
@@ -10,6 +11,7 @@ use crate::tree::{PointerKind, Type, TypeId, VariableId};
 /// How many fields or elements of an aggregate are shown, and how many aggregates deep.
 const PARTS_SHOWN: u64 = 8;
 const LEVELS_SHOWN: u32 = 2;
+const STRING_BYTES_SHOWN: usize = 40;
 
 #[derive(Default)]
 pub struct Objects {
@@ -67,21 +69,30 @@ impl Objects {
 
     pub fn value(&self, state: &State, value: Value, ty: TypeId) -> String {
         match state.unit.program.types[ty] {
-            Type::String | Type::Function(_) => todo!("full C0"),
-            Type::Void => "nothing".into(),
+            Type::String => string(state.heap.string(value)),
+            Type::Void | Type::Function(_) => "nothing".into(),
             Type::Bool => value.is_true().to_string(),
-            Type::Char => format!("'{}'", (value.bits as u8).escape_ascii()),
+            Type::Char => quote::character(value.bits as u8),
             Type::Int | Type::Long => value.bits.to_string(),
             Type::Pointer(PointerKind::Wide, _) if value.is_null() && value.bits != 0 => {
                 format!("{:?}", f64::from_bits(value.bits as u64))
             }
             Type::Pointer(..) if value.is_null() => "null".into(),
+            Type::Pointer(PointerKind::Tagged, _) => {
+                let tag = value.tag().expect("it is not null");
+                format!("[void*]{}", self.value(state, value.untagged(), tag))
+            }
             Type::Pointer(_, target) => self.pointer(state, value, target),
             Type::Record(_) | Type::Array(..) => self.location(state, value.base, ty),
         }
     }
 
     fn pointer(&self, state: &State, pointer: Value, target: TypeId) -> String {
+        let program = state.unit.program;
+        if let Type::Function(_) = program.types[target] {
+            let function = pointer.function().expect("it is not null");
+            return format!("&{}", program.functions[function].name);
+        }
         let object = &self.live[&pointer.base.object()];
         let base = if object.ty == target && pointer.base.cell() == 0 {
             format!("@{}", object.number)
@@ -161,6 +172,10 @@ impl Objects {
             (0..count).map(|index| self.nested(state, first.plus(index * stride), ty, levels - 1));
         format!("[{}]", abridged(elements, count))
     }
+}
+
+pub fn string(bytes: &[u8]) -> String {
+    quote::string(bytes, STRING_BYTES_SHOWN, "…")
 }
 
 fn abridged(parts: impl Iterator<Item = String>, count: u64) -> String {

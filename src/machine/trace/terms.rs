@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use super::objects::Objects;
+use super::objects::{self, Objects};
 use crate::machine::state::{Focus, Frame, State};
 use crate::machine::value::Value;
 use crate::tree::{
@@ -78,24 +78,30 @@ impl<'a> Terms<'a> {
         terms
     }
 
-    /// The frame of a call takes its finished arguments off the end of `slots`.
+    /// A call with so many operands `ready`, which it takes off the end of `slots`.
+    fn call(&self, id: ExprId, ready: usize, hole: String, slots: &mut &[Value]) -> String {
+        let (earlier, values) = slots.split_at(slots.len() - ready);
+        *slots = earlier;
+        let given = values
+            .iter()
+            .zip(self.operands(id))
+            .map(|(&held, operand)| self.value(held, operand));
+        self.expr(id, &given.chain([hole]).collect::<Vec<_>>())
+    }
+
+    fn value(&self, value: Value, of: ExprId) -> String {
+        self.objects
+            .value(self.state, value, self.program.exprs[of].ty)
+    }
+
     fn frame(&self, frame: Frame, hole: String, slots: &mut &[Value]) -> String {
-        let value = |value, expr: ExprId| {
-            self.objects
-                .value(self.state, value, self.program.exprs[expr].ty)
-        };
         match frame {
             Frame::Operand(id) | Frame::Left(id, _) => self.expr(id, &[hole]),
-            Frame::Right(id, left) => self.expr(id, &[value(left, self.operands(id)[0]), hole]),
-            Frame::Argument(id, ready) => {
-                let (earlier, values) = slots.split_at(slots.len() - ready as usize);
-                *slots = earlier;
-                let given = values
-                    .iter()
-                    .zip(self.operands(id))
-                    .map(|(&held, argument)| value(held, argument));
-                self.expr(id, &given.chain([hole]).collect::<Vec<_>>())
+            Frame::Right(id, left) => {
+                self.expr(id, &[self.value(left, self.operands(id)[0]), hole])
             }
+            Frame::Argument(id, ready) => self.call(id, ready as usize, hole, slots),
+            Frame::IndirectArgument(id, ready) => self.call(id, ready as usize + 1, hole, slots),
             Frame::Result(id) => self.expr(id, &[]),
             Frame::Statement(id)
                 if matches!(self.program.stmts[id].kind, StmtKind::Loop { .. }) =>
@@ -112,7 +118,7 @@ impl<'a> Terms<'a> {
             }
             Frame::TargetLast(id, source) => {
                 let (_, expr) = self.state.unit.sides(id);
-                self.stmt(id, Some(hole), Some(value(source, expr)))
+                self.stmt(id, Some(hole), Some(self.value(source, expr)))
             }
             Frame::Rest(stmts) => self.sequence(stmts),
             Frame::Body(id) => self.after_body(id),
@@ -122,13 +128,11 @@ impl<'a> Terms<'a> {
     }
 
     fn operands(&self, id: ExprId) -> Vec<ExprId> {
-        match self.program.exprs[id].kind {
-            ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) | ExprKind::Move(_, a, b) => {
-                vec![a, b]
-            }
-            ExprKind::Call(_, ref arguments) => arguments.to_vec(),
-            _ => Vec::new(),
-        }
+        let mut operands = Vec::new();
+        self.program.exprs[id]
+            .kind
+            .for_each_operand(|operand| operands.push(operand));
+        operands
     }
 
     fn array(&self, place: PlaceId, array: Value) -> String {
@@ -192,16 +196,11 @@ impl<'a> Terms<'a> {
                 .unwrap_or_else(|| self.place(place, &[]))
         };
         self.node(|| match expr.kind {
-            ExprKind::String(_)
-            | ExprKind::CallIndirect(..)
-            | ExprKind::FunctionAddress(_)
-            | ExprKind::Tag(_)
-            | ExprKind::Untag(_)
-            | ExprKind::HasTag(..)
-            | ExprKind::Length(_) => todo!("full C0"),
-            ExprKind::Constant(bits) => {
-                self.objects.value(self.state, Value::number(bits), expr.ty)
+            ExprKind::String(literal) => objects::string(&self.program.strings[literal]),
+            ExprKind::FunctionAddress(function) => {
+                self.value(Value::function_pointer(function), id)
             }
+            ExprKind::Constant(bits) => self.value(Value::number(bits), id),
             ExprKind::Read(read) => place(read),
             ExprKind::AddressOf(taken) => format!("&{}", place(taken)),
             ExprKind::Unary(op, first) => format!("{}{}", unary(op), operand(0, first)),
@@ -213,7 +212,18 @@ impl<'a> Terms<'a> {
             ExprKind::Conditional(test, yes, no) => {
                 format!("{} : {}", infix(test, "?", yes), operand(2, no))
             }
-            ExprKind::Convert(first) => format!("[{}]{}", self.ty(expr.ty), operand(0, first)),
+            ExprKind::Convert(first) | ExprKind::Tag(first) | ExprKind::Untag(first) => {
+                format!("[{}]{}", self.ty(expr.ty), operand(0, first))
+            }
+            ExprKind::HasTag(pointer, tag) => {
+                format!("\\hastag({}, {})", self.ty(tag), whole(0, pointer))
+            }
+            ExprKind::Length(array) => format!("\\length({})", whole(0, array)),
+            ExprKind::CallIndirect(pointer, ref arguments) => {
+                let pointer = operand(0, pointer);
+                let arguments = self.list(arguments.len(), |at| whole(at + 1, arguments[at]));
+                format!("(*{pointer})({arguments})")
+            }
             ExprKind::Call(function, ref arguments) => {
                 let arguments = self.list(arguments.len(), |at| whole(at, arguments[at]));
                 format!("{}({arguments})", self.program.functions[function].name)
@@ -396,7 +406,8 @@ impl<'a> Terms<'a> {
     fn ty(&self, ty: TypeId) -> String {
         let types = &self.program.types;
         self.node(|| match types[ty] {
-            Type::String | Type::Function(_) => todo!("full C0"),
+            Type::String => "string".into(),
+            Type::Function(signature) => types.signatures[signature].name.clone(),
             Type::Void => "void".into(),
             Type::Bool => "bool".into(),
             Type::Char => "char".into(),

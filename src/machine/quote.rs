@@ -1,0 +1,34 @@
+//! Chars and strings as C0 writes their literals.
+
+pub fn character(code: u8) -> String {
+    format!("'{}'", escaped(code, b'\''))
+}
+
+/// A string of more than `max_bytes` is cut there, and `ellipsis` follows its closing quote.
+pub fn string(bytes: &[u8], max_bytes: usize, ellipsis: &str) -> String {
+    let shown = bytes.iter().take(max_bytes);
+    let text: String = shown.map(|&byte| escaped(byte, b'"')).collect();
+    let rest = if bytes.len() > max_bytes {
+        ellipsis
+    } else {
+        ""
+    };
+    format!("\"{text}\"{rest}")
+}
+
+fn escaped(byte: u8, quote: u8) -> String {
+    let letter = match byte {
+        b'\0' => '0',
+        b'\x07' => 'a',
+        b'\x08' => 'b',
+        b'\t' => 't',
+        b'\n' => 'n',
+        b'\x0b' => 'v',
+        b'\x0c' => 'f',
+        b'\r' => 'r',
+        _ if byte == quote || byte == b'\\' => byte.into(),
+        b' '..=b'~' => return char::from(byte).into(),
+        _ => return format!("\\x{byte:02x}"),
+    };
+    format!("\\{letter}")
+}
