@@ -75,15 +75,16 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
     }
 
     fn fail(&mut self, failure: &Failure, span: Span) -> io::Result<Exit> {
-        let stderr = self.machine.runtime.host.stderr();
         let mut unit = self.machine.state.unit;
-        if matches!(failure, Failure::StackOverflow) {
+        let place = if matches!(failure, Failure::StackOverflow) {
             // An executable does not know where its stack overflowed, so it names the main file and no line.
             unit = &self.linked.units[self.linked.entry.0];
-            writeln!(stderr, "{}: {failure}", unit.source.name())?;
+            unit.source.name().to_owned()
         } else {
-            writeln!(stderr, "{}: {failure}", place(unit.source, span))?;
-        }
+            place(unit.source, span)
+        };
+        let stderr = self.machine.runtime.host.stderr();
+        stderr.write_all(&failure.line(&place))?;
         Ok(match unit.program.ending {
             Ending::Status => Exit::Status(1),
             ending @ (Ending::Signal | Ending::Cc0) => {

@@ -1,14 +1,15 @@
 //! Run-time errors: what each says, and which of the lectures' exceptions it is.
 
-use std::fmt;
-
 use crate::tree::Ending;
 
 /// A [`crate::tree::Fault`] with the operands that its message names, or an error in a library function.
 #[derive(Debug)]
 pub enum Failure {
     Null,
-    OutOfBounds { index: i64, size: u64 },
+    OutOfBounds {
+        index: i64,
+        size: u64,
+    },
     DivisionByZero,
     DivisionOverflow,
     BadShift(i64),
@@ -17,8 +18,12 @@ pub enum Failure {
     OutOfMemory,
     StackOverflow,
     WrongTag,
-    StringIndex { index: i64, length: usize },
-    Library(String),
+    StringIndex {
+        index: i64,
+        length: usize,
+    },
+    /// With its message, which may quote any bytes of the program's.
+    Library(Vec<u8>),
 }
 
 /// The lectures' three kinds of run-time error.
@@ -62,30 +67,31 @@ impl Failure {
             | Self::WrongTag => Exception::Mem,
         }
     }
-}
 
-impl fmt::Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Null => write!(f, "null pointer dereference"),
+    /// What is printed on stderr.
+    pub fn line(&self, place: &str) -> Vec<u8> {
+        [place.as_bytes(), b": ", &self.message(), b"\n"].concat()
+    }
+
+    fn message(&self) -> Vec<u8> {
+        let text = match self {
+            Self::Null => "null pointer dereference",
             Self::OutOfBounds { index, size } => {
-                write!(f, "index {index} is out of bounds for size {size}")
+                &format!("index {index} is out of bounds for size {size}")
             }
-            Self::DivisionByZero => write!(f, "division by zero"),
-            Self::DivisionOverflow => write!(f, "division overflows"),
-            Self::BadShift(count) => write!(f, "shift count {count} is not between 0 and 31"),
-            Self::Assertion => write!(f, "assertion failed"),
-            Self::NegativeCount(count) => write!(f, "allocation count {count} is negative"),
-            Self::OutOfMemory => write!(f, "out of memory"),
-            Self::StackOverflow => write!(f, "stack overflow"),
-            Self::WrongTag => write!(f, "void* has the wrong tag for this cast"),
+            Self::DivisionByZero => "division by zero",
+            Self::DivisionOverflow => "division overflows",
+            Self::BadShift(count) => &format!("shift count {count} is not between 0 and 31"),
+            Self::Assertion => "assertion failed",
+            Self::NegativeCount(count) => &format!("allocation count {count} is negative"),
+            Self::OutOfMemory => "out of memory",
+            Self::StackOverflow => "stack overflow",
+            Self::WrongTag => "void* has the wrong tag for this cast",
             Self::StringIndex { index, length } => {
-                write!(
-                    f,
-                    "string index {index} is out of bounds for length {length}"
-                )
+                &format!("string index {index} is out of bounds for length {length}")
             }
-            Self::Library(message) => write!(f, "{message}"),
-        }
+            Self::Library(message) => return message.clone(),
+        };
+        text.into()
     }
 }

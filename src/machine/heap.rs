@@ -128,6 +128,21 @@ impl Heap {
         }
     }
 
+    /// The elements of a C0 array of ints, bools or chars. Null has none.
+    pub fn numbers(&self, array: Value) -> &[i32] {
+        match &self.objects[array.base.object()] {
+            Object::Narrow(cells) => cells,
+            _ => &[],
+        }
+    }
+
+    pub fn numbers_mut(&mut self, array: Value) -> &mut [i32] {
+        match &mut self.objects[array.base.object()] {
+            Object::Narrow(cells) => cells,
+            _ => &mut [],
+        }
+    }
+
     /// Collects if it is time to. False if `bytes` more would still pass the limit.
     #[inline]
     fn make_room(&mut self, bytes: u64, roots: impl Iterator<Item = Value>) -> bool {

@@ -13,7 +13,13 @@ pub trait Host {
     fn stderr(&mut self) -> &mut dyn Write;
 
     /// The program's arguments, without its name.
-    fn arguments(&self) -> &[String];
+    fn arguments(&self) -> &[Vec<u8>];
+
+    /// Opens a file for reading.
+    fn open(&mut self, path: &[u8]) -> io::Result<Box<dyn BufRead>>;
+
+    /// Makes or replaces a whole file.
+    fn write_file(&mut self, path: &[u8], contents: &[u8]) -> io::Result<()>;
 
     /// The time since some fixed moment. It never goes back.
     fn now(&mut self) -> Duration;
@@ -41,8 +47,8 @@ pub enum ShowError {
     Output(io::Error),
 }
 
-/// A host that touches nothing: it has no input or arguments, keeps the output, and drops pictures. Its clock moves
-/// only when the program sleeps, so runs repeat exactly.
+/// A host that touches nothing: it has no input, arguments or files, keeps the output, and drops pictures. Its clock
+/// moves only when the program sleeps, so runs repeat exactly.
 #[derive(Default)]
 pub struct Recorder {
     pub stdout: Vec<u8>,
@@ -64,8 +70,16 @@ impl Host for Recorder {
         &mut self.stderr
     }
 
-    fn arguments(&self) -> &[String] {
+    fn arguments(&self) -> &[Vec<u8>] {
         &[]
+    }
+
+    fn open(&mut self, _: &[u8]) -> io::Result<Box<dyn BufRead>> {
+        Err(io::ErrorKind::NotFound.into())
+    }
+
+    fn write_file(&mut self, _: &[u8], _: &[u8]) -> io::Result<()> {
+        Ok(())
     }
 
     fn now(&mut self) -> Duration {

@@ -15,6 +15,17 @@ pub struct Layout {
     pub fields: Box<[u64]>,
 }
 
+impl Layout {
+    pub fn scalar(narrow: bool) -> Self {
+        Self {
+            cells: 1,
+            scalar: true,
+            narrow,
+            fields: Box::default(),
+        }
+    }
+}
+
 pub fn lay_out(types: &Types) -> Arena<TypeId, Layout> {
     let mut known = Arena::filled(types.len(), None);
     let mut layouts = Arena::default();
@@ -44,17 +55,8 @@ fn measure(types: &Types, ty: TypeId, known: &mut Arena<TypeId, Option<Layout>>)
     };
     match types[ty] {
         Type::Void | Type::Function(_) => empty,
-        Type::Bool | Type::Char | Type::Int => Layout {
-            cells: 1,
-            scalar: true,
-            ..empty
-        },
-        Type::Long | Type::String | Type::Pointer(..) => Layout {
-            cells: 1,
-            scalar: true,
-            narrow: false,
-            ..empty
-        },
+        Type::Bool | Type::Char | Type::Int => Layout::scalar(true),
+        Type::Long | Type::String | Type::Pointer(..) => Layout::scalar(false),
         Type::Array(element, length) => {
             let element = layout(types, element, known);
             Layout {

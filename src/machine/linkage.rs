@@ -5,7 +5,7 @@ use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
 
 use super::reach::called_from;
-use super::runtime::Builtin;
+use super::runtime::{Builtin, c0};
 use super::unit::{Target, Unit};
 use super::{File, place};
 use crate::library;
@@ -112,6 +112,11 @@ fn library_target(program: &Program, declared: &Function) -> Target {
     };
     if let Err(reason) = function.check_arguments(program, declared) {
         return Target::Misdeclared(function, reason);
+    }
+    if let Some(native) = c0::implementation(function)
+        && function.matches(program, declared)
+    {
+        return Target::Native(function, native);
     }
     let gives_address = matches!(program.types[declared.result], Type::Pointer(kind, _) if kind != PointerKind::Wide);
     match Builtin::of(function) {

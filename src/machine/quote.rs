@@ -5,15 +5,21 @@ pub fn character(code: u8) -> String {
 }
 
 /// A string of more than `max_bytes` is cut there, and `ellipsis` follows its closing quote.
-pub fn string(bytes: &[u8], max_bytes: usize, ellipsis: &str) -> String {
-    let shown = bytes.iter().take(max_bytes);
-    let text: String = shown.map(|&byte| escaped(byte, b'"')).collect();
-    let rest = if bytes.len() > max_bytes {
-        ellipsis
-    } else {
-        ""
-    };
-    format!("\"{text}\"{rest}")
+/// Bytes over 127 stay as they are, since they may be UTF-8.
+pub fn string(bytes: &[u8], max_bytes: usize, ellipsis: &str) -> Vec<u8> {
+    let mut quoted = vec![b'"'];
+    for &byte in bytes.iter().take(max_bytes) {
+        if byte.is_ascii() {
+            quoted.extend(escaped(byte, b'"').bytes());
+        } else {
+            quoted.push(byte);
+        }
+    }
+    quoted.push(b'"');
+    if bytes.len() > max_bytes {
+        quoted.extend(ellipsis.bytes());
+    }
+    quoted
 }
 
 fn escaped(byte: u8, quote: u8) -> String {
@@ -28,7 +34,7 @@ fn escaped(byte: u8, quote: u8) -> String {
         b'\r' => 'r',
         _ if byte == quote || byte == b'\\' => byte.into(),
         b' '..=b'~' => return char::from(byte).into(),
-        _ => return format!("\\x{byte:02x}"),
+        _ => return format!("\\x{byte:02X}"),
     };
     format!("\\{letter}")
 }

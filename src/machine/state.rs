@@ -216,6 +216,9 @@ pub enum Event {
     },
     Boxed(Address, VariableId),
     Stored(Address, TypeId),
+    /// An object of the library's making. The program may get to see it now, later or never.
+    LibraryAllocated(Address),
+    LibraryGave(Value, TypeId),
 }
 
 pub trait Observer {

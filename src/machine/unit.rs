@@ -9,6 +9,7 @@ use super::File;
 use super::layout::{Layout, lay_out};
 use super::linkage::Definition;
 use super::runtime::Builtin;
+use super::runtime::c0::Native;
 use crate::library::{self, Unusable};
 use crate::source::Source;
 use crate::support::{Arena, Id};
@@ -60,6 +61,8 @@ pub enum Target {
     /// A body in another unit.
     Elsewhere(Definition),
     Builtin(Builtin),
+    /// A function of C0's libraries.
+    Native(&'static library::Function, Native),
     /// A library function that cannot use the declared arguments. Linking fails if anything may call it.
     Misdeclared(&'static library::Function, Unusable),
     /// Code that only an executable can have. The call is an error when it is reached.

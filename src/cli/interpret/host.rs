@@ -1,7 +1,9 @@
-//! The machine's host in this process: the real streams and clock, and pictures as PNG files and on the terminal.
+//! The machine's host in this process: the real streams, files and clock, and pictures as PNG files and on the terminal.
 
-use std::ffi::OsString;
-use std::io::{self, BufRead, BufWriter, IsTerminal, Write};
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{env, thread};
@@ -14,7 +16,7 @@ pub struct ProcessHost {
     stdin: io::StdinLock<'static>,
     stdout: Box<dyn Write>,
     stderr: io::Stderr,
-    arguments: Vec<String>,
+    arguments: Vec<Vec<u8>>,
     start: Instant,
     picture_path: PathBuf,
     /// `None` unless pictures are also drawn on stdout.
@@ -26,7 +28,7 @@ impl ProcessHost {
     pub fn new(source: &Path, arguments: &[OsString]) -> Self {
         let arguments = arguments
             .iter()
-            .map(|argument| argument.to_string_lossy().into_owned());
+            .map(|argument| argument.as_bytes().to_vec());
         Self {
             stdin: io::stdin().lock(),
             stdout: buffered_stdout(),
@@ -60,8 +62,17 @@ impl Host for ProcessHost {
         &mut self.stderr
     }
 
-    fn arguments(&self) -> &[String] {
+    fn arguments(&self) -> &[Vec<u8>] {
         &self.arguments
+    }
+
+    fn open(&mut self, path: &[u8]) -> io::Result<Box<dyn BufRead>> {
+        let file = File::open(OsStr::from_bytes(path))?;
+        Ok(Box::new(BufReader::new(file)))
+    }
+
+    fn write_file(&mut self, path: &[u8], contents: &[u8]) -> io::Result<()> {
+        picture::replace_file(OsStr::from_bytes(path).as_ref(), contents)
     }
 
     fn now(&mut self) -> Duration {

@@ -29,7 +29,7 @@ pub fn save(picture: &Picture, path: &Path) -> io::Result<()> {
 }
 
 /// A device, a pipe or a link is written through. A file is replaced at once, so that no one sees half a picture.
-fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
+pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if path
         .symlink_metadata()
         .is_ok_and(|metadata| !metadata.is_file())

@@ -3,8 +3,10 @@
 use anyhow::anyhow;
 
 use super::{Control, Machine, Next, Outcome, Stop, failed};
+use crate::library;
 use crate::machine::failure::Failure;
 use crate::machine::runtime::Builtin;
+use crate::machine::runtime::c0::{Call, Native};
 use crate::machine::state::{Event, Frame, Observer};
 use crate::machine::unit::{Target, Unit};
 use crate::machine::value::Value;
@@ -142,29 +144,63 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     fn call_foreign(&mut self, id: FunctionId, call: Span) -> Outcome<Value> {
         let unit = self.state.unit;
         let declared = &unit.program.functions[id];
-        let Target::Builtin(builtin) = unit.callees[id].target else {
-            return Err(Box::new(Stop::Error(anyhow!(
-                "{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
-                 that it was given, and the functions of the runtime library that take and give numbers",
-                place(unit.source, call),
-                declared.name
-            ))));
+        let outcome = match unit.callees[id].target {
+            Target::Builtin(builtin) => self.call_builtin(builtin, declared),
+            Target::Native(function, native) => {
+                self.call_native(function, native, declared.result, call)
+            }
+            _ => {
+                return Err(Box::new(Stop::Error(anyhow!(
+                    "{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
+                 that it was given, and the functions of the runtime library that need none of C's addresses",
+                    place(unit.source, call),
+                    declared.name
+                ))));
+            }
         };
-        let bits = self
-            .call_builtin(builtin, declared)
-            .map_err(|stop| match stop {
+        outcome.map_err(|stop| {
+            Box::new(match stop {
                 runtime::Stop::Exit(status) => Stop::Exited(status),
                 runtime::Stop::Abort => Stop::Aborted,
-                runtime::Stop::Error(message) => Stop::Failed(Failure::Library(message), call),
+                runtime::Stop::Failed(failure) => Stop::Failed(failure, call),
                 runtime::Stop::Io(error) => Stop::Error(error.into()),
-            })?;
-        // The program may have declared another result than the library's, and gets a valid value of that type.
-        Ok(Value::number(match declared.result {
-            TypeId::VOID => 0,
-            TypeId::BOOL => (bits as i32 != 0).into(),
-            TypeId::CHAR => arithmetic::wrap(bits, TypeId::INT),
-            ty => arithmetic::wrap(bits, ty),
-        }))
+            })
+        })
+    }
+
+    /// Takes the arguments off the slots, with whatever the function has put there to keep it from the collector.
+    fn call_native(
+        &mut self,
+        function: &'static library::Function,
+        native: Native,
+        result_type: TypeId,
+        span: Span,
+    ) -> Result<Value, runtime::Stop> {
+        let end = self.state.slots.len();
+        let first = end - function.parameters.len();
+        let mut arguments = [Value::ZERO; _];
+        arguments[..end - first].copy_from_slice(&self.state.slots[first..]);
+        let mut call = Call {
+            state: &mut self.state,
+            runtime: &mut self.runtime,
+            function,
+            span,
+            stored: Vec::new(),
+        };
+        let result = native(&mut call, arguments)?;
+        if O::WATCHES {
+            for (address, ty) in call.stored {
+                self.observer.event(&self.state, Event::Stored(address, ty));
+            }
+            for made in &self.state.slots[end..] {
+                self.observer
+                    .event(&self.state, Event::LibraryAllocated(made.base));
+            }
+            self.observer
+                .event(&self.state, Event::LibraryGave(result, result_type));
+        }
+        self.state.slots.truncate(first);
+        Ok(result)
     }
 
     /// Takes the arguments off the slots. As in an executable, a void one is not passed.
@@ -172,7 +208,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         &mut self,
         builtin: Builtin,
         declared: &Function,
-    ) -> Result<i64, runtime::Stop> {
+    ) -> Result<Value, runtime::Stop> {
         let variables = &self.program().variables;
         let first = self.state.slots.len() - declared.parameters.len();
         let passed = declared
@@ -181,8 +217,14 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             .zip(&self.state.slots[first..])
             .filter(|&(&parameter, _)| variables[parameter].ty != TypeId::VOID)
             .map(|(_, argument)| argument.bits);
-        let result = self.runtime.call(builtin, passed);
+        let bits = self.runtime.call(builtin, passed)?;
         self.state.slots.truncate(first);
-        result
+        // The program may have declared another result than the library's, and gets a valid value of that type.
+        Ok(Value::number(match declared.result {
+            TypeId::VOID => 0,
+            TypeId::BOOL => (bits as i32 != 0).into(),
+            TypeId::CHAR => arithmetic::wrap(bits, TypeId::INT),
+            ty => arithmetic::wrap(bits, ty),
+        }))
     }
 }

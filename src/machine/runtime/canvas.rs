@@ -22,7 +22,7 @@ impl Canvas {
     pub fn open(width: i64, height: i64) -> Result<Self, Stop> {
         let sides = 1..=MAX_SIDE;
         if !sides.contains(&width) || !sides.contains(&height) {
-            return Err(Stop::Error(format!(
+            return Err(Stop::error(format!(
                 "a canvas has sides from 1 to {MAX_SIDE}, not {width} by {height}"
             )));
         }

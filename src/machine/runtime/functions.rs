@@ -183,7 +183,7 @@ impl Runtime<'_> {
 
     fn random_int(&mut self, bound: i64) -> Result<i32, Stop> {
         if bound <= 0 {
-            return Err(Stop::Error(format!(
+            return Err(Stop::error(format!(
                 "random_int needs a positive bound, not {bound}"
             )));
         }
@@ -198,7 +198,7 @@ impl Runtime<'_> {
             .show(&canvas.picture)
             .map_err(|error| match error {
                 ShowError::CannotWrite(name) => {
-                    Stop::Error(format!("gfx_show cannot write {name}"))
+                    Stop::error(format!("gfx_show cannot write {name}"))
                 }
                 ShowError::Output(error) => Stop::Io(error),
             })
@@ -209,14 +209,14 @@ impl Runtime<'_> {
 mod tests {
     use super::{Drawing, Function, Procedure, Pure, implementation};
     use crate::library::{self, Type};
-    use crate::machine::runtime::MAX_PARAMETERS;
+    use crate::machine::runtime::{MAX_PARAMETERS, c0};
 
     #[test]
     fn the_machine_has_every_function_of_the_table_that_needs_no_address() {
         for function in library::all() {
             let symbol = function.symbol;
-            // The machine does not have C0's new libraries yet.
-            if symbol.starts_with("c0.") && implementation(symbol).is_none() {
+            assert!(function.parameters.len() <= MAX_PARAMETERS, "{symbol}");
+            if c0::implementation(function).is_some() {
                 continue;
             }
             let needs_address = function.result == Type::Address
@@ -234,7 +234,6 @@ mod tests {
                 Some(Drawing(_)) => is_void && function.can_fail,
             };
             assert!(agrees, "{symbol}");
-            assert!(function.parameters.len() <= MAX_PARAMETERS, "{symbol}");
         }
     }
 }

@@ -41,14 +41,14 @@ impl Input {
             let longer = i64::from(number.unwrap_or(0)) * 10 + sign * i64::from(digit);
             let Ok(longer) = i32::try_from(longer) else {
                 let message = "read_int found a number out of range for an int";
-                return Err(Stop::Error(message.to_owned()));
+                return Err(Stop::error(message.to_owned()));
             };
             number = Some(longer);
             unit = self.read_char(host)?;
         }
         self.take_back(unit);
         number.ok_or_else(|| {
-            Stop::Error(format!(
+            Stop::error(format!(
                 "read_int expected a number but found {}",
                 describe(unit)
             ))
@@ -132,16 +132,17 @@ fn describe(unit: Option<u16>) -> String {
     }
 }
 
-pub fn argument(arguments: &[String], index: i64) -> Result<i32, Stop> {
+pub fn argument(arguments: &[Vec<u8>], index: i64) -> Result<i32, Stop> {
     let Some(text) = usize::try_from(index)
         .ok()
         .and_then(|index| arguments.get(index))
     else {
-        return Err(Stop::Error(format!(
+        return Err(Stop::error(format!(
             "there is no argument {index}: arg_count() is {}",
             arguments.len()
         )));
     };
+    let text = String::from_utf8_lossy(text);
     text.parse()
-        .map_err(|_| Stop::Error(format!("argument {index} is '{text}', which is not an int")))
+        .map_err(|_| Stop::error(format!("argument {index} is '{text}', which is not an int")))
 }

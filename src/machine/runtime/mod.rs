@@ -1,7 +1,9 @@
-//! The runtime library, for the machine: each function of `crate::library` that takes and gives only numbers.
+//! The runtime library, for the machine: each function of `crate::library` that needs none of C's addresses.
+//! Those in `c0` work on the heap, and the others take and give only numbers.
 //!
 //! Each has the same output, messages and pixels as its twin in `runtime/c`, which `tests/suite/library.rs` checks.
 
+pub mod c0;
 mod canvas;
 mod floats;
 mod functions;
@@ -10,6 +12,7 @@ mod input;
 use std::io;
 use std::time::Duration;
 
+use super::failure::Failure;
 use super::host::Host;
 use crate::library::{self, Type};
 use canvas::Canvas;
@@ -22,7 +25,7 @@ const MAX_PARAMETERS: usize = 6;
 /// Each is a sign-extended int, or the 64 bits of a long or a `dub`. Those past the last parameter are 0.
 type Arguments = [i64; MAX_PARAMETERS];
 
-/// A function of the table, with the machine's code for it.
+/// A function of the table that takes and gives numbers, with the machine's code for it.
 #[derive(Clone, Copy)]
 pub struct Builtin {
     function: &'static library::Function,
@@ -30,7 +33,7 @@ pub struct Builtin {
 }
 
 impl Builtin {
-    /// `None` if the function deals in C's addresses, which the machine does not have.
+    /// `None` if the function deals in addresses.
     pub fn of(function: &'static library::Function) -> Option<Self> {
         let implementation = functions::implementation(function.symbol)?;
         Some(Self {
@@ -51,15 +54,28 @@ pub struct Runtime<'h> {
     /// The host's time at the first call of `time_ms`.
     epoch: Option<Duration>,
     canvas: Option<Canvas>,
+    c0: c0::Libraries,
 }
 
 /// Why a call did not return.
 pub enum Stop {
     Exit(i32),
     Abort,
-    /// A run-time error, with its message.
-    Error(String),
+    Failed(Failure),
     Io(io::Error),
+}
+
+impl Stop {
+    /// A run-time error with this message.
+    fn error(message: String) -> Self {
+        Self::Failed(Failure::Library(message.into()))
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self::Failed(failure)
+    }
 }
 
 impl From<io::Error> for Stop {
@@ -77,6 +93,7 @@ impl<'h> Runtime<'h> {
             c_random: SplitMix64::seeded(1),
             epoch: None,
             canvas: None,
+            c0: c0::Libraries::default(),
         }
     }
 
@@ -108,7 +125,7 @@ impl<'h> Runtime<'h> {
 }
 
 fn no_canvas() -> Stop {
-    Stop::Error("there is no canvas: call gfx_open first".to_owned())
+    Stop::error("there is no canvas: call gfx_open first".to_owned())
 }
 
 /// The generator of Steele, Lea and Flood, as in `runtime/c/random.h`.

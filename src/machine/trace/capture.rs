@@ -35,8 +35,16 @@ impl Host for Capture<'_> {
         self.host.stderr()
     }
 
-    fn arguments(&self) -> &[String] {
+    fn arguments(&self) -> &[Vec<u8>] {
         self.host.arguments()
+    }
+
+    fn open(&mut self, path: &[u8]) -> io::Result<Box<dyn BufRead>> {
+        self.host.open(path)
+    }
+
+    fn write_file(&mut self, path: &[u8], contents: &[u8]) -> io::Result<()> {
+        self.host.write_file(path, contents)
     }
 
     fn now(&mut self) -> Duration {

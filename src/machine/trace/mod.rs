@@ -17,7 +17,7 @@ use super::state::{Event, Focus, Observer, State};
 use super::value::Value;
 use super::{Exit, File, Host, Limits, linkage};
 use crate::source::Span;
-use crate::tree::{FunctionId, TypeId, VariableId};
+use crate::tree::{FunctionId, PointerKind, Type, TypeId, VariableId};
 use capture::Capture;
 pub use line::Format;
 use line::{Kind, Line};
@@ -126,6 +126,8 @@ impl Observer for Tracer<'_> {
                 let (name, contents) = self.objects.introduce(state, address, ty, None);
                 self.record_change(name, contents);
             }
+            Event::LibraryAllocated(address) => self.objects.forget(address),
+            Event::LibraryGave(value, ty) => self.discover(state, value, ty),
             Event::Stored(address, ty) => {
                 let location = self.objects.location(state, address, ty);
                 let contents = self.objects.contents(state, address, ty);
@@ -194,6 +196,28 @@ impl<'a> Tracer<'a> {
         self.error = writeln!(self.out, "{text}").err();
         self.written += 1;
         self.error.is_none()
+    }
+
+    /// Names the objects that the program sees for the first time in a result of the library. Such a result is no
+    /// deeper than a struct with an array of scalars in it.
+    fn discover(&mut self, state: &State, value: Value, ty: TypeId) {
+        let types = &state.unit.program.types;
+        let Type::Pointer(kind, target) = types[ty] else {
+            return;
+        };
+        if value.is_null() || self.objects.knows(value.base) {
+            return;
+        }
+        for (field, &start) in types
+            .fields(target)
+            .iter()
+            .zip(&state.unit.layouts[target].fields)
+        {
+            self.discover(state, state.heap.load(value.base.plus(start)), field.ty);
+        }
+        let count = (kind == PointerKind::Counted).then_some(value.size());
+        let (name, contents) = self.objects.introduce(state, value.base, target, count);
+        self.record_change(name, contents);
     }
 
     /// A line shows only the last of several stores to one location.

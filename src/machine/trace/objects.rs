@@ -52,6 +52,15 @@ impl Objects {
         (format!("@{}", self.made), contents)
     }
 
+    pub fn knows(&self, address: Address) -> bool {
+        self.live.contains_key(&address.object())
+    }
+
+    /// Drops the name of a collected object whose index has been reused.
+    pub fn forget(&mut self, address: Address) {
+        self.live.remove(&address.object());
+    }
+
     /// A variable's name and its value. One that lives in the heap has its location after its name.
     pub fn binding(&self, state: &State, id: VariableId) -> (String, String) {
         let variable = &state.unit.program.variables[id];
@@ -175,7 +184,7 @@ impl Objects {
 }
 
 pub fn string(bytes: &[u8]) -> String {
-    quote::string(bytes, STRING_BYTES_SHOWN, "…")
+    String::from_utf8_lossy(&quote::string(bytes, STRING_BYTES_SHOWN, "…")).into_owned()
 }
 
 fn abridged(parts: impl Iterator<Item = String>, count: u64) -> String {
