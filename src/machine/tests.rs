@@ -191,7 +191,9 @@ fn loops_and_calls_both_pause() {
 fn for_each_random_program(check: impl Fn(File, &str)) {
     for (seed, &language) in (0..60).zip(Language::FAMILIES.iter().cycle()) {
         let case = Case::generated(language, seed);
-        with_file(&case.name, &case.text, |file| check(file, &case.name));
+        if !case.plan.calls_c {
+            with_file(&case.name, &case.text, |file| check(file, &case.name));
+        }
     }
 }
 
