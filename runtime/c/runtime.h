@@ -157,6 +157,8 @@ void print_long(int64_t value) PRIVATE(print_long);
 void print_text(const char *text) PRIVATE(print_text);
 /* Returns whether all was written. */
 bool write_all(int file, const void *bytes, size_t count) PRIVATE(write_all);
+/* Ends the program because some of its output is lost. */
+NORETURN COLD void fail_to_write(void) PRIVATE(fail_to_write);
 /* Writes to stderr. `%s` takes a string, `%d` an int and `%L` an int64_t. */
 void report(const char *format, ...) PRIVATE(report);
 /* As `report`, but into a string, which is cut short if it must be. */
@@ -176,11 +178,16 @@ enum fault {
     OUT_OF_MEMORY,
     STACK_OVERFLOW,
     OUT_OF_LONG_BOUNDS,
+    WRONG_TAG,
+    STRING_INDEX,
 };
+
+/* The last is as the one before, but with SIGSEGV for SIGUSR2. */
+enum ending { BY_STATUS, BY_SIGNAL, AS_CC0 };
 
 struct source {
     const char *name;
-    unsigned ends_by_signal;
+    enum ending ending;
 };
 
 struct site {
@@ -197,10 +204,18 @@ NORETURN COLD void fail(const uintptr_t *caller, struct site site, enum fault fa
                         const int32_t *operands) PRIVATE(fail);
 /* A library function's error, with a message as for `report`, at the line that called it. */
 NORETURN COLD void fail_call(const uintptr_t *caller, const char *format, ...) PRIVATE(fail_call);
+/* As `fail_call`, for a broken condition of one of C0's libraries, which ends as an assertion. */
+NORETURN COLD void abort_call(const uintptr_t *caller, const char *format, ...) PRIVATE(abort_call);
 NORETURN COLD void fail_by_overflow(const uintptr_t *stack_pointer) PRIVATE(fail_by_overflow);
 /* For an overflow of the stack on which `_l3_error` itself runs. */
 NORETURN COLD void fail_while_failing(void) PRIVATE(fail_while_failing);
 NORETURN void end_by_signal(int signal) PRIVATE(end_by_signal);
+
+/* heap/allocate.c */
+
+enum { MAY_HOLD_POINTERS = 1, COUNTED = 2 };
+/* Zeroed, collected memory for `count` elements. It fails at `site` if there is none. */
+void *allocate_at(int count, size_t each, unsigned flags, struct site site) PRIVATE(allocate);
 
 /* core/call_stack.c */
 

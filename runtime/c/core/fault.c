@@ -19,7 +19,7 @@ static const uintptr_t *failed_caller;
 
 /* A message reads its operands from the stack, as compiled code pushed them. */
 static const struct {
-    char message[41];
+    char message[47];
     uint8_t signal;
 } FAULTS[] = {
     [NULL_POINTER] = {"null pointer dereference", SIGUSR2},
@@ -32,6 +32,8 @@ static const struct {
     [OUT_OF_MEMORY] = {"out of memory", SIGUSR2},
     [STACK_OVERFLOW] = {"stack overflow", SIGUSR2},
     [OUT_OF_LONG_BOUNDS] = {"index %L is out of bounds for size %L", SIGUSR2},
+    [WRONG_TAG] = {"void* has the wrong tag for this cast", SIGUSR2},
+    [STRING_INDEX] = {"string index %d is out of bounds for length %d", SIGABRT},
 };
 
 void end_by_signal(int signal) {
@@ -105,14 +107,19 @@ NORETURN static void raise_error(const uintptr_t *caller, struct site site) {
     end_process(1);
 }
 
+/* Ends with the error in `message_text`, by `signal` if the source asks for signals. */
+NORETURN static void end_as_source_says(const uintptr_t *caller, struct site site, int signal) {
+    if (!site.source || site.source->ending == BY_STATUS) raise_error(caller, site);
+    print_error(caller, file_of(site), site.line, message_text);
+    end_by_signal(signal == SIGUSR2 && site.source->ending == AS_CC0 ? SIGSEGV : signal);
+}
+
 void fail(const uintptr_t *caller, struct site site, enum fault fault, const int32_t *operands) {
     /* An overflow reads the same whether a check or the guard finds it. */
     if (fault == STACK_OVERFLOW) site = (struct site){&main_source ? &main_source : site.source, 0};
     /* On i386 a va_list is the address of the arguments. */
     format_text(message_text, sizeof message_text, FAULTS[fault].message, (va_list)operands);
-    if (!site.source || !site.source->ends_by_signal) raise_error(caller, site);
-    print_error(caller, file_of(site), site.line, message_text);
-    end_by_signal(FAULTS[fault].signal);
+    end_as_source_says(caller, site, FAULTS[fault].signal);
 }
 
 void fail_call(const uintptr_t *caller, const char *format, ...) {
@@ -121,6 +128,14 @@ void fail_call(const uintptr_t *caller, const char *format, ...) {
     format_text(message_text, sizeof message_text, format, operands);
     va_end(operands);
     raise_error(caller, call_site);
+}
+
+void abort_call(const uintptr_t *caller, const char *format, ...) {
+    va_list operands;
+    va_start(operands, format);
+    format_text(message_text, sizeof message_text, format, operands);
+    va_end(operands);
+    end_as_source_says(caller, call_site, SIGABRT);
 }
 
 void fail_by_overflow(const uintptr_t *stack_pointer) {

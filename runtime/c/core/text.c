@@ -41,6 +41,11 @@ bool write_all(int file, const void *bytes, size_t count) {
     return true;
 }
 
+void fail_to_write(void) {
+    report("error: cannot write to the standard output\n");
+    end_process(1);
+}
+
 /* Where formatted text goes. When it is full, it is written to stderr or the rest is dropped. */
 struct sink {
     char *bytes;

@@ -6,6 +6,13 @@
  */
 #include "linux.h"
 
+/* The start of glibc's FILE, which its public macros read and so cannot change. */
+struct stream {
+    int flags;
+    char *read_next, *read_end;
+};
+enum { IO_ERR_SEEN = 0x20 };
+
 extern struct stream _IO_2_1_stdin_, _IO_2_1_stdout_;
 int _IO_putc(int byte, struct stream *stream);
 size_t _IO_fwrite(const void *bytes, size_t size, size_t count, struct stream *stream);
@@ -24,19 +31,38 @@ PUBLIC void _dl_relocate_static_pie(void) {}
 /* Only its address is used, as the answer to getauxval(AT_ENTRY) until the real one is read. */
 PUBLIC void _start(void) {}
 
+/* Whether the runtime has written to stdout. If only C code has, its errors are its own affair. */
+static bool has_written;
+
+static void check_output(void) {
+    if (has_written && _IO_2_1_stdout_.flags & IO_ERR_SEEN) fail_to_write();
+}
+
 void put_byte(int byte) {
+    has_written = true;
     _IO_putc(byte, &_IO_2_1_stdout_);
+    check_output();
 }
 
 void put_bytes(const char *bytes, size_t count) {
+    has_written = true;
     _IO_fwrite(bytes, 1, count, &_IO_2_1_stdout_);
+    check_output();
 }
 
 void flush_output(void) {
     _IO_fflush(&_IO_2_1_stdout_);
+    check_output();
+}
+
+/* glibc's own last flush ignores errors. The lowest priority runs after the other destructors. */
+__attribute__((destructor(101))) static void flush_at_exit(void) {
+    if (has_written) flush_output();
 }
 
 int get_byte(void) {
+    /* A prompt must be out before the program waits, even in a pipe. */
+    if (_IO_2_1_stdin_.read_next >= _IO_2_1_stdin_.read_end) flush_output();
     return _IO_getc(&_IO_2_1_stdin_);
 }
 

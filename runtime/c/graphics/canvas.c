@@ -1,9 +1,10 @@
 /* The `gfx_` functions. Every shape is clipped before it is drawn, so its cost depends only on the
  * canvas.
  *
- * src/machine/library/canvas.rs draws the same pixels for the interpreter.
+ * src/machine/runtime/canvas.rs draws the same pixels for the interpreter.
  */
 #include "canvas.h"
+#include "png.h"
 #include "divide.h"
 
 static struct canvas canvas;
@@ -185,6 +186,7 @@ PUBLIC void gfx_show(void) {
     const char *path = environment_value("L3_GFX_OUT");
     if (!path || !*path) path = default_path();
     flush_output();
-    if (!save_png(&canvas, path)) fail_call(CALLER, "gfx_show cannot write %s", path);
+    struct raster raster = {canvas.width, canvas.height, RGB_BYTES, canvas.pixels};
+    if (!save_png(&raster, path)) fail_call(CALLER, "gfx_show cannot write %s", path);
     draw_on_terminal(&canvas);
 }

@@ -1,4 +1,4 @@
-/* The picture that the `gfx_` functions draw, and the two ways in which it is shown. */
+/* The picture that the `gfx_` functions draw. */
 #pragma once
 
 #include "linux.h"
@@ -14,7 +14,5 @@ struct canvas {
     struct color *pixels; /* Row by row, from the top. */
 };
 
-/* png.c. Returns whether the file was written. A failure leaves what was there. */
-bool save_png(const struct canvas *canvas, const char *path) PRIVATE(save_png);
 /* terminal.c. Does nothing unless stdout is a terminal. */
 void draw_on_terminal(const struct canvas *canvas) PRIVATE(draw_on_terminal);

@@ -1,9 +1,10 @@
 /* A PNG encoder. It uses deflate's fixed codes, and looks for repeats only one pixel back and one
  * row up. */
-#include "canvas.h"
+#include "png.h"
 
 #define MIN_MATCH 3
 #define MAX_MATCH 257
+#define MAX_DISTANCE (32 * KIB)
 #define PATH_MAX 4096
 
 struct writer {
@@ -66,7 +67,7 @@ static void put_text(struct writer *writer, const char *text, size_t length) {
 
 static unsigned match_length(const uint8_t *bytes, size_t at, size_t count, size_t distance) {
     unsigned length = 0;
-    if (at < distance) return 0;
+    if (at < distance || distance > MAX_DISTANCE) return 0;
     while (length < MAX_MATCH && at + length < count &&
            bytes[at + length] == bytes[at + length - distance])
         length++;
@@ -88,18 +89,18 @@ static uint32_t adler_checksum(const uint8_t *bytes, size_t count) {
 }
 
 static void put_zlib_stream(struct writer *writer, const uint8_t *bytes, size_t count,
-                            size_t stride) {
+                            size_t pixel_size, size_t stride) {
     enum { LAST_BLOCK_WITH_FIXED_CODES = 3, END_OF_BLOCK = 256 };
     put_text(writer, "\x78\x01", 2);
     put_bits(writer, LAST_BLOCK_WITH_FIXED_CODES, 3);
     for (size_t at = 0; at < count;) {
-        unsigned back = match_length(bytes, at, count, sizeof(struct color));
+        unsigned back = match_length(bytes, at, count, pixel_size);
         unsigned up = match_length(bytes, at, count, stride);
         unsigned length = back >= up ? back : up;
         if (length < MIN_MATCH) {
             put_symbol(writer, bytes[at++]);
         } else {
-            put_match(writer, length, back >= up ? sizeof(struct color) : stride);
+            put_match(writer, length, back >= up ? pixel_size : stride);
             at += length;
         }
     }
@@ -117,27 +118,27 @@ static uint8_t *begin_chunk(struct writer *writer, const char *type) {
 
 static void end_chunk(struct writer *writer, uint8_t *start) {
     put_word(&(struct writer){.next = start}, writer->next - start - 8);
-    const uint32_t crc_polynomial = 0xedb88320;
-    uint32_t crc = UINT32_MAX;
-    for (const uint8_t *byte = start + 4; byte < writer->next; byte++) {
-        crc ^= *byte;
-        for (int bit = 0; bit < 8; bit++)
-            crc = crc >> 1 ^ (crc_polynomial & -(crc & 1));
-    }
-    put_word(writer, ~crc);
+    put_word(writer, png_crc(start + 4, writer->next - start - 4));
+}
+
+static size_t pixel_size(const struct raster *raster) {
+    return raster->format == RGB_BYTES ? 3 : 4;
 }
 
 /* `rows` are the pixels, with a zero before each row to say that it is not filtered. */
-static void put_image(struct writer *writer, const struct canvas *canvas, const uint8_t *rows,
+static void put_image(struct writer *writer, const struct raster *raster, const uint8_t *rows,
                       size_t stride) {
-    put_text(writer, "\x89PNG\r\n\x1a\n", 8);
+    enum { BIT_DEPTH = 8 };
+    put_text(writer, PNG_SIGNATURE, PNG_SIGNATURE_LENGTH);
     uint8_t *chunk = begin_chunk(writer, "IHDR");
-    put_word(writer, canvas->width);
-    put_word(writer, canvas->height);
-    put_text(writer, "\x08\x02\0\0\0", 5); /* Eight bits each of red, green and blue. */
+    put_word(writer, raster->width);
+    put_word(writer, raster->height);
+    *writer->next++ = BIT_DEPTH;
+    *writer->next++ = raster->format == RGB_BYTES ? TRUECOLOR : TRUECOLOR_WITH_ALPHA;
+    put_text(writer, "\0\0\0", 3); /* Deflate, the usual filters, and no interlacing. */
     end_chunk(writer, chunk);
     chunk = begin_chunk(writer, "IDAT");
-    put_zlib_stream(writer, rows, stride * canvas->height, stride);
+    put_zlib_stream(writer, rows, stride * raster->height, pixel_size(raster), stride);
     end_chunk(writer, chunk);
     end_chunk(writer, begin_chunk(writer, "IEND"));
 }
@@ -173,16 +174,30 @@ static bool replace_file(const char *path, const void *bytes, size_t count) {
     return false;
 }
 
-bool save_png(const struct canvas *canvas, const char *path) {
-    size_t stride = 1 + canvas->width * sizeof(struct color), size = stride * canvas->height;
+static void put_row(struct writer *writer, const struct raster *raster, int y) {
+    size_t row_size = raster->width * pixel_size(raster);
+    const char *row = (const char *)raster->pixels + y * row_size;
+    if (raster->format == RGB_BYTES) {
+        put_text(writer, row, row_size);
+        return;
+    }
+    for (int x = 0; x < raster->width; x++) {
+        uint32_t pixel = ((const uint32_t *)row)[x];
+        put_word(writer, pixel << 8 | pixel >> 24);
+    }
+}
+
+bool save_png(const struct raster *raster, const char *path) {
+    size_t stride = 1 + raster->width * pixel_size(raster);
+    size_t size = stride * raster->height;
     /* The rows, then the file, in which no byte takes more than nine bits. */
-    size_t room = 2 * size + size / 8 + KIB;
-    uint8_t *rows = (uint8_t *)map_pages(room);
+    uint64_t room = 2ull * size + size / 8 + KIB;
+    uint8_t *rows = room <= SIZE_MAX ? (uint8_t *)map_pages(room) : NULL;
     if (!rows) return false;
-    for (int y = 0; y < canvas->height; y++)
-        copy_bytes(rows + y * stride + 1, canvas->pixels + y * canvas->width, stride - 1);
+    for (int y = 0; y < raster->height; y++)
+        put_row(&(struct writer){.next = rows + y * stride + 1}, raster, y);
     struct writer writer = {.next = rows + size};
-    put_image(&writer, canvas, rows, stride);
+    put_image(&writer, raster, rows, stride);
     bool saved = replace_file(path, rows + size, writer.next - (rows + size));
     unmap_pages(rows, room);
     return saved;

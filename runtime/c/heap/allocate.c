@@ -12,7 +12,6 @@
 #define MIN_REMAPPED_SIZE (16 * MIB)
 #define CACHE_LINE 64
 
-enum { MAY_HOLD_POINTERS = 1, COUNTED = 2 };
 _Static_assert((int)POINTERS == MAY_HOLD_POINTERS, "the flag is the kind");
 
 /* Compiled code defines these two. docs/runtime-interface.md explains them. */

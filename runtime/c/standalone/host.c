@@ -23,9 +23,7 @@ static enum { UNKNOWN, TERMINAL, OTHER } destination;
 void flush_output(void) {
     size_t count = output.next - output.start;
     output.next = output.start;
-    if (write_all(STDOUT_FILENO, output.start, count)) return;
-    report("error: cannot write to the standard output\n");
-    end_process(1);
+    if (!write_all(STDOUT_FILENO, output.start, count)) fail_to_write();
 }
 
 /* Output to a terminal is buffered by lines. */
