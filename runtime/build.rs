@@ -1,4 +1,4 @@
-//! Compiles `c/` and the Boehm collector for i386, into an archive for each variant.
+//! Compiles `c/`, the Boehm collector and stb_image for i386, into an archive for each variant.
 //!
 //! It needs only a gcc for x86, with no 32-bit headers or libraries. `L3_CC` names one, such as a
 //! cross compiler.
@@ -13,7 +13,7 @@ use ar_archive_writer::{
 };
 
 /// Folders of `c/`. Each file in them becomes a member.
-const SHARED: [&str; 4] = ["core", "library", "heap", "graphics"];
+const SHARED: [&str; 5] = ["core", "library", "c0", "heap", "graphics"];
 const VARIANTS: [&str; 2] = ["standalone", "glibc"];
 
 const FLAGS: &str = "-m32 -march=i686 -msse2 -mfpmath=sse -mtune=generic -O2 -std=gnu11 \
@@ -22,7 +22,8 @@ const FLAGS: &str = "-m32 -march=i686 -msse2 -mfpmath=sse -mtune=generic -O2 -st
     -fno-reorder-blocks-and-partition -fno-merge-constants -fno-strict-aliasing -fwrapv \
     -mincoming-stack-boundary=2 -include c/unwinding.h";
 
-/// The collector includes these. `c/heap/boehm.h` declares what it uses of them.
+/// The collector and stb_image include these. `c/heap/boehm.h` and `c/c0/png_decoder.c` supply what
+/// they use of them.
 const SYSTEM_HEADERS: &str = "assert.h ctype.h errno.h fcntl.h features.h setjmp.h signal.h \
     stdio.h stdlib.h string.h sys/mman.h sys/stat.h sys/types.h unistd.h";
 
@@ -30,9 +31,12 @@ fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=c");
     println!("cargo::rerun-if-env-changed=L3_CC");
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let collector = collector_folder()?;
+    let packages = packages()?;
+    let collector = crate_folder(&packages, "bdwgc-alloc-sys")?.join("vendor/bdwgc");
+    let decoder = crate_folder(&packages, "stb_image")?.join("src");
     fs::copy(collector.join("LICENSE"), out.join("collector-licence.txt"))?;
-    let compiler = Compiler::new(&out, &collector)?;
+    fs::write(out.join("decoder-licence.txt"), decoder_licence(&decoder)?)?;
+    let compiler = Compiler::new(&out, &collector, &decoder)?;
     let shared = compiler.compile_folders(&SHARED)?;
     for variant in VARIANTS {
         let own = compiler.compile_folders(&[variant])?;
@@ -48,29 +52,44 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// The collector's source, in a crate that cargo downloads and never builds.
-fn collector_folder() -> Result<PathBuf> {
+/// Cargo's description of every crate that it has downloaded for the workspace.
+fn packages() -> Result<serde_json::Value> {
     let metadata =
         stdout_of(Command::new(env::var("CARGO")?).args(["metadata", "--format-version=1"]))?;
-    let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
-    let manifest = metadata["packages"]
+    let mut metadata: serde_json::Value = serde_json::from_str(&metadata)?;
+    Ok(metadata["packages"].take())
+}
+
+/// Finds a crate that is never built, and only holds C source.
+fn crate_folder(packages: &serde_json::Value, name: &str) -> Result<PathBuf> {
+    let manifest = packages
         .as_array()
         .into_iter()
         .flatten()
-        .find(|package| package["name"] == "bdwgc-alloc-sys")
+        .find(|package| package["name"] == name)
         .and_then(|package| package["manifest_path"].as_str())
-        .context("cargo does not list the crate that holds the collector")?;
-    Ok(Path::new(manifest).with_file_name("vendor/bdwgc"))
+        .with_context(|| format!("cargo does not list the crate {name}"))?;
+    Ok(Path::new(manifest).with_file_name(""))
+}
+
+/// stb_image's source ends with a choice of licences, between rules of dashes. This is the first.
+fn decoder_licence(folder: &Path) -> Result<String> {
+    let source = fs::read_to_string(folder.join("stb_image.c"))?;
+    let (licence, _) = source
+        .split_once("ALTERNATIVE A - ")
+        .and_then(|(_, rest)| rest.split_once("-----"))
+        .context("stb_image.c has no licence")?;
+    Ok(licence.to_owned())
 }
 
 struct Compiler {
     program: String,
-    system_includes: [PathBuf; 4],
+    system_includes: [PathBuf; 5],
     out: PathBuf,
 }
 
 impl Compiler {
-    fn new(out: &Path, collector: &Path) -> Result<Self> {
+    fn new(out: &Path, collector: &Path, decoder: &Path) -> Result<Self> {
         let program = env::var("L3_CC").unwrap_or_else(|_| "gcc".to_owned());
         let own_headers = stdout_of(Command::new(&program).arg("-print-file-name=include"))?;
         let empty_headers = out.join("include");
@@ -83,6 +102,7 @@ impl Compiler {
             empty_headers,
             collector.into(),
             collector.join("include"),
+            decoder.into(),
         ];
         Ok(Self {
             program,

@@ -56,6 +56,10 @@ def notices(packages: list[Package]) -> Iterator[tuple[str, bytes]]:
     holder = next(each for each in packages if each["name"] == "bdwgc-alloc-sys")
     yield "licences/boehm-gc/LICENSE", (Path(holder["manifest_path"]).parent / "vendor/bdwgc/LICENSE").read_bytes()
     index = ["The Boehm-Demers-Weiser collector, which is also part of every program that allocates: see boehm-gc/"]
+    holder = next(each for each in packages if each["name"] == "stb_image")
+    decoder = (Path(holder["manifest_path"]).parent / "src/stb_image.c").read_bytes()
+    yield "licences/stb_image/LICENSE", decoder.split(b"ALTERNATIVE A - ")[1].split(b"-----")[0]
+    index.append("stb_image, which is also part of every C0 program that calls image_load: see stb_image/")
     for crate in linked_crates(packages):
         name = f"{crate['name']}-{crate['version']}"
         index.append(f"{name}: {crate['license']} ({crate['repository']})")

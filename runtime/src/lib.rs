@@ -10,6 +10,10 @@ pub const ENTRY: &str = "l3.start";
 pub const COLLECTOR_LICENCE: &str =
     include_str!(concat!(env!("OUT_DIR"), "/collector-licence.txt"));
 
+/// The notice that must accompany any copy of stb_image, which decodes PNG files for C0's `image_load`.
+pub const PNG_DECODER_LICENCE: &str =
+    include_str!(concat!(env!("OUT_DIR"), "/decoder-licence.txt"));
+
 /// What lies between the runtime and the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variant {

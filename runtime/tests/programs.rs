@@ -10,6 +10,7 @@ use tempfile::TempDir;
 
 const SIGABRT: i32 = 6;
 const SIGFPE: i32 = 8;
+const SIGSEGV: i32 = 11;
 const SIGUSR2: i32 = 12;
 
 struct Program(TempDir);
@@ -283,6 +284,7 @@ fn neither_c0_nor_a_compiled_namesake_replaces_the_handler() {
 #[test]
 fn a_fault_flushes_reports_and_ends_as_its_source_says() {
     let (by_status, by_signal) = (Program::build("faults", 0), Program::build("faults", 1));
+    let as_cc0 = Program::build("faults", 2);
     for (arguments, message, signal) in [
         ("0 0 0 0 0", "12: null pointer dereference", SIGUSR2),
         (
@@ -304,6 +306,16 @@ fn a_fault_flushes_reports_and_ends_as_its_source_says() {
             "12: index 4294967297 is out of bounds for size 7",
             SIGUSR2,
         ),
+        (
+            "10 0 0 0 0",
+            "12: void* has the wrong tag for this cast",
+            SIGUSR2,
+        ),
+        (
+            "11 3 2 0 0",
+            "12: string index 3 is out of bounds for length 2",
+            SIGABRT,
+        ),
         ("100", " stack overflow", SIGUSR2),
         ("101 -4 4", "12: allocation count -4 is negative", SIGUSR2),
         ("101 1073741824 4", "12: out of memory", SIGUSR2),
@@ -316,7 +328,14 @@ fn a_fault_flushes_reports_and_ends_as_its_source_says() {
             (Some(1), Some(signal)),
             "{arguments}"
         );
-        for output in [exited, killed] {
+        let killed_as_cc0 = as_cc0.run(&command);
+        let cc0_signal = if signal == SIGUSR2 { SIGSEGV } else { signal };
+        assert_eq!(
+            killed_as_cc0.status.signal(),
+            Some(cc0_signal),
+            "{arguments}"
+        );
+        for output in [exited, killed, killed_as_cc0] {
             assert_eq!(output.stdout, b"before\n");
             assert_eq!(
                 String::from_utf8_lossy(&output.stderr),
@@ -354,6 +373,23 @@ fn foreign_code_finds_what_it_expects() {
             "error: cannot write to the standard output\n".into()
         )
     );
+}
+
+#[test]
+fn c0s_libraries_keep_their_objects_and_lose_no_output_with_either_host() {
+    for variant in [Variant::Standalone, Variant::Glibc] {
+        if variant == Variant::Glibc
+            && !machine_allows("test -e $(gcc -m32 -print-file-name=libc.a)")
+        {
+            continue;
+        }
+        let program = Program::link("c0", variant, &["-DENDING=1"]);
+        let output = program.run("printf 'one two\\r\\nthree' | L3_GC_STRESS=1 ./program");
+        assert_eq!(output.stdout, b"three\ntwo\none\n", "{output:?}");
+        let full = program.run("echo lost | ./program > /dev/full");
+        assert_eq!(full.status.code(), Some(1));
+        assert_eq!(full.stderr, b"error: cannot write to the standard output\n");
+    }
 }
 
 #[test]

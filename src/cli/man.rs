@@ -25,6 +25,11 @@ pub fn execute() -> anyhow::Result<ExitCode> {
         ".SH NOTICE\nA program that allocates contains the Boehm-Demers-Weiser collector."
     )?;
     writeln!(page, ".PP\n.nf\n{}.fi", l3_runtime::COLLECTOR_LICENCE)?;
+    writeln!(
+        page,
+        ".PP\nA C0 program that calls image_load contains stb_image."
+    )?;
+    writeln!(page, ".PP\n.nf\n{}.fi", l3_runtime::PNG_DECODER_LICENCE)?;
     std::io::stdout().write_all(&page)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -8,11 +8,6 @@ use object::{Object, ObjectSymbol, SymbolKind};
 use super::{Library, Syntax, Unusable, all, by_symbol};
 use crate::tree::{self, PointerKind, Program, Type, Variable};
 
-/// The archive does not have these yet.
-fn is_pending(function: &super::Function) -> bool {
-    function.symbol.starts_with("c0.") && function.library != Library::Fpt
-}
-
 #[test]
 fn the_c0_headers_declare_exactly_their_rows() {
     for name in [
@@ -57,8 +52,7 @@ fn the_table_lists_the_public_functions_of_the_archive() {
     // Only gcc's output and glibc's macros call these.
     public.retain(|name| !name.starts_with("__") && !["getc", "putc"].contains(name));
     public.retain(|name| !name.starts_with("l3."));
-    let written = all().filter(|function| !is_pending(function));
-    assert_eq!(public, written.map(|function| function.symbol).collect());
+    assert_eq!(public, all().map(|function| function.symbol).collect());
 }
 
 #[test]
@@ -75,11 +69,15 @@ fn the_runtime_agrees_on_which_functions_can_fail() {
 
 #[test]
 fn the_manual_names_every_function() {
-    let manual = include_str!("../../docs/runtime.md");
+    let manual = concat!(
+        include_str!("../../docs/runtime.md"),
+        include_str!("../../docs/c0-libraries.md"),
+        include_str!("../../docs/runtime-interface.md")
+    );
     let words: BTreeSet<_> = manual
         .split(|c: char| !c.is_alphanumeric() && c != '_')
         .collect();
-    for function in all().filter(|function| !is_pending(function)) {
+    for function in all() {
         assert!(words.contains(function.name), "{}", function.name);
     }
 }
