@@ -4,21 +4,22 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::{ValueEnum, ValueHint};
 
+use crate::driver::is_full_c0;
 use crate::driver::output::{self, Output};
 use crate::front::Language;
-use crate::grade::{self, Failure, Grade, Grader};
+use crate::grade::{self, Failure, Grade, Grader, Tally, Test, Verdict};
 use crate::harness;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Programs, or folders to search for them
+    /// Programs, sources.test files, or folders to search for them
     #[arg(required = true, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
     /// The level of optimisation
@@ -54,14 +55,14 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
-    let programs = grade::discover(&arguments.paths)?;
+    let tests = grade::discover(&arguments.paths)?;
     let grader = grader(&arguments)?;
     let mut grades = Vec::new();
     let mut stdout = std::io::stdout();
     let report = |_, grade: Grade| {
-        if let Some(Failure { summary, details }) = &grade.failure {
-            let name = harness::printable(grade.program.as_os_str().as_encoded_bytes())
-                .replace('\n', "\\n");
+        if let Verdict::Failed(Failure { summary, details }) = &grade.verdict {
+            let name =
+                harness::printable(grade.name.as_os_str().as_encoded_bytes()).replace('\n', "\\n");
             writeln!(stdout, "FAIL {name}: {summary}")?;
             for line in details.lines() {
                 writeln!(stdout, "    {line}")?;
@@ -73,16 +74,21 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     let jobs = arguments.jobs.unwrap_or_else(harness::default_jobs);
     harness::in_parallel(
         jobs,
-        programs.len(),
-        |number| grader.grade(&programs[number]),
+        tests.len(),
+        |number| grader.grade(&tests[number]),
         report,
     )?;
 
-    let failed = grades
-        .iter()
-        .filter(|grade| grade.failure.is_some())
-        .count();
-    writeln!(stdout, "{} passed, {failed} failed", grades.len() - failed)?;
+    let Tally {
+        passed,
+        failed,
+        skipped,
+    } = Tally::of(&grades);
+    write!(stdout, "{passed} passed, {failed} failed")?;
+    if skipped > 0 {
+        write!(stdout, ", {skipped} skipped")?;
+    }
+    writeln!(stdout)?;
     if let Some(path) = &arguments.junit {
         let report = grade::junit(&grades);
         let output = Output {
@@ -90,7 +96,7 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
             bytes: report.as_bytes(),
             executable: false,
         };
-        output::write(&[output], &files_read(&programs, &arguments))?;
+        output::write(&[output], &files_read(&tests, path, &arguments))?;
     }
     Ok(if failed == 0 {
         ExitCode::SUCCESS
@@ -100,11 +106,22 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
 }
 
 /// Every file that grading may read, none of which the report may replace.
-fn files_read(programs: &[PathBuf], arguments: &Arguments) -> Vec<PathBuf> {
+fn files_read(tests: &[Test], report: &Path, arguments: &Arguments) -> Vec<PathBuf> {
     let mut files = Vec::from_iter(arguments.header.clone());
-    for program in programs {
-        files.push(program.clone());
-        files.extend(["in", "out", "result", "h0"].map(|ending| program.with_extension(ending)));
+    // Any C0 source may be a part of some test, through a list or `#use`.
+    if is_full_c0(report, None) {
+        files.push(report.to_owned());
+    }
+    for test in tests {
+        match test {
+            Test::Program(path) => {
+                files.push(path.clone());
+                files.extend(
+                    ["in", "out", "result", "h0"].map(|ending| path.with_extension(ending)),
+                );
+            }
+            Test::Listed { list, .. } => files.push(list.clone()),
+        }
     }
     files
 }
@@ -118,7 +135,8 @@ fn grader(arguments: &Arguments) -> Result<Grader> {
         front_flags.extend(["--lang", language.get_name()].map(OsString::from));
     }
     if let Some(header) = &arguments.header {
-        front_flags.extend(["--header".into(), header.into()]);
+        // Some tests run in their own folders.
+        front_flags.extend(["--header".into(), std::path::absolute(header)?.into()]);
     }
     if arguments.check_contracts {
         front_flags.push("-d".into());

@@ -1,13 +1,14 @@
-//! What a test program says should happen to it: in a `//test` line, or in a comment and the files beside it.
+//! What should happen to a test program, and how one without a directive says so: in a comment and the files beside it.
 
 use std::io;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 
-use crate::front::Language;
 use crate::harness::End;
-use crate::source::Source;
+
+const COMPILE_ERROR: &str = "expect: compile-error";
+const RUNTIME_ERROR: &str = "expect: runtime-error";
 
 pub enum Expectation {
     /// Checking succeeds.
@@ -19,10 +20,11 @@ pub enum Expectation {
     Runs(Run),
 }
 
+#[derive(Default)]
 pub struct Run {
-    pub end: End,
-    /// `None` if it does not matter.
-    pub stdout: Option<Vec<u8>>,
+    /// `None` if the program may return, fail a check or run on for ever.
+    pub end: Option<End>,
+    pub stdout: Stdout,
     /// The line that a run-time error must name.
     pub error_line: Option<u32>,
     /// Whether a time-out or a stack overflow passes too.
@@ -31,101 +33,91 @@ pub struct Run {
 }
 
 impl Run {
-    fn ending(end: End) -> Self {
+    pub fn ending(end: End) -> Self {
         Self {
-            end,
-            stdout: None,
-            error_line: None,
-            may_diverge: false,
-            print_result: false,
+            end: Some(end),
+            ..Self::default()
+        }
+    }
+
+    pub fn allows(&self, end: End) -> bool {
+        match self.end {
+            Some(wanted) => end == wanted,
+            None => matches!(
+                end,
+                End::Status(0)
+                    | End::Signal(libc::SIGABRT | libc::SIGFPE | libc::SIGUSR2)
+                    | End::TimedOut
+            ),
         }
     }
 }
 
-impl Expectation {
-    pub fn of(path: &Path, language: Option<Language>) -> Result<Self> {
-        let source = Source::load(path)?;
-        let first_line = source.text().lines().next().unwrap_or_default();
-        match first_line.trim_start().strip_prefix("//test") {
-            Some(outcome)
-                if language
-                    .or_else(|| Language::of(&source))
-                    .map(Language::family)
-                    == Some(Language::C0) =>
-            {
-                from_directive(outcome.trim())
-            }
-            _ => from_marks(path, source.text()),
+#[derive(Default)]
+pub enum Stdout {
+    #[default]
+    Any,
+    Exactly(Vec<u8>),
+    EndsWith(Vec<u8>),
+}
+
+impl Stdout {
+    pub fn allows(&self, stdout: &[u8]) -> bool {
+        match self {
+            Self::Any => true,
+            Self::Exactly(wanted) => stdout == wanted,
+            Self::EndsWith(wanted) => stdout.ends_with(wanted),
+        }
+    }
+
+    pub fn wanted(&self) -> Option<&[u8]> {
+        match self {
+            Self::Any => None,
+            Self::Exactly(wanted) | Self::EndsWith(wanted) => Some(wanted),
+        }
+    }
+
+    pub fn allow_prefix(&mut self) {
+        if let Self::Exactly(wanted) = self {
+            *self = Self::EndsWith(std::mem::take(wanted));
         }
     }
 }
 
-/// From what follows `//test` on a C0 program's first line.
-fn from_directive(directive: &str) -> Result<Expectation> {
-    let word = directive
-        .split(|c: char| !c.is_alphabetic() && c != '-')
-        .next()
-        .unwrap_or_default();
-    let run = match word {
-        "error" => return Ok(Expectation::Rejected(None)),
-        "typecheck" => return Ok(Expectation::Accepted),
-        "compile" => return Ok(Expectation::Compiles),
-        "div-by-zero" => Run::ending(End::Signal(libc::SIGFPE)),
-        "abort" => Run::ending(End::Signal(libc::SIGABRT)),
-        "memerror" => Run::ending(End::Signal(libc::SIGUSR2)),
-        "infloop" => Run::ending(End::TimedOut),
-        "return" => {
-            let value = number(directive[word.len()..].trim_start())
-                .context("`//test return` needs a number")?;
-            Run {
-                stdout: Some(format!("{value}\n").into()),
-                ..Run::ending(End::Status(0))
-            }
-        }
-        _ => bail!(
-            "`//test {word}` is none of: return N, div-by-zero, abort, memerror, error, typecheck, compile, infloop"
-        ),
-    };
-    Ok(Expectation::Runs(Run {
-        may_diverge: directive.contains("infloop"),
-        ..run
-    }))
+/// What follows `//test` on the first line.
+pub fn directive_of(text: &str) -> Option<&str> {
+    text.lines().next()?.trim_start().strip_prefix("//test")
 }
 
-/// `~` is a minus, and what follows the digits is ignored.
-fn number(text: &str) -> Option<i64> {
-    let (sign, text) = match text.strip_prefix(['-', '~']) {
-        Some(rest) => (-1, rest),
-        None => (1, text),
-    };
-    let digits = text.split(|c: char| !c.is_ascii_digit()).next()?;
-    let magnitude: i64 = digits.parse().ok()?;
-    Some(sign * magnitude)
+/// Whether a program has a directive or any of the marks that [`from_marks`] reads.
+pub fn states_expectation(path: &Path, text: &str) -> bool {
+    directive_of(text).is_some()
+        || text.contains(COMPILE_ERROR)
+        || text.contains(RUNTIME_ERROR)
+        || path.with_extension("out").exists()
+        || from_folder(path).is_some()
 }
 
 /// From an `expect:` comment, the `.out` and `.result` files beside the program, or else the name of its folder.
-fn from_marks(path: &Path, text: &str) -> Result<Expectation> {
+pub fn from_marks(path: &Path, text: &str) -> Result<Expectation> {
     let line_of = |mark| {
         (1..)
             .zip(text.lines())
             .find(|(_, line)| line.contains(mark))
             .map(|(number, _)| number)
     };
-    if let Some(line) = line_of("expect: compile-error") {
+    if let Some(line) = line_of(COMPILE_ERROR) {
         return Ok(Expectation::Rejected(Some(line)));
     }
     let stdout = beside(path, "out")?;
     let result = beside(path, "result")?;
-    let error_line = line_of("expect: runtime-error");
-    if stdout.is_none() && result.is_none() && error_line.is_none() {
-        match path
-            .parent()
-            .and_then(|folder| folder.file_name()?.to_str())
-        {
-            Some("accept") => return Ok(Expectation::Accepted),
-            Some("reject") => return Ok(Expectation::Rejected(None)),
-            _ => {}
-        }
+    let error_line = line_of(RUNTIME_ERROR);
+    if stdout.is_none()
+        && result.is_none()
+        && error_line.is_none()
+        && let Some(expectation) = from_folder(path)
+    {
+        return Ok(expectation);
     }
     let mut stdout = stdout.unwrap_or_default();
     if let Some(result) = &result {
@@ -133,11 +125,19 @@ fn from_marks(path: &Path, text: &str) -> Result<Expectation> {
     }
     let end = End::Status(if error_line.is_some() { 1 } else { 0 });
     Ok(Expectation::Runs(Run {
-        stdout: Some(stdout),
+        stdout: Stdout::Exactly(stdout),
         error_line,
         print_result: result.is_some(),
         ..Run::ending(end)
     }))
+}
+
+fn from_folder(program: &Path) -> Option<Expectation> {
+    match program.parent()?.file_name()?.to_str()? {
+        "accept" => Some(Expectation::Accepted),
+        "reject" => Some(Expectation::Rejected(None)),
+        _ => None,
+    }
 }
 
 fn beside(program: &Path, extension: &str) -> Result<Option<Vec<u8>>> {

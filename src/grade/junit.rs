@@ -1,15 +1,14 @@
 //! Grades as JUnit XML, which CI systems display.
 
-use super::{Failure, Grade};
+use super::{Failure, Grade, Tally, Verdict};
 
 pub fn junit(grades: &[Grade]) -> String {
-    let failures = grades
-        .iter()
-        .filter(|grade| grade.failure.is_some())
-        .count();
+    let Tally {
+        failed, skipped, ..
+    } = Tally::of(grades);
     let time: f64 = grades.iter().map(|grade| grade.time.as_secs_f64()).sum();
     let totals = format!(
-        r#"name="l3" tests="{}" failures="{failures}" errors="0" time="{time:.3}""#,
+        r#"name="l3" tests="{}" failures="{failed}" errors="0" skipped="{skipped}" time="{time:.3}""#,
         grades.len()
     );
     let cases: String = grades.iter().map(test_case).collect();
@@ -20,16 +19,18 @@ pub fn junit(grades: &[Grade]) -> String {
 }
 
 fn test_case(grade: &Grade) -> String {
-    let folder = match grade.program.parent() {
+    let folder = match grade.name.parent() {
         Some(folder) if !folder.as_os_str().is_empty() => escape(&folder.to_string_lossy()),
         _ => ".".to_owned(),
     };
-    let name = grade.program.file_name().unwrap_or_default();
+    let name = grade.name.file_name().unwrap_or_default();
     let name = escape(&name.to_string_lossy());
     let time = grade.time.as_secs_f64();
     let opening = format!(r#"    <testcase classname="{folder}" name="{name}" time="{time:.3}""#);
-    let Some(Failure { summary, details }) = &grade.failure else {
-        return format!("{opening}/>\n");
+    let Failure { summary, details } = match &grade.verdict {
+        Verdict::Passed => return format!("{opening}/>\n"),
+        Verdict::Skipped => return format!("{opening}>\n      <skipped/>\n    </testcase>\n"),
+        Verdict::Failed(failure) => failure,
     };
     let details: Vec<_> = details.lines().map(escape).collect();
     format!(

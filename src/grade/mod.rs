@@ -2,13 +2,15 @@
 //!
 //! Each is checked, built or run by a fresh `l3` process, so that nothing it does can harm the others.
 
+mod directive;
 mod discover;
 mod expectation;
 mod junit;
+mod plan;
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -16,9 +18,10 @@ use anyhow::{Context, Result};
 
 use crate::front::Language;
 use crate::harness::{self, Captured, End, capture};
-pub use discover::discover;
+pub use discover::{Test, discover};
 use expectation::{Expectation, Run};
 pub use junit::junit;
+use plan::Plan;
 
 pub struct Grader {
     pub l3: PathBuf,
@@ -33,9 +36,38 @@ pub struct Grader {
 }
 
 pub struct Grade {
-    pub program: PathBuf,
+    pub name: PathBuf,
     pub time: Duration,
-    pub failure: Option<Failure>,
+    pub verdict: Verdict,
+}
+
+pub enum Verdict {
+    Passed,
+    Failed(Failure),
+    /// Its conditions say that it is for other implementations.
+    Skipped,
+}
+
+/// How many grades have each verdict.
+#[derive(Default)]
+pub struct Tally {
+    pub passed: usize,
+    pub failed: usize,
+    pub skipped: usize,
+}
+
+impl Tally {
+    pub fn of(grades: &[Grade]) -> Self {
+        let mut tally = Self::default();
+        for grade in grades {
+            match grade.verdict {
+                Verdict::Passed => tally.passed += 1,
+                Verdict::Failed(_) => tally.failed += 1,
+                Verdict::Skipped => tally.skipped += 1,
+            }
+        }
+        tally
+    }
 }
 
 pub struct Failure {
@@ -46,38 +78,49 @@ pub struct Failure {
 }
 
 impl Grader {
-    pub fn grade(&self, program: &Path) -> Grade {
+    pub fn grade(&self, test: &Test) -> Grade {
         let start = Instant::now();
-        let failure = match self.judge(program) {
-            Ok(failure) => failure,
-            Err(error) => Some(Failure {
+        let verdict = self.verdict(test).unwrap_or_else(|error| {
+            Verdict::Failed(Failure {
                 summary: format!("{error:#}"),
                 details: String::new(),
-            }),
-        };
+            })
+        });
         Grade {
-            program: program.into(),
+            name: test.name(),
             time: start.elapsed(),
-            failure,
+            verdict,
         }
     }
 
-    fn judge(&self, program: &Path) -> Result<Option<Failure>> {
-        let expectation = Expectation::of(program, self.language)?;
-        let mut command = self.command(program, &expectation)?;
-        let wanted = match &expectation {
-            Expectation::Runs(run) => run.stdout.as_deref(),
+    fn verdict(&self, test: &Test) -> Result<Verdict> {
+        let plan = Plan::of(test, self.language)?;
+        if plan.expectations.is_empty() {
+            return Ok(Verdict::Skipped);
+        }
+        for expectation in &plan.expectations {
+            if let Some(failure) = self.judge(&plan, expectation)? {
+                return Ok(Verdict::Failed(failure));
+            }
+        }
+        Ok(Verdict::Passed)
+    }
+
+    fn judge(&self, plan: &Plan, expectation: &Expectation) -> Result<Option<Failure>> {
+        let mut command = self.command(plan, expectation)?;
+        let wanted = match expectation {
+            Expectation::Runs(run) => run.stdout.wanted(),
             _ => None,
         };
         let max_output = self.max_output.max(wanted.map_or(0, <[u8]>::len));
         let got = capture(&mut command, self.timeout, max_output).context("cannot run l3")?;
         let stderr = String::from_utf8_lossy(&got.stderr);
         let observed = Observed {
-            name: command_line_name(program).display().to_string(),
+            name: plan.files[0].display().to_string(),
             got: &got,
             stderr: &stderr,
         };
-        let Some(summary) = observed.complaint(&expectation) else {
+        let Some(summary) = observed.complaint(expectation) else {
             return Ok(None);
         };
         let mut details = String::new();
@@ -91,9 +134,9 @@ impl Grader {
         Ok(Some(Failure { summary, details }))
     }
 
-    fn command(&self, program: &Path, expectation: &Expectation) -> Result<Command> {
+    fn command(&self, plan: &Plan, expectation: &Expectation) -> Result<Command> {
         let mut command = Command::new(&self.l3);
-        command.stdin(Stdio::null());
+        command.current_dir(&plan.folder).stdin(Stdio::null());
         match expectation {
             Expectation::Accepted | Expectation::Rejected(_) => {
                 command.arg("check");
@@ -103,10 +146,11 @@ impl Grader {
                 command.args(&self.build_flags);
             }
             Expectation::Runs(run) => {
-                let input = program.with_extension("in");
-                if input.exists() {
+                if let Some(input) = &plan.input
+                    && input.exists()
+                {
                     let unreadable = || format!("cannot read {}", input.display());
-                    command.stdin(File::open(&input).with_context(unreadable)?);
+                    command.stdin(File::open(input).with_context(unreadable)?);
                 }
                 command.arg("run").args(&self.build_flags);
                 if self.interpret {
@@ -120,21 +164,13 @@ impl Grader {
         command
             .args(["-w", "--message-format", "short"])
             .args(&self.front_flags)
-            .arg(command_line_name(program));
+            .args(&plan.flags)
+            .args(&plan.files);
         Ok(command)
     }
 }
 
-/// A path that cannot be taken for a flag.
-fn command_line_name(program: &Path) -> PathBuf {
-    if program.as_os_str().as_encoded_bytes().starts_with(b"-") {
-        Path::new(".").join(program)
-    } else {
-        program.into()
-    }
-}
-
-/// What one `l3` process did with the program called `name`.
+/// What one `l3` process did with the program whose first file is `name`.
 struct Observed<'a> {
     name: String,
     got: &'a Captured,
@@ -167,25 +203,24 @@ impl Observed<'_> {
 
     fn run_complaint(&self, run: &Run) -> Option<String> {
         // A stack overflow names no line.
-        let overflowed = self
-            .stderr
-            .ends_with(&format!("{}: stack overflow\n", self.name));
+        let overflowed = self.stderr.ends_with(": stack overflow\n");
         if run.may_diverge && (overflowed || self.got.end == End::TimedOut) {
             return None;
         }
         let wrong_line =
             run.error_line.is_some() && self.error_line() != run.error_line && !overflowed;
-        if self.got.end != run.end || self.was_rejected() || wrong_line {
-            let wanted = match run.error_line {
-                Some(line) => format!("a run-time error at line {line}"),
-                None => run.end.to_string(),
+        if !run.allows(self.got.end) || self.was_rejected() || wrong_line {
+            let wanted = match (run.error_line, run.end) {
+                (Some(line), _) => format!("a run-time error at line {line}"),
+                (None, Some(end)) => end.to_string(),
+                (None, None) => "it to run".into(),
             };
             return Some(format!("expected {wanted}, got {}", self.outcome()));
         }
-        match &run.stdout {
-            Some(wanted) if *wanted != self.got.stdout => Some("wrong output".into()),
-            _ => None,
+        if !run.stdout.allows(&self.got.stdout) {
+            return Some("wrong output".into());
         }
+        None
     }
 
     fn was_rejected(&self) -> bool {
