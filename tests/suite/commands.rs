@@ -192,7 +192,8 @@ fn a_dump_shows_the_chosen_passes_unless_they_are_disabled() {
             .filter_map(|line| line.strip_prefix("; after "));
         headings.map(str::to_owned).collect()
     };
-    assert_eq!(dumped("--dump all"), BTreeSet::from_iter(pass_names()));
+    let at_either_level = &dumped("--dump all") | &dumped("--dump all -O0");
+    assert_eq!(at_either_level, BTreeSet::from_iter(pass_names()));
     assert_eq!(
         dumped("--dump licm,inline"),
         ["inline".into(), "licm".into()].into()
