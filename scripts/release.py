@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Pack a release archive: the binary, licence notices, completions, the man page, the docs and the examples.
+"""Pack a release archive: the binary and its links, licence notices, completions, the man page, docs and examples.
 
 It prints the archive's path. The same commit and binary give the same bytes.
 """
@@ -23,6 +23,7 @@ COMPLETIONS = {
     "zsh": "share/zsh/site-functions/_l3",
     "fish": "share/fish/vendor_completions.d/l3.fish",
 }
+ALIASES = ("cc0", "coin")  # The other names that the binary answers to.
 NOTICE_NAMES = ("LICENSE", "LICENCE", "COPYING", "NOTICE", "UNLICENSE")
 Package = dict[str, Any]
 
@@ -32,14 +33,14 @@ def output(*command: str | Path) -> bytes:
 
 
 def linked_crates(packages: list[Package]) -> list[Package]:
-    """Those whose code is in the binary, other than our own."""
+    """The crates whose code is in the binary, other than our own."""
     tree = output("cargo", "tree", "--locked", "-p", "l3", "-e", "normal,no-proc-macro", "--prefix", "none").decode()
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
     return [each for each in packages if each["source"] and (each["name"], f"v{each['version']}") in linked]
 
 
 def crate_notices(crate: Package) -> dict[str, bytes]:
-    """A crate that ships no notice gets the MIT text, under the copyright lines of its source."""
+    """A crate's licence files, by name. If it has none, the MIT text under the copyright lines of its source."""
     folder = Path(crate["manifest_path"]).parent
     files = [path for path in folder.iterdir() if path.is_file() and path.name.upper().startswith(NOTICE_NAMES)]
     if files:
@@ -86,6 +87,10 @@ def pack(folder: str, files: dict[str, bytes], time: int) -> bytes:
             entry = tarfile.TarInfo(f"{folder}/{path}")
             entry.size, entry.mtime, entry.mode = len(data), time, 0o755 if path.startswith("bin/") else 0o644
             archive.addfile(entry, BytesIO(data))
+        for alias in ALIASES:
+            link = tarfile.TarInfo(f"{folder}/bin/{alias}")
+            link.type, link.linkname, link.mtime, link.mode = tarfile.SYMTYPE, "l3", time, 0o777
+            archive.addfile(link)
     return gzip.compress(packed.getvalue(), mtime=0)
 
 
