@@ -56,7 +56,7 @@ def measure(executable: Path, program: Path) -> Usage:
 
 
 def compare_program(l3: str, program: Path, peers: list[str], rounds: int, scratch: Path) -> dict[str, float]:
-    """Prints the program's row, and gives its ratio to each peer. The runs are interleaved, in a random order."""
+    """Print the program's row, and give its ratio to each peer. The runs are interleaved, in a random order."""
     subprocess.run([l3, "build", "-w", program, "-o", scratch / "l3"], check=True)
     for peer in peers:
         compiler, checked = PEERS[peer]

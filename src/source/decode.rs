@@ -6,8 +6,8 @@ const WINDOWS_1252: [char; 32] = [
     '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
 ];
 
-/// Takes UTF-8, UTF-16 and UTF-32, and reads any other byte as Windows-1252. Outside comments all four languages are
-/// ASCII, so a wrong guess at a code page never changes a program's meaning.
+/// Takes UTF-8, UTF-16 and UTF-32, and reads any other byte as Windows-1252. Outside comments and C0's strings all
+/// the languages are ASCII, so a wrong guess at a code page can only change which letters such a string has.
 pub(super) fn decode(bytes: Vec<u8>) -> String {
     let mut text = characters(bytes);
     if text.starts_with('\u{feff}') {
