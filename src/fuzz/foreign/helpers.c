@@ -38,7 +38,7 @@ int c_truth(number x) { return x != 0 && (int)x == 0 ? 256 : (int)x; }
 
 void c_set_truth(pointer p, number x) { *TARGET(int, p) = c_truth(x); }
 
-int c_letter(number x) { return (x % 2 == 0 ? 'A' : '~') | (unsigned)(x / 2) << 7; }
+int c_letter(number x) { return x < 0 ? -(x % 300) : x % 300; }
 
 void c_set_letter(pointer p, number x) { *TARGET(int, p) = c_letter(x); }
 

@@ -87,7 +87,8 @@ const PREV_FUNCTIONS: &[(&str, &str)] = &[
     ),
     (
         "c_letter(x : int) : char",
-        "{ if x % 2 == 0 then c = 'A' else c = '~' end : c where var c : char }",
+        // Only a library function can give the machine a char that no literal has.
+        "{ none : abs(x % 300) where fun abs(n : int) : char }",
     ),
     (
         "c_set_letter(p : ptr char, x : int) : void",

@@ -324,9 +324,11 @@ impl Generator {
     }
 
     fn cast_to_int(&mut self, depth: u32) -> Number {
-        let (ty, high) = self
-            .dice
-            .any(&[(Type::Bool, 1), (Type::Bool, 1), (Type::Char, 126)]);
+        let (ty, high) = self.dice.any(&[
+            (Type::Bool, 1),
+            (Type::Bool, 1),
+            (Type::Char, if self.plan.calls_c { 299 } else { 126 }),
+        ]);
         Number {
             text: format!("([int]{})", self.value(&ty, depth)),
             low: 0,
