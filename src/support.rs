@@ -38,7 +38,8 @@ macro_rules! id {
 }
 pub(crate) use id;
 
-/// A vector indexed by one kind of [`Id`]. It serves both to own nodes and as a side table about them.
+/// A vector indexed by one kind of [`Id`]. It serves both to own nodes and as a side table about
+/// them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Arena<I, T> {
     items: Vec<T>,
@@ -129,7 +130,8 @@ impl<I: Id, T> IndexMut<I> for Arena<I, T> {
     }
 }
 
-/// Runs `work` with stack to spare. Every recursion whose depth the input decides goes through here.
+/// Runs `work` with stack to spare. Every recursion whose depth the input decides goes through
+/// here.
 #[inline]
 pub fn recurse<T>(work: impl FnOnce() -> T) -> T {
     const RED_ZONE: usize = 128 << 10;

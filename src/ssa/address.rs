@@ -1,14 +1,18 @@
-//! What can be told about an address from the instructions that compute it.
+//! Alias analysis: what can be told about an address from the instructions that compute it.
+//!
+//! The points-to analysis has already given each access a class. Within one class, two accesses are
+//! told apart by their objects, or by a constant distance, as `a[i].x` and `a[i + 1].x` are.
 
 use super::{Access, Class, Function, Op, Value};
 
-/// Longer chains of fields and elements are not followed, which keeps every question here constant in time.
-const LONGEST_CHAIN: usize = 16;
+/// Longer chains of fields and elements are not followed, which keeps every question here constant
+/// in time.
+const MAX_CHAIN: usize = 16;
 
 impl Function {
     /// The address that `address` was reached from through fields and elements.
     pub fn root(&self, mut address: Value) -> Value {
-        for _ in 0..LONGEST_CHAIN {
+        for _ in 0..MAX_CHAIN {
             match self[address].op {
                 Op::Field(_) | Op::Element(_) => address = self[address].args[0],
                 _ => break,
@@ -43,12 +47,14 @@ impl Function {
         if first_root != second_root && self.is_object(first_root) && self.is_object(second_root) {
             return false;
         }
-        // Two objects of one size are the same or disjoint, unless C has made the pointers.
-        let same_size =
+        // Two elements of one size are the same or disjoint, unless C has made the pointers. So
+        // only if they are the same can the accesses overlap.
+        let have_one_size =
             matches!(self[first].op, Op::Element(_)) && self[first].op == self[second].op;
-        let aligned = (same_size && a.class != Class::EXPOSED).then_some(0);
-        let Some(distance) = self.distance(first, second).or(aligned) else {
-            return true;
+        let distance = match self.distance(first, second) {
+            Some(distance) => distance,
+            None if have_one_size && a.class != Class::EXPOSED => 0,
+            None => return true,
         };
         let gap = distance.wrapping_add(b.offset).wrapping_sub(a.offset);
         gap < a.width.bytes() as i32 && gap > -(b.width.bytes() as i32)
@@ -60,20 +66,20 @@ impl Function {
             return Some(0);
         }
         let (a, b) = (&self[first], &self[second]);
-        let (Op::Element(scale), true) = (a.op, a.op == b.op) else {
+        let Op::Element(bytes) = a.op else {
             return None;
         };
-        let ((first_index, first_step), (second_index, second_step)) =
-            (self.split_sum(a.args[1]), self.split_sum(b.args[1]));
-        let steps = match (
-            self.as_constant(first_index),
-            self.as_constant(second_index),
-        ) {
+        if a.op != b.op || a.args[0] != b.args[0] {
+            return None;
+        }
+        let (a_index, a_offset) = self.split_sum(a.args[1]);
+        let (b_index, b_offset) = self.split_sum(b.args[1]);
+        let between_indices = match (self.as_constant(a_index), self.as_constant(b_index)) {
             (Some(from), Some(to)) => to - from,
-            _ if first_index == second_index => 0,
+            _ if a_index == b_index => 0,
             _ => return None,
         };
-        (a.args[0] == b.args[0])
-            .then(|| ((steps + second_step - first_step) as i32).wrapping_mul(scale as i32))
+        let elements = between_indices + b_offset - a_offset;
+        Some((elements as i32).wrapping_mul(bytes as i32))
     }
 }

@@ -26,7 +26,7 @@ impl std::ops::IndexMut<Incoming> for Function {
 
 #[derive(Clone, Copy)]
 struct Node {
-    /// The place in `order`.
+    /// Its number in reverse postorder.
     rank: u32,
     /// Where its predecessors start in `incoming`, and how many there are.
     first_incoming: u32,
@@ -64,6 +64,7 @@ impl Cfg {
         cfg.find_order(function);
         cfg.find_predecessors(function);
         cfg.find_dominators();
+        cfg.number_dominator_tree();
         cfg
     }
 
@@ -94,16 +95,16 @@ impl Cfg {
         let mut total = 0;
         for (rank, &block) in self.order.iter().enumerate() {
             let node = &mut self.nodes[block];
-            (node.rank, node.first_incoming) = (rank as u32, total);
+            node.rank = rank as u32;
+            node.first_incoming = total;
+            // The search has counted the edges. They are counted again as they are filled in.
             total += std::mem::take(&mut node.incoming);
         }
-        self.incoming = vec![
-            Incoming {
-                from: function.entry(),
-                edge: 0
-            };
-            total as usize
-        ];
+        let unset = Incoming {
+            from: function.entry(),
+            edge: 0,
+        };
+        self.incoming = vec![unset; total as usize];
         for &from in &self.order {
             for (edge, Edge { to, .. }) in function[from].exit.edges.iter().enumerate() {
                 let node = &mut self.nodes[*to];
@@ -116,36 +117,35 @@ impl Cfg {
         }
     }
 
-    /// Cooper, Harvey and Kennedy's method. In a reducible graph one sweep over the forward edges is enough.
+    /// Cooper, Harvey and Kennedy's "A Simple, Fast Dominance Algorithm". In a reducible graph one
+    /// pass over the forward edges is enough.
     fn find_dominators(&mut self) {
-        let mut passed = Arena::filled(self.nodes.len(), self.order[0]);
+        let mut climbed_for = Arena::filled(self.nodes.len(), self.order[0]);
         for position in 1..self.order.len() {
             let block = self.order[position];
-            self.nodes[block].dominator = self.meet_predecessors(block, &mut passed);
-        }
-        for &block in self.order[1..].iter().rev() {
-            let Node {
-                dominator,
-                dominated,
-                ..
-            } = self.nodes[block];
-            self.nodes[dominator].dominated += dominated;
-        }
-        let mut taken = Arena::filled(self.nodes.len(), 1);
-        for &block in &self.order[1..] {
-            let Node {
-                dominator,
-                dominated,
-                ..
-            } = self.nodes[block];
-            self.nodes[block].preorder = self.nodes[dominator].preorder + taken[dominator];
-            taken[dominator] += dominated;
+            self.nodes[block].dominator = self.common_dominator(block, &mut climbed_for);
         }
     }
 
-    /// Climbs from each forward predecessor to where they all meet. `passed` notes for which block a climb last went
-    /// through each one, so that no stretch is climbed twice.
-    fn meet_predecessors(&self, block: Block, passed: &mut Arena<Block, Block>) -> Block {
+    /// Numbers the dominator tree in preorder, so that `dominates` is one comparison.
+    fn number_dominator_tree(&mut self) {
+        for &block in self.order[1..].iter().rev() {
+            let node = self.nodes[block];
+            self.nodes[node.dominator].dominated += node.dominated;
+        }
+        let mut numbers_taken = Arena::filled(self.nodes.len(), 1);
+        for &block in &self.order[1..] {
+            let node = self.nodes[block];
+            self.nodes[block].preorder =
+                self.nodes[node.dominator].preorder + numbers_taken[node.dominator];
+            numbers_taken[node.dominator] += node.dominated;
+        }
+    }
+
+    /// Climbs the dominator tree from each forward predecessor to where they all meet.
+    /// `climbed_for` notes for which block a climb last went through each one, so that no stretch
+    /// is climbed twice.
+    fn common_dominator(&self, block: Block, climbed_for: &mut Arena<Block, Block>) -> Block {
         let mut forward = self
             .predecessors(block)
             .iter()
@@ -155,36 +155,36 @@ impl Cfg {
             .next()
             .expect("a block is first reached by a forward edge");
         for mut runner in forward {
-            while runner != meeting && passed[runner] != block {
-                let lower = if self.rank(runner) > self.rank(meeting) {
-                    &mut runner
+            while runner != meeting && climbed_for[runner] != block {
+                if self.rank(runner) > self.rank(meeting) {
+                    climbed_for[runner] = block;
+                    runner = self.dominator(runner);
                 } else {
-                    &mut meeting
-                };
-                passed[*lower] = block;
-                *lower = self.dominator(*lower);
+                    climbed_for[meeting] = block;
+                    meeting = self.dominator(meeting);
+                }
             }
         }
         meeting
     }
 
-    /// The nearest edges out of branches that were surely taken on the way along an edge, latest first.
+    /// The nearest edges out of branches that were surely taken on the way along an edge, latest
+    /// first.
     pub fn branches_before(
         &self,
         function: &Function,
         edge: Incoming,
     ) -> impl Iterator<Item = Incoming> {
-        const MOST_ANCESTORS: usize = 4;
+        const MAX_ANCESTORS: usize = 4;
         let ancestors =
-            std::iter::successors(Some(edge.from), |&block| Some(self.dominator(block)))
-                .take(MOST_ANCESTORS);
-        let sole_entries = ancestors.filter_map(|block| {
-            if let &[only] = self.predecessors(block) {
-                Some(only)
-            } else {
-                None
-            }
-        });
+            std::iter::successors(Some(edge.from), |&block| Some(self.dominator(block)));
+        let sole_entries =
+            ancestors
+                .take(MAX_ANCESTORS)
+                .filter_map(|block| match *self.predecessors(block) {
+                    [only] => Some(only),
+                    _ => None,
+                });
         std::iter::once(edge)
             .chain(sole_entries)
             .filter(|edge| function[edge.from].exit.kind == ExitKind::Branch)
@@ -238,9 +238,9 @@ impl Cfg {
     /// The blocks in preorder of the dominator tree. Here too, only back edges go backwards.
     pub fn preorder(&self) -> Vec<Block> {
         let mut blocks = self.order.clone();
-        self.order
-            .iter()
-            .for_each(|&block| blocks[self.nodes[block].preorder as usize] = block);
+        for &block in &self.order {
+            blocks[self.nodes[block].preorder as usize] = block;
+        }
         blocks
     }
 }

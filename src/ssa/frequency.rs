@@ -1,14 +1,33 @@
-//! A guess at how often each block runs, from the shape of the code alone.
+//! A static estimate of how often each block runs, for the register allocator's spill costs.
+//!
+//! Each edge gets a weight from the shape of the code, after Ball and Larus's "Branch Prediction
+//! for Free". One pass in reverse postorder then shares each block's frequency among its forward
+//! edges, and multiplies it at each loop header.
+//!
+//! Weakness: every loop is taken to run equally often, even one with a constant bound.
 
 use smallvec::SmallVec;
 
-use super::{Block, Condition, ExitKind, Function, Loop, Loops};
+use super::{Block, Condition, ExitKind, Function, Loop, Loops, Op};
 use crate::support::Arena;
 
+/// The iterations of a loop for each time that it is entered.
 const TRIPS: f32 = 8.0;
-const RANGE: (f32, f32) = (1e-12, 1e12);
+/// These keep thousands of nested loops or branches within the range of a float.
+const MIN_FREQUENCY: f32 = 1e-12;
+const MAX_FREQUENCY: f32 = 1e12;
 
-/// Runs of each block for one call of the function.
+/// The weight of an edge that nothing is known about.
+const NEUTRAL: f32 = 1.0;
+/// To a failure, or to the slow copy of a loop.
+const COLD: f32 = 1.0 / 64.0;
+const LEAVES_LOOP: f32 = 1.0 / (TRIPS - 1.0);
+/// A test before a loop mostly lets it run.
+const ENTERS_LOOP: f32 = 2.0;
+/// Two values are more often different than equal.
+const FINDS_EQUAL: f32 = 0.6;
+
+/// The runs of each block for one call of the function.
 pub fn frequencies(function: &Function, loops: &Loops) -> Arena<Block, f32> {
     let mut frequency = Arena::filled(function.blocks.len(), 0.0f32);
     frequency[function.entry()] = 1.0;
@@ -18,61 +37,62 @@ pub fn frequencies(function: &Function, loops: &Loops) -> Arena<Block, f32> {
         } else {
             1.0
         };
-        frequency[block] = (frequency[block] * trips).clamp(RANGE.0, RANGE.1);
+        frequency[block] = (frequency[block] * trips).clamp(MIN_FREQUENCY, MAX_FREQUENCY);
         let edges = &function[block].exit.edges;
         let weights: SmallVec<[f32; 2]> = (0..edges.len())
             .map(|edge| weight(function, loops, block, edge))
             .collect();
         let share = frequency[block] / weights.iter().sum::<f32>();
         for (edge, weight) in edges.iter().zip(weights) {
-            if loops.position(edge.to) > loops.position(block) {
-                // However many exits a loop has, none is taken more often than the loop is entered.
-                let most = left_loop(loops, block, edge.to)
-                    .map_or(RANGE.1, |id| frequency[loops[id].header] / TRIPS);
-                frequency[edge.to] += (share * weight).min(most);
+            if loops.position(edge.to) <= loops.position(block) {
+                continue;
             }
+            // However many exits a loop has, none is taken more often than the loop is entered.
+            let limit = match loop_left(loops, block, edge.to) {
+                Some(id) => frequency[loops[id].header] / TRIPS,
+                None => MAX_FREQUENCY,
+            };
+            frequency[edge.to] += (share * weight).min(limit);
         }
     }
     frequency
 }
 
-fn left_loop(loops: &Loops, from: Block, to: Block) -> Option<Loop> {
+fn loop_left(loops: &Loops, from: Block, to: Block) -> Option<Loop> {
     loops.innermost(from).filter(|&id| !loops.contains(id, to))
 }
 
-/// How likely an edge is, against 1 for an edge that nothing is known about.
+/// Whether `to` is the header of a loop that `from` is outside, or jumps straight to one.
+fn enters_loop(function: &Function, loops: &Loops, from: Block, to: Block) -> bool {
+    let is_new_header = |block: Block| {
+        loops
+            .headed_by(block)
+            .is_some_and(|id| !loops.contains(id, from))
+    };
+    let onward = &function[to].exit;
+    is_new_header(to) || onward.kind == ExitKind::Jump && is_new_header(onward.edges[0].to)
+}
+
 fn weight(function: &Function, loops: &Loops, block: Block, edge: usize) -> f32 {
     let exit = &function[block].exit;
     let to = exit.edges[edge].to;
-    if function[to].exit.kind == ExitKind::Unreachable
-        || function[to].fallback && !function[block].fallback
-    {
-        return 1.0 / 64.0;
+    let falls_back = function[to].fallback && !function[block].fallback;
+    if function[to].exit.kind == ExitKind::Unreachable || falls_back {
+        return COLD;
     }
-    if left_loop(loops, block, to).is_some() {
-        return 1.0 / (TRIPS - 1.0);
+    if loop_left(loops, block, to).is_some() {
+        return LEAVES_LOOP;
     }
-    // A test before a loop mostly lets it run.
-    let onward = &function[to].exit;
-    let next = if onward.kind == ExitKind::Jump {
-        onward.edges[0].to
-    } else {
-        to
-    };
-    if [to, next].iter().any(|&block_ahead| {
-        loops
-            .headed_by(block_ahead)
-            .is_some_and(|id| !loops.contains(id, block))
-    }) {
-        return 2.0;
+    if enters_loop(function, loops, block, to) {
+        return ENTERS_LOOP;
     }
-    match exit
-        .args
-        .first()
-        .and_then(|&condition| function.as_compare(condition))
-    {
-        Some((Condition::Equal, ..)) if edge == 0 => 0.6,
-        Some((Condition::NotEqual, ..)) if edge == 1 => 0.6,
-        _ => 1.0,
+    match (
+        exit.args.first().map(|&condition| function[condition].op),
+        edge,
+    ) {
+        (Some(Op::Compare(Condition::Equal)), 0) | (Some(Op::Compare(Condition::NotEqual)), 1) => {
+            FINDS_EQUAL
+        }
+        _ => NEUTRAL,
     }
 }

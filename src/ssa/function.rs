@@ -48,7 +48,7 @@ pub struct BlockData {
     pub params: Values,
     pub insts: Vec<Value>,
     pub exit: Exit,
-    /// Part of a slow way round, such as the fully checked copy of a loop, which runs only when a guard fails.
+    /// Part of a slow path that runs only when a guard fails, such as the checked copy of a loop.
     pub fallback: bool,
 }
 
@@ -289,7 +289,7 @@ impl Function {
         Some((left, self.as_constant(right)?))
     }
 
-    /// `value` as `x + constant`, which it always is.
+    /// `value` as `x + constant`. The constant is 0 if it is no such sum.
     pub fn split_sum(&self, value: Value) -> (Value, i64) {
         self.with_constant(value, Binary::Add).unwrap_or((value, 0))
     }
@@ -309,22 +309,22 @@ impl Function {
     /// The comparison that a block branches on.
     pub fn branch_test(&self, block: Block) -> Option<(Condition, Value, Value)> {
         let exit = &self[block].exit;
-        self.as_compare(
-            *exit
-                .args
-                .first()
-                .filter(|_| exit.kind == ExitKind::Branch)?,
-        )
+        if exit.kind != ExitKind::Branch {
+            return None;
+        }
+        self.as_compare(exit.args[0])
     }
 
     /// Whether the instruction must run even if its value is unused.
     pub fn has_effect(&self, value: Value) -> bool {
         match self[value].op {
             Op::Store(_) | Op::Zero(_) | Op::Copy(_) | Op::Check(_) | Op::Call(_) => true,
-            Op::Allocate(allocation) => self
-                .as_constant(self[value].args[0])
-                .and_then(|count| allocation.modest_bytes(count))
-                .is_none(),
+            // A large allocation may fail for its size. A small one fails only if others fill the
+            // heap.
+            Op::Allocate(allocation) => match self.as_constant(self[value].args[0]) {
+                Some(count) => allocation.modest_bytes(count).is_none(),
+                None => true,
+            },
             _ => false,
         }
     }
@@ -340,8 +340,8 @@ impl Function {
         }
     }
 
-    /// Makes `old` stand for `new`. The pass must end with [`Self::resolve_aliases`], unless it resolves all uses
-    /// itself.
+    /// Makes `old` stand for `new`. The pass must end with [`Self::resolve_aliases`], unless it
+    /// resolves all uses itself.
     pub fn replace(&mut self, old: Value, new: Value) {
         debug_assert_ne!(old, self.resolve(new));
         self[old].op = Op::Alias;
@@ -354,6 +354,7 @@ impl Function {
         while matches!(self[last].op, Op::Alias) {
             last = self[last].args[0];
         }
+        // Path compression keeps long chains of aliases cheap.
         let mut link = value;
         while link != last {
             link = std::mem::replace(&mut self[link].args[0], last);
@@ -370,24 +371,29 @@ impl Function {
 
     pub fn resolve_exit(&mut self, block: Block) {
         let mut exit = std::mem::take(&mut self[block].exit);
-        exit.uses_mut().for_each(|used| *used = self.resolve(*used));
+        for used in exit.uses_mut() {
+            *used = self.resolve(*used);
+        }
         self[block].exit = exit;
     }
 
-    /// Rewrites every use of an alias, and takes aliases out of the blocks. Edges lose their arguments for aliased
-    /// parameters.
+    /// Rewrites every use of an alias, and takes aliases out of the blocks. Edges lose their
+    /// arguments for aliased parameters.
     pub fn resolve_aliases(&mut self) {
         self.retain_params(|function, param| !matches!(function[param].op, Op::Alias));
         for block in self.blocks.ids() {
             let mut insts = std::mem::take(&mut self[block].insts);
             insts.retain(|&value| !matches!(self[value].op, Op::Alias));
-            insts.iter().for_each(|&value| self.resolve_args(value));
+            for &value in &insts {
+                self.resolve_args(value);
+            }
             self[block].insts = insts;
             self.resolve_exit(block);
         }
     }
 
-    /// Removes the parameters that `keep` refuses, with their arguments. The entry block keeps all of its own.
+    /// Removes the parameters that `keep` refuses, with their arguments. The entry block keeps all
+    /// of its own.
     pub fn retain_params(&mut self, keep: impl Fn(&Self, Value) -> bool) {
         let mut loses = Arena::filled(self.blocks.len(), false);
         for block in self.blocks.ids().skip(1) {
@@ -397,9 +403,9 @@ impl Function {
             if self[block].exit.edges.iter().any(|edge| loses[edge.to]) {
                 let mut edges = std::mem::take(&mut self[block].exit.edges);
                 for edge in edges.iter_mut().filter(|edge| loses[edge.to]) {
-                    let mut params = self[edge.to].params.iter();
-                    edge.args
-                        .retain(|_| params.next().is_some_and(|&param| keep(self, param)));
+                    let pairs = self[edge.to].params.iter().zip(&edge.args);
+                    let kept = pairs.filter(|&(&param, _)| keep(self, param));
+                    edge.args = kept.map(|(_, &argument)| argument).collect();
                 }
                 self[block].exit.edges = edges;
             }
@@ -435,12 +441,15 @@ impl Function {
     pub fn use_counts(&self, blocks: &[Block]) -> Arena<Value, u32> {
         let mut counts = Arena::filled(self.insts.len(), 0);
         for &block in blocks {
-            self.uses_in(block).for_each(|used| counts[used] += 1);
+            for used in self.uses_in(block) {
+                counts[used] += 1;
+            }
         }
         counts
     }
 
-    /// Whether a block does nothing but compute its own exit's condition. `uses` are the [`Self::use_counts`].
+    /// Whether a block does nothing but compute its own exit's condition. `uses` are the
+    /// [`Self::use_counts`].
     pub fn only_tests(&self, block: Block, uses: &Arena<Value, u32>) -> bool {
         let BlockData {
             params,
@@ -456,15 +465,13 @@ impl Function {
 
     /// The block that defines each value. Floating values count as the entry's.
     pub fn defining_blocks(&self, blocks: &[Block]) -> Arena<Value, Block> {
-        let mut homes = Arena::filled(self.insts.len(), self.entry());
+        let mut defining = Arena::filled(self.insts.len(), self.entry());
         for &block in blocks {
-            self[block]
-                .params
-                .iter()
-                .chain(&self[block].insts)
-                .for_each(|&value| homes[value] = block);
+            for &value in self[block].params.iter().chain(&self[block].insts) {
+                defining[value] = block;
+            }
         }
-        homes
+        defining
     }
 
     /// Empties the blocks that cannot be reached.

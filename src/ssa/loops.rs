@@ -1,4 +1,8 @@
-//! The natural loops of a function, and an order of its blocks in which each loop is one run.
+//! The natural loops of a function, and an order of its blocks in which each loop is contiguous.
+//!
+//! Headers are taken from the inside out. Each loop is what a walk back from its back edges meets
+//! before the header. Inner loops are stepped over by union-find, so the time is nearly linear
+//! however deep they nest (Tarjan, "Testing Flow Graph Reducibility").
 
 use std::ops::Range;
 
@@ -44,19 +48,17 @@ impl Loops {
         };
         // The outermost loop found so far around each loop, with paths compressed.
         let mut outermost = Arena::default();
-        for &header in cfg
-            .order
-            .iter()
-            .rev()
-            .filter(|&&block| cfg.is_header(block))
-        {
-            loops.discover(cfg, header, &mut outermost);
+        for &block in cfg.order.iter().rev() {
+            if cfg.is_header(block) {
+                loops.discover(cfg, block, &mut outermost);
+            }
         }
         loops.arrange(cfg);
         loops
     }
 
-    /// Walks back from the back edges, stepping over inner loops. Leaves the number of blocks in `span.end`.
+    /// Walks back from the back edges, stepping over inner loops. Leaves the number of blocks in
+    /// `span.end`.
     fn discover(&mut self, cfg: &Cfg, header: Block, outermost: &mut Arena<Loop, Loop>) {
         let id = self.loops.push(LoopData {
             header,
@@ -91,20 +93,25 @@ impl Loops {
         }
     }
 
-    /// Gives each loop its room when its header comes up, and fills that room as its blocks come up.
+    /// In reverse postorder, reserves each loop's span at its header, and puts each block in the
+    /// next free place of its innermost loop.
     fn arrange(&mut self, cfg: &Cfg) {
         let mut next_outside = 0;
         let mut next_inside = Arena::<Loop, usize>::filled(self.loops.len(), 0);
         for &block in &cfg.order {
             if let Some(id) = self.headed_by(block) {
-                let next = self[id]
-                    .parent
-                    .map_or(&mut next_outside, |parent| &mut next_inside[parent]);
+                let next = match self[id].parent {
+                    Some(parent) => &mut next_inside[parent],
+                    None => &mut next_outside,
+                };
                 self.loops[id].span = *next..*next + self[id].span.end;
                 *next = self[id].span.end;
                 next_inside[id] = self[id].span.start;
             }
-            let next = self.innermost[block].map_or(&mut next_outside, |id| &mut next_inside[id]);
+            let next = match self.innermost[block] {
+                Some(id) => &mut next_inside[id],
+                None => &mut next_outside,
+            };
             self.order[*next] = block;
             self.position[block] = *next;
             *next += 1;

@@ -1,8 +1,12 @@
-//! The compiler's one intermediate form: SSA with block parameters.
+//! The compiler's one intermediate form: SSA, with block parameters in place of φ-nodes.
 //!
-//! Every instruction is also the value it makes. Constants and the addresses of slots and data *float*: they stand in
-//! no block and are available everywhere. A run-time check is an instruction, not a branch, since a failed check never
-//! comes back. Control flow is always reducible, and blocks that cannot be reached mean nothing.
+//! Every instruction is also the value that it makes. Constants and the addresses of slots and data
+//! *float*: they stand in no block and are available everywhere. A run-time check is an instruction
+//! and not a branch, since a failed check never comes back. Control flow is always reducible, and
+//! blocks that cannot be reached mean nothing.
+//!
+//! `op` defines the operations and `function` holds them. `cfg`, `loops`, `address` and `frequency`
+//! are analyses, `verify` lists the invariants, and `print` and `parse` are the text form.
 
 mod address;
 mod cfg;

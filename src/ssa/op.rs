@@ -92,7 +92,8 @@ pub enum Op {
     ExtendUnsigned,
     /// `(I64)` to `I32`, or back to the `Ptr` that was widened.
     Truncate,
-    /// `(I64, I32)`: the unsigned quotient or remainder. The divisor is above the high half of the dividend.
+    /// `(I64, I32)`: the unsigned quotient or remainder. The divisor is above the high half of the
+    /// dividend.
     ShortQuotient,
     ShortRemainder,
     /// `(I32 or Ptr)` in every lane.
@@ -102,7 +103,8 @@ pub enum Op {
 
     /// `(address)` plus so many bytes, inside the same object.
     Field(i32),
-    /// `(base, index, count)`: the address of an element of so many bytes. It may be accessed when `index < count`.
+    /// `(base, index, count)`: the address of an element of so many bytes. It may be accessed when
+    /// `index < count`.
     Element(u32),
     /// `(address, I32)`: the `Derived` address so many bytes times that far on, wherever that is.
     Displace(u32),
@@ -121,11 +123,13 @@ pub enum Op {
     Zero(u32),
     /// `(to, from)`: so many bytes, in regions that are the same or disjoint.
     Copy(u32),
-    /// `(count)`: zeroed memory from the collector. Fails on a negative count, or when memory runs out.
+    /// `(count)`: zeroed memory from the collector. Fails on a negative count, or when memory runs
+    /// out.
     Allocate(Allocation),
 
-    /// `(condition, details...)`: ends the program unless the condition holds. The details are for the message:
-    /// an index, a count (never negative) and perhaps a base for `OutOfBounds`; a count for `BadShift`.
+    /// `(condition, details...)`: ends the program unless the condition holds. The details are for
+    /// the message: an index, a count (never negative) and perhaps a base for `OutOfBounds`; an
+    /// index and a length for `StringIndex`; a count for `BadShift`.
     Check(Fault),
     /// `(arguments...)`. Its `Result`s follow it at once.
     Call(Callee),
@@ -148,25 +152,24 @@ impl Op {
 
     /// Whether the value depends on the arguments alone. It may still be unsafe to compute early.
     pub fn is_pure(self) -> bool {
-        use Op::*;
         matches!(
             self,
-            Binary(_)
-                | Compare(_)
-                | Select
-                | Extend
-                | ExtendUnsigned
-                | Truncate
-                | ShortQuotient
-                | ShortRemainder
-                | Splat
-                | Reduce(_)
-                | Field(_)
-                | Element(_)
-                | Displace(_)
-                | Distance
-                | Downcast(_)
-                | Length
+            Self::Binary(_)
+                | Self::Compare(_)
+                | Self::Select
+                | Self::Extend
+                | Self::ExtendUnsigned
+                | Self::Truncate
+                | Self::ShortQuotient
+                | Self::ShortRemainder
+                | Self::Splat
+                | Self::Reduce(_)
+                | Self::Field(_)
+                | Self::Element(_)
+                | Self::Displace(_)
+                | Self::Distance
+                | Self::Downcast(_)
+                | Self::Length
         )
     }
 }
@@ -196,8 +199,10 @@ pub enum Binary {
 
 impl Binary {
     pub fn commutes(self) -> bool {
-        use Binary::*;
-        matches!(self, Add | Mul | And | Or | Xor)
+        matches!(
+            self,
+            Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor
+        )
     }
 
     pub fn is_quotient(self) -> bool {
@@ -254,52 +259,49 @@ pub enum Condition {
 
 impl Condition {
     pub fn negated(self) -> Self {
-        use Condition::*;
         match self {
-            Equal => NotEqual,
-            NotEqual => Equal,
-            Less => GreaterEqual,
-            LessEqual => Greater,
-            Greater => LessEqual,
-            GreaterEqual => Less,
-            Below => AboveEqual,
-            BelowEqual => Above,
-            Above => BelowEqual,
-            AboveEqual => Below,
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Less => Self::GreaterEqual,
+            Self::LessEqual => Self::Greater,
+            Self::Greater => Self::LessEqual,
+            Self::GreaterEqual => Self::Less,
+            Self::Below => Self::AboveEqual,
+            Self::BelowEqual => Self::Above,
+            Self::Above => Self::BelowEqual,
+            Self::AboveEqual => Self::Below,
         }
     }
 
     /// The same test of exchanged operands.
     pub fn swapped(self) -> Self {
-        use Condition::*;
         match self {
-            Equal | NotEqual => self,
-            Less => Greater,
-            LessEqual => GreaterEqual,
-            Greater => Less,
-            GreaterEqual => LessEqual,
-            Below => Above,
-            BelowEqual => AboveEqual,
-            Above => Below,
-            AboveEqual => BelowEqual,
+            Self::Equal | Self::NotEqual => self,
+            Self::Less => Self::Greater,
+            Self::LessEqual => Self::GreaterEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterEqual => Self::LessEqual,
+            Self::Below => Self::Above,
+            Self::BelowEqual => Self::AboveEqual,
+            Self::Above => Self::Below,
+            Self::AboveEqual => Self::BelowEqual,
         }
     }
 
     /// Sign extension keeps the unsigned order, so this serves both widths.
     pub fn holds(self, left: i64, right: i64) -> bool {
-        use Condition::*;
         match self {
-            Equal => left == right,
-            Less => left < right,
-            Greater => left > right,
-            Below => (left as u64) < right as u64,
-            Above => left as u64 > right as u64,
+            Self::Equal => left == right,
+            Self::Less => left < right,
+            Self::Greater => left > right,
+            Self::Below => (left as u64) < right as u64,
+            Self::Above => left as u64 > right as u64,
             _ => !self.negated().holds(left, right),
         }
     }
 }
 
-/// Accesses of different classes never touch the same memory.
+/// An alias class. Accesses of different classes never touch the same memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Class(pub u32);
 
@@ -315,7 +317,7 @@ impl Class {
     }
 }
 
-/// A set of classes, perhaps with some to spare.
+/// A set of classes, or a superset of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Classes(u128);
 
@@ -401,11 +403,9 @@ pub enum Contents {
 impl Allocation {
     /// The bytes of `count` elements, if they are so few that only a full heap can refuse them.
     pub fn modest_bytes(self, count: i64) -> Option<u32> {
-        const MODEST: u32 = 1 << 16;
-        u32::try_from(count)
-            .ok()?
-            .checked_mul(self.each)
-            .filter(|&bytes| bytes <= MODEST)
+        const MAX_MODEST_BYTES: u32 = 1 << 16;
+        let bytes = u32::try_from(count).ok()?.checked_mul(self.each)?;
+        (bytes <= MAX_MODEST_BYTES).then_some(bytes)
     }
 }
 

@@ -3,7 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::print::{BINARIES, EXITS, PLAIN, TYPES};
-use super::*;
+use super::{
+    Access, Allocation, Block, Callee, Class, Contents, Convention, Data, Edge, Exit, ExitKind,
+    External, Fault, FuncId, Function, MapId, Module, Op, PointerMap, PointerRun, Type, Value,
+    Values, Width,
+};
 use crate::support::Id;
 
 /// A `;` starts a comment. A value must be defined on an earlier line than its uses.
@@ -31,12 +35,10 @@ pub fn parse(text: &str) -> Module {
             (_, first) if is_numbered(first, "map") => {
                 parser.module.pointer_maps.push(pointer_map(words));
             }
-            (_, "}") => drop(
-                parser
-                    .module
-                    .functions
-                    .push(std::mem::take(&mut parser.function)),
-            ),
+            (_, "}") => {
+                let function = std::mem::take(&mut parser.function);
+                parser.module.functions.push(function);
+            }
             _ => parser.line(words),
         }
     }
@@ -189,10 +191,11 @@ impl<'a> Parser<'a> {
             if is_numbered(word, "b") {
                 exit.edges.push(Edge::new(self.label(word), &[]));
             } else {
-                exit.edges
-                    .last_mut()
-                    .map_or(&mut exit.args, |edge| &mut edge.args)
-                    .push(self.value(word));
+                let value = self.value(word);
+                match exit.edges.last_mut() {
+                    Some(edge) => edge.args.push(value),
+                    None => exit.args.push(value),
+                }
             }
         }
         self.function[Block::new(self.block)].exit = exit;
@@ -224,7 +227,9 @@ impl<'a> Parser<'a> {
             word => (operation(word), &words[1..]),
         };
         let mut args: Values = operands.iter().map(|word| self.value(word)).collect();
-        args.extend(self.last_call.filter(|_| matches!(op, Op::Result(_))));
+        if let Op::Result(_) = op {
+            args.extend(self.last_call);
+        }
         let value = self
             .function
             .append(Block::new(self.block), op, ty, &args, line);
@@ -236,7 +241,6 @@ impl<'a> Parser<'a> {
 }
 
 fn operation(word: &str) -> Op {
-    use Fault::*;
     let parts: Vec<&str> = word.split('.').collect();
     let access = || Access {
         width: lookup(&TYPES, parts[1]).map_or(Width::Byte, Width::Whole),
@@ -268,15 +272,15 @@ fn operation(word: &str) -> Op {
         }),
         "check" => {
             let faults = [
-                Null,
-                OutOfBounds,
-                DivisionByZero,
-                DivisionOverflow,
-                BadShift,
-                Assertion,
-                StackOverflow,
-                WrongTag,
-                StringIndex,
+                Fault::Null,
+                Fault::OutOfBounds,
+                Fault::DivisionByZero,
+                Fault::DivisionOverflow,
+                Fault::BadShift,
+                Fault::Assertion,
+                Fault::StackOverflow,
+                Fault::WrongTag,
+                Fault::StringIndex,
             ];
             Op::Check(
                 faults

@@ -1,5 +1,5 @@
-//! What a debugger wants to know of an instruction besides its line: which inlined call it comes from, and whether
-//! it belongs to the prologue.
+//! What a debugger wants to know of an instruction besides its line: which inlined call it comes
+//! from, and whether it belongs to the prologue.
 //!
 //! An instruction's `line` is therefore a key to this table. Passes copy it without looking inside.
 

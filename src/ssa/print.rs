@@ -1,4 +1,5 @@
-//! The text form of SSA, for `--emit ir` and for tests. Values, blocks and slots are numbered as they appear.
+//! The text form of SSA, for `--emit ir` and for tests. Values, blocks and slots are numbered as
+//! they appear.
 //!
 //! ```text
 //! function first(v0: ptr, v1: i32) -> i32 {
@@ -13,7 +14,11 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use rustc_hash::FxHashMap;
 
-use super::*;
+use super::{
+    Access, Binary, Block, Callee, Cfg, Condition, Contents, Convention, DataId, Edge, Exit,
+    ExitKind, ExternalId, FuncId, Function, Inst, Loops, Module, Op, Slot, Type, Value, Width,
+};
+use crate::support::Arena;
 
 pub(super) const BINARIES: [(Binary, &str); 15] = [
     (Binary::Add, "add"),

@@ -1,7 +1,8 @@
 //! The ways in which a running program can fail.
 
-/// A run-time error. The comment on each is its message, which follows `FILE:LINE: `.
-/// The numbers are part of the interface between stored object files and the runtime, whose allocator raises 6 and 7.
+/// A run-time error. The comment on each is its message, which follows `FILE:LINE: `. The numbers
+/// are part of the interface between stored object files and the runtime, whose allocator raises 6
+/// and 7.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Fault {
     /// `null pointer dereference`
@@ -30,9 +31,11 @@ pub enum Ending {
     /// With status 1.
     #[default]
     Status = 0,
-    /// By SIGFPE for arithmetic, SIGABRT for an assertion, and SIGUSR2 for memory and the stack (C0).
+    /// By SIGFPE for arithmetic, SIGABRT for an assertion, and SIGUSR2 for memory and the stack
+    /// (C0).
     Signal = 1,
-    /// As `Signal`, but by SIGSEGV for memory and the stack, as the programs of the compiler cc0 do.
+    /// As `Signal`, but by SIGSEGV for memory and the stack, as the programs of the compiler cc0
+    /// do.
     #[allow(dead_code)]
     Cc0 = 2,
 }

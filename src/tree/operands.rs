@@ -3,7 +3,8 @@
 use super::{ExprId, ExprKind};
 
 impl ExprKind {
-    /// Visits, from left to right, the expressions that this one holds directly, and none of its places or statements.
+    /// Visits, from left to right, the expressions that this one holds directly, and none of its
+    /// places or statements.
     #[inline]
     pub fn for_each_operand(&self, mut visit: impl FnMut(ExprId)) {
         let operands: &[ExprId] = match *self {

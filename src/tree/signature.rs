@@ -11,7 +11,8 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
     }
     let (left_types, right_types) = (&left.0.types, &right.0.types);
     let mut pending: Vec<_> = signature(left).zip(signature(right)).collect();
-    // Types may be recursive. A pair that comes up again is assumed equal: if it is not, its first visit finds that out.
+    // Types may be recursive. A pair that comes up again is assumed equal: if it is not, its first
+    // visit finds that out.
     let mut assumed = FxHashSet::default();
     while let Some((a, b)) = pending.pop() {
         if !assumed.insert((a, b)) {

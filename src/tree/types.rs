@@ -33,7 +33,8 @@ pub enum Type {
 pub enum PointerKind {
     /// Null, or the address of one object.
     Thin,
-    /// A thin pointer in the low half of 64 bits, all of which foreign functions may use (C0's `dub`).
+    /// A thin pointer in the low half of 64 bits, all of which foreign functions may use (C0's
+    /// `dub`).
     Wide,
     /// An array, an offset that may lie outside it, and its size (L3).
     Fat,

@@ -49,7 +49,8 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
         (Op::Displace(_), [Ptr | Derived, I32]) => ty == Derived,
         (Op::Allocate(_), [I32]) | (Op::Downcast(_), [Ptr]) => ty == Ptr,
         (Op::Load(access), [Ptr | Derived]) => ty == access.width.ty(),
-        // A derived pointer may pass through a slot while SSA is rebuilt, and through no other memory.
+        // A derived pointer may pass through a slot while SSA is rebuilt, and through no other
+        // memory.
         (Op::Store(access), &[Ptr | Derived, stored]) => {
             let is_to_slot = matches!(function[inst.args[0]].op, Op::SlotAddress(_));
             ty == Type::None && stored == access.width.ty() && (stored != Derived || is_to_slot)
