@@ -1,27 +1,24 @@
 //! Where the program meets C: `main`, exported functions and foreign calls.
 //!
-//! Across the boundary a fat pointer is one word, the address of `{ base, offset, size }`. We put that record on the
-//! heap, since C may keep its address.
+//! Across the boundary a fat pointer is one word, the address of `{ base, offset, size }`. We put
+//! that record on the heap, since C may keep its address.
 
 use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, Parts};
+use super::call::Arguments;
 use super::place::Location;
 use super::pointer_maps::Element;
 use super::points_to::Cell;
 use crate::source::Span;
-use crate::ssa::*;
+use crate::ssa::{Callee, Condition, DataId, Op, Type, Value, Values};
 use crate::tree::{self, FunctionId, PointerKind, Report, TypeId};
 
 impl Builder<'_> {
     /// The whole of `main`: the entry function's body, then the report, then status 0.
     pub fn main(&mut self) {
         let [epilogue] = self.new_blocks();
-        let result: Parts = self
-            .result_types(self.id)
-            .into_iter()
-            .map(|ty| self.function.add_param(epilogue, ty))
-            .collect();
+        let result = self.add_params(epilogue, &self.result_types(self.id));
         self.epilogue = Some(epilogue);
         self.body();
         self.block = epilogue;
@@ -56,38 +53,26 @@ impl Builder<'_> {
 
     fn print_text(&mut self, text: DataId) {
         let address = self.data_address(text);
-        self.emit(
-            Op::Call(Callee::External(self.context.printing.text)),
-            Type::None,
-            &[address],
-        );
+        let print = Callee::External(self.context.printing.text);
+        self.emit(Op::Call(print), Type::None, &[address]);
     }
 
     fn print_number(&mut self, mut number: Value) {
         if self.function[number].ty == Type::I32 {
             number = self.emit(Op::Extend, Type::I64, &[number]);
         }
-        self.emit(
-            Op::Call(Callee::External(self.context.printing.number)),
-            Type::None,
-            &[number],
-        );
+        let print = Callee::External(self.context.printing.number);
+        self.emit(Op::Call(print), Type::None, &[number]);
     }
 
     /// The whole of an adapter that other files call in place of the function.
     pub fn export(&mut self) {
         let function = &self.program.functions[self.id];
-        let mut values = Vec::new();
+        let mut values = Arguments::new();
         for &parameter in &function.parameters {
-            let (ty, cell) = (
-                self.program.variables[parameter].ty,
-                self.cells.of_variable(parameter),
-            );
-            let words: Parts = self
-                .c_types(ty, cell)
-                .into_iter()
-                .map(|word| self.function.add_param(self.function.entry(), word))
-                .collect();
+            let ty = self.program.variables[parameter].ty;
+            let cell = self.cells.of_variable(parameter);
+            let words = self.add_params(self.function.entry(), &self.c_types(ty, cell));
             values.push(self.receive(words, ty, cell));
         }
         let result = self.call_internal(self.id, values, function.span);
@@ -97,41 +82,23 @@ impl Builder<'_> {
         self.leave(&result);
     }
 
-    pub fn call_foreign(
-        &mut self,
-        callee: FunctionId,
-        values: impl IntoIterator<Item = Parts>,
-        span: Span,
-    ) -> Parts {
+    pub fn call_foreign(&mut self, callee: FunctionId, values: Arguments, span: Span) -> Parts {
         let function = &self.program.functions[callee];
         let mut arguments = Values::new();
         for (&parameter, value) in function.parameters.iter().zip(values) {
-            arguments.extend(self.send(
-                value,
-                self.program.variables[parameter].ty,
-                self.cells.of_variable(parameter),
-                span,
-            ));
+            let ty = self.program.variables[parameter].ty;
+            arguments.extend(self.send(value, ty, self.cells.of_variable(parameter), span));
         }
         let cell = self.cells.of_result(callee);
-        let result = self.call(
-            self.callee(callee),
-            &arguments,
-            &self.c_types(function.result, cell),
-            span,
-        );
+        let results = self.c_types(function.result, cell);
+        let result = self.call(self.callee(callee), &arguments, &results, span);
         self.receive(result, function.result, cell)
     }
 
     /// One word, or none for void.
     fn c_types(&self, ty: TypeId, cell: Cell) -> SmallVec<[Type; 4]> {
-        self.context
-            .layout
-            .parts(ty, cell)
-            .iter()
-            .take(1)
-            .map(|part| part.width.ty())
-            .collect()
+        let parts = self.layout.parts(ty, cell);
+        parts.iter().take(1).map(|part| part.width.ty()).collect()
     }
 
     fn is_fat(&self, ty: TypeId) -> bool {
@@ -141,11 +108,13 @@ impl Builder<'_> {
         )
     }
 
+    /// A value in the form that C takes.
     fn send(&mut self, value: Parts, ty: TypeId, cell: Cell, span: Span) -> Parts {
         if !self.is_fat(ty) {
             return value;
         }
-        let record = self.allocate(Element::single(ty, cell), None, None, span);
+        let one = self.int(1);
+        let record = self.allocate(Element::single(ty, cell), one, None, span);
         self.write(Location::at(record), ty, cell, value);
         smallvec![record]
     }
@@ -165,6 +134,7 @@ impl Builder<'_> {
         }
     }
 
+    /// The value that C has given in these words.
     fn receive(&mut self, mut words: Parts, ty: TypeId, cell: Cell) -> Parts {
         if !self.is_fat(ty) {
             self.normalise(&mut words, ty);
@@ -178,6 +148,6 @@ impl Builder<'_> {
         self.jump(join, &pointer, null);
         let nothing = [self.function.null(), self.int(0), self.int(0)];
         self.jump(join, &nothing, join);
-        self.add_params(join, &self.context.layout.parts(ty, cell))
+        self.add_params(join, self.widest(ty))
     }
 }

@@ -3,10 +3,15 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::context::Context;
+use super::layout::Layout;
 use super::points_to::Cells;
-use super::{Context, Storage};
+use super::storage::Storage;
 use crate::source::Span;
-use crate::ssa::*;
+use crate::ssa::{
+    Access, Binary, Block, Callee, Condition, DataId, Edge, Exit, ExitKind, Fault, Function, Op,
+    Type, Value, Values,
+};
 use crate::tree::{FunctionId, Program, VariableId};
 
 /// The words of one value, as `Layout::parts` orders them.
@@ -31,6 +36,7 @@ pub struct Binding {
 pub struct Builder<'a> {
     pub context: &'a Context<'a>,
     pub program: &'a Program,
+    pub layout: &'a Layout<'a>,
     pub cells: &'a Cells,
     pub id: FunctionId,
     pub function: Function,
@@ -51,6 +57,7 @@ impl<'a> Builder<'a> {
         Self {
             context,
             program: context.program,
+            layout: &context.layout,
             cells: &context.layout.cells,
             id,
             block: function.entry(),
@@ -124,18 +131,19 @@ impl<'a> Builder<'a> {
         span: Span,
     ) -> Parts {
         let call = self.emit_at(span, Op::Call(callee), Type::None, arguments);
-        results
-            .iter()
-            .zip(0..)
-            .map(|(&ty, position)| self.emit_at(span, Op::Result(position), ty, &[call]))
-            .collect()
+        let mut parts = Parts::new();
+        for (&ty, position) in results.iter().zip(0..) {
+            parts.push(self.emit_at(span, Op::Result(position), ty, &[call]));
+        }
+        parts
     }
 
-    pub fn add_params(&mut self, block: Block, parts: &[Access]) -> Parts {
-        parts
-            .iter()
-            .map(|part| self.function.add_param(block, part.width.ty()))
-            .collect()
+    pub fn add_params(&mut self, block: Block, types: &[Type]) -> Parts {
+        let mut params = Parts::new();
+        for &ty in types {
+            params.push(self.function.add_param(block, ty));
+        }
+        params
     }
 
     /// Ends the current block with a jump, and goes on in `next`.
@@ -169,7 +177,9 @@ impl<'a> Builder<'a> {
         std::array::from_fn(|_| self.function.add_block())
     }
 
-    /// A fat pointer in exactly `words` words. Dropping some is right only where the cells say they are not needed.
+    /// A pointer in exactly `words` words. One that is only a base has size 1, or 0 if it is null,
+    /// and offset 0. Dropping words is right only where the cell's shape says that they are not
+    /// needed.
     pub fn reshape(&mut self, mut parts: Parts, words: usize) -> Parts {
         if parts.len() == 1 && words > 1 {
             let size = match self.function.as_constant(parts[0]) {
@@ -185,7 +195,8 @@ impl<'a> Builder<'a> {
         parts
     }
 
-    /// Moving null changes its offset word, which saves a test on every move. Whoever shows an offset asks here.
+    /// The offset that the program sees, which for null is 0. Moving null does change its offset
+    /// word, since that saves a test on every move.
     pub fn visible_offset(&mut self, pointer: &[Value]) -> Value {
         let zero = self.int(0);
         match *pointer {

@@ -10,7 +10,8 @@ use crate::tree::{PointerKind, Type, VariableId};
 const FRAME_ALIGNMENT: u32 = 16;
 
 impl Builder<'_> {
-    /// The return address and the slots of the variables. Spills and outgoing arguments are left out.
+    /// The return address and the slots of the variables. Spills and outgoing arguments are left
+    /// out.
     pub fn unoptimised_frame(&self) -> u32 {
         let function = &self.function;
         let mut in_use = FxHashSet::default();

@@ -14,10 +14,12 @@
 //!
 //! Weakness: C can neither make such a pointer nor call one.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::builder::{Builder, Parts};
+use super::call::Arguments;
 use super::points_to::Cells;
 use crate::source::Span;
 use crate::ssa::{
@@ -49,15 +51,15 @@ pub fn declare_descriptors(
     let mut descriptors = FxHashMap::default();
     for &function in cells.targets.items().iter().flatten() {
         let number = descriptors.len() as u32;
-        descriptors.entry(function).or_insert_with(|| {
+        if let Entry::Vacant(entry) = descriptors.entry(function) {
             let data = module.data.push(Data {
                 name: format!("{}.descriptor", program.functions[function].symbol),
                 size: WORD,
                 initial: number.to_le_bytes().into(),
                 holds_pointers: false,
             });
-            Descriptor { data, number }
-        });
+            entry.insert(Descriptor { data, number });
+        }
     }
     descriptors
 }
@@ -102,19 +104,17 @@ impl Builder<'_> {
         let signature = &self.program.types.signatures[id];
         let entry = self.function.entry();
         let pointer = self.function.add_param(entry, Type::Ptr);
-        let mut arguments: SmallVec<[Parts; 4]> = SmallVec::new();
+        let mut arguments = Arguments::new();
         for &parameter in &signature.parameters {
-            let words = self.widest(parameter).iter();
-            arguments.push(
-                words
-                    .map(|&word| self.function.add_param(entry, word))
-                    .collect(),
-            );
+            arguments.push(self.add_params(entry, self.widest(parameter)));
         }
         self.function.results = self.widest(signature.result).into();
 
         let targets = &self.cells.targets[id];
-        let number = (targets.len() > MAX_COMPARED_TARGETS).then(|| self.load(pointer, NUMBER));
+        let mut number = None;
+        if targets.len() > MAX_COMPARED_TARGETS {
+            number = Some(self.load(pointer, NUMBER));
+        }
         for (position, &target) in targets.iter().enumerate() {
             let [chosen, next] = self.new_blocks();
             if position + 1 < targets.len() {

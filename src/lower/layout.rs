@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::points_to::{Cell, Cells, Shape};
 use crate::ssa::{self, Access, WORD, Width};
 use crate::support::{Arena, recurse};
-use crate::tree::{PointerKind, RecordId, Type, TypeId, Types};
+use crate::tree::{PointerKind, Program, RecordId, Type, TypeId, Types, VariableId};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Extent {
@@ -29,22 +29,25 @@ struct RecordLayout {
 }
 
 pub struct Layout<'a> {
+    pub program: &'a Program,
     pub types: &'a Types,
     pub cells: Cells,
     records: Arena<RecordId, OnceLock<RecordLayout>>,
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(types: &'a Types, cells: Cells) -> Self {
+    pub fn new(program: &'a Program, cells: Cells) -> Self {
+        let types = &program.types;
         Self {
+            program,
             types,
             cells,
             records: types.records.ids().map(|_| OnceLock::new()).collect(),
         }
     }
 
-    /// The words of a value, with where each lies in memory. A fat pointer's are its base, size and offset, as far as
-    /// its shape needs them. An aggregate is handled by its address.
+    /// The words of a value, with where each lies in memory. A fat pointer's are its base, size and
+    /// offset, as far as its shape needs them. An aggregate is handled by its address.
     pub fn parts(&self, ty: TypeId, cell: Cell) -> SmallVec<[Access; 3]> {
         let class = self.cells.class(cell);
         let part = |word: u32, width| Access {
@@ -77,10 +80,25 @@ impl<'a> Layout<'a> {
         }
     }
 
+    pub fn variable_parts(&self, variable: VariableId) -> SmallVec<[Access; 3]> {
+        self.parts(
+            self.program.variables[variable].ty,
+            self.cells.of_variable(variable),
+        )
+    }
+
+    pub fn variable_extent(&self, variable: VariableId) -> Extent {
+        self.extent(
+            self.program.variables[variable].ty,
+            self.cells.of_variable(variable),
+        )
+    }
+
     pub fn extent(&self, mut ty: TypeId, cell: Cell) -> Extent {
         let mut count = 1u64;
         while let Type::Array(element, length) = self.types[ty] {
-            (ty, count) = (element, count.saturating_mul(length));
+            ty = element;
+            count = count.saturating_mul(length);
         }
         let one = match self.types[ty] {
             Type::Record(record) => self.record(record).extent,
@@ -108,39 +126,42 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// An offset that does not fit belongs to a record that cannot be allocated, so any value will do for it.
+    /// An offset that does not fit belongs to a record that cannot be allocated, so any value will
+    /// do for it.
     pub fn field_offset(&self, record: RecordId, position: usize) -> i32 {
         self.record(record).offsets[position] as i32
     }
 
-    /// Fields lie in order. Whole words are aligned, which pads nothing that C can reach.
     fn record(&self, record: RecordId) -> &RecordLayout {
+        self.records[record].get_or_init(|| self.lay_out_record(record))
+    }
+
+    /// Fields lie in order. Those made of whole words are aligned, which pads nothing that C can
+    /// reach.
+    fn lay_out_record(&self, record: RecordId) -> RecordLayout {
         let align = |bytes: u64| {
             bytes
                 .checked_next_multiple_of(WORD.into())
                 .unwrap_or(u64::MAX)
         };
-        self.records[record].get_or_init(|| {
-            let (mut extent, mut offsets, mut has_words) = (Extent::default(), Vec::new(), false);
-            for (position, field) in self.types.records[record].fields.iter().enumerate() {
-                let inner =
-                    recurse(|| self.extent(field.ty, self.cells.of_field(record, position)));
-                let is_words = inner.bytes.is_multiple_of(WORD.into());
-                let offset = if is_words {
-                    align(extent.bytes)
-                } else {
-                    extent.bytes
-                };
-                offsets.push(offset);
-                has_words |= is_words;
-                extent.bytes = offset.saturating_add(inner.bytes);
-                extent.holds_pointers |= inner.holds_pointers;
-                extent.holds_other_data |= inner.holds_other_data;
-            }
-            if has_words {
+        let mut extent = Extent::default();
+        let mut offsets = Vec::new();
+        let mut has_words = false;
+        for (position, field) in self.types.records[record].fields.iter().enumerate() {
+            let cell = self.cells.of_field(record, position);
+            let inner = recurse(|| self.extent(field.ty, cell));
+            if inner.bytes.is_multiple_of(WORD.into()) {
+                has_words = true;
                 extent.bytes = align(extent.bytes);
             }
-            RecordLayout { extent, offsets }
-        })
+            offsets.push(extent.bytes);
+            extent.bytes = extent.bytes.saturating_add(inner.bytes);
+            extent.holds_pointers |= inner.holds_pointers;
+            extent.holds_other_data |= inner.holds_other_data;
+        }
+        if has_words {
+            extent.bytes = align(extent.bytes);
+        }
+        RecordLayout { extent, offsets }
     }
 }

@@ -6,14 +6,15 @@ use super::builder::{Builder, Parts};
 use super::pointer_maps::Element;
 use super::points_to::Cell;
 use crate::source::Span;
-use crate::ssa::*;
+use crate::ssa::{Access, Allocation, Binary, Condition, Fault, Op, Type, Value, Values};
 use crate::support::{Id, recurse};
 use crate::tree::{self, ExprId, PlaceId, PlaceKind, PointerKind, TypeId, VariableId};
 
-/// Records of no more bytes than this are copied field by field, so that the optimiser sees each word.
-const LARGEST_SPLIT_COPY: u64 = 32;
+/// Records of no more bytes than this are copied field by field, so that the optimiser sees each
+/// word.
+const MAX_SPLIT_BYTES: u64 = 32;
 /// Empty fields take no room, so the bytes do not bound the work of splitting a copy.
-const MOST_SPLIT_FIELDS: usize = 32;
+const MAX_SPLIT_FIELDS: usize = 32;
 
 /// Memory that has been checked.
 #[derive(Clone, Copy)]
@@ -58,50 +59,57 @@ impl Builder<'_> {
     }
 
     pub fn place(&mut self, place: PlaceId) -> Location {
-        let tree::Place { kind, span, .. } = self.program.places[place];
-        match kind {
+        match self.program.places[place].kind {
             PlaceKind::Variable(variable) => self.variable(variable),
             PlaceKind::Deref(pointer) => {
                 let pointer = self.expression(pointer);
                 self.dereference(place, pointer)
             }
             PlaceKind::Element(array, index) => {
-                let (pointer, index) = (self.expression(array), self.scalar(index));
-                if self.pointer_kind(array) == Some(PointerKind::Fat) {
-                    return self.fat_element(place, pointer, Some(index));
+                let pointer = self.expression(array);
+                let index = self.scalar(index);
+                match self.pointer_kind(array) {
+                    Some(PointerKind::Fat) => self.fat_element(place, pointer, Some(index)),
+                    _ => self.counted_element(place, pointer[0], index),
                 }
-                self.check_not_null(pointer[0], span);
-                let count = self.emit(Op::Length, Type::I32, &pointer);
-                self.check_index(index, count, None, span);
-                self.element(place, pointer[0], index, count)
             }
             PlaceKind::Field(whole, position) => {
-                let location = recurse(|| self.place(whole));
-                match self.program.types[self.program.places[whole].ty] {
-                    tree::Type::Record(record) => {
-                        location.plus(self.context.layout.field_offset(record, position as usize))
-                    }
-                    other => unreachable!("a field of {other:?}"),
-                }
-            }
-            PlaceKind::Index(array, index) => {
-                let tree::Type::Array(_, length) =
-                    self.program.types[self.program.places[array].ty]
-                else {
-                    unreachable!("only an array in place has a `Long` index");
+                let tree::Type::Record(record) = self.type_of_place(whole) else {
+                    unreachable!("only a record has fields")
                 };
-                let location = recurse(|| self.place(array));
-                let (base, index) = (self.address(location), self.scalar(index));
-                let count = self.function.constant(Type::I64, length as i64);
-                self.check_index(index, count, None, span);
-                let (index, count) = (
-                    self.emit(Op::Truncate, Type::I32, &[index]),
-                    self.int(length.min(i32::MAX as u64) as i64),
-                );
-                self.element(place, base, index, count)
+                let location = recurse(|| self.place(whole));
+                location.plus(self.layout.field_offset(record, position as usize))
             }
+            PlaceKind::Index(array, index) => self.element_in_place(place, array, index),
             PlaceKind::Aggregate(expr) => Location::at(self.scalar(expr)),
         }
+    }
+
+    fn type_of_place(&self, place: PlaceId) -> tree::Type {
+        self.program.types[self.program.places[place].ty]
+    }
+
+    fn counted_element(&mut self, place: PlaceId, base: Value, index: Value) -> Location {
+        let span = self.program.places[place].span;
+        self.check_not_null(base, span);
+        let count = self.emit(Op::Length, Type::I32, &[base]);
+        self.check_index(index, count, None, span);
+        self.element(place, base, index, count)
+    }
+
+    /// The index has 64 bits. Once it is checked 32 are enough, since no larger array can exist.
+    fn element_in_place(&mut self, place: PlaceId, array: PlaceId, index: ExprId) -> Location {
+        let tree::Type::Array(_, length) = self.type_of_place(array) else {
+            unreachable!("only an array in place has a `Long` index")
+        };
+        let location = recurse(|| self.place(array));
+        let base = self.address(location);
+        let index = self.scalar(index);
+        let count = self.function.constant(Type::I64, length as i64);
+        self.check_index(index, count, None, self.program.places[place].span);
+        let index = self.emit(Op::Truncate, Type::I32, &[index]);
+        let count = self.int(length.min(i32::MAX as u64) as i64);
+        self.element(place, base, index, count)
     }
 
     /// Checks the pointer of a `Deref` place.
@@ -117,19 +125,16 @@ impl Builder<'_> {
     }
 
     fn fat_element(&mut self, place: PlaceId, pointer: Parts, index: Option<Value>) -> Location {
-        let offset = pointer.get(2).copied();
-        let index = match (offset, index) {
-            (Some(offset), Some(index)) => self.binary(Binary::Add, offset, index),
-            _ => offset.or(index).unwrap_or_else(|| self.int(0)),
+        let index = match (pointer.get(2), index) {
+            (Some(&offset), Some(index)) => self.binary(Binary::Add, offset, index),
+            (Some(&only), None) | (None, Some(only)) => only,
+            (None, None) => self.int(0),
         };
         let pointer = self.reshape(pointer, 2);
-        self.check_index(
-            index,
-            pointer[1],
-            Some(pointer[0]),
-            self.program.places[place].span,
-        );
-        self.element(place, pointer[0], index, pointer[1])
+        let (base, size) = (pointer[0], pointer[1]);
+        // Null has size 0, so this one check covers it too.
+        self.check_index(index, size, Some(base), self.program.places[place].span);
+        self.element(place, base, index, size)
     }
 
     pub fn check_not_null(&mut self, address: Value, span: Span) {
@@ -138,22 +143,19 @@ impl Builder<'_> {
     }
 
     fn check_index(&mut self, index: Value, count: Value, base: Option<Value>, span: Span) {
-        let mut args: Values =
-            smallvec![self.compare(Condition::Below, index, count), index, count];
+        let is_inside = self.compare(Condition::Below, index, count);
+        let mut args: Values = smallvec![is_inside, index, count];
         args.extend(base);
         self.check(Fault::OutOfBounds, span, &args);
     }
 
     fn element(&mut self, place: PlaceId, base: Value, index: Value, count: Value) -> Location {
+        let ty = self.program.places[place].ty;
         let each = self
-            .context
             .layout
-            .extent(self.program.places[place].ty, self.cells.of_place(place));
-        Location::at(self.emit(
-            Op::Element(each.saturated()),
-            Type::Ptr,
-            &[base, index, count],
-        ))
+            .extent(ty, self.cells.of_place(place))
+            .saturated();
+        Location::at(self.emit(Op::Element(each), Type::Ptr, &[base, index, count]))
     }
 
     pub fn address(&mut self, location: Location) -> Value {
@@ -172,11 +174,10 @@ impl Builder<'_> {
         if self.program.types.is_aggregate(ty) {
             return smallvec![self.address(location)];
         }
-        let parts = self.context.layout.parts(ty, cell);
-        let mut value: Parts = parts
-            .into_iter()
-            .map(|part| self.load(location.base, location.access(part)))
-            .collect();
+        let mut value = Parts::new();
+        for part in self.layout.parts(ty, cell) {
+            value.push(self.load(location.base, location.access(part)));
+        }
         if self.is_shared_with_c(location, cell) {
             self.normalise(&mut value, ty);
         }
@@ -187,7 +188,7 @@ impl Builder<'_> {
         if self.program.types.is_aggregate(ty) {
             return self.copy(location, Location::at(value[0]), ty, cell);
         }
-        let parts = self.context.layout.parts(ty, cell);
+        let parts = self.layout.parts(ty, cell);
         let mut value = self.reshape(value, parts.len());
         if value.len() == 3 && self.is_shared_with_c(location, cell) {
             value[2] = self.visible_offset(&value);
@@ -198,83 +199,65 @@ impl Builder<'_> {
     }
 
     fn copy(&mut self, to: Location, from: Location, ty: TypeId, cell: Cell) {
-        let extent = self.context.layout.extent(ty, cell);
-        let mut words = Vec::new();
-        if extent.bytes <= LARGEST_SPLIT_COPY
-            && self
-                .split(ty, cell, 0, &mut words, &mut { MOST_SPLIT_FIELDS })
-                .is_some()
+        let extent = self.layout.extent(ty, cell);
+        if extent.bytes <= MAX_SPLIT_BYTES
+            && let Some(parts) = self.all_parts(ty, cell)
         {
-            for part in words {
+            for part in parts {
                 let word = self.load(from.base, from.access(part));
                 self.store(to.base, to.access(part), word);
             }
-        } else {
-            let addresses = [self.address(to), self.address(from)];
-            self.emit(Op::Copy(extent.saturated()), Type::None, &addresses);
+            return;
         }
+        let addresses = [self.address(to), self.address(from)];
+        self.emit(Op::Copy(extent.saturated()), Type::None, &addresses);
     }
 
-    /// Lists the words of a value that holds no array, unless it has more than `fuel` fields.
-    fn split(
-        &self,
-        ty: TypeId,
-        cell: Cell,
-        offset: i32,
-        words: &mut Vec<Access>,
-        fuel: &mut usize,
-    ) -> Option<()> {
-        *fuel = fuel.checked_sub(1)?;
-        match self.program.types[ty] {
-            tree::Type::Array(..) => return None,
-            tree::Type::Record(record) => {
-                for (position, field) in self.program.types.fields(ty).iter().enumerate() {
-                    let offset = offset + self.context.layout.field_offset(record, position);
-                    self.split(
-                        field.ty,
-                        self.cells.of_field(record, position),
-                        offset,
-                        words,
-                        fuel,
-                    )?;
+    /// The words of a record, in order. `None` if it holds an array, or has too many fields.
+    fn all_parts(&self, ty: TypeId, cell: Cell) -> Option<Vec<Access>> {
+        let mut parts = Vec::new();
+        let mut pending = vec![(ty, cell, 0)];
+        let mut fields = pending.len();
+        while let Some((ty, cell, start)) = pending.pop() {
+            match self.program.types[ty] {
+                tree::Type::Array(..) => return None,
+                tree::Type::Record(record) => {
+                    fields += self.program.types.fields(ty).len();
+                    if fields > MAX_SPLIT_FIELDS {
+                        return None;
+                    }
+                    for (position, field) in self.program.types.fields(ty).iter().enumerate().rev()
+                    {
+                        let offset = start + self.layout.field_offset(record, position);
+                        pending.push((field.ty, self.cells.of_field(record, position), offset));
+                    }
+                }
+                _ => {
+                    for mut part in self.layout.parts(ty, cell) {
+                        part.offset += start;
+                        parts.push(part);
+                    }
                 }
             }
-            _ => words.extend(
-                self.context
-                    .layout
-                    .parts(ty, cell)
-                    .into_iter()
-                    .map(|part| Access {
-                        offset: offset + part.offset,
-                        ..part
-                    }),
-            ),
         }
-        Some(())
+        Some(parts)
     }
 
     pub fn allocate(
         &mut self,
         element: Element,
-        count: Option<Value>,
+        count: Value,
         variable: Option<VariableId>,
         span: Span,
     ) -> Value {
         let variable = variable.map(|variable| variable.index() as u32);
         let allocation = Allocation {
-            each: self
-                .context
-                .layout
-                .extent(element.ty, element.cell)
-                .saturated(),
-            contents: self
-                .context
-                .pointer_maps
-                .contents(&self.context.layout, element),
+            each: self.layout.extent(element.ty, element.cell).saturated(),
+            contents: self.context.pointer_maps.contents(self.layout, element),
             counted: element.counted,
             variable,
         };
-        let count = count.unwrap_or_else(|| self.int(1));
+
         self.emit_at(span, Op::Allocate(allocation), Type::Ptr, &[count])
     }
 }

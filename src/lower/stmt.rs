@@ -1,10 +1,10 @@
 //! Lowering statements and function bodies.
 
-use smallvec::smallvec;
+use smallvec::{SmallVec, smallvec};
 
 use super::builder::{Builder, LoopTargets, Parts};
 use super::place::Location;
-use crate::ssa::*;
+use crate::ssa::{Block, Fault, PROLOGUE, Type, Value};
 use crate::support::recurse;
 use crate::tree::{ExprId, Order, PlaceId, PlaceKind, StmtId, StmtKind, TypeId};
 
@@ -18,34 +18,30 @@ impl Builder<'_> {
     pub fn body(&mut self) {
         let function = &self.program.functions[self.id];
         for &parameter in &function.parameters {
-            let parts = self.context.layout.parts(
-                self.program.variables[parameter].ty,
-                self.cells.of_variable(parameter),
-            );
-            let value = self.add_params(self.function.entry(), &parts);
+            let parts = self.layout.variable_parts(parameter);
+            let types: SmallVec<[Type; 3]> = parts.iter().map(|part| part.width.ty()).collect();
+            let value = self.add_params(self.function.entry(), &types);
             self.declare(parameter, Some(value));
         }
-        self.function
-            .insts
-            .items_mut()
-            .iter_mut()
-            .filter(|inst| inst.line != 0)
-            .for_each(|inst| inst.line |= PROLOGUE);
-        function
-            .body
-            .into_iter()
-            .for_each(|body| self.statement(body));
+        for inst in self.function.insts.items_mut() {
+            if inst.line != 0 {
+                inst.line |= PROLOGUE;
+            }
+        }
+        if let Some(body) = function.body {
+            self.statement(body);
+        }
         if function.result == TypeId::VOID {
-            self.give(Parts::new());
+            self.return_value(Parts::new());
         }
     }
 
     /// Runs the statements and then `last`, in one scope.
     pub fn scope<T>(&mut self, statements: &[StmtId], last: impl FnOnce(&mut Self) -> T) -> T {
         let depth = self.bindings.len();
-        statements
-            .iter()
-            .for_each(|&statement| self.statement(statement));
+        for &statement in statements {
+            self.statement(statement);
+        }
         let result = last(self);
         self.restore_statics(depth);
         self.bindings.truncate(depth);
@@ -63,18 +59,15 @@ impl Builder<'_> {
         }
         match statement.kind {
             StmtKind::Block(ref statements) => self.scope(statements, |_| ()),
-            StmtKind::Declare(variable, value) => {
-                let value = value.map(|value| self.expression(value));
-                self.declare(variable, value);
+            StmtKind::Declare(variable, None) => self.declare(variable, None),
+            StmtKind::Declare(variable, Some(value)) => {
+                let value = self.expression(value);
+                self.declare(variable, Some(value));
             }
             StmtKind::Assign(place, value, order) => {
                 let (location, value) = self.place_and_value(place, value, order);
-                self.write(
-                    location,
-                    self.program.places[place].ty,
-                    self.cells.of_place(place),
-                    value,
-                );
+                let cell = self.cells.of_place(place);
+                self.write(location, self.program.places[place].ty, cell, value);
             }
             StmtKind::Update(place, op, value) => {
                 let (location, value) = self.place_and_value(place, value, Order::CheckDerefLast);
@@ -83,7 +76,9 @@ impl Builder<'_> {
                 let new = self.arithmetic(op, old[0], value[0], statement.span);
                 self.write(location, TypeId::INT, cell, smallvec![new]);
             }
-            StmtKind::Evaluate(expr) => drop(self.expression(expr)),
+            StmtKind::Evaluate(expr) => {
+                self.expression(expr);
+            }
             StmtKind::If(condition, if_true, if_false) => {
                 self.if_statement(condition, if_true, if_false)
             }
@@ -94,13 +89,14 @@ impl Builder<'_> {
             } => self.loop_statement(condition, body, step),
             StmtKind::Break => self.leave_iteration(|targets| targets.exit),
             StmtKind::Continue => self.leave_iteration(|targets| targets.step),
-            StmtKind::Return(value) => {
-                let value = value.map(|value| self.expression(value));
-                self.give(value.unwrap_or_default());
+            StmtKind::Return(None) => self.return_value(Parts::new()),
+            StmtKind::Return(Some(value)) => {
+                let value = self.expression(value);
+                self.return_value(value);
             }
             StmtKind::ReturnStatus(status) => {
                 let status = self.scalar(status);
-                self.give_status(status);
+                self.return_status(status);
             }
             StmtKind::Assert(condition) => {
                 let condition = self.scalar(condition);
@@ -121,10 +117,14 @@ impl Builder<'_> {
                 (self.place(place), value)
             }
             (Order::CheckDerefLast, PlaceKind::Deref(pointer)) => {
-                let (pointer, value) = (self.expression(pointer), self.expression(value));
+                let pointer = self.expression(pointer);
+                let value = self.expression(value);
                 (self.dereference(place, pointer), value)
             }
-            _ => (self.place(place), self.expression(value)),
+            _ => {
+                let location = self.place(place);
+                (location, self.expression(value))
+            }
         }
     }
 
@@ -158,7 +158,9 @@ impl Builder<'_> {
         });
         self.statement(body);
         self.jump(latch, &[], latch);
-        step.into_iter().for_each(|step| self.statement(step));
+        if let Some(step) = step {
+            self.statement(step);
+        }
         self.loops.pop();
         self.line = line;
         self.jump(header, &[], exit);
@@ -174,16 +176,16 @@ impl Builder<'_> {
         self.jump(target(targets), &[], unreached);
     }
 
-    /// Returns from the entry function. Only its copy in `main`, which has the epilogue, has a status to give.
-    fn give_status(&mut self, status: Value) {
+    /// Returns from the entry function. Only its copy in `main`, which has the epilogue, has a
+    /// status to give.
+    fn return_status(&mut self, status: Value) {
         if self.epilogue.is_none() {
-            return self.give(Parts::new());
+            return self.return_value(Parts::new());
         }
         self.leave(&[status]);
     }
 
-    /// Returns from the function.
-    fn give(&mut self, value: Parts) {
+    fn return_value(&mut self, value: Parts) {
         let value = self.reshape(value, self.result_types(self.id).len());
         self.restore_statics(0);
         let Some(epilogue) = self.epilogue else {

@@ -4,7 +4,7 @@ use gimli::DwAte;
 use gimli::constants as dw;
 use gimli::write::{AttributeValue as Value, Unit, UnitEntryId};
 
-use crate::lower::{Cells, Layout};
+use crate::lower::{self, Layout};
 use crate::ssa::WORD;
 use crate::support::{Arena, Id};
 use crate::tree::{PointerKind, Program, RecordId, Type, TypeId, VariableId};
@@ -20,7 +20,7 @@ pub struct TypeEntries<'a> {
 
 impl<'a> TypeEntries<'a> {
     pub fn new(program: &'a Program) -> Self {
-        let layout = Layout::new(&program.types, Cells::new(program, &[], true));
+        let layout = lower::plain_layout(program);
         Self {
             program,
             layout,
