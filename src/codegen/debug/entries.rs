@@ -65,6 +65,23 @@ fn add_placeholder_line_program(dwarf: &mut DwarfUnit, file_count: usize) -> Vec
     files
 }
 
+/// Turns the address of a string variable into its value, with `""` in place of null. A variable
+/// that holds null starts with a zero byte, so its own address serves as the empty string.
+fn show_null_as_empty(location: &mut Expression) {
+    // address
+    location.op(dw::DW_OP_dup);
+    location.op_deref();
+    location.op(dw::DW_OP_swap);
+    // value, address
+    location.op(dw::DW_OP_over);
+    location.op_constu(0);
+    location.op(dw::DW_OP_eq);
+    // value, address, value == 0
+    location.op(dw::DW_OP_mul);
+    location.op(dw::DW_OP_plus);
+    location.op(dw::DW_OP_stack_value);
+}
+
 struct Builder<'a> {
     info: &'a DebugInfo<'a>,
     dwarf: DwarfUnit,
@@ -271,7 +288,10 @@ impl Builder<'_> {
         self.set_declaration(entry, &variable.name, variable.span);
         self.types
             .set_type(&mut self.dwarf.unit, entry, variable.ty);
-        if let Some(location) = self.location(storage, subprogram) {
+        if let Some(mut location) = self.location(storage, subprogram) {
+            if variable.ty == TypeId::STRING {
+                show_null_as_empty(&mut location);
+            }
             self.set(entry, dw::DW_AT_location, Value::Exprloc(location));
         }
     }

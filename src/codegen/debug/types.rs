@@ -1,8 +1,16 @@
 //! The entries for types. Only unoptimised code has them, and there all data lies as it would in C.
+//!
+//! Three of C0's types are not what C means by their names:
+//!
+//! - A `string` is shown as a pointer to its bytes.
+//! - A `void*` is an address and then a tag. A variable or a field is shown as the address alone.
+//!   What a pointer leads to has to have its full size, or indexing would go astray.
+//! - A function pointer leads to a word of data, so its target is described as opaque. gdb then
+//!   shows that word's symbol, as in `(compare_fn *) 0x804c010 <by_age.descriptor>`.
 
-use gimli::DwAte;
 use gimli::constants as dw;
 use gimli::write::{AttributeValue as Value, Unit, UnitEntryId};
+use gimli::{DwAte, DwTag};
 
 use crate::lower::{self, Layout};
 use crate::ssa::WORD;
@@ -16,6 +24,8 @@ pub struct TypeEntries<'a> {
     /// Types whose entries are still blank. Types may be cyclic and deep, so they are not filled in
     /// by recursion.
     pending: Vec<(TypeId, UnitEntryId)>,
+    /// Both words of a `void*`.
+    tagged_record: Option<UnitEntryId>,
 }
 
 impl<'a> TypeEntries<'a> {
@@ -26,14 +36,15 @@ impl<'a> TypeEntries<'a> {
             layout,
             entries: Arena::filled(program.types.len(), None),
             pending: Vec::new(),
+            tagged_record: None,
         }
     }
 
     /// Sets the `DW_AT_type` of `user`. DWARF shows void by leaving that out.
     pub fn set_type(&mut self, unit: &mut Unit, user: UnitEntryId, ty: TypeId) {
         let tag = match self.program.types[ty] {
-            Type::String | Type::Function(_) => todo!("full C0"),
             Type::Void => return,
+            Type::String | Type::Function(_) => dw::DW_TAG_typedef,
             Type::Bool | Type::Char | Type::Int | Type::Long => dw::DW_TAG_base_type,
             Type::Record(_) | Type::Pointer(PointerKind::Fat, _) => dw::DW_TAG_structure_type,
             Type::Pointer(..) => dw::DW_TAG_pointer_type,
@@ -48,16 +59,18 @@ impl<'a> TypeEntries<'a> {
                 entry
             }
         };
-        unit.get_mut(user)
-            .set(dw::DW_AT_type, Value::UnitRef(entry));
+        refer_to_type(unit, user, entry);
     }
 
     /// Fills in the entry of every type that has been used, directly or not.
     pub fn finish(mut self, unit: &mut Unit) {
         while let Some((ty, entry)) = self.pending.pop() {
             match self.program.types[ty] {
-                Type::String | Type::Function(_) => todo!("full C0"),
                 Type::Void => {}
+                Type::String => string(unit, entry),
+                Type::Function(id) => {
+                    set_name(unit, entry, &self.program.types.signatures[id].name)
+                }
                 Type::Bool => set_base_type(unit, entry, "bool", dw::DW_ATE_boolean, WORD),
                 // A character takes four bytes. By any other name, gdb would show it as four
                 // characters.
@@ -79,16 +92,33 @@ impl<'a> TypeEntries<'a> {
 
     fn pointer(&mut self, unit: &mut Unit, entry: UnitEntryId, target: TypeId) {
         set_size(unit, entry, WORD.into());
-        self.set_type(unit, entry, target);
+        if let Type::Pointer(PointerKind::Tagged, _) = self.program.types[target] {
+            let record = self.tagged_record(unit, target);
+            refer_to_type(unit, entry, record);
+        } else {
+            self.set_type(unit, entry, target);
+        }
+    }
+
+    fn tagged_record(&mut self, unit: &mut Unit, tagged: TypeId) -> UnitEntryId {
+        if let Some(record) = self.tagged_record {
+            return record;
+        }
+        let record = unit.add(unit.root(), dw::DW_TAG_structure_type);
+        set_size(unit, record, (2 * WORD).into());
+        for (name, offset, ty) in [("address", 0, tagged), ("tag", WORD, TypeId::INT)] {
+            let member = add_member(unit, record, name, offset);
+            self.set_type(unit, member, ty);
+        }
+        self.tagged_record = Some(record);
+        record
     }
 
     /// The record that `l3 header` declares for C.
     fn fat_pointer(&mut self, unit: &mut Unit, entry: UnitEntryId, target: TypeId) {
         set_size(unit, entry, (3 * WORD).into());
         let base = add_member(unit, entry, "base", 0);
-        let pointer = unit.add(unit.root(), dw::DW_TAG_pointer_type);
-        unit.get_mut(base)
-            .set(dw::DW_AT_type, Value::UnitRef(pointer));
+        let pointer = add_type_of(unit, base, dw::DW_TAG_pointer_type);
         self.pointer(unit, pointer, target);
         for (name, offset) in [("offset", WORD), ("size", 2 * WORD)] {
             let field = add_member(unit, entry, name, offset);
@@ -110,6 +140,26 @@ impl<'a> TypeEntries<'a> {
             }
         }
     }
+}
+
+/// `typedef char *string`, with C's one-byte `char`.
+fn string(unit: &mut Unit, entry: UnitEntryId) {
+    set_name(unit, entry, "string");
+    let pointer = add_type_of(unit, entry, dw::DW_TAG_pointer_type);
+    set_size(unit, pointer, WORD.into());
+    let byte = add_type_of(unit, pointer, dw::DW_TAG_base_type);
+    set_base_type(unit, byte, "char", dw::DW_ATE_signed_char, 1);
+}
+
+/// Adds a blank entry for a type that only `user` has.
+fn add_type_of(unit: &mut Unit, user: UnitEntryId, tag: DwTag) -> UnitEntryId {
+    let entry = unit.add(unit.root(), tag);
+    refer_to_type(unit, user, entry);
+    entry
+}
+
+fn refer_to_type(unit: &mut Unit, user: UnitEntryId, ty: UnitEntryId) {
+    unit.get_mut(user).set(dw::DW_AT_type, Value::UnitRef(ty));
 }
 
 pub fn set_name(unit: &mut Unit, entry: UnitEntryId, name: &str) {
