@@ -19,21 +19,28 @@ id!(
 
 #[derive(Default)]
 pub struct Ast {
-    pub exprs: Arena<ExprRef, (Expr, Span)>,
-    pub stmts: Arena<StmtRef, (Stmt, Span)>,
-    pub types: Arena<TypeRef, (TypeExpr, Span)>,
-    pub decls: Arena<DeclRef, (Decl, Identifier)>,
+    pub exprs: Arena<ExprRef, Spanned<Expr>>,
+    pub stmts: Arena<StmtRef, Spanned<Stmt>>,
+    pub types: Arena<TypeRef, Spanned<TypeExpr>>,
+    pub decls: Arena<DeclRef, Decl>,
     pub uses: Arena<UseRef, Identifier>,
-    /// All that binding names needs, in the order of the text, so that it need not walk the tree.
-    pub events: Vec<Event>,
-    /// Names in text that was skipped after a syntax error, where they may have been declared.
-    pub doubtful: FxHashSet<Name>,
+    /// The scopes and the uses of names, in the order of the text. Name resolution reads these, and
+    /// so need not walk the tree.
+    pub events: Vec<ScopeEvent>,
+    /// The names in text that was skipped after a syntax error, which may have declared them.
+    pub skipped_names: FxHashSet<Name>,
 }
 
-pub enum Event {
-    OpenScope(Box<[DeclRef]>),
+pub struct Spanned<T> {
+    pub kind: T,
+    pub span: Span,
+}
+
+pub enum ScopeEvent {
+    /// With all that the scope declares, though the text of that may come later.
+    Open(Box<[DeclRef]>),
     Use(UseRef, Role),
-    CloseScope,
+    Close,
 }
 
 /// What a name must stand for where it is used.
@@ -45,22 +52,32 @@ pub enum Role {
 }
 
 pub enum Expr {
+    /// Of an atomic type. `none` is the one of type `void`.
     Literal(TypeId, i64),
     Null,
     Variable(UseRef),
     Call(UseRef, Box<[ExprRef]>),
-    /// `del` is one too.
+    /// A prefix operator, or `del`.
     Unary(Token, ExprRef),
     Binary(ExprRef, Token, ExprRef),
-    /// The span is the operator's.
+    /// `array[index]`, with the span of the `[`.
     Element(ExprRef, Span, ExprRef),
+    /// `record.name`
     Component(ExprRef, Identifier),
+    /// `[type] operand`
     Cast(TypeRef, ExprRef),
     New(TypeRef),
-    Compound(Box<[StmtRef]>, ExprRef, Box<[DeclRef]>),
-    Enclosed(ExprRef),
+    Compound(Compound),
+    Parenthesised(ExprRef),
     /// Stands for text with a syntax error.
     Broken,
+}
+
+/// `{ statements : value where declarations }`
+pub struct Compound {
+    pub statements: Box<[StmtRef]>,
+    pub value: ExprRef,
+    pub declarations: Box<[DeclRef]>,
 }
 
 pub enum Stmt {
@@ -71,20 +88,58 @@ pub enum Stmt {
 }
 
 pub enum TypeExpr {
+    /// `void`, `bool`, `char` or `int`.
     Atom(TypeId),
+    /// `arr[length] element`
     Array(ExprRef, TypeRef),
-    Record(Box<[(Identifier, TypeRef)]>),
+    Record(Box<[Member]>),
     Pointer(TypeRef),
     Named(UseRef),
 }
 
-pub enum Decl {
+/// `name : type`
+#[derive(Clone, Copy)]
+pub struct Member {
+    pub name: Identifier,
+    pub ty: TypeRef,
+}
+
+pub struct Decl {
+    pub name: Identifier,
+    pub kind: DeclKind,
+}
+
+pub enum DeclKind {
     Type(TypeRef),
-    /// A parameter is one too.
+    /// A `var`, or a parameter.
     Variable(TypeRef),
-    Function {
-        parameters: Box<[DeclRef]>,
-        result: TypeRef,
-        body: Option<ExprRef>,
-    },
+    Function(Function),
+}
+
+pub struct Function {
+    /// Each is a [`DeclKind::Variable`].
+    pub parameters: Box<[DeclRef]>,
+    pub result: TypeRef,
+    /// An external function has none.
+    pub body: Option<ExprRef>,
+}
+
+impl Decl {
+    pub fn role(&self) -> Role {
+        match self.kind {
+            DeclKind::Type(_) => Role::Type,
+            DeclKind::Variable(_) => Role::Variable,
+            DeclKind::Function(_) => Role::Function,
+        }
+    }
+}
+
+impl Role {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Variable => "variable",
+            Self::Function => "function",
+            Self::Type => "type",
+        }
+    }
 }

@@ -1,108 +1,123 @@
-//! Binds each use of a name to its declaration. Types, functions and variables share one name space, and a name is
-//! visible in the whole of its scope.
+//! Name resolution: binds each use of a name to its declaration.
+//!
+//! Types, functions and variables share one name space, and a name is visible in the whole of its
+//! scope. The parser has listed each scope's declarations at the point where it opens, so one pass
+//! over its events is enough:
+//!
+//! ```text
+//! { f(x) : 0 where var x : int; fun f(y : int) : void = g(y) }
+//!
+//! Open [x, f]   Use f   Use x   Open [y]   Use g   Use y   Close   Close
+//! ```
+
+use rustc_hash::FxHashSet;
 
 use super::Input;
-use super::ast::{Decl, DeclRef, Event, Role, UseRef};
+use super::ast::{DeclRef, Role, ScopeEvent, UseRef};
 use crate::front::errors;
 use crate::front::scopes::{Scope, Scopes};
-use crate::front::syntax::Identifier;
+use crate::front::syntax::{Identifier, Name};
 use crate::library::Library;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Help};
 use crate::support::Arena;
 
 /// A use that is bound has a declaration of the right kind. One that is not has been reported.
 pub(super) type Bindings = Arena<UseRef, Option<DeclRef>>;
 
+struct Resolver<'a> {
+    input: Input<'a>,
+    scopes: Scopes<DeclRef>,
+    /// From the outermost to the innermost.
+    open: Vec<Scope>,
+    /// The names that get no error: each has had one, or may be declared in broken text.
+    excused: FxHashSet<Name>,
+}
+
 pub(super) fn resolve(input: Input) -> Bindings {
+    let mut resolver = Resolver {
+        input,
+        scopes: Scopes::default(),
+        open: Vec::new(),
+        excused: input.ast.skipped_names.clone(),
+    };
     let mut bindings = Arena::filled(input.ast.uses.len(), None);
-    let (mut scopes, mut open) = (Scopes::default(), Vec::new());
-    let mut doubtful = input.ast.doubtful.clone();
-    for event in input
-        .ast
-        .events
-        .iter()
-        .take_while(|_| !input.diagnostics.is_full())
-    {
+    for event in &input.ast.events {
+        if input.diagnostics.is_full() {
+            break;
+        }
         match *event {
-            Event::OpenScope(ref declarations) => {
-                open.push(open_scope(input, &mut scopes, declarations))
-            }
-            Event::CloseScope => scopes.close(open.pop().expect("the parser balances its scopes")),
-            Event::Use(used, role) => {
-                let name = input.ast.uses[used];
-                bindings[used] = scopes
-                    .get(name.name)
-                    .filter(|&found| role_of(input, found) == role);
-                if bindings[used].is_none() && doubtful.insert(name.name) {
-                    input.diagnostics.push(unbound(input, &scopes, name, role));
-                }
-            }
+            ScopeEvent::Open(ref declarations) => resolver.open_scope(declarations),
+            ScopeEvent::Close => resolver.close_scope(),
+            ScopeEvent::Use(id, role) => bindings[id] = resolver.look_up(input.ast.uses[id], role),
         }
     }
     bindings
 }
 
-fn open_scope(input: Input, scopes: &mut Scopes<DeclRef>, declarations: &[DeclRef]) -> Scope {
-    let scope = scopes.open();
-    for &declaration in declarations {
-        let Identifier { name, span } = input.ast.decls[declaration].1;
-        match scopes
-            .get_within(name, scope)
-            .map(|first| input.ast.decls[first].1.span)
-        {
-            Some(first) => input.diagnostics.push(errors::duplicate(
-                "the name",
-                input.names.text(name),
-                span,
-                first,
-            )),
-            None => scopes.bind(name, declaration),
+impl Resolver<'_> {
+    fn open_scope(&mut self, declarations: &[DeclRef]) {
+        let decls = &self.input.ast.decls;
+        let scope = self.scopes.open();
+        for &declaration in declarations {
+            let Identifier { name, span } = decls[declaration].name;
+            if let Some(first) = self.scopes.get_within(name, scope) {
+                let text = self.input.names.text(name);
+                let error = errors::duplicate("the name", text, span, decls[first].name.span);
+                self.input.diagnostics.push(error);
+            } else {
+                self.scopes.bind(name, declaration);
+            }
         }
+        self.open.push(scope);
     }
-    scope
-}
 
-fn role_of(input: Input, declaration: DeclRef) -> Role {
-    match input.ast.decls[declaration].0 {
-        Decl::Type(_) => Role::Type,
-        Decl::Variable(_) => Role::Variable,
-        Decl::Function { .. } => Role::Function,
+    fn close_scope(&mut self) {
+        let scope = self.open.pop().expect("the parser balances its scopes");
+        self.scopes.close(scope);
     }
-}
 
-fn noun(role: Role) -> &'static str {
-    match role {
-        Role::Variable => "variable",
-        Role::Function => "function",
-        Role::Type => "type",
+    fn look_up(&mut self, used: Identifier, role: Role) -> Option<DeclRef> {
+        let found = self.scopes.get(used.name);
+        if found.is_some_and(|found| self.input.ast.decls[found].role() == role) {
+            return found;
+        }
+        if self.excused.insert(used.name) {
+            self.input.diagnostics.push(match found {
+                Some(found) => self.wrong_role(used, role, found),
+                None => self.undeclared(used, role),
+            });
+        }
+        None
     }
-}
 
-fn unbound(
-    input: Input,
-    scopes: &Scopes<DeclRef>,
-    Identifier { name, span }: Identifier,
-    role: Role,
-) -> Diagnostic {
-    let text = input.names.text(name);
-    if let Some(found) = scopes.get(name) {
+    fn wrong_role(&self, used: Identifier, role: Role, found: DeclRef) -> Diagnostic {
+        let text = self.input.names.text(used.name);
+        let found = &self.input.ast.decls[found];
         let message = format!(
             "`{text}` is a {}, not a {}",
-            noun(role_of(input, found)),
-            noun(role)
+            found.role().noun(),
+            role.noun()
         );
-        return Diagnostic::error(span, message)
-            .related(input.ast.decls[found].1.span, "declared here");
+        Diagnostic::error(used.span, message).related(found.name.span, "declared here")
     }
-    let library = Library::Prev.by_name(text).map(|function| {
-        let declaration = function.native_declaration();
+
+    fn undeclared(&self, used: Identifier, role: Role) -> Diagnostic {
+        let Input { names, ast, .. } = self.input;
+        let text = names.text(used.name);
+        let error = errors::undeclared(role.noun(), text, used.span);
+        if let Some(function) = Library::Prev.by_name(text) {
+            return error.help(self.library_help(&function.native_declaration()));
+        }
+        let candidates = self
+            .scopes
+            .iter()
+            .filter(|&(_, found)| ast.decls[found].role() == role)
+            .map(|(name, _)| names.text(name))
+            .chain(names.keywords());
+        error.maybe_help(errors::did_you_mean(text, used.span, candidates))
+    }
+
+    fn library_help(&self, declaration: &str) -> Help {
         format!("it is in the library; declare it after `where`: `{declaration}`").into()
-    });
-    let candidates = scopes
-        .iter()
-        .filter(|&(_, found)| role_of(input, found) == role)
-        .map(|(name, _)| input.names.text(name));
-    let help = library
-        .or_else(|| errors::did_you_mean(text, span, candidates.chain(input.names.keywords())));
-    errors::undeclared(noun(role), text, span).maybe_help(help)
+    }
 }

@@ -1,14 +1,21 @@
 //! PREV, the language of the University of Ljubljana's compiler course. docs/prev.md describes it.
 //!
-//! Its declarations follow the code that uses them, so names are bound in a stage of their own. The stages are
-//! `parser`, `bindings` (names), `types` (which types are the same) and `checker` (typing and elaboration).
+//! A program passes through four stages:
+//!
+//! | Stage | Does | Gives |
+//! |---|---|---|
+//! | `parser` | recursive descent, with error recovery | the syntax tree of `ast` |
+//! | `bindings` | name resolution | the declaration of each use of a name |
+//! | `types` | structural type equivalence | one `TypeId` for each class of equal types |
+//! | `checker` | type checking and elaboration | the `tree::Program` |
+//!
+//! Unlike in the C-like languages, declarations follow the code that uses them and may be mutually
+//! recursive. That is why names and types are settled before any expression is checked.
 
 mod ast;
 mod bindings;
 mod checker;
 mod parser;
-mod partition;
-mod recovery;
 mod types;
 
 use super::builder::Builder;
@@ -40,7 +47,7 @@ pub fn elaborate(file: &SourceFile, print_result: bool, diagnostics: &Diagnostic
     let mut names = Names::new(&LEXICON);
     let tokens = Tokens::new(file, &LEXICON, &mut names, diagnostics);
     let mut build = Builder::default();
-    if let Some((ast, root)) = parser::parse(tokens, diagnostics) {
+    if let Some((ast, root)) = parser::program(tokens) {
         let input = Input {
             text: file.text(),
             names: &names,

@@ -1,20 +1,34 @@
-//! The typing rule of each kind of PREV expression.
+//! The typing rule of each kind of expression but the operators. A rule that gives `None` has found
+//! an error, or has met an earlier one.
+//!
+//! The rules are `#[inline(never)]` so that a level of nesting pays only for its own rule's frame.
 
 use super::{Checker, Entity, Node, Typed};
 use crate::front::errors;
-use crate::front::prev::ast::{Decl, DeclRef, Expr, ExprRef, StmtRef, TypeRef, UseRef};
+use crate::front::prev::ast::{Compound, DeclKind, Expr, ExprRef, Spanned, TypeRef, UseRef};
 use crate::front::prev::types::Shape;
-use crate::front::syntax::{Identifier, Kind, Token};
+use crate::front::syntax::Identifier;
 use crate::source::{Diagnostic, Span};
 use crate::support::recurse;
-use crate::tree::{BinaryOp, ExprKind, Overflow, PlaceKind, TypeId, UnaryOp};
+use crate::tree::{ExprKind, PlaceId, PlaceKind, TypeId};
 
 impl Checker<'_> {
-    /// The rules give their nodes the operator's span. The result has that of the whole text.
+    /// A node of the tree gets the span of its operator, where a run-time error points. The result
+    /// has that of the whole expression, where a type error does.
     pub(super) fn expression(&mut self, id: ExprRef) -> Typed {
-        let (ref expr, span) = self.input.ast.exprs[id];
-        let typed = recurse(|| match *expr {
-            _ if self.input.diagnostics.is_full() => None,
+        let Spanned { ref kind, span } = self.input.ast.exprs[id];
+        let typed = match recurse(|| self.apply_rule(kind, span)) {
+            Some(typed) => typed,
+            None => self.new_value(ExprKind::Constant(0), self.types.unknown(), span),
+        };
+        Typed { span, ..typed }
+    }
+
+    fn apply_rule(&mut self, expr: &Expr, span: Span) -> Option<Typed> {
+        if self.input.diagnostics.is_full() {
+            return None;
+        }
+        match *expr {
             Expr::Broken => None,
             Expr::Literal(atom, value) => {
                 Some(self.new_value(ExprKind::Constant(value), self.types.atom(atom), span))
@@ -31,95 +45,55 @@ impl Checker<'_> {
             Expr::Component(record, name) => self.component(record, name),
             Expr::Cast(ty, operand) => Some(self.cast(ty, operand, span)),
             Expr::New(ty) => self.allocation(ty, span),
-            Expr::Compound(ref statements, value, ref declarations) => {
-                Some(self.compound(statements, value, declarations, span))
-            }
-            Expr::Enclosed(inner) => Some(self.expression(inner)),
-        });
-        Typed {
-            span,
-            ..typed.unwrap_or_else(|| {
-                self.new_value(ExprKind::Constant(0), self.types.unknown(), span)
-            })
+            Expr::Compound(ref compound) => Some(self.compound(compound, span)),
+            Expr::Parenthesised(inner) => Some(self.expression(inner)),
         }
-    }
-
-    fn new_value(&mut self, kind: ExprKind, ty: TypeRef, span: Span) -> Typed {
-        Typed {
-            node: Node::Value(self.build.expr(kind, self.types.id(ty), span)),
-            ty,
-            span,
-        }
-    }
-
-    fn new_place(&mut self, kind: PlaceKind, is_lvalue: bool, ty: TypeRef, span: Span) -> Typed {
-        Typed {
-            node: Node::Place {
-                place: self.build.place(kind, self.types.id(ty), span),
-                is_lvalue,
-            },
-            ty,
-            span,
-        }
-    }
-
-    fn pointer_to(&mut self, target: TypeRef) -> TypeRef {
-        self.types.pointer_to(target, &mut self.build.program.types)
-    }
-
-    /// Reports that `found` is not what was wanted, unless something in it has been reported already.
-    #[cold]
-    fn refuse<T>(&self, found: Typed, wanted: &str, help: Option<&str>) -> Option<T> {
-        if !self.types.is_unknown(found.ty) {
-            self.report(
-                errors::mismatch(found.span, wanted, &self.types.describe(found.ty))
-                    .maybe_help(help),
-            );
-        }
-        None
     }
 
     fn variable(&mut self, name: UseRef, span: Span) -> Option<Typed> {
-        let Entity::Variable(variable, ty) = self.entities[self.bindings[name]?]? else {
+        let declaration = self.bindings[name]?;
+        let Some(Entity::Variable(variable, ty)) = self.entities[declaration] else {
             return None;
         };
-        Some(self.new_place(PlaceKind::Variable(variable), true, ty, span))
+        let kind = PlaceKind::Variable(variable);
+        let node = Node::Lvalue(self.build.place(kind, self.types.id(ty), span));
+        Some(Typed { node, ty, span })
     }
 
     #[inline(never)]
     fn call(&mut self, name: UseRef, arguments: &[ExprRef]) -> Option<Typed> {
         let ast = self.input.ast;
-        let Identifier { name: text, span } = ast.uses[name];
-        if let Some(declaration) = self.bindings[name]
-            && let (
-                Decl::Function {
-                    ref parameters,
-                    result,
-                    ..
-                },
-                declared,
-            ) = ast.decls[declaration]
-            && let Some(Entity::Function(function)) = self.entities[declaration]
-        {
-            if parameters.len() == arguments.len() {
-                let pass = |(&argument, &parameter)| {
-                    self.expect(
-                        argument,
-                        self.parameter_type(parameter),
-                        Some((ast.decls[parameter].1.span, "for this parameter")),
-                    )
-                };
-                let arguments = arguments.iter().zip(parameters).map(pass).collect();
-                return Some(self.new_value(ExprKind::Call(function, arguments), result, span));
-            }
+        let Some(declaration) = self.bindings[name] else {
+            return self.arguments_of_bad_call(arguments);
+        };
+        let declared = &ast.decls[declaration];
+        let (DeclKind::Function(function), Some(Entity::Function(id))) =
+            (&declared.kind, self.entities[declaration])
+        else {
+            return self.arguments_of_bad_call(arguments);
+        };
+        let callee = ast.uses[name];
+        if function.parameters.len() != arguments.len() {
             self.report(errors::argument_count(
-                self.input.names.text(text),
-                span,
-                parameters.len(),
+                self.input.names.text(callee.name),
+                callee.span,
+                function.parameters.len(),
                 arguments.len(),
-                declared.span,
+                declared.name.span,
             ));
+            return self.arguments_of_bad_call(arguments);
         }
+        let mut values = Vec::with_capacity(arguments.len());
+        for (&argument, &parameter) in arguments.iter().zip(&function.parameters) {
+            let reason = (ast.decls[parameter].name.span, "for this parameter");
+            values.push(self.expect(argument, self.parameter_type(parameter), Some(reason)));
+        }
+        let call = ExprKind::Call(id, values.into());
+        Some(self.new_value(call, function.result, callee.span))
+    }
+
+    /// Still looks for the errors within them.
+    fn arguments_of_bad_call(&mut self, arguments: &[ExprRef]) -> Option<Typed> {
         for &argument in arguments {
             self.expression(argument);
         }
@@ -127,217 +101,61 @@ impl Checker<'_> {
     }
 
     #[inline(never)]
-    fn unary(&mut self, operator: Token, operand: ExprRef) -> Option<Typed> {
-        let operand = self.expression(operand);
-        let (kind, ty) = match (operator.kind, self.types.id(operand.ty)) {
-            (Kind::Plus, TypeId::LONG) => {
-                return Some(Typed {
-                    node: Node::Value(self.value(operand)),
-                    ..operand
-                });
-            }
-            (Kind::Minus, TypeId::LONG) => (
-                ExprKind::Unary(UnaryOp::Negate, self.value(operand)),
-                operand.ty,
-            ),
-            (Kind::Plus | Kind::Minus, _) => return self.refuse(operand, "`int`", None),
-            (Kind::Bang, TypeId::BOOL) => (
-                ExprKind::Unary(UnaryOp::Not, self.value(operand)),
-                operand.ty,
-            ),
-            (Kind::Bang, _) => return self.refuse(operand, "`bool`", None),
-            (Kind::Dollar, TypeId::VOID) => {
-                return self.refuse(operand, "something with an address", None);
-            }
-            (Kind::Dollar, _) => (
-                ExprKind::AddressOf(self.lvalue(operand, "take the address of")?),
-                self.pointer_to(operand.ty),
-            ),
-            (Kind::At, _) => {
-                let target = self.target(operand)?;
-                let is_lvalue = matches!(
-                    operand.node,
-                    Node::Place {
-                        is_lvalue: true,
-                        ..
-                    }
-                );
-                let kind = PlaceKind::Deref(self.value(operand));
-                return Some(self.new_place(kind, is_lvalue, target, operator.span));
-            }
-            // `del` leaves the freeing to the collector.
-            _ => self.target(operand).map(|_| {
-                (
-                    ExprKind::Convert(self.value(operand)),
-                    self.types.atom(TypeId::VOID),
-                )
-            })?,
-        };
-        Some(self.new_value(kind, ty, operator.span))
-    }
-
-    /// What `@` or `del` reaches.
-    fn target(&self, pointer: Typed) -> Option<TypeRef> {
-        match self.types.shape(pointer.ty) {
-            Shape::Pointer(target) if self.types.id(target) != TypeId::VOID => Some(target),
-            Shape::Pointer(_) => self.refuse(pointer, "a pointer to something", None),
-            _ => self.refuse(pointer, "a pointer", None),
-        }
-    }
-
-    #[inline(never)]
-    fn binary(&mut self, left: ExprRef, operator: Token, right: ExprRef) -> Option<Typed> {
-        let (left, right) = (self.expression(left), self.expression(right));
-        let (first, second) = (self.value(left), self.value(right));
-        let ty = self.types.id(left.ty);
-        let (kind, result, is_allowed, wanted) = match (
-            operator.kind.arithmetic(Overflow::Wraps),
-            operator.kind.comparison(),
-        ) {
-            (Some(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor)), _) => (
-                ExprKind::Binary(op, first, second),
-                TypeId::BOOL,
-                ty == TypeId::BOOL,
-                "`bool` and `bool`",
-            ),
-            (Some(op), _) => (
-                ExprKind::Binary(op, first, second),
-                TypeId::LONG,
-                ty == TypeId::LONG,
-                "`int` and `int`",
-            ),
-            (None, op) => {
-                let is_allowed = ty != TypeId::VOID && !self.is_aggregate(left.ty);
-                (
-                    ExprKind::Compare(op?, first, second),
-                    TypeId::BOOL,
-                    is_allowed,
-                    "two bools, chars, ints or pointers of one type",
-                )
-            }
-        };
-        if self.types.is_unknown(left.ty) || self.types.is_unknown(right.ty) {
-            return None;
-        }
-        if !is_allowed || ty != self.types.id(right.ty) {
-            self.misapplied(left, operator, right, wanted);
-            return None;
-        }
-        Some(self.new_value(kind, self.types.atom(result), operator.span))
-    }
-
-    #[cold]
-    fn misapplied(&self, left: Typed, operator: Token, right: Typed, wanted: &str) {
-        let error = errors::misapplied(
-            operator,
-            &self.types.describe(left.ty),
-            &self.types.describe(right.ty),
-            wanted,
-        );
-        let cast = [(right, left), (left, right)]
-            .into_iter()
-            .find(|(found, other)| {
-                self.types.id(other.ty) != TypeId::VOID
-                    && !self.types.agree(found.ty, other.ty)
-                    && self.can_cast(found.ty, other.ty)
-            });
-        let help = cast.map(|(found, other)| {
-            format!(
-                "put `[{}]` before the {}",
-                self.types.spell(other.ty),
-                self.types.describe(found.ty)
-            )
-        });
-        self.report(error.maybe_help(help));
-    }
-
-    #[inline(never)]
     fn element(&mut self, array: ExprRef, bracket: Span, index: ExprRef) -> Option<Typed> {
-        let (array, index) = (
-            self.expression(array),
-            self.expect_atom(index, TypeId::LONG),
-        );
+        let array = self.expression(array);
+        let index = self.expect_atom(index, TypeId::LONG);
         let Shape::Array(element, _) = self.types.shape(array.ty) else {
-            return self.refuse(
-                array,
-                "an array",
-                self.is_pointer(array)
-                    .then_some("through a pointer, write `(@p)[i]`"),
-            );
+            self.report_not_aggregate(array, "an array", "(@p)[i]");
+            return None;
         };
-        let (place, is_lvalue) = self.location(array);
-        Some(self.new_place(PlaceKind::Index(place, index), is_lvalue, element, bracket))
+        let kind = PlaceKind::Index(self.aggregate_place(array), index);
+        Some(self.new_place(array.node, kind, element, bracket))
     }
 
     #[inline(never)]
     fn component(&mut self, record: ExprRef, name: Identifier) -> Option<Typed> {
         let record = self.expression(record);
         let Shape::Record(components) = self.types.shape(record.ty) else {
-            return self.refuse(
-                record,
-                "a record",
-                self.is_pointer(record)
-                    .then_some("through a pointer, write `(@p).name`"),
-            );
-        };
-        let Some(position) = self.types.component(record.ty, name.name) else {
-            let names = self.input.names;
-            let known = components
-                .iter()
-                .map(|component| names.text(component.0.name));
-            self.report(errors::unknown_field(
-                &self.types.describe(record.ty),
-                "component",
-                names.text(name.name),
-                name.span,
-                known,
-            ));
+            self.report_not_aggregate(record, "a record", "(@p).name");
             return None;
         };
-        let (place, is_lvalue) = self.location(record);
-        Some(self.new_place(
-            PlaceKind::Field(place, position),
-            is_lvalue,
-            components[position as usize].1,
-            name.span,
-        ))
+        let Some(position) = self.types.component(record.ty, name.name) else {
+            self.report_unknown_component(record.ty, components, name);
+            return None;
+        };
+        let kind = PlaceKind::Field(self.aggregate_place(record), position);
+        let ty = components[position as usize].ty;
+        Some(self.new_place(record.node, kind, ty, name.span))
     }
 
-    fn is_pointer(&self, typed: Typed) -> bool {
-        matches!(self.types.shape(typed.ty), Shape::Pointer(_))
-    }
-
-    pub(super) fn can_cast(&self, from: TypeRef, to: TypeRef) -> bool {
-        match (self.types.shape(from), self.types.shape(to)) {
-            (Shape::Unknown, _) | (_, Shape::Unknown | Shape::Atom(TypeId::VOID)) => true,
-            (Shape::Atom(from), Shape::Atom(TypeId::LONG)) => from != TypeId::VOID,
-            (Shape::Pointer(target), Shape::Pointer(_)) => self.types.id(target) == TypeId::VOID,
-            _ => false,
+    /// Where an array or a record is, even if it is the value of a compound expression.
+    fn aggregate_place(&mut self, aggregate: Typed) -> PlaceId {
+        match aggregate.node {
+            Node::Lvalue(place) | Node::ReadOnly(place) => place,
+            Node::Value(value) => {
+                let ty = self.types.id(aggregate.ty);
+                self.build
+                    .place(PlaceKind::Aggregate(value), ty, aggregate.span)
+            }
         }
     }
 
     #[inline(never)]
     fn cast(&mut self, ty: TypeRef, operand: ExprRef, span: Span) -> Typed {
         let operand = self.expression(operand);
-        if !self.can_cast(operand.ty, ty) {
-            let message = format!(
-                "cannot cast {} to {}",
-                self.types.describe(operand.ty),
-                self.types.describe(ty)
-            );
-            let help = "the casts are: anything to `void`, `bool` or `char` to `int`, and `ptr void` to any pointer";
-            self.report(Diagnostic::error(span, message).help(help));
+        if !self.types.can_cast(operand.ty, ty) {
+            self.report_bad_cast(operand.ty, ty, span);
         }
         let value = self.value(operand);
-        match self.build.program.exprs[value].kind {
-            _ if self.types.id(operand.ty) == self.types.id(ty) => Typed {
-                node: Node::Value(value),
-                ty,
-                span,
-            },
-            ExprKind::Constant(0) => self.new_value(ExprKind::Constant(0), ty, span),
-            _ => self.new_value(ExprKind::Convert(value), ty, span),
+        if self.types.id(operand.ty) == self.types.id(ty) {
+            let node = Node::Value(value);
+            return Typed { node, ty, span };
         }
+        // Zero is zero in every type. Above all, `[ptr T] null` stays a constant.
+        if let ExprKind::Constant(0) = self.build.program.exprs[value].kind {
+            return self.new_value(ExprKind::Constant(0), ty, span);
+        }
+        self.new_value(ExprKind::Convert(value), ty, span)
     }
 
     #[inline(never)]
@@ -351,20 +169,12 @@ impl Checker<'_> {
     }
 
     #[inline(never)]
-    fn compound(
-        &mut self,
-        statements: &[StmtRef],
-        value: ExprRef,
-        declarations: &[DeclRef],
-        span: Span,
-    ) -> Typed {
-        let mut block = self.open_scope(declarations);
-        block.extend(
-            statements
-                .iter()
-                .map(|&statement| self.statement(statement)),
-        );
-        let result = self.expression(value);
+    fn compound(&mut self, compound: &Compound, span: Span) -> Typed {
+        let mut block = self.declarations(&compound.declarations);
+        for &statement in &compound.statements {
+            block.push(self.statement(statement));
+        }
+        let result = self.expression(compound.value);
         let value = self.value(result);
         self.new_value(ExprKind::Block(block.into(), value), result.ty, span)
     }

@@ -1,0 +1,196 @@
+//! Syntax errors in PREV: help for them, and where to go on after one.
+//!
+//! The method is panic mode. A statement, a declaration, a condition, a compound expression's value
+//! and a function's body each have a set of *stops*. When one of them fails, tokens are skipped up
+//! to a stop, and parsing goes on from there:
+//!
+//! ```text
+//! { x = 1 + * { a; b : c }; y = 2 : y }
+//!           ^ error       ^ the stop; the `;` before it is inside a whole `{ }`
+//! ```
+//!
+//! Every `{`, `if` and `while` recovers from the errors inside it. So skipping never starts within
+//! one that has been left half parsed, and has only to step over whole ones.
+//!
+//! Weakness: once a `:`, `end` or `}` is missing, no one knows where a scope ends. Then only syntax
+//! errors are reported.
+
+use super::Parser;
+use crate::front::prev::ast::{Expr, ExprRef};
+use crate::front::syntax::{Kind, Parsed, Reported};
+use crate::source::Span;
+
+/// A `:` before one of these is part of a declaration or of a mistaken `:=`. It is not the stop
+/// that comes before a compound expression's value.
+const AFTER_OTHER_COLONS: [Kind; 8] = [
+    Kind::Assign,
+    Kind::Void,
+    Kind::Bool,
+    Kind::Char,
+    Kind::Int,
+    Kind::Arr,
+    Kind::Ptr,
+    Kind::Rec,
+];
+
+/// How to recover within a list of items with `;` between them.
+pub struct Sequence {
+    /// The tokens that are taken for the start of an item even with no `;` before them.
+    pub first: &'static [Kind],
+    pub stops: &'static [Kind],
+}
+
+impl Parser<'_> {
+    /// Runs `parse`, and if that fails skips to one of `stops` or to the `}` of this compound
+    /// expression.
+    fn parse_or_skip<T>(
+        &mut self,
+        stops: &[Kind],
+        parse: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Option<T> {
+        let start = self.tokens.position();
+        let event_count = self.ast.events.len();
+        let parsed = parse(self).ok();
+        if parsed.is_none() {
+            self.ast.events.truncate(event_count);
+            self.skip_to(stops, start);
+        }
+        parsed
+    }
+
+    /// As [`Self::parse_or_skip`], with an [`Expr::Broken`] for what was skipped.
+    pub(super) fn expression_or_skip(
+        &mut self,
+        stops: &[Kind],
+        parse: impl FnOnce(&mut Self) -> Parsed<ExprRef>,
+    ) -> ExprRef {
+        let start = self.tokens.current().span;
+        match self.parse_or_skip(stops, parse) {
+            Some(expr) => expr,
+            None => self.add_expr(Expr::Broken, start),
+        }
+    }
+
+    /// `start` is the position at which the broken construct began.
+    #[cold]
+    fn skip_to(&mut self, stops: &[Kind], start: usize) {
+        let failure = self.tokens.position();
+        let mut open_braces = 0_u32;
+        // The `if`s and `while`s outside all braces that have not had their `end`.
+        let mut open_blocks = 0_u32;
+        loop {
+            match self.tokens.peek() {
+                Kind::EndOfFile => break,
+                Kind::CloseBrace if open_braces == 0 => break,
+                Kind::Colon if AFTER_OTHER_COLONS.contains(&self.tokens.nearby(1).kind) => {}
+                kind if open_braces == 0 && open_blocks == 0 && stops.contains(&kind) => break,
+                Kind::OpenBrace => open_braces += 1,
+                Kind::CloseBrace => open_braces -= 1,
+                Kind::If | Kind::While if open_braces == 0 => open_blocks += 1,
+                Kind::End if open_braces == 0 => open_blocks = open_blocks.saturating_sub(1),
+                _ => {}
+            }
+            self.tokens.advance();
+        }
+        let names = self.tokens.names_around_failure(start, failure);
+        self.ast.skipped_names.extend(names);
+        self.tokens.fail_quietly();
+    }
+
+    /// item { ";" item }, without the items that have syntax errors.
+    pub(super) fn sequence<T>(
+        &mut self,
+        sequence: &Sequence,
+        item: fn(&mut Self) -> Parsed<T>,
+    ) -> Box<[T]> {
+        let mut items = Vec::new();
+        loop {
+            let parsed = self.parse_or_skip(sequence.stops, |parser| {
+                let parsed = item(parser)?;
+                parser.require_end_of_item(sequence)?;
+                Ok(parsed)
+            });
+            items.extend(parsed);
+            let has_separator = self.tokens.eat(Kind::Semicolon);
+            if !has_separator && !sequence.first.contains(&self.tokens.peek()) {
+                return items.into();
+            }
+        }
+    }
+
+    /// Looks for a `;` or the end of the sequence, and takes nothing.
+    fn require_end_of_item(&mut self, sequence: &Sequence) -> Parsed<()> {
+        if self.tokens.ahead() == [Kind::Colon, Kind::Assign] {
+            return Err(self.missing("`;`"));
+        }
+        let next = self.tokens.peek();
+        let starts_item = sequence.first.contains(&next);
+        if matches!(next, Kind::CloseBrace | Kind::EndOfFile)
+            || (sequence.stops.contains(&next) && !starts_item)
+        {
+            return Ok(());
+        }
+        if !self.tokens.starts_line() {
+            return Err(self.missing("`;`"));
+        }
+        // A `;` forgotten between two lines is reported, but costs neither of their items.
+        let separator = self.tokens.expect(Kind::Semicolon);
+        if !starts_item {
+            separator?;
+        }
+        Ok(())
+    }
+
+    /// The `}` or `end` that ends what `opening` began.
+    pub(super) fn close(&mut self, kind: Kind, opening: Span) {
+        if self.tokens.close(kind, opening).is_ok() {
+            return;
+        }
+        self.scopes_are_intact = false;
+        // If the file's braces balance, the `}` is not missing but further on.
+        if kind == Kind::CloseBrace && !self.tokens.has_unclosed_brace() {
+            self.skip_to(&[], self.tokens.position());
+            self.tokens.eat(kind);
+        }
+    }
+
+    /// Fails where `what` was expected, with help if the text is a habit from another language.
+    #[cold]
+    pub(super) fn missing(&mut self, what: &str) -> Reported {
+        // The previous token, the current one and the next.
+        let help = match self.tokens.ahead_from(-1) {
+            [
+                Kind::Semicolon,
+                Kind::Colon | Kind::Else | Kind::End | Kind::CloseBrace,
+                _,
+            ] => Some("`;` only separates; remove the last one"),
+            [
+                Kind::OpenBrace | Kind::Then | Kind::Else | Kind::Do,
+                Kind::Colon | Kind::Else | Kind::End,
+                _,
+            ] => Some("there must be at least one statement; `none` does nothing"),
+            [_, Kind::Colon, Kind::Assign] => Some("an assignment is written with `=` alone"),
+            [Kind::And, Kind::And, _] | [Kind::Or, Kind::Or, _] => {
+                Some("the operators on bools are `&` and `|`, and they run both operands")
+            }
+            [Kind::Minus, Kind::Greater, _] => {
+                Some("a component through a pointer is written `(@p).name`")
+            }
+            [
+                Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash | Kind::Percent,
+                Kind::Assign,
+                _,
+            ]
+            | [Kind::Plus, Kind::Semicolon, _] => {
+                Some("PREV has only plain assignment, as in `x = x + 1`")
+            }
+            [_, Kind::Var | Kind::Typ | Kind::Fun, _] => {
+                Some("declarations come last, after the value and `where`")
+            }
+            [_, Kind::Star, _] => Some("`@p` reads through a pointer"),
+            [_, Kind::And, _] => Some("`$x` is the address of a variable"),
+            _ => None,
+        };
+        self.tokens.expected_with(what, help)
+    }
+}

@@ -1,0 +1,124 @@
+//! Compound expressions and their statements.
+
+use super::Parser;
+use super::recovery::Sequence;
+use crate::front::prev::ast::{Compound, ExprRef, ScopeEvent, Spanned, Stmt, StmtRef};
+use crate::front::syntax::{Kind, Parse, Parsed};
+
+const STATEMENTS: Sequence = Sequence {
+    first: &[
+        Kind::Name,
+        Kind::If,
+        Kind::While,
+        Kind::None,
+        Kind::Del,
+        Kind::At,
+        Kind::OpenBrace,
+    ],
+    stops: &[
+        Kind::Semicolon,
+        Kind::Colon,
+        Kind::Else,
+        Kind::End,
+        Kind::Where,
+    ],
+};
+
+const CONDITION_STOPS: &[Kind] = &[Kind::Then, Kind::Do, Kind::Semicolon, Kind::Else, Kind::End];
+
+impl Parser<'_> {
+    /// compound = "{" statements value [ "where" declarations ] "}"
+    #[inline(never)]
+    pub(super) fn compound(&mut self) -> Compound {
+        let opening = self.tokens.advance().span;
+        // The declarations come last, so this event is filled in afterwards.
+        let open_event = self.ast.events.len();
+        self.ast.events.push(ScopeEvent::Open(Box::default()));
+        let statements = self.statements();
+        let value = self.expression_or_skip(&[Kind::Where], Self::value);
+        let mut declarations = Box::default();
+        if self.tokens.eat(Kind::Where) {
+            declarations = self.declarations();
+        }
+        self.ast.events[open_event] = ScopeEvent::Open(declarations.clone());
+        self.ast.events.push(ScopeEvent::Close);
+        self.close(Kind::CloseBrace, opening);
+        Compound {
+            statements,
+            value,
+            declarations,
+        }
+    }
+
+    /// value = ":" expression
+    fn value(&mut self) -> Parsed<ExprRef> {
+        if !self.tokens.eat(Kind::Colon) {
+            self.scopes_are_intact = false;
+            let help = "the statements are followed by `:` and a value, which may be `none`";
+            return Err(self.tokens.expected_with("`:`", Some(help)));
+        }
+        self.expression()
+    }
+
+    /// statements = statement { ";" statement }
+    fn statements(&mut self) -> Box<[StmtRef]> {
+        self.sequence(&STATEMENTS, |parser| parser.nested(Self::statement))
+    }
+
+    /// statement = if_statement | while_statement | expression [ "=" expression ]
+    fn statement(&mut self) -> Parsed<StmtRef> {
+        let start = self.tokens.current().span;
+        let kind = match self.tokens.peek() {
+            Kind::If => self.if_statement(),
+            Kind::While => self.while_statement(),
+            _ => {
+                let first = self.expression()?;
+                if self.tokens.eat(Kind::Assign) {
+                    Stmt::Assign(first, self.expression()?)
+                } else {
+                    Stmt::Evaluate(first)
+                }
+            }
+        };
+        let span = self.tokens.since(start);
+        Ok(self.ast.stmts.push(Spanned { kind, span }))
+    }
+
+    /// if_statement = "if" expression "then" statements [ "else" statements ] "end"
+    fn if_statement(&mut self) -> Stmt {
+        let opening = self.tokens.advance().span;
+        let condition = self.condition(Kind::Then);
+        let then = self.statements();
+        let mut otherwise = None;
+        if self.tokens.eat(Kind::Else) {
+            otherwise = Some(self.statements());
+        }
+        self.close(Kind::End, opening);
+        Stmt::If(condition, then, otherwise)
+    }
+
+    /// while_statement = "while" expression "do" statements "end"
+    fn while_statement(&mut self) -> Stmt {
+        let opening = self.tokens.advance().span;
+        let condition = self.condition(Kind::Do);
+        let body = self.statements();
+        self.close(Kind::End, opening);
+        Stmt::While(condition, body)
+    }
+
+    /// An expression and the `keyword` after it. After an error, the wrong keyword or a `;` will do.
+    fn condition(&mut self, keyword: Kind) -> ExprRef {
+        let condition = self.expression_or_skip(CONDITION_STOPS, |parser| {
+            let condition = parser.expression()?;
+            if parser.tokens.peek() != keyword {
+                // This fails. The right keyword is taken below, as a wrong one is.
+                parser.tokens.expect(keyword)?;
+            }
+            Ok(condition)
+        });
+        if matches!(self.tokens.peek(), Kind::Then | Kind::Do | Kind::Semicolon) {
+            self.tokens.advance();
+        }
+        condition
+    }
+}
