@@ -38,9 +38,18 @@ pub struct Spanned<T> {
 
 pub enum ScopeEvent {
     /// With all that the scope declares, though the text of that may come later.
-    Open(Box<[DeclRef]>),
+    /// A compound expression's scope also has an end.
+    Open(Box<[DeclRef]>, Option<CompoundEnd>),
     Use(UseRef, Role),
     Close,
+}
+
+/// Where a fix can add a declaration to a compound expression.
+#[derive(Clone, Copy)]
+pub struct CompoundEnd {
+    /// The empty span after the last token before the `}`.
+    pub span: Span,
+    pub has_where: bool,
 }
 
 /// What a name must stand for where it is used.

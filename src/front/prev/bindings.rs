@@ -13,7 +13,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Input;
-use super::ast::{DeclRef, Role, ScopeEvent, UseRef};
+use super::ast::{CompoundEnd, DeclRef, ExprRef, Role, ScopeEvent, UseRef};
 use crate::front::errors;
 use crate::front::scopes::{Scope, Scopes};
 use crate::front::syntax::{Identifier, Name};
@@ -26,16 +26,18 @@ pub(super) type Bindings = Arena<UseRef, Option<DeclRef>>;
 
 struct Resolver<'a> {
     input: Input<'a>,
+    root: ExprRef,
     scopes: Scopes<DeclRef>,
     /// From the outermost to the innermost.
-    open: Vec<Scope>,
+    open: Vec<(Scope, Option<CompoundEnd>)>,
     /// The names that get no error: each has had one, or may be declared in broken text.
     excused: FxHashSet<Name>,
 }
 
-pub(super) fn resolve(input: Input) -> Bindings {
+pub(super) fn resolve(input: Input, root: ExprRef) -> Bindings {
     let mut resolver = Resolver {
         input,
+        root,
         scopes: Scopes::default(),
         open: Vec::new(),
         excused: input.ast.skipped_names.clone(),
@@ -46,7 +48,7 @@ pub(super) fn resolve(input: Input) -> Bindings {
             break;
         }
         match *event {
-            ScopeEvent::Open(ref declarations) => resolver.open_scope(declarations),
+            ScopeEvent::Open(ref declarations, end) => resolver.open_scope(declarations, end),
             ScopeEvent::Close => resolver.close_scope(),
             ScopeEvent::Use(id, role) => bindings[id] = resolver.look_up(input.ast.uses[id], role),
         }
@@ -55,7 +57,7 @@ pub(super) fn resolve(input: Input) -> Bindings {
 }
 
 impl Resolver<'_> {
-    fn open_scope(&mut self, declarations: &[DeclRef]) {
+    fn open_scope(&mut self, declarations: &[DeclRef], end: Option<CompoundEnd>) {
         let decls = &self.input.ast.decls;
         let scope = self.scopes.open();
         for &declaration in declarations {
@@ -68,11 +70,11 @@ impl Resolver<'_> {
                 self.scopes.bind(name, declaration);
             }
         }
-        self.open.push(scope);
+        self.open.push((scope, end));
     }
 
     fn close_scope(&mut self) {
-        let scope = self.open.pop().expect("the parser balances its scopes");
+        let (scope, _) = self.open.pop().expect("the parser balances its scopes");
         self.scopes.close(scope);
     }
 
@@ -105,7 +107,9 @@ impl Resolver<'_> {
         let Input { names, ast, .. } = self.input;
         let text = names.text(used.name);
         let error = errors::undeclared(role.noun(), text, used.span);
-        if let Some(function) = Library::Prev.by_name(text) {
+        if role == Role::Function
+            && let Some(function) = Library::Prev.by_name(text)
+        {
             return error.help(self.library_help(&function.native_declaration()));
         }
         let candidates = self
@@ -117,7 +121,15 @@ impl Resolver<'_> {
         error.maybe_help(errors::did_you_mean(text, used.span, candidates))
     }
 
+    /// The fix goes into the outermost compound expression, where it serves the later calls too.
     fn library_help(&self, declaration: &str) -> Help {
-        format!("it is in the library; declare it after `where`: `{declaration}`").into()
+        let text = format!("it is in the library; declare it after `where`: `{declaration}`");
+        let help = Help::from(text);
+        let Some(&(_, Some(end))) = self.open.first() else {
+            let program = self.input.ast.exprs[self.root].span;
+            return help.surround(program, "{ none : ", &format!(" where {declaration} }}"));
+        };
+        let separator = if end.has_where { ";" } else { " where" };
+        help.replace(end.span, format!("{separator} {declaration}"))
     }
 }

@@ -16,6 +16,8 @@ mod ast;
 mod bindings;
 mod checker;
 mod parser;
+#[cfg(test)]
+mod tests;
 mod types;
 
 use super::builder::Builder;
@@ -54,7 +56,7 @@ pub fn elaborate(file: &SourceFile, print_result: bool, diagnostics: &Diagnostic
             ast: &ast,
             diagnostics,
         };
-        let bindings = bindings::resolve(input);
+        let bindings = bindings::resolve(input, root);
         let types = types::TypeGraph::new(input, &bindings, &mut build.program.types);
         checker::check(input, &bindings, types, &mut build, root);
     }

@@ -4,15 +4,21 @@
 use super::operators::Infix;
 use super::{Checker, Node, Reason, Typed};
 use crate::front::errors;
-use crate::front::prev::ast::{Member, TypeRef};
+use crate::front::prev::ast::{Expr, ExprRef, Member, Spanned, TypeRef};
 use crate::front::prev::types::Shape;
 use crate::front::syntax::{Identifier, Token};
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Help, Span};
 use crate::tree::TypeId;
 
 impl Checker<'_> {
     #[cold]
-    pub(super) fn report_mismatch(&self, found: Typed, wanted: TypeRef, reason: Option<Reason>) {
+    pub(super) fn report_mismatch(
+        &self,
+        expr: ExprRef,
+        found: Typed,
+        wanted: TypeRef,
+        reason: Option<Reason>,
+    ) {
         let mut error = self.mismatch(found, &self.types.describe(wanted));
         if let Some((span, label)) = reason {
             error = error.related(span, label);
@@ -23,7 +29,8 @@ impl Checker<'_> {
                 _ => "convert",
             };
             let cast = self.types.spell(wanted);
-            error = error.help(format!("to {verb} it, put `[{cast}]` before it"));
+            let help = format!("to {verb} it, put `[{cast}]` before it");
+            error = error.help(self.cast_help(help, expr, wanted));
         }
         self.report(error);
     }
@@ -65,23 +72,46 @@ impl Checker<'_> {
         self.report(error);
     }
 
+    /// Each operand comes with its type.
     #[cold]
-    pub(super) fn report_misapplied(&self, left: Typed, operator: Token, right: Typed) {
+    pub(super) fn report_misapplied(&self, operator: Token, operands: [(ExprRef, TypeRef); 2]) {
         let types = &self.types;
         let infix = Infix::of(operator);
-        let (left_type, right_type) = (types.describe(left.ty), types.describe(right.ty));
-        let mut error = errors::misapplied(operator, &left_type, &right_type, infix.operands());
-        for (found, other) in [(right, left), (left, right)] {
-            if types.id(other.ty) != TypeId::VOID
-                && !types.agree(found.ty, other.ty)
-                && types.can_cast(found.ty, other.ty)
-            {
-                let (cast, operand) = (types.spell(other.ty), types.describe(found.ty));
-                error = error.help(format!("put `[{cast}]` before the {operand}"));
+        let [(left, left_type), (right, right_type)] = operands;
+        let mut error = errors::misapplied(
+            operator,
+            &types.describe(left_type),
+            &types.describe(right_type),
+            infix.operands(),
+        );
+        for (expr, found, other) in [
+            (right, right_type, left_type),
+            (left, left_type, right_type),
+        ] {
+            if infix.takes(types, other) && types.can_cast(found, other) {
+                let (cast, operand) = (types.spell(other), types.describe(found));
+                let help = format!("put `[{cast}]` before the {operand}");
+                error = error.help(self.cast_help(help, expr, other));
                 break;
             }
         }
         self.report(error);
+    }
+
+    /// The advice to cast an expression, with the edits that do so.
+    fn cast_help(&self, mut text: String, expr: ExprRef, to: TypeRef) -> Help {
+        let Spanned { ref kind, span } = self.input.ast.exprs[expr];
+        // A cast binds more tightly than any infix operator.
+        let mut brackets = ("", "");
+        if let Expr::Binary(..) = kind {
+            text += ", with parentheses around the whole operand";
+            brackets = ("(", ")");
+        }
+        let help = Help::from(text);
+        match self.types.spell_exactly(to) {
+            Some(cast) => help.surround(span, &format!("[{cast}] {}", brackets.0), brackets.1),
+            None => help,
+        }
     }
 
     #[cold]

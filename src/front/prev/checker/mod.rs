@@ -139,7 +139,7 @@ impl Checker<'_> {
     fn expect(&mut self, expr: ExprRef, wanted: TypeRef, reason: Option<Reason>) -> ExprId {
         let found = self.expression(expr);
         if !self.types.agree(found.ty, wanted) {
-            self.report_mismatch(found, wanted, reason);
+            self.report_mismatch(expr, found, wanted, reason);
         }
         self.value(found)
     }

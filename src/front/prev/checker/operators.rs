@@ -59,16 +59,17 @@ impl Checker<'_> {
         operator: Token,
         right: ExprRef,
     ) -> Option<Typed> {
-        let left = self.expression(left);
-        let right = self.expression(right);
-        let first = self.value(left);
-        let second = self.value(right);
-        if self.types.is_unknown(left.ty) || self.types.is_unknown(right.ty) {
+        let typed_left = self.expression(left);
+        let typed_right = self.expression(right);
+        let (left_type, right_type) = (typed_left.ty, typed_right.ty);
+        let first = self.value(typed_left);
+        let second = self.value(typed_right);
+        if self.types.is_unknown(left_type) || self.types.is_unknown(right_type) {
             return None;
         }
         let infix = Infix::of(operator);
-        if !infix.takes(&self.types, left.ty) || !self.types.agree(left.ty, right.ty) {
-            self.report_misapplied(left, operator, right);
+        if !infix.takes(&self.types, left_type) || !self.types.agree(left_type, right_type) {
+            self.report_misapplied(operator, [(left, left_type), (right, right_type)]);
             return None;
         }
         let kind = match infix {

@@ -55,7 +55,9 @@ impl Parser<'_> {
         let result = self.ty()?;
 
         // The types of the parameters and of the result are outside the function's own scope.
-        self.ast.events.push(ScopeEvent::Open(parameters.clone()));
+        self.ast
+            .events
+            .push(ScopeEvent::Open(parameters.clone(), None));
         let mut body = None;
         if self.tokens.eat(Kind::Assign) {
             body = Some(self.expression_or_skip(&[Kind::Semicolon], Self::expression));

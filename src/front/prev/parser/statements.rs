@@ -2,7 +2,7 @@
 
 use super::Parser;
 use super::recovery::Sequence;
-use crate::front::prev::ast::{Compound, ExprRef, ScopeEvent, Spanned, Stmt, StmtRef};
+use crate::front::prev::ast::{Compound, CompoundEnd, ExprRef, ScopeEvent, Spanned, Stmt, StmtRef};
 use crate::front::syntax::{Kind, Parse, Parsed};
 
 const STATEMENTS: Sequence = Sequence {
@@ -33,14 +33,17 @@ impl Parser<'_> {
         let opening = self.tokens.advance().span;
         // The declarations come last, so this event is filled in afterwards.
         let open_event = self.ast.events.len();
-        self.ast.events.push(ScopeEvent::Open(Box::default()));
+        self.ast.events.push(ScopeEvent::Open(Box::default(), None));
         let statements = self.statements();
         let value = self.expression_or_skip(&[Kind::Where], Self::value);
         let mut declarations = Box::default();
-        if self.tokens.eat(Kind::Where) {
+        let has_where = self.tokens.eat(Kind::Where);
+        if has_where {
             declarations = self.declarations();
         }
-        self.ast.events[open_event] = ScopeEvent::Open(declarations.clone());
+        let span = self.tokens.since(opening).after();
+        let end = CompoundEnd { span, has_where };
+        self.ast.events[open_event] = ScopeEvent::Open(declarations.clone(), Some(end));
         self.ast.events.push(ScopeEvent::Close);
         self.close(Kind::CloseBrace, opening);
         Compound {

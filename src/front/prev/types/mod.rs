@@ -202,6 +202,16 @@ impl<'a> TypeGraph<'a> {
         }
     }
 
+    /// As [`Self::spell`], if that is fit to go into the program: whole, and with no comment to
+    /// swallow the rest of its line.
+    pub fn spell_exactly(&self, ty: TypeRef) -> Option<String> {
+        let spelling = self.spell(ty);
+        if spelling.contains("...") || spelling.contains('#') {
+            return None;
+        }
+        Some(spelling)
+    }
+
     /// Looks through one alias, which is enough after [`Self::shorten_aliases`].
     fn definition(&self, ty: TypeRef) -> TypeRef {
         match self.shapes[ty] {
