@@ -151,6 +151,30 @@ fn gdb_finds_the_variable_that_is_in_scope_in_each_language() {
 }
 
 #[test]
+fn gdb_shows_a_pointer_after_its_last_use() {
+    if !have(&["gdb"]) {
+        return;
+    }
+    let source = "int main() {
+        int[] a = alloc_array(int, 2);
+        a[1] = 42;
+        int n = a[1];
+        int[] b = alloc_array(int, n);
+        return b[0];
+    }";
+    let folder = Folder::with(&[("late.c0", source)]);
+    folder
+        .shell("l3 build -g -O0 late.c0 -o program")
+        .succeeds();
+    let script: &[(&str, &[&str])] = &[
+        ("break 6", &[]),
+        ("run", &["late.c0:6"]),
+        ("print *a@2", &["= {0, 42}"]),
+    ];
+    session(&folder, script);
+}
+
+#[test]
 fn a_run_time_error_prints_the_calls_that_led_to_it() {
     let expected = "total.l3:7: index 3 is out of bounds for size 3
   at pick (total.l3:7)

@@ -63,12 +63,18 @@ fn assert_same_code(source: &str, level: &str) {
     let debug = build(source, &["-g"], "debug.o");
     build(source, &["-g"], "debug.s");
     assert_same_lines(&summary(&build("debug.s", &[], "text.o")), &summary(&debug));
-    assert!(
-        code(&debug) == code(&plain),
-        "-g changes the object of {source} at {level}"
-    );
-    let same = code(&build(source, &["-g"], "debug")) == code(&build(source, &[], "plain"));
-    assert!(same, "-g changes the executable of {source} at {level}");
+
+    // This pass alone heeds `-g`: it leaves the variables that a debugger may still show.
+    let without_debug = ["--disable", "dead-slots"];
+    let with_debug = ["--disable", "dead-slots", "-g"];
+    for output in ["program.o", "program"] {
+        let plain = build(source, &without_debug, output);
+        let debug = build(source, &with_debug, output);
+        assert!(
+            code(&debug) == code(&plain),
+            "-g changes {output} of {source} at {level}"
+        );
+    }
 }
 
 fn run(folder: &Folder, program: &str, source: &Path) -> Finished {
