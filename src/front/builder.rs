@@ -12,7 +12,21 @@ use crate::tree::{
 #[derive(Default)]
 pub struct Builder {
     pub program: Program,
-    completes: Arena<StmtId, bool>,
+    exits: Arena<StmtId, Exit>,
+    /// Statements that the checks and the warnings see, but that never run: C0's contracts without `-d`.
+    pub ghosts: Vec<StmtId>,
+    /// Each is an `ExprKind::Block` of ghosts, which [`Builder::finish`] replaces by its value.
+    pub ghost_blocks: Vec<ExprId>,
+}
+
+/// How control leaves a statement, going by shape alone. Of a sequence the greatest holds, and of a choice the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Exit {
+    Completes,
+    /// Some paths end the program, and the others jump.
+    Halts,
+    /// Every path has a `return`, a `break` or a `continue`.
+    Jumps,
 }
 
 impl Builder {
@@ -33,20 +47,19 @@ impl Builder {
     }
 
     pub fn stmt(&mut self, kind: StmtKind, span: Span) -> StmtId {
-        let completes = match &kind {
+        let exit = match &kind {
             StmtKind::Return(_)
             | StmtKind::ReturnStatus(_)
             | StmtKind::Break
-            | StmtKind::Continue => false,
-            StmtKind::Block(statements) => statements
-                .iter()
-                .all(|&statement| self.completes(statement)),
-            StmtKind::If(_, then, Some(otherwise)) => {
-                self.completes(*then) || self.completes(*otherwise)
+            | StmtKind::Continue => Exit::Jumps,
+            StmtKind::Block(statements) => {
+                let exits = statements.iter().map(|&statement| self.exits[statement]);
+                exits.max().unwrap_or(Exit::Completes)
             }
-            _ => true,
+            StmtKind::If(_, then, Some(otherwise)) => self.exits[*then].min(self.exits[*otherwise]),
+            _ => Exit::Completes,
         };
-        self.completes.push(completes);
+        self.exits.push(exit);
         self.program.stmts.push(Stmt { kind, span })
     }
 
@@ -57,7 +70,39 @@ impl Builder {
     /// Whether the statement can reach its end, going by shape alone: any loop may exit, and any condition may go
     /// either way.
     pub fn completes(&self, statement: StmtId) -> bool {
-        self.completes[statement]
+        self.exits[statement] == Exit::Completes
+    }
+
+    /// Whether every path through the statement has a `return`, a `break` or a `continue` that the program wrote.
+    pub fn jumps(&self, statement: StmtId) -> bool {
+        self.exits[statement] == Exit::Jumps
+    }
+
+    /// A call that ends the program, in a function with this `result`. A `return` follows it, since only a void
+    /// function may reach its end.
+    pub fn halt(&mut self, call: ExprId, result: TypeId, span: Span) -> StmtId {
+        let call = self.stmt(StmtKind::Evaluate(call), span);
+        let value =
+            (result != TypeId::VOID).then(|| self.expr(ExprKind::Constant(0), result, span));
+        let unreached = self.stmt(StmtKind::Return(value), span);
+        self.exits[unreached] = Exit::Completes;
+        let both = self.block([call, unreached], span);
+        self.exits[both] = Exit::Halts;
+        both
+    }
+
+    /// The program, without its ghosts.
+    pub fn finish(self) -> Program {
+        let mut program = self.program;
+        for ghost in self.ghosts {
+            program.stmts[ghost].kind = StmtKind::Block([].into());
+        }
+        for block in self.ghost_blocks {
+            if let ExprKind::Block(_, value) = program.exprs[block].kind {
+                program.exprs[block] = program.exprs[value].clone();
+            }
+        }
+        program
     }
 
     pub fn variable(

@@ -36,7 +36,6 @@ pub struct Options {
     /// Makes a PREV program print its value.
     pub print_result: bool,
     pub no_warnings: bool,
-    #[allow(dead_code)]
     pub c0: C0Options,
 }
 
@@ -74,25 +73,18 @@ pub fn analyse_files(
     rest: &[PathBuf],
     options: &Options,
 ) -> Result<Analysis> {
-    if let Some(second) = rest.first() {
-        bail!(
-            "cannot read {} as a part of {}",
-            second.display(),
-            source.name()
-        );
-    }
     let name = source.name();
     let Some(language) = options.language.or_else(|| Language::of(source)) else {
         bail!(
             "cannot tell the language of {name}: \
-             end its name in .l3, .c0, .prev or .tinyc, or give --lang"
+             end its name in .l3, .c0, .c1, .prev or .tinyc, or give --lang"
         );
     };
-    if source.text().trim().is_empty() {
+    if source.text().trim().is_empty() && rest.is_empty() {
         bail!("{name} is empty");
     }
     let diagnostics = Diagnostics::default();
-    let built = elaborate(loader, source, language, options, &diagnostics)?;
+    let built = elaborate(loader, source, rest, language, options, &diagnostics)?;
     if let Some(first_error) = diagnostics.first_error() {
         source.file(first_error).require_text()?;
         if options.language.is_none() && source.file_index(first_error) == 0 {
@@ -109,7 +101,7 @@ pub fn analyse_files(
         warnings::warn(&built, &diagnostics);
     }
     Ok(Analysis {
-        program: Some(built.program),
+        program: Some(built.finish()),
         diagnostics,
     })
 }
@@ -118,15 +110,34 @@ pub fn analyse_files(
 fn elaborate(
     loader: &dyn Loader,
     source: &Source,
+    rest: &[PathBuf],
     language: Language,
     options: &Options,
     diagnostics: &Diagnostics,
 ) -> Result<Builder> {
+    if let Some(second) = rest.first()
+        && !matches!(language, Language::C0 | Language::C1)
+    {
+        bail!(
+            "{} cannot continue {}: only C0 and C1 have programs of several files",
+            second.display(),
+            source.name()
+        );
+    }
     Ok(match language {
         Language::L3 => l3::elaborate(source, diagnostics),
         Language::L4 | Language::C0 | Language::C1 => {
-            let header = c0::load_header(source, options.header.as_deref(), loader)?;
-            c0::elaborate(source, header, diagnostics)
+            let inputs = c0::Inputs {
+                loader,
+                source,
+                rest,
+                header: options.header.as_deref(),
+                options: &options.c0,
+            };
+            // Without `--lang`, each file is C1 only by its own name.
+            let is_by_name = options.language.is_none() && language == Language::C1;
+            let language = if is_by_name { Language::C0 } else { language };
+            c0::elaborate(inputs, language, diagnostics)?
         }
         Language::Prev => prev::elaborate(source.main(), options.print_result, diagnostics),
         Language::TinyC => tinyc::elaborate(source, diagnostics),
@@ -158,7 +169,7 @@ fn suggest_other_language(
         return;
     }
     let as_other = Diagnostics::default();
-    let is_read = elaborate(loader, source, other, &Options::default(), &as_other).is_ok();
+    let is_read = elaborate(loader, source, &[], other, &Options::default(), &as_other).is_ok();
     if is_read && as_other.errors() < diagnostics.errors() {
         diagnostics.add_note(note);
     }

@@ -14,7 +14,7 @@ mod span;
 
 use std::path::Path;
 
-pub use diagnostic::{Diagnostic, Diagnostics, Help};
+pub use diagnostic::{Diagnostic, Diagnostics, Help, Severity};
 pub use loader::{Disk, Loader};
 pub use map::{Source, SourceFile};
 pub use packed::pack;

@@ -224,18 +224,18 @@ fn independent_errors_are_all_reported_in_tinyc() {
 #[test]
 fn an_error_in_a_header_points_into_the_header() {
     let folder = Folder::with(&[
-        ("a.c0", "int main() { return 0; }"),
+        ("a.l4", "int main() { return 0; }"),
         ("a.h0", "\nint f() { return 1; }"),
         ("b.h0", "int main();"),
     ]);
     folder
-        .shell("l3 check a.c0")
+        .shell("l3 check a.l4")
         .fails(1, &["a.h0:2:5", "a header cannot define a function"]);
     folder
-        .shell("l3 check a.c0 --header b.h0")
+        .shell("l3 check a.l4 --header b.h0")
         .fails(1, &["b.h0:1:5", "a header cannot declare `main`"]);
     folder
-        .shell("l3 check a.c0 --header c.h0")
+        .shell("l3 check a.l4 --header c.h0")
         .fails(1, &["c.h0", "no such file"]);
 }
 

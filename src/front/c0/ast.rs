@@ -1,14 +1,43 @@
 //! What C0 adds to the shared syntax tree.
 
-use crate::front::curly::ast::{Dialect, ExprRef, Function, Member, Skipped, Struct, TypeRef};
+use crate::front::curly::ast::{
+    Dialect, ExprRef, Function, List, Lists, Member, Skipped, StmtRef, Struct, TypeRef,
+};
 use crate::front::syntax::{Identifier, Token};
 use crate::source::Span;
+use crate::support::{Arena, id};
+
+id!(StringRef, "string");
 
 pub struct C0;
 
 impl Dialect for C0 {
     type Expr = OwnExpr;
     type Stmt = OwnStmt;
+    type Tables = Tables;
+}
+
+#[derive(Default)]
+pub struct Tables {
+    pub clauses: Lists<Clause>,
+    /// The bytes of each literal, with its escapes replaced.
+    pub strings: Arena<StringRef, Box<[u8]>>,
+}
+
+/// `#use <name>` or `#use "name"`.
+#[derive(Clone, Copy)]
+pub struct Use<'a> {
+    pub is_library: bool,
+    pub name: &'a str,
+    /// Of the name alone.
+    pub span: Span,
+}
+
+/// One condition of an annotation, such as `requires n > 0;`.
+#[derive(Clone, Copy)]
+pub struct Clause {
+    pub keyword: Token,
+    pub condition: ExprRef,
 }
 
 /// A header or a source.
@@ -26,7 +55,9 @@ pub enum Item {
     StructDeclaration(Identifier),
     Struct(Struct),
     /// One with no body is a prototype.
-    Function(Function),
+    Function(Function, List<Clause>),
+    /// `typedef result name(parameters);`
+    FunctionType(Function, List<Clause>),
     Skipped(Skipped),
 }
 
@@ -38,6 +69,19 @@ pub enum OwnExpr {
     Alloc(Span, TypeRef),
     /// `alloc_array(type, count)`, with the span of the keyword.
     AllocArray(Span, TypeRef, ExprRef),
+    Char(u8),
+    String(StringRef),
+    /// `\result`
+    Result,
+    /// `\length(array)`
+    Length(ExprRef),
+    /// `\hastag(type, pointer)`
+    HasTag(TypeRef, ExprRef),
+    Cast(TypeRef, ExprRef),
+    /// `&function`
+    Address(Identifier),
+    /// `(*pointer)(arguments)`
+    CallIndirect(ExprRef, List<ExprRef>),
 }
 
 /// `condition ? then : otherwise`
@@ -59,4 +103,10 @@ pub enum OwnStmt {
     /// `++` or `--`.
     Increment(ExprRef, Token),
     Assert(ExprRef),
+    /// `error(message)`
+    Error(ExprRef),
+    /// The `assert` clauses of annotations.
+    Assertions(List<Clause>),
+    /// The body of a loop, after the loop's invariants.
+    WithInvariants(List<Clause>, StmtRef),
 }

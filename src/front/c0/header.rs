@@ -1,4 +1,4 @@
-//! Which header a C0 file has: the one given, the one beside it, or a built-in one.
+//! Which header an L4 file has: the one given, the one beside it, or a built-in one.
 
 use std::path::Path;
 
@@ -8,8 +8,11 @@ use crate::front::language::extension;
 use crate::source::{Diagnostic, Loader, Source, SourceFile, Span};
 
 const BUILT_IN_NAME: &str = "<built-in header>";
-const LEVEL_3: &str = include_str!("fpt.h0");
-const LEVEL_4: &str = concat!(include_str!("fpt.h0"), include_str!("dub.h0"));
+const LEVEL_3: &str = include_str!("libraries/fpt.h0");
+const LEVEL_4: &str = concat!(
+    include_str!("libraries/fpt.h0"),
+    include_str!("libraries/dub.h0")
+);
 
 /// Adds the header of the main file to `source`.
 pub fn load_header<'a>(

@@ -1,28 +1,27 @@
-//! C0, the languages L1 to L4 of CMU 15-411. docs/c0.md describes it.
+//! C0 in its three sizes: L4 of CMU 15-411, and C0 and C1 of 15-122. docs/c0.md describes them.
 //!
-//! Everything is declared before it is used, so each file is parsed and checked in turn, into one scope: first the
-//! header and then the source.
+//! Everything is declared before it is used, so `reader` parses and checks each file in turn, into one scope. This
+//! file chooses the language, and falls back from C0 to L4.
 
 mod ast;
 mod checker;
 mod header;
+mod libraries;
 mod parser;
+mod reader;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-pub use header::load_header;
+use anyhow::Result;
 
-use self::parser::Memory;
+use self::reader::Reader;
+use super::Language;
 use super::builder::Builder;
-use super::curly::ast::Ast;
-use super::curly::checker::Checker;
-use super::curly::parser::Grammar;
-use super::syntax::Names;
-use crate::source::{Diagnostics, Source, SourceFile};
+use super::language::extension;
+use crate::source::{Diagnostic, Diagnostics, Loader, Severity, Source};
 
 /// What only a C0 or C1 program can be asked.
 #[derive(Clone, Debug, Default)]
-#[allow(dead_code)]
 pub struct Options {
     /// `-d`
     pub check_contracts: bool,
@@ -37,27 +36,77 @@ pub struct Options {
     pub main_is_optional: bool,
 }
 
-pub fn elaborate<'a>(
-    source: &'a Source,
-    header: &'a SourceFile,
-    diagnostics: &'a Diagnostics,
-) -> Builder {
-    let mut names = Names::new(&ast::C0::LEXICON);
-    let mut ast = Ast::default();
-    let main = names.intern("main");
-    let mut memory = Memory::new(main, header.span());
+/// What a program is read from.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub loader: &'a dyn Loader,
+    /// Its main file is the first of the program.
+    pub source: &'a Source,
+    pub rest: &'a [PathBuf],
+    pub header: Option<&'a Path>,
+    pub options: &'a Options,
+}
 
-    let file = parser::parse(header, &mut names, &mut ast, &mut memory, diagnostics);
-    let mut checker = Checker::<ast::C0>::new(ast, names, source, diagnostics);
-    checker.declare_main(main);
-    checker.header(header, &file);
-    // Errors in the source might only be echoes of those in the header.
-    if diagnostics.errors() > 0 {
-        return checker.build;
+/// `language` is that of any file whose name does not say otherwise.
+pub fn elaborate(inputs: Inputs, language: Language, diagnostics: &Diagnostics) -> Result<Builder> {
+    let ending = extension(Path::new(inputs.source.name()));
+    let is_course_level = matches!(ending.as_str(), "l1" | "l2" | "l3" | "l4");
+    match language {
+        Language::C0 if is_course_level && inputs.rest.is_empty() => {
+            Reader::read(inputs, Language::L4, diagnostics)
+        }
+        Language::C0 if may_fall_back(inputs) => elaborate_with_fallback(inputs, diagnostics),
+        _ => Reader::read(inputs, language, diagnostics),
     }
+}
 
-    let Checker { names, ast, .. } = &mut checker;
-    let file = parser::parse(source.main(), names, ast, &mut memory, diagnostics);
-    checker.items(&file);
-    checker.finish(&file)
+fn may_fall_back(inputs: Inputs) -> bool {
+    let options = inputs.options;
+    let is_c1 = Language::of(inputs.source) == Some(Language::C1);
+    inputs.rest.is_empty()
+        && options.libraries.is_empty()
+        && !(is_c1 || options.check_contracts || options.as_cc0)
+}
+
+/// A lone source that is not C0 may still be L4, in which annotations are comments and there is always a header.
+fn elaborate_with_fallback(inputs: Inputs, diagnostics: &Diagnostics) -> Result<Builder> {
+    let as_c0 = Diagnostics::default();
+    let c0 = Reader::read(inputs, Language::C0, &as_c0)?;
+    if as_c0.errors() == 0 {
+        copy(&as_c0, diagnostics);
+        return Ok(c0);
+    }
+    let first = as_c0.in_order().swap_remove(0);
+    let as_l4 = Diagnostics::default();
+    let l4 = Reader::read(inputs, Language::L4, &as_l4)?;
+    if as_l4.errors() == 0 {
+        diagnostics.push(fallback_warning(first));
+        return Ok(l4);
+    }
+    let is_meant_as_l4 = as_l4.errors() <= as_c0.errors() && relies_on_header(inputs, &first)?;
+    copy(if is_meant_as_l4 { &as_l4 } else { &as_c0 }, diagnostics);
+    Ok(c0)
+}
+
+/// Whether C0's first error is only about a name that L4's header would declare.
+fn relies_on_header(inputs: Inputs, error: &Diagnostic) -> Result<bool> {
+    if inputs.header.is_some() || inputs.source.text().contains("#use") {
+        return Ok(false);
+    }
+    Reader::header_declares(inputs, inputs.source.snippet(error.span))
+}
+
+fn fallback_warning(error: Diagnostic) -> Diagnostic {
+    let note = "this is an error in C0, so the file was compiled as L4; `--lang l4` asks for that";
+    Diagnostic {
+        severity: Severity::Warning,
+        note: Some(note),
+        ..error
+    }
+}
+
+fn copy(from: &Diagnostics, to: &Diagnostics) {
+    for diagnostic in from.in_order() {
+        to.push(diagnostic);
+    }
 }

@@ -17,6 +17,8 @@ id!(TypeRef, "type");
 pub trait Dialect: Sized {
     type Expr: Copy;
     type Stmt: Copy;
+    /// What those nodes refer to, if it is too large for them.
+    type Tables: Default;
 }
 
 /// The nodes of all the files that have been parsed so far. Each file's items refer into it.
@@ -28,6 +30,7 @@ pub struct Ast<D: Dialect> {
     pub blocks: Lists<StmtRef>,
     pub type_suffixes: Lists<TypeSuffix>,
     pub skipped_names: Lists<Name>,
+    pub own: D::Tables,
 }
 
 impl<D: Dialect> Default for Ast<D> {
@@ -40,6 +43,7 @@ impl<D: Dialect> Default for Ast<D> {
             blocks: Lists::default(),
             type_suffixes: Lists::default(),
             skipped_names: Lists::default(),
+            own: D::Tables::default(),
         }
     }
 }
@@ -106,6 +110,8 @@ pub enum BaseType {
     Void,
     Bool,
     Int,
+    Char,
+    String,
     /// The name of a typedef.
     Alias(Identifier),
     Struct(Identifier),

@@ -9,6 +9,7 @@ pub struct L3;
 impl Dialect for L3 {
     type Expr = OwnExpr;
     type Stmt = OwnStmt;
+    type Tables = ();
 }
 
 /// Structs and functions are kept apart, since it does not matter how they are interleaved.

@@ -1,5 +1,7 @@
 //! The one lexer. It takes the longest match, and after an error goes on with the token that was probably meant.
 
+mod full_c0;
+
 use super::{Kind, MAX_NESTING, Name, Names, Token, stray, too_deep};
 use crate::source::{Diagnostic, Diagnostics, SourceFile, Span};
 use crate::support::Id;
@@ -24,6 +26,8 @@ pub enum BlockComments {
     Absent,
     Flat,
     Nested,
+    /// As `Nested`, but `/*@` and `//@` open annotations. This is full C0, which brings strings, escapes and `#` lines.
+    Annotated,
 }
 
 /// The tokens of `file`, of which only the last is `EndOfFile`, and whether there are more `{` than `}`.
@@ -202,11 +206,7 @@ impl<'a> Lexer<'a, '_> {
     #[inline]
     fn symbol(&mut self) {
         let Some((length, kind)) = self.symbols.longest_match(self.rest()) else {
-            return self.reject(stray::character(
-                &self.text[self.at..],
-                self.base + self.at,
-                self.lexicon,
-            ));
+            return self.no_symbol();
         };
         self.emit(kind, length);
         match kind {
@@ -222,6 +222,24 @@ impl<'a> Lexer<'a, '_> {
             }
             _ => {}
         }
+    }
+
+    #[cold]
+    fn no_symbol(&mut self) {
+        match self.rest() {
+            [b'"', ..] if self.is_full_c0() => self.quoted(Kind::StringLiteral),
+            [b'\'', ..] if self.is_full_c0() => self.quoted(Kind::Character),
+            [b'#', ..] if self.is_full_c0() => self.directive(),
+            [b'\\', b'a'..=b'z', ..] if self.is_full_c0() => self.backslash_word(),
+            _ => {
+                let rest = &self.text[self.at..];
+                self.reject(stray::character(rest, self.base + self.at, self.lexicon));
+            }
+        }
+    }
+
+    fn is_full_c0(&self) -> bool {
+        self.lexicon.block_comments == BlockComments::Annotated
     }
 
     fn close_bracket(&mut self) {
@@ -243,6 +261,9 @@ impl<'a> Lexer<'a, '_> {
     }
 
     fn slash_comment(&mut self) {
+        if self.is_full_c0() {
+            return self.comment_or_annotation();
+        }
         let opening = self.span(2);
         if self.rest()[1] == b'/' {
             self.line_comment()
@@ -262,6 +283,10 @@ impl<'a> Lexer<'a, '_> {
         let opening = self.span(2);
         let mut depth = 1;
         let mut inner = None;
+        let nests = matches!(
+            self.lexicon.block_comments,
+            BlockComments::Nested | BlockComments::Annotated
+        );
         self.at += 2;
         while depth > 0 {
             match self.rest() {
@@ -269,7 +294,7 @@ impl<'a> Lexer<'a, '_> {
                     depth -= 1;
                     self.at += 2;
                 }
-                [b'/', b'*', ..] if self.lexicon.block_comments == BlockComments::Nested => {
+                [b'/', b'*', ..] if nests => {
                     inner = inner.or(Some(self.span(2)));
                     depth += 1;
                     self.at += 2;

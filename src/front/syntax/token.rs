@@ -42,6 +42,8 @@ macro_rules! kinds {
 // The order matters: first the kinds that have no fixed text, and last the assignments and then the keywords.
 kinds! {
     Name "a name"  Number "a number"  Character "a character"  EndOfFile "the end of the file"
+    StringLiteral "a string"  Directive "a `#` line"
+    OpenAnnotation "an annotation"  CloseAnnotation "the end of the annotation"
     // Text that the lexer has already reported.
     Invalid "invalid text"
 
@@ -51,6 +53,7 @@ kinds! {
     Bang "!"  Tilde "~"  And "&"  Or "|"  Caret "^"  AndAnd "&&"  OrOr "||"  CaretCaret "^^"
     Less "<"  LessEqual "<="  Greater ">"  GreaterEqual ">="  Equal "=="  NotEqual "!="
     StarPlus "*+"  StarMinus "*-"  StarEqual "*=="  StarNotEqual "*!="  PlusPlus "++"  MinusMinus "--"
+    Result "\\result"  Length "\\length"  HasTag "\\hastag"
     Assign "="  PlusAssign "+="  MinusAssign "-="  StarAssign "*="  SlashAssign "/="  PercentAssign "%="
     ShiftLeftAssign "<<="  ShiftRightAssign ">>="  AndAssign "&="  OrAssign "|="  CaretAssign "^="
 
@@ -59,6 +62,7 @@ kinds! {
     Fun "fun"  If "if"  Int "int"  New "new"  None "none"  Null "NULL"  LowerNull "null"  Offset "offset"  Ptr "ptr"
     Rec "rec"  Return "return"  Size "size"  String "string"  Struct "struct"  Then "then"  True "true"  Typ "typ"
     Typedef "typedef"  Var "var"  Void "void"  Where "where"  While "while"
+    Error "error"  Requires "requires"  Ensures "ensures"  LoopInvariant "loop_invariant"
 }
 
 impl Kind {

@@ -12,6 +12,7 @@ pub struct TinyC;
 impl Dialect for TinyC {
     type Expr = Assignment;
     type Stmt = Variable;
+    type Tables = ();
 }
 
 #[derive(Default)]

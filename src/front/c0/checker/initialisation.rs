@@ -1,7 +1,7 @@
 //! Definite assignment: the rule that a variable is set, on every path, before it is read.
 //!
 //! One state is changed in place, with a trail by which a branch is undone, so the cost is linear: an `if` pays for
-//! what its arms set, and passes on no more than the smaller arm did. An arm that returns is walked first and simply
+//! what its arms set, and passes on no more than the smaller arm did. An arm that jumps is walked first and simply
 //! undone, so that what the other arm sets is not paid for again at each level.
 
 use crate::front::builder::Builder;
@@ -18,7 +18,7 @@ pub(super) struct State {
     trail: Vec<VariableId>,
     /// Variables are numbered in the order of the text. Those below this one have been declared.
     declared: usize,
-    /// Those below this one were in scope at a `return`, and count as set.
+    /// Those below this one were in scope at a `return`, a `break` or a `continue`, and count as set.
     excused: usize,
 }
 
@@ -31,6 +31,8 @@ impl State {
             builder,
             diagnostics,
             reported: Vec::new(),
+            step_reads: Vec::new(),
+            is_collecting: false,
         };
         walk.statement(body);
     }
@@ -41,6 +43,10 @@ struct Walk<'a> {
     builder: &'a Builder,
     diagnostics: &'a Diagnostics,
     reported: Vec<VariableId>,
+    /// The reads, in the step of the innermost loop, of variables that were unset when the loop began.
+    step_reads: Vec<(VariableId, PlaceId)>,
+    /// Whether a read of an unset variable goes into that list, and is no error.
+    is_collecting: bool,
 }
 
 impl Walk<'_> {
@@ -72,7 +78,10 @@ impl Walk<'_> {
             StmtKind::ReturnStatus(_) => unreachable!("only L3 returns a status"),
             StmtKind::Return(value) => {
                 self.expressions(value);
-                self.state.excused = self.state.declared;
+                // The one that stands for `error` sets nothing.
+                if self.builder.jumps(id) {
+                    self.state.excused = self.state.declared;
+                }
             }
             StmtKind::If(condition, then, otherwise) => {
                 self.expression(condition);
@@ -84,10 +93,28 @@ impl Walk<'_> {
                 step,
             } => {
                 self.expression(condition);
-                self.tentatively([body].into_iter().chain(step));
+                self.repeat(body, step);
             }
-            StmtKind::Break | StmtKind::Continue => {}
+            StmtKind::Break => self.state.excused = self.state.declared,
+            StmtKind::Continue => {
+                for index in 0..self.step_reads.len() {
+                    let (variable, place) = self.step_reads[index];
+                    self.read(variable, place);
+                }
+                self.state.excused = self.state.declared;
+            }
         })
+    }
+
+    fn repeat(&mut self, body: StmtId, step: Option<StmtId>) {
+        let outer_reads = std::mem::take(&mut self.step_reads);
+        self.is_collecting = true;
+        self.tentatively(step);
+        self.is_collecting = false;
+        self.step_reads.sort_by_key(|&(variable, _)| variable);
+        self.step_reads.dedup_by_key(|&mut (variable, _)| variable);
+        self.tentatively([body].into_iter().chain(step));
+        self.step_reads = outer_reads;
     }
 
     fn branches(&mut self, then: StmtId, otherwise: Option<StmtId>) {
@@ -95,13 +122,13 @@ impl Walk<'_> {
             self.tentatively([then]);
             return;
         };
-        let (first, second) = if self.builder.completes(then) {
-            (otherwise, then)
-        } else {
+        let (first, second) = if self.builder.jumps(then) {
             (then, otherwise)
+        } else {
+            (otherwise, then)
         };
         let mut set_by_first = self.tentatively([first]);
-        if !self.builder.completes(first) {
+        if self.builder.jumps(first) {
             return self.statement(second);
         }
         let mark = self.state.trail.len();
@@ -155,6 +182,12 @@ impl Walk<'_> {
         match *kind {
             ExprKind::Constant(_) => {}
             ExprKind::Read(place) => self.place(place),
+            ExprKind::Block(ref statements, value) => recurse(|| {
+                for &statement in statements {
+                    self.statement(statement);
+                }
+                self.expression(value);
+            }),
             _ => recurse(|| kind.for_each_operand(|operand| self.expression(operand))),
         }
     }
@@ -174,7 +207,9 @@ impl Walk<'_> {
 
     fn read(&mut self, id: VariableId, place: PlaceId) {
         let is_unset = self.state.unset[id.index()] && id.index() >= self.state.excused;
-        if is_unset && !self.diagnostics.is_full() && !self.reported.contains(&id) {
+        if is_unset && self.is_collecting {
+            self.step_reads.push((id, place));
+        } else if is_unset && !self.diagnostics.is_full() && !self.reported.contains(&id) {
             self.reported.push(id);
             let program = &self.builder.program;
             let variable = &program.variables[id];

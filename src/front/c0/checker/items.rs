@@ -1,97 +1,89 @@
-//! The top level of a header or a source: typedefs, structs and functions.
+//! The top level of a file: typedefs, structs and functions.
 
-use super::Checker;
-use crate::front::builder::Builder;
-use crate::front::c0::ast::{File, Item};
+use super::{Checker, Role};
+use crate::front::Language;
+use crate::front::c0::Options;
+use crate::front::c0::ast::{Clause, File, Item};
 use crate::front::c0::header::first_declared;
-use crate::front::curly::ast::{Function, Member, Struct};
+use crate::front::curly::ast::{Function, List, Member, Struct};
 use crate::front::curly::checker::Binding;
 use crate::front::syntax::{Identifier, Name};
 use crate::library::Library;
 use crate::source::{Diagnostic, SourceFile, Span};
-use crate::tree::{Ending, FunctionId, Report, TypeId};
+use crate::tree::{FunctionId, TypeId};
 
 /// A prototype or the head of a definition, with its types resolved.
-struct Signature {
-    name: Identifier,
-    result: TypeId,
-    parameters: Vec<Binding>,
-    has_body: bool,
+pub(super) struct Signature {
+    pub name: Identifier,
+    pub result: TypeId,
+    pub parameters: Vec<Binding>,
+    pub has_body: bool,
 }
 
 impl Checker<'_> {
     /// Every program starts with `int main();`, which has no place in any file.
-    pub fn declare_main(&mut self, name: Name) {
+    pub fn start(&mut self, name: Name, options: &Options) {
+        self.context.contracts.are_checked = options.check_contracts;
         let main = self.build.entry(Span::default(), TypeId::INT);
         self.build.program.functions[main].symbol = "_c0_main".to_owned();
         self.functions.bind(name, main);
     }
 
-    pub fn header(&mut self, text: &SourceFile, file: &File) {
-        self.context.header = text.span();
-        self.context.has_doubles = file.items.iter().any(|item| self.is_dub_function(item));
-        self.items(file);
+    pub fn file(&mut self, file: &File, text: &SourceFile, role: Role, language: Language) {
+        self.context.role = role;
+        self.context.language = Some(language);
+        self.context.file = text.span();
+        if role == Role::Header {
+            self.context.header = text.span();
+        }
+        if matches!(role, Role::Header | Role::Native) {
+            self.context.has_doubles |= file.items.iter().any(|item| self.is_dub_function(item));
+        }
+        for item in &file.items {
+            self.item(item);
+        }
+    }
+
+    /// Notes that a file of the program goes unread.
+    pub fn abandon(&mut self) {
+        self.context.is_abandoned = true;
+    }
+
+    pub fn is_declared_in_header(&self, name: Name) -> bool {
+        let function = self.functions.get(name);
+        self.context.typedefs.get(name).is_some()
+            || function.is_some_and(|id| self.context.provided.contains_key(&id))
     }
 
     /// Whether this declares one of the library's functions that keep a double in a `struct dub*`.
     fn is_dub_function(&self, item: &Item) -> bool {
-        let Item::Function(function) = item else {
+        let Item::Function(function, _) = item else {
             return false;
         };
         Library::Dub.by_name(self.text(function.name)).is_some()
     }
 
-    pub fn items(&mut self, file: &File) {
-        for item in &file.items {
-            match item {
-                Item::Typedef(typedef) => self.typedef(*typedef),
-                Item::StructDeclaration(tag) => {
-                    self.tagged(*tag);
-                }
-                Item::Struct(definition) => self.struct_definition(definition),
-                Item::Function(function) => self.function_item(function),
-                Item::Skipped(skipped) => self.doubt_all(*skipped),
+    fn item(&mut self, item: &Item) {
+        match *item {
+            Item::Typedef(Member { name, ty }) => {
+                let ty = self.value_type(ty);
+                self.bind_type(name, ty);
             }
+            Item::FunctionType(ref function, contract) => self.function_type(function, contract),
+            Item::StructDeclaration(tag) => {
+                self.tagged(tag);
+            }
+            Item::Struct(ref definition) => self.struct_definition(definition),
+            Item::Function(ref function, contract) => self.function_item(function, contract),
+            Item::Skipped(skipped) => self.doubt_all(skipped),
         }
     }
 
-    /// Ends the program after its `last` file. By now `main`, and each function that is called, must be defined.
-    pub fn finish(mut self, last: &File) -> Builder {
-        for (name, id) in self.functions.iter() {
-            let function = &self.build.program.functions[id];
-            let first_call = self.context.first_calls.get(&id).copied();
-            if self.context.externals.contains(&id) {
-                // The linker points here if it cannot find the function.
-                self.build.program.functions[id].span = first_call.unwrap_or(function.span);
-            } else if function.body.is_some() || self.is_doubtful(name) {
-                continue;
-            } else if self.is_main(id) && last.is_whole {
-                let error = Diagnostic::error(last.end, "the program has no `main`");
-                self.report(error.help("define `int main() { ... }`"));
-            } else if let Some(call) = first_call {
-                let message = format!("`{}` is called but never defined", function.name);
-                let error = Diagnostic::error(call, message)
-                    .related(function.span, "declared here")
-                    .help("define it, or declare it in the header if it is external");
-                self.report(error);
-            }
-        }
-        self.build.separate_symbols();
-        self.build.program.report = Report::Result;
-        self.build.program.ending = Ending::Signal;
-        self.build
-    }
-
-    fn is_main(&self, function: FunctionId) -> bool {
+    pub(super) fn is_main(&self, function: FunctionId) -> bool {
         self.build.program.entry == Some(function)
     }
 
-    fn is_in_header(&self, name: Identifier) -> bool {
-        self.context.header.contains(name.span)
-    }
-
-    fn typedef(&mut self, Member { name, ty }: Member) {
-        let ty = self.value_type(ty);
+    pub(super) fn bind_type(&mut self, name: Identifier, ty: TypeId) {
         let Some(function) = self.functions.get(name.name) else {
             return self.context.typedefs.bind(name.name, ty);
         };
@@ -103,6 +95,11 @@ impl Checker<'_> {
     fn struct_definition(&mut self, definition: &Struct) {
         let tag = definition.name;
         let (mut record, ty) = self.tagged(tag);
+        if self.context.role != Role::Native
+            && let Some(&mention) = self.context.native_structs.get(&record)
+        {
+            self.report(self.native_struct(ty, tag.span, mention));
+        }
         if let Some(first) = self.context.struct_definitions.insert(record, tag.span) {
             let message = format!("{} is defined twice", self.describe(ty));
             let error = Diagnostic::error(tag.span, message);
@@ -115,12 +112,15 @@ impl Checker<'_> {
         });
     }
 
-    fn function_item(&mut self, function: &Function) {
+    fn function_item(&mut self, function: &Function, contract: List<Clause>) {
         let signature = self.signature(function);
         let id = self.declared_function(&signature);
         self.function = Some(id);
         let scope = self.variables.open();
         self.bind_parameters(id, &signature.parameters);
+        if contract.positions().len() > 0 {
+            self.function_contract(id, &signature, contract);
+        }
         if let Some(body) = function.body {
             self.build.program.functions[id].span = function.name.span;
             let statement = self.define_function(id, body);
@@ -133,7 +133,7 @@ impl Checker<'_> {
         self.function = None;
     }
 
-    fn signature(&mut self, function: &Function) -> Signature {
+    pub(super) fn signature(&mut self, function: &Function) -> Signature {
         let result = self.result_type(function.result);
         let result = self.require_small(result, "a result", function.name.span);
         let mut parameters = Vec::with_capacity(function.parameters.len());
@@ -149,7 +149,7 @@ impl Checker<'_> {
     }
 
     /// Every declaration of a function shares its parameters, which end up named as in the definition.
-    fn bind_parameters(&mut self, function: FunctionId, parameters: &[Binding]) {
+    pub(super) fn bind_parameters(&mut self, function: FunctionId, parameters: &[Binding]) {
         let is_defined = self.build.program.functions[function].body.is_some();
         for (position, &Binding { name, .. }) in parameters.iter().enumerate() {
             let parameter = self.build.program.functions[function].parameters[position];
@@ -168,6 +168,7 @@ impl Checker<'_> {
         let name = signature.name;
         if let Some(earlier) = self.functions.get(name.name) {
             let Some(error) = self.clash(earlier, signature) else {
+                self.provide(earlier, signature);
                 return earlier;
             };
             self.report(error);
@@ -176,41 +177,71 @@ impl Checker<'_> {
         }
         let id = self.new_function(name, signature.result, &signature.parameters);
         self.functions.bind(name.name, id);
-        self.build.program.functions[id].symbol = self.symbol(name);
-        if self.is_in_header(name) {
-            self.context.externals.insert(id);
-            if signature.has_body {
-                let error = Diagnostic::error(name.span, "a header cannot define a function");
-                self.report(error.help("move the body to the source file"));
-            }
+        self.build.program.functions[id].symbol = format!("_c0_{}", self.text(name));
+        if self.context.formatters.contains(&name.name) {
+            self.report(library_function(self.text(name), name.span, None));
         }
+        self.provide(id, signature);
         id
     }
 
-    /// An external function goes by its name, unless the library has another symbol for it.
-    fn symbol(&self, name: Identifier) -> String {
+    /// Notes a function that a header or a library is the first such file to declare, and gives it its symbol.
+    fn provide(&mut self, id: FunctionId, signature: &Signature) {
+        let role = self.context.role;
+        let name = signature.name;
+        if !self.is_in_header() || self.context.provided.contains_key(&id) {
+            return;
+        }
+        self.context.provided.insert(id, (role, name.span));
+        if signature.has_body {
+            let error = Diagnostic::error(name.span, "a header cannot define a function");
+            self.report(error.help("move the body to the source file"));
+        }
         let text = self.text(name);
-        if !self.is_in_header(name) {
-            return format!("_c0_{text}");
-        }
-        match Library::Fpt.by_name(text) {
-            Some(function) => function.symbol.to_owned(),
-            None => text.to_owned(),
-        }
+        let floating = Library::Fpt
+            .by_name(text)
+            .or_else(|| Library::Dub.by_name(text));
+        self.build.program.functions[id].symbol = match (role, floating) {
+            (Role::Interface, _) => return,
+            (_, Some(function)) => function.symbol.to_owned(),
+            (Role::Native, None) => format!("c0.{text}"),
+            (_, None) => text.to_owned(),
+        };
+    }
+
+    fn is_in_header(&self) -> bool {
+        matches!(
+            self.context.role,
+            Role::Header | Role::Native | Role::Interface
+        )
     }
 
     /// Why `signature` cannot be another declaration of the function `id`.
     fn clash(&self, id: FunctionId, signature: &Signature) -> Option<Diagnostic> {
         let span = signature.name.span;
         let agrees = self.agrees_with(id, signature);
-        if self.is_main(id) && self.is_in_header(signature.name) {
+        if self.is_main(id) && self.is_in_header() {
             return Some(Diagnostic::error(span, "a header cannot declare `main`"));
         }
         if self.is_main(id) && !agrees {
             return Some(Diagnostic::error(span, "`main` must be `int main()`"));
         }
         let earlier = &self.build.program.functions[id];
-        let problem = if signature.has_body && self.context.externals.contains(&id) {
+        let provider = self.context.provided.get(&id).copied();
+        let is_library = matches!(self.context.role, Role::Native | Role::Interface);
+        if is_library && provider.is_none() && (earlier.body.is_some() || !agrees) {
+            return Some(library_function(&earlier.name, earlier.span, span));
+        }
+        if signature.has_body
+            && let Some((role, declared)) = provider
+        {
+            let is_implementation =
+                role == Role::Interface && self.context.role == Role::Implementation;
+            if role != Role::Header && !is_implementation {
+                return Some(library_function(&earlier.name, span, declared));
+            }
+        }
+        let problem = if signature.has_body && matches!(provider, Some((Role::Header, _))) {
             "is external, so it cannot be defined"
         } else if signature.has_body && earlier.body.is_some() {
             "is defined twice"
@@ -232,4 +263,18 @@ impl Checker<'_> {
             && earlier.parameters.len() == signature.parameters.len()
             && pairs.all(|(&first, again)| agree(program.variables[first].ty, again.ty))
     }
+}
+
+/// The error for the program's `own` function, whose name a library has too.
+pub(super) fn library_function(
+    name: &str,
+    own: Span,
+    declared: impl Into<Option<Span>>,
+) -> Diagnostic {
+    Diagnostic::error(
+        own,
+        format!("`{name}` is a function of a library, so it cannot be defined"),
+    )
+    .related(declared, "the library declares it here")
+    .help("give yours another name")
 }

@@ -1,29 +1,62 @@
-//! C0's typing rules: its expressions here, and then `items`, `statements` and `types`. `initialisation` checks each
-//! finished function for reads of unset variables.
+//! C0's typing rules: its expressions here, and then `items`, `statements` and `types`. `strings` has what comes with
+//! strings, `pointers` what C1 adds, and `advice` the help for common slips.
+//!
+//! `contracts` checks annotations, and `wrappers` leads calls through the contracts of their functions. Two analyses
+//! run on what has been built: `initialisation` on each function, and `purity` on the whole program, in `finish`.
 
+mod advice;
+mod contracts;
+mod finish;
 mod initialisation;
 mod items;
+mod pointers;
+mod purity;
 mod statements;
+mod strings;
 mod types;
+mod wrappers;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::ast::{C0, Conditional, OwnExpr, OwnStmt};
-use crate::front::curly::ast::{ExprRef, TypeRef};
+use crate::front::Language;
+use crate::front::curly::ast::{ExprRef, List, Stmt, StmtRef, TypeRef};
 use crate::front::curly::checker::{self, Operand, Rules};
 use crate::front::scopes::Scopes;
-use crate::front::syntax::{Identifier, Kind, Token};
-use crate::source::{Diagnostic, Help, Span};
+use crate::front::syntax::{Identifier, Kind, Name, Token};
+use crate::source::{Help, Span};
 use crate::tree::{
-    BinaryOp, ExprKind, FunctionId, Overflow, PointerKind, RecordId, StmtId, StmtKind, TypeId,
+    ExprId, ExprKind, FunctionId, Overflow, PointerKind, RecordId, SignatureId, StmtId, StmtKind,
+    TypeId,
 };
 
-type Checker<'a> = checker::Checker<'a, C0>;
+pub type Checker<'a> = checker::Checker<'a, C0>;
+
+/// What a file is to the program.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Role {
+    #[default]
+    Source,
+    /// It declares external functions, which C may define.
+    Header,
+    /// It declares functions of the runtime library.
+    Native,
+    /// The header of a library that is written in C0.
+    Interface,
+    /// The source of such a library.
+    Implementation,
+}
 
 #[derive(Default)]
 pub struct Context {
-    /// Of the whole header.
+    /// Of the file that is being checked.
+    role: Role,
+    language: Option<Language>,
+    file: Span,
+    /// Of the whole of the latest header.
     header: Span,
+    /// Whether a file has been left unread, so that what seems to be missing may not be.
+    is_abandoned: bool,
     /// Whether a `struct dub*` holds a double.
     has_doubles: bool,
     typedefs: Scopes<TypeId>,
@@ -31,9 +64,18 @@ pub struct Context {
     structs: Scopes<(RecordId, TypeId)>,
     /// Where each struct that has a definition has it.
     struct_definitions: FxHashMap<RecordId, Span>,
-    /// The functions that the header declares.
-    externals: FxHashSet<FunctionId>,
+    /// The structs whose layout only the runtime library knows, each with its first mention there.
+    native_structs: FxHashMap<RecordId, Span>,
+    /// The functions that a header or a library declares, each with that file's role and the place.
+    provided: FxHashMap<FunctionId, (Role, Span)>,
     first_calls: FxHashMap<FunctionId, Span>,
+    /// `printf` and `format`, once their libraries are loaded.
+    formatters: Vec<Name>,
+    /// The functions of the runtime library that elaborated code calls, by their symbols.
+    support: FxHashMap<&'static str, FunctionId>,
+    function_types: pointers::FunctionTypes,
+    contracts: contracts::State,
+    wrappers: wrappers::State,
     initialisation: initialisation::State,
 }
 
@@ -50,6 +92,18 @@ impl Rules for C0 {
             OwnExpr::Alloc(keyword, element) => checker.alloc(keyword, element),
             OwnExpr::AllocArray(keyword, element, count) => {
                 checker.alloc_array(keyword, element, count)
+            }
+            OwnExpr::Char(code) => {
+                checker.new_value(ExprKind::Constant(code.into()), TypeId::CHAR, span)
+            }
+            OwnExpr::String(string) => checker.string_literal(string, span),
+            OwnExpr::Result => checker.result(span),
+            OwnExpr::Length(array) => checker.length(array, span),
+            OwnExpr::HasTag(tag, pointer) => checker.has_tag(tag, pointer, span),
+            OwnExpr::Cast(target, pointer) => checker.cast(target, pointer, span),
+            OwnExpr::Address(function) => checker.address(function, span),
+            OwnExpr::CallIndirect(callee, arguments) => {
+                checker.call_indirect(callee, arguments, span)
             }
         }
     }
@@ -70,41 +124,59 @@ impl Rules for C0 {
                 let condition = checker.condition(condition);
                 checker.build.stmt(StmtKind::Assert(condition), span)
             }
+            OwnStmt::Error(message) => checker.error_statement(message, span),
+            OwnStmt::Assertions(clauses) => checker.assertions(clauses, span),
+            // The invariants are a part of the loop's test.
+            OwnStmt::WithInvariants(_, body) => checker.governed(body),
         }
     }
 
     #[inline]
     fn infix(checker: &mut Checker, left: Operand, operator: Token, right: Operand) -> Operand {
-        if !matches!(operator.kind, Kind::Equal | Kind::NotEqual) {
-            return checker.infix(left, operator, right);
+        if matches!(operator.kind, Kind::Equal | Kind::NotEqual) {
+            return checker.equal_or_not(left, operator, right);
         }
-        let agree = checker.fits(left.ty, right.ty) || checker.fits(right.ty, left.ty);
-        if agree && checker.is_small(left.ty) {
-            return checker.equality(left, operator, right);
+        if left.ty == TypeId::CHAR
+            && let Some(op) = operator.kind.comparison()
+        {
+            let types = [TypeId::CHAR, TypeId::CHAR, TypeId::BOOL];
+            let node = |left, right| ExprKind::Compare(op, left, right);
+            return checker.apply(operator, [left, right], types, node);
         }
-        let wanted = "two ints, bools, pointers or arrays of one type";
-        checker.misapplied(left, operator, right, wanted)
+        checker.infix(left, operator, right)
     }
 
     /// A variable hides a function of its name.
-    fn callee(checker: &mut Checker, name: Identifier) -> Option<FunctionId> {
+    fn call(checker: &mut Checker, name: Identifier, arguments: List<ExprRef>) -> Operand {
         if let Some(variable) = checker.variables.get(name.name) {
-            let message = format!(
-                "`{}` is a variable here, not a function",
-                checker.text(name)
-            );
-            let declared = checker.build.program.variables[variable].span;
-            checker
-                .report(Diagnostic::error(name.span, message).related(declared, "declared here"));
-            return None;
+            checker.report(checker.call_of_variable(name, variable));
+            return checker.call(name, None, arguments);
         }
-        let callee = checker.find_function(name)?;
-        checker
-            .context
-            .first_calls
-            .entry(callee)
-            .or_insert(name.span);
-        Some(callee)
+        if checker.context.formatters.contains(&name.name) {
+            return checker.formatted(name, arguments);
+        }
+        let callee = checker.use_function(name);
+        let call = checker.call(name, callee, arguments);
+        checker.note_call(call);
+        call
+    }
+
+    #[inline]
+    fn loop_test(checker: &mut Checker, condition: ExprRef, body: StmtRef) -> ExprId {
+        match checker.ast.stmts[body].kind {
+            Stmt::Own(OwnStmt::WithInvariants(invariants, _)) => {
+                checker.test_with_invariants(condition, invariants)
+            }
+            _ => checker.condition(condition),
+        }
+    }
+
+    fn adopts(checker: &Checker, found: TypeId, wanted: TypeId) -> bool {
+        checker.address_fits(found, wanted)
+    }
+
+    fn spell_signature(checker: &Checker, signature: SignatureId) -> String {
+        checker.spell_function_type(signature)
     }
 
     fn discard(checker: &Checker, operand: Operand) {
@@ -112,13 +184,7 @@ impl Rules for C0 {
     }
 
     fn mismatch_help(checker: &Checker, found: Operand, wanted: TypeId) -> Option<Help> {
-        if found.ty == TypeId::BOOL && wanted == TypeId::INT {
-            Some(checker.append_help("convert it", found, " ? 1 : 0"))
-        } else if checker.is_null(found.ty) && checker.is_array(wanted) {
-            Some("an array cannot be `NULL`; make an empty one with `alloc_array`".into())
-        } else {
-            checker.conversion_help(found, wanted, "!=")
-        }
+        checker.mismatch_help(found, wanted)
     }
 
     fn operator_help(
@@ -127,34 +193,50 @@ impl Rules for C0 {
         operator: Token,
         right: Operand,
     ) -> Option<Help> {
-        let is_additive = matches!(
-            operator.kind.arithmetic(Self::EDGE),
-            Some(BinaryOp::Add | BinaryOp::Subtract)
-        );
-        let is_bitwise = matches!(operator.kind, Kind::And | Kind::Or | Kind::Caret);
-        let help = if is_additive && checker.is_pointer(left.ty) {
-            "C0 has no pointer arithmetic; use an array and an index"
-        } else if is_bitwise && right.ty == TypeId::BOOL && left.ty == TypeId::INT {
-            "a comparison binds tighter than this operator; add parentheses"
-        } else if is_bitwise && right.ty == TypeId::BOOL {
-            "on bools, use `&&`, `||` or `!=`"
-        } else {
-            return None;
-        };
-        Some(help.into())
+        checker.operator_help(left, operator, right)
     }
 
-    fn function_help(_checker: &Checker, name: &str) -> Option<Help> {
-        match name {
-            "malloc" | "calloc" => {
-                Some("allocate with `alloc(type)` or `alloc_array(type, count)`".into())
-            }
-            _ => None,
-        }
+    fn index_help(checker: &Checker, base: Operand, index: Operand) -> Option<Help> {
+        checker.index_help(base, index)
+    }
+
+    fn function_as_value_help(checker: &Checker, name: Identifier) -> Help {
+        checker.function_as_value_help(name)
+    }
+
+    fn function_help(checker: &Checker, name: &str) -> Option<Help> {
+        checker.function_help(name)
     }
 }
 
 impl Checker<'_> {
+    /// The function that is called, or whose address is taken, by this name. It will need a definition.
+    fn use_function(&mut self, name: Identifier) -> Option<FunctionId> {
+        let function = self.find_function(name)?;
+        self.context
+            .first_calls
+            .entry(function)
+            .or_insert(name.span);
+        Some(function)
+    }
+
+    #[inline]
+    fn equal_or_not(&mut self, left: Operand, operator: Token, right: Operand) -> Operand {
+        if left.ty == right.ty && matches!(left.ty, TypeId::INT | TypeId::BOOL | TypeId::CHAR) {
+            return self.equality(left, operator, right);
+        }
+        for (address, other) in [(left, right), (right, left)] {
+            if self.is_untyped_address(address.ty) && !self.is_null(other.ty) {
+                return self.reject(other, self.untyped_address(address, "compared"));
+            }
+        }
+        let agree = self.fits(left.ty, right.ty) || self.fits(right.ty, left.ty);
+        if agree && self.is_small(left.ty) && left.ty != TypeId::STRING {
+            return self.equality(left, operator, right);
+        }
+        let wanted = "two ints, bools, chars, pointers or arrays of one type";
+        self.misapplied(left, operator, right, wanted)
+    }
     #[inline(never)]
     fn conditional(&mut self, conditional: Conditional) -> Operand {
         let condition = self.condition(conditional.condition);
@@ -162,7 +244,7 @@ impl Checker<'_> {
         let otherwise = self.expression(conditional.otherwise);
         for arm in [then, otherwise] {
             if !self.is_small(arm.ty) {
-                let error = self.mismatch(arm, "an `int`, a `bool`, a pointer or an array");
+                let error = self.mismatch(arm, "a value that fits in a variable");
                 return self.reject(arm, error);
             }
         }

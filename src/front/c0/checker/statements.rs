@@ -5,7 +5,9 @@ use crate::front::curly::ast::{ExprRef, Member};
 use crate::front::curly::checker::Operand;
 use crate::front::syntax::Token;
 use crate::source::{Diagnostic, Span};
-use crate::tree::{ExprKind, Order, Overflow, PlaceId, PlaceKind, StmtId, StmtKind, TypeId};
+use crate::tree::{
+    ExprId, ExprKind, Order, Overflow, PlaceId, PlaceKind, StmtId, StmtKind, TypeId,
+};
 
 const ASSIGNED_TO: &str = "to be assigned to this";
 
@@ -60,10 +62,14 @@ impl Checker<'_> {
             let help = "store the pointer or the array in a variable first";
             self.report(Diagnostic::error(target.span, message).help(help));
         }
-        let is_variable = matches!(
-            self.build.program.places[place].kind,
-            PlaceKind::Variable(_)
-        );
+        let mut is_variable = false;
+        if let PlaceKind::Variable(variable) = self.build.program.places[place].kind {
+            is_variable = true;
+            self.require_not_ensured(variable, target.span);
+        } else if !self.is_small(target.ty) {
+            self.require_small(target.ty, "the target of an assignment", target.span);
+            return self.nothing(span);
+        }
         let are_ints = target.ty == TypeId::INT && operand.ty == TypeId::INT;
         let value = match operator.kind.arithmetic(Overflow::Fails) {
             None => self.coerce_for(operand, target.ty, (target.span, ASSIGNED_TO)),
@@ -81,7 +87,7 @@ impl Checker<'_> {
         self.build.stmt(assignment, span)
     }
 
-    /// Whether nothing but `*`, `.`, `->` and `[]` leads from a variable to this place.
+    /// Whether nothing but `*`, `.`, `->`, `[]` and casts leads from a variable to this place.
     fn starts_from_variable(&self, mut place: PlaceId) -> bool {
         let program = &self.build.program;
         loop {
@@ -90,11 +96,22 @@ impl Checker<'_> {
                 PlaceKind::Field(base, _) | PlaceKind::Index(base, _) => base,
                 PlaceKind::Deref(base)
                 | PlaceKind::Element(base, _)
-                | PlaceKind::Aggregate(base) => match program.exprs[base].kind {
-                    ExprKind::Read(base) => base,
-                    _ => return false,
-                },
+                | PlaceKind::Aggregate(base) => {
+                    match program.exprs[self.without_casts(base)].kind {
+                        ExprKind::Read(base) => base,
+                        _ => return false,
+                    }
+                }
             }
         }
+    }
+
+    fn without_casts(&self, mut pointer: ExprId) -> ExprId {
+        while let ExprKind::Tag(inner) | ExprKind::Untag(inner) =
+            self.build.program.exprs[pointer].kind
+        {
+            pointer = inner;
+        }
+        pointer
     }
 }

@@ -3,11 +3,12 @@
 use smallvec::SmallVec;
 
 use super::Parser;
+use crate::front::Language;
 use crate::front::c0::ast::{File, Item};
 use crate::front::c0::header::first_declared;
 use crate::front::curly::ast::{BaseType, Function, Member, Node, Struct, TypeRef, TypeSuffix};
 use crate::front::syntax::{Identifier, Kind, Parsed, Token};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 
 impl Parser<'_> {
     /// file = { item }
@@ -26,12 +27,20 @@ impl Parser<'_> {
         }
     }
 
-    /// item = typedef | struct | function
+    /// item = typedef | struct | function | directive
     ///
     /// It is added to `items` even if the `}` or `;` at its end is missing.
     fn item(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
         match self.tokens.ahead() {
             [Kind::Typedef, _, _] => self.typedef(items),
+            [Kind::Directive, _, _] => {
+                self.late_directive();
+                Ok(())
+            }
+            [Kind::OpenAnnotation, _, _] => {
+                self.stray_annotations();
+                Ok(())
+            }
             [Kind::Struct, _, Kind::OpenBrace | Kind::Semicolon] => self.struct_item(items),
             // The checker reports the result if it is no type.
             [Kind::Name, Kind::Name, Kind::OpenParen] | [Kind::Name, Kind::Star, Kind::Name] => {
@@ -45,7 +54,7 @@ impl Parser<'_> {
     #[inline]
     pub(super) fn starts_item(&self) -> bool {
         if !self.starts_type() {
-            return self.tokens.peek() == Kind::Typedef;
+            return matches!(self.tokens.peek(), Kind::Typedef | Kind::Directive);
         }
         let is_struct = self.tokens.peek() == Kind::Struct;
         let mut distance = if is_struct { 2 } else { 1 };
@@ -61,17 +70,43 @@ impl Parser<'_> {
         }
     }
 
-    /// typedef = "typedef" type NAME ";"
+    /// typedef = "typedef" type NAME [ parameters contract ] ";"
     fn typedef(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
-        self.tokens.advance();
+        let start = self.tokens.advance().span;
         let ty = self.ty()?;
+        if self.tokens.peek() == Kind::OpenParen {
+            let help = "write `typedef result name(parameters);`, and `name*` for a pointer to one";
+            return Err(self.tokens.expected_with("a name", Some(help)));
+        }
         let name = self.new_name()?;
+        if self.tokens.peek() != Kind::OpenParen {
+            self.note_typedef(name);
+            items.push(Item::Typedef(Member { name, ty }));
+            return self.tokens.semicolon();
+        }
+        self.require_c1("function types", name.span);
+        let function = self.signature(start, ty, name)?;
+        self.note_typedef(name);
+        items.push(Item::FunctionType(function, self.contract()));
+        self.tokens.semicolon()
+    }
+
+    fn note_typedef(&mut self, name: Identifier) {
         // The checker reports a clash. The name then stays a function's, so that its calls can still be read.
         if self.memory.functions.get(name.name).is_none() {
             self.memory.typedefs.bind(name.name, name.span);
         }
-        items.push(Item::Typedef(Member { name, ty }));
-        self.tokens.semicolon()
+    }
+
+    /// Reads the parameters after `result` and `name`.
+    fn signature(&mut self, start: Span, result: TypeRef, name: Identifier) -> Parsed<Function> {
+        Ok(Function {
+            result,
+            name,
+            parameters: self.parameters(Self::variable)?,
+            signature: self.tokens.since(start),
+            body: None,
+        })
     }
 
     /// struct = "struct" NAME ( ";" | "{" { field } struct_end )
@@ -96,7 +131,7 @@ impl Parser<'_> {
         Ok(Member { name, ty })
     }
 
-    /// function = type NAME parameters ( ";" | block )
+    /// function = type NAME parameters contract ( ";" | block )
     fn function(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
         let start = self.here();
         let result = self.ty()?;
@@ -106,21 +141,16 @@ impl Parser<'_> {
                 .help("declare it in a function and pass it along");
             return Err(self.tokens.fail(error));
         }
-        let mut function = Function {
-            result,
-            name,
-            parameters: self.parameters(Self::variable)?,
-            signature: self.tokens.since(start),
-            body: None,
-        };
+        let mut function = self.signature(start, result, name)?;
         self.memory.functions.bind(name.name, ());
+        let contract = self.contract();
         if self.tokens.peek() != Kind::OpenBrace {
-            items.push(Item::Function(function));
+            items.push(Item::Function(function, contract));
             return self.tokens.semicolon();
         }
         let parameters = function.parameters.iter().map(|member| member.name);
         function.body = Some(self.function_body(parameters, |parser| parser.block(|_| {})));
-        items.push(Item::Function(function));
+        items.push(Item::Function(function, contract));
         Ok(())
     }
 
@@ -155,8 +185,15 @@ impl Parser<'_> {
 
     #[inline]
     pub(super) fn starts_type(&self) -> bool {
-        let Token { kind, name, .. } = self.tokens.current();
+        self.starts_type_at(0)
+    }
+
+    /// Whether a type starts so many tokens ahead.
+    #[inline]
+    pub(super) fn starts_type_at(&self, distance: isize) -> bool {
+        let Token { kind, name, .. } = self.tokens.nearby(distance);
         match kind {
+            Kind::Char | Kind::String => self.memory.language != Language::L4,
             Kind::Int | Kind::Bool | Kind::Void | Kind::Struct => true,
             Kind::Name => self.memory.typedefs.get(name).is_some(),
             _ => false,
@@ -166,6 +203,9 @@ impl Parser<'_> {
     /// type = base_type { "*" | "[" "]" }
     pub(super) fn ty(&mut self) -> Parsed<TypeRef> {
         let base = self.base_type()?;
+        if let (BaseType::Void, Kind::Star) = (base.kind, self.tokens.peek()) {
+            self.require_c1("`void*`", base.span.to(self.here()));
+        }
         let mut suffixes = SmallVec::<[_; 8]>::new();
         loop {
             if self.tokens.eat(Kind::Star) {
@@ -180,13 +220,15 @@ impl Parser<'_> {
         }
     }
 
-    /// base_type = "int" | "bool" | "void" | "struct" NAME | NAME
+    /// base_type = "int" | "bool" | "char" | "string" | "void" | "struct" NAME | NAME
     fn base_type(&mut self) -> Parsed<Node<BaseType>> {
         let start = self.here();
         let kind = match self.tokens.peek() {
             Kind::Int => return Ok(self.keyword_type(BaseType::Int)),
             Kind::Bool => return Ok(self.keyword_type(BaseType::Bool)),
             Kind::Void => return Ok(self.keyword_type(BaseType::Void)),
+            Kind::Char if self.starts_type() => return Ok(self.keyword_type(BaseType::Char)),
+            Kind::String if self.starts_type() => return Ok(self.keyword_type(BaseType::String)),
             Kind::Struct => {
                 self.tokens.advance();
                 BaseType::Struct(self.tokens.identifier()?)

@@ -1,18 +1,26 @@
-//! C0's grammar: its tokens, operators and expressions here, and then `items` and `statements`.
+//! C0's grammar: its tokens, operators and expressions here, and then `items`, `statements`, `annotations`,
+//! `directives`, `literals`, and `pointers` for the expressions of C1.
+//!
+//! L4 has fewer tokens than C0. What only C1 has is parsed in any file, and reported where it does not belong.
 //!
 //! As in C, `a * b;` declares `b` if `a` is a typedef. So the parser keeps the names of typedefs, from file to file.
 
+mod annotations;
+mod directives;
 mod items;
+mod literals;
+mod pointers;
 mod statements;
 
+pub use directives::uses;
+
 use super::ast::{C0, Conditional, File, OwnExpr};
+use crate::front::Language;
 use crate::front::curly::ast::{Ast, Expr, ExprRef, Skipped, StmtRef};
 use crate::front::curly::parser::{self, Grammar};
 use crate::front::scopes::Scopes;
-use crate::front::syntax::{
-    BlockComments, Kind, Lexicon, Name, Names, Parse, Parsed, Reported, Tokens,
-};
-use crate::source::{Diagnostic, Diagnostics, Help, SourceFile, Span};
+use crate::front::syntax::{BlockComments, Kind, Lexicon, Name, Parse, Parsed, Reported, Tokens};
+use crate::source::{Diagnostic, Help, Span};
 
 type Parser<'a> = parser::Parser<'a, C0>;
 
@@ -24,35 +32,52 @@ pub struct Memory {
     functions: Scopes<()>,
     /// Of the whole header.
     header: Span,
+    /// Of the file that is being parsed.
+    language: Language,
 }
 
 impl Memory {
     /// At the start of a program, `main` is declared already.
-    pub fn new(main: Name, header: Span) -> Self {
+    pub fn new(main: Name) -> Self {
         let mut functions = Scopes::default();
         functions.bind(main, ());
         Self {
             typedefs: Scopes::default(),
             functions,
-            header,
+            header: Span::default(),
+            language: Language::L4,
         }
+    }
+
+    pub fn set_header(&mut self, header: Span) {
+        self.header = header;
     }
 }
 
-pub fn parse<'a>(
-    file: &'a SourceFile,
-    names: &mut Names<'a>,
-    ast: &mut Ast<C0>,
-    memory: &mut Memory,
-    diagnostics: &'a Diagnostics,
-) -> File {
-    let tokens = Tokens::new(file, &C0::LEXICON, names, diagnostics);
+/// Parses what follows the file's [`uses`].
+pub fn parse(tokens: Tokens, language: Language, ast: &mut Ast<C0>, memory: &mut Memory) -> File {
+    memory.language = language;
     Parser::new(tokens, ast, memory).file()
 }
 
+pub fn lexicon(language: Language) -> &'static Lexicon {
+    match language {
+        Language::L4 => &C0::LEXICON,
+        _ => &FULL_LEXICON,
+    }
+}
+
+const FULL_LEXICON: Lexicon = Lexicon {
+    language: "C0",
+    keywords: "alloc alloc_array assert bool break char continue else ensures error false for if \
+               int loop_invariant NULL requires return string struct true typedef void while",
+    block_comments: BlockComments::Annotated,
+    ..C0::LEXICON
+};
+
 impl Grammar for C0 {
     const LEXICON: Lexicon = Lexicon {
-        language: "C0",
+        language: "L4",
         keywords: "alloc alloc_array assert bool break char continue else false for if int NULL \
                    return string struct true typedef void while",
         symbols: "( ) [ ] { } , ; . -> ? : ! ~ + - * / % << >> < <= > >= == != & ^ | && || ++ -- \
@@ -98,6 +123,22 @@ impl Grammar for C0 {
     }
 
     #[inline]
+    fn body(parser: &mut Parser) -> Parsed<StmtRef> {
+        match parser.tokens.peek() {
+            Kind::OpenAnnotation => parser.annotated_arm(),
+            _ => parser.statement(),
+        }
+    }
+
+    #[inline]
+    fn loop_body(parser: &mut Parser) -> Parsed<StmtRef> {
+        match parser.tokens.peek() {
+            Kind::OpenAnnotation => parser.annotated_loop_body(),
+            _ => parser.statement(),
+        }
+    }
+
+    #[inline]
     fn starts_item(parser: &Parser) -> bool {
         parser.starts_item()
     }
@@ -129,15 +170,27 @@ impl Parser<'_> {
         Ok(self.finish_expr(Expr::Own(conditional), self.ast.exprs[condition].span))
     }
 
-    /// unary = prefixed | suffixed
+    /// unary = prefixed | cast | address | suffixed
     /// atom  = variable_or_call | number | parenthesised | boolean | "NULL" | allocation
+    ///       | character | string | specification | indirect_call
     #[inline]
     fn unary(&mut self) -> Parsed<ExprRef> {
         let atom = match self.tokens.peek() {
             Kind::Minus | Kind::Bang | Kind::Tilde | Kind::Star => return self.prefixed(),
             Kind::Name if !self.starts_type() => self.variable_or_call()?,
             Kind::Number => self.number(),
-            Kind::OpenParen => self.parenthesised()?,
+            Kind::OpenParen if self.starts_type_at(1) => return self.cast(),
+            Kind::OpenParen => {
+                let inner = self.parenthesised()?;
+                match self.tokens.peek() {
+                    Kind::OpenParen => self.indirect_call(inner)?,
+                    _ => inner,
+                }
+            }
+            Kind::And => return self.address(),
+            Kind::Character => self.character(),
+            Kind::StringLiteral => self.string(),
+            Kind::Result | Kind::Length | Kind::HasTag => self.specification()?,
             Kind::True | Kind::False => self.boolean(),
             Kind::Null => {
                 let span = self.tokens.advance().span;
@@ -146,7 +199,11 @@ impl Parser<'_> {
             Kind::Alloc | Kind::AllocArray => self.allocation()?,
             _ => return Err(self.expected("an expression")),
         };
-        self.suffixed(atom)
+        let expr = self.suffixed(atom)?;
+        if self.tokens.peek() == Kind::OpenParen {
+            self.refuse_direct_call(expr)?;
+        }
+        Ok(expr)
     }
 
     /// number = decimal | HEXADECIMAL
@@ -188,6 +245,19 @@ impl Parser<'_> {
         Ok(self.finish_expr(Expr::Own(allocation), keyword.span))
     }
 
+    /// Reports `what`, which is at `span`, unless this file is C1.
+    fn require_c1(&self, what: &str, span: Span) {
+        let language = match self.memory.language {
+            Language::C1 => return,
+            Language::L4 => "L4",
+            _ => "C0",
+        };
+        let error = Diagnostic::error(span, format!("{language} has no {what}"))
+            .label("only C1 has this")
+            .help("for C1, end the file's name in `.c1`");
+        self.report(error);
+    }
+
     /// Fails where `what` was expected, with help if the token there is a part of C that C0 lacks.
     #[cold]
     fn expected(&mut self, what: &str) -> Reported {
@@ -197,17 +267,23 @@ impl Parser<'_> {
             Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace | Kind::CloseParen
         );
         let help = match self.tokens.peek() {
-            Kind::Break | Kind::Continue | Kind::Char | Kind::String => {
-                Some("this word is reserved, but levels 1 to 4 of C0 do not have it")
+            Kind::Char | Kind::String if self.memory.language == Language::L4 => {
+                Some("L4 does not have this type; for all of C0, end the file's name in `.c0`")
+            }
+            Kind::Requires | Kind::Ensures | Kind::LoopInvariant if starts_statement => {
+                Some("a contract goes in an annotation, which starts with `//@`")
+            }
+            Kind::Requires | Kind::Ensures | Kind::LoopInvariant | Kind::Error => {
+                Some("this word is reserved in C0")
             }
             Kind::PlusPlus | Kind::MinusMinus => {
                 Some("`++` and `--` go after a variable, as a statement of their own")
             }
-            Kind::And => Some("C0 has no `&`; a pointer comes only from `alloc`"),
+
             Kind::Semicolon if starts_statement => {
                 Some("C0 has no empty statement; remove the `;`, or write `{}`")
             }
-            _ if self.starts_type() && previous == Kind::OpenParen => Some("C0 has no casts"),
+
             _ if self.starts_type() => Some("this is a type"),
             _ => None,
         };

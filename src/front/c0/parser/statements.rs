@@ -2,12 +2,13 @@
 
 use super::Parser;
 use crate::front::c0::ast::OwnStmt;
+use crate::front::c0::libraries;
 use crate::front::curly::ast::{ExprRef, Stmt, StmtRef};
 use crate::front::syntax::{Kind, Parse, Parsed, Token};
 use crate::source::{Diagnostic, Help};
 
 impl Parser<'_> {
-    /// statement = block | if | while | for | ( return | assert | simple ) ";"
+    /// statement = block | if | while | for | assertions | ( return | assert | error | jump | simple ) ";"
     pub(super) fn statement(&mut self) -> Parsed<StmtRef> {
         match self.tokens.peek() {
             Kind::OpenBrace => self.block(|_| {}),
@@ -16,6 +17,12 @@ impl Parser<'_> {
             Kind::For => self.for_statement(Self::simple, Self::step),
             Kind::Return => self.terminated(Self::return_statement),
             Kind::Assert => self.terminated(Self::assert),
+            Kind::Error => self.terminated(Self::error),
+            Kind::Break | Kind::Continue => self.terminated(|parser| {
+                parser.require_c1(&parser.tokens.peek().to_string(), parser.here());
+                Ok(parser.jump())
+            }),
+            Kind::OpenAnnotation => Ok(self.assertions()),
             _ => self.terminated(Self::simple),
         }
     }
@@ -26,6 +33,14 @@ impl Parser<'_> {
         let start = self.tokens.advance().span;
         let condition = self.enclosed(Kind::OpenParen, Self::expression)?;
         Ok(self.finish_stmt(Stmt::Own(OwnStmt::Assert(condition)), start))
+    }
+
+    /// error = "error" "(" expression ")"
+    #[inline(never)]
+    fn error(&mut self) -> Parsed<StmtRef> {
+        let start = self.tokens.advance().span;
+        let message = self.enclosed(Kind::OpenParen, Self::expression)?;
+        Ok(self.finish_stmt(Stmt::Own(OwnStmt::Error(message)), start))
     }
 
     /// step = simple, but no declaration
@@ -40,7 +55,7 @@ impl Parser<'_> {
     /// simple = declaration | expression [ ASSIGNMENT expression | "++" | "--" ]
     #[inline(never)]
     fn simple(&mut self) -> Parsed<StmtRef> {
-        if self.starts_type() {
+        if self.starts_type() || self.starts_with_unloaded_type() {
             return self.declaration();
         }
         self.require_statement()?;
@@ -60,6 +75,13 @@ impl Parser<'_> {
             Stmt::Evaluate(target)
         };
         Ok(self.finish_stmt(statement, first.span))
+    }
+
+    /// Whether this declares a variable of a library's type, so that the checker can name the missing `#use`.
+    #[inline]
+    fn starts_with_unloaded_type(&self) -> bool {
+        self.tokens.ahead() == [Kind::Name, Kind::Name]
+            && libraries::with_type(self.tokens.text(self.here())).is_some()
     }
 
     /// The error for `*p++`.

@@ -91,7 +91,7 @@ impl<R: Rules> Checker<'_, R> {
         }
         let text = self.text(name);
         let help = if self.functions.get(name.name).is_some() {
-            Some(format!("`{text}` is a function; to call it, write `{text}(...)`").into())
+            Some(R::function_as_value_help(self, name))
         } else {
             self.did_you_mean(name, &self.variables)
         };

@@ -8,7 +8,7 @@ use crate::front::errors;
 use crate::front::syntax::{Identifier, Kind};
 use crate::source::{Diagnostic, Span};
 use crate::support::recurse;
-use crate::tree::{ExprKind, FunctionId, PlaceId, PlaceKind, TypeId};
+use crate::tree::{ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, TypeId};
 
 impl<R: Rules> Checker<'_, R> {
     /// Half of all expressions are variables and numbers. They need no more stack, so they skip [`recurse`].
@@ -30,7 +30,7 @@ impl<R: Rules> Checker<'_, R> {
             Expr::Bool(value) => {
                 self.new_value(ExprKind::Constant(value.into()), TypeId::BOOL, span)
             }
-            Expr::Call(callee, arguments) => self.call(callee, arguments),
+            Expr::Call(callee, arguments) => R::call(self, callee, arguments),
             Expr::Parenthesised(inner) => self.expression(inner),
             Expr::Prefix(operator, operand) => {
                 let operand = self.expression(operand);
@@ -76,13 +76,24 @@ impl<R: Rules> Checker<'_, R> {
         self.new_place(PlaceKind::Variable(variable), ty, name.span)
     }
 
-    #[inline(never)]
-    fn call(&mut self, name: Identifier, arguments: List<ExprRef>) -> Operand {
-        let callee = R::callee(self, name);
-        let mut operands = SmallVec::<[Operand; 4]>::new();
+    #[inline]
+    pub fn arguments(&mut self, arguments: List<ExprRef>) -> SmallVec<[Operand; 4]> {
+        let mut operands = SmallVec::new();
         for position in arguments.positions() {
             operands.push(self.expression(self.ast.arguments[position]));
         }
+        operands
+    }
+
+    /// A call of the function that `name` stands for, which is `None` after an error.
+    #[inline(never)]
+    pub fn call(
+        &mut self,
+        name: Identifier,
+        callee: Option<FunctionId>,
+        arguments: List<ExprRef>,
+    ) -> Operand {
+        let operands = self.arguments(arguments);
         match callee {
             Some(callee) => self.pass_arguments(name.span, callee, &operands),
             None => self.unknown_value(name.span),
@@ -100,14 +111,21 @@ impl<R: Rules> Checker<'_, R> {
             self.report(error);
             return self.unknown_value(name);
         }
-        let mut values = Vec::with_capacity(given);
+        let values = self.coerce_arguments(callee, arguments);
+        self.new_value(ExprKind::Call(callee, values), result, name)
+    }
+
+    /// There must be as many arguments as `callee` has parameters.
+    #[inline]
+    pub fn coerce_arguments(&mut self, callee: FunctionId, arguments: &[Operand]) -> Box<[ExprId]> {
+        let mut values = Vec::with_capacity(arguments.len());
         for (position, &argument) in arguments.iter().enumerate() {
             let program = &self.build.program;
             let parameter = &program.variables[program.functions[callee].parameters[position]];
             let reason = (parameter.span, "for this parameter");
             values.push(self.coerce_for(argument, parameter.ty, reason));
         }
-        self.new_value(ExprKind::Call(callee, values.into()), result, name)
+        values.into()
     }
 
     /// The place that an assignment or `&` needs. `action` completes "cannot ... this".

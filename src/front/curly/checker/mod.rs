@@ -15,13 +15,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use declarations::Binding;
 pub use operand::Operand;
 
-use super::ast::{Ast, Dialect, Skipped};
+use super::ast::{Ast, Dialect, ExprRef, List, Skipped, StmtRef};
 use crate::front::builder::Builder;
 use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Name, Names, Token};
 use crate::source::{Diagnostic, Diagnostics, Help, Source, Span};
 use crate::tree::{
-    ExprId, FunctionId, Overflow, RecordId, StmtId, StmtKind, Type, TypeId, Types, VariableId,
+    ExprId, FunctionId, Overflow, RecordId, SignatureId, StmtId, StmtKind, Type, TypeId, Types,
+    VariableId,
 };
 
 /// The typing rules of one language. The defaults are C's.
@@ -46,9 +47,24 @@ pub trait Rules: Dialect {
         right: Operand,
     ) -> Operand;
 
-    /// The function that a call names, or `None` after an error.
-    fn callee(checker: &mut Checker<Self>, name: Identifier) -> Option<FunctionId> {
-        checker.find_function(name)
+    fn call(checker: &mut Checker<Self>, name: Identifier, arguments: List<ExprRef>) -> Operand {
+        let callee = checker.find_function(name);
+        checker.call(name, callee, arguments)
+    }
+
+    /// What a loop with this `body` evaluates before each turn.
+    fn loop_test(checker: &mut Checker<Self>, condition: ExprRef, _body: StmtRef) -> ExprId {
+        checker.condition(condition)
+    }
+
+    /// Whether an expression of type `found` takes the type `wanted` from its context, as `NULL` does.
+    fn adopts(_checker: &Checker<Self>, _found: TypeId, _wanted: TypeId) -> bool {
+        false
+    }
+
+    /// How a message writes a function type.
+    fn spell_signature(checker: &Checker<Self>, signature: SignatureId) -> String {
+        checker.types().signatures[signature].name.clone()
     }
 
     /// The bool on which an `if` or a loop branches.
@@ -80,6 +96,17 @@ pub trait Rules: Dialect {
         _right: Operand,
     ) -> Option<Help> {
         None
+    }
+
+    /// Advice on `base[index]`, where `base` is no array.
+    fn index_help(_checker: &Checker<Self>, _base: Operand, _index: Operand) -> Option<Help> {
+        None
+    }
+
+    /// Advice on the name of a function, where a variable should be.
+    fn function_as_value_help(checker: &Checker<Self>, name: Identifier) -> Help {
+        let text = checker.text(name);
+        format!("`{text}` is a function; to call it, write `{text}(...)`").into()
     }
 
     /// Advice on a call of an undeclared function.

@@ -1,6 +1,7 @@
 //! Checked expressions, their conversions, and how a message shows them and their types.
 //!
-//! The type of `NULL` is a pointer to void, which no program can spell. It converts to the pointer that is wanted.
+//! The type of `NULL` is a pointer to void, which no program can spell; C1's `void*` is a tagged one. It converts to
+//! the pointer that is wanted.
 
 use super::{Checker, Rules};
 use crate::front::errors;
@@ -104,7 +105,7 @@ impl<R: Rules> Checker<'_, R> {
     }
 
     pub fn is_null(&self, ty: TypeId) -> bool {
-        self.pointee(ty) == Some(TypeId::VOID)
+        matches!(self.types()[ty], Type::Pointer(kind, TypeId::VOID) if kind != PointerKind::Tagged)
     }
 
     /// Whether a value of type `found` may stand where a `wanted` should.
@@ -113,6 +114,7 @@ impl<R: Rules> Checker<'_, R> {
             || self.is_null(found) && self.is_pointer(wanted)
             || found == self.unknown
             || wanted == self.unknown
+            || R::adopts(self, found, wanted)
     }
 
     /// The operand's value as a `wanted`, or else an error.
@@ -142,11 +144,27 @@ impl<R: Rules> Checker<'_, R> {
             self.report(error.maybe_help(R::mismatch_help(self, operand, wanted)));
         }
         let value = self.value(operand);
+        if R::adopts(self, operand.ty, wanted) {
+            self.retype(value, wanted);
+            return value;
+        }
         let kind = match self.build.program.exprs[value].kind {
             ExprKind::Constant(0) => ExprKind::Constant(0),
             _ => ExprKind::Convert(value),
         };
         self.build.expr(kind, wanted, operand.span)
+    }
+
+    /// Gives an expression, and the arms of it if it is a conditional, the type that its context wants.
+    fn retype(&mut self, value: ExprId, ty: TypeId) {
+        let mut pending = vec![value];
+        while let Some(value) = pending.pop() {
+            let expr = &mut self.build.program.exprs[value];
+            expr.ty = ty;
+            if let ExprKind::Conditional(_, then, otherwise) = expr.kind {
+                pending.extend([then, otherwise]);
+            }
+        }
     }
 
     /// `wanted` is a phrase, such as "a pointer".
@@ -186,7 +204,7 @@ impl<R: Rules> Checker<'_, R> {
     }
 
     /// Adds the edits, if any are needed, that make `operand` fit to stand beside an operator.
-    fn parenthesise(&self, help: Help, operand: Operand) -> Help {
+    pub fn parenthesise(&self, help: Help, operand: Operand) -> Help {
         if self.needs_parentheses(operand) {
             return help.surround(operand.span, "(", ")");
         }
@@ -226,6 +244,7 @@ impl<R: Rules> Checker<'_, R> {
         let mut suffixes = Vec::new();
         let mut text = loop {
             match self.types()[ty] {
+                Type::Pointer(PointerKind::Tagged, _) => break "void*".to_owned(),
                 Type::Pointer(_, TypeId::VOID) => break "NULL".to_owned(),
                 Type::Pointer(kind, target) => {
                     let is_array = kind == PointerKind::Counted;
@@ -235,11 +254,13 @@ impl<R: Rules> Checker<'_, R> {
                 Type::Record(record) => {
                     break format!("{}{}", R::RECORD_PREFIX, self.types().records[record].name);
                 }
-                Type::String | Type::Function(_) => todo!("full C0"),
+                Type::Function(signature) => break R::spell_signature(self, signature),
+                Type::String => break "string".to_owned(),
+                Type::Char => break "char".to_owned(),
                 Type::Void => break "void".to_owned(),
                 Type::Bool => break "bool".to_owned(),
                 Type::Int => break "int".to_owned(),
-                Type::Char | Type::Long | Type::Array(..) => break "...".to_owned(),
+                Type::Long | Type::Array(..) => break "...".to_owned(),
             }
         };
         text.extend(suffixes.into_iter().rev());

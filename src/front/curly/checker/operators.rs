@@ -114,6 +114,14 @@ impl<R: Rules> Checker<'_, R> {
                 Diagnostic::error(pointer.span, "cannot dereference `NULL`")
                     .label("this points to no type")
             }
+            Type::Pointer(PointerKind::Tagged, _) => {
+                Diagnostic::error(pointer.span, "cannot dereference `void*`")
+                    .label("this points to no known type")
+                    .help(format!(
+                        "cast it first, as in `*(int*){}`",
+                        self.quote(pointer)
+                    ))
+            }
             Type::Pointer(PointerKind::Counted, _) => self
                 .mismatch(pointer, "a pointer")
                 .help("an array is not a pointer; index it with `[0]`"),
@@ -137,7 +145,7 @@ impl<R: Rules> Checker<'_, R> {
         else {
             let message = format!("cannot index {}", self.describe(base.ty));
             let error = Diagnostic::error(base.span, message).label("this is not an array");
-            return self.reject(base, error);
+            return self.reject(base, error.maybe_help(R::index_help(self, base, index)));
         };
         let kind = PlaceKind::Element(self.value(base), self.coerce(index, TypeId::INT));
         self.new_place(kind, element, bracket)

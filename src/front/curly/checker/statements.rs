@@ -60,7 +60,7 @@ impl<R: Rules> Checker<'_, R> {
     }
 
     /// What an `if` or a loop governs. It is a scope even without braces, since in C0 it may be a declaration.
-    fn governed(&mut self, body: StmtRef) -> StmtId {
+    pub fn governed(&mut self, body: StmtRef) -> StmtId {
         let scope = self.variables.open();
         let id = recurse(|| self.statement(body));
         self.variables.close(scope);
@@ -96,7 +96,7 @@ impl<R: Rules> Checker<'_, R> {
         written_step: Option<StmtRef>,
         body: StmtRef,
     ) -> StmtKind {
-        let condition = self.condition(condition);
+        let condition = R::loop_test(self, condition, body);
         let mut step = None;
         if let Some(written_step) = written_step {
             step = Some(self.statement(written_step));

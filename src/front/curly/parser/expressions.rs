@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Grammar, Parser};
-use crate::front::curly::ast::{Expr, ExprRef};
+use crate::front::curly::ast::{Expr, ExprRef, List};
 use crate::front::syntax::{Identifier, Kind, Parse, Parsed};
 
 /// The largest decimal literal. It wraps to the least int, so that the least int can be written.
@@ -61,16 +61,22 @@ impl<G: Grammar> Parser<'_, G> {
         Ok(self.finish_expr(Expr::Variable(name.name), name.span))
     }
 
-    /// call = NAME "(" [ expression { "," expression } ] ")"
+    /// call = NAME arguments
     #[inline(never)]
     fn call(&mut self, callee: Identifier) -> Parsed<ExprRef> {
+        let arguments = self.arguments()?;
+        Ok(self.finish_expr(Expr::Call(callee, arguments), callee.span))
+    }
+
+    /// arguments = "(" [ expression { "," expression } ] ")"
+    #[inline]
+    pub fn arguments(&mut self) -> Parsed<List<ExprRef>> {
         let mut arguments = SmallVec::<[ExprRef; 4]>::new();
         self.list(|parser| {
             arguments.push(G::expression(parser)?);
             Ok(())
         })?;
-        let arguments = self.ast.arguments.add(arguments.iter().copied());
-        Ok(self.finish_expr(Expr::Call(callee, arguments), callee.span))
+        Ok(self.ast.arguments.add(arguments.iter().copied()))
     }
 
     /// decimal = NUMBER

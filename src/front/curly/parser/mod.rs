@@ -35,6 +35,11 @@ pub trait Grammar: Dialect {
         Self::statement(parser)
     }
 
+    /// What a loop governs.
+    fn loop_body(parser: &mut Parser<Self>) -> Parsed<StmtRef> {
+        Self::body(parser)
+    }
+
     /// Whether a top-level item starts here. It is never true inside a correct function.
     fn starts_item(parser: &Parser<Self>) -> bool;
 }

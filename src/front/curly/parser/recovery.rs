@@ -122,9 +122,13 @@ impl<G: Grammar> Parser<'_, G> {
                     self.tokens.eat(Kind::Semicolon);
                     return;
                 }
-                Kind::Semicolon => {
+                Kind::Semicolon | Kind::Directive => {
                     self.tokens.advance();
                     return;
+                }
+                Kind::OpenAnnotation => {
+                    self.tokens.find(Kind::CloseAnnotation);
+                    self.tokens.advance()
                 }
                 _ => self.tokens.advance(),
             };
@@ -160,7 +164,7 @@ impl<G: Grammar> Parser<'_, G> {
         let mut depth = 0;
         loop {
             match self.tokens.peek() {
-                Kind::OpenBrace => break,
+                Kind::OpenBrace | Kind::OpenAnnotation => break,
                 Kind::OpenParen => depth += 1,
                 Kind::CloseParen => depth -= 1,
                 Kind::Semicolon if semicolons > 0 => semicolons -= 1,
@@ -193,6 +197,10 @@ impl<G: Grammar> Parser<'_, G> {
 
     #[cold]
     pub(super) fn nested_item<T>(&mut self) -> Parsed<T> {
+        if self.tokens.peek() == Kind::Directive {
+            let message = "a `#` line can only be at the top level";
+            return Err(self.tokens.fail_here(message, "a comment starts with `//`"));
+        }
         Err(self.tokens.fail_here(
             "functions and types can be declared only at the top level",
             "move this out of the braces around it",

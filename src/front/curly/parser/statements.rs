@@ -68,7 +68,7 @@ impl<'a, G: Grammar> Parser<'a, G> {
     pub fn while_statement(&mut self) -> Parsed<StmtRef> {
         let start = self.tokens.advance().span;
         let condition = self.condition()?;
-        let body = self.recovering(G::body);
+        let body = self.recovering(G::loop_body);
         Ok(self.finish_stmt(Stmt::While(condition, body), start))
     }
 
@@ -90,7 +90,7 @@ impl<'a, G: Grammar> Parser<'a, G> {
     ) -> Parsed<StmtRef> {
         let start = self.tokens.advance().span;
         let header = self.for_header(first, step)?;
-        let body = self.recovering(G::body);
+        let body = self.recovering(G::loop_body);
         Ok(self.finish_stmt(Stmt::For(header, body), start))
     }
 

@@ -63,6 +63,8 @@ impl Checker<'_> {
             BaseType::Void => TypeId::VOID,
             BaseType::Bool => TypeId::BOOL,
             BaseType::Int => TypeId::INT,
+            BaseType::Char => TypeId::CHAR,
+            BaseType::String => TypeId::STRING,
             BaseType::Struct(name) | BaseType::Alias(name) => self.struct_type(name),
         };
         for _star in suffixes.positions() {

@@ -6,14 +6,13 @@ mod items;
 
 use super::ast::{L3, OwnExpr, OwnStmt, Program};
 use crate::front::builder::Builder;
-use crate::front::curly::ast::{ExprRef, Member, TypeRef};
+use crate::front::curly::ast::{ExprRef, List, Member, TypeRef};
 use crate::front::curly::checker::{self, Binding, Operand, Rules};
 use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Help, Span};
 use crate::tree::{
-    BinaryOp, ExprId, ExprKind, FunctionId, Order, Overflow, PlaceKind, PointerKind, StmtId,
-    StmtKind, TypeId,
+    BinaryOp, ExprId, ExprKind, Order, Overflow, PlaceKind, PointerKind, StmtId, StmtKind, TypeId,
 };
 
 type Checker<'a> = checker::Checker<'a, L3>;
@@ -80,9 +79,10 @@ impl Rules for L3 {
         }
     }
 
-    fn callee(checker: &mut Checker, name: Identifier) -> Option<FunctionId> {
+    fn call(checker: &mut Checker, name: Identifier, arguments: List<ExprRef>) -> Operand {
         checker.context.latest_call = Some(name.span);
-        checker.find_function(name)
+        let callee = checker.find_function(name);
+        checker.call(name, callee, arguments)
     }
 
     /// `main` alone may return an int although it is void.
