@@ -1,5 +1,7 @@
 //! The `l3` compiler, as a library. docs/architecture.md maps the modules.
 
+#![deny(unsafe_code)]
+
 mod c_header;
 pub mod cli;
 mod codegen;

@@ -11,6 +11,7 @@ mod garbage;
 mod grader;
 mod hermetic;
 mod interpreter;
+mod layering;
 mod levels;
 mod library;
 mod limits;
