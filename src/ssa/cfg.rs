@@ -32,6 +32,10 @@ struct Node {
     first_incoming: u32,
     incoming: u32,
     dominator: Block,
+    /// In the dominator tree.
+    depth: u32,
+    /// A further ancestor in that tree, for long climbs.
+    jump: Block,
     /// It dominates the blocks whose `preorder` lies in `preorder..preorder + dominated`.
     preorder: u32,
     dominated: u32,
@@ -53,6 +57,8 @@ impl Cfg {
             first_incoming: 0,
             incoming: 0,
             dominator: function.entry(),
+            depth: 0,
+            jump: function.entry(),
             preorder: 0,
             dominated: 1,
         };
@@ -117,14 +123,34 @@ impl Cfg {
         }
     }
 
-    /// Cooper, Harvey and Kennedy's "A Simple, Fast Dominance Algorithm". In a reducible graph one
-    /// pass over the forward edges is enough.
+    /// In a reducible graph a block's dominator is the common ancestor of its forward predecessors,
+    /// so one pass in reverse postorder builds the tree (Cooper, Harvey and Kennedy, "A Simple, Fast
+    /// Dominance Algorithm").
     fn find_dominators(&mut self) {
-        let mut climbed_for = Arena::filled(self.nodes.len(), self.order[0]);
         for position in 1..self.order.len() {
             let block = self.order[position];
-            self.nodes[block].dominator = self.common_dominator(block, &mut climbed_for);
+            let predecessors = self.predecessors(block).iter().map(|edge| edge.from);
+            let forward = predecessors.filter(|&from| !self.is_back_edge(from, block));
+            let dominator = forward.reduce(|a, b| self.common_dominator(a, b));
+            self.attach(
+                block,
+                dominator.expect("a block is first reached by a forward edge"),
+            );
         }
+    }
+
+    /// Adds a leaf to the dominator tree. Two jumps of one length merge into one, which makes any
+    /// climb logarithmic (Myers, "An Applicative Random-Access Stack"). Step by step, a ladder of
+    /// branches would take quadratic time.
+    fn attach(&mut self, block: Block, dominator: Block) {
+        let parent = self.nodes[dominator];
+        let once = self.nodes[parent.jump];
+        let twice = self.nodes[once.jump];
+        let merges = parent.depth - once.depth == once.depth - twice.depth;
+        let node = &mut self.nodes[block];
+        node.dominator = dominator;
+        node.depth = parent.depth + 1;
+        node.jump = if merges { once.jump } else { dominator };
     }
 
     /// Numbers the dominator tree in preorder, so that `dominates` is one comparison.
@@ -142,30 +168,32 @@ impl Cfg {
         }
     }
 
-    /// Climbs the dominator tree from each forward predecessor to where they all meet.
-    /// `climbed_for` notes for which block a climb last went through each one, so that no stretch
-    /// is climbed twice.
-    fn common_dominator(&self, block: Block, climbed_for: &mut Arena<Block, Block>) -> Block {
-        let mut forward = self
-            .predecessors(block)
-            .iter()
-            .map(|edge| edge.from)
-            .filter(|&from| !self.is_back_edge(from, block));
-        let mut meeting = forward
-            .next()
-            .expect("a block is first reached by a forward edge");
-        for mut runner in forward {
-            while runner != meeting && climbed_for[runner] != block {
-                if self.rank(runner) > self.rank(meeting) {
-                    climbed_for[runner] = block;
-                    runner = self.dominator(runner);
-                } else {
-                    climbed_for[meeting] = block;
-                    meeting = self.dominator(meeting);
-                }
-            }
+    /// The lowest common ancestor in the dominator tree.
+    fn common_dominator(&self, a: Block, b: Block) -> Block {
+        let depth = self.nodes[a].depth.min(self.nodes[b].depth);
+        let mut a = self.ancestor_at(a, depth);
+        let mut b = self.ancestor_at(b, depth);
+        while a != b {
+            let (first, second) = (&self.nodes[a], &self.nodes[b]);
+            (a, b) = if first.jump == second.jump {
+                (first.dominator, second.dominator)
+            } else {
+                (first.jump, second.jump)
+            };
         }
-        meeting
+        a
+    }
+
+    fn ancestor_at(&self, mut block: Block, depth: u32) -> Block {
+        while self.nodes[block].depth > depth {
+            let node = &self.nodes[block];
+            block = if self.nodes[node.jump].depth >= depth {
+                node.jump
+            } else {
+                node.dominator
+            };
+        }
+        block
     }
 
     /// The nearest edges out of branches that were surely taken on the way along an edge, latest
