@@ -105,6 +105,25 @@ fn a_dead_variable_keeps_nothing_alive() {
     assert_fits("a.c0", program, "6\n", 150);
 }
 
+/// `make` has a word of padding where `first` had its parameter.
+#[test]
+fn a_finished_call_keeps_nothing_alive() {
+    let program = "
+        int touch(int[] a) {
+            for (int i = 0; i < 25000000; i += 1000) a[i] = 1;
+            return a[0];
+        }
+        int first(int[] a) { return a[0]; }
+        int[] make(int n) { return alloc_array(int, n); }
+        int[] touched(int[] a) { touch(a); return a; }
+        int main() {
+            int sum = 0;
+            for (int round = 0; round < 4; round++) sum += first(touched(make(25000000)));
+            return sum;
+        }";
+    assert_fits("a.c0", program, "4\n", 150);
+}
+
 #[test]
 fn a_store_that_does_not_run_touches_no_page() {
     let program = "

@@ -29,6 +29,8 @@ pub struct Frame {
     pub spill_area: u32,
     /// The offset from `esp` of each SSA slot that the code uses.
     pub slots: Arena<Slot, Option<u32>>,
+    /// Whether the function calls anything that returns.
+    pub has_calls: bool,
 }
 
 impl Frame {
@@ -67,6 +69,7 @@ impl Frame {
             bytes: bytes as u32,
             spill_area: outgoing_bytes,
             slots,
+            has_calls,
         };
         if has_calls {
             let unpadded = frame.cfa_offset();

@@ -44,6 +44,9 @@ use crate::ssa::{FuncId, Positions, WORD};
 use placement::Placement;
 use stub::{Deferred, Stub};
 
+/// Bounds the prologue of an unoptimised function, which takes an instruction for each word.
+const MAX_CLEARED_FRAME_BYTES: u32 = 128;
+
 struct Emitter<'a> {
     code: &'a Code,
     allocation: &'a Allocation,
@@ -351,7 +354,20 @@ impl<'a> Emitter<'a> {
             self.cfi(Cfi::CfaOffset(cfa_offset));
             self.cfi(Cfi::Saved(register::name(reg), -cfa_offset));
         }
-        let bytes = self.frame.bytes as i32;
+        // The collector may search the frame while some of its words are not yet set, or are padding.
+        // What earlier calls left there would keep their garbage alive. Only `-O0` can afford this.
+        let is_cleared = !self.options.optimise && self.frame.has_calls;
+        let cleared = if is_cleared {
+            self.frame.bytes.min(MAX_CLEARED_FRAME_BYTES)
+        } else {
+            0
+        };
+        for _ in 0..cleared / WORD {
+            cfa_offset += WORD as i32;
+            self.emit(Push, [0.into()]);
+            self.cfi(Cfi::CfaOffset(cfa_offset));
+        }
+        let bytes = (self.frame.bytes - cleared) as i32;
         if bytes > 0 {
             self.emit(Sub, [Register::ESP.into(), bytes.into()]);
             self.set_pushed(0);
