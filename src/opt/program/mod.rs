@@ -2,10 +2,12 @@
 
 pub mod arguments;
 mod call_graph;
+mod escape_analysis;
 pub mod inline;
 pub mod localise;
 mod summary;
 pub mod tail_recursion;
 
 pub use call_graph::calls_in;
+pub use escape_analysis::address_uses;
 pub use summary::{Effect, Summaries};

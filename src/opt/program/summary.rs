@@ -1,9 +1,15 @@
-//! What a caller may assume about each function: the memory that it touches, and the arguments that it may keep.
+//! What a caller may assume about each function: the classes of memory that it reads and writes
+//! (mod/ref analysis), and the arguments that it may keep.
+//!
+//! Callees are summarised before their callers. The functions of one recursion share one effect.
 
 use super::call_graph::CallGraph;
-use crate::opt::escape;
-use crate::ssa::*;
+use super::escape_analysis::address_uses;
+use crate::ssa::{Callee, Cfg, Class, Classes, FuncId, Function, Module, Op, Value};
 use crate::support::Arena;
+
+/// A recursion whose captures have not settled by then is taken to capture everything.
+const MAX_ROUNDS: usize = 4;
 
 #[derive(Clone, Copy, Default)]
 pub struct Effect {
@@ -11,6 +17,17 @@ pub struct Effect {
     pub writes: Classes,
     /// Whether it allocates, or calls a function of another file.
     pub collects: bool,
+}
+
+impl Effect {
+    /// Of a call of unknown code that can reach these classes.
+    fn anything_in(classes: Classes) -> Self {
+        Self {
+            reads: classes,
+            writes: classes,
+            collects: true,
+        }
+    }
 }
 
 impl std::ops::BitOrAssign for Effect {
@@ -21,12 +38,11 @@ impl std::ops::BitOrAssign for Effect {
     }
 }
 
-#[derive(Clone, Default)]
 struct Summary {
     effect: Effect,
+    /// For each parameter, whether it may outlive the call.
     captures: Vec<bool>,
-
-    results: usize,
+    result_count: usize,
 }
 
 /// The default knows of no function, and assumes the worst of each.
@@ -39,129 +55,122 @@ pub struct Summaries {
 impl Summaries {
     pub fn new(module: &Module) -> Self {
         let graph = CallGraph::new(module);
-        let blank = |function: &Function| Summary {
-            captures: vec![false; function.params().len()],
-
-            results: function.results.len(),
-            ..Summary::default()
-        };
-        let mut summaries = Self {
-            functions: module.functions.items().iter().map(blank).collect(),
-            graph: CallGraph::default(),
-        };
+        let mut summaries = Self::default();
+        for function in module.functions.items() {
+            summaries.functions.push(Summary {
+                effect: Effect::default(),
+                captures: vec![false; function.params().len()],
+                result_count: function.results.len(),
+            });
+        }
         for group in &graph.groups {
-            let mut effect = Effect::default();
-            for function in group.iter().map(|&id| &module.functions[id]) {
-                // What a function does to its own objects, no caller has seen yet. Static data is everybody's.
-                let is_own = |value: Value| {
-                    matches!(function[value].op, Op::Load(_) | Op::Store(_) | Op::Zero(_))
-                        && matches!(
-                            function[function.root(function[value].args[0])].op,
-                            Op::SlotAddress(_) | Op::Allocate(_)
-                        )
-                };
-                function
-                    .all_insts()
-                    .filter(|&value| !is_own(value))
-                    .for_each(|value| effect |= summaries.effect_of(function[value].op));
-            }
-            group
-                .iter()
-                .for_each(|&id| summaries.functions[id].effect = effect);
+            summaries.find_effect(module, group);
             summaries.find_captures(module, group, graph.recursive[group[0]]);
         }
         summaries.graph = graph;
         summaries
     }
 
+    fn find_effect(&mut self, module: &Module, group: &[FuncId]) {
+        let mut effect = Effect::default();
+        for &id in group {
+            let function = &module.functions[id];
+            for value in function.all_insts() {
+                if !touches_own_object(function, value) {
+                    effect |= self.effect_of(function[value].op);
+                }
+            }
+        }
+        for &id in group {
+            self.functions[id].effect = effect;
+        }
+    }
+
     /// Starts from nothing captured, and goes round a recursive group until that stops changing.
-    fn find_captures(&mut self, module: &Module, group: &[FuncId], recursive: bool) {
-        const MOST_ROUNDS: usize = 4;
-        for _ in 0..MOST_ROUNDS {
+    fn find_captures(&mut self, module: &Module, group: &[FuncId], is_recursive: bool) {
+        for _ in 0..MAX_ROUNDS {
             let mut changed = false;
-            for &id in group
-                .iter()
-                .filter(|&&id| !module.functions[id].params().is_empty())
-            {
-                let function = &module.functions[id];
-                let fates = escape::fates(function, &Cfg::new(function), self);
-                let captures: Vec<bool> = function
-                    .params()
-                    .iter()
-                    .map(|&param| fates[param].escapes)
-                    .collect();
-                changed |= recursive && captures != self.functions[id].captures;
+            for &id in group {
+                let captures = self.captured_params(&module.functions[id]);
+                changed |= captures != self.functions[id].captures;
                 self.functions[id].captures = captures;
             }
-            if !changed {
+            if !is_recursive || !changed {
                 return;
             }
         }
-        group
-            .iter()
-            .for_each(|&id| self.functions[id].captures.fill(true));
+        for &id in group {
+            self.functions[id].captures.fill(true);
+        }
+    }
+
+    fn captured_params(&self, function: &Function) -> Vec<bool> {
+        let params = function.params();
+        if params.is_empty() {
+            return Vec::new();
+        }
+        let captures = |callee, position| self.captures(callee, position);
+        let uses = address_uses(function, &Cfg::new(function), captures);
+        params.iter().map(|&param| uses[param].escapes).collect()
+    }
+
+    fn summary(&self, callee: Callee) -> Option<&Summary> {
+        match callee {
+            Callee::Function(id) => self.functions.get(id),
+            Callee::External(_) => None,
+        }
     }
 
     pub fn effect(&self, callee: Callee) -> Effect {
-        let everything = |classes| Effect {
-            reads: classes,
-            writes: classes,
-            collects: true,
-        };
         match callee {
-            Callee::Function(id) => self
-                .functions
-                .get(id)
-                .map_or(everything(Classes::ALL), |summary| summary.effect),
+            Callee::Function(id) => match self.functions.get(id) {
+                Some(summary) => summary.effect,
+                None => Effect::anything_in(Classes::ALL),
+            },
             // Whatever it calls back, it can hand over only what is exposed.
-            Callee::External(_) => everything(Classes::of(Class::EXPOSED)),
+            Callee::External(_) => Effect::anything_in(Classes::of(Class::EXPOSED)),
         }
     }
 
     pub fn effect_of(&self, op: Op) -> Effect {
-        let none = Effect::default();
+        let mut effect = Effect::default();
         match op {
-            Op::Load(access) => Effect {
-                reads: Classes::of(access.class),
-                ..none
-            },
-            Op::Store(access) => Effect {
-                writes: Classes::of(access.class),
-                ..none
-            },
-            Op::Zero(_) => Effect {
-                writes: Classes::ALL,
-                ..none
-            },
-            Op::Copy(_) => Effect {
-                reads: Classes::ALL,
-                writes: Classes::ALL,
-                ..none
-            },
-            Op::Allocate(_) => Effect {
-                collects: true,
-                ..none
-            },
-            Op::Call(callee) => self.effect(callee),
-            _ => none,
+            Op::Load(access) => effect.reads = Classes::of(access.class),
+            Op::Store(access) => effect.writes = Classes::of(access.class),
+            Op::Zero(_) => effect.writes = Classes::ALL,
+            Op::Copy(_) => {
+                effect.reads = Classes::ALL;
+                effect.writes = Classes::ALL;
+            }
+            Op::Allocate(_) => effect.collects = true,
+            Op::Call(callee) => effect = self.effect(callee),
+            _ => {}
         }
+        effect
     }
 
     /// Whether the argument at that position may outlive the call.
     pub fn captures(&self, callee: Callee, position: usize) -> bool {
-        let Callee::Function(id) = callee else {
-            return true;
-        };
-        self.functions
-            .get(id)
+        self.summary(callee)
             .is_none_or(|summary| summary.captures[position])
     }
 
     pub fn has_one_result(&self, callee: Callee) -> bool {
-        matches!(callee, Callee::Function(id) if self.functions.get(id).is_some_and(|summary| summary.results == 1))
+        self.summary(callee)
+            .is_some_and(|summary| summary.result_count == 1)
     }
 
     pub fn may_nest(&self, id: FuncId) -> bool {
         self.functions.get(id).is_none() || self.graph.may_nest(id)
     }
+}
+
+/// Whether the instruction accesses an object that this very call has made. Of that, no caller can
+/// have known anything before.
+fn touches_own_object(function: &Function, value: Value) -> bool {
+    let (Op::Load(_) | Op::Store(_) | Op::Zero(_)) = function[value].op else {
+        return false;
+    };
+    let root = function.root(function[value].args[0]);
+    matches!(function[root].op, Op::SlotAddress(_) | Op::Allocate(_))
 }
