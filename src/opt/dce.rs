@@ -1,4 +1,13 @@
-//! Removes instructions and block parameters that no effect depends on.
+//! Dead code elimination, by mark and sweep (Cytron and others, 1991).
+//!
+//! Effects and exits are live, and so is whatever something live uses. An argument on an edge is
+//! live only if its parameter is, so a dead cycle goes too.
+//!
+//! ```text
+//! for (i = 0; i < n; i++) unused += i;   =>   for (i = 0; i < n; i++);
+//! ```
+//!
+//! Weakness: branches always stay, so an empty loop does too. It might never end.
 
 use crate::ssa::{Cfg, Function, Op, Value};
 use crate::support::Arena;
@@ -6,40 +15,39 @@ use crate::support::Arena;
 pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
     function.drop_unreachable(&cfg);
-    let mut live = Arena::filled(function.insts.len(), false);
-    let mut places = Arena::filled(function.insts.len(), (function.entry(), 0));
-    let mut pending: Vec<Value> = Vec::new();
-    for &block in &cfg.order {
-        function[block]
-            .params
-            .iter()
-            .zip(0u32..)
-            .for_each(|(&param, position)| places[param] = (block, position));
-        pending.extend(
-            function[block]
-                .insts
-                .iter()
-                .filter(|&&value| function.has_effect(value)),
-        );
-        pending.extend_from_slice(&function[block].exit.args);
-    }
-    while let Some(value) = pending.pop() {
-        if std::mem::replace(&mut live[value], true) {
-            continue;
-        }
-        pending.extend(function[value].args.iter().filter(|&&used| !live[used]));
-        if matches!(function[value].op, Op::Parameter) {
-            let (block, position) = places[value];
-            pending.extend(
-                cfg.predecessors(block)
-                    .iter()
-                    .map(|&edge| function[edge].args[position as usize]),
-            );
-        }
-    }
+    let live = live_values(function, &cfg);
     for &block in &cfg.order {
         function[block].insts.retain(|&value| live[value]);
     }
     function.retain_params(|_, param| live[param]);
     true
+}
+
+fn live_values(function: &Function, cfg: &Cfg) -> Arena<Value, bool> {
+    let mut param_positions = Arena::filled(function.insts.len(), (function.entry(), 0));
+    let mut pending: Vec<Value> = Vec::new();
+    for &block in &cfg.order {
+        for (position, &param) in (0u32..).zip(&function[block].params) {
+            param_positions[param] = (block, position);
+        }
+        let insts = function[block].insts.iter();
+        pending.extend(insts.filter(|&&value| function.has_effect(value)));
+        pending.extend_from_slice(&function[block].exit.args);
+    }
+
+    let mut live = Arena::filled(function.insts.len(), false);
+    while let Some(value) = pending.pop() {
+        if live[value] {
+            continue;
+        }
+        live[value] = true;
+        pending.extend(function[value].args.iter().filter(|&&used| !live[used]));
+        if matches!(function[value].op, Op::Parameter) {
+            let (block, position) = param_positions[value];
+            for &edge in cfg.predecessors(block) {
+                pending.push(function[edge].args[position as usize]);
+            }
+        }
+    }
+    live
 }

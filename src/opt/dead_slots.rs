@@ -17,7 +17,7 @@
 //!
 //! Weakness: a variable in static data, or one whose address is taken, is left alone.
 
-use super::Context;
+use super::context::Context;
 use crate::ssa::{Access, Block, Cfg, ExitKind, Function, Op, Slot, Type, Value, Width};
 use crate::support::Arena;
 
@@ -139,7 +139,8 @@ impl Round<'_> {
         })
     }
 
-    /// Walks a block backwards, and shows what is live at each safepoint. Gives what is live at its start.
+    /// Walks a block backwards, and shows what is live at each safepoint. Gives what is live at its
+    /// start.
     fn walk_back(
         &self,
         function: &Function,

@@ -1,10 +1,23 @@
-//! Gives up what only the analyses needed, once they are over.
+//! Spells out some operations for the code generator, once the analyses no longer need them whole.
 //!
-//! Elements forget their counts, which would otherwise stay alive. A remainder by a constant is spelt out from its
-//! quotient, so that value numbering can share the two. A 64-bit division first looks whether the processor's own will
-//! do. A small factor is split for the addressing modes.
+//! ```text
+//! x % 10    =>   x - x / 10 * 10     so that value numbering can share the quotient
+//! x * 10    =>   (x * 5) << 1        for the addressing modes
+//! x / y     =>   in 64 bits, the processor's own division if the operands allow it
+//! a[i]      =>   the same element without its count, which would otherwise stay alive
+//! ```
+//!
+//! An element without its count is never found safe to speculate, so this runs after the passes
+//! that move loads.
+//!
+//! Weakness: a negative 64-bit dividend always takes the slow division.
 
-use crate::ssa::*;
+use crate::ssa::{Binary, Block, Condition, Edge, Exit, Function, Op, Type, Value, Values};
+
+/// A dividend over a constant below this tends to be small too, and then a multiplication will do.
+const SMALL_DIVISOR: i64 = 1 << 16;
+/// A 64-bit value that is below this, as unsigned, is a 32-bit one that is not negative.
+const INT_LIMIT: i64 = 1 << 31;
 
 pub fn run(function: &mut Function) -> bool {
     let zero = function.int(0);
@@ -13,13 +26,13 @@ pub fn run(function: &mut Function) -> bool {
             match (function[value].op, function[value].ty) {
                 (Op::Element(_), _) => function[value].args[2] = zero,
                 (Op::Binary(op), Type::I32) if op.divides() && !op.is_quotient() => {
-                    expand_remainder(function, block, value, op)
+                    expand_remainder(function, block, value, op);
                 }
                 (Op::Binary(Binary::Mul), Type::I32) => split_factor(function, block, value),
                 (Op::Binary(op), Type::I64)
                     if op.divides() && may_be_short(function, function[value].args[1]) =>
                 {
-                    block = try_short_division(function, block, value, op);
+                    block = bypass_long_division(function, block, value, op);
                     continue;
                 }
                 _ => {}
@@ -30,124 +43,115 @@ pub fn run(function: &mut Function) -> bool {
     true
 }
 
-/// Powers of two are shifts anyway.
+/// A constant power of two is left alone, since it takes only shifts.
 fn may_be_short(function: &Function, divisor: Value) -> bool {
-    function.as_constant(divisor).is_none_or(|divisor| {
-        (1..=i32::MAX.into()).contains(&divisor) && divisor & (divisor - 1) != 0
-    })
+    match function.as_constant(divisor) {
+        Some(divisor) => (1..INT_LIMIT).contains(&divisor) && divisor.count_ones() != 1,
+        None => true,
+    }
 }
 
-/// Makes the division the parameter of a new block, which it gives.
-fn try_short_division(function: &mut Function, block: Block, value: Value, op: Binary) -> Block {
-    /// Dividends over such a constant tend to be small too, and then a multiplication does.
-    const SMALL_DIVISOR: i64 = 1 << 16;
-    let Inst { args, line, .. } = function[value].clone();
-    let (dividend, divisor) = (args[0], args[1]);
-    let [short, long, join] = [(); 3].map(|()| function.add_block_like(block));
-    let is_small = function
-        .as_constant(divisor)
-        .is_some_and(|divisor| divisor < SMALL_DIVISOR);
-    let (limit, word) = (function.constant(Type::I64, 1 << 31), function.int(32));
-    let mut emit = |block, op, ty, args: &[Value]| function.append(block, op, ty, args, line);
-    let short_divisor = emit(block, Op::Truncate, Type::I32, &[divisor]);
-    let (fits, quick) = if is_small {
-        let unsigned = Op::Binary(if op.is_quotient() {
-            Binary::DivUnsigned
-        } else {
-            Binary::RemUnsigned
-        });
-        let low = emit(short, Op::Truncate, Type::I32, &[dividend]);
-        (
-            emit(
-                block,
-                Op::Compare(Condition::Below),
-                Type::I32,
-                &[dividend, limit],
-            ),
-            emit(short, unsigned, Type::I32, &[low, short_divisor]),
-        )
-    } else {
-        let shifted = emit(block, Op::Binary(Binary::Shr), Type::I64, &[dividend, word]);
-        let high = emit(block, Op::Truncate, Type::I32, &[shifted]);
-        let tests = [[divisor, limit], [high, short_divisor]]
-            .map(|operands| emit(block, Op::Compare(Condition::Below), Type::I32, &operands));
-        let divide = if op.is_quotient() {
-            Op::ShortQuotient
-        } else {
-            Op::ShortRemainder
-        };
-        (
-            emit(block, Op::Binary(Binary::And), Type::I32, &tests),
-            emit(short, divide, Type::I32, &[dividend, short_divisor]),
-        )
-    };
-    let results = [
-        (short, emit(short, Op::ExtendUnsigned, Type::I64, &[quick])),
-        (long, emit(long, Op::Binary(op), Type::I64, &args)),
-    ];
-    results.into_iter().for_each(|(arm, result)| {
-        function[arm].exit = Exit::jump(Edge::new(join, &[result]), line)
-    });
+/// Ends the block with a branch between a short division and the long one. The division becomes
+/// the parameter of the block where they join, which this gives.
+fn bypass_long_division(function: &mut Function, block: Block, value: Value, op: Binary) -> Block {
+    let line = function[value].line;
+    let args = std::mem::take(&mut function[value].args);
+    let short = function.add_block_like(block);
+    let long = function.add_block_like(block);
+    let join = function.add_block_like(block);
     function[long].fallback = true;
-    function[join].exit = std::mem::replace(
-        &mut function[block].exit,
-        Exit::branch(fits, Edge::new(short, &[]), Edge::new(long, &[]), line),
-    );
-    (function[value].op, function[value].args) = (Op::Parameter, Values::new());
+
+    let (fits, result) = short_division(function, [block, short], op, &args, line);
+    let result = function.append(short, Op::ExtendUnsigned, Type::I64, &[result], line);
+    function[short].exit = Exit::jump(Edge::new(join, &[result]), line);
+    let result = function.append(long, Op::Binary(op), Type::I64, &args, line);
+    function[long].exit = Exit::jump(Edge::new(join, &[result]), line);
+
+    let branch = Exit::branch(fits, Edge::new(short, &[]), Edge::new(long, &[]), line);
+    function[join].exit = std::mem::replace(&mut function[block].exit, branch);
+    function[value].op = Op::Parameter;
     function[join].params.push(value);
     join
 }
 
-/// `x * 10` becomes `(x * 5) << 1`, whose shift a following sum can take in as a scale.
-fn split_factor(function: &mut Function, block: Block, value: Value) {
-    if let Some((operand, factor @ 1..)) = function.with_constant(value, Binary::Mul)
-        && let count @ 1..=3 = factor.trailing_zeros()
-        && matches!(factor >> count, 3 | 5 | 9)
-    {
-        let (odd, count) = (function.int(factor >> count), function.int(count.into()));
-        let product = function.append(
-            block,
-            Op::Binary(Binary::Mul),
-            Type::I32,
-            &[operand, odd],
-            function[value].line,
-        );
-        (function[value].op, function[value].args) = (
-            Op::Binary(Binary::Shl),
-            Values::from_slice(&[product, count]),
-        );
+/// Gives the test, made in `before`, of whether a short division will do, and its result, made in
+/// `short`. Both operands are then not negative, so an unsigned division is right.
+fn short_division(
+    function: &mut Function,
+    [before, short]: [Block; 2],
+    op: Binary,
+    args: &[Value],
+    line: u32,
+) -> (Value, Value) {
+    const BELOW: Op = Op::Compare(Condition::Below);
+    let (dividend, divisor) = (args[0], args[1]);
+    let is_small = function
+        .as_constant(divisor)
+        .is_some_and(|divisor| divisor < SMALL_DIVISOR);
+    let limit = function.constant(Type::I64, INT_LIMIT);
+    let half = function.int(32);
+    let mut emit = |block, op, ty, args: &[Value]| function.append(block, op, ty, args, line);
+    let short_divisor = emit(before, Op::Truncate, Type::I32, &[divisor]);
+    let (narrow_division, wide_division) = if op.is_quotient() {
+        (Op::Binary(Binary::DivUnsigned), Op::ShortQuotient)
+    } else {
+        (Op::Binary(Binary::RemUnsigned), Op::ShortRemainder)
+    };
+    if is_small {
+        let low = emit(short, Op::Truncate, Type::I32, &[dividend]);
+        let fits = emit(before, BELOW, Type::I32, &[dividend, limit]);
+        let result = emit(short, narrow_division, Type::I32, &[low, short_divisor]);
+        return (fits, result);
     }
+    // The quotient fits 32 bits if the dividend's high half is below the divisor.
+    let shifted = emit(
+        before,
+        Op::Binary(Binary::Shr),
+        Type::I64,
+        &[dividend, half],
+    );
+    let high = emit(before, Op::Truncate, Type::I32, &[shifted]);
+    let divisor_fits = emit(before, BELOW, Type::I32, &[divisor, limit]);
+    let quotient_fits = emit(before, BELOW, Type::I32, &[high, short_divisor]);
+    let both = [divisor_fits, quotient_fits];
+    let fits = emit(before, Op::Binary(Binary::And), Type::I32, &both);
+    let result = emit(short, wide_division, Type::I32, &[dividend, short_divisor]);
+    (fits, result)
 }
 
-fn expand_remainder(function: &mut Function, block: Block, value: Value, op: Binary) {
-    let (dividend, divisor, line) = (
-        function[value].args[0],
-        function[value].args[1],
-        function[value].line,
-    );
-    if function
-        .as_constant(divisor)
-        .is_some_and(|divisor| divisor > 0)
-    {
-        let divide = match op {
-            Binary::Rem => Binary::Div,
-            Binary::RemInRange => Binary::DivInRange,
-            _ => Binary::DivUnsigned,
-        };
-        let quotient = function.append(
-            block,
-            Op::Binary(divide),
-            Type::I32,
-            &[dividend, divisor],
-            line,
-        );
-        function[value].args[1] = function.append(
-            block,
-            Op::Binary(Binary::Mul),
-            Type::I32,
-            &[quotient, divisor],
-            line,
-        );
-        function[value].op = Op::Binary(Binary::Sub);
+/// One `lea` multiplies by 3, 5 or 9, and a following sum can take in a shift of up to 3.
+fn split_factor(function: &mut Function, block: Block, value: Value) {
+    let Some((operand, factor @ 1..)) = function.with_constant(value, Binary::Mul) else {
+        return;
+    };
+    let shift = factor.trailing_zeros();
+    if !matches!((factor >> shift, shift), (3 | 5 | 9, 1..=3)) {
+        return;
     }
+    let line = function[value].line;
+    let args = [operand, function.int(factor >> shift)];
+    let shift = function.int(shift.into());
+    let product = function.append(block, Op::Binary(Binary::Mul), Type::I32, &args, line);
+    function[value].op = Op::Binary(Binary::Shl);
+    function[value].args = Values::from_slice(&[product, shift]);
+}
+
+/// Only for a positive constant divisor, whose quotient takes a multiplication and no division.
+fn expand_remainder(function: &mut Function, block: Block, value: Value, op: Binary) {
+    let Some((dividend, 1..)) = function.with_constant(value, op) else {
+        return;
+    };
+    let divisor = function[value].args[1];
+    let line = function[value].line;
+    let divide = match op {
+        Binary::Rem => Binary::Div,
+        Binary::RemInRange => Binary::DivInRange,
+        _ => Binary::DivUnsigned,
+    };
+    let mut emit =
+        |op, left| function.append(block, Op::Binary(op), Type::I32, &[left, divisor], line);
+    let quotient = emit(divide, dividend);
+    let multiple = emit(Binary::Mul, quotient);
+    function[value].op = Op::Binary(Binary::Sub);
+    function[value].args[1] = multiple;
 }

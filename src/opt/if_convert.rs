@@ -1,24 +1,46 @@
-//! Replaces a branch between two short, harmless arms with selects.
+//! If-conversion: replaces a branch between two short, harmless arms with selects.
 //!
-//! An arm may end in a store. If the other arm stores to the same place, a select picks the value.
-//! If it stores nothing, the place must stay unwritten: it may be read-only, or on a page that costs
-//! no memory until it is written. So a select then picks the address, between the place and a
+//! ```text
+//! if (a < b) m = a; else m = b + 1;   =>   m = select(a < b, a, b + 1);
+//! ```
+//!
+//! Both arms now always run, so each instruction in them must be speculatable, or a load that the
+//! program has already shown to be harmless (see `speculation`).
+//!
+//! An arm may have one store. If the other arm stores to the same place, a select picks the value.
+//! If it stores nothing, the place must stay unwritten: it may be read-only, or on a page that
+//! costs no memory until it is written. So a select then picks the address, between the place and a
 //! scratch slot. Only to a variable of our own is the old value written back.
+//!
+//! Weakness: without a profile, it can only guess which branches are hard to predict.
 
 use smallvec::SmallVec;
 
 use super::speculation::Established;
-use crate::ssa::*;
+use crate::ssa::{
+    Binary, Block, BlockData, Cfg, Condition, Edge, Exit, ExitKind, Function, Op, Type, Value,
+    Values, WORD,
+};
 
-/// Roughly in instructions. A misprediction costs as much as a few dozen, but most branches are predicted well.
-const MOST_WORK: usize = 8;
-const MOST_SELECTS: usize = 3;
+/// Roughly in instructions. A misprediction costs a few dozen, but most branches are predicted.
+const MAX_COST: usize = 8;
+/// Of a product, a load or a select, for each word.
+const SLOW_OP_COST: usize = 2;
+/// In words. Each needs both of its values in registers at once.
+const MAX_SELECTS: usize = 3;
+/// How many instructions of a block are looked at. Many cost nothing.
+const MAX_SCANNED: usize = 2 * MAX_COST;
+/// How far the operands of a condition are followed.
+const MAX_DEPTH: u32 = 4;
 
+/// What lies along one edge of a branch.
 struct Arm {
+    /// `None` if the arm is the edge alone.
     block: Option<Block>,
     /// Everything but its store.
     insts: SmallVec<[Value; 4]>,
     store: Option<Value>,
+    /// Where it goes on.
     edge: Edge,
 }
 
@@ -27,6 +49,7 @@ pub fn run(function: &mut Function) -> bool {
     let established = Established::new(function, &cfg);
     let mut scratch = None;
     let mut changed = false;
+    // Backwards, so that inner branches go first.
     for &block in cfg.order.iter().rev() {
         if function[block].exit.kind == ExitKind::Branch {
             let arms = [0, 1].map(|edge| arm(function, &cfg, &established, block, edge));
@@ -36,59 +59,52 @@ pub fn run(function: &mut Function) -> bool {
     changed
 }
 
-/// What lies along an edge. If that is not a short arm, it is the edge alone.
+/// If the edge does not lead to a short, harmless block, the arm is the edge alone.
 fn arm(function: &Function, cfg: &Cfg, established: &Established, from: Block, edge: usize) -> Arm {
     let edge = &function[from].exit.edges[edge];
-    let BlockData {
-        params,
+    let edge_alone = Arm {
+        block: None,
+        insts: SmallVec::new(),
+        store: None,
+        edge: edge.clone(),
+    };
+    let target = &function[edge.to];
+    let is_short = target.params.is_empty()
+        && target.insts.len() <= MAX_SCANNED
+        && target.exit.kind == ExitKind::Jump;
+    if !is_short || cfg.predecessors(edge.to).len() != 1 {
+        return edge_alone;
+    }
+    let mut insts = SmallVec::new();
+    let mut store = None;
+    for &value in &target.insts {
+        // The store will come last, so no load may follow it.
+        let is_before_store = store.is_none();
+        if is_before_store && matches!(function[value].op, Op::Store(_)) {
+            store = Some(value);
+        } else if function.is_speculatable(value)
+            || is_before_store && established.allows(function, cfg, from, value)
+        {
+            insts.push(value);
+        } else {
+            return edge_alone;
+        }
+    }
+    Arm {
+        block: Some(edge.to),
         insts,
-        exit,
-        ..
-    } = &function[edge.to];
-    let store = insts
-        .iter()
-        .copied()
-        .rfind(|&value| matches!(function[value].op, Op::Store(_)));
-    let before_store = |position: usize| {
-        !insts[..position]
-            .iter()
-            .any(|&earlier| Some(earlier) == store)
-    };
-    let is_harmless = |(position, &value): (usize, &Value)| {
-        Some(value) == store
-            || function.is_speculatable(value)
-            || before_store(position) && established.allows(function, cfg, from, value)
-    };
-    let is_short = params.is_empty() && insts.len() <= 2 * MOST_WORK && exit.kind == ExitKind::Jump;
-    if is_short && cfg.predecessors(edge.to).len() == 1 && insts.iter().enumerate().all(is_harmless)
-    {
-        let insts = insts
-            .iter()
-            .copied()
-            .filter(|&value| Some(value) != store)
-            .collect();
-        Arm {
-            block: Some(edge.to),
-            insts,
-            store,
-            edge: exit.edges[0].clone(),
-        }
-    } else {
-        Arm {
-            block: None,
-            insts: SmallVec::new(),
-            store: None,
-            edge: edge.clone(),
-        }
+        store,
+        edge: target.exit.edges[0].clone(),
     }
 }
 
-fn work(function: &Function, value: Value) -> usize {
+fn cost(function: &Function, value: Value) -> usize {
     let words = function[value].ty.bytes().div_ceil(WORD) as usize;
     match function[value].op {
+        // These become part of the instruction that uses them.
         Op::Field(_) | Op::Element(1 | 4 | 8) | Op::Truncate | Op::Compare(_) => 0,
-        Op::Binary(op) if op.divides() => MOST_WORK,
-        Op::Binary(Binary::Mul) | Op::Load(_) | Op::Select => 2 * words,
+        Op::Binary(op) if op.divides() => MAX_COST,
+        Op::Binary(Binary::Mul) | Op::Load(_) | Op::Select => SLOW_OP_COST * words,
         _ => words,
     }
 }
@@ -117,18 +133,19 @@ fn merge_stores(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<Me
         return is_same_place.then_some(MergedStore::SelectValue(store, values));
     }
 
-    // A branch on what the place held, as in a running minimum, is the kind that is hard to predict.
+    // A branch on what the place held, as in a running minimum, is the kind that is hard to
+    // predict. So a lone store is taken only if the place has been loaded since the last write.
+    let cannot_write =
+        |&value: &Value| !function.has_effect(value) || matches!(function[value].op, Op::Check(_));
     let recent = function[block]
         .insts
         .iter()
         .copied()
         .rev()
-        .take(2 * MOST_WORK);
-    let mut since_write = recent.take_while(|&value| {
-        !function.has_effect(value) || matches!(function[value].op, Op::Check(_))
-    });
-    let old =
-        since_write.find(|&value| function[value].op == Op::Load(access) && is_there(value))?;
+        .take(MAX_SCANNED);
+    let old = recent
+        .take_while(cannot_write)
+        .find(|&value| function[value].op == Op::Load(access) && is_there(value))?;
     if !function.is_variable(address) {
         return Some(MergedStore::SelectAddress(store, storing_arm));
     }
@@ -136,23 +153,30 @@ fn merge_stores(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<Me
     Some(MergedStore::SelectValue(store, values))
 }
 
-/// Whether the test is for equality with memory that the chosen value has addressed. A select would then put a load on
-/// the path from one iteration to the next, to spare a branch that is mostly predicted.
-fn steers_own_test(function: &Function, condition: Value, chosen: Value) -> bool {
-    fn reaches(function: &Function, from: Value, target: Value, loaded: bool, depth: u32) -> bool {
-        let loaded = loaded || matches!(function[from].op, Op::Load(_));
-        depth > 0
-            && function[from].args.iter().any(|&used| {
-                loaded && used == target || reaches(function, used, target, loaded, depth - 1)
-            })
-    }
-    let is_equality = matches!(
-        function[condition].op,
-        Op::Compare(Condition::Equal | Condition::NotEqual)
-    );
-    is_equality
-        && !function[chosen].op.floats()
-        && reaches(function, condition, function.split_sum(chosen).0, false, 4)
+/// Whether the test is for equality with memory that the chosen value addresses, as in
+/// `if (s[k] == c) k++`. A select would then put a load on the path from one iteration to the next,
+/// to spare a branch that is mostly predicted.
+fn feeds_own_test(function: &Function, condition: Value, chosen: Value) -> bool {
+    let Op::Compare(Condition::Equal | Condition::NotEqual) = function[condition].op else {
+        return false;
+    };
+    let (base, _) = function.split_sum(chosen);
+    !function[chosen].op.floats() && depends_by_load(function, condition, base, false, MAX_DEPTH)
+}
+
+/// Whether `value` is computed from `source`, with a load on the way unless one is already `seen`.
+fn depends_by_load(
+    function: &Function,
+    value: Value,
+    source: Value,
+    seen: bool,
+    depth: u32,
+) -> bool {
+    let seen = seen || matches!(function[value].op, Op::Load(_));
+    let leads_there = |&used: &Value| {
+        seen && used == source || depends_by_load(function, used, source, seen, depth - 1)
+    };
+    depth > 0 && function[value].args.iter().any(leads_there)
 }
 
 /// Whether the selects and the work of both arms cost less than a branch may.
@@ -167,12 +191,11 @@ fn is_profitable(
         .map(|&[a, _]| (function[a].ty.bytes() / WORD) as usize)
         .sum();
     let insts = arms.iter().flat_map(|arm| &arm.insts);
-    let work: usize = insts.map(|&value| work(function, value)).sum();
-    let steers = choices
-        .as_flattened()
-        .iter()
-        .any(|&chosen| steers_own_test(function, condition, chosen));
-    selects <= MOST_SELECTS && selects + work <= MOST_WORK && !steers
+    let work: usize = insts.map(|&value| cost(function, value)).sum();
+    let mut chosen = choices.as_flattened().iter();
+    selects <= MAX_SELECTS
+        && selects + work <= MAX_COST
+        && !chosen.any(|&value| feeds_own_test(function, condition, value))
 }
 
 /// Tells whether it replaced the block's branch.
@@ -182,9 +205,9 @@ fn convert(
     arms: [Arm; 2],
     scratch: &mut Option<Value>,
 ) -> bool {
-    let join = arms[0].edge.to;
     let store = merge_stores(function, block, &arms);
-    if join != arms[1].edge.to || store.is_none() && arms.iter().any(|arm| arm.store.is_some()) {
+    let has_store = arms.iter().any(|arm| arm.store.is_some());
+    if arms[0].edge.to != arms[1].edge.to || has_store && store.is_none() {
         return false;
     }
     // What each arm gives to the join's parameters, and last to one argument of the store.
@@ -204,9 +227,21 @@ fn convert(
     if !is_profitable(function, condition, &arms, &choices) {
         return false;
     }
+    flatten(function, block, &arms, choices, store);
+    true
+}
 
+/// Moves both arms into the block, and ends it with the selects, the store and a jump to the join.
+fn flatten(
+    function: &mut Function,
+    block: Block,
+    arms: &[Arm; 2],
+    mut choices: Vec<[Value; 2]>,
+    store: Option<MergedStore>,
+) {
+    let condition = function[block].exit.args[0];
     let line = function[block].exit.line;
-    for arm in &arms {
+    for arm in arms {
         function[block].insts.extend_from_slice(&arm.insts);
         if let Some(arm) = arm.block {
             function[arm] = BlockData::default();
@@ -232,8 +267,7 @@ fn convert(
         function[store].args[argument] = chosen.pop().expect("the store has the last choice");
         function[block].insts.push(store);
     }
-    function[block].exit = Exit::jump(Edge::new(join, &chosen), line);
-    true
+    function[block].exit = Exit::jump(Edge::new(arms[0].edge.to, &chosen), line);
 }
 
 /// Leaves the store with no offset, and gives the address that it then needs.
@@ -243,10 +277,11 @@ fn absorb_offset(function: &mut Function, block: Block, store: Value) -> Value {
     };
     let offset = std::mem::take(&mut access.offset);
     let address = function[store].args[0];
+    let ty = function[address].ty;
     function.append(
         block,
         Op::Field(offset),
-        function[address].ty,
+        ty,
         &[address],
         function[store].line,
     )

@@ -1,83 +1,118 @@
 //! Turns a chain of tests of one value against nearby constants into a jump table.
+//!
+//! ```text
+//! if (x == 10) a; else if (x == 11) b; ... else z;
+//!     =>   if (x - 10 is in 0..5) goto table[x - 10]; else z;
+//! ```
+//!
+//! The blocks of the chain do nothing but test, so nothing is lost by skipping them.
+//!
+//! Weakness: a chain is taken whole or not at all, so one distant constant spoils it.
 
-use crate::ssa::*;
+use smallvec::SmallVec;
+
+use crate::ssa::{
+    Binary, Block, Cfg, Condition, Edge, Exit, ExitKind, Function, Type, Value, Values,
+};
 use crate::support::Arena;
 
-const LEAST_CASES: usize = 5;
-const MOST_ENTRIES_PER_CASE: i64 = 4;
+/// Fewer tests are as fast as an indirect jump.
+const MIN_CASES: usize = 5;
+/// A sparser table wastes too much room.
+const MAX_ENTRIES_PER_CASE: i64 = 4;
 
-/// The value tested, the constant, and the number of the edge taken when they are equal.
-fn as_case(function: &Function, block: Block) -> Option<(Value, i64, usize)> {
-    let (test, value, constant) = function.branch_test(block)?;
-    let edge = [Condition::Equal, Condition::NotEqual]
-        .iter()
-        .position(|&equality| equality == test)?;
-    (function[value].ty == Type::I32).then_some((value, function.as_constant(constant)?, edge))
+/// A branch on whether a value equals a constant.
+struct EqualityTest<'a> {
+    value: Value,
+    constant: i64,
+    if_equal: &'a Edge,
+    otherwise: &'a Edge,
+}
+
+struct Chain {
+    value: Value,
+    cases: Vec<(i64, Edge)>,
+    default: Edge,
 }
 
 pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
     let uses = function.use_counts(&cfg.order);
-    let mut seen = Arena::filled(function.blocks.len(), false);
+    let mut is_in_chain = Arena::filled(function.blocks.len(), false);
     let mut changed = false;
     for &first in &cfg.order {
-        let Some((value, ..)) = as_case(function, first).filter(|_| !seen[first]) else {
+        if is_in_chain[first] {
+            continue;
+        }
+        let Some(test) = equality_test(function, first) else {
             continue;
         };
-        let only_tests =
-            |block: Block| cfg.predecessors(block).len() == 1 && function.only_tests(block, &uses);
-        let (mut cases, mut default) = (Vec::new(), Edge::new(first, &[]));
-        while let Some((tested, constant, edge)) = as_case(function, default.to)
-            && tested == value
-            && (cases.is_empty() || only_tests(default.to))
+        let mut chain = Chain {
+            value: test.value,
+            cases: vec![(test.constant, test.if_equal.clone())],
+            default: test.otherwise.clone(),
+        };
+        while let Some(test) = equality_test(function, chain.default.to)
+            && test.value == chain.value
+            && cfg.predecessors(chain.default.to).len() == 1
+            && function.only_tests(chain.default.to, &uses)
         {
-            seen[default.to] = true;
-            let edges = &function[default.to].exit.edges;
-            cases.push((constant, edges[edge].clone()));
-            default = edges[1 - edge].clone();
+            is_in_chain[chain.default.to] = true;
+            chain.cases.push((test.constant, test.if_equal.clone()));
+            chain.default = test.otherwise.clone();
         }
-        let (least, greatest) = cases
-            .iter()
-            .fold((i64::MAX, i64::MIN), |(least, greatest), case| {
-                (least.min(case.0), greatest.max(case.0))
-            });
-        if cases.len() >= LEAST_CASES
-            && greatest - least < MOST_ENTRIES_PER_CASE * cases.len() as i64
-        {
-            // A few more entries spare a subtraction.
-            let least = if (0..MOST_ENTRIES_PER_CASE).contains(&least) {
-                0
-            } else {
-                least
-            };
-            build(function, first, value, least..greatest + 1, cases, default);
+        if let Some((low, high)) = chain.table_range() {
+            build_table(function, first, chain, low, high);
             changed = true;
         }
     }
     changed
 }
 
-fn build(
-    function: &mut Function,
-    block: Block,
-    value: Value,
-    range: std::ops::Range<i64>,
-    cases: Vec<(i64, Edge)>,
-    default: Edge,
-) {
-    let (line, entries) = (function[block].exit.line, range.end - range.start);
-    let mut edges = smallvec::SmallVec::from_elem(default.clone(), entries as usize);
-    // The first test of a constant wins.
-    cases
-        .into_iter()
-        .rev()
-        .for_each(|(constant, edge)| edges[(constant - range.start) as usize] = edge);
-    let (shift, count, table) = (
-        function.int(-range.start),
-        function.int(entries),
-        function.add_block_like(block),
-    );
-    let index = function.append_binary(block, Binary::Add, value, shift);
+fn equality_test(function: &Function, block: Block) -> Option<EqualityTest<'_>> {
+    let (condition, value, constant) = function.branch_test(block)?;
+    let edges = &function[block].exit.edges;
+    let (if_equal, otherwise) = match (condition, function[value].ty) {
+        (Condition::Equal, Type::I32) => (&edges[0], &edges[1]),
+        (Condition::NotEqual, Type::I32) => (&edges[1], &edges[0]),
+        _ => return None,
+    };
+    Some(EqualityTest {
+        value,
+        constant: function.as_constant(constant)?,
+        if_equal,
+        otherwise,
+    })
+}
+
+impl Chain {
+    /// The first and the last constant of its table, if it deserves one.
+    fn table_range(&self) -> Option<(i64, i64)> {
+        let constants = self.cases.iter().map(|&(constant, _)| constant);
+        let low = constants.clone().min()?;
+        let high = constants.max()?;
+        let count = self.cases.len();
+        if count < MIN_CASES || high - low >= MAX_ENTRIES_PER_CASE * count as i64 {
+            return None;
+        }
+        // A few more entries spare a subtraction.
+        let is_near_zero = (0..MAX_ENTRIES_PER_CASE).contains(&low);
+        Some((if is_near_zero { 0 } else { low }, high))
+    }
+}
+
+fn build_table(function: &mut Function, block: Block, chain: Chain, low: i64, high: i64) {
+    let entries = high - low + 1;
+    let mut edges = SmallVec::from_elem(chain.default.clone(), entries as usize);
+    // Backwards, so that the first test of a constant wins.
+    for (constant, edge) in chain.cases.into_iter().rev() {
+        edges[(constant - low) as usize] = edge;
+    }
+    let line = function[block].exit.line;
+    let shift = function.int(-low);
+    let count = function.int(entries);
+    let table = function.add_block_like(block);
+    let index = function.append_binary(block, Binary::Add, chain.value, shift);
     let in_table = function.append_compare(block, Condition::Below, index, count);
     function[table].exit = Exit {
         kind: ExitKind::Switch,
@@ -85,5 +120,5 @@ fn build(
         edges,
         line,
     };
-    function[block].exit = Exit::branch(in_table, Edge::new(table, &[]), default, line);
+    function[block].exit = Exit::branch(in_table, Edge::new(table, &[]), chain.default, line);
 }

@@ -1,205 +1,241 @@
-//! Removes loads of what is already known, stores of what is already there, stores that are overwritten unread, and
-//! repeated calls of a function that only reads.
+//! Redundant-load and dead-store elimination. It removes loads of what is already known, stores of
+//! what is already there, stores that are overwritten unread, and repeated read-only calls.
 //!
-//! The events that touch memory form a tree that follows the dominator tree, and each access looks a bounded way back
-//! along its own path. Where paths join, one event stands for all that any of them writes.
+//! ```text
+//! p->x = 1; p->x = 2; return p->x;   =>   p->x = 2; return 2;
+//! ```
+//!
+//! The *events* that touch memory form a tree that follows the dominator tree. Each access looks
+//! back along its own path, until it finds its place or an event that may write it. Where paths
+//! join, one event stands for all the classes that any of them writes, so the path is a true
+//! account of every way to the access.
+//!
+//! Weaknesses: a load that is known on only some paths stays. A join knows only classes, and not
+//! addresses. Dead stores are found only within a block.
 
 use rustc_hash::FxHashMap;
 
-use super::Context;
-use crate::ssa::*;
+use super::context::Context;
+use super::program::Summaries;
+use crate::ssa::{
+    Access, Block, Callee, Cfg, Class, Classes, Function, Loop, Loops, Op, Type, Value,
+};
 use crate::support::{Arena, id};
 
 id!(EventId, "event");
 
-const MOST_STEPS_BACK: usize = 96;
+/// How many events an access looks back, which keeps the pass linear.
+const MAX_HISTORY: usize = 96;
+/// How many steps up the dominator tree the joins may take in all, for each block of the function.
+const CLIMBS_PER_BLOCK: usize = 64;
+
+/// An address, and how it is loaded or stored.
+type Place = (Value, Access);
 
 #[derive(Clone, Copy)]
-enum What {
+enum EventKind {
     /// A load, store, allocation, clearing, copy or call.
     Inst(Value),
+    /// With what may be written on the way from the block's dominator.
     Join(Classes),
 }
 
 struct Event {
+    kind: EventKind,
     previous: Option<EventId>,
     block: Block,
-    what: What,
-    /// How many instructions that can fail came before it.
-    failures: u32,
+    /// How many instructions that can fail the walk had met by then.
+    fallible_count: u32,
 }
 
 struct Walk<'a> {
-    context: &'a Context<'a>,
+    summaries: &'a Summaries,
     events: Arena<EventId, Event>,
     last: Option<EventId>,
-    failures: u32,
+    fallible_count: u32,
+    /// The first `Result` of each call and position.
     results: FxHashMap<(Value, u8), Value>,
+    changed: bool,
 }
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
     let cfg = Cfg::new(function);
-    let joined = writes_on_the_way(function, &cfg, context);
+    let written_before = writes_since_dominator(function, &cfg, context.summaries);
     let mut walk = Walk {
-        context,
+        summaries: context.summaries,
         events: Arena::default(),
         last: None,
-        failures: 0,
+        fallible_count: 0,
         results: FxHashMap::default(),
+        changed: false,
     };
-    let mut ends = Arena::filled(function.blocks.len(), None);
-    let mut changed = false;
+    let mut last_events = Arena::filled(function.blocks.len(), None);
     for &block in &cfg.order {
-        walk.last = ends[cfg.dominator(block)];
-        if joined[block] != Classes::NONE {
-            walk.record(block, What::Join(joined[block]));
+        walk.last = last_events[cfg.dominator(block)];
+        if written_before[block] != Classes::NONE {
+            walk.record(block, EventKind::Join(written_before[block]));
         }
         for position in 0..function[block].insts.len() {
-            changed |= walk.instruction(function, block, function[block].insts[position]);
+            walk.visit(function, block, function[block].insts[position]);
         }
-        ends[block] = walk.last;
+        last_events[block] = walk.last;
     }
-    if changed {
+    if walk.changed {
         function.resolve_aliases();
     }
-    changed
+    walk.changed
 }
 
 /// For each block, what may be written between the end of its dominator and its start.
-fn writes_on_the_way(function: &Function, cfg: &Cfg, context: &Context) -> Arena<Block, Classes> {
-    let loops = Loops::new(function, cfg);
+fn writes_since_dominator(
+    function: &Function,
+    cfg: &Cfg,
+    summaries: &Summaries,
+) -> Arena<Block, Classes> {
     let mut by_block = Arena::filled(function.blocks.len(), Classes::NONE);
-    let mut by_loop = Arena::filled(loops.loops.len(), Classes::NONE);
     for &block in &cfg.order {
-        function[block].insts.iter().for_each(|&value| {
-            by_block[block] |= context.summaries.effect_of(function[value].op).writes
-        });
-        loops
-            .innermost(block)
-            .into_iter()
-            .for_each(|id| by_loop[id] |= by_block[block]);
+        for &value in &function[block].insts {
+            by_block[block] |= summaries.effect_of(function[value].op).writes;
+        }
     }
-    for (id, data) in loops.loops.iter() {
-        let inner = by_loop[id];
-        data.parent
-            .into_iter()
-            .for_each(|parent| by_loop[parent] |= inner);
-    }
-    let mut joined = Arena::filled(function.blocks.len(), Classes::NONE);
-    let mut seen = Arena::filled(function.blocks.len(), function.entry());
-    let mut budget = 64 * cfg.order.len();
+    let loops = Loops::new(function, cfg);
+    let by_loop = writes_by_loop(&loops, &by_block);
+
+    let mut since_dominator = Arena::filled(function.blocks.len(), Classes::NONE);
+    let mut last_climbed_for = Arena::filled(function.blocks.len(), function.entry());
+    let mut budget = CLIMBS_PER_BLOCK * cfg.order.len();
     for &block in &cfg.order {
+        // The back edges bring all that the loop writes.
         let mut classes = loops
             .headed_by(block)
             .map_or(Classes::NONE, |id| by_loop[id]);
-        for edge in cfg
-            .predecessors(block)
-            .iter()
-            .filter(|edge| !cfg.is_back_edge(edge.from, block))
-        {
+        for edge in cfg.predecessors(block) {
+            if cfg.is_back_edge(edge.from, block) {
+                continue;
+            }
             let mut runner = edge.from;
             while classes != Classes::ALL
                 && runner != cfg.dominator(block)
-                && std::mem::replace(&mut seen[runner], block) != block
+                && last_climbed_for[runner] != block
             {
-                budget = budget.saturating_sub(1);
-                classes |= if budget == 0 {
-                    Classes::ALL
-                } else {
-                    by_block[runner]
-                };
-                classes |= joined[runner];
+                last_climbed_for[runner] = block;
+                classes |= by_block[runner];
+                classes |= since_dominator[runner];
                 runner = cfg.dominator(runner);
+                budget = budget.saturating_sub(1);
+                if budget == 0 {
+                    classes = Classes::ALL;
+                }
             }
         }
-        joined[block] = classes;
+        since_dominator[block] = classes;
     }
-    joined
+    since_dominator
 }
 
-fn is_same_place(
-    function: &Function,
-    (first, a): (Value, Access),
-    (second, b): (Value, Access),
-) -> bool {
-    (a.class, a.width) == (b.class, b.width)
-        && function
-            .distance(first, second)
-            .is_some_and(|distance| distance.wrapping_add(b.offset) == a.offset)
+fn writes_by_loop(loops: &Loops, by_block: &Arena<Block, Classes>) -> Arena<Loop, Classes> {
+    let mut by_loop = Arena::filled(loops.loops.len(), Classes::NONE);
+    for &block in &loops.order {
+        if let Some(id) = loops.innermost(block) {
+            by_loop[id] |= by_block[block];
+        }
+    }
+    // Inner loops come first, so each is complete when it is added to its parent.
+    for (id, data) in loops.loops.iter() {
+        if let Some(parent) = data.parent {
+            let inner = by_loop[id];
+            by_loop[parent] |= inner;
+        }
+    }
+    by_loop
+}
+
+fn is_same_place(function: &Function, (first, a): Place, (second, b): Place) -> bool {
+    a.class == b.class
+        && a.width == b.width
+        && function.distance(first, second) == Some(a.offset.wrapping_sub(b.offset))
+}
+
+/// What a load gives from memory that has just been cleared. There are no vector constants.
+fn zero(function: &mut Function, access: Access) -> Option<Value> {
+    match access.width.ty() {
+        Type::Vector => None,
+        ty => Some(function.constant(ty, 0)),
+    }
 }
 
 impl Walk<'_> {
-    fn record(&mut self, block: Block, what: What) {
+    fn record(&mut self, block: Block, kind: EventKind) {
         self.last = Some(self.events.push(Event {
+            kind,
             previous: self.last,
             block,
-            what,
-            failures: self.failures,
+            fallible_count: self.fallible_count,
         }));
     }
 
+    /// The events on the way here, latest first.
     fn history(&self) -> impl Iterator<Item = &Event> {
         std::iter::successors(self.last, |&id| self.events[id].previous)
             .map(|id| &self.events[id])
-            .take(MOST_STEPS_BACK)
+            .take(MAX_HISTORY)
     }
 
-    /// Tells whether anything was removed.
-    fn instruction(&mut self, function: &mut Function, block: Block, value: Value) -> bool {
+    /// Takes an instruction out, by making it an alias. Nothing uses the value of a store.
+    fn remove(&mut self, function: &mut Function, value: Value, replacement: Value) {
+        function.replace(value, replacement);
+        self.changed = true;
+    }
+
+    fn visit(&mut self, function: &mut Function, block: Block, value: Value) {
         function.resolve_args(value);
-        if matches!(
-            function[value].op,
-            Op::Check(_) | Op::Allocate(_) | Op::Call(_)
-        ) {
-            self.failures += 1;
+        let op = function[value].op;
+        if matches!(op, Op::Check(_) | Op::Allocate(_) | Op::Call(_)) {
+            self.fallible_count += 1;
         }
-        let mut changed = false;
-        match function[value].op {
+        match op {
             Op::Load(access) => {
                 if let Some(known) = self.contents(function, (function[value].args[0], access)) {
-                    function.replace(value, known);
-                    return true;
+                    return self.remove(function, value, known);
                 }
             }
             Op::Store(access) => {
-                let (address, stored) = (function[value].args[0], function[value].args[1]);
-                if self.contents(function, (address, access)) == Some(stored) {
-                    function.replace(value, stored);
-                    return true;
+                let place = (function[value].args[0], access);
+                let stored = function[value].args[1];
+                if self.contents(function, place) == Some(stored) {
+                    return self.remove(function, value, stored);
                 }
-                if let Some(overwritten) = self.unread_store(function, block, (address, access)) {
-                    function.replace(overwritten, stored);
-                    changed = true;
+                if let Some(overwritten) = self.unread_store(function, block, place) {
+                    self.remove(function, overwritten, stored);
                 }
             }
-            Op::Call(callee) if let Some(earlier) = self.same_call(function, value, callee) => {
-                function.replace(value, earlier);
-                return true;
+            Op::Call(callee) => {
+                if let Some(earlier) = self.same_call(function, value, callee) {
+                    return self.remove(function, value, earlier);
+                }
             }
             Op::Result(position) => {
-                let first = *self
-                    .results
-                    .entry((function[value].args[0], position))
-                    .or_insert(value);
+                let call = function[value].args[0];
+                let first = *self.results.entry((call, position)).or_insert(value);
                 if first != value {
-                    function.replace(value, first);
+                    self.remove(function, value, first);
                 }
-                return first != value;
+                return;
             }
-            Op::Zero(_) | Op::Copy(_) | Op::Allocate(_) | Op::Call(_) => {}
-            _ => return false,
+            Op::Zero(_) | Op::Copy(_) | Op::Allocate(_) => {}
+            _ => return,
         }
-        self.record(block, What::Inst(value));
-        changed
+        self.record(block, EventKind::Inst(value));
     }
 
-    fn contents(&self, function: &mut Function, place: (Value, Access)) -> Option<Value> {
-        let (root, access) = (function.root(place.0), place.1);
+    /// The value that the place is known to hold.
+    fn contents(&self, function: &mut Function, place @ (address, access): Place) -> Option<Value> {
+        let root = function.root(address);
         for event in self.history() {
-            let value = match event.what {
-                What::Join(classes) if classes.contains(access.class) => return None,
-                What::Join(_) => continue,
-                What::Inst(value) => value,
+            let value = match event.kind {
+                EventKind::Join(classes) if classes.contains(access.class) => return None,
+                EventKind::Join(_) => continue,
+                EventKind::Inst(value) => value,
             };
             let args = &function[value].args;
             match function[value].op {
@@ -210,27 +246,12 @@ impl Walk<'_> {
                     return Some(args[1]);
                 }
                 Op::Store(other) if function.may_overlap(place, (args[0], other)) => return None,
-                op @ (Op::Allocate(_) | Op::Zero(_))
-                    if root
-                        == if matches!(op, Op::Zero(_)) {
-                            args[0]
-                        } else {
-                            value
-                        } =>
-                {
-                    return (access.width.ty() != Type::Vector)
-                        .then(|| function.constant(access.width.ty(), 0));
-                }
+                Op::Allocate(_) if value == root => return zero(function, access),
+                // A `Zero` clears one whole object, and so no other.
+                Op::Zero(_) if args[0] == root => return zero(function, access),
                 Op::Zero(_) if function.is_object(root) => {}
                 Op::Zero(_) | Op::Copy(_) => return None,
-                Op::Call(callee)
-                    if self
-                        .context
-                        .summaries
-                        .effect(callee)
-                        .writes
-                        .contains(access.class) =>
-                {
+                Op::Call(callee) if self.summaries.effect(callee).writes.contains(access.class) => {
                     return None;
                 }
                 _ => {}
@@ -239,26 +260,27 @@ impl Walk<'_> {
         None
     }
 
-    /// An earlier call that has already given these results. Had it failed or looped, we would not be here.
+    /// An earlier call that has already given this one's result. The callee only reads, and nothing
+    /// that it reads has changed. Had it failed or looped then, control would not be here.
     fn same_call(&self, function: &Function, call: Value, callee: Callee) -> Option<Value> {
-        let effect = self.context.summaries.effect(callee);
-        for event in self
-            .history()
-            .take_while(|_| effect.writes == Classes::NONE && !effect.collects)
+        let effect = self.summaries.effect(callee);
+        if effect.writes != Classes::NONE
+            || effect.collects
+            || !self.summaries.has_one_result(callee)
         {
-            let writes = match event.what {
-                What::Join(classes) => classes,
-                What::Inst(value)
-                    if function[value].op == Op::Call(callee)
-                        && function[value].args == function[call].args =>
-                {
-                    return self
-                        .results
-                        .contains_key(&(value, 0))
-                        .then_some(value)
-                        .filter(|_| self.context.summaries.has_one_result(callee));
+            return None;
+        }
+        for event in self.history() {
+            let writes = match event.kind {
+                EventKind::Join(classes) => classes,
+                EventKind::Inst(earlier) => {
+                    let inst = &function[earlier];
+                    if inst.op == Op::Call(callee) && inst.args == function[call].args {
+                        // A result that was not taken right after its call is gone.
+                        return self.results.contains_key(&(earlier, 0)).then_some(earlier);
+                    }
+                    self.summaries.effect_of(inst.op).writes
                 }
-                What::Inst(value) => self.context.summaries.effect_of(function[value].op).writes,
             };
             if writes.meets(effect.reads) {
                 break;
@@ -267,35 +289,24 @@ impl Walk<'_> {
         None
     }
 
-    /// An earlier store of this block to the same place, if nothing can have read it. A failure reads only
-    /// exposed memory, in an `_l3_error` that C supplies.
-    fn unread_store(
-        &self,
-        function: &Function,
-        block: Block,
-        place: (Value, Access),
-    ) -> Option<Value> {
+    /// An earlier store of this block to the same place, if nothing can have read it. A failure
+    /// reads only exposed memory, in an `_l3_error` that C supplies.
+    fn unread_store(&self, function: &Function, block: Block, place: Place) -> Option<Value> {
+        let class = place.1.class;
         for event in self.history().take_while(|event| event.block == block) {
-            let What::Inst(value) = event.what else { break };
-            if place.1.class == Class::EXPOSED && event.failures != self.failures {
+            let EventKind::Inst(value) = event.kind else {
+                break;
+            };
+            if class == Class::EXPOSED && event.fallible_count != self.fallible_count {
                 break;
             }
-            let address = || function[value].args[0];
+            let args = &function[value].args;
             match function[value].op {
-                Op::Store(other) if is_same_place(function, place, (address(), other)) => {
+                Op::Store(other) if is_same_place(function, place, (args[0], other)) => {
                     return Some(value);
                 }
-                Op::Load(other) if function.may_overlap(place, (address(), other)) => break,
-                Op::Call(callee)
-                    if self
-                        .context
-                        .summaries
-                        .effect(callee)
-                        .reads
-                        .contains(place.1.class) =>
-                {
-                    break;
-                }
+                Op::Load(other) if function.may_overlap(place, (args[0], other)) => break,
+                Op::Call(callee) if self.summaries.effect(callee).reads.contains(class) => break,
                 Op::Copy(_) => break,
                 _ => {}
             }

@@ -1,38 +1,63 @@
-//! Turns the contents of slots into values, by Cytron's method. A slot qualifies if its address is only ever used to
-//! load, store or clear it; each of its pieces is then a variable of its own.
+//! Promotes slots to SSA values (Cytron, Ferrante, Rosen, Wegman and Zadeck, 1991).
 //!
-//! Many variables across many joins need a quadratic number of parameters. Past a budget, slots stay in memory.
+//! A slot qualifies if its address is only ever used to load, store or clear it. Each part of it
+//! that is accessed is then a variable of its own, which makes this scalar replacement of
+//! aggregates too. A variable gets a parameter on the iterated dominance frontier of its writes, if
+//! some block reads it before writing it ("semi-pruned" form). One walk down the dominator tree
+//! then replaces each load with the variable's current value.
+//!
+//! ```text
+//! store s, 1; if (c) store s, 2; return load s   =>   branch c, b(2), b(1);  b(x): return x
+//! ```
+//!
+//! Weaknesses: some of the parameters are dead, and left to `dce`. Many variables across many joins
+//! need a quadratic number of them, so past a budget slots stay in memory.
 
 use smallvec::SmallVec;
 
-use crate::ssa::*;
+use crate::ssa::{Access, Block, Cfg, Function, Op, Slot, Value, Width};
 use crate::support::{Arena, id};
 
 id!(Variable, "variable");
 
-const MOST_PIECES: usize = 64;
+/// Each access searches its slot's variables.
+const MAX_VARIABLES_PER_SLOT: usize = 64;
+/// The arguments on edges that any function may have, and those for each instruction or block.
+const BASE_BUDGET: usize = 50_000;
+const BUDGET_PER_INST: usize = 4;
 
-struct Piece {
+type Blocks = SmallVec<[Block; 4]>;
+
+/// One part of a slot.
+struct VariableData {
     offset: i32,
     width: Width,
-    /// The blocks that write it, in order.
-    writers: SmallVec<[Block; 4]>,
+    /// The blocks that store to it, in reverse postorder.
+    stored_in: Blocks,
     /// Whether some block reads it before writing it.
     crosses_blocks: bool,
 }
 
-#[derive(Clone)]
-struct SlotUse {
-    promotable: bool,
+impl VariableData {
+    fn overlaps(&self, access: Access) -> bool {
+        let end = |offset: i32, width: Width| i64::from(offset) + i64::from(width.bytes());
+        i64::from(self.offset) < end(access.offset, access.width)
+            && i64::from(access.offset) < end(self.offset, self.width)
+    }
+}
+
+#[derive(Clone, Default)]
+struct SlotData {
+    stays_in_memory: bool,
     variables: SmallVec<[Variable; 4]>,
-    cleared_in: SmallVec<[Block; 4]>,
+    cleared_in: Blocks,
 }
 
 struct Promotion {
-    slots: Arena<Slot, SlotUse>,
-    pieces: Arena<Variable, Piece>,
+    slots: Arena<Slot, SlotData>,
+    variables: Arena<Variable, VariableData>,
     /// The variables that get a parameter in each block.
-    joins: Arena<Block, SmallVec<[Variable; 4]>>,
+    params: Arena<Block, SmallVec<[Variable; 4]>>,
 }
 
 pub fn run(function: &mut Function) -> bool {
@@ -41,28 +66,18 @@ pub fn run(function: &mut Function) -> bool {
     }
     let cfg = Cfg::new(function);
     function.drop_unreachable(&cfg);
-    let slots = Arena::filled(
-        function.slots.len(),
-        SlotUse {
-            promotable: true,
-            variables: SmallVec::new(),
-            cleared_in: SmallVec::new(),
-        },
-    );
     let mut promotion = Promotion {
-        slots,
-        pieces: Arena::default(),
-        joins: Arena::filled(function.blocks.len(), SmallVec::new()),
+        slots: Arena::filled(function.slots.len(), SlotData::default()),
+        variables: Arena::default(),
+        params: Arena::filled(function.blocks.len(), SmallVec::new()),
     };
-    cfg.order
-        .iter()
-        .for_each(|&block| promotion.survey(function, block));
-    if !promotion
-        .slots
-        .items()
-        .iter()
-        .any(|slot| slot.promotable && slot.variables.len() + slot.cleared_in.len() > 0)
-    {
+    for &block in &cfg.order {
+        promotion.find_accesses(function, block);
+    }
+    let has_nothing_to_promote = |slot: &SlotData| {
+        slot.stays_in_memory || slot.variables.is_empty() && slot.cleared_in.is_empty()
+    };
+    if promotion.slots.items().iter().all(has_nothing_to_promote) {
         return false;
     }
     promotion.place_parameters(function, &cfg);
@@ -72,20 +87,33 @@ pub fn run(function: &mut Function) -> bool {
 }
 
 fn slot_of(function: &Function, address: Value) -> Option<Slot> {
-    if let Op::SlotAddress(slot) = function[address].op {
-        Some(slot)
-    } else {
-        None
+    match function[address].op {
+        Op::SlotAddress(slot) => Some(slot),
+        _ => None,
     }
 }
 
-/// For each block, the joins where its dominance ends. `None` if that takes more than the budget.
-fn frontiers(
+/// The budget is for all runs together, so the arguments that earlier ones made count as spent.
+fn budget(function: &Function, cfg: &Cfg) -> usize {
+    let mut allowed = BASE_BUDGET;
+    let mut spent = 0;
+    for &block in &cfg.order {
+        allowed += BUDGET_PER_INST * (function[block].insts.len() + 1);
+        for edge in &function[block].exit.edges {
+            spent += edge.args.len();
+        }
+    }
+    allowed.saturating_sub(spent)
+}
+
+/// For each block, the joins where its dominance ends (Cooper, Harvey and Kennedy, 2001). `None` if
+/// they are more than the budget.
+fn dominance_frontiers(
     function: &Function,
     cfg: &Cfg,
     mut budget: usize,
-) -> Option<Arena<Block, SmallVec<[Block; 4]>>> {
-    let mut frontiers = Arena::filled(function.blocks.len(), SmallVec::<[Block; 4]>::new());
+) -> Option<Arena<Block, Blocks>> {
+    let mut frontiers = Arena::filled(function.blocks.len(), Blocks::new());
     for &join in &cfg.order {
         for edge in cfg.predecessors(join) {
             let mut runner = edge.from;
@@ -99,188 +127,218 @@ fn frontiers(
     Some(frontiers)
 }
 
+/// Finds the iterated dominance frontiers of one variable after another, within one budget.
+struct Placer<'a> {
+    cfg: &'a Cfg,
+    frontiers: Option<Arena<Block, Blocks>>,
+    budget: usize,
+    /// The last variable that got a parameter in each block.
+    last_placed: Arena<Block, Option<Variable>>,
+    /// The blocks that define the current variable, and whose frontiers are still to be visited.
+    pending: Vec<Block>,
+    placed: Vec<(Block, Variable)>,
+}
+
+impl Placer<'_> {
+    /// Tells whether the budget sufficed.
+    fn place(&mut self, variable: Variable, stored_in: &[Block], cleared_in: &[Block]) -> bool {
+        self.pending.clear();
+        self.pending.extend(stored_in.iter().chain(cleared_in));
+        while let Some(block) = self.pending.pop() {
+            let Some(frontiers) = &self.frontiers else {
+                return false;
+            };
+            if self.budget == 0 {
+                return false;
+            }
+            let mut cost = frontiers[block].len();
+            for &join in &frontiers[block] {
+                if self.last_placed[join] != Some(variable) {
+                    self.last_placed[join] = Some(variable);
+                    self.placed.push((join, variable));
+                    self.pending.push(join);
+                    cost += self.cfg.predecessors(join).len();
+                }
+            }
+            self.budget = self.budget.saturating_sub(cost);
+        }
+        true
+    }
+}
+
+/// The value of each variable at one point of the walk down the dominator tree.
+struct Definitions {
+    current: Arena<Variable, Value>,
+    /// For each write so far, its block and the value that it replaced.
+    undo: Vec<(Block, Variable, Value)>,
+}
+
+impl Definitions {
+    fn write(&mut self, block: Block, variable: Variable, value: Value) {
+        self.undo.push((block, variable, self.current[variable]));
+        self.current[variable] = value;
+    }
+
+    /// Takes back the writes of the blocks that do not dominate this one.
+    fn enter(&mut self, cfg: &Cfg, block: Block) {
+        while let Some(&(writer, variable, old)) = self.undo.last()
+            && !cfg.dominates(writer, block)
+        {
+            self.current[variable] = old;
+            self.undo.pop();
+        }
+    }
+}
+
 impl Promotion {
-    fn survey(&mut self, function: &Function, block: Block) {
+    fn find_accesses(&mut self, function: &Function, block: Block) {
         for &value in &function[block].insts {
-            let Inst { op, ref args, .. } = function[value];
-            let slot = args.first().and_then(|&address| slot_of(function, address));
-            let others = match (op, slot) {
+            let inst = &function[value];
+            let slot = inst.args.first().and_then(|&used| slot_of(function, used));
+            let other_uses = match (inst.op, slot) {
                 (Op::Load(access) | Op::Store(access), Some(slot)) => {
-                    self.note_access(slot, access, block, matches!(op, Op::Store(_)));
-                    &args[1..]
+                    self.note_access(slot, access, block, matches!(inst.op, Op::Store(_)));
+                    &inst.args[1..]
                 }
                 (Op::Zero(bytes), Some(slot)) if bytes >= function.slots[slot] => {
                     self.slots[slot].cleared_in.push(block);
                     &[]
                 }
-                _ => &args[..],
+                _ => &inst.args[..],
             };
-            others
-                .iter()
-                .filter_map(|&used| slot_of(function, used))
-                .for_each(|slot| self.slots[slot].promotable = false);
+            for &used in other_uses {
+                self.note_other_use(function, used);
+            }
         }
-        function[block]
-            .exit
-            .uses()
-            .filter_map(|used| slot_of(function, used))
-            .for_each(|slot| self.slots[slot].promotable = false);
+        for used in function[block].exit.uses() {
+            self.note_other_use(function, used);
+        }
     }
 
-    fn note_access(
-        &mut self,
-        slot: Slot,
-        Access { offset, width, .. }: Access,
-        block: Block,
-        writes: bool,
-    ) {
+    fn note_other_use(&mut self, function: &Function, used: Value) {
+        if let Some(slot) = slot_of(function, used) {
+            self.slots[slot].stays_in_memory = true;
+        }
+    }
+
+    fn note_access(&mut self, slot: Slot, access: Access, block: Block, is_store: bool) {
         let slot = &mut self.slots[slot];
-        let end = |offset: i32, width: Width| i64::from(offset) + i64::from(width.bytes());
-        let overlaps = |piece: &Piece| {
-            i64::from(piece.offset) < end(offset, width)
-                && i64::from(offset) < end(piece.offset, piece.width)
-        };
-        let variable = match slot
-            .variables
-            .iter()
-            .find(|&&variable| overlaps(&self.pieces[variable]))
-        {
-            Some(&variable) => variable,
-            None if slot.variables.len() == MOST_PIECES => return slot.promotable = false,
+        let mut known = slot.variables.iter().copied();
+        let variable = match known.find(|&variable| self.variables[variable].overlaps(access)) {
+            Some(variable) => variable,
+            None if slot.variables.len() == MAX_VARIABLES_PER_SLOT => {
+                slot.stays_in_memory = true;
+                return;
+            }
             None => {
-                slot.variables.push(self.pieces.push(Piece {
-                    offset,
-                    width,
-                    writers: SmallVec::new(),
+                let variable = self.variables.push(VariableData {
+                    offset: access.offset,
+                    width: access.width,
+                    stored_in: Blocks::new(),
                     crosses_blocks: false,
-                }));
-                slot.variables[slot.variables.len() - 1]
+                });
+                slot.variables.push(variable);
+                variable
             }
         };
-        let piece = &mut self.pieces[variable];
-        slot.promotable &= (piece.offset, piece.width) == (offset, width);
-        if piece.writers.last() != Some(&block) {
-            if writes {
-                piece.writers.push(block);
-            } else {
-                piece.crosses_blocks |= slot.cleared_in.last() != Some(&block);
-            }
+        let data = &mut self.variables[variable];
+        if data.offset != access.offset || data.width != access.width {
+            slot.stays_in_memory = true;
+        }
+        if data.stored_in.last() == Some(&block) {
+            return;
+        }
+        if is_store {
+            data.stored_in.push(block);
+        } else if slot.cleared_in.last() != Some(&block) {
+            data.crosses_blocks = true;
         }
     }
 
     fn place_parameters(&mut self, function: &Function, cfg: &Cfg) {
-        // The budget is for all runs together, so the arguments that earlier ones made count as spent.
-        let blocks = || cfg.order.iter().map(|&block| &function[block]);
-        let size: usize = blocks().map(|block| block.insts.len() + 1).sum();
-        let spent: usize = blocks()
-            .flat_map(|block| &block.exit.edges)
-            .map(|edge| edge.args.len())
-            .sum();
-        let mut budget = (4 * size + 50_000).saturating_sub(spent);
-        let frontiers = frontiers(function, cfg, budget);
-        let mut reached = Arena::filled(function.blocks.len(), None);
-        let (mut placed, mut pending) = (Vec::new(), Vec::new());
-        for slot in self
-            .slots
-            .items_mut()
-            .iter_mut()
-            .filter(|slot| slot.promotable)
-        {
-            for &variable in slot
-                .variables
-                .iter()
-                .filter(|&&variable| self.pieces[variable].crosses_blocks)
-            {
-                pending.extend(
-                    self.pieces[variable]
-                        .writers
-                        .iter()
-                        .chain(&slot.cleared_in)
-                        .copied(),
-                );
-                while let Some(block) = pending.pop() {
-                    let Some(frontiers) = frontiers.as_ref().filter(|_| budget > 0) else {
-                        slot.promotable = false;
-                        continue;
-                    };
-                    budget = budget.saturating_sub(frontiers[block].len());
-                    for &join in frontiers[block]
-                        .iter()
-                        .filter(|&&join| reached[join].replace(variable) != Some(variable))
-                    {
-                        budget = budget.saturating_sub(cfg.predecessors(join).len());
-                        placed.push((join, variable));
-                        pending.push(join);
-                    }
+        let budget = budget(function, cfg);
+        let mut placer = Placer {
+            cfg,
+            frontiers: dominance_frontiers(function, cfg, budget),
+            budget,
+            last_placed: Arena::filled(function.blocks.len(), None),
+            pending: Vec::new(),
+            placed: Vec::new(),
+        };
+        for slot in self.slots.items_mut() {
+            if slot.stays_in_memory {
+                continue;
+            }
+            for &variable in &slot.variables {
+                let data = &self.variables[variable];
+                if data.crosses_blocks && !placer.place(variable, &data.stored_in, &slot.cleared_in)
+                {
+                    slot.stays_in_memory = true;
                 }
             }
-            placed
-                .drain(..)
-                .filter(|_| slot.promotable)
-                .for_each(|(join, variable)| self.joins[join].push(variable));
+            if !slot.stays_in_memory {
+                for &(join, variable) in &placer.placed {
+                    self.params[join].push(variable);
+                }
+            }
+            placer.placed.clear();
         }
     }
 
     fn rename(&self, function: &mut Function, cfg: &Cfg) {
-        let zeros: Arena<Variable, Value> = self
-            .pieces
-            .items()
-            .iter()
-            .map(|piece| function.constant(piece.width.ty(), 0))
-            .collect();
-        let mut current = zeros.clone();
-        let mut undo: Vec<(Block, Variable, Value)> = Vec::new();
+        let mut zeros = Arena::default();
+        for data in self.variables.items() {
+            zeros.push(function.constant(data.width.ty(), 0));
+        }
+        let mut definitions = Definitions {
+            current: zeros.clone(),
+            undo: Vec::new(),
+        };
         for block in cfg.preorder() {
-            while let Some((_, variable, old)) =
-                undo.pop_if(|&mut (writer, ..)| !cfg.dominates(writer, block))
-            {
-                current[variable] = old;
-            }
-            let mut write = |current: &mut Arena<Variable, Value>, variable, value| {
-                undo.push((
-                    block,
-                    variable,
-                    std::mem::replace(&mut current[variable], value),
-                ));
-            };
-            for &variable in &self.joins[block] {
-                write(
-                    &mut current,
-                    variable,
-                    function.add_param(block, self.pieces[variable].width.ty()),
-                );
+            definitions.enter(cfg, block);
+            for &variable in &self.params[block] {
+                let param = function.add_param(block, self.variables[variable].width.ty());
+                definitions.write(block, variable, param);
             }
             let mut insts = std::mem::take(&mut function[block].insts);
-            insts.retain(|&value| {
-                let op @ (Op::Load(_) | Op::Store(_) | Op::Zero(_)) = function[value].op else {
-                    return true;
-                };
-                let slot = slot_of(function, function[value].args[0]).map(|slot| &self.slots[slot]);
-                let Some(slot) = slot.filter(|slot| slot.promotable) else {
-                    return true;
+            let mut kept = 0;
+            for position in 0..insts.len() {
+                let value = insts[position];
+                let Some(slot) = self.promoted_slot(function, value) else {
+                    insts[kept] = value;
+                    kept += 1;
+                    continue;
                 };
                 for &variable in &slot.variables {
-                    match op {
-                        Op::Load(access) if access.offset == self.pieces[variable].offset => {
-                            function.replace(value, current[variable])
+                    let offset = self.variables[variable].offset;
+                    match function[value].op {
+                        Op::Load(access) if access.offset == offset => {
+                            function.replace(value, definitions.current[variable]);
                         }
-                        Op::Store(access) if access.offset == self.pieces[variable].offset => {
-                            write(&mut current, variable, function[value].args[1])
+                        Op::Store(access) if access.offset == offset => {
+                            definitions.write(block, variable, function[value].args[1]);
                         }
-                        Op::Zero(_) => write(&mut current, variable, zeros[variable]),
+                        Op::Zero(_) => definitions.write(block, variable, zeros[variable]),
                         _ => {}
                     }
                 }
-                false
-            });
+            }
+            insts.truncate(kept);
             function[block].insts = insts;
             for edge in &mut function[block].exit.edges {
-                edge.args.extend(
-                    self.joins[edge.to]
-                        .iter()
-                        .map(|&variable| current[variable]),
-                );
+                for &variable in &self.params[edge.to] {
+                    edge.args.push(definitions.current[variable]);
+                }
             }
         }
+    }
+
+    /// The slot that the instruction loads, stores or clears, if it is being promoted.
+    fn promoted_slot(&self, function: &Function, value: Value) -> Option<&SlotData> {
+        let (Op::Load(_) | Op::Store(_) | Op::Zero(_)) = function[value].op else {
+            return None;
+        };
+        let slot = &self.slots[slot_of(function, function[value].args[0])?];
+        (!slot.stays_in_memory).then_some(slot)
     }
 }

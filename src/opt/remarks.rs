@@ -26,11 +26,10 @@ pub fn remarks(function: &Function) -> Vec<Remark> {
     for block in Cfg::new(function).order {
         for &value in &function[block].insts {
             let subject = match function[value].op {
-                Op::Check(fault) => check_name(fault).map(if function[block].fallback {
-                    Subject::GuardedCheck
-                } else {
-                    Subject::Check
-                }),
+                Op::Check(fault) if function[block].fallback => {
+                    check_name(fault).map(Subject::GuardedCheck)
+                }
+                Op::Check(fault) => check_name(fault).map(Subject::Check),
                 Op::Allocate(allocation) => allocation
                     .variable
                     .map(|number| Subject::HeapVariable(VariableId::new(number as usize))),
@@ -62,17 +61,13 @@ pub fn render_remarks(mut remarks: Vec<Remark>, program: &Program, source: &Sour
     for &Remark { line, subject } in &remarks {
         let message = match subject {
             Subject::Check(name) => format!("a {name} check stays"),
-            Subject::GuardedCheck(name)
-                if remarks
-                    .binary_search(&Remark {
-                        line,
-                        subject: Subject::Check(name),
-                    })
-                    .is_ok() =>
-            {
-                continue;
+            Subject::GuardedCheck(name) => {
+                let subject = Subject::Check(name);
+                if remarks.binary_search(&Remark { line, subject }).is_ok() {
+                    continue;
+                }
+                format!("a {name} check is made once, before its loop")
             }
-            Subject::GuardedCheck(name) => format!("a {name} check is made once, before its loop"),
             Subject::HeapVariable(variable) => {
                 format!("`{}` lives on the heap", program.variables[variable].name)
             }

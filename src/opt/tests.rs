@@ -1,5 +1,6 @@
-//! Runs the text tests in fixtures/ir. Each names its passes on its first line, and gives the SSA before them and,
-//! below a line `; becomes`, after them. With `L3_BLESS=1` the test rewrites that second part.
+//! Runs the text tests in fixtures/ir. Each names its passes on its first line, and gives the SSA
+//! before them and, below a line `; becomes`, after them. With `L3_BLESS=1` the test rewrites that
+//! second part.
 
 use super::{PassManager, passes};
 use crate::options::Options;
