@@ -1,4 +1,5 @@
 //! The optimiser. Each pass is a file, `passes` gives their order, and `manager` runs them.
+//! `fold`, `speculation`, `duplicate` and `predicates` are no passes, but serve several.
 //!
 //! No pass changes what a program prints, which check fails first, its line, or how the program
 //! ends. A check is removed only when it is proven, nothing that can fail moves, and no memory is
@@ -19,6 +20,7 @@ mod loops;
 mod manager;
 mod mem2reg;
 mod passes;
+mod predicates;
 mod program;
 mod prove;
 mod range_tests;
@@ -31,8 +33,6 @@ mod speculation;
 #[cfg(test)]
 mod tests;
 
-use context::Context;
 pub use manager::PassManager;
-
 pub use passes::all as passes;
 pub use remarks::{Remark, remarks, render_remarks};

@@ -1,12 +1,15 @@
-//! A chain of tests before a loop, any of which may send control to a slower way round.
+//! Builds a guard: a chain of tests before a loop, any of which may send control to a fallback.
+//!
+//! Each test ends a block, so what is emitted after a test may rely on it.
 
 use crate::opt::speculation::Requirement;
-use crate::ssa::*;
+use crate::ssa::{Binary, Block, Condition, Edge, Exit, Function, Op, Type, Value};
 
 pub struct Guard<'a> {
     pub function: &'a mut Function,
     /// Where the next test goes. Its exit is not yet set.
     pub block: Block,
+    /// All the guard's blocks so far.
     pub blocks: Vec<Block>,
     failure: Edge,
     line: u32,
@@ -15,10 +18,8 @@ pub struct Guard<'a> {
 impl<'a> Guard<'a> {
     /// Takes over the jump at the end of `preheader`.
     pub fn new(function: &'a mut Function, preheader: Block, failure: Edge) -> Self {
-        let (block, line) = (
-            function.add_block_like(preheader),
-            function[preheader].exit.line,
-        );
+        let block = function.add_block_like(preheader);
+        let line = function[preheader].exit.line;
         function[preheader].exit = Exit::jump(Edge::new(block, &[]), line);
         function[block].exit.line = line;
         Self {
@@ -30,25 +31,23 @@ impl<'a> Guard<'a> {
         }
     }
 
+    /// Goes on only if the condition has that value.
     pub fn require_that(&mut self, condition: Value, truth: bool) {
         let next = self.function.add_block_like(self.block);
-        let mut exit = Exit::branch(
-            condition,
-            Edge::new(next, &[]),
-            self.failure.clone(),
-            self.line,
-        );
-        exit.edges.rotate_left(usize::from(!truth));
-        self.function[self.block].exit = exit;
+        let success = Edge::new(next, &[]);
+        let failure = self.failure.clone();
+        self.function[self.block].exit = if truth {
+            Exit::branch(condition, success, failure, self.line)
+        } else {
+            Exit::branch(condition, failure, success, self.line)
+        };
         self.function[next].exit.line = self.line;
         self.block = next;
         self.blocks.push(next);
     }
 
     pub fn require(&mut self, condition: Condition, left: Value, right: Value) {
-        let test = self
-            .function
-            .append_compare(self.block, condition, left, right);
+        let test = self.emit(Op::Compare(condition), Type::I32, &[left, right]);
         self.require_that(test, true);
     }
 
@@ -69,14 +68,9 @@ impl<'a> Guard<'a> {
     }
 
     pub fn binary_with(&mut self, op: Binary, left: Value, right: i64) -> Value {
-        let right = self.function.constant(
-            if op.shifts() {
-                Type::I32
-            } else {
-                self.function[left].ty
-            },
-            right,
-        );
+        let ty = self.function[left].ty;
+        let right_type = if op.shifts() { Type::I32 } else { ty };
+        let right = self.function.constant(right_type, right);
         self.binary(op, left, right)
     }
 
@@ -84,7 +78,7 @@ impl<'a> Guard<'a> {
         self.function.append(self.block, op, ty, args, self.line)
     }
 
-    /// Where to go when every test has passed.
+    /// Says where to go when every test has passed.
     pub fn finish(self, success: Edge) {
         self.function[self.block].exit = Exit::jump(success, self.line);
     }

@@ -1,93 +1,122 @@
-//! Moves what does not change out of loops: pure instructions, and loads that are known to be harmless.
+//! Loop-invariant code motion.
+//!
+//! An instruction moves to the preheader if its arguments come from outside the loop, and it is
+//! pure or a load of memory that the loop does not write. Inner loops go first, so an instruction
+//! can climb out of several.
+//!
+//! ```text
+//! while (i < n) s += p->x * k;   =>   t = p->x * k; while (i < n) s += t;    if p is not null
+//! ```
+//!
+//! The moved instruction runs even when the loop would not have reached it. That is sound if it is
+//! harmless anywhere, if it is a load whose checks have passed before the loop (see `speculation`),
+//! or if the header runs it before anything can fail.
+//!
+//! Weaknesses: checks never move, so what depends on one is left to `versioning`. Register pressure
+//! is hardly weighed.
 
-use super::{Nest, View, Writes};
-use crate::opt::Context;
+use super::forest::{CanonicalLoop, LoopForest};
+use super::writes::Writes;
+use crate::opt::context::Context;
 use crate::opt::speculation::Established;
-use crate::ssa::*;
+use crate::ssa::{Binary, Function, Loop, Op, Value, Values};
 use crate::support::Arena;
 
-/// Loops further than this from their innermost one gain nothing, and a deep nest would take quadratic time.
-const MOST_HEIGHT: u32 = 4;
+/// Loops further out gain nothing, and a deep nest would take quadratic time.
+const MAX_HEIGHT: u32 = 4;
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    let Some(mut nest) = Nest::new(function) else {
+    let Some(forest) = LoopForest::new(function) else {
         return false;
     };
-    let established = Established::new(function, &nest.cfg);
-    let uses = function.use_counts(&nest.cfg.order);
-    for id in nest.loops.loops.ids() {
-        if nest.loops[id].height > MOST_HEIGHT {
-            continue;
-        }
-        let (preheader, header) = (nest.view(id).preheader(), nest.loops[id].header);
-        let (writes, calls) = (
-            Writes::new(function, nest.view(id), context),
-            nest.view(id).calls(function),
-        );
-        for position in nest.loops[id].span.clone() {
-            let block = nest.loops.order[position];
-            if nest.loops.innermost(block) != Some(id) {
-                continue;
-            }
-            // Whatever the header does before anything can fail, the loop is sure to do.
-            let mut is_certain = block == header;
-            // Code that only some iterations run is not worth a register across calls.
-            let is_worthwhile = nest.view(id).runs_every_time(block) || !calls;
-            let mut insts = std::mem::take(&mut function[block].insts);
-            insts.retain(|&value| {
-                let view = nest.view(id);
-                let op = function[value].op;
-                is_certain &= !function.has_effect(value) || matches!(op, Op::Store(_));
-                if uses.get(value).is_some()
-                    && let Some(invariant) = regroup(function, view, value, &uses)
-                {
-                    function[preheader].insts.push(invariant);
-                    return true;
-                }
-                let moves = is_worthwhile
-                    && function[value]
-                        .args
-                        .iter()
-                        .all(|&used| view.is_outside(used))
-                    && !writes.disturb(function, value)
-                    && (is_certain
-                        || function.is_speculatable(value)
-                        || established.allows(function, &nest.cfg, preheader, value));
-                if moves {
-                    function[preheader].insts.push(value);
-                    nest.homes.grow(function.insts.len(), preheader);
-                    nest.homes[value] = preheader;
-                }
-                !moves
-            });
-            function[block].insts = insts;
-        }
-        nest.homes.grow(function.insts.len(), preheader);
+    let mut hoister = Hoister {
+        established: Established::new(function, &forest.cfg),
+        uses: function.use_counts(&forest.cfg.order),
+        forest,
+    };
+    for id in hoister.forest.up_to_height(MAX_HEIGHT) {
+        hoister.hoist_from(function, id, context);
     }
     true
 }
 
-/// Turns `(x + a) + b` into `x + (a + b)` when only `x` changes, and gives the new inner sum.
-fn regroup(
-    function: &mut Function,
-    view: View,
-    value: Value,
-    uses: &Arena<Value, u32>,
-) -> Option<Value> {
-    let varying_and_not = |sum: Value| {
-        let (a, b) = function.as_binary(sum, Binary::Add)?;
-        [(a, b), (b, a)].into_iter().find(|&(x, fixed)| {
-            !view.is_outside(x) && view.is_outside(fixed) && function.as_constant(fixed).is_none()
-        })
-    };
-    let (inner, b) = varying_and_not(value)?;
-    let (x, a) = varying_and_not(inner).filter(|_| uses.get(inner) == Some(&1))?;
-    let invariant = function.create(
-        Op::Binary(Binary::Add),
-        function[value].ty,
-        &[a, b],
-        function[value].line,
-    );
-    function[value].args = Values::from_slice(&[x, invariant]);
-    Some(invariant)
+struct Hoister {
+    forest: LoopForest,
+    established: Established,
+    uses: Arena<Value, u32>,
+}
+
+impl Hoister {
+    fn hoist_from(&mut self, function: &mut Function, id: Loop, context: &Context) {
+        let lp = self.forest.get(id);
+        let preheader = lp.preheader();
+        let header = lp.header;
+        let writes = Writes::new(function, lp, context);
+        let has_calls = lp.has_calls(function);
+        for position in self.forest.loops[id].span.clone() {
+            let block = self.forest.loops.order[position];
+            if self.forest.loops.innermost(block) != Some(id) {
+                continue;
+            }
+            // Code that only some iterations run is not worth a register across calls.
+            let is_worthwhile = !has_calls || self.forest.get(id).runs_every_iteration(block);
+            let mut is_sure_to_run = block == header;
+            for value in std::mem::take(&mut function[block].insts) {
+                let lp = self.forest.get(id);
+                if function.has_effect(value) && !matches!(function[value].op, Op::Store(_)) {
+                    is_sure_to_run = false;
+                }
+                if let Some(invariant) = self.reassociate(function, lp, value) {
+                    function[preheader].insts.push(invariant);
+                    function[block].insts.push(value);
+                } else if is_worthwhile
+                    && function[value].args.iter().all(|&used| lp.is_outside(used))
+                    && writes.preserve(function, value)
+                    && (is_sure_to_run || self.is_harmless_before(function, lp, value))
+                {
+                    function[preheader].insts.push(value);
+                    self.forest.defined_in.grow(function.insts.len(), preheader);
+                    self.forest.defined_in[value] = preheader;
+                } else {
+                    function[block].insts.push(value);
+                }
+            }
+        }
+        self.forest.defined_in.grow(function.insts.len(), preheader);
+    }
+
+    fn is_harmless_before(&self, function: &Function, lp: CanonicalLoop, value: Value) -> bool {
+        let cfg = &self.forest.cfg;
+        function.is_speculatable(value)
+            || self
+                .established
+                .allows(function, cfg, lp.preheader(), value)
+    }
+
+    /// Turns `(x + a) + b` into `x + (a + b)` when only `x` varies, and gives the new `a + b`,
+    /// which stands in no block yet. Wrapping sums are associative.
+    fn reassociate(&self, function: &mut Function, lp: CanonicalLoop, sum: Value) -> Option<Value> {
+        let (inner, b) = as_varying_plus_invariant(function, lp, sum)?;
+        let (x, a) = as_varying_plus_invariant(function, lp, inner)?;
+        let is_new = self.uses.get(sum).is_none();
+        if is_new || self.uses.get(inner) != Some(&1) {
+            return None;
+        }
+        let ty = function[sum].ty;
+        let invariant = function.create(Op::Binary(Binary::Add), ty, &[a, b], function[sum].line);
+        function[sum].args = Values::from_slice(&[x, invariant]);
+        Some(invariant)
+    }
+}
+
+/// A constant does not count as the invariant, since `fold` wants it added last.
+fn as_varying_plus_invariant(
+    function: &Function,
+    lp: CanonicalLoop,
+    sum: Value,
+) -> Option<(Value, Value)> {
+    let (a, b) = function.as_binary(sum, Binary::Add)?;
+    [(a, b), (b, a)].into_iter().find(|&(varying, fixed)| {
+        !lp.is_outside(varying) && lp.is_outside(fixed) && function.as_constant(fixed).is_none()
+    })
 }

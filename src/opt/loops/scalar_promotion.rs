@@ -1,71 +1,61 @@
-//! Keeps a word of memory in a variable for the length of a loop that writes it, if nothing else in the loop can touch
-//! it. It is loaded before the loop, and stored on every way out.
+//! Scalar promotion: keeps a word of memory in a variable for the length of a loop that writes it.
+//!
+//! ```text
+//! while (...) p->sum += a[i];
+//!     =>   t = p->sum; while (...) t += a[i]; if (t != p->sum) p->sum = t;
+//! ```
+//!
+//! The word's address must be invariant, and nothing else in the loop may touch it. The early load
+//! must be harmless (see `speculation`). That also rules out the memory that C can reach, which is
+//! all that anyone can read after a failed check has left the loop without the store.
+//!
+//! The variable is a slot, for mem2reg to promote.
+//!
+//! Weakness: one call that may touch the word's class, however rare, keeps it in memory.
 
-use super::{Nest, View};
-use crate::opt::Context;
+use super::forest::{CanonicalLoop, LoopForest};
+use crate::opt::context::Context;
 use crate::opt::program::Effect;
 use crate::opt::speculation::Established;
-use crate::ssa::*;
+use crate::ssa::{Access, Block, Condition, Edge, Exit, Function, Op, Type, Value};
 
-const MOST_HEIGHT: u32 = 2;
-const MOST_ACCESSES: usize = 200;
+/// Further out, a word would hold its register through too much code.
+const MAX_HEIGHT: u32 = 2;
+/// Each store is compared with every access.
+const MAX_ACCESSES: usize = 200;
 
+/// An address, and how it is loaded or stored.
 type Place = (Value, Access);
 
+struct Candidate {
+    place: Place,
+    /// Its loads and stores in the loop.
+    accesses: Vec<Value>,
+}
+
 pub fn run(function: &mut Function, context: &Context) -> bool {
-    let Some(nest) = Nest::new(function) else {
+    let Some(forest) = LoopForest::new(function) else {
         return false;
     };
-    let established = Established::new(function, &nest.cfg);
+    let established = Established::new(function, &forest.cfg);
     let mut changed = false;
-    // Outer loops first: what they cache is no longer in memory for the inner ones.
-    for id in nest
-        .loops
-        .loops
-        .ids()
-        .rev()
-        .filter(|&id| nest.loops[id].height <= MOST_HEIGHT)
-    {
-        let view = nest.view(id);
+    // Outer loops go first: what they promote is no longer in memory for the inner ones.
+    for id in forest.up_to_height(MAX_HEIGHT).into_iter().rev() {
+        let lp = forest.get(id);
         let mut exits = Vec::new();
-        for (place, accesses) in candidates(function, view, context) {
-            let load = function.create(
-                Op::Load(place.1),
-                place.1.width.ty(),
-                &[place.0],
-                function[accesses[0]].line,
-            );
-            if !established.allows(function, &nest.cfg, view.preheader(), load) {
+        for candidate in candidates(function, lp, context) {
+            let (address, access) = candidate.place;
+            let line = function[candidate.accesses[0]].line;
+            let load = function.create(Op::Load(access), access.width.ty(), &[address], line);
+            if !established.allows(function, &forest.cfg, lp.preheader(), load) {
                 continue;
             }
             if exits.is_empty() {
-                exits = split_exits(function, view);
+                exits = split_exits(function, lp);
             }
-            let (slot, cached) = (
-                function.add_slot(place.1.width.bytes()),
-                Access {
-                    offset: 0,
-                    ..place.1
-                },
-            );
-            function[view.preheader()].insts.push(load);
-            function.append(
-                view.preheader(),
-                Op::Store(cached),
-                Type::None,
-                &[slot, load],
-                0,
-            );
-            for value in accesses {
-                function[value].op = if matches!(function[value].op, Op::Load(_)) {
-                    Op::Load(cached)
-                } else {
-                    Op::Store(cached)
-                };
-                function[value].args[0] = slot;
-            }
+            let variable = promote(function, lp.preheader(), &candidate, load);
             for exit in &mut exits {
-                *exit = write_back(function, *exit, place, (slot, cached));
+                *exit = write_back(function, *exit, candidate.place, variable);
             }
             changed = true;
         }
@@ -73,7 +63,25 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     changed
 }
 
-/// Stores the variable's last value at the end of `exit`, and gives the block that goes on from there.
+/// Sends the accesses to a new slot, which `load` fills in the preheader.
+fn promote(function: &mut Function, preheader: Block, candidate: &Candidate, load: Value) -> Place {
+    let (_, mut access) = candidate.place;
+    access.offset = 0;
+    let slot = function.add_slot(access.width.bytes());
+    function[preheader].insts.push(load);
+    function.append(preheader, Op::Store(access), Type::None, &[slot, load], 0);
+    for &value in &candidate.accesses {
+        let inst = &mut function[value];
+        inst.args[0] = slot;
+        if let Op::Load(old) | Op::Store(old) = &mut inst.op {
+            *old = access;
+        }
+    }
+    (slot, access)
+}
+
+/// Stores the variable's last value at the end of `exit`, and gives the block that goes on from
+/// there.
 ///
 /// The loop may not have run its store, and memory that the program does not write must stay
 /// unwritten. A value that differs from the one in memory shows that the store has run.
@@ -81,10 +89,10 @@ fn write_back(
     function: &mut Function,
     exit: Block,
     (address, access): Place,
-    (slot, cached): Place,
+    (slot, slot_access): Place,
 ) -> Block {
     let ty = access.width.ty();
-    let last = function.append(exit, Op::Load(cached), ty, &[slot], 0);
+    let last = function.append(exit, Op::Load(slot_access), ty, &[slot], 0);
     if function.is_variable(address) {
         function.append(exit, Op::Store(access), Type::None, &[address, last], 0);
         return exit;
@@ -101,46 +109,48 @@ fn write_back(
     after
 }
 
-/// Each invariant place that the loop writes and nothing else in it may touch, with its loads and stores.
-fn candidates(function: &Function, view: View, context: &Context) -> Vec<(Place, Vec<Value>)> {
-    let (mut accesses, mut others) = (Vec::new(), Effect::default());
-    for value in view.insts(function) {
+/// The invariant places that the loop writes, and that nothing else in it may touch.
+fn candidates(function: &Function, lp: CanonicalLoop, context: &Context) -> Vec<Candidate> {
+    let mut accesses: Vec<(Value, Place)> = Vec::new();
+    let mut others = Effect::default();
+    for value in lp.insts(function) {
         match function[value].op {
             Op::Load(access) | Op::Store(access) => {
-                accesses.push((value, (function[value].args[0], access)))
+                accesses.push((value, (function[value].args[0], access)));
             }
             op => others |= context.summaries.effect_of(op),
         }
     }
-    let mut found: Vec<(Place, Vec<Value>)> = Vec::new();
-    for &(value, place) in accesses.iter().filter(|_| accesses.len() <= MOST_ACCESSES) {
-        let is_private =
-            !others.reads.contains(place.1.class) && !others.writes.contains(place.1.class);
-        let is_stored = matches!(function[value].op, Op::Store(_))
-            && view.is_outside(place.0)
-            && !matches!(function[place.0].op, Op::SlotAddress(_));
-        let touching = || {
-            accesses
-                .iter()
-                .filter(|&&(_, other)| function.may_overlap(place, other))
-        };
-        if is_stored
-            && is_private
-            && found.iter().all(|(known, _)| *known != place)
-            && touching().all(|&(_, other)| other == place)
-        {
-            found.push((place, touching().map(|&(value, _)| value).collect()));
+    if accesses.len() > MAX_ACCESSES {
+        return Vec::new();
+    }
+
+    let mut found: Vec<Candidate> = Vec::new();
+    for &(value, place @ (address, access)) in &accesses {
+        let is_invariant_store = matches!(function[value].op, Op::Store(_))
+            && lp.is_outside(address)
+            && !matches!(function[address].op, Op::SlotAddress(_));
+        let is_shared = others.reads.contains(access.class) || others.writes.contains(access.class);
+        if !is_invariant_store || is_shared || found.iter().any(|known| known.place == place) {
+            continue;
+        }
+        let overlapping = accesses
+            .iter()
+            .filter(|&&(_, other)| function.may_overlap(place, other));
+        if overlapping.clone().all(|&(_, other)| other == place) {
+            let accesses = overlapping.map(|&(value, _)| value).collect();
+            found.push(Candidate { place, accesses });
         }
     }
     found
 }
 
 /// Puts a new block on each edge that leaves the loop.
-fn split_exits(function: &mut Function, view: View) -> Vec<Block> {
+fn split_exits(function: &mut Function, lp: CanonicalLoop) -> Vec<Block> {
     let mut exits = Vec::new();
-    for &block in view.blocks() {
+    for &block in lp.blocks() {
         for edge in 0..function[block].exit.edges.len() {
-            if !view.contains(function[block].exit.edges[edge].to) {
+            if !lp.contains(function[block].exit.edges[edge].to) {
                 exits.push(function.split_edge(block, edge));
             }
         }

@@ -19,8 +19,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::forest::{CanonicalLoop, LoopForest};
 use super::induction::{Induction, Limit, Stride};
-use super::{Nest, View};
 use crate::ssa::{Binary, Block, Condition, Function, Op, Type, Value};
 use crate::support::Arena;
 
@@ -28,25 +28,22 @@ use crate::support::Arena;
 const MAX_POINTERS: usize = 3;
 
 pub fn run(function: &mut Function) -> bool {
-    let Some(nest) = Nest::new(function) else {
+    let Some(forest) = LoopForest::new(function) else {
         return false;
     };
-    let other_uses = uses_other_than_as_index(function, &nest.cfg.order);
-    for id in nest.hot_loops(function) {
-        let view = nest.view(id);
-        if view
-            .insts(function)
-            .any(|value| function[value].op.is_safepoint())
-        {
+    let other_uses = uses_other_than_as_index(function, &forest.cfg.order);
+    for id in forest.hot_loops(function) {
+        let lp = forest.get(id);
+        if lp.has(function, Op::is_safepoint) {
             continue;
         }
         let mut reducer = Reducer {
-            induction: Induction::new(function, view),
+            induction: Induction::new(function, lp),
             reduced: FxHashMap::default(),
             pointers: Vec::new(),
         };
         let mut new_addresses = FxHashMap::default();
-        for access in accesses(function, view) {
+        for access in accesses(function, lp) {
             let element = function[access].args[0];
             let new_address = *new_addresses
                 .entry(element)
@@ -73,8 +70,8 @@ fn uses_other_than_as_index(function: &Function, blocks: &[Block]) -> Arena<Valu
 }
 
 /// The loop's loads and stores.
-fn accesses(function: &Function, view: View) -> Vec<Value> {
-    view.insts(function)
+fn accesses(function: &Function, lp: CanonicalLoop) -> Vec<Value> {
+    lp.insts(function)
         .filter(|&value| matches!(function[value].op, Op::Load(_) | Op::Store(_)))
         .collect()
 }
@@ -135,7 +132,7 @@ impl Reducer<'_> {
         element: Value,
         other_uses: &Arena<Value, u32>,
     ) -> Option<(Value, i32)> {
-        let view = self.induction.view;
+        let lp = self.induction.lp;
         let Op::Element(bytes) = function[element].op else {
             return None;
         };
@@ -145,7 +142,7 @@ impl Reducer<'_> {
         }
         let base = function[element].args[0];
         let (index, offset) = function.split_sum(function[element].args[1]);
-        let is_scalable = matches!(bytes, 1 | 2 | 4 | 8) && view.is_outside(base);
+        let is_scalable = matches!(bytes, 1 | 2 | 4 | 8) && lp.is_outside(base);
         // An index that is checked is computed anyway, and so is a loop variable.
         let is_index_free = other_uses.get(function[element].args[1]) != Some(&0)
             || self.induction.variable(index).is_some();
@@ -154,7 +151,7 @@ impl Reducer<'_> {
         }
 
         let walk = Walk { bytes, base, index };
-        let block = view.nest.homes[element];
+        let block = lp.forest.defined_in[element];
         let address = if is_scalable && let Some(variable) = self.variable_like(function, index) {
             let moved = self.moved_base(function, walk, variable)?;
             let args = [moved, variable, variable];
@@ -172,7 +169,7 @@ impl Reducer<'_> {
             address
         } else if let Some(&pointer) = self.reduced.get(&walk) {
             pointer
-        } else if view.runs_every_time(block) && self.pointers.len() < MAX_POINTERS {
+        } else if lp.runs_every_iteration(block) && self.pointers.len() < MAX_POINTERS {
             self.add_pointer(function, walk, element, stride)
         } else {
             return None;
@@ -183,7 +180,7 @@ impl Reducer<'_> {
     /// A loop variable that moves as the index does.
     fn variable_like(&self, function: &Function, index: Value) -> Option<Value> {
         let stride = self.induction.stride(function, index)?;
-        let params = &function[self.induction.view.header].params;
+        let params = &function[self.induction.lp.header].params;
         params.iter().copied().find(|&param| {
             function[param].ty == Type::I32
                 && self.induction.variable(param).is_some()
@@ -201,8 +198,8 @@ impl Reducer<'_> {
         if let Some(&moved) = self.reduced.get(&walk) {
             return Some(moved);
         }
-        let preheader = self.induction.view.preheader();
-        let first_index = self.induction.first(function, preheader, walk.index);
+        let preheader = self.induction.lp.preheader();
+        let first_index = self.induction.emit_first(function, preheader, walk.index);
         let first_variable = self.induction.variable(variable)?.first;
         let gap = function.append_binary(preheader, Binary::Sub, first_index, first_variable);
         let moved = displace(function, preheader, walk.bytes, walk.base, gap);
@@ -218,19 +215,19 @@ impl Reducer<'_> {
         element: Value,
         stride: Stride,
     ) -> Value {
-        let view = self.induction.view;
-        let preheader = view.preheader();
-        let base = self.induction.first(function, preheader, walk.base);
-        let index = self.induction.first(function, preheader, walk.index);
+        let lp = self.induction.lp;
+        let preheader = lp.preheader();
+        let base = self.induction.emit_first(function, preheader, walk.base);
+        let index = self.induction.emit_first(function, preheader, walk.index);
         let first = displace(function, preheader, walk.bytes, base, index);
         let step = match stride {
             Stride::Constant(step) => function.int(step),
-            _ => self.induction.difference(function, preheader, element),
+            _ => self.induction.emit_stride(function, preheader, element),
         };
-        let variable = function.add_param(view.header, Type::Derived);
-        let next = displace(function, view.back.from, 1, variable, step);
-        function[view.entry].args.push(first);
-        function[view.back].args.push(next);
+        let variable = function.add_param(lp.header, Type::Derived);
+        let next = displace(function, lp.back.from, 1, variable, step);
+        function[lp.entry].args.push(first);
+        function[lp.back].args.push(next);
         self.pointers.push(Pointer {
             variable,
             first,
@@ -249,7 +246,7 @@ impl Reducer<'_> {
         function: &Function,
         other_uses: &Arena<Value, u32>,
     ) -> Option<Limit> {
-        let view = self.induction.view;
+        let lp = self.induction.lp;
         let limit = self.induction.limit(function)?;
         // The counter's two uses are its step and its test.
         let only_counts = (limit.condition, limit.stride) == (Condition::Less, Stride::Constant(1))
@@ -257,19 +254,17 @@ impl Reducer<'_> {
             && function[limit.counter].ty == Type::I32
             && other_uses.get(limit.counter) == Some(&2)
             && other_uses.get(limit.test) == Some(&1);
-        let has_one_exit = function[view.header].exit.args[..] == [limit.test]
-            && view.exit_count(function) == 1
-            && !view
-                .insts(function)
-                .any(|value| matches!(function[value].op, Op::Check(_)));
+        let has_one_exit = function[lp.header].exit.args[..] == [limit.test]
+            && lp.exit_count(function) == 1
+            && !lp.has(function, |op| matches!(op, Op::Check(_)));
         (only_counts && has_one_exit).then_some(limit)
     }
 
     /// If just one element still needs the counter, a pointer in place of it and its base frees a
     /// register. Tells whether the accesses now do without the counter.
     fn release_counter(&mut self, function: &mut Function, counter: Value) -> bool {
-        let view = self.induction.view;
-        let mut users = accesses(function, view);
+        let lp = self.induction.lp;
+        let mut users = accesses(function, lp);
         users.retain(|&access| function[function[access].args[0]].args.contains(&counter));
         let Some(&user) = users.first() else {
             return true;
@@ -278,12 +273,12 @@ impl Reducer<'_> {
         let is_alone = users
             .iter()
             .all(|&other| function[other].args[0] == element);
-        let runs_every_time = view
-            .nest
-            .homes
+        let runs_every_iteration = lp
+            .forest
+            .defined_in
             .get(element)
-            .is_some_and(|&block| view.runs_every_time(block));
-        if !is_alone || !runs_every_time || self.pointers.len() == MAX_POINTERS {
+            .is_some_and(|&block| lp.runs_every_iteration(block));
+        if !is_alone || !runs_every_iteration || self.pointers.len() == MAX_POINTERS {
             return false;
         }
         let (Op::Element(bytes), Some(stride)) = (
@@ -324,11 +319,13 @@ impl Reducer<'_> {
         let Some((pointer, step)) = constant_step else {
             return;
         };
-        let view = self.induction.view;
-        let preheader = view.preheader();
+        let lp = self.induction.lp;
+        let preheader = lp.preheader();
 
         // end = first pointer + step * (max(first, bound) - first)
-        let first = self.induction.first(function, preheader, limit.counter);
+        let first = self
+            .induction
+            .emit_first(function, preheader, limit.counter);
         let runs = function.append_compare(preheader, Condition::Less, first, limit.bound);
         let stop = function.append(
             preheader,
@@ -342,13 +339,13 @@ impl Reducer<'_> {
         let bytes = function.append_binary(preheader, Binary::Mul, iterations, step);
         let end = displace(function, preheader, 1, pointer.first, bytes);
 
-        let stays_if_true = view.staying_edge(function, view.header) == Some(0);
+        let stays_if_true = lp.staying_edge(function, lp.header) == Some(0);
         let condition = if stays_if_true {
             Condition::NotEqual
         } else {
             Condition::Equal
         };
-        let test = function.append_compare(view.header, condition, pointer.variable, end);
-        function[view.header].exit.args[0] = test;
+        let test = function.append_compare(lp.header, condition, pointer.variable, end);
+        function[lp.header].exit.args[0] = test;
     }
 }

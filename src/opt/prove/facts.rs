@@ -1,5 +1,8 @@
-//! What is known about values at one point: a range for each, and orderings `a <= b + c` between them. Both hold over
-//! the integers, with no wrapping. Facts are added on the way down the dominator tree and undone on the way back.
+//! What is known about values at one point: a range for each, and orderings `a <= b + c` between
+//! them.
+//!
+//! Both are about the values as signed integers, and the `+` of an ordering does not wrap. Hence
+//! the `i128`s. Facts are added on the way down the dominator tree, and rolled back on the way up.
 
 use smallvec::SmallVec;
 
@@ -8,222 +11,248 @@ use crate::ssa::{Binary, Condition, Function, Op, Value};
 use crate::support::Arena;
 
 /// How many orderings one question may follow.
-const EFFORT: u32 = 24;
+const MAX_SEARCH_STEPS: usize = 24;
+/// How many sums and conversions a value is looked through.
+const MAX_SPLIT_DEPTH: usize = 3;
 
+/// How to take back one fact.
 enum Undo {
     Range(Value, Range),
     Ordering(Value),
 }
 
+#[derive(Clone, Copy)]
+pub struct Checkpoint(usize);
+
 pub struct Facts<'a> {
     function: &'a Function,
     ranges: Arena<Value, Range>,
     /// For `a`, each `(b, c)` such that `a <= b + c`.
-    bounds: Arena<Value, SmallVec<[(Value, i32); 2]>>,
+    upper_bounds: Arena<Value, SmallVec<[(Value, i32); 2]>>,
     log: Vec<Undo>,
 }
 
 impl<'a> Facts<'a> {
     pub fn new(function: &'a Function) -> Self {
-        let ranges = function.insts.items().iter().map(|inst| {
-            if let Op::Constant(value) = inst.op {
-                Range::exactly(value)
-            } else {
-                Range::of(inst.ty)
-            }
+        let ranges = function.insts.items().iter().map(|inst| match inst.op {
+            Op::Constant(constant) => Range::exactly(constant),
+            _ => Range::of(inst.ty),
         });
         Self {
             function,
             ranges: ranges.collect(),
-            bounds: Arena::filled(function.insts.len(), SmallVec::new()),
+            upper_bounds: Arena::filled(function.insts.len(), SmallVec::new()),
             log: Vec::new(),
         }
     }
 
-    pub fn mark(&self) -> usize {
-        self.log.len()
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint(self.log.len())
     }
 
-    pub fn undo(&mut self, mark: usize) {
-        for undo in self.log.drain(mark..).rev() {
+    pub fn roll_back(&mut self, checkpoint: Checkpoint) {
+        for undo in self.log.drain(checkpoint.0..).rev() {
             match undo {
                 Undo::Range(value, range) => self.ranges[value] = range,
-                Undo::Ordering(value) => drop(self.bounds[value].pop()),
+                Undo::Ordering(value) => {
+                    self.upper_bounds[value].pop();
+                }
             }
         }
     }
 
-    /// The value as another one plus a constant, as far as that is known not to wrap.
+    /// The value as a base plus a constant, as far as that is known not to wrap. Orderings are kept
+    /// between bases, so what is learnt of `i + 1` also serves `i` and `i + 2`.
     fn split(&self, mut value: Value) -> (Value, i128) {
         let mut offset = 0;
-        for _ in 0..3 {
+        for _ in 0..MAX_SPLIT_DEPTH {
             let inst = &self.function[value];
-            let (base, step) = match inst.op {
-                Op::Binary(Binary::Add)
-                    if let Some(step) = self.function.as_constant(inst.args[1]) =>
-                {
-                    (inst.args[0], i128::from(step))
-                }
-                Op::Extend | Op::Truncate => (inst.args[0], 0),
-                _ => break,
+            let step = match inst.op {
+                Op::Binary(Binary::Add) => self.function.as_constant(inst.args[1]),
+                Op::Extend | Op::Truncate => Some(0),
+                _ => None,
             };
-            let fits_backwards =
-                inst.op != Op::Truncate && self.ranges[value].shifted(-step, inst.ty).is_some();
-            if self.ranges[base].shifted(step, inst.ty).is_none() && !fits_backwards {
+            let Some(step) = step.map(i128::from) else {
+                break;
+            };
+            // A sum has not wrapped if the step fits, forwards from the base or backwards from the
+            // sum. A truncation cannot be undone, so only its base can tell.
+            let base = inst.args[0];
+            let is_exact = self.ranges[base].fits_after_adding(step, inst.ty)
+                || inst.op != Op::Truncate && self.ranges[value].fits_after_adding(-step, inst.ty);
+            if !is_exact {
                 break;
             }
-            (value, offset) = (base, offset + step);
+            value = base;
+            offset += step;
         }
         (value, offset)
     }
 
     pub fn range(&self, value: Value) -> Range {
-        let ((base, offset), own) = (self.split(value), self.ranges[value]);
-        let of_base = self.ranges[base];
-        own.clamped(
-            i128::from(of_base.low) + offset,
-            i128::from(of_base.high) + offset,
-        )
+        let (base, offset) = self.split(value);
+        let (low, high) = self.ranges[base].bounds();
+        self.ranges[value].clamped(low + offset, high + offset)
     }
 
-    fn narrow_alone(&mut self, value: Value, low: i128, high: i128) {
-        let (old, new) = (self.ranges[value], self.ranges[value].clamped(low, high));
+    pub fn is_non_negative(&self, value: Value) -> bool {
+        self.range(value).is_non_negative()
+    }
+
+    /// Records that the value lies in the range.
+    pub fn restrict(&mut self, value: Value, range: Range) {
+        let (low, high) = range.bounds();
+        self.assume_between(value, low, high);
+    }
+
+    pub fn assume_at_least(&mut self, value: Value, low: i128) {
+        self.assume_between(value, low, i128::MAX);
+    }
+
+    fn assume_between(&mut self, value: Value, low: i128, high: i128) {
+        self.clamp(value, low, high);
+        let (base, offset) = self.split(value);
+        let (low, high) = self.ranges[value].bounds();
+        self.clamp(base, low - offset, high - offset);
+    }
+
+    /// Bounds that contradict what is known belong to code that cannot run, and are ignored.
+    fn clamp(&mut self, value: Value, low: i128, high: i128) {
+        let old = self.ranges[value];
+        let new = old.clamped(low, high);
         if new != old {
             self.ranges[value] = new;
             self.log.push(Undo::Range(value, old));
         }
     }
 
-    /// Bounds that contradict what is known belong to code that cannot run, and are ignored.
-    pub fn narrow(&mut self, value: Value, low: i128, high: i128) {
-        self.narrow_alone(value, low, high);
-        let ((base, offset), range) = (self.split(value), self.ranges[value]);
-        self.narrow_alone(
-            base,
-            i128::from(range.low) - offset,
-            i128::from(range.high) - offset,
-        );
-    }
-
-    pub fn narrow_to(&mut self, value: Value, range: Range) {
-        self.narrow(value, range.low.into(), range.high.into());
-    }
-
     /// Records that `a <= b + c`.
-    pub fn add_ordering(&mut self, a: Value, b: Value, c: i128) {
-        let (of_a, of_b) = (self.range(a), self.range(b));
-        self.narrow(a, of_a.low.into(), i128::from(of_b.high) + c);
-        self.narrow(b, i128::from(of_a.low) - c, of_b.high.into());
-        let ((a, a_offset), (b, b_offset)) = (self.split(a), self.split(b));
+    pub fn assume_ordered(&mut self, a: Value, b: Value, c: i128) {
+        let (a_low, _) = self.range(a).bounds();
+        let (_, b_high) = self.range(b).bounds();
+        self.assume_between(a, a_low, b_high + c);
+        self.assume_between(b, a_low - c, b_high);
+
+        let (a, b, c) = self.between_bases(a, b, c);
+        // The ranges already say all there is about a constant.
         let is_constant = |value| self.function.as_constant(value).is_some();
-        if let (Ok(c), false) = (
-            i32::try_from(c + b_offset - a_offset),
-            a == b || is_constant(a) || is_constant(b),
-        ) {
-            self.bounds[a].push((b, c));
+        if a == b || is_constant(a) || is_constant(b) {
+            return;
+        }
+        if let Ok(c) = i32::try_from(c) {
+            self.upper_bounds[a].push((b, c));
             self.log.push(Undo::Ordering(a));
         }
     }
 
-    /// Whether `a <= b + c`.
+    /// Whether `a <= b + c` is known.
     pub fn is_ordered(&self, a: Value, b: Value, c: i128) -> bool {
-        if i128::from(self.range(a).high) <= i128::from(self.range(b).low) + c {
+        if self.range(a).is_at_most(self.range(b), c) {
             return true;
         }
-        let ((a, a_offset), (b, b_offset)) = (self.split(a), self.split(b));
-        self.search(a, b, c + b_offset - a_offset, &mut { EFFORT })
+        let (a, b, c) = self.between_bases(a, b, c);
+        let mut steps_left = MAX_SEARCH_STEPS;
+        self.search(a, b, c, &mut steps_left)
     }
 
-    fn search(&self, a: Value, b: Value, c: i128, effort: &mut u32) -> bool {
-        if a == b && c >= 0 || i128::from(self.ranges[a].high) <= i128::from(self.ranges[b].low) + c
-        {
+    /// Restates `a <= b + c` for the bases of `a` and `b`.
+    fn between_bases(&self, a: Value, b: Value, c: i128) -> (Value, Value, i128) {
+        let (a, a_offset) = self.split(a);
+        let (b, b_offset) = self.split(b);
+        (a, b, c + b_offset - a_offset)
+    }
+
+    /// Looks for a chain of orderings from `a` up to `b`, newest first: `a <= x + d` and
+    /// `x <= b + (c - d)` give `a <= b + c`.
+    fn search(&self, a: Value, b: Value, c: i128, steps_left: &mut usize) -> bool {
+        if a == b && c >= 0 || self.ranges[a].is_at_most(self.ranges[b], c) {
             return true;
         }
-        let nearest = || self.bounds[a].iter().rev().take(EFFORT as usize);
-        nearest().any(|&(bound, slack)| bound == b && i128::from(slack) <= c)
-            || nearest().any(|&(bound, slack)| {
-                effort.checked_sub(1).is_some_and(|left| {
-                    *effort = left;
-                    self.search(bound, b, c - i128::from(slack), effort)
-                })
-            })
+        let newest = self.upper_bounds[a].iter().rev().take(MAX_SEARCH_STEPS);
+        if newest.clone().any(|&(x, d)| x == b && i128::from(d) <= c) {
+            return true;
+        }
+        for &(x, d) in newest {
+            if *steps_left == 0 {
+                break;
+            }
+            *steps_left -= 1;
+            if self.search(x, b, c - i128::from(d), steps_left) {
+                return true;
+            }
+        }
+        false
     }
 
-    pub fn is_natural(&self, value: Value) -> bool {
-        self.range(value).low >= 0
-    }
-
+    /// Records that a comparison holds.
     pub fn assume(&mut self, condition: Condition, a: Value, b: Value) {
-        use Condition::*;
         match condition {
-            Less => self.add_ordering(a, b, -1),
-            LessEqual => self.add_ordering(a, b, 0),
-            Equal => [(a, b), (b, a)]
-                .into_iter()
-                .for_each(|(a, b)| self.add_ordering(a, b, 0)),
-            NotEqual => {
-                if let Some((a, b)) = [(a, b), (b, a)]
-                    .into_iter()
-                    .find(|&(a, b)| self.is_ordered(a, b, 0))
-                {
-                    self.add_ordering(a, b, -1);
-                }
+            Condition::Less => self.assume_ordered(a, b, -1),
+            Condition::LessEqual => self.assume_ordered(a, b, 0),
+            Condition::Equal => {
+                self.assume_ordered(a, b, 0);
+                self.assume_ordered(b, a, 0);
             }
-            Below | BelowEqual if self.is_natural(b) => {
-                self.narrow(a, 0, i128::MAX);
-                self.add_ordering(a, b, -i128::from(condition == Below));
+            // It makes a known order strict.
+            Condition::NotEqual if self.is_ordered(a, b, 0) => self.assume_ordered(a, b, -1),
+            Condition::NotEqual if self.is_ordered(b, a, 0) => self.assume_ordered(b, a, -1),
+            // As unsigned, a negative `a` would be above any `b` that is not negative.
+            Condition::Below | Condition::BelowEqual if self.is_non_negative(b) => {
+                self.assume_at_least(a, 0);
+                self.assume_ordered(a, b, -i128::from(condition == Condition::Below));
             }
-            Below | BelowEqual => {}
-            Greater | GreaterEqual | Above | AboveEqual => self.assume(condition.swapped(), b, a),
+            Condition::NotEqual | Condition::Below | Condition::BelowEqual => {}
+            Condition::Greater
+            | Condition::GreaterEqual
+            | Condition::Above
+            | Condition::AboveEqual => self.assume(condition.swapped(), b, a),
         }
     }
 
+    /// The outcome of a comparison, if it is known.
     pub fn decide(&self, condition: Condition, a: Value, b: Value) -> Option<bool> {
-        [true, false].into_iter().find(|&truth| {
-            self.proves(
-                if truth {
-                    condition
-                } else {
-                    condition.negated()
-                },
-                a,
-                b,
-            )
-        })
+        if self.proves(condition, a, b) {
+            Some(true)
+        } else if self.proves(condition.negated(), a, b) {
+            Some(false)
+        } else {
+            None
+        }
     }
 
     fn proves(&self, condition: Condition, a: Value, b: Value) -> bool {
-        use Condition::*;
         match condition {
-            Less => self.is_ordered(a, b, -1),
-            LessEqual => self.is_ordered(a, b, 0),
-            Equal => self.is_ordered(a, b, 0) && self.is_ordered(b, a, 0),
-            NotEqual
+            Condition::Less => self.is_ordered(a, b, -1),
+            Condition::LessEqual => self.is_ordered(a, b, 0),
+            Condition::Equal => self.is_ordered(a, b, 0) && self.is_ordered(b, a, 0),
+            // `x | y` is 0 only if both are. The check for division overflow has this shape.
+            Condition::NotEqual
                 if let Some((x, y)) = self.function.as_binary(a, Binary::Or)
                     && self.function.as_constant(b) == Some(0) =>
             {
-                [a, x, y].into_iter().any(|part| !self.is_possible(part, 0))
+                [a, x, y].into_iter().any(|part| self.is_nonzero(part))
             }
-            NotEqual => self.is_ordered(a, b, -1) || self.is_ordered(b, a, -1),
-            Below | BelowEqual => {
-                self.is_natural(a) && self.is_ordered(a, b, -i128::from(condition == Below))
-            }
-            Greater | GreaterEqual | Above | AboveEqual => self.proves(condition.swapped(), b, a),
+            Condition::NotEqual => self.is_ordered(a, b, -1) || self.is_ordered(b, a, -1),
+            // From 0 up, the signed and the unsigned order agree.
+            Condition::Below => self.is_non_negative(a) && self.is_ordered(a, b, -1),
+            Condition::BelowEqual => self.is_non_negative(a) && self.is_ordered(a, b, 0),
+            Condition::Greater
+            | Condition::GreaterEqual
+            | Condition::Above
+            | Condition::AboveEqual => self.proves(condition.swapped(), b, a),
         }
     }
 
-    /// Whether the value may be that constant. It looks through one step that loses nothing.
-    pub fn is_possible(&self, value: Value, constant: i64) -> bool {
-        let ty = self.function[value].ty;
-        let undone = [(Binary::Add, Binary::Sub), (Binary::Xor, Binary::Xor)]
-            .into_iter()
-            .find_map(|(op, inverse)| {
-                let (base, operand) = self.function.with_constant(value, op)?;
-                Some(
-                    self.range(base)
-                        .contains(inverse.apply(ty, constant, operand)?),
-                )
-            });
-        self.range(value).contains(constant) && undone.unwrap_or(true)
+    fn is_nonzero(&self, value: Value) -> bool {
+        if !self.range(value).contains(0) {
+            return true;
+        }
+        // Even where it wraps, `x + c` is 0 only for `x = -c`, and `x ^ c` only for `x = c`.
+        if let Some((x, c)) = self.function.with_constant(value, Binary::Add) {
+            let root = self.function[value].ty.wrap(c.wrapping_neg());
+            return !self.range(x).contains(root);
+        }
+        let xor = self.function.with_constant(value, Binary::Xor);
+        xor.is_some_and(|(x, c)| !self.range(x).contains(c))
     }
 }
