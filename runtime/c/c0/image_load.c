@@ -53,6 +53,11 @@ static bool read_file(string path, struct buffer *file) {
     return count >= 0;
 }
 
+static bool has_chunk_at(const struct buffer *file, size_t offset, const char *type) {
+    const uint8_t *start = (const uint8_t *)file->bytes + offset;
+    return file->length - offset >= DATA_OFFSET && is_type(start + TYPE_OFFSET, type);
+}
+
 /* Returns whether a whole chunk starts at `*offset`, and moves that past it. */
 static bool next_chunk(const struct buffer *file, size_t *offset, struct chunk *chunk) {
     const uint8_t *start = (const uint8_t *)file->bytes + *offset;
@@ -99,44 +104,51 @@ static bool is_valid_transparency(struct chunk chunk, int color_type, size_t pal
     }
 }
 
-/* Appends the chunks that make the pixels. Returns false if the file is damaged. */
-static bool copy_chunks(const struct buffer *file, struct buffer *clean) {
-    size_t offset = PNG_SIGNATURE_LENGTH;
+/* Appends the chunks before the first IDAT that bear on the pixels, and leaves `*offset` at that
+ * one. Returns false if the file is damaged. */
+static bool copy_preamble(const struct buffer *file, size_t *offset, struct buffer *clean) {
     struct chunk chunk;
-    if (!next_chunk(file, &offset, &chunk) || !is_valid_header(chunk)) return false;
+    if (!next_chunk(file, offset, &chunk) || !is_valid_header(chunk)) return false;
     append_chunk(clean, chunk, chunk.length);
     int color_type = chunk.data[COLOR_TYPE_OFFSET];
     size_t palette_length = 0;
-    bool has_pixels = false;
-    while (next_chunk(file, &offset, &chunk)) {
+    while (!has_chunk_at(file, *offset, "IDAT")) {
+        if (!next_chunk(file, offset, &chunk)) return false;
         if (is_ancillary(chunk)) {
-            if (is_type(chunk.type, "tRNS") && !has_pixels && is_intact(chunk) &&
+            if (is_type(chunk.type, "tRNS") && is_intact(chunk) &&
                 is_valid_transparency(chunk, color_type, palette_length))
                 append_chunk(clean, chunk, chunk.length);
-        } else if (!is_intact(chunk)) {
-            return false;
-        } else if (is_type(chunk.type, "PLTE")) {
-            if (palette_length || !chunk.length || chunk.length > FULL_PALETTE_LENGTH) return false;
-            palette_length = chunk.length;
-            /* An index past the palette's end is black, as in browsers. */
-            if (color_type == INDEXED) append_chunk(clean, chunk, FULL_PALETTE_LENGTH);
-        } else if (is_type(chunk.type, "IDAT")) {
-            has_pixels = true;
-            append_chunk(clean, chunk, chunk.length);
-        } else {
-            append_chunk(clean, chunk, chunk.length);
-            return is_type(chunk.type, "IEND");
+            continue;
         }
+        if (!is_type(chunk.type, "PLTE") || !is_intact(chunk)) return false;
+        if (palette_length || !chunk.length || chunk.length > FULL_PALETTE_LENGTH) return false;
+        palette_length = chunk.length;
+        /* An index past the palette's end is black, as in browsers. */
+        if (color_type == INDEXED) append_chunk(clean, chunk, FULL_PALETTE_LENGTH);
     }
-    return false;
+    return true;
+}
+
+/* Appends the run of IDAT chunks at `offset`, and an IEND. Of what follows the run, only the next
+ * chunk's type is needed, to show that the run is whole. Returns false if the file is damaged. */
+static bool copy_pixels(const struct buffer *file, size_t offset, struct buffer *clean) {
+    static const uint8_t END[] = "IEND";
+    while (has_chunk_at(file, offset, "IDAT")) {
+        struct chunk chunk;
+        if (!next_chunk(file, &offset, &chunk) || !is_intact(chunk)) return false;
+        append_chunk(clean, chunk, chunk.length);
+    }
+    append_chunk(clean, (struct chunk){END, END + DATA_OFFSET - TYPE_OFFSET, 0}, 0);
+    return file->length - offset >= DATA_OFFSET;
 }
 
 /* As `decode_png`, for any file that has the signature. */
 static const uint8_t *check_and_decode(const struct buffer *file) {
-    struct buffer clean = {.capacity = file->length + FULL_PALETTE_LENGTH};
+    struct buffer clean = {.capacity = file->length + FULL_PALETTE_LENGTH + CHUNK_OVERHEAD};
     clean.bytes = copy_bytes(new_object(clean.capacity, 0), PNG_SIGNATURE, PNG_SIGNATURE_LENGTH);
     clean.length = PNG_SIGNATURE_LENGTH;
-    if (!copy_chunks(file, &clean)) return NULL;
+    size_t offset = PNG_SIGNATURE_LENGTH;
+    if (!copy_preamble(file, &offset, &clean) || !copy_pixels(file, offset, &clean)) return NULL;
     return decode_png((const uint8_t *)clean.bytes, clean.length);
 }
 
@@ -144,7 +156,7 @@ static const uint8_t *check_and_decode(const struct buffer *file) {
 static void read_size(const struct buffer *file, uint32_t *width, uint32_t *height) {
     const uint8_t *header = (const uint8_t *)file->bytes + PNG_SIGNATURE_LENGTH;
     if (file->length < PNG_SIGNATURE_LENGTH + DATA_OFFSET + DEPTH_OFFSET) return;
-    if (!is_type(header + TYPE_OFFSET, "IHDR")) return;
+    if (!has_chunk_at(file, PNG_SIGNATURE_LENGTH, "IHDR")) return;
     *width = get_word(header + DATA_OFFSET + WIDTH_OFFSET);
     *height = get_word(header + DATA_OFFSET + HEIGHT_OFFSET);
 }
