@@ -9,6 +9,7 @@ use crate::tree::{Program, VariableId};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Remark {
+    /// A global line, which also tells the file.
     line: u32,
     subject: Subject,
 }
@@ -72,7 +73,9 @@ pub fn render_remarks(mut remarks: Vec<Remark>, program: &Program, source: &Sour
                 format!("`{}` lives on the heap", program.variables[variable].name)
             }
         };
-        writeln!(text, "remark: {}:{line}: {message}", source.name())
+        let place = source.file_line(line);
+        let file = source.file_at(place.file).name();
+        writeln!(text, "remark: {file}:{}: {message}", place.line)
             .expect("a string takes any text");
     }
     text

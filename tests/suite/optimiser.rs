@@ -81,6 +81,54 @@ fn c0_arithmetic_checks_follow_from_ranges() {
 }
 
 #[test]
+fn a_remark_names_its_own_file_even_after_inlining() {
+    let folder = Folder::with(&[
+        ("shift.c0", "int shift(int n) {\n  return 1 << n;\n}\n"),
+        (
+            "main.c0",
+            "int main() {
+                int n = 1;
+                while (n % 7 != 0) n = 3 * n + 1;
+                return 100 / shift(n);
+            }",
+        ),
+    ]);
+    let built = folder.shell("l3 build -w --remarks --emit ir shift.c0 main.c0");
+    assert_eq!(built.status, Some(0));
+    let mut remarks: Vec<&str> = built.stderr.lines().collect();
+    remarks.sort_unstable();
+    assert_eq!(
+        remarks,
+        [
+            "remark: main.c0:4: a zero divisor check stays",
+            "remark: shift.c0:2: a shift count check stays"
+        ]
+    );
+}
+
+/// Each of these programs is aimed at one pass's subtlest rule. A pass that is missing changes what
+/// the later ones see.
+#[test]
+fn the_programs_aimed_at_passes_end_alike_without_any_one_pass() {
+    let folder = Folder::new();
+    let passes = folder.shell("l3 passes").succeeds();
+    for entry in std::fs::read_dir(project("fixtures/c0/passes")).unwrap() {
+        let path = entry.unwrap().path();
+        let program = path.to_str().unwrap();
+        let ending = |flags: &[&str]| {
+            let run = folder.l3(&[&["run", "-w", program], flags].concat());
+            (run.status, run.stdout, run.stderr)
+        };
+        let expected = ending(&["--interpret"]);
+        for line in passes.lines() {
+            let (pass, _) = line.split_once(' ').unwrap();
+            let actual = ending(&["--verify", "--disable", pass]);
+            assert_eq!(actual, expected, "{program} without {pass}");
+        }
+    }
+}
+
+#[test]
 fn the_bytes_do_not_depend_on_the_number_of_threads() {
     let mut program =
         String::from("void print_int(i : int) foreign\nint f0(a : int*, n : int) { return n; }\n");
