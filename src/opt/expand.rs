@@ -7,8 +7,8 @@
 //! a[i]      =>   the same element without its count, which would otherwise stay alive
 //! ```
 //!
-//! An element without its count is never found safe to speculate, so this runs after the passes
-//! that move loads.
+//! Without their counts, `speculation` would take the check of one array to cover another. So no
+//! pass that moves loads may run after this one.
 //!
 //! Weakness: a negative 64-bit dividend always takes the slow division.
 

@@ -93,6 +93,7 @@ impl<'a> Folder<'a> {
         simpler.unwrap_or(value)
     }
 
+    /// The rules for each operation. They are in the other files of this folder.
     fn fold(&mut self, value: Value) -> Option<Value> {
         let inst = &self.function[value];
         let ty = inst.ty;
@@ -150,6 +151,7 @@ impl<'a> Folder<'a> {
         self.available.insert(key, (truth, self.block));
     }
 
+    /// A condition that is no comparison has a key of its own, which no instruction can have.
     fn key_of_condition(&self, condition: Value) -> Key {
         match self.function.as_compare(condition) {
             Some((test, left, right)) => Key::new(Op::Compare(test), &[left, right]),

@@ -12,6 +12,8 @@
 //! 2. the *extent*: how far the index moves meanwhile;
 //! 3. the two ends of the index, against zero and the count.
 //!
+//! In `for (i = 0; i < 9; i += 2) a[3 * i]` the span is 8, which is 4 steps, and the extent is 24.
+//!
 //! Spans and extents are unsigned. They mean nothing if the loop stops at once, but only checks
 //! behind the loop's limit are removed, and then none of those runs. A guard that fails needlessly
 //! costs only time.

@@ -99,7 +99,7 @@ impl<'a> Facts<'a> {
         self.range(value).is_non_negative()
     }
 
-    /// Records that the value lies in the range.
+    /// Records that the value lies in the range, and what follows for its base.
     pub fn restrict(&mut self, value: Value, range: Range) {
         let (low, high) = range.bounds();
         self.assume_between(value, low, high);

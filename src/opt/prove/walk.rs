@@ -114,6 +114,7 @@ impl Walk<'_, '_> {
         self.facts.roll_back(start);
     }
 
+    /// Learns what the edges into a block tell, of the values that they test and of its parameters.
     fn enter(&mut self, block: Block) {
         let function = self.function;
         let predecessors = self.cfg.predecessors(block);
@@ -135,7 +136,8 @@ impl Walk<'_, '_> {
         }
     }
 
-    /// The base case of the induction: the variable starts as `first`, which lies in `range`.
+    /// The base case of the induction: the variable starts as `first`, which lies in `range`. One
+    /// that never falls stays at or above `first`, and one that never rises at or below it.
     fn assume_hypotheses(&mut self, param: Value, first: Value, range: Range) {
         let hypotheses = &mut self.hypotheses[param];
         hypotheses.non_negative &= range.is_non_negative();
