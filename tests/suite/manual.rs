@@ -123,6 +123,7 @@ fn the_release_archive_builds_its_examples_elsewhere() {
     assert_mentions(
         &listing,
         &[
+            "bin/coin",
             "man1/l3.1",
             "completions/l3",
             "docs/tour.md",
@@ -133,10 +134,12 @@ fn the_release_archive_builds_its_examples_elsewhere() {
     let programs = files_in("examples")
         .filter(|path| path.extension().is_some_and(|it| it != "in" && it != "out"));
     let report = folder
-        .run("env", &["-i", "bin/l3", "test", "examples"])
+        .run("env", &["-i", "bin/l3", "test", "-d", "examples"])
         .succeeds();
     assert_mentions(
         &report,
         &[&format!("{} passed, 0 failed", programs.count())],
     );
+    let searched = folder.shell("bin/cc0 -dx examples/search.c0").succeeds();
+    assert_eq!(searched.as_bytes(), folder.read("examples/search.out"));
 }
