@@ -147,6 +147,86 @@ fn every_kind_of_expectation_can_fail() {
 }
 
 #[test]
+fn the_directives_and_lists_of_cc0_are_read() {
+    let list = "return 3 ~ half.c0 main.c0\n\n\
+        safe => abort ~ -d half.c0 main.c0\n\
+        lib => return ~1 ~ prints.c0 -lconio\n\
+        typecheck, !other => error; other => return 3 ~ main.c0\n\
+        other => failure ~ main.c0\n";
+    let folder = Folder::with(&[
+        ("listed/sources.test", list),
+        (
+            "listed/half.c0",
+            "int half(int n)\n//@requires n % 2 == 0;\n{ return n / 2; }\n",
+        ),
+        ("listed/main.c0", "int main() { return half(7); }\n"),
+        (
+            "listed/prints.c0",
+            "int main() { print(\"is \"); return -1; }\n",
+        ),
+        ("part.c0", "int one() { return 1; }\n"),
+        (
+            "any.c0",
+            "//test return *\n#use \"part.c0\"\nint main() { return one(); }\n",
+        ),
+        (
+            "fails.c1",
+            "//test failure\nint main() { error(\"no\"); }\n",
+        ),
+        (
+            "null.c0",
+            "//test runs; safe => segfault\nint main() { int* p = NULL; return *p; }\n",
+        ),
+        (
+            "flags.c0",
+            "//test -d => abort\nint main() { /*@assert false; @*/ return 0; }\n",
+        ),
+        (
+            "in/reads.c0",
+            "//test return 1\n#use <file>\nint main() { return file_read(\"reads.c0\") != NULL ? 1 : 0; }\n",
+        ),
+    ]);
+    for flags in ["-O2", "--interpret"] {
+        let report = folder
+            .l3(&["test", ".", flags, "--junit", "report.xml"])
+            .succeeds();
+        assert_eq!(report, "9 passed, 0 failed, 1 skipped\n");
+    }
+    let junit = String::from_utf8(folder.read("report.xml")).unwrap();
+    assert_mentions(&junit, &[r#"name="sources.test:6""#, "<skipped/>"]);
+}
+
+#[test]
+fn a_listed_test_fails_by_its_line() {
+    let program = "int main() { /*@assert false; @*/ return 15; }\n";
+    for (line, complaint) in [
+        ("return 5 ~ a.c0", "wrong output"),
+        ("return 6 ~ a.c0 -l conio", "wrong output"),
+        ("return * ~ a.c0 -d", "expected status 0, got SIGABRT"),
+        ("failure ~ a.c0", "expected status 1, got status 0"),
+        ("failure ~ wrong.c0", "got a compile error"),
+        ("runs ~ wrong.c0", "expected it to run"),
+        ("safe => return 15; gc => abort ~ a.c0", "expected SIGABRT"),
+        ("error ~ absent.c0", "no such file"),
+        ("return 15 ~ a.c0 -o b", "but not -o"),
+        ("return 15 ~ -d", "names no file"),
+        ("return 15 a.c0", "must have the form"),
+    ] {
+        let files = [
+            ("sources.test", line),
+            ("a.c0", program),
+            ("wrong.c0", "int main() { }\n"),
+        ];
+        assert_mentions(
+            &report(&files, &[]),
+            &["FAIL ./sources.test:1: ", complaint],
+        );
+    }
+    let program = format!("//test return 15\n{program}");
+    assert_mentions(&report(&[("a.c0", &program)], &["-d"]), &["got SIGABRT"]);
+}
+
+#[test]
 fn a_program_that_hangs_or_floods_is_stopped() {
     let hangs = "//test return 0\nint main() { while (true) {} return 0; }";
     assert_mentions(

@@ -2,6 +2,7 @@
 
 mod assembler;
 mod c0_libraries;
+mod cc0;
 mod commands;
 mod debugging;
 mod diagnostics;
