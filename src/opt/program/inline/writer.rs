@@ -3,6 +3,8 @@
 //! An inlined body starts in the block of its call. Its returns become jumps to a new block, the
 //! *continuation*, whose parameters are the results.
 
+use rustc_hash::FxHashMap;
+
 use super::cost::{Bodies, Budget, Nesting, Part};
 use crate::ssa::{
     Block, Callee, Edge, Exit, ExitKind, FuncId, Function, InlinedCall, Op, Position, Type, Value,
@@ -80,11 +82,12 @@ struct Site {
     nesting: Nesting,
 }
 
-/// One copy of a body: what stands for each of the original's values and blocks.
+/// One copy of a body: what stands for each of the original's values and blocks. Tables
+/// would have a row for all that was ever deleted from it, and that for each of its calls.
 struct Mapping<'a> {
     original: &'a Function,
-    values: Arena<Value, Option<Value>>,
-    blocks: Arena<Block, Block>,
+    values: FxHashMap<Value, Value>,
+    blocks: FxHashMap<Block, Block>,
 }
 
 struct Writer<'a> {
@@ -102,25 +105,28 @@ impl Writer<'_> {
             Some(path) if site.real_call.is_some() => path,
             _ => &body.order,
         };
+        let capacity = order.iter().map(|&block| original[block].insts.len()).sum();
         let mut mapping = Mapping {
             original,
-            values: Arena::filled(original.insts.len(), None),
-            blocks: Arena::filled(original.blocks.len(), site.real_call.unwrap_or(site.block)),
+            values: FxHashMap::with_capacity_and_hasher(capacity, Default::default()),
+            blocks: FxHashMap::default(),
         };
-        mapping.blocks[original.entry()] = site.block;
+        mapping.blocks.insert(original.entry(), site.block);
         for (&param, &argument) in original.params().iter().zip(arguments) {
-            mapping.values[param] = Some(argument);
+            mapping.values.insert(param, argument);
         }
         for &block in &order[1..] {
             let copy = self.function.add_block();
-            mapping.blocks[block] = copy;
+            mapping.blocks.insert(block, copy);
             for &param in &original[block].params {
-                mapping.values[param] = Some(self.function.add_param(copy, original[param].ty));
+                mapping
+                    .values
+                    .insert(param, self.function.add_param(copy, original[param].ty));
             }
         }
         for &block in order {
             let mut here = site;
-            here.block = mapping.blocks[block];
+            here.block = mapping.blocks[&block];
             here.nesting.in_loop |= body.in_loop[block];
             here.block = self.copy_insts(&mut mapping, block, here);
             self.copy_exit(&mut mapping, block, here);
@@ -137,7 +143,7 @@ impl Writer<'_> {
                 && inlined_call == Some(inst.args[0])
             {
                 let results = &self.function[site.block].params;
-                mapping.values[value] = Some(results[usize::from(position)]);
+                mapping.values.insert(value, results[usize::from(position)]);
                 continue;
             }
             let mut args = inst.args.clone();
@@ -158,8 +164,10 @@ impl Writer<'_> {
                 op = Op::Call(Callee::Function(self.worklist.require(callee)));
             }
             let line = self.function.positions.key(position);
-            mapping.values[value] =
-                Some(self.function.append(site.block, op, inst.ty, &args, line));
+            mapping.values.insert(
+                value,
+                self.function.append(site.block, op, inst.ty, &args, line),
+            );
         }
         site.block
     }
@@ -174,13 +182,12 @@ impl Writer<'_> {
             *used = self.translate(mapping, *used);
         }
         for edge in &mut exit.edges {
-            edge.to = match site.real_call {
-                // A test that loops to itself has left the early return too.
-                Some(real_call) if edge.to == block => real_call,
-                _ => mapping.blocks[edge.to],
-            };
-            if Some(edge.to) == site.real_call {
-                edge.args.clear();
+            match site.real_call {
+                // This edge leaves the early return, as does a test that loops to itself.
+                Some(real_call) if edge.to == block || !mapping.blocks.contains_key(&edge.to) => {
+                    *edge = Edge::new(real_call, &[]);
+                }
+                _ => edge.to = mapping.blocks[&edge.to],
             }
         }
         if let (ExitKind::Return, Some(continuation)) = (exit.kind, site.continuation) {
@@ -248,7 +255,7 @@ impl Writer<'_> {
 
     /// Definitions are copied before their uses, so a value without a copy is a floating one.
     fn translate(&mut self, mapping: &mut Mapping, value: Value) -> Value {
-        if let Some(copy) = mapping.values[value] {
+        if let Some(&copy) = mapping.values.get(&value) {
             return copy;
         }
         let original = mapping.original;
@@ -256,7 +263,7 @@ impl Writer<'_> {
             Op::SlotAddress(slot) => self.function.add_slot(original.slots[slot]),
             op => self.function.floating(op, original[value].ty),
         };
-        mapping.values[value] = Some(copy);
+        mapping.values.insert(value, copy);
         copy
     }
 }
