@@ -1,6 +1,6 @@
 //! `-g`: scripted gdb sessions, and the call stacks of run-time errors.
 
-use crate::support::{Folder, assert_readelf_accepts, finish, have, project};
+use crate::support::{Folder, assert_mentions, assert_readelf_accepts, finish, have, project};
 
 /// The ways to make `program` from a source, whose name and flags stand for `{}`.
 const DIRECT: &[&str] = &["l3 build -g {} -o program"];
@@ -11,13 +11,16 @@ const THROUGH_GNU_AS: &[&str] = &[
     "l3 link a.o -o program",
 ];
 
-/// A folder with `program` in it, built from a file in `fixtures/debug`.
-fn built(route: &[&str], file: &str, level: &str) -> Folder {
+/// A folder with the files of `fixtures/debug`, and `program` built from one of them.
+fn built(route: &[&str], file: &str, flags: &str) -> Folder {
     let folder = Folder::new();
-    let source = std::fs::read(project("fixtures/debug").join(file)).unwrap();
-    folder.write(file, source);
+    for entry in project("fixtures/debug").read_dir().unwrap() {
+        let entry = entry.unwrap();
+        let contents = std::fs::read(entry.path()).unwrap();
+        folder.write(entry.file_name().to_str().unwrap(), contents);
+    }
     for line in route {
-        let command = line.replace("{}", &format!("{level} {file}"));
+        let command = line.replace("{}", &format!("{flags} {file}"));
         folder.shell(&command).succeeds();
     }
     folder
@@ -232,4 +235,121 @@ fn gdb_unwinds_from_inside_the_runtime() {
             ("bt", &["tenth (x=0) at zero.c0:2", "main () at zero.c0:4"]),
         ],
     );
+}
+
+#[test]
+fn gdb_shows_the_values_of_c1() {
+    if !have(&["gdb", "readelf"]) {
+        return;
+    }
+    let folder = built(DIRECT, "values.c1", "-O0");
+    assert_readelf_accepts(&folder, "program");
+    let script: &[(&str, &[&str])] = &[
+        ("break 33", &[]),
+        ("run", &["values.c1:33"]),
+        ("print unset", &["\"\""]),
+        ("print *entry", &["\"kiwi\", value = 0x", "'k'}"]),
+        ("print *(int *) entry->value", &["= 42"]),
+        ("print *(int *) values[1].address", &["= 42"]),
+        ("break share", &[]),
+        ("continue", &["share (text=", "\"kiwi\") at values.c1:16"]),
+        ("frame function apply", &["values.c1:20"]),
+        ("print measure", &["(measure_fn *)", "share.descriptor>"]),
+    ];
+    session(&folder, script);
+}
+
+#[test]
+fn gdb_names_the_file_of_each_frame_and_steps_over_a_library() {
+    if !have(&["gdb", "as", "readelf"]) {
+        return;
+    }
+    for route in [DIRECT, THROUGH_TEXT, THROUGH_GNU_AS] {
+        let folder = built(route, "party.c0", "-O0 -d");
+        assert_readelf_accepts(&folder, "program");
+        let script: &[(&str, &[&str])] = &[
+            ("break share", &[]),
+            (
+                "run",
+                &["share (total=12, people=2) at shares.c0:7", "abs(people)"],
+            ),
+            (
+                "bt",
+                &[
+                    "share.contract (total=12, people=2) at shares.c0",
+                    "party.c0:6",
+                ],
+            ),
+            ("step", &["8\t    return each;"]),
+            ("info functions ^share$", &["File shares.c0:\n3:"]),
+        ];
+        session(&folder, script);
+
+        let script: &[(&str, &[&str])] = &[
+            ("break share", &[]),
+            ("run", &[]),
+            (
+                "bt",
+                &["share () at shares.c0:7\n#1  main () at party.c0:6"],
+            ),
+        ];
+        session(&built(route, "party.c0", "-O2 -d"), script);
+    }
+}
+
+#[test]
+fn a_call_stack_names_each_file_and_leaves_out_wrappers_and_dispatchers() {
+    let party = "shares.c0:7: division by zero
+  at share (shares.c0:7)
+  at main (party.c0:6)
+";
+    let values = "values.c1:16: division by zero
+  at share (values.c1:16)
+  at apply (values.c1:20)
+  at main (values.c1:35)
+";
+    for (file, expected) in [("party.c0", party), ("values.c1", values)] {
+        for flags in ["-O0", "-O2", "-O0 -d", "-O2 -d"] {
+            for route in [DIRECT, THROUGH_TEXT] {
+                let stderr = built(route, file, flags).run("./program", &[]).stderr;
+                assert_eq!(stderr, expected, "{flags}");
+            }
+        }
+    }
+}
+
+#[test]
+fn each_kind_of_run_time_error_names_its_own_file() {
+    for (body, message) in [
+        ("return 1 / (n + 1);", "first.c0:3: division by zero"),
+        ("return alloc_array(int, n)[0];", "first.c0:3: "),
+        ("return char_ord(char_chr(n));", "first.c0:3: "),
+        ("return f(n + 1) / f(n + 2);", "second.c0: stack overflow"),
+    ] {
+        let first = format!("#use <string>\nint f(int n) {{\n{body}\n}}\n");
+        let second = "int main() { return f(-1); }";
+        let folder = Folder::with(&[("first.c0", &first), ("second.c0", second)]);
+        // The same file again, now after the main file rather than before it.
+        folder.write("third.c0", format!("#use \"first.c0\"\n{second}"));
+        for (sources, main) in [("first.c0 second.c0", "second"), ("third.c0", "third")] {
+            for level in ["-O0", "-O2"] {
+                let build = format!("l3 build {level} {sources} -o program");
+                folder.shell(&build).succeeds();
+                let stderr = folder.run("./program", &[]).stderr;
+                let expected = message.replace("second", main);
+                assert!(stderr.starts_with(&expected), "{build}: {stderr}");
+            }
+        }
+    }
+}
+
+#[test]
+fn assembly_text_quotes_the_lines_of_each_file() {
+    let folder = built(&["l3 build {} -o a.s"], "party.c0", "-O0");
+    let text = String::from_utf8(folder.read("a.s")).unwrap();
+    let quotes = [
+        "# 6: sum += share(12, people);",
+        "# shares.c0:7: int each = total / abs(people);",
+    ];
+    assert_mentions(&text, &quotes);
 }

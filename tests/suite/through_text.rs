@@ -14,7 +14,7 @@ fn sources(folders: &[&str]) -> Vec<PathBuf> {
         .iter()
         .flat_map(|folder| project("fixtures").join(folder).read_dir().unwrap());
     let is_source = |path: &PathBuf| {
-        ["l3", "c0", "prev", "tinyc"]
+        ["l3", "c0", "c1", "prev", "tinyc"]
             .iter()
             .any(|kind| path.extension() == Some(kind.as_ref()))
     };
@@ -46,6 +46,14 @@ fn text_and_debugging_information_change_no_code() {
             assert_same_code(path.to_str().unwrap(), level);
         }
     });
+}
+
+#[test]
+fn code_from_several_files_survives_text() {
+    let source = project("fixtures/debug/party.c0");
+    for level in ["-O0", "-O2"] {
+        assert_same_code(source.to_str().unwrap(), level);
+    }
 }
 
 fn assert_same_code(source: &str, level: &str) {

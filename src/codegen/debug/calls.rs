@@ -5,6 +5,7 @@ use l3_asm::{Item, Label, Section, SectionId, SectionKind};
 use rustc_hash::FxHashMap;
 
 use super::labels::CallSite;
+use super::visibility::written_function;
 use super::{DebugInfo, Routine};
 use crate::ssa::WORD;
 
@@ -54,9 +55,9 @@ impl<'a> Table<'a> {
         while let Some(position) = next {
             let inlined = position.within.map(|index| &routine.inlined_calls[index]);
             let symbol = inlined.map_or(&routine.symbol, |inlined| &inlined.callee);
-            let function = match info.functions.get(symbol) {
-                Some(&id) => self.name(&info.program.functions[id].name),
-                // An adapter or a dispatcher, which the runtime passes over without showing.
+            let function = match written_function(info, symbol, position.line) {
+                Some(function) => self.name(&function.name),
+                // Glue, which the runtime passes over without showing.
                 None => Item::Zeros(WORD),
             };
             let place = info.source.file_line(position.line);

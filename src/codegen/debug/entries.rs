@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::scopes::Scope;
 use super::types::{TypeEntries, set_name};
-use super::visibility::is_on_disk;
+use super::visibility::{is_hidden, is_on_disk, is_wrapper};
 use super::{COMPILATION_DIRECTORY, DebugInfo, Routine};
 use crate::lower::Storage;
 use crate::source::Span;
@@ -159,6 +159,9 @@ impl Builder<'_> {
         };
         let function = &self.info.program.functions[id];
         self.set_declaration(entry, &function.name, function.span);
+        if is_wrapper(function) {
+            self.set(entry, dw::DW_AT_artificial, Value::FlagPresent);
+        }
         if routine.convention == Convention::C {
             self.set(entry, dw::DW_AT_external, Value::FlagPresent);
         } else {
@@ -277,7 +280,7 @@ impl Builder<'_> {
         subprogram: Option<&Subprogram>,
     ) {
         let variable = &self.info.program.variables[id];
-        if variable.ty == TypeId::VOID {
+        if variable.ty == TypeId::VOID || is_hidden(variable) {
             return;
         }
         let local = subprogram.and_then(|subprogram| subprogram.locals.get(&id));
