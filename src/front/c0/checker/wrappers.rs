@@ -300,7 +300,8 @@ impl Checker<'_> {
         let mut saved = Vec::new();
         for &value in [pointer].iter().chain(arguments) {
             let ty = self.build.program.exprs[value].ty;
-            let variable = self.build.variable(r"\operand", span, ty, Some(call.owner));
+            let name = format!(r"\operand{}", saved.len());
+            let variable = self.build.variable(&name, span, ty, Some(call.owner));
             statements.push(
                 self.build
                     .stmt(StmtKind::Declare(variable, Some(value)), span),
