@@ -132,6 +132,13 @@ fn a_fix_mends_its_error() {
         ("a.c0", c0("*p++;"), c0("(*p)++;")),
         ("a.c0", c0("*p = b;"), c0("*p = b ? 1 : 0;")),
         ("a.c0", c0("*p = 007;"), c0("*p = 7;")),
+        (
+            "a.c0",
+            c0("flush();"),
+            "#use <conio>\n".to_owned() + &c0("flush();"),
+        ),
+        ("a.c1", c0("/*@assert b @*/"), c0("/*@assert b; @*/")),
+        ("a.c1", c0("p = (void*)p;"), c0("p = (int*)(void*)p;")),
     ] {
         assert_eq!(fixed(name, &wrong), right);
         assert_eq!(messages(name, &right, &[]), "");

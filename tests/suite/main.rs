@@ -1,6 +1,7 @@
 //! Tests that drive the `l3` binary as a user does. One module for each topic.
 
 mod assembler;
+mod c0;
 mod c0_libraries;
 mod cc0;
 mod commands;

@@ -193,6 +193,18 @@ fn deep_nesting_and_long_chains_are_accepted() {
             "a.prev",
             nest("{ none : f() where fun f() : int = ", "1", "}", DEPTH),
         ),
+        (
+            "a.c1",
+            format!(
+                "bool f(int* p) {{ {} return true; }} int main() /*@requires f(NULL); @*/ {{ return 0; }}",
+                nest(
+                    "while (true) /*@loop_invariant true; @*/ ",
+                    "p = NULL;",
+                    "",
+                    DEPTH
+                )
+            ),
+        ),
         ("a.tinyc", nest("1 + ", "1;", "", DEPTH)),
     ] {
         check_under_caps(name, &text).succeeds();
