@@ -154,3 +154,59 @@ fn only_the_outermost_main_returns_a_status() {
     let finished = finish(&mut command, b"\x07\x09");
     assert_eq!((finished.status, &*finished.stdout), (Some(7), "-197"));
 }
+
+#[test]
+fn strings_are_collected_and_those_in_use_stay() {
+    // Without a collector the dropped strings would come to twice the heap's limit.
+    let text = r#"#use <string>
+        #use <conio>
+        #use <args>
+        int main() {
+            args_string("-x", alloc(string));
+            string big = "a";
+            for (int i = 0; i < 22; i++) big = string_join(big, big);
+            string[] kept = alloc_array(string, 3);
+            for (int i = 0; i < 1500; i++) {
+                kept[i % 3] = string_join(string_fromint(i), string_sub(string_join(big, "!"), 1 << 22, (1 << 22) + 1));
+            }
+            printf("%s %s %s %d ", kept[0], kept[1], kept[2], args_parse()->argc);
+            return string_length(big);
+        }"#;
+    let folder = Folder::with(&[("a.c0", text)]);
+    let printed = folder.shell("l3 run --interpret a.c0 -- -x y z").succeeds();
+    assert_eq!(printed, "1497! 1498! 1499! 1 4194304\n");
+}
+
+#[test]
+fn a_void_pointer_compares_by_address_whatever_its_tag() {
+    let text = "#use <conio>
+        typedef void first(int n); typedef void second(int n);
+        void other(int n) {}
+        int main() {
+            first* f = &printint; second* s = &printint; first* o = &other;
+            printbool((void*)f == (void*)s); printbool((void*)f == (void*)o); printbool((void*)f != NULL);
+            (*(second*)(void*)s)(7);
+            return (int*)(void*)NULL == NULL ? 1 : 0;
+        }";
+    assert_eq!(both_ways("a.c1", text, b""), "truefalsetrue71\n");
+}
+
+#[test]
+fn an_error_names_the_used_file_that_it_is_in() {
+    let used = "typedef int fn(int n);\nint get(void* p) {\nreturn *(int*)p; }\nint call(fn* f) {\nreturn (*f)(1); }\n";
+    for (call, line) in [
+        (
+            "get((void*)alloc(bool))",
+            "used.c1:3: void* has the wrong tag for this cast\n",
+        ),
+        ("call(NULL)", "used.c1:5: null pointer dereference\n"),
+    ] {
+        let main = format!("#use \"used.c1\"\nint main() {{ return {call}; }}\n");
+        let folder = Folder::with(&[("used.c1", used), ("main.c1", &main)]);
+        let finished = folder.shell("l3 run --interpret main.c1");
+        assert_eq!(
+            (finished.signal, &*finished.stderr),
+            (Some(libc::SIGUSR2), line)
+        );
+    }
+}

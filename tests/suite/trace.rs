@@ -197,3 +197,45 @@ exit(3)
 ";
     assert_eq!(trace("a.l3", "void main() { return 3; }", &[]), expected);
 }
+
+#[test]
+fn strings_casts_function_pointers_and_the_library_s_objects_have_a_notation() {
+    let program = r#"#use <parse>
+        #use <args>
+        typedef int fn(string s, int n);
+        int second(string s, int n) { return n; }
+        int main() {
+            void* v = (void*)parse_int("12", 10);
+            fn* f = &second;
+            args_parse();
+            return (*f)("a\n", *(int*)v);
+        }"#;
+    assert_mentions(
+        &trace("a.c1", program, &[]),
+        &[
+            r#"⊢ 10 ▷ parse_int("12", _), [void*]_, decl(v : void* = _)"#,
+            "H[@1 ↦ 12]; · ⊢ @1 ▷ [void*]_",
+            "H[@2 ↦ [], @3 ↦ {argc: 0, argv: @2}]; [v ↦ [void*]@1, f ↦ &second] ⊢ @3 ▷ eval(_)",
+            r#"⊢ f ▷ (*_)("a\n", *[int*]v), return(_)"#,
+            r#"⊢ 12 ▷ (*&second)("a\n", _), return(_)"#,
+            r#"⟨main⟩; [s ↦ "a\n", n ↦ 12] ⊢ return(n)"#,
+            "value(12)",
+        ],
+    );
+}
+
+#[test]
+fn json_names_the_file_of_each_line() {
+    let folder = Folder::with(&[
+        ("one.c0", "\n\nint one() { return 1; }\n"),
+        ("main.c0", "#use \"one.c0\"\nint main() { return one(); }\n"),
+    ]);
+    let mut places = Vec::new();
+    for line in folder.shell("l3 trace --json main.c0").succeeds().lines() {
+        let state: serde_json::Value = serde_json::from_str(line).unwrap();
+        if let Some(file) = state["file"].as_str() {
+            places.push(format!("{file}:{}", state["line"]));
+        }
+    }
+    assert_eq!(places, ["main.c0:2", "main.c0:2", "one.c0:3"]);
+}
