@@ -2,13 +2,13 @@
 
 use std::io;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::failure::Failure;
 use super::host::Host;
 use super::linkage::Linked;
 use super::rules::{Machine, Start, Stop};
-use super::state::{Observer, Unobserved};
+use super::state::{Observer, State, Unobserved};
 use super::value::Value;
 use super::{Exit, Limits, place};
 use crate::source::Span;
@@ -31,7 +31,7 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
     ) -> Self {
         Self {
             linked,
-            machine: Machine::new(linked, host, limits, observer),
+            machine: Machine::new(State::new(linked, limits.heap), host, limits, observer),
             next: Some(Start::Entry(linked.entry.1)),
         }
     }
@@ -70,7 +70,16 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
             Stop::Exited(status) => Ok(Exit::Status(status as u8)),
             Stop::Aborted => Ok(Exit::Signal(libc::SIGABRT)),
             Stop::Paused(_) | Stop::Interrupted => Ok(Exit::Unfinished),
-            Stop::Error(error) => Err(error),
+            Stop::Io(error) => Err(error.into()),
+            Stop::Unavailable(function, call) => {
+                let unit = self.machine.state.unit;
+                bail!(
+                    "{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
+                     that it was given, and the functions of the runtime library that need none of C's addresses",
+                    place(unit.source, call),
+                    unit.program.functions[function].name
+                )
+            }
         }
     }
 

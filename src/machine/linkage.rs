@@ -33,7 +33,7 @@ pub fn link<'p>(files: &[File<'p>]) -> Result<Linked<'p>> {
             if declared.body.is_some() {
                 continue;
             }
-            unit.callees[id].target = match definitions.get(declared.symbol.as_str()) {
+            unit.tables.callees[id].target = match definitions.get(declared.symbol.as_str()) {
                 Some(&(index, defined)) => {
                     check_signature(file, declared, files[index], defined)?;
                     Target::Elsewhere((index, defined))
@@ -106,7 +106,7 @@ fn check_signature(
     Ok(())
 }
 
-fn library_target(program: &Program, declared: &Function) -> Target {
+pub(super) fn library_target(program: &Program, declared: &Function) -> Target {
     let Some(function) = library::by_symbol(&declared.symbol) else {
         return Target::Unavailable;
     };
@@ -127,13 +127,13 @@ fn library_target(program: &Program, declared: &Function) -> Target {
 
 /// Refuses, as building it would, a program that may call the library with arguments that it cannot use.
 fn check_library_calls(units: &[Unit], entry: Definition) -> Result<()> {
-    let mut callees = units.iter().flat_map(|unit| unit.callees.items());
+    let mut callees = units.iter().flat_map(|unit| unit.tables.callees.items());
     if !callees.any(|callee| matches!(callee.target, Target::Misdeclared(..))) {
         return Ok(());
     }
     for (index, id) in called_from(units, entry) {
         let unit = &units[index];
-        if let Target::Misdeclared(function, reason) = unit.callees[id].target {
+        if let Target::Misdeclared(function, reason) = unit.tables.callees[id].target {
             let right = function.native_declaration();
             bail!(
                 "{}: the library's `{}` cannot be called as it is declared here: {reason}. \

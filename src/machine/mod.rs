@@ -2,19 +2,22 @@
 //! that random programs are checked against. It shares no layout or arithmetic with the compiler, on purpose.
 //!
 //! Start with `state` for what the machine is, then `rules` for what it does. `linkage` joins the files,
-//! `execution` runs them and can pause, and `host` is the only way out. docs/machine.md has the notation.
+//! `execution` runs them and can pause, `session` runs a program that keeps growing, and `host` is the only way out.
+//! docs/machine.md has the notation.
 
 mod arithmetic;
 mod execution;
 mod failure;
 mod heap;
 mod host;
+mod inspect;
 mod layout;
 mod linkage;
 mod quote;
 mod reach;
 mod rules;
 mod runtime;
+mod session;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -29,6 +32,8 @@ use crate::tree::Program;
 use execution::Execution;
 use host::Recorder;
 pub use host::{Color, Host, Picture, ShowError};
+pub use inspect::type_name;
+pub use session::{Halt, Session};
 use state::Unobserved;
 
 /// A checked source: one file, or the many that make one C0 program.

@@ -15,7 +15,7 @@ pub fn called_from(units: &[Unit], entry: Definition) -> Vec<Definition> {
         next += 1;
         let unit = &units[index];
         let mut callees = Vec::new();
-        if let Target::Elsewhere(definition) = unit.callees[id].target {
+        if let Target::Elsewhere(definition) = unit.tables.callees[id].target {
             callees.push(definition);
         } else if let Some(body) = unit.program.functions[id].body {
             callees.extend(

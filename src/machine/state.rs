@@ -6,10 +6,13 @@
 use super::heap::Heap;
 use super::layout::Layout;
 use super::linkage::Linked;
-use super::unit::Unit;
+use super::unit::{Tables, Unit};
 use super::value::{Address, Value};
 use crate::support::Arena;
 use crate::tree::{ExprId, FunctionId, PlaceId, StmtId, StringId, TypeId, VariableId};
+
+/// How many slots a [`Store`] keeps room for, so that a small run does not move the globals.
+const SPARE_SLOTS: usize = 1024;
 
 pub struct State<'p> {
     pub units: &'p [Unit<'p>],
@@ -86,36 +89,81 @@ pub enum Frame<'p> {
     Scope(usize),
 }
 
-impl<'p> State<'p> {
-    pub fn new(linked: &'p Linked<'p>, heap_limit: u64) -> Self {
-        let mut state = Self {
-            units: &linked.units,
-            unit: &linked.units[linked.entry.0],
+/// The part of a [`State`] that is left when no call is running. It borrows nothing.
+pub struct Store {
+    pub heap: Heap,
+    pub globals: Vec<Value>,
+    pub bindings: Vec<u32>,
+    pub literals: Vec<Arena<StringId, Value>>,
+    pub pinned: Vec<Value>,
+}
+
+impl Store {
+    pub fn new(heap_limit: u64) -> Self {
+        Self {
             heap: Heap::new(heap_limit),
-            slots: Vec::new(),
-            base: 0,
-            bindings: vec![0; linked.bindings],
+            globals: Vec::new(),
+            bindings: Vec::new(),
             literals: Vec::new(),
             pinned: Vec::new(),
-            frames: Vec::new(),
-            declared: Vec::new(),
-        };
+        }
+    }
+
+    pub fn add_global(&mut self, tables: &Tables, global: VariableId, first: Value) {
+        let binding = tables.storage[global].binding.expect("a global has one");
+        self.bindings[binding as usize] = self.globals.len() as u32;
+        self.globals.push(first);
+    }
+}
+
+impl<'p> State<'p> {
+    /// The state in which a program starts.
+    pub fn new(linked: &'p Linked<'p>, heap_limit: u64) -> Self {
+        let mut store = Store::new(heap_limit);
+        store.bindings.resize(linked.bindings, 0);
         for unit in &linked.units {
-            state
+            store
                 .literals
                 .push(Arena::filled(unit.program.strings.len(), Value::ZERO));
             for &(global, first) in &unit.program.globals {
-                let binding = unit.storage[global].binding.expect("a global has one");
-                state.bindings[binding as usize] = state.slots.len() as u32;
-                state.slots.push(Value::number(first.into()));
+                store.add_global(&unit.tables, global, Value::number(first.into()));
             }
         }
-        state
+        Self::from_store(&linked.units, linked.entry.0, store)
+    }
+
+    pub fn from_store(units: &'p [Unit<'p>], running: usize, store: Store) -> Self {
+        Self {
+            units,
+            unit: &units[running],
+            heap: store.heap,
+            slots: store.globals,
+            base: 0,
+            bindings: store.bindings,
+            literals: store.literals,
+            pinned: store.pinned,
+            frames: Vec::new(),
+            declared: Vec::new(),
+        }
+    }
+
+    /// Abandons any calls that are still running. The first `globals` slots stay.
+    pub fn into_store(mut self, globals: usize) -> Store {
+        self.slots.truncate(globals);
+        // A stack overflow leaves a great deal of room behind.
+        self.slots.shrink_to(2 * globals + SPARE_SLOTS);
+        Store {
+            heap: self.heap,
+            globals: self.slots,
+            bindings: self.bindings,
+            literals: self.literals,
+            pinned: self.pinned,
+        }
     }
 
     #[inline(always)]
     pub fn slot(&self, variable: VariableId) -> usize {
-        let storage = self.unit.storage[variable];
+        let storage = self.unit.tables.storage[variable];
         self.first_slot(storage.binding) + storage.slot as usize
     }
 
@@ -132,7 +180,7 @@ impl<'p> State<'p> {
     #[inline(always)]
     pub fn read(&self, variable: VariableId) -> Value {
         let held = self.slots[self.slot(variable)];
-        if self.unit.storage[variable].boxed {
+        if self.unit.tables.storage[variable].boxed {
             self.load(held, self.unit.program.variables[variable].ty)
         } else {
             held
@@ -142,7 +190,7 @@ impl<'p> State<'p> {
     /// `H(a)`, for a checked location. An aggregate is its location.
     #[inline(always)]
     pub fn load(&self, location: Value, ty: TypeId) -> Value {
-        if self.unit.layouts[ty].scalar {
+        if self.unit.tables.layouts[ty].scalar {
             self.heap.load(location.base)
         } else {
             location

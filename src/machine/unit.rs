@@ -5,8 +5,10 @@
 //! first slot of its function's latest call. For globals they are shallow binding: a local that hides a global points
 //! the global's binding at itself until its scope ends.
 
+use rustc_hash::FxHashSet;
+
 use super::File;
-use super::layout::{Layout, lay_out};
+use super::layout::Layouts;
 use super::linkage::Definition;
 use super::runtime::Builtin;
 use super::runtime::c0::Native;
@@ -14,7 +16,7 @@ use crate::library::{self, Unusable};
 use crate::source::Source;
 use crate::support::{Arena, Id};
 use crate::tree::{
-    ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, TypeId, VariableId,
+    Expr, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, VariableId,
 };
 
 pub struct Unit<'p> {
@@ -22,7 +24,13 @@ pub struct Unit<'p> {
     pub index: usize,
     pub source: &'p Source,
     pub program: &'p Program,
-    pub layouts: Arena<TypeId, Layout>,
+    pub tables: Tables,
+}
+
+/// They borrow nothing, so they can outlast a run and grow with the program, as the REPL's do.
+#[derive(Default)]
+pub struct Tables {
+    pub layouts: Layouts,
     pub storage: Arena<VariableId, Storage>,
     pub callees: Arena<FunctionId, Callee>,
     pub leaves: Arena<ExprId, Leaf>,
@@ -80,30 +88,14 @@ pub enum Leaf {
 impl<'p> Unit<'p> {
     /// `bindings` counts the bindings given out so far, to all units.
     pub fn new(index: usize, File { source, program }: File<'p>, bindings: &mut u32) -> Self {
-        let mut unit = Self {
+        let mut tables = Tables::default();
+        tables.extend(program, &[], bindings);
+        Self {
             index,
             source,
             program,
-            layouts: lay_out(&program.types),
-            storage: Arena::filled(program.variables.len(), Storage::default()),
-            callees: Arena::filled(program.functions.len(), Callee::default()),
-            leaves: Arena::default(),
-            hides: program
-                .variables
-                .items()
-                .iter()
-                .any(|variable| variable.hides.is_some()),
-        };
-        unit.assign_bindings(bindings);
-        unit.box_variables();
-        unit.assign_slots();
-        unit.leaves = program
-            .exprs
-            .items()
-            .iter()
-            .map(|expr| unit.leaf(&expr.kind))
-            .collect();
-        unit
+            tables,
+        }
     }
 
     /// The target and the source of an assignment.
@@ -116,31 +108,69 @@ impl<'p> Unit<'p> {
             _ => unreachable!("only an assignment has a target"),
         }
     }
+}
 
-    fn assign_bindings(&mut self, bindings: &mut u32) {
+/// The nodes that [`Tables::extend`] has to look at.
+struct News<'p> {
+    program: &'p Program,
+    functions: Vec<FunctionId>,
+    variables: Vec<VariableId>,
+    exprs: &'p [Expr],
+}
+
+impl Tables {
+    /// Covers the nodes that `program` has gained, and the older functions that have just been `defined`.
+    pub fn extend(&mut self, program: &Program, defined: &[FunctionId], bindings: &mut u32) {
+        let new_functions = (self.callees.len()..program.functions.len()).map(FunctionId::new);
+        let news = News {
+            program,
+            functions: defined.iter().copied().chain(new_functions).collect(),
+            variables: (self.storage.len()..program.variables.len())
+                .map(VariableId::new)
+                .collect(),
+            exprs: &program.exprs.items()[self.leaves.len()..],
+        };
+        self.layouts.extend(&program.types);
+        self.storage
+            .grow(program.variables.len(), Storage::default());
+        self.callees
+            .grow(program.functions.len(), Callee::default());
+        self.hides |= news
+            .variables
+            .iter()
+            .any(|&id| program.variables[id].hides.is_some());
+        self.assign_bindings(&news, bindings);
+        self.box_variables(&news);
+        self.assign_slots(&news);
+        for expr in news.exprs {
+            self.leaves.push(self.leaf(program, &expr.kind));
+        }
+    }
+
+    fn assign_bindings(&mut self, news: &News, bindings: &mut u32) {
         let mut fresh = || {
             *bindings += 1;
             *bindings - 1
         };
-        for function in self.program.functions.items() {
-            if let Some(parent) = function.parent {
+        for &id in &news.functions {
+            if let Some(parent) = news.program.functions[id].parent {
                 self.callees[parent].binding.get_or_insert_with(&mut fresh);
             }
         }
-        for (id, variable) in self.program.variables.iter() {
-            self.storage[id].binding = match variable.owner {
+        for &id in &news.variables {
+            self.storage[id].binding = match news.program.variables[id].owner {
                 Some(owner) => self.callees[owner].binding,
                 None => Some(fresh()),
             };
         }
     }
 
-    fn box_variables(&mut self) {
-        let program = self.program;
-        for (id, variable) in program.variables.iter() {
-            self.storage[id].boxed = program.types.is_aggregate(variable.ty);
+    fn box_variables(&mut self, news: &News) {
+        let program = news.program;
+        for &id in &news.variables {
+            self.storage[id].boxed = program.types.is_aggregate(program.variables[id].ty);
         }
-        for expr in program.exprs.items() {
+        for expr in news.exprs {
             if let ExprKind::AddressOf(place) = expr.kind
                 && let PlaceKind::Variable(variable) = program.places[place].kind
             {
@@ -149,16 +179,17 @@ impl<'p> Unit<'p> {
         }
     }
 
-    fn assign_slots(&mut self) {
-        let program = self.program;
-        let mut is_parameter = vec![false; program.variables.len()];
-        for (id, function) in program.functions.iter() {
+    fn assign_slots(&mut self, news: &News) {
+        let program = news.program;
+        let mut parameters = FxHashSet::default();
+        for &id in &news.functions {
+            let function = &program.functions[id];
             self.callees[id].slots = function.parameters.len() as u32;
             for (slot, &parameter) in function.parameters.iter().enumerate() {
                 let variable = &program.variables[parameter];
                 let storage = &mut self.storage[parameter];
                 storage.slot = slot as u32;
-                is_parameter[parameter.index()] = true;
+                parameters.insert(parameter);
                 // An aggregate arrives as a location already.
                 let moves_to_heap = storage.boxed && !program.types.is_aggregate(variable.ty);
                 if moves_to_heap || variable.hides.is_some() {
@@ -166,9 +197,9 @@ impl<'p> Unit<'p> {
                 }
             }
         }
-        for (id, variable) in program.variables.iter() {
-            if let Some(owner) = variable.owner
-                && !is_parameter[id.index()]
+        for &id in &news.variables {
+            if let Some(owner) = program.variables[id].owner
+                && !parameters.contains(&id)
             {
                 self.storage[id].slot = self.callees[owner].slots;
                 self.callees[owner].slots += 1;
@@ -176,10 +207,10 @@ impl<'p> Unit<'p> {
         }
     }
 
-    fn leaf(&self, kind: &ExprKind) -> Leaf {
+    fn leaf(&self, program: &Program, kind: &ExprKind) -> Leaf {
         match *kind {
             ExprKind::Constant(bits) => Leaf::Constant(bits),
-            ExprKind::Read(place) => match self.program.places[place].kind {
+            ExprKind::Read(place) => match program.places[place].kind {
                 PlaceKind::Variable(variable) => match self.storage[variable] {
                     Storage {
                         binding: None,

@@ -1,7 +1,5 @@
 //! The rules for calls and returns, to the program's own functions and to the runtime library.
 
-use anyhow::anyhow;
-
 use super::{Control, Machine, Next, Outcome, Stop, failed};
 use crate::library;
 use crate::machine::failure::Failure;
@@ -10,7 +8,7 @@ use crate::machine::runtime::c0::{Call, Native};
 use crate::machine::state::{Event, Frame, Observer};
 use crate::machine::unit::{Target, Unit};
 use crate::machine::value::Value;
-use crate::machine::{arithmetic, place, runtime};
+use crate::machine::{arithmetic, runtime};
 use crate::source::Span;
 use crate::tree::{Expr, ExprId, ExprKind, Function, FunctionId, TypeId};
 
@@ -54,7 +52,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     fn call(&mut self, function: FunctionId, expr: &Expr) -> Next {
         let unit = self.state.unit;
-        let (unit, function) = match unit.callees[function].target {
+        let (unit, function) = match unit.tables.callees[function].target {
             Target::Body => (unit, function),
             Target::Elsewhere((unit, function)) => (&self.state.units[unit], function),
             _ => {
@@ -69,7 +67,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn enter(&mut self, unit: &'p Unit<'p>, id: FunctionId) -> Next {
         let function = &unit.program.functions[id];
-        let callee = &unit.callees[id];
+        let callee = &unit.tables.callees[id];
         if self.state.stack_bytes() > self.max_stack_bytes {
             return Err(failed(Failure::StackOverflow, function.span));
         }
@@ -144,26 +142,19 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     fn call_foreign(&mut self, id: FunctionId, call: Span) -> Outcome<Value> {
         let unit = self.state.unit;
         let declared = &unit.program.functions[id];
-        let outcome = match unit.callees[id].target {
+        let outcome = match unit.tables.callees[id].target {
             Target::Builtin(builtin) => self.call_builtin(builtin, declared),
             Target::Native(function, native) => {
                 self.call_native(function, native, declared.result, call)
             }
-            _ => {
-                return Err(Box::new(Stop::Error(anyhow!(
-                    "{}: the interpreter cannot call the foreign function `{}`: it has only the source files \
-                 that it was given, and the functions of the runtime library that need none of C's addresses",
-                    place(unit.source, call),
-                    declared.name
-                ))));
-            }
+            _ => return Err(Box::new(Stop::Unavailable(id, call))),
         };
         outcome.map_err(|stop| {
             Box::new(match stop {
                 runtime::Stop::Exit(status) => Stop::Exited(status),
                 runtime::Stop::Abort => Stop::Aborted,
                 runtime::Stop::Failed(failure) => Stop::Failed(failure, call),
-                runtime::Stop::Io(error) => Stop::Error(error.into()),
+                runtime::Stop::Io(error) => Stop::Io(error),
             })
         })
     }

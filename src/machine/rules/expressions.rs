@@ -141,7 +141,7 @@ impl<O: Observer> Machine<'_, '_, O> {
             .map_err(|_| failed(Failure::NegativeCount(size.into()), expr.span))?;
         let address = self
             .state
-            .allocate(&self.state.unit.layouts[ty], elements)
+            .allocate(&self.state.unit.tables.layouts[ty], elements)
             .ok_or_else(|| failed(Failure::OutOfMemory, expr.span))?;
         self.observer
             .event(&self.state, Event::Allocated { address, ty, count });

@@ -8,10 +8,12 @@ mod expressions;
 mod places;
 mod statements;
 
+use std::io;
+
 use super::Limits;
 use super::failure::Failure;
 use super::host::Host;
-use super::linkage::Linked;
+
 use super::runtime::Runtime;
 use super::state::{Focus, Frame, Observer, State};
 use super::unit::Leaf;
@@ -53,8 +55,10 @@ pub enum Stop {
     Paused(StmtId),
     /// By the observer, perhaps in the middle of a rule.
     Interrupted,
-    /// The machine cannot go on, though the program has done nothing wrong.
-    Error(anyhow::Error),
+    /// At a call of a function that is neither the program's nor the library's.
+    Unavailable(FunctionId, Span),
+    /// One of the host's streams has failed.
+    Io(io::Error),
 }
 
 type Outcome<T> = Result<T, Box<Stop>>;
@@ -71,14 +75,9 @@ fn paused(next: StmtId) -> Box<Stop> {
 }
 
 impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
-    pub fn new(
-        linked: &'p Linked<'p>,
-        host: &'h mut dyn Host,
-        limits: Limits,
-        observer: O,
-    ) -> Self {
+    pub fn new(state: State<'p>, host: &'h mut dyn Host, limits: Limits, observer: O) -> Self {
         Self {
-            state: State::new(linked, limits.heap),
+            state,
             runtime: Runtime::new(host),
             observer,
             max_stack_bytes: limits.stack,
@@ -206,7 +205,7 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
         if O::WATCHES {
             return None;
         }
-        match self.state.unit.leaves[expr] {
+        match self.state.unit.tables.leaves[expr] {
             Leaf::Constant(bits) => Some(Value::number(bits)),
             Leaf::Local(slot) => Some(self.state.slots[self.state.base + slot as usize]),
             Leaf::Other => None,

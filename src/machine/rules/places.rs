@@ -18,7 +18,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         loop {
             let (inner, frame) = match places[place].kind {
                 PlaceKind::Field(record, field) => {
-                    let layout = &self.state.unit.layouts[places[record].ty];
+                    let layout = &self.state.unit.tables.layouts[places[record].ty];
                     (record, Frame::Field(place, layout.fields[field as usize]))
                 }
                 PlaceKind::Index(array, index) => (array, Frame::Array(place, index)),
@@ -89,7 +89,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         let place = &self.program().places[place];
         match u64::try_from(index) {
             Ok(index) if index < size => Ok(Value::location(
-                first.plus(index * self.state.unit.layouts[place.ty].cells),
+                first.plus(index * self.state.unit.tables.layouts[place.ty].cells),
             )),
             _ => Err(failed(Failure::OutOfBounds { index, size }, place.span)),
         }
@@ -162,7 +162,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn write(&mut self, variable: VariableId, value: Value) {
         let slot = self.state.slot(variable);
-        if self.state.unit.storage[variable].boxed {
+        if self.state.unit.tables.storage[variable].boxed {
             let ty = self.program().variables[variable].ty;
             self.store(self.state.slots[slot].base, ty, value);
         } else {
@@ -173,7 +173,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     /// `H[a ↦ c]`
     #[inline(always)]
     pub(super) fn store(&mut self, address: Address, ty: TypeId, value: Value) {
-        let layout = &self.state.unit.layouts[ty];
+        let layout = &self.state.unit.tables.layouts[ty];
         if layout.scalar {
             self.state.heap.store(address, value);
         } else {

@@ -110,7 +110,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 .frames
                 .push(Frame::Scope(self.state.declared.len()));
         }
-        if self.state.unit.hides {
+        if self.state.unit.tables.hides {
             for &stmt in stmts {
                 if let StmtKind::Declare(variable, _) = self.program().stmts[stmt].kind {
                     self.save_binding(self.hidden_binding(variable));
@@ -122,7 +122,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     /// The binding of the global that `variable` hides.
     #[inline(always)]
     pub(super) fn hidden_binding(&self, variable: VariableId) -> Option<u32> {
-        self.state.unit.storage[self.program().variables[variable].hides?].binding
+        self.state.unit.tables.storage[self.program().variables[variable].hides?].binding
     }
 
     #[inline(always)]
@@ -153,7 +153,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         if let Some(binding) = self.hidden_binding(variable) {
             self.state.bindings[binding as usize] = slot as u32;
         }
-        if self.state.unit.storage[variable].boxed {
+        if self.state.unit.tables.storage[variable].boxed {
             self.move_to_heap(variable, slot, first)
         } else {
             Ok(())
@@ -165,7 +165,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         let variable = &self.program().variables[id];
         let address = self
             .state
-            .allocate(&self.state.unit.layouts[variable.ty], 1)
+            .allocate(&self.state.unit.tables.layouts[variable.ty], 1)
             .ok_or_else(|| failed(Failure::OutOfMemory, variable.span))?;
         self.state.slots[slot] = Value::location(address);
         self.observer.event(&self.state, Event::Boxed(address, id));

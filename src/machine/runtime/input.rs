@@ -72,9 +72,12 @@ impl Input {
         if self.buffered == 0 {
             host.stdout().flush()?;
         }
-        // As in an executable, an input that cannot be read has ended.
-        let Ok(&[byte, ref rest @ ..]) = host.stdin().fill_buf() else {
-            return Ok(None);
+        let (byte, rest) = match host.stdin().fill_buf() {
+            Ok(&[byte, ref rest @ ..]) => (byte, rest),
+            // Ctrl-C, in the REPL.
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => return Err(error),
+            // As in an executable, an input that cannot be read has ended.
+            _ => return Ok(None),
         };
         self.buffered = rest.len();
         host.stdin().consume(1);

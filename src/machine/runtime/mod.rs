@@ -54,7 +54,7 @@ pub struct Runtime<'h> {
     /// The host's time at the first call of `time_ms`.
     epoch: Option<Duration>,
     canvas: Option<Canvas>,
-    c0: c0::Libraries,
+    pub c0: c0::Libraries,
 }
 
 /// Why a call did not return.

@@ -174,7 +174,7 @@ impl<'a> Tracer<'a> {
             }
             Err(Stop::Aborted) => Some("exception(abort)".into()),
             Err(Stop::Exited(status)) => Some(format!("exit({status})")),
-            Err(Stop::Paused(_) | Stop::Interrupted | Stop::Error(_)) => None,
+            Err(Stop::Paused(_) | Stop::Interrupted | Stop::Unavailable(..) | Stop::Io(_)) => None,
         };
         let is_written = match last {
             Some(control) => self.write(Line::last(control)),
@@ -211,7 +211,7 @@ impl<'a> Tracer<'a> {
         for (field, &start) in types
             .fields(target)
             .iter()
-            .zip(&state.unit.layouts[target].fields)
+            .zip(&state.unit.tables.layouts[target].fields)
         {
             self.discover(state, state.heap.load(value.base.plus(start)), field.ty);
         }
@@ -251,7 +251,7 @@ impl<'a> Tracer<'a> {
 
 /// The part of `State::declared` that belongs to the latest call of `function`.
 fn declared_in<'s>(state: &'s State, function: FunctionId) -> &'s [(VariableId, usize)] {
-    let callee = &state.unit.callees[function];
+    let callee = &state.unit.tables.callees[function];
     let first = state.first_slot(callee.binding);
     let count_below = |limit| state.declared.partition_point(|&(_, slot)| slot < limit);
     &state.declared[count_below(first)..count_below(first + callee.slots as usize)]

@@ -65,7 +65,7 @@ impl Objects {
     pub fn binding(&self, state: &State, id: VariableId) -> (String, String) {
         let variable = &state.unit.program.variables[id];
         let held = state.slots[state.slot(id)];
-        if state.unit.storage[id].boxed {
+        if state.unit.tables.storage[id].boxed {
             let location = self.location(state, held.base, variable.ty);
             (
                 format!("{}{location}", variable.name),
@@ -118,7 +118,7 @@ impl Objects {
     /// The path to the `wanted` type's object at `address`.
     pub fn location(&self, state: &State, address: Address, wanted: TypeId) -> String {
         let types = &state.unit.program.types;
-        let layouts = &state.unit.layouts;
+        let layouts = &state.unit.tables.layouts;
         let object = &self.live[&address.object()];
         let mut path = format!("@{}", object.number);
         let mut cell = address.cell() as u64;
@@ -157,7 +157,7 @@ impl Objects {
             Type::Record(_) | Type::Array(..) if levels == 0 => "…".into(),
             Type::Array(element, length) => self.elements(state, address, element, length, levels),
             Type::Record(_) => {
-                let starts = &state.unit.layouts[ty].fields;
+                let starts = &state.unit.tables.layouts[ty].fields;
                 let fields = types.fields(ty).iter().zip(starts).map(|(field, &start)| {
                     let contents = self.nested(state, address.plus(start), field.ty, levels - 1);
                     format!("{}: {contents}", field.name)
@@ -176,7 +176,7 @@ impl Objects {
         count: u64,
         levels: u32,
     ) -> String {
-        let stride = state.unit.layouts[ty].cells;
+        let stride = state.unit.tables.layouts[ty].cells;
         let elements =
             (0..count).map(|index| self.nested(state, first.plus(index * stride), ty, levels - 1));
         format!("[{}]", abridged(elements, count))

@@ -9,7 +9,7 @@ use crate::machine::value::Value;
 pub struct Console {
     decoder: Decoder,
     /// Whether a read has met the end of stdin.
-    pub has_ended: bool,
+    has_ended: bool,
 }
 
 pub fn implementation(name: &str) -> Option<Native> {
