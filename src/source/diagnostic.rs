@@ -197,6 +197,12 @@ impl Diagnostics {
         }
     }
 
+    pub fn clear(&self) {
+        self.errors.take();
+        self.warnings.take();
+        self.is_closed.set(false);
+    }
+
     pub fn discard_warnings(&self) {
         self.warnings.take();
     }

@@ -37,6 +37,8 @@ pub struct SourceFile {
     /// The offset at which each line starts. The first is the file's own.
     line_starts: Vec<u32>,
     lines_before: u32,
+    /// The number of its first line, which is 1 unless the text is a piece of a stream.
+    first_line: u32,
 }
 
 /// What a global line stands for.
@@ -89,16 +91,29 @@ impl Source {
         self.add(name, None, text)
     }
 
+    /// Adds some lines of a stream that is read piece by piece. Messages count on from `first_line`.
+    pub fn add_lines(&self, name: String, first_line: u32, text: String) -> Result<&SourceFile> {
+        let file = SourceFile::new(name, None, text, Some(self.last()));
+        self.push(SourceFile { first_line, ..file })
+    }
+
     fn add(&self, name: String, path: Option<PathBuf>, text: String) -> Result<&SourceFile> {
-        let last = &self.files[self.files.len() - 1];
-        if last.next_start() as usize + text.len() >= MAX_TOTAL_BYTES {
+        self.push(SourceFile::new(name, path, text, Some(self.last())))
+    }
+
+    fn push(&self, file: SourceFile) -> Result<&SourceFile> {
+        if file.span().start as usize + file.text.len() >= MAX_TOTAL_BYTES {
             let limit = MAX_TOTAL_BYTES >> 20;
-            bail!("cannot read {name}: the files of one program may have {limit} MiB in all");
+            bail!(
+                "cannot read {}: the files of one program may have {limit} MiB in all",
+                file.name
+            );
         }
-        let index = self
-            .files
-            .push(SourceFile::new(name, path, text, Some(last)));
-        Ok(&self.files[index])
+        Ok(&self.files[self.files.push(file)])
+    }
+
+    fn last(&self) -> &SourceFile {
+        &self.files[self.files.len() - 1]
     }
 
     pub fn main(&self) -> &SourceFile {
@@ -188,6 +203,7 @@ impl SourceFile {
             text,
             line_starts,
             lines_before,
+            first_line: 1,
         }
     }
 
@@ -238,8 +254,10 @@ impl SourceFile {
 
     /// The line on which `span` starts, counted from 1.
     pub fn line(&self, span: Span) -> u32 {
-        self.line_starts
-            .partition_point(|&start| start <= span.start) as u32
+        let starts = self
+            .line_starts
+            .partition_point(|&start| start <= span.start);
+        self.first_line + starts as u32 - 1
     }
 
     /// The character of its line at which `span` starts, counted from 1.
@@ -250,12 +268,13 @@ impl SourceFile {
 
     /// The line of that number, without its newline.
     pub fn line_span(&self, line: u32) -> Span {
-        let end = match self.line_starts.get(line as usize) {
+        let index = (line - self.first_line) as usize;
+        let end = match self.line_starts.get(index + 1) {
             Some(next) => next - 1,
             None => self.span().end,
         };
         Span {
-            start: self.line_starts[line as usize - 1],
+            start: self.line_starts[index],
             end,
         }
     }
