@@ -92,17 +92,21 @@ impl Builder {
     }
 
     /// The program, without its ghosts.
-    pub fn finish(self) -> Program {
-        let mut program = self.program;
-        for ghost in self.ghosts {
+    pub fn finish(mut self) -> Program {
+        self.remove_ghosts();
+        self.program
+    }
+
+    pub fn remove_ghosts(&mut self) {
+        let program = &mut self.program;
+        for ghost in self.ghosts.drain(..) {
             program.stmts[ghost].kind = StmtKind::Block([].into());
         }
-        for block in self.ghost_blocks {
+        for block in self.ghost_blocks.drain(..) {
             if let ExprKind::Block(_, value) = program.exprs[block].kind {
                 program.exprs[block] = program.exprs[value].clone();
             }
         }
-        program
     }
 
     pub fn variable(

@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-pub use c0::Options as C0Options;
+pub use c0::{Entries, Options as C0Options, Session, Shown, Statement, Vocabulary};
 pub use language::Language;
 
 use self::builder::Builder;

@@ -3,6 +3,7 @@
 use super::syntax::Name;
 use crate::support::Id;
 
+#[derive(Clone)]
 pub struct Scopes<T> {
     /// In the order of declaration, so that a scope is a suffix.
     bindings: Vec<Binding<T>>,
@@ -10,6 +11,7 @@ pub struct Scopes<T> {
     innermost: Vec<Option<u32>>,
 }
 
+#[derive(Clone)]
 struct Binding<T> {
     name: Name,
     meaning: T,

@@ -14,6 +14,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+pub use self::checker::session::{Shown, Statement};
+pub use self::reader::session::{Entries, Session, Vocabulary};
+
 use self::reader::Reader;
 use super::Language;
 use super::builder::Builder;

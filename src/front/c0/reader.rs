@@ -3,6 +3,8 @@
 //!
 //! Reading stops after the first file that has errors, since those of later files might only be echoes.
 
+pub mod session;
+
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -53,11 +55,7 @@ impl<'a> Reader<'a> {
         if language == Language::L4 || inputs.header.is_some() {
             reader.header()?;
         }
-        for name in &inputs.options.libraries {
-            if !reader.library(name)? {
-                bail!("{}: {}", no_library(name), library_help(name));
-            }
-        }
+        reader.named_libraries()?;
         let first = inputs.source.main();
         if first
             .path()
@@ -95,6 +93,16 @@ impl<'a> Reader<'a> {
             end: None,
             errors_of_users: 0,
         }
+    }
+
+    /// Reads the libraries that the command line names.
+    fn named_libraries(&mut self) -> Result<()> {
+        for name in &self.inputs.options.libraries {
+            if !self.library(name)? {
+                bail!("{}: {}", no_library(name), library_help(name));
+            }
+        }
+        Ok(())
     }
 
     fn header(&mut self) -> Result<()> {

@@ -45,6 +45,21 @@ impl<'a> Tokens<'a> {
         }
     }
 
+    /// Moves the tokens out, for a parser whose other borrows are shorter. [`Tokens::take_back`] must follow.
+    pub fn lend(&mut self) -> Self {
+        Self {
+            tokens: std::mem::take(&mut self.tokens),
+            misused_keywords: Vec::new(),
+            ..*self
+        }
+    }
+
+    /// Goes on from where the borrower stopped. Its errors are forgotten.
+    pub fn take_back(&mut self, lent: Tokens) {
+        self.tokens = lent.tokens;
+        self.position = lent.position;
+    }
+
     #[inline]
     pub fn diagnostics(&self) -> &'a Diagnostics {
         self.diagnostics

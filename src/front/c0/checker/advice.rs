@@ -1,6 +1,6 @@
 //! Help for the slips of people who know C, Java or Python.
 
-use super::Checker;
+use super::{Checker, Role};
 use crate::front::Language;
 use crate::front::c0::libraries;
 use crate::front::curly::checker::Operand;
@@ -173,6 +173,9 @@ impl Checker<'_> {
             return None;
         }
         let line = format!("#use <{}>", library?);
+        if self.context.role == Role::Input {
+            return Some(format!("enter `{line}` first").into());
+        }
         let file = self.source.file(self.context.file);
         // A `//test` directive must stay on the first line.
         let has_directive = file.text().starts_with("//test") && file.text().contains('\n');

@@ -18,7 +18,7 @@ use crate::tree::{
     TypeId, UnaryOp, VariableId,
 };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct State {
     /// `-d`
     pub are_checked: bool,

@@ -17,7 +17,7 @@ impl Checker<'_> {
         self.require_main(end, options);
         self.require_definitions();
         if self.diagnostics.errors() == 0 && !options.no_purity_check {
-            self.require_purity();
+            self.require_purity(&self.context.contracts.calls);
         }
         if self.diagnostics.errors() == 0 && options.check_contracts {
             self.wrap_main();
@@ -78,11 +78,11 @@ impl Checker<'_> {
 
     /// The client of an interface can look into a stack only by popping it and pushing it back, and course programs do so
     /// in contracts. So a store that lies behind a prototype with a contract draws only a warning.
-    fn require_purity(&self) {
+    pub(super) fn require_purity(&self, calls: &[(FunctionId, Span)]) {
         let program = &self.build.program;
         let is_library = |function| self.context.provided.contains_key(&function);
         let is_interface = |function| is_library(function) || self.has_prototype_contract(function);
-        let mut calls = self.context.contracts.calls.clone();
+        let mut calls = calls.to_vec();
         calls.retain(|&(function, _)| !is_library(function));
         for error in purity::check(program, &calls, &is_interface) {
             self.report(error);

@@ -10,7 +10,7 @@ use crate::support::{Id, recurse};
 use crate::tree::{ExprId, ExprKind, PlaceId, PlaceKind, StmtId, StmtKind, VariableId};
 
 /// Kept from one function to the next, to save allocating.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct State {
     /// By variable. Only a declaration makes one unset, so parameters never are.
     unset: Vec<bool>,
@@ -35,6 +35,17 @@ impl State {
             is_collecting: false,
         };
         walk.statement(body);
+    }
+
+    /// Takes back what the latest check has set.
+    pub(super) fn undo(&mut self) {
+        for variable in self.trail.drain(..) {
+            self.unset[variable.index()] = true;
+        }
+    }
+
+    pub(super) fn is_set(&self, variable: VariableId) -> bool {
+        !self.unset[variable.index()]
     }
 }
 

@@ -63,7 +63,7 @@ impl Checker<'_> {
         Library::Dub.by_name(self.text(function.name)).is_some()
     }
 
-    fn item(&mut self, item: &Item) {
+    pub fn item(&mut self, item: &Item) {
         match *item {
             Item::Typedef(Member { name, ty }) => {
                 let ty = self.value_type(ty);

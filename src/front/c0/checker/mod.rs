@@ -11,6 +11,7 @@ mod initialisation;
 mod items;
 mod pointers;
 mod purity;
+pub mod session;
 mod statements;
 mod strings;
 mod types;
@@ -37,6 +38,8 @@ pub type Checker<'a> = checker::Checker<'a, C0>;
 pub enum Role {
     #[default]
     Source,
+    /// Some lines that were given to a REPL.
+    Input,
     /// It declares external functions, which C may define.
     Header,
     /// It declares functions of the runtime library.
@@ -47,7 +50,7 @@ pub enum Role {
     Implementation,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Context {
     /// Of the file that is being checked.
     role: Role,

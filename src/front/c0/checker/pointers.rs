@@ -17,7 +17,7 @@ use crate::tree::{
     ExprKind, FunctionId, PlaceKind, PointerKind, Signature, SignatureId, Type, TypeId,
 };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct FunctionTypes {
     /// For each function type, a function with its parameters and result. For a named one it is never called.
     models: Arena<SignatureId, FunctionId>,

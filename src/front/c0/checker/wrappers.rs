@@ -25,7 +25,7 @@ use crate::tree::{
     TypeId, Variable, VariableId,
 };
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct State {
     /// The wrappers of each function's definition, of its newest prototype so far, and for its address.
     of_definitions: FxHashMap<FunctionId, FunctionId>,
@@ -35,6 +35,7 @@ pub(super) struct State {
     unrouted: Vec<Call>,
 }
 
+#[derive(Clone)]
 struct Call {
     expr: ExprId,
     /// The function that makes it.
@@ -246,6 +247,28 @@ impl Checker<'_> {
             prototype,
             caller,
         });
+    }
+
+    /// As [`Checker::route_calls`], in a program that is not whole. A call waits while its function may yet get a
+    /// definition with a contract.
+    pub(super) fn route_settled_calls(&mut self) {
+        let program = &self.build.program;
+        let must_wait = |call: &mut Call| match program.exprs[call.expr].kind {
+            ExprKind::Call(function, _) => {
+                call.prototype.is_none()
+                    && program.functions[function].body.is_none()
+                    && !self.context.provided.contains_key(&function)
+            }
+            _ => false,
+        };
+        let waiting = self
+            .context
+            .wrappers
+            .unrouted
+            .extract_if(.., must_wait)
+            .collect();
+        self.route_calls();
+        self.context.wrappers.unrouted = waiting;
     }
 
     /// Routes the calls that have been built since the last time.

@@ -30,7 +30,7 @@ impl Parser<'_> {
     /// item = typedef | struct | function | directive
     ///
     /// It is added to `items` even if the `}` or `;` at its end is missing.
-    fn item(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
+    pub(super) fn item(&mut self, items: &mut Vec<Item>) -> Parsed<()> {
         match self.tokens.ahead() {
             [Kind::Typedef, _, _] => self.typedef(items),
             [Kind::Directive, _, _] => {

@@ -10,6 +10,7 @@ mod directives;
 mod items;
 mod literals;
 mod pointers;
+pub mod session;
 mod statements;
 
 pub use directives::uses;

@@ -161,6 +161,12 @@ impl<R: Rules> Checker<'_, R> {
         self.fields.insert(record, positions);
     }
 
+    /// Takes back [`Checker::define_record`].
+    pub fn undefine_record(&mut self, record: RecordId) {
+        self.build.program.types.records[record].fields.clear();
+        self.fields.remove(&record);
+    }
+
     pub fn is_record(&self, ty: TypeId) -> bool {
         matches!(self.types()[ty], Type::Record(_))
     }

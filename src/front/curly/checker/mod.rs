@@ -186,6 +186,11 @@ impl<'a, R: Rules> Checker<'a, R> {
         !self.is_doubtful(name) && self.doubtful.insert((self.function, name))
     }
 
+    /// Lets every undeclared name be reported again.
+    pub fn forget_doubts(&mut self) {
+        self.doubtful.clear();
+    }
+
     #[cold]
     pub fn doubt_all(&mut self, Skipped(names): Skipped) {
         for position in names.positions() {
