@@ -15,6 +15,7 @@ mod lower;
 mod machine;
 mod opt;
 mod options;
+mod repl;
 mod signatures;
 mod source;
 mod ssa;

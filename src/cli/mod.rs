@@ -15,6 +15,7 @@ mod interpret;
 mod link;
 mod man;
 mod passes;
+mod repl;
 mod run;
 mod test;
 mod trace;
@@ -33,7 +34,7 @@ const BAD_USAGE: u8 = 2;
 const EX_SOFTWARE: u8 = 70;
 
 /// The other names under which the binary may be installed, and the command that each stands for.
-const ALIASES: [(&str, &str); 1] = [("cc0", "cc0")];
+const ALIASES: [(&str, &str); 2] = [("cc0", "cc0"), ("coin", "repl")];
 
 /// A self-contained optimising compiler for L3, C0, PREV and TinyC
 #[derive(Parser)]
@@ -56,6 +57,8 @@ enum Command {
     Check(check::Arguments),
     /// Show each step that the abstract machine takes
     Trace(trace::Arguments),
+    /// Run C0 and C1 a statement at a time
+    Repl(repl::Arguments),
     /// Run programs and compare them with what they expect
     Test(test::Arguments),
     /// Check the compiler against the abstract machine on random programs
@@ -95,6 +98,7 @@ fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
         Command::Run(arguments) => run::execute(arguments, log),
         Command::Check(arguments) => check::execute(arguments, log),
         Command::Trace(arguments) => trace::execute(arguments, log),
+        Command::Repl(arguments) => repl::execute(arguments, log),
         Command::Test(arguments) => test::execute(arguments),
         Command::Fuzz(arguments) => fuzz::execute(arguments),
         Command::Link(arguments) => link::execute(arguments, log),

@@ -23,6 +23,7 @@ mod linking;
 mod manual;
 mod optimiser;
 mod outputs;
+mod repl;
 mod signatures;
 mod sources;
 mod stored;

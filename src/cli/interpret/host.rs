@@ -13,7 +13,8 @@ use crate::cli::build;
 use crate::machine::{Host, Picture, ShowError};
 
 pub struct ProcessHost {
-    stdin: io::StdinLock<'static>,
+    /// Not locked, since the REPL's line editor reads it too.
+    stdin: BufReader<io::Stdin>,
     stdout: Box<dyn Write>,
     stderr: io::Stderr,
     arguments: Vec<Vec<u8>>,
@@ -30,7 +31,7 @@ impl ProcessHost {
             .iter()
             .map(|argument| argument.as_bytes().to_vec());
         Self {
-            stdin: io::stdin().lock(),
+            stdin: BufReader::new(io::stdin()),
             stdout: buffered_stdout(),
             stderr: io::stderr(),
             arguments: arguments.collect(),
