@@ -2,7 +2,7 @@
 //!
 //! `@2` stands for an address. An object's contents follow its first mention only, so a cycle ends.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heap::Heap;
 use super::layout::Layouts;
@@ -26,10 +26,15 @@ pub struct Datum {
     pub(super) ty: TypeId,
 }
 
+/// For each index of the heap, its number in the order of first showing. As with an address, a collected object's
+/// number may pass to a new one.
+pub type Labels = FxHashMap<usize, usize>;
+
 pub fn show(
     program: &Program,
     layouts: &Layouts,
     heap: &Heap,
+    labels: &mut Labels,
     Datum { value, ty }: Datum,
 ) -> String {
     let types = &program.types;
@@ -50,6 +55,7 @@ pub fn show(
         program,
         layouts,
         heap,
+        labels,
         mentioned: FxHashSet::default(),
         parts_left: MAX_PARTS,
     };
@@ -91,6 +97,7 @@ struct Inspector<'a> {
     program: &'a Program,
     layouts: &'a Layouts,
     heap: &'a Heap,
+    labels: &'a mut Labels,
     /// The objects whose contents have been shown.
     mentioned: FxHashSet<usize>,
     parts_left: usize,
@@ -134,10 +141,12 @@ impl Inspector<'_> {
             return format!("&{}", name.split('.').next().unwrap_or(name));
         }
         let object = pointer.base.object();
+        let next_label = self.labels.len() + 1;
+        let label = *self.labels.entry(object).or_insert(next_label);
         let is_array = kind == PointerKind::Counted;
         let is_opaque = types.is_aggregate(target) && types.fields(target).is_empty();
         if !self.mentioned.insert(object) || is_opaque && !is_array {
-            return format!("@{object}");
+            return format!("@{label}");
         }
         let contents = if is_array {
             self.elements(pointer, target, depth)
@@ -147,7 +156,7 @@ impl Inspector<'_> {
             let contents = self.part(pointer.base, target, depth);
             format!("-> {}", contents.as_deref().unwrap_or("..."))
         };
-        format!("@{object} {contents}")
+        format!("@{label} {contents}")
     }
 
     fn elements(&mut self, array: Value, ty: TypeId, depth: u32) -> String {

@@ -6,7 +6,7 @@
 
 use std::{io, mem};
 
-use super::inspect::{self, Datum};
+use super::inspect::{self, Datum, Labels};
 use super::linkage::library_target;
 use super::rules::{Machine, Start, Stop};
 use super::runtime::c0::Libraries;
@@ -25,6 +25,7 @@ pub struct Session {
     tables: Tables,
     store: Store,
     libraries: Libraries,
+    labels: Labels,
     /// The functions that are declared, but neither defined nor the library's.
     undefined: Vec<FunctionId>,
 }
@@ -62,6 +63,7 @@ impl Session {
             tables: Tables::default(),
             store,
             libraries: Libraries::default(),
+            labels: Labels::default(),
             undefined: Vec::new(),
         }
     }
@@ -109,8 +111,14 @@ impl Session {
     }
 
     /// A value, with what it points to, and its type.
-    pub fn show(&self, program: &Program, datum: Datum) -> String {
-        inspect::show(program, &self.tables.layouts, &self.store.heap, datum)
+    pub fn show(&mut self, program: &Program, datum: Datum) -> String {
+        inspect::show(
+            program,
+            &self.tables.layouts,
+            &self.store.heap,
+            &mut self.labels,
+            datum,
+        )
     }
 
     /// Makes ready what the program has gained since the last run.

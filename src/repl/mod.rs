@@ -229,18 +229,21 @@ impl<'a, 'h> Repl<'a, 'h> {
         Ok(Some(End::Reload))
     }
 
-    fn locals(&self) -> Vec<String> {
-        let variables = self.front.variables().into_iter();
-        variables.map(|id| self.describe(id)).collect()
+    fn locals(&mut self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for id in self.front.variables() {
+            lines.push(self.describe(id));
+        }
+        lines
     }
 
-    fn describe(&self, id: VariableId) -> String {
+    fn describe(&mut self, id: VariableId) -> String {
         let program = self.front.program();
         let variable = &program.variables[id];
         let name = &variable.name;
         if self.front.is_set(id) {
-            let value = self.machine.show(program, self.machine.global(program, id));
-            format!("{name} is {value}")
+            let value = self.machine.global(program, id);
+            format!("{name} is {}", self.machine.show(program, value))
         } else {
             format!(
                 "{name} is unset ({})",
