@@ -44,10 +44,8 @@ pub enum Frame<'p> {
     Left(ExprId, ExprId),
     /// `c + _`
     Right(ExprId, Value),
-    /// `f(c, _, e)`, with the number of arguments that are ready
+    /// `f(c, _, e)` or `(*p)(c, _, e)`, with the number of operands that are ready
     Argument(ExprId, u32),
-    /// `(*p)(c, _, e)`, likewise. The pointer lies in the slot below the arguments.
-    IndirectArgument(ExprId, u32),
     /// What gives a block expression its value, once its statements have run.
     Result(ExprId),
 

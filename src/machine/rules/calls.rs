@@ -1,5 +1,7 @@
 //! The rules for calls and returns, to the program's own functions and to the runtime library.
 
+use std::iter;
+
 use super::{Control, Machine, Next, Outcome, Stop, failed};
 use crate::library;
 use crate::machine::failure::Failure;
@@ -10,48 +12,34 @@ use crate::machine::unit::{Target, Unit};
 use crate::machine::value::Value;
 use crate::machine::{arithmetic, runtime};
 use crate::source::Span;
-use crate::tree::{Expr, ExprId, ExprKind, Function, FunctionId, TypeId};
+use crate::tree::{ExprId, ExprKind, Function, FunctionId, TypeId};
 
 impl<'p, O: Observer> Machine<'p, '_, O> {
-    /// Goes on with a call of which so many arguments are `ready` on top of the slots.
+    /// Goes on with a call of which so many operands are `ready` on top of the slots. The first operand of an indirect
+    /// call is its pointer.
     #[inline(always)]
     pub(super) fn arguments(&mut self, id: ExprId, ready: u32) -> Next {
         let unit = self.state.unit;
         let expr = &unit.program.exprs[id];
-        let ExprKind::Call(function, ref arguments) = expr.kind else {
-            unreachable!("only a call has arguments")
-        };
-        for (position, &argument) in (ready..).zip(&arguments[ready as usize..]) {
-            match self.leaf(argument) {
-                Some(value) => self.state.slots.push(value),
-                None => return self.descend(argument, Frame::Argument(id, position)),
+        let function = match expr.kind {
+            ExprKind::Call(function, ref arguments) => {
+                for (position, &argument) in (ready..).zip(&arguments[ready as usize..]) {
+                    match self.leaf(argument) {
+                        Some(value) => self.state.slots.push(value),
+                        None => return self.descend(argument, Frame::Argument(id, position)),
+                    }
+                }
+                function
             }
-        }
-        self.call(function, expr)
-    }
-
-    /// As [`Self::arguments`], for a call through the pointer that lies below the arguments.
-    #[inline(never)]
-    pub(super) fn indirect_arguments(&mut self, id: ExprId, ready: u32) -> Next {
-        let expr = &self.program().exprs[id];
-        let ExprKind::CallIndirect(_, ref arguments) = expr.kind else {
-            unreachable!("only an indirect call has a pointer")
+            ExprKind::CallIndirect(pointer, ref arguments) => {
+                let mut operands = iter::once(&pointer).chain(arguments);
+                if let Some(&operand) = operands.nth(ready as usize) {
+                    return self.descend(operand, Frame::Argument(id, ready));
+                }
+                self.take_callee(arguments.len(), expr.span)?
+            }
+            _ => unreachable!("only a call has arguments"),
         };
-        if let Some(&argument) = arguments.get(ready as usize) {
-            return self.descend(argument, Frame::IndirectArgument(id, ready));
-        }
-        let slots = &mut self.state.slots;
-        let pointer = slots.remove(slots.len() - arguments.len() - 1);
-        match pointer.function() {
-            Some(function) => self.call(function, expr),
-            None => Err(failed(Failure::Null, expr.span)),
-        }
-    }
-
-    /// Calls a function of the running unit, whose arguments are on top of the slots.
-    #[inline(always)]
-    fn call(&mut self, function: FunctionId, expr: &Expr) -> Next {
-        let unit = self.state.unit;
         let (unit, function) = match unit.tables.callees[function].target {
             Target::Body => (unit, function),
             Target::Elsewhere((unit, function)) => (&self.state.units[unit], function),
@@ -61,6 +49,16 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             }
         };
         self.enter(unit, function)
+    }
+
+    /// Takes a function pointer from below so many arguments, and checks it.
+    #[inline(never)]
+    fn take_callee(&mut self, arguments: usize, call: Span) -> Outcome<FunctionId> {
+        let slots = &mut self.state.slots;
+        let pointer = slots.remove(slots.len() - arguments - 1);
+        pointer
+            .function()
+            .ok_or_else(|| failed(Failure::Null, call))
     }
 
     /// `c ▷ (f(…, _), K) → S, ⟨η, K⟩; [x ↦ c, …] ⊢ s ▶ ·`
@@ -110,7 +108,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     }
 
     /// `·; η ⊢ c ▷ (return(_), K) → exit(c)`. With a caller on the stack, it is a plain `return`.
-    #[cold]
+    #[inline(always)]
     pub(super) fn return_status(&mut self, status: Value) -> Next {
         self.unwind(|frame| matches!(frame, Frame::Call { .. }));
         let is_outermost_call = self.state.frames.len() == 1;

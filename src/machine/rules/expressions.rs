@@ -51,13 +51,12 @@ impl<O: Observer> Machine<'_, '_, O> {
             | ExprKind::Tag(first)
             | ExprKind::Untag(first)
             | ExprKind::HasTag(first, _)
-            | ExprKind::CallIndirect(first, _)
             | ExprKind::Assign(_, first) => self.descend(first, Frame::Operand(id)),
             ExprKind::Allocate(None) => {
                 let pointer = self.allocate(expr, None)?;
                 self.give(pointer, expr.ty)
             }
-            ExprKind::Call(..) => self.arguments(id, 0),
+            ExprKind::Call(..) | ExprKind::CallIndirect(..) => self.arguments(id, 0),
             ExprKind::Block(ref stmts, result) => {
                 self.open_scope(stmts);
                 self.state.frames.push(Frame::Result(result));
@@ -88,10 +87,7 @@ impl<O: Observer> Machine<'_, '_, O> {
             ExprKind::Untag(_) if operand.has_tag(expr.ty) => operand.untagged(),
             ExprKind::Untag(_) => return Err(failed(Failure::WrongTag, expr.span)),
             ExprKind::HasTag(_, tag) => Value::number(operand.has_tag(tag).into()),
-            ExprKind::CallIndirect(..) => {
-                self.state.slots.push(operand);
-                return self.indirect_arguments(id, 0);
-            }
+
             ExprKind::Assign(variable, _) => {
                 self.write(variable, operand);
                 operand

@@ -62,6 +62,9 @@ pub enum Stop {
 }
 
 type Outcome<T> = Result<T, Box<Stop>>;
+
+/// Every function that gives one must be inlined. A single one that is not makes the other rules pass it through
+/// memory too.
 type Next = Outcome<Control>;
 
 #[cold]
@@ -117,10 +120,7 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
                 self.state.slots.push(value);
                 self.arguments(expr, ready + 1)
             }
-            Frame::IndirectArgument(expr, ready) => {
-                self.state.slots.push(value);
-                self.indirect_arguments(expr, ready + 1)
-            }
+
             Frame::Result(expr) => Ok(Control::Evaluate(expr)),
             Frame::Deref(place) => self.element(place, value, 0).map(Control::Resume),
             Frame::Field(_, start) => Ok(Control::Resume(Value::location(value.base.plus(start)))),

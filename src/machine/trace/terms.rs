@@ -101,7 +101,7 @@ impl<'a> Terms<'a> {
                 self.expr(id, &[self.value(left, self.operands(id)[0]), hole])
             }
             Frame::Argument(id, ready) => self.call(id, ready as usize, hole, slots),
-            Frame::IndirectArgument(id, ready) => self.call(id, ready as usize + 1, hole, slots),
+
             Frame::Result(id) => self.expr(id, &[]),
             Frame::Statement(id)
                 if matches!(self.program.stmts[id].kind, StmtKind::Loop { .. }) =>
