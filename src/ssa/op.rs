@@ -258,6 +258,17 @@ pub enum Condition {
 }
 
 impl Condition {
+    /// The same order, for operands that are read without a sign.
+    pub fn unsigned(self) -> Self {
+        match self {
+            Self::Less => Self::Below,
+            Self::LessEqual => Self::BelowEqual,
+            Self::Greater => Self::Above,
+            Self::GreaterEqual => Self::AboveEqual,
+            other => other,
+        }
+    }
+
     pub fn negated(self) -> Self {
         match self {
             Self::Equal => Self::NotEqual,

@@ -70,7 +70,8 @@ impl Selector<'_> {
         } else if let Some(small @ 0..=127) = constant
             && let Some(address) = self.fold_load_of(left, Width::Byte)
         {
-            // A byte in memory is also from 0 to 127, so the two compare alike in 8 bits and in 32.
+            // A byte is loaded without a sign, so in 8 bits it must be compared without one.
+            condition = condition.unsigned();
             let args = [Arg::Memory(address), Arg::Immediate(small as i32)];
             self.push(Kind::Plain(Cmp, Size::Byte), args);
         } else if self.can_fold_load(right) {
