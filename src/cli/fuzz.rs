@@ -17,7 +17,7 @@ use crate::harness;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The languages, which take turns [default: all]
+    /// The languages, which take turns [default: l3,c0,c1,prev,tinyc]
     #[arg(long = "lang", value_name = "LANGUAGE", value_delimiter = ',')]
     languages: Vec<Language>,
     /// The first program's seed; each later one has the next
@@ -75,13 +75,13 @@ impl Tally {
 
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     let languages = if arguments.languages.is_empty() {
-        Language::FAMILIES.as_slice()
+        fuzz::LANGUAGES.as_slice()
     } else {
         &arguments.languages
     };
     let generated = |number: usize| {
         Case::generated(
-            languages[number % languages.len()].family(),
+            languages[number % languages.len()],
             arguments.seed.wrapping_add(number as u64),
         )
     };

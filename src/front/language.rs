@@ -17,10 +17,7 @@ pub enum Language {
 }
 
 impl Language {
-    /// One language of each front end.
-    pub const FAMILIES: [Self; 4] = [Self::L3, Self::C0, Self::Prev, Self::TinyC];
-
-    /// The one of [`Language::FAMILIES`] whose front end reads this language.
+    /// The language that stands for this one's front end.
     pub fn family(self) -> Self {
         match self {
             Self::L4 | Self::C1 => Self::C0,

@@ -60,7 +60,7 @@ impl Build {
         };
         let mut commands = Vec::new();
         let mut last = command(&["-o", &self.executable(case)]);
-        let sources = case.sources().into_iter().map(|source| source.name);
+        let sources = case.roots().into_iter();
         match self {
             Self::Whole(level) => {
                 last.push(level.flag().into());
@@ -97,10 +97,16 @@ fn build_flags(case: &Case) -> Vec<String> {
     if case.plan.debug {
         flags.push("-g");
     }
+    if case.plan.contracts {
+        flags.push("-d");
+    }
+    for pass in &case.plan.disable {
+        flags.extend(["--disable", pass]);
+    }
     if case.language == Language::Prev {
         flags.push("--print-result");
     }
-    if case.language == Language::C0 && case.plan.calls_c {
+    if case.language.family() == Language::C0 && case.plan.calls_c {
         flags.extend(["--header", foreign::C0_HEADER]);
     }
     flags.into_iter().map(String::from).collect()
@@ -113,7 +119,7 @@ fn needs_commands(plan: &Plan) -> bool {
 /// The texts that the commands read.
 fn inputs(case: &Case) -> Vec<TextFile> {
     let mut files = case.sources();
-    if case.language == Language::C0 && case.plan.calls_c {
+    if case.language.family() == Language::C0 && case.plan.calls_c {
         files.push(foreign::c0_header());
     }
     files
@@ -167,6 +173,10 @@ pub fn check(case: &Case) -> Result<Input, String> {
         language: Some(case.language),
         print_result: case.language == Language::Prev,
         no_warnings: true,
+        c0: front::C0Options {
+            check_contracts: case.plan.contracts,
+            ..Default::default()
+        },
         ..Default::default()
     };
     let mut analysis = front::analyse(&source, &options).map_err(|error| error.to_string())?;
@@ -242,6 +252,7 @@ impl Builder {
         let options = Options {
             optimise: level == Level::O2,
             debug: case.plan.debug,
+            disable: case.plan.disable.clone(),
             verify: true,
             ..Default::default()
         };

@@ -36,10 +36,9 @@ impl Case {
     }
 
     pub fn generated(language: Language, seed: u64) -> Self {
-        let extension = format!("{language:?}").to_lowercase();
         let (plan, program) = generate::generate(language, seed);
         Self {
-            name: format!("seed{seed}.{extension}"),
+            name: format!("seed{seed}.{}", extension(language)),
             language,
             text: plan.comments(language) + &program,
             plan,
@@ -50,7 +49,6 @@ impl Case {
         let source = Source::load(path)?;
         let language = language
             .or_else(|| Language::of(&source))
-            .map(Language::family)
             .with_context(|| format!("give the language of {} with --lang", path.display()))?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         Self::new(name.into(), language, source.text().into())
@@ -75,6 +73,9 @@ impl Case {
     /// What the compiler is given: the program, or the files that it is split over.
     pub(super) fn sources(&self) -> Vec<TextFile> {
         let texts = match self.plan.files {
+            Some(count) if self.language == Language::C1 => {
+                split::chain(&self.text, count, |number| self.source_name(number))
+            }
             Some(count) => split::split(&self.text, count),
             None => vec![self.text.clone()],
         };
@@ -85,26 +86,57 @@ impl Case {
         texts.into_iter().enumerate().map(named).collect()
     }
 
+    /// The sources that a command names. The first file of a C1 program uses the rest.
+    pub(super) fn roots(&self) -> Vec<String> {
+        let count = match self.plan.files {
+            Some(count) if self.language != Language::C1 => count,
+            _ => 1,
+        };
+        (0..count).map(|number| self.source_name(number)).collect()
+    }
+
     fn source_name(&self, number: usize) -> String {
         match self.plan.files {
-            Some(_) => format!("{}.{}.l3", self.stem(), number + 1),
+            Some(_) => format!(
+                "{}.{}.{}",
+                self.stem(),
+                number + 1,
+                extension(self.language)
+            ),
             None => self.name.clone(),
         }
     }
 
-    /// Makes an error of the whole program name the source that has its line, or with no line the
-    /// source of `main`.
+    /// Makes each place in an error of the whole program name the source that has its line, or with
+    /// no line the source of `main`.
     pub(super) fn relocate_error(&self, stderr: Vec<u8>) -> Vec<u8> {
         let Some(count) = self.plan.files else {
             return stderr;
         };
-        let Some(rest) = stderr.strip_prefix(self.name.as_bytes()) else {
-            return stderr;
+        let owners = match self.language {
+            Language::C1 => split::chain_owners(&self.text, count),
+            _ => split::owners(&self.text, count),
         };
-        let owner = || {
-            let line: usize = str::from_utf8(rest).ok()?.split(':').nth(1)?.parse().ok()?;
-            *split::owners(&self.text, count).get(line.checked_sub(1)?)?
+        let owner = |after_name: &[u8]| {
+            let after_name = String::from_utf8_lossy(after_name);
+            let line: usize = after_name.split([':', '\n']).nth(1)?.parse().ok()?;
+            *owners.get(line.checked_sub(1)?)?
         };
-        [self.source_name(owner().unwrap_or(0)).as_bytes(), rest].concat()
+        let mut relocated = Vec::new();
+        let mut rest = stderr.as_slice();
+        while let Some((&byte, after_byte)) = rest.split_first() {
+            if let Some(after_name) = rest.strip_prefix(self.name.as_bytes()) {
+                relocated.extend(self.source_name(owner(after_name).unwrap_or(0)).bytes());
+                rest = after_name;
+            } else {
+                relocated.push(byte);
+                rest = after_byte;
+            }
+        }
+        relocated
     }
+}
+
+fn extension(language: Language) -> String {
+    format!("{language:?}").to_lowercase()
 }

@@ -150,11 +150,11 @@ impl Trial<'_> {
             Exit::Status(status) => End::Status(status.into()),
             Exit::Signal(signal) => End::Signal(signal),
         };
-        Ok(Captured {
+        Ok(self.comparable(Captured {
             end,
             stdout: transcript.stdout,
             stderr: self.case.relocate_error(transcript.stderr),
-        })
+        }))
     }
 
     fn run_unoptimised(&self, checked: &Input) -> Result<Captured, Stop> {
@@ -176,11 +176,15 @@ impl Trial<'_> {
     }
 
     fn run(&self, executable: &Executable, stress: bool) -> Result<Captured> {
-        let mut got = executable.run(stress, self.timeout)?;
+        Ok(self.comparable(executable.run(stress, self.timeout)?))
+    }
+
+    /// The machine's output goes through this too, since `error` can print what looks like a call.
+    fn comparable(&self, mut got: Captured) -> Captured {
         if self.case.plan.debug {
             got.stderr = without_call_stack(&got.stderr);
         }
-        Ok(got)
+        got
     }
 
     fn check_run(
@@ -250,12 +254,12 @@ fn is_crash(end: End) -> bool {
     )
 }
 
-/// With `-g` the calls follow an error, on indented lines. They differ by level, and the machine
-/// prints none.
+/// With `-g` the calls follow an error, on lines indented by two. They differ by level, and the
+/// machine prints none. The values of a failed contract are indented by four, and stay.
 fn without_call_stack(stderr: &[u8]) -> Vec<u8> {
     let lines = stderr.split_inclusive(|&byte| byte == b'\n');
     lines
-        .filter(|line| !line.starts_with(b" "))
+        .filter(|line| !line.starts_with(b"  ") || line.starts_with(b"    "))
         .flatten()
         .copied()
         .collect()

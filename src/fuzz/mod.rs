@@ -19,12 +19,22 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use crate::front::Language;
 pub use build::files;
 use build::{Build, Builder};
 pub use case::Case;
 use compare::{Comparison, Mismatch};
 use guard::Guard;
 use plan::Oracle;
+
+/// The languages that take turns unless others are asked for.
+pub const LANGUAGES: [Language; 5] = [
+    Language::L3,
+    Language::C0,
+    Language::C1,
+    Language::Prev,
+    Language::TinyC,
+];
 
 /// Most programs run for about a millisecond. Those that fill the stack or the heap take up to a
 /// second.

@@ -5,7 +5,7 @@
 use clap::ValueEnum;
 use fastrand::Rng;
 
-use super::Case;
+use super::{Case, LANGUAGES};
 use crate::front::{self, Language};
 use crate::machine::{File, Limits, Transcript};
 use crate::source::{MessageFormat, Source, Style};
@@ -90,7 +90,7 @@ fn is_accepted(bytes: Vec<u8>, language: Language) -> bool {
 
 #[test]
 fn any_bytes_give_a_program_or_a_diagnostic() {
-    for &language in Language::FAMILIES.as_slice() {
+    for language in LANGUAGES {
         let mut accepted = 0;
         for seed in 0..ORIGINALS {
             let original = Case::generated(language, seed).without_c().text;

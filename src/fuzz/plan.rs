@@ -7,6 +7,7 @@
 use anyhow::{Context, Result, bail};
 
 use crate::front::Language;
+use crate::opt;
 
 const MAX_FILES: usize = 16;
 
@@ -50,13 +51,17 @@ pub struct Plan {
     pub oracle: Oracle,
     /// Build with `-g`.
     pub debug: bool,
+    /// Build with `-d`.
+    pub contracts: bool,
+    /// The passes that every build skips.
+    pub disable: Vec<&'static str>,
     /// Also run with a collection at every allocation.
     pub stress: bool,
     /// Build in another process, where the compiler may overflow its stack.
     pub isolate: bool,
     /// Link the C functions of `foreign`.
     pub calls_c: bool,
-    /// Split an L3 program over so many files.
+    /// Split an L3 or C1 program over so many files.
     pub files: Option<usize>,
     /// If there are any, also build each file on its own, at these levels in turn, and link the
     /// objects.
@@ -74,8 +79,11 @@ impl Plan {
                     .with_context(|| format!("cannot follow `{line}`"))?;
             }
         }
-        if plan.files.is_some() && language != Language::L3 {
-            bail!("only an L3 program can be split over files");
+        if plan.files.is_some() && !matches!(language, Language::L3 | Language::C1) {
+            bail!("only an L3 or C1 program can be split over files");
+        }
+        if plan.files.is_some() && !plan.objects.is_empty() && language == Language::C1 {
+            bail!("the files of a C1 program cannot be built one by one");
         }
         if plan.calls_c && language == Language::TinyC {
             bail!("a TinyC program cannot call C");
@@ -88,6 +96,12 @@ impl Plan {
             ["runaway"] => self.oracle = Oracle::Runaway,
             ["oracle", "-O0"] => self.oracle = Oracle::Unoptimised,
             ["debug"] => self.debug = true,
+            ["contracts"] => self.contracts = true,
+            ["disable", name] => {
+                let pass = opt::passes().into_iter().find(|pass| pass.name == name);
+                self.disable
+                    .push(pass.context("there is no such pass")?.name);
+            }
             ["stress"] => self.stress = true,
             ["isolate"] => self.isolate = true,
             ["calls-c"] => self.calls_c = true,
@@ -115,6 +129,7 @@ impl Plan {
             (self.oracle == Oracle::Runaway, "runaway"),
             (self.oracle == Oracle::Unoptimised, "oracle -O0"),
             (self.debug, "debug"),
+            (self.contracts, "contracts"),
             (self.stress, "stress"),
             (self.isolate, "isolate"),
             (self.calls_c, "calls-c"),
@@ -123,6 +138,9 @@ impl Plan {
             if is_on {
                 add(directive);
             }
+        }
+        for pass in &self.disable {
+            add(&format!("disable {pass}"));
         }
         if let Some(count) = self.files {
             add(&format!("files {count}"));
@@ -138,7 +156,7 @@ impl Plan {
     }
 }
 
-fn prefix(language: Language) -> &'static str {
+pub fn prefix(language: Language) -> &'static str {
     if language == Language::Prev {
         "# fuzz: "
     } else {
@@ -155,6 +173,8 @@ mod tests {
         let plan = Plan {
             oracle: Oracle::Unoptimised,
             debug: true,
+            contracts: true,
+            disable: vec!["licm", "dce"],
             stress: true,
             isolate: true,
             calls_c: true,
@@ -170,7 +190,12 @@ mod tests {
 
     #[test]
     fn a_wrong_directive_is_named() {
-        for line in ["// fuzz: files 0", "// fuzz: objects -O1", "// fuzz: fast"] {
+        for line in [
+            "// fuzz: files 0",
+            "// fuzz: objects -O1",
+            "// fuzz: fast",
+            "// fuzz: disable all",
+        ] {
             let error = Plan::parse(line, Language::L3).unwrap_err();
             assert_eq!(error.to_string(), format!("cannot follow `{line}`"));
         }

@@ -1,6 +1,7 @@
 //! Shrinks a program while it stays interesting.
 //!
-//! It knows no language, only indentation, brackets and commas. Most of what it tries does not
+//! It knows no language, only indentation, brackets, commas and the marks around an annotation.
+//! Most of what it tries does not
 //! type-check, which the front end finds in microseconds. Every edit makes the text shorter, so the
 //! search ends.
 
@@ -19,9 +20,10 @@ pub fn shrink(
     deadline: Instant,
     mut is_interesting: impl FnMut(&str) -> bool,
 ) -> String {
-    const EDITS: [Edit; 4] = [
+    const EDITS: [Edit; 5] = [
         without_statement,
         without_header,
+        without_annotation,
         simpler_operation,
         without_parameter,
     ];
@@ -152,6 +154,15 @@ fn without_header(text: &str, position: usize) -> Vec<String> {
     outdented
         .map(|body| replaced(text, position..position + lines.concat().len(), &body))
         .collect()
+}
+
+/// Drops a clause of a C0 function or loop.
+fn without_annotation(text: &str, position: usize) -> Vec<String> {
+    let clause = text[position..].strip_prefix(" /*@");
+    match clause.and_then(|clause| clause.split_once("@*/")) {
+        Some((_, rest)) => vec![[&text[..position], rest].concat()],
+        None => Vec::new(),
+    }
 }
 
 /// A name, if there is one, and the bracketed text after it.

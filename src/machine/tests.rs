@@ -5,8 +5,8 @@ use super::linkage::link;
 use super::state::{Event, Focus, Observer, State};
 use super::trace::{Format, trace};
 use super::{Exit, File, Limits, Transcript};
-use crate::front::{self, Language};
-use crate::fuzz::Case;
+use crate::front;
+use crate::fuzz::{self, Case};
 use crate::source::Source;
 use crate::tree::{Program, StmtKind};
 
@@ -189,7 +189,7 @@ fn loops_and_calls_both_pause() {
 }
 
 fn for_each_random_program(check: impl Fn(File, &str)) {
-    for (seed, &language) in (0..60).zip(Language::FAMILIES.iter().cycle()) {
+    for (seed, &language) in (0..60).zip(fuzz::LANGUAGES.iter().cycle()) {
         let case = Case::generated(language, seed);
         if !case.plan.calls_c {
             with_file(&case.name, &case.text, |file| check(file, &case.name));

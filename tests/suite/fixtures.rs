@@ -53,6 +53,34 @@ fn random_programs_agree_with_the_machine() {
 }
 
 #[test]
+fn l4_is_generated_too() {
+    let report = Folder::new()
+        .l3(&["fuzz", "--lang", "l4", "--count", "10"])
+        .succeeds();
+    assert_mentions(&report, &["10 programs", " 0 undecided, 0 mismatches"]);
+}
+
+/// The machine runs the whole text, so each place in its message must be moved to the right file.
+#[test]
+fn a_split_c1_program_fails_in_the_right_files() {
+    let program = "\
+// fuzz: debug
+// fuzz: contracts
+// fuzz: disable inline
+// fuzz: files 2
+int half(int n) /*@requires n % 2 == 0; @*/ {
+  return n / 2;
+}
+int main() {
+  return half(3);
+}
+";
+    let folder = Folder::with(&[("odd.c1", program)]);
+    let report = folder.l3(&["fuzz", "--shrink", "odd.c1"]).succeeds();
+    assert_mentions(&report, &["1 failed alike"]);
+}
+
+#[test]
 fn a_seed_names_one_program() {
     let folder = Folder::new();
     for flags in [

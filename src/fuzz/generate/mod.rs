@@ -8,29 +8,46 @@ mod dice;
 mod tinyc;
 mod typed;
 
-use super::plan::Plan;
+use super::plan::{Oracle, Plan};
 use crate::front::Language;
+use crate::opt;
 use dice::Dice;
-use typed::Dialect;
 
 /// How many programs in a hundred are built with `-g`.
 const DEBUG_CHANCE: u32 = 10;
 
+/// How many in a hundred are built without one or two of the optimiser's passes.
+const DISABLE_CHANCE: u32 = 15;
+
 /// The same seed always gives the same program.
 pub fn generate(language: Language, seed: u64) -> (Plan, String) {
-    let mut dice = Dice::new(seed ^ (language as u64) << 60);
-    match language {
-        Language::L3 => typed::program(Dialect::L3, dice),
-        Language::L4 | Language::C0 | Language::C1 => typed::program(Dialect::C0, dice),
-        Language::Prev => typed::program(Dialect::Prev, dice),
-        Language::TinyC => {
-            let plan = Plan {
-                debug: dice.chance(DEBUG_CHANCE),
-                ..Plan::default()
-            };
-            (plan, tinyc::program(dice))
+    let seed = seed ^ (language as u64) << 60;
+    let mut dice = Dice::new(seed);
+    let (mut plan, program) = if language == Language::TinyC {
+        let plan = Plan {
+            debug: dice.chance(DEBUG_CHANCE),
+            ..Plan::default()
+        };
+        (plan, tinyc::program(dice))
+    } else {
+        typed::program(language, dice)
+    };
+    // A program that is too much for the machine needs every pass to stay within its bounds.
+    if plan.oracle != Oracle::Unoptimised && !plan.isolate {
+        plan.disable = passes_to_disable(Dice::new(!seed));
+    }
+    (plan, program)
+}
+
+fn passes_to_disable(mut dice: Dice) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    if dice.chance(DISABLE_CHANCE) {
+        for _ in 0..dice.within(1..=2) {
+            names.push(dice.any(&opt::passes()).name);
         }
     }
+    names.dedup();
+    names
 }
 
 fn indented(lines: Vec<String>) -> impl Iterator<Item = String> {

@@ -25,6 +25,7 @@ const CONDITIONS: &[Rule<String>] = &[
     (2, |g, depth| g.pointer_test(depth.checked_sub(1)?)),
     (1, |g, depth| g.order_of_small_values(depth.checked_sub(1)?)),
     (1, |g, _| g.truth_value()),
+    (2, |g, depth| g.string_test(depth.checked_sub(1)?)),
     (6, |g, depth| {
         g.foreign_value(&Type::Bool, depth.saturating_sub(1))
     }),
@@ -163,10 +164,11 @@ impl Generator {
     }
 
     fn order_of_small_values(&mut self, depth: u32) -> Option<String> {
-        if self.dialect != Dialect::Prev {
-            return None;
-        }
-        let ty = self.dice.any(&[Type::Bool, Type::Char]);
+        let ty = match self.dialect {
+            Dialect::Prev => self.dice.any(&[Type::Bool, Type::Char]),
+            _ if self.is_c1 => Type::Char,
+            _ => return None,
+        };
         let op = self.dice.any(&COMPARISONS);
         let left = self.value(&ty, depth);
         let right = self.value(&ty, depth);

@@ -5,13 +5,38 @@ use std::rc::Rc;
 
 use super::{Body, Dialect, Generator, MAX_COST, Number, Scope, Type};
 
+#[derive(Clone)]
 pub struct Signature {
-    name: String,
+    pub name: String,
     purpose: Purpose,
-    parameters: Vec<Parameter>,
-    result: Option<Type>,
+    pub parameters: Vec<Parameter>,
+    pub result: Option<Type>,
     /// About how many statements a call runs.
-    cost: u64,
+    pub cost: u64,
+}
+
+impl Signature {
+    pub fn new(
+        name: String,
+        purpose: Purpose,
+        parameters: Vec<Parameter>,
+        result: Option<Type>,
+    ) -> Self {
+        Self {
+            name,
+            purpose,
+            parameters,
+            result,
+            cost: 0,
+        }
+    }
+
+    pub fn renamed(&self, name: &str) -> Self {
+        Self {
+            name: name.into(),
+            ..self.clone()
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,11 +53,21 @@ pub enum Purpose {
 }
 
 #[derive(Clone)]
-struct Parameter {
-    name: String,
-    ty: Type,
+pub struct Parameter {
+    pub name: String,
+    pub ty: Type,
     /// For an int: the interval that every caller keeps to.
     bounds: Option<(i128, i128)>,
+}
+
+impl Parameter {
+    pub fn new(name: String, ty: Type) -> Self {
+        Self {
+            name,
+            ty,
+            bounds: None,
+        }
+    }
 }
 
 impl Generator {
@@ -42,6 +77,15 @@ impl Generator {
 
     /// A call of an old function or a new one, if that costs little enough.
     pub(super) fn call(&mut self, result: Option<&Type>, depth: u32) -> Option<String> {
+        if self.body.scope.is_in_annotation {
+            return None;
+        }
+        if self.is_c1
+            && self.dice.chance(40)
+            && let Some(call) = self.indirect_call(result, depth)
+        {
+            return Some(call);
+        }
         let scope = &self.body.scope;
         let fits = |callee: &&Rc<Signature>| {
             callee.purpose == Purpose::General
@@ -66,6 +110,14 @@ impl Generator {
             return None;
         };
         self.body.cost += callee.cost * self.body.scope.frequency;
+        Some(format!(
+            "{}({})",
+            callee.name,
+            self.arguments(&callee, depth)
+        ))
+    }
+
+    pub(super) fn arguments(&mut self, callee: &Signature, depth: u32) -> String {
         let depth = if callee.parameters.len() > 3 {
             0
         } else {
@@ -75,7 +127,7 @@ impl Generator {
         for parameter in &callee.parameters {
             arguments.push(self.argument(parameter, depth));
         }
-        Some(format!("{}({})", callee.name, arguments.join(", ")))
+        arguments.join(", ")
     }
 
     fn argument(&mut self, parameter: &Parameter, depth: u32) -> String {
@@ -116,13 +168,9 @@ impl Generator {
         } else {
             "make"
         };
-        let signature = Signature {
-            name: self.name(prefix),
-            purpose,
-            parameters: vec![self.parameter(parameter)],
-            result: Some(result.clone()),
-            cost: 0,
-        };
+        let name = self.name(prefix);
+        let parameters = vec![self.parameter(parameter)];
+        let signature = Signature::new(name, purpose, parameters, Some(result.clone()));
         let slips = std::mem::take(&mut self.slips);
         let helper = self.define(signature, false, |g, signature| {
             if purpose == Purpose::Constructor {
@@ -144,18 +192,9 @@ impl Generator {
         parameters: &[&str],
         write: impl FnOnce(&mut Self) -> Option<String>,
     ) {
-        let parameter = |&name: &&str| Parameter {
-            name: name.into(),
-            ty: Type::Int,
-            bounds: None,
-        };
-        let signature = Signature {
-            name: name.into(),
-            purpose: Purpose::Private,
-            parameters: parameters.iter().map(parameter).collect(),
-            result: Some(Type::Int),
-            cost: 0,
-        };
+        let parameter = |&name: &&str| Parameter::new(name.into(), Type::Int);
+        let parameters = parameters.iter().map(parameter).collect();
+        let signature = Signature::new(name.into(), Purpose::Private, parameters, Some(Type::Int));
         self.define(signature, false, |g, _| {
             g.body.scope.frequency = MAX_COST + 1;
             write(g)
@@ -163,16 +202,16 @@ impl Generator {
     }
 
     pub(super) fn define_callback(&mut self) {
-        let signature = Signature {
-            name: "callback".into(),
-            purpose: Purpose::Callback,
-            parameters: vec![
-                self.parameter(&Type::Bool),
-                self.parameter(&Type::Int.pointer()),
-            ],
-            result: Some(Type::Int),
-            cost: 0,
-        };
+        let parameters = vec![
+            self.parameter(&Type::Bool),
+            self.parameter(&Type::Int.pointer()),
+        ];
+        let signature = Signature::new(
+            "callback".into(),
+            Purpose::Callback,
+            parameters,
+            Some(Type::Int),
+        );
         // Not every program calls it, and some call it often.
         let centrepiece = self.centrepiece.take();
         self.define(signature, false, |g, _| {
@@ -199,12 +238,8 @@ impl Generator {
         Some(())
     }
 
-    fn parameter(&mut self, ty: &Type) -> Parameter {
-        Parameter {
-            name: self.name(ty.prefix()),
-            ty: ty.clone(),
-            bounds: None,
-        }
+    pub(super) fn parameter(&mut self, ty: &Type) -> Parameter {
+        Parameter::new(self.name(ty.prefix()), ty.clone())
     }
 
     fn any_parameter(&mut self) -> Parameter {
@@ -234,14 +269,9 @@ impl Generator {
         }
     }
 
-    /// Writes a function, whose body `write` gives the result. A nested one shares the present
+    /// Starts the body of a function, and gives that of its caller. A nested one shares the present
     /// scope.
-    fn define(
-        &mut self,
-        mut signature: Signature,
-        nested: bool,
-        write: impl FnOnce(&mut Self, &Signature) -> Option<String>,
-    ) -> Rc<Signature> {
+    pub(super) fn enter(&mut self, signature: &Signature, nested: bool) -> Body {
         let frequency = self.body.scope.frequency;
         let shared = if nested {
             self.body.scope.clone()
@@ -271,15 +301,30 @@ impl Generator {
                 None => self.admit(name, ty, true),
             }
         }
+        caller
+    }
+
+    /// Writes a function, whose body `write` gives the result.
+    pub(super) fn define(
+        &mut self,
+        mut signature: Signature,
+        nested: bool,
+        write: impl FnOnce(&mut Self, &Signature) -> Option<String>,
+    ) -> Rc<Signature> {
+        let frequency = self.body.scope.frequency;
+        let header = self.header(&signature);
+        let caller = self.enter(&signature, nested);
+        if signature.purpose == Purpose::General && self.wants_contract() {
+            for _ in 0..self.dice.any(&[0, 0, 0, 1, 2]) {
+                let prototype = format!("{header}{};", self.contract());
+                self.definitions.push(prototype);
+            }
+            self.body.contract = self.contract();
+        }
         let result = write(self, &signature);
         let body = std::mem::replace(&mut self.body, caller);
         signature.cost = body.cost / frequency + 1;
-        let parameters: Vec<_> = signature
-            .parameters
-            .iter()
-            .map(|p| (p.name.clone(), p.ty.clone()))
-            .collect();
-        let lines = self.definition(&signature.name, &parameters, body, result.as_deref());
+        let lines = self.definition(&header, body, result.as_deref());
         let signature = Rc::new(signature);
         if nested {
             self.body.declarations.extend(lines);
@@ -313,13 +358,7 @@ impl Generator {
                 },
             );
         }
-        let signature = Signature {
-            name: self.name("f"),
-            purpose: Purpose::General,
-            parameters,
-            result,
-            cost: 0,
-        };
+        let signature = Signature::new(self.name("f"), Purpose::General, parameters, result);
         let nested = self.dialect == Dialect::Prev && self.dice.chance(65);
         self.define(signature, nested, |g, signature| {
             g.start_checksum();
@@ -353,7 +392,7 @@ impl Generator {
     }
 
     /// Makes the checksum visible, in memory or in the output, where the result does not carry it.
-    fn publish_checksum(&mut self) {
+    pub(super) fn publish_checksum(&mut self) {
         if self.body.result == Some(Type::Int) {
             return;
         }

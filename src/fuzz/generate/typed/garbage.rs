@@ -21,6 +21,7 @@ const ENTRIES: i128 = 50_000;
 impl Generator {
     pub(super) fn garbage(&mut self) {
         match self.dice.within(0..=4) {
+            0 | 2 if self.is_c1 => self.short_lived_strings(),
             0 | 1 => self.short_lived_lists(true),
             2 | 3 => self.lists_beside_hashes(),
             _ => self.dead_variables(),
@@ -70,12 +71,27 @@ impl Generator {
                 g.assign(&field(&node, link), &list);
                 g.assign(&list, &node);
             });
-            g.line(dialect.open_while(&g.is_not_null(&list, &ty)));
+            g.line(dialect.open_while(&g.is_not_null(&list, &ty), ""));
             g.block(|g| {
                 g.fold(&field(&list, keys[0]));
                 g.assign(&list, &field(&list, link));
             });
             g.line(dialect.close());
+        });
+    }
+
+    /// Makes one long string after another, of bytes that look like addresses.
+    fn short_lived_strings(&mut self) {
+        const DOUBLINGS: i128 = 12;
+        let seed = "é ab\\n€AZ~ 012";
+        let long = self.temporary(&Type::String, &format!("\"{seed}\""));
+        self.repeat(DOUBLINGS, |g| {
+            g.assign(&long, &format!("string_join({long}, {long})"))
+        });
+        self.repeat(GARBAGE / ((seed.len() as i128) << DOUBLINGS), |g| {
+            let joined = format!("string_join({long}, string_fromint(h))");
+            let joined = g.temporary(&Type::String, &joined);
+            g.fold(&format!("hash(clip({joined}))"));
         });
     }
 

@@ -3,11 +3,11 @@
 use super::{Dialect, Generator, MAX_COST, MAX_PRINTS, Number, Type};
 
 /// `for (start; test; step)`, which runs about so many times.
-struct Header {
-    start: String,
-    test: String,
-    step: String,
-    trips: i128,
+pub struct Header {
+    pub start: String,
+    pub test: String,
+    pub step: String,
+    pub trips: i128,
 }
 
 /// Counted loops whose bounds need care.
@@ -22,7 +22,7 @@ impl Generator {
         self.body.scope.frequency * trips.max(1) as u64 <= MAX_COST / 2
     }
 
-    fn write_loop(&mut self, header: Header, body: impl FnOnce(&mut Self)) {
+    pub(super) fn write_loop(&mut self, header: Header, body: impl FnOnce(&mut Self)) {
         let Header {
             start,
             test,
@@ -30,11 +30,12 @@ impl Generator {
             trips,
         } = header;
         let as_for = self.dialect != Dialect::Prev && self.dice.chance(80);
+        let invariants = self.invariants(trips);
         if as_for {
-            self.line(format!("for ({start}; {test}; {step}) {{"));
+            self.line(format!("for ({start}; {test}; {step}){invariants} {{"));
         } else {
             self.line(format!("{start};"));
-            self.line(self.dialect.open_while(&test));
+            self.line(self.dialect.open_while(&test, &invariants));
         }
         self.block(|g| {
             let scope = &mut g.body.scope;
@@ -49,7 +50,7 @@ impl Generator {
         self.line(self.dialect.close());
     }
 
-    fn counter(&mut self) -> String {
+    pub(super) fn counter(&mut self) -> String {
         let name = self.name("i");
         self.declare(&name, &Type::Int, None);
         name
@@ -120,10 +121,21 @@ impl Generator {
             step,
             trips: counter.span() / stride + 1,
         };
+        // At the test, where the invariants are, the counter may be one step outside.
+        let known = self.body.scope.known.len();
+        if has_room {
+            self.body.scope.known.push(Number {
+                text: name.clone(),
+                low: first.low.min(limit.low) - stride,
+                high: first.high.max(limit.high) + stride - 1,
+            });
+        }
         self.write_loop(header, |g| {
+            g.body.scope.known.truncate(known);
             g.body.scope.known.push(counter.clone());
             body(g, &counter);
         });
+        self.body.scope.known.truncate(known);
         if !plain && self.dice.chance(15) {
             self.fold(&name);
         }

@@ -99,6 +99,9 @@ impl Generator {
                 let index = self.within(0, self.length - 1, depth);
                 (self.element(path, ty, &index), (**element).clone())
             }
+            Type::Tagged(pointer) => {
+                self.step_towards(&self.cast(path, pointer), pointer, wanted, depth)
+            }
             _ => unreachable!("nothing else reaches anything"),
         }
     }
@@ -123,7 +126,11 @@ impl Generator {
         match ty {
             Type::Int => self.number(depth).text,
             Type::Bool => self.condition(depth),
+            Type::Char if self.is_c1 => self.c1_character(depth),
             Type::Char => self.character(depth),
+            Type::String => self.string(depth),
+            Type::AnyTagged => self.any_tagged(depth),
+            Type::Function(id) => self.function(*id, depth),
             Type::Record(_) | Type::Row(_) => self.stored(ty, depth).unwrap_or_else(|| {
                 let pointer = self.value(&ty.clone().pointer(), depth);
                 self.dialect.deref(&pointer)
@@ -133,7 +140,7 @@ impl Generator {
                 0 => self.null(ty),
                 _ => self.stored(ty, depth).unwrap_or_else(|| self.null(ty)),
             },
-            Type::Pointer(_) | Type::Array(..) => self.pointer(ty, depth),
+            Type::Pointer(_) | Type::Array(..) | Type::Tagged(_) => self.pointer(ty, depth),
         }
     }
 
@@ -152,12 +159,19 @@ impl Generator {
     }
 
     /// A variable or a cell of memory.
-    fn stored(&mut self, ty: &Type, depth: u32) -> Option<String> {
+    pub(super) fn stored(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let variable = self.variable(ty);
         if variable.is_some() && self.dice.chance(65) {
             return variable;
         }
         self.memory_cell(ty, depth.saturating_sub(1)).or(variable)
+    }
+
+    /// C0's `? :`.
+    pub(super) fn conditional(&mut self, ty: &Type, depth: u32) -> String {
+        let condition = self.condition(depth);
+        let yes = self.value(ty, depth);
+        format!("({condition} ? {yes} : {})", self.value(ty, depth))
     }
 
     fn pointer(&mut self, ty: &Type, depth: u32) -> String {
@@ -166,12 +180,9 @@ impl Generator {
             Origin::Foreign => self.foreign_value(ty, inner),
             Origin::Derived => self.derived_pointer(ty, inner),
             Origin::Call if depth > 0 => self.call(Some(ty), inner),
-            Origin::Conditional if depth > 0 && self.dialect == Dialect::C0 => Some(format!(
-                "({} ? {} : {})",
-                self.condition(inner),
-                self.pointer(ty, inner),
-                self.pointer(ty, inner)
-            )),
+            Origin::Conditional if depth > 0 && self.dialect == Dialect::C0 => {
+                Some(self.conditional(ty, inner))
+            }
             Origin::New if depth > 0 && self.body.scope.frequency < 40 => Some(self.construct(ty)),
             _ => None,
         };
@@ -181,10 +192,11 @@ impl Generator {
         found.unwrap_or_else(|| self.construct(ty))
     }
 
-    /// The address of a place, or a pointer of another type that has been moved.
+    /// The address of a place, or a pointer of another type that has been moved or cast.
     fn derived_pointer(&mut self, ty: &Type, depth: u32) -> Option<String> {
         let place = match (ty, self.dialect) {
-            (_, Dialect::C0) => return None,
+            (Type::Tagged(tag), _) => return Some(self.tag(tag, depth)),
+            (_, Dialect::C0) => return self.untag(ty, depth),
             (Type::Array(element, first), Dialect::L3) => {
                 let other = self.pick_variable(
                     |_, variable| matches!(&variable.ty, Type::Array(e, _) if e == element),
@@ -218,8 +230,8 @@ impl Generator {
         })
     }
 
-    /// A pointer that breaks the promise of its type: it is null, its array is short, or it has
-    /// been moved too far.
+    /// A pointer that breaks the promise of its type: it is null, its array is short, its tag is
+    /// wrong, or it has been moved too far.
     fn broken_pointer(&mut self, ty: &Type) -> String {
         let kept = self.stored(ty, 0);
         match (ty, kept, self.dice.within(0..=3)) {
@@ -237,6 +249,7 @@ impl Generator {
             (Type::Array(..), ..) if self.dialect == Dialect::C0 => {
                 self.dialect.deref(&self.allocate(ty))
             }
+            (Type::Tagged(tag), _, 0..3) => self.wrongly_tagged(tag),
             _ => self.null(ty),
         }
     }
@@ -247,7 +260,7 @@ impl Generator {
         let ty = self
             .dice
             .recent(&self.palette)
-            .filter(|ty| matches!(ty, Type::Pointer(_) | Type::Array(..)))?;
+            .filter(Type::is_never_null)?;
         let sound = self.stored(&ty, 0)?;
         let broken = self.broken_pointer(&ty);
         if self.dice.chance(50) {
@@ -287,6 +300,9 @@ impl Generator {
 
     /// A call of the function that makes a new object for that type of pointer.
     pub(super) fn construct(&mut self, ty: &Type) -> String {
+        if let Type::Tagged(tag) = ty {
+            return self.tag(tag, 0);
+        }
         let constructor = self.helper(Purpose::Constructor, ty);
         let seed = if let Some(variable) = self.variable(&Type::Int)
             && self.dice.chance(50)
@@ -353,8 +369,7 @@ impl Generator {
             return self.fill(place, ty);
         }
         // Where zero is valid it is sometimes left, since fresh memory must hold it.
-        let may_be_zero = !matches!(ty, Type::Pointer(_) | Type::Array(..));
-        if !(may_be_zero && self.dice.chance(30)) {
+        if ty.is_never_null() || self.dice.chance(70) {
             let value = self.value(ty, 0);
             self.assign(place, &value);
         }
@@ -404,14 +419,18 @@ impl Generator {
         Some(())
     }
 
-    fn observe(&mut self, value: &str, ty: &Type) {
+    pub(super) fn observe(&mut self, value: &str, ty: &Type) {
         match ty {
             Type::Int => self.fold(value),
             Type::Bool | Type::Char if self.dialect == Dialect::Prev => {
                 self.fold(&format!("([int]{value})"))
             }
-            Type::Bool | Type::Char => self.line(self.dialect.when(value, "h = ((h * 5) + 1)")),
-            Type::Link(_) => {
+            Type::Bool => self.line(self.dialect.when(value, "h = ((h * 5) + 1)")),
+            Type::Char => self.fold(&format!("char_ord({value})")),
+            Type::String => self.observe_string(value),
+            Type::Tagged(tag) => self.observe(&self.cast(value, tag), tag),
+            Type::Function(id) => self.observe_function(value, *id),
+            Type::Link(_) | Type::AnyTagged => {
                 self.observe(
                     &format!(
                         "({value} {} {})",

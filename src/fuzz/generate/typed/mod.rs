@@ -1,4 +1,6 @@
-//! Random L3, C0 and PREV. One generator writes all three, and `syntax` spells what differs.
+//! Random L3, C0 and PREV. One generator writes all three, and `syntax` spells what differs. A C1
+//! program is in the dialect of C0, with the rules of `strings`, `contracts`, `casts` and
+//! `function_pointers` besides.
 //!
 //! Programs are safe by construction. A pointer's [`Type`] says what it is sure to reach, every
 //! array has the same `length`, and a [`Number`] carries the interval of its values, so an index
@@ -12,9 +14,12 @@
 //! A cheap construct is a [`Rule`] in one of the tables of `numbers`, `conditions` and
 //! `statements`. A costly one, or one that needs a plan of its own, is a theme in `themes`.
 
+mod casts;
 mod chains;
 mod conditions;
+mod contracts;
 mod foreign;
+mod function_pointers;
 mod functions;
 mod garbage;
 mod loops;
@@ -22,6 +27,7 @@ mod memory;
 mod numbers;
 mod recursion;
 mod statements;
+mod strings;
 mod syntax;
 mod tables;
 mod themes;
@@ -31,10 +37,12 @@ mod vectors;
 use std::rc::Rc;
 
 use super::{DEBUG_CHANCE, Dice};
+use crate::front::Language;
 use crate::fuzz::plan::{Oracle, Plan};
+use function_pointers::FunctionType;
 use functions::Signature;
 use numbers::Number;
-pub use syntax::Dialect;
+use syntax::Dialect;
 use types::Type;
 
 /// About how many statements a program has, besides those that fill and sum its memory.
@@ -52,6 +60,7 @@ const MAX_REUSED_TEXT: usize = 50;
 struct Generator {
     dice: Dice,
     dialect: Dialect,
+    is_c1: bool,
     plan: Plan,
     /// Writes the costly construct of this program's theme, if that is still to come.
     centrepiece: Option<fn(&mut Generator)>,
@@ -59,6 +68,7 @@ struct Generator {
     length: i128,
     /// The types of each record's fields.
     records: Vec<Vec<Type>>,
+    function_types: Vec<FunctionType>,
     /// The types, besides int and bool, that this program's variables have. There are few, so that
     /// they alias.
     palette: Vec<Type>,
@@ -78,6 +88,8 @@ struct Body {
     lines: Vec<String>,
     /// For the languages that keep them apart from the statements.
     declarations: Vec<String>,
+    /// The annotations after its header.
+    contract: String,
     scope: Scope,
     /// About how many statements have run so far, in all calls.
     cost: u64,
@@ -101,6 +113,7 @@ struct Scope {
     nesting: u32,
     may_break: bool,
     may_continue: bool,
+    is_in_annotation: bool,
 }
 
 #[derive(Clone)]
@@ -114,17 +127,19 @@ struct Variable {
 /// does not apply.
 type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
 
-pub fn program(dialect: Dialect, mut dice: Dice) -> (Plan, String) {
+pub fn program(language: Language, mut dice: Dice) -> (Plan, String) {
     let mut generator = Generator {
         length: dice.any(&[
             1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 15, 16, 16, 17, 20, 22, 24, 27, 33, 37,
         ]),
         slips: if dice.chance(6) { 2 } else { 0 },
         dice,
-        dialect,
+        dialect: Dialect::of(language),
+        is_c1: language == Language::C1,
         plan: Plan::default(),
         centrepiece: None,
         records: Vec::new(),
+        function_types: Vec::new(),
         palette: Vec::new(),
         functions: Vec::new(),
         definitions: Vec::new(),
@@ -151,6 +166,7 @@ impl Generator {
         if self.plan.calls_c && self.dialect == Dialect::L3 {
             self.define_callback();
         }
+        self.define_targets();
         self.start_checksum();
         let length = self.exactly(self.length);
         self.declare_known(length);

@@ -17,6 +17,10 @@ const SIMPLE: &[Rule<()>] = &[
     (1, Generator::bare_check),
     (2, Generator::observe_any),
     (16, Generator::foreign_statement),
+    (9, Generator::library_statement),
+    (4, Generator::assertion),
+    (4, Generator::guarded_call),
+    (1, Generator::error_statement),
 ];
 
 const COMPOUND: &[Rule<()>] = &[
@@ -35,6 +39,9 @@ const COMPOUND: &[Rule<()>] = &[
     (1, Generator::dead_branch),
     (1, Generator::pressure),
     (3, Generator::inner_scope),
+    (4, Generator::scan),
+    (4, Generator::variant_loop),
+    (2, Generator::pointer_recursion),
 ];
 
 const FINALES: &[Rule<()>] = &[
@@ -52,6 +59,12 @@ const FINALES: &[Rule<()>] = &[
     (7, Generator::call_statement),
     (6, Generator::late_check),
     (2, Generator::runaway_loop),
+    (3, Generator::scan),
+    (5, Generator::library_statement),
+    (3, Generator::assertion),
+    (2, Generator::error_statement),
+    (3, Generator::variant_loop),
+    (3, Generator::guarded_call),
     (1, |g, _| {
         g.large_arrays();
         Some(())
@@ -239,9 +252,10 @@ impl Generator {
     /// `break`, `continue` or `return`, where there is one.
     pub(super) fn exit(&mut self) -> Option<String> {
         let scope = &self.body.scope;
+        let has_jumps = self.dialect == Dialect::L3 || self.is_c1;
         match (self.dialect, self.dice.within(0..=2)) {
-            (Dialect::L3, 0) if scope.may_continue => Some("continue".into()),
-            (Dialect::L3, 0 | 1) if scope.may_break => Some("break".into()),
+            (_, 0) if has_jumps && scope.may_continue => Some("continue".into()),
+            (_, 0 | 1) if has_jumps && scope.may_break => Some("break".into()),
             (Dialect::L3 | Dialect::C0, _) if !self.body.is_main => Some(
                 self.result()
                     .map_or("return".into(), |result| format!("return {result}")),

@@ -1,5 +1,7 @@
 //! How each language spells a construct.
 
+use super::functions::Signature;
+use super::strings::MAX_STRING;
 use super::{Body, Generator, Type};
 use crate::front::Language;
 use crate::fuzz::foreign;
@@ -24,6 +26,27 @@ int opaque(x : int) { return x + abs(0); }";
 
 const C0_PRELUDE: &str = "int opaque(int x) { return x + ftoi(0); }";
 
+const C1_LIBRARIES: [&str; 6] = ["conio", "string", "parse", "util", "rand", "fpt"];
+
+/// `clip` keeps the end of a long string, `hash` is a string's checksum, and `note` shows a
+/// condition and is true.
+fn c1_prelude() -> String {
+    let uses = C1_LIBRARIES.map(|name| format!("#use <{name}>\n")).concat();
+    format!(
+        "{uses}{C0_PRELUDE}
+string clip(string s) {{
+  int n = string_length(s);
+  return (n > {MAX_STRING} ? string_sub(s, (n - {MAX_STRING}), n) : s);
+}}
+int hash(string s) {{
+  int h = 0;
+  for (int i = 0; i < string_length(s); i++) h = h * 31 + char_ord(string_charat(s, i));
+  return h;
+}}
+bool note(bool b) {{ printbool(b); return true; }}"
+    )
+}
+
 const PREV_PRELUDE: [&str; 5] = [
     "; fun printint(i : int) : void",
     "; fun println() : void",
@@ -38,6 +61,14 @@ const PREV_START: &str = "zero = 6; while zero != 1 do \
     zero = zero - 1;";
 
 impl Dialect {
+    pub fn of(language: Language) -> Self {
+        match language.family() {
+            Language::L3 => L3,
+            Language::Prev => Prev,
+            _ => C0,
+        }
+    }
+
     fn language(self) -> Language {
         match self {
             L3 => Language::L3,
@@ -125,11 +156,11 @@ impl Dialect {
         }
     }
 
-    pub fn open_while(self, condition: &str) -> String {
+    pub fn open_while(self, condition: &str, invariants: &str) -> String {
         if self == Prev {
             format!("while {condition} do")
         } else {
-            format!("while ({condition}) {{")
+            format!("while ({condition}){invariants} {{")
         }
     }
 
@@ -154,6 +185,9 @@ impl Generator {
             (Type::Int, _) => "int".into(),
             (Type::Bool, _) => "bool".into(),
             (Type::Char, _) => "char".into(),
+            (Type::String, _) => "string".into(),
+            (Type::Tagged(_) | Type::AnyTagged, _) => "void*".into(),
+            (Type::Function(id), _) => format!("op{id}*"),
             (Type::Record(record), C0) => format!("struct r{record}"),
             (Type::Record(record), _) => format!("r{record}"),
             (Type::Row(element), _) => format!("arr[{}] {}", self.length, self.spell(element)),
@@ -243,37 +277,36 @@ impl Generator {
         self.line(format!("{function}({number});"));
     }
 
-    /// The lines of a function whose last act is to give `result`.
-    pub(super) fn definition(
-        &self,
-        name: &str,
-        parameters: &[(String, Type)],
-        body: Body,
-        result: Option<&str>,
-    ) -> Vec<String> {
-        let parameters: Vec<_> = parameters
+    /// A function's name, parameters and result.
+    pub(super) fn header(&self, signature: &Signature) -> String {
+        let parameters: Vec<_> = signature
+            .parameters
             .iter()
-            .map(|(name, ty)| self.typed_name(name, ty))
+            .map(|parameter| self.typed_name(&parameter.name, &parameter.ty))
             .collect();
         let parameters = parameters.join(", ");
-        let ty = body
-            .result
-            .as_ref()
-            .map_or("void".into(), |ty| self.spell(ty));
+        let name = &signature.name;
+        let result = signature.result.as_ref();
+        let ty = result.map_or("void".into(), |ty| self.spell(ty));
         if self.dialect == Prev {
-            return compound(
-                format!("; fun {name}({parameters}) : {ty} = {{"),
-                body,
-                result.unwrap_or("none"),
-                "}",
-            );
+            format!("fun {name}({parameters}) : {ty}")
+        } else {
+            format!("{ty} {name}({parameters})")
+        }
+    }
+
+    /// The lines of a function whose last act is to give `result`.
+    pub(super) fn definition(&self, header: &str, body: Body, result: Option<&str>) -> Vec<String> {
+        if self.dialect == Prev {
+            let opening = format!("; {header} = {{");
+            return compound(opening, body, result.unwrap_or("none"), "}");
         }
         let lines = [
             body.declarations,
             body.lines,
             Vec::from_iter(result.map(|result| format!("return {result};"))),
         ];
-        [format!("{ty} {name}({parameters}) {{")]
+        [format!("{header}{} {{", body.contract)]
             .into_iter()
             .chain(indented(lines.concat()))
             .chain(["}".into()])
@@ -297,7 +330,8 @@ impl Generator {
 
     /// The whole program, once the body is that of `main`.
     pub(super) fn text(mut self) -> String {
-        let mut items = self.record_definitions();
+        let typedefs = self.function_types.iter().map(|ty| ty.typedef.clone());
+        let mut items: Vec<_> = typedefs.chain(self.record_definitions()).collect();
         if self.plan.calls_c {
             items.extend(foreign::declarations(self.dialect.language()));
         }
@@ -307,15 +341,19 @@ impl Generator {
             L3 => [
                 vec![L3_PRELUDE.into()],
                 items,
-                self.definition("main", &[], main, None),
+                self.definition("void main()", main, None),
             ]
             .concat(),
             C0 => {
-                main.result = Some(Type::Int);
+                let prelude = if self.is_c1 {
+                    c1_prelude()
+                } else {
+                    C0_PRELUDE.into()
+                };
                 [
-                    vec![C0_PRELUDE.into()],
+                    vec![prelude],
                     items,
-                    self.definition("main", &[], main, Some("h")),
+                    self.definition("int main()", main, Some("h")),
                 ]
                 .concat()
             }

@@ -29,8 +29,14 @@ const THEMES: &[(u32, Theme)] = &[
 
 impl Generator {
     pub(super) fn choose_theme(&mut self) {
-        self.plan.calls_c = self.dice.chance(12);
-        self.plan.stress = self.dice.chance(if self.plan.calls_c { 40 } else { 10 });
+        self.plan.calls_c = !self.is_c1 && self.dice.chance(12);
+        self.plan.contracts = self.is_c1 && self.dice.chance(60);
+        let stress_chance = match (self.plan.calls_c, self.is_c1) {
+            (true, _) => 40,
+            (_, true) => 20,
+            _ => 10,
+        };
+        self.plan.stress = self.dice.chance(stress_chance);
         self.plan.debug = self.dice.chance(super::DEBUG_CHANCE);
         let mut split_chance = 12;
         match self.dice.by_weight(THEMES) {
@@ -66,7 +72,7 @@ impl Generator {
             }
         }
         // The other languages have programs of one file.
-        if self.dialect == Dialect::L3 && self.dice.chance(split_chance) {
+        if (self.dialect == Dialect::L3 || self.is_c1) && self.dice.chance(split_chance) {
             self.split_over_files();
         }
     }
@@ -74,7 +80,7 @@ impl Generator {
     fn split_over_files(&mut self) {
         let files = self.dice.any(&[2, 2, 3]);
         self.plan.files = Some(files);
-        if self.dice.chance(50) {
+        if self.dialect == Dialect::L3 && self.dice.chance(50) {
             for _ in 0..files {
                 self.plan
                     .objects

@@ -9,8 +9,16 @@ use super::{Dialect, Generator};
 pub enum Type {
     Int,
     Bool,
-    /// PREV only.
+    /// PREV and C1 only.
     Char,
+    /// C1 only, as are the next three.
+    String,
+    /// A `void*` that holds a pointer of this type, which is never null.
+    Tagged(Rc<Type>),
+    /// Any `void*`.
+    AnyTagged,
+    /// A pointer to a function of that one of the program's function types. Never null.
+    Function(usize),
     Record(usize),
     /// An array in place. PREV only.
     Row(Rc<Type>),
@@ -32,12 +40,24 @@ impl Type {
         Self::Array(self.into(), 0)
     }
 
+    pub fn tagged(self) -> Self {
+        Self::Tagged(self.into())
+    }
+
+    /// Whether zeroed memory breaks its promise.
+    pub fn is_never_null(&self) -> bool {
+        matches!(
+            self,
+            Self::Pointer(_) | Self::Array(..) | Self::Tagged(_) | Self::Function(_)
+        )
+    }
+
     pub fn is_aggregate(&self) -> bool {
         matches!(self, Self::Record(_) | Self::Row(_))
     }
 
     pub fn is_pointer(&self) -> bool {
-        matches!(self, Self::Pointer(_) | Self::Link(_) | Self::Array(..))
+        self.is_never_null() || matches!(self, Self::Link(_) | Self::AnyTagged)
     }
 
     /// What the name of a variable of this type starts with.
@@ -46,6 +66,9 @@ impl Type {
             Self::Int => "x",
             Self::Bool => "b",
             Self::Char => "c",
+            Self::String => "t",
+            Self::Tagged(_) | Self::AnyTagged => "v",
+            Self::Function(_) => "g",
             Self::Record(_) => "s",
             Self::Pointer(_) | Self::Link(_) => "p",
             Self::Row(_) | Self::Array(..) => "a",
@@ -57,6 +80,9 @@ impl Generator {
     pub(super) fn choose_types(&mut self) {
         if self.plan.calls_c {
             self.add_foreign_types();
+        }
+        if self.is_c1 {
+            self.choose_function_types();
         }
         for record in self.records.len()..self.dice.any(&[0, 0, 1, 1, 1, 2]) {
             let mut fields = Vec::new();
@@ -83,6 +109,24 @@ impl Generator {
             let ty = self.compound_type();
             self.palette.push(ty);
         }
+        if self.is_c1 {
+            for _ in 0..self.dice.within(1..=3) {
+                let ty = self.c1_type();
+                self.palette.push(ty);
+            }
+        }
+    }
+
+    /// One of the small types that only C1 has.
+    fn c1_type(&mut self) -> Type {
+        let functions = Vec::from_iter(0..self.function_types.len());
+        match (self.dice.within(0..=9), self.dice.recent(&functions)) {
+            (0 | 1, Some(id)) => Type::Function(id),
+            (2..5, _) => self.any_tag().tagged(),
+            (5, _) => Type::AnyTagged,
+            (6, _) => Type::Char,
+            _ => Type::String,
+        }
     }
 
     pub(super) fn add_record(&mut self, fields: Vec<Type>) -> usize {
@@ -93,6 +137,8 @@ impl Generator {
     fn scalar_type(&mut self) -> Type {
         let small = if self.dialect == Dialect::Prev {
             Type::Char
+        } else if self.is_c1 {
+            self.dice.any(&[Type::Char, Type::String])
         } else {
             Type::Bool
         };
@@ -106,6 +152,7 @@ impl Generator {
             2 => self.array_of(Type::Int),
             3 | 4 if record > 0 => Type::Record(0),
             5 if record > 0 => Type::Record(0).pointer(),
+            6..9 if self.is_c1 => self.c1_type(),
             _ => self.scalar_type(),
         }
     }
@@ -120,6 +167,7 @@ impl Generator {
             (3, Some(record)) if self.dialect != Dialect::C0 => return Type::Record(record),
             (4, Some(record)) if self.length < 17 => Type::Record(record),
             (5, Some(record)) if self.length < 10 => Type::Record(record).pointer(),
+            _ if self.is_c1 && self.length < 17 => self.c1_type(),
             _ => self.scalar_type(),
         };
         if self.dice.chance(35) {
@@ -155,6 +203,7 @@ impl Generator {
         match from {
             Type::Record(record) => self.records[*record].iter().any(is_or_reaches),
             Type::Row(part) | Type::Pointer(part) | Type::Array(part, _) => is_or_reaches(part),
+            Type::Tagged(pointer) => self.reaches(pointer, wanted),
             _ => false,
         }
     }
