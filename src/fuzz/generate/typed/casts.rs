@@ -65,48 +65,62 @@ impl Generator {
         found.unwrap_or_else(|| self.tag(&tag, depth))
     }
 
-    /// A `void*` holds one of two types, a flag says which, and a loop casts it by the flag. So an
-    /// invariant load is safe on one side only. A slip takes the wrong side on the last trip.
+    /// A `void*` holds one of two types, an int says which, and a loop casts it by that. So an
+    /// invariant load is safe in one arm only. A slip takes the wrong arm on the last trip.
     pub(super) fn variant_loop(&mut self, _: u32) -> Option<()> {
         let trips = self.dice.within(2..=5);
         if !self.is_c1 || !self.affordable(trips * self.length) {
             return None;
         }
-        let first = self.any_tag();
-        let second = self.other_tag(&first);
-        let flag = format!("(opaque({}) > 0)", self.dice.within(0..=1));
-        let flag = self.temporary(&Type::Bool, &flag);
+        // A wrong load shows when an int is taken for an address, and followed.
+        let (first, second) = if self.dice.chance(50) {
+            let cell = self.dice.any(&[Type::Int.pointer(), Type::Int.array()]);
+            (Type::Int.pointer(), cell.pointer())
+        } else {
+            let first = self.any_tag();
+            let second = self.other_tag(&first);
+            (first, second)
+        };
+        let is_first = self.dice.any(&[0, 1, 1]);
+        let kind = self.declare_known(self.opaque(is_first)).text;
+        let zero = self.declare_known(self.opaque(0)).text;
         let value = format!(
-            "({flag} ? {} : {})",
+            "(({kind} > 0) ? {} : {})",
             self.tag(&first, 1),
             self.tag(&second, 1)
         );
         let name = self.temporary(&Type::AnyTagged, &value);
-        let is_busy = self.dice.chance(40);
-        let arm = |g: &mut Self, tag: &Type| {
-            let ty = tag.clone().tagged();
-            g.admit(&name, &ty, false);
-            match g.memory_cell(&Type::Int, 0) {
-                Some(cell) if g.dice.chance(50) => g.fold(&cell),
-                _ => g.observe(&name, &ty),
-            }
-            if is_busy {
-                g.statements(1);
-            }
-        };
         let guard = self.dice.any(&["true".into(), format!("({name} != NULL)")]);
         self.if_then(&guard, |g| {
             g.count_to(trips, |g, counter| {
-                let test = if g.slip() {
-                    format!("({flag} != ({} == {}))", counter.text, trips - 1)
+                // The optimiser expects both arms to run if the test seems to depend on the data.
+                let mut test = if g.dice.chance(70) {
+                    format!("({kind} > (h & {zero}))")
                 } else {
-                    flag
+                    format!("({kind} > 0)")
                 };
-                g.if_then(&test, |g| arm(g, &first));
-                g.or_else(|g| arm(g, &second));
+                if g.slip() {
+                    test = format!("({test} != ({} == {}))", counter.text, trips - 1);
+                }
+                g.if_then(&test, |g| g.use_variant(&name, &first));
+                g.or_else(|g| g.use_variant(&name, &second));
             });
         });
         self.admit(&name, &Type::AnyTagged, true);
         Some(())
+    }
+
+    fn use_variant(&mut self, name: &str, tag: &Type) {
+        let ty = tag.clone().tagged();
+        self.admit(name, &ty, false);
+        if self.reaches(&ty, &Type::Int) {
+            let cell = self.path_to(&Type::Int, name, &ty, 0);
+            self.fold(&cell);
+        } else {
+            self.observe(name, &ty);
+        }
+        if self.dice.chance(20) {
+            self.statements(1);
+        }
     }
 }

@@ -62,19 +62,21 @@ impl Generator {
             return Some(used);
         }
         let root = self.pick_variable(|g, variable| g.reaches(&variable.ty, wanted))?;
-        let mut path = root.name;
-        let mut ty = root.ty;
         let cost = self.body.cost;
-        loop {
-            (path, ty) = self.step_towards(&path, &ty, wanted, depth);
-            if ty == *wanted {
-                break;
-            }
-        }
-        if ty == Type::Int && self.body.cost == cost && path.len() < MAX_REUSED_TEXT {
+        let path = self.path_to(wanted, &root.name, &root.ty, depth);
+        if *wanted == Type::Int && self.body.cost == cost && path.len() < MAX_REUSED_TEXT {
             self.body.scope.used_places.push(path.clone());
         }
         Some(path)
+    }
+
+    /// A place of type `wanted` within or behind `root`, whose type must reach one.
+    pub(super) fn path_to(&mut self, wanted: &Type, root: &str, ty: &Type, depth: u32) -> String {
+        let (mut path, mut ty) = self.step_towards(root, ty, wanted, depth);
+        while ty != *wanted {
+            (path, ty) = self.step_towards(&path, &ty, wanted, depth);
+        }
+        path
     }
 
     fn step_towards(&mut self, path: &str, ty: &Type, wanted: &Type, depth: u32) -> (String, Type) {
