@@ -79,9 +79,9 @@ fn encode_header(own_address: u32, eh_frame_address: u32, table: &[[u32; 2]]) ->
 /// The address of the function that an FDE describes. It comes from the relocation, which does not
 /// depend on how the CIE says that the field is encoded.
 fn function_of(program: &Program, layout: &Layout, fde: SectionId) -> Option<u32> {
-    let (_, target) = program
+    let (_, referent) = program
         .relocations(fde)
         .find(|(relocation, _)| relocation.offset == PC_BEGIN)?;
     let addend = program[fde].data.pread_with(PC_BEGIN as usize, LE).ok()?;
-    Some(layout.address(target)?.wrapping_add(addend))
+    Some(layout.address(referent)?.wrapping_add(addend))
 }

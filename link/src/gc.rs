@@ -24,7 +24,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::Error;
 use crate::linker_symbols::LinkerSymbol;
-use crate::program::{PerSection, Program, SectionId, Target};
+use crate::program::{PerSection, Program, Referent, SectionId};
 use crate::relocatable::{Relocation, Section};
 use crate::section_names::is_c_identifier;
 use crate::{init_array, undefined};
@@ -112,21 +112,21 @@ impl Marker<'_, '_> {
             self.mark(SectionId { index, ..section });
         }
         let is_annotation = program.is_annotation(section);
-        for (relocation, target) in program.relocations(section) {
-            match target {
-                Target::Section(other, _) if is_annotation && program[other].is_code() => {}
-                Target::Section(other, _) | Target::Ifunc(other, _) => self.mark(other),
-                Target::Undefined => self.undefined_uses.push((section, relocation)),
+        for (relocation, referent) in program.relocations(section) {
+            match referent {
+                Referent::Section(other, _) if is_annotation && program[other].is_code() => {}
+                Referent::Section(other, _) | Referent::Ifunc(other, _) => self.mark(other),
+                Referent::Undefined => self.undefined_uses.push((section, relocation)),
                 // Whoever calls `end` means a function of that name, and forgot to link it.
-                Target::LinkerDefined(_) if is_call_or_jump(&program[section], relocation) => {
+                Referent::LinkerDefined(_) if is_call_or_jump(&program[section], relocation) => {
                     self.undefined_uses.push((section, relocation));
                 }
-                Target::LinkerDefined(LinkerSymbol::Start(name) | LinkerSymbol::End(name)) => {
+                Referent::LinkerDefined(LinkerSymbol::Start(name) | LinkerSymbol::End(name)) => {
                     for other in self.by_name.remove(name).unwrap_or_default() {
                         self.mark(other);
                     }
                 }
-                Target::LinkerDefined(_) | Target::Absolute(_) => {}
+                Referent::LinkerDefined(_) | Referent::Absolute(_) => {}
             }
         }
     }

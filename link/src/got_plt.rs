@@ -18,14 +18,14 @@ use goblin::elf32::reloc::SIZEOF_REL;
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Layout, OutputSection};
-use crate::program::{Program, SectionId, Target};
+use crate::program::{Program, Referent, SectionId};
 use crate::section_names::{GOT, GOT_PLT, IPLT, REL_IPLT};
 
 const SLOT_SIZE: u32 = 4;
 
 const STUB_SIZE: u32 = 8;
 
-/// What a GOT entry holds about its target.
+/// What a GOT entry holds about its referent.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum GotEntry {
     Address,
@@ -48,7 +48,7 @@ impl GotEntry {
 #[derive(Default)]
 pub struct GotPlt<'a> {
     /// The position of each entry in the GOT.
-    entries: FxHashMap<(GotEntry, Target<'a>), u32>,
+    entries: FxHashMap<(GotEntry, Referent<'a>), u32>,
     /// The position of each stub, by the section and offset of the function's resolver.
     stubs: FxHashMap<(SectionId, u32), u32>,
 }
@@ -61,11 +61,11 @@ impl<'a> GotPlt<'a> {
         }
         let mut got_plt = Self::default();
         let loaded = live.iter().filter(|&&section| program[section].is_loaded());
-        for (relocation, target) in loaded.flat_map(|&section| program.relocations(section)) {
+        for (relocation, referent) in loaded.flat_map(|&section| program.relocations(section)) {
             if let Some(entry) = GotEntry::needed_by(relocation.kind) {
-                number(&mut got_plt.entries, (entry, target));
+                number(&mut got_plt.entries, (entry, referent));
             }
-            if let Target::Ifunc(section, offset) = target {
+            if let Referent::Ifunc(section, offset) = referent {
                 number(&mut got_plt.stubs, (section, offset));
             }
         }
@@ -88,18 +88,18 @@ impl<'a> GotPlt<'a> {
 
     /// From the start of the GOT. Some relocation in a loaded section must have asked for the
     /// entry.
-    pub fn entry_offset(&self, entry: GotEntry, target: Target<'a>) -> u32 {
-        self.entries[&(entry, target)] * SLOT_SIZE
+    pub fn entry_offset(&self, entry: GotEntry, referent: Referent<'a>) -> u32 {
+        self.entries[&(entry, referent)] * SLOT_SIZE
     }
 
-    /// The address that a loaded section's reference to `target` means, or `None` if that is not in
+    /// The address that a loaded section's reference to `referent` means, or `None` if that is not in
     /// memory.
-    pub fn address(&self, layout: &Layout, target: Target) -> Option<u32> {
-        match target {
-            Target::Ifunc(section, offset) => {
+    pub fn address(&self, layout: &Layout, referent: Referent) -> Option<u32> {
+        match referent {
+            Referent::Ifunc(section, offset) => {
                 Some(layout.start_of(IPLT) + self.stubs[&(section, offset)] * STUB_SIZE)
             }
-            _ => layout.address(target),
+            _ => layout.address(referent),
         }
     }
 
@@ -109,8 +109,8 @@ impl<'a> GotPlt<'a> {
                 .copy_from_slice(bytes);
         };
         // Each entry has its own position, so the order of the maps does not show in the file.
-        for (&(entry, target), &position) in &self.entries {
-            let address = self.address(layout, target).unwrap_or(0);
+        for (&(entry, referent), &position) in &self.entries {
+            let address = self.address(layout, referent).unwrap_or(0);
             let value = match entry {
                 GotEntry::Address => address,
                 GotEntry::TpOffset => address.wrapping_sub(layout.thread_pointer()),
@@ -120,7 +120,7 @@ impl<'a> GotPlt<'a> {
         }
         for (&(section, offset), &position) in &self.stubs {
             let resolver = layout
-                .address(Target::Section(section, offset))
+                .address(Referent::Section(section, offset))
                 .unwrap_or(0);
             let slot = (layout.start_of(GOT_PLT) + position * SLOT_SIZE).to_le_bytes();
             let relocation = [slot, R_386_IRELATIVE.to_le_bytes()];

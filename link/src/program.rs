@@ -1,5 +1,5 @@
 //! What resolution makes and the later phases read: the objects of the link, with each symbol bound
-//! to its target.
+//! to its referent.
 
 use std::ops::{Index, IndexMut};
 
@@ -13,8 +13,8 @@ pub struct Program<'a> {
     /// needed in.
     pub order: Vec<u32>,
     /// What each symbol of each object is bound to.
-    pub targets: Vec<Vec<Target<'a>>>,
-    pub entry: Target<'a>,
+    pub referents: Vec<Vec<Referent<'a>>>,
+    pub entry: Referent<'a>,
     /// The names of loaded sections that only describe code.
     pub annotations: &'a [&'a str],
     /// Kept only to suggest names for undefined symbols.
@@ -29,7 +29,7 @@ pub struct SectionId {
 
 /// What a symbol stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Target<'a> {
+pub enum Referent<'a> {
     /// An offset in a section.
     Section(SectionId, u32),
     /// An indirect function (`STT_GNU_IFUNC`): the code at this place returns the address of the
@@ -40,7 +40,7 @@ pub enum Target<'a> {
     Undefined,
 }
 
-impl Target<'_> {
+impl Referent<'_> {
     pub fn section(self) -> Option<SectionId> {
         match self {
             Self::Section(section, _) | Self::Ifunc(section, _) => Some(section),
@@ -68,15 +68,15 @@ impl<'a> Program<'a> {
         })
     }
 
-    /// The relocations of a section, each with its target. A bad symbol index counts as undefined.
+    /// The relocations of a section, each with its referent. A bad symbol index counts as undefined.
     pub fn relocations(
         &self,
         section: SectionId,
-    ) -> impl Iterator<Item = (Relocation, Target<'a>)> {
-        let targets = &self.targets[section.object as usize];
+    ) -> impl Iterator<Item = (Relocation, Referent<'a>)> {
+        let referents = &self.referents[section.object as usize];
         self[section].relocations().map(|relocation| {
-            let target = targets.get(relocation.symbol as usize);
-            (relocation, target.copied().unwrap_or(Target::Undefined))
+            let referent = referents.get(relocation.symbol as usize);
+            (relocation, referent.copied().unwrap_or(Referent::Undefined))
         })
     }
 }

@@ -7,7 +7,7 @@
 //!    up that member, which is loaded in the same way. As in lld, every archive is searched for
 //!    every reference, so archives may refer to each other in any order. A weak reference takes no
 //!    member.
-//! 3. Each symbol of each object is bound to a [`Target`].
+//! 3. Each symbol of each object is bound to a [`Referent`].
 //!
 //! There are two sides: the *system* is the inputs with [`Input::system`] set, such as the C
 //! library, and the *program* is the rest.
@@ -30,7 +30,7 @@ use crate::archive::Archive;
 use crate::error::{Duplicate, Error, printable};
 use crate::input::{Identity, Input};
 use crate::linker_symbols::LinkerSymbol;
-use crate::program::{Program, SectionId, Target};
+use crate::program::{Program, Referent, SectionId};
 use crate::relocatable::{Binding, Location, Object, Symbol};
 use crate::section_names::is_c_identifier;
 
@@ -285,7 +285,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn finish(self, entry: Definition, annotations: &'a [&'a str]) -> Program<'a> {
-        let targets = (0..self.objects.len())
+        let referents = (0..self.objects.len())
             .map(|object| self.bind(object))
             .collect();
         // Members are ordered as in their archive, whatever order they were taken in.
@@ -294,63 +294,63 @@ impl<'a> Resolver<'a> {
             let identity = &self.objects[object as usize].identity;
             (identity.input, identity.member)
         });
-        let entry = self.target(entry);
+        let entry = self.referent(entry);
         Program {
             objects: self.objects,
             order,
-            targets,
+            referents,
             entry,
             annotations,
             archives: self.archives,
         }
     }
 
-    /// The target of each of an object's symbols.
-    fn bind(&self, object: usize) -> Vec<Target<'a>> {
+    /// The referent of each of an object's symbols.
+    fn bind(&self, object: usize) -> Vec<Referent<'a>> {
         let symbols = &self.objects[object].symbols;
         let by_system = self.objects[object].identity.system;
         let mut globals = self.globals[object].iter();
-        let mut targets = Vec::with_capacity(symbols.len());
+        let mut referents = Vec::with_capacity(symbols.len());
         for (index, symbol) in symbols.iter().enumerate() {
             if symbol.binding == Binding::Local {
-                targets.push(self.target(Definition::new(object, index)));
+                referents.push(self.referent(Definition::new(object, index)));
             } else {
                 let &name = globals.next().expect("every global symbol has a name");
-                targets.push(self.bind_global(&self.names[name], symbol.binding, by_system));
+                referents.push(self.bind_global(&self.names[name], symbol.binding, by_system));
             }
         }
-        targets
+        referents
     }
 
     /// Takes the first of these that exists: a definition, a linker-defined symbol, 0 for a weak
     /// reference, and a protected definition that the system would rather not use.
-    fn bind_global(&self, name: &Name<'a>, binding: Binding, by_system: bool) -> Target<'a> {
+    fn bind_global(&self, name: &Name<'a>, binding: Binding, by_system: bool) -> Referent<'a> {
         let has_section = |section: &[u8]| self.named_sections.contains(section);
         if let Some(definition) = name.seen_by(by_system) {
-            self.target(definition)
+            self.referent(definition)
         } else if let Some(symbol) = LinkerSymbol::named(name.text, has_section) {
-            Target::LinkerDefined(symbol)
+            Referent::LinkerDefined(symbol)
         } else if binding == Binding::Weak {
-            Target::Absolute(0)
+            Referent::Absolute(0)
         } else if let Some(definition) = name.protected {
-            self.target(definition)
+            self.referent(definition)
         } else {
-            Target::Undefined
+            Referent::Undefined
         }
     }
 
-    fn target(&self, definition: Definition) -> Target<'a> {
+    fn referent(&self, definition: Definition) -> Referent<'a> {
         let symbol = self.symbol(definition);
         let Location::Section(index) = symbol.location else {
-            return Target::Absolute(symbol.value);
+            return Referent::Absolute(symbol.value);
         };
         let section = SectionId {
             object: definition.object,
             index,
         };
         match symbol.kind {
-            STT_GNU_IFUNC => Target::Ifunc(section, symbol.value),
-            _ => Target::Section(section, symbol.value),
+            STT_GNU_IFUNC => Referent::Ifunc(section, symbol.value),
+            _ => Referent::Section(section, symbol.value),
         }
     }
 }

@@ -7,7 +7,7 @@ use goblin::elf32::sym::Sym;
 use rustc_hash::FxHashSet;
 
 use crate::layout::Layout;
-use crate::program::{Program, SectionId, Target};
+use crate::program::{Program, Referent, SectionId};
 use crate::relocatable::{Binding, Location, Symbol};
 
 /// An ELF string table. Offset 0 is the empty name.
@@ -85,18 +85,20 @@ pub fn definitions<'p, 'a>(
     object: u32,
 ) -> impl Iterator<Item = (&'p Symbol<'a>, Option<SectionId>)> {
     let symbols = &program.objects[object as usize].symbols;
-    let targets = &program.targets[object as usize];
+    let referents = &program.referents[object as usize];
     let named = symbols
         .iter()
-        .zip(targets)
+        .zip(referents)
         .filter(|(symbol, _)| symbol.is_named());
-    // A definition that lost to another has that one as its target.
-    named.filter_map(move |(symbol, &target)| match symbol.location {
+    // A definition that lost to another has that one as its referent.
+    named.filter_map(move |(symbol, &referent)| match symbol.location {
         Location::Undefined => None,
-        Location::Absolute => (target == Target::Absolute(symbol.value)).then_some((symbol, None)),
+        Location::Absolute => {
+            (referent == Referent::Absolute(symbol.value)).then_some((symbol, None))
+        }
         Location::Section(index) => {
             let section = SectionId { object, index };
-            let is_present = target.section() == Some(section)
+            let is_present = referent.section() == Some(section)
                 && layout.output_of(section).is_some()
                 && program[section].is_loaded();
             is_present.then_some((symbol, Some(section)))

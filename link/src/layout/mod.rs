@@ -33,7 +33,7 @@ pub use output_sections::{Area, OutputSection};
 
 use crate::error::Error;
 use crate::linker_symbols::LinkerSymbol;
-use crate::program::{PerSection, Program, SectionId, Target};
+use crate::program::{PerSection, Program, Referent, SectionId};
 use crate::section_names::EH_FRAME_HDR;
 
 const IMAGE_BASE: u32 = 0x0804_8000;
@@ -206,7 +206,7 @@ impl<'a> Layout<'a> {
 
     /// The address of a section; 0 if it is dropped.
     pub fn start(&self, section: SectionId) -> u32 {
-        self.address(Target::Section(section, 0)).unwrap_or(0)
+        self.address(Referent::Section(section, 0)).unwrap_or(0)
     }
 
     /// The bytes of the file that a section fills.
@@ -218,18 +218,18 @@ impl<'a> Layout<'a> {
         start..start + place.size as usize
     }
 
-    /// `None` if the target is dropped or undefined. In a debug section, which is not loaded, an
+    /// `None` if the referent is dropped or undefined. In a debug section, which is not loaded, an
     /// address is an offset in the output section.
-    pub fn address(&self, target: Target) -> Option<u32> {
-        match target {
-            Target::Section(section, offset) | Target::Ifunc(section, offset) => {
+    pub fn address(&self, referent: Referent) -> Option<u32> {
+        match referent {
+            Referent::Section(section, offset) | Referent::Ifunc(section, offset) => {
                 let placement = self.placements[section]?;
                 let start = self.outputs[usize::from(placement.output)].address + placement.offset;
                 Some(start.wrapping_add(offset))
             }
-            Target::Absolute(value) => Some(value),
-            Target::LinkerDefined(symbol) => Some(self.linker_symbol_address(symbol)),
-            Target::Undefined => None,
+            Referent::Absolute(value) => Some(value),
+            Referent::LinkerDefined(symbol) => Some(self.linker_symbol_address(symbol)),
+            Referent::Undefined => None,
         }
     }
 

@@ -35,7 +35,7 @@ use goblin::elf::reloc::{
 use crate::error::{Error, printable};
 use crate::got_plt::{GotEntry, GotPlt};
 use crate::layout::Layout;
-use crate::program::{Program, SectionId, Target};
+use crate::program::{Program, Referent, SectionId};
 use crate::relocatable::Relocation;
 use crate::section_names::GOT;
 use field::{Field, Problem};
@@ -64,15 +64,15 @@ impl<'p, 'a> Relocator<'p, 'a> {
         let start = self.layout.start(id);
         // Section GC did not follow these sections' references to code.
         let may_refer_to_dropped = !section.is_loaded() || self.program.is_annotation(id);
-        for (relocation, target) in self.program.relocations(id) {
+        for (relocation, referent) in self.program.relocations(id) {
             let mut field = Field::new(bytes, relocation.offset, section.is_code());
-            let outcome = if may_refer_to_dropped && self.layout.address(target).is_none() {
+            let outcome = if may_refer_to_dropped && self.layout.address(referent).is_none() {
                 field.overwrite(0, &tombstone(section.name).to_le_bytes())
             } else if section.is_loaded() {
                 let place = start.wrapping_add(relocation.offset);
-                self.apply(relocation.kind, target, place, field)
+                self.apply(relocation.kind, referent, place, field)
             } else {
-                self.apply_in_debug(relocation.kind, target, field)
+                self.apply_in_debug(relocation.kind, referent, field)
             };
             outcome.map_err(|problem| self.error(id, relocation, problem))?;
         }
@@ -83,17 +83,17 @@ impl<'p, 'a> Relocator<'p, 'a> {
     fn apply(
         &self,
         kind: u32,
-        target: Target<'a>,
+        referent: Referent<'a>,
         place: u32,
         mut field: Field,
     ) -> Result<(), Problem> {
         let address = self
             .got_plt
-            .address(self.layout, target)
+            .address(self.layout, referent)
             .ok_or("refers to a section that is not loaded")?;
         let tp_offset = address.wrapping_sub(self.layout.thread_pointer());
         let entry =
-            GotEntry::needed_by(kind).map_or(0, |entry| self.got_plt.entry_offset(entry, target));
+            GotEntry::needed_by(kind).map_or(0, |entry| self.got_plt.entry_offset(entry, referent));
         match kind {
             R_386_32 => field.add(address),
             R_386_PC32 | R_386_PLT32 => field.add(address.wrapping_sub(place)),
@@ -114,12 +114,12 @@ impl<'p, 'a> Relocator<'p, 'a> {
             R_386_TLS_DESC_CALL => tls::relax_descriptor_call(field),
             _ => Err("is not supported"),
         }?;
-        self.check_tls_use(kind, target)
+        self.check_tls_use(kind, referent)
     }
 
     /// Catches a variable that is thread-local in one file and ordinary in another.
-    fn check_tls_use(&self, kind: u32, target: Target) -> Result<(), Problem> {
-        let Some(section) = target.section() else {
+    fn check_tls_use(&self, kind: u32, referent: Referent) -> Result<(), Problem> {
+        let Some(section) = referent.section() else {
             return Ok(());
         };
         match (self.program[section].is_thread_local(), is_tls(kind)) {
@@ -129,8 +129,13 @@ impl<'p, 'a> Relocator<'p, 'a> {
         }
     }
 
-    fn apply_in_debug(&self, kind: u32, target: Target, mut field: Field) -> Result<(), Problem> {
-        let address = self.layout.address(target).unwrap_or(0);
+    fn apply_in_debug(
+        &self,
+        kind: u32,
+        referent: Referent,
+        mut field: Field,
+    ) -> Result<(), Problem> {
+        let address = self.layout.address(referent).unwrap_or(0);
         match kind {
             R_386_32 => field.add(address),
             R_386_GOTOFF => field.add(address.wrapping_sub(self.got)),
