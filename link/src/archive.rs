@@ -5,9 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::Error;
 use crate::input::{Identity, Input};
-use crate::relocatable::Object;
+use crate::relocatable::{Expectation, Object};
 
 pub struct Archive<'a> {
+    expectation: &'a Expectation,
     identity: Identity<'a>,
     bytes: &'a [u8],
     file: ArchiveFile<'a>,
@@ -23,13 +24,18 @@ impl<'a> Archive<'a> {
             || bytes.starts_with(&object::archive::THIN_MAGIC)
     }
 
-    pub fn parse(position: usize, input: &Input<'a>) -> Result<Self, Error> {
+    pub fn parse(
+        expectation: &'a Expectation,
+        position: usize,
+        input: &Input<'a>,
+    ) -> Result<Self, Error> {
         let identity = Identity::new(position, input);
         let file = ArchiveFile::parse(input.bytes).map_err(|error| damaged(&identity, error))?;
         if file.is_thin() {
             return Err(identity.error("thin archives are not supported; make it with `ar rcs`"));
         }
         let mut archive = Self {
+            expectation,
             identity,
             bytes: input.bytes,
             file,
@@ -56,10 +62,9 @@ impl<'a> Archive<'a> {
     fn index_members(&mut self) -> Result<(), Error> {
         for member in self.file.members() {
             let member = member.map_err(|error| damaged(&self.identity, error))?;
-            let Some(header) = member.header() else {
+            let Some(offset) = header_offset(self.bytes, &member) else {
                 continue;
             };
-            let offset = (std::ptr::from_ref(header).addr() - self.bytes.as_ptr().addr()) as u64;
             for symbol in self.object(&member, offset)?.symbols {
                 if symbol.is_global_definition() {
                     self.index.entry(symbol.name).or_insert(offset);
@@ -96,12 +101,15 @@ impl<'a> Archive<'a> {
         let bytes = member
             .data(self.bytes)
             .map_err(|error| damaged(&self.identity, error))?;
-        let identity = Identity {
-            member: Some((offset, member.name())),
-            ..self.identity
-        };
-        Object::parse(identity, bytes)
+        let identity = self.identity.of_member(offset, member.name());
+        Object::parse(self.expectation, identity, bytes)
     }
+}
+
+/// `None` for the members of an AIX archive, whose headers have another form.
+pub fn header_offset(archive: &[u8], member: &ArchiveMember) -> Option<u64> {
+    let header = std::ptr::from_ref(member.header()?);
+    Some((header.addr() - archive.as_ptr().addr()) as u64)
 }
 
 fn damaged(archive: &Identity, error: object::Error) -> Error {

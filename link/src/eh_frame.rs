@@ -25,14 +25,14 @@ const DW_EH_PE_PCREL: u8 = 0x10;
 /// Relative to the start of `.eh_frame_hdr`.
 const DW_EH_PE_DATAREL: u8 = 0x30;
 
-const EH_FRAME_PTR_OFFSET: u32 = 4;
-const HEADER_SIZE: u32 = 12;
-const TABLE_ENTRY_SIZE: u32 = 8;
+const EH_FRAME_PTR_OFFSET: u64 = 4;
+const HEADER_SIZE: u64 = 12;
+const TABLE_ENTRY_SIZE: u64 = 8;
 
 /// `.eh_frame_hdr`, with the size that it needs. It is empty if no FDE is live.
 pub fn header_section<'a>(program: &Program, live: &[SectionId]) -> OutputSection<'a> {
     let fdes = live.iter().filter(|&&id| program[id].cie.is_some());
-    let size = match fdes.count() as u32 {
+    let size = match fdes.count() as u64 {
         0 => 0,
         count => HEADER_SIZE + count * TABLE_ENTRY_SIZE,
     };
@@ -50,7 +50,7 @@ pub fn write(program: &Program, layout: &Layout, file: &mut [u8]) {
             continue;
         };
         let address = layout.start(fde);
-        let distance = address + CIE_POINTER - layout.start(SectionId { index, ..fde });
+        let distance = (address - layout.start(SectionId { index, ..fde })) as u32 + CIE_POINTER;
         file[layout.range(fde)][CIE_POINTER as usize..][..4]
             .copy_from_slice(&distance.to_le_bytes());
         table.push([function_of(program, layout, fde).unwrap_or(0), address]);
@@ -61,27 +61,38 @@ pub fn write(program: &Program, layout: &Layout, file: &mut [u8]) {
 }
 
 /// `table` has the address of each function and of its FDE.
-fn encode_header(own_address: u32, eh_frame_address: u32, table: &[[u32; 2]]) -> Vec<u8> {
+fn encode_header(own_address: u64, eh_frame_address: u64, table: &[[u64; 2]]) -> Vec<u8> {
     let eh_frame_ptr_enc = DW_EH_PE_PCREL | DW_EH_PE_SDATA4;
     let fde_count_enc = DW_EH_PE_UDATA4;
     let table_enc = DW_EH_PE_DATAREL | DW_EH_PE_SDATA4;
-    let eh_frame_ptr = eh_frame_address.wrapping_sub(own_address + EH_FRAME_PTR_OFFSET);
+    // The limit on the size of the file keeps code and records within 32 bits of the header.
+    let distance = |from: u64, to: u64| (to.wrapping_sub(from) as u32).to_le_bytes();
 
     let mut bytes = vec![VERSION, eh_frame_ptr_enc, fde_count_enc, table_enc];
-    bytes.extend(eh_frame_ptr.to_le_bytes());
+    bytes.extend(distance(
+        own_address + EH_FRAME_PTR_OFFSET,
+        eh_frame_address,
+    ));
     bytes.extend((table.len() as u32).to_le_bytes());
-    for address in table.as_flattened() {
-        bytes.extend(address.wrapping_sub(own_address).to_le_bytes());
+    for &address in table.as_flattened() {
+        bytes.extend(distance(own_address, address));
     }
     bytes
 }
 
 /// The address of the function that an FDE describes. It comes from the relocation, which does not
 /// depend on how the CIE says that the field is encoded.
-fn function_of(program: &Program, layout: &Layout, fde: SectionId) -> Option<u32> {
-    let (_, referent) = program
+fn function_of(program: &Program, layout: &Layout, fde: SectionId) -> Option<u64> {
+    let (relocation, referent) = program
         .relocations(fde)
-        .find(|(relocation, _)| relocation.offset == PC_BEGIN)?;
-    let addend = program[fde].data.pread_with(PC_BEGIN as usize, LE).ok()?;
-    Some(layout.address(referent)?.wrapping_add(addend))
+        .find(|(relocation, _)| relocation.offset == PC_BEGIN.into())?;
+    let addend = match relocation.addend {
+        Some(addend) => addend,
+        None => {
+            let field: i32 = program[fde].data.pread_with(PC_BEGIN as usize, LE).ok()?;
+            field.into()
+        }
+    };
+    let address = layout.address(referent)?.wrapping_add_signed(addend);
+    Some(program.arch.format.wrap(address))
 }

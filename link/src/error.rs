@@ -3,6 +3,8 @@
 
 use std::fmt;
 
+use crate::arch::Target;
+
 #[derive(Debug)]
 pub enum Error {
     /// An input is damaged, or is of a kind that cannot be linked.
@@ -81,6 +83,12 @@ impl fmt::Display for Undefined {
         }
         write!(f, "in {}", self.origin.file)
     }
+}
+
+/// What is wrong with an object for the target `own`, when an earlier one is for another.
+pub(crate) fn mix_of_targets(own: Target, earlier: &Origin, other: Target) -> String {
+    let earlier = &earlier.file;
+    format!("it is for {own}, but {earlier} is for {other}; all inputs must be for one target")
 }
 
 /// A name from an input, made safe to print.

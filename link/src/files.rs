@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use memmap2::Mmap;
 
+use crate::arch::{Arch, Target};
+
 /// The bytes of a file. Most of a library is never needed, so a large file is mapped rather than
 /// read.
 pub struct Contents(Storage);
@@ -66,29 +68,36 @@ pub fn find_library(name: &str, folders: &[PathBuf]) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-/// Where distributions keep static i386 libraries, and then where gcc keeps its own.
+/// [`Target::system_folders`] for i386.
 pub fn system_folders() -> Vec<PathBuf> {
-    let usual = ["/usr/local/lib32", "/usr/lib32", "/usr/lib/i386-linux-gnu"];
-    let mut folders = Vec::from(usual.map(PathBuf::from));
-    // /usr/lib is for i386 only on systems that keep the 64-bit C library in /usr/lib64.
-    if Path::new("/usr/lib64/libc.so.6").exists() && !Path::new("/usr/lib32").exists() {
-        folders.push("/usr/lib".into());
-    }
-    folders.extend(gcc_folders());
-    folders
+    Target::I386.system_folders()
 }
 
-/// The i386 library folder of each installed gcc, newest first.
-fn gcc_folders() -> impl Iterator<Item = PathBuf> {
+impl Target {
+    /// Where distributions keep static libraries for this target, and then where gcc keeps its own.
+    pub fn system_folders(self) -> Vec<PathBuf> {
+        let mut folders = (self.arch().library_folders)();
+        folders.extend(gcc_folders(self.arch()));
+        folders
+    }
+}
+
+/// The target's library folder in each installed gcc, newest first.
+fn gcc_folders(arch: &Arch) -> impl Iterator<Item = PathBuf> {
     let mut folders: Vec<(u32, PathBuf)> = Vec::new();
-    for target in entries(Path::new("/usr/lib/gcc")) {
-        let is_i386 = ["i386-", "i586-", "i686-"]
+    for triple in entries(Path::new("/usr/lib/gcc")) {
+        let is_native = arch
+            .gcc_triples
             .iter()
-            .any(|prefix| name_of(&target).starts_with(prefix));
-        for version in entries(&target) {
+            .any(|prefix| name_of(&triple).starts_with(prefix));
+        for version in entries(&triple) {
             let major = name_of(&version).split('.').next().unwrap_or_default();
             let major = major.parse().unwrap_or(0);
-            let folder = if is_i386 { version } else { version.join("32") };
+            let folder = if is_native {
+                version
+            } else {
+                version.join(arch.gcc_multilib)
+            };
             folders.push((major, folder));
         }
     }

@@ -1,8 +1,8 @@
 //! Section garbage collection, as with `ld --gc-sections`: only what the program can reach is kept.
 //!
 //! This is the mark phase of a tracing collector, with a worklist. The roots are the entry point's
-//! section, the constructor and destructor arrays, and sections flagged `SHF_GNU_RETAIN`. A live
-//! section makes these live:
+//! section, the constructor and destructor arrays, the parts of `_init` and `_fini`, and sections
+//! flagged `SHF_GNU_RETAIN`. A live section makes these live:
 //!
 //! - each section that its relocations refer to, except code that an annotation refers to;
 //! - its dependents: its unwind records, and `SHF_LINK_ORDER` sections that are linked to it;
@@ -18,14 +18,14 @@
 //! Weaknesses: the unit is the section, so C compiled without `-ffunction-sections` is kept an
 //! object at a time. Debug sections are kept whole, and still describe the dropped functions.
 
-use goblin::elf::reloc::{R_386_PC32, R_386_PLT32};
 use goblin::elf::section_header::SHF_LINK_ORDER;
 use rustc_hash::FxHashMap;
 
+use crate::arch::{CALL_REL32, JMP_REL32};
 use crate::error::Error;
 use crate::linker_symbols::LinkerSymbol;
 use crate::program::{PerSection, Program, Referent, SectionId};
-use crate::relocatable::{Relocation, Section};
+use crate::relocation::Relocation;
 use crate::section_names::is_c_identifier;
 use crate::{init_array, undefined};
 
@@ -91,7 +91,10 @@ impl Marker<'_, '_> {
             if !section.is_loaded() || section.is_discarded {
                 continue;
             }
-            if section.flags & SHF_GNU_RETAIN != 0 || init_array::joined_by(section).is_some() {
+            let is_root = section.flags & SHF_GNU_RETAIN != 0
+                || init_array::joined_by(section).is_some()
+                || self.program.arch.spliced_sections.contains(&section.name);
+            if is_root {
                 self.mark(id);
             } else if section.flags & SHF_LINK_ORDER == 0 && is_c_identifier(section.name) {
                 self.by_name.entry(section.name).or_default().push(id);
@@ -99,6 +102,7 @@ impl Marker<'_, '_> {
         }
     }
 
+    #[inline(always)]
     fn mark(&mut self, section: SectionId) {
         if !self.live[section] && self.program[section].is_loaded() {
             self.live[section] = true;
@@ -118,7 +122,7 @@ impl Marker<'_, '_> {
                 Referent::Section(other, _) | Referent::Ifunc(other, _) => self.mark(other),
                 Referent::Undefined => self.undefined_uses.push((section, relocation)),
                 // Whoever calls `end` means a function of that name, and forgot to link it.
-                Referent::LinkerDefined(_) if is_call_or_jump(&program[section], relocation) => {
+                Referent::LinkerDefined(_) if is_call_or_jump(program, section, relocation) => {
                     self.undefined_uses.push((section, relocation));
                 }
                 Referent::LinkerDefined(LinkerSymbol::Start(name) | LinkerSymbol::End(name)) => {
@@ -132,13 +136,12 @@ impl Marker<'_, '_> {
     }
 }
 
-fn is_call_or_jump(section: &Section, relocation: Relocation) -> bool {
-    const CALL_REL32: u8 = 0xe8;
-    const JMP_REL32: u8 = 0xe9;
+fn is_call_or_jump(program: &Program, section: SectionId, relocation: Relocation) -> bool {
+    let section = &program[section];
     let opcode = section
         .data
         .get((relocation.offset as usize).wrapping_sub(1));
     section.is_code()
-        && matches!(relocation.kind, R_386_PC32 | R_386_PLT32)
+        && program.arch.branch_relocations.contains(relocation.kind)
         && matches!(opcode, Some(&(CALL_REL32 | JMP_REL32)))
 }

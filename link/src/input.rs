@@ -35,6 +35,13 @@ impl<'a> Identity<'a> {
         }
     }
 
+    pub fn of_member(self, offset: u64, name: &'a [u8]) -> Self {
+        Self {
+            member: Some((offset, name)),
+            ..self
+        }
+    }
+
     pub fn origin(&self) -> Origin {
         let file = match self.member {
             Some((_, member)) => format!("{}({})", self.file, printable(member)),

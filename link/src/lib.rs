@@ -1,7 +1,18 @@
-//! A static linker for i386 ELF. It turns objects and archives into an executable, in memory, and
-//! knows no source language. The same inputs always give the same bytes.
+//! A static linker for i386 and x86-64 ELF. It turns objects and archives into an executable, in
+//! memory, and knows no source language. The same inputs always give the same bytes.
 //!
-//! [`link`] lists the phases. Each only borrows what the earlier ones made.
+//! [`link_for`] links for a [`Target`], and [`link`] for i386. [`Target::of_inputs`] tells which
+//! target some inputs are for, and [`Target::system_folders`] where the system keeps its libraries.
+//! A linker script is not an input: where `libm.a` is one, pass the archives that it names.
+//!
+//! It takes what gcc and clang emit: position-independent code, x86-64's small, medium and large
+//! code models, every TLS model, indirect functions, constructors, COMDAT groups, unwind tables and
+//! DWARF. The executable has a fixed address, and is at most 1 GiB, not counting zeroed data.
+//!
+//! # Phases
+//!
+//! Each phase only borrows what the earlier ones made. All are shared by the targets: addresses
+//! have 64 bits throughout, and what differs is in `arch`.
 //!
 //! | Phase | Modules | Makes |
 //! |---|---|---|
@@ -13,7 +24,9 @@
 
 #![deny(unsafe_code)]
 
+mod arch;
 mod archive;
+mod detect;
 mod eh_frame;
 mod error;
 #[allow(unsafe_code, reason = "it maps files into memory")]
@@ -28,15 +41,19 @@ mod map;
 mod program;
 mod relocatable;
 mod relocate;
+mod relocation;
 mod resolve;
 mod section_names;
 mod symbol_table;
 mod undefined;
 mod write;
 
+pub use arch::Target;
 pub use error::{Duplicate, Error, Origin, Undefined};
 pub use files::{Contents, find_library, system_folders};
 pub use input::Input;
+
+use relocatable::Expectation;
 
 pub struct Options<'a> {
     /// The symbol at which the program starts.
@@ -53,9 +70,31 @@ pub struct Executable {
     pub map: Option<String>,
 }
 
-/// Links all the objects, and the archive members that they need. Archives may come in any order.
+/// Links for i386, as [`link_for`] does, except that any 64-bit object is simply refused.
 pub fn link(inputs: &[Input], options: &Options) -> Result<Executable, Error> {
-    let program = resolve::resolve(inputs, options.entry, options.annotations)?;
+    let expectation = Expectation {
+        target: Target::I386,
+        precedent: None,
+    };
+    run_phases(&expectation, inputs, options)
+}
+
+/// Links all the objects, and the archive members that they need. Archives may come in any order.
+/// A mix of targets among the inputs is an error that names a file of each.
+pub fn link_for(target: Target, inputs: &[Input], options: &Options) -> Result<Executable, Error> {
+    let precedent = match detect::shared_target(inputs)? {
+        Some((shared, first)) if shared == target => Some(first),
+        _ => None,
+    };
+    run_phases(&Expectation { target, precedent }, inputs, options)
+}
+
+fn run_phases(
+    expectation: &Expectation,
+    inputs: &[Input],
+    options: &Options,
+) -> Result<Executable, Error> {
+    let program = resolve::resolve(expectation, inputs, options.entry, options.annotations)?;
     let live = gc::live_sections(&program)?;
     let got_plt = got_plt::GotPlt::scan(&program, &live);
 

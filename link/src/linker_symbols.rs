@@ -1,7 +1,8 @@
 //! Linker-defined symbols, such as `_end` and `__start_NAME`. Each marks a boundary in the layout,
 //! and exists only if no input defines the name.
 
-use crate::section_names::{FINI_ARRAY, GOT, INIT_ARRAY, PREINIT_ARRAY, REL_IPLT};
+use crate::arch::Format;
+use crate::section_names::{FINI_ARRAY, GOT, INIT_ARRAY, PREINIT_ARRAY};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum LinkerSymbol<'a> {
@@ -17,11 +18,14 @@ pub enum LinkerSymbol<'a> {
 
 impl<'a> LinkerSymbol<'a> {
     /// `has_section` says whether any input has a section of some name.
-    pub fn named(symbol: &'a [u8], has_section: impl Fn(&[u8]) -> bool) -> Option<Self> {
+    pub fn named(
+        symbol: &'a [u8],
+        format: Format,
+        has_section: impl Fn(&[u8]) -> bool,
+    ) -> Option<Self> {
+        let iplt = format.iplt_names();
         Some(match symbol {
             b"_GLOBAL_OFFSET_TABLE_" => Self::Start(GOT),
-            b"__rel_iplt_start" => Self::Start(REL_IPLT),
-            b"__rel_iplt_end" => Self::End(REL_IPLT),
             b"__preinit_array_start" => Self::Start(PREINIT_ARRAY),
             b"__preinit_array_end" => Self::End(PREINIT_ARRAY),
             b"__init_array_start" => Self::Start(INIT_ARRAY),
@@ -33,6 +37,8 @@ impl<'a> LinkerSymbol<'a> {
             b"edata" | b"_edata" | b"__bss_start" => Self::DataEnd,
             b"end" | b"_end" => Self::ImageEnd,
             b"_TLS_MODULE_BASE_" => Self::ThreadPointer,
+            _ if symbol == iplt.start => Self::Start(iplt.section),
+            _ if symbol == iplt.end => Self::End(iplt.section),
             _ if let Some(name) = symbol.strip_prefix(b"__start_")
                 && has_section(name) =>
             {

@@ -1,5 +1,8 @@
 //! The link map: where each section and symbol went, and what was dropped.
 
+use std::fmt::Display;
+
+use crate::arch::Format;
 use crate::error::printable;
 use crate::layout::Layout;
 use crate::program::{PerSection, Program, SectionId};
@@ -8,17 +11,26 @@ use crate::section_names::EH_FRAME;
 use crate::symbol_table::definitions;
 
 pub fn describe(program: &Program, layout: &Layout) -> String {
-    let mut lines = vec!["address       size  section, input section, symbol".to_owned()];
+    let format = program.arch.format;
+    let mut lines = vec![columns(
+        format,
+        "address",
+        "size",
+        "section, input section, symbol",
+    )];
     list_live(program, layout, &mut lines);
-    lines.push("\ndropped       size  input section".to_owned());
+    lines.push(String::new());
+    lines.push(columns(format, "dropped", "size", "input section"));
     list_dropped(program, layout, &mut lines);
     lines.join("\n") + "\n"
 }
 
 fn list_live(program: &Program, layout: &Layout, lines: &mut Vec<String>) {
+    let format = program.arch.format;
     let mut symbols = symbols_by_section(program, layout);
     for output in &layout.outputs {
         lines.push(line(
+            format,
             output.address,
             output.size,
             0,
@@ -30,11 +42,23 @@ fn list_live(program: &Program, layout: &Layout, lines: &mut Vec<String>) {
         }
         for &id in &output.sections {
             let start = layout.start(id);
-            lines.push(line(start, program[id].size, 1, &title(program, id)));
+            lines.push(line(
+                format,
+                start,
+                program[id].size,
+                1,
+                &title(program, id),
+            ));
             symbols[id].sort_by_key(|symbol| symbol.value);
             for symbol in &symbols[id] {
                 let address = start.wrapping_add(symbol.value);
-                lines.push(line(address, symbol.size, 2, &printable(symbol.name)));
+                lines.push(line(
+                    format,
+                    address,
+                    symbol.size,
+                    2,
+                    &printable(symbol.name),
+                ));
             }
         }
     }
@@ -44,7 +68,12 @@ fn list_dropped(program: &Program, layout: &Layout, lines: &mut Vec<String>) {
     for (id, section) in program.sections() {
         let is_listed = section.is_loaded() && section.size > 0 && section.name != EH_FRAME;
         if is_listed && layout.output_of(id).is_none() {
-            lines.push(format!("{:18}  {}", section.size, title(program, id)));
+            lines.push(columns(
+                program.arch.format,
+                "",
+                section.size,
+                &title(program, id),
+            ));
         }
     }
 }
@@ -69,10 +98,18 @@ fn title(program: &Program, id: SectionId) -> String {
     format!("{} in {file}", printable(program[id].name))
 }
 
-fn line(address: u32, size: u32, depth: usize, name: &str) -> String {
-    format!(
-        "{address:08x} {size:9}  {:indent$}{name}",
-        "",
-        indent = 4 * depth
-    )
+fn line(format: Format, address: u64, size: u64, depth: usize, name: &str) -> String {
+    let digits = address_digits(format);
+    let address = format!("{:0digits$x}", format.wrap(address));
+    let name = format!("{:indent$}{name}", "", indent = 4 * depth);
+    columns(format, &address, size, &name)
+}
+
+fn columns(format: Format, address: &str, size: impl Display, name: &str) -> String {
+    let digits = address_digits(format);
+    format!("{address:digits$} {size:>9}  {name}")
+}
+
+fn address_digits(format: Format) -> usize {
+    2 * format.word_size()
 }

@@ -3,11 +3,14 @@
 
 use std::ops::{Index, IndexMut};
 
+use crate::arch::Arch;
 use crate::archive::Archive;
 use crate::linker_symbols::LinkerSymbol;
-use crate::relocatable::{Object, Relocation, Section};
+use crate::relocatable::{Object, Section};
+use crate::relocation::Relocation;
 
 pub struct Program<'a> {
+    pub arch: &'static Arch,
     pub objects: Vec<Object<'a>>,
     /// The objects' numbers in the order of the inputs and their members, whatever order they were
     /// needed in.
@@ -31,11 +34,11 @@ pub struct SectionId {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Referent<'a> {
     /// An offset in a section.
-    Section(SectionId, u32),
+    Section(SectionId, u64),
     /// An indirect function (`STT_GNU_IFUNC`): the code at this place returns the address of the
     /// real one.
-    Ifunc(SectionId, u32),
-    Absolute(u32),
+    Ifunc(SectionId, u64),
+    Absolute(u64),
     LinkerDefined(LinkerSymbol<'a>),
     Undefined,
 }
@@ -68,13 +71,14 @@ impl<'a> Program<'a> {
         })
     }
 
-    /// The relocations of a section, each with its referent. A bad symbol index counts as undefined.
+    /// The relocations of a section, each with its referent. A bad symbol index counts as
+    /// undefined.
     pub fn relocations(
         &self,
         section: SectionId,
     ) -> impl Iterator<Item = (Relocation, Referent<'a>)> {
         let referents = &self.referents[section.object as usize];
-        self[section].relocations().map(|relocation| {
+        self[section].relocations(self.arch).map(|relocation| {
             let referent = referents.get(relocation.symbol as usize);
             (relocation, referent.copied().unwrap_or(Referent::Undefined))
         })

@@ -26,15 +26,17 @@
 use goblin::elf::sym::STT_GNU_IFUNC;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::arch::{Arch, Format};
 use crate::archive::Archive;
 use crate::error::{Duplicate, Error, printable};
 use crate::input::{Identity, Input};
 use crate::linker_symbols::LinkerSymbol;
 use crate::program::{Program, Referent, SectionId};
-use crate::relocatable::{Binding, Location, Object, Symbol};
+use crate::relocatable::{Binding, Expectation, Location, Object, Symbol};
 use crate::section_names::is_c_identifier;
 
 pub fn resolve<'a>(
+    expectation: &'a Expectation,
     inputs: &[Input<'a>],
     entry: &'a str,
     annotations: &'a [&'a str],
@@ -42,9 +44,12 @@ pub fn resolve<'a>(
     let mut resolver = Resolver::default();
     for (position, input) in inputs.iter().enumerate() {
         if Archive::is_archive(input.bytes) {
-            resolver.archives.push(Archive::parse(position, input)?);
+            resolver
+                .archives
+                .push(Archive::parse(expectation, position, input)?);
         } else {
-            resolver.add(Object::parse(Identity::new(position, input), input.bytes)?);
+            let identity = Identity::new(position, input);
+            resolver.add(Object::parse(expectation, identity, input.bytes)?);
         }
     }
     let entry_name = resolver.intern(entry.as_bytes());
@@ -64,7 +69,7 @@ pub fn resolve<'a>(
             "nothing defines the entry point `{entry}`"
         )));
     };
-    Ok(resolver.finish(entry, annotations))
+    Ok(resolver.finish(expectation.target.arch(), entry, annotations))
 }
 
 #[derive(Default)]
@@ -212,7 +217,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// Of two definitions of a name, the greater wins.
-    fn precedence(&self, definition: Definition) -> (Binding, u32, bool) {
+    fn precedence(&self, definition: Definition) -> (Binding, u64, bool) {
         let symbol = self.symbol(definition);
         let common_size = match symbol.binding {
             Binding::Common => symbol.size,
@@ -284,9 +289,14 @@ impl<'a> Resolver<'a> {
         Ok(())
     }
 
-    fn finish(self, entry: Definition, annotations: &'a [&'a str]) -> Program<'a> {
+    fn finish(
+        self,
+        arch: &'static Arch,
+        entry: Definition,
+        annotations: &'a [&'a str],
+    ) -> Program<'a> {
         let referents = (0..self.objects.len())
-            .map(|object| self.bind(object))
+            .map(|object| self.bind(object, arch.format))
             .collect();
         // Members are ordered as in their archive, whatever order they were taken in.
         let mut order: Vec<u32> = (0..self.objects.len() as u32).collect();
@@ -296,6 +306,7 @@ impl<'a> Resolver<'a> {
         });
         let entry = self.referent(entry);
         Program {
+            arch,
             objects: self.objects,
             order,
             referents,
@@ -306,7 +317,7 @@ impl<'a> Resolver<'a> {
     }
 
     /// The referent of each of an object's symbols.
-    fn bind(&self, object: usize) -> Vec<Referent<'a>> {
+    fn bind(&self, object: usize, format: Format) -> Vec<Referent<'a>> {
         let symbols = &self.objects[object].symbols;
         let by_system = self.objects[object].identity.system;
         let mut globals = self.globals[object].iter();
@@ -316,7 +327,8 @@ impl<'a> Resolver<'a> {
                 referents.push(self.referent(Definition::new(object, index)));
             } else {
                 let &name = globals.next().expect("every global symbol has a name");
-                referents.push(self.bind_global(&self.names[name], symbol.binding, by_system));
+                let name = &self.names[name];
+                referents.push(self.bind_global(name, symbol.binding, by_system, format));
             }
         }
         referents
@@ -324,11 +336,17 @@ impl<'a> Resolver<'a> {
 
     /// Takes the first of these that exists: a definition, a linker-defined symbol, 0 for a weak
     /// reference, and a protected definition that the system would rather not use.
-    fn bind_global(&self, name: &Name<'a>, binding: Binding, by_system: bool) -> Referent<'a> {
+    fn bind_global(
+        &self,
+        name: &Name<'a>,
+        binding: Binding,
+        by_system: bool,
+        format: Format,
+    ) -> Referent<'a> {
         let has_section = |section: &[u8]| self.named_sections.contains(section);
         if let Some(definition) = name.seen_by(by_system) {
             self.referent(definition)
-        } else if let Some(symbol) = LinkerSymbol::named(name.text, has_section) {
+        } else if let Some(symbol) = LinkerSymbol::named(name.text, format, has_section) {
             Referent::LinkerDefined(symbol)
         } else if binding == Binding::Weak {
             Referent::Absolute(0)

@@ -10,8 +10,8 @@ pub const GOT: &[u8] = b".got";
 pub const IPLT: &[u8] = b".iplt";
 /// The slots that those stubs jump through.
 pub const GOT_PLT: &[u8] = b".got.plt";
-/// The relocations by which the C library fills those slots.
-pub const REL_IPLT: &[u8] = b".rel.iplt";
+/// Zeroed data that may be out of the reach of 32-bit addresses.
+pub const LBSS: &[u8] = b".lbss";
 pub const PREINIT_ARRAY: &[u8] = b".preinit_array";
 pub const INIT_ARRAY: &[u8] = b".init_array";
 pub const FINI_ARRAY: &[u8] = b".fini_array";

@@ -2,8 +2,7 @@
 //! live section.
 
 use goblin::elf::section_header::SHN_ABS;
-use goblin::elf::sym::{STB_GLOBAL, STB_LOCAL, STB_WEAK, STT_FILE, STT_TLS};
-use goblin::elf32::sym::Sym;
+use goblin::elf::sym::{STB_GLOBAL, STB_LOCAL, STB_WEAK, STT_FILE, STT_TLS, Sym};
 use rustc_hash::FxHashSet;
 
 use crate::layout::Layout;
@@ -20,8 +19,8 @@ impl Default for StringTable {
 }
 
 impl StringTable {
-    pub fn add(&mut self, name: &[u8]) -> u32 {
-        let offset = self.0.len() as u32;
+    pub fn add(&mut self, name: &[u8]) -> usize {
+        let offset = self.0.len();
         self.0.extend_from_slice(name);
         self.0.push(0);
         offset
@@ -129,6 +128,6 @@ fn entry(
         st_size: symbol.size,
         st_info: binding << 4 | symbol.kind,
         st_other: 0,
-        st_shndx: output.map_or(SHN_ABS as u16, |position| position as u16 + 1),
+        st_shndx: output.map_or(SHN_ABS as usize, |position| position + 1),
     }
 }

@@ -4,7 +4,8 @@ use rustc_hash::FxHashSet;
 
 use crate::error::{Error, Undefined, printable};
 use crate::program::{Program, SectionId};
-use crate::relocatable::{Location, Relocation};
+use crate::relocatable::Location;
+use crate::relocation::Relocation;
 use crate::section_names::is_c_identifier;
 
 /// Each suggestion costs a pass over all names, so only the first few undefined symbols get one.
@@ -46,7 +47,7 @@ pub fn report(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Erro
 }
 
 /// The name of the last symbol in the section that is not past `offset`.
-fn enclosing_symbol(program: &Program, section: SectionId, offset: u32) -> Option<String> {
+fn enclosing_symbol(program: &Program, section: SectionId, offset: u64) -> Option<String> {
     let symbols = program.object(section).symbols.iter();
     symbols
         .filter(|symbol| symbol.location == Location::Section(section.index))

@@ -5,9 +5,9 @@
 //! opening a new segment wherever the permissions change:
 //!
 //! ```text
-//! R    0x08048000        ELF and program headers, .rodata, .got, .eh_frame, ...
+//! R    the image base    ELF and program headers, .rodata, .got, .eh_frame, ...
 //! R X  the next MiB      .text, .iplt
-//! R W  the next page     .tdata, .tbss, .data, .got.plt, .bss
+//! R W  the next page     .tdata, .tbss, .data, .got.plt, .bss, .lbss
 //!      (not loaded)      .debug_*
 //! ```
 //!
@@ -15,58 +15,59 @@
 //! segment grows, as it does with `-g`.
 //!
 //! Weaknesses: sections stay in input order, with no sorting by alignment and no merging of equal
-//! strings or code. There are no linker scripts and no `PT_GNU_RELRO`.
+//! strings or code. There are no linker scripts and no `PT_GNU_RELRO`. Large sections that have
+//! contents (`.ldata`, `.lrodata`) go with the ordinary ones, which the limit on the file allows.
 
 mod output_sections;
 
 use std::ops::Range;
 
+use goblin::elf::header::Header;
 use goblin::elf::program_header::{
-    PF_R, PF_W, PF_X, PT_GNU_EH_FRAME, PT_GNU_STACK, PT_LOAD, PT_TLS,
+    PF_R, PF_W, PF_X, PT_GNU_EH_FRAME, PT_GNU_STACK, PT_LOAD, PT_TLS, ProgramHeader,
 };
 use goblin::elf::section_header::{SHN_LORESERVE, SHT_NOBITS};
-use goblin::elf32::header::SIZEOF_EHDR;
-use goblin::elf32::program_header::{ProgramHeader, SIZEOF_PHDR};
 use rustc_hash::FxHashMap;
 
 pub use output_sections::{Area, OutputSection};
 
+use crate::arch::Arch;
 use crate::error::Error;
 use crate::linker_symbols::LinkerSymbol;
 use crate::program::{PerSection, Program, Referent, SectionId};
 use crate::section_names::EH_FRAME_HDR;
 
-const IMAGE_BASE: u32 = 0x0804_8000;
-const PAGE_SIZE: u32 = 4096;
-const CODE_ALIGNMENT: u32 = 1 << 20;
+const PAGE_SIZE: u64 = 4096;
+const CODE_ALIGNMENT: u64 = 1 << 20;
 /// Three `PT_LOAD`s, `PT_TLS`, `PT_GNU_EH_FRAME` and `PT_GNU_STACK`.
 const MAX_SEGMENTS: usize = 6;
-/// Above this a 32-bit kernel has its own memory.
-const ADDRESS_LIMIT: u64 = 0xc000_0000;
+/// A signed 32-bit address or displacement reaches anything below this.
+pub const NEAR_LIMIT: u64 = 1 << 31;
 const MAX_FILE_SIZE: u64 = 1 << 30;
-const STACK_ALIGNMENT: u32 = 16;
+const STACK_ALIGNMENT: u64 = 16;
 /// Besides the output sections the file has the null section, `.symtab`, `.strtab` and `.shstrtab`.
 const MAX_OUTPUT_SECTIONS: usize = SHN_LORESERVE as usize - 4;
 
 pub struct Layout<'a> {
+    arch: &'static Arch,
     pub outputs: Vec<OutputSection<'a>>,
     pub segments: Vec<ProgramHeader>,
     /// Where the last output ends in the file.
-    pub file_size: u32,
+    pub file_size: u64,
     /// `None` for a dropped section.
     placements: PerSection<Option<Placement>>,
     /// Where each name is in `outputs`.
     positions: FxHashMap<&'a [u8], usize>,
     /// The addresses of `.tdata` and `.tbss`, rounded up to their alignment.
-    tls_template: Range<u32>,
+    tls_template: Range<u64>,
 }
 
 #[derive(Clone, Copy)]
 struct Placement {
     output: u16,
-    /// Within the output.
-    offset: u32,
-    size: u32,
+    /// Until the output is placed, this counts from its start.
+    address: u64,
+    size: u64,
 }
 
 impl<'a> Layout<'a> {
@@ -84,6 +85,7 @@ impl<'a> Layout<'a> {
             )));
         }
         let mut layout = Self {
+            arch: program.arch,
             positions: outputs
                 .iter()
                 .enumerate()
@@ -98,6 +100,7 @@ impl<'a> Layout<'a> {
         layout.place_input_sections(program)?;
         layout.align_tls_template();
         layout.place_output_sections()?;
+        layout.move_input_sections();
         layout.add_special_segments();
         Ok(layout)
     }
@@ -110,13 +113,13 @@ impl<'a> Layout<'a> {
                 let start = end.next_multiple_of(program[id].alignment.into());
                 self.placements[id] = Some(Placement {
                     output: position,
-                    offset: start as u32,
+                    address: start,
                     size,
                 });
-                end = start + u64::from(size);
+                end = checked_address(self.arch, start.saturating_add(size))?;
             }
             // So far `size` was only the room that is needed after the input sections.
-            output.size = checked_address(end + u64::from(output.size))?;
+            output.size = checked_address(self.arch, end + output.size)?;
         }
         Ok(())
     }
@@ -134,29 +137,42 @@ impl<'a> Layout<'a> {
 
     /// Also makes the `PT_LOAD` segments, of which `open` is the one being filled.
     fn place_output_sections(&mut self) -> Result<(), Error> {
-        let headers = (SIZEOF_EHDR + MAX_SEGMENTS * SIZEOF_PHDR) as u32;
-        let mut open = segment(PT_LOAD, PF_R, 0, IMAGE_BASE, PAGE_SIZE);
+        let format = self.arch.format;
+        let program_headers = MAX_SEGMENTS * format.size_of::<ProgramHeader>();
+        let headers = (format.size_of::<Header>() + program_headers) as u64;
+        let mut open = segment(PT_LOAD, PF_R, 0, self.arch.image_base, PAGE_SIZE);
         open.p_filesz = headers;
         open.p_memsz = headers;
-        let mut file_end = u64::from(headers);
+        let mut file_end = headers;
         for output in &mut self.outputs {
             let alignment = u64::from(output.alignment.max(1));
             let Some(permissions) = permissions(output.area()) else {
                 // Not loaded, so it needs only a place in the file.
                 output.offset = checked_offset(file_end.next_multiple_of(alignment))?;
-                file_end = u64::from(output.offset) + u64::from(output.size);
+                file_end = output.offset + output.size;
                 continue;
             };
             if permissions != open.p_flags {
-                self.segments.push(open);
-                open = next_segment(&open, permissions, alignment)?;
+                let next = next_segment(self.arch, &open, permissions, alignment)?;
+                self.segments.push(std::mem::replace(&mut open, next));
             }
-            append(&mut open, output, alignment)?;
-            file_end = u64::from(open.p_offset + open.p_filesz);
+            append(self.arch, &mut open, output, alignment)?;
+            file_end = open.p_offset + open.p_filesz;
         }
         self.segments.push(open);
         self.file_size = checked_offset(file_end)?;
         Ok(())
+    }
+
+    /// Moves the input sections to where their outputs went.
+    fn move_input_sections(&mut self) {
+        for output in &self.outputs {
+            for &id in &output.sections {
+                if let Some(placement) = &mut self.placements[id] {
+                    placement.address += output.address;
+                }
+            }
+        }
     }
 
     /// Adds the segments that load nothing, and only tell the C library or the kernel something.
@@ -167,7 +183,8 @@ impl<'a> Layout<'a> {
             .filter(|output| output.is_thread_local());
         if let Some(first) = tls_parts.next() {
             let last = tls_parts.next().unwrap_or(first);
-            self.tls_template = first.address..last.end().next_multiple_of(first.alignment.max(1));
+            let alignment = first.alignment.max(1).into();
+            self.tls_template = first.address..last.end().next_multiple_of(alignment);
             self.segments.push(segment_over(PT_TLS, first, last));
         }
         if let Some(header) = self.find(EH_FRAME_HDR) {
@@ -188,7 +205,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The address of an output section; 0 if there is none of that name.
-    pub fn start_of(&self, name: &[u8]) -> u32 {
+    pub fn start_of(&self, name: &[u8]) -> u64 {
         self.find(name).map_or(0, |output| output.address)
     }
 
@@ -205,7 +222,7 @@ impl<'a> Layout<'a> {
     }
 
     /// The address of a section; 0 if it is dropped.
-    pub fn start(&self, section: SectionId) -> u32 {
+    pub fn start(&self, section: SectionId) -> u64 {
         self.address(Referent::Section(section, 0)).unwrap_or(0)
     }
 
@@ -214,18 +231,18 @@ impl<'a> Layout<'a> {
         let Some(place) = self.placements[section] else {
             return 0..0;
         };
-        let start = self.outputs[usize::from(place.output)].offset as usize + place.offset as usize;
+        let output = &self.outputs[usize::from(place.output)];
+        let start = (output.offset + (place.address - output.address)) as usize;
         start..start + place.size as usize
     }
 
     /// `None` if the referent is dropped or undefined. In a debug section, which is not loaded, an
-    /// address is an offset in the output section.
-    pub fn address(&self, referent: Referent) -> Option<u32> {
+    /// address is an offset in the output section. It is not yet wrapped to the target's word.
+    #[inline(always)]
+    pub fn address(&self, referent: Referent) -> Option<u64> {
         match referent {
             Referent::Section(section, offset) | Referent::Ifunc(section, offset) => {
-                let placement = self.placements[section]?;
-                let start = self.outputs[usize::from(placement.output)].address + placement.offset;
-                Some(start.wrapping_add(offset))
+                Some(self.placements[section]?.address.wrapping_add(offset))
             }
             Referent::Absolute(value) => Some(value),
             Referent::LinkerDefined(symbol) => Some(self.linker_symbol_address(symbol)),
@@ -233,29 +250,32 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn linker_symbol_address(&self, symbol: LinkerSymbol) -> u32 {
+    #[cold]
+    fn linker_symbol_address(&self, symbol: LinkerSymbol) -> u64 {
         let end_of = |area: Area| {
             let last = self.outputs.iter().rfind(|output| output.area() <= area);
-            last.map_or(IMAGE_BASE, OutputSection::end)
+            last.map_or(self.arch.image_base, OutputSection::end)
         };
         match symbol {
             LinkerSymbol::Start(name) => self.start_of(name),
             LinkerSymbol::End(name) => self.find(name).map_or(0, OutputSection::end),
-            LinkerSymbol::Headers => IMAGE_BASE,
+            LinkerSymbol::Headers => self.arch.image_base,
             LinkerSymbol::TextEnd => end_of(Area::Text),
             LinkerSymbol::DataEnd => end_of(Area::Data),
-            LinkerSymbol::ImageEnd => end_of(Area::Bss),
+            // glibc refers to `_end` with 32 bits, so it leaves out an `.lbss` that ends too far away.
+            LinkerSymbol::ImageEnd if end_of(Area::LargeBss) >= NEAR_LIMIT => end_of(Area::Bss),
+            LinkerSymbol::ImageEnd => end_of(Area::LargeBss),
             LinkerSymbol::ThreadPointer => self.thread_pointer(),
         }
     }
 
     /// The address of the template from which each thread's variables are copied.
-    pub fn tls_template(&self) -> u32 {
+    pub fn tls_template(&self) -> u64 {
         self.tls_template.start
     }
 
-    /// Where the thread pointer would be for the template: on i386, just past it.
-    pub fn thread_pointer(&self) -> u32 {
+    /// Where the thread pointer would be for the template: just past it.
+    pub fn thread_pointer(&self) -> u64 {
         self.tls_template.end
     }
 }
@@ -265,7 +285,7 @@ fn permissions(area: Area) -> Option<u32> {
     match area {
         Area::Rodata | Area::Metadata => Some(PF_R),
         Area::Text => Some(PF_R | PF_X),
-        Area::Tdata | Area::Tbss | Area::Data | Area::Bss => Some(PF_R | PF_W),
+        Area::Tdata | Area::Tbss | Area::Data | Area::Bss | Area::LargeBss => Some(PF_R | PF_W),
         Area::Debug => None,
     }
 }
@@ -273,28 +293,30 @@ fn permissions(area: Area) -> Option<u32> {
 /// An empty `PT_LOAD` segment after `previous`. It starts a page both in memory and in the file,
 /// since the kernel can map it only if the two agree modulo the page size.
 fn next_segment(
+    arch: &Arch,
     previous: &ProgramHeader,
     permissions: u32,
     alignment: u64,
 ) -> Result<ProgramHeader, Error> {
     let is_code = permissions & PF_X != 0;
     let boundary = if is_code { CODE_ALIGNMENT } else { PAGE_SIZE };
-    let alignment = alignment.max(boundary.into());
-    let address = checked_address(memory_end(previous).next_multiple_of(alignment))?;
-    let file_end = u64::from(previous.p_offset + previous.p_filesz);
-    let offset = checked_offset(file_end.next_multiple_of(PAGE_SIZE.into()))?;
+    let alignment = alignment.max(boundary);
+    let address = checked_address(arch, memory_end(previous).next_multiple_of(alignment))?;
+    let file_end = previous.p_offset + previous.p_filesz;
+    let offset = checked_offset(file_end.next_multiple_of(PAGE_SIZE))?;
     Ok(segment(PT_LOAD, permissions, offset, address, PAGE_SIZE))
 }
 
 /// Places an output section at the end of a segment, which grows to hold it.
 fn append(
+    arch: &Arch,
     segment: &mut ProgramHeader,
     output: &mut OutputSection,
     alignment: u64,
 ) -> Result<(), Error> {
-    output.address = checked_address(memory_end(segment).next_multiple_of(alignment))?;
+    output.address = checked_address(arch, memory_end(segment).next_multiple_of(alignment))?;
     output.offset = segment.p_offset + (output.address - segment.p_vaddr);
-    let end = checked_address(u64::from(output.address) + u64::from(output.size))?;
+    let end = checked_address(arch, output.address + output.size)?;
     segment.p_memsz = end - segment.p_vaddr;
     if output.kind != SHT_NOBITS {
         segment.p_filesz = segment.p_memsz;
@@ -302,7 +324,7 @@ fn append(
     Ok(())
 }
 
-fn segment(p_type: u32, p_flags: u32, p_offset: u32, p_vaddr: u32, p_align: u32) -> ProgramHeader {
+fn segment(p_type: u32, p_flags: u32, p_offset: u64, p_vaddr: u64, p_align: u64) -> ProgramHeader {
     ProgramHeader {
         p_type,
         p_flags,
@@ -318,7 +340,13 @@ fn segment(p_type: u32, p_flags: u32, p_offset: u32, p_vaddr: u32, p_align: u32)
 /// A read-only segment that reaches from `first` to `last`. Only `first` may have bytes in the
 /// file.
 fn segment_over(p_type: u32, first: &OutputSection, last: &OutputSection) -> ProgramHeader {
-    let mut header = segment(p_type, PF_R, first.offset, first.address, first.alignment);
+    let mut header = segment(
+        p_type,
+        PF_R,
+        first.offset,
+        first.address,
+        first.alignment.into(),
+    );
     header.p_memsz = last.end() - first.address;
     if first.kind != SHT_NOBITS {
         header.p_filesz = first.size;
@@ -327,21 +355,22 @@ fn segment_over(p_type: u32, first: &OutputSection, last: &OutputSection) -> Pro
 }
 
 fn memory_end(segment: &ProgramHeader) -> u64 {
-    u64::from(segment.p_vaddr + segment.p_memsz)
+    segment.p_vaddr + segment.p_memsz
 }
 
-fn checked_address(value: u64) -> Result<u32, Error> {
-    if value >= ADDRESS_LIMIT {
-        let problem = "the program's code and data do not fit in the 3 GiB of an i386 process";
-        return Err(Error::Program(problem.into()));
+fn checked_address(arch: &Arch, value: u64) -> Result<u64, Error> {
+    if value >= arch.address_limit {
+        let space = arch.address_space;
+        let problem = format!("the program's code and data do not fit in {space}");
+        return Err(Error::Program(problem));
     }
-    Ok(value as u32)
+    Ok(value)
 }
 
-fn checked_offset(value: u64) -> Result<u32, Error> {
+fn checked_offset(value: u64) -> Result<u64, Error> {
     if value >= MAX_FILE_SIZE {
         let problem = "the executable would be over the limit of 1 GiB";
         return Err(Error::Program(problem.into()));
     }
-    Ok(value as u32)
+    Ok(value)
 }

@@ -6,14 +6,16 @@ use goblin::elf::section_header::{
 };
 use rustc_hash::FxHashMap;
 
+use super::PAGE_SIZE;
+use crate::arch::Arch;
 use crate::error::{Error, printable};
 use crate::init_array;
 use crate::program::{Program, SectionId};
 use crate::relocatable::Section;
-use crate::section_names::{EH_FRAME, is_c_identifier};
+use crate::section_names::{EH_FRAME, LBSS, is_c_identifier};
 
 /// `.eh_frame` ends with a record length of zero.
-const EH_FRAME_TERMINATOR_SIZE: u32 = 4;
+const EH_FRAME_TERMINATOR_SIZE: u64 = 4;
 
 /// A section of the executable.
 #[derive(Default)]
@@ -25,10 +27,10 @@ pub struct OutputSection<'a> {
     /// The input sections in it, in order. A synthetic section has none.
     pub sections: Vec<SectionId>,
     /// Before the layout, only the room that is needed after the input sections.
-    pub size: u32,
-    pub address: u32,
+    pub size: u64,
+    pub address: u64,
     /// In the file.
-    pub offset: u32,
+    pub offset: u64,
 }
 
 /// The regions of the executable, in order.
@@ -43,12 +45,14 @@ pub enum Area {
     Tbss,
     Data,
     Bss,
+    /// It comes last, so that however large it is, all the rest is in reach of 32-bit addresses.
+    LargeBss,
     Debug,
 }
 
 impl<'a> OutputSection<'a> {
     /// A section whose contents the linker makes.
-    pub fn synthetic(name: &'a [u8], kind: u32, flags: u32, size: u32) -> Self {
+    pub fn synthetic(name: &'a [u8], kind: u32, flags: u32, size: u64) -> Self {
         Self {
             name,
             kind,
@@ -67,7 +71,11 @@ impl<'a> OutputSection<'a> {
         } else if has(SHF_TLS) {
             if is_nobits { Area::Tbss } else { Area::Tdata }
         } else if is_nobits {
-            Area::Bss
+            if self.name == LBSS {
+                Area::LargeBss
+            } else {
+                Area::Bss
+            }
         } else if has(SHF_EXECINSTR) {
             Area::Text
         } else if has(SHF_WRITE) {
@@ -83,7 +91,7 @@ impl<'a> OutputSection<'a> {
         matches!(self.area(), Area::Tdata | Area::Tbss)
     }
 
-    pub fn end(&self) -> u32 {
+    pub fn end(&self) -> u64 {
         self.address + self.size
     }
 }
@@ -104,6 +112,10 @@ pub fn gather<'a>(
         if output.name == EH_FRAME {
             output.size = EH_FRAME_TERMINATOR_SIZE;
         }
+        // glibc takes the rest of the page after `_end` for itself, and `_end` may come first.
+        if output.name == LBSS {
+            output.alignment = output.alignment.max(PAGE_SIZE as u32);
+        }
     }
     outputs.extend(synthetic.into_iter().filter(|output| output.size > 0));
     outputs.sort_by_key(OutputSection::area);
@@ -119,7 +131,7 @@ fn merge_by_name<'a>(
     let mut positions = FxHashMap::default();
     for &id in live {
         let section = &program[id];
-        let (name, kind, flags) = destination(section);
+        let (name, kind, flags) = destination(program.arch, section);
         let position = *positions.entry(name).or_insert(outputs.len());
         if position == outputs.len() {
             outputs.push(OutputSection {
@@ -146,7 +158,7 @@ fn merge_by_name<'a>(
 }
 
 /// The name, type and flags of the output that a section belongs in.
-fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
+fn destination<'a>(arch: &Arch, section: &Section<'a>) -> (&'a [u8], u32, u32) {
     const DATA: u32 = SHF_ALLOC | SHF_WRITE;
     if !section.is_loaded() {
         return (section.name, SHT_PROGBITS, 0);
@@ -162,7 +174,11 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
         };
     }
     let (name, kind, flags): (&[u8], _, _) = if section.is_nobits() {
-        (b".bss", SHT_NOBITS, DATA)
+        (
+            if section.is_large { LBSS } else { b".bss" },
+            SHT_NOBITS,
+            DATA,
+        )
     } else if section.is_code() {
         (b".text", SHT_PROGBITS, SHF_ALLOC | SHF_EXECINSTR)
     } else if section.flags & SHF_WRITE != 0 {
@@ -170,6 +186,8 @@ fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
     } else {
         (b".rodata", SHT_PROGBITS, SHF_ALLOC)
     };
-    let keeps_name = is_c_identifier(section.name) || section.name == EH_FRAME;
+    let keeps_name = is_c_identifier(section.name)
+        || section.name == EH_FRAME
+        || arch.spliced_sections.contains(&section.name);
     (if keeps_name { section.name } else { name }, kind, flags)
 }

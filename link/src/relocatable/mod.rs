@@ -3,17 +3,30 @@
 //! `parse` checks every index in it, except the offsets and symbols of relocations. Those are read
 //! only for live sections, and are checked where they are used.
 
+mod header;
 mod parse;
 pub mod unwind_records;
 
 use std::borrow::Cow;
 
-use goblin::elf::reloc::{R_386_NONE, R_386_TLS_GD, R_386_TLS_LDM};
 use goblin::elf::section_header::{SHF_ALLOC, SHF_EXECINSTR, SHF_TLS, SHT_NOBITS};
 use goblin::elf::sym::{STT_FILE, STT_SECTION};
-use goblin::elf32::reloc::{SIZEOF_REL, r_sym, r_type};
 
+pub use header::Expectation;
+
+use crate::arch::Arch;
 use crate::input::Identity;
+use crate::relocation::{R_NONE, Relocation};
+
+/// What is wrong with a file.
+type Problem = String;
+
+const LINK_TIME_OPTIMISED: &str =
+    "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
+
+fn damaged(part: &str) -> Problem {
+    format!("the object is truncated or damaged (in {part})")
+}
 
 pub struct Object<'a> {
     pub identity: Identity<'a>,
@@ -38,11 +51,11 @@ pub struct Section<'a> {
     pub kind: u32,
     pub flags: u32,
     pub alignment: u32,
-    pub size: u32,
+    pub size: u64,
     /// Empty for `SHT_NOBITS`.
     pub data: Cow<'a, [u8]>,
-    /// Raw `Elf32_Rel` entries.
-    pub relocations: &'a [[u8; SIZEOF_REL]],
+    /// Raw entries, in the target's format.
+    pub relocations: &'a [u8],
     /// For an unwind record, its offset in the original `.eh_frame`, from which the offsets of its
     /// raw relocations count.
     pub original_offset: u32,
@@ -50,14 +63,16 @@ pub struct Section<'a> {
     pub cie: Option<u32>,
     /// Whether it is in a COMDAT group that an earlier object has supplied already.
     pub is_discarded: bool,
+    /// Whether code refers to it only by 64-bit addresses, so that it may be far away.
+    pub is_large: bool,
 }
 
 #[derive(Clone, Copy)]
 pub struct Symbol<'a> {
     pub name: &'a [u8],
     pub location: Location,
-    pub value: u32,
-    pub size: u32,
+    pub value: u64,
+    pub size: u64,
     pub kind: u8,
     pub binding: Binding,
     pub protected: bool,
@@ -78,15 +93,6 @@ pub enum Binding {
     Weak,
     Common,
     Strong,
-}
-
-#[derive(Clone, Copy)]
-pub struct Relocation {
-    /// Within the section; not yet checked.
-    pub offset: u32,
-    pub kind: u32,
-    /// Not yet checked.
-    pub symbol: u32,
 }
 
 impl Object<'_> {
@@ -122,17 +128,21 @@ impl Section<'_> {
         !self.is_loaded() && self.name.starts_with(b".debug_")
     }
 
-    /// Leaves out `R_386_NONE`, and the call of `___tls_get_addr` that follows a dynamic TLS
-    /// access, since TLS relaxation overwrites that call.
-    pub fn relocations(&self) -> impl Iterator<Item = Relocation> {
-        let mut entries = self.relocations.iter().map(Relocation::decode);
+    /// Leaves out `R_NONE`, and the call of `__tls_get_addr` that follows a dynamic TLS access,
+    /// since TLS relaxation overwrites that call.
+    pub fn relocations(&self, arch: &Arch) -> impl Iterator<Item = Relocation> {
+        let format = arch.format;
+        let mut table = self.relocations;
         std::iter::from_fn(move || {
-            let entry = entries.find(|entry| entry.kind != R_386_NONE)?;
-            if matches!(entry.kind, R_386_TLS_GD | R_386_TLS_LDM) {
-                entries.next();
+            let mut entry = format.take_relocation(&mut table)?;
+            while entry.kind == R_NONE {
+                entry = format.take_relocation(&mut table)?;
+            }
+            if arch.tls_call_relocations.contains(entry.kind) {
+                format.take_relocation(&mut table);
             }
             Some(Relocation {
-                offset: entry.offset.wrapping_sub(self.original_offset),
+                offset: entry.offset.wrapping_sub(self.original_offset.into()),
                 ..entry
             })
         })
@@ -149,17 +159,5 @@ impl Symbol<'_> {
         !matches!(self.kind, STT_SECTION | STT_FILE)
             && !self.name.is_empty()
             && !self.name.starts_with(b".L")
-    }
-}
-
-impl Relocation {
-    pub fn decode(entry: &[u8; SIZEOF_REL]) -> Self {
-        let entry = u64::from_le_bytes(*entry);
-        let info = (entry >> 32) as u32;
-        Self {
-            offset: entry as u32,
-            kind: r_type(info),
-            symbol: r_sym(info),
-        }
     }
 }

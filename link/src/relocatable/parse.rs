@@ -4,82 +4,45 @@
 use std::borrow::Cow;
 use std::ffi::CStr;
 
-use goblin::elf::compression_header::ELFCOMPRESS_ZLIB;
-use goblin::elf::compression_header::compression_header32::{CompressionHeader, SIZEOF_CHDR};
-use goblin::elf::header::{
-    self, EI_CLASS, EI_DATA, ELFCLASS64, ELFDATA2LSB, ELFMAG, EM_386, ET_DYN, ET_REL,
-};
+use goblin::elf::compression_header::{CompressionHeader, ELFCOMPRESS_ZLIB};
 use goblin::elf::section_header::{
     SHF_ALLOC, SHF_COMPRESSED, SHF_LINK_ORDER, SHF_WRITE, SHN_ABS, SHN_COMMON, SHN_UNDEF,
     SHN_XINDEX, SHT_GROUP, SHT_NOBITS, SHT_NULL, SHT_REL, SHT_RELA, SHT_SYMTAB, SHT_SYMTAB_SHNDX,
+    SectionHeader,
 };
 use goblin::elf::sym::{
-    STB_GLOBAL, STB_LOCAL, STT_OBJECT, STT_SECTION, STV_PROTECTED, st_bind, st_type, st_visibility,
+    STB_GLOBAL, STB_LOCAL, STT_OBJECT, STT_SECTION, STV_PROTECTED, Sym, st_bind, st_type,
+    st_visibility,
 };
-use goblin::elf32::header::Header;
-use goblin::elf32::section_header::{SIZEOF_SHDR, SectionHeader};
-use goblin::elf32::sym::{SIZEOF_SYM, Sym};
 use scroll::{LE, Pread};
 
-use super::{Binding, Group, Location, Object, Section, Symbol, unwind_records};
+use super::{
+    Binding, Expectation, Group, LINK_TIME_OPTIMISED, Location, Object, Problem, Section, Symbol,
+    damaged, header, unwind_records,
+};
+use crate::arch::{Arch, Format};
 use crate::error::{Error, printable};
 use crate::input::Identity;
 
-/// What is wrong with the file.
-type Problem = String;
-
-const MAX_ALIGNMENT: u32 = 4 << 20;
+const MAX_ALIGNMENT: u64 = 4 << 20;
 const GRP_COMDAT: u32 = 1;
-const LLVM_BITCODE_MAGIC: &[u8] = b"BC\xc0\xde";
-const LINK_TIME_OPTIMISED: &str =
-    "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
-
 const EXECUTABLE_STACK: &str =
     "it needs an executable stack, as GNU C's nested functions do, and none is given";
 
 impl<'a> Object<'a> {
-    pub fn parse(identity: Identity<'a>, bytes: &'a [u8]) -> Result<Self, Error> {
-        Reader::new(bytes)
+    pub fn parse(
+        expectation: &Expectation,
+        identity: Identity<'a>,
+        bytes: &'a [u8],
+    ) -> Result<Self, Error> {
+        Reader::new(expectation, bytes)
             .and_then(|reader| reader.object(identity))
             .map_err(|problem| identity.error(problem))
     }
 }
 
-fn damaged(part: &str) -> Problem {
-    format!("the object is truncated or damaged (in {part})")
-}
-
-fn file_header(bytes: &[u8]) -> Result<Header, Problem> {
-    if bytes.is_empty() {
-        return Err("the file is empty".into());
-    }
-    if bytes.starts_with(LLVM_BITCODE_MAGIC) {
-        return Err(LINK_TIME_OPTIMISED.into());
-    }
-    if !bytes.starts_with(ELFMAG) {
-        return Err("it is neither an ELF object nor an archive".into());
-    }
-    if bytes.get(EI_CLASS) == Some(&ELFCLASS64) {
-        return Err("it is a 64-bit object, and the target is i386; compile it with -m32".into());
-    }
-    let header = Header::parse(bytes).map_err(|_| damaged("its header"))?;
-    if header.e_machine != EM_386 || header.e_ident[EI_DATA] != ELFDATA2LSB {
-        return Err(format!(
-            "it is for the machine {}, not i386",
-            header::machine_to_str(header.e_machine)
-        ));
-    }
-    match header.e_type {
-        ET_REL => Ok(header),
-        ET_DYN => Err(
-            "it is a shared library or an executable; only objects and archives can be linked"
-                .into(),
-        ),
-        _ => Err("it is already linked; only objects and archives can be linked".into()),
-    }
-}
-
 struct Reader<'a> {
+    arch: &'static Arch,
     bytes: &'a [u8],
     headers: Vec<SectionHeader>,
     /// The index of the section that holds the sections' names.
@@ -87,12 +50,14 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(bytes: &'a [u8]) -> Result<Self, Problem> {
-        let header = file_header(bytes)?;
+    fn new(expectation: &Expectation, bytes: &'a [u8]) -> Result<Self, Problem> {
+        let header = header::parse(expectation, bytes)?;
+        let arch = expectation.target.arch();
         let broken = || damaged("its section table");
         let table = bytes.get(header.e_shoff as usize..).unwrap_or_default();
         // Extended numbering: values too large for the ELF header are in section 0's header.
-        let first: SectionHeader = table.pread_with(0, LE).map_err(|_| broken())?;
+        let read = |count| arch.format.section_headers(table, count).ok_or_else(broken);
+        let first = &read(1)?[0];
         let count = if header.e_shnum == 0 {
             first.sh_size
         } else {
@@ -103,16 +68,9 @@ impl<'a> Reader<'a> {
         } else {
             header.e_shstrndx.into()
         };
-        let entries = table
-            .as_chunks::<SIZEOF_SHDR>()
-            .0
-            .get(..count as usize)
-            .ok_or_else(broken)?;
-        let mut headers = Vec::with_capacity(entries.len());
-        for entry in entries {
-            headers.push(entry.pread_with(0, LE).map_err(|_| broken())?);
-        }
+        let headers = read(count as usize)?;
         Ok(Self {
+            arch,
             bytes,
             headers,
             names,
@@ -130,20 +88,15 @@ impl<'a> Reader<'a> {
         object.symbols = self.symbols(&mut object.sections)?;
         for (index, header) in (0..).zip(&self.headers) {
             match header.sh_type {
-                SHT_REL => {
-                    let target = self.checked_index(header.sh_info)?;
-                    object.sections[target as usize].relocations =
-                        self.contents(header)?.as_chunks().0;
-                }
-                SHT_RELA => return Err("it has RELA relocations, which i386 does not use".into()),
+                SHT_REL | SHT_RELA => self.relocations(header, &mut object)?,
                 SHT_GROUP => self.group(header, &mut object)?,
-                _ if header.sh_flags & SHF_LINK_ORDER != 0 => {
+                _ if header.sh_flags as u32 & SHF_LINK_ORDER != 0 => {
                     object.dependents.push((header.sh_link, index))
                 }
                 _ => {}
             }
         }
-        unwind_records::split(&mut object).ok_or_else(|| damaged(".eh_frame"))?;
+        unwind_records::split(self.arch, &mut object).ok_or_else(|| damaged(".eh_frame"))?;
         object.dependents.sort_unstable();
         Ok(object)
     }
@@ -183,7 +136,8 @@ impl<'a> Reader<'a> {
         let mut section = Section {
             name: string(names, header.sh_name)?,
             kind: header.sh_type,
-            flags: header.sh_flags,
+            // No flag is defined in the upper half.
+            flags: header.sh_flags as u32,
             alignment: alignment(header.sh_addralign)?,
             // Section 0 may hold the number of sections in this field.
             size: if header.sh_type == SHT_NULL {
@@ -192,10 +146,11 @@ impl<'a> Reader<'a> {
                 header.sh_size
             },
             data: Cow::Borrowed(self.contents(header)?),
+            is_large: header.sh_flags as u32 & self.arch.large_section_flag != 0,
             ..Section::default()
         };
         if section.flags & SHF_COMPRESSED != 0 {
-            decompress(&mut section)?;
+            decompress(&mut section, self.arch.format)?;
         }
         if section.is_code() && section.name == b".note.GNU-stack" {
             return Err(EXECUTABLE_STACK.into());
@@ -215,19 +170,24 @@ impl<'a> Reader<'a> {
             Some(header) => self.contents(header)?,
             None => &[],
         };
-        let broken = |_| damaged("its symbol table");
+        let broken = || damaged("its symbol table");
 
-        let entries = self.contents(table)?.as_chunks::<SIZEOF_SYM>().0;
-        let mut symbols = Vec::with_capacity(entries.len());
-        for (index, entry) in entries.iter().enumerate() {
-            let entry: Sym = entry.pread_with(0, LE).map_err(broken)?;
+        let format = self.arch.format;
+        let mut entries = self.contents(table)?;
+        let mut symbols = Vec::with_capacity(entries.len() / format.size_of::<Sym>());
+        while let Some(entry) = format.take_symbol(&mut entries) {
             let mut symbol = undefined_symbol(&entry, string(names, entry.st_name)?);
-            symbol.location = match u32::from(entry.st_shndx) {
+            symbol.location = match entry.st_shndx as u32 {
                 SHN_UNDEF => Location::Undefined,
                 SHN_ABS => Location::Absolute,
-                SHN_COMMON => allocate_common(&mut symbol, sections)?,
+                SHN_COMMON => allocate_common(&mut symbol, sections, false)?,
+                index if Some(index) == self.arch.large_common_index => {
+                    allocate_common(&mut symbol, sections, true)?
+                }
                 SHN_XINDEX => {
-                    let section = extended_indices.pread_with(index * 4, LE).map_err(broken)?;
+                    let section = extended_indices
+                        .pread_with(symbols.len() * 4, LE)
+                        .map_err(|_| broken())?;
                     Location::Section(self.checked_index(section)?)
                 }
                 section => Location::Section(self.checked_index(section)?),
@@ -240,6 +200,24 @@ impl<'a> Reader<'a> {
             symbols.push(symbol);
         }
         Ok(symbols)
+    }
+
+    /// Gives the entries of an `SHT_REL` or `SHT_RELA` section to the section that they are for.
+    fn relocations(&self, header: &SectionHeader, object: &mut Object<'a>) -> Result<(), Problem> {
+        if header.sh_type != self.arch.format.relocation_section_type() {
+            let kind = if header.sh_type == SHT_REL {
+                "REL"
+            } else {
+                "RELA"
+            };
+            let target = self.arch.name;
+            return Err(format!(
+                "it has {kind} relocations, which {target} does not use"
+            ));
+        }
+        let section = self.checked_index(header.sh_info)?;
+        object.sections[section as usize].relocations = self.contents(header)?;
+        Ok(())
     }
 
     /// Reads an `SHT_GROUP` section: a word of flags, then the members. Only COMDAT groups matter.
@@ -285,6 +263,7 @@ fn undefined_symbol<'a>(entry: &Sym, name: &'a [u8]) -> Symbol<'a> {
 fn allocate_common<'a>(
     symbol: &mut Symbol<'a>,
     sections: &mut Vec<Section<'a>>,
+    is_large: bool,
 ) -> Result<Location, Problem> {
     // gcc marks an object that holds only its intermediate code with this common symbol.
     if symbol.name == b"__gnu_lto_slim" {
@@ -297,6 +276,7 @@ fn allocate_common<'a>(
         // The value of a common symbol is its alignment.
         alignment: alignment(symbol.value)?,
         size: symbol.size,
+        is_large,
         ..Section::default()
     });
     *symbol = Symbol {
@@ -308,35 +288,36 @@ fn allocate_common<'a>(
     Ok(Location::Section(sections.len() as u32 - 1))
 }
 
-fn string(table: &[u8], offset: u32) -> Result<&[u8], Problem> {
+fn string(table: &[u8], offset: usize) -> Result<&[u8], Problem> {
     let text = table
-        .get(offset as usize..)
+        .get(offset..)
         .and_then(|rest| CStr::from_bytes_until_nul(rest).ok());
     text.map(CStr::to_bytes).ok_or_else(|| damaged("a name"))
 }
 
-fn alignment(stated: u32) -> Result<u32, Problem> {
+fn alignment(stated: u64) -> Result<u32, Problem> {
     match stated.max(1) {
         bytes if !bytes.is_power_of_two() => Err(damaged("an alignment")),
         bytes if bytes > MAX_ALIGNMENT => Err(format!(
             "an alignment of {bytes} is over the limit of 4 MiB"
         )),
-        bytes => Ok(bytes),
+        bytes => Ok(bytes as u32),
     }
 }
 
 /// Undoes `-gz`. A section in a format other than zlib's stays as it is.
-fn decompress(section: &mut Section) -> Result<(), Problem> {
+fn decompress(section: &mut Section, format: Format) -> Result<(), Problem> {
     let broken = || damaged(&printable(section.name));
-    let header: CompressionHeader = section.data.pread_with(0, LE).map_err(|_| broken())?;
+    let header = section.data.pread_with(0, format.context());
+    let header: CompressionHeader = header.map_err(|_| broken())?;
     if header.ch_type == ELFCOMPRESS_ZLIB {
-        let stream = &section.data[SIZEOF_CHDR..];
+        let stream = &section.data[format.size_of::<CompressionHeader>()..];
         let data = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(
             stream,
             header.ch_size as usize,
         );
         section.data = Cow::Owned(data.map_err(|_| broken())?);
-        section.size = section.data.len() as u32;
+        section.size = section.data.len() as u64;
         section.alignment = alignment(header.ch_addralign)?;
         section.flags &= !SHF_COMPRESSED;
     }

@@ -8,12 +8,9 @@
 //!
 //! Weakness: a sequence is recognised by a few bytes around the field, and is not decoded.
 
-use super::field::{Field, LEA, MODRM_DISP32, MODRM_REG, Problem};
+use crate::arch::x86::{CALL_REL32, INDIRECT, LEA, MODRM_DISP32, MODRM_REG, UNEXPECTED_CODE};
+use crate::relocation::{Field, Problem};
 
-const UNEXPECTED_CODE: Problem = "is not on the instructions that it should be";
-
-const CALL_REL32: u8 = 0xe8;
-const CALL_INDIRECT: u8 = 0xff;
 /// The ModR/M byte for `%eax` and an address that has a SIB byte.
 const MODRM_EAX_SIB: u8 = 0x04;
 
@@ -21,7 +18,6 @@ const MODRM_EAX_SIB: u8 = 0x04;
 const LOAD_THREAD_POINTER: &[u8] = &[0x65, 0xa1, 0, 0, 0, 0];
 /// `leal DISP32(%eax), %eax`, without its displacement.
 const ADD_TO_EAX: &[u8] = &[LEA, 0x80];
-const NOP2: &[u8] = &[0x66, 0x90];
 const NOP5: &[u8] = &[0x90, LEA, 0x74, 0x26, 0];
 const NOP6: &[u8] = &[LEA, 0xb6, 0, 0, 0, 0];
 
@@ -31,13 +27,14 @@ const NOP6: &[u8] = &[LEA, 0xb6, 0, 0, 0, 0];
 /// leal x@tlsgd(,%ebx,1), %eax     =>    movl %gs:0, %eax
 /// call ___tls_get_addr                  leal x@ntpoff(%eax), %eax
 /// ```
-pub fn relax_general_dynamic(mut field: Field, tp_offset: u32) -> Result<(), Problem> {
+pub fn relax_general_dynamic(mut field: Field, tp_offset: u64) -> Result<(), Problem> {
     let bytes_before_field = match field.preceding_code() {
         Some([LEA, _modrm]) => 2,
         Some([MODRM_EAX_SIB, _sib]) => 3,
         _ => return Err(UNEXPECTED_CODE),
     };
-    let code = [LOAD_THREAD_POINTER, ADD_TO_EAX, &tp_offset.to_le_bytes()];
+    let displacement = (tp_offset as u32).to_le_bytes();
+    let code = [LOAD_THREAD_POINTER, ADD_TO_EAX, &displacement];
     field.overwrite(bytes_before_field, &code.concat())
 }
 
@@ -49,24 +46,19 @@ pub fn relax_general_dynamic(mut field: Field, tp_offset: u32) -> Result<(), Pro
 /// call ___tls_get_addr                  nop
 /// ```
 pub fn relax_local_dynamic(mut field: Field) -> Result<(), Problem> {
-    let padding = match (field.preceding_code(), field.following_byte()) {
-        (Some([LEA, _]), Some(CALL_REL32)) => NOP5,
-        (Some([LEA, _]), Some(CALL_INDIRECT)) => NOP6,
+    let padding = match (field.preceding_code(), field.following_bytes()) {
+        (Some([LEA, _]), Some([CALL_REL32])) => NOP5,
+        (Some([LEA, _]), Some([INDIRECT])) => NOP6,
         _ => return Err(UNEXPECTED_CODE),
     };
     field.overwrite(2, &[LOAD_THREAD_POINTER, padding].concat())
 }
 
 /// `leal x@tlsdesc(%ebx), %eax` becomes `leal x@ntpoff, %eax`, which is what the call would return.
-pub fn relax_descriptor_load(mut field: Field, tp_offset: u32) -> Result<(), Problem> {
+pub fn relax_descriptor_load(mut field: Field, tp_offset: u64) -> Result<(), Problem> {
     let Some([LEA, modrm]) = field.preceding_code() else {
         return Err(UNEXPECTED_CODE);
     };
     field.overwrite(1, &[modrm & MODRM_REG | MODRM_DISP32])?;
     field.add(tp_offset)
-}
-
-/// `call *x@tlscall(%eax)` becomes a `nop`.
-pub fn relax_descriptor_call(mut field: Field) -> Result<(), Problem> {
-    field.overwrite(0, NOP2)
 }
