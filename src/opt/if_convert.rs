@@ -9,17 +9,19 @@
 //!
 //! An arm may have one store. If the other arm stores to the same place, a select picks the value.
 //! If it stores nothing, the place must stay unwritten: it may be read-only, or on a page that
-//! costs no memory until it is written. So a select then picks the address, between the place and a
-//! scratch slot. Only to a variable of our own is the old value written back.
+//! costs no memory until it is written. So the old value is written back only to a variable of our
+//! own, or to a place that the program has surely written before. Otherwise a select picks the
+//! address, between the place and a scratch slot.
 //!
 //! Weakness: without a profile, it can only guess which branches are hard to predict.
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::speculation::Established;
 use crate::ssa::{
-    Binary, Block, BlockData, Cfg, Condition, Edge, Exit, ExitKind, Function, Op, Type, Value,
-    Values, WORD,
+    Access, Binary, Block, BlockData, Cfg, Class, Condition, Edge, Exit, ExitKind, Function, Op,
+    Type, Value, Values, WORD,
 };
 
 /// Roughly in instructions. A misprediction costs a few dozen, but most branches are predicted.
@@ -47,13 +49,15 @@ struct Arm {
 pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
     let established = Established::new(function, &cfg);
+    let written = WrittenPlaces::new(function, &cfg);
     let mut scratch = None;
     let mut changed = false;
     // Backwards, so that inner branches go first.
     for &block in cfg.order.iter().rev() {
         if function[block].exit.kind == ExitKind::Branch {
             let arms = [0, 1].map(|edge| arm(function, &cfg, &established, block, edge));
-            changed |= convert(function, block, arms, &mut scratch);
+            let store = merge_stores(function, &written, block, &arms);
+            changed |= convert(function, block, arms, store, &mut scratch);
         }
     }
     changed
@@ -118,7 +122,42 @@ enum MergedStore {
     SelectAddress(Value, usize),
 }
 
-fn merge_stores(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<MergedStore> {
+/// The first block that stores to each place of the program's own.
+struct WrittenPlaces<'a> {
+    cfg: &'a Cfg,
+    first_stores: FxHashMap<(Value, Access), Block>,
+}
+
+impl<'a> WrittenPlaces<'a> {
+    fn new(function: &Function, cfg: &'a Cfg) -> Self {
+        let mut first_stores = FxHashMap::default();
+        for &block in &cfg.order {
+            for &value in &function[block].insts {
+                if let Op::Store(access) = function[value].op
+                    && access.class != Class::EXPOSED
+                {
+                    first_stores
+                        .entry((function[value].args[0], access))
+                        .or_insert(block);
+                }
+            }
+        }
+        Self { cfg, first_stores }
+    }
+
+    fn is_written_by_end_of(&self, block: Block, place: (Value, Access)) -> bool {
+        self.first_stores
+            .get(&place)
+            .is_some_and(|&first| self.cfg.dominates(first, block))
+    }
+}
+
+fn merge_stores(
+    function: &Function,
+    written: &WrittenPlaces,
+    block: Block,
+    arms: &[Arm; 2],
+) -> Option<MergedStore> {
     let storing_arm = arms.iter().position(|arm| arm.store.is_some())?;
     let store = arms[storing_arm].store?;
     let Op::Store(access) = function[store].op else {
@@ -144,13 +183,18 @@ fn merge_stores(function: &Function, block: Block, arms: &[Arm; 2]) -> Option<Me
         .rev()
         .take(MAX_SCANNED);
     let old = recent
+        .clone()
         .take_while(cannot_write)
         .find(|&value| function[value].op == Op::Load(access) && is_there(value))?;
-    if !function.is_variable(address) {
-        return Some(MergedStore::SelectAddress(store, storing_arm));
+    if function.is_variable(address) || written.is_written_by_end_of(block, (address, access)) {
+        values[1 - storing_arm] = old;
+        return Some(MergedStore::SelectValue(store, values));
     }
-    values[1 - storing_arm] = old;
-    Some(MergedStore::SelectValue(store, values))
+    // If the next iteration loaded the same place, it would have to wait for the selected address.
+    let varies = recent
+        .chain(arms[storing_arm].insts.iter().copied())
+        .any(|value| value == address);
+    varies.then_some(MergedStore::SelectAddress(store, storing_arm))
 }
 
 /// Whether the test is for equality with memory that the chosen value addresses, as in
@@ -203,9 +247,9 @@ fn convert(
     function: &mut Function,
     block: Block,
     arms: [Arm; 2],
+    store: Option<MergedStore>,
     scratch: &mut Option<Value>,
 ) -> bool {
-    let store = merge_stores(function, block, &arms);
     let has_store = arms.iter().any(|arm| arm.store.is_some());
     if arms[0].edge.to != arms[1].edge.to || has_store && store.is_none() {
         return false;
