@@ -51,7 +51,7 @@ pub(super) const PER_FUNCTION: Pipeline = &[
     SIMPLIFY_CFG, JUMP_TABLES, RANGE_TESTS, IF_CONVERT, IF_CONVERT,
     // These make derived pointers, so nothing may be hoisted after them.
     VECTORISE, STRENGTH_REDUCTION,
-    // Elements lose their counts here, so no load may be speculated afterwards.
+    // Elements lose their counts here, so no load of one can be speculated afterwards.
     EXPAND, ROTATION, SIMPLIFY, DCE, SIMPLIFY_CFG, SINK,
 ];
 

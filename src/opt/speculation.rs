@@ -70,6 +70,8 @@ pub fn requirements(function: &Function, load: Value) -> Option<Requirements> {
         let inst = &function[address];
         match inst.op {
             Op::Field(_) => {}
+            // No index is below 0, and `expand` gives that count to every element.
+            Op::Element(_) if function.as_constant(inst.args[2]) == Some(0) => return None,
             Op::Element(_) => {
                 // Null has a count of 0, so an index below the count rules it out. But a constant
                 // count may have been worked out where null was already ruled out.

@@ -26,6 +26,8 @@ use crate::support::Arena;
 
 /// Each needs a register and a step.
 const MAX_POINTERS: usize = 3;
+/// In instructions. Each element costs a search of its block, and so long a loop gains nothing.
+const MAX_LOOP_SIZE: usize = 2000;
 
 pub fn run(function: &mut Function) -> bool {
     let Some(forest) = LoopForest::new(function) else {
@@ -34,7 +36,7 @@ pub fn run(function: &mut Function) -> bool {
     let other_uses = uses_other_than_as_index(function, &forest.cfg.order);
     for id in forest.hot_loops(function) {
         let lp = forest.get(id);
-        if lp.has(function, Op::is_safepoint) {
+        if lp.has(function, Op::is_safepoint) || lp.insts(function).count() > MAX_LOOP_SIZE {
             continue;
         }
         let mut reducer = Reducer {

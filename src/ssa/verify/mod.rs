@@ -13,7 +13,7 @@ mod types;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Block, Callee, Cfg, Edge, ExitKind, Function, Module, Op, Type, Value};
+use super::{Block, Callee, Cfg, Convention, Edge, ExitKind, Function, Module, Op, Type, Value};
 use crate::support::Arena;
 use types::types_of;
 
@@ -59,7 +59,9 @@ fn agrees_with_callee(module: &Module, function: &Function, value: Value) -> boo
     match inst.op {
         Op::Call(Callee::Function(callee)) => {
             let callee = &module.functions[callee];
-            types_of(function, &inst.args) == types_of(callee, callee.params())
+            // Only other files call a C function. In particular `main` runs once.
+            callee.convention == Convention::Internal
+                && types_of(function, &inst.args) == types_of(callee, callee.params())
         }
         Op::Result(position)
             if let Op::Call(Callee::Function(callee)) = function[inst.args[0]].op =>

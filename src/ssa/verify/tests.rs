@@ -29,8 +29,10 @@ fn names_each_broken_invariant() {
     assert_verdict("call f v0, v0|return v0", "disagrees with its callee");
     assert_verdict(
         "slot0 4|v1: i32 = load.i32.c1.4 slot0|return v1",
-        "outside its slot",
+        "does not fit its slot",
     );
+    assert_verdict("slot0 8|zero.4 slot0|return v0", "does not fit its slot");
+    assert_verdict("zero.4 v9|return v0", "does not fit its slot");
 }
 
 #[test]
@@ -38,6 +40,10 @@ fn integers_and_addresses_do_not_mix() {
     assert_verdict("v1: i32 = load.i32.c1 v0|return v1", "ill-typed");
     assert_verdict("v1: ptr = add v9, v9|return v0", "ill-typed");
     assert_verdict("store.i32.c1 v9, v9|return v0", "ill-typed");
+    assert_verdict(
+        "v1: i64 = extend_unsigned v9|v2: i32 = truncate v1|return v2",
+        "ill-typed",
+    );
     assert_verdict(
         "v1: derived = displace.4 v9, v0|v2: ptr = field.4 v1|return v0",
         "ill-typed",

@@ -17,7 +17,7 @@ pub fn check(function: &Function, value: Value) -> Result<()> {
     );
     ensure!(
         stays_in_slot(function, inst),
-        "{value:?} reaches outside its slot: {inst:?}"
+        "{value:?} does not fit its slot: {inst:?}"
     );
     Ok(())
 }
@@ -35,7 +35,14 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
         (Op::Compare(_), &[left, right]) => left == right && ty == I32,
         (Op::Select, &[I32, if_true, if_false]) => if_true == ty && if_false == ty,
         (Op::Extend, [I32]) | (Op::ExtendUnsigned, [I32 | Ptr]) => ty == I64,
-        (Op::Truncate, [I64]) => ty == I32 || ty == Ptr,
+        // Value numbering ignores the type of a result, so no value may be cut to both.
+        (Op::Truncate, [I64]) => {
+            let wide = &function[inst.args[0]];
+            match wide.op {
+                Op::ExtendUnsigned => ty == function[wide.args[0]].ty,
+                _ => ty == I32 || ty == Ptr,
+            }
+        }
         (Op::Splat, [I32 | Ptr]) => ty == Vector,
         (Op::ShortQuotient | Op::ShortRemainder, [I64, I32])
         | (Op::Reduce(_), [Vector])
@@ -64,15 +71,18 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
     }
 }
 
-/// Frames are packed, and mem2reg treats each slot alone, so no access may reach past one.
+/// Frames are packed, and mem2reg treats each slot alone, so no access may reach past one. And
+/// load elimination takes a `Zero` to clear one whole variable, and nothing else.
 fn stays_in_slot(function: &Function, inst: &Inst) -> bool {
-    let (start, bytes) = match inst.op {
-        Op::Load(access) | Op::Store(access) => (i64::from(access.offset), access.width.bytes()),
-        Op::Zero(bytes) => (0, bytes),
-        _ => return true,
-    };
-    let Op::SlotAddress(slot) = function[inst.args[0]].op else {
-        return true;
-    };
-    start >= 0 && start + i64::from(bytes) <= i64::from(function.slots[slot])
+    let address = inst.args.first().map(|&address| function[address].op);
+    match (inst.op, address) {
+        (Op::Load(access) | Op::Store(access), Some(Op::SlotAddress(slot))) => {
+            let end = i64::from(access.offset) + i64::from(access.width.bytes());
+            access.offset >= 0 && end <= i64::from(function.slots[slot])
+        }
+        // An empty variable still has a byte.
+        (Op::Zero(bytes), Some(Op::SlotAddress(slot))) => bytes.max(1) == function.slots[slot],
+        (Op::Zero(_), address) => matches!(address, Some(Op::DataAddress(_))),
+        _ => true,
+    }
 }
