@@ -39,7 +39,7 @@ pub enum Job {
     Internal(FunctionId),
     /// The adapter through which other files call the function.
     Export(FunctionId),
-    /// With the first of its targets, whose line it borrows.
+    /// With the first of its targets.
     Dispatcher(SignatureId, FunctionId),
 }
 
@@ -57,7 +57,7 @@ pub struct Context<'a> {
     pub layout: Layout<'a>,
     pub jobs: Arena<FuncId, Job>,
     pub callees: Arena<FunctionId, Option<Callee>>,
-    /// `None` for a function type with no targets.
+    /// `None` for a function type with no targets but foreign ones.
     pub dispatchers: Arena<SignatureId, Option<FuncId>>,
     pub statics: Arena<VariableId, Option<DataId>>,
     pub pointer_maps: PointerMaps,
@@ -97,7 +97,7 @@ impl<'a> Context<'a> {
         for export in exports {
             jobs.push(Job::Export(export));
         }
-        let dispatchers = declare_dispatchers(&cells, &mut jobs);
+        let dispatchers = declare_dispatchers(program, &cells, &mut jobs);
 
         let layout = Layout::new(program, cells);
         let statics = storage::declare_statics(&layout, module);
@@ -147,7 +147,11 @@ impl<'a> Context<'a> {
             Job::Main(_) | Job::Export(_) => Convention::C,
             Job::Internal(_) | Job::Dispatcher(..) => Convention::Internal,
         };
-        Function::new(name, convention, self.source.global_line(function.span))
+        let span = match job {
+            Job::Dispatcher(signature, _) => self.program.types.signatures[signature].span,
+            _ => function.span,
+        };
+        Function::new(name, convention, self.source.global_line(span))
     }
 }
 
@@ -182,11 +186,13 @@ fn external(symbol: &str) -> External {
 }
 
 fn declare_dispatchers(
+    program: &Program,
     cells: &Cells,
     jobs: &mut Arena<FuncId, Job>,
 ) -> Arena<SignatureId, Option<FuncId>> {
     let mut dispatchers = Arena::filled(cells.targets.len(), None);
-    for (signature, targets) in cells.targets.iter() {
+    for signature in cells.targets.ids() {
+        let targets = function_pointers::targets_with_bodies(program, cells, signature);
         if let Some(&first) = targets.first() {
             dispatchers[signature] = Some(jobs.push(Job::Dispatcher(signature, first)));
         }

@@ -12,6 +12,9 @@
 //! where the pointer is known. A pointer is the address of the function's *descriptor*, a static
 //! word that holds a number for it. Among many targets the dispatcher switches on that number.
 //!
+//! A library function reports its errors at the line of its call, so those targets are tested at the
+//! call itself, before the dispatcher.
+//!
 //! Weakness: C can neither make such a pointer nor call one.
 
 use std::collections::hash_map::Entry;
@@ -64,6 +67,18 @@ pub fn declare_descriptors(
     descriptors
 }
 
+/// The targets that the dispatcher of a function type chooses among.
+pub fn targets_with_bodies(
+    program: &Program,
+    cells: &Cells,
+    signature: SignatureId,
+) -> Vec<FunctionId> {
+    let targets = cells.targets[signature].iter().copied();
+    targets
+        .filter(|&target| program.functions[target].body.is_some())
+        .collect()
+}
+
 impl Builder<'_> {
     pub fn function_address(&mut self, function: FunctionId) -> Value {
         self.data_address(self.context.descriptors[&function].data)
@@ -76,27 +91,47 @@ impl Builder<'_> {
         result: TypeId,
         span: Span,
     ) -> Parts {
-        let mut words = Values::from_slice(&[self.scalar(pointer)]);
-        for &argument in arguments {
-            let value = self.expression(argument);
-            let count = self.widest(self.program.exprs[argument].ty).len();
-            words.extend(self.reshape(value, count));
-        }
-        self.check_not_null(words[0], span);
         let signature = self
             .program
             .types
-            .signature_of(self.program.exprs[pointer].ty);
-        match signature.and_then(|signature| self.context.dispatchers[signature]) {
-            Some(dispatcher) => self.call(
+            .signature_of(self.program.exprs[pointer].ty)
+            .expect("a function pointer");
+        let pointer = self.scalar(pointer);
+        let mut values = Arguments::new();
+        for &argument in arguments {
+            let value = self.expression(argument);
+            let words = self.widest(self.program.exprs[argument].ty).len();
+            values.push(self.reshape(value, words));
+        }
+        self.check_not_null(pointer, span);
+
+        let [join] = self.new_blocks();
+        for &target in &self.cells.targets[signature] {
+            if self.program.functions[target].body.is_none() {
+                let [chosen, next] = self.new_blocks();
+                let is_target = self.points_to_function(pointer, None, target);
+                self.fork(is_target, chosen, next);
+                self.block = chosen;
+                let value = self.call_with(target, values.clone(), span);
+                self.jump(join, &value, next);
+            }
+        }
+        // With no dispatcher there is nothing left to point to, and this block is never reached.
+        if let Some(dispatcher) = self.context.dispatchers[signature] {
+            let words: Values = [pointer]
+                .into_iter()
+                .chain(values.into_iter().flatten())
+                .collect();
+            let value = self.call(
                 Callee::Function(dispatcher),
                 &words,
                 self.widest(result),
                 span,
-            ),
-            // With no function to point to, the pointer was null.
-            None => self.constant(result, 0),
+            );
+            self.jump(join, &value, join);
         }
+        self.block = join;
+        self.add_params(join, self.widest(result))
     }
 
     /// The whole of a dispatcher. Its pointer is not null, so the last target needs no test.
@@ -110,7 +145,7 @@ impl Builder<'_> {
         }
         self.function.results = self.widest(signature.result).into();
 
-        let targets = &self.cells.targets[id];
+        let targets = targets_with_bodies(self.program, self.cells, id);
         let mut number = None;
         if targets.len() > MAX_COMPARED_TARGETS {
             number = Some(self.load(pointer, NUMBER));
@@ -122,11 +157,7 @@ impl Builder<'_> {
                 self.fork(is_target, chosen, next);
                 self.block = chosen;
             }
-            let result = self.call_with(
-                target,
-                arguments.clone(),
-                self.program.functions[target].span,
-            );
+            let result = self.call_internal(target, arguments.clone(), signature.span);
             self.leave(&result);
             self.block = next;
         }

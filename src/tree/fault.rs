@@ -36,6 +36,5 @@ pub enum Ending {
     Signal = 1,
     /// As `Signal`, but by SIGSEGV for memory and the stack, as the programs of the compiler cc0
     /// do.
-    #[allow(dead_code)]
     Cc0 = 2,
 }

@@ -12,7 +12,7 @@ mod types;
 
 pub use fault::{Ending, Fault};
 pub use signature::same_signature;
-#[allow(unused_imports)]
+
 pub use types::{
     Field, PointerKind, Record, RecordId, Signature, SignatureId, Type, TypeId, Types,
 };
@@ -100,7 +100,6 @@ pub struct Expr {
 }
 
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub enum ExprKind {
     /// A value of a type that is no aggregate. For `Void` and for pointers it is 0: nothing, and
     /// null. For `String` it is 0 too, and means the empty string.

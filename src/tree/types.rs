@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::source::Span;
 use crate::support::{Arena, id};
 
 id!(TypeId, "type");
@@ -48,6 +49,8 @@ pub enum PointerKind {
 #[derive(Clone, Debug)]
 pub struct Signature {
     pub name: String,
+    /// Of the name.
+    pub span: Span,
     pub parameters: Vec<TypeId>,
     pub result: TypeId,
 }

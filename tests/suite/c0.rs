@@ -119,6 +119,24 @@ fn a_call_through_a_pointer_is_blamed_on_its_own_line() {
 }
 
 #[test]
+fn a_library_function_called_through_a_pointer_fails_at_the_call() {
+    let text = "#use <string>
+        typedef char letter_fn(int code);
+        char first(int code) { return 'a'; }
+        int main() {
+            letter_fn* f = &first;
+            if ((*f)(-1) == 'a') f = &char_chr;
+            return char_ord((*f)(-1));
+        }";
+    let folder = Folder::with(&[("a.c1", text)]);
+    for mode in ["-O2", "-O0", "--interpret"] {
+        let finished = folder.l3(&["run", "--verify", mode, "a.c1"]);
+        assert_eq!(finished.signal, Some(SIGABRT), "{finished:#?}");
+        assert!(finished.stderr.starts_with("a.c1:7: "), "{finished:#?}");
+    }
+}
+
+#[test]
 fn printf_prints_each_piece_before_the_next_argument_and_error_ends_the_program() {
     let text = r#"#use <conio>
 int noisy() { print("<>"); return 7; }

@@ -127,6 +127,7 @@ impl Checker<'_> {
         }
         let signature = Signature {
             name: name.to_owned(),
+            span: self.build.program.functions[model].span,
             parameters,
             result: self.build.program.functions[model].result,
         };
