@@ -77,7 +77,6 @@ fn check_header(header: &[u8]) -> Result<(), Refusal> {
 
 fn decode(bytes: &[u8]) -> Option<Decoded> {
     let mut options = DecodeOptions::default();
-    options.set_ignore_adler32(false);
     options.set_ignore_text_chunk(true);
     options.set_ignore_iccp_chunk(true);
     let mut decoder = Decoder::new_with_options(Cursor::new(bytes), options);
