@@ -98,13 +98,13 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         }
         let body = function.body.expect("a foreign function is never entered");
         self.burn_fuel(body)?;
-        Ok(Control::Execute(body))
+        Ok(Control::execute(body))
     }
 
     #[inline(always)]
     pub(super) fn return_with(&mut self, result: Value) -> Next {
         self.unwind(|frame| matches!(frame, Frame::Call { .. }));
-        Ok(Control::Resume(result))
+        Ok(Control::resume(result))
     }
 
     /// `·; η ⊢ c ▷ (return(_), K) → exit(c)`. With a caller on the stack, it is a plain `return`.
@@ -115,7 +115,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         if is_outermost_call {
             return Err(Box::new(Stop::Exited(status.bits as i32)));
         }
-        Ok(Control::Resume(Value::ZERO))
+        Ok(Control::resume(Value::ZERO))
     }
 
     /// `S, ⟨η, K⟩; … → S; η ⊢ c ▷ K`

@@ -69,10 +69,10 @@ impl<O: Observer> Machine<'_, '_, O> {
     pub(super) fn after_operand(&mut self, id: ExprId, operand: Value) -> Next {
         let expr = &self.program().exprs[id];
         let value = match expr.kind {
-            ExprKind::And(_, right) if operand.is_true() => return Ok(Control::Evaluate(right)),
-            ExprKind::Or(_, right) if !operand.is_true() => return Ok(Control::Evaluate(right)),
+            ExprKind::And(_, right) if operand.is_true() => return Ok(Control::evaluate(right)),
+            ExprKind::Or(_, right) if !operand.is_true() => return Ok(Control::evaluate(right)),
             ExprKind::Conditional(_, yes, no) => {
-                return Ok(Control::Evaluate(if operand.is_true() { yes } else { no }));
+                return Ok(Control::evaluate(if operand.is_true() { yes } else { no }));
             }
             ExprKind::Convert(_) if expr.ty == TypeId::VOID => Value::ZERO,
             ExprKind::And(..)

@@ -13,12 +13,12 @@ use std::io;
 use super::Limits;
 use super::failure::Failure;
 use super::host::Host;
-
 use super::runtime::Runtime;
 use super::state::{Focus, Frame, Observer, State};
 use super::unit::Leaf;
 use super::value::Value;
 use crate::source::Span;
+use crate::support::Id;
 use crate::tree::{ExprId, FunctionId, Program, StmtId, TypeId};
 
 pub struct Machine<'p, 'h, O> {
@@ -38,11 +38,50 @@ pub enum Start {
     Statement(StmtId),
 }
 
-enum Control {
-    Evaluate(ExprId),
-    Execute(StmtId),
+/// What the machine does next.
+///
+/// This is no enum with a payload, because that leaves bytes unset. LLVM then carries their old
+/// values round the loop, which has cost the machine a third of its speed.
+struct Control {
+    step: Step,
+    node: u32,
+    value: Value,
+}
+
+enum Step {
+    Evaluate,
+    Execute,
+    Resume,
+}
+
+impl Control {
+    #[inline(always)]
+    fn evaluate(expr: ExprId) -> Self {
+        Self {
+            step: Step::Evaluate,
+            node: expr.index() as u32,
+            value: Value::ZERO,
+        }
+    }
+
+    #[inline(always)]
+    fn execute(stmt: StmtId) -> Self {
+        Self {
+            step: Step::Execute,
+            node: stmt.index() as u32,
+            value: Value::ZERO,
+        }
+    }
+
     /// Fills the innermost frame's hole.
-    Resume(Value),
+    #[inline(always)]
+    fn resume(value: Value) -> Self {
+        Self {
+            step: Step::Resume,
+            node: 0,
+            value,
+        }
+    }
 }
 
 /// Why the machine stopped before its entry function returned.
@@ -96,13 +135,14 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
                 self.show(Focus::Start(entry))?;
                 self.enter(self.state.unit, entry)?
             }
-            Start::Statement(stmt) => Control::Execute(stmt),
+            Start::Statement(stmt) => Control::execute(stmt),
         };
         loop {
-            control = match control {
-                Control::Evaluate(expr) => self.evaluate(expr)?,
-                Control::Execute(stmt) => self.execute(stmt)?,
-                Control::Resume(value) => match self.state.frames.pop() {
+            let Control { step, node, value } = control;
+            control = match step {
+                Step::Evaluate => self.evaluate(ExprId::new(node as usize))?,
+                Step::Execute => self.execute(StmtId::new(node as usize))?,
+                Step::Resume => match self.state.frames.pop() {
                     Some(frame) => self.resume(frame, value)?,
                     None => return Ok(value),
                 },
@@ -121,9 +161,9 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
                 self.arguments(expr, ready + 1)
             }
 
-            Frame::Result(expr) => Ok(Control::Evaluate(expr)),
-            Frame::Deref(place) => self.element(place, value, 0).map(Control::Resume),
-            Frame::Field(_, start) => Ok(Control::Resume(Value::location(value.base.plus(start)))),
+            Frame::Result(expr) => Ok(Control::evaluate(expr)),
+            Frame::Deref(place) => self.element(place, value, 0).map(Control::resume),
+            Frame::Field(_, start) => Ok(Control::resume(Value::location(value.base.plus(start)))),
             Frame::Array(place, index) => self.after_array(place, value, index),
             Frame::Index(place, array) => self.after_index(place, array, value),
             Frame::Load(ty) => self.give(self.state.load(value, ty), ty),
@@ -133,7 +173,7 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
             Frame::TargetLast(stmt, source) => self.assign(stmt, value, source),
             Frame::Rest(stmts) => self.sequence(stmts),
             Frame::Body(stmt) => self.after_body(stmt),
-            Frame::Step(stmt) => Ok(Control::Execute(stmt)),
+            Frame::Step(stmt) => Ok(Control::execute(stmt)),
             Frame::Call {
                 function,
                 unit,
@@ -141,7 +181,7 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
             } => self.leave(function, unit, base, value),
             Frame::Unbind { .. } | Frame::Scope(_) => {
                 self.discard(frame);
-                Ok(Control::Resume(value))
+                Ok(Control::resume(value))
             }
         }
     }
@@ -182,21 +222,21 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
     #[inline(always)]
     fn descend(&mut self, expr: ExprId, frame: Frame<'p>) -> Next {
         self.state.frames.push(frame);
-        Ok(Control::Evaluate(expr))
+        Ok(Control::evaluate(expr))
     }
 
     /// `→ c ▷ K`
     #[inline(always)]
     fn give(&mut self, value: Value, ty: TypeId) -> Next {
         self.show(Focus::Value(value, ty))?;
-        Ok(Control::Resume(value))
+        Ok(Control::resume(value))
     }
 
     /// `→ nop ▶ K`
     #[inline(always)]
     fn nop(&mut self) -> Next {
         self.show(Focus::Nop)?;
-        Ok(Control::Resume(Value::ZERO))
+        Ok(Control::resume(Value::ZERO))
     }
 
     /// The value of a constant or a plain local, so that a rule may skip the frame that would wait for it.

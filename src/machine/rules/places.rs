@@ -23,12 +23,12 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 }
                 PlaceKind::Index(array, index) => (array, Frame::Array(place, index)),
                 PlaceKind::Variable(variable) => {
-                    return Ok(Control::Resume(self.state.slots[self.state.slot(variable)]));
+                    return Ok(Control::resume(self.state.slots[self.state.slot(variable)]));
                 }
-                PlaceKind::Aggregate(expr) => return Ok(Control::Evaluate(expr)),
+                PlaceKind::Aggregate(expr) => return Ok(Control::evaluate(expr)),
                 PlaceKind::Deref(pointer) => {
                     return match self.leaf(pointer) {
-                        Some(pointer) => self.element(place, pointer, 0).map(Control::Resume),
+                        Some(pointer) => self.element(place, pointer, 0).map(Control::resume),
                         None => self.descend(pointer, Frame::Deref(place)),
                     };
                 }
@@ -64,7 +64,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             }
             _ => self.element(place, array, index.bits as i32)?,
         };
-        Ok(Control::Resume(location))
+        Ok(Control::resume(location))
     }
 
     /// The checked location of `pointer[index]`.

@@ -64,12 +64,12 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             StmtKind::Assign(target, ..) | StmtKind::Update(target, ..) => {
                 self.after_source(id, target, value)
             }
-            StmtKind::If(_, then, _) if value.is_true() => Ok(Control::Execute(then)),
-            StmtKind::If(_, _, Some(otherwise)) => Ok(Control::Execute(otherwise)),
+            StmtKind::If(_, then, _) if value.is_true() => Ok(Control::execute(then)),
+            StmtKind::If(_, _, Some(otherwise)) => Ok(Control::execute(otherwise)),
             StmtKind::Loop { body, .. } if value.is_true() => {
                 self.show(Focus::Iteration(id))?;
                 self.state.frames.push(Frame::Body(id));
-                Ok(Control::Execute(body))
+                Ok(Control::execute(body))
             }
             StmtKind::Return(_) => self.return_with(value),
             StmtKind::ReturnStatus(_) => self.return_status(value),
@@ -87,7 +87,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             self.show(Focus::Sequence(stmts))?;
             self.state.frames.push(Frame::Rest(rest));
         }
-        Ok(Control::Execute(*first))
+        Ok(Control::execute(*first))
     }
 
     #[inline(always)]
@@ -96,10 +96,10 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             step: Some(step), ..
         } = self.program().stmts[id].kind
         else {
-            return Ok(Control::Execute(id));
+            return Ok(Control::execute(id));
         };
         self.state.frames.push(Frame::Step(id));
-        Ok(Control::Execute(step))
+        Ok(Control::execute(step))
     }
 
     /// Pushes the frames that end the scope of the variables that `stmts` declare.
