@@ -72,7 +72,9 @@ pub fn make(
     let first_files = units.iter().map(|files| files[0].as_path());
     let mut paths = output_paths(build, emit, destination, first_files).map_err(Usage)?;
     let timings = Timings::new(build.time);
-    let inputs = build.front.load(&build.files, &timings, log)?;
+    let inputs = build
+        .front
+        .load_for(Some(emit), &build.files, &timings, log)?;
     if inputs.len() > units.len() {
         // The C0 files have turned out to be a program each.
         let files = inputs

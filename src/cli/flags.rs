@@ -11,7 +11,7 @@ use crate::driver::{self, Input, Log, Usage};
 use crate::front::{self, Language};
 use crate::opt;
 use crate::options::{Emit, Options};
-use crate::source::{MessageFormat, Style, has_extension};
+use crate::source::{Disk, MessageFormat, Style, has_extension};
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
@@ -70,24 +70,40 @@ pub struct Front {
 }
 
 impl Front {
-    /// Reads the files and checks the sources among them.
+    /// Reads the files and checks the sources among them, for a command that links nothing.
     pub fn load(&self, files: &[PathBuf], timings: &Timings, log: &mut Log) -> Result<Vec<Input>> {
+        self.load_for(None, files, timings, log)
+    }
+
+    /// As [`Front::load`], where `emit` says what will be built of them.
+    pub fn load_for(
+        &self,
+        emit: Option<Emit>,
+        files: &[PathBuf],
+        timings: &Timings,
+        log: &mut Log,
+    ) -> Result<Vec<Input>> {
         match files.iter().filter(|&file| file == "-").count() {
             2.. => bail!(Usage("stdin (`-`) can be read only once".into())),
             1 if self.language.is_none() => bail!(Usage(
                 "to read stdin (`-`), give its language with --lang".into()
             )),
-            _ => driver::load(files, &self.options()?, timings, log),
+            _ => driver::load(files, &self.options(emit)?, timings, log),
         }
     }
 
-    pub fn options(&self) -> Result<front::Options> {
+    fn options(&self, emit: Option<Emit>) -> Result<front::Options> {
         let as_libraries = self
             .libraries
             .iter()
             .filter(|name| is_header(name))
             .map(PathBuf::from);
         let mut headers = self.header.clone().into_iter().chain(as_libraries);
+        let mut libraries = self.c0_libraries();
+        if emit != Some(Emit::Exe) {
+            // Any other name may be that of an archive, which only the link has to find.
+            libraries.retain(|name| front::is_c0_library(name, &self.folders, &Disk));
+        }
         let options = front::Options {
             language: self.language,
             header: headers.next(),
@@ -95,7 +111,7 @@ impl Front {
             no_warnings: self.no_warnings,
             c0: front::C0Options {
                 check_contracts: self.check_contracts,
-                libraries: self.c0_libraries(),
+                libraries,
                 library_folders: self.folders.clone(),
                 ..front::C0Options::default()
             },

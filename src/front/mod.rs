@@ -20,7 +20,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-pub use c0::{Entries, Options as C0Options, Session, Shown, Statement, Vocabulary};
+pub use c0::{
+    Entries, Options as C0Options, Session, Shown, Statement, Vocabulary,
+    is_library as is_c0_library,
+};
 pub use language::Language;
 
 use self::builder::Builder;

@@ -317,3 +317,24 @@ fn completions_and_the_manual_cover_the_flags() {
         &[".TH l3 1", "L3 BUILD", r"print\-result"],
     );
 }
+
+#[test]
+fn only_a_link_has_to_find_what_l_names() {
+    let folder = Folder::with(&[
+        ("a.c0", "int main() { return 7; }"),
+        ("l4.c0", "int main() { int error = 7; return error; }"),
+        ("uses.c0", "int main() { return max(7, twice(1)); }"),
+        ("libs/twice.h0", "int twice(int n);"),
+        ("libs/twice.c0", "int twice(int n) { return 2 * n; }"),
+    ]);
+    for command in ["check", "build --emit obj", "run --interpret"] {
+        for files in ["a.c0", "l4.c0", "uses.c0 -lutil -ltwice -L libs"] {
+            folder
+                .shell(&format!("l3 {command} {files} -lfoo"))
+                .succeeds();
+        }
+    }
+    folder
+        .shell("l3 build a.c0 -lfoo")
+        .fails(1, &["there is no library `foo`"]);
+}

@@ -1,5 +1,9 @@
 //! The libraries that are built in. Their text is in the folder beside this file, and is read only when one is used.
 
+use std::path::PathBuf;
+
+use crate::source::Loader;
+
 pub struct BuiltIn {
     pub name: &'static str,
     pub header: &'static str,
@@ -35,6 +39,12 @@ pub const FORMATTERS: [(&str, &str); 2] = [("printf", "conio"), ("format", "stri
 
 pub fn by_name(name: &str) -> Option<&'static BuiltIn> {
     ALL.iter().find(|library| library.name == name)
+}
+
+/// Whether a library of this name is built in, or has its header in one of the folders.
+pub fn is_library(name: &str, folders: &[PathBuf], loader: &dyn Loader) -> bool {
+    let has_header = |folder: &PathBuf| loader.is_file(&folder.join(format!("{name}.h0")));
+    by_name(name).is_some() || folders.iter().any(has_header)
 }
 
 /// The library that has this function. This is for advice, and so goes by the look of the headers.
