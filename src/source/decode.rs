@@ -1,36 +1,79 @@
 //! From bytes to text, whatever editor saved them. Later stages see only UTF-8 whose lines end in LF.
 
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
 /// What Windows-1252 has at 0x80 to 0x9f. Elsewhere it agrees with Latin-1.
 const WINDOWS_1252: [char; 32] = [
     '€', '\u{81}', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '\u{8d}', 'Ž', '\u{8f}',
     '\u{90}', '‘', '’', '“', '”', '•', '–', '—', '˜', '™', 'š', '›', 'œ', '\u{9d}', 'ž', 'Ÿ',
 ];
 
-/// Takes UTF-8, UTF-16 and UTF-32, and reads any other byte as Windows-1252. Outside comments and C0's strings all
-/// the languages are ASCII, so a wrong guess at a code page can only change which letters such a string has.
-pub(super) fn decode(bytes: Vec<u8>) -> String {
-    let mut text = characters(bytes);
-    if text.starts_with('\u{feff}') {
-        text.remove(0);
-    }
-    if text.contains('\r') {
-        let line_ending = if text.contains('\n') { "\r\n" } else { "\r" };
-        text = text.replace(line_ending, "\n");
-    }
-    text
+/// The text of a file, and what is needed to get its stray bytes back: those that were not UTF-8.
+pub(super) struct Decoded {
+    pub text: String,
+    /// The offsets in `text` of the characters that stand for stray bytes, in order.
+    strays: Vec<u32>,
 }
 
-/// A wide encoding shows in its byte-order mark, or in the zeros around the ASCII that opens any program.
-fn characters(bytes: Vec<u8>) -> String {
-    match bytes[..] {
+impl From<String> for Decoded {
+    fn from(text: String) -> Self {
+        Self {
+            text,
+            strays: Vec::new(),
+        }
+    }
+}
+
+impl Decoded {
+    /// The stray byte that the character at this offset stands for, if it stands for one.
+    pub fn stray_byte(&self, offset: u32) -> Option<u8> {
+        self.strays.binary_search(&offset).ok()?;
+        let character = self.text[offset as usize..].chars().next()?;
+        (0x80..=0xff).find(|&byte| windows_1252(byte) == character)
+    }
+}
+
+/// Takes UTF-8, UTF-16 and UTF-32, and reads any other byte as Windows-1252. Outside comments and C0's strings all
+/// the languages are ASCII, and a string keeps such a byte, so a wrong guess at a code page can only change a message.
+pub(super) fn decode(bytes: Vec<u8>) -> Decoded {
+    let mut bytes = narrow(bytes);
+    if bytes.starts_with(BYTE_ORDER_MARK) {
+        bytes.drain(..BYTE_ORDER_MARK.len());
+    }
+    if bytes.contains(&b'\r') {
+        bytes = with_line_feeds(&bytes);
+    }
+    match String::from_utf8(bytes) {
+        Ok(text) => text.into(),
+        Err(error) => utf8_or_windows_1252(error.as_bytes()),
+    }
+}
+
+/// Makes UTF-8 of a wide encoding, which shows in its byte-order mark, or in the zeros around the ASCII that opens
+/// any program.
+fn narrow(bytes: Vec<u8>) -> Vec<u8> {
+    let text = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] => utf32(&bytes, u32::from_be_bytes),
         [0xff, 0xfe, ..] | [9..=126, 0, 9..=126, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 9..=126, 0, 9..=126, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => {
-            String::from_utf8(bytes).unwrap_or_else(|error| utf8_or_windows_1252(error.as_bytes()))
+        _ => return bytes,
+    };
+    text.into_bytes()
+}
+
+/// Ends each line in LF alone. A lone CR ends a line only in a file that has no LF.
+fn with_line_feeds(bytes: &[u8]) -> Vec<u8> {
+    let has_line_feeds = bytes.contains(&b'\n');
+    let mut result = Vec::with_capacity(bytes.len());
+    for (at, &byte) in bytes.iter().enumerate() {
+        match bytes[at..] {
+            [b'\r', b'\n', ..] => {}
+            [b'\r', ..] if !has_line_feeds => result.push(b'\n'),
+            _ => result.push(byte),
         }
     }
+    result
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
@@ -49,17 +92,21 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
         .collect()
 }
 
-fn utf8_or_windows_1252(bytes: &[u8]) -> String {
-    let legacy = |&byte: &u8| {
-        WINDOWS_1252
-            .get(usize::from(byte - 0x80))
-            .copied()
-            .unwrap_or(char::from(byte))
-    };
+fn utf8_or_windows_1252(bytes: &[u8]) -> Decoded {
     let mut text = String::with_capacity(bytes.len());
+    let mut strays = Vec::new();
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(legacy));
+        for &byte in chunk.invalid() {
+            strays.push(text.len() as u32);
+            text.push(windows_1252(byte));
+        }
     }
-    text
+    Decoded { text, strays }
+}
+
+/// The character of a byte that is not ASCII.
+fn windows_1252(byte: u8) -> char {
+    let special = WINDOWS_1252.get(usize::from(byte - 0x80));
+    special.copied().unwrap_or(char::from(byte))
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::decode::decode;
+use super::decode::{Decoded, decode};
 use super::{MAX_FILE_BYTES, packed};
 
 /// The front end reads every file through one of these, so a caller can supply files that are not on the disk.
@@ -53,7 +53,7 @@ fn read_bounded(reader: impl Read, expected_size: usize) -> io::Result<Vec<u8>> 
 }
 
 /// The name by which messages call the file, and its decoded text.
-pub(super) fn read_text(loader: &dyn Loader, path: &Path) -> Result<(String, String)> {
+pub(super) fn read_text(loader: &dyn Loader, path: &Path) -> Result<(String, Decoded)> {
     let name = if is_stdin(path) {
         "<stdin>".to_owned()
     } else {

@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use append_only_vec::AppendOnlyVec;
 
+use super::decode::Decoded;
 use super::{Disk, Loader, Span, loader};
 
 /// There are no more lines than bytes, so this keeps a global line within the 28 bits that the back end has for it.
@@ -33,7 +34,7 @@ pub struct Source {
 pub struct SourceFile {
     name: String,
     path: Option<PathBuf>,
-    text: String,
+    decoded: Decoded,
     /// The offset at which each line starts. The first is the file's own.
     line_starts: Vec<u32>,
     lines_before: u32,
@@ -53,13 +54,14 @@ pub struct FileLine {
 impl Source {
     /// A source whose main file has this text.
     pub fn new(name: String, text: String) -> Self {
-        Self::of_main(SourceFile::new(name, None, text, None))
+        Self::of_main(SourceFile::new(name, None, text.into(), None))
     }
 
     /// A source whose main file has these bytes, in any encoding.
     #[cfg(test)]
     pub fn decode(name: String, bytes: Vec<u8>) -> Self {
-        Self::new(name, super::decode::decode(bytes))
+        let decoded = super::decode::decode(bytes);
+        Self::of_main(SourceFile::new(name, None, decoded, None))
     }
 
     /// Reads the main file from the disk, or from stdin if the path is `-`.
@@ -88,21 +90,21 @@ impl Source {
 
     /// Adds text that has no file of its own, such as a built-in header.
     pub fn add_text(&self, name: String, text: String) -> Result<&SourceFile> {
-        self.add(name, None, text)
+        self.add(name, None, text.into())
     }
 
     /// Adds some lines of a stream that is read piece by piece. Messages count on from `first_line`.
     pub fn add_lines(&self, name: String, first_line: u32, text: String) -> Result<&SourceFile> {
-        let file = SourceFile::new(name, None, text, Some(self.last()));
+        let file = SourceFile::new(name, None, text.into(), Some(self.last()));
         self.push(SourceFile { first_line, ..file })
     }
 
-    fn add(&self, name: String, path: Option<PathBuf>, text: String) -> Result<&SourceFile> {
+    fn add(&self, name: String, path: Option<PathBuf>, text: Decoded) -> Result<&SourceFile> {
         self.push(SourceFile::new(name, path, text, Some(self.last())))
     }
 
     fn push(&self, file: SourceFile) -> Result<&SourceFile> {
-        if file.span().start as usize + file.text.len() >= MAX_TOTAL_BYTES {
+        if file.span().start as usize + file.text().len() >= MAX_TOTAL_BYTES {
             let limit = MAX_TOTAL_BYTES >> 20;
             bail!(
                 "cannot read {}: the files of one program may have {limit} MiB in all",
@@ -189,18 +191,20 @@ impl Source {
 }
 
 impl SourceFile {
-    fn new(name: String, path: Option<PathBuf>, text: String, previous: Option<&Self>) -> Self {
+    fn new(name: String, path: Option<PathBuf>, decoded: Decoded, previous: Option<&Self>) -> Self {
         let start = previous.map_or(0, Self::next_start);
         let lines_before = previous.map_or(0, |file| file.lines_before + file.line_count());
         let mut line_starts = vec![start];
         line_starts.extend(
-            text.match_indices('\n')
+            decoded
+                .text
+                .match_indices('\n')
                 .map(|(at, _)| start + at as u32 + 1),
         );
         Self {
             name,
             path,
-            text,
+            decoded,
             line_starts,
             lines_before,
             first_line: 1,
@@ -233,7 +237,7 @@ impl SourceFile {
     }
 
     pub fn text(&self) -> &str {
-        &self.text
+        &self.decoded.text
     }
 
     /// The whole file.
@@ -242,14 +246,19 @@ impl SourceFile {
         let start = self.line_starts[0];
         Span {
             start,
-            end: start + self.text.len() as u32,
+            end: start + self.text().len() as u32,
         }
     }
 
     #[inline]
     pub fn snippet(&self, span: Span) -> &str {
         let start = self.span().start;
-        &self.text[(span.start - start) as usize..(span.end - start) as usize]
+        &self.text()[(span.start - start) as usize..(span.end - start) as usize]
+    }
+
+    /// The byte that the file has where `span` starts, if that byte is not UTF-8.
+    pub fn stray_byte(&self, span: Span) -> Option<u8> {
+        self.decoded.stray_byte(span.start - self.span().start)
     }
 
     /// The line on which `span` starts, counted from 1.
@@ -285,14 +294,14 @@ impl SourceFile {
         const MAX_STRAY_CONTROLS: usize = 2;
         const MIN_CHARACTERS_PER_CONTROL: usize = 32;
 
-        let sample = self.text.chars().take(SAMPLE_CHARACTERS);
+        let sample = self.text().chars().take(SAMPLE_CHARACTERS);
         let length = sample.clone().count();
         let controls = sample
             .filter(|c| c.is_ascii_control() && !c.is_whitespace())
             .count();
         let has_many_controls =
             controls > MAX_STRAY_CONTROLS && controls * MIN_CHARACTERS_PER_CONTROL > length;
-        if has_many_controls || self.text.starts_with("%PDF-") {
+        if has_many_controls || self.text().starts_with("%PDF-") {
             bail!("{} is a binary file, not source text", self.name);
         }
         Ok(())

@@ -322,3 +322,25 @@ fn messages_are_bounded_in_number_and_in_width() {
         assert_mentions(&report, &[phrase]);
     }
 }
+
+#[test]
+fn a_string_keeps_bytes_that_are_not_utf_8() {
+    let folder = Folder::new();
+    folder.write(
+        "a.c0",
+        b"\xef\xbb\xbf#use <conio>\r\n// \xe9\r\nint main() {\r\n\
+          printf(\"\xe9\\t\xc3\xa9\x80%s\", \"\xff\" \"\xe2\x82\"); return 0; }\r\n",
+    );
+    folder.shell("l3 a.c0 -o a.s").succeeds();
+    for arguments in [
+        &["run", "a.c0"][..],
+        &["run", "--interpret", "a.c0"],
+        &["run", "a.s"],
+    ] {
+        let output = folder.command(L3, arguments).output().unwrap();
+        assert_eq!(
+            output.stdout, b"\xe9\t\xc3\xa9\x80\xff\xe2\x820\n",
+            "{arguments:?}"
+        );
+    }
+}

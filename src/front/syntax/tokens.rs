@@ -155,6 +155,10 @@ impl<'a> Tokens<'a> {
             .map(|token| token.name)
     }
 
+    pub fn file(&self) -> &'a SourceFile {
+        self.file
+    }
+
     pub fn text(&self, span: Span) -> &'a str {
         self.file.snippet(span)
     }

@@ -4,7 +4,7 @@ use super::Parser;
 use crate::front::c0::ast::OwnExpr;
 use crate::front::curly::ast::{Expr, ExprRef, Skipped};
 use crate::front::syntax::Kind;
-use crate::source::{Diagnostic, Help, Span};
+use crate::source::{Diagnostic, Help, SourceFile, Span};
 
 impl Parser<'_> {
     /// character = CHARACTER
@@ -28,7 +28,7 @@ impl Parser<'_> {
         let mut bytes = Vec::new();
         loop {
             let span = self.tokens.advance().span;
-            if let Err(error) = append_string(&mut bytes, self.tokens.text(span), span) {
+            if let Err(error) = append_string(&mut bytes, self.tokens.file(), span) {
                 self.report(*error);
             }
             let gap = span.after().to(self.here().before());
@@ -62,8 +62,12 @@ fn character(literal: &str, span: Span) -> Result<u8, Box<Diagnostic>> {
     Err(error.help(help).into())
 }
 
-fn append_string(bytes: &mut Vec<u8>, literal: &str, span: Span) -> Result<(), Box<Diagnostic>> {
-    let mut characters = between_quotes(literal).char_indices();
+fn append_string(
+    bytes: &mut Vec<u8>,
+    file: &SourceFile,
+    span: Span,
+) -> Result<(), Box<Diagnostic>> {
+    let mut characters = between_quotes(file.snippet(span)).char_indices();
     while let Some((offset, mut character)) = characters.next() {
         let start = span.start as usize + 1 + offset;
         let mut place = Span::new(start, start + 1);
@@ -79,7 +83,10 @@ fn append_string(bytes: &mut Vec<u8>, literal: &str, span: Span) -> Result<(), B
                 .help("a string knows its length, and needs no terminator")
                 .into());
         }
-        bytes.extend(character.encode_utf8(&mut [0; 4]).bytes());
+        match file.stray_byte(place) {
+            Some(byte) => bytes.push(byte),
+            None => bytes.extend(character.encode_utf8(&mut [0; 4]).bytes()),
+        }
     }
     Ok(())
 }
