@@ -338,3 +338,32 @@ fn the_binary_called_as_coin_is_the_repl() {
     let mut coin = folder.command(folder.path("coin"), &["-d", "-lutil"]);
     assert_eq!(finish(&mut coin, b"int_size();").succeeds(), "4 (int)\n");
 }
+
+#[test]
+fn the_address_of_a_function_is_shown_with_its_shape() {
+    converse(
+        &["-d"],
+        "
+        > bool has(int[] A, char c) { return true; } &has;
+        &has (bool(int[], char)*)
+        > typedef bool test(int[] A, char c); test* t = &has; t;
+        t is &has (test*)
+        &has (test*)
+        ",
+    );
+}
+
+#[test]
+fn a_typedef_cannot_take_the_name_of_a_variable() {
+    converse(
+        &[],
+        "
+        > int n = 1;
+        n is 1 (int)
+        > typedef bool n;
+        ! `n` is already the name of a variable
+        > n;
+        1 (int)
+        ",
+    );
+}

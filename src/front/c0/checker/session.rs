@@ -8,10 +8,10 @@ use std::mem;
 use super::{Checker, Context, Role, initialisation};
 use crate::front::Language;
 use crate::front::c0::Options;
-use crate::front::c0::ast::OwnStmt;
+use crate::front::c0::ast::{Item, OwnStmt};
 use crate::front::curly::ast::{ExprRef, Stmt, StmtRef};
 use crate::front::scopes::{Scope, Scopes};
-use crate::source::{SourceFile, Span};
+use crate::source::{Diagnostic, SourceFile, Span};
 use crate::tree::{
     Function, FunctionId, PlaceKind, RecordId, StmtId, StmtKind, TypeId, VariableId,
 };
@@ -91,6 +91,21 @@ impl<'a> Checker<'a> {
         self.build.remove_ghosts();
     }
 
+    /// Checks an item. A typedef cannot take a variable's name, or that variable could never be named again.
+    pub fn top_level_item(&mut self, item: &Item, top_level: &TopLevel) {
+        self.item(item);
+        let name = match item {
+            Item::Typedef(member) => member.name,
+            Item::FunctionType(function, _) => function.name,
+            _ => return,
+        };
+        if let Some(variable) = top_level.variables.get(name.name) {
+            let message = format!("`{}` is already the name of a variable", self.text(name));
+            let first = self.build.program.variables[variable].span;
+            self.report(Diagnostic::error(name.span, message).related(first, "declared here"));
+        }
+    }
+
     pub fn top_level_statement(&mut self, parsed: StmtRef, top_level: &mut TopLevel) -> Statement {
         let span = self.ast.stmts[parsed].span;
         let function = self.build.function("input", span, TypeId::VOID);
@@ -127,6 +142,11 @@ impl<'a> Checker<'a> {
         let operand = self.expression(expr);
         if !self.is_record(operand.ty) {
             self.require_small(operand.ty, "an expression statement", operand.span);
+        }
+        if let Some(signature) = self.types().signature_of(operand.ty) {
+            // The type of a bare `&f` has no name, so it is shown by its shape.
+            let name = self.spell_function_type(signature);
+            self.build.program.types.signatures[signature].name = name;
         }
         self.build.program.functions[function].result = operand.ty;
         let value = self.value(operand);

@@ -118,7 +118,7 @@ impl<'a> Session<'a> {
             Entry::Items(items) => {
                 self.take_snapshot(mark);
                 for item in &items {
-                    self.reader.checker.item(item);
+                    self.reader.checker.top_level_item(item, &self.top_level);
                 }
             }
             Entry::Uses(uses) => {
