@@ -285,3 +285,30 @@ fn c_cannot_be_given_a_void_pointer() {
         .shell("l3 check --lang c1 --header c.h0 a.c1")
         .fails(1, &["`f` is external", "`void*`"]);
 }
+
+#[test]
+fn a_typedef_may_have_the_name_of_a_variable_of_a_later_library() {
+    let folder = Folder::with(&[
+        (
+            "types.c0",
+            "typedef int image; typedef int digits; typedef int gen; typedef int x;",
+        ),
+        (
+            "main.c0",
+            "#use <img>\n#use <util>\n#use <rand>\n\
+             int main() { image n = max(1, 7); rand(init_rand(n)); return n; }",
+        ),
+        ("clash.c0", "typedef int max;"),
+        (
+            "late.c0",
+            "#use <util>\nint main() { int x = 0; return x; }",
+        ),
+    ]);
+    assert_eq!(folder.shell("l3 run -d types.c0 main.c0").succeeds(), "7\n");
+    folder
+        .shell("l3 check clash.c0 main.c0")
+        .fails(1, &["`max` is already the name of a type"]);
+    folder
+        .shell("l3 check types.c0 late.c0")
+        .fails(1, &["`x` is already the name of a type"]);
+}

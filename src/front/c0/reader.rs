@@ -132,7 +132,7 @@ impl<'a> Reader<'a> {
         if self.has_failed() {
             return self.checker.abandon();
         }
-        let Some(parsed) = self.parse(file) else {
+        let Some(parsed) = self.parse(file, role) else {
             return self.checker.abandon();
         };
         self.checker
@@ -143,7 +143,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Loads what the file uses, and parses the rest of it. `None` if what it uses has errors.
-    fn parse(&mut self, file: &'a SourceFile) -> Option<File> {
+    fn parse(&mut self, file: &'a SourceFile, role: Role) -> Option<File> {
         let diagnostics = self.checker.diagnostics;
         let language = self.language_of(file);
         let lexicon = parser::lexicon(language);
@@ -158,9 +158,12 @@ impl<'a> Reader<'a> {
         if has_failed {
             return None;
         }
+        let is_library = matches!(role, Role::Native | Role::Interface | Role::Implementation);
+        let is_built_in = is_library && file.path().is_none();
         Some(parser::parse(
             tokens,
             language,
+            is_built_in,
             &mut self.checker.ast,
             &mut self.memory,
         ))

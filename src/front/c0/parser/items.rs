@@ -2,12 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::Parser;
+use super::{Parser, Typedef};
 use crate::front::Language;
 use crate::front::c0::ast::{File, Item};
 use crate::front::c0::header::first_declared;
 use crate::front::curly::ast::{BaseType, Function, Member, Node, Struct, TypeRef, TypeSuffix};
-use crate::front::syntax::{Identifier, Kind, Parsed, Token};
+use crate::front::syntax::{Identifier, Kind, Parsed, Reported, Token};
 use crate::source::{Diagnostic, Span};
 
 impl Parser<'_> {
@@ -94,7 +94,11 @@ impl Parser<'_> {
     fn note_typedef(&mut self, name: Identifier) {
         // The checker reports a clash. The name then stays a function's, so that its calls can still be read.
         if self.memory.functions.get(name.name).is_none() {
-            self.memory.typedefs.bind(name.name, name.span);
+            let typedef = Typedef {
+                span: name.span,
+                is_built_in: self.memory.is_built_in,
+            };
+            self.memory.typedefs.bind(name.name, typedef);
         }
     }
 
@@ -157,7 +161,10 @@ impl Parser<'_> {
     /// variable = type NAME
     pub(super) fn variable(&mut self) -> Parsed<Member> {
         let ty = self.ty()?;
-        let name = self.new_name()?;
+        let name = self.tokens.identifier()?;
+        if let Some(typedef) = self.memory.visible_typedef(name.name) {
+            return Err(self.taken_by(typedef, name));
+        }
         if self.tokens.peek() == Kind::OpenBracket {
             let element = self.quote_type(ty);
             let name = self.tokens.text(name.span);
@@ -171,16 +178,21 @@ impl Parser<'_> {
         Ok(Member { name, ty })
     }
 
-    /// The name of a new variable, function or type, which a typedef must not have taken.
+    /// The name of a new function or type, which a typedef must not have taken.
     fn new_name(&mut self) -> Parsed<Identifier> {
         let name = self.tokens.identifier()?;
-        let Some(first) = self.memory.typedefs.get(name.name) else {
-            return Ok(name);
-        };
+        match self.memory.typedefs.get(name.name) {
+            Some(typedef) => Err(self.taken_by(typedef, name)),
+            None => Ok(name),
+        }
+    }
+
+    #[cold]
+    fn taken_by(&mut self, typedef: Typedef, name: Identifier) -> Reported {
         let text = self.tokens.text(name.span);
         let error = Diagnostic::error(name.span, format!("`{text}` is already the name of a type"));
-        let error = first_declared(error, first, self.memory.header);
-        Err(self.tokens.fail(error))
+        self.tokens
+            .fail(first_declared(error, typedef.span, self.memory.header))
     }
 
     #[inline]
@@ -195,7 +207,7 @@ impl Parser<'_> {
         match kind {
             Kind::Char | Kind::String => self.memory.language != Language::L4,
             Kind::Int | Kind::Bool | Kind::Void | Kind::Struct => true,
-            Kind::Name => self.memory.typedefs.get(name).is_some(),
+            Kind::Name => self.memory.visible_typedef(name).is_some(),
             _ => false,
         }
     }

@@ -27,14 +27,21 @@ type Parser<'a> = parser::Parser<'a, C0>;
 
 /// The top-level names of the files so far.
 pub struct Memory {
-    /// Each with the place of its declaration.
-    typedefs: Scopes<Span>,
+    typedefs: Scopes<Typedef>,
     /// A typedef cannot take one of these names.
     functions: Scopes<()>,
     /// Of the whole header.
     header: Span,
     /// Of the file that is being parsed.
     language: Language,
+    /// Whether that file is one of a built-in library.
+    is_built_in: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Typedef {
+    span: Span,
+    is_built_in: bool,
 }
 
 impl Memory {
@@ -47,16 +54,32 @@ impl Memory {
             functions,
             header: Span::default(),
             language: Language::L4,
+            is_built_in: false,
         }
     }
 
     pub fn set_header(&mut self, header: Span) {
         self.header = header;
     }
+
+    /// The typedef that a name means where a variable could stand. A program cannot know what a built-in library
+    /// calls its variables, so there the program's own typedefs do not count.
+    #[inline]
+    fn visible_typedef(&self, name: Name) -> Option<Typedef> {
+        let typedef = self.typedefs.get(name)?;
+        (typedef.is_built_in || !self.is_built_in).then_some(typedef)
+    }
 }
 
 /// Parses what follows the file's [`uses`].
-pub fn parse(tokens: Tokens, language: Language, ast: &mut Ast<C0>, memory: &mut Memory) -> File {
+pub fn parse(
+    tokens: Tokens,
+    language: Language,
+    is_built_in: bool,
+    ast: &mut Ast<C0>,
+    memory: &mut Memory,
+) -> File {
+    memory.is_built_in = is_built_in;
     memory.language = language;
     Parser::new(tokens, ast, memory).file()
 }

@@ -42,6 +42,7 @@ pub fn entry<'a>(tokens: &mut Tokens<'a>, ast: &mut Ast<C0>, memory: &mut Memory
         return Entry::Uses(uses(tokens));
     }
     memory.language = Language::C1;
+    memory.is_built_in = false;
     let mut parser = Parser::new(tokens.lend(), ast, memory);
     let entry = if parser.starts_item() {
         Entry::Items(parser.lone_item())
