@@ -312,3 +312,39 @@ fn a_typedef_may_have_the_name_of_a_variable_of_a_later_library() {
         .shell("l3 check types.c0 late.c0")
         .fails(1, &["`x` is already the name of a type"]);
 }
+
+/// Checks a program whose contract calls a function with this body, in which `p` is shared.
+fn check_purity(body: &str) -> Finished {
+    let text = format!(
+        "struct node {{ int n; int* data; struct node* next; }}; typedef struct node node;
+        void poke(int** box) {{ **box = 1; }}
+        int** same(int** box) {{ return box; }}
+        bool f(int* p) {{ int** a = alloc(int*); int** b = alloc(int*); {body} return true; }}
+        int main() /*@requires f(alloc(int)); @*/ {{ return 0; }}"
+    );
+    Folder::with(&[("a.c1", &text)]).shell("l3 check -w a.c1")
+}
+
+#[test]
+fn a_shared_pointer_is_followed_through_aliases() {
+    for body in [
+        "b = a; *a = p; **b = 1;",
+        "b = a; *b = p; poke(a);",
+        "b = same(a); *a = p; **b = 1;",
+        "int*** c = alloc(int**); *c = a; **c = p; **a = 1;",
+        "for (int i = 0; i < 3; i++) { **b = 1; *a = p; b = a; }",
+    ] {
+        check_purity(body).fails(1, &["must be pure"]);
+    }
+}
+
+#[test]
+fn a_store_through_an_alias_taints_no_other_memory() {
+    for body in [
+        "*a = p; *b = alloc(int); **b = 1; poke(b);",
+        "b = a; *a = alloc(int); **b = 1; *a = p;",
+        "node* head = alloc(node); node* tail = head; tail->data = p; head->next->n = 1;",
+    ] {
+        check_purity(body).succeeds();
+    }
+}

@@ -9,10 +9,13 @@
 //! that. So a function may fill its own new list with shared pointers, but not store through them. A version that is made
 //! in an arm or a loop's body flows into the version outside it, which stands for the merge.
 //!
-//! Weakness: a shared pointer that is stored through one variable is not seen through another that aliases it.
+//! That follows a stored pointer only through the variable that stored it; `aliases` follows it through the others.
+
+mod aliases;
 
 use rustc_hash::FxHashMap;
 
+use self::aliases::{Access, Cell, Region, Regions};
 use crate::source::{Diagnostic, Span};
 use crate::support::{Arena, id, recurse};
 use crate::tree::{
@@ -59,6 +62,7 @@ pub(super) fn check(
 #[derive(Default)]
 struct Graph {
     nodes: Arena<Node, NodeData>,
+    regions: Regions,
     /// For each function that must be pure, the call that first made it so.
     reasons: FxHashMap<FunctionId, Span>,
     /// Those of them whose bodies are not in the graph yet.
@@ -127,6 +131,7 @@ impl Graph {
         let merged = Pointer {
             target: self.node(),
             beyond: self.node(),
+            region: self.regions.add(),
         };
         self.flow(merged.target, merged.beyond);
         for pointer in pointers {
@@ -138,6 +143,12 @@ impl Graph {
     fn flow_pointer(&mut self, from: Pointer, to: Pointer) {
         self.flow(from.target, to.target);
         self.flow(from.beyond, to.beyond);
+        self.regions.unite(from.region, to.region);
+    }
+
+    /// A pointer of a new region, for whose target and all beyond it one node stands.
+    fn pointer_within(&mut self, node: Node) -> Pointer {
+        Pointer::within(node, self.regions.add())
     }
 }
 
@@ -146,13 +157,15 @@ impl Graph {
 struct Pointer {
     target: Node,
     beyond: Node,
+    region: Region,
 }
 
 impl Pointer {
-    fn within(node: Node) -> Self {
+    fn within(node: Node, region: Region) -> Self {
         Self {
             target: node,
             beyond: node,
+            region,
         }
     }
 }
@@ -178,8 +191,10 @@ struct Analysis<'a> {
     program: &'a Program,
     is_trusted: &'a dyn Fn(FunctionId) -> bool,
     graph: Graph,
-    shared: Pointer,
+    shared: Node,
     stores: Vec<Store>,
+    /// Of the function that is being walked.
+    accesses: Vec<Access>,
     function: Option<FunctionId>,
     versions: FxHashMap<VariableId, Version>,
     /// The versions to go back to at the ends of the open arms and bodies.
@@ -198,8 +213,9 @@ impl<'a> Analysis<'a> {
             program,
             is_trusted,
             graph,
-            shared: Pointer::within(shared),
+            shared,
             stores: Vec::new(),
+            accesses: Vec::new(),
             function: None,
             versions: FxHashMap::default(),
             hidden: Vec::new(),
@@ -214,9 +230,11 @@ impl<'a> Analysis<'a> {
         if let Some(body) = function.body {
             self.function = Some(id);
             for &parameter in &function.parameters {
-                self.bind(parameter, Some(self.shared), None);
+                let shared = self.graph.pointer_within(self.shared);
+                self.bind(parameter, Some(shared), None);
             }
             self.statement(body);
+            aliases::connect(&mut self.graph, std::mem::take(&mut self.accesses));
         }
     }
 
@@ -290,13 +308,46 @@ impl<'a> Analysis<'a> {
             memory: memory.target,
             span,
         });
-        if let Some(value) = value
-            && let Some(root) = self.root(place)
-        {
+        let Some(value) = value else {
+            return;
+        };
+        self.graph.regions.unite(memory.region, value.region);
+        for cell in [self.cell(place), Cell::Any] {
+            self.accesses.push(Access {
+                is_store: true,
+                region: memory.region,
+                cell,
+                memory: value.beyond,
+                outermost_loop: self.outermost_loop,
+            });
+        }
+        if let Some(root) = self.root(place) {
             let old = self.read(root);
             let new = self.graph.merge([old]);
             self.graph.flow(value.beyond, new.beyond);
             self.assign(root, Some(new));
+        }
+    }
+
+    /// A pointer that is loaded from such a cell of the memory that `holder` leads to.
+    fn load(&mut self, holder: Pointer, cell: Cell) -> Pointer {
+        let memory = self.graph.node();
+        self.graph.flow(holder.beyond, memory);
+        self.accesses.push(Access {
+            is_store: false,
+            region: holder.region,
+            cell,
+            memory,
+            outermost_loop: self.outermost_loop,
+        });
+        Pointer::within(memory, holder.region)
+    }
+
+    fn cell(&self, place: PlaceId) -> Cell {
+        let places = &self.program.places;
+        match places[place].kind {
+            PlaceKind::Field(record, position) => Cell::Field(places[record].ty, position),
+            _ => Cell::Whole(places[place].ty),
         }
     }
 
@@ -391,23 +442,27 @@ impl<'a> Analysis<'a> {
                 let holder = self.place(place)?;
                 match self.program.places[place].kind {
                     PlaceKind::Variable(_) => Some(holder),
-                    _ => Some(Pointer::within(holder.beyond)),
+                    _ => Some(self.load(holder, self.cell(place))),
                 }
             }
             ExprKind::Tag(pointer) | ExprKind::Untag(pointer) => {
                 self.expression(pointer);
-                Some(self.shared)
+                Some(self.graph.pointer_within(self.shared))
             }
             ExprKind::Call(callee, _) if !(self.is_trusted)(callee) => {
                 let arguments = self.graph.arguments_of(callee, expr.span);
-                if let Some(operands) = self.operands(id) {
-                    self.graph.flow(operands.beyond, arguments);
-                }
-                Some(Pointer::within(self.graph.result(callee)))
+                let result = self.graph.result(callee);
+                let Some(operands) = self.operands(id) else {
+                    return Some(self.graph.pointer_within(result));
+                };
+                let reachable = self.load(operands, Cell::Any);
+                self.graph.flow(reachable.beyond, arguments);
+                Some(Pointer::within(result, operands.region))
             }
-            ExprKind::Call(..) | ExprKind::CallIndirect(..) => self
-                .operands(id)
-                .map(|operands| Pointer::within(operands.beyond)),
+            ExprKind::Call(..) | ExprKind::CallIndirect(..) => {
+                let operands = self.operands(id)?;
+                Some(self.load(operands, Cell::Any))
+            }
             ExprKind::Block(ref statements, value) => {
                 for &statement in statements {
                     self.statement(statement);
