@@ -1,4 +1,5 @@
-//! A program's foreign interface as C declarations: its foreign and exported functions, and the structs they reach.
+//! A program's foreign interface as C declarations: its foreign and exported functions, and the
+//! structs they reach.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -31,7 +32,8 @@ void _l3_error(const char *file, int line, const char *message);
 
 const POSTLUDE: &str = "\n#ifdef __cplusplus\n}\n#endif\n";
 
-/// The keywords of C and C++, the macros that compilers define unasked, and the prelude's own names.
+/// The keywords of C and C++, the macros that compilers define unasked, and the prelude's own
+/// names.
 const RESERVED: &str = "L3_ELEMENT NULL _Alignas _Alignof _Atomic _Bool _Complex _Generic _Noreturn _Static_assert \
     _Thread_local _alloc _l3_error alignas alignof and and_eq asm auto bitand bitor bool break case catch char class \
     compl concept const const_cast consteval constexpr constinit continue decltype default delete do double \
@@ -166,7 +168,8 @@ impl Writer<'_> {
                 Type::Long | Type::Pointer(PointerKind::Wide, _) => break "long long".to_owned(),
                 Type::Pointer(PointerKind::Fat, target) => break self.fat_pointer(target),
                 Type::Record(record) => break format!("struct {}", self.tag(record)),
-                // C cannot point to an array of an incomplete struct, so this points to the first element.
+                // C cannot point to an array of an incomplete struct, so this points to the first
+                // element.
                 Type::Array(element, _) if prefix.ends_with('*') => element,
                 Type::Array(element, length) => {
                     suffix += &format!("[{length}]");
@@ -203,7 +206,8 @@ impl Writer<'_> {
         })
     }
 
-    /// Declares all the structs that have been mentioned or that those mention, and then defines them.
+    /// Declares all the structs that have been mentioned or that those mention, and then defines
+    /// them.
     fn structs(&mut self) -> String {
         let mut defined = FxHashSet::default();
         let mut definitions = String::new();

@@ -6,7 +6,8 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-/// The time of each phase, summed by name over all calls and all threads. The default records nothing.
+/// The time of each phase, summed by name over all calls and all threads. The default records
+/// nothing.
 #[derive(Default)]
 pub struct Timings(Option<Recording>);
 
@@ -24,7 +25,8 @@ impl Timings {
         }))
     }
 
-    /// Runs `work`, and adds its time to the phase `name`. Phases should not nest, or their time counts twice.
+    /// Runs `work`, and adds its time to the phase `name`. Phases should not nest, or their time
+    /// counts twice.
     #[inline]
     pub fn time<T>(&self, name: &'static str, work: impl FnOnce() -> T) -> T {
         let _running = Running::enter(name);

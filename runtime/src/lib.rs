@@ -10,7 +10,8 @@ pub const ENTRY: &str = "l3.start";
 pub const COLLECTOR_LICENCE: &str =
     include_str!(concat!(env!("OUT_DIR"), "/collector-licence.txt"));
 
-/// The notice that must accompany any copy of stb_image, which decodes PNG files for C0's `image_load`.
+/// The notice that must accompany any copy of stb_image, which decodes PNG files for C0's
+/// `image_load`.
 pub const PNG_DECODER_LICENCE: &str =
     include_str!(concat!(env!("OUT_DIR"), "/decoder-licence.txt"));
 

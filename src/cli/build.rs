@@ -147,7 +147,8 @@ fn validate(build: &flags::Build, emit: Emit) -> Result<(), String> {
     Ok(())
 }
 
-/// Where each of the product's files goes. `first_files` has the first file of each translation unit.
+/// Where each of the product's files goes. `first_files` has the first file of each translation
+/// unit.
 fn output_paths<'a>(
     build: &flags::Build,
     emit: Emit,

@@ -1,7 +1,8 @@
-//! `l3 cc0`, which is also what runs when the binary is called `cc0`: the command line of C0's reference compiler,
-//! so that a course's instructions and Makefiles work as they are.
+//! `l3 cc0`, which is also what runs when the binary is called `cc0`: the command line of C0's
+//! reference compiler, so that a course's instructions and Makefiles work as they are.
 //!
-//! Several of its letters mean something else to the other commands, so it shares no flags with them.
+//! Several of its letters mean something else to the other commands, so it shares no flags with
+//! them.
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -229,7 +230,8 @@ fn print_interfaces(files: &[PathBuf], log: &mut Log) -> Result<()> {
     Ok(())
 }
 
-/// The lines from each that has `Interface` to the next that has `End`. A course's libraries mark them so in comments.
+/// The lines from each that has `Interface` to the next that has `End`. A course's libraries mark
+/// them so in comments.
 fn interface(text: &str) -> String {
     let mut shown = String::new();
     let mut is_inside = false;

@@ -55,7 +55,8 @@ pub struct Front {
     /// Check the contracts of a C0 program as it runs
     #[arg(short = 'd')]
     check_contracts: bool,
-    /// Link with libNAME.a, or else load the C0 library NAME; `c` and `m` are the system's glibc, and NAME.h0 is a header
+    /// Link with libNAME.a, or else load the C0 library NAME; `c` and `m` are the system's glibc,
+    /// and NAME.h0 is a header
     #[arg(short = 'l', value_name = "NAME", help_heading = "Libraries")]
     libraries: Vec<String>,
     /// Look for libraries in this folder

@@ -1,4 +1,5 @@
-//! `l3 link`: the second of the course's two commands. It is `build`, always to an executable and by default to a.out.
+//! `l3 link`: the second of the course's two commands. It is `build`, always to an executable and
+//! by default to a.out.
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -121,8 +121,8 @@ fn status_of(error: &anyhow::Error) -> u8 {
     }
 }
 
-/// Inserts the command that the binary's name stands for. Otherwise inserts `build` if a file, or a flag that only a
-/// command takes, stands where the command should.
+/// Inserts the command that the binary's name stands for. Otherwise inserts `build` if a file, or a
+/// flag that only a command takes, stands where the command should.
 fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
     let name = arguments
         .first()

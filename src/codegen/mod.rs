@@ -135,7 +135,8 @@ impl<'a> Backend<'a> {
             |id, function: &mut Function| timings.time("lower", || lowering.fill(id, function));
         let mut passes = PassManager::new(&module, options, self.parallel, timings);
 
-        // If nothing needs all the functions at once, each goes the whole way while it is in the cache.
+        // If nothing needs all the functions at once, each goes the whole way while it is in the
+        // cache.
         let needs_all = options.optimise || options.debug || options.emit == Emit::Ir;
         if needs_all {
             let origins = map_functions(&mut module.functions, self.parallel, lower);

@@ -1,4 +1,5 @@
-//! The files named on the command line: telling their kinds apart, reading them, and checking the sources.
+//! The files named on the command line: telling their kinds apart, reading them, and checking the
+//! sources.
 //!
 //! Each file becomes one [`Input`], except that the C0 and C1 sources together become one.
 
@@ -87,7 +88,8 @@ pub fn is_full_c0(path: &Path, language: Option<Language>) -> bool {
     }
 }
 
-/// The files that are translated together, in order. The C0 program takes the place of its first file.
+/// The files that are translated together, in order. The C0 program takes the place of its first
+/// file.
 pub fn translation_units(paths: &[PathBuf], language: Option<Language>) -> Vec<Vec<PathBuf>> {
     let mut units: Vec<Vec<PathBuf>> = Vec::new();
     let mut c0_unit = None;
@@ -145,8 +147,8 @@ fn load_unit(
     Ok(vec![input])
 }
 
-/// C0 files that are not one program may each be a whole one, as in `l3 check *.c0`. If they are neither, the
-/// errors are those of the one program.
+/// C0 files that are not one program may each be a whole one, as in `l3 check *.c0`. If they are
+/// neither, the errors are those of the one program.
 fn check_together_or_apart(
     files: &[PathBuf],
     options: &front::Options,

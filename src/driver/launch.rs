@@ -1,7 +1,7 @@
 //! Starts a program that was just built, under an emulator if the kernel cannot run it.
 //!
-//! [`launch`] replaces this process with it, so that `l3 run` ends exactly as the program does. The executable then
-//! stays in memory where the system allows that.
+//! [`launch`] replaces this process with it, so that `l3 run` ends exactly as the program does. The
+//! executable then stays in memory where the system allows that.
 
 use std::ffi::{CString, OsStr, OsString};
 use std::fs::{File, Permissions};
@@ -86,7 +86,8 @@ fn execute(file: &File, name: &OsStr, arguments: &[OsString]) -> io::Error {
         .map(|word| word.as_ptr())
         .chain([std::ptr::null()])
         .collect();
-    // SAFETY: both lists hold C strings and end with a null, and nothing in this process changes the environment.
+    // SAFETY: both lists hold C strings and end with a null, and nothing in this process changes
+    // the environment.
     unsafe { libc::fexecve(file.as_raw_fd(), pointers.as_ptr(), environ) };
     io::Error::last_os_error()
 }

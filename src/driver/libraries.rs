@@ -64,7 +64,8 @@ impl Libraries {
     }
 }
 
-/// Whether `-l name` means an archive, and so no C0 library. `names` are all that `-l` gave, and `folders` all of `-L`.
+/// Whether `-l name` means an archive, and so no C0 library. `names` are all that `-l` gave, and
+/// `folders` all of `-L`.
 pub fn is_archive(name: &str, names: &[String], folders: &[PathBuf]) -> bool {
     if is_glibc(name) || find_library(name, folders).is_some() {
         return true;

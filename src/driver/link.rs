@@ -1,4 +1,5 @@
-//! Joining the objects to the runtime and the libraries, and retelling the linker's errors in the source's terms.
+//! Joining the objects to the runtime and the libraries, and retelling the linker's errors in the
+//! source's terms.
 
 use std::borrow::Cow;
 
@@ -13,7 +14,8 @@ use crate::source::{Diagnostic, Source, Span};
 
 const MAX_ERRORS: usize = 20;
 
-/// Without `-lc` we may not open the C library to see what it has, so these are its best-known names.
+/// Without `-lc` we may not open the C library to see what it has, so these are its best-known
+/// names.
 const C_FUNCTIONS: &str = "__assert_fail __ctype_b_loc __errno_location __isoc99_fscanf __isoc99_scanf \
     __isoc99_sscanf __printf_chk atexit atof atoi atol bsearch clock close fclose feof fflush fgetc fgets fopen \
     fprintf fputc fputs fread fscanf fseek fwrite getc getenv getpid gettimeofday isalnum islower isspace isupper \

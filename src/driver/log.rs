@@ -1,4 +1,5 @@
-//! The messages that a command collects for stderr, and two error types that change how its failure is reported.
+//! The messages that a command collects for stderr, and two error types that change how its failure
+//! is reported.
 
 use std::fmt;
 use std::io::Write;
@@ -47,7 +48,8 @@ impl Log {
         }
     }
 
-    /// Does `work` for all items, even after one has failed, so that one run shows the errors of every file.
+    /// Does `work` for all items, even after one has failed, so that one run shows the errors of
+    /// every file.
     pub fn each<'a, T, U>(
         &mut self,
         items: &'a [T],

@@ -1,4 +1,5 @@
-//! The whole way from files to an executable. [`build`] is the pipeline; it prints nothing and writes no file.
+//! The whole way from files to an executable. [`build`] is the pipeline; it prints nothing and
+//! writes no file.
 
 mod inputs;
 mod internal_error;
@@ -35,7 +36,8 @@ pub struct Product {
     pub libraries: Vec<PathBuf>,
 }
 
-/// Translates each input on its own, and links the results unless `options.emit` says to stop before that.
+/// Translates each input on its own, and links the results unless `options.emit` says to stop
+/// before that.
 pub fn build(
     inputs: &[Input],
     options: &Options,

@@ -1,7 +1,7 @@
 //! Writing results so that a file is either the old one or the whole new one, whatever goes wrong.
 //!
-//! Each is written under a fresh name beside its destination and then renamed. So builds in one folder do not
-//! collide, and a program that is running can be rebuilt.
+//! Each is written under a fresh name beside its destination and then renamed. So builds in one
+//! folder do not collide, and a program that is running can be rebuilt.
 
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, Write};
@@ -69,7 +69,8 @@ fn is_same_file(input: &Path, file: &Metadata) -> bool {
         && input.is_ok_and(|input| (input.dev(), input.ino()) == (file.dev(), file.ino()))
 }
 
-/// The name to rename to, through any symbolic links. `None` for what must be written in place, such as a device.
+/// The name to rename to, through any symbolic links. `None` for what must be written in place,
+/// such as a device.
 fn replaced_file(path: &Path, existing: Option<&Metadata>) -> Option<PathBuf> {
     if path == "-" || existing.is_some_and(|existing| !existing.is_file()) {
         return None;
@@ -105,8 +106,8 @@ fn stage(output: &Output, destination: &Path) -> io::Result<TempPath> {
         .prefix(".l3-")
         .permissions(permissions)
         .tempfile_in(folder)?;
-    // Unless the room is reserved, ext4 starts writing to the disk on the rename, and a rebuild then waits for it.
-    // A failure is harmless, since one that matters fails the write too.
+    // Unless the room is reserved, ext4 starts writing to the disk on the rename, and a rebuild
+    // then waits for it. A failure is harmless, since one that matters fails the write too.
     let _ = fallocate(&file, FallocateFlags::empty(), 0, output.bytes.len() as u64);
     file.as_file_mut().write_all(output.bytes)?;
     Ok(file.into_temp_path())

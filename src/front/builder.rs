@@ -13,13 +13,15 @@ use crate::tree::{
 pub struct Builder {
     pub program: Program,
     exits: Arena<StmtId, Exit>,
-    /// Statements that the checks and the warnings see, but that never run: C0's contracts without `-d`.
+    /// Statements that the checks and the warnings see, but that never run: C0's contracts without
+    /// `-d`.
     pub ghosts: Vec<StmtId>,
     /// Each is an `ExprKind::Block` of ghosts, which [`Builder::finish`] replaces by its value.
     pub ghost_blocks: Vec<ExprId>,
 }
 
-/// How control leaves a statement, going by shape alone. Of a sequence the greatest holds, and of a choice the least.
+/// How control leaves a statement, going by shape alone. Of a sequence the greatest holds, and of a
+/// choice the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     Completes,
@@ -67,19 +69,20 @@ impl Builder {
         self.stmt(StmtKind::Block(statements.into()), span)
     }
 
-    /// Whether the statement can reach its end, going by shape alone: any loop may exit, and any condition may go
-    /// either way.
+    /// Whether the statement can reach its end, going by shape alone: any loop may exit, and any
+    /// condition may go either way.
     pub fn completes(&self, statement: StmtId) -> bool {
         self.exits[statement] == Exit::Completes
     }
 
-    /// Whether every path through the statement has a `return`, a `break` or a `continue` that the program wrote.
+    /// Whether every path through the statement has a `return`, a `break` or a `continue` that the
+    /// program wrote.
     pub fn jumps(&self, statement: StmtId) -> bool {
         self.exits[statement] == Exit::Jumps
     }
 
-    /// A call that ends the program, in a function with this `result`. A `return` follows it, since only a void
-    /// function may reach its end.
+    /// A call that ends the program, in a function with this `result`. A `return` follows it, since
+    /// only a void function may reach its end.
     pub fn halt(&mut self, call: ExprId, result: TypeId, span: Span) -> StmtId {
         let call = self.stmt(StmtKind::Evaluate(call), span);
         let value =
@@ -146,7 +149,8 @@ impl Builder {
         entry
     }
 
-    /// Numbers the symbols of defined functions that share a name with the entry, a foreign function or each other.
+    /// Numbers the symbols of defined functions that share a name with the entry, a foreign
+    /// function or each other.
     pub fn separate_symbols(&mut self) {
         let Program {
             functions, entry, ..

@@ -1,4 +1,5 @@
-//! The wording of the errors that every language has, and the search for what a misspelt name meant.
+//! The wording of the errors that every language has, and the search for what a misspelt name
+//! meant.
 
 use super::syntax::Token;
 use crate::library;
@@ -7,14 +8,15 @@ use crate::source::{Diagnostic, Help, Span};
 /// Bounds on the cost of one suggestion.
 const MAX_CANDIDATES: usize = 10_000;
 const MAX_NAME_BYTES: usize = 64;
-/// A name may have one slip for so many characters. So the shortest names, of which very many are one edit apart, may
-/// differ only in case.
+/// A name may have one slip for so many characters. So the shortest names, of which very many are
+/// one edit apart, may differ only in case.
 const CHARACTERS_PER_SLIP: usize = 3;
 
 const MAX_EXCERPT_BYTES: usize = 40;
 const MAX_LISTED_FIELDS: usize = 8;
 
-/// Suggests the candidate nearest to the `name` at `span`, if one is near enough to be a slip of the hand.
+/// Suggests the candidate nearest to the `name` at `span`, if one is near enough to be a slip of
+/// the hand.
 pub fn did_you_mean<'a>(
     name: &str,
     span: Span,
@@ -102,8 +104,8 @@ pub fn argument_count(
     .related(declared, "declared here")
 }
 
-/// The warning for a declaration, whose name is at `name`, that does not match the library's `function`. The fix puts
-/// `replacement` in place of `signature`.
+/// The warning for a declaration, whose name is at `name`, that does not match the library's
+/// `function`. The fix puts `replacement` in place of `signature`.
 pub fn wrong_library_types(
     function: &library::Function,
     name: Span,

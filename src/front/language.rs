@@ -7,7 +7,8 @@ use crate::source::Source;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Language {
     L3,
-    // These three are one family. L4 is the part of C0 that has no chars, strings, contracts or `#use`.
+    // These three are one family. L4 is the part of C0 that has no chars, strings, contracts or
+    // `#use`.
     L4,
     C0,
     C1,
@@ -30,7 +31,8 @@ impl Language {
         matches!(extension(path).as_str(), "h0" | "o0" | "o1")
     }
 
-    /// The language that a path's extension suggests, in either case. Only [`Language::of`] can settle `.l3`.
+    /// The language that a path's extension suggests, in either case. Only [`Language::of`] can
+    /// settle `.l3`.
     pub fn of_path(path: &Path) -> Option<Self> {
         match extension(path).as_str() {
             "l3" => Some(Self::L3),

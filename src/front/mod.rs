@@ -1,8 +1,8 @@
 //! The front ends: from a decoded source in any of the four languages to a checked [`Program`].
 //!
-//! `l3`, `c0`, `prev` and `tinyc` each hold one language's syntax tree, parser and checker. They share `syntax` (tokens
-//! and the tools for parsing), `curly` (the parts that look like C), `scopes`, `errors` and `builder`. Then `warnings`
-//! looks at what any of them built.
+//! `l3`, `c0`, `prev` and `tinyc` each hold one language's syntax tree, parser and checker. They
+//! share `syntax` (tokens and the tools for parsing), `curly` (the parts that look like C),
+//! `scopes`, `errors` and `builder`. Then `warnings` looks at what any of them built.
 
 mod builder;
 mod c0;
@@ -61,15 +61,17 @@ pub fn analyse(source: &Source, options: &Options) -> Result<Analysis> {
     analyse_with(&Disk, source, options)
 }
 
-/// Parses, checks and elaborates the main file of `source`, and adds to `source` the files that it needs.
+/// Parses, checks and elaborates the main file of `source`, and adds to `source` the files that it
+/// needs.
 ///
-/// Faults in the program are in the [`Analysis`]. An `Err` says that there was no program to look at: the language is
-/// unknown, a file is empty or binary, or a header cannot be read.
+/// Faults in the program are in the [`Analysis`]. An `Err` says that there was no program to look
+/// at: the language is unknown, a file is empty or binary, or a header cannot be read.
 pub fn analyse_with(loader: &dyn Loader, source: &Source, options: &Options) -> Result<Analysis> {
     analyse_files(loader, source, &[], options)
 }
 
-/// As [`analyse_with`], for a C0 or C1 program of several files: the main file of `source`, and then `rest` in order.
+/// As [`analyse_with`], for a C0 or C1 program of several files: the main file of `source`, and
+/// then `rest` in order.
 pub fn analyse_files(
     loader: &dyn Loader,
     source: &Source,
@@ -147,8 +149,8 @@ fn elaborate(
     })
 }
 
-/// A `.l3` file that fails as one language may be in the other. It looks so if it has the other's `main`, and
-/// fewer errors when read as that.
+/// A `.l3` file that fails as one language may be in the other. It looks so if it has the other's
+/// `main`, and fewer errors when read as that.
 fn suggest_other_language(
     loader: &dyn Loader,
     source: &Source,

@@ -1,7 +1,8 @@
 //! The warnings that mean the same in every language, found in one walk over a correct program.
 //!
-//! Variables start as zero in L3 and PREV, and programs rely on it. So a read is "before it is set" only when no
-//! path at all could have set the variable, and `sum += x` counts as a deliberate use of the zero.
+//! Variables start as zero in L3 and PREV, and programs rely on it. So a read is "before it is set"
+//! only when no path at all could have set the variable, and `sum += x` counts as a deliberate use
+//! of the zero.
 
 use super::builder::Builder;
 use crate::source::{Diagnostic, Diagnostics, Help, Span};
@@ -42,7 +43,8 @@ struct Usage {
     initialised: bool,
     assigned: bool,
     read: bool,
-    /// Reached through a pointer or from another function, so that the order of its uses is unknown.
+    /// Reached through a pointer or from another function, so that the order of its uses is
+    /// unknown.
     shared: bool,
     /// The first read that came before every assignment, and the outermost loop around it.
     early_read: Option<(Span, Option<StmtId>)>,

@@ -52,8 +52,8 @@ pub fn owners(text: &str, count: usize) -> Vec<Option<usize>> {
     owners
 }
 
-/// The texts of `count` C1 files. The first has `main`, and each uses the next. Its `#use` takes the
-/// line of the directive that asks for files.
+/// The texts of `count` C1 files. The first has `main`, and each uses the next. Its `#use` takes
+/// the line of the directive that asks for files.
 pub fn chain(text: &str, count: usize, file_name: impl Fn(usize) -> String) -> Vec<String> {
     let directive = format!("{}files", plan::prefix(Language::C1));
     let mut files = vec![String::new(); count];

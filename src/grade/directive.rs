@@ -1,4 +1,5 @@
-//! The directives of C0 tests: what follows `//test` on a program's first line, or precedes `~` in a `sources.test`.
+//! The directives of C0 tests: what follows `//test` on a program's first line, or precedes `~` in
+//! a `sources.test`.
 //!
 //! ```text
 //! directive = clause { ";" clause }
@@ -7,15 +8,16 @@
 //! terms     = [ "!" ] name { "," [ "!" ] name }
 //! ```
 //!
-//! A condition says which implementations the outcome is for. Whatever follows an outcome is taken for a comment.
+//! A condition says which implementations the outcome is for. Whatever follows an outcome is taken
+//! for a comment.
 
 use anyhow::{Context, Result, bail};
 
 use super::expectation::{Expectation, Run, Stdout};
 use crate::harness::End;
 
-/// The conditions that hold for l3: it has the libraries, checks types, collects garbage and checks memory accesses.
-/// Any other name is that of another implementation.
+/// The conditions that hold for l3: it has the libraries, checks types, collects garbage and checks
+/// memory accesses. Any other name is that of another implementation.
 const PROPERTIES: [&str; 4] = ["lib", "typecheck", "gc", "safe"];
 
 #[derive(Default)]
@@ -58,7 +60,8 @@ fn split_clause(mut clause: &str) -> (Vec<&str>, &str) {
     (premises, clause.trim())
 }
 
-/// An arrow may also stand in the comment after an outcome. `typecheck` is both an outcome and a condition.
+/// An arrow may also stand in the comment after an outcome. `typecheck` is both an outcome and a
+/// condition.
 fn is_premise(text: &str) -> bool {
     match first_word(text) {
         "typecheck" => true,

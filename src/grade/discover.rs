@@ -12,7 +12,8 @@ use crate::driver::is_full_c0;
 use crate::front::Language;
 use crate::source::Source;
 
-/// The file in which cc0's suites list the tests that need flags or several sources, one on each line.
+/// The file in which cc0's suites list the tests that need flags or several sources, one on each
+/// line.
 const LIST_NAME: &str = "sources.test";
 
 pub enum Test {
@@ -35,7 +36,8 @@ impl Test {
     }
 }
 
-/// A file that is named is taken whatever its extension. Folders are searched in order, without their hidden entries.
+/// A file that is named is taken whatever its extension. Folders are searched in order, without
+/// their hidden entries.
 pub fn discover(paths: &[PathBuf]) -> Result<Vec<Test>> {
     let mut search = Search::default();
     for path in paths {
@@ -114,8 +116,8 @@ impl Search {
     }
 }
 
-/// A C0 file that says nothing of what it expects is a part of other programs, if it has no `main` or its folder has a
-/// list. A file that cannot be read is kept, so that it fails.
+/// A C0 file that says nothing of what it expects is a part of other programs, if it has no `main`
+/// or its folder has a list. A file that cannot be read is kept, so that it fails.
 fn is_program(path: &Path, folder_has_list: bool) -> bool {
     if Language::of_path(path).is_none() || Language::is_part(path) {
         return false;

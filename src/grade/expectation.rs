@@ -1,4 +1,5 @@
-//! What should happen to a test program, and how one without a directive says so: in a comment and the files beside it.
+//! What should happen to a test program, and how one without a directive says so: in a comment and
+//! the files beside it.
 
 use std::io;
 use std::path::Path;
@@ -98,7 +99,8 @@ pub fn states_expectation(path: &Path, text: &str) -> bool {
         || from_folder(path).is_some()
 }
 
-/// From an `expect:` comment, the `.out` and `.result` files beside the program, or else the name of its folder.
+/// From an `expect:` comment, the `.out` and `.result` files beside the program, or else the name
+/// of its folder.
 pub fn from_marks(path: &Path, text: &str) -> Result<Expectation> {
     let line_of = |mark| {
         (1..)

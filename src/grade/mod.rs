@@ -1,6 +1,7 @@
 //! `l3 test`: finds programs, and holds each to what it says of itself.
 //!
-//! Each is checked, built or run by a fresh `l3` process, so that nothing it does can harm the others.
+//! Each is checked, built or run by a fresh `l3` process, so that nothing it does can harm the
+//! others.
 
 mod directive;
 mod discover;

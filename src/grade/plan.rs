@@ -87,7 +87,8 @@ impl Plan {
         self.add_words(directive.flags.into_iter())
     }
 
-    /// A test may give only the flags that say what its program is, and so cannot make `l3` write a file.
+    /// A test may give only the flags that say what its program is, and so cannot make `l3` write a
+    /// file.
     fn add_words<'a>(&mut self, mut words: impl Iterator<Item = &'a str>) -> Result<()> {
         while let Some(word) = words.next() {
             match word {
@@ -110,7 +111,8 @@ impl Plan {
         Ok(())
     }
 
-    /// If the program may print, its result need only end stdout. Otherwise `return 5` must not accept 15.
+    /// If the program may print, its result need only end stdout. Otherwise `return 5` must not
+    /// accept 15.
     fn allow_output(&mut self) -> Result<()> {
         let mut may_print = self.flags.iter().any(|flag| flag == "-lconio");
         for file in &self.files {

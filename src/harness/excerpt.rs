@@ -44,7 +44,8 @@ pub fn last_lines(label: &str, bytes: &[u8]) -> String {
         .collect()
 }
 
-/// Control characters and bytes that are not UTF-8 become escapes, which keeps them visible and a terminal safe.
+/// Control characters and bytes that are not UTF-8 become escapes, which keeps them visible and a
+/// terminal safe.
 pub fn printable(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {

@@ -14,7 +14,8 @@ pub fn default_jobs() -> NonZeroUsize {
     thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
 }
 
-/// Does `work` for each number below `count`. `report` runs on this thread, may print, and may stop the rest.
+/// Does `work` for each number below `count`. `report` runs on this thread, may print, and may stop
+/// the rest.
 pub fn in_parallel<T: Send>(
     jobs: NonZeroUsize,
     count: usize,

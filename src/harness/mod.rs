@@ -1,4 +1,5 @@
-//! What `l3 test` and `l3 fuzz` share: running many jobs at once, running a program under limits, and quoting it.
+//! What `l3 test` and `l3 fuzz` share: running many jobs at once, running a program under limits,
+//! and quoting it.
 
 mod capture;
 mod excerpt;

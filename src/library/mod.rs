@@ -1,10 +1,12 @@
-//! The one table of the runtime library's functions, for the checkers, the optimiser, the machine and the manual.
+//! The one table of the runtime library's functions, for the checkers, the optimiser, the machine
+//! and the manual.
 //!
-//! `table` has the rows, `signature` compares a program's own declaration with a row, and `spelling` writes a row as
-//! a declaration. The functions themselves are in `runtime/c`, and again in `machine::runtime`.
+//! `table` has the rows, `signature` compares a program's own declaration with a row, and
+//! `spelling` writes a row as a declaration. The functions themselves are in `runtime/c`, and again
+//! in `machine::runtime`.
 //!
-//! A row describes the runtime's own function. Those are weak symbols, so another file of the program may define the
-//! same symbol, and the row then says nothing about the call.
+//! A row describes the runtime's own function. Those are weak symbols, so another file of the
+//! program may define the same symbol, and the row then says nothing about the call.
 
 mod signature;
 mod spelling;
@@ -15,8 +17,9 @@ mod tests;
 pub use signature::Unusable;
 pub use spelling::Syntax;
 
-/// A function of the runtime library. None of them calls back into the program, except that a failure is reported
-/// through `_l3_error` and that `exit` runs C's destructors. Neither of those returns to the caller.
+/// A function of the runtime library. None of them calls back into the program, except that a
+/// failure is reported through `_l3_error` and that `exit` runs C's destructors. Neither of those
+/// returns to the caller.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Function {
     /// As a source spells it. Two libraries may use one name.
@@ -27,7 +30,8 @@ pub struct Function {
     pub parameters: &'static [Parameter],
     pub result: Type,
     pub effect: Effect,
-    /// Whether it can end the program with a run-time error, so that its caller must first set `l3.call_site`.
+    /// Whether it can end the program with a run-time error, so that its caller must first set
+    /// `l3.call_site`.
     pub can_fail: bool,
     /// One line, which continues a sentence that starts with the function's name.
     pub description: &'static str,
@@ -116,7 +120,8 @@ pub fn by_symbol(symbol: &str) -> Option<&'static Function> {
 }
 
 impl Library {
-    /// The library that C0's `#use <name>` loads, if its functions are the runtime's and not written in C0.
+    /// The library that C0's `#use <name>` loads, if its functions are the runtime's and not
+    /// written in C0.
     pub fn native(name: &str) -> Option<Self> {
         match name {
             "conio" => Some(Self::Conio),
@@ -141,7 +146,8 @@ impl Library {
 }
 
 impl Function {
-    /// Whether a call may be dropped if its result is unused, or shared with another that has the same arguments.
+    /// Whether a call may be dropped if its result is unused, or shared with another that has the
+    /// same arguments.
     pub fn is_pure(&self) -> bool {
         self.effect == Effect::Pure && !self.can_fail
     }

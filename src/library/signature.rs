@@ -1,14 +1,15 @@
 //! How a program's own declaration of a library function compares with the table.
 //!
-//! A declaration with other types may still work, because a call only pushes C words: a bool is as good as an int, and
-//! arguments past the last parameter are ignored.
+//! A declaration with other types may still work, because a call only pushes C words: a bool is as
+//! good as an int, and arguments past the last parameter are ignored.
 
 use std::fmt;
 
 use super::{Function, Type};
 use crate::tree::{self, PointerKind, Program, TypeId};
 
-/// Why the runtime's function cannot use the arguments that a declaration passes. Each names the table's parameter.
+/// Why the runtime's function cannot use the arguments that a declaration passes. Each names the
+/// table's parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unusable {
     Missing(&'static str),
@@ -58,7 +59,8 @@ impl Passed {
 }
 
 impl Function {
-    /// Whether `declared` has exactly this function's parameter and result types. Names play no part.
+    /// Whether `declared` has exactly this function's parameter and result types. Names play no
+    /// part.
     pub fn matches(&self, program: &Program, declared: &tree::Function) -> bool {
         let mut parameters = self.parameters.iter().zip(&declared.parameters);
         self.parameters.len() == declared.parameters.len()
@@ -66,7 +68,8 @@ impl Function {
             && parameters.all(|(&(_, ty), &id)| ty.is(program, program.variables[id].ty))
     }
 
-    /// Whether this function can use the arguments that a call of `declared` passes. The result plays no part.
+    /// Whether this function can use the arguments that a call of `declared` passes. The result
+    /// plays no part.
     pub fn check_arguments(
         &self,
         program: &Program,

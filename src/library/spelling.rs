@@ -15,7 +15,8 @@ pub enum Syntax {
 }
 
 impl Function {
-    /// The declaration that [`Function::matches`], or `None` if the language lacks one of its types.
+    /// The declaration that [`Function::matches`], or `None` if the language lacks one of its
+    /// types.
     pub fn declaration(&self, syntax: Syntax) -> Option<String> {
         let mut parameters = Vec::new();
         for &(name, ty) in self.parameters {

@@ -1,4 +1,5 @@
-//! Holds the table to the runtime's archive and to the manual. `machine::runtime` holds it to the machine.
+//! Holds the table to the runtime's archive and to the manual. `machine::runtime` holds it to the
+//! machine.
 
 use std::collections::BTreeSet;
 

@@ -12,8 +12,8 @@
 //! where the pointer is known. A pointer is the address of the function's *descriptor*, a static
 //! word that holds a number for it. Among many targets the dispatcher switches on that number.
 //!
-//! A library function reports its errors at the line of its call, so those targets are tested at the
-//! call itself, before the dispatcher.
+//! A library function reports its errors at the line of its call, so those targets are tested at
+//! the call itself, before the dispatcher.
 //!
 //! Weakness: C can neither make such a pointer nor call one.
 

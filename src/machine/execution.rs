@@ -36,9 +36,9 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
         }
     }
 
-    /// Runs for about `fuel` calls and loop tests, and flushes stdout. After [`Exit::Unfinished`] it may be called
-    /// again, unless it was the observer that stopped the run. Pauses change nothing that the program or the observer
-    /// can see.
+    /// Runs for about `fuel` calls and loop tests, and flushes stdout. After [`Exit::Unfinished`]
+    /// it may be called again, unless it was the observer that stopped the run. Pauses change
+    /// nothing that the program or the observer can see.
     pub fn resume(&mut self, fuel: u64) -> Result<Exit> {
         match self.advance(fuel) {
             Ok(result) => {
@@ -86,7 +86,8 @@ impl<'p, 'h, O: Observer> Execution<'p, 'h, O> {
     fn fail(&mut self, failure: &Failure, span: Span) -> io::Result<Exit> {
         let mut unit = self.machine.state.unit;
         let place = if matches!(failure, Failure::StackOverflow) {
-            // An executable does not know where its stack overflowed, so it names the main file and no line.
+            // An executable does not know where its stack overflowed, so it names the main file and
+            // no line.
             unit = &self.linked.units[self.linked.entry.0];
             unit.source.name().to_owned()
         } else {

@@ -2,7 +2,8 @@
 
 use crate::tree::Ending;
 
-/// A [`crate::tree::Fault`] with the operands that its message names, or an error in a library function.
+/// A [`crate::tree::Fault`] with the operands that its message names, or an error in a library
+/// function.
 #[derive(Debug)]
 pub enum Failure {
     Null,

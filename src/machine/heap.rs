@@ -28,8 +28,8 @@ enum Object {
     /// Ints, bools and chars only: a quarter of the room, and nothing for the collector to scan.
     Narrow(Box<[i32]>),
     Wide(Box<[Value]>),
-    /// Wide cells in pages that are made when first written. Until then a page is not scanned, and costs only as much
-    /// as an executable's would.
+    /// Wide cells in pages that are made when first written. Until then a page is not scanned, and
+    /// costs only as much as an executable's would.
     Paged(Box<[Option<Box<[Value]>>]>),
     /// The bytes of a string. It has no cells.
     Bytes(Box<[u8]>),
@@ -89,7 +89,8 @@ impl Heap {
         }
     }
 
-    /// Makes `count` zeroed elements, unless they pass the limit even once all that `roots` cannot reach is gone.
+    /// Makes `count` zeroed elements, unless they pass the limit even once all that `roots` cannot
+    /// reach is gone.
     pub fn allocate(
         &mut self,
         element: &Layout,
@@ -238,7 +239,8 @@ fn store_in_page(pages: &mut [Option<Box<[Value]>>], cell: usize, value: Value) 
     added
 }
 
-/// The state of the mark phase. A number has object 0 for its base, so every value can be treated as a pointer.
+/// The state of the mark phase. A number has object 0 for its base, so every value can be treated
+/// as a pointer.
 struct Marks {
     reached: Vec<bool>,
     unscanned: Vec<u32>,

@@ -1,5 +1,5 @@
-//! All that a running program can see of the world. The machine reaches the outside through [`Host`] and in no other
-//! way, so it can run in a process, in a test or behind a web page.
+//! All that a running program can see of the world. The machine reaches the outside through
+//! [`Host`] and in no other way, so it can run in a process, in a test or behind a web page.
 
 use std::io::{self, BufRead, Write};
 use std::time::Duration;
@@ -47,8 +47,8 @@ pub enum ShowError {
     Output(io::Error),
 }
 
-/// A host that touches nothing: it has no input, arguments or files, keeps the output, and drops pictures. Its clock
-/// moves only when the program sleeps, so runs repeat exactly.
+/// A host that touches nothing: it has no input, arguments or files, keeps the output, and drops
+/// pictures. Its clock moves only when the program sleeps, so runs repeat exactly.
 #[derive(Default)]
 pub struct Recorder {
     pub stdout: Vec<u8>,

@@ -26,8 +26,8 @@ pub struct Datum {
     pub(super) ty: TypeId,
 }
 
-/// For each index of the heap, its number in the order of first showing. As with an address, a collected object's
-/// number may pass to a new one.
+/// For each index of the heap, its number in the order of first showing. As with an address, a
+/// collected object's number may pass to a new one.
 pub type Labels = FxHashMap<usize, usize>;
 
 pub fn show(
@@ -194,7 +194,8 @@ impl Inspector<'_> {
         format!("{{{}}}", shown.join(", "))
     }
 
-    /// What lies at an address inside an object at `depth`, unless enough has been shown. That bounds the recursion.
+    /// What lies at an address inside an object at `depth`, unless enough has been shown. That
+    /// bounds the recursion.
     fn part(&mut self, address: Address, ty: TypeId, depth: u32) -> Option<String> {
         if depth == MAX_DEPTH {
             return None;

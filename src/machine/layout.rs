@@ -54,7 +54,8 @@ impl Layouts {
         }
     }
 
-    /// Measures each type once. A record may hold types with later ids than its own, so this recurses.
+    /// Measures each type once. A record may hold types with later ids than its own, so this
+    /// recurses.
     fn layout(&mut self, types: &Types, ty: TypeId) -> &Layout {
         if !self.is_measured[ty] {
             self.by_type[ty] = recurse(|| self.measure(types, ty));

@@ -1,5 +1,5 @@
-//! Joins the files of one program. Each foreign declaration goes to the body that another file exports, or else to
-//! the runtime library.
+//! Joins the files of one program. Each foreign declaration goes to the body that another file
+//! exports, or else to the runtime library.
 
 use anyhow::{Context, Result, bail};
 use rustc_hash::FxHashMap;
@@ -125,7 +125,8 @@ pub(super) fn library_target(program: &Program, declared: &Function) -> Target {
     }
 }
 
-/// Refuses, as building it would, a program that may call the library with arguments that it cannot use.
+/// Refuses, as building it would, a program that may call the library with arguments that it cannot
+/// use.
 fn check_library_calls(units: &[Unit], entry: Definition) -> Result<()> {
     let mut callees = units.iter().flat_map(|unit| unit.tables.callees.items());
     if !callees.any(|callee| matches!(callee.target, Target::Misdeclared(..))) {

@@ -1,9 +1,10 @@
-//! The small-step abstract machine that gives `tree` its meaning: `l3 run --interpret`, `l3 trace`, and the oracle
-//! that random programs are checked against. It shares no layout or arithmetic with the compiler, on purpose.
+//! The small-step abstract machine that gives `tree` its meaning: `l3 run --interpret`, `l3 trace`,
+//! and the oracle that random programs are checked against. It shares no layout or arithmetic with
+//! the compiler, on purpose.
 //!
-//! Start with `state` for what the machine is, then `rules` for what it does. `linkage` joins the files,
-//! `execution` runs them and can pause, `session` runs a program that keeps growing, and `host` is the only way out.
-//! docs/machine.md has the notation.
+//! Start with `state` for what the machine is, then `rules` for what it does. `linkage` joins the
+//! files, `execution` runs them and can pause, `session` runs a program that keeps growing, and
+//! `host` is the only way out. docs/machine.md has the notation.
 
 mod arithmetic;
 mod execution;
@@ -59,7 +60,8 @@ pub struct Limits {
 }
 
 impl Default for Limits {
-    /// About as much as an executable has: the machine's frames are four times as large as compiled ones.
+    /// About as much as an executable has: the machine's frames are four times as large as compiled
+    /// ones.
     fn default() -> Self {
         Self {
             stack: 1 << 30,
@@ -78,8 +80,9 @@ pub enum Exit {
     Unfinished,
 }
 
-/// Runs a program as its executable would run: the same output, the same error line, and the same ending.
-/// An `Err` is no fault of the running program: its files do not fit together, say, or it calls C.
+/// Runs a program as its executable would run: the same output, the same error line, and the same
+/// ending. An `Err` is no fault of the running program: its files do not fit together, say, or it
+/// calls C.
 pub fn run(files: &[File], host: &mut dyn Host, limits: Limits) -> Result<Exit> {
     let linked = linkage::link(files)?;
     Execution::new(&linked, host, limits, Unobserved).resume(limits.fuel)

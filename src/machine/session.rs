@@ -1,8 +1,8 @@
-//! The machine under a REPL. The program grows between runs, and its globals, its heap and the state of C0's libraries
-//! last from each run to the next.
+//! The machine under a REPL. The program grows between runs, and its globals, its heap and the
+//! state of C0's libraries last from each run to the next.
 //!
-//! A run costs time only for the nodes that are new, so the program may change in just these ways: it gains nodes, a
-//! function with no body gets one, and a record with no fields gets some.
+//! A run costs time only for the nodes that are new, so the program may change in just these ways:
+//! it gains nodes, a function with no body gets one, and a record with no fields gets some.
 
 use std::{io, mem};
 
@@ -30,10 +30,12 @@ pub struct Session {
     undefined: Vec<FunctionId>,
 }
 
-/// A run that came to its end. These hold only until the next run, which may collect what they point to.
+/// A run that came to its end. These hold only until the next run, which may collect what they
+/// point to.
 pub struct Finished {
     pub result: Datum,
-    /// The value last stored in the heap. It holds only if that store was the last thing that the run did.
+    /// The value last stored in the heap. It holds only if that store was the last thing that the
+    /// run did.
     pub last_stored: Option<Datum>,
 }
 

@@ -1,7 +1,7 @@
 //! The machine's state `H; S; η ⊢ e ▷ K`, all of it data, and the interface for watching it.
 //!
-//! The stack `S` has no storage of its own. The environments of all calls lie end to end in `slots`, and their
-//! continuations in `frames`, each above a [`Frame::Call`].
+//! The stack `S` has no storage of its own. The environments of all calls lie end to end in
+//! `slots`, and their continuations in `frames`, each above a [`Frame::Call`].
 
 use super::heap::Heap;
 use super::layout::Layout;
@@ -19,26 +19,30 @@ pub struct State<'p> {
     /// The running function's.
     pub unit: &'p Unit<'p>,
     pub heap: Heap,
-    /// The globals; then, for each call, its variables and the arguments that it has ready for the next.
+    /// The globals; then, for each call, its variables and the arguments that it has ready for the
+    /// next.
     pub slots: Vec<Value>,
     /// The running call's first slot.
     pub base: usize,
     /// See [`super::unit::Storage::binding`].
     pub bindings: Vec<u32>,
-    /// By unit and by id, the string literals that have been evaluated. The others are [`Value::ZERO`].
+    /// By unit and by id, the string literals that have been evaluated. The others are
+    /// [`Value::ZERO`].
     pub literals: Vec<Arena<StringId, Value>>,
     /// What the library holds, so that the collector keeps it.
     pub pinned: Vec<Value>,
     /// The innermost is last.
     pub frames: Vec<Frame<'p>>,
-    /// The variables in scope in all calls, with their slots, in order of declaration. Kept only for an observer.
+    /// The variables in scope in all calls, with their slots, in order of declaration. Kept only
+    /// for an observer.
     pub declared: Vec<(VariableId, usize)>,
 }
 
 /// A construct with a hole `_`, which waits for a value, a location, or the end of a statement.
 #[derive(Clone, Copy)]
 pub enum Frame<'p> {
-    /// `-_`, `_ && e`, `_ ? a : b`, and every other expression that acts on its first operand alone.
+    /// `-_`, `_ && e`, `_ ? a : b`, and every other expression that acts on its first operand
+    /// alone.
     Operand(ExprId),
     /// `_ + e`, with `e`
     Left(ExprId, ExprId),
@@ -60,7 +64,8 @@ pub enum Frame<'p> {
     /// Reads the location that it is given.
     Load(TypeId),
 
-    /// `if(_, s, t)`, `return(_)`, `assign(x, _)`, and every other statement that runs one expression first.
+    /// `if(_, s, t)`, `return(_)`, `assign(x, _)`, and every other statement that runs one
+    /// expression first.
     Statement(StmtId),
     /// `assign(_, e)`
     TargetFirst(StmtId),

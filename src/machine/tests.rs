@@ -1,4 +1,5 @@
-//! The machine at limits that are small enough to reach at once, with and without an observer, and with pauses.
+//! The machine at limits that are small enough to reach at once, with and without an observer, and
+//! with pauses.
 
 use super::execution::Execution;
 use super::linkage::link;
@@ -71,8 +72,8 @@ fn an_endless_loop_runs_out_of_fuel() {
     );
 }
 
-/// Each call of `churn` allocates rings worth many times the limit, while the only pointer to an array is an argument,
-/// an operand, an array being indexed, or the target of an assignment.
+/// Each call of `churn` allocates rings worth many times the limit, while the only pointer to an
+/// array is an argument, an operand, an array being indexed, or the target of an assignment.
 #[test]
 fn garbage_goes_and_what_a_frame_holds_stays() {
     let ended = outcome(

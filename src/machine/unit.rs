@@ -1,9 +1,10 @@
 //! A source file made ready to run: where each variable lives, and what each call needs to know.
 //!
-//! Most variables are a slot of the running call. The others are reached through a *binding*, an entry of
-//! `State::bindings` that holds a slot's index. For nested functions the bindings are a display: each points to the
-//! first slot of its function's latest call. For globals they are shallow binding: a local that hides a global points
-//! the global's binding at itself until its scope ends.
+//! Most variables are a slot of the running call. The others are reached through a *binding*, an
+//! entry of `State::bindings` that holds a slot's index. For nested functions the bindings are a
+//! display: each points to the first slot of its function's latest call. For globals they are
+//! shallow binding: a local that hides a global points the global's binding at itself until its
+//! scope ends.
 
 use rustc_hash::FxHashSet;
 
@@ -41,11 +42,13 @@ pub struct Tables {
 /// Where a variable's slot is.
 #[derive(Clone, Copy, Default)]
 pub struct Storage {
-    /// `None` if the slot counts from the running call's first. Otherwise it counts from the one that this binding
-    /// holds: a global has a binding of its own, and a variable in reach of nested functions has its owner's.
+    /// `None` if the slot counts from the running call's first. Otherwise it counts from the one
+    /// that this binding holds: a global has a binding of its own, and a variable in reach of
+    /// nested functions has its owner's.
     pub binding: Option<u32>,
     pub slot: u32,
-    /// Whether the slot holds the variable's location, as it does for an aggregate or if the address is taken.
+    /// Whether the slot holds the variable's location, as it does for an aggregate or if the
+    /// address is taken.
     pub boxed: bool,
 }
 
@@ -53,9 +56,11 @@ pub struct Storage {
 pub struct Callee {
     /// One for each variable, the parameters first.
     pub slots: u32,
-    /// For a function with others inside it: the binding that holds the first slot of its latest call.
+    /// For a function with others inside it: the binding that holds the first slot of its latest
+    /// call.
     pub binding: Option<u32>,
-    /// The parameters that must move to the heap or hide a global. The rest are ready as they are passed.
+    /// The parameters that must move to the heap or hide a global. The rest are ready as they are
+    /// passed.
     pub special_parameters: Vec<VariableId>,
     pub target: Target,
 }
@@ -71,7 +76,8 @@ pub enum Target {
     Builtin(Builtin),
     /// A function of C0's libraries.
     Native(&'static library::Function, Native),
-    /// A library function that cannot use the declared arguments. Linking fails if anything may call it.
+    /// A library function that cannot use the declared arguments. Linking fails if anything may
+    /// call it.
     Misdeclared(&'static library::Function, Unusable),
     /// Code that only an executable can have. The call is an error when it is reached.
     Unavailable,
@@ -119,7 +125,8 @@ struct News<'p> {
 }
 
 impl Tables {
-    /// Covers the nodes that `program` has gained, and the older functions that have just been `defined`.
+    /// Covers the nodes that `program` has gained, and the older functions that have just been
+    /// `defined`.
     pub fn extend(&mut self, program: &Program, defined: &[FunctionId], bindings: &mut u32) {
         let new_functions = (self.callees.len()..program.functions.len()).map(FunctionId::new);
         let news = News {

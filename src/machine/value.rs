@@ -1,11 +1,13 @@
-//! The machine's values. One shape serves every type, so the collector needs no types to find pointers.
+//! The machine's values. One shape serves every type, so the collector needs no types to find
+//! pointers.
 
 use bytemuck::Zeroable;
 
 use crate::support::Id;
 use crate::tree::{FunctionId, TypeId};
 
-/// A cell of a heap object. Object 0 is never allocated: its first cell is null, and its others stand for functions.
+/// A cell of a heap object. Object 0 is never allocated: its first cell is null, and its others
+/// stand for functions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Zeroable)]
 pub struct Address(u64);
 
@@ -39,14 +41,14 @@ impl Address {
     }
 }
 
-/// A number, a string, or a pointer of any kind: the first element of an array, with an offset and a size.
-/// The derived order is the languages' own.
+/// A number, a string, or a pointer of any kind: the first element of an array, with an offset and
+/// a size. The derived order is the languages' own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Zeroable)]
 pub struct Value {
     /// Null in a number and in the empty string.
     pub base: Address,
-    /// An `Int` is sign-extended. A pointer has its size in the high half and its offset in the low.
-    /// A tagged pointer has its tag here instead.
+    /// An `Int` is sign-extended. A pointer has its size in the high half and its offset in the
+    /// low. A tagged pointer has its tag here instead.
     pub bits: i64,
 }
 
@@ -115,7 +117,8 @@ impl Value {
         }
     }
 
-    /// The languages' `==`. It ignores tags, which matters only for a function: nothing else can have two.
+    /// The languages' `==`. It ignores tags, which matters only for a function: nothing else can
+    /// have two.
     #[inline(always)]
     pub fn equals(self, other: Self) -> bool {
         self.base == other.base && (self.bits == other.bits || self.base.is_function())

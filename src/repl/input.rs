@@ -1,7 +1,7 @@
 //! Gathers lines until they make a whole input.
 //!
-//! This goes by brackets, comments and the last token, and leaves all else to the parser. Each line is looked at once,
-//! so a long function costs no more to type in than to load.
+//! This goes by brackets, comments and the last token, and leaves all else to the parser. Each line
+//! is looked at once, so a long function costs no more to type in than to load.
 
 #[derive(Default)]
 pub struct Input {
@@ -12,7 +12,8 @@ pub struct Input {
     comment_depth: u32,
     /// The last two tokens outside comments, the latest last.
     tokens: [Token; 2],
-    /// Whether the outermost open bracket starts the fields of a struct, after which a `;` must come.
+    /// Whether the outermost open bracket starts the fields of a struct, after which a `;` must
+    /// come.
     is_in_struct: bool,
     /// Whether no further line could make it right.
     is_broken: bool,

@@ -1,8 +1,9 @@
 //! `l3 repl`: C0 and C1, a statement at a time. docs/repl.md describes it.
 //!
-//! Two sessions advance together: the front end's, which checks each input as a part of one growing program, and the
-//! machine's, which runs it. `input` decides where an input ends, `editor` reads from a terminal, `console` has the
-//! streams and Ctrl-C, and `commands` the lines that start with `#`.
+//! Two sessions advance together: the front end's, which checks each input as a part of one growing
+//! program, and the machine's, which runs it. `input` decides where an input ends, `editor` reads
+//! from a terminal, `console` has the streams and Ctrl-C, and `commands` the lines that start with
+//! `#`.
 
 mod commands;
 mod console;

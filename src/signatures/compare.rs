@@ -2,9 +2,9 @@
 //! and names play no part.
 //!
 //! This is Hopcroft and Karp's test for the equivalence of automata: assume that two types are
-//! equal, merge them in a union-find, and go on to their parts. A recursive type then ends at a pair
-//! that is merged already. Every step merges two classes, so the work for all the declarations that
-//! match is about linear. A mismatch refutes the assumptions, and they are all dropped.
+//! equal, merge them in a union-find, and go on to their parts. A recursive type then ends at a
+//! pair that is merged already. Every step merges two classes, so the work for all the declarations
+//! that match is about linear. A mismatch refutes the assumptions, and they are all dropped.
 
 use rustc_hash::FxHashMap;
 

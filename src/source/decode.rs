@@ -1,4 +1,5 @@
-//! From bytes to text, whatever editor saved them. Later stages see only UTF-8 whose lines end in LF.
+//! From bytes to text, whatever editor saved them. Later stages see only UTF-8 whose lines end in
+//! LF.
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -33,8 +34,9 @@ impl Decoded {
     }
 }
 
-/// Takes UTF-8, UTF-16 and UTF-32, and reads any other byte as Windows-1252. Outside comments and C0's strings all
-/// the languages are ASCII, and a string keeps such a byte, so a wrong guess at a code page can only change a message.
+/// Takes UTF-8, UTF-16 and UTF-32, and reads any other byte as Windows-1252. Outside comments and
+/// C0's strings all the languages are ASCII, and a string keeps such a byte, so a wrong guess at a
+/// code page can only change a message.
 pub(super) fn decode(bytes: Vec<u8>) -> Decoded {
     let mut bytes = narrow(bytes);
     if bytes.starts_with(BYTE_ORDER_MARK) {
@@ -49,8 +51,8 @@ pub(super) fn decode(bytes: Vec<u8>) -> Decoded {
     }
 }
 
-/// Makes UTF-8 of a wide encoding, which shows in its byte-order mark, or in the zeros around the ASCII that opens
-/// any program.
+/// Makes UTF-8 of a wide encoding, which shows in its byte-order mark, or in the zeros around the
+/// ASCII that opens any program.
 fn narrow(bytes: Vec<u8>) -> Vec<u8> {
     let text = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),

@@ -30,8 +30,9 @@ pub struct Diagnostic {
     /// Another place that explains this one, and its label.
     pub related: Option<(Span, String)>,
     pub help: Option<String>,
-    /// The edits that together do what the help or the label advises. They do not overlap, and those that insert at
-    /// one place are in the order of their text. Empty if the remedy needs a person's choice.
+    /// The edits that together do what the help or the label advises. They do not overlap, and
+    /// those that insert at one place are in the order of their text. Empty if the remedy needs a
+    /// person's choice.
     pub fix: Vec<Edit>,
     /// A remark on the file as a whole.
     pub note: Option<&'static str>,
@@ -108,7 +109,8 @@ impl Diagnostic {
         self
     }
 
-    /// Adds a second label, if it has a place. What no file declares, such as C0's `main`, has the default span.
+    /// Adds a second label, if it has a place. What no file declares, such as C0's `main`, has the
+    /// default span.
     pub fn related(mut self, span: impl Into<Option<Span>>, label: impl Into<String>) -> Self {
         if let Some(span) = span.into()
             && span != Span::default()
@@ -140,7 +142,8 @@ impl Diagnostic {
     }
 }
 
-/// The diagnostics of one source. Every stage of a front end holds a shared reference and adds to it.
+/// The diagnostics of one source. Every stage of a front end holds a shared reference and adds to
+/// it.
 #[derive(Debug, Default)]
 pub struct Diagnostics {
     errors: RefCell<Vec<Diagnostic>>,
@@ -158,7 +161,8 @@ impl Diagnostics {
         }
     }
 
-    /// Adds an error after which the rest of the file cannot be understood, and ignores whatever comes later.
+    /// Adds an error after which the rest of the file cannot be understood, and ignores whatever
+    /// comes later.
     pub fn push_last(&self, error: Diagnostic) {
         self.push(error);
         self.is_closed.set(true);
@@ -207,7 +211,8 @@ impl Diagnostics {
         self.warnings.take();
     }
 
-    /// The errors, or else the warnings, in the order of the text. Warnings about a wrong program only distract.
+    /// The errors, or else the warnings, in the order of the text. Warnings about a wrong program
+    /// only distract.
     pub fn in_order(&self) -> Vec<Diagnostic> {
         let severity = if self.errors() > 0 {
             Severity::Error

@@ -9,7 +9,8 @@ use anyhow::{Context, Result, bail};
 use super::decode::{Decoded, decode};
 use super::{MAX_FILE_BYTES, packed};
 
-/// The front end reads every file through one of these, so a caller can supply files that are not on the disk.
+/// The front end reads every file through one of these, so a caller can supply files that are not
+/// on the disk.
 pub trait Loader {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
 

@@ -5,11 +5,11 @@
 //!         | main.c0    | | main.h0   |
 //! ```
 //!
-//! So a [`Span`] names its file in its eight bytes. One offset is left free after each file, so that the empty span at
-//! a file's end is still that file's.
+//! So a [`Span`] names its file in its eight bytes. One offset is left free after each file, so
+//! that the empty span at a file's end is still that file's.
 //!
-//! Lines are laid end to end too. A *global line* counts through all the files, so the back end names a file and a line
-//! with one `u32`. In the main file, global lines are the file's own.
+//! Lines are laid end to end too. A *global line* counts through all the files, so the back end
+//! names a file and a line with one `u32`. In the main file, global lines are the file's own.
 
 use std::path::{Path, PathBuf};
 
@@ -19,13 +19,15 @@ use append_only_vec::AppendOnlyVec;
 use super::decode::Decoded;
 use super::{Disk, Loader, Span, loader};
 
-/// There are no more lines than bytes, so this keeps a global line within the 28 bits that the back end has for it.
+/// There are no more lines than bytes, so this keeps a global line within the 28 bits that the back
+/// end has for it.
 const MAX_TOTAL_BYTES: usize = 1 << 28;
 
-/// A main file, which starts at offset 0, and the files that it has brought in, such as a C0 header.
+/// A main file, which starts at offset 0, and the files that it has brought in, such as a C0
+/// header.
 ///
-/// Files are added through a shared reference and never move, so a front end can add one while it holds the text of
-/// the others.
+/// Files are added through a shared reference and never move, so a front end can add one while it
+/// holds the text of the others.
 pub struct Source {
     files: Box<AppendOnlyVec<SourceFile>>,
 }
@@ -93,7 +95,8 @@ impl Source {
         self.add(name, None, text.into())
     }
 
-    /// Adds some lines of a stream that is read piece by piece. Messages count on from `first_line`.
+    /// Adds some lines of a stream that is read piece by piece. Messages count on from
+    /// `first_line`.
     pub fn add_lines(&self, name: String, first_line: u32, text: String) -> Result<&SourceFile> {
         let file = SourceFile::new(name, None, text.into(), Some(self.last()));
         self.push(SourceFile { first_line, ..file })
@@ -177,7 +180,8 @@ impl Source {
         file.lines_before + file.line(span)
     }
 
-    /// The file of a global line, and its number there. Line 0, which means none, stays 0 and is the main file's.
+    /// The file of a global line, and its number there. Line 0, which means none, stays 0 and is
+    /// the main file's.
     pub fn file_line(&self, global_line: u32) -> FileLine {
         let file = self.last_file_where(|file| file.lines_before < global_line);
         let line = global_line - self.files[file].lines_before;
@@ -288,7 +292,8 @@ impl SourceFile {
         }
     }
 
-    /// Fails if the file is no kind of program text. Comments may hold any byte, so ask only about a rejected file.
+    /// Fails if the file is no kind of program text. Comments may hold any byte, so ask only about
+    /// a rejected file.
     pub fn require_text(&self) -> Result<()> {
         const SAMPLE_CHARACTERS: usize = 1024;
         const MAX_STRAY_CONTROLS: usize = 2;

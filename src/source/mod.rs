@@ -1,8 +1,8 @@
 //! Source files: their decoded text, places in them, and the diagnostics that point there.
 //!
-//! A [`Loader`] gives a file's bytes, `packed` takes the source out of an `.o0` or `.o1`, `decode` makes text of it,
-//! and the source map, [`Source`], gives that text its range of offsets. A [`Diagnostic`] is plain data about a
-//! [`Span`]; only `render` knows how one looks.
+//! A [`Loader`] gives a file's bytes, `packed` takes the source out of an `.o0` or `.o1`, `decode`
+//! makes text of it, and the source map, [`Source`], gives that text its range of offsets. A
+//! [`Diagnostic`] is plain data about a [`Span`]; only `render` knows how one looks.
 
 mod decode;
 mod diagnostic;

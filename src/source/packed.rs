@@ -1,7 +1,7 @@
 //! Packed sources: the `.o0` and `.o1` files in which a course hands out a C0 or C1 library.
 //!
-//! Despite its name, such a file holds no machine code. It is a gzipped tar of one source, which is compiled in its
-//! place. It is unpacked in memory only.
+//! Despite its name, such a file holds no machine code. It is a gzipped tar of one source, which is
+//! compiled in its place. It is unpacked in memory only.
 
 use std::io::{self, Read};
 use std::path::{Component, Path};

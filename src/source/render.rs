@@ -1,4 +1,5 @@
-//! Diagnostics as text: with the source quoted, one to a line, or as JSON. Every result ends in a newline.
+//! Diagnostics as text: with the source quoted, one to a line, or as JSON. Every result ends in a
+//! newline.
 
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 use serde_json::{Value, json};
@@ -211,8 +212,9 @@ impl<'a> Mark<'a> {
     }
 }
 
-/// Quotes marks that are near each other. The renderer folds the lines between them and trims wide ones, but its cost
-/// grows with all the text that it is given, so a very long line is cut here first.
+/// Quotes marks that are near each other. The renderer folds the lines between them and trims wide
+/// ones, but its cost grows with all the text that it is given, so a very long line is cut here
+/// first.
 fn quote<'a>(marks: &[Mark<'a>]) -> Vec<Element<'a>> {
     let Mark { file, span, .. } = marks[0];
     let lines = marks[0].lines_with(&marks[marks.len() - 1]);

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-/// A range of bytes in the offset space of a [`Source`](super::Source), which also says which file it is in.
+/// A range of bytes in the offset space of a [`Source`](super::Source), which also says which file
+/// it is in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {
     pub start: u32,

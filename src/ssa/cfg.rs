@@ -124,8 +124,8 @@ impl Cfg {
     }
 
     /// In a reducible graph a block's dominator is the common ancestor of its forward predecessors,
-    /// so one pass in reverse postorder builds the tree (Cooper, Harvey and Kennedy, "A Simple, Fast
-    /// Dominance Algorithm").
+    /// so one pass in reverse postorder builds the tree (Cooper, Harvey and Kennedy, "A Simple,
+    /// Fast Dominance Algorithm").
     fn find_dominators(&mut self) {
         for position in 1..self.order.len() {
             let block = self.order[position];

@@ -1,4 +1,5 @@
-//! What a lone fixture cannot show of C0 and C1: contracts under `-d`, programs of several files, and the fallback to L4.
+//! What a lone fixture cannot show of C0 and C1: contracts under `-d`, programs of several files,
+//! and the fallback to L4.
 
 use crate::support::{Finished, Folder, assert_mentions};
 

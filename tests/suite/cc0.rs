@@ -1,4 +1,5 @@
-//! The tools for full C0: several files as one program, libraries, packed sources, and the command line of cc0.
+//! The tools for full C0: several files as one program, libraries, packed sources, and the command
+//! line of cc0.
 
 use crate::support::{Folder, L3, assert_mentions, have};
 

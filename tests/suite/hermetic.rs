@@ -1,4 +1,5 @@
-//! The promises about a build and its product: it needs nothing, it is reproducible, and the result is small.
+//! The promises about a build and its product: it needs nothing, it is reproducible, and the result
+//! is small.
 
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;

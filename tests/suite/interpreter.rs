@@ -1,4 +1,5 @@
-//! `l3 run --interpret`, where the fixtures do not reach: its limits, several files, and what it refuses.
+//! `l3 run --interpret`, where the fixtures do not reach: its limits, several files, and what it
+//! refuses.
 
 use crate::support::{Finished, Folder, L3, finish};
 

@@ -1,4 +1,5 @@
-//! Imports point one way: each module uses only those above it in the table of docs/architecture.md.
+//! Imports point one way: each module uses only those above it in the table of
+//! docs/architecture.md.
 
 use std::fs;
 use std::path::Path;

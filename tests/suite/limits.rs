@@ -1,8 +1,10 @@
-//! The limits of a whole build, past the front end: large programs work, and larger ones are refused.
+//! The limits of a whole build, past the front end: large programs work, and larger ones are
+//! refused.
 
 use crate::support::{Finished, Folder, L3};
 
-/// Builds with 4 GB of address space and two minutes of processor time, far less than quadratic work would need.
+/// Builds with 4 GB of address space and two minutes of processor time, far less than quadratic
+/// work would need.
 fn build_under_caps(folder: &Folder, level: &str) -> Finished {
     folder.run(
         "sh",

@@ -1,7 +1,9 @@
-//! The manual is true: its examples run as printed, its links lead somewhere, and the release archive works.
+//! The manual is true: its examples run as printed, its links lead somewhere, and the release
+//! archive works.
 //!
-//! Each page runs in a folder of its own. A fenced block marked `file=NAME` is saved there. In a `console` block each
-//! `$ ` line is a command, followed by all that it prints, and a line `...` stands for any lines.
+//! Each page runs in a folder of its own. A fenced block marked `file=NAME` is saved there. In a
+//! `console` block each `$ ` line is a command, followed by all that it prints, and a line `...`
+//! stands for any lines.
 
 use std::fs;
 use std::path::{Path, PathBuf};

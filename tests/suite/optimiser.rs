@@ -1,12 +1,13 @@
-//! What the optimiser promises beyond right answers: which checks and allocations vanish, and the same bytes from
-//! any number of threads.
+//! What the optimiser promises beyond right answers: which checks and allocations vanish, and the
+//! same bytes from any number of threads.
 
 use std::fmt::Write;
 
 use crate::support::{Folder, L3, assert_mentions, finish, project};
 use std::process::Command;
 
-/// The remarks must be exactly those that the program's comments give, each as `// remark: MESSAGE` on its line.
+/// The remarks must be exactly those that the program's comments give, each as `// remark: MESSAGE`
+/// on its line.
 #[track_caller]
 fn assert_remarks(name: &str, program: &str) {
     let mut expected = String::new();

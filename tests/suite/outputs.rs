@@ -1,4 +1,5 @@
-//! What a build leaves on disk when things go wrong: the old file or the whole new one, and nothing else.
+//! What a build leaves on disk when things go wrong: the old file or the whole new one, and nothing
+//! else.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
@@ -9,7 +10,8 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::support::{Folder, L3, finish};
 
-/// Ends with status 7 once stdin has a byte or has ended. Assembly text, since the language is beside the point.
+/// Ends with status 7 once stdin has a byte or has ended. Assembly text, since the language is
+/// beside the point.
 const PROGRAM: &str = ".text\n.globl main\nmain: call read_char\nmovl $7, %eax\nret\n";
 
 fn folder() -> Folder {

@@ -9,8 +9,8 @@ fn repl_in(folder: &Folder, flags: &[&str], input: &str) -> Finished {
     finish(&mut folder.command(L3, &arguments), input.as_bytes())
 }
 
-/// Runs the inputs of a dialogue, which are the lines that start with `> `, and requires its other lines: those of
-/// stdout, and after `! ` a phrase from each line of stderr.
+/// Runs the inputs of a dialogue, which are the lines that start with `> `, and requires its other
+/// lines: those of stdout, and after `! ` a phrase from each line of stderr.
 #[track_caller]
 fn converse_in(folder: &Folder, flags: &[&str], dialogue: &str) {
     let mut input = String::new();

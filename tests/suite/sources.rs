@@ -141,7 +141,8 @@ fn what_is_no_source_is_called_what_it_is() {
     folder.shell("l3 check nul.c0").succeeds();
 }
 
-/// Checks a source with 1.5 GB of memory and a minute of processor time, far less than quadratic work would need.
+/// Checks a source with 1.5 GB of memory and a minute of processor time, far less than quadratic
+/// work would need.
 fn check_under_caps(name: &str, text: &str) -> Finished {
     Folder::with(&[(name, text)]).run(
         "sh",

@@ -1,6 +1,7 @@
 //! Objects and assembly text that a release wrote must link and run with every later one.
 //!
-//! Each folder of fixtures/stored holds what one release made of the sources beside them. Never make them again.
+//! Each folder of fixtures/stored holds what one release made of the sources beside them. Never
+//! make them again.
 
 use crate::support::{Finished, Folder, project};
 

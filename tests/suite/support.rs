@@ -1,4 +1,5 @@
-//! What the topics share: scratch folders, running `l3` and other programs there, and finding peer tools.
+//! What the topics share: scratch folders, running `l3` and other programs there, and finding peer
+//! tools.
 
 use std::ffi::OsStr;
 use std::io::{Seek, Write};
@@ -135,7 +136,8 @@ pub fn assert_mentions(text: &str, phrases: &[&str]) {
     }
 }
 
-/// Whether these programs are installed. A test that needs them starts with `if !have(..) { return; }`.
+/// Whether these programs are installed. A test that needs them starts with
+/// `if !have(..) { return; }`.
 pub fn have(tools: &[&str]) -> bool {
     let starts = |tool| {
         Command::new(tool)

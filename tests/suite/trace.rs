@@ -1,4 +1,5 @@
-//! `l3 trace`: the lectures' examples step for step, and what a line shows of calls, the heap and the end.
+//! `l3 trace`: the lectures' examples step for step, and what a line shows of calls, the heap and
+//! the end.
 
 use crate::support::{Folder, assert_mentions};
 

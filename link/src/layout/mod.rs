@@ -262,7 +262,8 @@ impl<'a> Layout<'a> {
             LinkerSymbol::Headers => self.arch.image_base,
             LinkerSymbol::TextEnd => end_of(Area::Text),
             LinkerSymbol::DataEnd => end_of(Area::Data),
-            // glibc refers to `_end` with 32 bits, so it leaves out an `.lbss` that ends too far away.
+            // glibc refers to `_end` with 32 bits, so it leaves out an `.lbss` that ends too far
+            // away.
             LinkerSymbol::ImageEnd if end_of(Area::LargeBss) >= NEAR_LIMIT => end_of(Area::Bss),
             LinkerSymbol::ImageEnd => end_of(Area::LargeBss),
             LinkerSymbol::ThreadPointer => self.thread_pointer(),

@@ -1,4 +1,5 @@
-//! The machine's host in this process: the real streams, files and clock, and pictures as PNG files and on the terminal.
+//! The machine's host in this process: the real streams, files and clock, and pictures as PNG files
+//! and on the terminal.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;

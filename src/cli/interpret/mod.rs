@@ -1,4 +1,5 @@
-//! `l3 run --interpret`, and what `l3 trace` shares with it: giving the machine this process's files and streams.
+//! `l3 run --interpret`, and what `l3 trace` shares with it: giving the machine this process's
+//! files and streams.
 
 mod host;
 mod picture;
@@ -48,7 +49,8 @@ pub fn with_files(
         )));
     }
     let inputs = front.load(paths, &Timings::default(), log)?;
-    // Warnings are for people. A script that compares stderr should get just what the executable would write.
+    // Warnings are for people. A script that compares stderr should get just what the executable
+    // would write.
     if !io::stderr().is_terminal() {
         log.text.clear();
     }

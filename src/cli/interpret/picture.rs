@@ -28,7 +28,8 @@ pub fn save(picture: &Picture, path: &Path) -> io::Result<()> {
     replace_file(path, &bytes)
 }
 
-/// A device, a pipe or a link is written through. A file is replaced at once, so that no one sees half a picture.
+/// A device, a pipe or a link is written through. A file is replaced at once, so that no one sees
+/// half a picture.
 pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if path
         .symlink_metadata()
@@ -52,7 +53,8 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// Draws over the last picture. Each character shows two squares of pixels, one above the other.
+    /// Draws over the last picture. Each character shows two squares of pixels, one above the
+    /// other.
     pub fn draw(&mut self, picture: &Picture, out: &mut dyn Write) -> io::Result<()> {
         let Ok(size) = rustix::termios::tcgetwinsize(io::stdout()) else {
             return Ok(());

@@ -1,8 +1,9 @@
 //! What a debugger is shown of a position. Two kinds of code would only puzzle its user.
 //!
-//! - *Glue*, which only passes a call on: an adapter from the C convention, a dispatcher of function
-//!   pointers, and a contract's wrapper outside its clauses. A run-time call stack leaves it out.
-//!   Where it is inlined, it counts as part of its call, and what it calls as called from there.
+//! - *Glue*, which only passes a call on: an adapter from the C convention, a dispatcher of
+//!   function pointers, and a contract's wrapper outside its clauses. A run-time call stack leaves
+//!   it out. Where it is inlined, it counts as part of its call, and what it calls as called from
+//!   there.
 //! - Code whose text is in no file, such as a built-in library's. It gets no rows in the line
 //!   table, so gdb steps over it as over any library, and never looks for a file of that name.
 //!   Where it is inlined, it has the line of its call. A run-time call stack still names it.

@@ -1,4 +1,5 @@
-//! The libraries that are built in. Their text is in the folder beside this file, and is read only when one is used.
+//! The libraries that are built in. Their text is in the folder beside this file, and is read only
+//! when one is used.
 
 use std::path::PathBuf;
 
@@ -34,7 +35,8 @@ pub static ALL: [BuiltIn; 10] = [
     library!("dub", None),
 ];
 
-/// The functions that take a format, each with the library that brings it. No header can declare them.
+/// The functions that take a format, each with the library that brings it. No header can declare
+/// them.
 pub const FORMATTERS: [(&str, &str); 2] = [("printf", "conio"), ("format", "string")];
 
 pub fn by_name(name: &str) -> Option<&'static BuiltIn> {

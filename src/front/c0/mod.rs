@@ -1,7 +1,7 @@
 //! C0 in its three sizes: L4 of CMU 15-411, and C0 and C1 of 15-122. docs/c0.md describes them.
 //!
-//! Everything is declared before it is used, so `reader` parses and checks each file in turn, into one scope. This
-//! file chooses the language, and falls back from C0 to L4.
+//! Everything is declared before it is used, so `reader` parses and checks each file in turn, into
+//! one scope. This file chooses the language, and falls back from C0 to L4.
 
 mod ast;
 mod checker;
@@ -72,7 +72,8 @@ fn may_fall_back(inputs: Inputs) -> bool {
         && !(is_c1 || options.check_contracts || options.as_cc0)
 }
 
-/// A lone source that is not C0 may still be L4, in which annotations are comments and there is always a header.
+/// A lone source that is not C0 may still be L4, in which annotations are comments and there is
+/// always a header.
 fn elaborate_with_fallback(inputs: Inputs, diagnostics: &Diagnostics) -> Result<Builder> {
     let as_c0 = Diagnostics::default();
     let c0 = Reader::read(inputs, Language::C0, &as_c0)?;

@@ -1,7 +1,8 @@
-//! Reads the files of a program into one checker: the header, the `-l` libraries, and then the sources in order, each
-//! after what it names with `#use`.
+//! Reads the files of a program into one checker: the header, the `-l` libraries, and then the
+//! sources in order, each after what it names with `#use`.
 //!
-//! Reading stops after the first file that has errors, since those of later files might only be echoes.
+//! Reading stops after the first file that has errors, since those of later files might only be
+//! echoes.
 
 pub mod session;
 
@@ -31,9 +32,11 @@ pub struct Reader<'a> {
     /// What has been read, or is being read.
     libraries: FxHashSet<&'a str>,
     files: FxHashSet<PathBuf>,
-    /// Where a missing `main` is reported: the end of the latest file, unless that had a syntax error.
+    /// Where a missing `main` is reported: the end of the latest file, unless that had a syntax
+    /// error.
     end: Option<Span>,
-    /// How many errors the lexer found in the files that wait for what they use. These do not stop the reading.
+    /// How many errors the lexer found in the files that wait for what they use. These do not stop
+    /// the reading.
     errors_of_users: usize,
 }
 
@@ -69,7 +72,8 @@ impl<'a> Reader<'a> {
         Ok(reader.checker.finish(reader.end, inputs.options))
     }
 
-    /// Whether the header that the main file would have as L4 declares a function or a type of this name.
+    /// Whether the header that the main file would have as L4 declares a function or a type of this
+    /// name.
     pub fn header_declares(inputs: Inputs, name: &str) -> Result<bool> {
         let diagnostics = Diagnostics::default();
         let mut reader = Reader::new(inputs, Language::L4, &diagnostics);

@@ -1,4 +1,5 @@
-//! The syntax tree of expressions, statements and types. It says what was written; no name in it has been resolved.
+//! The syntax tree of expressions, statements and types. It says what was written; no name in it
+//! has been resolved.
 //!
 //! Nodes are small, `Copy`, and live in arenas, so a deep tree costs nothing to drop.
 
@@ -153,7 +154,8 @@ pub struct Body {
     pub is_whole: bool,
 }
 
-/// Stands for text whose syntax error has been reported. It holds the names that this text makes doubtful.
+/// Stands for text whose syntax error has been reported. It holds the names that this text makes
+/// doubtful.
 #[derive(Clone, Copy, Default)]
 pub struct Skipped(pub List<Name>);
 

@@ -1,4 +1,5 @@
-//! The one lexer. It takes the longest match, and after an error goes on with the token that was probably meant.
+//! The one lexer. It takes the longest match, and after an error goes on with the token that was
+//! probably meant.
 
 mod full_c0;
 
@@ -26,11 +27,13 @@ pub enum BlockComments {
     Absent,
     Flat,
     Nested,
-    /// As `Nested`, but `/*@` and `//@` open annotations. This is full C0, which brings strings, escapes and `#` lines.
+    /// As `Nested`, but `/*@` and `//@` open annotations. This is full C0, which brings strings,
+    /// escapes and `#` lines.
     Annotated,
 }
 
-/// The tokens of `file`, of which only the last is `EndOfFile`, and whether there are more `{` than `}`.
+/// The tokens of `file`, of which only the last is `EndOfFile`, and whether there are more `{` than
+/// `}`.
 pub(super) fn lex<'a>(
     file: &'a SourceFile,
     lexicon: &Lexicon,
@@ -332,7 +335,8 @@ impl<'a> Lexer<'a, '_> {
         }
     }
 
-    /// Leaves nothing to parse, since anything said about a part of the file might be false of the whole.
+    /// Leaves nothing to parse, since anything said about a part of the file might be false of the
+    /// whole.
     fn give_up(&mut self, error: Diagnostic) {
         self.diagnostics.push_last(error);
         self.tokens.clear();

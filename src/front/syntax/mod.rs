@@ -1,4 +1,5 @@
-//! From text to a stream of tokens, for any of the languages. A language supplies only a [`Lexicon`].
+//! From text to a stream of tokens, for any of the languages. A language supplies only a
+//! [`Lexicon`].
 
 mod lexer;
 mod names;
@@ -15,7 +16,8 @@ pub use tokens::{Parsed, Reported, Tokens};
 
 use crate::source::{Diagnostic, Span};
 
-/// How deep brackets, statements and operators may nest. Every later stage needs memory in proportion.
+/// How deep brackets, statements and operators may nest. Every later stage needs memory in
+/// proportion.
 const MAX_NESTING: u32 = 1_000_000;
 
 fn too_deep(span: Span) -> Diagnostic {

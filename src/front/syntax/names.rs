@@ -18,7 +18,8 @@ pub struct Identifier {
 pub struct Names<'a> {
     texts: Arena<Name, &'a str>,
     ids: FxHashMap<&'a str, Name>,
-    /// These were interned first, so one lookup both interns a word and tells whether it is reserved.
+    /// These were interned first, so one lookup both interns a word and tells whether it is
+    /// reserved.
     keywords: Vec<Kind>,
 }
 

@@ -1,4 +1,5 @@
-//! What the four parsers share: bounded recursion, lists, and binary operators by precedence climbing.
+//! What the four parsers share: bounded recursion, lists, and binary operators by precedence
+//! climbing.
 
 use super::{Kind, Parsed, Token, Tokens};
 use crate::source::Span;
@@ -9,7 +10,8 @@ pub trait Parse<'a>: Sized {
 
     fn tokens(&mut self) -> &mut Tokens<'a>;
 
-    /// How tightly a binary operator binds, from 1 up; 0 for any other token. All of them group to the left.
+    /// How tightly a binary operator binds, from 1 up; 0 for any other token. All of them group to
+    /// the left.
     fn precedence(kind: Kind) -> u8;
 
     /// An expression that has no binary operator outside brackets.
@@ -22,7 +24,8 @@ pub trait Parse<'a>: Sized {
         right: Self::Operand,
     ) -> Self::Operand;
 
-    /// Parses one level deeper. Every cycle of a grammar passes through here, which bounds its depth and finds it stack.
+    /// Parses one level deeper. Every cycle of a grammar passes through here, which bounds its
+    /// depth and finds it stack.
     #[inline]
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let depth = self.tokens().depth();
@@ -68,7 +71,8 @@ pub trait Parse<'a>: Sized {
         Ok(opening.to(self.tokens().close(Kind::CloseParen, opening)?.span))
     }
 
-    /// Parses the text between the bracket that comes next, which must be `opening`, and its partner.
+    /// Parses the text between the bracket that comes next, which must be `opening`, and its
+    /// partner.
     #[inline]
     fn enclosed<T>(
         &mut self,

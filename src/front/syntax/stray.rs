@@ -1,4 +1,5 @@
-//! Messages for text that starts no token: characters pasted from a PDF, and literals from other languages.
+//! Messages for text that starts no token: characters pasted from a PDF, and literals from other
+//! languages.
 
 use super::Lexicon;
 use crate::source::{Diagnostic, Help, Span};

@@ -39,7 +39,8 @@ macro_rules! kinds {
     };
 }
 
-// The order matters: first the kinds that have no fixed text, and last the assignments and then the keywords.
+// The order matters: first the kinds that have no fixed text, and last the assignments and then the
+// keywords.
 kinds! {
     Name "a name"  Number "a number"  Character "a character"  EndOfFile "the end of the file"
     StringLiteral "a string"  Directive "a `#` line"

@@ -18,7 +18,8 @@ pub struct Tokens<'a> {
     /// Where the latest syntax error was. A second one at the same token would be its echo.
     failed_at: Option<usize>,
     failures: usize,
-    /// Keywords that the program has tried to declare as names. Errors beside their later uses would be echoes.
+    /// Keywords that the program has tried to declare as names. Errors beside their later uses
+    /// would be echoes.
     misused_keywords: Vec<Kind>,
     has_unclosed_brace: bool,
     diagnostics: &'a Diagnostics,
@@ -45,7 +46,8 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// Moves the tokens out, for a parser whose other borrows are shorter. [`Tokens::take_back`] must follow.
+    /// Moves the tokens out, for a parser whose other borrows are shorter. [`Tokens::take_back`]
+    /// must follow.
     pub fn lend(&mut self) -> Self {
         Self {
             tokens: std::mem::take(&mut self.tokens),
@@ -80,7 +82,8 @@ impl<'a> Tokens<'a> {
         self.tokens[self.position].kind
     }
 
-    /// The token so far after the current one, or before it. Outside the file there is only its end.
+    /// The token so far after the current one, or before it. Outside the file there is only its
+    /// end.
     #[inline]
     pub fn nearby(&self, distance: isize) -> Token {
         let position = self.position.wrapping_add_signed(distance);
@@ -121,8 +124,8 @@ impl<'a> Tokens<'a> {
 
     #[inline]
     pub fn eat(&mut self, kind: Kind) -> bool {
-        // Not `position += usize::from(found)`: once that is inlined, rustc 1.95 drops the addition in release builds
-        // (rust-lang/rust#158206).
+        // Not `position += usize::from(found)`: once that is inlined, rustc 1.95 drops the addition
+        // in release builds (rust-lang/rust#158206).
         if self.peek() != kind {
             return false;
         }
@@ -144,8 +147,9 @@ impl<'a> Tokens<'a> {
         first.to(self.nearby(-1).span)
     }
 
-    /// The names up to here in broken text that began at `start` and failed at `failure`. Only the last few before
-    /// the failure count: otherwise nested statements that all fail at one token would take quadratic time.
+    /// The names up to here in broken text that began at `start` and failed at `failure`. Only the
+    /// last few before the failure count: otherwise nested statements that all fail at one token
+    /// would take quadratic time.
     pub fn names_around_failure(&self, start: usize, failure: usize) -> impl Iterator<Item = Name> {
         const MAX_LOOK_BACK: usize = 256;
         let first = start.max(failure.saturating_sub(MAX_LOOK_BACK));
@@ -200,7 +204,8 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// A `;` forgotten at the end of a line, or before what cannot continue a statement, is reported and taken as read.
+    /// A `;` forgotten at the end of a line, or before what cannot continue a statement, is
+    /// reported and taken as read.
     #[inline]
     pub fn semicolon(&mut self) -> Parsed<()> {
         let Err(reported) = self.expect(Kind::Semicolon) else {

@@ -151,7 +151,8 @@ impl Checker<'_> {
         build.program.functions[function].body = Some(body);
     }
 
-    /// A body runs in its caller's environment, so a name hides even a global that is declared after it.
+    /// A body runs in its caller's environment, so a name hides even a global that is declared
+    /// after it.
     fn mark_hiding_variables(&mut self) {
         let program = &mut self.build.program;
         let mut globals = FxHashMap::default();

@@ -1,4 +1,5 @@
-//! TinyC, the fragment of C from UNSW COMP3161, whose only type is `int`. docs/tinyc.md describes it.
+//! TinyC, the fragment of C from UNSW COMP3161, whose only type is `int`. docs/tinyc.md describes
+//! it.
 
 mod ast;
 mod checker;

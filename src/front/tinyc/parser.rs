@@ -73,7 +73,8 @@ impl Grammar for TinyC {
         parser.binary(0)
     }
 
-    /// statement = "{" locals { statement } "}" | if_then_else | while | ( return | expression ) ";"
+    /// statement = "{" locals { statement } "}" | if_then_else | while | ( return | expression )
+    /// ";"
     fn statement(parser: &mut Parser) -> Parsed<StmtRef> {
         match parser.tokens.peek() {
             Kind::OpenBrace => parser.block(Parser::locals),
@@ -123,7 +124,8 @@ impl Parser<'_> {
         program
     }
 
-    /// Reads all signatures first, wherever they stand, so that a misplaced function causes no errors at its calls.
+    /// Reads all signatures first, wherever they stand, so that a misplaced function causes no
+    /// errors at its calls.
     fn signatures(&mut self, program: &mut Program) -> FunctionStarts {
         let mut functions = FunctionStarts::default();
         while self.tokens.find(Kind::Int) {

@@ -15,8 +15,8 @@ use crate::source::Span;
 use crate::tree::{ExprId, ExprKind, Function, FunctionId, TypeId};
 
 impl<'p, O: Observer> Machine<'p, '_, O> {
-    /// Goes on with a call of which so many operands are `ready` on top of the slots. The first operand of an indirect
-    /// call is its pointer.
+    /// Goes on with a call of which so many operands are `ready` on top of the slots. The first
+    /// operand of an indirect call is its pointer.
     #[inline(always)]
     pub(super) fn arguments(&mut self, id: ExprId, ready: u32) -> Next {
         let unit = self.state.unit;
@@ -157,7 +157,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         })
     }
 
-    /// Takes the arguments off the slots, with whatever the function has put there to keep it from the collector.
+    /// Takes the arguments off the slots, with whatever the function has put there to keep it from
+    /// the collector.
     fn call_native(
         &mut self,
         function: &'static library::Function,
@@ -208,7 +209,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             .map(|(_, argument)| argument.bits);
         let bits = self.runtime.call(builtin, passed)?;
         self.state.slots.truncate(first);
-        // The program may have declared another result than the library's, and gets a valid value of that type.
+        // The program may have declared another result than the library's, and gets a valid value
+        // of that type.
         Ok(Value::number(match declared.result {
             TypeId::VOID => 0,
             TypeId::BOOL => (bits as i32 != 0).into(),

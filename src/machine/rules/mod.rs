@@ -1,7 +1,8 @@
-//! The transitions. This file has the loop that takes them; the rules for each kind of construct are beside it.
+//! The transitions. This file has the loop that takes them; the rules for each kind of construct
+//! are beside it.
 //!
-//! A rule pushes the frames that it needs and names what comes next, so the host's stack never grows. Rules are
-//! inlined into the loop, which turns most of those answers into plain jumps.
+//! A rule pushes the frames that it needs and names what comes next, so the host's stack never
+//! grows. Rules are inlined into the loop, which turns most of those answers into plain jumps.
 
 mod calls;
 mod expressions;
@@ -90,7 +91,8 @@ pub enum Stop {
     Failed(Failure, Span),
     Exited(i32),
     Aborted,
-    /// Out of fuel, just before this statement. The state is whole, so the run can go on from there.
+    /// Out of fuel, just before this statement. The state is whole, so the run can go on from
+    /// there.
     Paused(StmtId),
     /// By the observer, perhaps in the middle of a rule.
     Interrupted,
@@ -102,8 +104,8 @@ pub enum Stop {
 
 type Outcome<T> = Result<T, Box<Stop>>;
 
-/// Every function that gives one must be inlined. A single one that is not makes the other rules pass it through
-/// memory too.
+/// Every function that gives one must be inlined. A single one that is not makes the other rules
+/// pass it through memory too.
 type Next = Outcome<Control>;
 
 #[cold]
@@ -194,7 +196,8 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
         }
     }
 
-    /// Ends the scope that a frame stands for, whether control reaches the frame or unwinds past it.
+    /// Ends the scope that a frame stands for, whether control reaches the frame or unwinds past
+    /// it.
     #[inline(always)]
     fn discard(&mut self, frame: Frame) {
         match frame {
@@ -239,7 +242,8 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
         Ok(Control::resume(Value::ZERO))
     }
 
-    /// The value of a constant or a plain local, so that a rule may skip the frame that would wait for it.
+    /// The value of a constant or a plain local, so that a rule may skip the frame that would wait
+    /// for it.
     #[inline(always)]
     fn leaf(&self, expr: ExprId) -> Option<Value> {
         if O::WATCHES {
@@ -252,7 +256,8 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
         }
     }
 
-    /// Pauses before `next` if there is no fuel. The caller must leave nothing to do but to execute `next`.
+    /// Pauses before `next` if there is no fuel. The caller must leave nothing to do but to execute
+    /// `next`.
     #[inline(always)]
     fn burn_fuel(&mut self, next: StmtId) -> Outcome<()> {
         if self.fuel == 0 {

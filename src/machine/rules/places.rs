@@ -1,6 +1,7 @@
 //! The rules that find, check and write locations.
 //!
-//! A location passes from frame to frame unseen: checking `a[i]` and reading it is one transition, as in the lectures.
+//! A location passes from frame to frame unseen: checking `a[i]` and reading it is one transition,
+//! as in the lectures.
 
 use super::{Control, Machine, Next, Outcome, failed};
 use crate::machine::arithmetic;
@@ -135,7 +136,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         }
     }
 
-    /// `target` is a checked location, or the pointer of a `Deref` whose check has waited until now.
+    /// `target` is a checked location, or the pointer of a `Deref` whose check has waited until
+    /// now.
     #[inline(always)]
     pub(super) fn assign(&mut self, stmt: StmtId, target: Value, source: Value) -> Next {
         let (place, _) = self.state.unit.sides(stmt);

@@ -10,8 +10,8 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     pub(super) fn execute(&mut self, id: StmtId) -> Next {
         let kind = &self.program().stmts[id].kind;
-        // A block is only a way to write `nop`, one statement, or a `seq`. A loop is shown once it has its fuel, so
-        // that a pause does not show it twice.
+        // A block is only a way to write `nop`, one statement, or a `seq`. A loop is shown once it
+        // has its fuel, so that a pause does not show it twice.
         if !matches!(kind, StmtKind::Block(_) | StmtKind::Loop { .. }) {
             self.show(Focus::Statement(id))?;
         }

@@ -123,8 +123,8 @@ impl Canvas {
     }
 }
 
-/// How far a circle reaches sideways, `rise` rows from its centre. Adding `radius` to the square makes the circle half
-/// a pixel larger, which rounds off its four tips.
+/// How far a circle reaches sideways, `rise` rows from its centre. Adding `radius` to the square
+/// makes the circle half a pixel larger, which rounds off its four tips.
 fn half_chord(radius: i64, rise: i64) -> i64 {
     (radius * radius + radius - rise * rise).isqrt()
 }

@@ -1,4 +1,5 @@
-//! What each library function does, by symbol. Linking looks a symbol up once, so a call compares no names.
+//! What each library function does, by symbol. Linking looks a symbol up once, so a call compares
+//! no names.
 
 use std::fmt::Display;
 use std::io::{self, Read};

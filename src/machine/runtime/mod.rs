@@ -1,7 +1,8 @@
-//! The runtime library, for the machine: each function of `crate::library` that needs none of C's addresses.
-//! Those in `c0` work on the heap, and the others take and give only numbers.
+//! The runtime library, for the machine: each function of `crate::library` that needs none of C's
+//! addresses. Those in `c0` work on the heap, and the others take and give only numbers.
 //!
-//! Each has the same output, messages and pixels as its twin in `runtime/c`, which `tests/suite/library.rs` checks.
+//! Each has the same output, messages and pixels as its twin in `runtime/c`, which
+//! `tests/suite/library.rs` checks.
 
 pub mod c0;
 mod canvas;
@@ -22,7 +23,8 @@ use input::Input;
 /// As many as `gfx_fill_triangle` has.
 const MAX_PARAMETERS: usize = 6;
 
-/// Each is a sign-extended int, or the 64 bits of a long or a `dub`. Those past the last parameter are 0.
+/// Each is a sign-extended int, or the 64 bits of a long or a `dub`. Those past the last parameter
+/// are 0.
 type Arguments = [i64; MAX_PARAMETERS];
 
 /// A function of the table that takes and gives numbers, with the machine's code for it.
@@ -97,8 +99,8 @@ impl<'h> Runtime<'h> {
         }
     }
 
-    /// As in C, a 32-bit parameter takes the low half of what is passed, and further arguments are ignored.
-    /// A void function gives 0.
+    /// As in C, a 32-bit parameter takes the low half of what is passed, and further arguments are
+    /// ignored. A void function gives 0.
     pub fn call(
         &mut self,
         builtin: Builtin,

@@ -1,4 +1,5 @@
-//! One line of a trace, and its forms: `H[@1 ↦ 5]; ⟨main⟩; [x ↦ 1] ⊢ 2 ▷ 90 + _, return(_)`, ASCII, or JSON.
+//! One line of a trace, and its forms: `H[@1 ↦ 5]; ⟨main⟩; [x ↦ 1] ⊢ 2 ▷ 90 + _, return(_)`, ASCII,
+//! or JSON.
 
 use serde_json::json;
 

@@ -1,4 +1,5 @@
-//! `l3 trace`: an observer that prints each state of the machine on a line, in the lectures' notation.
+//! `l3 trace`: an observer that prints each state of the machine on a line, in the lectures'
+//! notation.
 
 mod capture;
 mod line;
@@ -28,7 +29,8 @@ use terms::Terms;
 const CALLERS_SHOWN: usize = 4;
 const VARIABLES_SHOWN: usize = 24;
 
-/// Writes at most `steps` lines to `out`. What the program prints is quoted on them, and never reaches the host.
+/// Writes at most `steps` lines to `out`. What the program prints is quoted on them, and never
+/// reaches the host.
 pub fn trace(
     file: File,
     host: &mut dyn Host,
@@ -157,7 +159,8 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Writes the final state, if the program has reached one and a step is left for it. Says whether it did.
+    /// Writes the final state, if the program has reached one and a step is left for it. Says
+    /// whether it did.
     fn finish(
         &mut self,
         state: &State,
@@ -198,8 +201,8 @@ impl<'a> Tracer<'a> {
         self.error.is_none()
     }
 
-    /// Names the objects that the program sees for the first time in a result of the library. Such a result is no
-    /// deeper than a struct with an array of scalars in it.
+    /// Names the objects that the program sees for the first time in a result of the library. Such
+    /// a result is no deeper than a struct with an array of scalars in it.
     fn discover(&mut self, state: &State, value: Value, ty: TypeId) {
         let types = &state.unit.program.types;
         let Type::Pointer(kind, target) = types[ty] else {
@@ -226,8 +229,8 @@ impl<'a> Tracer<'a> {
         self.changes.push((location, contents));
     }
 
-    /// The visible variables, the latest first: the running call's, those of the functions around it, and the globals.
-    /// It stops at one more than is shown.
+    /// The visible variables, the latest first: the running call's, those of the functions around
+    /// it, and the globals. It stops at one more than is shown.
     fn environment(&self, state: &State) -> Vec<VariableId> {
         let program = state.unit.program;
         let running = self.calls.last().copied();

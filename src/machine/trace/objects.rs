@@ -1,5 +1,5 @@
-//! How a trace writes values. Objects are `@1`, `@2` and so on in the order of their making, and a cell is a path
-//! into one, such as `@2[3].next`.
+//! How a trace writes values. Objects are `@1`, `@2` and so on in the order of their making, and a
+//! cell is a path into one, such as `@2[3].next`.
 
 use rustc_hash::FxHashMap;
 

@@ -1,7 +1,8 @@
 //! How a trace writes expressions, statements and continuation frames.
 //!
-//! A frame is its construct with the first few operands `given`: the values found so far, and then the hole.
-//! Each term may spend so many nodes, and the rest of it is `…`. That bounds the lines, and the recursion here.
+//! A frame is its construct with the first few operands `given`: the values found so far, and then
+//! the hole. Each term may spend so many nodes, and the rest of it is `…`. That bounds the lines,
+//! and the recursion here.
 
 use std::cell::Cell;
 
@@ -52,7 +53,8 @@ impl<'a> Terms<'a> {
     pub fn continuation(&self) -> Vec<String> {
         let mut terms = Vec::new();
         let mut slots = self.state.slots.as_slice();
-        // The frames that find a place make one term with the frame that uses it, as in `assign(_[i].f, e)`.
+        // The frames that find a place make one term with the frame that uses it, as in
+        // `assign(_[i].f, e)`.
         let mut hole = String::from("_");
         for &frame in self.state.frames.iter().rev() {
             self.nodes_left.set(NODES_IN_FRAME);

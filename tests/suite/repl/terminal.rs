@@ -1,4 +1,5 @@
-//! The REPL on a pseudo-terminal. Each step waits for what the last one must print, and never for a time.
+//! The REPL on a pseudo-terminal. Each step waits for what the last one must print, and never for a
+//! time.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -31,7 +32,8 @@ struct Terminal {
 }
 
 impl Terminal {
-    /// `None` if `setsid` is missing. It makes the terminal the REPL's own, so that Ctrl-C becomes a signal.
+    /// `None` if `setsid` is missing. It makes the terminal the REPL's own, so that Ctrl-C becomes
+    /// a signal.
     fn start(folder: &Folder, flags: &[&str]) -> Option<Self> {
         if !have(&["setsid"]) {
             return None;

@@ -354,8 +354,9 @@ impl<'a> Emitter<'a> {
             self.cfi(Cfi::CfaOffset(cfa_offset));
             self.cfi(Cfi::Saved(register::name(reg), -cfa_offset));
         }
-        // The collector may search the frame while some of its words are not yet set, or are padding.
-        // What earlier calls left there would keep their garbage alive. Only `-O0` can afford this.
+        // The collector may search the frame while some of its words are not yet set, or are
+        // padding. What earlier calls left there would keep their garbage alive. Only `-O0` can
+        // afford this.
         let is_cleared = !self.options.optimise && self.frame.has_calls;
         let cleared = if is_cleared {
             self.frame.bytes.min(MAX_CLEARED_FRAME_BYTES)

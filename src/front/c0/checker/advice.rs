@@ -116,7 +116,8 @@ impl Checker<'_> {
         Some(format!("a string is no array; read it with `string_charat({string}, {index})`, of `<string>`").into())
     }
 
-    /// The advice to write, in place of `whole`, a call of a function of `<string>` and then `after`.
+    /// The advice to write, in place of `whole`, a call of a function of `<string>` and then
+    /// `after`.
     fn call_help(
         &self,
         function: &str,

@@ -1,6 +1,7 @@
 //! The clauses of annotations: their static rules, and the code that checks each under `-d`.
 //!
-//! Without `-d` a clause is built all the same, as a ghost, so that the later analyses see what it reads and calls.
+//! Without `-d` a clause is built all the same, as a ghost, so that the later analyses see what it
+//! reads and calls.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -27,7 +28,8 @@ pub(super) struct State {
     is_in_annotation: bool,
     /// What `\result` means here.
     result: Option<VariableId>,
-    /// The parameters that the `ensures` of their function's definition names, each with a place where it does.
+    /// The parameters that the `ensures` of their function's definition names, each with a place
+    /// where it does.
     ensured: FxHashMap<VariableId, Span>,
 }
 
@@ -99,7 +101,8 @@ impl Checker<'_> {
         self.wrap_function_type(wrapper, ty);
     }
 
-    /// Checks the clauses as parts of `wrapper`. Gives the variables that an `ensures` names, each with a mention.
+    /// Checks the clauses as parts of `wrapper`. Gives the variables that an `ensures` names, each
+    /// with a mention.
     fn add_clauses(
         &mut self,
         wrapper: &mut Wrapper,
@@ -166,7 +169,8 @@ impl Checker<'_> {
         }
     }
 
-    /// The statement that reports a false condition and ends the program. `caller` holds the place of the call.
+    /// The statement that reports a false condition and ends the program. `caller` holds the place
+    /// of the call.
     fn check(&mut self, condition: &Condition, caller: Option<VariableId>) -> StmtId {
         let span = condition.clause.keyword.span;
         if !self.context.contracts.are_checked {

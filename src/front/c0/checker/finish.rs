@@ -76,8 +76,9 @@ impl Checker<'_> {
         }
     }
 
-    /// The client of an interface can look into a stack only by popping it and pushing it back, and course programs do so
-    /// in contracts. So a store that lies behind a prototype with a contract draws only a warning.
+    /// The client of an interface can look into a stack only by popping it and pushing it back, and
+    /// course programs do so in contracts. So a store that lies behind a prototype with a contract
+    /// draws only a warning.
     pub(super) fn require_purity(&self, calls: &[(FunctionId, Span)]) {
         let program = &self.build.program;
         let is_library = |function| self.context.provided.contains_key(&function);

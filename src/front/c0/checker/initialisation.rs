@@ -1,8 +1,9 @@
 //! Definite assignment: the rule that a variable is set, on every path, before it is read.
 //!
-//! One state is changed in place, with a trail by which a branch is undone, so the cost is linear: an `if` pays for
-//! what its arms set, and passes on no more than the smaller arm did. An arm that jumps is walked first and simply
-//! undone, so that what the other arm sets is not paid for again at each level.
+//! One state is changed in place, with a trail by which a branch is undone, so the cost is linear:
+//! an `if` pays for what its arms set, and passes on no more than the smaller arm did. An arm that
+//! jumps is walked first and simply undone, so that what the other arm sets is not paid for again
+//! at each level.
 
 use crate::front::builder::Builder;
 use crate::source::{Diagnostic, Diagnostics};
@@ -18,7 +19,8 @@ pub(super) struct State {
     trail: Vec<VariableId>,
     /// Variables are numbered in the order of the text. Those below this one have been declared.
     declared: usize,
-    /// Those below this one were in scope at a `return`, a `break` or a `continue`, and count as set.
+    /// Those below this one were in scope at a `return`, a `break` or a `continue`, and count as
+    /// set.
     excused: usize,
 }
 
@@ -54,7 +56,8 @@ struct Walk<'a> {
     builder: &'a Builder,
     diagnostics: &'a Diagnostics,
     reported: Vec<VariableId>,
-    /// The reads, in the step of the innermost loop, of variables that were unset when the loop began.
+    /// The reads, in the step of the innermost loop, of variables that were unset when the loop
+    /// began.
     step_reads: Vec<(VariableId, PlaceId)>,
     /// Whether a read of an unset variable goes into that list, and is no error.
     is_collecting: bool,

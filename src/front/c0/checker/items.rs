@@ -148,7 +148,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Every declaration of a function shares its parameters, which end up named as in the definition.
+    /// Every declaration of a function shares its parameters, which end up named as in the
+    /// definition.
     pub(super) fn bind_parameters(&mut self, function: FunctionId, parameters: &[Binding]) {
         let is_defined = self.build.program.functions[function].body.is_some();
         for (position, &Binding { name, .. }) in parameters.iter().enumerate() {
@@ -163,7 +164,8 @@ impl Checker<'_> {
         }
     }
 
-    /// The function that this declaration is of. One that clashes with an earlier one gets a function of its own.
+    /// The function that this declaration is of. One that clashes with an earlier one gets a
+    /// function of its own.
     fn declared_function(&mut self, signature: &Signature) -> FunctionId {
         let name = signature.name;
         if let Some(earlier) = self.functions.get(name.name) {
@@ -185,7 +187,8 @@ impl Checker<'_> {
         id
     }
 
-    /// Notes a function that a header or a library is the first such file to declare, and gives it its symbol.
+    /// Notes a function that a header or a library is the first such file to declare, and gives it
+    /// its symbol.
     fn provide(&mut self, id: FunctionId, signature: &Signature) {
         let role = self.context.role;
         let name = signature.name;

@@ -1,8 +1,9 @@
-//! C0's typing rules: its expressions here, and then `items`, `statements` and `types`. `strings` has what comes with
-//! strings, `pointers` what C1 adds, and `advice` the help for common slips.
+//! C0's typing rules: its expressions here, and then `items`, `statements` and `types`. `strings`
+//! has what comes with strings, `pointers` what C1 adds, and `advice` the help for common slips.
 //!
-//! `contracts` checks annotations, and `wrappers` leads calls through the contracts of their functions. Two analyses
-//! run on what has been built: `initialisation` on each function, and `purity` on the whole program, in `finish`.
+//! `contracts` checks annotations, and `wrappers` leads calls through the contracts of their
+//! functions. Two analyses run on what has been built: `initialisation` on each function, and
+//! `purity` on the whole program, in `finish`.
 
 mod advice;
 mod contracts;
@@ -213,7 +214,8 @@ impl Rules for C0 {
 }
 
 impl Checker<'_> {
-    /// The function that is called, or whose address is taken, by this name. It will need a definition.
+    /// The function that is called, or whose address is taken, by this name. It will need a
+    /// definition.
     fn use_function(&mut self, name: Identifier) -> Option<FunctionId> {
         let function = self.find_function(name)?;
         self.context

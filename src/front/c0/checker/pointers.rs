@@ -1,7 +1,8 @@
 //! What C1 adds: casts to and from `void*`, function types, and pointers to functions.
 //!
-//! `&f` has no type that a program can name. It gets an *unnamed* function type, of which there is one for each list
-//! of parameters and result, and adopts a named one where its context has one that fits.
+//! `&f` has no type that a program can name. It gets an *unnamed* function type, of which there is
+//! one for each list of parameters and result, and adopts a named one where its context has one
+//! that fits.
 
 use rustc_hash::FxHashMap;
 
@@ -19,7 +20,8 @@ use crate::tree::{
 
 #[derive(Clone, Default)]
 pub(super) struct FunctionTypes {
-    /// For each function type, a function with its parameters and result. For a named one it is never called.
+    /// For each function type, a function with its parameters and result. For a named one it is
+    /// never called.
     models: Arena<SignatureId, FunctionId>,
     /// For each function type, the unnamed one of its shape.
     shapes: Arena<SignatureId, SignatureId>,

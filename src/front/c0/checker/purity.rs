@@ -1,15 +1,17 @@
 //! The purity check: a program must do the same whether or not its contracts run.
 //!
-//! A function that an annotation calls must be *pure*: it may not store into *shared* memory, which is what its
-//! parameters may reach, and the results of casts and of other functions that must be pure. A function to which it hands
-//! shared memory must be pure as well.
+//! A function that an annotation calls must be *pure*: it may not store into *shared* memory, which
+//! is what its parameters may reach, and the results of casts and of other functions that must be
+//! pure. A function to which it hands shared memory must be pure as well.
 //!
-//! This is a taint analysis, as reachability in one graph, so its time is linear. Each assignment makes a new *version*
-//! of its variable, with two nodes: one for the memory that the variable points to, and one for all the memory beyond
-//! that. So a function may fill its own new list with shared pointers, but not store through them. A version that is made
-//! in an arm or a loop's body flows into the version outside it, which stands for the merge.
+//! This is a taint analysis, as reachability in one graph, so its time is linear. Each assignment
+//! makes a new *version* of its variable, with two nodes: one for the memory that the variable
+//! points to, and one for all the memory beyond that. So a function may fill its own new list with
+//! shared pointers, but not store through them. A version that is made in an arm or a loop's body
+//! flows into the version outside it, which stands for the merge.
 //!
-//! That follows a stored pointer only through the variable that stored it; `aliases` follows it through the others.
+//! That follows a stored pointer only through the variable that stored it; `aliases` follows it
+//! through the others.
 
 mod aliases;
 
@@ -24,8 +26,8 @@ use crate::tree::{
 
 id!(Node, "node");
 
-/// The errors for the stores that the functions of these `calls` must not make. A body's call of a function that
-/// `is_trusted` is not followed.
+/// The errors for the stores that the functions of these `calls` must not make. A body's call of a
+/// function that `is_trusted` is not followed.
 pub(super) fn check(
     program: &Program,
     calls: &[(FunctionId, Span)],
@@ -387,7 +389,8 @@ impl<'a> Analysis<'a> {
         if old.depth == self.depth {
             return self.bind(variable, value, old.outer);
         }
-        // What flows into the merge must not reach earlier reads, except those in a loop around both.
+        // What flows into the merge must not reach earlier reads, except those in a loop around
+        // both.
         let is_in_this_loop =
             old.outermost_loop.is_some() && old.outermost_loop == self.outermost_loop;
         let merge = if is_in_this_loop {

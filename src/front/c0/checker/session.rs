@@ -1,7 +1,7 @@
 //! What a REPL asks of the checker: statements outside any function, and taking declarations back.
 //!
-//! Each such statement becomes a function of its own. A variable that it declares directly becomes a global of the
-//! program, which only later statements can name.
+//! Each such statement becomes a function of its own. A variable that it declares directly becomes
+//! a global of the program, which only later statements can name.
 
 use std::mem;
 
@@ -77,8 +77,8 @@ impl<'a> Checker<'a> {
         self.context.contracts.calls.len()
     }
 
-    /// Does for the new code what `finish` does for a program, except that a function need not be defined yet.
-    /// The purity of the calls in contracts is checked from `first_call` on.
+    /// Does for the new code what `finish` does for a program, except that a function need not be
+    /// defined yet. The purity of the calls in contracts is checked from `first_call` on.
     pub fn complete_entry(&mut self, first_call: usize, options: &Options) {
         if self.diagnostics.errors() == 0 && !options.no_purity_check {
             self.require_purity(&self.context.contracts.calls[first_call..]);
@@ -91,7 +91,8 @@ impl<'a> Checker<'a> {
         self.build.remove_ghosts();
     }
 
-    /// Checks an item. A typedef cannot take a variable's name, or that variable could never be named again.
+    /// Checks an item. A typedef cannot take a variable's name, or that variable could never be
+    /// named again.
     pub fn top_level_item(&mut self, item: &Item, top_level: &TopLevel) {
         self.item(item);
         let name = match item {
@@ -125,7 +126,8 @@ impl<'a> Checker<'a> {
         if let StmtKind::Declare(variable, _) = self.build.program.stmts[statement].kind {
             self.build.program.variables[variable].owner = None;
         }
-        // The `return` of an expression is not the user's, and must not make variables count as set.
+        // The `return` of an expression is not the user's, and must not make variables count as
+        // set.
         top_level
             .initialisation
             .check(&self.build, statement, self.diagnostics);
@@ -137,7 +139,8 @@ impl<'a> Checker<'a> {
         Statement { function, shown }
     }
 
-    /// An expression statement, whose type becomes the result of `function`. A struct can be shown, so it may be one.
+    /// An expression statement, whose type becomes the result of `function`. A struct can be shown,
+    /// so it may be one.
     fn shown_expression(&mut self, function: FunctionId, expr: ExprRef) -> StmtId {
         let operand = self.expression(expr);
         if !self.is_record(operand.ty) {

@@ -1,4 +1,5 @@
-//! String literals, and what elaborates to calls of the runtime library: `error`, `printf` and `format`.
+//! String literals, and what elaborates to calls of the runtime library: `error`, `printf` and
+//! `format`.
 
 use super::Checker;
 use super::items::library_function;

@@ -1,5 +1,5 @@
-//! C0's types. Ints, bools, chars, strings, pointers and arrays are *small*: they fit in a variable. Structs and
-//! functions are *large*.
+//! C0's types. Ints, bools, chars, strings, pointers and arrays are *small*: they fit in a
+//! variable. Structs and functions are *large*.
 
 use super::{Checker, Role};
 use crate::front::c0::libraries;

@@ -1,18 +1,19 @@
 //! Leads calls through contracts, under `-d`.
 //!
-//! Each declaration that has clauses gets a *wrapper*: a function with the same parameters, and one more for the
-//! caller's place.
+//! Each declaration that has clauses gets a *wrapper*: a function with the same parameters, and one
+//! more for the caller's place.
 //!
 //! ```text
 //! int f.contract(int n, string caller) { REQUIRES; int \result = f(n); ENSURES; return \result; }
 //! ```
 //!
-//! A call goes to the wrapper of the newest prototype before it. That calls the wrapper of the one before, and so on,
-//! then the definition's, and then the function. The definition may come later in the text than a call, so calls are
-//! first built as written, and *routed* once the program is whole.
+//! A call goes to the wrapper of the newest prototype before it. That calls the wrapper of the one
+//! before, and so on, then the definition's, and then the function. The definition may come later
+//! in the text than a call, so calls are first built as written, and *routed* once the program is
+//! whole.
 //!
-//! A call through a pointer passes its place too. So `&f` points to a wrapper with no clauses, and a function type's
-//! own wrapper takes the pointer as its last parameter.
+//! A call through a pointer passes its place too. So `&f` points to a wrapper with no clauses, and
+//! a function type's own wrapper takes the pointer as its last parameter.
 
 use rustc_hash::FxHashMap;
 
@@ -27,7 +28,8 @@ use crate::tree::{
 
 #[derive(Clone, Default)]
 pub(super) struct State {
-    /// The wrappers of each function's definition, of its newest prototype so far, and for its address.
+    /// The wrappers of each function's definition, of its newest prototype so far, and for its
+    /// address.
     of_definitions: FxHashMap<FunctionId, FunctionId>,
     of_prototypes: FxHashMap<FunctionId, FunctionId>,
     of_addresses: FxHashMap<FunctionId, FunctionId>,
@@ -108,7 +110,8 @@ impl Checker<'_> {
         values
     }
 
-    /// Gives a wrapper its body, around the call that `call` makes of its arguments. Gives that call.
+    /// Gives a wrapper its body, around the call that `call` makes of its arguments. Gives that
+    /// call.
     fn complete(&mut self, wrapper: Wrapper, call: impl FnOnce(Vec<ExprId>) -> ExprKind) -> ExprId {
         let function = &self.build.program.functions[wrapper.function];
         let span = function.span;
@@ -153,7 +156,8 @@ impl Checker<'_> {
         self.context.wrappers.of_prototypes.contains_key(&function)
     }
 
-    /// Completes a wrapper with a call of `function`, as it would be made at this point of the text.
+    /// Completes a wrapper with a call of `function`, as it would be made at this point of the
+    /// text.
     fn wrap_newest(&mut self, wrapper: Wrapper, function: FunctionId) {
         let owner = wrapper.function;
         let caller = wrapper.caller;
@@ -179,7 +183,8 @@ impl Checker<'_> {
         self.context.wrappers.of_types.insert(signature, id);
     }
 
-    /// What `&function` points to. It is the same each time, so that equal functions give equal pointers.
+    /// What `&function` points to. It is the same each time, so that equal functions give equal
+    /// pointers.
     pub(super) fn pointer_target(&mut self, function: FunctionId) -> FunctionId {
         if !self.context.contracts.are_checked {
             return function;
@@ -249,8 +254,8 @@ impl Checker<'_> {
         });
     }
 
-    /// As [`Checker::route_calls`], in a program that is not whole. A call waits while its function may yet get a
-    /// definition with a contract.
+    /// As [`Checker::route_calls`], in a program that is not whole. A call waits while its function
+    /// may yet get a definition with a contract.
     pub(super) fn route_settled_calls(&mut self) {
         let program = &self.build.program;
         let must_wait = |call: &mut Call| match program.exprs[call.expr].kind {
@@ -304,7 +309,8 @@ impl Checker<'_> {
         [arguments, &[place]].concat()
     }
 
-    /// A null pointer must fail at the call's own line, and so before the type's wrapper is entered:
+    /// A null pointer must fail at the call's own line, and so before the type's wrapper is
+    /// entered:
     ///
     /// ```text
     /// { f = pointer; a = argument; if (f == NULL) (*f)(a, place); wrapper(a, place, f) }

@@ -126,7 +126,8 @@ impl Parser<'_> {
         self.tokens.expected_with(wanted, help)
     }
 
-    /// specification = "\result" | "\length" "(" expression ")" | "\hastag" "(" type "," expression ")"
+    /// specification = "\result" | "\length" "(" expression ")" | "\hastag" "(" type "," expression
+    /// ")"
     #[inline(never)]
     pub(super) fn specification(&mut self) -> Parsed<ExprRef> {
         let keyword = self.tokens.advance();

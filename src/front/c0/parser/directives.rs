@@ -1,4 +1,5 @@
-//! The lines that start with `#`. A `#use` loads a library or a file, and any other only draws a warning.
+//! The lines that start with `#`. A `#use` loads a library or a file, and any other only draws a
+//! warning.
 
 use super::Parser;
 use crate::front::c0::ast::Use;

@@ -92,7 +92,8 @@ impl Parser<'_> {
     }
 
     fn note_typedef(&mut self, name: Identifier) {
-        // The checker reports a clash. The name then stays a function's, so that its calls can still be read.
+        // The checker reports a clash. The name then stays a function's, so that its calls can
+        // still be read.
         if self.memory.functions.get(name.name).is_none() {
             let typedef = Typedef {
                 span: name.span,

@@ -1,9 +1,11 @@
-//! C0's grammar: its tokens, operators and expressions here, and then `items`, `statements`, `annotations`,
-//! `directives`, `literals`, and `pointers` for the expressions of C1.
+//! C0's grammar: its tokens, operators and expressions here, and then `items`, `statements`,
+//! `annotations`, `directives`, `literals`, and `pointers` for the expressions of C1.
 //!
-//! L4 has fewer tokens than C0. What only C1 has is parsed in any file, and reported where it does not belong.
+//! L4 has fewer tokens than C0. What only C1 has is parsed in any file, and reported where it does
+//! not belong.
 //!
-//! As in C, `a * b;` declares `b` if `a` is a typedef. So the parser keeps the names of typedefs, from file to file.
+//! As in C, `a * b;` declares `b` if `a` is a typedef. So the parser keeps the names of typedefs,
+//! from file to file.
 
 mod annotations;
 mod directives;
@@ -62,8 +64,8 @@ impl Memory {
         self.header = header;
     }
 
-    /// The typedef that a name means where a variable could stand. A program cannot know what a built-in library
-    /// calls its variables, so there the program's own typedefs do not count.
+    /// The typedef that a name means where a variable could stand. A program cannot know what a
+    /// built-in library calls its variables, so there the program's own typedefs do not count.
     #[inline]
     fn visible_typedef(&self, name: Name) -> Option<Typedef> {
         let typedef = self.typedefs.get(name)?;

@@ -1,4 +1,5 @@
-//! The productions for the entries of a REPL, where statements, items and `#use` lines stand side by side.
+//! The productions for the entries of a REPL, where statements, items and `#use` lines stand side
+//! by side.
 
 use super::{Memory, Parser, uses};
 use crate::front::Language;

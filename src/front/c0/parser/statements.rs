@@ -8,7 +8,8 @@ use crate::front::syntax::{Kind, Parse, Parsed, Token};
 use crate::source::{Diagnostic, Help};
 
 impl Parser<'_> {
-    /// statement = block | if | while | for | assertions | ( return | assert | error | jump | simple ) ";"
+    /// statement = block | if | while | for | assertions | ( return | assert | error | jump |
+    /// simple ) ";"
     pub(super) fn statement(&mut self) -> Parsed<StmtRef> {
         match self.tokens.peek() {
             Kind::OpenBrace => self.block(|_| {}),
@@ -77,7 +78,8 @@ impl Parser<'_> {
         Ok(self.finish_stmt(statement, first.span))
     }
 
-    /// Whether this declares a variable of a library's type, so that the checker can name the missing `#use`.
+    /// Whether this declares a variable of a library's type, so that the checker can name the
+    /// missing `#use`.
     #[inline]
     fn starts_with_unloaded_type(&self) -> bool {
         self.tokens.ahead() == [Kind::Name, Kind::Name]

@@ -1,7 +1,8 @@
 //! The front end under a REPL: one program, which gains a statement, an item or a `#use` at a time.
 //!
-//! Each of those is an *entry*, and the latest can be undone. The nodes that it built stay in the program, but no name
-//! leads to them any more. `checker::session` has the rules for statements outside any function.
+//! Each of those is an *entry*, and the latest can be undone. The nodes that it built stay in the
+//! program, but no name leads to them any more. `checker::session` has the rules for statements
+//! outside any function.
 
 use std::path::PathBuf;
 
@@ -78,7 +79,8 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Reads the libraries of the options, and then these files. An `Err` says that one of them is missing.
+    /// Reads the libraries of the options, and then these files. An `Err` says that one of them is
+    /// missing.
     pub fn load(&mut self, files: &[PathBuf]) -> Result<()> {
         self.reader.named_libraries()?;
         for path in files {
@@ -98,7 +100,8 @@ impl<'a> Session<'a> {
         Entries { file, tokens }
     }
 
-    /// Checks the next entry. Gives it if it is a statement, which must not be run if there are errors.
+    /// Checks the next entry. Gives it if it is a statement, which must not be run if there are
+    /// errors.
     pub fn check_next(&mut self, entries: &mut Entries<'a>) -> Option<Statement> {
         let Reader {
             checker,

@@ -11,7 +11,8 @@ use crate::support::recurse;
 use crate::tree::{ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, TypeId};
 
 impl<R: Rules> Checker<'_, R> {
-    /// Half of all expressions are variables and numbers. They need no more stack, so they skip [`recurse`].
+    /// Half of all expressions are variables and numbers. They need no more stack, so they skip
+    /// [`recurse`].
     #[inline]
     pub fn expression(&mut self, id: ExprRef) -> Operand {
         let Node { ref kind, span } = self.ast.exprs[id];

@@ -1,8 +1,8 @@
-//! The checker that the languages share. One walk over the syntax tree resolves names, applies the typing rules and
-//! elaborates to `tree`.
+//! The checker that the languages share. One walk over the syntax tree resolves names, applies the
+//! typing rules and elaborates to `tree`.
 //!
-//! `expressions` and `statements` are the walk. `declarations` has scopes and records, `operators` the typing rules of
-//! the operators, and `operand` the checked expression with its conversions.
+//! `expressions` and `statements` are the walk. `declarations` has scopes and records, `operators`
+//! the typing rules of the operators, and `operand` the checked expression with its conversions.
 
 mod declarations;
 mod expressions;
@@ -57,7 +57,8 @@ pub trait Rules: Dialect {
         checker.condition(condition)
     }
 
-    /// Whether an expression of type `found` takes the type `wanted` from its context, as `NULL` does.
+    /// Whether an expression of type `found` takes the type `wanted` from its context, as `NULL`
+    /// does.
     fn adopts(_checker: &Checker<Self>, _found: TypeId, _wanted: TypeId) -> bool {
         false
     }
@@ -181,7 +182,8 @@ impl<'a, R: Rules> Checker<'a, R> {
         self.doubtful.contains(&(None, name)) || self.diagnostics.is_full()
     }
 
-    /// Makes `name` doubtful in the current function. Gives true if it was not yet, and so should be reported.
+    /// Makes `name` doubtful in the current function. Gives true if it was not yet, and so should
+    /// be reported.
     pub fn doubt(&mut self, name: Name) -> bool {
         !self.is_doubtful(name) && self.doubtful.insert((self.function, name))
     }

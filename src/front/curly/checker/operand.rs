@@ -1,14 +1,15 @@
 //! Checked expressions, their conversions, and how a message shows them and their types.
 //!
-//! The type of `NULL` is a pointer to void, which no program can spell; C1's `void*` is a tagged one. It converts to
-//! the pointer that is wanted.
+//! The type of `NULL` is a pointer to void, which no program can spell; C1's `void*` is a tagged
+//! one. It converts to the pointer that is wanted.
 
 use super::{Checker, Rules};
 use crate::front::errors;
 use crate::source::{Diagnostic, Help, Span};
 use crate::tree::{ExprId, ExprKind, PlaceId, PlaceKind, PointerKind, Type, TypeId};
 
-/// An expression whose use is not yet known: it may still be read, assigned or have its address taken.
+/// An expression whose use is not yet known: it may still be read, assigned or have its address
+/// taken.
 #[derive(Clone, Copy)]
 pub struct Operand {
     node: Node,
@@ -155,7 +156,8 @@ impl<R: Rules> Checker<'_, R> {
         self.build.expr(kind, wanted, operand.span)
     }
 
-    /// Gives an expression, and the arms of it if it is a conditional, the type that its context wants.
+    /// Gives an expression, and the arms of it if it is a conditional, the type that its context
+    /// wants.
     fn retype(&mut self, value: ExprId, ty: TypeId) {
         let mut pending = vec![value];
         while let Some(value) = pending.pop() {
@@ -180,7 +182,8 @@ impl<R: Rules> Checker<'_, R> {
         })
     }
 
-    /// Help for the conversions that C makes silently. `differs` is how the language spells `!=` on pointers.
+    /// Help for the conversions that C makes silently. `differs` is how the language spells `!=` on
+    /// pointers.
     pub fn conversion_help(&self, found: Operand, wanted: TypeId, differs: &str) -> Option<Help> {
         if found.ty == TypeId::INT && wanted == TypeId::BOOL {
             Some(self.append_help("compare it", found, " != 0"))
@@ -237,7 +240,8 @@ impl<R: Rules> Checker<'_, R> {
     }
 
     pub fn spell(&self, mut ty: TypeId) -> String {
-        // A type can be as long as the source, so spelling it for every unseen error would take quadratic time.
+        // A type can be as long as the source, so spelling it for every unseen error would take
+        // quadratic time.
         if self.diagnostics.is_full() {
             return String::new();
         }

@@ -1,4 +1,5 @@
-//! The typing rules of the operators. Each gives an operand with its operator's span, which the walk then widens.
+//! The typing rules of the operators. Each gives an operand with its operator's span, which the
+//! walk then widens.
 
 use super::{Checker, Operand, Rules};
 use crate::front::errors;

@@ -59,7 +59,8 @@ impl<R: Rules> Checker<'_, R> {
         StmtKind::Block(checked.into())
     }
 
-    /// What an `if` or a loop governs. It is a scope even without braces, since in C0 it may be a declaration.
+    /// What an `if` or a loop governs. It is a scope even without braces, since in C0 it may be a
+    /// declaration.
     pub fn governed(&mut self, body: StmtRef) -> StmtId {
         let scope = self.variables.open();
         let id = recurse(|| self.statement(body));

@@ -1,7 +1,9 @@
-//! The recursive-descent parser that the languages share. Each function is named for its production, which stands
-//! above it: `{ x }` repeats, `[ x ]` is optional, and terminals are quoted or in capitals.
+//! The recursive-descent parser that the languages share. Each function is named for its
+//! production, which stands above it: `{ x }` repeats, `[ x ]` is optional, and terminals are
+//! quoted or in capitals.
 //!
-//! A function that fails has reported why. The statement, field or item around it then skips ahead: see `recovery`.
+//! A function that fails has reported why. The statement, field or item around it then skips ahead:
+//! see `recovery`.
 
 mod declarations;
 mod expressions;
@@ -49,7 +51,8 @@ pub struct Parser<'a, G: Grammar> {
     pub tokens: Tokens<'a>,
     pub ast: &'a mut Ast<G>,
     pub memory: &'a mut G::Memory,
-    /// The variables in scope. They tell a misspelt keyword or a type from a variable, for a better message.
+    /// The variables in scope. They tell a misspelt keyword or a type from a variable, for a better
+    /// message.
     variables: Scopes<()>,
     /// The names that a `Skipped` has made doubtful here.
     doubtful: Scopes<()>,
@@ -69,7 +72,8 @@ impl<'a, G: Grammar> Parser<'a, G> {
         }
     }
 
-    /// Reports what is wrong with text that could still be read. [`Tokens::fail`] is for text that could not.
+    /// Reports what is wrong with text that could still be read. [`Tokens::fail`] is for text that
+    /// could not.
     pub fn report(&self, diagnostic: Diagnostic) {
         self.tokens.diagnostics().push(diagnostic);
     }

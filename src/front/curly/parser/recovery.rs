@@ -1,7 +1,7 @@
 //! Panic-mode recovery: finding where to go on after a syntax error.
 //!
-//! There are four places to go on from: the next item, the next field, the next statement, and the body of an `if` or
-//! a loop whose header is broken. The text passed over becomes a [`Skipped`].
+//! There are four places to go on from: the next item, the next field, the next statement, and the
+//! body of an `if` or a loop whose header is broken. The text passed over becomes a [`Skipped`].
 
 use super::{Grammar, Parser};
 use crate::front::curly::ast::{Expr, ExprRef, Skipped, Stmt, StmtRef};
@@ -20,8 +20,8 @@ impl<G: Grammar> Parser<'_, G> {
         }
     }
 
-    /// Parses text that has no statement inside. If it fails, only the error that stopped it is kept, since the
-    /// earlier ones may come from misreading it.
+    /// Parses text that has no statement inside. If it fails, only the error that stopped it is
+    /// kept, since the earlier ones may come from misreading it.
     #[inline]
     pub(super) fn with_one_error<T>(
         &mut self,
@@ -36,8 +36,8 @@ impl<G: Grammar> Parser<'_, G> {
         parsed
     }
 
-    /// Stands for the text from `start` to here, which failed at `failure`. The caller must put it in the tree, because
-    /// each name is listed only the first time that it is doubted.
+    /// Stands for the text from `start` to here, which failed at `failure`. The caller must put it
+    /// in the tree, because each name is listed only the first time that it is doubted.
     fn skipped(&mut self, start: usize, failure: usize) -> Skipped {
         self.tokens.recovered();
         let mut names = Vec::new();
@@ -50,7 +50,8 @@ impl<G: Grammar> Parser<'_, G> {
         Skipped(self.ast.skipped_names.add(names))
     }
 
-    /// Notes a name that the checker will report as an undeclared type, so that its later uses draw no echo.
+    /// Notes a name that the checker will report as an undeclared type, so that its later uses draw
+    /// no echo.
     pub fn note_undeclared(&mut self, name: Name) {
         self.doubtful.bind(name, ());
     }
@@ -151,8 +152,8 @@ impl<G: Grammar> Parser<'_, G> {
         }
     }
 
-    /// Moves past the broken header of an `if` or a loop, which began at `start` and should hold so many `;`. Gives a
-    /// condition to stand for it, or fails if the body cannot be found.
+    /// Moves past the broken header of an `if` or a loop, which began at `start` and should hold so
+    /// many `;`. Gives a condition to stand for it, or fails if the body cannot be found.
     #[cold]
     pub(super) fn skip_header(&mut self, start: usize, mut semicolons: u32) -> Parsed<ExprRef> {
         if self.tokens.diagnostics().is_full() {
@@ -207,7 +208,8 @@ impl<G: Grammar> Parser<'_, G> {
         ))
     }
 
-    /// Fails if the statement starts with a word that the language lacks, which would be misread as a variable.
+    /// Fails if the statement starts with a word that the language lacks, which would be misread as
+    /// a variable.
     #[inline]
     pub fn require_statement(&mut self) -> Parsed<()> {
         match self.tokens.ahead() {

@@ -94,7 +94,8 @@ impl<'a, G: Grammar> Parser<'a, G> {
         Ok(self.finish_stmt(Stmt::For(header, body), start))
     }
 
-    /// The first part outlives an error in the others, since the body needs the variable that it declares.
+    /// The first part outlives an error in the others, since the body needs the variable that it
+    /// declares.
     fn for_header(
         &mut self,
         parse_first: Production<'a, G>,

@@ -1,4 +1,5 @@
-//! Help with type errors, for people who come to L3 from C. Nothing here changes which programs are accepted.
+//! Help with type errors, for people who come to L3 from C. Nothing here changes which programs are
+//! accepted.
 
 use super::Checker;
 use crate::front::curly::checker::Operand;

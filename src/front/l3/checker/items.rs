@@ -1,5 +1,5 @@
-//! Structs, functions and types. Every function sees every struct and every function, so the structs are checked
-//! first, then the signatures, and then the bodies.
+//! Structs, functions and types. Every function sees every struct and every function, so the
+//! structs are checked first, then the signatures, and then the bodies.
 
 use super::Checker;
 use crate::front::curly::ast::{BaseType, Function, Struct, TypeExpr, TypeRef};

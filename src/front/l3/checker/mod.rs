@@ -1,5 +1,5 @@
-//! L3's typing rules: its expressions and statements here, and the top level in `items`. What it adds to C is the
-//! arithmetic of fat pointers.
+//! L3's typing rules: its expressions and statements here, and the top level in `items`. What it
+//! adds to C is the arithmetic of fat pointers.
 
 mod advice;
 mod items;

@@ -1,4 +1,5 @@
-//! Syntax errors for people who come to L3 from C. Nothing here changes which programs are accepted.
+//! Syntax errors for people who come to L3 from C. Nothing here changes which programs are
+//! accepted.
 
 use super::Parser;
 use crate::front::curly::ast::{Member, TypeRef};
@@ -111,14 +112,16 @@ impl Parser<'_> {
         self.tokens.expected_with("`{` or `foreign`", help)
     }
 
-    /// The two tokens that start so far from here, if nothing is between them, so that C would read them as one.
+    /// The two tokens that start so far from here, if nothing is between them, so that C would read
+    /// them as one.
     fn joined(&self, distance: isize) -> Option<[Kind; 2]> {
         let first = self.tokens.nearby(distance);
         let second = self.tokens.nearby(distance + 1);
         (first.span.end == second.span.start).then_some([first.kind, second.kind])
     }
 
-    /// Fails where an operand should be. Where C has an operator that L3 lacks, L3 reads two, and gets stuck here.
+    /// Fails where an operand should be. Where C has an operator that L3 lacks, L3 reads two, and
+    /// gets stuck here.
     #[cold]
     pub(super) fn missing_operand(&mut self) -> Reported {
         let error = if self.joined(-1) == Some([Kind::Plus; 2]) {

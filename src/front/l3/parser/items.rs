@@ -15,8 +15,8 @@ use crate::source::{Diagnostic, Help};
 impl Parser<'_> {
     /// program = { struct | function }
     ///
-    /// The structs are read first, wherever they stand. So every function knows their names, and one that is
-    /// misplaced in a function causes no errors where it is used.
+    /// The structs are read first, wherever they stand. So every function knows their names, and
+    /// one that is misplaced in a function causes no errors where it is used.
     pub(super) fn program(&mut self) -> Program {
         let mut structs = Vec::new();
         let mut struct_ends = FxHashMap::default();
@@ -161,7 +161,8 @@ impl Parser<'_> {
         Ok(self.finish_type(void, List::default()))
     }
 
-    /// function = result NAME parameters ( "{" { variables } { statement } "}" | "foreign" [ ";" ] )
+    /// function = result NAME parameters ( "{" { variables } { statement } "}" | "foreign" [ ";" ]
+    /// )
     ///
     /// It is added to `functions` even if its body is missing.
     fn function(&mut self, functions: &mut Vec<OrSkipped<Function>>) -> Parsed<()> {

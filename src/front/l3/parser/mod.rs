@@ -1,5 +1,5 @@
-//! L3's grammar: its tokens, operators and expressions here, and then `items` and `statements`. `advice` has the
-//! errors for C's ways of writing them.
+//! L3's grammar: its tokens, operators and expressions here, and then `items` and `statements`.
+//! `advice` has the errors for C's ways of writing them.
 
 mod advice;
 mod items;

@@ -98,7 +98,8 @@ impl Parser<'_> {
         let error = Diagnostic::error(span, "a declaration cannot follow a statement");
         self.report(error.help(MOVE_TO_TOP));
         self.variables()?;
-        // Moved to the top, the variables would outlast this block, so their names are doubtful after it.
+        // Moved to the top, the variables would outlast this block, so their names are doubtful
+        // after it.
         let skipped = self.skipped_since(start);
         Ok(self.finish_stmt(Stmt::Skipped(skipped), span))
     }

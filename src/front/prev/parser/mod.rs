@@ -4,8 +4,8 @@
 //! expression, `declarations` what follows its `where`, and `recovery` what happens after a syntax
 //! error.
 //!
-//! Rules that are marked `#[inline(never)]` would otherwise enlarge a stack frame that each level of
-//! nesting pays for.
+//! Rules that are marked `#[inline(never)]` would otherwise enlarge a stack frame that each level
+//! of nesting pays for.
 
 mod declarations;
 mod recovery;

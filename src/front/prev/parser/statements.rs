@@ -109,7 +109,8 @@ impl Parser<'_> {
         Stmt::While(condition, body)
     }
 
-    /// An expression and the `keyword` after it. After an error, the wrong keyword or a `;` will do.
+    /// An expression and the `keyword` after it. After an error, the wrong keyword or a `;` will
+    /// do.
     fn condition(&mut self, keyword: Kind) -> ExprRef {
         let condition = self.expression_or_skip(CONDITION_STOPS, |parser| {
             let condition = parser.expression()?;

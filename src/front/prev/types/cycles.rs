@@ -1,9 +1,9 @@
 //! Finds the recursive types that are not allowed.
 //!
-//! A cycle in the graph must pass through a pointer, and also through a record or an array. So there
-//! are two kinds of bad cycle, and each is a back edge of a depth-first search that follows only the
-//! edges which such a cycle can have. The node that the back edge leaves becomes unknown, which cuts
-//! the cycle.
+//! A cycle in the graph must pass through a pointer, and also through a record or an array. So
+//! there are two kinds of bad cycle, and each is a back edge of a depth-first search that follows
+//! only the edges which such a cycle can have. The node that the back edge leaves becomes unknown,
+//! which cuts the cycle.
 
 use super::{Shape, TypeGraph};
 use crate::front::prev::ast::TypeRef;

@@ -1,7 +1,9 @@
-//! The tokens that only full C0 has: annotations, `#` lines, quoted literals, and words such as `\length`.
+//! The tokens that only full C0 has: annotations, `#` lines, quoted literals, and words such as
+//! `\length`.
 //!
-//! An annotation is ordinary tokens between an `OpenAnnotation` and a `CloseAnnotation`, which always come in pairs. Of
-//! a literal or a `#` line the lexer finds only the extent, and the parser reads what is inside.
+//! An annotation is ordinary tokens between an `OpenAnnotation` and a `CloseAnnotation`, which
+//! always come in pairs. Of a literal or a `#` line the lexer finds only the extent, and the parser
+//! reads what is inside.
 
 use super::Lexer;
 use crate::front::errors;

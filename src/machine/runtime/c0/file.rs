@@ -1,4 +1,5 @@
-//! `<file>`: reading text files. A `file_t` points to a number, which is in [`OpenFiles`] until the file is closed.
+//! `<file>`: reading text files. A `file_t` points to a number, which is in [`OpenFiles`] until the
+//! file is closed.
 
 use std::io::{self, BufRead, Read};
 

@@ -1,5 +1,5 @@
-//! C0's native libraries, a file for each. Unlike the other builtins they use the machine's heap, which they reach
-//! through a [`Call`].
+//! C0's native libraries, a file for each. Unlike the other builtins they use the machine's heap,
+//! which they reach through a [`Call`].
 
 mod args;
 mod conio;
@@ -55,7 +55,8 @@ pub struct Libraries {
     options: FxHashMap<Vec<u8>, args::Destination>,
 }
 
-/// A call in progress. What it allocates goes on top of the slots, so a collection during the call keeps it.
+/// A call in progress. What it allocates goes on top of the slots, so a collection during the call
+/// keeps it.
 pub struct Call<'a, 'p, 'h> {
     pub state: &'a mut State<'p>,
     pub runtime: &'a mut Runtime<'h>,

@@ -1,4 +1,5 @@
-//! What the front end turns `error(s)` and a failed contract into: lines on stderr, and then the end.
+//! What the front end turns `error(s)` and a failed contract into: lines on stderr, and then the
+//! end.
 
 use super::{Call, Native, Outcome};
 use crate::machine::runtime::Stop;

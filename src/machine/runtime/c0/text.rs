@@ -81,7 +81,8 @@ impl Decoder {
         Ok(())
     }
 
-    /// Reads only while the bytes may still be a mark, so that a terminal is never asked for more than was typed.
+    /// Reads only while the bytes may still be a mark, so that a terminal is never asked for more
+    /// than was typed.
     fn read_mark(&mut self, read: ReadByte) -> io::Result<Encoding> {
         let mut start = Vec::new();
         while let Some(&(mark, encoding)) = MARKS.iter().find(|(mark, _)| mark.starts_with(&start))

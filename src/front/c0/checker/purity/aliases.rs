@@ -4,9 +4,10 @@
 //! int** a = alloc(int*);  int** b = a;  *a = p;  **b = 1;
 //! ```
 //!
-//! Pointers that may lead to the same memory are of one *region*, as in Steensgaard's analysis. A load sees the stores
-//! to its region and its kind of [`Cell`] that come before it in the text, or are in a loop with it. Regions are known
-//! only at a function's end, so the accesses wait until then.
+//! Pointers that may lead to the same memory are of one *region*, as in Steensgaard's analysis. A
+//! load sees the stores to its region and its kind of [`Cell`] that come before it in the text, or
+//! are in a loop with it. Regions are known only at a function's end, so the accesses wait until
+//! then.
 
 use rustc_hash::FxHashMap;
 
@@ -61,12 +62,14 @@ pub(super) struct Access {
     pub outermost_loop: Option<u32>,
 }
 
-/// Adds the flows from the stores to the loads of one function. Its accesses are in the order of the text.
+/// Adds the flows from the stores to the loads of one function. Its accesses are in the order of
+/// the text.
 pub(super) fn connect(graph: &mut Graph, accesses: Vec<Access>) {
     let mut contents: FxHashMap<(Region, Cell), (Node, Option<u32>)> = FxHashMap::default();
     for access in accesses {
         let key = (graph.regions.find(access.region), access.cell);
-        // All the accesses in a loop share a node, so that a store reaches the loads of later turns.
+        // All the accesses in a loop share a node, so that a store reaches the loads of later
+        // turns.
         let node = match contents.get(&key) {
             Some(&(node, latest)) if latest.is_some() && latest == access.outermost_loop => node,
             earlier => {
