@@ -7,10 +7,8 @@ use rustc_hash::FxHashMap;
 use super::{Declaration, Function, Kind, Linkage, Signatures, Type};
 use crate::library::{self, Unusable};
 use crate::source::Source;
-use crate::support::{Arena, Id};
-use crate::tree::{
-    self, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, TypeId,
-};
+use crate::support::Id;
+use crate::tree::{self, FunctionId, Program, TypeId};
 
 impl Signatures {
     pub fn of(program: &Program, source: &Source) -> Self {
@@ -20,12 +18,12 @@ impl Signatures {
             types: Vec::new(),
             type_indices: FxHashMap::default(),
         };
-        let mut walk = CallWalk::new(program);
+
         let mut functions = Vec::new();
         for (id, function) in program.functions.iter() {
             functions.push(Function {
                 declaration: gatherer.declaration(id),
-                calls: walk.calls_in(function.body),
+                calls: callees(program, function),
             });
         }
         Self {
@@ -135,100 +133,16 @@ impl Gatherer<'_> {
     }
 }
 
-/// Finds the calls in each body, with a worklist in place of recursion.
-struct CallWalk<'a> {
-    program: &'a Program,
-    pending: Vec<Node>,
-    /// For each expression, the last body that reached it. A body may use one expression twice.
-    seen_in: Arena<ExprId, Option<StmtId>>,
-}
-
-enum Node {
-    Stmt(StmtId),
-    Expr(ExprId),
-    Place(PlaceId),
-}
-
-impl<'a> CallWalk<'a> {
-    fn new(program: &'a Program) -> Self {
-        Self {
-            program,
-            pending: Vec::new(),
-            seen_in: Arena::filled(program.exprs.len(), None),
-        }
-    }
-
-    fn calls_in(&mut self, body: Option<StmtId>) -> Vec<usize> {
-        let mut calls = Vec::new();
-        self.pending.extend(body.map(Node::Stmt));
-        while let Some(node) = self.pending.pop() {
-            match node {
-                Node::Stmt(stmt) => self.push_parts_of_stmt(stmt),
-                Node::Place(place) => self.push_parts_of_place(place),
-                Node::Expr(expr) if self.seen_in[expr] == body => {}
-                Node::Expr(expr) => {
-                    self.seen_in[expr] = body;
-                    if let ExprKind::Call(callee, _) = self.program.exprs[expr].kind {
-                        calls.push(callee.index());
-                    }
-                    self.push_parts_of_expr(expr);
-                }
-            }
-        }
-        calls.sort_unstable();
-        calls.dedup();
-        calls
-    }
-
-    fn push_parts_of_stmt(&mut self, stmt: StmtId) {
-        let pending = &mut self.pending;
-        match self.program.stmts[stmt].kind {
-            StmtKind::Block(ref stmts) => pending.extend(stmts.iter().copied().map(Node::Stmt)),
-            StmtKind::Declare(_, value) | StmtKind::Return(value) => {
-                pending.extend(value.map(Node::Expr));
-            }
-            StmtKind::Assign(place, value, _) | StmtKind::Update(place, _, value) => {
-                pending.extend([Node::Place(place), Node::Expr(value)]);
-            }
-            StmtKind::Evaluate(value) | StmtKind::ReturnStatus(value) | StmtKind::Assert(value) => {
-                pending.push(Node::Expr(value));
-            }
-            StmtKind::If(condition, first, second)
-            | StmtKind::Loop {
-                condition,
-                body: first,
-                step: second,
-            } => {
-                pending.extend([Node::Expr(condition), Node::Stmt(first)]);
-                pending.extend(second.map(Node::Stmt));
-            }
-            StmtKind::Break | StmtKind::Continue => {}
-        }
-    }
-
-    fn push_parts_of_expr(&mut self, expr: ExprId) {
-        let pending = &mut self.pending;
-        let kind = &self.program.exprs[expr].kind;
-        kind.for_each_operand(|operand| pending.push(Node::Expr(operand)));
-        match kind {
-            ExprKind::Read(place) | ExprKind::AddressOf(place) => pending.push(Node::Place(*place)),
-            ExprKind::Block(stmts, _) => pending.extend(stmts.iter().copied().map(Node::Stmt)),
-            _ => {}
-        }
-    }
-
-    fn push_parts_of_place(&mut self, place: PlaceId) {
-        let pending = &mut self.pending;
-        match self.program.places[place].kind {
-            PlaceKind::Variable(_) => {}
-            PlaceKind::Deref(expr) | PlaceKind::Aggregate(expr) => pending.push(Node::Expr(expr)),
-            PlaceKind::Element(array, index) => {
-                pending.extend([Node::Expr(array), Node::Expr(index)]);
-            }
-            PlaceKind::Field(record, _) => pending.push(Node::Place(record)),
-            PlaceKind::Index(array, index) => {
-                pending.extend([Node::Place(array), Node::Expr(index)]);
-            }
-        }
-    }
+/// The positions of the functions that this one may call, in order, each once.
+fn callees(program: &Program, function: &tree::Function) -> Vec<usize> {
+    let Some(body) = function.body else {
+        return Vec::new();
+    };
+    let mut callees: Vec<usize> = tree::calls_in(program, body)
+        .into_iter()
+        .map(Id::index)
+        .collect();
+    callees.sort_unstable();
+    callees.dedup();
+    callees
 }

@@ -5,14 +5,15 @@
 //! L3). Operands run left to right unless a node says otherwise. A node that can fail reports the
 //! line on which its `span` starts, so that span is the operator's.
 
+mod calls;
 mod fault;
 mod operands;
 mod signature;
 mod types;
 
+pub use calls::calls_in;
 pub use fault::{Ending, Fault};
 pub use signature::same_signature;
-
 pub use types::{
     Field, PointerKind, Record, RecordId, Signature, SignatureId, Type, TypeId, Types,
 };
