@@ -56,11 +56,10 @@ fn the_commands_in_the_manual_print_what_it_shows() {
             if let Some((_, name)) = info.split_once(" file=") {
                 folder.write(name, format!("{body}\n"));
             }
-            for session in format!("\n{body}")
-                .split("\n$ ")
-                .skip(1)
-                .filter(|_| info == "console")
-            {
+            if info != "console" {
+                continue;
+            }
+            for session in format!("\n{body}").split("\n$ ").skip(1) {
                 let lines: Vec<_> = session.lines().collect();
                 let printed = folder
                     .run(

@@ -12,9 +12,9 @@ use std::process::Command;
 fn assert_remarks(name: &str, program: &str) {
     let mut expected = String::new();
     for (line, text) in (1..).zip(program.lines()) {
-        text.split("// remark: ").skip(1).for_each(|message| {
-            writeln!(expected, "remark: {name}:{line}: {}", message.trim()).unwrap()
-        });
+        for message in text.split("// remark: ").skip(1) {
+            writeln!(expected, "remark: {name}:{line}: {}", message.trim()).unwrap();
+        }
     }
     let built = Folder::with(&[(name, program)]).l3(&[
         "build",
