@@ -20,5 +20,6 @@ mod signatures;
 mod source;
 mod ssa;
 mod support;
+pub mod target;
 mod timings;
 mod tree;

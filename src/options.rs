@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use crate::target::Target;
+
 /// How far to go.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Emit {
-    /// A static i386 executable
+    /// A static executable
     #[default]
     Exe,
     /// A relocatable object
@@ -18,6 +20,7 @@ pub enum Emit {
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
+    pub target: Target,
     pub emit: Emit,
     pub optimise: bool,
     pub debug: bool,

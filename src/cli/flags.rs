@@ -12,6 +12,7 @@ use crate::front::{self, Language};
 use crate::opt;
 use crate::options::{Emit, Options};
 use crate::source::{Disk, MessageFormat, Style, has_extension};
+use crate::target::Target;
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
@@ -157,6 +158,9 @@ pub struct Build {
     /// Sources (`-` for stdin), assembly text (.s), objects (.o) and archives (.a)
     #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
+    /// The processor to build for [default: i386, or that of the objects]
+    #[arg(long)]
+    target: Option<Target>,
     /// The level of optimisation
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
     level: String,
@@ -200,6 +204,7 @@ pub struct Build {
 impl Build {
     pub fn options(&self, emit: Emit) -> Options {
         Options {
+            target: self.target.unwrap_or_default(),
             emit,
             optimise: self.level != "0",
             debug: self.debug,
