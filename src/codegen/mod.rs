@@ -46,6 +46,11 @@ pub struct Output {
 }
 
 pub fn compile(job: &Job, options: &Options, timings: &Timings) -> Result<Output> {
+    anyhow::ensure!(
+        options.target == crate::target::Target::I386,
+        "there is no back end for {}",
+        options.target
+    );
     let mut restraints = Restraints::default();
     // Seldom more than one round, and never more than two for each function: see `stack`.
     loop {
