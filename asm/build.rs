@@ -1,7 +1,7 @@
 //! Boils iced-x86's instruction tables down to the static table that `src/encode/form.rs` searches.
 //!
 //! iced builds its own tables when they are first used, which takes longer than compiling a small
-//! program. Here each opcode that flat 32-bit code can use becomes a [`Form`], the forms are sorted
+//! program. Here each opcode that flat code can use becomes a [`Form`], the forms are sorted
 //! by mnemonic and [`preference`], and the result is written out as Rust source.
 
 #[path = "src/encode/class.rs"]
@@ -65,11 +65,11 @@ fn main() {
     println!("cargo::rerun-if-changed=src/encode/class.rs");
 }
 
-/// Gives `None` for what flat 32-bit code has no use for.
+/// Gives `None` for what flat code has no use for.
 fn form(info: &'static OpCodeInfo) -> Option<Form> {
     let is_far = matches!(
         info.memory_size(),
-        MemorySize::SegPtr16 | MemorySize::SegPtr32
+        MemorySize::SegPtr16 | MemorySize::SegPtr32 | MemorySize::SegPtr64
     );
     let is_16_bit_transfer = info.operand_size() == 16
         && matches!(
@@ -84,7 +84,7 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
         Code::Cmpxchg486_rm8_r8 | Code::Cmpxchg486_rm16_r16 | Code::Cmpxchg486_rm32_r32
     );
     let is_wanted = info.is_instruction()
-        && info.mode32()
+        && (info.mode32() || info.mode64())
         && info.encoding() == EncodingKind::Legacy
         && info.address_size() != 16
         && !info.is_reserved_nop();
@@ -143,11 +143,13 @@ fn slot(kind: Kind) -> Option<Slot> {
         Kind::r8_or_mem => register(class::REGISTER8 | class::MEMORY),
         Kind::r16_or_mem => register(class::REGISTER16 | class::MEMORY),
         Kind::r32_or_mem => register(class::REGISTER32 | class::MEMORY),
+        Kind::r64_or_mem => register(class::REGISTER64 | class::MEMORY),
         Kind::mm_or_mem => register(class::MMX | class::MEMORY),
         Kind::xmm_or_mem => register(class::XMM | class::MEMORY),
         Kind::r8_reg | Kind::r8_opcode => register(class::REGISTER8),
         Kind::r16_reg | Kind::r16_rm | Kind::r16_opcode => register(class::REGISTER16),
         Kind::r32_reg | Kind::r32_rm | Kind::r32_opcode => register(class::REGISTER32),
+        Kind::r64_reg | Kind::r64_rm | Kind::r64_opcode => register(class::REGISTER64),
         Kind::mm_reg | Kind::mm_rm => register(class::MMX),
         Kind::xmm_reg | Kind::xmm_rm => register(class::XMM),
         Kind::seg_reg => register(class::SEGMENT),
@@ -158,6 +160,7 @@ fn slot(kind: Kind) -> Option<Slot> {
         Kind::ax => fixed(Register::AX),
         Kind::dx => fixed(Register::DX),
         Kind::eax => fixed(Register::EAX),
+        Kind::rax => fixed(Register::RAX),
         Kind::es => fixed(Register::ES),
         Kind::cs => fixed(Register::CS),
         Kind::ss => fixed(Register::SS),
@@ -168,8 +171,13 @@ fn slot(kind: Kind) -> Option<Slot> {
         Kind::imm8 => other(class::IMMEDIATE8, OpKind::Immediate8, 1),
         Kind::imm8sex16 => other(class::SIGNED8_OF16, OpKind::Immediate8to16, 1),
         Kind::imm8sex32 => other(class::SIGNED8_OF32, OpKind::Immediate8to32, 1),
+        Kind::imm8sex64 => other(class::SIGNED8_OF64, OpKind::Immediate8to64, 1),
         Kind::imm16 => other(class::IMMEDIATE16, OpKind::Immediate16, 2),
         Kind::imm32 => other(class::IMMEDIATE32, OpKind::Immediate32, 4),
+        Kind::imm32sex64 => other(class::SIGNED32_OF64, OpKind::Immediate32to64, 4),
+        Kind::imm64 => other(class::IMMEDIATE64, OpKind::Immediate64, 8),
+        Kind::br64_1 => other(class::BRANCH, OpKind::NearBranch64, 1),
+        Kind::br64_4 => other(class::BRANCH, OpKind::NearBranch64, 4),
         Kind::br32_1 => other(class::BRANCH, OpKind::NearBranch32, 1),
         Kind::br32_4 => other(class::BRANCH, OpKind::NearBranch32, 4),
         Kind::seg_rSI => other(class::ABSENT, OpKind::MemorySegESI, 0),
@@ -183,7 +191,8 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
     let takes = |classes: u32| slots.iter().any(|slot| slot.accepts & classes != 0);
     let implies = |register| slots.iter().any(|slot| slot.implied == register);
     let is_set = format!("{:?}", info.mnemonic()).starts_with("Set");
-    if is_set || takes(class::XMM | class::MMX) {
+    let converts_integer = matches!(info.mnemonic(), Mnemonic::Cvtsi2ss | Mnemonic::Cvtsi2sd);
+    if is_set || (takes(class::XMM | class::MMX) && !converts_integer) {
         0
     } else if takes(class::SEGMENT) || info.memory_size().size() == 0 {
         if implies(Register::AL) || takes(class::REGISTER8) {
@@ -209,7 +218,9 @@ fn preference(form: &Form) -> impl Ord + use<> {
     let escapes = u32::from(info.table() != OpCodeTableKind::Normal)
         + u32::from(info.table() > OpCodeTableKind::T0F);
     let immediates: u32 = form.slots.iter().map(|slot| slot.width).sum();
-    let length = escapes + info.op_code_len() + u32::from(has_modrm) + immediates;
+    let has_rex = info.operand_size() == 64 && !info.default_op_size64();
+    let length =
+        u32::from(has_rex) + escapes + info.op_code_len() + u32::from(has_modrm) + immediates;
     (
         form.size != 4,
         info.operand_size() == 16,
@@ -240,8 +251,9 @@ fn row(form: &Form) -> String {
         )
     });
     format!(
-        "Form {{ code: Code::{:?}, size: {}, slots: [{}] }}",
+        "Form {{ code: Code::{:?}, modes: {:?}, size: {}, slots: [{}] }}",
         form.info.code(),
+        [form.info.mode32(), form.info.mode64()],
         form.size,
         slots.join(", ")
     )

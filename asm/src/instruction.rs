@@ -1,13 +1,13 @@
 //! One instruction, at the level of mnemonics. The encoder picks the opcode.
 
-use crate::{Label, Mnemonic, Register, SymbolId};
+use crate::{Label, Mnemonic, Mode, Register, SymbolId};
 
 /// An integer or SSE instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Instruction {
     pub mnemonic: Mnemonic,
-    /// Of the operands; for `movzx` and `movsx`, of the source. SSE instructions, `setcc` and `jcc`
-    /// ignore it.
+    /// Of the operands; for `movzx`, `movsx`, `movsxd` and `cvtsi2sd`, of the source. Other SSE
+    /// instructions, `setcc` and direct branches ignore it.
     pub size: Size,
     /// In Intel order, destination first, with `Operand::None` at the end.
     pub operands: [Operand; 3],
@@ -30,7 +30,8 @@ impl Instruction {
 /// Its value is the number of bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
-    /// Whatever the registers imply, and otherwise 32 bits.
+    /// Whatever the registers imply, and otherwise 32 bits, or the size of an address for what
+    /// works on the stack.
     Implied = 0,
     Byte = 1,
     Word = 2,
@@ -44,13 +45,19 @@ pub enum Operand {
     None,
     /// Named at the width that the instruction uses: `AL` for `sete`, `CL` for a shift's count.
     Register(Register),
+    /// A 64-bit instruction extends its sign.
     Immediate(i32),
-    /// An immediate that is an address plus an addend.
+    /// Only a `mov` to a 64-bit register takes one that does not fit 32 bits.
+    Immediate64(i64),
+    /// An immediate that is an address plus an addend. It takes 32 bits in either mode.
     Address(Target, i32),
     Memory(Memory),
     /// Where a direct jump or call goes. An indirect one takes a register or memory.
     Branch(Target),
 }
+
+// A compiler keeps many of these.
+const _: () = assert!(size_of::<Operand>() == 16);
 
 impl From<Register> for Operand {
     fn from(register: Register) -> Self {
@@ -82,8 +89,10 @@ pub enum Target {
 /// `Register::None`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Memory {
+    /// `RIP` with a target stands for the target's address alone, which is reached from the
+    /// instruction's own.
     pub base: Register,
-    /// Never `ESP`.
+    /// Never the stack pointer.
     pub index: Register,
     /// 1, 2, 4 or 8.
     pub scale: u8,
@@ -116,6 +125,17 @@ impl Memory {
             index,
             scale,
             ..self
+        }
+    }
+
+    /// The size of its registers. 64-bit code may compute an address in 32 bits.
+    #[inline]
+    pub(crate) fn address_size(&self, mode: Mode) -> Size {
+        let is_narrow = |register| (Register::EAX..=Register::R15D).contains(&register);
+        if is_narrow(self.base) || is_narrow(self.index) {
+            Size::Dword
+        } else {
+            mode.address_size()
         }
     }
 

@@ -1,4 +1,4 @@
-//! An i386 assembler and disassembler.
+//! An assembler and disassembler for i386 and x86-64.
 //!
 //! A compiler describes its output as a [`Unit`]. It [`encode`]s each [`Section`], on any thread,
 //! and hands the results to [`write_object`]; or it has the unit [`print`]ed as AT&T text, which
@@ -19,6 +19,7 @@ mod encode;
 mod error;
 mod id;
 mod instruction;
+mod mode;
 mod object;
 mod print;
 mod text;
@@ -26,13 +27,16 @@ mod unit;
 
 pub use condition::Condition;
 pub use disassemble::{Disassembler, SourceLine, Syntax};
-pub use encode::{Encoded, encode, write_object, write_object_with_files};
+pub use encode::{
+    Encoded, encode, encode_for, write_object, write_object_for, write_object_with_files,
+};
 pub use error::Error;
 pub use iced_x86::{Mnemonic, Register};
 pub use id::{Label, SectionId, SymbolId};
 pub use instruction::{Instruction, Memory, Operand, Size, Target};
 
-pub use print::{comment, print, print_with_files};
+pub use mode::Mode;
+pub use print::{comment, print, print_for, print_with_files};
 pub use text::{TextError, assemble};
 pub use unit::{
     Binding, Frame, FurtherFile, Item, Section, SectionKind, SourceFile, Symbol, SymbolKind,

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::encode::form;
 use crate::{
-    Binding, Frame, FurtherFile, Instruction, Item, Label, Memory, Mnemonic, Operand, Register,
-    Section, SectionId, SectionKind, Size, SymbolId, SymbolKind, Target, Unit, att,
+    Binding, Frame, FurtherFile, Instruction, Item, Label, Memory, Mnemonic, Mode, Operand,
+    Register, Section, SectionId, SectionKind, Size, SymbolId, SymbolKind, Target, Unit, att,
 };
 
 const BYTES_PER_LINE: usize = 24;
@@ -16,14 +16,24 @@ const MAX_COMMENT_LENGTH: usize = 120;
 /// The unit's own source is file 1.
 const FIRST_FURTHER_FILE: u32 = 2;
 
-/// Each [`Item::Line`] becomes a comment that quotes one of the `source_lines`.
+/// As [`print_for`], for i386 code from one source file.
 pub fn print(unit: &Unit, source_lines: &[&str]) -> String {
     print_with_files(unit, source_lines, &[])
 }
 
-/// As [`print`], for code that also comes from the `further` files. `source_lines` has the lines of
-/// all the files.
+/// As [`print_for`], for i386.
 pub fn print_with_files(unit: &Unit, source_lines: &[&str], further: &[FurtherFile]) -> String {
+    print_for(Mode::Bits32, unit, source_lines, further)
+}
+
+/// Each [`Item::Line`] becomes a comment that quotes one of the `source_lines`, which are those of
+/// the unit's source and then of the `further` files.
+pub fn print_for(
+    mode: Mode,
+    unit: &Unit,
+    source_lines: &[&str],
+    further: &[FurtherFile],
+) -> String {
     let mnemonics = form::mnemonics()
         .map(|(name, mnemonic)| (mnemonic, name))
         .collect();
@@ -31,6 +41,7 @@ pub fn print_with_files(unit: &Unit, source_lines: &[&str], further: &[FurtherFi
         .map(|(name, register)| (register, name))
         .collect();
     Listing {
+        mode,
         unit,
         source_lines,
         further,
@@ -60,6 +71,7 @@ pub fn comment(line: &str) -> String {
 }
 
 struct Listing<'a> {
+    mode: Mode,
     unit: &'a Unit,
     source_lines: &'a [&'a str],
     further: &'a [FurtherFile],
@@ -69,6 +81,9 @@ struct Listing<'a> {
 
 impl Display for Listing<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        // Not `.code32` or `.code64`: with those GNU as would put the code into an object of the other
+        // class without a word.
+        writeln!(f, "{}{}", att::TARGET_COMMENT, self.mode)?;
         if let Some(source) = &self.unit.source {
             writeln!(f, "\t.file\t1 {}", string(source.name.as_bytes()))?;
             for (number, file) in (FIRST_FURTHER_FILE..).zip(self.further) {
@@ -134,6 +149,12 @@ impl<'a> SectionPrinter<'a, '_> {
             }
             Item::LabelWord(section, target) => {
                 writeln!(self.f, "\t.long\t{}", label(section, target))
+            }
+            Item::Quad(target, addend) => {
+                writeln!(self.f, "\t.quad\t{}", self.address(target, addend))
+            }
+            Item::LabelQuad(section, target) => {
+                writeln!(self.f, "\t.quad\t{}", label(section, target))
             }
             Item::Line(line) => self.line(line, ""),
             Item::BodyLine(line) => self.line(line, " prologue_end"),
@@ -251,6 +272,7 @@ impl<'a> SectionPrinter<'a, '_> {
                 let renamed = att::RENAMED.iter().find(|entry| entry.1 == mnemonic);
                 self.f.write_str(renamed.map_or(intel, |entry| entry.0))
             }
+            (Mnemonic::Movsxd, _) => self.f.write_str("movslq"),
             // `movzx` becomes `movzbl`, with a suffix for each operand.
             (Mnemonic::Movzx | Mnemonic::Movsx, Operand::Register(destination))
                 if size != Size::Implied =>
@@ -260,9 +282,10 @@ impl<'a> SectionPrinter<'a, '_> {
                 write!(self.f, "{stem}{}{wide}", att::suffix(size))
             }
             _ => {
-                // An instruction that comes in several sizes always has a 16-bit form.
+                // An integer instruction that comes in several sizes always has a 16-bit form.
                 let forms = form::forms_of(mnemonic);
-                let is_sized = forms.iter().any(|form| form.size == Size::Word as u8);
+                let is_sized = forms.iter().any(|form| form.size == Size::Word as u8)
+                    || matches!(mnemonic, Mnemonic::Cvtsi2ss | Mnemonic::Cvtsi2sd);
                 let suffix = if is_sized { att::suffix(size) } else { "" };
                 write!(self.f, "{intel}{suffix}")
             }
@@ -274,6 +297,7 @@ impl<'a> SectionPrinter<'a, '_> {
             Operand::None => Ok(()),
             Operand::Register(register) => write!(self.f, "{}", self.register(register)),
             Operand::Immediate(value) => write!(self.f, "${value}"),
+            Operand::Immediate64(value) => write!(self.f, "${value}"),
             Operand::Address(target, addend) => write!(self.f, "${}", self.address(target, addend)),
             Operand::Memory(ref memory) => self.memory(memory),
             Operand::Branch(target) => write!(self.f, "{}", self.address(target, 0)),

@@ -127,6 +127,9 @@ pub enum Item {
     Word(Target, i32),
     /// Four bytes that hold the address of a label in any section.
     LabelWord(SectionId, Label),
+    /// As `Word` and `LabelWord`, in eight bytes. Only x86-64 has them.
+    Quad(Target, i32),
+    LabelQuad(SectionId, Label),
     /// What follows comes from this line of the source, counted from 1. See [`FurtherFile`].
     Line(u32),
     /// As `Line`, at the end of the prologue: a breakpoint on the function goes here.
@@ -146,11 +149,11 @@ impl From<Instruction> for Item {
 /// The canonical frame address (CFA) is the address just above the return address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Frame {
-    /// A function starts, with the CFA at `esp + 4`. Other markers stand only between this and
-    /// `End`.
+    /// A function starts, with the CFA at `esp + 4` or `rsp + 8`. Other markers stand only between
+    /// this and `End`.
     Start,
     End,
-    /// The CFA is `esp` plus this.
+    /// The CFA is the stack pointer plus this.
     CfaOffset(i32),
     /// The caller's value of a register is at the CFA plus this, which is negative.
     Saved(Register, i32),

@@ -7,14 +7,17 @@
 //! [`Position`], not an offset.
 
 use std::mem;
+use std::ops::Range;
 
 use iced_x86::Encoder;
 
 use super::form::Form;
 use super::fragment::{Fragment, FragmentKind, Jump, LONG_JCC, Padding, Position};
 use super::relax::Layout;
-use crate::object::{Cfi, Contents, LineRow};
-use crate::{Condition, Error, Instruction, Mnemonic, Operand, Result, Target, fail};
+use crate::object::{Cfi, Contents, LineRow, RelocationKind};
+use crate::{
+    Condition, Error, Instruction, Mnemonic, Mode, Operand, Register, Result, Size, Target, fail,
+};
 
 /// Offsets then fit an `i32`.
 const MAX_SECTION_SIZE: u64 = i32::MAX as u64;
@@ -25,8 +28,7 @@ pub struct Fixup<At> {
     pub at: At,
     pub width: u8,
     pub offset_in_instruction: u8,
-    /// Whether the field's own address is to be subtracted.
-    pub is_relative: bool,
+    pub kind: RelocationKind,
     pub target: Target,
     pub addend: i32,
 }
@@ -34,12 +36,15 @@ pub struct Fixup<At> {
 impl<At> Fixup<At> {
     /// The 32-bit displacement that ends a call or a long jump. It counts from the instruction's
     /// end.
-    fn branch(at: At, offset_in_instruction: u8, target: Target) -> Self {
+    fn branch(mode: Mode, at: At, offset_in_instruction: u8, target: Target) -> Self {
         Self {
             at,
             width: 4,
             offset_in_instruction,
-            is_relative: true,
+            kind: match mode {
+                Mode::Bits32 => RelocationKind::Relative,
+                Mode::Bits64 => RelocationKind::Plt,
+            },
             target,
             addend: -4,
         }
@@ -52,7 +57,7 @@ impl Fixup<Position> {
             at: layout.offset(self.at),
             width: self.width,
             offset_in_instruction: self.offset_in_instruction,
-            is_relative: self.is_relative,
+            kind: self.kind,
             target: self.target,
             addend: self.addend,
         }
@@ -60,6 +65,7 @@ impl Fixup<Position> {
 }
 
 pub struct SectionBuilder {
+    mode: Mode,
     encoder: Encoder,
     /// The fixed bytes: all but the fragments.
     bytes: Vec<u8>,
@@ -82,9 +88,10 @@ pub struct Finished {
 }
 
 impl SectionBuilder {
-    pub fn new(holds_only_zeros: bool, capacity: usize) -> Self {
+    pub fn new(mode: Mode, holds_only_zeros: bool, capacity: usize) -> Self {
         Self {
-            encoder: Encoder::new(32),
+            mode,
+            encoder: Encoder::new(mode.bitness()),
             bytes: Vec::with_capacity(capacity),
             zeros: holds_only_zeros.then_some(0),
             fragments: Vec::new(),
@@ -145,7 +152,7 @@ impl SectionBuilder {
             at: self.position(),
             width,
             offset_in_instruction: 0,
-            is_relative: false,
+            kind: RelocationKind::Absolute,
             target,
             addend,
         });
@@ -205,7 +212,7 @@ impl SectionBuilder {
                 bytes: self.position().bytes + 1,
                 ..self.position()
             };
-            self.fixups.push(Fixup::branch(at, 1, target));
+            self.fixups.push(Fixup::branch(self.mode, at, 1, target));
             self.bytes.extend_from_slice(&CALL);
             return true;
         }
@@ -235,17 +242,37 @@ impl SectionBuilder {
         self.encoder.set_buffer(mem::take(&mut self.bytes));
         let encoded = self
             .encoder
-            .encode(&form.with_operands(&instruction.operands), 0);
+            .encode(&form.with_operands(self.mode, &instruction.operands), 0);
         self.bytes = self.encoder.take_buffer();
         encoded.map_err(|error| Error(format!("cannot encode this instruction: {error}")))?;
         for operand in &instruction.operands {
             match *operand {
                 Operand::Address(target, addend) => {
-                    self.add_operand_fixup(start, operand, target, addend)
+                    let kind = if form.extends_immediate() {
+                        RelocationKind::SignExtended
+                    } else {
+                        RelocationKind::Absolute
+                    };
+                    self.add_operand_fixup(start, operand, kind, target, addend);
                 }
-                Operand::Branch(target) => self.add_operand_fixup(start, operand, target, 0),
+                Operand::Branch(target) => {
+                    self.add_operand_fixup(start, operand, RelocationKind::Relative, target, 0)
+                }
                 Operand::Memory(memory) if let Some(target) = memory.target => {
-                    self.add_operand_fixup(start, operand, target, memory.displacement);
+                    let kind = if memory.base == Register::RIP {
+                        RelocationKind::Relative
+                    } else if memory.address_size(self.mode) == Size::Qword
+                        && !form.truncates_address()
+                    {
+                        RelocationKind::SignExtended
+                    } else {
+                        RelocationKind::Absolute
+                    };
+                    self.add_operand_fixup(start, operand, kind, target, memory.displacement);
+                }
+                Operand::Memory(memory) if memory.base == Register::RIP => {
+                    let field = self.field_of(start, operand);
+                    self.bytes[field].copy_from_slice(&memory.displacement.to_le_bytes());
                 }
                 _ => {}
             }
@@ -253,32 +280,39 @@ impl SectionBuilder {
         Ok(())
     }
 
-    /// Adds a fixup for an operand of the instruction that was just encoded.
+    /// The bytes that hold an operand of the instruction that was just encoded, at `start`.
+    fn field_of(&self, start: Position, operand: &Operand) -> Range<usize> {
+        let offsets = self.encoder.get_constant_offsets();
+        let (offset, width) = match operand {
+            Operand::Memory(_) => (offsets.displacement_offset(), offsets.displacement_size()),
+            _ => (offsets.immediate_offset(), offsets.immediate_size()),
+        };
+        let first = start.bytes as usize + offset;
+        first..first + width
+    }
+
     fn add_operand_fixup(
         &mut self,
         start: Position,
         operand: &Operand,
+        kind: RelocationKind,
         target: Target,
-        addend: i32,
+        mut addend: i32,
     ) {
-        let offsets = self.encoder.get_constant_offsets();
-        let (offset_in_instruction, width) = match operand {
-            Operand::Memory(_) => (offsets.displacement_offset(), offsets.displacement_size()),
-            _ => (offsets.immediate_offset(), offsets.immediate_size()),
-        };
-        self.bytes[start.bytes as usize + offset_in_instruction..][..width].fill(0);
-        let is_relative = matches!(operand, Operand::Branch(_));
-        // A displacement counts from the end of its field.
-        let addend = if is_relative { -(width as i32) } else { addend };
-        let at = Position {
-            bytes: start.bytes + offset_in_instruction as u32,
-            ..start
-        };
+        let field = self.field_of(start, operand);
+        self.bytes[field.clone()].fill(0);
+        if kind.is_relative() {
+            // The processor counts from the end of the instruction, and the linker from the field.
+            addend = addend.wrapping_sub((self.bytes.len() - field.start) as i32);
+        }
         self.fixups.push(Fixup {
-            at,
-            width: width as u8,
-            offset_in_instruction: offset_in_instruction as u8,
-            is_relative,
+            at: Position {
+                bytes: field.start as u32,
+                ..start
+            },
+            width: field.len() as u8,
+            offset_in_instruction: (field.start as u32 - start.bytes) as u8,
+            kind,
             target,
             addend,
         });
@@ -339,7 +373,12 @@ impl SectionBuilder {
                     jump.write(length, target, &mut bytes);
                     if target.is_none() {
                         let field = bytes.len() as u32 - 4;
-                        fixups.push(Fixup::branch(field, length as u8 - 4, jump.target));
+                        fixups.push(Fixup::branch(
+                            self.mode,
+                            field,
+                            length as u8 - 4,
+                            jump.target,
+                        ));
                     }
                 }
             }

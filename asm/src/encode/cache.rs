@@ -2,17 +2,18 @@
 //! so much that most instructions are found here, at a fraction of the encoder's cost.
 //!
 //! An instruction that names an address needs a fixup, so it has no key and is never cached.
+//! Nor is one with a 64-bit immediate, for which the key has no room.
 
 use std::cell::RefCell;
 
-use crate::{Instruction, Operand};
+use crate::{Instruction, Mode, Operand};
 
 const ENTRIES: usize = 2048;
 const MAX_INSTRUCTION_LENGTH: usize = 15;
 /// 2^64 over the golden ratio. Multiplying by it mixes every bit into the top ones.
 const FIBONACCI_MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// The mnemonic and size, and then each operand, packed without loss.
+/// The mode, mnemonic and size, and then each operand, packed without loss.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Key([u64; 4]);
 
@@ -35,10 +36,13 @@ pub fn with<T>(work: impl FnOnce(&mut EncodingCache) -> T) -> T {
 
 impl Key {
     #[inline]
-    pub fn of(instruction: &Instruction) -> Option<Self> {
+    pub fn of(mode: Mode, instruction: &Instruction) -> Option<Self> {
         let [first, second, third] = &instruction.operands;
         // The lowest bit sets every key apart from an empty entry's.
-        let operation = 1 | (instruction.size as u64) << 8 | (instruction.mnemonic as u64) << 16;
+        let operation = 1
+            | (mode as u64) << 1
+            | (instruction.size as u64) << 8
+            | (instruction.mnemonic as u64) << 16;
         Some(Self([operation, pack(first)?, pack(second)?, pack(third)?]))
     }
 
@@ -65,7 +69,10 @@ fn pack(operand: &Operand) -> Option<u64> {
             let displacement = u64::from(memory.displacement as u32) << 32;
             Some(3 | u64::from(memory.scale) << 2 | registers | displacement)
         }
-        Operand::Memory(_) | Operand::Address(..) | Operand::Branch(_) => None,
+        Operand::Immediate64(_)
+        | Operand::Memory(_)
+        | Operand::Address(..)
+        | Operand::Branch(_) => None,
     }
 }
 

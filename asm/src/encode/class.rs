@@ -22,3 +22,7 @@ pub const IMMEDIATE32: u32 = 1 << 13;
 pub const SIGNED8_OF16: u32 = 1 << 14;
 pub const SIGNED8_OF32: u32 = 1 << 15;
 pub const BRANCH: u32 = 1 << 16;
+pub const REGISTER64: u32 = 1 << 17;
+pub const SIGNED8_OF64: u32 = 1 << 18;
+pub const SIGNED32_OF64: u32 = 1 << 19;
+pub const IMMEDIATE64: u32 = 1 << 20;

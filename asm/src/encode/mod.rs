@@ -8,14 +8,12 @@ pub(crate) mod form;
 pub(crate) mod fragment;
 pub(crate) mod relax;
 
-use object::elf;
-
 use crate::object::{
-    Contents, Header, LineFiles, LineRow, Object, ObjectSection, ObjectSymbol, Place, Referent,
-    Relocation,
+    Cfi, Contents, Header, LineFiles, LineRow, Object, ObjectSection, ObjectSymbol, Place,
+    Referent, Relocation, RelocationKind,
 };
 use crate::{
-    FurtherFile, Instruction, Item, Label, Operand, Result, Section, SectionId, SectionKind,
+    FurtherFile, Instruction, Item, Label, Mode, Operand, Result, Section, SectionId, SectionKind,
     SourceFile, SymbolId, Symbols, Target, fail,
 };
 use builder::{Finished, Fixup, SectionBuilder};
@@ -25,6 +23,7 @@ use fragment::{Padding, Position};
 /// A section, ready for [`write_object`].
 #[derive(Clone, Debug)]
 pub struct Encoded {
+    pub(crate) mode: Mode,
     pub(crate) header: Header,
     pub(crate) contents: Contents,
     /// The offset of each label.
@@ -33,14 +32,24 @@ pub struct Encoded {
     pub(crate) definitions: Vec<(SymbolId, u32)>,
 }
 
-/// Fails if an instruction has no encoding, or if the section is too large.
+/// As [`encode_for`], for i386.
 pub fn encode(section: &Section) -> Result<Encoded> {
+    encode_for(Mode::Bits32, section)
+}
+
+/// Fails if an instruction has no encoding, or if the section is too large.
+pub fn encode_for(mode: Mode, section: &Section) -> Result<Encoded> {
     let mut encoder = SectionEncoder {
-        builder: SectionBuilder::new(section.kind == SectionKind::Bss, section.items.len() * 4),
+        mode,
+        builder: SectionBuilder::new(
+            mode,
+            section.kind == SectionKind::Bss,
+            section.items.len() * 4,
+        ),
         is_code: section.kind == SectionKind::Text,
         labels: Vec::new(),
         definitions: Vec::new(),
-        label_words: Vec::new(),
+        label_fields: Vec::new(),
     };
     cache::with(|cache| {
         section
@@ -51,11 +60,7 @@ pub fn encode(section: &Section) -> Result<Encoded> {
     encoder.finish(section)
 }
 
-/// Writes an i386 relocatable ELF file. The sections come in the order that their [`SectionId`]s
-/// count.
-///
-/// It gets a line table if there is a `source`, and unwind tables if there are
-/// [`Frame`](crate::Frame) markers.
+/// As [`write_object_for`], for i386 code from one source file.
 pub fn write_object(
     symbols: &Symbols,
     sections: Vec<Encoded>,
@@ -64,19 +69,42 @@ pub fn write_object(
     write_object_with_files(symbols, sections, source, &[])
 }
 
-/// As [`write_object`], for code that comes from `source` and then from the `further` files.
+/// As [`write_object_for`], for i386.
 pub fn write_object_with_files(
     symbols: &Symbols,
     sections: Vec<Encoded>,
     source: Option<&SourceFile>,
     further: &[FurtherFile],
 ) -> Result<Vec<u8>> {
+    write_object_for(Mode::Bits32, symbols, sections, source, further)
+}
+
+/// Writes a relocatable ELF file. The sections come in the order that their [`SectionId`]s count,
+/// and must have been encoded for this mode.
+///
+/// It gets a line table if there is a `source`, whose lines go on in the `further` files, and unwind
+/// tables if there are [`Frame`](crate::Frame) markers.
+pub fn write_object_for(
+    mode: Mode,
+    symbols: &Symbols,
+    sections: Vec<Encoded>,
+    source: Option<&SourceFile>,
+    further: &[FurtherFile],
+) -> Result<Vec<u8>> {
     let mut object = Object {
+        mode,
         symbols: symbols.all().iter().map(ObjectSymbol::declared).collect(),
         sections: Vec::with_capacity(sections.len()),
         files: source.map(|source| LineFiles::new(source, further)),
     };
     for (index, mut section) in (0..).zip(sections) {
+        if section.mode != mode {
+            fail!(
+                "the section `{}` holds {} code, not {mode}",
+                section.header.name,
+                section.mode
+            );
+        }
         for (_, row) in &mut section.contents.rows {
             (row.file, row.line) = FurtherFile::locate(further, row.line);
         }
@@ -99,12 +127,13 @@ pub fn write_object_with_files(
 }
 
 struct SectionEncoder {
+    mode: Mode,
     builder: SectionBuilder,
     is_code: bool,
     labels: Vec<Option<Position>>,
     definitions: Vec<(SymbolId, Position)>,
-    /// Words that hold the address of a label, perhaps of another section.
-    label_words: Vec<(Position, SectionId, Label)>,
+    /// The fields that hold the address of a label, perhaps of another section, with their widths.
+    label_fields: Vec<(Position, u8, SectionId, Label)>,
 }
 
 impl SectionEncoder {
@@ -116,13 +145,13 @@ impl SectionEncoder {
         {
             return Ok(());
         }
-        let key = Key::of(instruction);
+        let key = Key::of(self.mode, instruction);
         if let Some(bytes) = key.and_then(|key| cache.get(key)) {
             return self.builder.encoded(bytes);
         }
         let canonical = form::canonical(instruction);
         let instruction = canonical.as_ref().unwrap_or(instruction);
-        let Some(form) = form::matching(instruction).next() else {
+        let Some(form) = form::matching(self.mode, instruction).next() else {
             fail!("no encoding fits {instruction:?}")
         };
         let start = self.builder.position();
@@ -154,26 +183,32 @@ impl SectionEncoder {
             Item::Bytes(ref bytes) => builder.repeat(bytes, 1)?,
             Item::Zeros(count) => builder.repeat(&[0], count.into())?,
             Item::Word(target, addend) => builder.field(4, target, addend)?,
-            Item::LabelWord(section, label) => {
-                self.label_words.push((builder.position(), section, label));
-                builder.repeat(&[0], 4)?;
-            }
+            Item::LabelWord(section, label) => self.label_field(4, section, label)?,
+            Item::Quad(target, addend) => builder.field(8, target, addend)?,
+            Item::LabelQuad(section, label) => self.label_field(8, section, label)?,
             Item::Line(line) => builder.row(LineRow::statement(1, line)),
             Item::BodyLine(line) => builder.row(LineRow {
                 ends_prologue: true,
                 ..LineRow::statement(1, line)
             }),
-            Item::Frame(frame) => builder.cfi(frame.try_into()?),
+            Item::Frame(frame) => builder.cfi(Cfi::of_frame(self.mode, frame)?),
         }
         Ok(())
     }
 
+    fn label_field(&mut self, width: u8, section: SectionId, label: Label) -> Result<()> {
+        self.label_fields
+            .push((self.builder.position(), width, section, label));
+        self.builder.repeat(&[0], width.into())
+    }
+
     fn finish(self, section: &Section) -> Result<Encoded> {
         let Self {
+            mode,
             builder,
             labels,
             definitions,
-            label_words,
+            label_fields,
             ..
         } = self;
         let locate = |target| {
@@ -189,16 +224,18 @@ impl SectionEncoder {
             layout,
         } = builder.finish(locate)?;
         contents.alignment = contents.alignment.max(section.alignment);
-        contents.relocations = fixups.iter().map(relocation).collect::<Result<_>>()?;
-        for (position, section, label) in label_words {
+        contents.relocations = fixups.iter().map(relocation).collect();
+        for (position, width, section, label) in label_fields {
             contents.relocations.push(Relocation {
                 offset: layout.offset(position),
-                kind: elf::R_386_32,
+                width,
+                kind: RelocationKind::Absolute,
                 referent: Referent::Label(Some(section), label),
                 addend: 0,
             });
         }
         Ok(Encoded {
+            mode,
             header: Header::new(section.name.clone(), section.kind),
             contents,
             labels: labels
@@ -213,16 +250,16 @@ impl SectionEncoder {
     }
 }
 
-fn relocation(fixup: &Fixup<u32>) -> Result<Relocation> {
+fn relocation(fixup: &Fixup<u32>) -> Relocation {
     let referent = match fixup.target {
         Target::Symbol(symbol) => Referent::Symbol(symbol),
         Target::Label(label) => Referent::Label(None, label),
     };
-    let kind = Relocation::plain_kind(fixup.width, fixup.is_relative)?;
-    Ok(Relocation {
+    Relocation {
         offset: fixup.at,
-        kind,
+        width: fixup.width,
+        kind: fixup.kind,
         referent,
-        addend: fixup.addend,
-    })
+        addend: fixup.addend.into(),
+    }
 }

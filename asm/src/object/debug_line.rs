@@ -7,14 +7,14 @@ use rustc_hash::FxHashMap;
 
 use super::dwarf::{Table, address, encoding};
 use super::{LineFiles, Object, ObjectSection};
-use crate::{Result, SectionKind};
+use crate::{Mode, Result, SectionKind};
 
 impl Object<'_> {
     pub(super) fn add_debug_line(&mut self) -> Result<()> {
         let Some(files) = &self.files else {
             return Ok(());
         };
-        let (mut program, ids) = empty_program(files);
+        let (mut program, ids) = empty_program(self.mode, files);
         for (index, ObjectSection { contents, .. }) in self.sections.iter().enumerate() {
             if contents.rows.is_empty() {
                 continue;
@@ -45,7 +45,7 @@ impl Object<'_> {
 }
 
 /// Gives a line program with no rows, and its id for each file number.
-fn empty_program(files: &LineFiles) -> (LineProgram, Vec<FileId>) {
+fn empty_program(mode: Mode, files: &LineFiles) -> (LineProgram, Vec<FileId>) {
     let mut uses = FxHashMap::default();
     let mut names = Vec::new();
     for name in &files.names {
@@ -61,7 +61,7 @@ fn empty_program(files: &LineFiles) -> (LineProgram, Vec<FileId>) {
     };
     let directory = LineString::String(directory.to_vec());
     let mut program = LineProgram::new(
-        encoding(version),
+        encoding(mode, version),
         LineEncoding::default(),
         directory,
         None,

@@ -6,12 +6,12 @@ use gimli::write::{Address, EndianVec, RelocateWriter, RelocationTarget};
 use gimli::{Encoding, Format, LittleEndian};
 use object::elf;
 
-use super::{ObjectSection, Referent, Relocation};
-use crate::{Result, SectionId, fail};
+use super::{ObjectSection, Referent, Relocation, RelocationKind};
+use crate::{Mode, Result, SectionId, fail};
 
-pub fn encoding(version: u16) -> Encoding {
+pub fn encoding(mode: Mode, version: u16) -> Encoding {
     Encoding {
-        address_size: 4,
+        address_size: mode.address_bytes(),
         format: Format::Dwarf32,
         version,
     }
@@ -78,13 +78,14 @@ impl RelocateWriter for Table {
         };
         self.relocations.push(Relocation {
             offset: relocation.offset as u32,
+            width: relocation.size,
             kind: if relocation.eh_pe.is_some() {
-                elf::R_386_PC32
+                RelocationKind::Relative
             } else {
-                elf::R_386_32
+                RelocationKind::Absolute
             },
             referent: Referent::Section(SectionId(section as u32)),
-            addend: relocation.addend as i32,
+            addend: relocation.addend,
         });
     }
 }

@@ -4,18 +4,22 @@
 mod debug_line;
 mod dwarf;
 mod eh_frame;
+mod relocation;
 mod write;
 
 use gimli::write::CallFrameInstruction;
 use object::elf;
 
 use crate::{
-    Binding, Error, Frame, FurtherFile, Label, Register, Result, SectionId, SectionKind,
-    SourceFile, Symbol, SymbolId, SymbolKind, fail,
+    Binding, Frame, FurtherFile, Mode, Result, SectionId, SectionKind, SourceFile, Symbol,
+    SymbolId, SymbolKind,
 };
+pub(crate) use eh_frame::dwarf_register;
+pub(crate) use relocation::{Referent, Relocation, RelocationKind};
 
 #[derive(Default)]
 pub(crate) struct Object<'a> {
+    pub mode: Mode,
     pub symbols: Vec<ObjectSymbol<'a>>,
     pub sections: Vec<ObjectSection>,
     /// What the rows' file numbers mean. Without them there is no line table.
@@ -85,7 +89,7 @@ pub(crate) enum Place {
 pub(crate) struct ObjectSection {
     pub header: Header,
     pub contents: Contents,
-    /// The offset of each [`Label`].
+    /// The offset of each [`Label`](crate::Label).
     pub labels: Vec<Option<u32>>,
 }
 
@@ -130,53 +134,6 @@ pub(crate) struct Contents {
     /// These two are in the order of their offsets.
     pub rows: Vec<(u32, LineRow)>,
     pub cfis: Vec<(u32, Cfi)>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Relocation {
-    pub offset: u32,
-    pub kind: elf::RelocationType,
-    pub referent: Referent,
-    pub addend: i32,
-}
-
-impl Relocation {
-    /// The kind that puts an address, or the distance to it, in so many bytes.
-    pub fn plain_kind(width: u8, is_relative: bool) -> Result<elf::RelocationType> {
-        Ok(match (width, is_relative) {
-            (4, false) => elf::R_386_32,
-            (4, true) => elf::R_386_PC32,
-            (2, false) => elf::R_386_16,
-            (2, true) => elf::R_386_PC16,
-            (1, false) => elf::R_386_8,
-            (1, true) => elf::R_386_PC8,
-            _ => fail!("an address takes 4 bytes, not {width}"),
-        })
-    }
-
-    fn is_relative(&self) -> bool {
-        matches!(
-            self.kind,
-            elf::R_386_PC32 | elf::R_386_PLT32 | elf::R_386_PC16 | elf::R_386_PC8
-        )
-    }
-
-    fn width(&self) -> usize {
-        match self.kind {
-            elf::R_386_8 | elf::R_386_PC8 => 1,
-            elf::R_386_16 | elf::R_386_PC16 => 2,
-            _ => 4,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Referent {
-    Symbol(SymbolId),
-    /// The start of a section.
-    Section(SectionId),
-    /// A label of some section; `None` means the one that holds the relocation.
-    Label(Option<SectionId>, Label),
 }
 
 /// A row of the line table.
@@ -231,27 +188,19 @@ impl LineFiles {
     }
 }
 
-pub(crate) fn dwarf_register(register: Register) -> Result<gimli::Register> {
-    if !(Register::EAX..=Register::EDI).contains(&register) {
-        fail!("only the 32-bit general registers can be unwound");
-    }
-    Ok(gimli::Register(register as u16 - Register::EAX as u16))
-}
-
-impl TryFrom<Frame> for Cfi {
-    type Error = Error;
-
-    fn try_from(frame: Frame) -> Result<Self> {
+impl Cfi {
+    pub fn of_frame(mode: Mode, frame: Frame) -> Result<Self> {
         Ok(match frame {
             Frame::Start => Self::Start,
             Frame::End => Self::End,
             Frame::CfaOffset(offset) => Self::Rule(CallFrameInstruction::CfaOffset(offset)),
-            Frame::Saved(register, at) => {
-                Self::Rule(CallFrameInstruction::Offset(dwarf_register(register)?, at))
-            }
-            Frame::Restored(register) => {
-                Self::Rule(CallFrameInstruction::Restore(dwarf_register(register)?))
-            }
+            Frame::Saved(register, at) => Self::Rule(CallFrameInstruction::Offset(
+                dwarf_register(mode, register)?,
+                at,
+            )),
+            Frame::Restored(register) => Self::Rule(CallFrameInstruction::Restore(dwarf_register(
+                mode, register,
+            )?)),
         })
     }
 }

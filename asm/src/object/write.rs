@@ -13,8 +13,8 @@ use object::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{Object, ObjectSection, ObjectSymbol, Place, Referent, Relocation};
-use crate::{Binding, Error, Result, SectionId, SectionKind, SymbolId, fail};
+use super::{Object, ObjectSection, ObjectSymbol, Place, Referent, Relocation, RelocationKind};
+use crate::{Binding, Error, Mode, Result, SectionId, SectionKind, SymbolId, fail};
 
 impl From<write::Error> for Error {
     fn from(error: write::Error) -> Self {
@@ -29,8 +29,11 @@ impl Object<'_> {
         // Without this section, GNU ld would make the stack executable.
         self.section_named(".note.GNU-stack", SectionKind::Debug);
 
-        let mut file =
-            write::Object::new(BinaryFormat::Elf, Architecture::I386, Endianness::Little);
+        let architecture = match self.mode {
+            Mode::Bits32 => Architecture::I386,
+            Mode::Bits64 => Architecture::X86_64,
+        };
+        let mut file = write::Object::new(BinaryFormat::Elf, architecture, Endianness::Little);
         let mut sections = Vec::with_capacity(self.sections.len());
         for section in &mut self.sections {
             sections.push(add_section(&mut file, section));
@@ -128,60 +131,70 @@ impl Writer<'_> {
         }
     }
 
-    /// The symbol that a relocation will name, and its addend. There is no symbol if the addend is
-    /// already the field's final value.
-    fn symbol_and_addend(
-        &mut self,
-        from: SectionId,
-        relocation: &Relocation,
-    ) -> Result<(Option<write::SymbolId>, i32)> {
-        let place = self.local_place(from, relocation.referent)?;
-        if let Some((section, offset)) = place
+    fn relocate(&mut self, from: SectionId, relocation: &Relocation) -> Result<()> {
+        let Relocation {
+            offset,
+            width,
+            mut kind,
+            referent,
+            mut addend,
+        } = *relocation;
+        let place = self.local_place(from, referent)?;
+        if let Some((section, target)) = place
             && section == from
-            && relocation.is_relative()
+            && kind.is_relative()
         {
-            let distance = offset.wrapping_sub(relocation.offset);
-            return Ok((None, relocation.addend.wrapping_add_unsigned(distance)));
-        }
-        if let Referent::Symbol(symbol) = relocation.referent {
-            // GOT entries and thread-local variables are found by symbol. A listed symbol is named
-            // too, which helps whoever reads the object.
-            let is_plain = matches!(
-                relocation.kind,
-                elf::R_386_32 | elf::R_386_PC32 | elf::R_386_GOTOFF
+            self.store(
+                from,
+                relocation,
+                addend + i64::from(target) - i64::from(offset),
             );
-            if place.is_none() || !is_plain || self.object.symbols[symbol.0 as usize].is_listed {
-                return Ok((Some(self.symbol(symbol)), relocation.addend));
-            }
+            return Ok(());
         }
-        let (section, offset) = place.expect("only a symbol can lack a place");
-        let symbol = self.file.section_symbol(self.sections[section.0 as usize]);
-        Ok((
-            Some(symbol),
-            relocation.addend.wrapping_add_unsigned(offset),
-        ))
+        if kind == RelocationKind::Plt && place.is_some() {
+            kind = RelocationKind::Relative;
+        }
+        let symbol = match (referent, place) {
+            (Referent::Symbol(symbol), _) if place.is_none() || self.is_named(symbol, kind) => {
+                self.symbol(symbol)
+            }
+            (_, Some((section, target))) => {
+                addend = addend.wrapping_add(target.into());
+                self.file.section_symbol(self.sections[section.0 as usize])
+            }
+            (_, None) => unreachable!("only a symbol can lack a place"),
+        };
+        let mode = self.object.mode;
+        let r_type = kind.r_type(mode, width)?;
+        if mode == Mode::Bits32 {
+            self.store(from, relocation, mem::take(&mut addend));
+        }
+        let entry = write::Relocation {
+            offset: offset.into(),
+            symbol,
+            addend,
+            flags: RelocationFlags::Elf { r_type },
+        };
+        Ok(self
+            .file
+            .add_relocation(self.sections[from.0 as usize], entry)?)
     }
 
-    fn relocate(&mut self, from: SectionId, relocation: &Relocation) -> Result<()> {
-        let (symbol, addend) = self.symbol_and_addend(from, relocation)?;
-        let section = self.sections[from.0 as usize];
-        // On i386 the addend is kept in the field itself.
-        let width = relocation.width();
-        let bytes = self.file.section_mut(section).data_mut();
-        bytes[relocation.offset as usize..][..width]
-            .copy_from_slice(&addend.to_le_bytes()[..width]);
-        if let Some(symbol) = symbol {
-            let entry = write::Relocation {
-                offset: relocation.offset.into(),
-                symbol,
-                addend: 0,
-                flags: RelocationFlags::Elf {
-                    r_type: relocation.kind,
-                },
-            };
-            self.file.add_relocation(section, entry)?;
-        }
-        Ok(())
+    /// Whether a relocation names this local symbol, and not its section. The linker needs the name
+    /// for some kinds; that of a listed symbol helps whoever reads the object.
+    fn is_named(&self, symbol: SymbolId, kind: RelocationKind) -> bool {
+        matches!(kind, RelocationKind::PerSymbol(_))
+            || self.object.symbols[symbol.0 as usize].is_listed
+    }
+
+    /// Writes a value into a relocation's field.
+    fn store(&mut self, section: SectionId, relocation: &Relocation, value: i64) {
+        let width = relocation.width.into();
+        let bytes = self
+            .file
+            .section_mut(self.sections[section.0 as usize])
+            .data_mut();
+        bytes[relocation.offset as usize..][..width].copy_from_slice(&value.to_le_bytes()[..width]);
     }
 
     fn add_groups(&mut self) {

@@ -31,6 +31,7 @@ impl<'a> Assembler<'a> {
             debug: DebugState::default(),
             mnemonics: Mnemonics::new(),
             registers: att::registers()
+                .filter(|(name, _)| !name.starts_with('r'))
                 .map(|(name, register)| (name.as_bytes(), register))
                 .collect(),
         }

@@ -6,7 +6,7 @@ use object::elf;
 use super::field::{self, PADDED_LEB128, fitted};
 use super::resolve::Relocatable;
 use crate::encode::builder::Fixup;
-use crate::object::{Contents, Object, ObjectSymbol, Referent, Relocation};
+use crate::object::{Contents, Object, ObjectSymbol, Referent, Relocation, RelocationKind};
 use crate::{Result, SectionId, fail};
 
 const GOT_SYMBOL: &[u8] = b"_GLOBAL_OFFSET_TABLE_";
@@ -26,7 +26,7 @@ pub fn apply(
         }
         return store(contents, fixup, addend);
     };
-    if fixup.is_relative && fixup.width == 1 {
+    if fixup.kind.is_relative() && fixup.width == 1 {
         return store(contents, fixup, short_displacement(section, fixup, &value)?);
     }
     if fixup.width == PADDED_LEB128 {
@@ -34,7 +34,12 @@ pub fn apply(
     }
 
     let symbol = &mut object.symbols[term.symbol.0 as usize];
-    let plain = Relocation::plain_kind(fixup.width, is_relative)?;
+    let plain = if is_relative {
+        RelocationKind::Relative
+    } else {
+        RelocationKind::Absolute
+    };
+    let plain = plain.r_type(object.mode, fixup.width)?;
     let kind = relocation_kind(plain, value.relocation, symbol)?;
     if is_tls(kind) {
         symbol.kind = elf::STT_TLS;
@@ -45,9 +50,16 @@ pub fn apply(
     }
     contents.relocations.push(Relocation {
         offset: fixup.at,
-        kind,
+        width: fixup.width,
+        kind: match kind {
+            elf::R_386_PLT32 => RelocationKind::Plt,
+            elf::R_386_GOTOFF => RelocationKind::GotOffset,
+            _ if kind != plain => RelocationKind::PerSymbol(kind),
+            _ if is_relative => RelocationKind::Relative,
+            _ => RelocationKind::Absolute,
+        },
         referent: Referent::Symbol(term.symbol),
-        addend: fitted(addend, fixup.width)? as i32,
+        addend: fitted(addend, fixup.width)?,
     });
     Ok(())
 }
@@ -63,12 +75,12 @@ fn without_minus(
 ) -> Result<(i64, bool)> {
     let addend = value.constant.wrapping_add(fixup.addend.into());
     let Some(minus) = value.minus else {
-        return Ok((addend, fixup.is_relative));
+        return Ok((addend, fixup.kind.is_relative()));
     };
     if let Some((minus_section, here)) = minus.place
         && minus_section == section
         && value.plus.is_some()
-        && !fixup.is_relative
+        && !fixup.kind.is_relative()
     {
         let distance = i64::from(fixup.at) - i64::from(here);
         return Ok((addend.wrapping_add(distance), true));

@@ -5,7 +5,9 @@ use super::mnemonic::{Meaning, STRING_INSTRUCTIONS};
 use super::symbols::Definition;
 use super::x87;
 use crate::encode::form::{self, Form};
-use crate::{Instruction, Memory, Mnemonic, Operand, Register, Result, Size, Target, att, fail};
+use crate::{
+    Instruction, Memory, Mnemonic, Mode, Operand, Register, Result, Size, Target, att, fail,
+};
 
 /// The byte for a word that is a prefix.
 pub fn prefix(word: &str) -> Option<u8> {
@@ -38,7 +40,8 @@ impl Assembler<'_> {
             .operands
             .iter()
             .any(|operand| self.is_got_entry(operand));
-        match form::matching(&instruction).find(|form| !(needs_modrm && form.takes_bare_address()))
+        match form::matching(Mode::Bits32, &instruction)
+            .find(|form| !(needs_modrm && form.takes_bare_address()))
         {
             Some(form) => self.sections.builder().instruction(form, &instruction),
             None => fail!("`{name}` cannot take {}", describe(&instruction.operands)),
@@ -155,7 +158,7 @@ fn describe(operands: &[Operand; 3]) -> String {
             None => "special register".into(),
         }),
         Operand::Immediate(value) => Some(format!("${value}")),
-        Operand::Address(..) => Some("immediate".into()),
+        Operand::Immediate64(_) | Operand::Address(..) => Some("immediate".into()),
         Operand::Memory(_) => Some("memory".into()),
         Operand::Branch(_) => Some("label".into()),
     });

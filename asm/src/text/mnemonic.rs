@@ -114,7 +114,7 @@ impl Mnemonics {
         if let Some(&meaning) = self.0.get(name) {
             return Ok(meaning);
         }
-        for &(suffix, size) in x87::suffixes(name).unwrap_or(&att::SUFFIXES) {
+        for &(suffix, size) in x87::suffixes(name).unwrap_or(&att::SUFFIXES[..3]) {
             if let Some(stem) = name.strip_suffix(suffix)
                 && let Some(&meaning) = self.0.get(stem)
             {

@@ -7,7 +7,7 @@ use super::fault::quoted;
 use super::symbols::Definition;
 use crate::encode::builder::SectionBuilder;
 use crate::object::Header;
-use crate::{Result, SectionId, SectionKind, SymbolId, fail};
+use crate::{Mode, Result, SectionId, SectionKind, SymbolId, fail};
 
 /// The most that padding and repetition may add to the object, so that a short text cannot use up
 /// memory.
@@ -60,7 +60,7 @@ impl Sections {
             .entry((header.name.clone(), header.group))
             .or_insert(next);
         if id == next {
-            let builder = SectionBuilder::new(header.kind == elf::SHT_NOBITS, 0);
+            let builder = SectionBuilder::new(Mode::Bits32, header.kind == elf::SHT_NOBITS, 0);
             self.all.push((header, builder));
         }
         self.previous = self.current;

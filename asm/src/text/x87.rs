@@ -4,7 +4,7 @@
 use crate::Mnemonic::{Fadd, Fdiv, Fdivp, Fdivr, Fdivrp, Fmul, Fsub, Fsubp, Fsubr, Fsubrp};
 use crate::Register::{ST0, ST1};
 use crate::encode::form;
-use crate::{Instruction, Mnemonic, Operand, Result, Size, fail};
+use crate::{Instruction, Mnemonic, Mode, Operand, Result, Size, fail};
 
 /// The size suffixes of an instruction, if it is an x87 one.
 pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
@@ -28,7 +28,7 @@ pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
 /// Gives the instruction as Intel would write it.
 pub fn complete(name: &str, written: Instruction) -> Result<Instruction> {
     let has_memory = matches!(written.operands[0], Operand::Memory(_));
-    if has_memory && form::matching(&written).count() > 1 {
+    if has_memory && form::matching(Mode::Bits32, &written).count() > 1 {
         fail!("`{name}` needs a size suffix");
     }
     let mut instruction = with_implied_operands(written);
@@ -38,7 +38,8 @@ pub fn complete(name: &str, written: Instruction) -> Result<Instruction> {
 
 /// `%st` may be left out, and so may `%st(1)` if the other operand is too.
 fn with_implied_operands(written: Instruction) -> Instruction {
-    let fits = |instruction: &Instruction| form::matching(instruction).next().is_some();
+    let fits =
+        |instruction: &Instruction| form::matching(Mode::Bits32, instruction).next().is_some();
     let [mut given, second, _] = written.operands;
     if second != Operand::None || fits(&written) {
         return written;

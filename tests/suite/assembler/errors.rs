@@ -75,7 +75,7 @@ fn deep_nesting_is_refused_and_long_sums_are_not() {
 
 #[test]
 fn mutated_text_never_panics() {
-    let own = l3_asm::print(&random::unit(0), &[]).into_bytes();
+    let own = l3_asm::print(&random::unit(l3_asm::Mode::Bits32, 0), &[]).into_bytes();
     let mut random = Rng::with_seed(1);
     let (mut accepted, mut refused) = (0, 0);
     for original in [fixture("instructions.s"), fixture("directives.s"), own] {

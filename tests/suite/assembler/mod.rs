@@ -5,7 +5,7 @@ mod random;
 mod summary;
 
 use l3_asm::{
-    Condition, Instruction, Item, Label, Operand, Section, SectionKind, Size, Target, Unit,
+    Condition, Instruction, Item, Label, Mode, Operand, Section, SectionKind, Size, Target, Unit,
 };
 
 use crate::support::{Folder, have, have_library, project};
@@ -134,7 +134,7 @@ fn line_rows(folder: &Folder, object: &str) -> String {
 fn random_units_give_the_same_bytes_directly_through_text_and_with_gnu_as() {
     let (folder, has_gnu_as) = (Folder::new(), have(&["as"]));
     for seed in 0..40 {
-        let unit = random::unit(seed);
+        let unit = random::unit(Mode::Bits32, seed);
         let text = l3_asm::print(&unit, &["first \"line\"", "\tsecond /* line\r"]);
         assert_same_lines(
             &summary(&direct(&unit)),
@@ -143,6 +143,30 @@ fn random_units_give_the_same_bytes_directly_through_text_and_with_gnu_as() {
         if has_gnu_as {
             assert_same_as_gnu(&folder, text.as_bytes());
         }
+    }
+}
+
+#[test]
+fn random_64_bit_units_give_the_same_bytes_directly_and_with_gnu_as() {
+    if !have(&["as"]) {
+        return;
+    }
+    let (folder, mode) = (Folder::new(), Mode::Bits64);
+    for seed in 0..40 {
+        let unit = random::unit(mode, seed);
+        let sections = unit
+            .sections
+            .iter()
+            .map(|section| l3_asm::encode_for(mode, section).unwrap())
+            .collect();
+        let ours =
+            l3_asm::write_object_for(mode, &unit.symbols, sections, unit.source.as_ref(), &[])
+                .unwrap();
+        folder.write("input.s", l3_asm::print_for(mode, &unit, &[], &[]));
+        folder
+            .run("as", &["--64", "-mtune=core2", "input.s", "-o", "theirs.o"])
+            .succeeds();
+        assert_same_lines(&summary(&ours), &summary(&folder.read("theirs.o")));
     }
 }
 

@@ -2,14 +2,14 @@
 
 use fastrand::Rng;
 use l3_asm::Mnemonic::{
-    Adc, Add, And, Call, Cdq, Cmp, Div, Idiv, Imul, Inc, Jmp, Jne, Lea, Leave, Mov, Movd, Movdqa,
-    Movdqu, Movq, Movsx, Movzx, Mul, Neg, Not, Or, Paddd, Pandn, Pcmpgtd, Pmuludq, Pop, Psrad,
-    Psubd, Punpckldq, Push, Pxor, Ret, Rol, Sal, Sar, Sbb, Shl, Shld, Shr, Shrd, Stosd, Sub, Test,
-    Ud2, Xchg, Xor,
+    Adc, Add, Addsd, And, Call, Cdq, Cdqe, Cmp, Cqo, Cvtsi2sd, Cvttsd2si, Div, Idiv, Imul, Inc,
+    Jmp, Jne, Lea, Leave, Mov, Movd, Movdqa, Movdqu, Movq, Movsd, Movsx, Movsxd, Movzx, Mul, Neg,
+    Not, Or, Paddd, Paddq, Pandn, Pcmpgtd, Pmuludq, Pop, Psrad, Psubd, Punpckldq, Push, Pxor, Ret,
+    Rol, Sal, Sar, Sbb, Shl, Shld, Shr, Shrd, Stosd, Sub, Test, Ucomisd, Ud2, Xchg, Xor,
 };
-use l3_asm::Register::{self, AL, AX, CL, EAX, EBX, ESP, XMM0};
+use l3_asm::Register::{self, AL, AX, CL, EAX, EBX, ESP, RAX, RBX, RIP, RSP, XMM0};
 use l3_asm::{
-    Binding, Condition, Frame, Instruction, Item, Label, Memory, Operand, Section, SectionId,
+    Binding, Condition, Frame, Instruction, Item, Label, Memory, Mode, Operand, Section, SectionId,
     SectionKind, Size, SourceFile, SymbolId, SymbolKind, Symbols, Target, Unit,
 };
 
@@ -21,7 +21,7 @@ const FUNCTIONS: [(&str, Binding); 4] = [
 ];
 const LABELS: u32 = 60;
 
-pub fn unit(seed: u64) -> Unit {
+pub fn unit(mode: Mode, seed: u64) -> Unit {
     let mut symbols = Symbols::default();
     let mut known = FUNCTIONS
         .map(|(name, binding)| symbols.add(name, binding, SymbolKind::Function))
@@ -33,13 +33,14 @@ pub fn unit(seed: u64) -> Unit {
     ]);
 
     let mut generator = Generator {
+        mode,
         random: Rng::with_seed(seed),
         symbols: known,
     };
     let mut sections: Vec<_> = (0..FUNCTIONS.len())
         .map(|index| generator.function(index))
         .collect();
-    let items = vec![
+    let mut items = vec![
         Item::Define(table),
         Item::Bytes(b"say \"\\\n\xff\0".into()),
         Item::Align {
@@ -51,6 +52,12 @@ pub fn unit(seed: u64) -> Unit {
         Item::Bytes((0..=255).collect()),
         Item::Zeros(5),
     ];
+    if mode == Mode::Bits64 {
+        items.extend([
+            Item::Quad(generator.symbol(), -3),
+            Item::LabelQuad(SectionId(2), Label(7)),
+        ]);
+    }
     sections.push(Section {
         name: ".rodata".into(),
         kind: SectionKind::Rodata,
@@ -68,6 +75,7 @@ pub fn unit(seed: u64) -> Unit {
 }
 
 struct Generator {
+    mode: Mode,
     random: Rng,
     symbols: Vec<SymbolId>,
 }
@@ -75,6 +83,7 @@ struct Generator {
 impl Generator {
     fn function(&mut self, index: usize) -> Section {
         let mut items = vec![Item::Define(self.symbols[index]), Item::Frame(Frame::Start)];
+        let saved = self.by_mode(EBX, RBX);
         for label in 0..LABELS {
             if self.random.u8(..8) == 0 {
                 items.push(Item::Align {
@@ -86,8 +95,8 @@ impl Generator {
             items.extend((0..self.random.u8(..8)).map(|_| Item::from(self.instruction())));
             items.push(Item::Frame(self.pick([
                 Frame::CfaOffset(8),
-                Frame::Saved(EBX, -8),
-                Frame::Restored(EBX),
+                Frame::Saved(saved, -8),
+                Frame::Restored(saved),
             ])));
             items.push(self.jump_near(label).into());
         }
@@ -115,8 +124,12 @@ impl Generator {
     }
 
     fn instruction(&mut self) -> Instruction {
+        if self.mode == Mode::Bits64 && self.random.u8(..5) == 0 {
+            return self.long_mode_instruction();
+        }
+        let (stack_size, widest) = (self.mode.address_size(), self.by_mode(EAX, RAX));
         let (size, first) = self.pick([
-            (Size::Dword, EAX),
+            (stack_size, widest),
             (Size::Dword, EAX),
             (Size::Byte, AL),
             (Size::Word, AX),
@@ -129,15 +142,16 @@ impl Generator {
         let vector = self.register(XMM0);
         let vector_place = self.place(XMM0);
         let binary = self.pick([Mov, Add, Adc, Sub, Sbb, And, Or, Xor, Cmp, Test]);
-        let immediate = if size == Size::Dword {
+        let immediate = if matches!(size, Size::Dword | Size::Qword) {
             self.immediate()
         } else {
             self.random.i32(-128..128).into()
         };
         let packed = self.pick([
             Movdqa, Movdqu, Movq, Paddd, Psubd, Pmuludq, Punpckldq, Pandn, Pxor, Pcmpgtd, Psrad,
+            Paddq, Addsd, Ucomisd, Movsd,
         ]);
-        match self.random.u8(..20) {
+        match self.random.u8(..21) {
             0 | 1 => Instruction::new(binary, size, [register, place]),
             2 => Instruction::new(binary, size, [place, register]),
             3 | 4 => Instruction::new(binary, size, [place, immediate]),
@@ -165,21 +179,60 @@ impl Generator {
             10 => Instruction::new(Imul, Size::Dword, [long, long_place, self.immediate()]),
             11 => Instruction::new(self.condition().set(), size, [self.place(AL)]),
             12 => Instruction::new(self.condition().cmov(), Size::Dword, [long, long_place]),
-            13 => Instruction::new(self.pick([Push, Pop, Call, Jmp]), Size::Dword, [long_place]),
+            13 => Instruction::new(
+                self.pick([Push, Pop, Call, Jmp]),
+                stack_size,
+                [self.place(widest)],
+            ),
             14 => Instruction::new(
                 self.pick([Call, Jmp, Jne]),
                 Size::Dword,
                 [Operand::Branch(self.symbol())],
             ),
-            15 => Instruction::new(self.pick([Cdq, Ret, Ud2, Leave, Stosd]), Size::Dword, []),
-            16 => Instruction::new(self.pick([Push, Ret]), Size::Dword, [count]),
+            15 => Instruction::new(self.pick([Cdq, Ret, Ud2, Leave, Stosd]), Size::Implied, []),
+            16 => Instruction::new(self.pick([Push, Ret]), stack_size, [count]),
             17 => Instruction::new(Xchg, size, [register, place]),
             18 => Instruction::new(
                 Movd,
                 size,
                 self.pick([[vector, long_place], [long_place, vector]]),
             ),
+            19 => Instruction::new(Cvtsi2sd, stack_size, [vector, self.place(widest)]),
             _ => Instruction::new(packed, size, [vector, vector_place]),
+        }
+    }
+
+    /// One that only x86-64 has.
+    fn long_mode_instruction(&mut self) -> Instruction {
+        let (register, vector) = (self.register(RAX), self.register(XMM0));
+        let constant = Operand::Immediate64(self.random.i64(..) >> self.random.u8(..64));
+        match self.random.u8(..7) {
+            0 => Instruction::new(Mov, Size::Qword, [register, constant]),
+            1 => Instruction::new(Movsxd, Size::Dword, [register, self.place(EAX)]),
+            2 => Instruction::new(
+                self.pick([Movsx, Movzx]),
+                Size::Word,
+                [register, self.place(AX)],
+            ),
+            3 => Instruction::new(self.pick([Cdqe, Cqo]), Size::Qword, []),
+            4 => Instruction::new(
+                Movq,
+                Size::Qword,
+                self.pick([[vector, register], [register, vector]]),
+            ),
+            5 => Instruction::new(Cvttsd2si, Size::Qword, [register, self.place(XMM0)]),
+            _ => Instruction::new(
+                self.condition().cmov(),
+                Size::Qword,
+                [register, self.place(RAX)],
+            ),
+        }
+    }
+
+    fn by_mode<T>(&self, i386: T, x86_64: T) -> T {
+        match self.mode {
+            Mode::Bits32 => i386,
+            Mode::Bits64 => x86_64,
         }
     }
 
@@ -212,7 +265,7 @@ impl Generator {
             255,
             0xffff,
             i32::MAX,
-            i32::MIN,
+            -i32::MAX + 16,
         ])
     }
 
@@ -225,7 +278,12 @@ impl Generator {
     }
 
     fn register(&mut self, first: Register) -> Operand {
-        (first + self.random.u32(..8)).into()
+        let mut number = self.random.u32(..self.by_mode(8, 16));
+        // `ah` and its kin cannot stand beside the registers that x86-64 added.
+        if first == AL && self.mode == Mode::Bits64 && number >= 4 {
+            number += 4;
+        }
+        (first + number).into()
     }
 
     fn place(&mut self, first: Register) -> Operand {
@@ -237,9 +295,12 @@ impl Generator {
     }
 
     fn memory(&mut self) -> Operand {
-        let [base, index] = [self.random.u32(..8), self.random.u32(..8)].map(|number| EAX + number);
+        let (first, count) = self.by_mode((EAX, 8), (RAX, 16));
+        let [base, index] = [(); 2].map(|()| first + self.random.u32(..count));
         let mut memory = Memory::based(self.pick([base, base, Register::None]), self.number());
-        if index != ESP && self.random.bool() {
+        if self.mode == Mode::Bits64 && self.random.u8(..4) == 0 {
+            memory.base = RIP;
+        } else if !matches!(index, ESP | RSP) && self.random.bool() {
             memory = memory.indexed(index, self.pick([1, 2, 4, 8]));
         }
         if self.random.u8(..4) == 0 {

@@ -1,13 +1,10 @@
 //! Describes an object file as text, leaving out what two assemblers may do differently to the same
 //! effect.
 
-use object::read::elf::{ElfFile32, ElfSection32, SectionHeader};
 use object::{
-    LittleEndian, Object, ObjectSection, ObjectSymbol, RelocationFlags, RelocationTarget,
-    SymbolKind, elf,
+    File, Object, ObjectSection, ObjectSymbol, RelocationFlags, RelocationTarget, Section,
+    SectionFlags, SymbolKind, elf,
 };
-
-type File<'a> = ElfFile32<'a, LittleEndian>;
 
 /// The loaded sections, but for the unwind table, and then the symbols.
 pub fn summary(bytes: &[u8]) -> String {
@@ -22,13 +19,12 @@ pub fn summary(bytes: &[u8]) -> String {
         let is_named = !matches!(symbol.kind(), SymbolKind::Section | SymbolKind::File)
             && !title.starts_with(".L");
         if is_named && !symbol.is_undefined() {
-            let raw = symbol.elf_symbol();
             let section = symbol.section_index().map(name);
             let value = symbol.address();
             let size = symbol.size();
             parts.push(format!(
-                "{title}: {section:?} + {value}, size {size}, {:?} {:?}\n",
-                raw.st_info, raw.st_other
+                "{title}: {section:?} + {value}, size {size}, {:?}\n",
+                symbol.flags()
             ));
         }
     }
@@ -36,22 +32,31 @@ pub fn summary(bytes: &[u8]) -> String {
     parts.concat()
 }
 
-fn describe(file: &File, section: &ElfSection32<LittleEndian>) -> Option<String> {
-    let (name, header) = (section.name().unwrap(), section.elf_section_header());
-    let flags =
-        elf::SectionFlags(header.sh_flags(LittleEndian).0 & !(elf::SHF_MERGE | elf::SHF_STRINGS).0);
+fn describe(file: &File, section: &Section) -> Option<String> {
+    let name = section.name().unwrap();
+    let SectionFlags::Elf {
+        sh_type: kind,
+        sh_flags,
+    } = section.flags()
+    else {
+        panic!("{name} is not an ELF section")
+    };
+    let flags = elf::SectionFlags(sh_flags.0 & !(elf::SHF_MERGE | elf::SHF_STRINGS).0);
     if !flags.contains(elf::SHF_ALLOC) || section.size() == 0 || name == ".eh_frame" {
         return None;
     }
-    let kind = header.sh_type(LittleEndian);
+
     let size = section.size();
     let alignment = section.align();
     let mut bytes = section.data().unwrap().to_vec();
     let mut lines = Vec::new();
     for (offset, relocation) in section.relocations() {
-        let field = &mut bytes[offset as usize..][..4];
-        let addend = u32::from_le_bytes(field.try_into().unwrap());
-        field.fill(0);
+        let mut addend = relocation.addend();
+        if relocation.has_implicit_addend() {
+            let field = &mut bytes[offset as usize..][..4];
+            addend = i32::from_le_bytes(field.try_into().unwrap()).into();
+            field.fill(0);
+        }
         lines.push(format!(
             "  {offset:6x}: {}\n",
             describe_relocation(file, &relocation, addend)
@@ -68,7 +73,7 @@ fn describe(file: &File, section: &ElfSection32<LittleEndian>) -> Option<String>
 }
 
 /// A local symbol is as good as its section and an offset.
-fn describe_relocation(file: &File, relocation: &object::Relocation, addend: u32) -> String {
+fn describe_relocation(file: &File, relocation: &object::Relocation, addend: i64) -> String {
     let (RelocationFlags::Elf { r_type }, RelocationTarget::Symbol(index)) =
         (relocation.flags(), relocation.target())
     else {
@@ -76,14 +81,16 @@ fn describe_relocation(file: &File, relocation: &object::Relocation, addend: u32
     };
     let symbol = file.symbol_by_index(index).unwrap();
     let kind = match r_type {
-        elf::R_386_GOT32X => elf::R_386_GOT32,
-        elf::R_386_PLT32 if symbol.is_local() => elf::R_386_PC32,
+        elf::R_386_GOT32X if !file.is_64() => elf::R_386_GOT32,
         other => other,
     };
     match symbol.section_index() {
         Some(section) if symbol.is_local() => {
             let section = file.section_by_index(section).unwrap().name().unwrap();
-            let offset = addend.wrapping_add(symbol.address() as u32);
+            let mut offset = addend.wrapping_add_unsigned(symbol.address());
+            if !file.is_64() {
+                offset = (offset as i32).into();
+            }
             format!("{kind:?} {section} + {offset}")
         }
         _ => format!("{kind:?} {} + {addend}", symbol.name().unwrap()),

@@ -8,7 +8,7 @@ use crate::text::assembler::Assembler;
 use crate::text::debug_state::OpenFrame;
 use crate::text::fault::quoted;
 use crate::text::symbols::{Definition, Value};
-use crate::{Error, Result, fail};
+use crate::{Error, Mode, Result, fail};
 
 const MAX_FILE_NUMBER: u32 = 4096;
 
@@ -172,7 +172,7 @@ impl Assembler<'_> {
             return Ok(gimli::X86::RA);
         }
         match self.cursor.peek() {
-            Some(b'%') => dwarf_register(self.register()?),
+            Some(b'%') => dwarf_register(Mode::Bits32, self.register()?),
             _ => self.constant("a register number").map(gimli::Register),
         }
     }
