@@ -15,6 +15,7 @@ mod lower;
 mod machine;
 mod opt;
 mod options;
+mod process;
 mod repl;
 mod signatures;
 mod source;

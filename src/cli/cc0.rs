@@ -5,7 +5,7 @@
 //! them.
 
 use std::ffi::OsString;
-use std::io::Write;
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -16,6 +16,7 @@ use crate::driver::output::{self, Output};
 use crate::driver::{self, Log, Usage, launch};
 use crate::front::{self, C0Options, Language};
 use crate::options::Options;
+use crate::process::streams;
 use crate::source::{self, Disk, Loader, Source, has_extension};
 use crate::timings::Timings;
 
@@ -177,7 +178,7 @@ fn compile(arguments: &Arguments, log: &mut Log) -> Result<ExitCode> {
 
     if arguments.exec {
         log.flush();
-        if !launch::run_to_end(path, &arguments.program_arguments)?.success() {
+        if !launch::run_to_end(options.target, path, &arguments.program_arguments)?.success() {
             return Ok(ExitCode::FAILURE);
         }
     }
@@ -225,7 +226,7 @@ fn print_interfaces(files: &[PathBuf], log: &mut Log) -> Result<()> {
             let name = source.name();
             log.warn(&format!("{name} has no line with the word `Interface`"));
         }
-        std::io::stdout().write_all(interface.as_bytes())?;
+        streams::print(interface)?;
     }
     Ok(())
 }

@@ -1,9 +1,10 @@
 //! `l3 completions`: the script that teaches a shell our commands and flags.
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
+
+use crate::process::streams;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -19,6 +20,6 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<ExitCode> {
         "l3",
         &mut script,
     );
-    std::io::stdout().write_all(&script)?;
+    streams::print(script)?;
     Ok(ExitCode::SUCCESS)
 }

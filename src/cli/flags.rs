@@ -28,13 +28,8 @@ pub struct Messages {
 
 impl Messages {
     pub fn style(&self) -> Style {
-        let variable = |name| std::env::var_os(name).unwrap_or_default();
         let color = match self.color {
-            ColorChoice::Auto => {
-                variable("NO_COLOR").is_empty()
-                    && variable("TERM") != "dumb"
-                    && std::io::stderr().is_terminal()
-            }
+            ColorChoice::Auto => wants_color(std::io::stderr().is_terminal()),
             choice => choice == ColorChoice::Always,
         };
         Style {
@@ -42,6 +37,12 @@ impl Messages {
             color,
         }
     }
+}
+
+/// What `--color auto` means for a stream.
+pub fn wants_color(is_terminal: bool) -> bool {
+    let variable = |name| std::env::var_os(name).unwrap_or_default();
+    is_terminal && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
 }
 
 #[derive(clap::Args)]

@@ -6,6 +6,8 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 use clap_mangen::Man;
 
+use crate::process::streams;
+
 pub fn execute() -> anyhow::Result<ExitCode> {
     let root = super::Cli::command().disable_help_subcommand(true);
     let mut page = Vec::new();
@@ -30,7 +32,7 @@ pub fn execute() -> anyhow::Result<ExitCode> {
         ".PP\nA C0 program that calls image_load contains stb_image."
     )?;
     writeln!(page, ".PP\n.nf\n{}.fi", l3_runtime::PNG_DECODER_LICENCE)?;
-    std::io::stdout().write_all(&page)?;
+    streams::print(page)?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -21,12 +21,14 @@ mod test;
 mod trace;
 
 use std::ffi::OsString;
+use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::driver::{self, InternalError, Log, Usage, signals};
+use crate::driver::{self, InternalError, Log, Usage};
+use crate::process::{signals, streams};
 
 const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
@@ -80,8 +82,11 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    signals::end_quietly_on_a_closed_pipe();
-    let cli = Cli::parse_from(with_command(std::env::args_os().collect()));
+    signals::set_up();
+    let cli = match Cli::try_parse_from(with_command(std::env::args_os().collect())) {
+        Ok(cli) => cli,
+        Err(message) => return print_usage(&message),
+    };
     let log = &mut Log::new(cli.messages.style());
     let outcome = driver::catch_panics(|| execute(cli.command, log));
     let status = outcome.unwrap_or_else(|error| {
@@ -90,6 +95,28 @@ pub fn main() -> ExitCode {
     });
     log.flush();
     status
+}
+
+/// Prints help, the version or a fault in the usage. clap's own way ignores a failure to write.
+fn print_usage(message: &clap::Error) -> ExitCode {
+    let text = |is_terminal| {
+        if flags::wants_color(is_terminal) {
+            message.render().ansi().to_string()
+        } else {
+            message.render().to_string()
+        }
+    };
+    if message.use_stderr() {
+        streams::eprint(text(io::stderr().is_terminal()));
+        return BAD_USAGE.into();
+    }
+    if let Err(error) = streams::print(text(io::stdout().is_terminal())) {
+        let mut log = Log::default();
+        log.report_failure(&error);
+        log.flush();
+        return BAD_INPUT.into();
+    }
+    ExitCode::SUCCESS
 }
 
 fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {

@@ -43,5 +43,10 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
         .map_or(Destination::Nowhere, Destination::File);
     let product = build::make(&arguments.build, Emit::Exe, destination, log)?;
     log.flush();
-    Err(launch(&product.files[0], name, &arguments.arguments))
+    Err(launch(
+        product.target,
+        &product.files[0],
+        name,
+        &arguments.arguments,
+    ))
 }

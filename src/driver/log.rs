@@ -2,10 +2,10 @@
 //! is reported.
 
 use std::fmt;
-use std::io::Write;
 
 use anyhow::Result;
 
+use crate::process::streams;
 use crate::source::{Diagnostic, Source, Style};
 
 /// Errors, warnings and remarks, rendered but not yet printed.
@@ -71,8 +71,7 @@ impl Log {
 
     /// Prints the messages so far.
     pub fn flush(&mut self) {
-        // If stderr fails there is nowhere left to say so.
-        let _ = std::io::stderr().write_all(std::mem::take(&mut self.text).as_bytes());
+        streams::eprint(std::mem::take(&mut self.text));
     }
 }
 

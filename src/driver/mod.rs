@@ -8,7 +8,7 @@ mod libraries;
 mod link;
 mod log;
 pub mod output;
-pub mod signals;
+
 mod signatures;
 
 use std::borrow::Cow;
@@ -26,9 +26,11 @@ use crate::codegen;
 use crate::options::{Emit, Options};
 use crate::signatures::{Signatures, has_unusable_declaration};
 use crate::source::{Diagnostic, Source, SourceFile, Span};
+use crate::target::Target;
 use crate::timings::Timings;
 
 pub struct Product {
+    pub target: Target,
     /// One executable, or else a file for each input.
     pub files: Vec<Vec<u8>>,
     pub map: Option<String>,
@@ -49,6 +51,7 @@ pub fn build(
     let translated = translate_all(inputs, exports, options, timings, log)?;
     if options.emit != Emit::Exe {
         return Ok(Product {
+            target: options.target,
             files: translated.into_iter().map(Cow::into_owned).collect(),
             map: None,
             libraries: Vec::new(),
@@ -58,6 +61,7 @@ pub fn build(
         link::link(inputs, &translated, &libraries, options, log)
     })?;
     Ok(Product {
+        target: options.target,
         files: vec![executable.bytes],
         map: executable.map,
         libraries: libraries

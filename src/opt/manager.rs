@@ -1,13 +1,12 @@
 //! Runs pipelines of passes, and gives every pass the same switches: time, verify, dump, disable.
 
-use std::io::Write;
-
 use anyhow::{Context as _, Result};
 
 use super::context::Context;
 use super::passes::{self, Pass, Run};
 use super::program::{Summaries, calls_in};
 use crate::options::Options;
+use crate::process::streams;
 use crate::ssa::{self, FuncId, Function, Module, Names, Restraint};
 use crate::timings::Timings;
 
@@ -179,5 +178,5 @@ fn blame(pass: &str) -> String {
 /// Prints at once, so that the dumps before a crash are not lost. A closed stderr does not stop
 /// the build.
 fn dump(pass: &Pass, ir: &str) {
-    let _ = write!(std::io::stderr().lock(), "; after {}\n{ir}\n", pass.name);
+    streams::eprint(format!("; after {}\n{ir}\n", pass.name));
 }

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, bail};
 
 use super::decode::{Decoded, decode};
 use super::{MAX_FILE_BYTES, packed};
+use crate::process::streams;
 
 /// The front end reads every file through one of these, so a caller can supply files that are not
 /// on the disk.
@@ -24,7 +25,7 @@ pub struct Disk;
 impl Loader for Disk {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         if is_stdin(path) {
-            return read_bounded(io::stdin(), 0);
+            return read_bounded(streams::stdin(), 0);
         }
         let file = File::open(path)?;
         let size = file.metadata()?.len();

@@ -37,6 +37,7 @@ pub use verify::{verify, verify_module};
 
 use rayon::prelude::*;
 
+use crate::process::threads;
 use crate::support::{Arena, Id, id};
 pub use crate::tree::Fault;
 
@@ -109,14 +110,9 @@ pub fn map_functions<T: Send>(
     work: impl Fn(FuncId, &mut Function) -> T + Sync,
 ) -> Vec<T> {
     let work = |(number, function)| work(FuncId::new(number), function);
-    if parallel {
-        functions
-            .items_mut()
-            .par_iter_mut()
-            .enumerate()
-            .with_max_len(1)
-            .map(work)
-            .collect()
+    if parallel && let Some(pool) = threads::pool() {
+        let functions = functions.items_mut().par_iter_mut().enumerate();
+        pool.install(|| functions.with_max_len(1).map(work).collect())
     } else {
         functions
             .items_mut()

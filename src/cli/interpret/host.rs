@@ -3,7 +3,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, LineWriter, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -12,12 +12,13 @@ use std::{env, thread};
 use super::picture::{self, Screen};
 use crate::cli::build;
 use crate::machine::{Host, Picture, ShowError};
+use crate::process::streams::{self, Stream};
 
 pub struct ProcessHost {
     /// Not locked, since the REPL's line editor reads it too.
-    stdin: BufReader<io::Stdin>,
+    stdin: BufReader<Stream<io::Stdin>>,
     stdout: Box<dyn Write>,
-    stderr: io::Stderr,
+    stderr: Stream<io::Stderr>,
     arguments: Vec<Vec<u8>>,
     start: Instant,
     picture_path: PathBuf,
@@ -32,9 +33,9 @@ impl ProcessHost {
             .iter()
             .map(|argument| argument.as_bytes().to_vec());
         Self {
-            stdin: BufReader::new(io::stdin()),
+            stdin: BufReader::new(streams::stdin()),
             stdout: buffered_stdout(),
-            stderr: io::stderr(),
+            stderr: streams::stderr(),
             arguments: arguments.collect(),
             start: Instant::now(),
             picture_path: picture_path(source),
@@ -100,13 +101,12 @@ impl Host for ProcessHost {
     }
 }
 
-/// Rust's stdout flushes at each newline, which only a terminal needs.
+/// Only a terminal needs a flush at each newline.
 pub fn buffered_stdout() -> Box<dyn Write> {
-    let stdout = io::stdout().lock();
-    if stdout.is_terminal() {
-        Box::new(stdout)
+    if io::stdout().is_terminal() {
+        Box::new(LineWriter::new(streams::stdout()))
     } else {
-        Box::new(BufWriter::new(stdout))
+        Box::new(BufWriter::new(streams::stdout()))
     }
 }
 
