@@ -112,9 +112,11 @@ pub fn header_offset(archive: &[u8], member: &ArchiveMember) -> Option<u64> {
     Some((header.addr() - archive.as_ptr().addr()) as u64)
 }
 
+pub fn damage(error: object::Error) -> String {
+    let detail = error.to_string().to_lowercase();
+    format!("the archive is truncated or damaged ({detail})")
+}
+
 fn damaged(archive: &Identity, error: object::Error) -> Error {
-    archive.error(format!(
-        "the archive is truncated or damaged ({})",
-        error.to_string().to_lowercase()
-    ))
+    archive.error(damage(error))
 }

@@ -3,7 +3,7 @@
 //!
 //! [`link_for`] links for a [`Target`], and [`link`] for i386. [`Target::of_inputs`] tells which
 //! target some inputs are for, and [`Target::system_folders`] where the system keeps its libraries.
-//! A linker script is not an input: where `libm.a` is one, pass the archives that it names.
+//! [`expand`] turns a thin archive, or a script such as glibc's `libm.a`, into inputs.
 //!
 //! It takes what gcc and clang emit: position-independent code, x86-64's small, medium and large
 //! code models, every TLS model, indirect functions, constructors, COMDAT groups, unwind tables and
@@ -50,7 +50,7 @@ mod write;
 
 pub use arch::Target;
 pub use error::{Duplicate, Error, Origin, Undefined};
-pub use files::{Contents, find_library, system_folders};
+pub use files::{Contents, Expansion, expand, find_library, system_folders};
 pub use input::Input;
 
 use relocatable::Expectation;

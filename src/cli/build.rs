@@ -12,6 +12,7 @@ use super::flags;
 use crate::driver::output::{self, Output};
 use crate::driver::{self, Kind, Log, Product, Usage};
 use crate::options::Emit;
+use crate::target::Target;
 use crate::timings::Timings;
 
 const EXTENSIONS: [(Emit, &str); 3] = [(Emit::Obj, "o"), (Emit::Asm, "s"), (Emit::Ir, "ir")];
@@ -47,7 +48,7 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
         .output
         .as_deref()
         .map_or(Destination::Default, Destination::File);
-    make(&arguments.build, emit, destination, log)?;
+    make(&arguments.build, emit, destination, Target::default, log)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -60,11 +61,12 @@ fn implied_by(output: &Path) -> Emit {
     known.map_or(Emit::Exe, |&(emit, _)| emit)
 }
 
-/// Builds, and writes the product's files.
+/// Builds, and writes the product's files. `default_target` is asked only if nothing else decides.
 pub fn make(
     build: &flags::Build,
     emit: Emit,
     destination: Destination,
+    default_target: fn() -> Target,
     log: &mut Log,
 ) -> Result<Product> {
     validate(build, emit).map_err(Usage)?;
@@ -82,7 +84,9 @@ pub fn make(
             .filter_map(|input| input.source()?.main().path());
         paths = output_paths(build, emit, destination, files).map_err(Usage)?;
     }
-    let options = build.options(emit);
+    let mut options = build.options(emit);
+    options.target =
+        driver::required_target(build.target, &inputs, &options)?.unwrap_or_else(default_target);
     let product = driver::build(&inputs, &options, &timings, log)?;
 
     let mut outputs = Vec::new();

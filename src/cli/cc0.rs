@@ -18,6 +18,7 @@ use crate::front::{self, C0Options, Language};
 use crate::options::Options;
 use crate::process::streams;
 use crate::source::{self, Disk, Loader, Source, has_extension};
+use crate::target::Target;
 use crate::timings::Timings;
 
 const SOURCE_EXTENSIONS: [&str; 9] = ["c0", "c1", "h0", "o0", "o1", "l1", "l2", "l3", "l4"];
@@ -64,6 +65,9 @@ pub struct Arguments {
     /// The language, in place of the one that each file's name gives
     #[arg(long, value_name = "LANGUAGE", ignore_case = true)]
     standard: Option<Standard>,
+    /// The processor to build for [default: i386, or that of the archives]
+    #[arg(long)]
+    target: Option<Target>,
     /// 0 turns the optimiser off
     #[arg(
         short = 'O',
@@ -158,12 +162,14 @@ fn validate(arguments: &Arguments) -> Result<(), String> {
 }
 
 fn compile(arguments: &Arguments, log: &mut Log) -> Result<ExitCode> {
-    let (front_options, options) = arguments.options();
+    let (front_options, mut options) = arguments.options();
     let timings = Timings::new(arguments.verbose);
     let inputs = driver::load(&arguments.files, &front_options, &timings, log)?;
     if arguments.only_typecheck {
         return Ok(ExitCode::SUCCESS);
     }
+    options.target =
+        driver::required_target(arguments.target, &inputs, &options)?.unwrap_or_default();
     let product = driver::build(&inputs, &options, &timings, log)?;
     let executable = Output {
         path: arguments.output.as_deref().unwrap_or("a.out".as_ref()),

@@ -161,7 +161,7 @@ pub struct Build {
     pub files: Vec<PathBuf>,
     /// The processor to build for [default: i386, or that of the objects]
     #[arg(long)]
-    target: Option<Target>,
+    pub target: Option<Target>,
     /// The level of optimisation
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
     level: String,

@@ -10,6 +10,7 @@ use super::build::{self, Destination};
 use super::flags;
 use crate::driver::Log;
 use crate::options::Emit;
+use crate::target::Target;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -22,6 +23,12 @@ pub struct Arguments {
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> {
     let destination = Destination::File(&arguments.output);
-    build::make(&arguments.build, Emit::Exe, destination, log)?;
+    build::make(
+        &arguments.build,
+        Emit::Exe,
+        destination,
+        Target::default,
+        log,
+    )?;
     Ok(ExitCode::SUCCESS)
 }

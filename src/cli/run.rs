@@ -9,8 +9,9 @@ use clap::ValueHint;
 use super::build::{self, Destination};
 use super::{flags, interpret};
 use crate::driver::Log;
-use crate::driver::launch::launch;
+use crate::driver::launch::{launch, runnable_target};
 use crate::options::Emit;
+use crate::target::Target;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -41,7 +42,14 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
         .output
         .as_deref()
         .map_or(Destination::Nowhere, Destination::File);
-    let product = build::make(&arguments.build, Emit::Exe, destination, log)?;
+    let default_target = || runnable_target(Target::default());
+    let product = build::make(
+        &arguments.build,
+        Emit::Exe,
+        destination,
+        default_target,
+        log,
+    )?;
     log.flush();
     Err(launch(
         product.target,

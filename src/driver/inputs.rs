@@ -1,7 +1,8 @@
 //! The files named on the command line: telling their kinds apart, reading them, and checking the
 //! sources.
 //!
-//! Each file becomes one [`Input`], except that the C0 and C1 sources together become one.
+//! Each file becomes one [`Input`], except that the C0 and C1 sources together become one, and a
+//! linker script becomes those that it lists.
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -22,6 +23,8 @@ pub enum Input {
     Binary {
         name: String,
         contents: Contents,
+        /// The files that it was made of, which are several for a thin archive.
+        files_read: Vec<PathBuf>,
     },
 }
 
@@ -43,12 +46,19 @@ impl Kind {
     pub fn of(path: &Path) -> Self {
         if has_extension(path, &["s"]) {
             Self::Assembly
-        } else if has_extension(path, &["o", "a", "so"]) {
+        } else if has_extension(path, &["o", "a", "so"]) || is_versioned_library(path) {
             Self::Binary
         } else {
             Self::Source
         }
     }
+}
+
+/// Whether the name is like `libz.so.1.2`.
+fn is_versioned_library(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.')
+        .ends_with(".so")
 }
 
 impl Input {
@@ -139,12 +149,23 @@ fn load_unit(
             "{} is the C library: link it with -lc, and name its folder with -L",
             path.display()
         ),
-        Kind::Binary => Input::Binary {
-            name: path.display().to_string(),
-            contents: open_binary(path)?,
-        },
+        Kind::Binary => return load_binary(path, &options.c0.library_folders),
     };
     Ok(vec![input])
+}
+
+/// One input, unless the file is a script that lists others.
+fn load_binary(path: &Path, folders: &[PathBuf]) -> Result<Vec<Input>> {
+    let mut expansion = l3_link::expand(path, open_binary(path)?, folders)?;
+    let mut inputs = Vec::new();
+    for (path, contents) in expansion.inputs {
+        inputs.push(Input::Binary {
+            name: path.display().to_string(),
+            contents,
+            files_read: std::mem::take(&mut expansion.files_read),
+        });
+    }
+    Ok(inputs)
 }
 
 /// C0 files that are not one program may each be a whole one, as in `l3 check *.c0`. If they are
@@ -208,7 +229,7 @@ fn refuse_c(path: &Path) -> Result<()> {
     let object = shell_word(&path.with_extension("o"));
     bail!(
         "{} is {language}, which l3 does not compile: \
-         run `{compiler} -m32 -c {source} -o {object}`, then give l3 {object}",
+         run `{compiler} -m32 -c {source} -o {object}` (-m64 for x86-64), then give l3 {object}",
         path.display()
     )
 }

@@ -33,11 +33,12 @@ pub fn link(
     options: &Options,
     log: &mut Log,
 ) -> Result<Executable> {
-    let runtime = l3_runtime::archive(if libraries.glibc {
+    let variant = if libraries.glibc {
         Variant::Glibc
     } else {
         Variant::Standalone
-    });
+    };
+    let runtime = l3_runtime::archive(variant);
     let mut all = Vec::new();
     let mut add = |name, bytes, system| {
         all.push(l3_link::Input {
@@ -72,8 +73,8 @@ pub fn link(
         glibc: libraries.glibc,
         log,
     };
-    let executable =
-        l3_link::link(&all, &link_options).map_err(|error| explainer.explain(error))?;
+    let executable = l3_link::link_for(options.target.into(), &all, &link_options)
+        .map_err(|error| explainer.explain(error))?;
     signatures::refuse(
         inputs,
         &unusable_calls(&linked, runtime, &executable.bytes),
@@ -161,6 +162,8 @@ impl<'a> Explainer<'a> {
             "it is in the C library's mathematics: add `-lc -lm`".into()
         } else if is_among(C_FUNCTIONS, symbol) && !self.glibc {
             "it is in the C library: add `-lc`".into()
+        } else if symbol.starts_with("__") && !self.glibc {
+            "it is likely to be in libgcc or the C library: add `-lc`".into()
         } else if let Some(name) = &undefined.similar {
             format!("did you mean `{name}`?")
         } else if self.glibc {

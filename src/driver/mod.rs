@@ -10,6 +10,7 @@ mod log;
 pub mod output;
 
 mod signatures;
+mod target;
 
 use std::borrow::Cow;
 use std::path::PathBuf;
@@ -21,6 +22,7 @@ pub use internal_error::{InternalError, catch_panics};
 use libraries::Libraries;
 pub use libraries::is_archive;
 pub use log::{Log, Reported, Usage};
+pub use target::required_target;
 
 use crate::codegen;
 use crate::options::{Emit, Options};
@@ -64,11 +66,7 @@ pub fn build(
         target: options.target,
         files: vec![executable.bytes],
         map: executable.map,
-        libraries: libraries
-            .archives
-            .into_iter()
-            .map(|archive| archive.path)
-            .collect(),
+        libraries: libraries.files_read,
     })
 }
 
@@ -146,6 +144,11 @@ fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {
 /// The files that [`load`] has read, none of which an output may replace.
 pub fn files_read(paths: &[PathBuf], inputs: &[Input]) -> Vec<PathBuf> {
     let mut files = paths.to_vec();
+    for input in inputs {
+        if let Input::Binary { files_read, .. } = input {
+            files.extend_from_slice(files_read);
+        }
+    }
     for source in inputs.iter().filter_map(Input::source) {
         files.extend(
             source

@@ -5,8 +5,8 @@
 //! checked at every level. What cannot be parsed is passed over, since the linker will report it.
 
 use object::read::archive::ArchiveFile;
-use object::read::elf::ElfFile32;
-use object::{LittleEndian, Object as _, ObjectSection, ObjectSymbol};
+
+use object::{File, Object as _, ObjectSection, ObjectSymbol};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::section::{self, Unreadable};
@@ -131,7 +131,7 @@ struct Object<'a> {
 
 impl<'a> Object<'a> {
     fn parse(input: usize, name: String, bytes: &'a [u8]) -> Option<Self> {
-        let file = ElfFile32::<LittleEndian>::parse(bytes).ok()?;
+        let file = File::parse(bytes).ok()?;
         let mut defined = Vec::new();
         let mut undefined = Vec::new();
         for symbol in file.symbols().filter(ObjectSymbol::is_global) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{Folder, L3, assert_mentions, finish, have, project};
+use crate::support::{Folder, L3, assert_mentions, finish, project};
 
 pub const ANSWER: &str = "void print_int(i : int) foreign\nvoid main() { print_int(42); }\n";
 const WRONG: &str = "void main() {\n  x = 1;\n}\n";
@@ -231,7 +231,7 @@ fn no_result_depends_on_a_pass() {
     }
 }
 
-const ECHO_AND_EXIT: &str =
+pub const ECHO_AND_EXIT: &str =
     "int arg_int(i : int) foreign int read_int() foreign void exit(status : int) foreign
     void main() { exit(arg_int(0) + read_int()); }";
 
@@ -247,60 +247,6 @@ fn run_ends_as_the_program_does_and_leaves_nothing() {
     );
     assert_eq!(folder.shell("l3 run b.l4").signal, Some(libc::SIGFPE));
     assert_eq!(folder.names(), ["a.l3", "b.l4"]);
-}
-
-/// `l3 run a.l3 -- 3`, in a process for which one system call fails.
-#[allow(unsafe_code, reason = "it installs a seccomp filter in the child")]
-fn run_with_failing_call(folder: &Folder, call: libc::c_long, error: i32) -> std::process::Command {
-    use std::os::unix::process::CommandExt;
-    let instruction = |code: u32, k: u32, jf| libc::sock_filter {
-        code: code as u16,
-        jt: 0,
-        jf,
-        k,
-    };
-    let mut filter = [
-        instruction(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, 0, 0),
-        instruction(libc::BPF_JMP | libc::BPF_JEQ, call as u32, 1),
-        instruction(libc::BPF_RET, libc::SECCOMP_RET_ERRNO | error as u32, 0),
-        instruction(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0),
-    ];
-    let mut command = folder.command(L3, &["run", "a.l3", "--", "3"]);
-    // SAFETY: the closure makes two system calls and allocates nothing; the filter outlives them.
-    unsafe {
-        command.pre_exec(move || {
-            let program = libc::sock_fprog {
-                len: filter.len() as u16,
-                filter: filter.as_mut_ptr(),
-            };
-            libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
-            let result = libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &program);
-            if result == 0 {
-                Ok(())
-            } else {
-                Err(std::io::Error::last_os_error())
-            }
-        });
-    }
-    command
-}
-
-#[test]
-fn run_falls_back_to_a_temporary_file_and_to_an_emulator() {
-    let folder = Folder::with(&[("a.l3", ECHO_AND_EXIT)]);
-    let mut no_memory_files = run_with_failing_call(&folder, libc::SYS_memfd_create, libc::EACCES);
-    assert_eq!(
-        finish(no_memory_files.env("TMPDIR", folder.path("")), b"4").status,
-        Some(7)
-    );
-    assert_eq!(folder.names(), ["a.l3"]);
-
-    let no_i386 = || run_with_failing_call(&folder, libc::SYS_execveat, libc::ENOEXEC);
-    finish(no_i386().env("PATH", folder.path("")), b"")
-        .fails(1, &["cannot run i386", "qemu-i386", "--interpret"]);
-    if have(&["qemu-i386"]) {
-        assert_eq!(finish(&mut no_i386(), b"4").status, Some(7));
-    }
 }
 
 #[test]

@@ -15,16 +15,19 @@ fn files_of_the_wrong_kind() {
         ("a.c", "int main() {}"),
         ("empty.o", ""),
         ("text.o", "hello"),
+        ("script.a", "SECTIONS { }"),
         ("folder.a/x", ""),
     ]);
     for line in [
-        "gcc -m64 -c a.c -o wide.o",
+        "gcc -mx32 -c a.c -o x32.o",
         "gcc -m32 -c a.c -flto -o lto.o",
         "gcc -m32 -c a.c",
         "gcc -m32 -shared -nostdlib a.c -o shared.so",
-        "ar rcs wide.a wide.o",
+        "cp shared.so libz.so.1",
         "ar rcs whole.a a.o",
-        "ar rcsT thin.a a.o",
+        "cp a.o gone.o",
+        "ar rcsT thin.a gone.o",
+        "rm gone.o",
         "l3 link a.o -o linked.o",
     ] {
         folder.shell(line).succeeds();
@@ -32,12 +35,13 @@ fn files_of_the_wrong_kind() {
     folder.write("short.o", &folder.read("a.o")[..200]);
     folder.write("short.a", &folder.read("whole.a")[..300]);
     for (file, cause) in [
-        ("wide.o", "64-bit"),
-        ("wide.a", "wide.a(wide.o): it is a 64-bit object"),
+        ("x32.o", "machine X86_64"),
+        ("script.a", "linker script with `SECTIONS`"),
+        ("libz.so.1", "shared library"),
         ("lto.o", "-flto"),
         ("shared.so", "shared library"),
         ("linked.o", "already linked"),
-        ("thin.a", "thin archives"),
+        ("thin.a", "gone.o, which cannot be read"),
         ("short.o", "truncated"),
         ("short.a", "truncated"),
         ("empty.o", "is empty"),

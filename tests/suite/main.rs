@@ -13,6 +13,7 @@ mod foreign;
 mod garbage;
 mod grader;
 mod hermetic;
+mod hosts;
 mod interpreter;
 mod layering;
 mod levels;

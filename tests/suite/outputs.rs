@@ -8,6 +8,7 @@ use std::process::Stdio;
 
 use rustix::process::{Pid, Signal, kill_process};
 
+use crate::hosts::{Calls, failing_with, refuse};
 use crate::support::{Folder, L3, finish};
 
 /// Ends with status 7 once stdin has a byte or has ended. Assembly text, since the language is
@@ -138,6 +139,47 @@ fn a_symbolic_link_is_followed_and_permissions_are_fresh() {
         (mode("out"), mode("map"), folder.path("link").is_symlink()),
         (0o750, 0o640, true)
     );
+}
+
+#[test]
+fn a_chain_of_links_to_nothing_makes_its_end() {
+    let folder = folder();
+    folder.write("in/notes", "");
+    symlink("in/second", folder.path("first")).unwrap();
+    symlink("made", folder.path("in/second")).unwrap();
+    symlink("circle", folder.path("circle")).unwrap();
+    folder.shell("l3 build a.s -o first").succeeds();
+    assert_eq!(folder.shell("in/made").status, Some(7));
+    folder
+        .shell("l3 build a.s -o circle")
+        .fails(1, &["cannot write circle", "symbolic links"]);
+}
+
+#[test]
+fn stdout_by_its_name_is_written_where_it_stands() {
+    let folder = folder();
+    let line = r#"{ echo first; "$0" build a.s -o a --map /dev/stdout; echo last; } >out"#;
+    folder.run("sh", &["-c", line, L3]).succeeds();
+    let out = String::from_utf8(folder.read("out")).unwrap();
+    assert!(
+        out.starts_with("first\n") && out.contains(".text") && out.ends_with("\nlast\n"),
+        "{out}"
+    );
+}
+
+#[test]
+fn where_a_rename_is_refused_the_file_is_written_in_place() {
+    let folder = folder();
+    folder.write("out", vec![b'x'; 1 << 20]);
+    let mut build = folder.command(L3, &["build", "a.s", "-o", "out", "--map", "new"]);
+    for call in [libc::SYS_rename, libc::SYS_renameat, libc::SYS_renameat2] {
+        refuse(&mut build, Calls::Numbered(call), failing_with(libc::EBUSY));
+    }
+    finish(&mut build, b"").succeeds();
+    assert_eq!(folder.names(), ["a.s", "new", "out"]);
+    assert_eq!(folder.shell("./out").status, Some(7));
+    folder.shell("l3 build a.s").succeeds();
+    assert!(folder.read("a") == folder.read("out"));
 }
 
 #[test]

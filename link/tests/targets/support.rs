@@ -5,7 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use l3_link::{Contents, Error, Executable, Input, Options, Target, find_library, link_for};
+use l3_link::{
+    Contents, Error, Executable, Input, Options, Target, expand, find_library, link_for,
+};
 use tempfile::TempDir;
 
 pub const OPTIONS: Options = Options {
@@ -42,18 +44,6 @@ pub fn have_glibc() -> bool {
 
 fn system_file(name: &str) -> Option<PathBuf> {
     find_library(&format!(":{name}"), &Target::X86_64.system_folders())
-}
-
-/// glibc's `libm.a` may be a linker script, which names the real archives.
-fn libm() -> Vec<PathBuf> {
-    let path = system_file("libm.a").unwrap();
-    let bytes = Contents::open(&path).unwrap();
-    if Target::of(&bytes).is_some() {
-        return vec![path];
-    }
-    let words = str::from_utf8(&bytes).unwrap().split_whitespace();
-    let archives = words.filter(|word| word.ends_with(".a"));
-    archives.map(PathBuf::from).collect()
 }
 
 pub fn input<'a>(name: &'a str, bytes: &'a [u8]) -> Input<'a> {
@@ -122,15 +112,28 @@ impl Folder {
         let system = |name| system_file(name).unwrap();
         let mut paths = Vec::from(["crt1.o", "crti.o", "crtbeginT.o"].map(system));
         paths.extend(names.iter().map(|name| self.0.path().join(name)));
-        paths.extend(libm());
-        paths.extend(["libc.a", "libgcc.a", "libgcc_eh.a", "crtend.o", "crtn.o"].map(system));
+        paths.extend(
+            [
+                "libm.a",
+                "libc.a",
+                "libgcc.a",
+                "libgcc_eh.a",
+                "crtend.o",
+                "crtn.o",
+            ]
+            .map(system),
+        );
 
-        let files: Vec<_> = paths
-            .iter()
-            .map(|path| Contents::open(path).unwrap())
-            .collect();
+        let mut files = Vec::new();
+        for path in &paths {
+            files.extend(
+                expand(path, Contents::open(path).unwrap(), &[])
+                    .unwrap()
+                    .inputs,
+            );
+        }
         let mut inputs = Vec::new();
-        for (path, bytes) in paths.iter().zip(&files) {
+        for (path, bytes) in &files {
             inputs.push(Input {
                 name: path.file_name().unwrap().to_str().unwrap(),
                 bytes,

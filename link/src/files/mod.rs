@@ -1,11 +1,16 @@
 //! Getting inputs from the file system: mapping them, and finding the archive that `-l NAME` means.
 
+mod indirect;
+mod script;
+
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 
 use memmap2::Mmap;
+
+pub use indirect::{Expansion, expand};
 
 use crate::arch::{Arch, Target};
 
