@@ -60,6 +60,9 @@ pub fn canonical(written: &Instruction) -> Option<Instruction> {
     match (written.mnemonic, first, second) {
         // iced's `sal` is an undocumented twin of `shl`.
         (Mnemonic::Sal, ..) => with(Mnemonic::Shl, written.operands),
+        (Mnemonic::Xchg, Operand::Register(Register::RAX), Operand::Register(Register::RAX)) => {
+            Some(Instruction::new(Mnemonic::Nop, Size::Implied, []))
+        }
         // These commute, and the tables have only one order: memory first, the accumulator last.
         (Mnemonic::Xchg | Mnemonic::Test, _, Operand::Memory(_))
         | (Mnemonic::Xchg, Operand::Register(Register::RAX | Register::EAX | Register::AX), _) => {
@@ -97,7 +100,8 @@ pub fn matching(mode: Mode, instruction: &Instruction) -> impl Iterator<Item = &
         size_fits
             && form.modes[mode as usize]
             && pairs.all(|(slot, &(classes, operand))| slot.takes(operand, classes))
-    })
+// `90` is a no-op, whereas `xchg %eax, %eax` clears the upper half of `%rax`.
+&& !(form.code == Code::Xchg_r32_EAX && mode == Mode::Bits64 && *operands[0].1 == Register::EAX.into()) })
 }
 
 /// Every class that an operand is in.

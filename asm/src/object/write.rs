@@ -144,11 +144,12 @@ impl Writer<'_> {
             && section == from
             && kind.is_relative()
         {
-            self.store(
-                from,
-                relocation,
-                addend + i64::from(target) - i64::from(offset),
-            );
+            let distance = addend.wrapping_add(i64::from(target) - i64::from(offset));
+            // 32-bit addresses wrap around, so there everything is in reach.
+            if self.object.mode == Mode::Bits64 && width == 4 && i32::try_from(distance).is_err() {
+                fail!("a distance of {distance} bytes does not fit in 32 bits");
+            }
+            self.store(from, relocation, distance);
             return Ok(());
         }
         if kind == RelocationKind::Plt && place.is_some() {

@@ -265,7 +265,7 @@ impl Generator {
             255,
             0xffff,
             i32::MAX,
-            -i32::MAX + 16,
+            i32::MIN,
         ])
     }
 
@@ -299,7 +299,7 @@ impl Generator {
         let [base, index] = [(); 2].map(|()| first + self.random.u32(..count));
         let mut memory = Memory::based(self.pick([base, base, Register::None]), self.number());
         if self.mode == Mode::Bits64 && self.random.u8(..4) == 0 {
-            memory.base = RIP;
+            memory = Memory::based(RIP, memory.displacement % 1000);
         } else if !matches!(index, ESP | RSP) && self.random.bool() {
             memory = memory.indexed(index, self.pick([1, 2, 4, 8]));
         }
