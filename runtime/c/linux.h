@@ -1,35 +1,8 @@
-/* The system calls of i386 Linux that the runtime makes, with their constants. */
+/* The system calls that the runtime makes, with those of their constants that are the same on
+ * every architecture. */
 #pragma once
 
-#include "runtime.h"
-
-enum system_call {
-    SYS_READ = 3,
-    SYS_WRITE = 4,
-    SYS_OPEN = 5,
-    SYS_CLOSE = 6,
-    SYS_UNLINK = 10,
-    SYS_GETPID = 20,
-    SYS_KILL = 37,
-    SYS_RENAME = 38,
-    SYS_BRK = 45,
-    SYS_IOCTL = 54,
-    SYS_MMAP = 90,
-    SYS_MUNMAP = 91,
-    SYS_MPROTECT = 125,
-    SYS_MSYNC = 144,
-    SYS_NANOSLEEP = 162,
-    SYS_POLL = 168,
-    SYS_RT_SIGACTION = 174,
-    SYS_RT_SIGPROCMASK = 175,
-    SYS_SIGALTSTACK = 186,
-    SYS_UGETRLIMIT = 191,
-    SYS_LSTAT64 = 196,
-    SYS_MADVISE = 219,
-    SYS_SET_THREAD_AREA = 243,
-    SYS_EXIT_GROUP = 252,
-    SYS_CLOCK_GETTIME = 265,
-};
+#include "arch.h"
 
 enum { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO };
 enum { EINTR = 4, EAGAIN = 11, ENOMEM = 12 };
@@ -46,24 +19,20 @@ enum { POLLIN = 1, POLLOUT = 4 };
 
 struct sigaction {
     void *handler;
-    uint32_t flags;
+    unsigned long flags;
     void *restorer;
     uint64_t mask;
+};
+
+struct sysinfo {
+    unsigned long uptime, loads[3], totalram, freeram, sharedram, bufferram, totalswap, freeswap;
+    unsigned long procs, totalhigh, freehigh;
+    uint32_t mem_unit, padding[2];
 };
 
 struct winsize {
     uint16_t rows, columns, width, height;
 };
-
-/* A result from -4095 to -1 is an error number, negated. */
-static inline long raw_system_call(enum system_call number, long a, long b, long c, long d) {
-    long result;
-    __asm__ volatile("int $0x80"
-                     : "=a"(result)
-                     : "a"(number), "b"(a), "c"(b), "d"(c), "S"(d)
-                     : "memory");
-    return result;
-}
 
 /* Takes up to four arguments of any one-word type. */
 #define system_call(...) system_call_padded(__VA_ARGS__, 0, 0, 0, 0)
@@ -83,16 +52,21 @@ static inline void unblock_signal(int signal) {
     system_call(SYS_RT_SIGPROCMASK, SIG_UNBLOCK, &signals, NULL, sizeof signals);
 }
 
+/* Waits until a file can be read or written, or a signal arrives. */
+static inline void wait_for(enum system_call direction, int file) {
+    struct {
+        int file;
+        short wanted, found;
+    } wait = {file, direction == SYS_READ ? POLLIN : POLLOUT, 0};
+    system_call(SYS_POLL, &wait, 1, -1);
+}
+
 /* Reads or writes as a blocking file would, whatever its mode and whatever signals arrive. */
 static inline long transfer(enum system_call direction, int file, const void *bytes, size_t count) {
     for (;;) {
         long result = system_call(direction, file, bytes, count);
         if (result != -EINTR && result != -EAGAIN) return result;
-        struct {
-            int file;
-            short wanted, found;
-        } wait = {file, direction == SYS_READ ? POLLIN : POLLOUT, 0};
-        system_call(SYS_POLL, &wait, 1, -1);
+        wait_for(direction, file);
     }
 }
 
@@ -103,6 +77,7 @@ static inline bool measure_terminal(struct winsize *size) {
 }
 
 NORETURN static inline void end_process(int status) {
-    for (;;)
-        system_call(SYS_EXIT_GROUP, status);
+    system_call(SYS_EXIT_GROUP, status);
+    /* A sandbox may refuse every system call of this architecture. */
+    __builtin_trap();
 }

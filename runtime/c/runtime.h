@@ -12,39 +12,39 @@
 #include <stdint.h>
 
 #define PRIVATE(name) __asm__("l3." #name)
-#define PUBLIC __attribute__((weak))
+#define WEAK __attribute__((weak))
+#define PUBLIC WEAK
 #define NORETURN __attribute__((noreturn))
 #define COLD __attribute__((cold, noinline))
 #define NOINLINE __attribute__((noinline))
 #define INLINE __attribute__((always_inline)) static inline
-/* The function takes its one argument in a register. */
-#define IN_EAX __attribute__((regparm(1)))
-#define CALLED_FROM_ASSEMBLY __attribute__((used))
 #define UNUSED __attribute__((unused))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
-/* A zeroed variable in which the collector does not look for pointers. The `#` turns the flags
- * that gcc appends into a comment. */
+/* A zeroed variable in which the collector does not look for pointers. C has no way to say that a
+ * section takes no room in the file. */
+#ifdef __clang__
+/* clang keeps the type with which a section was first named. */
+__asm__(".pushsection l3_plain_bss, \"aw\", @nobits\n.popsection");
+#define PLAIN_BSS __attribute__((section("l3_plain_bss")))
+#else
+/* The `#` turns the type that gcc appends into a comment. */
 #define PLAIN_BSS __attribute__((section("l3_plain_bss,\"aw\",@nobits#")))
+#endif
 
 /* The linker's symbols for the two ends of a section. Both are null if there is no such section. */
-#define SECTION_BOUNDS(type, name) \
-    extern const type __start_##name[] __attribute__((weak)), __stop_##name[] __attribute__((weak))
+#define SECTION_BOUNDS(type, name) extern const type __start_##name[] WEAK, __stop_##name[] WEAK
 
-/* Defines the private function `name`. */
-#define ASSEMBLY_FUNCTION(name, body) \
-    __asm__(".pushsection .text\n" \
-            ".globl l3." #name "\n" \
-            ".type l3." #name ", @function\n" \
-            "l3." #name ":\n" \
-            "    .cfi_startproc\n" body "    .cfi_endproc\n" \
-            ".size l3." #name ", . - l3." #name "\n" \
-            ".popsection")
-
-#define KIB 1024u
+#define KIB ((size_t)1024)
 #define MIB (1024 * KIB)
+#define GIB (1024 * MIB)
+#define WORD_SIZE sizeof(void *)
 
-/* gcc may turn any loop or assignment into a call of these. */
+static inline uint64_t negate_if(bool negative, uint64_t value) {
+    return negative ? -value : value;
+}
+
+/* The compiler may turn any loop or assignment into a call of these. */
 #ifndef DEFINES_MEMCPY
 __asm__(".set memset, l3.memset\n.set memcpy, l3.memcpy");
 #endif
@@ -67,14 +67,10 @@ static inline bool is_memory_limited(void) {
     return process.memory_limit != SIZE_MAX;
 }
 
-/* An ELF program header. */
-struct segment {
-    uint32_t type, offset;
-    char *address, *physical_address;
-    uint32_t file_size, size, flags, alignment;
-};
-enum { PT_LOAD = 1, PT_TLS = 7, PF_W = 2 };
+enum { PT_LOAD = 1, PT_DYNAMIC = 2, PT_TLS = 7, PF_W = 2 };
 
+/* Reads what the kernel passes, and makes the stack. Returns its top. */
+char *prepare(uintptr_t *kernel_stack) PRIVATE(prepare);
 /* The program's. */
 int main(int count, char **arguments, char **environment);
 /* Null if the variable is not set. */
@@ -101,6 +97,20 @@ bool give_up_extra_stack(void) PRIVATE(give_up_extra_stack);
 /* A stack pointer with room below it for a call to C, aligned as C expects. */
 char *stack_for_c(void) PRIVATE(stack_for_c);
 
+/* arch/ */
+
+/* Calls `function` with three words as its arguments and the stack pointer at `top`. */
+void call_on_stack(char *top, void *function, uintptr_t first, uintptr_t second, uintptr_t third)
+    PRIVATE(call_on_stack);
+/* These two are in the standalone variant only. */
+void set_thread_pointer(void *thread) PRIVATE(set_thread_pointer);
+void resolve_indirect_functions(void) PRIVATE(resolve_indirect_functions);
+
+/* core/divide.c */
+
+int64_t divide_long(int64_t dividend, int64_t divisor) PRIVATE(divide_long);
+int64_t remainder_long(int64_t dividend, int64_t divisor) PRIVATE(remainder_long);
+
 /* core/pages.c */
 
 /* As the system call, but it leaves room for the stack to grow. An error is a negated `errno`. */
@@ -114,18 +124,19 @@ bool map_pages_at(char *start, size_t size) PRIVATE(map_pages_at);
 bool replace_pages(char *start, size_t size, int protection) PRIVATE(replace_pages);
 bool unmap_pages(void *start, size_t size) PRIVATE(unmap_pages);
 
-/* What malloc maps when the break cannot rise. There is room for as many regions
- * as the address space holds. */
+/* What malloc maps when the break cannot rise. */
 #define MIN_MALLOC_REGION (1 * MIB)
+#define MAX_MALLOC_REGIONS 4096
 struct malloc_regions {
     unsigned count;
     struct {
         char *start, *end;
-    } all[SIZE_MAX / MIN_MALLOC_REGION];
+    } all[MAX_MALLOC_REGIONS];
 };
 extern struct malloc_regions malloc_regions PRIVATE(malloc_regions);
-/* Makes the collector scan a region, of at least the size above. */
-void add_malloc_region(char *start, size_t size) PRIVATE(add_malloc_region);
+/* Maps a region that the collector scans, of at least the size above. It fails as `map_memory`
+ * does. */
+long map_malloc_region(size_t size) PRIVATE(map_malloc_region);
 
 /* standalone/host.c or glibc/host.c: all that differs when the C library is linked */
 
@@ -195,13 +206,14 @@ struct site {
     unsigned line;
 };
 extern struct site call_site PRIVATE(call_site);
-extern const struct source main_source PRIVATE(main_source) __attribute__((weak));
+extern const struct source main_source PRIVATE(main_source) WEAK;
 
 /* The word of the stack that holds the current function's return address. */
 #define CALLER ((const uintptr_t *)__builtin_dwarf_cfa() - 1)
 
-NORETURN COLD void fail(const uintptr_t *caller, struct site site, enum fault fault,
-                        const int32_t *operands) PRIVATE(fail);
+/* The fault's operands follow: two int64_t for OUT_OF_LONG_BOUNDS, and otherwise ints. */
+NORETURN COLD void fail(const uintptr_t *caller, struct site site, enum fault fault, ...)
+    PRIVATE(fail);
 /* A library function's error, with a message as for `report`, at the line that called it. */
 NORETURN COLD void fail_call(const uintptr_t *caller, const char *format, ...) PRIVATE(fail_call);
 /* As `fail_call`, for a broken condition of one of C0's libraries, which ends as an assertion. */
@@ -214,8 +226,10 @@ NORETURN void end_by_signal(int signal) PRIVATE(end_by_signal);
 /* heap/allocate.c */
 
 enum { MAY_HOLD_POINTERS = 1, COUNTED = 2 };
+/* Stands for the size of any element that is too large to describe. */
+#define TOO_LARGE UINT32_MAX
 /* Zeroed, collected memory for `count` elements. It fails at `site` if there is none. */
-void *allocate_at(int count, size_t each, unsigned flags, struct site site) PRIVATE(allocate);
+void *allocate_at(int count, unsigned each, unsigned flags, struct site site) PRIVATE(allocate);
 
 /* core/call_stack.c */
 

@@ -1,4 +1,5 @@
-//! The runtime library and the collector, compiled for i386 from `c/` and embedded as archives.
+//! The runtime library and the collector, compiled from `c/` for each architecture and embedded as
+//! archives.
 //!
 //! `docs/runtime.md` describes the library, and `docs/runtime-interface.md` what compiled code may
 //! rely on.
@@ -15,12 +16,20 @@ pub const COLLECTOR_LICENCE: &str =
 pub const PNG_DECODER_LICENCE: &str =
     include_str!(concat!(env!("OUT_DIR"), "/decoder-licence.txt"));
 
+/// The processor that an archive's code is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Architecture {
+    I386,
+    X86_64,
+}
+
 /// What lies between the runtime and the kernel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Variant {
     /// Nothing. The runtime has a few of C's functions itself.
     Standalone,
     /// A static glibc, which must follow the runtime in the link. Its start files are not needed.
+    /// With them, as gcc links a program, the entry point is theirs.
     Glibc,
 }
 
@@ -28,15 +37,26 @@ pub enum Variant {
 #[repr(C, align(8))]
 struct Aligned<Bytes: ?Sized>(Bytes);
 
+macro_rules! embedded {
+    ($path:literal) => {{
+        static BYTES: &Aligned<[u8]> = &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), $path)));
+        &BYTES.0
+    }};
+}
+
 /// An `ar` archive with a symbol index. It belongs after the program's own inputs.
-pub fn archive(variant: Variant) -> &'static [u8] {
-    static STANDALONE: &Aligned<[u8]> =
-        &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/standalone.a")));
-    static GLIBC: &Aligned<[u8]> = &Aligned(*include_bytes!(concat!(env!("OUT_DIR"), "/glibc.a")));
-    match variant {
-        Variant::Standalone => &STANDALONE.0,
-        Variant::Glibc => &GLIBC.0,
+pub fn archive_for(architecture: Architecture, variant: Variant) -> &'static [u8] {
+    match (architecture, variant) {
+        (Architecture::I386, Variant::Standalone) => embedded!("/i386/standalone.a"),
+        (Architecture::I386, Variant::Glibc) => embedded!("/i386/glibc.a"),
+        (Architecture::X86_64, Variant::Standalone) => embedded!("/x86_64/standalone.a"),
+        (Architecture::X86_64, Variant::Glibc) => embedded!("/x86_64/glibc.a"),
     }
+}
+
+/// The archive for i386.
+pub fn archive(variant: Variant) -> &'static [u8] {
+    archive_for(Architecture::I386, variant)
 }
 
 /// Whether a library function can fail, so that its caller must first set `l3.call_site`.

@@ -12,7 +12,7 @@
     PUBLIC result c0_##name parameters __asm__("c0." #name); \
     PUBLIC result c0_##name parameters
 
-/* A bool or a char, which takes a whole word in a call and in memory. */
+/* A bool or a char, which takes a whole int in a call and in memory. */
 typedef int c0_bool, c0_char;
 /* Null, which is "", or bytes that end in NUL and have their length in the int before them. */
 typedef const char *string;
@@ -24,8 +24,7 @@ static inline int length_of(const void *counted) {
 
 /* `array[index]`, with compiled code's check. `index` is not negative. */
 static inline c0_char checked_char(const uintptr_t *caller, const c0_char *array, int index) {
-    if (index >= length_of(array))
-        fail(caller, call_site, OUT_OF_BOUNDS, (int32_t[]){index, length_of(array)});
+    if (index >= length_of(array)) fail(caller, call_site, OUT_OF_BOUNDS, index, length_of(array));
     return array[index];
 }
 
@@ -43,16 +42,16 @@ static inline bool is_text(string s, const char *text) {
 /* These fail at the caller's line if memory runs out. `flags` is 0 or MAY_HOLD_POINTERS. */
 
 static inline void *new_object(size_t size, unsigned flags) {
-    return allocate_at(1, size, flags, call_site);
+    return allocate_at(1, size < TOO_LARGE ? size : TOO_LARGE, flags, call_site);
 }
 
-static inline void *new_array(int count, size_t each, unsigned flags) {
+static inline void *new_array(int count, unsigned each, unsigned flags) {
     return allocate_at(count, each, flags | COUNTED, call_site);
 }
 
-/* A string whose bytes the caller must fill in. `length` is below SIZE_MAX - 8. */
+/* A string whose bytes the caller must fill in. */
 static inline char *new_string(size_t length) {
-    int *object = new_object(sizeof(int) + length + 1, 0);
+    int *object = new_object(length < INT32_MAX ? sizeof(int) + length + 1 : TOO_LARGE, 0);
     *object = length;
     return (char *)(object + 1);
 }
@@ -67,7 +66,8 @@ struct buffer {
     size_t length, capacity;
 };
 
-/* Makes room for at least one more byte. No object has 2 GiB, so doubling cannot overflow. */
+/* Makes room for at least one more byte. No object has half the address space, so doubling cannot
+ * overflow. */
 static inline void reserve_byte(struct buffer *buffer) {
     if (buffer->length < buffer->capacity) return;
     buffer->capacity *= 2;

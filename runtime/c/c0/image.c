@@ -3,7 +3,7 @@
 
 struct image *new_image(int width, int height) {
     int count;
-    if (__builtin_mul_overflow(width, height, &count)) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
+    if (__builtin_mul_overflow(width, height, &count)) fail(CALLER, call_site, OUT_OF_MEMORY);
     struct image *image = new_object(sizeof *image, MAY_HOLD_POINTERS);
     *image = (struct image){width, height, new_array(count, sizeof *image->pixels, 0)};
     return image;

@@ -3,7 +3,7 @@
 #include "image.h"
 
 C0_FUNCTION(void, image_save, (const struct image *image, string path)) {
-    if (!image) fail(CALLER, call_site, NULL_POINTER, NULL);
+    if (!image) fail(CALLER, call_site, NULL_POINTER);
     flush_output();
     struct raster raster = {image->width, image->height, ARGB_WORDS, image->pixels};
     if (!save_png(&raster, text_of(path)))

@@ -19,7 +19,7 @@ C0_FUNCTION(int, string_length, (string s)) {
 
 C0_FUNCTION(c0_char, string_charat, (string s, int index)) {
     if (index < 0 || index >= length_of(s))
-        fail(CALLER, call_site, STRING_INDEX, (int32_t[]){index, length_of(s)});
+        fail(CALLER, call_site, STRING_INDEX, index, length_of(s));
     return (uint8_t)s[index];
 }
 

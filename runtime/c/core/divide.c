@@ -1,4 +1,4 @@
-/* 64-bit division, which i386 lacks. The divisor is never 0, and the least value over -1 wraps. */
+/* 64-bit division for compiled code. The divisor is never 0, and the least value over -1 wraps. */
 #include "divide.h"
 
 int64_t divide_long(int64_t dividend, int64_t divisor) {

@@ -10,14 +10,13 @@
 struct site call_site;
 
 /* Defined by an object whose `_l3_error` is compiled code, and so not a replacement for ours. */
-extern const char error_is_shadowed PRIVATE(error_is_shadowed) __attribute__((weak));
+extern const char error_is_shadowed PRIVATE(error_is_shadowed) WEAK;
 
 /* A message may quote an argument or a variable of the environment, which have up to 128 KiB. */
 PLAIN_BSS static char message_text[129 * KIB];
 /* Where the calls that led to the runtime's own error start. */
 static const uintptr_t *failed_caller;
 
-/* A message reads its operands from the stack, as compiled code pushed them. */
 static const struct {
     char message[47];
     uint8_t signal;
@@ -53,31 +52,10 @@ static void print_error(const uintptr_t *caller, const char *file, int line, con
     report_call_stack(caller);
 }
 
-typedef void error_handler(const char *file, int line, const char *message);
-
 PUBLIC void _l3_error(const char *file, int line, const char *message) {
     print_error(failed_caller ? failed_caller : CALLER, file, line, message);
     end_process(1);
 }
-
-/* Calls `handler` with the stack pointer at `top`. A debugger can still unwind through it. */
-void call_on_stack(char *top, error_handler *handler, const char *file, int line,
-                   const char *message) PRIVATE(call_on_stack);
-ASSEMBLY_FUNCTION(call_on_stack,
-    "    pushl %ebp\n"
-    "    .cfi_adjust_cfa_offset 4\n"
-    "    .cfi_rel_offset %ebp, 0\n"
-    "    movl %esp, %ebp\n"
-    "    .cfi_def_cfa_register %ebp\n"
-    "    movl 8(%ebp), %esp\n"
-    "    pushl $0\n" /* Keeps the stack aligned. */
-    "    pushl 24(%ebp)\n"
-    "    pushl 20(%ebp)\n"
-    "    pushl 16(%ebp)\n"
-    "    call *12(%ebp)\n"
-    "    leave\n"
-    "    .cfi_def_cfa %esp, 4\n"
-    "    ret\n");
 
 static const char *file_of(struct site site) {
     return site.source ? site.source->name : NULL;
@@ -101,7 +79,8 @@ NORETURN static void raise_error(const uintptr_t *caller, struct site site) {
         print_error(caller, file_of(site), site.line, message_text);
     } else {
         failed_caller = caller;
-        call_on_stack(stack_for_handler(), _l3_error, file_of(site), site.line, message_text);
+        call_on_stack(stack_for_handler(), _l3_error, (uintptr_t)file_of(site), site.line,
+                      (uintptr_t)message_text);
         flush_output();
     }
     end_process(1);
@@ -114,11 +93,13 @@ NORETURN static void end_as_source_says(const uintptr_t *caller, struct site sit
     end_by_signal(signal == SIGUSR2 && site.source->ending == AS_CC0 ? SIGSEGV : signal);
 }
 
-void fail(const uintptr_t *caller, struct site site, enum fault fault, const int32_t *operands) {
+void fail(const uintptr_t *caller, struct site site, enum fault fault, ...) {
     /* An overflow reads the same whether a check or the guard finds it. */
     if (fault == STACK_OVERFLOW) site = (struct site){&main_source ? &main_source : site.source, 0};
-    /* On i386 a va_list is the address of the arguments. */
-    format_text(message_text, sizeof message_text, FAULTS[fault].message, (va_list)operands);
+    va_list operands;
+    va_start(operands, fault);
+    format_text(message_text, sizeof message_text, FAULTS[fault].message, operands);
+    va_end(operands);
     end_as_source_says(caller, site, FAULTS[fault].signal);
 }
 
@@ -140,8 +121,7 @@ void abort_call(const uintptr_t *caller, const char *format, ...) {
 
 void fail_by_overflow(const uintptr_t *stack_pointer) {
     const uintptr_t *bottom = (const uintptr_t *)stack.mapped_bottom;
-    fail(stack_pointer < bottom ? bottom : stack_pointer, (struct site){NULL, 0}, STACK_OVERFLOW,
-         NULL);
+    fail(stack_pointer < bottom ? bottom : stack_pointer, (struct site){NULL, 0}, STACK_OVERFLOW);
 }
 
 void fail_while_failing(void) {
@@ -149,14 +129,22 @@ void fail_while_failing(void) {
     end_process(1);
 }
 
-/* Where a failed check goes. The stack holds the line and the fault in one word, then the fault's
- * operands. */
-IN_EAX NORETURN void check_failed(const struct source *source) PRIVATE(fault);
-IN_EAX void check_failed(const struct source *source) {
+/* What compiled code has pushed when it enters `l3.fault`. */
+struct fault_call {
+    uintptr_t return_address, site;
+    union {
+        uintptr_t words[3];
+        int64_t longs[2];
+    };
+};
+
+NORETURN void check_failed(const struct source *, const struct fault_call *) PRIVATE(check_failed);
+void check_failed(const struct source *source, const struct fault_call *call) {
     enum { FAULT_BITS = 4, BASE_OPERAND = 2 };
-    uint32_t site = CALLER[1];
-    const int32_t *operands = (const int32_t *)CALLER + 2;
-    enum fault fault = site % (1 << FAULT_BITS);
-    if (fault == OUT_OF_BOUNDS && !operands[BASE_OPERAND]) fault = NULL_POINTER;
-    fail(CALLER, (struct site){source, site >> FAULT_BITS}, fault, operands);
+    const uintptr_t *caller = &call->return_address;
+    struct site site = {source, (uint32_t)call->site >> FAULT_BITS};
+    enum fault fault = call->site % (1 << FAULT_BITS);
+    if (fault == OUT_OF_LONG_BOUNDS) fail(caller, site, fault, call->longs[0], call->longs[1]);
+    if (fault == OUT_OF_BOUNDS && !call->words[BASE_OPERAND]) fault = NULL_POINTER;
+    fail(caller, site, fault, (int)call->words[0], (int)call->words[1]);
 }

@@ -5,13 +5,9 @@
 #define ZERO_PAGES (MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE)
 /* A search for room tries addresses this far apart. */
 #define SEARCH_STEP (1 * MIB)
+#define MAX_SEARCH_STEPS 4096
 
 PLAIN_BSS struct malloc_regions malloc_regions;
-
-static long raw_mmap(void *hint, size_t size, int protection, int flags, int file, size_t offset) {
-    long arguments[] = {(long)hint, size, protection, flags, file, offset};
-    return system_call(SYS_MMAP, arguments);
-}
 
 bool unmap_pages(void *start, size_t size) {
     return system_call(SYS_MUNMAP, start, size) == 0;
@@ -24,8 +20,8 @@ static bool is_in_the_way_of_stack(uintptr_t start, size_t size) {
 long map_memory(void *hint, size_t size, int protection, int flags, int file, size_t offset) {
     /* A search starts far from both the break and the heap, and then where the last one ended. */
     PLAIN_BSS static uintptr_t distance;
-    const uintptr_t origin = 1024 * MIB;
-    for (unsigned tries = 0; tries <= SIZE_MAX / SEARCH_STEP; tries++) {
+    const uintptr_t origin = 1 * GIB;
+    for (unsigned tries = 0; tries < MAX_SEARCH_STEPS; tries++) {
         long result = raw_mmap(hint, size, protection, flags, file, offset);
         if (is_error(result) || flags & MAP_FIXED || !is_in_the_way_of_stack(result, size))
             return result;
@@ -53,9 +49,13 @@ bool replace_pages(char *start, size_t size, int protection) {
     return !is_error(raw_mmap(start, size, protection, ZERO_PAGES | MAP_FIXED, -1, 0));
 }
 
-void add_malloc_region(char *start, size_t size) {
-    if (malloc_regions.count == COUNT(malloc_regions.all)) return;
-    malloc_regions.all[malloc_regions.count].start = start;
-    malloc_regions.all[malloc_regions.count].end = start + size;
+long map_malloc_region(size_t size) {
+    if (malloc_regions.count == MAX_MALLOC_REGIONS) return -ENOMEM;
+    /* Without MAP_NORESERVE, the kernel refuses more than the machine has. */
+    long start = map_memory(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (is_error(start)) return start;
+    malloc_regions.all[malloc_regions.count].start = (char *)start;
+    malloc_regions.all[malloc_regions.count].end = (char *)start + size;
     malloc_regions.count++;
+    return start;
 }

@@ -9,9 +9,10 @@
  */
 #include "linux.h"
 
-#define USUAL_SIZE (256 * MIB)
+/* Frames are made of words, so the same recursions fit on every architecture. */
+#define USUAL_SIZE (64 * MIB * WORD_SIZE)
 /* However much the objects ask for. */
-#define MAX_SIZE (1536 * MIB)
+#define MAX_SIZE (6 * USUAL_SIZE)
 /* Most programs stay within this much. Those that go deeper get huge pages, and fewer faults. */
 #define SHALLOW_SIZE (1 * MIB)
 /* A limited stack grows by this much at a time. */
@@ -20,8 +21,6 @@
 #define SIGNAL_STACK_SIZE (256 * KIB)
 #define SIGNAL_GUARD_SIZE (64 * KIB)
 #define SIZE_ABOVE_TOP (SIGNAL_GUARD_SIZE + SIGNAL_STACK_SIZE)
-/* Left for the collector's tables and other mappings, which would otherwise split the heap. */
-#define MAPPING_ROOM (96 * MIB)
 /* Left below the kernel's stack, which we no longer use. */
 #define KERNEL_STACK_ROOM (16 * MIB)
 
@@ -143,16 +142,15 @@ struct siginfo {
 };
 
 struct ucontext {
-    uintptr_t uc_flags, uc_link, uc_stack[3], gregs[19];
+    uintptr_t uc_flags, uc_link, uc_stack[3], gregs[];
 };
 
 static void on_segmentation_fault(int signal, const struct siginfo *info,
                                   const struct ucontext *context) {
-    enum { REG_ESP = 7 };
     char *address = info->si_addr;
     if (address >= stack.bottom - GUARD_SIZE && address < stack.mapped_bottom) {
         if (grow_to(address)) return;
-        fail_by_overflow((const uintptr_t *)context->gregs[REG_ESP]);
+        fail_by_overflow((const uintptr_t *)context->gregs[REG_SP]);
     }
     if (address >= stack.top && address < stack.signal_top) fail_while_failing();
     /* Any other fault is foreign code's. It ends the program as usual, but the output is kept. */
@@ -161,7 +159,7 @@ static void on_segmentation_fault(int signal, const struct siginfo *info,
 }
 
 static void catch_overflow(void) {
-    enum { SA_SIGINFO = 4, SA_ONSTACK = 0x08000000, SA_NODEFER = 0x40000000 };
+    enum { SA_SIGINFO = 4, SA_RESTORER = 1 << 26, SA_ONSTACK = 1 << 27, SA_NODEFER = 1 << 30 };
     struct {
         char *ss_sp;
         int ss_flags;
@@ -170,7 +168,9 @@ static void catch_overflow(void) {
     system_call(SYS_SIGALTSTACK, &signal_stack);
     /* The signal stays unblocked, since a replacement for `_l3_error` may overflow or jump out. */
     struct sigaction action = {.handler = on_segmentation_fault,
-                               .flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
+                               .flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER,
+                               .restorer = SIGNAL_RESTORER};
+    if (action.restorer) action.flags |= SA_RESTORER;
     system_call(SYS_RT_SIGACTION, SIGSEGV, &action, NULL, sizeof action.mask);
     /* The parent may have left it blocked. */
     unblock_signal(SIGSEGV);

@@ -1,21 +1,13 @@
-/* The entry point: reads what the kernel passes, and moves to a stack of our own. */
+/* What the entry point does before it moves to a stack of our own. */
 #include "linux.h"
 
 struct process process;
-
-ASSEMBLY_FUNCTION(start,
-    "    .cfi_undefined %eip\n"
-    "    xorl %ebp, %ebp\n"
-    "    pushl %esp\n"
-    "    call l3.prepare\n"
-    "    movl %eax, %esp\n"
-    "    call l3.run_program\n");
 
 static size_t soft_limit(int resource) {
     struct {
         size_t soft, hard;
     } limit = {SIZE_MAX, SIZE_MAX};
-    system_call(SYS_UGETRLIMIT, resource, &limit);
+    system_call(SYS_GETRLIMIT, resource, &limit);
     return limit.soft;
 }
 
@@ -44,9 +36,7 @@ static void read_process(uintptr_t *words) {
     process.memory_limit = memory_limit();
 }
 
-/* Returns the top of the new stack. */
-static char *prepare(uintptr_t *kernel_stack) PRIVATE(prepare);
-CALLED_FROM_ASSEMBLY static char *prepare(uintptr_t *kernel_stack) {
+char *prepare(uintptr_t *kernel_stack) {
     read_process(kernel_stack);
     make_stack(kernel_stack);
     return stack.top;

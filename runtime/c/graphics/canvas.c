@@ -101,7 +101,7 @@ PUBLIC void gfx_open(int width, int height) {
     canvas.width = width;
     canvas.height = height;
     canvas.pixels = (struct color *)map_pages(canvas_bytes());
-    if (!canvas.pixels) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
+    if (!canvas.pixels) fail(CALLER, call_site, OUT_OF_MEMORY);
     pen = (struct color){255, 255, 255};
 }
 

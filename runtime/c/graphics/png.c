@@ -153,10 +153,9 @@ static bool write_file(const char *path, const void *bytes, size_t count) {
 
 /* A device, a pipe or a link is written through, not replaced. */
 static bool is_special(const char *path) {
-    enum { ST_MODE_WORD = 4, S_IFMT = 0170000, S_IFREG = 0100000 };
-    uint32_t status[24];
-    return system_call(SYS_LSTAT64, path, status) == 0 &&
-           (status[ST_MODE_WORD] & S_IFMT) != S_IFREG;
+    enum { S_IFMT = 0170000, S_IFREG = 0100000 };
+    struct stat status;
+    return system_call(SYS_LSTAT, path, &status) == 0 && (status.st_mode & S_IFMT) != S_IFREG;
 }
 
 /* Writes beside the file and renames, so that a viewer never reads a partly written file. */

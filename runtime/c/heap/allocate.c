@@ -6,11 +6,12 @@
  */
 #include "heap.h"
 
-/* The collector cannot manage 2 GiB in one piece. */
-#define MAX_OBJECT_SIZE (2040 * MIB)
 /* From this size up, getting zero pages from the kernel is faster than writing zeros. */
 #define MIN_REMAPPED_SIZE (16 * MIB)
 #define CACHE_LINE 64
+#define VECTOR_SIZE 16
+/* Stands for the size of any layout that is too large to describe. */
+#define TOO_MANY_WORDS 0x3fffffff
 
 _Static_assert((int)POINTERS == MAY_HOLD_POINTERS, "the flag is the kind");
 
@@ -56,8 +57,7 @@ static void drop_lists_and_collect(void) {
     })
 
 typedef uintptr_t one_granule __attribute__((vector_size(GRANULE), may_alias));
-typedef uintptr_t two_granules
-    __attribute__((vector_size(2 * GRANULE), aligned(GRANULE), may_alias));
+typedef uintptr_t vector __attribute__((vector_size(VECTOR_SIZE), aligned(GRANULE), may_alias));
 
 /* Zeroes the objects from `start` to `end` and appends them to a list. Returns its last link, which
  * is left unset. */
@@ -65,18 +65,18 @@ INLINE struct object **append_run(struct object **link, char *start, char *end, 
     if (start >= end) return link;
     *link = (struct object *)start;
     if (size > MAX_INLINE_SIZE) zero_bytes(start, end - start);
-    two_granules head = {(uintptr_t)start};
+    vector head = {(uintptr_t)start};
     for (char *object = start; object < end; object += size) {
-        head += (two_granules){size};
-        if (size == GRANULE) {
+        head += (vector){size};
+        if (size < VECTOR_SIZE) {
             *(one_granule *)object = (one_granule){head[0]};
             continue;
         }
-        if (size > 2 * GRANULE && size <= MAX_INLINE_SIZE) {
-            for (size_t at = size - 2 * GRANULE; (int)at > 0; at -= 2 * GRANULE)
-                *(two_granules *)(object + at) = (two_granules){0};
+        if (size > VECTOR_SIZE && size <= MAX_INLINE_SIZE) {
+            for (size_t at = size - VECTOR_SIZE; (ptrdiff_t)at > 0; at -= VECTOR_SIZE)
+                *(vector *)(object + at) = (vector){0};
         }
-        *(two_granules *)object = head;
+        *(vector *)object = head;
     }
     return &((struct object *)(end - size))->next;
 }
@@ -208,7 +208,7 @@ INLINE void *allocate_elements(struct pool *pool, int count, size_t size, unsign
     /* A longer array leaves more room for its count, so that its elements are aligned for SSE2.
      * Mixed elements are whole words, so all the objects of a size class have the same header. */
     size_t header = 0;
-    if (flags & COUNTED) header = size < MAX_INLINE_SIZE ? sizeof count : 2 * GRANULE;
+    if (flags & COUNTED) header = size < MAX_INLINE_SIZE ? WORD_SIZE : VECTOR_SIZE;
     char *object = allocate_bytes(pool, header + (size ? size : 1), header);
     if (!object) return NULL;
     if (header) ((int *)(object + header))[-1] = count;
@@ -222,8 +222,8 @@ static void apply_run(uint32_t *bits, struct run run) {
     }
 }
 
-/* Expands a layout to a bitmap when its first object is made. The bitmap takes a 32nd of what one
- * element does. Null if memory has run out. */
+/* Expands a layout to a bitmap when its first object is made. The bitmap has a bit for each
+ * word of one element. Null if memory has run out. */
 COLD static struct pool *new_pool(struct layout *layout) {
     if (!start_heap()) return NULL;
     size_t size = sizeof(struct pool) + ((layout->words + SCAN_WORDS) / 32 + 2) * sizeof(uint32_t);
@@ -251,112 +251,73 @@ INLINE struct pool *pool_for(struct layout *layout) {
     return layout->pool ? layout->pool : new_pool(layout);
 }
 
-/* The frames that lead to a collection have unused words. If one still held the address of the
- * last huge array it would keep that alive, and 32 bits have no room for that. So the entry points
- * clear the stack below them if the request, which `size_to_eax` computes, is large. */
-#define CLEARING_ENTRY(name, size_to_eax) \
-    ASSEMBLY_FUNCTION(name, \
-        size_to_eax \
-        "    cmpl $65536, %eax\n" \
-        "    jb l3." #name "_or_fail\n" \
-        "    movl $-384, %eax\n" \
-        "1:  movl $0, (%esp,%eax)\n" \
-        "    addl $4, %eax\n" \
-        "    jnz 1b\n" \
-        "    jmp l3." #name "_or_fail\n")
-
-CLEARING_ENTRY(allocate,
-    "    movl 4(%esp), %eax\n"
-    "    imull 8(%esp), %eax\n");
-
-CLEARING_ENTRY(allocate_layout,
-    "    movl 8(%esp), %eax\n"
-    "    movl (%eax), %eax\n"
-    "    imull 4(%esp), %eax\n"
-    "    shll $2, %eax\n");
-
 /* The size of `count` elements. Fails if no object can be that. */
 INLINE size_t checked_size(const uintptr_t *caller, struct site site, int count, size_t each) {
-    if (count < 0) fail(caller, site, NEGATIVE_COUNT, (int32_t[]){count});
+    if (count < 0) fail(caller, site, NEGATIVE_COUNT, count);
     size_t size;
-    if (__builtin_mul_overflow((unsigned)count, each, &size) || size > MAX_OBJECT_SIZE)
-        fail(caller, site, OUT_OF_MEMORY, NULL);
+    if (__builtin_mul_overflow((size_t)count, each, &size) || size > MAX_OBJECT_SIZE)
+        fail(caller, site, OUT_OF_MEMORY);
     return size;
 }
 
-static void *allocate_or_fail(int, unsigned, unsigned, struct site) PRIVATE(allocate_or_fail);
-CALLED_FROM_ASSEMBLY static void *allocate_or_fail(int count, unsigned each, unsigned flags,
-                                                   struct site site) {
-    size_t size = checked_size(CALLER, site, count, each);
+/* The next four functions are entered from heap_entries.S. */
+
+void *allocate_or_fail(int, unsigned, unsigned, struct site) PRIVATE(allocate_or_fail);
+void *allocate_or_fail(int count, unsigned each, unsigned flags, struct site site) {
+    size_t size = checked_size(CALLER, site, count, each == TOO_LARGE ? SIZE_MAX : each);
     void *elements =
         allocate_elements(&uniform_pools[flags & MAY_HOLD_POINTERS], count, size, flags);
-    if (!elements) fail(CALLER, site, OUT_OF_MEMORY, NULL);
+    if (!elements) fail(CALLER, site, OUT_OF_MEMORY);
     return elements;
 }
 
-static void *allocate_layout_or_fail(int, struct layout *, struct site)
-    PRIVATE(allocate_layout_or_fail);
-CALLED_FROM_ASSEMBLY static void *allocate_layout_or_fail(int count, struct layout *layout,
-                                                          struct site site) {
-    size_t size = checked_size(CALLER, site, count, layout->words * WORD_SIZE);
+void *allocate_layout_or_fail(int, struct layout *, struct site) PRIVATE(allocate_layout_or_fail);
+void *allocate_layout_or_fail(int count, struct layout *layout, struct site site) {
+    size_t each = layout->words >= TOO_MANY_WORDS ? SIZE_MAX : layout->words * WORD_SIZE;
+    size_t size = checked_size(CALLER, site, count, each);
     /* An empty array has no pointers, and its element may be too large for a bitmap. */
     struct pool *pool = count ? pool_for(layout) : &uniform_pools[NO_POINTERS];
     void *elements = pool ? allocate_elements(pool, count, size, layout->flags) : NULL;
-    if (!elements) fail(CALLER, site, OUT_OF_MEMORY, NULL);
+    if (!elements) fail(CALLER, site, OUT_OF_MEMORY);
     return elements;
 }
 
-PUBLIC void *_alloc(size_t size) {
-    void *object =
-        size <= MAX_OBJECT_SIZE ? allocate_elements(&uniform_pools[POINTERS], 1, size, 0) : NULL;
-    if (!object) fail(CALLER, call_site, OUT_OF_MEMORY, NULL);
-    return object;
-}
-
-/* An entry point that saves the general registers on the stack, where the collector sees them,
- * passes its frame to `NAME_frame`, and pops its arguments. */
-#define SAVING_ENTRY(name, argument_bytes) \
-    ASSEMBLY_FUNCTION(name, \
-        "    pushal\n" \
-        "    .cfi_adjust_cfa_offset 32\n" \
-        "    movl %esp, %eax\n" \
-        "    call l3." #name "_frame\n" \
-        "    popal\n" \
-        "    .cfi_adjust_cfa_offset -32\n" \
-        "    ret $" #argument_bytes "\n")
-
-struct refill_frame {
-    uintptr_t registers[8], return_address;
+/* What compiled code has pushed when it enters `l3.refill`. */
+struct refill_call {
+    uintptr_t return_address;
     unsigned list;
     struct site site;
 };
 
-SAVING_ENTRY(refill, 12);
-
-IN_EAX static void refill(const struct refill_frame *frame) PRIVATE(refill_frame);
-IN_EAX CALLED_FROM_ASSEMBLY static void refill(const struct refill_frame *frame) {
-    struct pool *pool = &uniform_pools[frame->list / COUNT(*inline_lists)];
-    size_t granules = frame->list % COUNT(*inline_lists);
+void refill_list(const struct refill_call *call) PRIVATE(refill_list);
+void refill_list(const struct refill_call *call) {
+    struct pool *pool = &uniform_pools[call->list / COUNT(*inline_lists)];
+    size_t granules = call->list % COUNT(*inline_lists);
     struct object *list = new_list(pool, granules * GRANULE, 0);
-    if (!list) fail(&frame->return_address, frame->site, OUT_OF_MEMORY, NULL);
+    if (!list) fail(&call->return_address, call->site, OUT_OF_MEMORY);
     pool->inline_lists[granules] = list;
 }
 
-struct refill_layout_frame {
-    uintptr_t registers[8], return_address;
+/* The same for `l3.refill_layout`. */
+struct refill_layout_call {
+    uintptr_t return_address;
     struct layout *layout;
     unsigned granules;
     struct site site;
 };
 
-SAVING_ENTRY(refill_layout, 16);
+void refill_layout_list(const struct refill_layout_call *call) PRIVATE(refill_layout_list);
+void refill_layout_list(const struct refill_layout_call *call) {
+    struct pool *pool = pool_for(call->layout);
+    size_t header = call->layout->flags & COUNTED ? WORD_SIZE : 0;
+    struct object *list = pool ? new_list(pool, call->granules * GRANULE, header) : NULL;
+    if (!list) fail(&call->return_address, call->site, OUT_OF_MEMORY);
+    pool->inline_lists[call->granules] = list;
+}
 
-IN_EAX static void refill_layout(const struct refill_layout_frame *frame)
-    PRIVATE(refill_layout_frame);
-IN_EAX CALLED_FROM_ASSEMBLY static void refill_layout(const struct refill_layout_frame *frame) {
-    struct pool *pool = pool_for(frame->layout);
-    size_t header = frame->layout->flags & COUNTED ? sizeof(int) : 0;
-    struct object *list = pool ? new_list(pool, frame->granules * GRANULE, header) : NULL;
-    if (!list) fail(&frame->return_address, frame->site, OUT_OF_MEMORY, NULL);
-    pool->inline_lists[frame->granules] = list;
+PUBLIC void *_alloc(unsigned bytes) {
+    size_t size = checked_size(CALLER, call_site, 1, bytes);
+    void *object = allocate_elements(&uniform_pools[POINTERS], 1, size, 0);
+    if (!object) fail(CALLER, call_site, OUT_OF_MEMORY);
+    return object;
 }

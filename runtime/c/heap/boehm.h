@@ -57,9 +57,25 @@ static int errno;
 #define strlen text_length
 #define getpagesize() HBLKSIZE
 /* It gives up only for want of memory, which we report in our own words. */
-#define abort() fail(CALLER, (struct site){&main_source, 0}, OUT_OF_MEMORY, NULL)
+#define abort() fail(CALLER, (struct site){&main_source, 0}, OUT_OF_MEMORY)
 #define exit(status) abort()
 #define write(file, bytes, count) (count)
 #define vsnprintf(buffer, size, format, operands) (*(buffer) = '\0')
 
+/* The collector's symbols become local, so its unused code is dropped. With gcc, the build script
+ * passes -fwhole-program for that. */
+#ifdef __clang__
+#define EXPORTED
+#define GC_API extern __attribute__((internal_linkage))
+/* The variables that are neither static nor part of its API. */
+GC_API int GC_quiet;
+GC_API char *GC_data_start;
+GC_API const unsigned GC_version;
+GC_API void (*GC_start_call_back)(void);
+#pragma clang attribute push(__attribute__((internal_linkage)), apply_to = function)
 #include <extra/gc.c>
+#pragma clang attribute pop
+#else
+#define EXPORTED __attribute__((externally_visible))
+#include <extra/gc.c>
+#endif

@@ -3,13 +3,9 @@
  *
  * Boehm keeps a mark descriptor in the header of each block, which says where the pointers of the
  * block's objects are. We set it from the block's pool, so exact layouts need no tag in an object.
- *
- * The file is compiled as a whole program: the collector's symbols become local, and its unused
- * code is dropped.
  */
 #include "boehm.h"
 
-#define EXPORTED __attribute__((externally_visible))
 #define POISON 0x6b
 /* The collector's tables grow by at least this much. */
 #define TABLE_STEP (128 * KIB)
@@ -70,12 +66,13 @@ static mse *mark_mixed(word *next, mse *top, mse *limit, word first_element) {
 static word mixed_descriptor(const struct request *request) {
     size_t words = request->size / WORD_SIZE;
     if (words > BITMAP_BITS) return GC_MAKE_PROC(mark_mixed_index, request->first_element);
-    uint32_t bits = request->pool->pointer_bits[0] << request->first_element / WORD_SIZE;
-    bits &= (1u << words) - 1;
+    const uint32_t *pattern = request->pool->pointer_bits;
+    word bits = ((uint64_t)pattern[1] << 32 | pattern[0]) << request->first_element / WORD_SIZE;
+    bits &= ((word)1 << words) - 1;
     /* Boehm's bitmap starts at the highest bit. */
     word descriptor = GC_DS_BITMAP;
     for (; bits; bits &= bits - 1)
-        descriptor |= SIGNB >> __builtin_ctz(bits);
+        descriptor |= SIGNB >> __builtin_ctzl(bits);
     return descriptor;
 }
 

@@ -17,6 +17,8 @@
 #define LIMIT_SHARE 4
 /* The heap grows by one part in this many, to save system calls. */
 #define GROWTH_SHARE 8
+/* The heap may be this large on any machine. */
+#define MIN_HEAP_LIMIT (4ull * GIB)
 
 unsigned stress_period;
 
@@ -46,7 +48,7 @@ static size_t allowance_after(struct live_bytes live) {
      * as the time that collections have taken. */
     uint64_t generous = min(min(32 * work, 2 * work_so_far) + live.pointer_free, CHEAP_ALLOWANCE);
     uint64_t frugal = work * 3 / 2 + live.pointer_free / 2;
-    uint64_t ceiling = is_memory_limited() ? process.memory_limit / LIMIT_SHARE : INT32_MAX;
+    uint64_t ceiling = is_memory_limited() ? process.memory_limit / LIMIT_SHARE : PTRDIFF_MAX;
     return max(min(max(generous, frugal), ceiling), MIN_ALLOWANCE);
 }
 
@@ -89,6 +91,16 @@ void collect(void) {
     __asm__ volatile("");
 }
 
+/* A 64-bit address space never runs out. So that a program that allocates without end gets an
+ * error before the kernel kills a process, the heap leaves a quarter of the machine's RAM alone. */
+static bool may_grow_by(size_t size) {
+    uint64_t total = (uint64_t)heap_size + size;
+    if (total <= MIN_HEAP_LIMIT) return true;
+    struct sysinfo machine;
+    if (system_call(SYS_SYSINFO, &machine) != 0) return true;
+    return total <= (uint64_t)(machine.totalram / 4 * 3 + machine.totalswap) * machine.mem_unit;
+}
+
 /* Gives new pages to the collector, or unmaps them if its tables would then have no room. */
 static bool add_part(char *part, size_t size, size_t needed) {
     if (!reserve_tables(needed + HUGE_PAGE_SIZE)) {
@@ -107,7 +119,7 @@ static bool add_part(char *part, size_t size, size_t needed) {
 /* Adds at least `size` bytes next to the rest of the heap, so that their free blocks merge. */
 static bool lower_floor(size_t size, size_t alignment, size_t needed) {
     uintptr_t end = floor * BLOCK_SIZE;
-    if (size >= end) return false;
+    if (size >= end || !may_grow_by(size)) return false;
     uintptr_t start = (end - size) & -alignment;
     if (!map_pages_at((char *)start, end - start)) return false;
     if (!add_part((char *)start, end - start, needed)) return false;
@@ -117,7 +129,7 @@ static bool lower_floor(size_t size, size_t alignment, size_t needed) {
 
 static bool add_part_anywhere(size_t size, size_t needed) {
     _Static_assert(BLOCK_SIZE == 2 * PAGE_SIZE, "one more page is enough to align a part");
-    char *pages = map_pages(size + PAGE_SIZE);
+    char *pages = may_grow_by(size) ? map_pages(size + PAGE_SIZE) : NULL;
     if (!pages) return false;
     char *part = (char *)round_up((uintptr_t)pages, BLOCK_SIZE);
     unmap_pages(part == pages ? part + size : pages, PAGE_SIZE);

@@ -8,8 +8,7 @@
 
 #include "linux.h"
 
-#define WORD_SIZE sizeof(void *)
-#define GRANULE 8
+#define GRANULE (2 * WORD_SIZE)
 /* A block holds objects of one size and one pool. An object of more than half a block is large,
  * and has blocks of its own. */
 #define BLOCK_SIZE 8192

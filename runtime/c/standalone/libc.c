@@ -11,7 +11,7 @@ PUBLIC void *memset(void *to, int byte, size_t count) {
     return fill_bytes(to, byte, count);
 }
 
-PUBLIC void *memmove(void *destination, const void *source, size_t count) {
+static void *move_bytes(void *destination, const void *source, size_t count) {
     char *to = destination;
     const char *from = source;
     if (to + count <= from || from + count <= to) return copy_bytes(to, from, count);
@@ -25,11 +25,48 @@ PUBLIC void *memmove(void *destination, const void *source, size_t count) {
     return to;
 }
 
-PUBLIC int memcmp(const void *first, const void *second, size_t count) {
+PUBLIC void *memmove(void *to, const void *from, size_t count) {
+    return move_bytes(to, from, count);
+}
+
+static void require_room(size_t count, size_t room) {
+    if (count <= room) return;
+    flush_output();
+    report("error: foreign code was about to write past the end of a buffer\n");
+    end_by_signal(SIGABRT);
+}
+
+/* What the three above become under _FORTIFY_SOURCE. */
+
+PUBLIC void *__memcpy_chk(void *to, const void *from, size_t count, size_t room) {
+    require_room(count, room);
+    return copy_bytes(to, from, count);
+}
+
+PUBLIC void *__memset_chk(void *to, int byte, size_t count, size_t room) {
+    require_room(count, room);
+    return fill_bytes(to, byte, count);
+}
+
+PUBLIC void *__memmove_chk(void *to, const void *from, size_t count, size_t room) {
+    require_room(count, room);
+    return move_bytes(to, from, count);
+}
+
+static int compare_bytes(const void *first, const void *second, size_t count) {
     const uint8_t *left = first, *right = second;
     for (size_t at = 0; at < count; at++)
         if (left[at] != right[at]) return left[at] - right[at];
     return 0;
+}
+
+PUBLIC int memcmp(const void *first, const void *second, size_t count) {
+    return compare_bytes(first, second, count);
+}
+
+/* What clang makes of `memcmp` when only equality matters. */
+PUBLIC int bcmp(const void *first, const void *second, size_t count) {
+    return compare_bytes(first, second, count);
 }
 
 PUBLIC void *memchr(const void *bytes, int wanted, size_t count) {

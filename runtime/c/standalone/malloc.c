@@ -7,7 +7,8 @@
 #include "linux.h"
 
 #define ALIGNMENT 16
-#define MAX_SIZE (1024 * MIB)
+#define SIZE_BITS (8 * sizeof(size_t))
+#define MAX_SIZE ((size_t)1 << (SIZE_BITS - 2))
 #define BREAK_STEP (128 * KIB)
 
 struct block {
@@ -16,7 +17,7 @@ struct block {
     _Alignas(ALIGNMENT) char bytes[];
 };
 
-static struct block *free_blocks[32 * 4];
+static struct block *free_blocks[SIZE_BITS * 4];
 
 /* The memory that no block has had yet. */
 static uintptr_t next, end;
@@ -33,10 +34,9 @@ static bool raise_break(size_t size) {
 
 static bool map_region(size_t size) {
     size = round_up(size, MIN_MALLOC_REGION);
-    char *region = map_pages(size);
-    if (!region) return false;
-    add_malloc_region(region, size);
-    next = (uintptr_t)region;
+    long region = map_malloc_region(size);
+    if (is_error(region)) return false;
+    next = region;
     end = next + size;
     return true;
 }
@@ -50,8 +50,8 @@ static void *take_new_memory(size_t size) {
 static void *allocate(size_t size) {
     if (size > MAX_SIZE) return NULL;
     size += sizeof(struct block) - 1;
-    unsigned shift = 29 - __builtin_clz(size | 4 * ALIGNMENT);
-    unsigned steps = (size >> shift) + 1;
+    unsigned shift = SIZE_BITS - 3 - __builtin_clzl(size | 4 * ALIGNMENT);
+    size_t steps = (size >> shift) + 1;
     unsigned class = 4 * (shift - 4) + steps;
     struct block *block = free_blocks[class];
     if (block)

@@ -1,6 +1,9 @@
 /* The runtime as compiled code sees it, written from docs/runtime-interface.md and not from the
  * runtime's headers. */
+#include <stddef.h>
 #include <stdint.h>
+
+#define WORD sizeof(void *)
 
 struct source {
     const char *name;
@@ -24,11 +27,20 @@ __attribute__((always_inline)) static inline void *allocate_inline(int pointers,
     while (__builtin_expect(!(object = free_lists[pointers][granules]), 0))
         __asm__ volatile("push $7; push $l3.main_source; push %0; call l3.refill"
                          :
-                         : "ri"(pointers * 17 + granules)
+                         : "ri"(pointers * 17L + granules)
                          : "memory", "cc");
     free_lists[pointers][granules] = *object;
     *object = 0;
     return object;
+}
+
+/* `words` are the site and four operands. */
+static inline void fault(const intptr_t words[5]) {
+    __asm__ volatile(".irp index, 4, 3, 2, 1, 0; push %c2 * \\index(%1); .endr; call l3.fault"
+                     :
+                     : "a"(&source), "r"(words), "i"(WORD)
+                     : "memory");
+    __builtin_unreachable();
 }
 
 struct run {
@@ -50,7 +62,7 @@ __attribute__((always_inline)) static inline void *allocate_layout_inline(struct
     while (__builtin_expect(!(object = layout->free_lists[granules]), 0))
         __asm__ volatile("push $7; push $l3.main_source; push %0; push %1; call l3.refill_layout"
                          :
-                         : "ri"(granules), "ri"(layout)
+                         : "ri"((long)granules), "ri"(layout)
                          : "memory", "cc");
     layout->free_lists[granules] = *object;
     *object = 0;
@@ -59,6 +71,7 @@ __attribute__((always_inline)) static inline void *allocate_layout_inline(struct
 
 #define PLAIN_DATA __attribute__((section("l3_plain_data")))
 #define PLAIN_BSS __attribute__((section("l3_plain_bss,\"aw\",@nobits#")))
-#define MIB (1 << 20)
+#define MIB (1L << 20)
+#define USUAL_STACK (64 * MIB * WORD)
 
 #define CHECK(condition) ((condition) ? (void)0 : (print_text("failed: " #condition "\n"), exit(3)))

@@ -1,11 +1,20 @@
 /* What C code may expect with no C library. */
 #include "compiled.h"
 
-void *memmove(void *, const void *, unsigned), *memset(void *, int, unsigned),
-    *memchr(const void *, int, unsigned);
-void *memcpy(void *, const void *, unsigned), *malloc(unsigned), *calloc(unsigned, unsigned),
-    free(void *);
-int memcmp(const void *, const void *, unsigned), puts(const char *);
+void *memmove(void *, const void *, size_t), *memset(void *, int, size_t),
+    *memchr(const void *, int, size_t);
+void *memcpy(void *, const void *, size_t), *malloc(size_t), *calloc(size_t, size_t), free(void *);
+int memcmp(const void *, const void *, size_t), bcmp(const void *, const void *, size_t);
+int puts(const char *), arg_count(void);
+
+/* The widest integers, which the compiler divides by calling a helper. */
+#ifdef __SIZEOF_INT128__
+typedef __int128 wide;
+typedef unsigned __int128 unsigned_wide;
+#else
+typedef int64_t wide;
+typedef uint64_t unsigned_wide;
+#endif
 
 static __thread int initialised = 41, zeroed;
 
@@ -39,37 +48,59 @@ static void blocks(void) {
         free(other);
         CHECK(calloc(size, 1) == other && !memchr(other, 2, size));
     }
-    CHECK(!malloc(-1) && !calloc(1 << 16, 1 << 16));
+    CHECK(!malloc(-1) && !calloc(SIZE_MAX / 2 + 1, 2));
 }
 
-static uint64_t scatter(void) {
+static unsigned_wide scatter(void) {
     static uint64_t state;
     state = state * 6364136223846793005 + 1442695040888963407;
-    return (state ^ state >> 29) >> (state >> 58);
+    unsigned_wide bits = (state ^ state >> 29) * (unsigned_wide)0x9e3779b97f4a7c15;
+    return bits >> (state >> 57) % (8 * sizeof bits);
 }
 
-static uint64_t magnitude(int64_t value) {
-    return value < 0 ? -(uint64_t)value : (uint64_t)value;
+static unsigned_wide magnitude(wide value) {
+    return value < 0 ? -(unsigned_wide)value : (unsigned_wide)value;
 }
 
 static void division(void) {
     for (int round = 0; round < 400000; round++) {
-        volatile uint64_t dividend = round & 1 ? scatter() : -scatter(),
-                          divisor = round & 2 ? scatter() : -scatter();
+        volatile unsigned_wide dividend = round & 1 ? scatter() : -scatter(),
+                               divisor = round & 2 ? scatter() : -scatter();
         if (!divisor) continue;
-        uint64_t product, quotient = dividend / divisor, remainder = dividend % divisor;
+        unsigned_wide product, quotient = dividend / divisor, remainder = dividend % divisor;
         CHECK(!__builtin_mul_overflow(quotient, divisor, &product) && product <= dividend);
         CHECK(dividend - product == remainder && remainder < divisor);
-        volatile int64_t left = dividend, right = divisor;
+        volatile wide left = dividend, right = divisor;
         CHECK(magnitude(left / right) == magnitude(left) / magnitude(right));
-        CHECK((uint64_t)(left / right) * right + left % right == dividend);
+        CHECK((unsigned_wide)(left / right) * right + left % right == dividend);
         CHECK(magnitude(left % right) < magnitude(right));
     }
 }
 
+/* As _FORTIFY_SOURCE has it, with a count that the compiler does not know. */
+static void fortified(volatile size_t count) {
+    char text[8] = "abcdefg";
+    __builtin___memset_chk(text, 'x', count, sizeof text);
+    __builtin___memcpy_chk(text + 1, "yz", count, sizeof text - 1);
+    __builtin___memmove_chk(text + 2, text + 1, count, sizeof text - 2);
+    CHECK(!bcmp(text, "xyyzefg", 8) && bcmp(text, "xyyzefh", 8));
+}
+
+static int answer(void) {
+    return 42;
+}
+
+static int (*resolve(void))(void) {
+    return answer;
+}
+
+int indirect(void) __attribute__((ifunc("resolve")));
+
 int main(void) {
     CHECK((uintptr_t)__builtin_dwarf_cfa() % 16 == 0);
     CHECK(++*(volatile int *)&initialised == 42 && !*(volatile int *)&zeroed);
+    CHECK(indirect() == 42);
+    fortified(arg_count() ? 9 : 2);
     memory();
     blocks();
     division();

@@ -1,7 +1,7 @@
 /* Each case leans on the heap in one way. The first argument chooses it. */
 #include "compiled.h"
 
-void *_alloc(unsigned size), *malloc(unsigned size);
+void *_alloc(unsigned size), *malloc(size_t size);
 
 struct tree {
     struct tree *left, *right;
@@ -112,6 +112,18 @@ static void lose_an_object(void) {
     CHECK(poisoned >= 4);
 }
 
+/* Touches only the two ends of the array, and keeps it by its last element. */
+static void larger_than_4_gib(void) {
+    enum { COUNT = 1100 << 20 };
+    int *array = allocate(COUNT, sizeof *array, COUNTED, &source, 1);
+    CHECK(array[-1] == COUNT && !array[-2] && !array[0] && !array[COUNT - 1]);
+    int *volatile last = &array[COUNT - 1];
+    *last = 7;
+    huge_arrays(300 * MIB, 20);
+    churn(10, 100);
+    CHECK(*last == 7);
+}
+
 int main(void) {
     switch (arg_int(0)) {
     case 0: churn(arg_int(1), arg_int(2)); break;
@@ -125,6 +137,7 @@ int main(void) {
         CHECK(allocate(0, 4, 0, &source, 1) != allocate(INT32_MAX, 0, COUNTED, &source, 1));
         break;
     case 8: ever_larger(); break;
+    case 9: larger_than_4_gib(); break;
     }
     print_text("ok\n");
     return 0;

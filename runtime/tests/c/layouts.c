@@ -65,7 +65,7 @@ __attribute__((noinline)) static void check_marking(struct layout *layout, int c
         object = (int **)allocate_layout_inline(layout, (words + header + 1) / 2) + header;
     } else {
         object = allocate_layout(count, layout, &source, 1);
-        CHECK(!header || (int)object[-1] == count);
+        CHECK(!header || ((int *)object)[-1] == count);
     }
     make_cells(object, words);
     collect();

@@ -7,12 +7,11 @@ __attribute__((used, section("l3_stack"))) static const unsigned requests[] = {2
 #endif
 
 int arg_count(void);
-void *malloc(unsigned), *calloc(unsigned, unsigned), *realloc(void *, unsigned),
-    *memalign(unsigned, unsigned);
+void *malloc(size_t), *calloc(size_t, size_t), *realloc(void *, size_t), *memalign(size_t, size_t);
 
 enum { STACK, SMALL_OBJECTS, LARGE_OBJECTS, GARBAGE, DIRTY_ARRAYS, MALLOC };
 
-static void descend(const char *top, int size) {
+static void descend(const char *top, long size) {
     volatile char frame[1000];
     frame[0] = 1;
     if (top - frame < size) descend(top, size);
@@ -72,7 +71,7 @@ static void hide_in_malloc(int size) {
         fill_with_cells(early_table),
         fill_with_cells(malloc(size)),
         fill_with_cells(calloc(size, 1)),
-#ifdef GLIBC
+#ifdef HOST_Glibc
         fill_with_cells(realloc(malloc(16), size)),
         fill_with_cells(memalign(4096, size)),
 #endif
@@ -89,12 +88,25 @@ static void hide_in_malloc(int size) {
 
 /* Maps a page above the break, as a heap that has grown down to it would. */
 static void block_the_break(void) {
-    enum { SYS_BRK = 45, SYS_MMAP = 90, MAP_PRIVATE_FIXED_ANONYMOUS = 0x32 };
-    long result;
+    enum { MAP_PRIVATE_FIXED_ANONYMOUS = 0x32 };
+    long page, result;
+#ifdef __x86_64__
+    enum { SYS_BRK = 12, SYS_MMAP = 9 };
+    __asm__ volatile("syscall" : "=a"(result) : "a"(SYS_BRK), "D"(0L) : "rcx", "r11");
+    page = (result + 8191) & -4096;
+    __asm__ volatile("mov %5, %%r10; mov $-1, %%r8; mov $0, %%r9; syscall"
+                     : "=a"(result)
+                     : "a"(SYS_MMAP), "D"(page), "S"(4096L), "d"(0L),
+                       "i"(MAP_PRIVATE_FIXED_ANONYMOUS)
+                     : "rcx", "r8", "r9", "r10", "r11");
+#else
+    enum { SYS_BRK = 45, SYS_MMAP = 90 };
     __asm__ volatile("int $0x80" : "=a"(result) : "a"(SYS_BRK), "b"(0));
-    long arguments[] = {(result + 8191) & -4096, 4096, 0, MAP_PRIVATE_FIXED_ANONYMOUS, -1, 0};
+    page = (result + 8191) & -4096;
+    long arguments[] = {page, 4096, 0, MAP_PRIVATE_FIXED_ANONYMOUS, -1, 0};
     __asm__ volatile("int $0x80" : "=a"(result) : "a"(SYS_MMAP), "b"(arguments) : "memory");
-    CHECK(result == arguments[0]);
+#endif
+    CHECK(result == page);
 }
 
 int main(void) {

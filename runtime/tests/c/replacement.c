@@ -4,7 +4,6 @@
 enum { CHECK_FAILS, OVERFLOW, NO_MEMORY, LIBRARY, OVERFLOW_CHECK, DEEP_CHECK };
 enum { EXIT, RETURN, FAIL_AGAIN };
 
-__attribute__((regparm(1))) void fault(const struct source *, unsigned site) __asm__("l3.fault");
 int random_int(int bound);
 
 #ifdef SHADOWED
@@ -12,7 +11,7 @@ const char error_is_shadowed __asm__("l3.error_is_shadowed") = 0;
 #endif
 
 static void divide_by_zero(void) {
-    fault(&source, 12 << 4 | 2);
+    fault((intptr_t[5]){12 << 4 | 2});
 }
 
 static int descend(int depth) {
@@ -43,7 +42,7 @@ void _l3_error(const char *file, int line, const char *message) {
 static void fail_near_the_bottom(const char *top) {
     volatile char frame[1000];
     frame[0] = 1;
-    if (top - frame > 256 * MIB - 10000)
+    if (top - frame > USUAL_STACK - 10000)
         divide_by_zero();
     else
         fail_near_the_bottom(top);
@@ -55,9 +54,9 @@ int main(void) {
     switch (arg_int(0)) {
     case CHECK_FAILS: divide_by_zero(); break;
     case OVERFLOW: return descend(INT32_MAX);
-    case NO_MEMORY: allocate(INT32_MAX, 4, 0, &source, 5); break;
+    case NO_MEMORY: allocate(INT32_MAX, 4096, 0, &source, 5); break;
     case LIBRARY: random_int(0); break;
-    case OVERFLOW_CHECK: fault(&source, 12 << 4 | 8); break;
+    case OVERFLOW_CHECK: fault((intptr_t[5]){12 << 4 | 8}); break;
     case DEEP_CHECK: fail_near_the_bottom(__builtin_frame_address(0)); break;
     }
     return 0;

@@ -4,10 +4,6 @@
 
 #include "runtime.h"
 
-/* core/divide.c */
-int64_t divide_long(int64_t dividend, int64_t divisor) PRIVATE(divide_long);
-int64_t remainder_long(int64_t dividend, int64_t divisor) PRIVATE(remainder_long);
-
 /* For a quotient that is known to fit 32 bits. */
 INLINE uint32_t divide_narrow(uint64_t dividend, uint32_t divisor, uint32_t *remainder) {
     uint32_t quotient;
@@ -40,10 +36,7 @@ INLINE uint64_t divide_unsigned(uint64_t dividend, uint64_t divisor, uint64_t *r
     return quotient + 1ull;
 }
 
-INLINE uint64_t negate_if(bool negative, uint64_t value) {
-    return negative ? -value : value;
-}
-
+/* The least value over -1 wraps. */
 INLINE int64_t divide_signed(int64_t dividend, int64_t divisor, int64_t *remainder) {
     /* The common case needs no signs. */
     if (__builtin_expect(dividend >= 0 && (uint64_t)divisor <= UINT32_MAX, true)) {

@@ -1,12 +1,25 @@
 //! The runtime by itself: the C programs in `c/` play compiled code, and GNU ld links them.
 
+use std::io::{Read, Write};
+use std::net::Shutdown;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Output};
+use std::{fs, thread};
 
-use l3_runtime::{ENTRY, Variant, archive};
+use l3_runtime::{Architecture, ENTRY, Variant, archive_for};
 use object::read::archive::ArchiveFile;
 use object::{Object, ObjectSymbol};
 use tempfile::TempDir;
+
+use crate::ARCHITECTURE;
+
+const WORD_BYTES: u32 = match ARCHITECTURE {
+    Architecture::I386 => 4,
+    Architecture::X86_64 => 8,
+};
+const WORD_BITS: u32 = 8 * WORD_BYTES;
 
 const SIGABRT: i32 = 6;
 const SIGFPE: i32 = 8;
@@ -21,18 +34,22 @@ impl Program {
     }
 
     fn link(name: &str, variant: Variant, options: &[&str]) -> Self {
-        let folder = TempDir::new().unwrap();
-        let runtime = folder.path().join("runtime.a");
-        std::fs::write(&runtime, archive(variant)).unwrap();
         let libraries = match variant {
             Variant::Standalone => "-nostdlib",
             Variant::Glibc => "-nostartfiles",
         };
+        let start = ["-static", libraries, &format!("-Wl,-e,{ENTRY}")];
+        Self::link_with_gcc(name, variant, &[&start, options].concat())
+    }
+
+    fn link_with_gcc(name: &str, variant: Variant, options: &[&str]) -> Self {
+        let folder = TempDir::new().unwrap();
+        let runtime = folder.path().join("runtime.a");
+        fs::write(&runtime, archive_for(ARCHITECTURE, variant)).unwrap();
         let gcc = Command::new("gcc")
-            .args("-m32 -O2 -ffreestanding -fno-pie -fstack-protector-strong -static".split(' '))
-            .arg(libraries)
+            .arg(format!("-m{WORD_BITS}"))
+            .args("-O2 -ffreestanding -fno-pie -mno-red-zone -fstack-protector-strong".split(' '))
             .args(options)
-            .arg(format!("-Wl,-e,{ENTRY}"))
             .arg(format!("tests/c/{name}.c"))
             .arg(runtime)
             .arg("-o")
@@ -71,6 +88,20 @@ fn machine_allows(command: &str) -> bool {
     output.status.success()
 }
 
+fn has_glibc() -> bool {
+    machine_allows(&format!(
+        "test -f \"$(gcc -m{WORD_BITS} -print-file-name=libc.a)\""
+    ))
+}
+
+fn variants() -> Vec<Variant> {
+    let mut variants = vec![Variant::Standalone];
+    if has_glibc() {
+        variants.push(Variant::Glibc);
+    }
+    variants
+}
+
 #[test]
 fn the_heap_keeps_what_is_reachable_and_zeroes_what_it_reuses() {
     let program = Program::build("heap", 0);
@@ -102,10 +133,30 @@ fn huge_arrays_are_churned_and_kept() {
     for case in ["4 512 100", "5 400 4", "5 16 100", "5 1600 1", "8"] {
         program.passes(&format!("./program {case}"));
     }
+    // No machine has room for these, though they would never be touched.
     assert_eq!(
-        program.run("./program 5 1000 5").stderr,
+        program.run("./program 5 2000 100000").stderr,
         b"test.l3:2: out of memory\n"
     );
+}
+
+#[test]
+fn only_a_64_bit_heap_passes_4_gib() {
+    let program = Program::build("heap", 0);
+    if ARCHITECTURE == Architecture::I386 {
+        assert_eq!(
+            program.run("./program 9").stderr,
+            b"test.l3:1: out of memory\n"
+        );
+    } else if machine_allows("awk '/^MemTotal/ { exit $2 < 7500000 }' /proc/meminfo") {
+        program.passes("./program 9");
+        program.passes("./program 5 1000 5");
+    }
+}
+
+#[test]
+fn a_refill_keeps_every_register_and_its_object() {
+    Program::build("registers", 0).passes("L3_GC_STRESS=1 ./program");
 }
 
 #[test]
@@ -117,15 +168,16 @@ fn a_layout_names_exactly_the_words_that_keep_objects() {
 fn layouts_take_little_memory() {
     let program = Program::build("layouts", 0);
     // Hash keys, and 500 layouts.
-    program.passes("ulimit -v 12288; ./program 1");
-    program.passes("ulimit -v 12288; ./program 3");
+    let limit = 3072 * WORD_BYTES;
+    program.passes(&format!("ulimit -v {limit}; ./program 1"));
+    program.passes(&format!("ulimit -v {limit}; ./program 3"));
 }
 
 #[test]
 fn the_mark_stack_grows_and_marking_survives_if_it_cannot() {
     let program = Program::build("layouts", 0);
     program.passes("./program 2");
-    program.passes("ulimit -v 32768; ./program 2");
+    program.passes(&format!("ulimit -v {}; ./program 2", 8192 * WORD_BYTES));
 }
 
 #[test]
@@ -187,8 +239,9 @@ fn the_stack_has_the_size_that_objects_ask_for() {
         Variant::Standalone,
         &["-DENDING=0", "-DEXTRA_STACK"],
     );
-    for limit in ["unlimited", "1000000"] {
-        for (program, size) in [(&usual, 256), (&larger, 2 * 256 + 30)] {
+    let usual_size = 64 * WORD_BYTES;
+    for limit in ["unlimited", "2000000"] {
+        for (program, size) in [(&usual, usual_size), (&larger, 2 * usual_size + 30)] {
             let command = |size| format!("ulimit -v {limit}; ./program {STACK} {size}");
             program.passes(&command(size - 1));
             let output = program.run(&command(size + 1));
@@ -222,15 +275,9 @@ fn reused_memory_is_zero_even_if_madvise_is_ignored() {
 
 #[test]
 fn all_that_malloc_returns_is_scanned() {
-    let mut programs = vec![Program::build("memory", 0)];
-    if machine_allows("test -f \"$(gcc -m32 -print-file-name=libc.a)\"") {
-        programs.push(Program::link(
-            "memory",
-            Variant::Glibc,
-            &["-DENDING=0", "-DGLIBC"],
-        ));
-    }
-    for program in programs {
+    for variant in variants() {
+        let options = ["-DENDING=0", &format!("-DHOST_{variant:?}")];
+        let program = Program::link("memory", variant, &options);
         program.passes(&format!("./program {MALLOC} 3"));
         // These mappings outgrow the room above the stack, and must leave its range free.
         program.passes(&format!(
@@ -318,7 +365,7 @@ fn a_fault_flushes_reports_and_ends_as_its_source_says() {
         ),
         ("100", " stack overflow", SIGUSR2),
         ("101 -4 4", "12: allocation count -4 is negative", SIGUSR2),
-        ("101 1073741824 4", "12: out of memory", SIGUSR2),
+        ("101 1073741824 4096", "12: out of memory", SIGUSR2),
         ("101 1 -1", "12: out of memory", SIGUSR2),
     ] {
         let command = format!("exec ./program {arguments}");
@@ -365,6 +412,12 @@ fn foreign_code_finds_what_it_expects() {
         "constructor\n-9223372036854775808\ndestructor\n"
     );
     assert_eq!(output.status.code(), Some(5));
+    let overrun = program.run("exec ./program 1");
+    assert_eq!(overrun.status.signal(), Some(SIGABRT));
+    assert_eq!(
+        overrun.stderr,
+        b"error: foreign code was about to write past the end of a buffer\n"
+    );
     let full = program.run("./program > /dev/full");
     assert_eq!(
         (full.status.code(), full.stderr),
@@ -377,12 +430,7 @@ fn foreign_code_finds_what_it_expects() {
 
 #[test]
 fn c0s_libraries_keep_their_objects_and_lose_no_output_with_either_host() {
-    for variant in [Variant::Standalone, Variant::Glibc] {
-        if variant == Variant::Glibc
-            && !machine_allows("test -e $(gcc -m32 -print-file-name=libc.a)")
-        {
-            continue;
-        }
+    for variant in variants() {
         let program = Program::link("c0", variant, &["-DENDING=1"]);
         let output = program.run("printf 'one two\\r\\nthree' | L3_GC_STRESS=1 ./program");
         assert_eq!(output.stdout, b"three\ntwo\none\n", "{output:?}");
@@ -390,6 +438,74 @@ fn c0s_libraries_keep_their_objects_and_lose_no_output_with_either_host() {
         assert_eq!(full.status.code(), Some(1));
         assert_eq!(full.stderr, b"error: cannot write to the standard output\n");
     }
+}
+
+/// Gives `text` to a program whose stdin and stdout are non-blocking, and returns its output.
+fn through_non_blocking_streams(program: &Program, arguments: &[&str], text: &[u8]) -> Vec<u8> {
+    let (mut ours, theirs) = UnixStream::pair().unwrap();
+    theirs.set_nonblocking(true).unwrap();
+    let mut child = Command::new(program.0.path().join("program"))
+        .args(arguments)
+        .stdin(OwnedFd::from(theirs.try_clone().unwrap()))
+        .stdout(OwnedFd::from(theirs))
+        .spawn()
+        .unwrap();
+    let process = child.id();
+    wait_until_blocked(process);
+    let mut writer = ours.try_clone().unwrap();
+    let mut output = Vec::new();
+    thread::scope(|scope| {
+        scope.spawn(move || {
+            writer.write_all(text).unwrap();
+            writer.shutdown(Shutdown::Write).unwrap();
+        });
+        // Small reads are slower than the program, so its stdout fills up.
+        let mut bytes = [0; 16];
+        while let count @ 1.. = ours.read(&mut bytes).unwrap() {
+            output.extend(&bytes[..count]);
+        }
+    });
+    assert!(child.wait().unwrap().success());
+    output
+}
+
+/// Returns once a process is asleep, or has ended.
+fn wait_until_blocked(process: u32) {
+    let state = || fs::read_to_string(format!("/proc/{process}/stat")).unwrap();
+    while !state().contains("(program) S") && !state().contains("(program) Z") {
+        thread::yield_now();
+    }
+}
+
+#[test]
+fn streams_that_are_not_ready_are_waited_for_and_lost_output_is_an_error() {
+    let text = "0123456789abcde\n".repeat(50_000).into_bytes();
+    for variant in variants() {
+        let program = Program::link("streams", variant, &["-DENDING=0"]);
+        for arguments in [&[][..], &["through-c"]] {
+            let copy = through_non_blocking_streams(&program, arguments, &text);
+            assert!(copy == text, "{variant:?} {arguments:?}");
+            for redirection in ["> /dev/full", ">&-"] {
+                let arguments = arguments.concat();
+                let lost = program.run(&format!("echo a | ./program {arguments} {redirection}"));
+                assert_eq!(lost.status.code(), Some(1));
+                assert_eq!(lost.stderr, b"error: cannot write to the standard output\n");
+            }
+        }
+    }
+}
+
+#[test]
+fn gcc_may_link_a_program_with_its_own_start_files() {
+    if !has_glibc() {
+        return;
+    }
+    let link = |name| Program::link_with_gcc(name, Variant::Glibc, &["-DENDING=0", "-static"]);
+    link("heap").passes("L3_GC_STRESS=1 ./program 2");
+    let memory = link("memory");
+    memory.passes(&format!("./program {MALLOC} 3 {STACK} 100"));
+    let overflow = memory.run(&format!("./program {STACK} 600"));
+    assert_eq!(overflow.stderr, b"test.l3: stack overflow\n");
 }
 
 #[test]
@@ -402,7 +518,7 @@ fn a_program_may_take_any_name() {
 
 #[test]
 fn every_symbol_is_private_or_yields_to_the_program() {
-    let bytes = archive(Variant::Standalone);
+    let bytes = archive_for(ARCHITECTURE, Variant::Standalone);
     for member in ArchiveFile::parse(bytes).unwrap().members() {
         let file = object::File::parse(member.unwrap().data(bytes).unwrap()).unwrap();
         for symbol in file
