@@ -24,6 +24,14 @@ impl Target {
         }
     }
 
+    /// How many general registers the allocator may use.
+    pub const fn general_registers(self) -> usize {
+        match self {
+            Self::I386 => 7,
+            Self::X86_64 => 15,
+        }
+    }
+
     /// As `--target` spells it.
     pub const fn name(self) -> &'static str {
         match self {

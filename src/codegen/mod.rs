@@ -46,11 +46,6 @@ pub struct Output {
 }
 
 pub fn compile(job: &Job, options: &Options, timings: &Timings) -> Result<Output> {
-    anyhow::ensure!(
-        options.target == crate::target::Target::I386,
-        "there is no back end for {}",
-        options.target
-    );
     let mut restraints = Restraints::default();
     // Seldom more than one round, and never more than two for each function: see `stack`.
     loop {
@@ -70,6 +65,7 @@ fn worlds(job: &Job, options: &Options) -> Vec<World> {
     let functions = job.program.functions.items();
     let exports = job.exports && functions.iter().any(|function| function.exported);
     let private = World {
+        target: options.target,
         main: true,
         exports: false,
         plain_data: !options.optimise,

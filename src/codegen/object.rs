@@ -59,7 +59,7 @@ impl<'a> Object<'a> {
             source,
             options,
             timings,
-            symbols: SymbolTable::new(source, file_of_main),
+            symbols: SymbolTable::new(options.target, source, file_of_main),
             files: BTreeSet::from([file_of_main.unwrap_or(0)]),
             sections: Vec::new(),
             statics: Statics::default(),
@@ -86,7 +86,7 @@ impl<'a> Object<'a> {
             function.convention == Convention::C && function.name == "_l3_error"
         };
         if module.functions.items().iter().any(is_error_hook) {
-            let shadow = x86::error_shadow_section(&mut self.symbols.symbols);
+            let shadow = x86::error_shadow_section(&mut self.symbols);
             self.add_sections([shadow])?;
         }
         Ok(names)
@@ -139,7 +139,7 @@ impl<'a> Object<'a> {
             let text = self.next_section();
             if !code.jump_table.is_empty() {
                 tables.push(x86::table_section(
-                    &self.symbols.symbols,
+                    &self.symbols,
                     table,
                     text,
                     &code.jump_table,
@@ -164,7 +164,7 @@ impl<'a> Object<'a> {
     /// The bytes of the object file, or of the assembly text.
     pub fn finish(mut self) -> Result<Vec<u8>> {
         let statics = std::mem::take(&mut self.statics);
-        self.add_sections(statics.into_sections())?;
+        self.add_sections(statics.into_sections(self.symbols.arch))?;
         for index in std::mem::take(&mut self.files) {
             let name = self.source.file_at(index).name();
             let ending = self.program.ending;
@@ -185,6 +185,7 @@ impl<'a> Object<'a> {
                 Contents::Bytes(bytes) => encoded.push(bytes),
             }
         }
+        let mode = self.symbols.arch.mode;
         let symbols = self.symbols.symbols;
         let further = further_files(self.source);
         if self.options.emit == Emit::Asm {
@@ -194,11 +195,11 @@ impl<'a> Object<'a> {
                 source: source_file,
             };
             let lines = global_lines(self.source);
-            let print = || l3_asm::print_with_files(&unit, &lines, &further);
+            let print = || l3_asm::print_for(mode, &unit, &lines, &further);
             return Ok(self.timings.time("print", print).into_bytes());
         }
         let write =
-            || l3_asm::write_object_with_files(&symbols, encoded, source_file.as_ref(), &further);
+            || l3_asm::write_object_for(mode, &symbols, encoded, source_file.as_ref(), &further);
         Ok(self.timings.time("write object", write)?)
     }
 
@@ -210,7 +211,10 @@ impl<'a> Object<'a> {
         if self.options.emit == Emit::Asm {
             return Ok(Contents::Items(section));
         }
-        let bytes = self.timings.time("encode", || l3_asm::encode(&section))?;
+        let mode = self.symbols.arch.mode;
+        let bytes = self
+            .timings
+            .time("encode", || l3_asm::encode_for(mode, &section))?;
         Ok(Contents::Bytes(bytes))
     }
 }

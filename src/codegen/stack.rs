@@ -14,7 +14,7 @@
 use l3_asm::{Item, Section, SectionKind};
 use rustc_hash::FxHashMap;
 
-use crate::ssa::{Function, Restraint, WORD};
+use crate::ssa::{Function, Restraint};
 
 const MAX_PERCENT: u32 = 300;
 
@@ -71,7 +71,7 @@ impl Request {
         Section {
             name: "l3_stack".into(),
             kind: SectionKind::Rodata,
-            alignment: WORD,
+            alignment: align_of::<u32>() as u32,
             items: vec![Item::Bytes(words.concat())],
         }
     }

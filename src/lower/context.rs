@@ -15,11 +15,13 @@ use crate::ssa::{
     Callee, Convention, Data, DataId, External, ExternalId, FuncId, Function, Module,
 };
 use crate::support::{Arena, Id};
+use crate::target::Target;
 use crate::tree::{FunctionId, Program, Report, SignatureId, VariableId};
 
 /// Which part of a program to lower, and for whom.
 #[derive(Clone, Copy)]
 pub struct World {
+    pub target: Target,
     /// Whether to define `main`, if the program has an entry.
     pub main: bool,
     /// Whether to define the exported functions under their own names.
@@ -99,7 +101,7 @@ impl<'a> Context<'a> {
         }
         let dispatchers = declare_dispatchers(program, &cells, &mut jobs);
 
-        let layout = Layout::new(program, cells);
+        let layout = Layout::new(program, cells, world.target);
         let statics = storage::declare_statics(&layout, module);
         let pointer_maps =
             PointerMaps::new(&layout, &heap_elements(&layout), &mut module.pointer_maps);
@@ -151,7 +153,12 @@ impl<'a> Context<'a> {
             Job::Dispatcher(signature, _) => self.program.types.signatures[signature].span,
             _ => function.span,
         };
-        Function::new(name, convention, self.source.global_line(span))
+        Function::new(
+            name,
+            self.world.target,
+            convention,
+            self.source.global_line(span),
+        )
     }
 }
 

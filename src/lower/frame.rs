@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::builder::Builder;
-use crate::ssa::{Cfg, Op, WORD};
+use crate::ssa::{Cfg, Op};
 use crate::tree::{PointerKind, Type, VariableId};
 
 /// The stack is aligned to this at every call.
@@ -22,11 +22,12 @@ impl Builder<'_> {
                 }
             }
         }
-        let mut bytes = WORD;
+        let word = function.target.word_bytes();
+        let mut bytes = word;
         for &(variable, storage) in &self.declared {
             if in_use.contains(&storage.address) {
                 bytes += if storage.indirect {
-                    WORD
+                    word
                 } else {
                     self.unoptimised_slot(variable)
                 };
@@ -38,10 +39,12 @@ impl Builder<'_> {
     /// At `-O0` every value has C's representation. An aggregate may then be too large for the
     /// frame, and leave only its address there.
     fn unoptimised_slot(&self, variable: VariableId) -> u32 {
+        let word = self.function.target.word_bytes();
         match self.program.types[self.program.variables[variable].ty] {
-            Type::Pointer(PointerKind::Fat, _) => 3 * WORD,
-            Type::Long | Type::Pointer(PointerKind::Wide | PointerKind::Tagged, _) => 2 * WORD,
-            _ => WORD,
+            Type::Pointer(PointerKind::Fat, _) => word + 8,
+            Type::Pointer(PointerKind::Tagged, _) => 2 * word,
+            Type::Long | Type::Pointer(PointerKind::Wide, _) => 8,
+            _ => word,
         }
     }
 }

@@ -26,7 +26,7 @@ use super::call::Arguments;
 use super::points_to::Cells;
 use crate::source::Span;
 use crate::ssa::{
-    Access, Callee, Class, Condition, Data, DataId, Module, Type, Value, Values, WORD, Width,
+    Access, Callee, Class, Condition, Data, DataId, Module, Type, Value, Values, Width,
 };
 use crate::tree::{ExprId, FunctionId, Program, SignatureId, TypeId};
 
@@ -35,7 +35,7 @@ const MAX_COMPARED_TARGETS: usize = 4;
 
 const NUMBER: Access = Access {
     offset: 0,
-    width: Width::WORD,
+    width: Width::INT,
     class: Class::IMMUTABLE,
 };
 
@@ -57,7 +57,7 @@ pub fn declare_descriptors(
         if let Entry::Vacant(entry) = descriptors.entry(function) {
             let data = module.data.push(Data {
                 name: format!("{}.descriptor", program.functions[function].symbol),
-                size: WORD,
+                size: size_of_val(&number) as u32,
                 initial: number.to_le_bytes().into(),
                 holds_pointers: false,
             });

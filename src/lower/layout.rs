@@ -1,25 +1,33 @@
 //! How the values of each type and cell lie in registers and in memory. Sizes saturate.
 
+use std::cmp::Reverse;
 use std::sync::OnceLock;
 
 use smallvec::{SmallVec, smallvec};
 
 use super::points_to::{Cell, Cells, Shape};
-use crate::ssa::{self, Access, WORD, Width};
+use crate::ssa::{self, Access, Width};
 use crate::support::{Arena, recurse};
+use crate::target::Target;
 use crate::tree::{PointerKind, Program, RecordId, Type, TypeId, Types, VariableId};
 
-#[derive(Clone, Copy, Debug, Default)]
+const INT_BYTES: u32 = 4;
+
+#[derive(Clone, Copy, Debug)]
 pub struct Extent {
+    /// A multiple of the alignment.
     pub bytes: u64,
+    pub alignment: u32,
     pub holds_pointers: bool,
     /// Whether any byte is not part of a pointer.
     pub holds_other_data: bool,
 }
 
 impl Extent {
+    /// The greatest value stands for all sizes whose offsets would not fit an `i32`. No object of
+    /// such a type can be allocated.
     pub fn saturated(self) -> u32 {
-        self.bytes.try_into().unwrap_or(u32::MAX)
+        i32::try_from(self.bytes).map_or(u32::MAX, i32::cast_unsigned)
     }
 }
 
@@ -28,20 +36,49 @@ struct RecordLayout {
     offsets: Vec<u64>,
 }
 
+impl RecordLayout {
+    /// Places the fields, each given with its position in the source, one after another.
+    fn new(fields: &[(usize, Extent)]) -> Self {
+        let align = |bytes: u64, to: u32| {
+            bytes
+                .checked_next_multiple_of(to.into())
+                .unwrap_or(u64::MAX)
+        };
+        let mut extent = Extent {
+            bytes: 0,
+            alignment: 1,
+            holds_pointers: false,
+            holds_other_data: false,
+        };
+        let mut offsets = vec![0; fields.len()];
+        for &(position, field) in fields {
+            offsets[position] = align(extent.bytes, field.alignment);
+            extent.bytes = offsets[position].saturating_add(field.bytes);
+            extent.alignment = extent.alignment.max(field.alignment);
+            extent.holds_pointers |= field.holds_pointers;
+            extent.holds_other_data |= field.holds_other_data;
+        }
+        extent.bytes = align(extent.bytes, extent.alignment);
+        Self { extent, offsets }
+    }
+}
+
 pub struct Layout<'a> {
     pub program: &'a Program,
     pub types: &'a Types,
     pub cells: Cells,
+    pub target: Target,
     records: Arena<RecordId, OnceLock<RecordLayout>>,
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(program: &'a Program, cells: Cells) -> Self {
+    pub fn new(program: &'a Program, cells: Cells, target: Target) -> Self {
         let types = &program.types;
         Self {
             program,
             types,
             cells,
+            target,
             records: types.records.ids().map(|_| OnceLock::new()).collect(),
         }
     }
@@ -50,29 +87,30 @@ impl<'a> Layout<'a> {
     /// offset, as far as its shape needs them. An aggregate is handled by its address.
     pub fn parts(&self, ty: TypeId, cell: Cell) -> SmallVec<[Access; 3]> {
         let class = self.cells.class(cell);
-        let part = |word: u32, width| Access {
-            offset: (word * WORD) as i32,
+        let word = self.target.word_bytes();
+        let part = |offset: u32, width| Access {
+            offset: offset as i32,
             width,
             class,
         };
         match (self.types[ty], self.cells.shape(cell)) {
             (Type::Void | Type::Function(_), _) => smallvec![],
-            (Type::Char, _) if self.cells.foreign.chars => smallvec![part(0, Width::WORD)],
+            (Type::Char, _) if self.cells.foreign.chars => smallvec![part(0, Width::INT)],
             (Type::Bool | Type::Char, _) if !self.cells.is_exposed(cell) => {
                 smallvec![part(0, Width::Byte)]
             }
             (Type::Long | Type::Pointer(PointerKind::Wide, _), _) => {
                 smallvec![part(0, Width::Whole(ssa::Type::I64))]
             }
-            (Type::Bool | Type::Char | Type::Int, _) => smallvec![part(0, Width::WORD)],
+            (Type::Bool | Type::Char | Type::Int, _) => smallvec![part(0, Width::INT)],
             (Type::Pointer(PointerKind::Fat, _), Shape::Whole)
             | (Type::Pointer(PointerKind::Tagged, _), _) => {
-                smallvec![part(0, Width::POINTER), part(1, Width::WORD)]
+                smallvec![part(0, Width::POINTER), part(word, Width::INT)]
             }
             (Type::Pointer(PointerKind::Fat, _), Shape::Moved) => smallvec![
                 part(0, Width::POINTER),
-                part(2, Width::WORD),
-                part(1, Width::WORD)
+                part(word + INT_BYTES, Width::INT),
+                part(word, Width::INT)
             ],
             (Type::String | Type::Pointer(..) | Type::Record(_) | Type::Array(..), _) => {
                 smallvec![part(0, Width::POINTER)]
@@ -119,8 +157,16 @@ impl<'a> Layout<'a> {
             }
             other => matches!(other, Type::Pointer(..) | Type::String),
         };
+        let mut bytes = 0;
+        let mut alignment = 1;
+        for part in &parts {
+            let size = part.width.bytes(self.target);
+            bytes += size;
+            alignment = alignment.max(size.min(self.target.word_bytes()));
+        }
         Extent {
-            bytes: parts.iter().map(|part| u64::from(part.width.bytes())).sum(),
+            bytes: bytes.next_multiple_of(alignment).into(),
+            alignment,
             holds_pointers,
             holds_other_data: parts.iter().any(|part| part.width != Width::POINTER),
         }
@@ -136,32 +182,26 @@ impl<'a> Layout<'a> {
         self.records[record].get_or_init(|| self.lay_out_record(record))
     }
 
-    /// Fields lie in order. Those made of whole words are aligned, which pads nothing that C can
-    /// reach.
+    /// Fields lie in order, as C has them. Where C can reach none, and that saves padding, the most
+    /// strictly aligned come first.
     fn lay_out_record(&self, record: RecordId) -> RecordLayout {
-        let align = |bytes: u64| {
-            bytes
-                .checked_next_multiple_of(WORD.into())
-                .unwrap_or(u64::MAX)
-        };
-        let mut extent = Extent::default();
-        let mut offsets = Vec::new();
-        let mut has_words = false;
+        let mut fields = Vec::new();
+        let mut is_private = true;
         for (position, field) in self.types.records[record].fields.iter().enumerate() {
             let cell = self.cells.of_field(record, position);
-            let inner = recurse(|| self.extent(field.ty, cell));
-            if inner.bytes.is_multiple_of(WORD.into()) {
-                has_words = true;
-                extent.bytes = align(extent.bytes);
-            }
-            offsets.push(extent.bytes);
-            extent.bytes = extent.bytes.saturating_add(inner.bytes);
-            extent.holds_pointers |= inner.holds_pointers;
-            extent.holds_other_data |= inner.holds_other_data;
+            is_private &= !self.cells.is_exposed(cell);
+            fields.push((position, recurse(|| self.extent(field.ty, cell))));
         }
-        if has_words {
-            extent.bytes = align(extent.bytes);
+        let in_order = RecordLayout::new(&fields);
+        if !is_private {
+            return in_order;
         }
-        RecordLayout { extent, offsets }
+        fields.sort_by_key(|(_, extent)| Reverse(extent.alignment));
+        let packed = RecordLayout::new(&fields);
+        if packed.extent.bytes < in_order.extent.bytes {
+            packed
+        } else {
+            in_order
+        }
     }
 }

@@ -24,6 +24,7 @@ mod variable;
 
 use crate::source::Source;
 use crate::ssa::{DataId, FuncId, Function, Module};
+use crate::target::Target;
 use crate::tree::{FunctionId, Program, VariableId};
 use builder::Builder;
 pub use context::World;
@@ -55,8 +56,8 @@ pub fn prepare<'a>(
 }
 
 /// The layout of unoptimised code, in which all data has C's representation.
-pub fn plain_layout(program: &Program) -> Layout<'_> {
-    Layout::new(program, points_to::analyse(program, &[], true))
+pub fn plain_layout(program: &Program, target: Target) -> Layout<'_> {
+    Layout::new(program, points_to::analyse(program, &[], true), target)
 }
 
 impl Lowering<'_> {

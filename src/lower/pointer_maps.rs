@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::layout::Layout;
 use super::points_to::{Cell, Cells, Shape};
-use crate::ssa::{Contents, MapId, PointerMap, PointerRun, WORD};
+use crate::ssa::{Contents, MapId, PointerMap, PointerRun};
 use crate::support::{Arena, recurse};
 use crate::tree::{ExprId, PointerKind, Program, RecordId, Type, TypeId};
 
@@ -104,7 +104,7 @@ fn describe(layout: &Layout, element: Element) -> Option<PointerMap> {
         parts: 0,
     };
     builder.add(element.ty, element.cell, 0);
-    let words = layout.extent(element.ty, element.cell).saturated() / WORD;
+    let words = layout.extent(element.ty, element.cell).saturated() / layout.target.word_bytes();
     (builder.parts <= MAX_PARTS).then_some(PointerMap {
         words,
         counted: element.counted,
@@ -129,7 +129,7 @@ impl RunBuilder<'_> {
         if !extent.holds_pointers || self.parts > MAX_PARTS {
             return;
         }
-        let words = extent.saturated() / WORD;
+        let words = extent.saturated() / self.layout.target.word_bytes();
         match self.layout.types[ty] {
             _ if !extent.holds_other_data => self.add_pointers(start, words),
             Type::Array(element, length) => {
@@ -160,8 +160,10 @@ impl RunBuilder<'_> {
         }
         self.first_places.insert(record, start);
         let layout = self.layout;
-        for (position, field) in layout.types.records[record].fields.iter().enumerate() {
-            let offset = layout.field_offset(record, position) as u32 / WORD;
+        let mut fields = Vec::from_iter(layout.types.records[record].fields.iter().enumerate());
+        fields.sort_by_key(|&(position, _)| layout.field_offset(record, position));
+        for (position, field) in fields {
+            let offset = layout.field_offset(record, position) as u32 / layout.target.word_bytes();
             recurse(|| {
                 self.add(
                     field.ty,

@@ -9,7 +9,7 @@
 //! needs no static link. A variable that hides a global borrows the global's place in the same way.
 
 use super::layout::Layout;
-use crate::ssa::{Data, DataId, Module, Op, WORD};
+use crate::ssa::{Data, DataId, Module, Op};
 use crate::support::{Arena, Id};
 use crate::tree::VariableId;
 
@@ -60,7 +60,7 @@ pub fn is_on_heap(layout: &Layout, variable: VariableId) -> bool {
 /// The size of the variable's slot or static data.
 pub fn bytes(layout: &Layout, variable: VariableId) -> u32 {
     if is_on_heap(layout, variable) {
-        return WORD;
+        return layout.target.word_bytes();
     }
     layout.variable_extent(variable).saturated().max(1)
 }

@@ -6,9 +6,7 @@ use rustc_hash::FxHashMap;
 use super::builder::{Builder, Parts};
 use super::points_to::Cells;
 use crate::source::Span;
-use crate::ssa::{
-    Access, Class, Condition, Data, DataId, Fault, Module, Op, Type, Value, WORD, Width,
-};
+use crate::ssa::{Access, Class, Condition, Data, DataId, Fault, Module, Op, Type, Value, Width};
 use crate::tree::{Program, StringId};
 
 const BYTE: Access = Access {
@@ -65,7 +63,7 @@ impl Builder<'_> {
 
     fn static_string(&mut self, data: DataId) -> Value {
         let count = self.data_address(data);
-        self.emit(Op::Field(WORD as i32), Type::Ptr, &[count])
+        self.emit(Op::Field(size_of::<u32>() as i32), Type::Ptr, &[count])
     }
 
     /// A string or a counted array, with the empty string in place of null, and its length. A

@@ -6,7 +6,7 @@ use super::builder::{Binding, Builder, Parts};
 use super::place::Location;
 use super::pointer_maps::Element;
 use super::storage::{self, Storage};
-use crate::ssa::{Access, Op, Type, Value, WORD, Width};
+use crate::ssa::{Access, Op, Type, Value, Width};
 use crate::tree::VariableId;
 
 impl Builder<'_> {
@@ -99,7 +99,7 @@ impl Builder<'_> {
             self.borrow_static(variable);
         } else {
             let bytes = if indirect {
-                WORD
+                self.layout.target.word_bytes()
             } else {
                 storage::bytes(self.layout, variable)
             };

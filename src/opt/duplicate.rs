@@ -167,7 +167,8 @@ impl Repair<'_> {
             }
         } else {
             let slot = self.slots.entry(value);
-            let slot = *slot.or_insert_with(|| self.function.add_slot(inst.ty.bytes()));
+            let slot = *slot
+                .or_insert_with(|| self.function.add_slot(inst.ty.bytes(self.function.target)));
             inst.op = Op::Load(whole_slot(inst.ty));
             inst.args = smallvec::smallvec![slot];
         }

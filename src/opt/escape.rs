@@ -14,7 +14,7 @@
 
 use super::context::Context;
 use super::program::address_uses;
-use crate::ssa::{Allocation, Cfg, Function, Loops, Op, Restraint, Type, Value, WORD};
+use crate::ssa::{Allocation, Cfg, Function, Loops, Op, Restraint, Type, Value};
 
 /// What one run may add to the frame of a function that is in no recursion.
 const MAX_FRAME_GROWTH: u32 = 8 << 10;
@@ -38,7 +38,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
                 continue;
             };
             // An empty object still needs an address of its own.
-            let bytes = bytes.max(1).next_multiple_of(WORD);
+            let bytes = bytes.max(1).next_multiple_of(function.target.word_bytes());
             let outlives_slot = uses[value].escapes || in_loop && uses[value].merges;
             // A slot has no count before it.
             let needs_count = allocation.counted && uses[value].reads_length;

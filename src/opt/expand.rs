@@ -3,7 +3,7 @@
 //! ```text
 //! x % 10    =>   x - x / 10 * 10     so that value numbering can share the quotient
 //! x * 10    =>   (x * 5) << 1        for the addressing modes
-//! x / y     =>   in 64 bits, the processor's own division if the operands allow it
+//! x / y     =>   in two registers, the processor's own division if the operands allow it
 //! a[i]      =>   the same element without its count, which would otherwise stay alive
 //! ```
 //!
@@ -21,16 +21,23 @@ const INT_LIMIT: i64 = 1 << 31;
 
 pub fn run(function: &mut Function) -> bool {
     let zero = function.int(0);
+    let has_long_division = Type::word(function.target) == Type::I64;
     for mut block in function.blocks.ids() {
         for value in std::mem::take(&mut function[block].insts) {
             match (function[value].op, function[value].ty) {
                 (Op::Element(_), _) => function[value].args[2] = zero,
-                (Op::Binary(op), Type::I32) if op.divides() && !op.is_quotient() => {
+                (Op::Binary(op), ty)
+                    if op.divides()
+                        && !op.is_quotient()
+                        && (ty == Type::I32 || has_long_division) =>
+                {
                     expand_remainder(function, block, value, op);
                 }
                 (Op::Binary(Binary::Mul), Type::I32) => split_factor(function, block, value),
                 (Op::Binary(op), Type::I64)
-                    if op.divides() && may_be_short(function, function[value].args[1]) =>
+                    if op.divides()
+                        && !has_long_division
+                        && may_be_short(function, function[value].args[1]) =>
                 {
                     block = bypass_long_division(function, block, value, op);
                     continue;
@@ -148,8 +155,8 @@ fn expand_remainder(function: &mut Function, block: Block, value: Value, op: Bin
         Binary::RemInRange => Binary::DivInRange,
         _ => Binary::DivUnsigned,
     };
-    let mut emit =
-        |op, left| function.append(block, Op::Binary(op), Type::I32, &[left, divisor], line);
+    let ty = function[value].ty;
+    let mut emit = |op, left| function.append(block, Op::Binary(op), ty, &[left, divisor], line);
     let quotient = emit(divide, dividend);
     let multiple = emit(Binary::Mul, quotient);
     function[value].op = Op::Binary(Binary::Sub);

@@ -21,7 +21,7 @@ use smallvec::SmallVec;
 use super::speculation::Established;
 use crate::ssa::{
     Access, Binary, Block, BlockData, Cfg, Class, Condition, Edge, Exit, ExitKind, Function, Op,
-    Type, Value, Values, WORD,
+    Type, Value, Values,
 };
 
 /// Roughly in instructions. A misprediction costs a few dozen, but most branches are predicted.
@@ -103,7 +103,7 @@ fn arm(function: &Function, cfg: &Cfg, established: &Established, from: Block, e
 }
 
 fn cost(function: &Function, value: Value) -> usize {
-    let words = function[value].ty.bytes().div_ceil(WORD) as usize;
+    let words = function[value].ty.words(function.target);
     match function[value].op {
         // These become part of the instruction that uses them.
         Op::Field(_) | Op::Element(1 | 4 | 8) | Op::Truncate | Op::Compare(_) => 0,
@@ -232,7 +232,7 @@ fn is_profitable(
 ) -> bool {
     let differing = choices.iter().filter(|[a, b]| a != b);
     let selects: usize = differing
-        .map(|&[a, _]| (function[a].ty.bytes() / WORD) as usize)
+        .map(|&[a, _]| function[a].ty.words(function.target))
         .sum();
     let insts = arms.iter().flat_map(|arm| &arm.insts);
     let work: usize = insts.map(|&value| cost(function, value)).sum();
@@ -260,7 +260,8 @@ fn convert(
     match store {
         Some(MergedStore::SelectValue(_, values)) => choices.push(values),
         Some(MergedStore::SelectAddress(store, storing_arm)) => {
-            let scratch = *scratch.get_or_insert_with(|| function.add_slot(Type::I64.bytes()));
+            let scratch =
+                *scratch.get_or_insert_with(|| function.add_slot(Type::I64.bytes(function.target)));
             let mut addresses = [scratch; 2];
             addresses[storing_arm] = function[store].args[0];
             choices.push(addresses);

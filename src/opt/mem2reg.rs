@@ -17,6 +17,7 @@ use smallvec::SmallVec;
 
 use crate::ssa::{Access, Block, Cfg, Function, Op, Slot, Value, Width};
 use crate::support::{Arena, id};
+use crate::target::Target;
 
 id!(Variable, "variable");
 
@@ -39,8 +40,8 @@ struct VariableData {
 }
 
 impl VariableData {
-    fn overlaps(&self, access: Access) -> bool {
-        let end = |offset: i32, width: Width| i64::from(offset) + i64::from(width.bytes());
+    fn overlaps(&self, access: Access, target: Target) -> bool {
+        let end = |offset: i32, width: Width| i64::from(offset) + i64::from(width.bytes(target));
         i64::from(self.offset) < end(access.offset, access.width)
             && i64::from(access.offset) < end(self.offset, self.width)
     }
@@ -54,6 +55,7 @@ struct SlotData {
 }
 
 struct Promotion {
+    target: Target,
     slots: Arena<Slot, SlotData>,
     variables: Arena<Variable, VariableData>,
     /// The variables that get a parameter in each block.
@@ -67,6 +69,7 @@ pub fn run(function: &mut Function) -> bool {
     let cfg = Cfg::new(function);
     function.drop_unreachable(&cfg);
     let mut promotion = Promotion {
+        target: function.target,
         slots: Arena::filled(function.slots.len(), SlotData::default()),
         variables: Arena::default(),
         params: Arena::filled(function.blocks.len(), SmallVec::new()),
@@ -224,23 +227,24 @@ impl Promotion {
     fn note_access(&mut self, slot: Slot, access: Access, block: Block, is_store: bool) {
         let slot = &mut self.slots[slot];
         let mut known = slot.variables.iter().copied();
-        let variable = match known.find(|&variable| self.variables[variable].overlaps(access)) {
-            Some(variable) => variable,
-            None if slot.variables.len() == MAX_VARIABLES_PER_SLOT => {
-                slot.stays_in_memory = true;
-                return;
-            }
-            None => {
-                let variable = self.variables.push(VariableData {
-                    offset: access.offset,
-                    width: access.width,
-                    stored_in: Blocks::new(),
-                    crosses_blocks: false,
-                });
-                slot.variables.push(variable);
-                variable
-            }
-        };
+        let variable =
+            match known.find(|&variable| self.variables[variable].overlaps(access, self.target)) {
+                Some(variable) => variable,
+                None if slot.variables.len() == MAX_VARIABLES_PER_SLOT => {
+                    slot.stays_in_memory = true;
+                    return;
+                }
+                None => {
+                    let variable = self.variables.push(VariableData {
+                        offset: access.offset,
+                        width: access.width,
+                        stored_in: Blocks::new(),
+                        crosses_blocks: false,
+                    });
+                    slot.variables.push(variable);
+                    variable
+                }
+            };
         let data = &mut self.variables[variable];
         if data.offset != access.offset || data.width != access.width {
             slot.stays_in_memory = true;

@@ -3,7 +3,7 @@
 //! The points-to analysis has already given each access a class. Within one class, two accesses are
 //! told apart by their objects, or by a constant distance, as `a[i].x` and `a[i + 1].x` are.
 
-use super::{Access, Class, Function, Op, Value};
+use super::{Access, Class, Function, Op, Type, Value};
 
 /// Longer chains of fields and elements are not followed, which keeps every question here constant
 /// in time.
@@ -57,7 +57,7 @@ impl Function {
             None => return true,
         };
         let gap = distance.wrapping_add(b.offset).wrapping_sub(a.offset);
-        gap < a.width.bytes() as i32 && gap > -(b.width.bytes() as i32)
+        gap < a.width.bytes(self.target) as i32 && gap > -(b.width.bytes(self.target) as i32)
     }
 
     /// `second - first` in bytes, if it is a constant.
@@ -79,7 +79,8 @@ impl Function {
             _ if a_index == b_index => 0,
             _ => return None,
         };
-        let elements = between_indices + b_offset - a_offset;
-        Some((elements as i32).wrapping_mul(bytes as i32))
+        // Two indices that are in bounds are less than 2^31 apart, whatever wrapped on the way.
+        let elements = Type::I32.wrap(between_indices + b_offset - a_offset);
+        i32::try_from(elements * i64::from(bytes)).ok()
     }
 }

@@ -5,12 +5,14 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Binary, Block, Cfg, Condition, FrameBudget, Op, Positions, Slot, Type, Value};
 use crate::support::{Arena, Id};
+use crate::target::Target;
 
 pub type Values = SmallVec<[Value; 4]>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Function {
     pub name: String,
+    pub target: Target,
     pub convention: Convention,
     /// Where the source defines it.
     pub line: u32,
@@ -156,9 +158,10 @@ impl std::ops::IndexMut<Block> for Function {
 
 impl Function {
     /// A function with an empty entry block.
-    pub fn new(name: String, convention: Convention, line: u32) -> Self {
+    pub fn new(name: String, target: Target, convention: Convention, line: u32) -> Self {
         let mut function = Self {
             name,
+            target,
             convention,
             line,
             ..Self::default()
@@ -235,6 +238,15 @@ impl Function {
             &[left, right],
             self[block].exit.line,
         )
+    }
+
+    /// An `I32` as a [`Type::word`] with the same signed value.
+    pub fn append_word(&mut self, block: Block, int: Value) -> Value {
+        let word = Type::word(self.target);
+        if word == Type::I32 {
+            return int;
+        }
+        self.append(block, Op::Extend, word, &[int], self[block].exit.line)
     }
 
     /// The one value of a floating operation.

@@ -52,9 +52,6 @@ id!(ExternalId, "external");
 id!(DataId, "data");
 id!(MapId, "map");
 
-/// The bytes in an address, and in the registers that hold one.
-pub const WORD: u32 = 4;
-
 /// A closed world: all calls of a function whose convention is `Internal` are in here.
 #[derive(Clone, Debug, Default)]
 pub struct Module {

@@ -1,6 +1,7 @@
 //! The operations of SSA, and what each one promises and needs.
 
 use super::{DataId, ExternalId, Fault, FuncId, MapId, Slot};
+use crate::target::Target;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
@@ -20,11 +21,29 @@ pub enum Type {
 }
 
 impl Type {
-    pub fn bytes(self) -> u32 {
+    /// The integer type that is as wide as an address.
+    pub fn word(target: Target) -> Self {
+        match target.word_bytes() {
+            4 => Type::I32,
+            _ => Type::I64,
+        }
+    }
+
+    /// The width of an integer, or of each lane of a vector.
+    pub fn bits(self) -> u32 {
+        if self == Type::I64 { 64 } else { 32 }
+    }
+
+    /// How many general registers a value takes.
+    pub fn words(self, target: Target) -> usize {
+        self.bytes(target).div_ceil(target.word_bytes()) as usize
+    }
+
+    pub fn bytes(self, target: Target) -> u32 {
         match self {
             Type::None => 0,
             Type::I32 => 4,
-            Type::Ptr | Type::Derived => super::WORD,
+            Type::Ptr | Type::Derived => target.word_bytes(),
             Type::I64 => 8,
             Type::Vector => 16,
         }
@@ -96,19 +115,20 @@ pub enum Op {
     /// dividend.
     ShortQuotient,
     ShortRemainder,
-    /// `(I32 or Ptr)` in every lane.
+    /// `(I32)` in every lane, or a `Ptr` if that is as narrow.
     Splat,
     /// `(vector)`: its lanes combined into an `I32`.
     Reduce(Binary),
 
     /// `(address)` plus so many bytes, inside the same object.
     Field(i32),
-    /// `(base, index, count)`: the address of an element of so many bytes. It may be accessed when
-    /// `index < count`.
+    /// `(base, index, count)`: the address of an element of so many bytes. The index has no sign.
+    /// The element may be accessed when `index < count`.
     Element(u32),
-    /// `(address, I32)`: the `Derived` address so many bytes times that far on, wherever that is.
+    /// `(address, steps)`: the `Derived` address so many bytes times that far on, wherever that is.
+    /// The steps are a [`Type::word`], and wrap as addresses do.
     Displace(u32),
-    /// `(from, to)`: the bytes from one `Derived` address to another, as a wrapping `I32`.
+    /// `(from, to)`: the bytes from one `Derived` address to another, as a [`Type::word`].
     Distance,
     /// `(pointer)`: the same pointer, known from here on to be to the type with this tag. It stays
     /// below the check of the tag, and so keeps the loads through it there too.
@@ -222,7 +242,7 @@ impl Binary {
         if self.divides() && right == 0 {
             return None;
         }
-        let count = right as u32 % (ty.bytes() * 8);
+        let count = right as u32 % ty.bits();
         let (unsigned_left, unsigned_right) = (ty.unsigned(left), ty.unsigned(right));
         Some(ty.wrap(match self {
             Binary::Add => left.wrapping_add(right),
@@ -364,7 +384,7 @@ pub enum Width {
 }
 
 impl Width {
-    pub const WORD: Self = Self::Whole(Type::I32);
+    pub const INT: Self = Self::Whole(Type::I32);
     pub const POINTER: Self = Self::Whole(Type::Ptr);
 
     pub fn ty(self) -> Type {
@@ -374,10 +394,10 @@ impl Width {
         }
     }
 
-    pub fn bytes(self) -> u32 {
+    pub fn bytes(self, target: Target) -> u32 {
         match self {
             Width::Byte => 1,
-            Width::Whole(ty) => ty.bytes(),
+            Width::Whole(ty) => ty.bytes(target),
         }
     }
 }

@@ -9,8 +9,10 @@ use super::{
     Values, Width,
 };
 use crate::support::Id;
+use crate::target::Target;
 
-/// A `;` starts a comment. A value must be defined on an earlier line than its uses.
+/// A first line `target x86-64` chooses that target. A `;` starts a comment.
+/// A value must be defined on an earlier line than its uses.
 pub fn parse(text: &str) -> Module {
     let lines: Vec<Vec<&str>> = text
         .lines()
@@ -29,6 +31,7 @@ pub fn parse(text: &str) -> Module {
     for words in &lines {
         match (heading(words), words[0]) {
             (Some(at), _) => parser.start_function(&words[at + 1..], at == 1),
+            (_, "target") => parser.target = clap::ValueEnum::from_str(words[1], false).unwrap(),
             (_, "data") => {
                 parser.module.data.push(data(words));
             }
@@ -94,6 +97,7 @@ fn is_numbered(word: &str, prefix: &str) -> bool {
 
 #[derive(Default)]
 struct Parser<'a> {
+    target: Target,
     module: Module,
     names: Vec<&'a str>,
     function: Function,
@@ -107,6 +111,7 @@ impl<'a> Parser<'a> {
     fn start_function(&mut self, words: &[&'a str], exported: bool) {
         self.function = Function::new(
             words[0].into(),
+            self.target,
             if exported {
                 Convention::C
             } else {

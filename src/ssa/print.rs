@@ -19,6 +19,7 @@ use super::{
     ExitKind, ExternalId, FuncId, Function, Inst, Loops, Module, Op, Slot, Type, Value, Width,
 };
 use crate::support::Arena;
+use crate::target::Target;
 
 pub(super) const BINARIES: [(Binary, &str); 15] = [
     (Binary::Add, "add"),
@@ -133,6 +134,11 @@ impl Display for Printer<'_> {
 
 impl Display for Module {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        if let Some(function) = self.functions.items().first()
+            && function.target != Target::default()
+        {
+            writeln!(out, "target {}", function.target)?;
+        }
         for data in self.data.items() {
             let pointers = if data.holds_pointers { " pointers" } else { "" };
             writeln!(

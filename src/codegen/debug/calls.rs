@@ -4,10 +4,10 @@
 use l3_asm::{Item, Label, Section, SectionId, SectionKind};
 use rustc_hash::FxHashMap;
 
+use super::WORD;
 use super::labels::CallSite;
 use super::visibility::written_function;
 use super::{DebugInfo, Routine};
-use crate::ssa::WORD;
 
 /// The section of names, which will have the id `names_id`, and the table. Without calls, neither.
 pub fn sections(info: &DebugInfo, names_id: SectionId) -> Vec<Section> {

@@ -12,13 +12,14 @@ use gimli::{DwAt, DwTag, Encoding, Format, LineEncoding};
 use l3_asm::{Item, Label, SectionId, Target};
 use rustc_hash::FxHashMap;
 
+use super::WORD;
 use super::scopes::Scope;
 use super::types::{TypeEntries, set_name};
 use super::visibility::{is_hidden, is_on_disk, is_wrapper};
 use super::{COMPILATION_DIRECTORY, DebugInfo, Routine};
 use crate::lower::Storage;
 use crate::source::Span;
-use crate::ssa::{Convention, Op, WORD};
+use crate::ssa::{Convention, Op};
 use crate::tree::{FunctionId, TypeId, VariableId};
 
 const ENCODING: Encoding = Encoding {

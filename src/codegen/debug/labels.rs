@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use l3_asm::{Frame, Item, Label, Mnemonic, Section};
 
+use super::WORD;
 use super::visibility::Visibility;
-use crate::ssa::{PROLOGUE, Position, WORD};
+use crate::ssa::{PROLOGUE, Position};
 
 pub struct CodeLabels {
     /// Around the whole function.

@@ -44,6 +44,9 @@ use crate::tree::{FunctionId, Program, VariableId};
 use labels::CodeLabels;
 use visibility::Visibility;
 
+/// The bytes in an address.
+const WORD: u32 = 4;
+
 /// `DW_AT_comp_dir`. A full path would make the output depend on where it is built.
 const COMPILATION_DIRECTORY: &str = ".";
 

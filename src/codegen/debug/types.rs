@@ -12,8 +12,8 @@ use gimli::constants as dw;
 use gimli::write::{AttributeValue as Value, Unit, UnitEntryId};
 use gimli::{DwAte, DwTag};
 
+use super::WORD;
 use crate::lower::{self, Layout};
-use crate::ssa::WORD;
 use crate::support::{Arena, Id};
 use crate::tree::{PointerKind, Program, RecordId, Type, TypeId, VariableId};
 
@@ -30,7 +30,7 @@ pub struct TypeEntries<'a> {
 
 impl<'a> TypeEntries<'a> {
     pub fn new(program: &'a Program) -> Self {
-        let layout = lower::plain_layout(program);
+        let layout = lower::plain_layout(program, crate::target::Target::I386);
         Self {
             program,
             layout,

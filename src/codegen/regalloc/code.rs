@@ -15,7 +15,7 @@ id!(
     VReg, "r"
 );
 
-/// All that the allocator knows of a target and its instructions.
+/// All that the allocator knows of a target's instructions.
 ///
 /// The target must see to it that:
 /// - the operands of one instruction fit into the registers together;
@@ -23,8 +23,6 @@ id!(
 ///   register;
 /// - an instruction that ends a block defines nothing.
 pub trait MachineInst {
-    const REGISTERS: RegisterFile;
-
     fn operands(&self) -> &[Operand];
 
     fn operands_mut(&mut self) -> &mut SmallVec<[Operand; 4]>;
@@ -43,6 +41,7 @@ pub trait MachineInst {
 }
 
 pub struct Code<I> {
+    pub registers: &'static RegisterFile,
     /// Those of each block in turn.
     pub insts: Vec<I>,
     /// In reverse postorder, with the blocks of each loop together. The graph is reducible.
@@ -55,9 +54,10 @@ pub struct Code<I> {
     pub stack_params: Vec<(VReg, u32)>,
 }
 
-impl<I> Default for Code<I> {
-    fn default() -> Self {
+impl<I> Code<I> {
+    pub fn new(registers: &'static RegisterFile) -> Self {
         Self {
+            registers,
             insts: Vec::new(),
             blocks: Vec::new(),
             loops: Vec::new(),
@@ -65,9 +65,7 @@ impl<I> Default for Code<I> {
             stack_params: Vec::new(),
         }
     }
-}
 
-impl<I> Code<I> {
     pub fn edge(&self, id: EdgeId) -> &Edge {
         &self.blocks[id.from()].edges[id.index()]
     }
@@ -87,13 +85,11 @@ impl<I> Code<I> {
     pub fn end_of_loop(&self, the_loop: &Loop) -> usize {
         self.blocks[the_loop.blocks.end - 1].insts.end
     }
-}
 
-impl<I: MachineInst> Code<I> {
     /// The registers of the value's class.
     #[inline]
     pub fn registers_for(&self, value: VReg) -> RegSet {
-        I::REGISTERS.of_class(self.classes[value])
+        self.registers.of_class(self.classes[value])
     }
 }
 

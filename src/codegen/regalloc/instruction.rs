@@ -106,7 +106,7 @@ impl<I: MachineInst> Allocator<'_, I> {
         }
 
         // Evacuation leaves the registers of inputs alone, so each `from` stays true.
-        let candidates = I::REGISTERS.all() - read - destroyed - holding_inputs;
+        let candidates = self.code.registers.all() - read - destroyed - holding_inputs;
         for (reg, value) in self.state.iter() {
             if !(read | destroyed).contains(reg) {
                 continue;
@@ -164,7 +164,8 @@ impl<I: MachineInst> Allocator<'_, I> {
             })
         });
         let no_slot = || unreachable!("a cycle of general registers is broken by swaps");
-        for copy in parallel_move::sequence(copies.collect(), &I::REGISTERS, RegSet::NONE, no_slot)
+        for copy in
+            parallel_move::sequence(copies.collect(), self.code.registers, RegSet::NONE, no_slot)
         {
             self.record(PendingMove::BetweenRegisters(copy));
         }

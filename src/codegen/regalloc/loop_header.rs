@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::Allocator;
 use super::code::{Atom, MachineInst, VReg};
-use super::register::{Reg, RegClass, RegSet};
+use super::register::{Bank, Reg, RegClass, RegSet, RegisterFile};
 use super::state::State;
 
 /// Even under high pressure, a counter and one more value are worth keeping in registers.
@@ -19,22 +19,19 @@ const MIN_GENERAL_RESIDENTS: usize = 2;
 /// Vector pressure is not measured. So many registers are left to temporaries instead.
 const VECTOR_TEMPORARIES: usize = 3;
 
-/// How many more residents of each class a loop can take.
-struct Room([usize; RegClass::COUNT]);
+/// How many more residents of each bank a loop can take.
+struct Room([usize; Bank::COUNT]);
 
 impl Room {
-    fn new<I: MachineInst>(pressure: usize) -> Self {
-        let general = I::REGISTERS.general.count().saturating_sub(pressure);
-        let vector = I::REGISTERS
-            .vector
-            .count()
-            .saturating_sub(VECTOR_TEMPORARIES);
+    fn new(registers: &RegisterFile, pressure: usize) -> Self {
+        let general = registers.general.count().saturating_sub(pressure);
+        let vector = registers.vector.count().saturating_sub(VECTOR_TEMPORARIES);
         Self([general.max(MIN_GENERAL_RESIDENTS), vector])
     }
 
     /// Takes one place, and tells whether there was one.
     fn take(&mut self, class: RegClass) -> bool {
-        let left = &mut self.0[class as usize];
+        let left = &mut self.0[class.bank() as usize];
         if *left == 0 {
             return false;
         }
@@ -63,7 +60,7 @@ impl<I: MachineInst> Allocator<'_, I> {
         let the_loop = &self.code.loops[loop_index];
         let survey = self.survey(the_loop);
         let live_in = std::mem::take(&mut self.state);
-        let mut room = Room::new::<I>(survey.pressure);
+        let mut room = Room::new(self.code.registers, survey.pressure);
         let mut chosen = Vec::with_capacity(survey.candidates.len());
         for &value in &survey.candidates {
             if room.take(self.code.classes[value]) {

@@ -11,7 +11,7 @@ use super::Allocator;
 use super::code::{Atom, Block, Loop, MachineInst, Operand, Role, VReg};
 use super::cost::{LOAD_COST, MEMORY_OPERAND_COST};
 use super::liveness::read_point;
-use super::register::{RegClass, RegSet};
+use super::register::{Bank, RegSet};
 
 /// A survey covers only so many instructions and loop variables, which keeps deep nests linear.
 const MAX_SURVEYED: usize = 400;
@@ -66,7 +66,7 @@ impl<I: MachineInst> Allocator<'_, I> {
                     }
                 }
                 survey.has_calls |= inst.is_call();
-                if inst.clobbers() == I::REGISTERS.all() {
+                if inst.clobbers() == self.code.registers.all() {
                     all_clobbered |= share >= MOSTLY_CLOBBERED_SHARE;
                 } else if share >= HOT_SHARE {
                     survey.reserved |= reserved_by(inst);
@@ -79,7 +79,7 @@ impl<I: MachineInst> Allocator<'_, I> {
         let mut gains = Vec::from_iter(gains);
         gains.sort_unstable_by(|(a, a_gain), (b, b_gain)| b_gain.total_cmp(a_gain).then(a.cmp(b)));
         survey.candidates = gains.into_iter().map(|(value, _)| value).collect();
-        let reserved_general = (survey.reserved & I::REGISTERS.general).count();
+        let reserved_general = (survey.reserved & self.code.registers.general).count();
         survey.pressure = self.pressure(end).max(reserved_general);
         survey
     }
@@ -167,7 +167,7 @@ impl<I: MachineInst> Allocator<'_, I> {
         let variable_webs: Vec<VReg> = params.map(|&param| self.hints.web(param)).collect();
         let mut changes = vec![LiveCounts::default(); end_point - first_point + 1];
         let mut count = |value: VReg| {
-            if self.code.classes[value] != RegClass::General {
+            if self.code.classes[value].bank() != Bank::General {
                 return;
             }
             let is_variable = variable_webs.contains(&self.hints.web(value));

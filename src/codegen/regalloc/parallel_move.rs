@@ -10,7 +10,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::register::{Reg, RegClass, RegSet, RegisterFile};
+use super::register::{Bank, Reg, RegClass, RegSet, RegisterFile};
 use super::{Location, Move};
 
 #[derive(Clone, Copy)]
@@ -117,8 +117,8 @@ impl Sequence {
         }: Assignment,
     ) {
         if is_memory(to) && is_memory(from) {
-            let carrier = Location::Register(match (class, self.idle_general) {
-                (RegClass::General, Some(idle)) => idle,
+            let carrier = Location::Register(match (class.bank(), self.idle_general) {
+                (Bank::General, Some(idle)) => idle,
                 _ => self.scratch,
             });
             self.moves.push(Move::Copy {
@@ -137,8 +137,8 @@ fn is_memory(location: Location) -> bool {
 }
 
 fn as_swap(assignment: &Assignment) -> Option<Move> {
-    match (assignment.to, assignment.from, assignment.class) {
-        (Location::Register(to), Location::Register(from), RegClass::General) => {
+    match (assignment.to, assignment.from, assignment.class.bank()) {
+        (Location::Register(to), Location::Register(from), Bank::General) => {
             Some(Move::Swap(to, from))
         }
         _ => None,

@@ -3,7 +3,7 @@
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub, SubAssign};
 
 /// One bit for each register. A target with more registers needs a wider type here.
-type Bits = u16;
+type Bits = u32;
 
 /// A physical register. What its number means is up to the target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,15 +22,38 @@ impl Reg {
     }
 }
 
+/// A set of registers that can stand in for each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bank {
+    General,
+    Vector,
+}
+
+impl Bank {
+    /// The length of an array that is indexed by `bank as usize`.
+    pub const COUNT: usize = 2;
+}
+
+/// Which registers can hold a value, and how much of one it takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RegClass {
     General,
+    /// The low half of a general register. Only that is moved and spilled.
+    Narrow,
     Vector,
 }
 
 impl RegClass {
     /// The length of an array that is indexed by `class as usize`.
-    pub const COUNT: usize = 2;
+    pub const COUNT: usize = 3;
+
+    #[inline]
+    pub fn bank(self) -> Bank {
+        match self {
+            Self::General | Self::Narrow => Bank::General,
+            Self::Vector => Bank::Vector,
+        }
+    }
 }
 
 /// The registers that a target gives to the allocator.
@@ -39,7 +62,7 @@ pub struct RegisterFile {
     pub vector: RegSet,
     /// In neither set. It carries a value of either class from memory to memory.
     pub scratch: Reg,
-    /// The size of a spill slot for each class.
+    /// The size of a register of each bank.
     pub general_bytes: u32,
     pub vector_bytes: u32,
 }
@@ -52,15 +75,16 @@ impl RegisterFile {
 
     #[inline]
     pub fn of_class(&self, class: RegClass) -> RegSet {
-        match class {
-            RegClass::General => self.general,
-            RegClass::Vector => self.vector,
+        match class.bank() {
+            Bank::General => self.general,
+            Bank::Vector => self.vector,
         }
     }
 
     pub fn slot_bytes(&self, class: RegClass) -> u32 {
         match class {
             RegClass::General => self.general_bytes,
+            RegClass::Narrow => self.general_bytes / 2,
             RegClass::Vector => self.vector_bytes,
         }
     }
@@ -80,6 +104,15 @@ impl RegSet {
             position += 1;
         }
         Self(bits)
+    }
+
+    /// The registers from `first` up to, but without, `end`.
+    pub const fn range(first: Reg, end: Reg) -> Self {
+        Self((1 << end.0) - (1 << first.0))
+    }
+
+    pub const fn without(self, reg: Reg) -> Self {
+        Self(self.0 & !(1 << reg.0))
     }
 
     pub fn contains(self, reg: Reg) -> bool {

@@ -241,8 +241,8 @@ impl<I: MachineInst> Allocator<'_, I> {
         let idle = self.written
             - self.exit_states[from].occupied()
             - self.entry_states[edge.to].occupied();
-        parallel_move::sequence(assignments, &I::REGISTERS, idle, || {
-            slots.spare(&I::REGISTERS)
+        parallel_move::sequence(assignments, self.code.registers, idle, || {
+            slots.spare(self.code.registers)
         })
     }
 }

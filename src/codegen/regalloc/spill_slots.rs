@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use rustc_hash::FxHashMap;
 
 use super::Location;
-use super::code::{Atom, Code, MachineInst, VReg};
+use super::code::{Atom, Code, VReg};
 use super::liveness::Liveness;
 use super::register::{RegClass, RegisterFile};
 use super::union_find::UnionFind;
@@ -28,11 +28,7 @@ pub struct SpillSlots {
 }
 
 impl SpillSlots {
-    pub fn lay_out<I: MachineInst>(
-        code: &Code<I>,
-        liveness: &Liveness,
-        needs_slot: &Arena<VReg, bool>,
-    ) -> Self {
+    pub fn lay_out<I>(code: &Code<I>, liveness: &Liveness, needs_slot: &Arena<VReg, bool>) -> Self {
         let mut slots = Self {
             locations: Arena::filled(code.classes.len(), None),
             bytes: 0,
@@ -63,7 +59,7 @@ impl SpillSlots {
                     by_end.pop();
                     offset
                 }
-                _ => slots.grow(I::REGISTERS.slot_bytes(class)),
+                _ => slots.grow(code.registers, code.registers.slot_bytes(class)),
             };
             by_end.push(Reverse((end, offset)));
             slots.locations[group] = Some(Location::SpillSlot(offset));
@@ -83,14 +79,19 @@ impl SpillSlots {
         if let Some(spare) = self.spare {
             return spare;
         }
-        let offset = self.grow(registers.general_bytes.max(registers.vector_bytes));
+        let offset = self.grow(
+            registers,
+            registers.general_bytes.max(registers.vector_bytes),
+        );
         *self.spare.insert(Location::SpillSlot(offset))
     }
 
-    /// Adds a slot, and gives its offset.
-    fn grow(&mut self, bytes: u32) -> u32 {
-        let offset = self.bytes;
-        self.bytes += bytes;
+    /// Adds a slot, and gives its offset. The collector looks for pointers only in whole words.
+    fn grow(&mut self, registers: &RegisterFile, bytes: u32) -> u32 {
+        let offset = self
+            .bytes
+            .next_multiple_of(bytes.min(registers.general_bytes));
+        self.bytes = offset + bytes;
         offset
     }
 }

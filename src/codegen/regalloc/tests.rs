@@ -15,15 +15,15 @@ const B: Reg = Reg::new(1);
 #[derive(Debug)]
 struct Inst(SmallVec<[Operand; 4]>);
 
-impl MachineInst for Inst {
-    const REGISTERS: RegisterFile = RegisterFile {
-        general: RegSet::of([A, B]),
-        vector: RegSet::NONE,
-        scratch: Reg::new(2),
-        general_bytes: 8,
-        vector_bytes: 8,
-    };
+const REGISTERS: RegisterFile = RegisterFile {
+    general: RegSet::of([A, B]),
+    vector: RegSet::NONE,
+    scratch: Reg::new(2),
+    general_bytes: 8,
+    vector_bytes: 8,
+};
 
+impl MachineInst for Inst {
     fn operands(&self) -> &[Operand] {
         &self.0
     }
@@ -51,7 +51,7 @@ fn inst(operands: &[(Role, usize)]) -> Inst {
     let operand = |&(role, value)| Operand {
         value: VReg::new(value),
         role,
-        allowed: Inst::REGISTERS.general,
+        allowed: REGISTERS.general,
         assigned: None,
     };
     Inst(operands.iter().map(operand).collect())
@@ -76,7 +76,7 @@ fn allocated_example() -> (Code<Inst>, Allocation) {
         insts,
         blocks: vec![block],
         classes: Arena::filled(5, RegClass::General),
-        ..Code::default()
+        ..Code::new(&REGISTERS)
     };
     let allocation = allocate(&mut code);
     (code, allocation)
@@ -136,11 +136,11 @@ fn a_cycle_of_moves_takes_a_swap_or_the_spare_slot() {
             class: RegClass::General,
         };
         let assignments = pairs.iter().map(assignment).collect();
-        parallel_move::sequence(assignments, &Inst::REGISTERS, RegSet::NONE, || {
+        parallel_move::sequence(assignments, &REGISTERS, RegSet::NONE, || {
             Location::SpillSlot(8)
         })
     };
-    let [a, b, scratch] = [A, B, Inst::REGISTERS.scratch].map(Location::Register);
+    let [a, b, scratch] = [A, B, REGISTERS.scratch].map(Location::Register);
     let [slot, spare] = [0, 8].map(Location::SpillSlot);
     assert_eq!(
         sequence(&[(a, b), (b, a), (slot, a)]),

@@ -1,4 +1,4 @@
-//! The layout of a function's stack frame. There is no frame pointer. From `esp` upwards lie:
+//! The layout of a function's stack frame. There is no frame pointer. From `sp` upwards lie:
 //!
 //! ```text
 //! outgoing arguments | spill slots | SSA slots | padding
@@ -9,13 +9,13 @@
 
 use anyhow::{Result, ensure};
 
+use super::Arch;
 use super::inst::{Base, Code};
-use super::register::CALLEE_SAVED;
 use crate::codegen::regalloc::{Allocation, MachineInst, RegSet};
-use crate::ssa::{Convention, Function, Slot, WORD};
+use crate::ssa::{Convention, Function, Slot};
 use crate::support::Arena;
 
-/// The System V ABI wants `esp` to be a multiple of this at every call.
+/// The System V ABI wants `sp` to be a multiple of this at every call.
 const STACK_ALIGNMENT: u32 = 16;
 /// Half of the guard below the stack, so that no frame can step over the guard.
 const MAX_FRAME_BYTES: u64 = 8 << 20;
@@ -23,27 +23,34 @@ const MAX_FRAME_BYTES: u64 = 8 << 20;
 pub struct Frame {
     /// The registers that the prologue pushes.
     pub saved: RegSet,
-    /// What the prologue then subtracts from `esp`.
+    /// What the prologue then subtracts from `sp`.
     pub bytes: u32,
-    /// The offset of the spill slots from `esp`.
+    /// The offset of the spill slots from `sp`.
     pub spill_area: u32,
-    /// The offset from `esp` of each SSA slot that the code uses.
+    /// The offset from `sp` of each SSA slot that the code uses.
     pub slots: Arena<Slot, Option<u32>>,
     /// Whether the function calls anything that returns.
     pub has_calls: bool,
+    word: u32,
 }
 
 impl Frame {
-    pub fn new(function: &Function, code: &Code, allocation: &Allocation) -> Result<Self> {
+    pub fn new(
+        arch: &Arch,
+        function: &Function,
+        code: &Code,
+        allocation: &Allocation,
+    ) -> Result<Self> {
+        let word = arch.word_bytes();
         let mut outgoing_bytes = 0;
         let mut has_calls = false;
         for inst in &code.insts {
             has_calls |= inst.is_call();
             if matches!(inst.address.base, Base::Outgoing) {
-                outgoing_bytes = outgoing_bytes.max(inst.address.displacement as u32 + WORD);
+                outgoing_bytes = outgoing_bytes.max(inst.address.displacement as u32 + word);
             }
         }
-        let mut bytes = u64::from(outgoing_bytes + allocation.spill_bytes);
+        let mut bytes = u64::from(outgoing_bytes + allocation.spill_bytes.next_multiple_of(word));
         let mut slots = Arena::filled(function.slots.len(), None);
         for inst in &code.insts {
             if let Base::Slot(slot) = inst.address.base
@@ -51,7 +58,7 @@ impl Frame {
             {
                 slots[slot] = Some(bytes as u32);
                 // The collector looks for pointers only at aligned addresses.
-                bytes += u64::from(function.slots[slot].next_multiple_of(WORD));
+                bytes += u64::from(function.slots[slot].next_multiple_of(word));
             }
         }
         ensure!(
@@ -60,7 +67,7 @@ impl Frame {
             function.name
         );
         let saved = if function.convention == Convention::C {
-            allocation.written & CALLEE_SAVED
+            allocation.written & arch.callee_saved
         } else {
             RegSet::NONE
         };
@@ -70,6 +77,7 @@ impl Frame {
             spill_area: outgoing_bytes,
             slots,
             has_calls,
+            word,
         };
         if has_calls {
             let unpadded = frame.cfa_offset();
@@ -78,9 +86,9 @@ impl Frame {
         Ok(frame)
     }
 
-    /// The distance from `esp` to the CFA, after the prologue.
+    /// The distance from `sp` to the CFA, after the prologue.
     pub fn cfa_offset(&self) -> u32 {
-        self.bytes + (self.saved.count() as u32 + 1) * WORD
+        self.bytes + (self.saved.count() as u32 + 1) * self.word
     }
 
     pub fn slots_from_cfa(&self) -> Arena<Slot, Option<i32>> {

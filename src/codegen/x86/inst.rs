@@ -1,4 +1,4 @@
-//! i386 instructions over virtual registers: what selection makes, and emission reads.
+//! x86 instructions over virtual registers: what selection makes, and emission reads.
 //!
 //! An instruction is described twice. Its `operands` are the virtual registers that it reads and
 //! writes, implicit ones too, for the allocator. Its `args` are what its assembly text shows, and
@@ -7,10 +7,7 @@
 use l3_asm::{Condition, Mnemonic, Size, SymbolId};
 use smallvec::SmallVec;
 
-use super::register;
-use crate::codegen::regalloc::{
-    self, MachineInst, Operand, RegSet, RegisterFile, Role, TIED_USE, VReg,
-};
+use crate::codegen::regalloc::{self, MachineInst, Operand, RegSet, Role, TIED_USE, VReg};
 use crate::ssa::Slot;
 
 pub type Code = regalloc::Code<Inst>;
@@ -45,7 +42,9 @@ pub enum Kind {
     /// An `add` whose flags nobody reads, so that it may become a `lea`.
     Add,
     Cmov(Condition),
-    /// Divides `eax` by the argument, into `eax` and `edx`.
+    /// A `mov` to a 64-bit register. The last two arguments are the constant's low and high halves.
+    MoveLong,
+    /// Divides `ax` by the argument, into `ax` and `dx`.
     Divide(Division),
     /// Pops a free list into the first argument. The second is a temporary.
     Allocate(FreeList),
@@ -68,17 +67,15 @@ pub enum Kind {
 pub enum Division {
     Unsigned,
     Signed,
-    /// Signed, and `i32::MIN / -1` wraps where `idiv` would trap.
+    /// Signed, and the least value over -1 wraps where `idiv` would trap.
     Wrapping,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AsmArg {
     None,
-    /// The operand at this position.
-    Operand(u8),
-    /// The low byte of the operand at this position.
-    LowByte(u8),
+    /// The operand at this position, named at this size.
+    Operand(u8, Size),
     Immediate(i32),
     Symbol(SymbolId),
     Memory,
@@ -142,11 +139,9 @@ impl Inst {
     }
 
     /// Sets the address, and adds its registers as operands.
-    pub fn set_address(&mut self, address: Address<VReg>) {
+    pub fn set_address(&mut self, address: Address<VReg>, allowed: RegSet) {
         let base = match address.base {
-            Base::Register(base) => {
-                Base::Register(self.add_operand(base, Role::Use, register::GENERAL))
-            }
+            Base::Register(base) => Base::Register(self.add_operand(base, Role::Use, allowed)),
             Base::None => Base::None,
             Base::Slot(slot) => Base::Slot(slot),
             Base::Outgoing => Base::Outgoing,
@@ -154,15 +149,13 @@ impl Inst {
         };
         self.address = Address::new(base, address.displacement);
         if let Some((index, scale)) = address.index {
-            let index = self.add_operand(index, Role::Use, register::GENERAL);
+            let index = self.add_operand(index, Role::Use, allowed);
             self.address.index = Some((index, scale));
         }
     }
 }
 
 impl MachineInst for Inst {
-    const REGISTERS: RegisterFile = register::FILE;
-
     #[inline]
     fn operands(&self) -> &[Operand] {
         &self.operands
@@ -191,7 +184,9 @@ impl MachineInst for Inst {
             _ => false,
         };
         match self.args[1] {
-            AsmArg::Operand(other) if commutes && self.operands[TIED_USE].role == Role::TiedUse => {
+            AsmArg::Operand(other, _)
+                if commutes && self.operands[TIED_USE].role == Role::TiedUse =>
+            {
                 Some(other.into())
             }
             _ => None,

@@ -1,12 +1,13 @@
-//! The i386 back end. [`generate`] takes one function from SSA to assembly items:
+//! The x86 back end, for both targets. [`generate`] takes one function from SSA to assembly items:
 //!
 //! ```text
 //! SSA -> select -> `Inst`s over virtual registers -> regalloc -> frame -> emit -> items
 //! ```
 //!
-//! `register` and `inst` describe the machine to the allocator. `names` and `statics` make the
-//! symbols and the sections that are not code.
+//! `arch` holds all that differs by target. `register` and `inst` describe the machine to the
+//! allocator. `names` and `statics` make the symbols and the sections that are not code.
 
+mod arch;
 mod emit;
 mod frame;
 mod inst;
@@ -26,6 +27,7 @@ use crate::source::Source;
 use crate::ssa::{External, ExternalId, FuncId, Function, Positions, Slot};
 use crate::support::Arena;
 use crate::timings::Timings;
+pub use arch::Arch;
 use frame::Frame;
 use inst::Code;
 pub use names::{Names, SymbolTable};
@@ -60,7 +62,7 @@ pub fn generate(
         regalloc::check(&code, &allocation)
             .with_context(|| format!("internal error: bad register allocation in {name}"))?;
     }
-    let frame = Frame::new(function, &code, &allocation)?;
+    let frame = Frame::new(names.arch, function, &code, &allocation)?;
     let positions = &function.positions;
     let (items, table) = timings.time("emit", || {
         emit::emit(id, &code, &allocation, &frame, names, positions, options)
@@ -95,7 +97,7 @@ mod tests {
             }",
         );
         let source = Source::new("empty".into(), String::new());
-        let names = SymbolTable::new(&source, None).declare(&module);
+        let names = SymbolTable::new(Default::default(), &source, None).declare(&module);
         let mut code = select::select(&module.functions.items()[0], &module.externals, &names);
         let mut allocation = regalloc::allocate(&mut code);
         regalloc::check(&code, &allocation).unwrap();

@@ -3,9 +3,11 @@
 use l3_asm::{Binding, SymbolId, SymbolKind, Symbols};
 use rustc_hash::FxHashMap;
 
+use super::Arch;
 use crate::source::Source;
 use crate::ssa::{Convention, DataId, ExternalId, FuncId, MapId, Module};
 use crate::support::Arena;
+use crate::target::Target;
 
 #[derive(Clone, Copy)]
 pub struct Runtime {
@@ -33,6 +35,7 @@ pub struct FileSymbols {
 
 /// The symbols of one module.
 pub struct Names<'a> {
+    pub arch: &'static Arch,
     pub runtime: Runtime,
     pub source: &'a Source,
     files: Vec<FileSymbols>,
@@ -55,6 +58,7 @@ impl Names<'_> {
 
 /// The symbols of one object file, which may hold several modules.
 pub struct SymbolTable<'a> {
+    pub arch: &'static Arch,
     pub symbols: Symbols,
     pub runtime: Runtime,
     source: &'a Source,
@@ -66,7 +70,7 @@ pub struct SymbolTable<'a> {
 
 impl<'a> SymbolTable<'a> {
     /// `file_of_main` is the index of the file that defines the program's entry, if one does.
-    pub fn new(source: &'a Source, file_of_main: Option<usize>) -> Self {
+    pub fn new(target: Target, source: &'a Source, file_of_main: Option<usize>) -> Self {
         let mut symbols = Symbols::default();
         let mut files = Vec::new();
         for index in 0..source.files().count() {
@@ -99,6 +103,7 @@ impl<'a> SymbolTable<'a> {
             copy: import("l3.copy"),
         };
         Self {
+            arch: Arch::of(target),
             symbols,
             runtime,
             source,
@@ -111,6 +116,7 @@ impl<'a> SymbolTable<'a> {
     /// Adds the symbols of a module.
     pub fn declare(&mut self, module: &Module) -> Names<'a> {
         let mut names = Names {
+            arch: self.arch,
             runtime: self.runtime,
             source: self.source,
             files: self.files.clone(),

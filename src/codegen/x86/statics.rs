@@ -3,11 +3,12 @@
 
 use l3_asm::{
     Binding, Instruction, Item, Label, Mnemonic, Operand, Register, Section, SectionId,
-    SectionKind, Size, SymbolId, SymbolKind, Symbols, Target,
+    SectionKind, Size, SymbolId, SymbolKind, Target,
 };
 
+use super::Arch;
 use super::names::{Names, SymbolTable, file_suffix};
-use crate::ssa::{Data, Module, PointerMap, WORD};
+use crate::ssa::{Data, Module, PointerMap};
 use crate::tree::Ending;
 
 const FUNCTION_ALIGNMENT: u32 = 16;
@@ -16,7 +17,13 @@ const FUNCTION_ALIGNMENT: u32 = 16;
 pub const MAX_GRANULES: u8 = 16;
 /// The flag for an object that starts with its count.
 pub const COUNTED: i32 = 2;
-pub const LAYOUT_WORDS_BEFORE_LISTS: u8 = 5;
+/// The three ints at the start of a `struct layout`.
+const LAYOUT_INT_BYTES: u32 = 12;
+
+/// Where the free lists of a `struct layout` start: after the ints, the runs and the state.
+pub fn layout_lists_offset(arch: &Arch) -> u32 {
+    LAYOUT_INT_BYTES.next_multiple_of(arch.word_bytes()) + 2 * arch.word_bytes()
+}
 
 pub fn text_section(name: &str, items: Vec<Item>) -> Section {
     Section {
@@ -27,17 +34,17 @@ pub fn text_section(name: &str, items: Vec<Item>) -> Section {
     }
 }
 
-fn static_section(name: String, kind: SectionKind, items: Vec<Item>) -> Section {
+fn static_section(arch: &Arch, name: String, kind: SectionKind, items: Vec<Item>) -> Section {
     Section {
         name,
         kind,
-        alignment: WORD,
+        alignment: arch.word_bytes(),
         items,
     }
 }
 
-fn rodata_section(name: &str, items: Vec<Item>) -> Section {
-    static_section(format!(".rodata.{name}"), SectionKind::Rodata, items)
+fn rodata_section(arch: &Arch, name: &str, items: Vec<Item>) -> Section {
+    static_section(arch, format!(".rodata.{name}"), SectionKind::Rodata, items)
 }
 
 /// The `struct source` of the file with that index, and the trampoline that hands it to the runtime
@@ -48,11 +55,12 @@ pub fn source_sections(
     file: &str,
     ending: Ending,
 ) -> [Section; 2] {
+    let arch = table.arch;
     let symbols = table.files[index];
     let name = Label(0);
     let source = vec![
         Item::Define(symbols.source),
-        Item::Word(Target::Label(name), 0),
+        arch.address_item(Target::Label(name), 0),
         Item::Bytes((ending as u32).to_le_bytes().into()),
         Item::Label(name),
         Item::Bytes(file.bytes().chain([0]).collect()),
@@ -63,11 +71,11 @@ pub fn source_sections(
     let fail = vec![
         Item::Define(symbols.fail),
         Instruction::new(Mnemonic::Mov, Size::Dword, [eax, source_address]).into(),
-        Instruction::new(Mnemonic::Jmp, Size::Dword, [fault]).into(),
+        Instruction::new(Mnemonic::Jmp, arch.word, [fault]).into(),
     ];
     let suffix = file_suffix(index);
     [
-        rodata_section(&format!("l3.source{suffix}"), source),
+        rodata_section(arch, &format!("l3.source{suffix}"), source),
         text_section(&format!("l3.fail{suffix}"), fail),
     ]
 }
@@ -84,24 +92,25 @@ pub struct Statics {
 impl Statics {
     pub fn add_module(&mut self, module: &Module, names: &Names) {
         for (id, data) in module.data.iter() {
-            self.add_data(names.data[id], data);
+            self.add_data(names.arch, names.data[id], data);
         }
         for (id, map) in module.pointer_maps.iter() {
-            self.add_layout(names.layouts[id], map);
+            self.add_layout(names.arch, names.layouts[id], map);
         }
     }
 
-    fn add_data(&mut self, symbol: SymbolId, data: &Data) {
+    fn add_data(&mut self, arch: &Arch, symbol: SymbolId, data: &Data) {
         let mut items = vec![Item::Define(symbol)];
         if !data.initial.is_empty() {
             items.push(Item::Bytes(data.initial.clone()));
         }
         items.push(Item::Zeros(
-            data.size.next_multiple_of(WORD) - data.initial.len() as u32,
+            data.size.next_multiple_of(arch.word_bytes()) - data.initial.len() as u32,
         ));
         if data.holds_pointers {
             // Pointers start as null.
             self.searched.push(static_section(
+                arch,
                 format!(".bss.{}", data.name),
                 SectionKind::Bss,
                 items,
@@ -114,26 +123,33 @@ impl Statics {
     }
 
     /// A `struct layout`, and straight after it its runs.
-    fn add_layout(&mut self, symbol: SymbolId, map: &PointerMap) {
+    fn add_layout(&mut self, arch: &Arch, symbol: SymbolId, map: &PointerMap) {
         let bytes_of =
             |words: &[u32]| Item::Bytes(words.iter().flat_map(|word| word.to_le_bytes()).collect());
         let flags = if map.counted { COUNTED as u32 } else { 0 };
         let lists = u32::from(MAX_GRANULES) + 1;
-        let size = (u32::from(LAYOUT_WORDS_BEFORE_LISTS) + lists) * WORD;
+        let word = arch.word_bytes();
+        let size = layout_lists_offset(arch) + lists * word;
+        let align = Item::Align {
+            bytes: word,
+            max_skip: word,
+        };
         self.plain_data.extend([
             Item::Define(symbol),
             bytes_of(&[map.words, flags, map.runs.len() as u32]),
-            Item::Word(Target::Symbol(symbol), size as i32),
+            align.clone(),
+            arch.address_item(Target::Symbol(symbol), size as i32),
             // The runtime's state, and the free lists.
-            Item::Zeros((1 + lists) * WORD),
+            Item::Zeros((1 + lists) * word),
         ]);
         for run in &map.runs {
             self.plain_data
                 .push(bytes_of(&[run.start, run.words, run.distance]));
         }
+        self.plain_data.push(align);
     }
 
-    pub fn into_sections(self) -> Vec<Section> {
+    pub fn into_sections(self, arch: &Arch) -> Vec<Section> {
         let mut sections = self.searched;
         let plain = [
             ("l3_plain_data", SectionKind::Data, self.plain_data),
@@ -141,7 +157,7 @@ impl Statics {
         ];
         for (name, kind, items) in plain {
             if !items.is_empty() {
-                sections.push(static_section(name.into(), kind, items));
+                sections.push(static_section(arch, name.into(), kind, items));
             }
         }
         sections
@@ -149,20 +165,24 @@ impl Statics {
 }
 
 /// Tells the runtime that `_l3_error` is a compiled function, which it must never call.
-pub fn error_shadow_section(symbols: &mut Symbols) -> Section {
+pub fn error_shadow_section(table: &mut SymbolTable) -> Section {
     const NAME: &str = "l3.error_is_shadowed";
-    let symbol = symbols.add(NAME, Binding::Weak, SymbolKind::Object);
-    rodata_section(NAME, vec![Item::Define(symbol), Item::Zeros(1)])
+    let symbol = table.symbols.add(NAME, Binding::Weak, SymbolKind::Object);
+    rodata_section(table.arch, NAME, vec![Item::Define(symbol), Item::Zeros(1)])
 }
 
 /// The jump tables of the function whose code is in `text`.
 pub fn table_section(
-    symbols: &Symbols,
+    table: &SymbolTable,
     symbol: SymbolId,
     text: SectionId,
     entries: &[Label],
 ) -> Section {
     let mut items = vec![Item::Define(symbol)];
-    items.extend(entries.iter().map(|&label| Item::LabelWord(text, label)));
-    rodata_section(&symbols[symbol].name, items)
+    items.extend(
+        entries
+            .iter()
+            .map(|&label| table.arch.label_item(text, label)),
+    );
+    rodata_section(table.arch, &table.symbols[symbol].name, items)
 }

@@ -28,7 +28,9 @@ impl Folder<'_> {
         if !(0..self.as_constant(count)?).contains(&index) {
             return None;
         }
-        let offset = (index as i32).wrapping_mul(bytes as i32);
+        // The offset of every byte of the element must fit a `Field`.
+        let end = i32::try_from((index + 1) * i64::from(bytes)).ok()?;
+        let offset = end - bytes as i32;
         Some(self.make(Op::Field(offset), ty, &[base]))
     }
 

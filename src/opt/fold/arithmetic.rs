@@ -96,7 +96,7 @@ impl Folder<'_> {
 
     /// Counts are taken modulo the width, so two shifts are one only if their sum stays below it.
     fn fold_shift(&mut self, op: Binary, ty: Type, x: Value, count: i64) -> Option<Value> {
-        let bits = i64::from(ty.bytes() * 8);
+        let bits = i64::from(ty.bits());
         if !(0..bits).contains(&count) {
             return Some(self.binary_with(op, x, count & (bits - 1)));
         }

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! All of this is in wrapping arithmetic, where sums and products stay linear whatever overflows.
-//! A user that needs a value not to wrap must show that itself.
+//! A user that needs a value not to wrap must show that itself. Where addresses are wider than
+//! indices, an element is linear only for as long as it is in bounds.
 //!
 //! Weakness: a variable that is stepped on some paths only, or by a subtraction of an invariant,
 //! is not recognised.
@@ -118,8 +119,8 @@ impl<'a> Induction<'a> {
         match inst.op {
             Op::Element(bytes) => match (operand(0)?, operand(1)?) {
                 (Constant(base), Constant(index)) => {
-                    let stride = base + index * i64::from(bytes as i32);
-                    Some(Constant(Type::I32.wrap(stride)))
+                    let stride = base.wrapping_add(index.wrapping_mul(bytes.into()));
+                    Some(Constant(Type::word(function.target).wrap(stride)))
                 }
                 _ => Some(Unknown),
             },
@@ -172,6 +173,9 @@ impl<'a> Induction<'a> {
         for used in &mut inst.args {
             *used = self.emit_with(function, block, *used, substitute);
         }
+        if let Op::Displace(_) = inst.op {
+            inst.args[1] = function.append_word(block, inst.args[1]);
+        }
         function.append(block, inst.op, inst.ty, &inst.args, inst.line)
     }
 
@@ -187,7 +191,8 @@ impl<'a> Induction<'a> {
             function.append_binary(block, Binary::Add, variable.first, variable.step)
         });
         if function[value].ty.is_address() {
-            return function.append(block, Op::Distance, Type::I32, &[first, second], 0);
+            let word = Type::word(function.target);
+            return function.append(block, Op::Distance, word, &[first, second], 0);
         }
         function.append_binary(block, Binary::Sub, second, first)
     }

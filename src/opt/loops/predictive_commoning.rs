@@ -67,7 +67,7 @@ impl Recurrence {
                 continue;
             }
             let distance = function.distance(element, function[store].args[0]);
-            if stored != access || distance != Some(stride as i32) {
+            if stored != access || distance.map(i64::from) != Some(stride) {
                 return None;
             }
             stores.push(store);
@@ -79,7 +79,7 @@ impl Recurrence {
     pub fn apply(&self, guard: &mut Guard, induction: &Induction) {
         let ty = guard.function[self.load].ty;
         let first = self.load_first(guard, induction);
-        let slot = guard.function.add_slot(ty.bytes());
+        let slot = guard.function.add_slot(ty.bytes(guard.function.target));
         let access = whole_slot(ty);
         guard.emit(Op::Store(access), Type::None, &[slot, first]);
 

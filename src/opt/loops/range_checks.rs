@@ -214,7 +214,7 @@ impl RangeChecks {
         // Factors of half the width cannot overflow. This also refuses a negative stride.
         let stride = induction.emit_stride(guard.function, guard.block, group.index);
         let both = guard.binary(Binary::Or, steps, stride);
-        let half_width = ty.bytes() * 8 / 2;
+        let half_width = ty.bits() / 2;
         guard.require_with(Condition::Below, both, 1 << half_width);
         guard.binary(Binary::Mul, steps, stride)
     }

@@ -67,7 +67,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 fn promote(function: &mut Function, preheader: Block, candidate: &Candidate, load: Value) -> Place {
     let (_, mut access) = candidate.place;
     access.offset = 0;
-    let slot = function.add_slot(access.width.bytes());
+    let slot = function.add_slot(access.width.bytes(function.target));
     function[preheader].insts.push(load);
     function.append(preheader, Op::Store(access), Type::None, &[slot, load], 0);
     for &value in &candidate.accesses {

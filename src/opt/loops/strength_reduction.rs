@@ -14,6 +14,11 @@
 //! safepoint. Hence only loops without safepoints are changed, and only the loop's own loads and
 //! stores get the new addresses: any other user of an element keeps the original.
 //!
+//! Indices wrap at 2^32. Where addresses do too, an element is linear wherever it lies. With wider
+//! addresses the pass relies on this: two indices that are in bounds differ by exactly their
+//! wrapped difference, read with its sign. So a walk starts from an *anchor*, an element that every
+//! iteration accesses, and only the accesses after the anchor's join it.
+//!
 //! Weakness: the choice of which elements get pointers is greedy, and knows nothing of register
 //! pressure.
 
@@ -24,8 +29,6 @@ use super::induction::{Induction, Limit, Stride};
 use crate::ssa::{Binary, Block, Condition, Function, Op, Type, Value};
 use crate::support::Arena;
 
-/// Each needs a register and a step.
-const MAX_POINTERS: usize = 3;
 /// In instructions. Each element costs a search of its block, and so long a loop gains nothing.
 const MAX_LOOP_SIZE: usize = 2000;
 
@@ -49,7 +52,7 @@ pub fn run(function: &mut Function) -> bool {
             let element = function[access].args[0];
             let new_address = *new_addresses
                 .entry(element)
-                .or_insert_with(|| reducer.reduce(function, element, &other_uses));
+                .or_insert_with(|| reducer.reduce(function, access, &other_uses));
             if let Some((address, displacement)) = new_address {
                 redirect(function, access, address, displacement);
             }
@@ -57,6 +60,15 @@ pub fn run(function: &mut Function) -> bool {
         reducer.replace_test(function, &other_uses);
     }
     true
+}
+
+fn addresses_wrap_as_indices(function: &Function) -> bool {
+    Type::word(function.target) == Type::I32
+}
+
+/// Each needs a register and a step.
+fn max_pointers(function: &Function) -> usize {
+    function.target.general_registers() / 2
 }
 
 fn uses_other_than_as_index(function: &Function, blocks: &[Block]) -> Arena<Value, u32> {
@@ -112,6 +124,15 @@ struct Walk {
     index: Value,
 }
 
+/// What stands for the elements of a walk.
+#[derive(Clone, Copy)]
+struct Reduced {
+    /// The moved base or the pointer, which leads to the anchor.
+    address: Value,
+    /// What the anchor adds to the walk's index.
+    offset: i64,
+}
+
 /// An address that has become a loop variable.
 struct Pointer {
     variable: Value,
@@ -121,20 +142,21 @@ struct Pointer {
 
 struct Reducer<'a> {
     induction: Induction<'a>,
-    /// The moved base or the pointer of each walk.
-    reduced: FxHashMap<Walk, Value>,
+    reduced: FxHashMap<Walk, Reduced>,
     pointers: Vec<Pointer>,
 }
 
 impl Reducer<'_> {
-    /// Gives a cheaper address for an element, and the bytes from there to the element.
+    /// Gives a cheaper address for the element of an access, and the bytes from there to the
+    /// element.
     fn reduce(
         &mut self,
         function: &mut Function,
-        element: Value,
+        access: Value,
         other_uses: &Arena<Value, u32>,
     ) -> Option<(Value, i32)> {
         let lp = self.induction.lp;
+        let element = function[access].args[0];
         let Op::Element(bytes) = function[element].op else {
             return None;
         };
@@ -145,85 +167,120 @@ impl Reducer<'_> {
         let base = function[element].args[0];
         let (index, offset) = function.split_sum(function[element].args[1]);
         let is_scalable = matches!(bytes, 1 | 2 | 4 | 8) && lp.is_outside(base);
-        // An index that is checked is computed anyway, and so is a loop variable.
+        // An index that is checked is computed anyway, and so is a loop variable. The code
+        // generator folds a constant into the address only if the variable cannot be negative.
+        let folds_offset = offset <= 0 || addresses_wrap_as_indices(function);
         let is_index_free = other_uses.get(function[element].args[1]) != Some(&0)
-            || self.induction.variable(index).is_some();
+            || self.induction.variable(index).is_some() && folds_offset;
         if is_scalable && is_index_free {
             return None;
         }
 
         let walk = Walk { bytes, base, index };
-        let block = lp.forest.defined_in[element];
-        let address = if is_scalable && let Some(variable) = self.variable_like(function, index) {
-            let moved = self.moved_base(function, walk, variable)?;
-            let args = [moved, variable, variable];
-            let address = function.create(
-                Op::Element(bytes),
-                Type::Derived,
-                &args,
-                function[element].line,
-            );
-            let position = function[block]
-                .insts
-                .iter()
-                .position(|&value| value == element)?;
-            function[block].insts.insert(position, address);
-            address
-        } else if let Some(&pointer) = self.reduced.get(&walk) {
-            pointer
-        } else if lp.runs_every_iteration(block) && self.pointers.len() < MAX_POINTERS {
-            self.add_pointer(function, walk, element, stride)
-        } else {
-            return None;
+        let mut variable = None;
+        if is_scalable {
+            variable = self.variable_like(function, index);
+        }
+        let reduced = match self.reduced.get(&walk) {
+            Some(&reduced) => reduced,
+            None => {
+                let reduced = match variable {
+                    Some(variable) => self.moved_base(function, access, walk, variable)?,
+                    None => Reduced {
+                        address: self.add_pointer(function, access)?,
+                        offset,
+                    },
+                };
+                *self.reduced.entry(walk).or_insert(reduced)
+            }
         };
-        Some((address, (offset as i32).wrapping_mul(bytes as i32)))
+        // The offset of every byte of the element must fit an access.
+        let steps = Type::I32.wrap(offset - reduced.offset);
+        i32::try_from((steps.abs() + 1) * i64::from(bytes)).ok()?;
+        let displacement = steps as i32 * bytes as i32;
+        let Some(variable) = variable else {
+            return Some((reduced.address, displacement));
+        };
+        let args = [reduced.address, variable, variable];
+        let line = function[element].line;
+        let address = function.create(Op::Element(bytes), Type::Derived, &args, line);
+        let insts = &mut function[lp.forest.defined_in[element]].insts;
+        let position = insts.iter().position(|&value| value == element)?;
+        insts.insert(position, address);
+        Some((address, displacement))
     }
 
-    /// A loop variable that moves as the index does.
+    /// A loop variable that moves as the index does, and can stand for it.
     fn variable_like(&self, function: &Function, index: Value) -> Option<Value> {
         let stride = self.induction.stride(function, index)?;
         let params = &function[self.induction.lp.header].params;
         params.iter().copied().find(|&param| {
+            let Some(variable) = self.induction.variable(param) else {
+                return false;
+            };
+            // From there it goes less than 2^31 further, as the anchor's index does.
+            let never_wraps = matches!(function.as_constant(variable.first), Some(0..))
+                && matches!(stride, Stride::Constant(1..));
             function[param].ty == Type::I32
-                && self.induction.variable(param).is_some()
                 && self.induction.stride(function, param) == Some(stride)
+                && (never_wraps || addresses_wrap_as_indices(function))
         })
+    }
+
+    fn runs_every_iteration(&self, value: Value) -> bool {
+        let lp = self.induction.lp;
+        let block = lp.forest.defined_in.get(value);
+        block.is_some_and(|&block| lp.runs_every_iteration(block))
+    }
+
+    fn can_anchor(&self, function: &Function, access: Value) -> bool {
+        addresses_wrap_as_indices(function) || self.runs_every_iteration(access)
     }
 
     /// The base from which the variable alone is the index.
     fn moved_base(
-        &mut self,
+        &self,
         function: &mut Function,
+        access: Value,
         walk: Walk,
         variable: Value,
-    ) -> Option<Value> {
-        if let Some(&moved) = self.reduced.get(&walk) {
-            return Some(moved);
+    ) -> Option<Reduced> {
+        if !self.can_anchor(function, access) {
+            return None;
+        }
+        // A base that needs no anchor leaves the constant out, so that other loops can share it.
+        let mut index = walk.index;
+        let mut offset = 0;
+        if !addresses_wrap_as_indices(function) {
+            index = function[function[access].args[0]].args[1];
+            offset = function.split_sum(index).1;
         }
         let preheader = self.induction.lp.preheader();
-        let first_index = self.induction.emit_first(function, preheader, walk.index);
+        let first_index = self.induction.emit_first(function, preheader, index);
         let first_variable = self.induction.variable(variable)?.first;
         let gap = function.append_binary(preheader, Binary::Sub, first_index, first_variable);
-        let moved = displace(function, preheader, walk.bytes, walk.base, gap);
-        self.reduced.insert(walk, moved);
-        Some(moved)
+        let gap = function.append_word(preheader, gap);
+        let address = displace(function, preheader, walk.bytes, walk.base, gap);
+        Some(Reduced { address, offset })
     }
 
-    /// A new loop variable that follows the walk, of which `element` is one.
-    fn add_pointer(
-        &mut self,
-        function: &mut Function,
-        walk: Walk,
-        element: Value,
-        stride: Stride,
-    ) -> Value {
+    /// A new loop variable that is the address of the access's element, if that is sound and there
+    /// is room for one.
+    fn add_pointer(&mut self, function: &mut Function, access: Value) -> Option<Value> {
         let lp = self.induction.lp;
+        let element = function[access].args[0];
+        let stride = self.induction.stride(function, element)?;
+        let is_worthwhile = matches!(function[element].op, Op::Element(_))
+            && stride != Stride::Constant(0)
+            && self.runs_every_iteration(element)
+            && self.pointers.len() < max_pointers(function);
+        if !is_worthwhile || !self.can_anchor(function, access) {
+            return None;
+        }
         let preheader = lp.preheader();
-        let base = self.induction.emit_first(function, preheader, walk.base);
-        let index = self.induction.emit_first(function, preheader, walk.index);
-        let first = displace(function, preheader, walk.bytes, base, index);
+        let first = self.induction.emit_first(function, preheader, element);
         let step = match stride {
-            Stride::Constant(step) => function.int(step),
+            Stride::Constant(step) => function.constant(Type::word(function.target), step),
             _ => self.induction.emit_stride(function, preheader, element),
         };
         let variable = function.add_param(lp.header, Type::Derived);
@@ -235,8 +292,7 @@ impl Reducer<'_> {
             first,
             stride,
         });
-        self.reduced.insert(walk, variable);
-        variable
+        Some(variable)
     }
 
     /// The loop's limit, if a pointer can take over its test and the counter then dies.
@@ -275,29 +331,12 @@ impl Reducer<'_> {
         let is_alone = users
             .iter()
             .all(|&other| function[other].args[0] == element);
-        let runs_every_iteration = lp
-            .forest
-            .defined_in
-            .get(element)
-            .is_some_and(|&block| lp.runs_every_iteration(block));
-        if !is_alone || !runs_every_iteration || self.pointers.len() == MAX_POINTERS {
+        if !is_alone {
             return false;
         }
-        let (Op::Element(bytes), Some(stride)) = (
-            function[element].op,
-            self.induction.stride(function, element),
-        ) else {
+        let Some(pointer) = self.add_pointer(function, user) else {
             return false;
         };
-        if stride == Stride::Constant(0) {
-            return false;
-        }
-        let walk = Walk {
-            bytes,
-            base: function[element].args[0],
-            index: function[element].args[1],
-        };
-        let pointer = self.add_pointer(function, walk, element, stride);
         for access in users {
             redirect(function, access, pointer, 0);
         }
@@ -336,8 +375,10 @@ impl Reducer<'_> {
             &[runs, limit.bound, first],
             0,
         );
+        let stop = function.append_word(preheader, stop);
+        let first = function.append_word(preheader, first);
         let iterations = function.append_binary(preheader, Binary::Sub, stop, first);
-        let step = function.int(step);
+        let step = function.constant(Type::word(function.target), step);
         let bytes = function.append_binary(preheader, Binary::Mul, iterations, step);
         let end = displace(function, preheader, 1, pointer.first, bytes);
 

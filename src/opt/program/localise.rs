@@ -72,7 +72,7 @@ fn usages(module: &Module, main: FuncId) -> Arena<DataId, Usage> {
             if let Op::Load(access) | Op::Store(access) = function[value].op
                 && id == main
                 && let Some(data) = data_of(function, other_uses[0])
-                && access.width.bytes() == module.data[data].size
+                && access.width.bytes(function.target) == module.data[data].size
                 && !matches!(usages[data], Usage::Other)
             {
                 usages[data] = Usage::ScalarOfMain(other_uses[0], access);

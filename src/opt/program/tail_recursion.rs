@@ -19,9 +19,13 @@ use crate::ssa::{
     Module, Op, Type, Value, Values,
 };
 use crate::support::Arena;
+use crate::target::Target;
 
 /// As many as the stack holds of the smallest unoptimised frames, so no deeper recursion can end.
-const MAX_FRAMES: i64 = 1 << 24;
+fn max_frames(target: Target) -> i64 {
+    const FRAMES_PER_WORD_BYTE: i64 = 1 << 22;
+    FRAMES_PER_WORD_BYTE * i64::from(target.word_bytes())
+}
 
 struct TailCall {
     block: Block,
@@ -62,7 +66,7 @@ pub fn run(module: &mut Module) -> bool {
         for &(call, callee) in calls {
             if takes_count[callee] && callee != caller {
                 let function = &mut module.functions[caller];
-                let all_frames = function.int(MAX_FRAMES);
+                let all_frames = function.int(max_frames(function.target));
                 function[call].args.push(all_frames);
             }
         }
@@ -143,7 +147,7 @@ fn make_loop(function: &mut Function, id: FuncId, calls: Vec<TailCall>, takes_co
     first.push(if takes_count {
         function.add_param(entry, Type::I32)
     } else {
-        function.int(MAX_FRAMES)
+        function.int(max_frames(function.target))
     });
     let mut accumulator = None;
     if let Some(Pending { op, .. }) = calls.iter().find_map(|call| call.pending) {

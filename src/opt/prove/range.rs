@@ -76,7 +76,7 @@ impl Range {
     /// The range of `self op right`. `None` if nothing is known, and in particular if it may wrap.
     pub fn apply(self, op: Binary, right: Self, ty: Type) -> Option<Self> {
         let corners = |combine| self.corners(right, ty, combine);
-        let is_count = right.is_non_negative() && right.high < i64::from(ty.bytes() * 8);
+        let is_count = right.is_non_negative() && right.high < i64::from(ty.bits());
         let are_non_negative = self.is_non_negative() && right.is_non_negative();
         let towards_zero = self.union(Self::exactly(0));
         match op {

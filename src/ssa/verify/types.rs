@@ -25,6 +25,7 @@ pub fn check(function: &Function, value: Value) -> Result<()> {
 fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
     use Type::{Derived, I32, I64, Ptr, Vector};
     let ty = inst.ty;
+    let word = Type::word(function.target);
     match (inst.op, args) {
         (Op::Binary(_), _) if ty.is_address() => false,
         (Op::Binary(op), &[left, I32]) if op.shifts() => {
@@ -43,17 +44,18 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
                 _ => ty == I32 || ty == Ptr,
             }
         }
-        (Op::Splat, [I32 | Ptr]) => ty == Vector,
+        (Op::Splat, [I32]) => ty == Vector,
+        (Op::Splat, [Ptr]) => ty == Vector && word == I32,
         (Op::ShortQuotient | Op::ShortRemainder, [I64, I32])
         | (Op::Reduce(_), [Vector])
-        | (Op::Length, [Ptr])
-        | (Op::Distance, [Derived, Derived]) => ty == I32,
+        | (Op::Length, [Ptr]) => ty == I32,
+        (Op::Distance, [Derived, Derived]) => ty == word,
 
         // Whatever is computed from a derived pointer is derived too.
         (Op::Field(_), &[base]) | (Op::Element(_), &[base, I32, I32]) => {
             base.is_address() && ty == base
         }
-        (Op::Displace(_), [Ptr | Derived, I32]) => ty == Derived,
+        (Op::Displace(_), &[Ptr | Derived, steps]) => ty == Derived && steps == word,
         (Op::Allocate(_), [I32]) | (Op::Downcast(_), [Ptr]) => ty == Ptr,
         (Op::Load(access), [Ptr | Derived]) => ty == access.width.ty(),
         // A derived pointer may pass through a slot while SSA is rebuilt, and through no other
@@ -77,7 +79,7 @@ fn stays_in_slot(function: &Function, inst: &Inst) -> bool {
     let address = inst.args.first().map(|&address| function[address].op);
     match (inst.op, address) {
         (Op::Load(access) | Op::Store(access), Some(Op::SlotAddress(slot))) => {
-            let end = i64::from(access.offset) + i64::from(access.width.bytes());
+            let end = i64::from(access.offset) + i64::from(access.width.bytes(function.target));
             access.offset >= 0 && end <= i64::from(function.slots[slot])
         }
         // An empty variable still has a byte.

@@ -25,29 +25,31 @@ mod placement;
 mod stub;
 
 use l3_asm::Mnemonic::{
-    self, Add, Call, Cdq, Cmp, Div, Idiv, Je, Jmp, Mov, Movd, Movdqa, Movdqu, Pop, Push, Ret, Shl,
-    Sub, Test, Ud2, Xchg, Xor,
+    self, Add, Call, Cdq, Cmp, Cqo, Div, Idiv, Je, Jmp, Mov, Movd, Movdqa, Movdqu, Movq, Pop, Push,
+    Ret, Shl, Sub, Test, Ud2, Xchg, Xor,
 };
 use l3_asm::{
     Condition, Frame as Cfi, Instruction, Item, Label, Memory, Operand, Register, Size, SymbolId,
     Target,
 };
 
+use super::Arch;
 use super::frame::Frame;
 use super::inst::{AsmArg, Base, Code, Division, FreeList, Inst, Kind};
 use super::names::Names;
-use super::register;
-use super::statics::LAYOUT_WORDS_BEFORE_LISTS;
+use super::register::{self, DX, SP};
+use super::statics::layout_lists_offset;
 use crate::codegen::regalloc::{Allocation, EdgeId, Location, Move, Reg, RegClass};
 use crate::options::{Emit, Options};
-use crate::ssa::{FuncId, Positions, WORD};
+use crate::ssa::{FuncId, Positions};
 use placement::Placement;
 use stub::{Deferred, Stub};
 
 /// Bounds the prologue of an unoptimised function, which takes an instruction for each word.
-const MAX_CLEARED_FRAME_BYTES: u32 = 128;
+const MAX_CLEARED_FRAME_WORDS: u32 = 32;
 
 struct Emitter<'a> {
+    arch: &'a Arch,
     code: &'a Code,
     allocation: &'a Allocation,
     frame: &'a Frame,
@@ -79,6 +81,7 @@ pub fn emit(
     options: &Options,
 ) -> (Vec<Item>, Vec<Label>) {
     let mut emitter = Emitter {
+        arch: names.arch,
         code,
         allocation,
         frame,
@@ -106,8 +109,12 @@ fn branch_target(label: Label) -> Operand {
     Operand::Branch(Target::Label(label))
 }
 
-fn register_operand(reg: Reg) -> Operand {
-    register::name(reg).into()
+/// The size at which the instruction names its first argument.
+fn operand_size(inst: &Inst) -> Size {
+    match inst.args[0] {
+        AsmArg::Operand(_, size) => size,
+        other => unreachable!("{other:?} has no size"),
+    }
 }
 
 /// The register of an operand that cannot be in memory.
@@ -118,9 +125,32 @@ fn assigned(inst: &Inst, position: u8) -> Reg {
 }
 
 impl<'a> Emitter<'a> {
+    /// An instruction on whole words.
     fn emit<const N: usize>(&mut self, mnemonic: Mnemonic, operands: [Operand; N]) {
-        let instruction = Instruction::new(mnemonic, Size::Dword, operands);
-        self.items.push(instruction.into());
+        self.emit_sized(mnemonic, self.arch.word, operands);
+    }
+
+    fn emit_sized<const N: usize>(
+        &mut self,
+        mnemonic: Mnemonic,
+        size: Size,
+        operands: [Operand; N],
+    ) {
+        self.items
+            .push(Instruction::new(mnemonic, size, operands).into());
+    }
+
+    /// Clears the whole register, and changes the flags.
+    fn clear(&mut self, reg: Reg) {
+        self.emit_sized(
+            Xor,
+            Size::Dword,
+            [register::name(reg, Size::Dword).into(); 2],
+        );
+    }
+
+    fn whole(&self, reg: Reg) -> Register {
+        register::name(reg, self.arch.word)
     }
 
     /// Adds call frame information, for unwinding.
@@ -157,12 +187,12 @@ impl<'a> Emitter<'a> {
 
     /// The memory so many bytes above the bottom of the frame.
     fn in_frame(&self, offset: u32) -> Memory {
-        Memory::based(Register::ESP, (self.pushed + offset) as i32)
+        Memory::based(self.whole(SP), (self.pushed + offset) as i32)
     }
 
-    fn location(&self, location: Location) -> Operand {
+    fn location(&self, location: Location, size: Size) -> Operand {
         match location {
-            Location::Register(reg) => register_operand(reg),
+            Location::Register(reg) => register::name(reg, size).into(),
             Location::SpillSlot(offset) => self.in_frame(self.frame.spill_area + offset).into(),
             Location::StackParam(offset) => self.in_frame(self.frame.cfa_offset() + offset).into(),
             Location::Immediate(constant) => constant.into(),
@@ -171,7 +201,7 @@ impl<'a> Emitter<'a> {
     }
 
     fn memory_operand(&self, inst: &Inst) -> Memory {
-        let name = |position| register::name(assigned(inst, position));
+        let name = |position| self.whole(assigned(inst, position));
         let mut memory = match inst.address.base {
             Base::None => Memory::based(Register::None, 0),
             Base::Register(base) => Memory::based(name(base), 0),
@@ -179,6 +209,7 @@ impl<'a> Emitter<'a> {
                 self.in_frame(self.frame.slots[slot].expect("the frame has every slot in use"))
             }
             Base::Outgoing => self.in_frame(0),
+            Base::Symbol(symbol) if inst.address.index.is_none() => self.arch.memory_at(symbol, 0),
             Base::Symbol(symbol) => Memory::at(Target::Symbol(symbol), 0),
         };
         memory.displacement = memory.displacement.wrapping_add(inst.address.displacement);
@@ -189,18 +220,20 @@ impl<'a> Emitter<'a> {
     }
 
     #[inline]
-    fn argument(&self, inst: &Inst, position: usize) -> Operand {
-        match inst.args[position] {
+    fn argument(&self, inst: &Inst, arg: AsmArg) -> Operand {
+        match arg {
             AsmArg::None => Operand::None,
             AsmArg::Immediate(constant) => constant.into(),
-            AsmArg::Symbol(symbol) => self.location(Location::Symbol(symbol)),
+            AsmArg::Symbol(symbol) => Operand::Address(Target::Symbol(symbol), 0),
             AsmArg::Memory => self.memory_operand(inst).into(),
-            AsmArg::LowByte(operand) => register::low_byte(assigned(inst, operand)).into(),
-            AsmArg::Operand(operand) => {
+            AsmArg::Operand(operand, size) => {
                 let location = self
                     .allocation
                     .location(&inst.operands[usize::from(operand)]);
-                self.location(location.expect("a value is in a register or in a spill slot"))
+                self.location(
+                    location.expect("a value is in a register or in a spill slot"),
+                    size,
+                )
             }
         }
     }
@@ -208,17 +241,22 @@ impl<'a> Emitter<'a> {
     /// One of the allocator's moves. None of these instructions changes the flags.
     fn emit_move(&mut self, the_move: Move) {
         match the_move {
-            Move::Swap(a, b) => self.emit(Xchg, [a, b].map(register_operand)),
+            Move::Swap(a, b) => self.emit(Xchg, [self.whole(a).into(), self.whole(b).into()]),
             Move::Copy { to, from, class } => {
                 let is_sse =
                     |location| matches!(location, Location::Register(reg) if register::is_sse(reg));
+                let size = self.arch.size_of(class);
                 let mnemonic = match class {
                     RegClass::Vector if is_sse(to) && is_sse(from) => Movdqa,
                     RegClass::Vector => Movdqu,
-                    RegClass::General if is_sse(to) || is_sse(from) => Movd,
-                    RegClass::General => Mov,
+                    _ if !is_sse(to) && !is_sse(from) => Mov,
+                    _ if size == Size::Qword => Movq,
+                    _ => Movd,
                 };
-                self.emit(mnemonic, [self.location(to), self.location(from)]);
+                let operands = [self.location(to, size), self.location(from, size)];
+                let instruction = Instruction::new(mnemonic, size, operands);
+                self.items
+                    .push(peephole::narrow_constant(instruction).into());
             }
         }
     }
@@ -230,7 +268,7 @@ impl<'a> Emitter<'a> {
                 && let Location::Register(reg) = to
                 && from == Location::Immediate(0)
             {
-                self.emit(Xor, [register_operand(reg); 2]);
+                self.clear(reg);
             } else {
                 self.emit_move(the_move);
             }
@@ -255,21 +293,22 @@ impl<'a> Emitter<'a> {
         match inst.kind {
             Kind::Plain(mnemonic @ (Mov | Cmp | Shl), size) => {
                 let instruction = self.with_arguments(inst, mnemonic, size);
-                peephole::push(&mut self.items, instruction);
+                peephole::push(self.arch, &mut self.items, instruction);
             }
             Kind::Add => {
-                let instruction = self.with_arguments(inst, Add, Size::Dword);
-                peephole::push(&mut self.items, instruction);
+                let instruction = self.with_arguments(inst, Add, operand_size(inst));
+                peephole::push(self.arch, &mut self.items, instruction);
             }
             Kind::Plain(mnemonic, size) => {
                 let instruction = self.with_arguments(inst, mnemonic, size);
                 self.items.push(instruction.into());
             }
             Kind::Cmov(condition) => {
-                let instruction = self.with_arguments(inst, condition.cmov(), Size::Dword);
+                let instruction = self.with_arguments(inst, condition.cmov(), operand_size(inst));
                 self.items.push(instruction.into());
             }
-            Kind::Divide(division) => self.divide(division, self.argument(inst, 0)),
+            Kind::MoveLong => self.move_long(inst),
+            Kind::Divide(division) => self.divide(division, inst),
             Kind::Allocate(list) => self.pop_free_list(list, assigned(inst, 0), assigned(inst, 1)),
             Kind::Trap(condition, fault) => {
                 let stub = self.defer(Stub::Fault { inst, fault });
@@ -293,9 +332,9 @@ impl<'a> Emitter<'a> {
             mnemonic,
             size,
             operands: [
-                self.argument(inst, 0),
-                self.argument(inst, 1),
-                self.argument(inst, 2),
+                self.argument(inst, inst.args[0]),
+                self.argument(inst, inst.args[1]),
+                self.argument(inst, inst.args[2]),
             ],
         }
     }
@@ -304,22 +343,35 @@ impl<'a> Emitter<'a> {
         self.emit(Call, [Operand::Branch(Target::Symbol(symbol))]);
     }
 
-    fn divide(&mut self, division: Division, divisor: Operand) {
+    fn move_long(&mut self, inst: &Inst) {
+        let [to, AsmArg::Immediate(low), AsmArg::Immediate(high), _] = inst.args else {
+            unreachable!("a long constant has two halves")
+        };
+        let constant = i64::from(high) << 32 | i64::from(low as u32);
+        self.emit(
+            Mov,
+            [self.argument(inst, to), Operand::Immediate64(constant)],
+        );
+    }
+
+    fn divide(&mut self, division: Division, inst: &Inst) {
+        let size = operand_size(inst);
+        let divisor = self.argument(inst, inst.args[0]);
         match division {
             Division::Unsigned => {
-                self.emit(Xor, [Register::EDX.into(); 2]);
-                self.emit(Div, [divisor]);
+                self.clear(DX);
+                self.emit_sized(Div, size, [divisor]);
             }
             Division::Signed => {
-                self.emit(Cdq, []);
-                self.emit(Idiv, [divisor]);
+                self.emit_sized(if size == Size::Qword { Cqo } else { Cdq }, size, []);
+                self.emit_sized(Idiv, size, [divisor]);
             }
             Division::Wrapping => {
                 let done = self.new_label();
-                let stub = self.defer(Stub::DivideByMinusOne { done });
-                self.emit(Cmp, [divisor, (-1).into()]);
+                let stub = self.defer(Stub::DivideByMinusOne { size, done });
+                self.emit_sized(Cmp, size, [divisor, (-1).into()]);
                 self.emit(Je, [branch_target(stub)]);
-                self.divide(Division::Signed, divisor);
+                self.divide(Division::Signed, inst);
                 self.items.push(Item::Label(done));
             }
         }
@@ -328,13 +380,16 @@ impl<'a> Emitter<'a> {
     /// The sequence of docs/runtime-interface.md. A free object is zero but for its link to the
     /// next.
     fn pop_free_list(&mut self, list: FreeList, object: Reg, next: Reg) {
-        let (lists, word) = match list {
-            FreeList::Shared(number) => (self.names.runtime.free_lists, number),
-            FreeList::OfLayout(layout, granules) => (layout, LAYOUT_WORDS_BEFORE_LISTS + granules),
+        let (symbol, lists, number) = match list {
+            FreeList::Shared(number) => (self.names.runtime.free_lists, 0, number),
+            FreeList::OfLayout(layout, granules) => {
+                (layout, layout_lists_offset(self.arch), granules)
+            }
         };
-        let head = Memory::at(Target::Symbol(lists), i32::from(word) * WORD as i32).into();
-        let link = Memory::based(register::name(object), 0).into();
-        let [object, next] = [object, next].map(register_operand);
+        let offset = lists + u32::from(number) * self.arch.word_bytes();
+        let head = self.arch.memory_at(symbol, offset as i32).into();
+        let link = Memory::based(self.whole(object), 0).into();
+        let [object, next] = [object, next].map(|reg| Operand::from(self.whole(reg)));
         let retry = self.new_label();
         let refill = self.defer(Stub::Refill { list, retry });
         self.items.push(Item::Label(retry));
@@ -347,30 +402,31 @@ impl<'a> Emitter<'a> {
     }
 
     fn prologue(&mut self) {
-        let mut cfa_offset = WORD as i32;
+        let word = self.arch.word_bytes();
+        let mut cfa_offset = word as i32;
         for reg in self.frame.saved.iter() {
-            cfa_offset += WORD as i32;
-            self.emit(Push, [register_operand(reg)]);
+            cfa_offset += word as i32;
+            self.emit(Push, [self.whole(reg).into()]);
             self.cfi(Cfi::CfaOffset(cfa_offset));
-            self.cfi(Cfi::Saved(register::name(reg), -cfa_offset));
+            self.cfi(Cfi::Saved(self.whole(reg), -cfa_offset));
         }
         // The collector may search the frame while some of its words are not yet set, or are
         // padding. What earlier calls left there would keep their garbage alive. Only `-O0` can
         // afford this.
         let is_cleared = !self.options.optimise && self.frame.has_calls;
         let cleared = if is_cleared {
-            self.frame.bytes.min(MAX_CLEARED_FRAME_BYTES)
+            self.frame.bytes.min(MAX_CLEARED_FRAME_WORDS * word)
         } else {
             0
         };
-        for _ in 0..cleared / WORD {
-            cfa_offset += WORD as i32;
+        for _ in 0..cleared / word {
+            cfa_offset += word as i32;
             self.emit(Push, [0.into()]);
             self.cfi(Cfi::CfaOffset(cfa_offset));
         }
         let bytes = (self.frame.bytes - cleared) as i32;
         if bytes > 0 {
-            self.emit(Sub, [Register::ESP.into(), bytes.into()]);
+            self.emit(Sub, [self.whole(SP).into(), bytes.into()]);
             self.set_pushed(0);
         }
     }
@@ -379,14 +435,14 @@ impl<'a> Emitter<'a> {
         let bytes = self.frame.bytes as i32;
         let mut cfa_offset = self.frame.cfa_offset() as i32 - bytes;
         if bytes > 0 {
-            self.emit(Add, [Register::ESP.into(), bytes.into()]);
+            self.emit(Add, [self.whole(SP).into(), bytes.into()]);
             self.cfi(Cfi::CfaOffset(cfa_offset));
         }
         let mut saved = self.frame.saved;
         while let Some(reg) = saved.last() {
             saved -= reg;
-            cfa_offset -= WORD as i32;
-            self.emit(Pop, [register_operand(reg)]);
+            cfa_offset -= self.arch.word_bytes() as i32;
+            self.emit(Pop, [self.whole(reg).into()]);
             self.cfi(Cfi::CfaOffset(cfa_offset));
         }
         self.emit(Ret, []);
@@ -394,7 +450,7 @@ impl<'a> Emitter<'a> {
         self.set_pushed(0);
     }
 
-    /// Records that `esp` is now so many bytes below the frame.
+    /// Records that the stack pointer is now so many bytes below the frame.
     fn set_pushed(&mut self, bytes: u32) {
         self.pushed = bytes;
         self.cfi(Cfi::CfaOffset((self.frame.cfa_offset() + bytes) as i32));

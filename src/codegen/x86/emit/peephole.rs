@@ -9,27 +9,31 @@ use l3_asm::Mnemonic::{
 };
 use l3_asm::{Instruction, Item, Memory, Operand, Register, Size};
 
+use crate::codegen::x86::{Arch, register};
+
 /// How far back to look for an equal comparison, which bounds the time.
 const MAX_LOOKBACK: usize = 6;
 
 /// Adds a `cmp`, or else a `mov`, `add` or `shl` after which the flags are dead.
-pub fn push(items: &mut Vec<Item>, mut instruction: Instruction) {
+pub fn push(arch: &Arch, items: &mut Vec<Item>, instruction: Instruction) {
+    let mut instruction = narrow_constant(instruction);
+    let size = instruction.size;
     match (instruction.mnemonic, instruction.operands) {
         // `xor` changes the flags, but they are dead.
         (Mov, [to @ Operand::Register(_), Operand::Immediate(0), _]) => {
-            instruction = dword(Xor, [to, to])
+            instruction = Instruction::new(Xor, size, [to, to])
         }
         // Both clear the carry and overflow flags, and set the others from the register.
         (Cmp, [left @ Operand::Register(_), Operand::Immediate(0), _]) => {
-            instruction = dword(Test, [left, left])
+            instruction = Instruction::new(Test, size, [left, left])
         }
         // `mov a, b; add a, c` is `lea a, [b + c]` but for the flags, which are dead.
         (Add | Shl, [Operand::Register(to), right, _]) => {
             if let Some((position, from)) = preceding_copy(items, to)
-                && let Some(address) = as_address(instruction.mnemonic, from, right, to)
+                && let Some(address) = as_address(arch, instruction.mnemonic, from, right, to)
             {
                 items.remove(position);
-                instruction = dword(Lea, [to.into(), address.into()]);
+                instruction = Instruction::new(Lea, size, [to.into(), address.into()]);
             }
         }
         _ => {}
@@ -40,8 +44,26 @@ pub fn push(items: &mut Vec<Item>, mut instruction: Instruction) {
     items.push(instruction.into());
 }
 
-fn dword(mnemonic: Mnemonic, operands: [Operand; 2]) -> Instruction {
-    Instruction::new(mnemonic, Size::Dword, operands)
+/// A 32-bit `mov` clears the upper half, so it is the shorter way to load a 64-bit register with a
+/// symbol or with a constant that is not negative.
+#[inline]
+pub fn narrow_constant(instruction: Instruction) -> Instruction {
+    match (instruction.mnemonic, instruction.size, instruction.operands) {
+        (
+            Mov,
+            Size::Qword,
+            [
+                Operand::Register(to),
+                from @ (Operand::Immediate(0..) | Operand::Address(..)),
+                _,
+            ],
+        ) => Instruction::new(Mov, Size::Dword, [resized(to, Size::Dword).into(), from]),
+        _ => instruction,
+    }
+}
+
+fn resized(name: Register, size: Size) -> Register {
+    register::named(name).map_or(name, |reg| register::name(reg, size))
 }
 
 fn is_marker(item: &Item) -> bool {
@@ -64,11 +86,18 @@ fn preceding_copy(items: &[Item], to: Register) -> Option<(usize, Register)> {
 
 /// `from op right` as an addressing mode. `right` may not be `to`, which without the copy would
 /// still hold its old value.
-fn as_address(op: Mnemonic, from: Register, right: Operand, to: Register) -> Option<Memory> {
+fn as_address(
+    arch: &Arch,
+    op: Mnemonic,
+    from: Register,
+    right: Operand,
+    to: Register,
+) -> Option<Memory> {
+    let from = resized(from, arch.word);
     match (op, right) {
         (Add, Operand::Immediate(constant)) => Some(Memory::based(from, constant)),
         (Add, Operand::Register(other)) if other != to => {
-            Some(Memory::based(from, 0).indexed(other, 1))
+            Some(Memory::based(from, 0).indexed(resized(other, arch.word), 1))
         }
         (Shl, Operand::Immediate(1)) => Some(Memory::based(from, 0).indexed(from, 1)),
         _ => None,
@@ -103,11 +132,12 @@ fn only_register_written(instruction: &Instruction) -> Option<Register> {
     }
 }
 
-/// No comparison names part of a register, so equal names are the only overlap.
-fn reads(comparison: &Instruction, register: Register) -> bool {
+/// No comparison names a byte register, so it overlaps only registers of the same number.
+fn reads(comparison: &Instruction, written: Register) -> bool {
+    let is_written = |name| register::named(name) == register::named(written);
     comparison.operands.iter().any(|operand| match *operand {
-        Operand::Register(other) => other == register,
-        Operand::Memory(memory) => memory.base == register || memory.index == register,
+        Operand::Register(name) => is_written(name),
+        Operand::Memory(memory) => is_written(memory.base) || is_written(memory.index),
         _ => false,
     })
 }

@@ -16,8 +16,6 @@ use super::stub::Stub;
 use super::{Emitter, branch_target};
 use crate::codegen::regalloc::{Allocation, EdgeId, Move, Reg};
 use crate::codegen::x86::inst::{Code, Kind};
-use crate::codegen::x86::register;
-use crate::ssa::WORD;
 
 /// How many instructions may be duplicated in place of one jump. A switch is worth more, since each
 /// copy of its indirect jump is predicted on its own.
@@ -226,9 +224,10 @@ impl<'a> Emitter<'a> {
                 self.table.push(label);
             }
         }
-        let offset = self.placement.table_starts[&block] as i32 * WORD as i32;
+        let word = self.arch.word_bytes();
+        let offset = self.placement.table_starts[&block] as i32 * word as i32;
         let table = Memory::at(Target::Symbol(self.table_symbol), offset);
-        let entry = table.indexed(register::name(index), WORD as u8);
+        let entry = table.indexed(self.whole(index), word as u8);
         self.emit(Jmp, [entry.into()]);
     }
 

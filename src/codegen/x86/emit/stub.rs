@@ -1,13 +1,13 @@
 //! Stubs: code that seldom runs, written after all the blocks to keep it off the hot path.
 //! docs/runtime-interface.md gives the conventions of the calls here.
 
-use l3_asm::Mnemonic::{Jmp, Neg, Push, Xor};
-use l3_asm::{Item, Label, Operand, Register};
+use l3_asm::Mnemonic::{Jmp, Neg, Push};
+use l3_asm::{Item, Label, Operand, Size, Target};
 
 use super::{Emitter, branch_target};
-use crate::codegen::regalloc::{Location, Move};
+use crate::codegen::regalloc::Move;
 use crate::codegen::x86::inst::{AsmArg, FreeList, Inst};
-use crate::ssa::WORD;
+use crate::codegen::x86::register::{self, AX, DX};
 
 /// A fault's *site* has the fault's number in its low bits, and the line above them.
 const FAULT_NUMBER_BITS: u32 = 4;
@@ -20,7 +20,7 @@ pub enum Stub<'a> {
     /// Has the runtime fill an empty free list.
     Refill { list: FreeList, retry: Label },
     /// Gives the wrapped quotient and the remainder, without the `idiv` that could trap.
-    DivideByMinusOne { done: Label },
+    DivideByMinusOne { size: Size, done: Label },
 }
 
 pub struct Deferred<'a> {
@@ -52,20 +52,25 @@ impl<'a> Emitter<'a> {
                     self.refill(list);
                     self.emit(Jmp, [branch_target(retry)]);
                 }
-                Stub::DivideByMinusOne { done } => {
-                    self.emit(Neg, [Register::EAX.into()]);
-                    self.emit(Xor, [Register::EDX.into(); 2]);
+                Stub::DivideByMinusOne { size, done } => {
+                    self.emit_sized(Neg, size, [register::name(AX, size).into()]);
+                    self.clear(DX);
                     self.emit(Jmp, [branch_target(done)]);
                 }
             }
         }
     }
 
-    /// Pushing changes no register but `esp`, so each detail is still where the allocator left it.
+    /// Pushing changes no register but `sp`, so each detail is still where the allocator left it.
     fn report_fault(&mut self, inst: &Inst, fault: u8) {
-        for position in (0..inst.args.len()).rev() {
-            if inst.args[position] != AsmArg::None {
-                self.push(self.argument(inst, position));
+        for &arg in inst.args.iter().rev() {
+            match arg {
+                AsmArg::None => {}
+                // The runtime reads no more of a word than the detail has.
+                AsmArg::Operand(position, _) => {
+                    self.push(self.argument(inst, AsmArg::Operand(position, self.arch.word)))
+                }
+                _ => self.push(self.argument(inst, arg)),
             }
         }
         let (file, line) = self.names.site(self.positions.line(inst.line));
@@ -80,7 +85,7 @@ impl<'a> Emitter<'a> {
         let runtime = &self.names.runtime;
         let (file, line) = self.names.site(self.positions.line(self.line));
         self.push((line as i32).into());
-        self.push(self.location(Location::Symbol(file.source)));
+        self.push(Operand::Address(Target::Symbol(file.source), 0));
         match list {
             FreeList::Shared(number) => {
                 self.push(i32::from(number).into());
@@ -88,7 +93,7 @@ impl<'a> Emitter<'a> {
             }
             FreeList::OfLayout(layout, granules) => {
                 self.push(i32::from(granules).into());
-                self.push(self.location(Location::Symbol(layout)));
+                self.push(Operand::Address(Target::Symbol(layout), 0));
                 self.call(runtime.refill_layout);
             }
         }
@@ -97,6 +102,6 @@ impl<'a> Emitter<'a> {
 
     fn push(&mut self, operand: Operand) {
         self.emit(Push, [operand]);
-        self.set_pushed(self.pushed + WORD);
+        self.set_pushed(self.pushed + self.arch.word_bytes());
     }
 }

@@ -1,14 +1,15 @@
-//! Arithmetic on 32-bit values. It wraps, as addresses do, so `lea` can compute sums and products.
+//! Arithmetic on values of one register. It wraps, so `lea` can compute sums and products.
 
 use l3_asm::Mnemonic::{self, Add, And, Imul, Neg, Not, Or, Rol, Sar, Shl, Shr, Sub, Xor};
+use l3_asm::Size;
 
 use super::Selector;
 use super::build::Arg;
 use super::values::Half;
-use crate::codegen::regalloc::{RegSet, Role, TIED_DEF, TIED_USE, VReg};
-use crate::codegen::x86::inst::{Address, Base};
-use crate::codegen::x86::register::{EAX, ECX, EDX, GENERAL};
-use crate::ssa::{Binary, Value};
+use crate::codegen::regalloc::{Atom, RegSet, Role, TIED_DEF, TIED_USE, VReg};
+use crate::codegen::x86::inst::{Address, Base, Kind};
+use crate::codegen::x86::register::{AX, CX, DX};
+use crate::ssa::{Binary, Type, Value};
 
 /// The instruction for any operation but a multiplication or a division.
 pub fn alu_mnemonic(op: Binary) -> Option<Mnemonic> {
@@ -34,7 +35,7 @@ fn scaled_sum(base: Base<VReg>, index: VReg, scale: u8) -> Address<VReg> {
 }
 
 /// `value * factor` as `value + value * (factor - 1)`, for a factor of 2, 3, 5 or 9.
-fn small_multiple(value: VReg, factor: u8) -> Address<VReg> {
+pub fn small_multiple(value: VReg, factor: u8) -> Address<VReg> {
     scaled_sum(Base::Register(value), value, factor - 1)
 }
 
@@ -68,7 +69,7 @@ impl Selector<'_> {
             }
             (Binary::Mul, Some(factor)) => {
                 let left = self.vreg(left);
-                self.multiply_by_constant(left, factor as i32)
+                self.multiply_by_constant(left, factor)
             }
             _ if op.divides() => self.division(value, op, left, right),
             _ => {
@@ -85,11 +86,13 @@ impl Selector<'_> {
         self.set_result(result, computed);
     }
 
-    /// `x` and `n`, if the operands are `x << n` and `x >>> (32 - n)` in either order.
+    /// `x` and `n`, if the operands are `x << n` and `x >>> (width - n)` in either order.
     fn as_rotation(&self, a: Value, b: Value) -> Option<(Value, i64)> {
+        let bits = i64::from(self.function[a].ty.bits());
         for (high, low) in [(a, b), (b, a)] {
-            if let Some((value, count @ 1..32)) = self.function.with_constant(high, Binary::Shl)
-                && self.function.with_constant(low, Binary::Shr) == Some((value, 32 - count))
+            if let Some((value, count)) = self.function.with_constant(high, Binary::Shl)
+                && (1..bits).contains(&count)
+                && self.function.with_constant(low, Binary::Shr) == Some((value, bits - count))
             {
                 return Some((value, count));
             }
@@ -99,12 +102,13 @@ impl Selector<'_> {
 
     /// One `lea` if that does the work of several instructions, and otherwise an `add`.
     fn sum(&mut self, left: Value, right: Value) -> VReg {
-        if let Some(constant) = self.function.as_constant(right) {
+        let class = self.class_of(left);
+        if let Some(constant) = self.as_immediate(right) {
             if let Some(address) = self.fold_into_lea(left) {
-                return self.lea(address.plus(constant as i32));
+                return self.lea(class, address.plus(constant));
             }
         } else if let Some(address) = self.fold_scaled_sum(left, right) {
-            return self.lea(address);
+            return self.lea(class, address);
         }
         let left = self.vreg(left);
         let right = self.reg_mem_imm(right);
@@ -161,9 +165,12 @@ impl Selector<'_> {
 
     /// An `imul` takes three cycles, so it is used only where two one-cycle instructions will not
     /// do.
-    pub(super) fn multiply_by_constant(&mut self, value: VReg, factor: i32) -> VReg {
-        let bits = factor as u32;
-        let log2 = |power: u32| Arg::Immediate(power.trailing_zeros() as i32);
+    pub(super) fn multiply_by_constant(&mut self, value: VReg, factor: i64) -> VReg {
+        let class = self.code.classes[value];
+        let ty = self.integer_type(value);
+        let factor = ty.wrap(factor);
+        let bits = ty.unsigned(factor);
+        let log2 = |power: u64| Arg::Immediate(power.trailing_zeros() as i32);
         if factor == 1 {
             return value;
         }
@@ -173,60 +180,80 @@ impl Selector<'_> {
         if factor > 0
             && let odd @ (3 | 5 | 9) = factor >> factor.trailing_zeros()
         {
-            let product = self.lea(small_multiple(value, odd as u8));
+            let product = self.lea(class, small_multiple(value, odd as u8));
             if odd == factor {
                 return product;
             }
             return self.two_address(Shl, product, log2(bits));
         }
-        for (correction, power) in [(Sub, bits.wrapping_add(1)), (Add, bits.wrapping_sub(1))] {
+        for (correction, neighbour) in
+            [(Sub, factor.wrapping_add(1)), (Add, factor.wrapping_sub(1))]
+        {
+            let power = ty.unsigned(neighbour);
             if power.is_power_of_two() {
                 let shifted = self.two_address(Shl, value, log2(power));
                 return self.two_address(correction, shifted, Arg::UseAny(value));
             }
         }
-        let result = self.new_vreg();
-        let factor = Arg::Immediate(factor);
-        self.emit(Imul, [Arg::Def(result), Arg::UseAny(value), factor]);
-        result
+        match self.constant(class, factor) {
+            Atom::Immediate(factor) => {
+                let result = self.new_vreg(class);
+                self.emit(
+                    Imul,
+                    [Arg::Def(result), Arg::UseAny(value), Arg::Immediate(factor)],
+                );
+                result
+            }
+            long => self.two_address(Imul, value, Arg::from_atom(long, Arg::UseAny)),
+        }
     }
 
-    /// The processor takes a count modulo 32, as SSA does. A variable count must be in `cl`.
+    /// The type that is as wide as the register.
+    pub(super) fn integer_type(&self, value: VReg) -> Type {
+        if self.size_of(value) == Size::Qword {
+            Type::I64
+        } else {
+            Type::I32
+        }
+    }
+
+    /// The processor takes a count modulo the width, as SSA does. A variable one must be in `cl`.
     fn shift(&mut self, mnemonic: Mnemonic, value: VReg, count: Value) -> VReg {
         if let Some(count) = self.function.as_constant(count) {
-            return self.two_address(mnemonic, value, Arg::Immediate(count as i32 & 31));
+            let count = count as u32 % self.integer_type(value).bits();
+            return self.two_address(mnemonic, value, Arg::Immediate(count as i32));
         }
         let count = self.vreg(count);
-        let result = self.two_address(mnemonic, value, Arg::UseByte(count, ECX.into()));
+        let result = self.two_address(mnemonic, value, Arg::UseByte(count, CX.into()));
         for position in [TIED_USE, TIED_DEF] {
-            self.last_inst().operands[position].allowed -= ECX;
+            self.last_inst().operands[position].allowed -= CX;
         }
         result
     }
 
-    /// The low and high halves of a 64-bit product, by `Mul` or `Imul`.
+    /// The low and high halves of a double-width product, by `Mul` or `Imul`.
     pub(super) fn widening_multiply(
         &mut self,
         mnemonic: Mnemonic,
         left: VReg,
         right: Arg,
     ) -> (VReg, VReg) {
-        self.emit(mnemonic, [right]);
-        self.add_eax_edx_operands(left, GENERAL - EAX)
+        self.push(Kind::Plain(mnemonic, self.size_of(left)), [right]);
+        self.add_ax_dx_operands(left, self.arch.registers.general - AX)
     }
 
-    /// Makes the last instruction read `input` in `eax`, and gives the values that it leaves in
-    /// `eax` and `edx`. Its explicit argument may use only the `allowed` registers.
-    pub(super) fn add_eax_edx_operands(&mut self, input: VReg, allowed: RegSet) -> (VReg, VReg) {
-        let in_eax = self.new_vreg();
-        let in_edx = self.new_vreg();
+    /// Makes the last instruction read `input` in `ax`, and gives the values that it leaves in
+    /// `ax` and `dx`. Its explicit argument may use only the `allowed` registers.
+    pub(super) fn add_ax_dx_operands(&mut self, input: VReg, allowed: RegSet) -> (VReg, VReg) {
+        let in_ax = self.new_vreg_like(input);
+        let in_dx = self.new_vreg_like(input);
         let inst = self.last_inst();
         for operand in &mut inst.operands {
             operand.allowed = allowed;
         }
-        inst.add_operand(input, Role::Use, EAX);
-        inst.add_operand(in_eax, Role::Def, EAX);
-        inst.add_operand(in_edx, Role::Def, EDX);
-        (in_eax, in_edx)
+        inst.add_operand(input, Role::Use, AX);
+        inst.add_operand(in_ax, Role::Def, AX);
+        inst.add_operand(in_dx, Role::Def, DX);
+        (in_ax, in_dx)
     }
 }

@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::Selector;
 use super::build::Arg;
-use super::values::{Half, halves};
+use super::values::Half;
 use crate::codegen::regalloc::VReg;
 use crate::codegen::x86::inst::Kind;
-use crate::codegen::x86::register::BYTE;
+
 use crate::ssa::{Binary, Condition, Fault, Op, Type, Value, Width};
 
 /// The runtime's number for `OutOfBounds` with 64-bit details.
@@ -39,7 +39,7 @@ impl Selector<'_> {
     pub(super) fn set_flags(&mut self, truth: Value) -> ConditionCode {
         if self.function.as_compare(truth).is_none() {
             let truth = self.reg_or_mem(truth);
-            self.emit(Cmp, [truth, Arg::Immediate(0)]);
+            self.emit_on(self.arch.int_class, Cmp, [truth, Arg::Immediate(0)]);
             return ConditionCode::NotEqual;
         }
         // If others repeat the comparison, whatever it folded would be computed for each of them.
@@ -56,9 +56,10 @@ impl Selector<'_> {
         if self.function[left].op.floats() {
             (condition, left, right) = (condition.swapped(), right, left);
         }
-        if self.function[left].ty == Type::I64 {
+        if self.is_pair(left) {
             return self.long_compare(condition, left, right);
         }
+        let class = self.class_of(left);
         let constant = self.function.as_constant(right);
         if constant == Some(0)
             && let Some((a, b)) = self.foldable_binary(left, Binary::And)
@@ -66,7 +67,7 @@ impl Selector<'_> {
             // `test a, b` sets the flags as `cmp a & b, 0` would, so it serves every condition.
             let b = self.reg_or_imm(b);
             let a = self.reg_or_mem(a);
-            self.emit(Test, [a, b]);
+            self.emit_on(class, Test, [a, b]);
         } else if let Some(small @ 0..=127) = constant
             && let Some(address) = self.fold_load_of(left, Width::Byte)
         {
@@ -84,7 +85,7 @@ impl Selector<'_> {
                 Arg::Memory(_) => self.reg_or_imm(right),
                 _ => Arg::from_atom(self.atom(right, Half::Low), Arg::UseAny),
             };
-            self.emit(Cmp, [left, right]);
+            self.emit_on(class, Cmp, [left, right]);
         }
         condition_code(condition)
     }
@@ -133,10 +134,13 @@ impl Selector<'_> {
     /// A comparison's result as 0 or 1.
     pub(super) fn truth_value(&mut self, comparison: Value) {
         let code = self.compare(comparison);
-        let byte = self.new_vreg();
+        let byte = self.new_vreg(self.arch.int_class);
         let result = self.result_vreg(comparison, Half::Low);
-        self.emit(code.set(), [Arg::DefByte(byte)]);
-        let args = [Arg::Def(result), Arg::UseByte(byte, BYTE)];
+        self.push(Kind::Plain(code.set(), Size::Byte), [Arg::DefByte(byte)]);
+        let args = [
+            Arg::Def(result),
+            Arg::UseByte(byte, self.arch.byte_registers),
+        ];
         self.push(Kind::Plain(Movzx, Size::Byte), args);
     }
 
@@ -144,7 +148,7 @@ impl Selector<'_> {
     pub(super) fn conditional_move(&mut self, value: Value) {
         let inst = &self.function[value];
         let mut moves = SmallVec::<[[Arg; 2]; 2]>::new();
-        for &half in halves(inst.ty) {
+        for &half in self.halves(value) {
             if let Some(result) = self.needed_result(value, half) {
                 let if_true = self.half_vreg(inst.args[1], half);
                 let if_false = self.half_vreg(inst.args[2], half);
@@ -172,25 +176,29 @@ impl Selector<'_> {
                 args.push(count);
                 continue;
             }
-            for &half in halves(self.function[detail].ty) {
+            for &half in self.halves(detail) {
                 args.push(Arg::from_atom(self.atom(detail, half), Arg::ColdUse));
             }
         }
-        if fault == Fault::OutOfBounds && args.len() == 2 {
+        let is_long = details
+            .first()
+            .is_some_and(|&index| self.function[index].ty == Type::I64);
+        if fault == Fault::OutOfBounds && details.len() == 2 && !is_long {
             args.push(NON_NULL_BASE);
         }
         let failure = if let Some(count) = folded_count {
             let index = self.reg_or_imm(details[0]);
-            self.emit(Cmp, [count, index]);
+            self.emit_on(self.arch.int_class, Cmp, [count, index]);
             Some(ConditionCode::BelowEqual)
         } else if known.is_none() {
             Some(self.set_flags(truth).negate())
         } else {
             None
         };
-        let number = match details.first() {
-            Some(&index) if self.function[index].ty == Type::I64 => OUT_OF_LONG_BOUNDS,
-            _ => fault as u8,
+        let number = if is_long {
+            OUT_OF_LONG_BOUNDS
+        } else {
+            fault as u8
         };
         self.push(Kind::Trap(failure, number), args);
     }
@@ -211,7 +219,7 @@ impl Selector<'_> {
             return None;
         }
         let access = self.load_in_epoch(count)?;
-        if access.width != Width::WORD {
+        if access.width != Width::INT {
             return None;
         }
         let address = self.address(self.function[count].args[0], access.offset);

@@ -1,11 +1,11 @@
-//! Division of 32-bit values.
+//! Division of values of one register.
 //!
 //! A power of two becomes a shift. Any other constant divisor becomes a multiplication by a magic
 //! number, after Granlund and Montgomery, "Division by Invariant Integers using Multiplication"
 //! (1994). A quotient and a remainder of the same variables share one `idiv`.
 //!
-//! SSA's unsigned division is of operands that are not negative. So every dividend here is at most
-//! 2^31 in magnitude, and an arithmetic shift serves both kinds.
+//! SSA's unsigned division is of operands that are not negative. So no dividend here is
+//! greater in magnitude than the least value, and an arithmetic shift serves both kinds.
 
 use l3_asm::Condition;
 use l3_asm::Mnemonic::{Cmp, Imul, Mul, Neg, Sar, Shr, Sub};
@@ -14,31 +14,33 @@ use rustc_hash::FxHashMap;
 use super::Selector;
 use super::build::Arg;
 use super::values::Half;
-use crate::codegen::regalloc::VReg;
+use crate::codegen::regalloc::{RegClass, VReg};
 use crate::codegen::x86::inst::{Division, Kind};
-use crate::codegen::x86::register::{EAX, EDX, GENERAL};
-use crate::ssa::{Binary, Block, Function, Op, Type, Value};
+use crate::codegen::x86::register::{AX, DX};
+use crate::ssa::{Binary, Block, Function, Op, Value};
 
-/// `n * multiplier >> (32 + shift)` is `n / divisor` for every `n` from 0 to 2^31 - 1. For a
-/// negative `n` it is one less than the truncated quotient.
+/// For values of so many bits, `n * multiplier >> (bits + shift)` is `n / divisor` if `n` is not
+/// negative. For a negative `n` it is one less than the truncated quotient.
 struct Magic {
-    multiplier: u32,
+    multiplier: u64,
     shift: i32,
 }
 
 impl Magic {
-    /// The divisor is from 3 to 2^31, and no power of two.
-    fn new(divisor: u32) -> Self {
-        let divisor = u64::from(divisor);
-        for shift in 0..31 {
-            let power = 1u64 << (32 + shift);
+    /// The divisor is at least 3, fits with a sign, and is no power of two.
+    fn new(divisor: u64, bits: u32) -> Self {
+        let divisor = u128::from(divisor);
+        for shift in 0..bits - 1 {
+            let power = 1u128 << (bits + shift);
             let multiplier = power / divisor + 1;
             // The multiplier is rounded up. Its error must not carry any dividend to the next
             // quotient.
             let error = multiplier * divisor - power;
-            if error << 31 <= power {
-                let multiplier = multiplier as u32;
-                return Self { multiplier, shift };
+            if error << (bits - 1) <= power {
+                return Self {
+                    multiplier: multiplier as u64,
+                    shift: shift as i32,
+                };
             }
         }
         unreachable!("the shift just under the divisor's width always works")
@@ -63,7 +65,7 @@ pub fn find_partners(function: &Function, order: &[Block]) -> FxHashMap<Value, P
             let inst = &function[value];
             if let Op::Binary(op) = inst.op
                 && op.divides()
-                && inst.ty == Type::I32
+                && inst.ty.words(function.target) == 1
                 && function.as_constant(inst.args[1]).is_none()
             {
                 let key = |is_quotient| (block, inst.args[0], inst.args[1], is_quotient);
@@ -100,7 +102,8 @@ impl Selector<'_> {
         }
         let divisor = self.vreg(right);
         self.push(Kind::Divide(kind), [Arg::UseAny(divisor)]);
-        let (quotient, remainder) = self.add_eax_edx_operands(dividend, GENERAL - EAX - EDX);
+        let (quotient, remainder) =
+            self.add_ax_dx_operands(dividend, self.arch.registers.general - AX - DX);
         let (own, other) = if op.is_quotient() {
             (quotient, remainder)
         } else {
@@ -123,16 +126,20 @@ impl Selector<'_> {
         divisor: i64,
         signed: bool,
     ) -> VReg {
-        let magnitude = divisor.unsigned_abs() as u32;
+        let magnitude = divisor.unsigned_abs();
         let quotient = if magnitude == 1 {
             dividend
         } else if magnitude.is_power_of_two() {
             self.divide_by_power_of_two(dividend, magnitude)
         } else {
-            self.divide_by_magic_number(dividend, Magic::new(magnitude), signed)
+            let magic = Magic::new(magnitude, self.integer_type(dividend).bits());
+            match self.code.classes[dividend] {
+                RegClass::Narrow => self.divide_in_whole_register(dividend, magic, signed),
+                _ => self.divide_by_magic_number(dividend, magic, signed),
+            }
         };
         if !op.is_quotient() {
-            let multiple = self.multiply_by_constant(quotient, magnitude as i32);
+            let multiple = self.multiply_by_constant(quotient, magnitude as i64);
             self.two_address(Sub, dividend, Arg::UseAny(multiple))
         } else if divisor < 0 {
             self.unary(Neg, quotient)
@@ -142,13 +149,14 @@ impl Selector<'_> {
     }
 
     /// A shift rounds down, so `divisor - 1` is first added to a negative dividend.
-    fn divide_by_power_of_two(&mut self, dividend: VReg, divisor: u32) -> VReg {
+    fn divide_by_power_of_two(&mut self, dividend: VReg, divisor: u64) -> VReg {
         let biased = if divisor == 2 {
-            let sign_bit = self.two_address(Shr, dividend, Arg::Immediate(31));
+            let sign_bit = self.two_address(Shr, dividend, self.sign_position(dividend));
             self.add(sign_bit, Arg::UseAny(dividend))
         } else {
-            let raised = self.add(dividend, Arg::Immediate((divisor - 1) as i32));
-            let chosen = self.new_vreg();
+            let bias = self.constant(self.code.classes[dividend], (divisor - 1) as i64);
+            let raised = self.add(dividend, Arg::from_atom(bias, Arg::UseAny));
+            let chosen = self.new_vreg_like(dividend);
             self.emit(Cmp, [Arg::UseAny(dividend), Arg::Immediate(0)]);
             let args = [Arg::Tied(raised, chosen), Arg::UseAny(dividend)];
             self.push(Kind::Cmov(Condition::GreaterEqual), args);
@@ -157,13 +165,34 @@ impl Selector<'_> {
         self.two_address(Sar, biased, Arg::Immediate(divisor.ilog2() as i32))
     }
 
+    fn sign_position(&self, value: VReg) -> Arg {
+        Arg::Immediate(self.integer_type(value).bits() as i32 - 1)
+    }
+
+    /// The product of 32 bits by 32 fits one 64-bit register, and so needs no fixed ones.
+    fn divide_in_whole_register(&mut self, dividend: VReg, magic: Magic, signed: bool) -> VReg {
+        let long = if signed {
+            self.sign_extend(Arg::UseAny(dividend))
+        } else {
+            self.zero_extend(Arg::UseAny(dividend))
+        };
+        let product = self.multiply_by_constant(long, magic.multiplier as i64);
+        let high = self.two_address(Sar, product, Arg::Immediate(32 + magic.shift));
+        if !signed {
+            return self.mov(RegClass::Narrow, Arg::UseLow(high));
+        }
+        self.round_towards_zero(high, dividend)
+    }
+
     fn divide_by_magic_number(&mut self, dividend: VReg, magic: Magic, signed: bool) -> VReg {
-        let multiplier = magic.multiplier as i32;
-        let factor = self.mov(Arg::Immediate(multiplier));
+        let class = self.code.classes[dividend];
+        let multiplier = self.integer_type(dividend).wrap(magic.multiplier as i64);
+        let factor = self.constant(class, multiplier);
+        let factor = self.materialise(class, factor);
         let mnemonic = if signed { Imul } else { Mul };
         let (_, mut high) = self.widening_multiply(mnemonic, factor, Arg::UseAny(dividend));
         if signed && multiplier < 0 {
-            // `imul` took the multiplier to be 2^32 less than it is.
+            // `imul` took the multiplier to be negative.
             high = self.add(high, Arg::UseAny(dividend));
         }
         if magic.shift > 0 {
@@ -172,9 +201,15 @@ impl Selector<'_> {
         if !signed {
             return high;
         }
-        // Add 1 if the dividend is negative.
-        let sign = self.two_address(Sar, dividend, Arg::Immediate(31));
-        self.two_address(Sub, high, Arg::UseAny(sign))
+        self.round_towards_zero(high, dividend)
+    }
+
+    /// Adds 1 to the quotient if the dividend is negative. The result is as wide as the dividend.
+    fn round_towards_zero(&mut self, quotient: VReg, dividend: VReg) -> VReg {
+        let sign = self.two_address(Sar, dividend, self.sign_position(dividend));
+        let result = self.new_vreg_like(dividend);
+        self.two_address_into(result, Sub, quotient, Arg::UseAny(sign));
+        result
     }
 }
 
@@ -184,28 +219,29 @@ mod tests {
 
     #[test]
     fn magic_numbers_are_exact_for_the_extreme_dividends() {
-        let divisors = (3..2000).chain([1_000_000_007, 715_827_883, i32::MAX as u32]);
-        for divisor in divisors.filter(|divisor| !divisor.is_power_of_two()) {
-            let Magic { multiplier, shift } = Magic::new(divisor);
-            let divisor = i64::from(divisor);
-            let max = i64::from(i32::MAX);
-            let last_multiple = max / divisor * divisor;
-            let magnitudes = [
-                0,
-                1,
-                divisor - 1,
-                divisor,
-                last_multiple - 1,
-                last_multiple,
-                max,
-            ];
-            for n in magnitudes
-                .into_iter()
-                .flat_map(|n| [n, -n])
-                .chain([-max - 1])
-            {
-                let quotient = ((n * i64::from(multiplier)) >> (32 + shift)) + i64::from(n < 0);
-                assert_eq!(quotient, n / divisor, "{n} / {divisor}");
+        for bits in [32, 64] {
+            let max = (1i128 << (bits - 1)) - 1;
+            let divisors = (3..2000).chain([1_000_000_007, max / 3 + 1, max]);
+            for divisor in divisors.filter(|divisor| divisor.count_ones() > 1) {
+                let Magic { multiplier, shift } = Magic::new(divisor as u64, bits);
+                let last_multiple = max / divisor * divisor;
+                let magnitudes = [
+                    0,
+                    1,
+                    divisor - 1,
+                    divisor,
+                    last_multiple - 1,
+                    last_multiple,
+                    max,
+                ];
+                for n in magnitudes
+                    .into_iter()
+                    .flat_map(|n| [n, -n])
+                    .chain([-max - 1])
+                {
+                    let high = (n * i128::from(multiplier)) >> (bits as i32 + shift);
+                    assert_eq!(high + i128::from(n < 0), n / divisor, "{n} / {divisor}");
+                }
             }
         }
     }

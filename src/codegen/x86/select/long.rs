@@ -1,4 +1,4 @@
-//! Arithmetic on 64-bit values, in pairs of registers.
+//! Arithmetic on 64-bit values, in the pairs of registers that i386 needs for them.
 
 use l3_asm::Mnemonic::{self, Adc, Add, And, Div, Imul, Mul, Sar, Sbb, Shl, Shld, Shrd, Sub};
 
@@ -6,8 +6,8 @@ use super::Selector;
 use super::arithmetic::alu_mnemonic;
 use super::build::Arg;
 use super::values::Half;
-use crate::codegen::regalloc::{Role, VReg};
-use crate::codegen::x86::register::{EAX, EDX, GENERAL};
+use crate::codegen::regalloc::{RegClass, Role, VReg};
+use crate::codegen::x86::register::{AX, DX};
 use crate::ssa::{Binary, Op, Value};
 
 #[derive(Clone, Copy)]
@@ -110,7 +110,7 @@ impl Selector<'_> {
             let high = match high {
                 Arg::Immediate(0) => continue,
                 Arg::UseAny(high) => high,
-                other => self.mov(other),
+                other => self.mov(RegClass::General, other),
             };
             let product = self.two_address(Imul, high, other_low);
             sum = Some(match sum {
@@ -153,8 +153,9 @@ impl Selector<'_> {
         let dividend = self.pair(inst.args[0]);
         let divisor = self.vreg(inst.args[1]);
         self.emit(Div, [Arg::UseAny(divisor)]);
-        let (quotient, remainder) = self.add_eax_edx_operands(dividend.low, GENERAL - EAX - EDX);
-        self.last_inst().add_operand(dividend.high, Role::Use, EDX);
+        let (quotient, remainder) =
+            self.add_ax_dx_operands(dividend.low, self.arch.registers.general - AX - DX);
+        self.last_inst().add_operand(dividend.high, Role::Use, DX);
         let result = self.result_vreg(value, Half::Low);
         match inst.op {
             Op::ShortQuotient => self.set_result(result, quotient),
@@ -177,7 +178,7 @@ impl Selector<'_> {
         } else {
             runtime.remainder_long
         };
-        let arguments = self.atoms(&[left, right]);
+        let arguments = self.words(&[left, right]);
         self.call_c(routine, &arguments, &[result.low, result.high]);
     }
 

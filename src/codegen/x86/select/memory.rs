@@ -7,18 +7,17 @@ use l3_asm::Size;
 use super::Selector;
 use super::arithmetic::alu_mnemonic;
 use super::build::Arg;
-use super::values::{Half, halves};
-use crate::codegen::regalloc::{Atom, VReg};
-use crate::codegen::x86::inst::FreeList;
-use crate::codegen::x86::inst::{Address, Base, Kind};
-use crate::codegen::x86::register::{BYTE, VECTOR};
+use super::call::Word;
+use super::values::Half;
+use crate::codegen::regalloc::{Atom, RegClass, VReg};
+use crate::codegen::x86::inst::{Address, Base, FreeList, Kind};
 use crate::codegen::x86::statics::{COUNTED, MAX_GRANULES};
-use crate::ssa::{Access, Allocation, Class, Contents, Op, Type, Value, WORD, Width};
+use crate::ssa::{Access, Allocation, Class, Contents, Op, Type, Value, Width};
 
 /// Where an array keeps its count. The alias class plays no part here.
 pub const LENGTH: Access = Access {
-    offset: -(WORD as i32),
-    width: Width::WORD,
+    offset: -(size_of::<i32>() as i32),
+    width: Width::INT,
     class: Class::EXPOSED,
 };
 
@@ -26,19 +25,18 @@ pub const LENGTH: Access = Access {
 const MAX_INLINE_ZERO_BYTES: u32 = 64;
 
 // The shape of `l3.free_lists` and the flags of `l3.allocate`, from docs/runtime-interface.md.
-const GRANULE_BYTES: u32 = 8;
-
+const GRANULE_WORDS: u32 = 2;
 const HOLDS_POINTERS: i32 = 1;
 
 /// The granules of an object of `count` elements, if it is small enough for a free list.
-fn granules(allocation: Allocation, count: Atom) -> Option<u8> {
+fn granules(allocation: Allocation, count: Atom, word: u32) -> Option<u8> {
     let Atom::Immediate(count) = count else {
         return None;
     };
     // Even an empty array's address must lie inside its object.
     let elements = allocation.modest_bytes(count.into())?.max(1);
-    let header = if allocation.counted { WORD } else { 0 };
-    let granules = (header + elements).div_ceil(GRANULE_BYTES);
+    let header = if allocation.counted { word } else { 0 };
+    let granules = (header + elements).div_ceil(GRANULE_WORDS * word);
     u8::try_from(granules)
         .ok()
         .filter(|&granules| granules <= MAX_GRANULES)
@@ -91,9 +89,9 @@ impl Selector<'_> {
         let kind = match access.width {
             Width::Byte => Kind::Plain(Movzx, Size::Byte),
             Width::Whole(Type::Vector) => Kind::Plain(Movdqu, Size::Implied),
-            Width::Whole(_) => Kind::Plain(Mov, Size::Dword),
+            Width::Whole(_) => Kind::Plain(Mov, self.arch.size_of(self.class_of(value))),
         };
-        for &half in halves(access.width.ty()) {
+        for &half in self.halves(value) {
             if let Some(result) = self.needed_result(value, half) {
                 let source = Arg::Memory(address.plus(half.offset()));
                 self.push(kind, [Arg::Def(result), source]);
@@ -111,13 +109,18 @@ impl Selector<'_> {
             let target = Arg::Memory(address.plus(half.offset()));
             match access.width {
                 Width::Byte => {
-                    let byte = Arg::from_atom(atom, |value| Arg::UseByte(value, BYTE));
+                    let allowed = self.arch.byte_registers;
+                    let byte = Arg::from_atom(atom, |value| Arg::UseByte(value, allowed));
                     self.push(Kind::Plain(Mov, Size::Byte), [target, byte]);
                 }
-                Width::Whole(Type::Vector) => {
-                    self.emit(Movdqu, [target, Arg::from_atom(atom, Arg::Use)])
+                Width::Whole(ty) => {
+                    let mnemonic = if ty == Type::Vector { Movdqu } else { Mov };
+                    self.emit_on(
+                        self.class_of(value),
+                        mnemonic,
+                        [target, Arg::from_atom(atom, Arg::Use)],
+                    );
                 }
-                Width::Whole(_) => self.emit(Mov, [target, Arg::from_atom(atom, Arg::Use)]),
             }
         }
     }
@@ -132,7 +135,9 @@ impl Selector<'_> {
         let Some(mnemonic) = alu_mnemonic(op) else {
             return false;
         };
-        if op.shifts() || access.width != Width::WORD || !self.can_fold(value) {
+        let is_one_integer =
+            matches!(access.width, Width::Whole(Type::I32 | Type::I64)) && !self.is_pair(value);
+        if op.shifts() || !is_one_integer || !self.can_fold(value) {
             return false;
         }
         let is_old_value = |operand: Value| {
@@ -147,56 +152,65 @@ impl Selector<'_> {
         };
         let address = self.address(pointer, access.offset);
         let other = self.reg_or_imm(other);
-        self.emit(mnemonic, [Arg::Memory(address), other]);
+        self.emit_on(
+            self.class_of(value),
+            mnemonic,
+            [Arg::Memory(address), other],
+        );
         true
     }
 
     pub(super) fn zero(&mut self, pointer: Value, bytes: u32) {
         if bytes > MAX_INLINE_ZERO_BYTES {
-            let arguments = [self.atom(pointer, Half::Low), Atom::Immediate(bytes as i32)];
+            let mut arguments = self.words(&[pointer]);
+            arguments.push(self.int_word(bytes as i32));
             self.call_c(self.names.runtime.zero, &arguments, &[]);
             return;
         }
         let address = self.address(pointer, 0);
         let mut offset = 0;
         while offset < bytes {
-            // The last few bytes are cleared singly, since their neighbours are not ours to write.
-            let (size, step) = if bytes - offset >= WORD {
-                (Size::Dword, WORD)
-            } else {
-                (Size::Byte, 1)
-            };
+            // The last few bytes take smaller stores, since their neighbours are not ours to write.
+            let mut sizes = [self.arch.word, Size::Dword].into_iter();
+            let size = sizes
+                .find(|&size| size as u32 <= bytes - offset)
+                .unwrap_or(Size::Byte);
             let target = Arg::Memory(address.plus(offset as i32));
             self.push(Kind::Plain(Mov, size), [target, Arg::Immediate(0)]);
-            offset += step;
+            offset += size as u32;
         }
     }
 
     pub(super) fn copy(&mut self, to: Value, from: Value, bytes: u32) {
-        let arguments = [
-            self.atom(to, Half::Low),
-            self.atom(from, Half::Low),
-            Atom::Immediate(bytes as i32),
-        ];
+        let mut arguments = self.words(&[to, from]);
+        arguments.push(self.int_word(bytes as i32));
         self.call_c(self.names.runtime.copy, &arguments, &[]);
     }
 
     pub(super) fn allocate(&mut self, value: Value, allocation: Allocation) {
         let count = self.atom(self.function[value].args[0], Half::Low);
         let result = self.result_vreg(value, Half::Low);
-        let list = granules(allocation, count).map(|granules| match allocation.contents {
-            Contents::Plain => FreeList::Shared(granules),
-            Contents::Pointers => FreeList::Shared(MAX_GRANULES + 1 + granules),
-            Contents::Mixed(map) => FreeList::OfLayout(self.names.layouts[map], granules),
+        let list = granules(allocation, count, self.arch.word_bytes()).map(|granules| {
+            match allocation.contents {
+                Contents::Plain => FreeList::Shared(granules),
+                Contents::Pointers => FreeList::Shared(MAX_GRANULES + 1 + granules),
+                Contents::Mixed(map) => FreeList::OfLayout(self.names.layouts[map], granules),
+            }
         });
         match list {
             None => self.call_allocator(result, allocation, count),
             Some(list) if allocation.counted => {
-                let object = self.new_vreg();
+                let object = self.new_vreg(RegClass::General);
                 self.pop_free_list(object, list);
-                let header = Arg::Memory(Address::new(Base::Register(object), 0));
-                self.emit(Mov, [header, Arg::from_atom(count, Arg::Use)]);
-                let header_bytes = Arg::Immediate(WORD as i32);
+                let header = self.arch.word_bytes() as i32;
+                let length =
+                    Arg::Memory(Address::new(Base::Register(object), header + LENGTH.offset));
+                self.emit_on(
+                    self.arch.int_class,
+                    Mov,
+                    [length, Arg::from_atom(count, Arg::Use)],
+                );
+                let header_bytes = Arg::Immediate(header);
                 self.push(Kind::Add, [Arg::Tied(object, result), header_bytes]);
             }
             Some(list) => self.pop_free_list(result, list),
@@ -206,17 +220,21 @@ impl Selector<'_> {
     /// Refilling an empty list may collect. The runtime then keeps and scans every general
     /// register, but neither keeps nor scans the vector registers. So those are clobbered.
     fn pop_free_list(&mut self, object: VReg, list: FreeList) {
-        let next = self.new_vreg();
+        let next = self.new_vreg(RegClass::General);
         self.push(Kind::Allocate(list), [Arg::Def(object), Arg::Temp(next)]);
-        self.last_inst().clobbers = VECTOR;
+        self.last_inst().clobbers = self.arch.registers.vector;
     }
 
     fn call_allocator(&mut self, result: VReg, allocation: Allocation, count: Atom) {
         let runtime = self.names.runtime;
         let (source, line) = self.source_and_line();
-        let (source, line) = (Atom::Symbol(source), Atom::Immediate(line));
+        let (source, line) = (Word::symbol(source), self.int_word(line));
+        let count = Word {
+            atom: count,
+            class: self.arch.int_class,
+        };
         if let Contents::Mixed(map) = allocation.contents {
-            let layout = Atom::Symbol(self.names.layouts[map]);
+            let layout = Word::symbol(self.names.layouts[map]);
             return self.call_c(
                 runtime.allocate_layout,
                 &[count, layout, source, line],
@@ -232,8 +250,8 @@ impl Selector<'_> {
         }
         let arguments = [
             count,
-            Atom::Immediate(allocation.each as i32),
-            Atom::Immediate(flags),
+            self.int_word(allocation.each as i32),
+            self.int_word(flags),
             source,
             line,
         ];

@@ -1,4 +1,4 @@
-//! Instruction selection: from SSA to i386 instructions over virtual registers.
+//! Instruction selection: from SSA to x86 instructions over virtual registers.
 //!
 //! It is greedy tree matching (maximal munch) in one backward walk, as in Cranelift's lowering. A
 //! value's users are selected before it. Each user either *folds* the value, computing it as part
@@ -11,7 +11,7 @@
 //! v5 = add v4, v3                    add r5 <- r4, [r0 + 4*r1]
 //! ```
 //!
-//! An `I64` is a pair of virtual registers, each needed or not on its own. A constant has no
+//! On i386 an `I64` is a pair of virtual registers, each needed or not on its own. A constant has no
 //! register: it becomes an immediate, or is loaded anew at each use.
 //!
 //! # Why folding is sound
@@ -34,16 +34,17 @@ mod arithmetic;
 mod build;
 mod call;
 mod compare;
+mod convert;
 mod divide;
 mod long;
 mod memory;
 mod values;
 mod vector;
 
-use l3_asm::Mnemonic;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::Arch;
 use super::inst::{Code, Kind};
 use super::names::Names;
 use crate::codegen::regalloc::{self, EdgeId, VReg};
@@ -54,9 +55,10 @@ use crate::ssa::{
 use crate::support::{Arena, Id};
 use build::Arg;
 use divide::Partner;
-use values::{Half, ValueInfo, halves};
+use values::ValueInfo;
 
 struct Selector<'a> {
+    arch: &'static Arch,
     function: &'a Function,
     externals: &'a Arena<ExternalId, External>,
     names: &'a Names<'a>,
@@ -81,6 +83,7 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
     let loops = Loops::new(function, &cfg);
     let (values, exit_epochs) = values::analyse(function, &loops.order);
     let mut selector = Selector {
+        arch: names.arch,
         function,
         externals,
         names,
@@ -88,7 +91,7 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
         values,
         division_partners: divide::find_partners(function, &loops.order),
         needed: Arena::default(),
-        code: Code::default(),
+        code: Code::new(&names.arch.registers),
         block: function.entry(),
         epoch: 0,
         line: 0,
@@ -156,10 +159,10 @@ impl Selector<'_> {
         let mut params = SmallVec::new();
         if block == self.function.entry() {
             self.line = self.function.line | PROLOGUE;
-            self.entry();
+            self.in_program_order(Self::entry);
         } else {
             for &param in &data.params {
-                for &half in halves(self.function[param].ty) {
+                for &half in self.halves(param) {
                     params.push(self.result_vreg(param, half));
                 }
             }
@@ -202,15 +205,12 @@ impl Selector<'_> {
             (Op::Reduce(_), _) | (_, Type::Vector) => self.vector(value),
             (Op::Compare(_), _) => self.truth_value(value),
             (Op::Select, _) => self.conditional_move(value),
-            (Op::Binary(op), Type::I32) => self.binary(value, op, args[0], args[1]),
-            (Op::Binary(op), _) => self.long_binary(value, op, args[0], args[1]),
-            (Op::ShortQuotient | Op::ShortRemainder, _) => self.short_division(value),
-            (Op::Extend, _) => {
-                // The low half is the argument itself.
-                let low = self.vreg(args[0]);
-                let high = self.result_vreg(value, Half::High);
-                self.two_address_into(high, Mnemonic::Sar, low, Arg::Immediate(31));
+            (Op::Binary(op), _) if self.is_pair(value) => {
+                self.long_binary(value, op, args[0], args[1])
             }
+            (Op::Binary(op), _) => self.binary(value, op, args[0], args[1]),
+            (Op::ShortQuotient | Op::ShortRemainder, _) => self.short_division(value),
+            (Op::Extend | Op::ExtendUnsigned | Op::Truncate, _) => self.conversion(value),
             (op, _) => unreachable!("{op:?} has no register of its own"),
         }
     }

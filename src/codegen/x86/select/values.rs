@@ -9,10 +9,10 @@ use super::Selector;
 use super::build::Arg;
 use crate::codegen::regalloc::{Atom, RegClass, VReg};
 use crate::codegen::x86::inst::{Address, Base};
-use crate::ssa::{Binary, Block, Function, Op, Type, Value, WORD};
+use crate::ssa::{Binary, Block, Function, Op, Type, Value};
 use crate::support::{Arena, Id};
 
-/// One register's worth of a value. Only an `I64` has a high half.
+/// One register's worth of a value. Only an `I64` on i386 has a high half.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Half {
     Low = 0,
@@ -22,15 +22,7 @@ pub enum Half {
 impl Half {
     /// Where it lies in memory.
     pub fn offset(self) -> i32 {
-        self as i32 * WORD as i32
-    }
-}
-
-pub fn halves(ty: Type) -> &'static [Half] {
-    if ty == Type::I64 {
-        &[Half::Low, Half::High]
-    } else {
-        &[Half::Low]
+        self as i32 * size_of::<u32>() as i32
     }
 }
 
@@ -93,13 +85,34 @@ pub fn analyse(function: &Function, order: &[Block]) -> (Arena<Value, ValueInfo>
 }
 
 impl Selector<'_> {
-    pub(super) fn new_vreg_of(&mut self, class: RegClass) -> VReg {
+    pub(super) fn is_pair(&self, value: Value) -> bool {
+        self.function[value].ty == Type::I64 && !self.arch.is_wide()
+    }
+
+    pub(super) fn halves(&self, value: Value) -> &'static [Half] {
+        if self.is_pair(value) {
+            &[Half::Low, Half::High]
+        } else {
+            &[Half::Low]
+        }
+    }
+
+    pub(super) fn class_of(&self, value: Value) -> RegClass {
+        self.arch.class_of(self.function[value].ty)
+    }
+
+    /// The value, if it is a constant that an instruction can hold.
+    pub(super) fn as_immediate(&self, value: Value) -> Option<i32> {
+        self.function.as_constant(value)?.try_into().ok()
+    }
+
+    pub(super) fn new_vreg(&mut self, class: RegClass) -> VReg {
         self.needed.push(false);
         self.code.classes.push(class)
     }
 
-    pub(super) fn new_vreg(&mut self) -> VReg {
-        self.new_vreg_of(RegClass::General)
+    pub(super) fn new_vreg_like(&mut self, other: VReg) -> VReg {
+        self.new_vreg(self.code.classes[other])
     }
 
     /// The register in which the value's own instruction must leave that half.
@@ -112,14 +125,9 @@ impl Selector<'_> {
     }
 
     fn create_vregs(&mut self, value: Value) -> VReg {
-        let ty = self.function[value].ty;
-        let first = if ty == Type::Vector {
-            self.new_vreg_of(RegClass::Vector)
-        } else {
-            self.new_vreg()
-        };
-        if ty == Type::I64 {
-            self.new_vreg();
+        let first = self.new_vreg(self.class_of(value));
+        if self.is_pair(value) {
+            self.new_vreg_like(first);
         }
         self.values[value].first_vreg = Some(first);
         first
@@ -132,36 +140,34 @@ impl Selector<'_> {
     }
 
     pub(super) fn is_needed(&self, value: Value) -> bool {
-        let halves = halves(self.function[value].ty);
-        halves
+        self.halves(value)
             .iter()
             .any(|&half| self.needed_result(value, half).is_some())
     }
 
-    /// Asks for half of a value, as a constant or a register. Conversions between `I32` and `I64`,
-    /// and a shift of the high half to the low, only choose among halves and need no code.
+    /// Asks for half of a value, as a constant or a register. Conversions to and from a pair,
+    /// and a shift of its high half to the low, only choose among halves and need no code.
     pub(super) fn atom(&mut self, mut value: Value, half: Half) -> Atom {
         let function = self.function;
-        while half == Half::Low
-            && matches!(
-                function[value].op,
-                Op::Truncate | Op::Extend | Op::ExtendUnsigned | Op::Downcast(_)
-            )
-        {
+        while half == Half::Low && self.is_renaming(value) {
             value = function[value].args[0];
         }
         match function[value].op {
             Op::Binary(Binary::Shr)
                 if half == Half::Low
                     && let Some((long, 32)) = function.with_constant(value, Binary::Shr)
-                    && function[long].ty == Type::I64 =>
+                    && self.is_pair(long) =>
             {
                 self.atom(long, Half::High)
             }
-            Op::Constant(constant) => Atom::Immediate((constant >> (32 * half as u32)) as i32),
-            Op::ExtendUnsigned => Atom::Immediate(0),
+            Op::Constant(constant) => {
+                self.constant(self.class_of(value), constant >> (32 * half as u32))
+            }
+            Op::ExtendUnsigned if half == Half::High => Atom::Immediate(0),
             Op::DataAddress(data) => Atom::Symbol(self.names.data[data]),
-            Op::SlotAddress(slot) => Atom::VReg(self.lea(Address::new(Base::Slot(slot), 0))),
+            Op::SlotAddress(slot) => {
+                Atom::VReg(self.lea(RegClass::General, Address::new(Base::Slot(slot), 0)))
+            }
             _ => {
                 let vreg = self.result_vreg(value, half);
                 self.needed[vreg] = true;
@@ -174,7 +180,7 @@ impl Selector<'_> {
     pub(super) fn atoms(&mut self, values: &[Value]) -> SmallVec<[Atom; 4]> {
         let mut atoms = SmallVec::new();
         for &value in values {
-            for &half in halves(self.function[value].ty) {
+            for &half in self.halves(value) {
                 atoms.push(self.atom(value, half));
             }
         }
@@ -184,7 +190,7 @@ impl Selector<'_> {
     /// Asks for half of a value in a register.
     pub(super) fn half_vreg(&mut self, value: Value, half: Half) -> VReg {
         let atom = self.atom(value, half);
-        self.materialise(atom)
+        self.materialise(self.class_of(value), atom)
     }
 
     pub(super) fn vreg(&mut self, value: Value) -> VReg {
@@ -211,8 +217,9 @@ impl Selector<'_> {
     /// The same, for an instruction that takes no immediate there.
     pub(super) fn reg_or_mem(&mut self, value: Value) -> Arg {
         match self.reg_mem_imm(value) {
-            Arg::Immediate(constant) => Arg::UseAny(self.materialise(Atom::Immediate(constant))),
-            Arg::Symbol(symbol) => Arg::UseAny(self.materialise(Atom::Symbol(symbol))),
+            constant @ (Arg::Immediate(_) | Arg::Symbol(_)) => {
+                Arg::UseAny(self.mov(self.class_of(value), constant))
+            }
             other => other,
         }
     }

@@ -41,7 +41,7 @@ impl Selector<'_> {
         let result = self.result_vreg(value, Half::Low);
         let computed = match inst.op {
             Op::Splat => {
-                let in_first_lane = self.new_vreg_of(RegClass::Vector);
+                let in_first_lane = self.new_vreg(RegClass::Vector);
                 self.emit(Movd, [Arg::Def(in_first_lane), Arg::Use(first)]);
                 self.shuffle(in_first_lane, BROADCAST_FIRST)
             }
@@ -67,7 +67,7 @@ impl Selector<'_> {
     }
 
     fn shuffle(&mut self, vector: VReg, control: i32) -> VReg {
-        let result = self.new_vreg_of(RegClass::Vector);
+        let result = self.new_vreg(RegClass::Vector);
         let control = Arg::Immediate(control);
         self.emit(Pshufd, [Arg::Def(result), Arg::Use(vector), control]);
         result

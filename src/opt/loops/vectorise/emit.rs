@@ -24,7 +24,8 @@ pub fn vector_loop(function: &mut Function, plan: &Plan) {
     let iterations = emit_tests(&mut guard, plan);
     let body = guard.function.add_block();
     let after = guard.function.add_block();
-    let progress = guard.function.add_param(body, Type::I32);
+    let word = Type::word(guard.function.target);
+    let progress = guard.function.add_param(body, word);
     let mut emitter = BodyEmitter {
         plan,
         guard,
@@ -40,9 +41,10 @@ pub fn vector_loop(function: &mut Function, plan: &Plan) {
     let totals = emitter.totals();
     let mut guard = emitter.guard;
     let end = guard.binary_with(Binary::Mul, iterations, plan.direction);
+    let end = guard.function.append_word(guard.block, end);
     guard.finish(Edge::new(body, &first_args));
 
-    let stride = function.int(plan.lane_count() * plan.direction);
+    let stride = function.constant(word, plan.lane_count() * plan.direction);
     let next = function.append_binary(body, Binary::Add, progress, stride);
     let goes_on = function.append_compare(body, Condition::NotEqual, next, end);
     let back = Edge::new(body, &[&[next], &totals[..]].concat());
@@ -99,7 +101,8 @@ fn emit_tests(guard: &mut Guard, plan: &Plan) -> Value {
         // The later access must not be from 1 to 15 bytes ahead of the earlier one.
         let earlier = first_address(guard, plan, earlier);
         let later = first_address(guard, plan, later);
-        let ahead = guard.emit(Op::Distance, Type::I32, &in_direction(earlier, later));
+        let word = Type::word(guard.function.target);
+        let ahead = guard.emit(Op::Distance, word, &in_direction(earlier, later));
         let gap = guard.binary_with(Binary::Add, ahead, -1);
         guard.require_with(Condition::AboveEqual, gap, VECTOR_BYTES - 1);
     }
@@ -114,12 +117,14 @@ fn first_address(guard: &mut Guard, plan: &Plan, value: Value) -> Value {
     let index = plan
         .induction
         .emit_first(guard.function, guard.block, index);
-    let scale = Op::Displace(plan.width.bytes());
+    let index = guard.function.append_word(guard.block, index);
+    let scale = Op::Displace(plan.element_bytes);
     let address = guard.emit(scale, Type::Derived, &[base, index]);
     if access.offset == 0 {
         return address;
     }
-    let offset = guard.function.int(access.offset.into());
+    let word = Type::word(guard.function.target);
+    let offset = guard.function.constant(word, access.offset.into());
     guard.emit(Op::Displace(1), Type::Derived, &[address, offset])
 }
 
@@ -147,7 +152,8 @@ impl BodyEmitter<'_> {
     /// Gives the body a parameter for each reduction, and gives the arguments that it starts with.
     fn add_accumulators(&mut self) -> Vec<Value> {
         let header = self.plan.induction.lp.header;
-        let mut first_args = vec![self.guard.function.int(0)];
+        let word = Type::word(self.guard.function.target);
+        let mut first_args = vec![self.guard.function.constant(word, 0)];
         for reduction in &self.plan.reductions {
             let identity = if reduction.op == Binary::And { -1 } else { 0 };
             first_args.push(self.splat(identity));
@@ -240,11 +246,9 @@ impl BodyEmitter<'_> {
 
     /// Where the vector form of a load or a store goes.
     fn vector_place(&mut self, value: Value, access: Access) -> (Value, Access) {
-        let bytes = access.width.bytes();
+        let bytes = self.plan.element_bytes;
         let base = first_address(&mut self.guard, self.plan, value);
-        // Nothing reads the count of a derived element.
-        let args = [base, self.progress, self.progress];
-        let address = self.emit(Op::Element(bytes), Type::Derived, &args);
+        let address = self.emit(Op::Displace(bytes), Type::Derived, &[base, self.progress]);
         // Going down, the current element is the vector's last lane.
         let offset = match self.plan.direction {
             1 => 0,

@@ -17,6 +17,7 @@ pub struct Plan<'a> {
     pub direction: i64,
     /// Of every array's elements.
     pub width: Width,
+    pub element_bytes: u32,
     /// The instructions that get a vector form, in order.
     pub insts: Vec<Value>,
     pub reductions: Vec<Reduction>,
@@ -66,6 +67,7 @@ impl<'a> Plan<'a> {
             limit,
             direction,
             width: first_access.width,
+            element_bytes: first_access.width.bytes(function.target),
             insts: Vec::new(),
             overlap_tests: Vec::new(),
         };
@@ -75,7 +77,7 @@ impl<'a> Plan<'a> {
     }
 
     pub fn lane_count(&self) -> i64 {
-        VECTOR_BYTES / i64::from(self.width.bytes())
+        VECTOR_BYTES / i64::from(self.element_bytes)
     }
 
     /// The body's effects and totals, with all that they need. `None` if any has no vector form.
@@ -113,7 +115,7 @@ impl<'a> Plan<'a> {
                 .is_consecutive(function, args[0], access)
                 .then(|| &args[1..]);
         }
-        if !fits_lane(inst.ty) || self.width == Width::Byte {
+        if !fits_lane(function, inst.ty) || self.width == Width::Byte {
             return None;
         }
         match inst.op {
@@ -122,7 +124,7 @@ impl<'a> Plan<'a> {
                 Some(&args[..1])
             }
             Op::Compare(Below | BelowEqual | Above | AboveEqual) => None,
-            Op::Compare(_) if fits_lane(function[args[0]].ty) => Some(args),
+            Op::Compare(_) if fits_lane(function, function[args[0]].ty) => Some(args),
             _ => None,
         }
     }
@@ -131,9 +133,9 @@ impl<'a> Plan<'a> {
     fn is_consecutive(&self, function: &Function, address: Value, access: Access) -> bool {
         let element = &function[address];
         let stride = Stride::Constant(self.direction);
-        element.op == Op::Element(self.width.bytes())
-            && access.width.bytes() == self.width.bytes()
-            && fits_lane(access.width.ty())
+        element.op == Op::Element(self.element_bytes)
+            && access.width.bytes(function.target) == self.element_bytes
+            && fits_lane(function, access.width.ty())
             && self.induction.is_invariant(element.args[0])
             && self.induction.stride(function, element.args[1]) == Some(stride)
     }
@@ -170,8 +172,8 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn fits_lane(ty: Type) -> bool {
-    matches!(ty, Type::I32 | Type::Ptr)
+fn fits_lane(function: &Function, ty: Type) -> bool {
+    ty == Type::I32 || ty == Type::Ptr && Type::word(function.target) == Type::I32
 }
 
 fn are_in_different_objects(function: &Function, first: Value, second: Value) -> bool {

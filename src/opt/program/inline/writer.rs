@@ -44,7 +44,12 @@ impl Worklist {
 
 pub fn write_function(bodies: &Bodies, worklist: &mut Worklist, id: FuncId) -> Function {
     let original = bodies[id].function;
-    let mut function = Function::new(original.name.clone(), original.convention, original.line);
+    let mut function = Function::new(
+        original.name.clone(),
+        original.target,
+        original.convention,
+        original.line,
+    );
     function.results = original.results.clone();
     function.frame = original.frame;
     let entry = function.entry();
