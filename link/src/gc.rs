@@ -27,7 +27,7 @@ use crate::linker_symbols::LinkerSymbol;
 use crate::program::{PerSection, Program, Referent, SectionId};
 use crate::relocation::Relocation;
 use crate::section_names::is_c_identifier;
-use crate::{init_array, undefined};
+use crate::{init_array, init_fini, undefined};
 
 const SHF_GNU_RETAIN: u32 = 1 << 21;
 
@@ -93,7 +93,7 @@ impl Marker<'_, '_> {
             }
             let is_root = section.flags & SHF_GNU_RETAIN != 0
                 || init_array::joined_by(section).is_some()
-                || self.program.arch.spliced_sections.contains(&section.name);
+                || init_fini::function_of(section.name).is_some();
             if is_root {
                 self.mark(id);
             } else if section.flags & SHF_LINK_ORDER == 0 && is_c_identifier(section.name) {

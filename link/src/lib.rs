@@ -34,6 +34,7 @@ mod files;
 mod gc;
 mod got_plt;
 mod init_array;
+mod init_fini;
 mod input;
 mod layout;
 mod linker_symbols;
@@ -46,6 +47,7 @@ mod resolve;
 mod section_names;
 mod symbol_table;
 mod undefined;
+mod version;
 mod write;
 
 pub use arch::Target;
@@ -95,6 +97,14 @@ fn run_phases(
     options: &Options,
 ) -> Result<Executable, Error> {
     let program = resolve::resolve(expectation, inputs, options.entry, options.annotations)?;
+    if let Some(bytes) = &init_fini::stand_in(&program) {
+        let stand_in = Input {
+            name: "crti",
+            bytes,
+            system: true,
+        };
+        return run_phases(expectation, &[inputs, &[stand_in]].concat(), options);
+    }
     let live = gc::live_sections(&program)?;
     let got_plt = got_plt::GotPlt::scan(&program, &live);
 

@@ -20,7 +20,7 @@ pub struct Program<'a> {
     pub entry: Referent<'a>,
     /// The names of loaded sections that only describe code.
     pub annotations: &'a [&'a str],
-    /// Kept only to suggest names for undefined symbols.
+    /// Kept only to explain undefined symbols.
     pub archives: Vec<Archive<'a>>,
 }
 

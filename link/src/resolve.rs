@@ -6,7 +6,7 @@
 //! 2. For each reference that is still undefined, the first archive that defines the name gives
 //!    up that member, which is loaded in the same way. As in lld, every archive is searched for
 //!    every reference, so archives may refer to each other in any order. A weak reference takes no
-//!    member.
+//!    member. A common symbol takes one that defines it as data, as in GNU ld.
 //! 3. Each symbol of each object is bound to a [`Referent`].
 //!
 //! There are two sides: the *system* is the inputs with [`Input::system`] set, such as the C
@@ -20,8 +20,8 @@
 //! it, and the system's do so only if they would otherwise fail. So a program may have its own
 //! protected `write`, and the C library still calls the real one.
 //!
-//! Weaknesses: there are no symbol versions. A name that has a weak or common definition takes no
-//! member from an archive, even if the member's definition is strong.
+//! Weakness: a name that has a weak definition takes no member from an archive, even one that comes
+//! before that definition.
 
 use goblin::elf::sym::STT_GNU_IFUNC;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -34,6 +34,7 @@ use crate::linker_symbols::LinkerSymbol;
 use crate::program::{Program, Referent, SectionId};
 use crate::relocatable::{Binding, Expectation, Location, Object, Symbol};
 use crate::section_names::is_c_identifier;
+use crate::version::{self, Versioned};
 
 pub fn resolve<'a>(
     expectation: &'a Expectation,
@@ -78,6 +79,8 @@ struct Resolver<'a> {
     archives: Vec<Archive<'a>>,
     /// Where each global name is in `names`. Elsewhere a name is such an index.
     indices: FxHashMap<&'a [u8], usize>,
+    /// The same by base and version, so that `f@V1` and `f@@V1` are one name.
+    versions: FxHashMap<(&'a [u8], &'a [u8]), usize>,
     names: Vec<Name<'a>>,
     /// For each object, the names of its symbols that are not local, in order.
     globals: Vec<Vec<usize>>,
@@ -106,7 +109,7 @@ struct Definition {
     symbol: u32,
 }
 
-/// A strong reference.
+/// A strong reference, or a common symbol.
 #[derive(Clone, Copy)]
 struct Reference {
     name: usize,
@@ -140,12 +143,21 @@ impl Definition {
 impl<'a> Resolver<'a> {
     fn intern(&mut self, text: &'a [u8]) -> usize {
         *self.indices.entry(text).or_insert_with(|| {
-            self.names.push(Name {
-                text,
-                ordinary: None,
-                protected: None,
-            });
-            self.names.len() - 1
+            let mut add = || {
+                self.names.push(Name {
+                    text,
+                    ordinary: None,
+                    protected: None,
+                });
+                self.names.len() - 1
+            };
+            match Versioned::parse(text) {
+                Some(name) => *self
+                    .versions
+                    .entry((name.base, name.version))
+                    .or_insert_with(add),
+                None => add(),
+            }
         })
     }
 
@@ -196,7 +208,15 @@ impl<'a> Resolver<'a> {
                 Location::Section(section)
                     if self.objects[object].sections[section as usize].is_discarded => {}
                 Location::Section(_) | Location::Absolute => {
-                    self.define(name, Definition::new(object, index))
+                    let definition = Definition::new(object, index);
+                    self.define(name, definition);
+                    if let Some(base) = version::default_of(symbol.name) {
+                        let base = self.intern(base);
+                        self.define(base, definition);
+                    }
+                    if symbol.binding == Binding::Common {
+                        self.references.push(Reference { name, by_system });
+                    }
                 }
             }
         }
@@ -234,13 +254,18 @@ impl<'a> Resolver<'a> {
     /// Records an error for two strong definitions, unless the program's overrides the system's.
     fn check_duplicate(&mut self, old: Definition, new: Definition) {
         let is_same_side = self.identity(old).system == self.identity(new).system;
-        if is_same_side && self.is_strong(old) && self.is_strong(new) {
+        if is_same_side && self.is_strong(old) && self.is_strong(new) && !self.is_alias(old, new) {
             self.duplicates.push(Duplicate {
                 symbol: printable(self.symbol(new).name),
                 first: self.identity(old).origin(),
                 second: self.identity(new).origin(),
             });
         }
+    }
+
+    /// Whether the two are in one place, as `.symver f, f@@V1` leaves its names.
+    fn is_alias(&self, old: Definition, new: Definition) -> bool {
+        old.object == new.object && self.referent(old) == self.referent(new)
     }
 
     /// Whichever of two common definitions wins must be aligned for both.
@@ -278,10 +303,13 @@ impl<'a> Resolver<'a> {
             next += 1;
             for &archive in &archives {
                 let name = &self.names[reference.name];
-                if name.seen_by(reference.by_system).is_some() {
-                    break;
-                }
-                if let Some(member) = self.archives[archive].take(name.text)? {
+                let definition = name.seen_by(reference.by_system);
+                let member = match definition.map(|definition| self.symbol(definition).binding) {
+                    None => self.archives[archive].take(name.text)?,
+                    Some(Binding::Common) => self.archives[archive].take_data(name.text)?,
+                    Some(_) => break,
+                };
+                if let Some(member) = member {
                     self.add(member);
                 }
             }

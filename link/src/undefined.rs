@@ -13,7 +13,7 @@ const MAX_SUGGESTIONS: usize = 20;
 /// Edit distance takes quadratic time, so longer names are not compared.
 const MAX_COMPARED_LENGTH: usize = 256;
 
-/// Reports the first use of each symbol, in the order of the inputs.
+/// Reports the first use of each symbol, in the order of the inputs. There must be some.
 pub fn report(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Error {
     uses.sort_by_key(|&(id, relocation)| {
         let input = program.object(id).identity.input;
@@ -43,7 +43,14 @@ pub fn report(program: &Program, mut uses: Vec<(SectionId, Relocation)>) -> Erro
         }
         symbols.push(undefined);
     }
-    Error::Undefined(symbols)
+    let first = symbols[0].symbol.as_bytes();
+    let mut archives = program
+        .archives
+        .iter()
+        .filter(|archive| !archive.is_system());
+    archives
+        .find_map(|archive| archive.unusable_member(first))
+        .unwrap_or(Error::Undefined(symbols))
 }
 
 /// The name of the last symbol in the section that is not past `offset`.

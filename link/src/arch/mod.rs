@@ -62,6 +62,8 @@ pub struct Arch {
     pub name: &'static str,
     /// ELF's `e_machine`.
     pub machine: u16,
+    /// The same, as the `object` crate names it.
+    pub architecture: object::Architecture,
     pub format: Format,
 
     /// The address of the ELF header.
@@ -73,9 +75,7 @@ pub struct Arch {
     pub large_section_flag: u32,
     /// The `st_shndx` of common symbols that belong in such a section.
     pub large_common_index: Option<u32>,
-    /// The sections whose parts, in the order of the inputs, make up one function: `crti.o` has
-    /// the start of `_init` and `_fini`, and `crtn.o` their end.
-    pub spliced_sections: &'static [&'static [u8]],
+    pub init_frame: InitFrame,
 
     /// The relocations of a direct call or jump.
     pub branch_relocations: KindSet,
@@ -104,6 +104,14 @@ pub struct Arch {
     pub gcc_triples: &'static [&'static str],
     /// The subfolder in which a gcc for another target keeps its libraries for this one.
     pub gcc_multilib: &'static str,
+}
+
+/// The code around the pieces of `_init` or `_fini`, as the C library would supply it.
+pub struct InitFrame {
+    pub prologue: &'static [u8],
+    /// The offset of a field in the prologue that takes the address of the GOT.
+    pub got_address_at: Option<u64>,
+    pub epilogue: &'static [u8],
 }
 
 impl Arch {

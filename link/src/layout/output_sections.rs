@@ -7,12 +7,12 @@ use goblin::elf::section_header::{
 use rustc_hash::FxHashMap;
 
 use super::PAGE_SIZE;
-use crate::arch::Arch;
+
 use crate::error::{Error, printable};
-use crate::init_array;
 use crate::program::{Program, SectionId};
 use crate::relocatable::Section;
 use crate::section_names::{EH_FRAME, LBSS, is_c_identifier};
+use crate::{init_array, init_fini};
 
 /// `.eh_frame` ends with a record length of zero.
 const EH_FRAME_TERMINATOR_SIZE: u64 = 4;
@@ -109,6 +109,11 @@ pub fn gather<'a>(
                 .sections
                 .sort_by_key(|&id| init_array::priority(&program[id]));
         }
+        if let Some(function) = init_fini::function_of(output.name) {
+            output
+                .sections
+                .sort_by_key(|&id| program[id].name != function.prologue);
+        }
         if output.name == EH_FRAME {
             output.size = EH_FRAME_TERMINATOR_SIZE;
         }
@@ -131,7 +136,7 @@ fn merge_by_name<'a>(
     let mut positions = FxHashMap::default();
     for &id in live {
         let section = &program[id];
-        let (name, kind, flags) = destination(program.arch, section);
+        let (name, kind, flags) = destination(section);
         let position = *positions.entry(name).or_insert(outputs.len());
         if position == outputs.len() {
             outputs.push(OutputSection {
@@ -158,13 +163,16 @@ fn merge_by_name<'a>(
 }
 
 /// The name, type and flags of the output that a section belongs in.
-fn destination<'a>(arch: &Arch, section: &Section<'a>) -> (&'a [u8], u32, u32) {
+fn destination<'a>(section: &Section<'a>) -> (&'a [u8], u32, u32) {
     const DATA: u32 = SHF_ALLOC | SHF_WRITE;
     if !section.is_loaded() {
         return (section.name, SHT_PROGBITS, 0);
     }
     if let Some((name, kind)) = init_array::joined_by(section) {
         return (name, kind, DATA);
+    }
+    if let Some(function) = init_fini::function_of(section.name) {
+        return (function.section, SHT_PROGBITS, SHF_ALLOC | SHF_EXECINSTR);
     }
     if section.is_thread_local() {
         return if section.is_nobits() {
@@ -186,8 +194,6 @@ fn destination<'a>(arch: &Arch, section: &Section<'a>) -> (&'a [u8], u32, u32) {
     } else {
         (b".rodata", SHT_PROGBITS, SHF_ALLOC)
     };
-    let keeps_name = is_c_identifier(section.name)
-        || section.name == EH_FRAME
-        || arch.spliced_sections.contains(&section.name);
+    let keeps_name = is_c_identifier(section.name) || section.name == EH_FRAME;
     (if keeps_name { section.name } else { name }, kind, flags)
 }

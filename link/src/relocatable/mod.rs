@@ -3,6 +3,7 @@
 //! `parse` checks every index in it, except the offsets and symbols of relocations. Those are read
 //! only for live sections, and are checked where they are used.
 
+mod compression;
 mod header;
 mod parse;
 pub mod unwind_records;
@@ -10,7 +11,7 @@ pub mod unwind_records;
 use std::borrow::Cow;
 
 use goblin::elf::section_header::{SHF_ALLOC, SHF_EXECINSTR, SHF_TLS, SHT_NOBITS};
-use goblin::elf::sym::{STT_FILE, STT_SECTION};
+use goblin::elf::sym::{STT_FILE, STT_FUNC, STT_GNU_IFUNC, STT_SECTION};
 
 pub use header::Expectation;
 
@@ -21,11 +22,22 @@ use crate::relocation::{R_NONE, Relocation};
 /// What is wrong with a file.
 type Problem = String;
 
+const MAX_ALIGNMENT: u64 = 4 << 20;
 const LINK_TIME_OPTIMISED: &str =
     "it was compiled with -flto and holds no machine code; compile it with -fno-lto";
 
 fn damaged(part: &str) -> Problem {
     format!("the object is truncated or damaged (in {part})")
+}
+
+fn alignment(stated: u64) -> Result<u32, Problem> {
+    match stated.max(1) {
+        bytes if !bytes.is_power_of_two() => Err(damaged("an alignment")),
+        bytes if bytes > MAX_ALIGNMENT => Err(format!(
+            "an alignment of {bytes} is over the limit of 4 MiB"
+        )),
+        bytes => Ok(bytes as u32),
+    }
 }
 
 pub struct Object<'a> {
@@ -152,6 +164,14 @@ impl Section<'_> {
 impl Symbol<'_> {
     pub fn is_global_definition(&self) -> bool {
         self.binding != Binding::Local && self.location != Location::Undefined
+    }
+
+    /// Whether it may take the place of a common symbol, even from a member of an archive that
+    /// nothing else needs.
+    pub fn is_strong_data(&self) -> bool {
+        self.binding == Binding::Strong
+            && self.location != Location::Undefined
+            && !matches!(self.kind, STT_FUNC | STT_GNU_IFUNC)
     }
 
     /// Whether it names something that a programmer wrote, unlike the assembler's own labels.

@@ -4,28 +4,29 @@
 use std::borrow::Cow;
 use std::ffi::CStr;
 
-use goblin::elf::compression_header::{CompressionHeader, ELFCOMPRESS_ZLIB};
 use goblin::elf::section_header::{
-    SHF_ALLOC, SHF_COMPRESSED, SHF_LINK_ORDER, SHF_WRITE, SHN_ABS, SHN_COMMON, SHN_UNDEF,
-    SHN_XINDEX, SHT_GROUP, SHT_NOBITS, SHT_NULL, SHT_REL, SHT_RELA, SHT_SYMTAB, SHT_SYMTAB_SHNDX,
+    SHF_ALLOC, SHF_LINK_ORDER, SHF_TLS, SHF_WRITE, SHN_ABS, SHN_COMMON, SHN_UNDEF, SHN_XINDEX,
+    SHT_GROUP, SHT_NOBITS, SHT_NULL, SHT_REL, SHT_RELA, SHT_SYMTAB, SHT_SYMTAB_SHNDX,
     SectionHeader,
 };
 use goblin::elf::sym::{
-    STB_GLOBAL, STB_LOCAL, STT_OBJECT, STT_SECTION, STV_PROTECTED, Sym, st_bind, st_type,
+    STB_GLOBAL, STB_LOCAL, STT_OBJECT, STT_SECTION, STT_TLS, STV_PROTECTED, Sym, st_bind, st_type,
     st_visibility,
 };
 use scroll::{LE, Pread};
 
+use super::compression::decompress;
 use super::{
     Binding, Expectation, Group, LINK_TIME_OPTIMISED, Location, Object, Problem, Section, Symbol,
-    damaged, header, unwind_records,
+    alignment, damaged, header, unwind_records,
 };
-use crate::arch::{Arch, Format};
+use crate::arch::Arch;
 use crate::error::{Error, printable};
 use crate::input::Identity;
 
-const MAX_ALIGNMENT: u64 = 4 << 20;
+const SHT_CREL: u32 = 0x4000_0014;
 const GRP_COMDAT: u32 = 1;
+const COMPACT_RELOCATIONS: &str = "it has CREL relocations; compile it without -Wa,--crel";
 const EXECUTABLE_STACK: &str =
     "it needs an executable stack, as GNU C's nested functions do, and none is given";
 
@@ -89,11 +90,18 @@ impl<'a> Reader<'a> {
         for (index, header) in (0..).zip(&self.headers) {
             match header.sh_type {
                 SHT_REL | SHT_RELA => self.relocations(header, &mut object)?,
+                SHT_CREL => return Err(COMPACT_RELOCATIONS.into()),
                 SHT_GROUP => self.group(header, &mut object)?,
                 _ if header.sh_flags as u32 & SHF_LINK_ORDER != 0 => {
                     object.dependents.push((header.sh_link, index))
                 }
                 _ => {}
+            }
+            if let Some(signature) = link_once_signature(object.sections[index as usize].name) {
+                object.groups.push(Group {
+                    signature,
+                    sections: vec![index],
+                });
             }
         }
         unwind_records::split(self.arch, &mut object).ok_or_else(|| damaged(".eh_frame"))?;
@@ -128,7 +136,7 @@ impl<'a> Reader<'a> {
         for header in &self.headers {
             sections.push(self.section(header, names)?);
         }
-        drop_unreadable_debug_info(&mut sections);
+
         Ok(sections)
     }
 
@@ -149,9 +157,7 @@ impl<'a> Reader<'a> {
             is_large: header.sh_flags as u32 & self.arch.large_section_flag != 0,
             ..Section::default()
         };
-        if section.flags & SHF_COMPRESSED != 0 {
-            decompress(&mut section, self.arch.format)?;
-        }
+        decompress(&mut section, self.arch.format)?;
         if section.is_code() && section.name == b".note.GNU-stack" {
             return Err(EXECUTABLE_STACK.into());
         }
@@ -216,7 +222,12 @@ impl<'a> Reader<'a> {
             ));
         }
         let section = self.checked_index(header.sh_info)?;
-        object.sections[section as usize].relocations = self.contents(header)?;
+        let section = &mut object.sections[section as usize];
+        if !section.relocations.is_empty() {
+            let name = printable(section.name);
+            return Err(format!("its section {name} has two tables of relocations"));
+        }
+        section.relocations = self.contents(header)?;
         Ok(())
     }
 
@@ -244,6 +255,13 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Before there were COMDAT groups, a section's name made it one. As in GNU ld, the code of `f`
+/// yields to a group called `f` too.
+fn link_once_signature(section: &[u8]) -> Option<&[u8]> {
+    let rest = section.strip_prefix(b".gnu.linkonce.")?;
+    Some(rest.strip_prefix(b"t.").unwrap_or(section))
+}
+
 fn undefined_symbol<'a>(entry: &Sym, name: &'a [u8]) -> Symbol<'a> {
     Symbol {
         name,
@@ -269,10 +287,14 @@ fn allocate_common<'a>(
     if symbol.name == b"__gnu_lto_slim" {
         return Err(LINK_TIME_OPTIMISED.into());
     }
+    let (kind, tls_flag) = match symbol.kind {
+        STT_TLS => (STT_TLS, SHF_TLS),
+        _ => (STT_OBJECT, 0),
+    };
     sections.push(Section {
         name: b".common",
         kind: SHT_NOBITS,
-        flags: SHF_ALLOC | SHF_WRITE,
+        flags: SHF_ALLOC | SHF_WRITE | tls_flag,
         // The value of a common symbol is its alignment.
         alignment: alignment(symbol.value)?,
         size: symbol.size,
@@ -281,7 +303,7 @@ fn allocate_common<'a>(
     });
     *symbol = Symbol {
         value: 0,
-        kind: STT_OBJECT,
+        kind,
         binding: Binding::Common,
         ..*symbol
     };
@@ -293,46 +315,4 @@ fn string(table: &[u8], offset: usize) -> Result<&[u8], Problem> {
         .get(offset..)
         .and_then(|rest| CStr::from_bytes_until_nul(rest).ok());
     text.map(CStr::to_bytes).ok_or_else(|| damaged("a name"))
-}
-
-fn alignment(stated: u64) -> Result<u32, Problem> {
-    match stated.max(1) {
-        bytes if !bytes.is_power_of_two() => Err(damaged("an alignment")),
-        bytes if bytes > MAX_ALIGNMENT => Err(format!(
-            "an alignment of {bytes} is over the limit of 4 MiB"
-        )),
-        bytes => Ok(bytes as u32),
-    }
-}
-
-/// Undoes `-gz`. A section in a format other than zlib's stays as it is.
-fn decompress(section: &mut Section, format: Format) -> Result<(), Problem> {
-    let broken = || damaged(&printable(section.name));
-    let header = section.data.pread_with(0, format.context());
-    let header: CompressionHeader = header.map_err(|_| broken())?;
-    if header.ch_type == ELFCOMPRESS_ZLIB {
-        let stream = &section.data[format.size_of::<CompressionHeader>()..];
-        let data = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(
-            stream,
-            header.ch_size as usize,
-        );
-        section.data = Cow::Owned(data.map_err(|_| broken())?);
-        section.size = section.data.len() as u64;
-        section.alignment = alignment(header.ch_addralign)?;
-        section.flags &= !SHF_COMPRESSED;
-    }
-    Ok(())
-}
-
-/// Debug sections refer to each other, so if one is compressed in a way that we cannot undo, all
-/// go.
-fn drop_unreadable_debug_info(sections: &mut [Section]) {
-    let is_compressed = |section: &Section| {
-        section.flags & SHF_COMPRESSED != 0 || section.name.starts_with(b".zdebug")
-    };
-    if sections.iter().any(is_compressed) {
-        for section in sections.iter_mut().filter(|section| section.is_debug()) {
-            *section = Section::default();
-        }
-    }
 }

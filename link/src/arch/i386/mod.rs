@@ -32,12 +32,13 @@ use goblin::elf::reloc::{
 };
 
 use super::x86::{LEA, MODRM_DISP32, MODRM_REG, jump_through, relax_descriptor_call};
-use super::{Arch, Format};
+use super::{Arch, Format, InitFrame};
 use crate::relocation::{Field, GotEntry, KindSet, Operands, Problem, Signedness, UNSUPPORTED};
 
 pub static ARCH: Arch = Arch {
     name: "i386",
     machine: EM_386,
+    architecture: object::Architecture::I386,
     format: Format::Elf32Rel,
 
     image_base: 0x0804_8000,
@@ -45,8 +46,13 @@ pub static ARCH: Arch = Arch {
     address_space: "the 3 GiB of an i386 process",
     large_section_flag: 0,
     large_common_index: None,
-    // Start-up code must bring a whole `_init` and `_fini` of its own.
-    spliced_sections: &[],
+    init_frame: InitFrame {
+        // push %ebx; sub $8, %esp; mov $_GLOBAL_OFFSET_TABLE_, %ebx
+        prologue: &[0x53, 0x83, 0xec, 8, 0xbb, 0, 0, 0, 0],
+        got_address_at: Some(5),
+        // add $8, %esp; pop %ebx; ret
+        epilogue: &[0x83, 0xc4, 8, 0x5b, 0xc3],
+    },
 
     branch_relocations: KindSet::of(&[R_386_PC32, R_386_PLT32]),
     tls_call_relocations: KindSet::of(&[R_386_TLS_GD, R_386_TLS_LDM]),

@@ -9,7 +9,7 @@
 //! | `PC64`, `PC32`, `PLT32`, `PC16`, `PC8` | S + A - P |
 //! | `GOTPC64`, `GOTPC32` | GOT + A - P |
 //! | `GOTOFF64`, `PLTOFF64` | S + A - GOT |
-//! | `GOT64`, `GOT32` | G + A |
+//! | `GOT64`, `GOTPLT64`, `GOT32` | G + A |
 //! | `GOTPCREL64`, `GOTPCREL`, `GOTTPOFF` | GOT + G + A - P |
 //! | `GOTPCRELX`, `REX_GOTPCRELX` | the same, unless the instruction can use S directly |
 //! | `TPOFF64`, `TPOFF32`, `DTPOFF64`, `DTPOFF32` | S + A - TP |
@@ -35,12 +35,18 @@ use goblin::elf::reloc::{
 use super::x86::{
     CALL_REL32, INDIRECT, JMP_REL32, LEA, MODRM_JMP, NOP, Stub, jump_through, relax_descriptor_call,
 };
-use super::{Arch, Format};
+use super::{Arch, Format, InitFrame};
 use crate::relocation::Signedness::{Either, Signed, Unsigned};
 use crate::relocation::{Field, GotEntry, KindSet, Operands, Problem, UNSUPPORTED};
 
 const SHF_X86_64_LARGE: u32 = 0x1000_0000;
 const SHN_X86_64_LCOMMON: u32 = 0xff02;
+
+const R_X86_64_GOTPLT64: u32 = 30;
+// These are for instructions with the longer prefixes of APX. None of them is relaxed.
+const R_X86_64_CODE_4_GOTPCRELX: u32 = 43;
+const R_X86_64_CODE_4_GOTTPOFF: u32 = 44;
+const R_X86_64_CODE_6_GOTTPOFF: u32 = 50;
 
 /// The addend of a displacement that ends its instruction, since `%rip` is then 4 bytes past it.
 const RIP_ADDEND: i64 = -4;
@@ -52,6 +58,7 @@ const ADDR32: u8 = 0x67;
 pub static ARCH: Arch = Arch {
     name: "x86-64",
     machine: EM_X86_64,
+    architecture: object::Architecture::X86_64,
     format: Format::Elf64Rela,
 
     image_base: 0x40_0000,
@@ -59,7 +66,13 @@ pub static ARCH: Arch = Arch {
     address_space: "the 128 TiB of an x86-64 process",
     large_section_flag: SHF_X86_64_LARGE,
     large_common_index: Some(SHN_X86_64_LCOMMON),
-    spliced_sections: &[b".init", b".fini"],
+    init_frame: InitFrame {
+        // sub $8, %rsp
+        prologue: &[0x48, 0x83, 0xec, 8],
+        got_address_at: None,
+        // add $8, %rsp; ret
+        epilogue: &[0x48, 0x83, 0xc4, 8, 0xc3],
+    },
 
     branch_relocations: KindSet::of(&[R_X86_64_PC32, R_X86_64_PLT32]),
     tls_call_relocations: KindSet::of(&[R_X86_64_TLSGD, R_X86_64_TLSLD]),
@@ -72,6 +85,8 @@ pub static ARCH: Arch = Arch {
         R_X86_64_GOTPC32_TLSDESC,
         R_X86_64_TLSDESC_CALL,
         R_X86_64_GOTTPOFF,
+        R_X86_64_CODE_4_GOTTPOFF,
+        R_X86_64_CODE_6_GOTTPOFF,
         R_X86_64_TPOFF32,
         R_X86_64_TPOFF64,
     ]),
@@ -82,7 +97,11 @@ pub static ARCH: Arch = Arch {
         R_X86_64_GOTPCREL64,
         R_X86_64_GOTPCRELX,
         R_X86_64_REX_GOTPCRELX,
+        R_X86_64_CODE_4_GOTPCRELX,
+        R_X86_64_GOTPLT64,
         R_X86_64_GOTTPOFF,
+        R_X86_64_CODE_4_GOTTPOFF,
+        R_X86_64_CODE_6_GOTTPOFF,
     ]),
     got_entry,
     apply,
@@ -102,7 +121,9 @@ pub static ARCH: Arch = Arch {
 
 fn got_entry(kind: u32) -> GotEntry {
     match kind {
-        R_X86_64_GOTTPOFF => GotEntry::TpOffset,
+        R_X86_64_GOTTPOFF | R_X86_64_CODE_4_GOTTPOFF | R_X86_64_CODE_6_GOTTPOFF => {
+            GotEntry::TpOffset
+        }
         _ => GotEntry::Address,
     }
 }
@@ -131,12 +152,14 @@ fn apply(kind: u32, operands: &Operands, mut field: Field) -> Result<(), Problem
         R_X86_64_GOTPC64 => field.set::<8>(distance(place, got), Signed),
         R_X86_64_GOTPC32 => field.set::<4>(distance(place, got), Signed),
         R_X86_64_GOTOFF64 | R_X86_64_PLTOFF64 => field.set::<8>(distance(got, address), Signed),
-        R_X86_64_GOT64 => field.set::<8>(distance(0, entry), Signed),
+        R_X86_64_GOT64 | R_X86_64_GOTPLT64 => field.set::<8>(distance(0, entry), Signed),
         R_X86_64_GOT32 => field.set::<4>(distance(0, entry), Signed),
         R_X86_64_GOTPCREL64 => field.set::<8>(distance(place, got + entry), Signed),
-        R_X86_64_GOTPCREL | R_X86_64_GOTTPOFF => {
-            field.set::<4>(distance(place, got + entry), Signed)
-        }
+        R_X86_64_GOTPCREL
+        | R_X86_64_CODE_4_GOTPCRELX
+        | R_X86_64_GOTTPOFF
+        | R_X86_64_CODE_4_GOTTPOFF
+        | R_X86_64_CODE_6_GOTTPOFF => field.set::<4>(distance(place, got + entry), Signed),
         R_X86_64_GOTPCRELX | R_X86_64_REX_GOTPCRELX => relax_got_load(operands, field),
 
         R_X86_64_TPOFF64 | R_X86_64_DTPOFF64 => {
