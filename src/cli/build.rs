@@ -10,7 +10,7 @@ use clap::ValueHint;
 
 use super::flags;
 use crate::driver::output::{self, Output};
-use crate::driver::{self, Kind, Log, Product, Usage};
+use crate::driver::{self, Input, Kind, Log, Product, Usage};
 use crate::options::Emit;
 use crate::target::Target;
 use crate::timings::Timings;
@@ -25,6 +25,12 @@ pub struct Arguments {
     /// What to make [default: as OUT's ending .o, .s or .ir says, or else exe]
     #[arg(long, value_name = "KIND")]
     emit: Option<Emit>,
+    /// The same as `--emit obj`
+    #[arg(short = 'c', conflicts_with = "emit")]
+    object: bool,
+    /// The same as `--emit asm`
+    #[arg(short = 'S', conflicts_with = "emit")]
+    assembly: bool,
     #[command(flatten)]
     build: flags::Build,
 }
@@ -40,6 +46,8 @@ pub enum Destination<'a> {
 
 pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
     let emit = match (arguments.emit, &arguments.output) {
+        _ if arguments.assembly => Emit::Asm,
+        _ if arguments.object => Emit::Obj,
         (Some(emit), _) => emit,
         (None, Some(output)) => implied_by(output),
         (None, None) => Emit::Exe,
@@ -89,28 +97,50 @@ pub fn make(
         driver::required_target(build.target, &inputs, &options)?.unwrap_or_else(default_target);
     let product = driver::build(&inputs, &options, &timings, log)?;
 
-    let mut outputs = Vec::new();
-    for (path, bytes) in paths.iter().zip(&product.files) {
-        outputs.push(Output {
-            path,
-            bytes,
-            executable: emit == Emit::Exe,
-        });
-    }
-    if let (Some(path), Some(map)) = (&build.map, &product.map) {
-        outputs.push(Output {
-            path,
-            bytes: map.as_bytes(),
-            executable: false,
-        });
-    }
-    let mut read = driver::files_read(&build.files, &inputs);
-    read.extend_from_slice(&product.libraries);
-    timings.time("write", || output::write(&outputs, &read))?;
+    build.front.apply_werror(log)?;
+    timings.time("write", || write(build, emit, &paths, &inputs, &product))?;
     log.text += &timings.to_string();
     // The process is about to end, so freeing a large tree piece by piece would be wasted time.
     std::mem::forget(inputs);
     Ok(product)
+}
+
+/// Writes the product's files to `paths`, and with them its map and its rules for make.
+fn write(
+    build: &flags::Build,
+    emit: Emit,
+    paths: &[PathBuf],
+    inputs: &[Input],
+    product: &Product,
+) -> Result<()> {
+    let mut read = driver::files_read(&build.files, inputs);
+    read.extend_from_slice(&product.libraries);
+    let prerequisites = match emit {
+        Emit::Exe => vec![read.clone()],
+        _ => inputs.iter().map(Input::files_read).collect(),
+    };
+    let rule_paths = build.depfile.paths(paths).map_err(Usage)?;
+    let rules = build.depfile.contents(paths, &prerequisites)?;
+
+    let mut outputs = Vec::new();
+    let mut add = |path, bytes, executable| {
+        outputs.push(Output {
+            path,
+            bytes,
+            executable,
+        })
+    };
+    for (path, bytes) in paths.iter().zip(&product.files) {
+        add(path, bytes, emit == Emit::Exe);
+    }
+    if let (Some(path), Some(map)) = (&build.map, &product.map) {
+        add(path, map.as_bytes(), false);
+    }
+    for (path, bytes) in rule_paths.iter().zip(&rules) {
+        add(path, bytes, false);
+    }
+    read.extend_from_slice(&build.front.response_files);
+    output::write(&outputs, &read)
 }
 
 /// What a program built from `file` is called.
@@ -181,7 +211,8 @@ fn output_paths<'a>(
                 .into(),
         );
     }
-    require_distinct(paths.iter().chain(&build.map))?;
+    let rule_paths = build.depfile.paths(&paths)?;
+    require_distinct(paths.iter().chain(&build.map).chain(&rule_paths))?;
     Ok(paths)
 }
 

@@ -7,6 +7,7 @@ use anyhow::{Result, bail};
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{ColorChoice, ValueHint};
 
+use super::depfile;
 use crate::driver::{self, Input, Log, Usage};
 use crate::front::{self, Language};
 use crate::opt;
@@ -14,6 +15,9 @@ use crate::options::{Emit, Options};
 use crate::source::{Disk, MessageFormat, Style, has_extension};
 use crate::target::Target;
 use crate::timings::Timings;
+
+/// What `-O` takes. All but 0 are one level, and the rest are there because gcc has them.
+pub const LEVELS: [&str; 8] = ["0", "1", "2", "3", "s", "z", "g", "fast"];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Messages")]
@@ -70,6 +74,13 @@ pub struct Front {
     /// Show no warnings
     #[arg(short = 'w', help_heading = "Messages")]
     no_warnings: bool,
+    /// `-Werror` fails if there is a warning; all warnings are on already
+    #[arg(short = 'W', value_name = "WHAT", help_heading = "Messages")]
+    #[arg(value_parser = ["error", "no-error", "all", "extra", "pedantic"])]
+    warnings: Vec<String>,
+    /// `words::rewrite` adds this for each `@FILE`, which no output may replace.
+    #[arg(long = "response-file", hide = true)]
+    pub response_files: Vec<PathBuf>,
 }
 
 impl Front {
@@ -91,8 +102,20 @@ impl Front {
             1 if self.language.is_none() => bail!(Usage(
                 "to read stdin (`-`), give its language with --lang".into()
             )),
-            _ => driver::load(files, &self.options(emit)?, timings, log),
+            _ => {}
         }
+        let inputs = driver::load(files, &self.options(emit)?, timings, log)?;
+        self.apply_werror(log)?;
+        Ok(inputs)
+    }
+
+    /// Fails if there has been a warning, and `-Werror` is in force.
+    pub fn apply_werror(&self, log: &Log) -> Result<()> {
+        let last = self.warnings.iter().rfind(|word| word.ends_with("error"));
+        if log.has_warnings && last.is_some_and(|word| word == "error") {
+            bail!("there are warnings, and -Werror makes them errors");
+        }
+        Ok(())
     }
 
     fn options(&self, emit: Option<Emit>) -> Result<front::Options> {
@@ -156,14 +179,15 @@ fn is_header(name: &str) -> bool {
 /// All that `build`, `link` and `run` have in common.
 #[derive(clap::Args)]
 pub struct Build {
-    /// Sources (`-` for stdin), assembly text (.s), objects (.o) and archives (.a)
+    /// Sources (`-` for stdin), assembly text (.s), objects (.o) and archives (.a); `@FILE`
+    /// stands for the words in that file
     #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
-    /// The processor to build for [default: i386, or that of the objects]
+    /// The processor to build for, also as -m32 or -m64 [default: that of the objects, or i386]
     #[arg(long)]
     pub target: Option<Target>,
-    /// The level of optimisation
-    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0", "2"], default_value = "2")]
+    /// 0 turns the optimiser off, and every other level is the same
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = LEVELS, default_value = "2")]
     level: String,
     /// Add debugging information, and call stacks in run-time errors
     #[arg(short = 'g')]
@@ -200,6 +224,8 @@ pub struct Build {
     pub map: Option<PathBuf>,
     #[command(flatten)]
     pub front: Front,
+    #[command(flatten)]
+    pub depfile: depfile::Flags,
 }
 
 impl Build {

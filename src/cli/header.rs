@@ -35,6 +35,8 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
         bytes: text.as_bytes(),
         executable: false,
     };
-    output::write(&[header], &driver::files_read(&files, &inputs))?;
+    let mut read = driver::files_read(&files, &inputs);
+    read.extend(arguments.front.response_files);
+    output::write(&[header], &read)?;
     Ok(ExitCode::SUCCESS)
 }

@@ -7,6 +7,7 @@ mod build;
 mod cc0;
 mod check;
 mod completions;
+mod depfile;
 mod disasm;
 mod flags;
 mod fuzz;
@@ -19,10 +20,10 @@ mod repl;
 mod run;
 mod test;
 mod trace;
+mod words;
 
-use std::ffi::OsString;
 use std::io::{self, IsTerminal};
-use std::path::Path;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -34,9 +35,6 @@ const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
 /// From sysexits.h: an internal error.
 const EX_SOFTWARE: u8 = 70;
-
-/// The other names under which the binary may be installed, and the command that each stands for.
-const ALIASES: [(&str, &str); 2] = [("cc0", "cc0"), ("coin", "repl")];
 
 /// A self-contained optimising compiler for L3, C0, PREV and TinyC
 #[derive(Parser)]
@@ -69,7 +67,7 @@ enum Command {
     Link(link::Arguments),
     /// Compile C0 with the flags of cc0, the compiler of 15-122
     Cc0(cc0::Arguments),
-    /// Disassemble an i386 object file or executable
+    /// Disassemble an object file or executable
     Disasm(disasm::Arguments),
     /// Print the C header for a source's foreign interface
     Header(header::Arguments),
@@ -83,12 +81,21 @@ enum Command {
 
 pub fn main() -> ExitCode {
     signals::set_up();
-    let cli = match Cli::try_parse_from(with_command(std::env::args_os().collect())) {
+    let words = match words::rewrite(std::env::args_os().collect()) {
+        Ok(words) => words,
+        Err(error) => return conclude(Err(error), &mut Log::default()),
+    };
+    let cli = match Cli::try_parse_from(words) {
         Ok(cli) => cli,
-        Err(message) => return print_usage(&message),
+        Err(message) => return conclude(print_usage(&message), &mut Log::default()),
     };
     let log = &mut Log::new(cli.messages.style());
     let outcome = driver::catch_panics(|| execute(cli.command, log));
+    conclude(outcome, log)
+}
+
+/// Prints the messages, and gives the status.
+fn conclude(outcome: anyhow::Result<ExitCode>, log: &mut Log) -> ExitCode {
     let status = outcome.unwrap_or_else(|error| {
         log.report_failure(&error);
         ExitCode::from(status_of(&error))
@@ -98,7 +105,7 @@ pub fn main() -> ExitCode {
 }
 
 /// Prints help, the version or a fault in the usage. clap's own way ignores a failure to write.
-fn print_usage(message: &clap::Error) -> ExitCode {
+fn print_usage(message: &clap::Error) -> anyhow::Result<ExitCode> {
     let text = |is_terminal| {
         if flags::wants_color(is_terminal) {
             message.render().ansi().to_string()
@@ -108,15 +115,10 @@ fn print_usage(message: &clap::Error) -> ExitCode {
     };
     if message.use_stderr() {
         streams::eprint(text(io::stderr().is_terminal()));
-        return BAD_USAGE.into();
+        return Ok(BAD_USAGE.into());
     }
-    if let Err(error) = streams::print(text(io::stdout().is_terminal())) {
-        let mut log = Log::default();
-        log.report_failure(&error);
-        log.flush();
-        return BAD_INPUT.into();
-    }
-    ExitCode::SUCCESS
+    streams::print(text(io::stdout().is_terminal()))?;
+    Ok(ExitCode::SUCCESS)
 }
 
 fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
@@ -146,39 +148,4 @@ fn status_of(error: &anyhow::Error) -> u8 {
     } else {
         BAD_INPUT
     }
-}
-
-/// Inserts the command that the binary's name stands for. Otherwise inserts `build` if a file, or a
-/// flag that only a command takes, stands where the command should.
-fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
-    let name = arguments
-        .first()
-        .and_then(|path| Path::new(path).file_name());
-    if let Some((_, command)) = ALIASES
-        .iter()
-        .find(|(alias, _)| name == Some(alias.as_ref()))
-    {
-        arguments.splice(..1, ["l3".into(), command.into()]);
-    } else if lacks_command(&arguments) {
-        arguments.insert(1, "build".into());
-    }
-    arguments
-}
-
-fn lacks_command(arguments: &[OsString]) -> bool {
-    let mut words = arguments.iter().skip(1).map(|word| word.to_string_lossy());
-    while let Some(word) = words.next() {
-        let flag = word.split_once('=').map_or(&*word, |(flag, _)| flag);
-        match flag {
-            // These may come before the command, with their value in the same word or the next.
-            "--color" | "--message-format" => {
-                if !word.contains('=') {
-                    words.next();
-                }
-            }
-            "-h" | "--help" | "-V" | "--version" => return false,
-            _ => return word.starts_with('-') || word.contains(['.', '/']),
-        }
-    }
-    false
 }

@@ -19,7 +19,7 @@ pub struct Arguments {
     #[arg(short, value_name = "OUT", value_hint = ValueHint::FilePath)]
     output: Option<PathBuf>,
     /// Run the sources on the abstract machine, on any host, and build nothing
-    #[arg(long, conflicts_with_all = ["output", "map"])]
+    #[arg(long, conflicts_with_all = ["output", "map", "wanted"])]
     interpret: bool,
     #[command(flatten)]
     build: flags::Build,

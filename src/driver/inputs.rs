@@ -12,7 +12,7 @@ use l3_link::Contents;
 
 use super::{Log, Reported, signatures};
 use crate::front::{self, Language};
-use crate::source::{Disk, Source, has_extension};
+use crate::source::{Disk, Source, SourceFile, has_extension};
 use crate::timings::Timings;
 use crate::tree::Program;
 
@@ -75,6 +75,20 @@ impl Input {
             Self::Source(checked) => Some(checked),
             _ => None,
         }
+    }
+
+    /// The files that it was made of.
+    pub fn files_read(&self) -> Vec<PathBuf> {
+        let source = match self {
+            Self::Source(checked) => &checked.source,
+            Self::Assembly(text) => text,
+            Self::Binary { files_read, .. } => return files_read.clone(),
+        };
+        source
+            .files()
+            .filter_map(SourceFile::path)
+            .map(PathBuf::from)
+            .collect()
     }
 
     /// The text that was read, unless this is a binary.
@@ -182,11 +196,11 @@ fn check_together_or_apart(
         let mut apart_log = Log::new(log.style);
         let check_alone = |file| check(file, options, timings, &mut apart_log);
         if let Ok(apart) = files.chunks(1).map(check_alone).collect() {
-            log.text += &apart_log.text;
+            log.append(apart_log);
             return Ok(apart);
         }
     }
-    log.text += &together_log.text;
+    log.append(together_log);
     Ok(vec![together?])
 }
 
@@ -211,8 +225,10 @@ fn check(
     let analysis = timings.time("parse and check", || {
         front::analyse_files(&Disk, &source, rest, options)
     })?;
-    log.text += &analysis.messages(&source, log.style);
+    let messages = analysis.messages(&source, log.style);
+    log.text += &messages;
     let program = analysis.program.ok_or(Reported)?;
+    log.has_warnings |= !messages.is_empty();
     Ok(Input::Source(Box::new(Checked { source, program })))
 }
 

@@ -6,13 +6,14 @@ use std::fmt;
 use anyhow::Result;
 
 use crate::process::streams;
-use crate::source::{Diagnostic, Source, Style};
+use crate::source::{Diagnostic, Severity, Source, Style};
 
 /// Errors, warnings and remarks, rendered but not yet printed.
 #[derive(Default)]
 pub struct Log {
     pub style: Style,
     pub text: String,
+    pub has_warnings: bool,
 }
 
 /// A failure whose messages are in the [`Log`] already.
@@ -27,18 +28,25 @@ impl Log {
     pub fn new(style: Style) -> Self {
         Self {
             style,
-            text: String::new(),
+            ..Self::default()
         }
     }
 
     /// Adds an error or a warning that has a place in a source.
     pub fn report(&mut self, source: &Source, diagnostic: &Diagnostic) {
         self.text += &self.style.render(source, diagnostic);
+        self.has_warnings |= diagnostic.severity == Severity::Warning;
+    }
+
+    pub fn append(&mut self, other: Self) {
+        self.text += &other.text;
+        self.has_warnings |= other.has_warnings;
     }
 
     /// Adds a warning that has no place in a source.
     pub fn warn(&mut self, message: &str) {
         self.text += &self.style.render_warning(message);
+        self.has_warnings = true;
     }
 
     /// Adds an error that has no place in a source, unless it is [`Reported`] already.

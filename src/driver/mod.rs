@@ -27,7 +27,7 @@ pub use target::required_target;
 use crate::codegen;
 use crate::options::{Emit, Options};
 use crate::signatures::{Signatures, has_unusable_declaration};
-use crate::source::{Diagnostic, Source, SourceFile, Span};
+use crate::source::{Diagnostic, Source, Span};
 use crate::target::Target;
 use crate::timings::Timings;
 
@@ -143,19 +143,6 @@ fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {
 
 /// The files that [`load`] has read, none of which an output may replace.
 pub fn files_read(paths: &[PathBuf], inputs: &[Input]) -> Vec<PathBuf> {
-    let mut files = paths.to_vec();
-    for input in inputs {
-        if let Input::Binary { files_read, .. } = input {
-            files.extend_from_slice(files_read);
-        }
-    }
-    for source in inputs.iter().filter_map(Input::source) {
-        files.extend(
-            source
-                .files()
-                .filter_map(SourceFile::path)
-                .map(PathBuf::from),
-        );
-    }
-    files
+    let within = inputs.iter().flat_map(Input::files_read);
+    paths.iter().cloned().chain(within).collect()
 }

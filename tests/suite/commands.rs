@@ -71,7 +71,7 @@ fn bad_usage_has_status_2() {
         ("l3", "Usage"),
         ("l3 biuld a.l3", "'build'"),
         ("l3 build", "<FILE>"),
-        ("l3 build a.l3 -O7", "0, 2"),
+        ("l3 build a.l3 -O7", "0, 1, 2, 3"),
         ("l3 build a.l3 b.l3 -o x.o", "-o names one file"),
         ("l3 build a.l3 in/a.l3 --emit obj", "two outputs"),
         ("l3 build a.o --emit asm", "only be linked"),

@@ -11,6 +11,7 @@ mod disasm;
 mod fixtures;
 mod foreign;
 mod garbage;
+mod gcc_habits;
 mod grader;
 mod hermetic;
 mod hosts;
