@@ -55,3 +55,12 @@ impl From<Target> for l3_link::Target {
         }
     }
 }
+
+impl From<Target> for l3_runtime::Architecture {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::I386 => Self::I386,
+            Target::X86_64 => Self::X86_64,
+        }
+    }
+}

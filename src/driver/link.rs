@@ -38,7 +38,7 @@ pub fn link(
     } else {
         Variant::Standalone
     };
-    let runtime = l3_runtime::archive(variant);
+    let runtime = l3_runtime::archive_for(options.target.into(), variant);
     let mut all = Vec::new();
     let mut add = |name, bytes, system| {
         all.push(l3_link::Input {
