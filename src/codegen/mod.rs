@@ -68,6 +68,7 @@ fn worlds(job: &Job, options: &Options) -> Vec<World> {
         target: options.target,
         main: true,
         exports: false,
+        is_linked_alone: !job.exports,
         plain_data: !options.optimise,
         suffix: if exports { ".local" } else { "" },
     };

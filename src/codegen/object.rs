@@ -4,10 +4,10 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use l3_asm::{Encoded, FurtherFile, Label, Section, SectionId, Unit};
+use l3_asm::{Encoded, FurtherFile, Section, SectionId, Unit};
 
 use super::debug::{DebugInfo, Routine};
-use super::x86::{self, Names, Statics, SymbolTable};
+use super::x86::{self, Names, Statics, SymbolTable, Table};
 use crate::lower::{Lowering, Origin};
 use crate::options::{Emit, Options};
 use crate::source::Source;
@@ -37,7 +37,7 @@ enum Contents {
 /// The machine code of one function, not yet part of the object.
 pub struct Code {
     text: Contents,
-    jump_table: Vec<Label>,
+    table: Table,
     routine: Option<Routine>,
     files: BTreeSet<usize>,
     /// With the return address.
@@ -119,7 +119,7 @@ impl<'a> Object<'a> {
         }
         Ok(Code {
             text: self.contents(generated.text)?,
-            jump_table: generated.table,
+            table: generated.table,
             frame_bytes: generated.frame_bytes,
             routine,
             files: generated.files,
@@ -137,14 +137,7 @@ impl<'a> Object<'a> {
         let mut tables = Vec::new();
         for (code, &table) in functions.into_iter().zip(names.tables.items()) {
             let text = self.next_section();
-            if !code.jump_table.is_empty() {
-                tables.push(x86::table_section(
-                    &self.symbols,
-                    table,
-                    text,
-                    &code.jump_table,
-                ));
-            }
+            tables.extend(code.table.into_section(&self.symbols, table, text));
             if let (Some(debug), Some(routine)) = (&mut self.debug, code.routine) {
                 debug.add_routine(text, routine);
             }

@@ -25,6 +25,9 @@ impl Builder<'_> {
         if function.body.is_some() {
             return self.call_internal(callee, arguments, span);
         }
+        if let Some(result) = self.float_intrinsic(function, &arguments) {
+            return Parts::from_slice(&[result]);
+        }
         match self.string_intrinsic(&function.symbol, &arguments, span) {
             Some(result) => Parts::from_slice(&[result]),
             None => self.call_foreign(callee, arguments, span),

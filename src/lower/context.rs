@@ -26,6 +26,8 @@ pub struct World {
     pub main: bool,
     /// Whether to define the exported functions under their own names.
     pub exports: bool,
+    /// Whether the runtime is all else that the link has.
+    pub is_linked_alone: bool,
     /// Whether all data has C's representation, which a debugger can show and which no root can
     /// change.
     pub plain_data: bool,

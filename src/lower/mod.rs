@@ -11,6 +11,7 @@ mod builder;
 mod call;
 mod context;
 mod expr;
+mod floats;
 mod frame;
 mod function_pointers;
 mod layout;

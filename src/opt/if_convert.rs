@@ -108,6 +108,8 @@ fn cost(function: &Function, value: Value) -> usize {
         // These become part of the instruction that uses them.
         Op::Field(_) | Op::Element(1 | 4 | 8) | Op::Truncate | Op::Compare(_) => 0,
         Op::Binary(op) if op.divides() => MAX_COST,
+        // To select a number, it must go to a general register and back.
+        Op::Float(op) if op.gives_float() => MAX_COST,
         Op::Binary(Binary::Mul) | Op::Load(_) | Op::Select => SLOW_OP_COST * words,
         _ => words,
     }

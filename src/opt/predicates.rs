@@ -1,6 +1,6 @@
 //! What can be told about a value from the instruction that makes it, wherever it is used.
 
-use crate::ssa::{Binary, Function, Op, Type, Value};
+use crate::ssa::{Binary, FloatOp, Function, Op, Type, Value};
 
 /// How many levels of `&`, `|` and `^` are looked through.
 const MAX_DEPTH: u32 = 3;
@@ -14,6 +14,7 @@ fn is_boolean_within(function: &Function, value: Value, depth: u32) -> bool {
     let inst = &function[value];
     match inst.op {
         Op::Compare(_) => inst.ty == Type::I32,
+        Op::Float(FloatOp::Less) => true,
         Op::Binary(Binary::And | Binary::Or | Binary::Xor) if depth > 0 => {
             let mut operands = inst.args.iter();
             operands.all(|&operand| is_boolean_within(function, operand, depth - 1))

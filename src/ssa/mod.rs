@@ -10,6 +10,7 @@
 
 mod address;
 mod cfg;
+mod float;
 mod frame;
 mod frequency;
 mod function;
@@ -22,6 +23,7 @@ mod print;
 mod verify;
 
 pub use cfg::{Cfg, Incoming};
+pub use float::FloatOp;
 pub use frame::{FrameBudget, Restraint};
 pub use frequency::frequencies;
 pub use function::{BlockData, Convention, Edge, Exit, ExitKind, Function, Inst, Values};

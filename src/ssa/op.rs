@@ -1,6 +1,6 @@
 //! The operations of SSA, and what each one promises and needs.
 
-use super::{DataId, ExternalId, Fault, FuncId, MapId, Slot};
+use super::{DataId, ExternalId, Fault, FloatOp, FuncId, MapId, Slot};
 use crate::target::Target;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -104,6 +104,8 @@ pub enum Op {
     Binary(Binary),
     /// `(left, right)`: 0 or 1, or for vectors 0 or -1 in each lane.
     Compare(Condition),
+    /// `(left, right)` or `(operand)`
+    Float(FloatOp),
     /// `(condition, if true, if false)`
     Select,
     /// `(I32)` to `I64`, by its sign or with zeros. The second also widens a `Ptr`.
@@ -176,6 +178,7 @@ impl Op {
             self,
             Self::Binary(_)
                 | Self::Compare(_)
+                | Self::Float(_)
                 | Self::Select
                 | Self::Extend
                 | Self::ExtendUnsigned

@@ -16,7 +16,8 @@ use rustc_hash::FxHashMap;
 
 use super::{
     Access, Binary, Block, Callee, Cfg, Condition, Contents, Convention, DataId, Edge, Exit,
-    ExitKind, ExternalId, FuncId, Function, Inst, Loops, Module, Op, Slot, Type, Value, Width,
+    ExitKind, ExternalId, FloatOp, FuncId, Function, Inst, Loops, Module, Op, Slot, Type, Value,
+    Width,
 };
 use crate::support::Arena;
 use crate::target::Target;
@@ -40,7 +41,7 @@ pub(super) const BINARIES: [(Binary, &str); 15] = [
 ];
 
 /// The other operations that a word alone describes.
-pub(super) const PLAIN: [(Op, &str); 19] = [
+pub(super) const PLAIN: [(Op, &str); 27] = [
     (Op::Compare(Condition::Equal), "equal"),
     (Op::Compare(Condition::NotEqual), "not_equal"),
     (Op::Compare(Condition::Less), "less"),
@@ -51,6 +52,14 @@ pub(super) const PLAIN: [(Op, &str); 19] = [
     (Op::Compare(Condition::BelowEqual), "below_equal"),
     (Op::Compare(Condition::Above), "above"),
     (Op::Compare(Condition::AboveEqual), "above_equal"),
+    (Op::Float(FloatOp::Add), "float_add"),
+    (Op::Float(FloatOp::Sub), "float_sub"),
+    (Op::Float(FloatOp::Mul), "float_mul"),
+    (Op::Float(FloatOp::Div), "float_div"),
+    (Op::Float(FloatOp::Less), "float_less"),
+    (Op::Float(FloatOp::FromInt), "float_from_int"),
+    (Op::Float(FloatOp::ToInt), "float_to_int"),
+    (Op::Float(FloatOp::Widen), "float_widen"),
     (Op::Select, "select"),
     (Op::Extend, "extend"),
     (Op::ExtendUnsigned, "extend_unsigned"),

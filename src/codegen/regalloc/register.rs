@@ -41,17 +41,19 @@ pub enum RegClass {
     /// The low half of a general register. Only that is moved and spilled.
     Narrow,
     Vector,
+    /// The low half of a vector register.
+    Float,
 }
 
 impl RegClass {
     /// The length of an array that is indexed by `class as usize`.
-    pub const COUNT: usize = 3;
+    pub const COUNT: usize = 4;
 
     #[inline]
     pub fn bank(self) -> Bank {
         match self {
             Self::General | Self::Narrow => Bank::General,
-            Self::Vector => Bank::Vector,
+            Self::Vector | Self::Float => Bank::Vector,
         }
     }
 }
@@ -86,6 +88,7 @@ impl RegisterFile {
             RegClass::General => self.general_bytes,
             RegClass::Narrow => self.general_bytes / 2,
             RegClass::Vector => self.vector_bytes,
+            RegClass::Float => self.vector_bytes / 2,
         }
     }
 }

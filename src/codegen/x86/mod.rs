@@ -15,11 +15,12 @@ mod names;
 mod register;
 mod select;
 mod statics;
+mod table;
 
 use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
-use l3_asm::{Label, Section};
+use l3_asm::Section;
 
 use super::regalloc;
 use crate::options::Options;
@@ -31,12 +32,12 @@ pub use arch::Arch;
 use frame::Frame;
 use inst::Code;
 pub use names::{Names, SymbolTable};
-pub use statics::{Statics, error_shadow_section, source_sections, table_section};
+pub use statics::{Statics, error_shadow_section, source_sections};
+pub use table::Table;
 
 pub struct Generated {
     pub text: Section,
-    /// The entries of its jump tables, for [`table_section`].
-    pub table: Vec<Label>,
+    pub table: Table,
     /// The offset of each SSA slot in use from the canonical frame address.
     pub slots: Arena<Slot, Option<i32>>,
     /// With the return address.
@@ -53,8 +54,9 @@ pub fn generate(
     options: &Options,
     timings: &Timings,
 ) -> Result<Generated> {
+    let mut table = Table::new(id);
     let mut code = timings.time("select instructions", || {
-        select::select(function, externals, names)
+        select::select(function, externals, names, &mut table)
     });
     let allocation = timings.time("allocate registers", || regalloc::allocate(&mut code));
     if options.verify {
@@ -64,8 +66,16 @@ pub fn generate(
     }
     let frame = Frame::new(names.arch, function, &code, &allocation)?;
     let positions = &function.positions;
-    let (items, table) = timings.time("emit", || {
-        emit::emit(id, &code, &allocation, &frame, names, positions, options)
+    let items = timings.time("emit", || {
+        emit::emit(
+            &mut table,
+            &code,
+            &allocation,
+            &frame,
+            names,
+            positions,
+            options,
+        )
     });
     Ok(Generated {
         text: statics::text_section(&function.name, items),
@@ -84,7 +94,8 @@ fn files_of(code: &Code, positions: &Positions, source: &Source) -> BTreeSet<usi
 
 #[cfg(test)]
 mod tests {
-    use super::{Source, SymbolTable, regalloc, select};
+    use super::{Source, SymbolTable, Table, regalloc, select};
+    use crate::support::Id;
 
     #[test]
     fn the_allocation_checker_notices_any_missing_move() {
@@ -98,7 +109,12 @@ mod tests {
         );
         let source = Source::new("empty".into(), String::new());
         let names = SymbolTable::new(Default::default(), &source, None).declare(&module);
-        let mut code = select::select(&module.functions.items()[0], &module.externals, &names);
+        let mut code = select::select(
+            &module.functions.items()[0],
+            &module.externals,
+            &names,
+            &mut Table::new(Id::new(0)),
+        );
         let mut allocation = regalloc::allocate(&mut code);
         regalloc::check(&code, &allocation).unwrap();
         assert!(allocation.moves.len() >= 3);

@@ -40,7 +40,7 @@ pub struct Names<'a> {
     pub source: &'a Source,
     files: Vec<FileSymbols>,
     pub functions: Arena<FuncId, SymbolId>,
-    /// For each function, its jump tables.
+    /// For each function, its constants and jump tables.
     pub tables: Arena<FuncId, SymbolId>,
     pub externals: Arena<ExternalId, SymbolId>,
     pub data: Arena<DataId, SymbolId>,

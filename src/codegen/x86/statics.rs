@@ -2,8 +2,8 @@
 //! for the data that the collector is to skip. docs/runtime-interface.md gives the formats.
 
 use l3_asm::{
-    Binding, Instruction, Item, Label, Mnemonic, Operand, Register, Section, SectionId,
-    SectionKind, Size, SymbolId, SymbolKind, Target,
+    Binding, Instruction, Item, Label, Mnemonic, Operand, Register, Section, SectionKind, Size,
+    SymbolId, SymbolKind, Target,
 };
 
 use super::Arch;
@@ -43,7 +43,7 @@ fn static_section(arch: &Arch, name: String, kind: SectionKind, items: Vec<Item>
     }
 }
 
-fn rodata_section(arch: &Arch, name: &str, items: Vec<Item>) -> Section {
+pub fn rodata_section(arch: &Arch, name: &str, items: Vec<Item>) -> Section {
     static_section(arch, format!(".rodata.{name}"), SectionKind::Rodata, items)
 }
 
@@ -169,20 +169,4 @@ pub fn error_shadow_section(table: &mut SymbolTable) -> Section {
     const NAME: &str = "l3.error_is_shadowed";
     let symbol = table.symbols.add(NAME, Binding::Weak, SymbolKind::Object);
     rodata_section(table.arch, NAME, vec![Item::Define(symbol), Item::Zeros(1)])
-}
-
-/// The jump tables of the function whose code is in `text`.
-pub fn table_section(
-    table: &SymbolTable,
-    symbol: SymbolId,
-    text: SectionId,
-    entries: &[Label],
-) -> Section {
-    let mut items = vec![Item::Define(symbol)];
-    items.extend(
-        entries
-            .iter()
-            .map(|&label| table.arch.label_item(text, label)),
-    );
-    rodata_section(table.arch, &table.symbols[symbol].name, items)
 }

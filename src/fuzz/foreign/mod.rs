@@ -199,9 +199,12 @@ pub fn source() -> TextFile {
     }
 }
 
-/// It replaces C0's built-in header, so it repeats what programs use of that.
+/// It replaces C0's built-in header, so it repeats that.
 pub fn c0_header() -> TextFile {
-    let built_in = "int ftoi(int x);\nvoid print_int(int x);\n";
+    let built_in = concat!(
+        include_str!("../../front/c0/libraries/fpt.h0"),
+        include_str!("../../front/c0/libraries/dub.h0")
+    );
     TextFile {
         name: C0_HEADER.into(),
         text: format!("{built_in}{}\n", declarations(Language::C0).join("\n")),

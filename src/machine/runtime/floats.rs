@@ -22,6 +22,27 @@ pub fn double(dub: i64) -> f64 {
     f64::from_bits(dub.cast_unsigned())
 }
 
+/// Rust leaves the bits of a NaN open. x86 gives the first operand that is one, made quiet, or else
+/// the negative quiet NaN.
+pub fn single_result(operands: [i64; 2], result: f32) -> i64 {
+    const QUIET: i64 = 1 << 22;
+    if !result.is_nan() {
+        return fpt(result);
+    }
+    let first = operands.into_iter().find(|&bits| single(bits).is_nan());
+    first.unwrap_or(fpt(f32::NEG_INFINITY)) | QUIET
+}
+
+/// As [`single_result`].
+pub fn double_result(operands: [i64; 2], result: f64) -> i64 {
+    const QUIET: i64 = 1 << 51;
+    if !result.is_nan() {
+        return dub(result);
+    }
+    let first = operands.into_iter().find(|&bits| double(bits).is_nan());
+    first.unwrap_or(dub(f64::NEG_INFINITY)) | QUIET
+}
+
 /// As x86 does it: what does not fit becomes the least int.
 pub fn truncate(value: f64) -> i64 {
     let fits = value > i32::MIN.into() && value.trunc() <= i32::MAX.into();

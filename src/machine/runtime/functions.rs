@@ -6,7 +6,9 @@ use std::io::{self, Read};
 use std::time::Duration;
 
 use super::canvas::Canvas;
-use super::floats::{double, dub, fpt, general_format, single, truncate};
+use super::floats::{
+    double, double_result, dub, fpt, general_format, single, single_result, truncate,
+};
 use super::{Arguments, Runtime, SplitMix64, Stop, input, no_canvas};
 use crate::machine::host::ShowError;
 
@@ -108,17 +110,17 @@ fn graphics(symbol: &str) -> Option<Implementation> {
 
 fn floats(symbol: &str) -> Option<Implementation> {
     Some(match symbol {
-        "fadd" => Pure(|[x, y, ..]| fpt(single(x) + single(y))),
-        "fsub" => Pure(|[x, y, ..]| fpt(single(x) - single(y))),
-        "fmul" => Pure(|[x, y, ..]| fpt(single(x) * single(y))),
-        "fdiv" => Pure(|[x, y, ..]| fpt(single(x) / single(y))),
+        "fadd" => Pure(|[x, y, ..]| single_result([x, y], single(x) + single(y))),
+        "fsub" => Pure(|[x, y, ..]| single_result([x, y], single(x) - single(y))),
+        "fmul" => Pure(|[x, y, ..]| single_result([x, y], single(x) * single(y))),
+        "fdiv" => Pure(|[x, y, ..]| single_result([x, y], single(x) / single(y))),
         "fless" => Pure(|[x, y, ..]| (single(x) < single(y)).into()),
         "itof" => Pure(|[n, ..]| fpt(n as f32)),
         "ftoi" => Pure(|[x, ..]| truncate(single(x).into())),
-        "dadd" => Pure(|[x, y, ..]| dub(double(x) + double(y))),
-        "dsub" => Pure(|[x, y, ..]| dub(double(x) - double(y))),
-        "dmul" => Pure(|[x, y, ..]| dub(double(x) * double(y))),
-        "ddiv" => Pure(|[x, y, ..]| dub(double(x) / double(y))),
+        "dadd" => Pure(|[x, y, ..]| double_result([x, y], double(x) + double(y))),
+        "dsub" => Pure(|[x, y, ..]| double_result([x, y], double(x) - double(y))),
+        "dmul" => Pure(|[x, y, ..]| double_result([x, y], double(x) * double(y))),
+        "ddiv" => Pure(|[x, y, ..]| double_result([x, y], double(x) / double(y))),
         "dless" => Pure(|[x, y, ..]| (double(x) < double(y)).into()),
         // The course's runtime rounds to single precision first.
         "itod" => Pure(|[n, ..]| dub((n as f32).into())),

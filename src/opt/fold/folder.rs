@@ -106,6 +106,7 @@ impl<'a> Folder<'a> {
             _ if ty == Type::Vector => None,
             Op::Binary(op) => self.fold_binary(op, ty, arg(0), arg(1)),
             Op::Compare(condition) => self.fold_compare(condition, arg(0), arg(1)),
+            Op::Float(op) => self.fold_float(op, value),
             Op::Select => self.fold_select(ty, arg(0), arg(1), arg(2)),
             op @ (Op::Extend | Op::ExtendUnsigned) => self.fold_extend(op, arg(0)),
             Op::Truncate if ty == Type::Ptr => self.fold_truncate_to_pointer(arg(0)),

@@ -1,7 +1,8 @@
 //! Algebra: what one instruction comes to, given the instructions that make its arguments.
 //!
 //! `folder` applies the rules and numbers the results. The rules are in `arithmetic`, `comparison`,
-//! `conversion` and `address`. Each gives a simpler value that equals the instruction, or `None`.
+//! `conversion`, `float` and `address`. Each gives a simpler value that equals the instruction, or
+//! `None`.
 //!
 //! ```text
 //! (x + 3) - (y + 1)   =>   (x - y) + 2
@@ -17,6 +18,7 @@ mod address;
 mod arithmetic;
 mod comparison;
 mod conversion;
+mod float;
 mod folder;
 
 pub use folder::Folder;

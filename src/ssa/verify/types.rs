@@ -34,6 +34,7 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
         (Op::Binary(op), &[left, right]) => !op.shifts() && left == ty && right == ty,
         (Op::Compare(_), [Vector, Vector]) => ty == Vector,
         (Op::Compare(_), &[left, right]) => left == right && ty == I32,
+        (Op::Float(op), _) => op.result_type(args) == Some(ty),
         (Op::Select, &[I32, if_true, if_false]) => if_true == ty && if_false == ty,
         (Op::Extend, [I32]) | (Op::ExtendUnsigned, [I32 | Ptr]) => ty == I64,
         // Value numbering ignores the type of a result, so no value may be cut to both.

@@ -25,8 +25,8 @@ mod placement;
 mod stub;
 
 use l3_asm::Mnemonic::{
-    self, Add, Call, Cdq, Cmp, Cqo, Div, Idiv, Je, Jmp, Mov, Movd, Movdqa, Movdqu, Movq, Pop, Push,
-    Ret, Shl, Sub, Test, Ud2, Xchg, Xor,
+    self, Add, Call, Cdq, Cmp, Cqo, Div, Idiv, Je, Jmp, Mov, Movaps, Movd, Movdqa, Movdqu, Movq,
+    Movsd, Pop, Push, Ret, Shl, Sub, Test, Ud2, Xchg, Xor,
 };
 use l3_asm::{
     Condition, Frame as Cfi, Instruction, Item, Label, Memory, Operand, Register, Size, SymbolId,
@@ -39,9 +39,10 @@ use super::inst::{AsmArg, Base, Code, Division, FreeList, Inst, Kind};
 use super::names::Names;
 use super::register::{self, DX, SP};
 use super::statics::layout_lists_offset;
+use super::table::Table;
 use crate::codegen::regalloc::{Allocation, EdgeId, Location, Move, Reg, RegClass};
 use crate::options::{Emit, Options};
-use crate::ssa::{FuncId, Positions};
+use crate::ssa::Positions;
 use placement::Placement;
 use stub::{Deferred, Stub};
 
@@ -59,9 +60,7 @@ struct Emitter<'a> {
     items: Vec<Item>,
     deferred: Vec<Deferred<'a>>,
     placement: Placement,
-    /// All the function's jump tables, one after another.
-    table: Vec<Label>,
-    table_symbol: SymbolId,
+    table: &'a mut Table,
     /// Block `n` has label `n`, and the other labels follow.
     label_count: u32,
     /// The position key of the latest instruction that had one.
@@ -70,16 +69,17 @@ struct Emitter<'a> {
     pushed: u32,
 }
 
-/// Gives the items, and the entries of the jump tables.
+/// Gives the items, and adds the jump tables to `table`.
 pub fn emit(
-    id: FuncId,
+    table: &mut Table,
     code: &Code,
     allocation: &Allocation,
     frame: &Frame,
     names: &Names,
     positions: &Positions,
     options: &Options,
-) -> (Vec<Item>, Vec<Label>) {
+) -> Vec<Item> {
+    let symbol = names.functions[table.function];
     let mut emitter = Emitter {
         arch: names.arch,
         code,
@@ -91,18 +91,17 @@ pub fn emit(
         items: Vec::with_capacity(2 * code.insts.len()),
         deferred: Vec::new(),
         placement: Placement::new(code, allocation),
-        table: Vec::new(),
-        table_symbol: names.tables[id],
+        table,
         label_count: code.blocks.len() as u32,
         line: 0,
         pushed: 0,
     };
-    emitter.items.push(Item::Define(names.functions[id]));
+    emitter.items.push(Item::Define(symbol));
     emitter.cfi(Cfi::Start);
     emitter.blocks();
     emitter.stubs();
     emitter.cfi(Cfi::End);
-    (emitter.items, emitter.table)
+    emitter.items
 }
 
 fn branch_target(label: Label) -> Operand {
@@ -249,6 +248,8 @@ impl<'a> Emitter<'a> {
                 let mnemonic = match class {
                     RegClass::Vector if is_sse(to) && is_sse(from) => Movdqa,
                     RegClass::Vector => Movdqu,
+                    RegClass::Float if is_sse(to) && is_sse(from) => Movaps,
+                    RegClass::Float => Movsd,
                     _ if !is_sse(to) && !is_sse(from) => Mov,
                     _ if size == Size::Qword => Movq,
                     _ => Movd,

@@ -40,8 +40,8 @@ pub struct Placement {
     destinations: Vec<usize>,
     /// The back edges whose moves lie just before their header, with the label of those moves.
     lead_ins: FxHashMap<EdgeId, Label>,
-    /// For each block that ends in a switch, where its entries start in the jump table.
-    table_starts: FxHashMap<usize, usize>,
+    /// For each block that ends in a switch, the offset of its entries in the table.
+    table_starts: FxHashMap<usize, i32>,
     has_switch: bool,
     /// The block that will be written next, and whether the code so far falls through into it.
     next: Option<usize>,
@@ -218,15 +218,20 @@ impl<'a> Emitter<'a> {
     /// the index is in range.
     pub(super) fn switch(&mut self, index: Reg, block: usize) {
         if !self.placement.table_starts.contains_key(&block) {
-            self.placement.table_starts.insert(block, self.table.len());
+            self.placement
+                .table_starts
+                .insert(block, self.table.bytes(self.arch));
             for edge in self.edges_from(block) {
                 let label = self.edge_label(edge);
-                self.table.push(label);
+                self.table.labels.push(label);
             }
         }
         let word = self.arch.word_bytes();
-        let offset = self.placement.table_starts[&block] as i32 * word as i32;
-        let table = Memory::at(Target::Symbol(self.table_symbol), offset);
+        let offset = self.placement.table_starts[&block];
+        let table = Memory::at(
+            Target::Symbol(self.names.tables[self.table.function]),
+            offset,
+        );
         let entry = table.indexed(self.whole(index), word as u8);
         self.emit(Jmp, [entry.into()]);
     }

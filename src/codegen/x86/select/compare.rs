@@ -11,7 +11,7 @@ use super::values::Half;
 use crate::codegen::regalloc::VReg;
 use crate::codegen::x86::inst::Kind;
 
-use crate::ssa::{Binary, Condition, Fault, Op, Type, Value, Width};
+use crate::ssa::{Binary, Condition, Fault, FloatOp, Op, Type, Value, Width};
 
 /// The runtime's number for `OutOfBounds` with 64-bit details.
 const OUT_OF_LONG_BOUNDS: u8 = 9;
@@ -37,7 +37,10 @@ fn condition_code(condition: Condition) -> ConditionCode {
 impl Selector<'_> {
     /// Sets the flags, and gives the condition code that holds when `truth` is 1.
     pub(super) fn set_flags(&mut self, truth: Value) -> ConditionCode {
-        if self.function.as_compare(truth).is_none() {
+        if !matches!(
+            self.function[truth].op,
+            Op::Compare(_) | Op::Float(FloatOp::Less)
+        ) {
             let truth = self.reg_or_mem(truth);
             self.emit_on(self.arch.int_class, Cmp, [truth, Arg::Immediate(0)]);
             return ConditionCode::NotEqual;
@@ -50,6 +53,10 @@ impl Selector<'_> {
     }
 
     fn compare(&mut self, comparison: Value) -> ConditionCode {
+        let inst = &self.function[comparison];
+        if inst.op == Op::Float(FloatOp::Less) {
+            return self.float_less(inst.args[0], inst.args[1]);
+        }
         let (mut condition, mut left, mut right) =
             self.function.as_compare(comparison).expect("a comparison");
         // Only the right operand can be an immediate.

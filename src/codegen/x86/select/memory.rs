@@ -86,6 +86,11 @@ impl Selector<'_> {
 
     pub(super) fn load(&mut self, value: Value, access: Access) {
         let address = self.address(self.function[value].args[0], access.offset);
+        if let Some(result) = self.floats.needed(value)
+            && self.makes_own_float(value)
+        {
+            self.load_float(value, result, address);
+        }
         let kind = match access.width {
             Width::Byte => Kind::Plain(Movzx, Size::Byte),
             Width::Whole(Type::Vector) => Kind::Plain(Movdqu, Size::Implied),
@@ -103,9 +108,13 @@ impl Selector<'_> {
         if self.try_read_modify_write(pointer, access, value) {
             return;
         }
-        let atoms = self.atoms(&[value]);
+        if self.floats.is_at_home(value) && access.width != Width::Byte {
+            let address = self.address(pointer, access.offset);
+            return self.store_float(address, value);
+        }
+        let words = self.words(&[value]);
         let address = self.address(pointer, access.offset);
-        for (&atom, half) in atoms.iter().zip([Half::Low, Half::High]) {
+        for (&Word { atom, .. }, half) in words.iter().zip([Half::Low, Half::High]) {
             let target = Arg::Memory(address.plus(half.offset()));
             match access.width {
                 Width::Byte => {

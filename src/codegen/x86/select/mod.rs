@@ -36,6 +36,7 @@ mod call;
 mod compare;
 mod convert;
 mod divide;
+mod float;
 mod long;
 mod memory;
 mod values;
@@ -47,15 +48,17 @@ use smallvec::SmallVec;
 use super::Arch;
 use super::inst::{Code, Kind};
 use super::names::Names;
-use crate::codegen::regalloc::{self, EdgeId, VReg};
+use super::table::Table;
+use crate::codegen::regalloc::{self, Atom, EdgeId, VReg};
 use crate::ssa::{
-    Binary, Block, Cfg, Exit, ExitKind, External, ExternalId, Function, Loops, Op, PROLOGUE, Type,
-    Value, frequencies,
+    Binary, Block, Cfg, Edge, Exit, ExitKind, External, ExternalId, Function, Loops, Op, PROLOGUE,
+    Type, Value, frequencies,
 };
 use crate::support::{Arena, Id};
 use build::Arg;
 use divide::Partner;
-use values::ValueInfo;
+use float::Floats;
+use values::{Analysis, ValueInfo};
 
 struct Selector<'a> {
     arch: &'static Arch,
@@ -65,6 +68,8 @@ struct Selector<'a> {
     loops: &'a Loops,
     values: Arena<Value, ValueInfo>,
     division_partners: FxHashMap<Value, Partner>,
+    floats: Floats,
+    table: &'a mut Table,
     /// Whether a user has asked for each register. Those that stand for no SSA value are never
     /// marked.
     needed: Arena<VReg, bool>,
@@ -78,10 +83,19 @@ struct Selector<'a> {
     may_fold: bool,
 }
 
-pub fn select(function: &Function, externals: &Arena<ExternalId, External>, names: &Names) -> Code {
+pub fn select(
+    function: &Function,
+    externals: &Arena<ExternalId, External>,
+    names: &Names,
+    table: &mut Table,
+) -> Code {
     let cfg = Cfg::new(function);
     let loops = Loops::new(function, &cfg);
-    let (values, exit_epochs) = values::analyse(function, &loops.order);
+    let Analysis {
+        values,
+        exit_epochs,
+        float_results,
+    } = values::analyse(function, &loops.order);
     let mut selector = Selector {
         arch: names.arch,
         function,
@@ -90,6 +104,8 @@ pub fn select(function: &Function, externals: &Arena<ExternalId, External>, name
         loops: &loops,
         values,
         division_partners: divide::find_partners(function, &loops.order),
+        floats: Floats::new(function, &loops.order, float_results),
+        table,
         needed: Arena::default(),
         code: Code::new(&names.arch.registers),
         block: function.entry(),
@@ -149,6 +165,7 @@ impl Selector<'_> {
         self.line = data.exit.line;
         let edges = self.in_program_order(|selector| selector.exit(&data.exit));
         for (position, &value) in data.insts.iter().enumerate().rev() {
+            self.in_program_order(|selector| selector.copy_to_sse(value));
             if self.is_needed(value) || self.function.has_effect(value) {
                 self.epoch = self.values[value].epoch;
                 self.line = self.function[value].line;
@@ -156,12 +173,19 @@ impl Selector<'_> {
                 self.in_program_order(|selector| selector.instruction(value, following));
             }
         }
+        for &param in &data.params {
+            self.in_program_order(|selector| selector.copy_to_sse(param));
+        }
         let mut params = SmallVec::new();
         if block == self.function.entry() {
             self.line = self.function.line | PROLOGUE;
             self.in_program_order(Self::entry);
         } else {
             for &param in &data.params {
+                if self.floats.is_at_home(param) {
+                    params.push(self.float_result(param));
+                    continue;
+                }
                 for &half in self.halves(param) {
                     params.push(self.result_vreg(param, half));
                 }
@@ -203,6 +227,7 @@ impl Selector<'_> {
             (Op::Call(callee), _) => self.call(callee, args, following),
             (Op::Result(_), _) => {}
             (Op::Reduce(_), _) | (_, Type::Vector) => self.vector(value),
+            (Op::Float(op), _) => self.float(value, op),
             (Op::Compare(_), _) => self.truth_value(value),
             (Op::Select, _) => self.conditional_move(value),
             (Op::Binary(op), _) if self.is_pair(value) => {
@@ -215,12 +240,27 @@ impl Selector<'_> {
         }
     }
 
+    /// Asks for each argument in the kind of register that its parameter has.
+    fn edge_arguments(&mut self, edge: &Edge) -> SmallVec<[Atom; 4]> {
+        let mut atoms = SmallVec::new();
+        for (&argument, &param) in edge.args.iter().zip(&self.function[edge.to].params) {
+            if self.floats.is_at_home(param) {
+                atoms.push(Atom::VReg(self.float_vreg(argument)));
+                continue;
+            }
+            for &half in self.halves(argument) {
+                atoms.push(self.atom(argument, half));
+            }
+        }
+        atoms
+    }
+
     fn exit(&mut self, exit: &Exit) -> SmallVec<[regalloc::Edge; 2]> {
         let mut edges = SmallVec::with_capacity(exit.edges.len());
         for edge in &exit.edges {
             edges.push(regalloc::Edge {
                 to: self.loops.position(edge.to),
-                args: self.atoms(&edge.args),
+                args: self.edge_arguments(edge),
             });
         }
         match exit.kind {

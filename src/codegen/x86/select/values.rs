@@ -3,8 +3,6 @@
 //! Asking for a value marks its register as needed, and may emit code that changes the flags. So a
 //! sequence that passes flags along asks for all its operands first.
 
-use smallvec::SmallVec;
-
 use super::Selector;
 use super::build::Arg;
 use crate::codegen::regalloc::{Atom, RegClass, VReg};
@@ -40,8 +38,16 @@ pub struct ValueInfo {
     first_vreg: Option<VReg>,
 }
 
-/// Gives what is known of each value, and the epoch at the end of each block in `order`.
-pub fn analyse(function: &Function, order: &[Block]) -> (Arena<Value, ValueInfo>, Vec<u32>) {
+pub struct Analysis {
+    pub values: Arena<Value, ValueInfo>,
+    /// The epoch at the end of each block, in their order.
+    pub exit_epochs: Vec<u32>,
+    /// The numbers that floating-point operations make.
+    pub float_results: Vec<Value>,
+}
+
+pub fn analyse(function: &Function, order: &[Block]) -> Analysis {
+    let mut float_results = Vec::new();
     let unused = ValueInfo {
         block: function.entry(),
         uses: 0,
@@ -70,6 +76,7 @@ pub fn analyse(function: &Function, order: &[Block]) -> (Arena<Value, ValueInfo>
                     // An element names its array's count only for the optimiser.
                     values[inst.args[2]].uses -= 1;
                 }
+                Op::Float(op) if op.gives_float() => float_results.push(value),
                 Op::Store(_) | Op::Zero(_) | Op::Copy(_) | Op::Call(_) | Op::Allocate(_) => {
                     epoch += 1
                 }
@@ -81,7 +88,11 @@ pub fn analyse(function: &Function, order: &[Block]) -> (Arena<Value, ValueInfo>
         }
         exit_epochs.push(epoch);
     }
-    (values, exit_epochs)
+    Analysis {
+        values,
+        exit_epochs,
+        float_results,
+    }
 }
 
 impl Selector<'_> {
@@ -143,6 +154,7 @@ impl Selector<'_> {
         self.halves(value)
             .iter()
             .any(|&half| self.needed_result(value, half).is_some())
+            || self.floats.needed(value).is_some() && self.makes_own_float(value)
     }
 
     /// Asks for half of a value, as a constant or a register. Conversions to and from a pair,
@@ -168,23 +180,13 @@ impl Selector<'_> {
             Op::SlotAddress(slot) => {
                 Atom::VReg(self.lea(RegClass::General, Address::new(Base::Slot(slot), 0)))
             }
+            _ if self.floats.is_at_home(value) => Atom::VReg(self.copy_from_sse(value, half)),
             _ => {
                 let vreg = self.result_vreg(value, half);
                 self.needed[vreg] = true;
                 Atom::VReg(vreg)
             }
         }
-    }
-
-    /// Asks for every half of each value.
-    pub(super) fn atoms(&mut self, values: &[Value]) -> SmallVec<[Atom; 4]> {
-        let mut atoms = SmallVec::new();
-        for &value in values {
-            for &half in self.halves(value) {
-                atoms.push(self.atom(value, half));
-            }
-        }
-        atoms
     }
 
     /// Asks for half of a value in a register.

@@ -18,6 +18,7 @@ mod casts;
 mod chains;
 mod conditions;
 mod contracts;
+mod floats;
 mod foreign;
 mod function_pointers;
 mod functions;

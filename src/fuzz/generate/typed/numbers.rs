@@ -46,6 +46,7 @@ const OPERATIONS: &[Rule<Number>] = &[
     (2, |g, depth| Some(g.narrow(40, depth))),
     (3, Generator::peculiar),
     (6, Generator::library_number),
+    (2, Generator::float_number),
 ];
 
 impl Generator {

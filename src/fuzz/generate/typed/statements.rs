@@ -42,6 +42,7 @@ const COMPOUND: &[Rule<()>] = &[
     (4, Generator::scan),
     (4, Generator::variant_loop),
     (2, Generator::pointer_recursion),
+    (2, Generator::float_loop),
 ];
 
 const FINALES: &[Rule<()>] = &[

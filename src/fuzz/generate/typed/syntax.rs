@@ -24,9 +24,10 @@ int abs(i : int) foreign
 void show(x : int) { print_int(x); print_newline(); }
 int opaque(x : int) { return x + abs(0); }";
 
-const C0_PRELUDE: &str = "int opaque(int x) { return x + ftoi(0); }";
+/// An operation that gives a NaN is never folded.
+const C0_PRELUDE: &str = "int opaque(int x) { return x + (ftoi(fdiv(0, 0)) ^ 0x80000000); }";
 
-const C1_LIBRARIES: [&str; 6] = ["conio", "string", "parse", "util", "rand", "fpt"];
+const C1_LIBRARIES: [&str; 7] = ["conio", "string", "parse", "util", "rand", "fpt", "dub"];
 
 /// `clip` keeps the end of a long string, `hash` is a string's checksum, and `note` shows a
 /// condition and is true.
