@@ -56,6 +56,8 @@ struct process {
     char **arguments, **environment;
     const struct segment *segments;
     unsigned segment_count;
+    /* A function of the kernel that makes system calls, or null. */
+    void *system_call_entry;
     /* The data that malloc takes with `brk` starts here. */
     char *first_break;
     /* The lesser of RLIMIT_AS and RLIMIT_DATA, or SIZE_MAX if neither is set. */
@@ -67,7 +69,7 @@ static inline bool is_memory_limited(void) {
     return process.memory_limit != SIZE_MAX;
 }
 
-enum { PT_LOAD = 1, PT_DYNAMIC = 2, PT_TLS = 7, PF_W = 2 };
+enum { PT_LOAD = 1, PT_TLS = 7, PF_W = 2 };
 
 /* Reads what the kernel passes, and makes the stack. Returns its top. */
 char *prepare(uintptr_t *kernel_stack) PRIVATE(prepare);
@@ -226,7 +228,7 @@ NORETURN void end_by_signal(int signal) PRIVATE(end_by_signal);
 /* heap/allocate.c */
 
 enum { MAY_HOLD_POINTERS = 1, COUNTED = 2 };
-/* Stands for the size of any element that is too large to describe. */
+/* Stands for any size that does not fit `each`. No object is so large. */
 #define TOO_LARGE UINT32_MAX
 /* Zeroed, collected memory for `count` elements. It fails at `site` if there is none. */
 void *allocate_at(int count, unsigned each, unsigned flags, struct site site) PRIVATE(allocate);

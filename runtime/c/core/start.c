@@ -21,7 +21,7 @@ static size_t memory_limit(void) {
 /* The kernel leaves the argument count, the arguments, the environment and the auxiliary vector on
  * its stack. */
 static void read_process(uintptr_t *words) {
-    enum { AT_NULL = 0, AT_PHDR = 3, AT_PHNUM = 5 };
+    enum { AT_NULL = 0, AT_PHDR = 3, AT_PHNUM = 5, AT_SYSINFO = 32 };
     process.argument_count = words[0];
     process.arguments = (char **)words + 1;
     process.environment = process.arguments + process.argument_count + 1;
@@ -31,6 +31,7 @@ static void read_process(uintptr_t *words) {
     for (words = (uintptr_t *)(last + 1); words[0] != AT_NULL; words += 2) {
         if (words[0] == AT_PHDR) process.segments = (const struct segment *)words[1];
         if (words[0] == AT_PHNUM) process.segment_count = words[1];
+        if (words[0] == AT_SYSINFO) process.system_call_entry = (void *)words[1];
     }
     process.first_break = (char *)system_call(SYS_BRK);
     process.memory_limit = memory_limit();

@@ -150,11 +150,6 @@ NORETURN static void run_rest_of_program(void) {
 /* A program that gcc has linked starts in crt1.o, on the kernel's stack. It moves to ours here. */
 static void take_over(char **arguments) {
     char *top = prepare((uintptr_t *)arguments - 1);
-    for (unsigned index = 0; index < process.segment_count; index++) {
-        if (process.segments[index].type != PT_DYNAMIC) continue;
-        report("error: a program that uses l3's runtime must be linked with -static\n");
-        end_process(1);
-    }
     /* glibc has already taken memory from the break, and put the thread-local variables first. */
     const struct segment *variables = thread_local_segment();
     char *first_variable = thread_pointer() - round_up(variables->size, variables->alignment);

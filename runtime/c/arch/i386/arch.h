@@ -41,14 +41,7 @@ enum system_call {
 };
 
 /* A result from -4095 to -1 is an error number, negated. */
-static inline long raw_system_call(enum system_call number, long a, long b, long c, long d) {
-    long result;
-    __asm__ volatile("int $0x80"
-                     : "=a"(result)
-                     : "a"(number), "b"(a), "c"(b), "d"(c), "S"(d)
-                     : "memory");
-    return result;
-}
+long raw_system_call(enum system_call number, long a, long b, long c, long d) PRIVATE(system_call);
 
 static inline long raw_mmap(void *hint, size_t size, int protection, int flags, int file,
                             size_t offset) {
