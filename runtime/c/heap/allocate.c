@@ -10,8 +10,6 @@
 #define MIN_REMAPPED_SIZE (16 * MIB)
 #define CACHE_LINE 64
 #define VECTOR_SIZE 16
-/* Stands for the size of any layout that is too large to describe. */
-#define TOO_MANY_WORDS 0x3fffffff
 
 _Static_assert((int)POINTERS == MAY_HOLD_POINTERS, "the flag is the kind");
 
@@ -264,7 +262,7 @@ INLINE size_t checked_size(const uintptr_t *caller, struct site site, int count,
 
 void *allocate_or_fail(int, unsigned, unsigned, struct site) PRIVATE(allocate_or_fail);
 void *allocate_or_fail(int count, unsigned each, unsigned flags, struct site site) {
-    size_t size = checked_size(CALLER, site, count, each == TOO_LARGE ? SIZE_MAX : each);
+    size_t size = checked_size(CALLER, site, count, each);
     void *elements =
         allocate_elements(&uniform_pools[flags & MAY_HOLD_POINTERS], count, size, flags);
     if (!elements) fail(CALLER, site, OUT_OF_MEMORY);
@@ -273,8 +271,7 @@ void *allocate_or_fail(int count, unsigned each, unsigned flags, struct site sit
 
 void *allocate_layout_or_fail(int, struct layout *, struct site) PRIVATE(allocate_layout_or_fail);
 void *allocate_layout_or_fail(int count, struct layout *layout, struct site site) {
-    size_t each = layout->words >= TOO_MANY_WORDS ? SIZE_MAX : layout->words * WORD_SIZE;
-    size_t size = checked_size(CALLER, site, count, each);
+    size_t size = checked_size(CALLER, site, count, layout->words * WORD_SIZE);
     /* An empty array has no pointers, and its element may be too large for a bitmap. */
     struct pool *pool = count ? pool_for(layout) : &uniform_pools[NO_POINTERS];
     void *elements = pool ? allocate_elements(pool, count, size, layout->flags) : NULL;

@@ -112,16 +112,18 @@ static void lose_an_object(void) {
     CHECK(poisoned >= 4);
 }
 
-/* Touches only the two ends of the array, and keeps it by its last element. */
-static void larger_than_4_gib(void) {
-    enum { COUNT = 1100 << 20 };
-    int *array = allocate(COUNT, sizeof *array, COUNTED, &source, 1);
-    CHECK(array[-1] == COUNT && !array[-2] && !array[0] && !array[COUNT - 1]);
-    int *volatile last = &array[COUNT - 1];
-    *last = 7;
+/* Touches only the two ends of each array, and keeps it by its last element. */
+static void past_4_gib(int count) {
+    int *volatile last[2];
+    for (int index = 0; index < 2; index++) {
+        int *array = allocate(count, sizeof *array, COUNTED, &source, 1);
+        CHECK(array[-1] == count && !array[-2] && !array[0] && !array[count - 1]);
+        last[index] = &array[count - 1];
+        *last[index] = 7 + index;
+    }
     huge_arrays(300 * MIB, 20);
     churn(10, 100);
-    CHECK(*last == 7);
+    CHECK(*last[0] == 7 && *last[1] == 8);
 }
 
 int main(void) {
@@ -137,7 +139,7 @@ int main(void) {
         CHECK(allocate(0, 4, 0, &source, 1) != allocate(INT32_MAX, 0, COUNTED, &source, 1));
         break;
     case 8: ever_larger(); break;
-    case 9: larger_than_4_gib(); break;
+    case 9: past_4_gib(550 << 20); break;
     }
     print_text("ok\n");
     return 0;

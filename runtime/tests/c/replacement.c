@@ -54,7 +54,7 @@ int main(void) {
     switch (arg_int(0)) {
     case CHECK_FAILS: divide_by_zero(); break;
     case OVERFLOW: return descend(INT32_MAX);
-    case NO_MEMORY: allocate(INT32_MAX, 4096, 0, &source, 5); break;
+    case NO_MEMORY: allocate(INT32_MAX, 4, 0, &source, 5); break;
     case LIBRARY: random_int(0); break;
     case OVERFLOW_CHECK: fault((intptr_t[5]){12 << 4 | 8}); break;
     case DEEP_CHECK: fail_near_the_bottom(__builtin_frame_address(0)); break;

@@ -365,7 +365,7 @@ fn a_fault_flushes_reports_and_ends_as_its_source_says() {
         ),
         ("100", " stack overflow", SIGUSR2),
         ("101 -4 4", "12: allocation count -4 is negative", SIGUSR2),
-        ("101 1073741824 4096", "12: out of memory", SIGUSR2),
+        ("101 1073741824 4", "12: out of memory", SIGUSR2),
         ("101 1 -1", "12: out of memory", SIGUSR2),
     ] {
         let command = format!("exec ./program {arguments}");

@@ -3,8 +3,8 @@
 
 #include "runtime.h"
 
-/* The machine's memory is the limit that matters. This one keeps sums of sizes from wrapping. */
-#define MAX_OBJECT_SIZE (1024 * GIB)
+/* A size that passes 32 bits is an error on every target, though this one's heap may be larger. */
+#define MAX_OBJECT_SIZE (4088 * MIB)
 /* Left above the stack for the collector's tables and other mappings, which would otherwise split
  * the heap. */
 #define MAPPING_ROOM (64 * GIB)
