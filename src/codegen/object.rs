@@ -65,7 +65,7 @@ impl<'a> Object<'a> {
             statics: Statics::default(),
             debug: options
                 .debug
-                .then(|| DebugInfo::new(program, source, options.optimise)),
+                .then(|| DebugInfo::new(program, source, options)),
         }
     }
 

@@ -4,7 +4,6 @@
 use l3_asm::{Item, Label, Section, SectionId, SectionKind};
 use rustc_hash::FxHashMap;
 
-use super::WORD;
 use super::labels::CallSite;
 use super::visibility::written_function;
 use super::{DebugInfo, Routine};
@@ -34,7 +33,7 @@ pub fn sections(info: &DebugInfo, names_id: SectionId) -> Vec<Section> {
     };
     vec![
         section("l3_call_names", 1, table.names),
-        section("l3_calls", WORD, table.entries),
+        section("l3_calls", info.target.word_bytes(), table.entries),
     ]
 }
 
@@ -51,6 +50,10 @@ impl<'a> Table<'a> {
     /// that this was inlined into.
     fn add_call(&mut self, section: SectionId, routine: &Routine, call: &CallSite) {
         let info = self.info;
+        let word = info.target.word_bytes();
+        // An `unsigned`, and the padding that aligns the next pointer.
+        let padded =
+            |number: u32| Item::Bytes(u64::from(number).to_le_bytes()[..word as usize].into());
         let mut next = Some(call.position);
         while let Some(position) = next {
             let inlined = position.within.map(|index| &routine.inlined_calls[index]);
@@ -58,16 +61,16 @@ impl<'a> Table<'a> {
             let function = match written_function(info, symbol, position.line) {
                 Some(function) => self.name(&function.name),
                 // Glue, which the runtime passes over without showing.
-                None => Item::Zeros(WORD),
+                None => Item::Zeros(word),
             };
             let place = info.source.file_line(position.line);
             let file = self.name(info.source.file_at(place.file).name());
             self.entries.extend([
-                Item::LabelWord(section, call.return_address),
-                Item::Bytes(call.cfa_offset.to_le_bytes().into()),
+                info.arch().label_item(section, call.return_address),
+                padded(call.cfa_offset.cast_unsigned()),
                 function,
                 file,
-                Item::Bytes(place.line.to_le_bytes().into()),
+                padded(place.line),
             ]);
             next = inlined.map(|inlined| inlined.at);
         }
@@ -76,13 +79,13 @@ impl<'a> Table<'a> {
     /// A pointer to the text as a C string. Each text is stored once.
     fn name(&mut self, text: &'a str) -> Item {
         if let Some(&label) = self.name_labels.get(text) {
-            return Item::LabelWord(self.names_id, label);
+            return self.info.arch().label_item(self.names_id, label);
         }
         let label = Label(self.name_labels.len() as u32);
         self.name_labels.insert(text, label);
         self.names.push(Item::Label(label));
         self.names
             .push(Item::Bytes(text.bytes().chain([0]).collect()));
-        Item::LabelWord(self.names_id, label)
+        self.info.arch().label_item(self.names_id, label)
     }
 }

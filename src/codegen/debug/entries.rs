@@ -12,7 +12,6 @@ use gimli::{DwAt, DwTag, Encoding, Format, LineEncoding};
 use l3_asm::{Item, Label, SectionId, Target};
 use rustc_hash::FxHashMap;
 
-use super::WORD;
 use super::scopes::Scope;
 use super::types::{TypeEntries, set_name};
 use super::visibility::{is_hidden, is_on_disk, is_wrapper};
@@ -22,22 +21,21 @@ use crate::source::Span;
 use crate::ssa::{Convention, Op};
 use crate::tree::{FunctionId, TypeId, VariableId};
 
-const ENCODING: Encoding = Encoding {
-    address_size: WORD as u8,
-    format: Format::Dwarf32,
-    version: 5,
-};
 const PRODUCER: &str = concat!("l3 ", env!("CARGO_PKG_VERSION"));
 
 /// Gives the unit, and for each of gimli's symbol numbers the item that writes that address.
 pub fn build(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
-    let mut dwarf = DwarfUnit::new(ENCODING);
+    let mut dwarf = DwarfUnit::new(Encoding {
+        address_size: info.target.word_bytes() as u8,
+        format: Format::Dwarf32,
+        version: 5,
+    });
     let files = add_placeholder_line_program(&mut dwarf, info.source.files().count());
     let mut builder = Builder {
         info,
         dwarf,
         files,
-        types: TypeEntries::new(info.program),
+        types: TypeEntries::new(info.program, info.target),
         addresses: Vec::new(),
         abstract_instances: FxHashMap::default(),
     };
@@ -51,7 +49,7 @@ pub fn build(info: &DebugInfo) -> (DwarfUnit, Vec<Item>) {
 fn add_placeholder_line_program(dwarf: &mut DwarfUnit, file_count: usize) -> Vec<FileId> {
     let text = |text: &str| LineString::String(text.into());
     let mut lines = LineProgram::new(
-        ENCODING,
+        dwarf.unit.encoding(),
         LineEncoding::default(),
         text("."),
         None,
@@ -314,7 +312,7 @@ impl Builder<'_> {
             }
             Op::DataAddress(data) => {
                 let symbol = Target::Symbol(self.info.data_symbols[data]);
-                location.op_addr(self.address(Item::Word(symbol, 0)));
+                location.op_addr(self.address(self.info.arch().address_item(symbol, 0)));
             }
             _ => return None,
         }
@@ -362,8 +360,8 @@ impl Builder<'_> {
     ) {
         let mut ranges = Vec::new();
         for (section, labels) in code {
-            let begin = self.address(Item::LabelWord(section, labels.start));
-            let end = self.address(Item::LabelWord(section, labels.end));
+            let begin = self.address(self.info.arch().label_item(section, labels.start));
+            let end = self.address(self.info.arch().label_item(section, labels.end));
             ranges.push(write::Range::StartEnd { begin, end });
         }
         if let [write::Range::StartEnd { begin, end }] = ranges[..] {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use l3_asm::{Frame, Item, Label, Mnemonic, Section};
 
-use super::WORD;
 use super::visibility::Visibility;
 use crate::ssa::{PROLOGUE, Position};
+use crate::target::Target;
 
 pub struct CodeLabels {
     /// Around the whole function.
@@ -24,14 +24,14 @@ pub struct Run {
 
 pub struct CallSite {
     pub return_address: Label,
-    /// From `esp` before the call to the canonical frame address.
+    /// From the stack pointer before the call to the canonical frame address.
     pub cfa_offset: i32,
     pub position: Position,
 }
 
 impl CodeLabels {
     /// Also turns the keys in the line markers into lines, and marks the end of the prologue.
-    pub fn insert(text: &mut Section, visibility: &Visibility) -> Self {
+    pub fn insert(text: &mut Section, visibility: &Visibility, target: Target) -> Self {
         let original = std::mem::take(&mut text.items);
         let mut next_label = first_unused_label(&original);
         let mut add_label = |items: &mut Vec<Item>| {
@@ -48,7 +48,7 @@ impl CodeLabels {
             line: 0,
             within: None,
         };
-        let mut cfa_offset = WORD as i32;
+        let mut cfa_offset = target.word_bytes() as i32;
         let mut is_in_prologue = true;
         for item in original {
             match item {

@@ -36,16 +36,16 @@ use anyhow::Result;
 use l3_asm::{Section, SectionId, SourceFile, SymbolId};
 use rustc_hash::FxHashMap;
 
+use super::x86::Arch;
 use crate::lower::{Lowering, Origin, Storage};
+use crate::options::Options;
 use crate::source::Source;
 use crate::ssa::{Convention, DataId, Function, InlinedCall, Module, Op, Slot};
 use crate::support::Arena;
+use crate::target::Target;
 use crate::tree::{FunctionId, Program, VariableId};
 use labels::CodeLabels;
 use visibility::Visibility;
-
-/// The bytes in an address.
-const WORD: u32 = 4;
 
 /// `DW_AT_comp_dir`. A full path would make the output depend on where it is built.
 const COMPILATION_DIRECTORY: &str = ".";
@@ -70,7 +70,7 @@ impl Routine {
     ) -> Self {
         let visibility = Visibility::new(info, &function.positions);
         Self {
-            labels: CodeLabels::insert(text, &visibility),
+            labels: CodeLabels::insert(text, &visibility, info.target),
             inlined_calls: visibility.inlined_calls(),
             symbol: function.name,
             convention: function.convention,
@@ -83,6 +83,7 @@ impl Routine {
 pub struct DebugInfo<'a> {
     program: &'a Program,
     source: &'a Source,
+    target: Target,
     /// False for optimised code, since the optimiser does not keep track of variables.
     has_variables: bool,
     /// The source function of each SSA function, by symbol. An adapter from the C convention and
@@ -98,17 +99,22 @@ pub struct DebugInfo<'a> {
 }
 
 impl<'a> DebugInfo<'a> {
-    pub fn new(program: &'a Program, source: &'a Source, is_optimised: bool) -> Self {
+    pub fn new(program: &'a Program, source: &'a Source, options: &Options) -> Self {
         Self {
             program,
             source,
-            has_variables: !is_optimised,
+            target: options.target,
+            has_variables: !options.optimise,
             functions: FxHashMap::default(),
             locals: FxHashMap::default(),
             statics: FxHashMap::default(),
             data_symbols: Arena::default(),
             routines: Vec::new(),
         }
+    }
+
+    fn arch(&self) -> &'static Arch {
+        Arch::of(self.target)
     }
 
     /// Takes note of a module before the optimiser drops and renumbers its functions.

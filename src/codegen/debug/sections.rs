@@ -1,5 +1,7 @@
 //! Has gimli serialise a unit, and turns its bytes and relocations into the assembler's items.
 
+use std::ops::Range;
+
 use anyhow::Result;
 use gimli::LittleEndian;
 use gimli::write::{DwarfUnit, EndianVec, RelocateWriter, Relocation, RelocationTarget, Sections};
@@ -13,9 +15,6 @@ const SECTIONS: [gimli::SectionId; 4] = [
     gimli::SectionId::DebugLine,
     gimli::SectionId::DebugRngLists,
 ];
-
-/// The size of an address, and of an offset into a section in the 32-bit DWARF format.
-const RELOCATED_BYTES: usize = 4;
 
 /// One section as gimli writes it, with zeros where the relocations go.
 #[derive(Clone)]
@@ -40,13 +39,20 @@ impl RelocateWriter for RawSection {
     }
 }
 
-/// What must go into one section's bytes, each item with its offset.
+/// An item that takes the place of some of a section's bytes.
+#[derive(Clone)]
+struct Patch {
+    replaced: Range<usize>,
+    item: Item,
+}
+
+/// What must go into one section's bytes.
 #[derive(Default)]
 struct Patches {
     /// The places that other sections refer to.
-    labels: Vec<(usize, Item)>,
+    labels: Vec<Patch>,
     /// Addresses and offsets, each in place of gimli's zeros.
-    relocated: Vec<(usize, Item)>,
+    relocated: Vec<Patch>,
 }
 
 /// `addresses` has the item for each of gimli's symbols. The first section will have the id
@@ -89,11 +95,17 @@ fn find_patches(raw: &[&RawSection], addresses: &[Item], first: SectionId) -> Ve
                     let target = target.expect("strings are inline, so no other section is used");
                     let labels = &mut patches[target].labels;
                     let label = Label(labels.len() as u32);
-                    labels.push((relocation.addend as usize, Item::Label(label)));
+                    let offset = relocation.addend as usize;
+                    labels.push(Patch {
+                        replaced: offset..offset,
+                        item: Item::Label(label),
+                    });
+                    // In the 32-bit DWARF format, an offset has four bytes on any target.
                     Item::LabelWord(SectionId(first.0 + target as u32), label)
                 }
             };
-            patches[index].relocated.push((relocation.offset, item));
+            let replaced = relocation.offset..relocation.offset + usize::from(relocation.size);
+            patches[index].relocated.push(Patch { replaced, item });
         }
     }
     patches
@@ -102,15 +114,12 @@ fn find_patches(raw: &[&RawSection], addresses: &[Item], first: SectionId) -> Ve
 fn apply(patches: Patches, bytes: &[u8]) -> Vec<Item> {
     // The sort is stable, so a label precedes a relocated item at the same offset.
     let mut insertions = [patches.labels, patches.relocated].concat();
-    insertions.sort_by_key(|&(offset, _)| offset);
+    insertions.sort_by_key(|patch| patch.replaced.start);
     let mut items = Vec::new();
     let mut done = 0;
-    for (offset, item) in insertions {
-        items.push(Item::Bytes(bytes[done..offset].into()));
-        done = match item {
-            Item::Label(_) => offset,
-            _ => offset + RELOCATED_BYTES,
-        };
+    for Patch { replaced, item } in insertions {
+        items.push(Item::Bytes(bytes[done..replaced.start].into()));
+        done = replaced.end;
         items.push(item);
     }
     items.push(Item::Bytes(bytes[done..].into()));

@@ -12,10 +12,13 @@ use gimli::constants as dw;
 use gimli::write::{AttributeValue as Value, Unit, UnitEntryId};
 use gimli::{DwAte, DwTag};
 
-use super::WORD;
 use crate::lower::{self, Layout};
 use crate::support::{Arena, Id};
+use crate::target::Target;
 use crate::tree::{PointerKind, Program, RecordId, Type, TypeId, VariableId};
+
+const INT_BYTES: u32 = 4;
+const LONG_BYTES: u32 = 8;
 
 pub struct TypeEntries<'a> {
     program: &'a Program,
@@ -29,8 +32,8 @@ pub struct TypeEntries<'a> {
 }
 
 impl<'a> TypeEntries<'a> {
-    pub fn new(program: &'a Program) -> Self {
-        let layout = lower::plain_layout(program, crate::target::Target::I386);
+    pub fn new(program: &'a Program, target: Target) -> Self {
+        let layout = lower::plain_layout(program, target);
         Self {
             program,
             layout,
@@ -67,16 +70,18 @@ impl<'a> TypeEntries<'a> {
         while let Some((ty, entry)) = self.pending.pop() {
             match self.program.types[ty] {
                 Type::Void => {}
-                Type::String => string(unit, entry),
+                Type::String => string(unit, entry, self.word_bytes()),
                 Type::Function(id) => {
                     set_name(unit, entry, &self.program.types.signatures[id].name)
                 }
-                Type::Bool => set_base_type(unit, entry, "bool", dw::DW_ATE_boolean, WORD),
+                Type::Bool => set_base_type(unit, entry, "bool", dw::DW_ATE_boolean, INT_BYTES),
                 // A character takes four bytes. By any other name, gdb would show it as four
                 // characters.
-                Type::Char => set_base_type(unit, entry, "char32_t", dw::DW_ATE_UTF, WORD),
-                Type::Int => set_base_type(unit, entry, "int", dw::DW_ATE_signed, WORD),
-                Type::Long => set_base_type(unit, entry, "long long", dw::DW_ATE_signed, 2 * WORD),
+                Type::Char => set_base_type(unit, entry, "char32_t", dw::DW_ATE_UTF, INT_BYTES),
+                Type::Int => set_base_type(unit, entry, "int", dw::DW_ATE_signed, INT_BYTES),
+                Type::Long => {
+                    set_base_type(unit, entry, "long long", dw::DW_ATE_signed, LONG_BYTES)
+                }
                 Type::Pointer(PointerKind::Fat, target) => self.fat_pointer(unit, entry, target),
                 Type::Pointer(_, target) => self.pointer(unit, entry, target),
                 Type::Record(record) => self.record(unit, entry, ty, record),
@@ -90,8 +95,12 @@ impl<'a> TypeEntries<'a> {
         }
     }
 
+    fn word_bytes(&self) -> u32 {
+        self.layout.target.word_bytes()
+    }
+
     fn pointer(&mut self, unit: &mut Unit, entry: UnitEntryId, target: TypeId) {
-        set_size(unit, entry, WORD.into());
+        set_size(unit, entry, self.word_bytes().into());
         if let Type::Pointer(PointerKind::Tagged, _) = self.program.types[target] {
             let record = self.tagged_record(unit, target);
             refer_to_type(unit, entry, record);
@@ -105,8 +114,9 @@ impl<'a> TypeEntries<'a> {
             return record;
         }
         let record = unit.add(unit.root(), dw::DW_TAG_structure_type);
-        set_size(unit, record, (2 * WORD).into());
-        for (name, offset, ty) in [("address", 0, tagged), ("tag", WORD, TypeId::INT)] {
+        let word = self.word_bytes();
+        set_size(unit, record, (2 * word).into());
+        for (name, offset, ty) in [("address", 0, tagged), ("tag", word, TypeId::INT)] {
             let member = add_member(unit, record, name, offset);
             self.set_type(unit, member, ty);
         }
@@ -116,11 +126,12 @@ impl<'a> TypeEntries<'a> {
 
     /// The record that `l3 header` declares for C.
     fn fat_pointer(&mut self, unit: &mut Unit, entry: UnitEntryId, target: TypeId) {
-        set_size(unit, entry, (3 * WORD).into());
+        let word = self.word_bytes();
+        set_size(unit, entry, (word + 2 * INT_BYTES).into());
         let base = add_member(unit, entry, "base", 0);
         let pointer = add_type_of(unit, base, dw::DW_TAG_pointer_type);
         self.pointer(unit, pointer, target);
-        for (name, offset) in [("offset", WORD), ("size", 2 * WORD)] {
+        for (name, offset) in [("offset", word), ("size", word + INT_BYTES)] {
             let field = add_member(unit, entry, name, offset);
             self.set_type(unit, field, TypeId::INT);
         }
@@ -143,10 +154,10 @@ impl<'a> TypeEntries<'a> {
 }
 
 /// `typedef char *string`, with C's one-byte `char`.
-fn string(unit: &mut Unit, entry: UnitEntryId) {
+fn string(unit: &mut Unit, entry: UnitEntryId, pointer_bytes: u32) {
     set_name(unit, entry, "string");
     let pointer = add_type_of(unit, entry, dw::DW_TAG_pointer_type);
-    set_size(unit, pointer, WORD.into());
+    set_size(unit, pointer, pointer_bytes.into());
     let byte = add_type_of(unit, pointer, dw::DW_TAG_base_type);
     set_base_type(unit, byte, "char", dw::DW_ATE_signed_char, 1);
 }
