@@ -391,12 +391,17 @@ impl<'a> Emitter<'a> {
         let head = self.arch.memory_at(symbol, offset as i32).into();
         let link = Memory::based(self.whole(object), 0).into();
         let [object, next] = [object, next].map(|reg| Operand::from(self.whole(reg)));
-        let retry = self.new_label();
-        let refill = self.defer(Stub::Refill { list, retry });
-        self.items.push(Item::Label(retry));
+        let done = self.new_label();
+        let refill = self.defer(Stub::Refill {
+            list,
+            head,
+            object,
+            done,
+        });
         self.emit(Mov, [object, head]);
         self.emit(Test, [object, object]);
         self.emit(Je, [branch_target(refill)]);
+        self.items.push(Item::Label(done));
         self.emit(Mov, [next, link]);
         self.emit(Mov, [head, next]);
         self.emit(Mov, [link, 0.into()]);

@@ -1,7 +1,7 @@
 //! Stubs: code that seldom runs, written after all the blocks to keep it off the hot path.
 //! docs/runtime-interface.md gives the conventions of the calls here.
 
-use l3_asm::Mnemonic::{Jmp, Neg, Push};
+use l3_asm::Mnemonic::{Jmp, Mov, Neg, Push};
 use l3_asm::{Item, Label, Operand, Size, Target};
 
 use super::{Emitter, branch_target};
@@ -17,8 +17,14 @@ pub enum Stub<'a> {
     EdgeMoves { moves: &'a [Move], to: Label },
     /// Reports a failed check, and does not return.
     Fault { inst: &'a Inst, fault: u8 },
-    /// Has the runtime fill an empty free list.
-    Refill { list: FreeList, retry: Label },
+    /// Has the runtime fill an empty free list, and loads its head. Going back to the load on the
+    /// hot path could pass the start of a line again, where a breakpoint would stop twice.
+    Refill {
+        list: FreeList,
+        head: Operand,
+        object: Operand,
+        done: Label,
+    },
     /// Gives the wrapped quotient and the remainder, without the `idiv` that could trap.
     DivideByMinusOne { size: Size, done: Label },
 }
@@ -48,9 +54,15 @@ impl<'a> Emitter<'a> {
                     self.emit(Jmp, [branch_target(to)]);
                 }
                 Stub::Fault { inst, fault } => self.report_fault(inst, fault),
-                Stub::Refill { list, retry } => {
+                Stub::Refill {
+                    list,
+                    head,
+                    object,
+                    done,
+                } => {
                     self.refill(list);
-                    self.emit(Jmp, [branch_target(retry)]);
+                    self.emit(Mov, [object, head]);
+                    self.emit(Jmp, [branch_target(done)]);
                 }
                 Stub::DivideByMinusOne { size, done } => {
                     self.emit_sized(Neg, size, [register::name(AX, size).into()]);
