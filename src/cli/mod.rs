@@ -18,6 +18,7 @@ mod man;
 mod passes;
 mod repl;
 mod run;
+mod runtime;
 mod test;
 mod trace;
 mod words;
@@ -71,6 +72,8 @@ enum Command {
     Disasm(disasm::Arguments),
     /// Print the C header for a source's foreign interface
     Header(header::Arguments),
+    /// Write the runtime library, for linking with gcc
+    Runtime(runtime::Arguments),
     /// List the optimiser's passes, for --dump and --disable
     Passes,
     /// Print a shell's completion script
@@ -134,6 +137,7 @@ fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
         Command::Cc0(arguments) => cc0::execute(arguments, log),
         Command::Disasm(arguments) => disasm::execute(arguments),
         Command::Header(arguments) => header::execute(arguments, log),
+        Command::Runtime(arguments) => runtime::execute(arguments),
         Command::Passes => passes::execute(),
         Command::Completions(arguments) => completions::execute(arguments),
         Command::Man => man::execute(),
