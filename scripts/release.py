@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Pack a release archive: the binary and its links, licence notices, completions, the man page, docs and examples.
 
-It prints the archive's path. The same commit and binary give the same bytes.
+The binary is linked statically, so that it needs no C library where it runs.
+The script prints the archive's path. The same commit and binary give the same bytes.
 """
 
 import argparse
@@ -25,11 +26,24 @@ COMPLETIONS = {
 }
 ALIASES = ("cc0", "coin")  # The other names that the binary answers to.
 NOTICE_NAMES = ("LICENSE", "LICENCE", "COPYING", "NOTICE", "UNLICENSE")
+GLIBC_NOTICE = (
+    "The GNU C Library, which is linked into the binary: LGPL-2.1-or-later (https://www.gnu.org/software/libc/). "
+    "To use another version of it, build l3 from its source"
+)
+GLIBC_LICENCES = (Path("/usr/share/common-licenses/LGPL-2.1"), Path("/usr/share/doc/libc6/copyright"))
 Package = dict[str, Any]
 
 
 def output(*command: str | Path) -> bytes:
     return subprocess.check_output(command, cwd=ROOT)
+
+
+def build_static(host: str, target: Path) -> Path:
+    """Naming the host as a target keeps the flag away from build scripts and macros, which cannot be static."""
+    flags = f"{os.environ.get('RUSTFLAGS', '')} -C target-feature=+crt-static".strip()
+    command = ["cargo", "build", "--locked", "--release", "--target", host]
+    subprocess.check_call(command, cwd=ROOT, env={**os.environ, "RUSTFLAGS": flags})
+    return target / host / "release/l3"
 
 
 def linked_crates(packages: list[Package]) -> list[Package]:
@@ -61,6 +75,10 @@ def notices(packages: list[Package]) -> Iterator[tuple[str, bytes]]:
     decoder = (Path(holder["manifest_path"]).parent / "src/stb_image.c").read_bytes()
     yield "licences/stb_image/LICENSE", decoder.split(b"ALTERNATIVE A - ")[1].split(b"-----")[0]
     index.append("stb_image, which is also part of every C0 program that calls image_load: see stb_image/")
+    index.append(GLIBC_NOTICE)
+    for path in GLIBC_LICENCES:
+        if path.is_file():
+            yield f"licences/glibc/{path.name}", path.read_bytes()
     for crate in linked_crates(packages):
         name = f"{crate['name']}-{crate['version']}"
         index.append(f"{name}: {crate['license']} ({crate['repository']})")
@@ -106,11 +124,9 @@ def main() -> None:
     options = parser.parse_args()
     metadata = json.loads(output("cargo", "metadata", "--locked", "--format-version=1"))
     packages, target = metadata["packages"], Path(metadata["target_directory"])
-    if not options.binary:
-        output("cargo", "build", "--locked", "--release")
-    binary = (options.binary or target / "release/l3").resolve()
-    version = next(each["version"] for each in packages if each["name"] == "l3")
     host = output("rustc", "--print", "host-tuple").decode().strip()
+    binary = (options.binary or build_static(host, target)).resolve()
+    version = next(each["version"] for each in packages if each["name"] == "l3")
     name = f"l3-{version}-{host}"
     packed = pack(name, dict(contents(binary, packages)), commit_time())
     archive = (options.out or target / "dist") / f"{name}.tar.gz"

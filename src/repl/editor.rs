@@ -87,7 +87,8 @@ impl Editor {
 fn history_path() -> Option<PathBuf> {
     let state = match env::var_os("XDG_STATE_HOME").map(PathBuf::from) {
         Some(folder) if folder.is_absolute() => folder,
-        _ => env::home_dir()?.join(".local/state"),
+        // Not `home_dir`, which may load libraries of the host into a static binary.
+        _ => PathBuf::from(env::var_os("HOME")?).join(".local/state"),
     };
     let folder = state.join("l3");
     fs::create_dir_all(&folder).ok()?;
