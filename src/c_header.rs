@@ -1,14 +1,21 @@
 //! A program's foreign interface as C declarations: its foreign and exported functions, and the
 //! structs they reach.
+//!
+//! Memory that C can reach is laid out as C would lay it out on the target, so the declarations are
+//! the same for every target.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::support::recurse;
+use crate::target::Target;
 use crate::tree::{Function, PointerKind, Program, RecordId, Type, TypeId, Types};
 
-const PRELUDE: &str = r#"/* Written by `l3 header`. Compile with -m32. A bool is an int, and any value but 0 is true. */
+const TITLE: &str = "\
+/* Written by `l3 header`. A bool is an int, and any value but 0 is true. */
 #pragma once
+";
 
+const PRELUDE: &str = r#"
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -43,7 +50,8 @@ const RESERVED: &str = "L3_ELEMENT NULL _Alignas _Alignof _Atomic _Bool _Complex
     template this thread_local throw true try typedef typeid typename typeof union unix unsigned using virtual void \
     volatile wchar_t while xor xor_eq";
 
-pub fn c_header(program: &Program) -> String {
+/// Given a target, the header refuses to be compiled for any other.
+pub fn c_header(program: &Program, target: Option<Target>) -> String {
     let mut writer = Writer {
         types: &program.types,
         tags: Scope::default(),
@@ -57,6 +65,8 @@ pub fn c_header(program: &Program) -> String {
         function.body.is_some() && function.exported
     });
     [
+        TITLE,
+        &target.map_or(String::new(), target_check),
         PRELUDE,
         &writer.structs(),
         &section("Defined in C, or by the runtime", &foreign),
@@ -64,6 +74,16 @@ pub fn c_header(program: &Program) -> String {
         POSTLUDE,
     ]
     .concat()
+}
+
+fn target_check(target: Target) -> String {
+    let (name, flag) = match target {
+        Target::I386 => ("__i386__", "-m32"),
+        Target::X86_64 => ("__x86_64__", "-m64"),
+    };
+    format!(
+        "\n#ifndef {name}\n#error \"this header is for {target}: compile with {flag}\"\n#endif\n"
+    )
 }
 
 fn section(title: &str, lines: &str) -> String {

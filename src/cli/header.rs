@@ -9,6 +9,7 @@ use super::flags;
 use crate::c_header::c_header;
 use crate::driver::output::{self, Output};
 use crate::driver::{self, Log, Usage};
+use crate::target::Target;
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
@@ -19,6 +20,9 @@ pub struct Arguments {
     /// Where to write; `-` is stdout
     #[arg(short, value_name = "OUT", value_hint = ValueHint::FilePath, default_value = "-")]
     output: PathBuf,
+    /// Have C compilers refuse the header for any other processor [default: it suits all]
+    #[arg(long)]
+    target: Option<Target>,
     #[command(flatten)]
     front: flags::Front,
 }
@@ -29,7 +33,7 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> anyhow::Result<ExitCode> 
     let checked = inputs[0]
         .checked()
         .ok_or_else(|| Usage(format!("{} is not a source file", inputs[0].name())))?;
-    let text = c_header(&checked.program);
+    let text = c_header(&checked.program, arguments.target);
     let header = Output {
         path: &arguments.output,
         bytes: text.as_bytes(),
