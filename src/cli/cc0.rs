@@ -21,6 +21,9 @@ use crate::source::{self, Disk, Loader, Source, has_extension};
 use crate::target::Target;
 use crate::timings::Timings;
 
+/// The course's lectures give their sizes for it.
+const DEFAULT_TARGET: Target = Target::X86_64;
+
 const SOURCE_EXTENSIONS: [&str; 9] = ["c0", "c1", "h0", "o0", "o1", "l1", "l2", "l3", "l4"];
 
 #[derive(clap::Args)]
@@ -65,7 +68,7 @@ pub struct Arguments {
     /// The language, in place of the one that each file's name gives
     #[arg(long, value_name = "LANGUAGE", ignore_case = true)]
     standard: Option<Standard>,
-    /// The processor to build for [default: i386, or that of the archives]
+    /// The processor to build for [default: that of the archives, or x86-64]
     #[arg(long)]
     target: Option<Target>,
     /// 0 turns the optimiser off
@@ -169,7 +172,7 @@ fn compile(arguments: &Arguments, log: &mut Log) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     options.target =
-        driver::required_target(arguments.target, &inputs, &options)?.unwrap_or_default();
+        driver::required_target(arguments.target, &inputs, &options)?.unwrap_or(DEFAULT_TARGET);
     let product = driver::build(&inputs, &options, &timings, log)?;
     let executable = Output {
         path: arguments.output.as_deref().unwrap_or("a.out".as_ref()),

@@ -243,3 +243,18 @@ fn what_l3_cannot_do_is_refused() {
     }
     assert_eq!(folder.names(), ["half.c0", "main.c0"]);
 }
+
+#[test]
+fn the_target_is_x86_64_unless_it_is_given() {
+    let folder = Folder::with(&[("a.c0", "int main() { return 3; }")]);
+    for (flags, target) in [
+        ("", l3_link::Target::X86_64),
+        ("--target i386", l3_link::Target::I386),
+    ] {
+        assert_eq!(
+            folder.shell(&format!("l3 cc0 -x a.c0 {flags}")).succeeds(),
+            "3\n"
+        );
+        assert_eq!(l3_link::Target::of(&folder.read("a.out")), Some(target));
+    }
+}
