@@ -36,7 +36,7 @@ int main(int count, char **arguments) {
     size_t (*volatile length)(const char *) = strlen;
     char *copy = strdup("seven!!");
     printf("%zu %d\n", length(copy), length == strlen);
-    strtol("99999999999", NULL, 10);
+    strtol("99999999999999999999", NULL, 10);
     printf("%s\n", strerror(errno));
     void *frames[2];
     printf("%d frames\n", backtrace(frames, 2));

@@ -131,6 +131,21 @@ fn a_program_that_cannot_run_is_emulated_or_the_cause_is_named() {
 }
 
 #[test]
+fn run_takes_x86_64_where_i386_cannot_run() {
+    let folder = Folder::with(&[("a.l3", ECHO_AND_EXIT)]);
+    folder.shell("l3 -c a.l3").succeeds();
+    let run = |line, verdict| {
+        let mut run = l3(&folder, line);
+        refuse(&mut run, Calls::OfI386, verdict);
+        finish(run.env("PATH", folder.path("")), b"4")
+    };
+    for verdict in [failing_with(libc::ENOSYS), SECCOMP_RET_KILL_PROCESS] {
+        assert_eq!(run("run a.l3 -- 3", verdict).status, Some(7));
+        run("run a.o -- 3", verdict).fails(1, &["--target x86-64"]);
+    }
+}
+
+#[test]
 fn a_build_needs_no_threads() {
     let mut program = String::from("void print_int(i : int) foreign\n");
     let mut calls = String::new();

@@ -3,7 +3,9 @@
 
 use std::fmt::Write;
 
-use crate::support::{Folder, assert_mentions, assert_readelf_accepts, have, have_library};
+use crate::support::{
+    Folder, Target, assert_mentions, assert_readelf_accepts, have, have_library_for, m_flag,
+};
 
 pub const FEATURES: [(&str, &str); 2] = [
     ("a.c", include_str!("../linking/features.c")),
@@ -13,11 +15,23 @@ pub const FEATURES: [(&str, &str); 2] = [
 const FEATURES_OUTPUT: &str = "one\nconstructors 123\ndata 62\nweak 92\nsame function 1\ncommon 6\nthreads 481\n\
                                plugins 42\nlong 366503875925\ndestructor\n";
 
+/// The flag of each target for which gcc and these static libraries are installed.
+pub fn targets_with(libraries: &[&str]) -> Vec<&'static str> {
+    let is_equipped = |&target: &Target| {
+        have(&["gcc"]) && libraries.iter().all(|name| have_library_for(target, name))
+    };
+    Target::ALL
+        .into_iter()
+        .filter(is_equipped)
+        .map(m_flag)
+        .collect()
+}
+
 /// Links the objects both ways, requires the same behaviour, and gives the output.
 #[track_caller]
-fn agrees_with_gnu_ld(folder: &Folder, inputs: &str) -> String {
+pub fn agrees_with_gnu_ld(folder: &Folder, m: &str, inputs: &str) -> String {
     folder
-        .shell(&format!("gcc -m32 -static {inputs} -o theirs"))
+        .shell(&format!("gcc {m} -static {inputs} -o theirs"))
         .succeeds();
     folder
         .shell(&format!("l3 link {inputs} -o ours"))
@@ -28,27 +42,29 @@ fn agrees_with_gnu_ld(folder: &Folder, inputs: &str) -> String {
 }
 
 fn features_work(compiler: &str, flag_sets: &[&str]) {
-    if !have(&[compiler, "readelf"]) || !have_library("c") {
+    if !have(&[compiler, "readelf"]) {
         return;
     }
     let folder = Folder::with(&FEATURES);
-    for flags in flag_sets {
-        folder
-            .shell(&format!("{compiler} -m32 -c {flags} a.c b.c"))
-            .succeeds();
-        assert_eq!(
-            agrees_with_gnu_ld(&folder, "a.o b.o -lc"),
-            FEATURES_OUTPUT,
-            "{flags}"
-        );
-        folder.shell("l3 link a.o b.o").succeeds();
-        let alone = folder.shell("./a.out");
-        assert_eq!(
-            (alone.status, alone.stdout.as_str()),
-            (Some(42), FEATURES_OUTPUT),
-            "{flags}"
-        );
-        assert_readelf_accepts(&folder, "a.out");
+    for m in targets_with(&["c"]) {
+        for flags in flag_sets {
+            folder
+                .shell(&format!("{compiler} {m} -c {flags} a.c b.c"))
+                .succeeds();
+            assert_eq!(
+                agrees_with_gnu_ld(&folder, m, "a.o b.o -lc"),
+                FEATURES_OUTPUT,
+                "{m} {flags}"
+            );
+            folder.shell("l3 link a.o b.o").succeeds();
+            let alone = folder.shell("./a.out");
+            assert_eq!(
+                (alone.status, alone.stdout.as_str()),
+                (Some(42), FEATURES_OUTPUT),
+                "{m} {flags}"
+            );
+            assert_readelf_accepts(&folder, "a.out");
+        }
     }
 }
 
@@ -82,39 +98,42 @@ fn objects_from_clang() {
 
 #[test]
 fn the_static_c_library() {
-    if !have(&["gcc", "readelf"]) || !have_library("c") {
+    if !have(&["readelf"]) {
         return;
     }
     let folder = Folder::with(&[("a.c", include_str!("../linking/glibc.c"))]);
-    folder
-        .shell("gcc -m32 -c -O2 -g -fexceptions a.c")
-        .succeeds();
     let expected = "thread 105\nunwound\nmain 6 0.5403 77\n7 1\nNumerical result out of range\n2 frames\nat exit\n";
-    assert_eq!(
-        agrees_with_gnu_ld(&folder, "a.o -lm -lc -lpthread"),
-        expected
-    );
-    assert_readelf_accepts(&folder, "ours");
+    for m in targets_with(&["c"]) {
+        folder
+            .shell(&format!("gcc {m} -c -O2 -g -fexceptions a.c"))
+            .succeeds();
+        assert_eq!(
+            agrees_with_gnu_ld(&folder, m, "a.o -lm -lc -lpthread"),
+            expected
+        );
+        assert_readelf_accepts(&folder, "ours");
+    }
 }
 
 #[test]
 fn zlib() {
-    if !have(&["gcc"]) || !have_library("c") || !have_library("z") {
-        return;
-    }
     let folder = Folder::with(&[("a.c", include_str!("../linking/zlib.c"))]);
-    folder.shell("gcc -m32 -c -O2 a.c").succeeds();
-    assert_eq!(agrees_with_gnu_ld(&folder, "a.o -lz -lc"), "cbf43926 1 0\n");
-    folder
-        .shell("l3 link a.o -lz")
-        .fails(1, &["-lz", "only with -lc"]);
+    for m in targets_with(&["c", "z"]) {
+        folder.shell(&format!("gcc {m} -c -O2 a.c")).succeeds();
+        assert_eq!(
+            agrees_with_gnu_ld(&folder, m, "a.o -lz -lc"),
+            "cbf43926 1 0\n"
+        );
+        for library in ["-lz", "-lgcc"] {
+            folder
+                .shell(&format!("l3 link a.o {library}"))
+                .fails(1, &[library, "only with -lc"]);
+        }
+    }
 }
 
 #[test]
 fn a_malloc_written_in_c_replaces_the_librarys() {
-    if !have(&["gcc"]) || !have_library("c") {
-        return;
-    }
     let text = "static char heap[1 << 20], *next = heap; char *strdup(const char *); int puts(const char *);
         void *malloc(unsigned size) { return (next += size + 15 & -16) - (size + 15 & -16); }
         void *calloc(unsigned count, unsigned size) { return malloc(count * size); }
@@ -122,8 +141,12 @@ fn a_malloc_written_in_c_replaces_the_librarys() {
         void free(void *block) {}
         int main(void) { char *copy = strdup(\"x\"); puts(heap <= copy && copy < next ? \"ours\" : \"theirs\"); }";
     let folder = Folder::with(&[("a.c", text)]);
-    folder.shell("gcc -m32 -c -fno-builtin a.c").succeeds();
-    assert_eq!(agrees_with_gnu_ld(&folder, "a.o -lc"), "ours\n");
+    for m in targets_with(&["c"]) {
+        folder
+            .shell(&format!("gcc {m} -c -fno-builtin a.c"))
+            .succeeds();
+        assert_eq!(agrees_with_gnu_ld(&folder, m, "a.o -lc"), "ours\n");
+    }
 }
 
 #[test]

@@ -21,6 +21,7 @@ mod levels;
 mod library;
 mod limits;
 mod link_errors;
+mod link_rarities;
 mod linking;
 mod manual;
 mod optimiser;

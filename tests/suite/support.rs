@@ -7,6 +7,8 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+pub use l3::target::Target;
+
 /// The binary under test.
 pub const L3: &str = env!("CARGO_BIN_EXE_l3");
 
@@ -151,11 +153,21 @@ pub fn have(tools: &[&str]) -> bool {
 
 /// As [`have`], for a static i386 library: `c` stands for all of gcc-multilib.
 pub fn have_library(name: &str) -> bool {
-    let file = format!("lib{name}.a");
-    let found = ["/usr/lib32", "/usr/lib/i386-linux-gnu"]
-        .iter()
-        .any(|folder| Path::new(folder).join(&file).exists());
-    present(&format!("the i386 {file}"), found)
+    have_library_for(Target::I386, name)
+}
+
+pub fn have_library_for(target: Target, name: &str) -> bool {
+    let folders = l3_link::Target::from(target).system_folders();
+    let found = l3_link::find_library(name, &folders).is_some();
+    present(&format!("the {target} lib{name}.a"), found)
+}
+
+/// The flag by which gcc, clang and `l3 build` all choose the target.
+pub fn m_flag(target: Target) -> &'static str {
+    match target {
+        Target::I386 => "-m32",
+        Target::X86_64 => "-m64",
+    }
 }
 
 /// Says that a test is skipped, except in CI, where nothing may be.
