@@ -48,6 +48,7 @@ mod section_names;
 mod symbol_table;
 mod undefined;
 mod version;
+mod warnings;
 mod write;
 
 pub use arch::Target;
@@ -70,6 +71,8 @@ pub struct Options<'a> {
 pub struct Executable {
     pub bytes: Vec<u8>,
     pub map: Option<String>,
+    /// What the libraries have to say about the functions that are used.
+    pub warnings: Vec<String>,
 }
 
 /// Links for i386, as [`link_for`] does, except that any 64-bit object is simply refused.
@@ -114,5 +117,10 @@ fn run_phases(
 
     let bytes = write::write(&program, &got_plt, &layout)?;
     let map = options.map.then(|| map::describe(&program, &layout));
-    Ok(Executable { bytes, map })
+    let warnings = warnings::find(&program, &live);
+    Ok(Executable {
+        bytes,
+        map,
+        warnings,
+    })
 }

@@ -75,6 +75,11 @@ pub fn link(
     };
     let executable = l3_link::link_for(options.target.into(), &all, &link_options)
         .map_err(|error| explainer.explain(error))?;
+    if !options.no_warnings {
+        for warning in &executable.warnings {
+            log.warn(warning);
+        }
+    }
     signatures::refuse(
         inputs,
         &unusable_calls(&linked, runtime, &executable.bytes),

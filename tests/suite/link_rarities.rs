@@ -242,6 +242,19 @@ fn relocations_in_an_unknown_form_are_refused() {
 }
 
 #[test]
+fn a_librarys_warning_is_passed_on() {
+    let text = "void *getpwnam(const char *); int main(void) { return !getpwnam(\"root\"); }";
+    let folder = Folder::with(&[("a.c", text)]);
+    for m in targets_with(&["c"]) {
+        folder.shell(&format!("gcc {m} -c a.c")).succeeds();
+        folder
+            .shell("l3 link a.o -lc")
+            .fails(0, &["warning: a.o uses `getpwnam`", "statically linked"]);
+        assert_eq!(folder.shell("l3 link a.o -lc -w").stderr, "");
+    }
+}
+
+#[test]
 fn objects_and_libraries_decide_the_target() {
     if targets_with(&[]).len() < 2 {
         return;
