@@ -30,7 +30,10 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::driver::{self, InternalError, Log, Usage};
-use crate::process::{signals, streams};
+use crate::process::{memory, signals, streams};
+
+/// Ample for all that does not go through `support::recurse`.
+const MIN_STACK: usize = 1 << 20;
 
 const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
@@ -84,6 +87,11 @@ enum Command {
 
 pub fn main() -> ExitCode {
     signals::set_up();
+    // Under a low `ulimit -s`, this moves to a stack of our own.
+    stacker::maybe_grow(MIN_STACK, MIN_STACK, parse_and_execute)
+}
+
+fn parse_and_execute() -> ExitCode {
     let words = match words::rewrite(std::env::args_os().collect()) {
         Ok(words) => words,
         Err(error) => return conclude(Err(error), &mut Log::default()),
@@ -125,6 +133,14 @@ fn print_usage(message: &clap::Error) -> anyhow::Result<ExitCode> {
 }
 
 fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
+    memory::exit_on_exhaustion(matches!(
+        command,
+        Command::Build(_)
+            | Command::Run(_)
+            | Command::Check(_)
+            | Command::Link(_)
+            | Command::Cc0(_)
+    ));
     match command {
         Command::Build(arguments) => build::execute(arguments, log),
         Command::Run(arguments) => run::execute(arguments, log),

@@ -5,12 +5,16 @@ use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::OnceLock;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
+use crate::process::memory;
 use crate::timings::{self, Progress};
 
 /// How the message of every internal error starts, including those that the verifiers word.
 const PREFIX: &str = "internal error";
+
+/// What `stacker` panics with when memory runs out, which is no fault of the compiler.
+const NO_ROOM_FOR_STACK: &str = "mmap failed";
 
 #[derive(Debug)]
 pub struct InternalError(String);
@@ -43,6 +47,9 @@ pub fn catch_panics<T>(command: impl FnOnce() -> Result<T>) -> Result<T> {
     }));
     panic::catch_unwind(AssertUnwindSafe(command)).unwrap_or_else(|_| {
         let message = FIRST_PANIC.get().map_or(PREFIX, String::as_str);
+        if message.contains(NO_ROOM_FOR_STACK) {
+            bail!(memory::OUT_OF_MEMORY);
+        }
         Err(InternalError(message.to_owned()).into())
     })
 }

@@ -28,6 +28,7 @@ mod value;
 
 use anyhow::Result;
 
+use crate::process::memory;
 use crate::source::{Source, Span};
 use crate::tree::Program;
 use execution::Execution;
@@ -61,10 +62,11 @@ pub struct Limits {
 
 impl Default for Limits {
     /// About as much as an executable has: the machine's frames are four times as large as compiled
-    /// ones.
+    /// ones. The stack doubles as it grows, so it may have only a part of a limit on memory.
     fn default() -> Self {
+        let affordable = memory::limit().map_or(u64::MAX, |bytes| bytes / 4);
         Self {
-            stack: 1 << 30,
+            stack: affordable.min(1 << 30) as usize,
             heap: 3 << 30,
             fuel: u64::MAX,
         }

@@ -5,7 +5,8 @@ use std::sync::OnceLock;
 use std::thread::{self, Scope};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use rustix::process::{Resource, getrlimit};
+
+use super::memory;
 
 /// Under a limit on memory, there is a thread for each this much of it. glibc reserves up to
 /// 128 MiB for each thread's allocations, and the rest is left for the work itself.
@@ -47,10 +48,9 @@ pub fn start_workers<'scope>(
     count
 }
 
-/// As many of the `wanted` threads as the limits on memory leave room for.
+/// As many of the `wanted` threads as the limit on memory leaves room for.
 fn affordable(wanted: usize) -> usize {
-    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
-    match limits.into_iter().flatten().min() {
+    match memory::limit() {
         Some(bytes) => (bytes / BYTES_PER_THREAD).min(wanted as u64) as usize,
         None => wanted,
     }

@@ -208,6 +208,34 @@ fn a_limit_on_file_size_is_reported() {
 }
 
 #[test]
+fn a_limit_on_memory_ends_a_build_with_an_error() {
+    let nested = format!(
+        "void main() {{ var x : int; x = {}1{}; }}",
+        "(".repeat(9000),
+        ")".repeat(9000)
+    );
+    let folder = Folder::with(&[
+        ("a.s", ".globl main\nmain: ret\n.space 200000000\n"),
+        ("b.l3", &nested),
+    ]);
+    sh(&folder, "ulimit -d 100000; l3 build a.s").fails(1, &["out of memory"]);
+    sh(&folder, "ulimit -d 15000 -s 100; l3 build b.l3").fails(1, &["out of memory"]);
+    sh(&folder, "ulimit -s 100; l3 run b.l3").succeeds();
+}
+
+#[test]
+fn the_machine_overflows_its_stack_within_a_limit_on_memory() {
+    let endless = "int f(int n) { return f(n + 1) * f(n + 2); } int main() { return f(0); }";
+    let folder = Folder::with(&[("a.l4", endless)]);
+    let compiled = sh(&folder, "ulimit -d 40000; exec \"$0\" run a.l4");
+    assert_eq!(compiled.stderr, "a.l4: stack overflow\n");
+    assert_eq!(
+        sh(&folder, "ulimit -d 40000; exec \"$0\" run a.l4 --interpret"),
+        compiled
+    );
+}
+
+#[test]
 fn a_program_inherits_its_signals_however_it_is_run() {
     let endless = "void print_int(i : int) foreign void main() { while (true) print_int(1); }";
     let folder = Folder::with(&[("a.l3", endless)]);

@@ -15,7 +15,7 @@ use anyhow::{Result, bail};
 use super::flags;
 use crate::driver::{Input, Kind, Log, Usage};
 use crate::machine::{self, Exit, File, Limits};
-use crate::process::signals;
+use crate::process::{memory, signals};
 use crate::timings::Timings;
 pub use host::{ProcessHost, buffered_stdout};
 
@@ -27,6 +27,7 @@ pub fn execute(
 ) -> Result<ExitCode> {
     let exit = with_files(paths, front, log, |files| {
         signals::restore_inherited();
+        memory::exit_on_exhaustion(false);
         let mut host = ProcessHost::new(&paths[0], arguments);
         machine::run(files, &mut host, Limits::default())
     })?;
