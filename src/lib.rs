@@ -15,6 +15,7 @@ mod lower;
 mod machine;
 mod opt;
 mod options;
+mod pages;
 mod process;
 mod repl;
 mod signatures;

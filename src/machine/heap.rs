@@ -120,6 +120,14 @@ impl Heap {
         self.insert(object).map(Value::location)
     }
 
+    /// Whether the address is in an object, and that is no string.
+    pub fn has_cells(&self, address: Address) -> bool {
+        !matches!(
+            self.objects[address.object()],
+            Object::Free | Object::Bytes(_)
+        )
+    }
+
     /// The bytes of a string.
     #[inline]
     pub fn string(&self, string: Value) -> &[u8] {

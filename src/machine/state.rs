@@ -92,6 +92,19 @@ pub enum Frame<'p> {
     Scope(usize),
 }
 
+impl Frame<'_> {
+    /// The value that it holds.
+    pub fn value(&self) -> Option<Value> {
+        match *self {
+            Self::Right(_, value)
+            | Self::Index(_, value)
+            | Self::SourceLast(_, value)
+            | Self::TargetLast(_, value) => Some(value),
+            _ => None,
+        }
+    }
+}
+
 /// The part of a [`State`] that is left when no call is running. It borrows nothing.
 pub struct Store {
     pub heap: Heap,
@@ -221,14 +234,17 @@ impl<'p> State<'p> {
     }
 
     fn heap_and_roots(&mut self) -> (&mut Heap, impl Iterator<Item = Value>) {
-        let held = self.frames.iter().filter_map(|frame| match *frame {
-            Frame::Right(_, value) | Frame::Index(_, value) => Some(value),
-            Frame::SourceLast(_, value) | Frame::TargetLast(_, value) => Some(value),
-            _ => None,
-        });
+        let held = self.frames.iter().filter_map(Frame::value);
         let literals = self.literals.iter().flat_map(Arena::items);
         let stored = self.slots.iter().chain(&self.pinned).chain(literals);
         (&mut self.heap, stored.copied().chain(held))
+    }
+
+    /// The frames, without those on top that only end scopes.
+    pub fn continuation(&self) -> &[Frame<'p>] {
+        let ends_scope = |frame: &&Frame| matches!(frame, Frame::Scope(_) | Frame::Unbind { .. });
+        let on_top = self.frames.iter().rev().take_while(ends_scope).count();
+        &self.frames[..self.frames.len() - on_top]
     }
 
     #[inline(always)]
@@ -244,6 +260,10 @@ pub enum Focus<'p> {
     Start(FunctionId),
     Expression(ExprId),
     Value(Value, TypeId),
+    /// A place in the heap whose location is wanted.
+    Place(PlaceId),
+    /// A place's location, once it has been checked.
+    Location(Value, PlaceId),
     Statement(StmtId),
     /// Two statements or more.
     Sequence(&'p [StmtId]),
@@ -259,6 +279,10 @@ pub enum Focus<'p> {
 pub enum Event {
     Called(FunctionId),
     Returned,
+    /// A variable that has just come into scope.
+    Declared(VariableId),
+    /// A variable that is not boxed has a new value.
+    Written(VariableId),
     /// Of `count` elements, or of one object that is no array.
     Allocated {
         address: Address,

@@ -2,11 +2,12 @@
 //! with pauses.
 
 use super::execution::Execution;
+use super::host::Recorder;
 use super::linkage::link;
 use super::state::{Event, Focus, Observer, State};
-use super::trace::{Format, trace};
-use super::{Exit, File, Limits, Transcript};
-use crate::front;
+use super::trace::{self, Format, Notation, Selection, Style};
+use super::{Exit, File, Host, Limits, Transcript};
+use crate::front::{self, Language};
 use crate::fuzz::{self, Case};
 use crate::source::Source;
 use crate::tree::{Program, StmtKind};
@@ -121,15 +122,9 @@ fn only_the_outermost_call_returns_a_status() {
         let file = File { program, ..file };
         assert_eq!(Transcript::of(file, SMALL).unwrap().exit, Exit::Status(7));
 
-        let format = Format {
-            ascii: false,
-            json: false,
-        };
-        let mut lines = Vec::new();
-        Transcript::record(|host| trace(file, host, &mut lines, 100, format)).unwrap();
-        let lines = String::from_utf8(lines).unwrap();
+        let (lines, _) = trace_of(file, Style::default(), FIRST_STATES);
         assert!(
-            lines.ends_with("· ⊢ 263 ▷ return(_)\nexit(263)\n"),
+            lines.ends_with(". |- 263 |> return(_)\nexit(263)\n"),
             "{lines}"
         );
     });
@@ -213,19 +208,85 @@ fn single_steps_and_pauses_change_nothing() {
     });
 }
 
+const FIRST_STATES: Selection = Selection {
+    from: None,
+    steps: 400,
+    last: None,
+};
+
+/// In ASCII.
+fn trace_of(file: File, style: Style, selection: Selection) -> (String, Transcript) {
+    let format = Format {
+        ascii: true,
+        json: false,
+    };
+    let mut lines = Vec::new();
+    let print = |host: &mut dyn Host| {
+        Ok(trace::print(file, host, style, selection, &mut lines, format)?.exit)
+    };
+    let transcript = Transcript::record(print).unwrap();
+    (String::from_utf8(lines).unwrap(), transcript)
+}
+
+fn styles(file: File) -> Vec<Style> {
+    let language = Language::of(file.source).unwrap();
+    let lectures = Style {
+        notation: Notation::C0,
+        is_c0: language.family() == Language::C0,
+    };
+    let mut styles = vec![lectures];
+    if language == Language::L3 {
+        styles.push(Style {
+            notation: Notation::L3,
+            ..lectures
+        });
+    }
+    styles
+}
+
+/// This holds `elaborate` to the meaning of the program.
 #[test]
 fn a_trace_ends_as_the_run_does_and_can_be_ascii() {
+    let end = Selection {
+        steps: 30_000,
+        last: Some(20),
+        ..FIRST_STATES
+    };
     for_each_random_program(|file, name| {
-        let format = Format {
-            ascii: true,
-            json: false,
-        };
-        let mut lines = Vec::new();
-        let traced =
-            Transcript::record(|host| trace(file, host, &mut lines, 1000, format)).unwrap();
-        let exit = Transcript::of(file, SMALL).unwrap().exit;
-        assert!(!lines.is_empty() && lines.is_ascii(), "{name}");
-        assert!(traced.stdout.is_empty(), "{name}");
-        assert!([exit, Exit::Unfinished].contains(&traced.exit), "{name}");
+        let run = Transcript::of(file, SMALL).unwrap();
+        for style in styles(file) {
+            let (lines, traced) = trace_of(file, style, end);
+            assert!(!lines.is_empty() && lines.is_ascii(), "{name}");
+            assert!(traced.stdout.is_empty(), "{name}");
+            if traced.exit != Exit::Unfinished {
+                assert_eq!(
+                    (traced.exit, &traced.stderr),
+                    (run.exit, &run.stderr),
+                    "{name}"
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn the_last_states_are_the_end_of_the_whole_trace_and_make_a_page() {
+    let end = Selection {
+        last: Some(100),
+        ..FIRST_STATES
+    };
+    for_each_random_program(|file, name| {
+        for style in styles(file) {
+            let (whole, _) = trace_of(file, style, FIRST_STATES);
+            let (last, _) = trace_of(file, style, end);
+            assert!(whole.ends_with(&last), "{name}");
+            assert_eq!(
+                last.lines().count(),
+                whole.lines().count().min(100),
+                "{name}"
+            );
+            let (traced, _) = trace::page(file, &mut Recorder::default(), style, end).unwrap();
+            assert_eq!(traced.shown.end, whole.lines().count() as u64, "{name}");
+        }
     });
 }

@@ -1,6 +1,7 @@
 //! Tests that drive the `l3` binary as a user does. One module for each topic.
 
 mod assembler;
+mod browser;
 mod c0;
 mod c0_libraries;
 mod cc0;
@@ -26,6 +27,7 @@ mod linking;
 mod manual;
 mod optimiser;
 mod outputs;
+mod pages;
 mod repl;
 mod signatures;
 mod sources;

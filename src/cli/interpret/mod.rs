@@ -39,12 +39,12 @@ pub fn execute(
 }
 
 /// Checks the sources and hands them to `run`.
-pub fn with_files(
+pub fn with_files<T>(
     paths: &[PathBuf],
     front: &flags::Front,
     log: &mut Log,
-    run: impl FnOnce(&[File]) -> Result<Exit>,
-) -> Result<Exit> {
+    run: impl FnOnce(&[File]) -> Result<T>,
+) -> Result<T> {
     if let Some(path) = paths.iter().find(|path| Kind::of(path) != Kind::Source) {
         bail!(Usage(format!(
             "{} is machine code, and the interpreter runs only source files",

@@ -12,13 +12,7 @@ impl<O: Observer> Machine<'_, '_, O> {
     #[inline(always)]
     pub(super) fn evaluate(&mut self, id: ExprId) -> Next {
         let expr = &self.program().exprs[id];
-        // A constant is a value already: to give it takes no transition.
-        if !matches!(
-            expr.kind,
-            ExprKind::Constant(_) | ExprKind::String(_) | ExprKind::FunctionAddress(_)
-        ) {
-            self.show(Focus::Expression(id))?;
-        }
+        self.show(Focus::Expression(id))?;
         match expr.kind {
             ExprKind::String(literal) => {
                 let string = self.literal(literal, expr.span)?;

@@ -164,8 +164,10 @@ impl<'p, 'h, O: Observer> Machine<'p, 'h, O> {
             }
 
             Frame::Result(expr) => Ok(Control::evaluate(expr)),
-            Frame::Deref(place) => self.element(place, value, 0).map(Control::resume),
-            Frame::Field(_, start) => Ok(Control::resume(Value::location(value.base.plus(start)))),
+            Frame::Deref(place) => self.after_pointer(place, value),
+            Frame::Field(place, start) => {
+                self.found(place, Value::location(value.base.plus(start)))
+            }
             Frame::Array(place, index) => self.after_array(place, value, index),
             Frame::Index(place, array) => self.after_index(place, array, value),
             Frame::Load(ty) => self.give(self.state.load(value, ty), ty),

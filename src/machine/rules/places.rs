@@ -1,12 +1,11 @@
 //! The rules that find, check and write locations.
 //!
-//! A location passes from frame to frame unseen: checking `a[i]` and reading it is one transition,
-//! as in the lectures.
+//! A location passes from frame to frame, from the innermost place to the frame that uses it.
 
 use super::{Control, Machine, Next, Outcome, failed};
 use crate::machine::arithmetic;
 use crate::machine::failure::Failure;
-use crate::machine::state::{Event, Frame, Observer};
+use crate::machine::state::{Event, Focus, Frame, Observer};
 use crate::machine::value::{Address, Value};
 use crate::tree::{ExprId, Order, PlaceId, PlaceKind, StmtId, StmtKind, Type, TypeId, VariableId};
 
@@ -17,6 +16,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
         let places = &self.program().places;
         self.state.frames.push(user);
         loop {
+            self.show(Focus::Place(place))?;
             let (inner, frame) = match places[place].kind {
                 PlaceKind::Field(record, field) => {
                     let layout = &self.state.unit.tables.layouts[places[record].ty];
@@ -24,12 +24,12 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 }
                 PlaceKind::Index(array, index) => (array, Frame::Array(place, index)),
                 PlaceKind::Variable(variable) => {
-                    return Ok(Control::resume(self.state.slots[self.state.slot(variable)]));
+                    return self.found(place, self.state.slots[self.state.slot(variable)]);
                 }
                 PlaceKind::Aggregate(expr) => return Ok(Control::evaluate(expr)),
                 PlaceKind::Deref(pointer) => {
                     return match self.leaf(pointer) {
-                        Some(pointer) => self.element(place, pointer, 0).map(Control::resume),
+                        Some(pointer) => self.after_pointer(place, pointer),
                         None => self.descend(pointer, Frame::Deref(place)),
                     };
                 }
@@ -43,6 +43,19 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             self.state.frames.push(frame);
             place = inner;
         }
+    }
+
+    /// Hands a location to the innermost frame.
+    #[inline(always)]
+    pub(super) fn found(&mut self, place: PlaceId, location: Value) -> Next {
+        self.show(Focus::Location(location, place))?;
+        Ok(Control::resume(location))
+    }
+
+    #[inline(always)]
+    pub(super) fn after_pointer(&mut self, place: PlaceId, pointer: Value) -> Next {
+        let location = self.element(place, pointer, 0)?;
+        self.found(place, location)
     }
 
     #[inline(always)]
@@ -65,12 +78,12 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             }
             _ => self.element(place, array, index.bits as i32)?,
         };
-        Ok(Control::resume(location))
+        self.found(place, location)
     }
 
     /// The checked location of `pointer[index]`.
     #[inline(always)]
-    pub(super) fn element(&self, place: PlaceId, pointer: Value, index: i32) -> Outcome<Value> {
+    fn element(&self, place: PlaceId, pointer: Value, index: i32) -> Outcome<Value> {
         if pointer.is_null() {
             return Err(failed(Failure::Null, self.program().places[place].span));
         }
@@ -169,6 +182,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
             self.store(self.state.slots[slot].base, ty, value);
         } else {
             self.state.slots[slot] = value;
+            self.observer.event(&self.state, Event::Written(variable));
         }
     }
 

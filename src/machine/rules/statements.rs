@@ -142,6 +142,7 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
                 .declared
                 .push((variable, self.state.slot(variable)));
         }
+        self.observer.event(&self.state, Event::Declared(variable));
         self.bind(variable, first)
     }
 

@@ -1,4 +1,5 @@
-//! The host of a traced program: the caller's, except that stdout is kept for the trace to quote.
+//! The host of a traced program: the caller's, except that what the program writes is kept for the
+//! trace to show.
 
 use std::cell::RefCell;
 use std::io::{self, BufRead, Write};
@@ -6,15 +7,26 @@ use std::time::Duration;
 
 use crate::machine::host::{Host, Picture, ShowError};
 
+/// How much of its latest output a program is sure to have kept. At most twice as much is.
+pub const MAX_PRINTED_BYTES: usize = 1 << 20;
+
 pub struct Capture<'a> {
     pub host: &'a mut dyn Host,
-    /// Shared with the tracer, which empties it at each line.
+    /// Shared with the tracer, which empties it at each state that it shows.
     pub printed: &'a RefCell<Vec<u8>>,
+    /// The error line, which must follow the trace.
+    pub stderr: Vec<u8>,
 }
 
 impl Write for Capture<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.printed.borrow_mut().write(bytes)
+        let mut printed = self.printed.borrow_mut();
+        printed.extend(bytes);
+        if printed.len() > 2 * MAX_PRINTED_BYTES {
+            let dropped = printed.len() - MAX_PRINTED_BYTES;
+            printed.drain(..dropped);
+        }
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -32,7 +44,7 @@ impl Host for Capture<'_> {
     }
 
     fn stderr(&mut self) -> &mut dyn Write {
-        self.host.stderr()
+        &mut self.stderr
     }
 
     fn arguments(&self) -> &[Vec<u8>] {

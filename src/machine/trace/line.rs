@@ -1,7 +1,18 @@
-//! One line of a trace, and its forms: `H[@1 ↦ 5]; ⟨main⟩; [x ↦ 1] ⊢ 2 ▷ 90 + _, return(_)`, ASCII,
-//! or JSON.
+//! One state of a trace as text, and its forms: a line in either notation, ASCII, or JSON.
+
+use std::io::{self, Write};
 
 use serde_json::json;
+
+use super::tracker::MAX_VARIABLES;
+use super::values::Values;
+use super::{Notation, Sink, Step};
+use crate::machine::state::{Focus, State};
+use crate::source::Span;
+
+/// How many of the latest callers and variables a line names.
+const CALLERS_SHOWN: usize = 4;
+const VARIABLES_SHOWN: usize = MAX_VARIABLES - 1;
 
 #[derive(Clone, Copy)]
 pub struct Format {
@@ -19,121 +30,252 @@ pub enum Kind {
     Final,
 }
 
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Expression => "expression",
+            Self::Value => "value",
+            Self::Statement => "statement",
+            Self::Final => "final",
+        }
+    }
+}
+
+/// The part of a state that says what is running. Each list has its innermost item first.
 #[derive(Default)]
-pub struct Line {
-    pub source_file: Option<String>,
-    pub source_line: Option<u32>,
-    /// What the last transition wrote.
-    pub heap: Vec<(String, String)>,
-    /// The number of suspended calls, and the latest few.
-    pub depth: usize,
-    pub callers: Vec<String>,
-    /// Whether older variables are left out.
-    pub more_variables: bool,
-    pub environment: Vec<(String, String)>,
+pub struct Judgement {
     pub kind: Kind,
     pub control: String,
     pub continuation: Vec<String>,
+    /// `B`, which only L3's machine has.
+    pub loops: Vec<String>,
 }
 
-impl Line {
-    /// The state that ends a trace.
-    pub fn last(control: String) -> Self {
+/// The part of a state that says what is stored.
+#[derive(Default)]
+pub struct Context {
+    /// The locations that the last transition wrote, with their contents.
+    heap: Vec<(String, String)>,
+    /// Whether any call has started and not returned.
+    is_running: bool,
+    /// The number of suspended calls, and the latest few.
+    depth: usize,
+    callers: Vec<String>,
+    /// Whether older variables are left out.
+    more_variables: bool,
+    environment: Vec<Binding>,
+}
+
+struct Binding {
+    name: String,
+    address: Option<String>,
+    value: String,
+}
+
+impl Context {
+    pub fn of(values: Values) -> Self {
+        let Values { state, tracker, .. } = values;
+        let program = state.unit.program;
+        let mut heap = Vec::new();
+        for (location, contents) in tracker.changes.iter().filter_map(|&it| values.change(it)) {
+            // Only the last of several stores to one location is shown.
+            heap.retain(|(earlier, _)| *earlier != location);
+            heap.push((location, contents));
+        }
+        let callers = &tracker.calls[..tracker.calls.len().saturating_sub(1)];
+        let latest_callers = callers[callers.len().saturating_sub(CALLERS_SHOWN)..].iter();
+        let variables = tracker.environment(state);
+        let bindings = variables.iter().take(VARIABLES_SHOWN).map(|&id| Binding {
+            name: program.variables[id].name.clone(),
+            address: values.variable_address(id),
+            value: values.variable(id),
+        });
         Self {
-            kind: Kind::Final,
-            control,
-            ..Self::default()
+            heap,
+            is_running: !tracker.calls.is_empty(),
+            depth: callers.len(),
+            callers: latest_callers
+                .map(|call| program.functions[call.function].name.clone())
+                .collect(),
+            more_variables: variables.len() > VARIABLES_SHOWN,
+            environment: bindings.rev().collect(),
         }
     }
 
-    /// `printed` is the program's output in the transition that led here.
-    pub fn render(&self, step: u64, printed: &[u8], format: Format) -> String {
-        let mut text = if self.kind == Kind::Final {
-            self.control.clone()
-        } else {
-            self.judgement()
-        };
-        if !printed.is_empty() {
-            text += &format!("    // prints \"{}\"", printed.escape_ascii());
+    /// `H`, `S` and `η`, or on L3's machine `S`, `M`, `R` and `B`. A part that the lectures'
+    /// notation leaves out is empty.
+    pub fn parts(&self, notation: Notation, loops: &[String]) -> Vec<String> {
+        let mut calls = Vec::new();
+        if self.depth > self.callers.len() {
+            calls.push(format!("⟨{} more⟩", self.depth - self.callers.len()));
         }
-        if format.json {
-            text = self.json(step, printed, &text);
-        }
-        if format.ascii { to_ascii(&text) } else { text }
-    }
-
-    fn judgement(&self) -> String {
-        let mut context = Vec::new();
-        if !self.heap.is_empty() {
-            context.push(format!("H[{}]", mappings(&self.heap)));
-        }
-        if self.depth > 0 {
-            let mut calls = Vec::new();
-            if self.depth > self.callers.len() {
-                calls.push(format!("⟨{} more⟩", self.depth - self.callers.len()));
+        calls.extend(self.callers.iter().map(|name| format!("⟨{name}⟩")));
+        match notation {
+            Notation::C0 => {
+                let mut heap = String::new();
+                if !self.heap.is_empty() {
+                    heap = format!("H{}", mappings(&self.heap, '↦', false));
+                }
+                let environment = mappings(&self.variables(notation), '↦', self.more_variables);
+                vec![heap, calls.join(", "), environment]
             }
-            calls.extend(self.callers.iter().map(|name| format!("⟨{name}⟩")));
-            context.push(calls.join(", "));
+            Notation::L3 => {
+                let mut addresses = Vec::new();
+                let mut memory = Vec::new();
+                for binding in &self.environment {
+                    let address = binding.address.clone().expect("L3 gives each one");
+                    addresses.push((binding.name.clone(), address.clone()));
+                    memory.push((address, binding.value.clone()));
+                }
+                for change in &self.heap {
+                    if !memory.contains(change) {
+                        memory.push(change.clone());
+                    }
+                }
+                calls.insert(0, if self.is_running { "(·, ·)" } else { "·" }.into());
+                vec![
+                    mappings(&addresses, '→', self.more_variables),
+                    mappings(&memory, '→', self.more_variables),
+                    calls.join(" ▷ "),
+                    stack(loops),
+                ]
+            }
         }
-        context.push(match (self.environment.as_slice(), self.more_variables) {
-            ([], _) => "·".into(),
-            (variables, false) => format!("[{}]", mappings(variables)),
-            (variables, true) => format!("[…, {}]", mappings(variables)),
-        });
-        let arrow = if self.kind == Kind::Statement {
-            '▶'
-        } else {
-            '▷'
-        };
-        let continuation = if self.continuation.is_empty() {
-            "·".into()
-        } else {
-            self.continuation.join(", ")
-        };
-        format!(
-            "{} ⊢ {} {arrow} {continuation}",
-            context.join("; "),
-            self.control
-        )
     }
 
-    fn json(&self, step: u64, printed: &[u8], text: &str) -> String {
-        let pairs = |pairs: &[(String, String)]| -> Vec<_> {
-            pairs
-                .iter()
-                .map(|(name, value)| json!({ "name": name, "value": value }))
-                .collect()
+    /// Names and values. In the lectures' notation, a variable that lives in the heap has its
+    /// location after its name.
+    fn variables(&self, notation: Notation) -> Vec<(String, String)> {
+        let pair = |binding: &Binding| {
+            let name = match &binding.address {
+                Some(address) if notation == Notation::C0 => format!("{}{address}", binding.name),
+                _ => binding.name.clone(),
+            };
+            (name, binding.value.clone())
         };
-        let kind = match self.kind {
-            Kind::Expression => "expression",
-            Kind::Value => "value",
-            Kind::Statement => "statement",
-            Kind::Final => "final",
-        };
-        let object = json!({
-            "step": step,
-            "file": self.source_file,
-            "line": self.source_line,
-            "heap": pairs(&self.heap),
-            "depth": self.depth,
-            "stack": self.callers,
-            "environment": pairs(&self.environment),
-            "kind": kind,
-            "control": self.control,
-            "continuation": self.continuation,
-            "output": String::from_utf8_lossy(printed),
-            "text": text,
-        });
-        object.to_string()
+        self.environment.iter().map(pair).collect()
     }
 }
 
-fn mappings(pairs: &[(String, String)]) -> String {
-    pairs
+/// Writes each state on a line, and quotes there what the program printed on the way to it.
+pub struct Lines<'a> {
+    pub out: &'a mut dyn Write,
+    pub format: Format,
+}
+
+impl Sink for Lines<'_> {
+    fn step(&mut self, step: &Step) -> io::Result<()> {
+        let judgement = &step.judgement;
+        let mut context = Context::default();
+        let mut text = judgement.control.clone();
+        if judgement.kind != Kind::Final {
+            context = Context::of(step.values);
+            text = line(&context, judgement, step.values.notation);
+        }
+        if !step.printed.is_empty() {
+            text += &format!("    // prints \"{}\"", step.printed.escape_ascii());
+        }
+        if self.format.json {
+            text = object(step, &context, &text);
+        }
+        if self.format.ascii {
+            text = to_ascii(&text);
+        }
+        writeln!(self.out, "{text}")
+    }
+}
+
+fn line(context: &Context, judgement: &Judgement, notation: Notation) -> String {
+    let mut parts = context.parts(notation, &judgement.loops);
+    parts.retain(|part| !part.is_empty());
+    let Judgement {
+        control,
+        continuation,
+        ..
+    } = judgement;
+    if notation == Notation::L3 {
+        return format!("{}, {} ⊢ {control}", parts.join(", "), stack(continuation));
+    }
+    let arrow = if judgement.kind == Kind::Statement {
+        '▶'
+    } else {
+        '▷'
+    };
+    let continuation = if continuation.is_empty() {
+        "·".into()
+    } else {
+        continuation.join(", ")
+    };
+    format!("{} ⊢ {control} {arrow} {continuation}", parts.join("; "))
+}
+
+fn object(step: &Step, context: &Context, text: &str) -> String {
+    let Values {
+        state, notation, ..
+    } = step.values;
+    let pairs = |pairs: &[(String, String)]| -> Vec<_> {
+        pairs
+            .iter()
+            .map(|(name, value)| json!({ "name": name, "value": value }))
+            .collect()
+    };
+    let source = state.unit.source;
+    let judgement = &step.judgement;
+    let span = step.focus.and_then(|focus| span(state, focus));
+    let mut object = json!({
+        "step": step.number,
+        "file": span.map(|span| source.file(span).name()),
+        "line": span.map(|span| source.line(span)),
+        "heap": pairs(&context.heap),
+        "depth": context.depth,
+        "stack": context.callers,
+        "environment": pairs(&context.variables(notation)),
+        "kind": judgement.kind.name(),
+        "control": judgement.control,
+        "continuation": judgement.continuation,
+        "output": String::from_utf8_lossy(step.printed),
+        "text": text,
+    });
+    if notation == Notation::L3 {
+        object["loops"] = json!(judgement.loops);
+    }
+    object.to_string()
+}
+
+/// Of the expression or statement that is about to run.
+pub fn span(state: &State, focus: Focus) -> Option<Span> {
+    let program = state.unit.program;
+    match focus {
+        Focus::Expression(id) => Some(program.exprs[id].span),
+        Focus::Place(id) => Some(program.places[id].span),
+        Focus::Statement(id) | Focus::Unrolled(id) | Focus::Iteration(id) => {
+            Some(program.stmts[id].span)
+        }
+        Focus::Sequence(stmts) => Some(program.stmts[stmts[0]].span),
+        Focus::Start(_) | Focus::Value(..) | Focus::Location(..) | Focus::Nop => None,
+    }
+}
+
+fn mappings(pairs: &[(String, String)], arrow: char, has_more: bool) -> String {
+    if pairs.is_empty() {
+        return "·".into();
+    }
+    let pairs: Vec<_> = pairs
         .iter()
-        .map(|(name, value)| format!("{name} ↦ {value}"))
-        .collect::<Vec<_>>()
-        .join(", ")
+        .map(|(name, value)| format!("{name} {arrow} {value}"))
+        .collect();
+    let more = if has_more { "…, " } else { "" };
+    format!("[{more}{}]", pairs.join(", "))
+}
+
+/// A stack of L3's machine, whose top is on the right.
+fn stack(innermost_first: &[String]) -> String {
+    let mut items: Vec<_> = innermost_first.iter().map(String::as_str).collect();
+    if items.last() != Some(&"…") {
+        items.push("·");
+    }
+    items.reverse();
+    items.join(" ▷ ")
 }
 
 fn to_ascii(text: &str) -> String {
@@ -142,6 +284,8 @@ fn to_ascii(text: &str) -> String {
         match character {
             '↦' => ascii += "|->",
             '⊢' => ascii += "|-",
+            '→' => ascii += "->",
+            '□' => ascii += "[]",
             '▷' => ascii += "|>",
             '▶' => ascii += "|>>",
             '·' => ascii += ".",

@@ -1,273 +1,379 @@
-//! `l3 trace`: an observer that prints each state of the machine on a line, in the lectures'
-//! notation.
+//! `l3 trace`: an observer that shows each state of the machine, on a line or in a page.
+//!
+//! `elaborate` first rewrites the program to the abstract syntax of the chosen notation. While it
+//! runs, `c0` or `l3` turns each state of the machine into those of the notation, and the ones that
+//! the user has selected go to a [`Sink`]: `line` prints them, and `recording` keeps them for the
+//! page. A state is written out only if it is selected, since writing costs a hundred times more
+//! than a transition. So to show the last states, the program runs twice: once to count, and again
+//! from a `tape` of its input.
 
+mod c0;
 mod capture;
+mod elaborate;
+mod l3;
 mod line;
-mod objects;
+mod recording;
+mod tape;
 mod terms;
+mod tracker;
+mod values;
 
 use std::cell::RefCell;
 use std::io::{self, Write};
+use std::ops::Range;
 
-use anyhow::Result;
-use rustc_hash::FxHashSet;
+use anyhow::{Context as _, Result};
 
 use super::execution::Execution;
+use super::linkage::Linked;
 use super::rules::Stop;
 use super::state::{Event, Focus, Observer, State};
 use super::value::Value;
 use super::{Exit, File, Host, Limits, linkage};
 use crate::source::Span;
-use crate::tree::{FunctionId, PointerKind, Type, TypeId, VariableId};
+use crate::tree::{StmtKind, TypeId};
 use capture::Capture;
 pub use line::Format;
-use line::{Kind, Line};
-use objects::Objects;
+use line::{Judgement, Kind, Lines};
+use recording::Recording;
+use tape::Taped;
 use terms::Terms;
+use tracker::Tracker;
+use values::Values;
 
-/// How many of the latest callers and variables a line names.
-const CALLERS_SHOWN: usize = 4;
-const VARIABLES_SHOWN: usize = 24;
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Notation {
+    /// The machine of the lectures on C0, for any language
+    #[default]
+    C0,
+    /// The machine of L3's reference, for L3 only
+    L3,
+}
 
-/// Writes at most `steps` lines to `out`. What the program prints is quoted on them, and never
+#[derive(Clone, Copy, Default)]
+pub struct Style {
+    pub notation: Notation,
+    /// Whether the program is in C0, to which the lectures' rules apply to the letter. Other
+    /// languages keep their own scopes and first values.
+    pub is_c0: bool,
+}
+
+/// Which states to show. Each field narrows what the one above it leaves.
+#[derive(Clone, Copy)]
+pub struct Selection {
+    /// Those from the first that runs something which starts in this span.
+    pub from: Option<Span>,
+    /// The first so many. The program stops there.
+    pub steps: u64,
+    /// The last so many.
+    pub last: Option<u64>,
+}
+
+pub struct Traced {
+    /// [`Exit::Unfinished`] if the selection ended first.
+    pub exit: Exit,
+    /// The numbers of the states that were shown, counted from 0.
+    pub shown: Range<u64>,
+}
+
+/// Writes a line for each selected state. What the program prints is quoted on them, and never
 /// reaches the host.
-pub fn trace(
+pub fn print(
     file: File,
     host: &mut dyn Host,
+    style: Style,
+    selection: Selection,
     out: &mut dyn Write,
-    steps: u64,
     format: Format,
-) -> Result<Exit> {
-    let linked = linkage::link(&[file])?;
+) -> Result<Traced> {
+    let mut lines = Lines { out, format };
+    let (traced, stderr) = trace(file, host, style, selection, &mut lines)?;
+    lines.out.flush()?;
+    host.stderr().write_all(&stderr)?;
+    Ok(traced)
+}
+
+/// Makes the page that steps through the selected states.
+pub fn page(
+    file: File,
+    host: &mut dyn Host,
+    style: Style,
+    selection: Selection,
+) -> Result<(Traced, String)> {
+    let mut recording = Recording::default();
+    let (traced, stderr) = trace(file, host, style, selection, &mut recording)?;
+    host.stderr().write_all(&stderr)?;
+    let page = recording.page(file.source, style.notation, &traced, &stderr);
+    Ok((traced, page))
+}
+
+/// Also gives what the program wrote on stderr.
+fn trace(
+    file: File,
+    host: &mut dyn Host,
+    style: Style,
+    selection: Selection,
+    sink: &mut dyn Sink,
+) -> Result<(Traced, Vec<u8>)> {
+    let program = &elaborate::elaborate(file.source, file.program, style);
+    let linked = linkage::link(&[File { program, ..file }])?;
+    let start = selection.from.map_or(Start::Step(0), Start::Within);
+    let Some(last) = selection.last else {
+        return run(&linked, host, style, start, selection.steps, Some(sink));
+    };
+    let mut host = Taped::recording(host);
+    let (counted, stderr) = run(&linked, &mut host, style, start, selection.steps, None)?;
+    let Range { start, end } = counted.shown;
+    if start == end {
+        return Ok((counted, stderr));
+    }
+    let mut host = host.rewind().context("cannot keep the program's input")?;
+    let first = start.max(end.saturating_sub(last));
+    run(
+        &linked,
+        &mut host,
+        style,
+        Start::Step(first),
+        end - first,
+        Some(sink),
+    )
+}
+
+/// Shows at most `steps` states from `start` on. Without a sink it only counts them.
+fn run(
+    linked: &Linked,
+    host: &mut dyn Host,
+    style: Style,
+    start: Start,
+    steps: u64,
+    sink: Option<&mut dyn Sink>,
+) -> Result<(Traced, Vec<u8>)> {
+    let program = linked.units[0].program;
     let printed = RefCell::default();
     let mut host = Capture {
         host,
         printed: &printed,
+        stderr: Vec::new(),
     };
-    let tracer = Tracer::new(out, &printed, steps, format);
+    let tracer = Tracer {
+        style,
+        tracker: Tracker::new(style, program.globals.len()),
+        follows_declaration: false,
+        window: Window {
+            // The cast shortens the sink's lifetime to that of `printed`.
+            sink: sink.map(|sink| sink as &mut dyn Sink),
+            printed: &printed,
+            start,
+            steps,
+            next: 0,
+            is_cut_short: false,
+            error: None,
+        },
+    };
     let limits = Limits::default();
-    let mut execution = Execution::new(&linked, &mut host, limits, tracer);
+    let mut execution = Execution::new(linked, &mut host, limits, tracer);
     let outcome = execution.advance(limits.fuel);
 
     let machine = &mut execution.machine;
-    let result_type = file.program.functions[linked.entry.1].result;
-    let is_complete = machine
+    let result_type = program.functions[linked.entry.1].result;
+    machine
         .observer
-        .finish(&machine.state, &outcome, result_type)?;
+        .finish(&machine.state, &outcome, result_type);
+    let window = &mut machine.observer.window;
+    if let Some(error) = window.error.take() {
+        return Err(error.into());
+    }
+    let shown = window.shown();
     let exit = match outcome {
+        _ if window.is_cut_short => Exit::Unfinished,
         Ok(_) => Exit::Status(0),
+        // The second run reports this, after the states that lead to it.
+        Err(stop)
+            if window.sink.is_none()
+                && !shown.is_empty()
+                && matches!(*stop, Stop::Unavailable(..)) =>
+        {
+            Exit::Unfinished
+        }
         Err(stop) => execution.stopped(*stop)?,
     };
-    Ok(if is_complete { exit } else { Exit::Unfinished })
+    Ok((Traced { exit, shown }, host.stderr))
+}
+
+/// Takes the states of a notation in turn. Each is a function, since most are never written out.
+type Emit<'a> = &'a mut dyn FnMut(&dyn Fn() -> Judgement);
+
+/// One state that is shown.
+struct Step<'a> {
+    number: u64,
+    values: Values<'a>,
+    /// The machine's state from which it comes, unless it is the final one.
+    focus: Option<Focus<'a>>,
+    /// Of the operation that failed, in the final state.
+    failure: Option<Span>,
+    judgement: Judgement,
+    /// What the program has printed since the state before.
+    printed: &'a [u8],
+}
+
+trait Sink {
+    fn step(&mut self, step: &Step) -> io::Result<()>;
+
+    /// Takes what the program printed before the states that are shown.
+    fn earlier_output(&mut self, _: &[u8]) {}
+}
+
+#[derive(Clone, Copy)]
+enum Start {
+    Step(u64),
+    /// Becomes a step once the program gets there.
+    Within(Span),
+}
+
+/// Counts the states, and passes on those that are selected.
+struct Window<'a> {
+    sink: Option<&'a mut dyn Sink>,
+    printed: &'a RefCell<Vec<u8>>,
+    start: Start,
+    steps: u64,
+    /// The number of the next state.
+    next: u64,
+    /// Whether the program has a state beyond the selection.
+    is_cut_short: bool,
+    error: Option<io::Error>,
+}
+
+impl Window<'_> {
+    fn shown(&self) -> Range<u64> {
+        match self.start {
+            Start::Step(first) => first..self.next,
+            Start::Within(_) => self.next..self.next,
+        }
+    }
+
+    fn is_closed(&self) -> bool {
+        self.is_cut_short || self.error.is_some()
+    }
+
+    fn offer(
+        &mut self,
+        values: Values,
+        focus: Option<Focus>,
+        failure: Option<Span>,
+        judgement: &dyn Fn() -> Judgement,
+    ) {
+        let number = self.next;
+        let position = match self.start {
+            Start::Step(first) => number.checked_sub(first),
+            Start::Within(_) => None,
+        };
+        self.is_cut_short |= position == Some(self.steps);
+        if self.is_closed() {
+            return;
+        }
+        self.next += 1;
+        let Some(sink) = &mut self.sink else {
+            return;
+        };
+        let mut printed = self.printed.borrow_mut();
+        if position.is_some() {
+            let step = Step {
+                number,
+                values,
+                focus,
+                failure,
+                judgement: judgement(),
+                printed: &printed,
+            };
+            self.error = sink.step(&step).err();
+        } else if !printed.is_empty() {
+            sink.earlier_output(&printed);
+        }
+        printed.clear();
+    }
 }
 
 struct Tracer<'a> {
-    out: &'a mut dyn Write,
-    format: Format,
-    steps: u64,
-    written: u64,
-    error: Option<io::Error>,
-    /// What the program has printed since the last line.
-    printed: &'a RefCell<Vec<u8>>,
-    objects: Objects,
-    calls: Vec<FunctionId>,
-    /// The locations written since the last line, with their contents.
-    changes: Vec<(String, String)>,
+    style: Style,
+    tracker: Tracker,
+    /// Whether the machine's last state was a declaration without a value.
+    follows_declaration: bool,
+    window: Window<'a>,
 }
 
 impl Observer for Tracer<'_> {
     const WATCHES: bool = true;
 
     fn state(&mut self, state: &State, focus: Focus) -> bool {
-        let terms = Terms::new(state, &self.objects);
-        let callers = &self.calls[..self.calls.len().saturating_sub(1)];
-        let latest_callers = &callers[callers.len().saturating_sub(CALLERS_SHOWN)..];
-        let mut environment = self.environment(state);
-        let more_variables = environment.len() > VARIABLES_SHOWN;
-        environment.truncate(VARIABLES_SHOWN);
-        let source = state.unit.source;
-        let span = span(state, focus);
-        let line = Line {
-            source_file: span.map(|span| source.file(span).name().to_owned()),
-            source_line: span.map(|span| source.line(span)),
-            heap: std::mem::take(&mut self.changes),
-            depth: callers.len(),
-            callers: latest_callers
-                .iter()
-                .map(|&id| state.unit.program.functions[id].name.clone())
-                .collect(),
-            more_variables,
-            environment: environment
-                .into_iter()
-                .rev()
-                .map(|id| self.objects.binding(state, id))
-                .collect(),
-            kind: match focus {
-                Focus::Start(_) | Focus::Expression(_) => Kind::Expression,
-                Focus::Value(..) => Kind::Value,
-                _ => Kind::Statement,
-            },
-            control: terms.focus(focus),
-            continuation: terms.continuation(),
-        };
-        self.write(line)
+        let window = &mut self.window;
+        if let Start::Within(line) = window.start
+            && line::span(state, focus).is_some_and(|span| line.contains(span.before()))
+        {
+            window.start = Start::Step(window.next);
+        }
+        let values = values(state, &self.tracker, self.style);
+        let terms = Terms::new(values);
+        let before = window.next;
+        let emit: Emit = &mut |judgement| window.offer(values, Some(focus), None, judgement);
+        match self.style.notation {
+            Notation::C0 => c0::states(&terms, focus, self.follows_declaration, emit),
+            Notation::L3 => l3::states(&terms, focus, emit),
+        }
+        if window.next != before {
+            self.tracker.changes.clear();
+        }
+        let stmts = &state.unit.program.stmts;
+        self.follows_declaration = matches!(
+            focus,
+            Focus::Statement(id) if matches!(stmts[id].kind, StmtKind::Declare(_, None))
+        );
+        !window.is_closed()
     }
 
     fn event(&mut self, state: &State, event: Event) {
-        match event {
-            Event::Called(function) => self.calls.push(function),
-            Event::Returned => {
-                self.calls.pop();
-            }
-            Event::Allocated { address, ty, count } => {
-                let (name, contents) = self.objects.introduce(state, address, ty, count);
-                self.record_change(name, contents);
-            }
-            Event::Boxed(address, variable) => {
-                let ty = state.unit.program.variables[variable].ty;
-                let (name, contents) = self.objects.introduce(state, address, ty, None);
-                self.record_change(name, contents);
-            }
-            Event::LibraryAllocated(address) => self.objects.forget(address),
-            Event::LibraryGave(value, ty) => self.discover(state, value, ty),
-            Event::Stored(address, ty) => {
-                let location = self.objects.location(state, address, ty);
-                let contents = self.objects.contents(state, address, ty);
-                self.record_change(location, contents);
-            }
-        }
+        self.tracker.follow(state, event);
     }
 }
 
-impl<'a> Tracer<'a> {
-    fn new(
-        out: &'a mut dyn Write,
-        printed: &'a RefCell<Vec<u8>>,
-        steps: u64,
-        format: Format,
-    ) -> Self {
-        Self {
-            out,
-            format,
-            steps,
-            written: 0,
-            error: None,
-            printed,
-            objects: Objects::default(),
-            calls: Vec::new(),
-            changes: Vec::new(),
-        }
-    }
-
-    /// Writes the final state, if the program has reached one and a step is left for it. Says
-    /// whether it did.
-    fn finish(
-        &mut self,
-        state: &State,
-        outcome: &Result<Value, Box<Stop>>,
-        result_type: TypeId,
-    ) -> io::Result<bool> {
-        let last = match outcome.as_ref().map_err(Box::as_ref) {
-            Ok(&value) => Some(format!(
-                "value({})",
-                self.objects.value(state, value, result_type)
-            )),
-            Err(Stop::Failed(failure, _)) => {
-                Some(format!("exception({})", failure.exception().name()))
+impl Tracer<'_> {
+    /// Offers the final state, if the program has reached one.
+    fn finish(&mut self, state: &State, outcome: &Result<Value, Box<Stop>>, result_type: TypeId) {
+        let values = values(state, &self.tracker, self.style);
+        let is_l3 = self.style.notation == Notation::L3;
+        let mut failure = None;
+        let control = match outcome.as_ref().map_err(Box::as_ref) {
+            // L3's machine ends with `⊢ ()`, which has been shown.
+            Ok(_) if is_l3 => return,
+            Ok(&value) => format!("value({})", values.value(value, result_type)),
+            Err(Stop::Failed(reason, span)) => {
+                failure = Some(*span);
+                if is_l3 {
+                    // It has no exceptions: "if no transitions apply, it is a runtime error".
+                    "runtime error".into()
+                } else {
+                    format!("exception({})", reason.exception().name())
+                }
             }
-            Err(Stop::Aborted) => Some("exception(abort)".into()),
-            Err(Stop::Exited(status)) => Some(format!("exit({status})")),
-            Err(Stop::Paused(_) | Stop::Interrupted | Stop::Unavailable(..) | Stop::Io(_)) => None,
-        };
-        let is_written = match last {
-            Some(control) => self.write(Line::last(control)),
-            None => false,
-        };
-        if let Some(error) = self.error.take() {
-            return Err(error);
-        }
-        self.out.flush()?;
-        Ok(is_written)
-    }
-
-    /// False if there are no steps left, or the line cannot be written.
-    fn write(&mut self, line: Line) -> bool {
-        if self.written == self.steps {
-            return false;
-        }
-        let text = line.render(self.written, &self.printed.take(), self.format);
-        self.error = writeln!(self.out, "{text}").err();
-        self.written += 1;
-        self.error.is_none()
-    }
-
-    /// Names the objects that the program sees for the first time in a result of the library. Such
-    /// a result is no deeper than a struct with an array of scalars in it.
-    fn discover(&mut self, state: &State, value: Value, ty: TypeId) {
-        let types = &state.unit.program.types;
-        let Type::Pointer(kind, target) = types[ty] else {
-            return;
-        };
-        if value.is_null() || self.objects.knows(value.base) {
-            return;
-        }
-        for (field, &start) in types
-            .fields(target)
-            .iter()
-            .zip(&state.unit.tables.layouts[target].fields)
-        {
-            self.discover(state, state.heap.load(value.base.plus(start)), field.ty);
-        }
-        let count = (kind == PointerKind::Counted).then_some(value.size());
-        let (name, contents) = self.objects.introduce(state, value.base, target, count);
-        self.record_change(name, contents);
-    }
-
-    /// A line shows only the last of several stores to one location.
-    fn record_change(&mut self, location: String, contents: String) {
-        self.changes.retain(|(earlier, _)| *earlier != location);
-        self.changes.push((location, contents));
-    }
-
-    /// The visible variables, the latest first: the running call's, those of the functions around
-    /// it, and the globals. It stops at one more than is shown.
-    fn environment(&self, state: &State) -> Vec<VariableId> {
-        let program = state.unit.program;
-        let running = self.calls.last().copied();
-        let functions = std::iter::successors(running, |&id| program.functions[id].parent);
-        let locals = functions.flat_map(|function| declared_in(state, function).iter().rev());
-        let globals = program.globals.iter().rev().map(|&(id, _)| id);
-
-        let mut names = FxHashSet::default();
-        let mut visible = Vec::new();
-        for id in locals.map(|&(id, _)| id).chain(globals) {
-            if names.insert(&program.variables[id].name) {
-                visible.push(id);
+            Err(Stop::Aborted) => "exception(abort)".into(),
+            Err(Stop::Exited(status)) => format!("exit({status})"),
+            Err(Stop::Paused(_) | Stop::Interrupted | Stop::Unavailable(..) | Stop::Io(_)) => {
+                return;
             }
-            if visible.len() > VARIABLES_SHOWN {
-                break;
-            }
-        }
-        visible
+        };
+        let judgement = || Judgement {
+            kind: Kind::Final,
+            control: control.clone(),
+            ..Judgement::default()
+        };
+        self.window.offer(values, None, failure, &judgement);
     }
 }
 
-/// The part of `State::declared` that belongs to the latest call of `function`.
-fn declared_in<'s>(state: &'s State, function: FunctionId) -> &'s [(VariableId, usize)] {
-    let callee = &state.unit.tables.callees[function];
-    let first = state.first_slot(callee.binding);
-    let count_below = |limit| state.declared.partition_point(|&(_, slot)| slot < limit);
-    &state.declared[count_below(first)..count_below(first + callee.slots as usize)]
-}
-
-fn span(state: &State, focus: Focus) -> Option<Span> {
-    let program = state.unit.program;
-    match focus {
-        Focus::Expression(id) => Some(program.exprs[id].span),
-        Focus::Statement(id) | Focus::Unrolled(id) | Focus::Iteration(id) => {
-            Some(program.stmts[id].span)
-        }
-        Focus::Sequence(stmts) => Some(program.stmts[stmts[0]].span),
-        Focus::Start(_) | Focus::Value(..) | Focus::Nop => None,
+fn values<'a>(state: &'a State, tracker: &'a Tracker, style: Style) -> Values<'a> {
+    Values {
+        state,
+        tracker,
+        notation: style.notation,
+        null_is_zero: style.is_c0,
     }
 }

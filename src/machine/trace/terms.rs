@@ -1,4 +1,4 @@
-//! How a trace writes expressions, statements and continuation frames.
+//! How a trace writes expressions, places and types, which the two notations nearly share.
 //!
 //! A frame is its construct with the first few operands `given`: the values found so far, and then
 //! the hole. Each term may spend so many nodes, and the rest of it is `…`. That bounds the lines,
@@ -6,178 +6,101 @@
 
 use std::cell::Cell;
 
-use super::objects::{self, Objects};
-use crate::machine::state::{Focus, Frame, State};
+use super::values::{self, Values};
+use super::{Notation, c0};
+use crate::machine::state::Frame;
 use crate::machine::value::Value;
 use crate::tree::{
-    BinaryOp, CompareOp, ExprId, ExprKind, Order, PlaceId, PlaceKind, PointerKind, Program, StmtId,
-    StmtKind, Type, TypeId, UnaryOp,
+    BinaryOp, CompareOp, ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, PointerKind, Program,
+    StmtId, StmtKind, Type, TypeId, UnaryOp,
 };
 
-const NODES_IN_FOCUS: u32 = 48;
-const NODES_IN_FRAME: u32 = 24;
-const FRAMES_SHOWN: usize = 12;
+pub const NODES_IN_FOCUS: u32 = 32;
 
 pub struct Terms<'a> {
-    state: &'a State<'a>,
-    program: &'a Program,
-    objects: &'a Objects,
+    pub program: &'a Program,
+    pub values: Values<'a>,
     nodes_left: Cell<u32>,
 }
 
 impl<'a> Terms<'a> {
-    pub fn new(state: &'a State, objects: &'a Objects) -> Self {
+    pub fn new(values: Values<'a>) -> Self {
         Self {
-            state,
-            program: state.unit.program,
-            objects,
+            program: values.state.unit.program,
+            values,
             nodes_left: Cell::new(0),
         }
     }
 
-    pub fn focus(&self, focus: Focus) -> String {
-        self.nodes_left.set(NODES_IN_FOCUS);
-        match focus {
-            Focus::Start(entry) => format!("{}()", self.program.functions[entry].name),
-            Focus::Expression(id) => self.expr(id, &[]),
-            Focus::Value(value, ty) => self.objects.value(self.state, value, ty),
-            Focus::Statement(id) => self.stmt(id, None, None),
-            Focus::Sequence(stmts) => self.sequence(stmts),
-            Focus::Unrolled(id) => self.unrolled(id, None),
-            Focus::Iteration(id) => self.iteration(id),
-            Focus::Nop => "nop".into(),
-        }
+    /// Starts a term that may spend so many nodes.
+    pub fn allow(&self, nodes: u32) {
+        self.nodes_left.set(nodes);
     }
 
-    /// The running call's frames, the innermost first.
-    pub fn continuation(&self) -> Vec<String> {
-        let mut terms = Vec::new();
-        let mut slots = self.state.slots.as_slice();
-        // The frames that find a place make one term with the frame that uses it, as in
-        // `assign(_[i].f, e)`.
-        let mut hole = String::from("_");
-        for &frame in self.state.frames.iter().rev() {
-            self.nodes_left.set(NODES_IN_FRAME);
-            match frame {
-                Frame::Call { .. } => break,
-                Frame::Unbind { .. } | Frame::Scope(_) => {}
-                _ if terms.len() == FRAMES_SHOWN => {
-                    terms.push("…".into());
-                    break;
-                }
-                Frame::Deref(place) | Frame::Field(place, _) | Frame::Array(place, _) => {
-                    hole = self.place(place, &[hole]);
-                }
-                Frame::Index(place, array) => {
-                    hole = self.place(place, &[self.array(place, array), hole]);
-                }
-                _ => {
-                    terms.push(self.frame(frame, hole, &mut slots));
-                    hole = "_".into();
-                }
+    /// A frame that waits for an operand of an expression, or else `None`. A call takes the
+    /// arguments that it has ready off the end of `slots`.
+    pub fn operand_frame(&self, frame: Frame, hole: &str, slots: &mut &[Value]) -> Option<String> {
+        let (id, ready) = match frame {
+            Frame::Operand(id) | Frame::Left(id, _) => (id, &[][..]),
+            Frame::Right(id, ref left) => (id, std::slice::from_ref(left)),
+            Frame::Argument(id, ready) => {
+                let (earlier, arguments) = slots.split_at(slots.len() - ready as usize);
+                *slots = earlier;
+                (id, arguments)
             }
-        }
-        terms
-    }
-
-    /// A call with so many operands `ready`, which it takes off the end of `slots`.
-    fn call(&self, id: ExprId, ready: usize, hole: String, slots: &mut &[Value]) -> String {
-        let (earlier, values) = slots.split_at(slots.len() - ready);
-        *slots = earlier;
-        let given = values
-            .iter()
-            .zip(self.operands(id))
-            .map(|(&held, operand)| self.value(held, operand));
-        self.expr(id, &given.chain([hole]).collect::<Vec<_>>())
-    }
-
-    fn value(&self, value: Value, of: ExprId) -> String {
-        self.objects
-            .value(self.state, value, self.program.exprs[of].ty)
-    }
-
-    fn frame(&self, frame: Frame, hole: String, slots: &mut &[Value]) -> String {
-        match frame {
-            Frame::Operand(id) | Frame::Left(id, _) => self.expr(id, &[hole]),
-            Frame::Right(id, left) => {
-                self.expr(id, &[self.value(left, self.operands(id)[0]), hole])
-            }
-            Frame::Argument(id, ready) => self.call(id, ready as usize, hole, slots),
-
-            Frame::Result(id) => self.expr(id, &[]),
-            Frame::Statement(id)
-                if matches!(self.program.stmts[id].kind, StmtKind::Loop { .. }) =>
-            {
-                self.unrolled(id, Some(hole))
-            }
-            Frame::Statement(id) => self.stmt(id, None, Some(hole)),
-            Frame::TargetFirst(id) if self.checks_late(id) => {
-                self.stmt(id, Some(format!("*{hole}")), None)
-            }
-            Frame::TargetFirst(id) => self.stmt(id, Some(hole), None),
-            Frame::SourceLast(id, target) => {
-                self.stmt(id, Some(self.target(id, target)), Some(hole))
-            }
-            Frame::TargetLast(id, source) => {
-                let (_, expr) = self.state.unit.sides(id);
-                self.stmt(id, Some(hole), Some(self.value(source, expr)))
-            }
-            Frame::Rest(stmts) => self.sequence(stmts),
-            Frame::Body(id) => self.after_body(id),
-            Frame::Step(id) => self.stmt(id, None, None),
-            _ => hole,
-        }
-    }
-
-    fn operands(&self, id: ExprId) -> Vec<ExprId> {
-        let mut operands = Vec::new();
-        self.program.exprs[id]
-            .kind
-            .for_each_operand(|operand| operands.push(operand));
-        operands
-    }
-
-    fn array(&self, place: PlaceId, array: Value) -> String {
-        let ty = match self.program.places[place].kind {
-            PlaceKind::Element(pointer, _) => self.program.exprs[pointer].ty,
-            PlaceKind::Index(whole, _) => self.program.places[whole].ty,
-            _ => unreachable!("no other place has an index"),
+            _ => return None,
         };
-        let text = self.objects.value(self.state, array, ty);
-        if array.offset() == 0 && !text.starts_with('&') {
-            text
-        } else {
-            format!("({text})")
-        }
+        let mut given = Vec::new();
+        self.program.exprs[id].kind.for_each_operand(|operand| {
+            if let Some(&value) = ready.get(given.len()) {
+                given.push(self.value(value, operand));
+            }
+        });
+        given.push(hole.into());
+        Some(self.expr(id, &given))
     }
 
-    /// Whether an assignment checks its target's pointer only after its source has run.
-    fn checks_late(&self, id: StmtId) -> bool {
-        let (StmtKind::Assign(place, _, Order::CheckDerefLast) | StmtKind::Update(place, ..)) =
-            self.program.stmts[id].kind
+    pub fn value(&self, value: Value, of: ExprId) -> String {
+        self.values.value(value, self.program.exprs[of].ty)
+    }
+
+    /// A loop's condition, body and step.
+    pub fn loop_parts(&self, id: StmtId) -> (ExprId, StmtId, Option<StmtId>) {
+        let StmtKind::Loop {
+            condition,
+            body,
+            step,
+        } = self.program.stmts[id].kind
         else {
-            return false;
+            unreachable!("it is a loop")
         };
-        matches!(self.program.places[place].kind, PlaceKind::Deref(_))
+        (condition, body, step)
     }
 
-    fn target(&self, id: StmtId, target: Value) -> String {
-        if target.is_null() {
-            return "*null".into();
-        }
-        let (place, _) = self.state.unit.sides(id);
-        let location =
-            self.objects
-                .location(self.state, target.base, self.program.places[place].ty);
-        if self.checks_late(id) {
-            format!("*{location}")
+    pub fn is_pointer(&self, id: ExprId) -> bool {
+        matches!(
+            self.program.types[self.program.exprs[id].ty],
+            Type::Pointer(..)
+        )
+    }
+
+    fn is_l3(&self) -> bool {
+        self.values.notation == Notation::L3
+    }
+
+    /// L3's reference names the parameter of each argument.
+    fn argument(&self, function: FunctionId, position: usize, argument: String) -> String {
+        let function = &self.program.functions[function];
+        if self.is_l3() && function.body.is_some() {
+            let parameter = &self.program.variables[function.parameters[position]];
+            format!("{} = {argument}", parameter.name)
         } else {
-            location
+            argument
         }
     }
 
     /// Spends a node on `write`, if there is one left.
-    fn node(&self, write: impl FnOnce() -> String) -> String {
+    pub fn node(&self, write: impl FnOnce() -> String) -> String {
         let Some(left) = self.nodes_left.get().checked_sub(1) else {
             return "…".into();
         };
@@ -185,7 +108,7 @@ impl<'a> Terms<'a> {
         write()
     }
 
-    fn expr(&self, id: ExprId, given: &[String]) -> String {
+    pub fn expr(&self, id: ExprId, given: &[String]) -> String {
         let expr = &self.program.exprs[id];
         let whole = |at: usize, id| given.get(at).cloned().unwrap_or_else(|| self.expr(id, &[]));
         let operand = |at: usize, id| given.get(at).cloned().unwrap_or_else(|| self.operand(id));
@@ -197,16 +120,26 @@ impl<'a> Terms<'a> {
                 .cloned()
                 .unwrap_or_else(|| self.place(place, &[]))
         };
-        self.node(|| match expr.kind {
-            ExprKind::String(literal) => objects::string(&self.program.strings[literal]),
+        let write = || match expr.kind {
+            ExprKind::String(literal) => values::string(&self.program.strings[literal]),
             ExprKind::FunctionAddress(function) => {
                 self.value(Value::function_pointer(function), id)
             }
+            ExprKind::Constant(_) if self.is_pointer(id) && self.is_l3() => "NULL".into(),
+            ExprKind::Constant(_) if self.is_pointer(id) => "null".into(),
             ExprKind::Constant(bits) => self.value(Value::number(bits), id),
             ExprKind::Read(read) => place(read),
             ExprKind::AddressOf(taken) => format!("&{}", place(taken)),
             ExprKind::Unary(op, first) => format!("{}{}", unary(op), operand(0, first)),
+            ExprKind::Binary(BinaryOp::Xor, left, right)
+                if expr.ty == TypeId::BOOL && self.is_l3() =>
+            {
+                infix(left, "^^", right)
+            }
             ExprKind::Binary(op, left, right) => infix(left, binary(op), right),
+            ExprKind::Compare(op, left, right) if self.is_pointer(left) && self.is_l3() => {
+                infix(left, &format!("*{}", comparison(op)), right)
+            }
             ExprKind::Compare(op, left, right) => infix(left, comparison(op), right),
             ExprKind::Move(op, left, right) => infix(left, &format!("*{}", binary(op)), right),
             ExprKind::And(left, right) => infix(left, "&&", right),
@@ -227,7 +160,9 @@ impl<'a> Terms<'a> {
                 format!("(*{pointer})({arguments})")
             }
             ExprKind::Call(function, ref arguments) => {
-                let arguments = self.list(arguments.len(), |at| whole(at, arguments[at]));
+                let arguments = self.list(arguments.len(), |at| {
+                    self.argument(function, at, whole(at, arguments[at]))
+                });
                 format!("{}({arguments})", self.program.functions[function].name)
             }
             ExprKind::Allocate(count) => {
@@ -239,9 +174,18 @@ impl<'a> Terms<'a> {
                 format!("{} = {}", self.program.variables[id].name, whole(0, source))
             }
             ExprKind::Block(ref stmts, result) => {
-                format!("{{{} : {}}}", self.sequence(stmts), whole(0, result))
+                format!("{{{} : {}}}", c0::sequence(self, stmts), whole(0, result))
             }
-        })
+        };
+        // A constant or a variable is hardly longer than the `…` that would stand for it.
+        let is_leaf = match expr.kind {
+            ExprKind::Constant(_) => true,
+            ExprKind::Read(read) => {
+                matches!(self.program.places[read].kind, PlaceKind::Variable(_))
+            }
+            _ => false,
+        };
+        if is_leaf { write() } else { self.node(write) }
     }
 
     /// As in the lectures, every operation inside another has parentheses.
@@ -275,13 +219,16 @@ impl<'a> Terms<'a> {
             (Type::Pointer(PointerKind::Counted, ty), Some(count)) => {
                 format!("alloc_array({}, {count})", self.ty(ty))
             }
+            (Type::Pointer(_, ty), Some(count)) if self.is_l3() => {
+                format!("Alloc({count}, {})", self.ty(ty))
+            }
             (Type::Pointer(_, ty), Some(count)) => format!("alloc({count}, {})", self.ty(ty)),
             (Type::Pointer(_, ty), None) => format!("alloc({})", self.ty(ty)),
             _ => unreachable!("an allocation is a pointer"),
         }
     }
 
-    fn place(&self, id: PlaceId, given: &[String]) -> String {
+    pub fn place(&self, id: PlaceId, given: &[String]) -> String {
         let first = |write: &dyn Fn() -> String| given.first().cloned().unwrap_or_else(write);
         let postfix = |text: String| {
             if text.starts_with(['*', '&', '[']) {
@@ -312,100 +259,7 @@ impl<'a> Terms<'a> {
         }
     }
 
-    /// With its place or its expression replaced, if one is given.
-    fn stmt(&self, id: StmtId, target: Option<String>, source: Option<String>) -> String {
-        let place = |place| target.clone().unwrap_or_else(|| self.place(place, &[]));
-        let expr = |expr| source.clone().unwrap_or_else(|| self.expr(expr, &[]));
-        let stmt = |id: Option<StmtId>| id.map_or("nop".into(), |id| self.stmt(id, None, None));
-        self.node(|| match self.program.stmts[id].kind {
-            StmtKind::Block(ref stmts) => self.sequence(stmts),
-            StmtKind::Declare(variable, first) => {
-                let variable = &self.program.variables[variable];
-                let first = first
-                    .map(|first| format!(" = {}", expr(first)))
-                    .unwrap_or_default();
-                format!("decl({} : {}{first})", variable.name, self.ty(variable.ty))
-            }
-            StmtKind::Assign(to, from, _) => format!("assign({}, {})", place(to), expr(from)),
-            StmtKind::Update(to, op, from) => {
-                format!("asnop({}, {}, {})", place(to), binary(op), expr(from))
-            }
-            StmtKind::Evaluate(value) => format!("eval({})", expr(value)),
-            StmtKind::If(test, yes, no) => {
-                format!("if({}, {}, {})", expr(test), stmt(Some(yes)), stmt(no))
-            }
-            StmtKind::Loop {
-                condition,
-                body,
-                step,
-            } => {
-                let test = expr(condition);
-                match step {
-                    None => format!("while({test}, {})", stmt(Some(body))),
-                    Some(_) => format!("for({test}, {}, {})", stmt(step), stmt(Some(body))),
-                }
-            }
-            StmtKind::Break => "break".into(),
-            StmtKind::Continue => "continue".into(),
-            StmtKind::Return(None) => "return".into(),
-            StmtKind::Return(Some(result)) | StmtKind::ReturnStatus(result) => {
-                format!("return({})", expr(result))
-            }
-            StmtKind::Assert(test) => format!("assert({})", expr(test)),
-        })
-    }
-
-    fn sequence(&self, stmts: &[StmtId]) -> String {
-        match *stmts {
-            [] => "nop".into(),
-            [only] => self.stmt(only, None, None),
-            [first, ref rest @ ..] => self.node(|| {
-                format!(
-                    "seq({}, {})",
-                    self.stmt(first, None, None),
-                    self.sequence(rest)
-                )
-            }),
-        }
-    }
-
-    fn loop_parts(&self, id: StmtId) -> (ExprId, StmtId, Option<StmtId>) {
-        let StmtKind::Loop {
-            condition,
-            body,
-            step,
-        } = self.program.stmts[id].kind
-        else {
-            unreachable!("it is a loop")
-        };
-        (condition, body, step)
-    }
-
-    fn unrolled(&self, id: StmtId, hole: Option<String>) -> String {
-        let test = hole.unwrap_or_else(|| self.expr(self.loop_parts(id).0, &[]));
-        format!("if({test}, {}, nop)", self.iteration(id))
-    }
-
-    fn iteration(&self, id: StmtId) -> String {
-        format!(
-            "seq({}, {})",
-            self.stmt(self.loop_parts(id).1, None, None),
-            self.after_body(id)
-        )
-    }
-
-    fn after_body(&self, id: StmtId) -> String {
-        match self.loop_parts(id).2 {
-            Some(step) => format!(
-                "seq({}, {})",
-                self.stmt(step, None, None),
-                self.stmt(id, None, None)
-            ),
-            None => self.stmt(id, None, None),
-        }
-    }
-
-    fn ty(&self, ty: TypeId) -> String {
+    pub fn ty(&self, ty: TypeId) -> String {
         let types = &self.program.types;
         self.node(|| match types[ty] {
             Type::String => "string".into(),
@@ -430,7 +284,7 @@ fn unary(op: UnaryOp) -> &'static str {
     }
 }
 
-fn binary(op: BinaryOp) -> &'static str {
+pub fn binary(op: BinaryOp) -> &'static str {
     match op {
         BinaryOp::Add => "+",
         BinaryOp::Subtract => "-",
