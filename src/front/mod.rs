@@ -22,7 +22,7 @@ use anyhow::{Result, bail};
 
 pub use c0::{
     Entries, Options as C0Options, Session, Shown, Statement, Vocabulary,
-    is_library as is_c0_library,
+    is_library as is_c0_library, load_header as load_l4_header,
 };
 pub use language::Language;
 

@@ -38,6 +38,14 @@ impl Decoded {
 /// C0's strings all the languages are ASCII, and a string keeps such a byte, so a wrong guess at a
 /// code page can only change a message.
 pub(super) fn decode(bytes: Vec<u8>) -> Decoded {
+    match String::from_utf8(as_unix_text(bytes)) {
+        Ok(text) => text.into(),
+        Err(error) => utf8_or_windows_1252(error.as_bytes()),
+    }
+}
+
+/// Undoes a wide encoding, a byte-order mark and other line ends than LF. All other bytes stay.
+pub fn as_unix_text(bytes: Vec<u8>) -> Vec<u8> {
     let mut bytes = narrow(bytes);
     if bytes.starts_with(BYTE_ORDER_MARK) {
         bytes.drain(..BYTE_ORDER_MARK.len());
@@ -45,10 +53,7 @@ pub(super) fn decode(bytes: Vec<u8>) -> Decoded {
     if bytes.contains(&b'\r') {
         bytes = with_line_feeds(&bytes);
     }
-    match String::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(error) => utf8_or_windows_1252(error.as_bytes()),
-    }
+    bytes
 }
 
 /// Makes UTF-8 of a wide encoding, which shows in its byte-order mark, or in the zeros around the

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 pub use self::checker::session::{Shown, Statement};
+pub use self::header::load_header;
 pub use self::libraries::is_library;
 pub use self::reader::session::{Entries, Session, Vocabulary};
 
