@@ -23,20 +23,20 @@ const FLAGS: &str = "-mtune=generic -O2 -std=gnu11 -Wall -Wextra -ffreestanding 
 pub struct Architecture {
     pub name: &'static str,
     flags: &'static str,
-    /// Whether compiled code calls the runtime with the stack aligned to only 4 bytes.
-    has_unaligned_stack: bool,
+    /// Our code for i386, and many a student's for either, aligns the stack only to a word.
+    word_bytes: u32,
 }
 
 pub const ARCHITECTURES: [Architecture; 2] = [
     Architecture {
         name: "i386",
         flags: "-m32 -march=i686 -msse2 -mfpmath=sse",
-        has_unaligned_stack: true,
+        word_bytes: 4,
     },
     Architecture {
         name: "x86_64",
         flags: "-m64 -march=x86-64",
-        has_unaligned_stack: false,
+        word_bytes: 8,
     },
 ];
 
@@ -50,9 +50,10 @@ impl Architecture {
 struct Dialect {
     /// `ARCH` stands for the architecture's name.
     always: &'static str,
-    /// Assumes and keeps an alignment of 4 bytes for the stack.
+    /// Assumes and keeps a stack aligned to a word. `WORD` stands for its size in bytes, and `LOG2`
+    /// for the logarithm of that.
     unaligned_stack: &'static str,
-    /// Assumes 4 bytes, and aligns the stack to 16 for calls.
+    /// Assumes as little, and aligns the stack to 16 for calls.
     realigned_stack: &'static str,
     /// See `c/heap/boehm.h`.
     whole_program: &'static str,
@@ -60,14 +61,14 @@ struct Dialect {
 
 const GCC: Dialect = Dialect {
     always: "-fno-reorder-functions -fno-reorder-blocks-and-partition -fno-merge-constants",
-    unaligned_stack: "-mincoming-stack-boundary=2 -mpreferred-stack-boundary=2",
-    realigned_stack: "-mincoming-stack-boundary=2 -mpreferred-stack-boundary=4",
+    unaligned_stack: "-mincoming-stack-boundary=LOG2 -mpreferred-stack-boundary=LOG2",
+    realigned_stack: "-mincoming-stack-boundary=LOG2 -mpreferred-stack-boundary=4",
     whole_program: "-fwhole-program",
 };
 
 const CLANG: Dialect = Dialect {
     always: "--target=ARCH-linux-gnu -fno-addrsig -Qunused-arguments",
-    unaligned_stack: "-mstack-alignment=4",
+    unaligned_stack: "-mstack-alignment=WORD",
     realigned_stack: "-mstack-alignment=16 -mstackrealign",
     whole_program: "",
 };
@@ -143,14 +144,16 @@ impl<'a> Compiler<'a> {
         if self.denies_warnings {
             command.arg("-Werror");
         }
-        if self.architecture.has_unaligned_stack {
-            // Only these call code other than ours, which expects the stack aligned to 16 bytes.
-            let flags = match name {
-                "host.o" | "abi.o" => self.dialect.realigned_stack,
-                _ => self.dialect.unaligned_stack,
-            };
-            command.args(flags.split_whitespace());
-        }
+        // Only these call code other than ours, which expects the stack aligned to 16 bytes.
+        let stack_flags = match name {
+            "host.o" | "abi.o" => self.dialect.realigned_stack,
+            _ => self.dialect.unaligned_stack,
+        };
+        let word = self.architecture.word_bytes;
+        let stack_flags = stack_flags
+            .replace("WORD", &word.to_string())
+            .replace("LOG2", &word.ilog2().to_string());
+        command.args(stack_flags.split_whitespace());
         if name == "collector.o" {
             command.args(self.dialect.whole_program.split_whitespace());
         }

@@ -47,31 +47,32 @@ static void *take_new_memory(size_t size) {
     return (void *)(next - size);
 }
 
-static void *allocate(size_t size) {
-    if (size > MAX_SIZE) return NULL;
-    size += sizeof(struct block) - 1;
+/* New memory is zero already, and costs nothing until the program touches it. */
+static void *allocate(size_t bytes, bool must_be_zero) {
+    if (bytes > MAX_SIZE) return NULL;
+    size_t size = bytes + sizeof(struct block) - 1;
     unsigned shift = SIZE_BITS - 3 - __builtin_clzl(size | 4 * ALIGNMENT);
     size_t steps = (size >> shift) + 1;
     unsigned class = 4 * (shift - 4) + steps;
     struct block *block = free_blocks[class];
-    if (block)
+    if (block) {
         free_blocks[class] = block->next_free;
-    else
+        if (must_be_zero) zero_bytes(block->bytes, bytes);
+    } else {
         block = take_new_memory(steps << shift);
-    if (!block) return NULL;
+        if (!block) return NULL;
+    }
     block->class = class;
     return block->bytes;
 }
 
 PUBLIC void *malloc(size_t size) {
-    return allocate(size);
+    return allocate(size, false);
 }
 
 PUBLIC void *calloc(size_t count, size_t each) {
     size_t size;
-    void *bytes = __builtin_mul_overflow(count, each, &size) ? NULL : allocate(size);
-    if (bytes) zero_bytes(bytes, size);
-    return bytes;
+    return __builtin_mul_overflow(count, each, &size) ? NULL : allocate(size, true);
 }
 
 PUBLIC void free(void *bytes) {
