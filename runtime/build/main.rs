@@ -55,6 +55,8 @@ fn main() -> Result<()> {
             let archive = out.join(variant).with_extension("a");
             write_archive(&archive, own.iter().chain(&shared))?;
         }
+        let course = compile(&compiler, &sources(architecture, &["course"])?)?;
+        write_archive(&out.join("course.a"), course.iter())?;
     }
     Ok(())
 }

@@ -54,6 +54,17 @@ pub fn archive_for(architecture: Architecture, variant: Variant) -> &'static [u8
     }
 }
 
+/// The function that a program defines in place of `main`, by the convention of CMU's 15-411.
+pub const COURSE_MAIN: &str = "_c0_main";
+
+/// What such a program needs besides the runtime. It belongs just before that.
+pub fn course_archive(architecture: Architecture) -> &'static [u8] {
+    match architecture {
+        Architecture::I386 => embedded!("/i386/course.a"),
+        Architecture::X86_64 => embedded!("/x86_64/course.a"),
+    }
+}
+
 /// The archive for i386.
 pub fn archive(variant: Variant) -> &'static [u8] {
     archive_for(Architecture::I386, variant)

@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use anyhow::{Result, anyhow};
 use l3_link::{Duplicate, Error, Executable, Origin, Undefined};
 use l3_runtime::Variant;
+use object::{Object, ObjectSymbol};
 
 use super::{Input, Libraries, Log, Reported, signatures};
 use crate::options::Options;
@@ -50,6 +51,13 @@ pub fn link(
     for (input, bytes) in inputs.iter().zip(objects) {
         add(input.name(), bytes, false);
     }
+    if follows_the_course(inputs, objects) {
+        add(
+            "runtime",
+            l3_runtime::course_archive(options.target.into()),
+            true,
+        );
+    }
     add("runtime", runtime, true);
     for archive in &libraries.archives {
         add(&archive.name, &archive.contents, archive.system);
@@ -86,6 +94,21 @@ pub fn link(
         log,
     )?;
     Ok(executable)
+}
+
+/// Whether the program is the output of a student's compiler for 15-411, which leaves `main` to us.
+fn follows_the_course(inputs: &[Input], objects: &[Cow<[u8]>]) -> bool {
+    let defines = |name| {
+        let mut files = objects
+            .iter()
+            .filter_map(|bytes| object::File::parse(&**bytes).ok());
+        files.any(|file| {
+            file.symbol_by_name(name)
+                .is_some_and(|it| it.is_global() && !it.is_undefined())
+        })
+    };
+    let has_source = inputs.iter().any(|input| input.checked().is_some());
+    !has_source && defines(l3_runtime::COURSE_MAIN) && !defines("main")
 }
 
 /// Spares the usual build, of one sound source, the search for them.
