@@ -86,6 +86,9 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    if let Some(status) = crate::harness::serve_as_helper() {
+        return status;
+    }
     signals::set_up();
     // Under a low `ulimit -s`, this moves to a stack of our own.
     stacker::maybe_grow(MIN_STACK, MIN_STACK, parse_and_execute)
@@ -147,7 +150,7 @@ fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
         Command::Check(arguments) => check::execute(arguments, log),
         Command::Trace(arguments) => trace::execute(arguments, log),
         Command::Repl(arguments) => repl::execute(arguments, log),
-        Command::Test(arguments) => test::execute(arguments),
+        Command::Test(arguments) => test::execute(arguments, log),
         Command::Fuzz(arguments) => fuzz::execute(arguments),
         Command::Link(arguments) => link::execute(arguments, log),
         Command::Cc0(arguments) => cc0::execute(arguments, log),

@@ -13,12 +13,17 @@
 
 use anyhow::{Context, Result, bail};
 
-use super::expectation::{Expectation, Run, Stdout};
-use crate::harness::End;
+use super::expectation::{Ending, Expectation, Run, Stdout};
+use super::expected_output::ExpectedOutput;
 
 /// The conditions that hold for l3: it has the libraries, checks types, collects garbage and checks
 /// memory accesses. Any other name is that of another implementation.
 const PROPERTIES: [&str; 4] = ["lib", "typecheck", "gc", "safe"];
+
+/// What follows `//test` on the first line.
+pub fn directive_of(text: &str) -> Option<&str> {
+    text.lines().next()?.trim_start().strip_prefix("//test")
+}
 
 #[derive(Default)]
 pub struct Directive<'a> {
@@ -87,33 +92,43 @@ fn first_word(text: &str) -> &str {
 
 fn expectation(outcome: &str) -> Result<Expectation> {
     let word = first_word(outcome);
-    let mut run = match word {
+    let mut stdout = Stdout::Any;
+    let ending = match word {
         "error" => return Ok(Expectation::Rejected(None)),
         "typecheck" => return Ok(Expectation::Accepted),
         "compile" => return Ok(Expectation::Compiles),
-        "return" => returning(outcome[word.len()..].trim_start())?,
-        "div-by-zero" | "aritherror" => Run::ending(End::Signal(libc::SIGFPE)),
-        "abort" => Run::ending(End::Signal(libc::SIGABRT)),
-        "memerror" | "segfault" => Run::ending(End::Signal(libc::SIGUSR2)),
-        "failure" => Run::ending(End::Status(1)),
-        "infloop" => Run::ending(End::TimedOut),
-        "runs" => Run::default(),
+        "return" => {
+            stdout = returned(outcome[word.len()..].trim_start())?;
+            Ending::Success
+        }
+        "div-by-zero" | "aritherror" => Ending::Signal(libc::SIGFPE),
+        "abort" => Ending::Signal(libc::SIGABRT),
+        "memerror" => Ending::Signal(libc::SIGUSR2),
+        "segfault" => Ending::Segfault,
+        "failure" => Ending::Failure,
+        "infloop" => Ending::Never,
+        "runs" => Ending::Any,
         _ => bail!(
             "`//test {word}` is none of: return N, return *, div-by-zero, abort, memerror, segfault, failure, \
              runs, infloop, error, typecheck, compile"
         ),
     };
-    run.may_diverge = outcome.contains("infloop");
-    Ok(Expectation::Runs(run))
+    Ok(Expectation::Runs(Run {
+        input: None,
+        ending,
+        stdout,
+        may_diverge: outcome.contains("infloop"),
+    }))
 }
 
-fn returning(value: &str) -> Result<Run> {
-    let mut run = Run::ending(End::Status(0));
-    if !value.starts_with('*') {
-        let value = number(value).context("`//test return` needs a number or `*`")?;
-        run.stdout = Stdout::Exactly(format!("{value}\n").into());
+fn returned(value: &str) -> Result<Stdout> {
+    if value.starts_with('*') {
+        return Ok(Stdout::Any);
     }
-    Ok(run)
+    let value = number(value).context("`//test return` needs a number or `*`")?;
+    Ok(Stdout::Exactly(ExpectedOutput::new(
+        format!("{value}\n").as_bytes(),
+    )))
 }
 
 /// `~` is a minus, and what follows the digits is ignored. The number wraps, as a literal does.
@@ -136,7 +151,7 @@ mod tests {
             Expectation::Accepted => "accepted".to_owned(),
             Expectation::Rejected(_) => "rejected".to_owned(),
             Expectation::Compiles => "compiles".to_owned(),
-            Expectation::Runs(run) => run.end.map_or("runs".to_owned(), |end| end.to_string()),
+            Expectation::Runs(run) => format!("{:?}", run.ending),
         };
         let directive = Directive::parse(text).unwrap();
         directive.expectations.into_iter().map(describe).collect()
@@ -145,17 +160,17 @@ mod tests {
     #[test]
     fn only_the_clauses_whose_conditions_hold_count() {
         for (text, expected) in [
-            ("safe => lib => abort", &["SIGABRT"][..]),
-            ("!safe => runs; safe => segfault", &["SIGUSR2"]),
+            ("safe => lib => abort", &["Signal(6)"][..]),
+            ("!safe => runs; safe => segfault", &["Segfault"]),
             (
                 "typecheck, !other => error; other => nonsense",
                 &["rejected"],
             ),
-            ("other, safe or ! another, gc => failure", &["status 1"]),
+            ("other, safe or ! another, gc => failure", &["Failure"]),
             ("safe, other or !gc => abort", &[]),
-            ("runs; safe => return *", &["runs", "status 0"]),
+            ("runs; safe => return *", &["Any", "Success"]),
             ("typecheck", &["accepted"]),
-            ("return 1; abort is not expected", &["status 0"]),
+            ("return 1; abort is not expected", &["Success"]),
             ("error since x => y", &["rejected"]),
         ] {
             assert_eq!(outcomes(text), expected, "{text}");

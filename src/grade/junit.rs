@@ -1,34 +1,52 @@
 //! Grades as JUnit XML, which CI systems display.
 
-use super::{Failure, Grade, Tally, Verdict};
+use std::path::Path;
 
-pub fn junit(grades: &[Grade]) -> String {
-    let Tally {
-        failed, skipped, ..
-    } = Tally::of(grades);
+use super::cases::Cases;
+use super::verdict::{Failure, Grade, Tally, Verdict};
+
+/// A test's class is its folder. With a teacher's cases, each program is a class of them.
+pub fn junit(grades: &[Grade], cases: Option<&Cases>) -> String {
+    let tally = Tally::of_verdicts(grades.iter().flat_map(|grade| &grade.verdicts));
     let time: f64 = grades.iter().map(|grade| grade.time.as_secs_f64()).sum();
     let totals = format!(
-        r#"name="l3" tests="{}" failures="{failed}" errors="0" skipped="{skipped}" time="{time:.3}""#,
-        grades.len()
+        r#"name="l3" tests="{}" failures="{}" errors="0" skipped="{}" time="{time:.3}""#,
+        tally.total(),
+        tally.failed,
+        tally.skipped
     );
-    let cases: String = grades.iter().map(test_case).collect();
+    let mut elements = String::new();
+    for grade in grades {
+        let time = grade.time.as_secs_f64() / grade.verdicts.len() as f64;
+        if let Some(cases) = cases {
+            for (name, verdict) in cases.names.iter().zip(&grade.verdicts) {
+                elements += &test_case(&grade.name, name, time, verdict);
+            }
+        } else {
+            let folder = grade.name.parent().filter(|folder| *folder != "");
+            let name = grade.name.file_name().unwrap_or_default().to_string_lossy();
+            elements += &test_case(
+                folder.unwrap_or(Path::new(".")),
+                &name,
+                time,
+                &grade.verdicts[0],
+            );
+        }
+    }
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
-         <testsuites {totals}>\n  <testsuite {totals}>\n{cases}  </testsuite>\n</testsuites>\n"
+         <testsuites {totals}>\n  <testsuite {totals}>\n{elements}  </testsuite>\n</testsuites>\n"
     )
 }
 
-fn test_case(grade: &Grade) -> String {
-    let folder = match grade.name.parent() {
-        Some(folder) if !folder.as_os_str().is_empty() => escape(&folder.to_string_lossy()),
-        _ => ".".to_owned(),
-    };
-    let name = grade.name.file_name().unwrap_or_default();
-    let name = escape(&name.to_string_lossy());
-    let time = grade.time.as_secs_f64();
-    let opening = format!(r#"    <testcase classname="{folder}" name="{name}" time="{time:.3}""#);
-    let Failure { summary, details } = match &grade.verdict {
-        Verdict::Passed => return format!("{opening}/>\n"),
+fn test_case(class: &Path, name: &str, time: f64, verdict: &Verdict) -> String {
+    let class = escape(&class.to_string_lossy());
+    let name = escape(name);
+    let opening = format!(r#"    <testcase classname="{class}" name="{name}" time="{time:.3}""#);
+    let Failure {
+        summary, details, ..
+    } = match verdict {
+        Verdict::Passed | Verdict::Recorded(_) => return format!("{opening}/>\n"),
         Verdict::Skipped => return format!("{opening}>\n      <skipped/>\n    </testcase>\n"),
         Verdict::Failed(failure) => failure,
     };

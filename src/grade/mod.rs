@@ -1,245 +1,209 @@
-//! `l3 test`: finds programs, and holds each to what it says of itself.
+//! `l3 test`: finds programs, and holds each to what is expected of it.
 //!
-//! Each is checked, built or run by a fresh `l3` process, so that nothing it does can harm the
-//! others.
+//! `discover` finds the tests. A `plan` says what each is built from, and its `expectation`s come
+//! from a teacher's `cases`, from its `directive` or from `marks` in and beside it. A `toolchain`,
+//! ours or a student's, builds it once, and `judge` compares each run with its expectation. The
+//! `verdict`s go into a `report`, `csv` or `junit`.
+//!
+//! Every build and every run is a supervised process of its own, so none can harm the others.
 
+mod cases;
+mod csv;
 mod directive;
 mod discover;
 mod expectation;
+mod expected_output;
+mod judge;
 mod junit;
+mod marks;
 mod plan;
+mod report;
+mod toolchain;
+mod verdict;
 
-use std::ffi::OsString;
-use std::fs::File;
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use crate::front::Language;
-use crate::harness::{self, Captured, End, capture};
-pub use discover::{Test, discover};
-use expectation::{Expectation, Run};
+use crate::driver::output::{self, Output};
+use crate::harness::{Captured, Scratch, Stage, Supervised};
+use crate::source::as_unix_text;
+pub use cases::Cases;
+pub use csv::csv;
+pub use discover::{Found, Test, discover};
+use expectation::{Expectation, Run, Stdout};
+pub use expected_output::Comparison;
+use judge::Judge;
 pub use junit::junit;
 use plan::Plan;
+pub use plan::Planner;
+pub use report::Report;
+pub use toolchain::Toolchain;
+use toolchain::{Built, Program};
+pub use verdict::Grade;
+use verdict::{Failure, Kind, Timing, Verdict};
 
-pub struct Grader {
-    pub l3: PathBuf,
-    pub language: Option<Language>,
-    /// For every command.
-    pub front_flags: Vec<OsString>,
-    /// For the commands that build.
-    pub build_flags: Vec<OsString>,
-    pub interpret: bool,
-    pub timeout: Duration,
-    pub max_output: usize,
+/// A time is the least of so many runs.
+const TIMED_RUNS: usize = 3;
+
+pub struct Grader<'a> {
+    pub planner: Planner<'a>,
+    pub toolchain: Toolchain,
+    pub comparison: Comparison,
+    /// Whether to time each program that passes, beside our `-O2`.
+    pub times: bool,
+    pub scratch: Scratch,
 }
 
-pub struct Grade {
-    pub name: PathBuf,
-    pub time: Duration,
-    pub verdict: Verdict,
-}
-
-pub enum Verdict {
-    Passed,
-    Failed(Failure),
-    /// Its conditions say that it is for other implementations.
-    Skipped,
-}
-
-/// How many grades have each verdict.
-#[derive(Default)]
-pub struct Tally {
-    pub passed: usize,
-    pub failed: usize,
-    pub skipped: usize,
-}
-
-impl Tally {
-    pub fn of(grades: &[Grade]) -> Self {
-        let mut tally = Self::default();
-        for grade in grades {
-            match grade.verdict {
-                Verdict::Passed => tally.passed += 1,
-                Verdict::Failed(_) => tally.failed += 1,
-                Verdict::Skipped => tally.skipped += 1,
-            }
-        }
-        tally
-    }
-}
-
-pub struct Failure {
-    /// One line.
-    pub summary: String,
-    /// A diff, and the program's stderr.
-    pub details: String,
-}
-
-impl Grader {
-    pub fn grade(&self, test: &Test) -> Grade {
+impl Grader<'_> {
+    /// An `Err` is no fault of the test, and stops the whole run.
+    pub fn grade(&self, test: &Test) -> Result<Grade> {
         let start = Instant::now();
-        let verdict = self.verdict(test).unwrap_or_else(|error| {
-            Verdict::Failed(Failure {
-                summary: format!("{error:#}"),
-                details: String::new(),
-            })
-        });
-        Grade {
-            name: test.name(),
-            time: start.elapsed(),
-            verdict,
-        }
+        let (verdicts, timing) = match self.planner.plan(test) {
+            Ok(plan) if plan.expectations.is_empty() => (vec![Verdict::Skipped], None),
+            Ok(plan) => self.carry_out(&plan)?,
+            Err(error) => {
+                let failure = Failure::new(Kind::BadTest, format!("{error:#}"));
+                (vec![Verdict::Failed(failure)], None)
+            }
+        };
+        let cases = self.planner.cases.map(Cases::count);
+        Ok(Grade::new(
+            test.name(),
+            start.elapsed(),
+            verdicts,
+            cases,
+            timing,
+        ))
     }
 
-    fn verdict(&self, test: &Test) -> Result<Verdict> {
-        let plan = Plan::of(test, self.language)?;
-        if plan.expectations.is_empty() {
-            return Ok(Verdict::Skipped);
-        }
+    /// Gives a verdict for each expectation.
+    fn carry_out(&self, plan: &Plan) -> Result<(Vec<Verdict>, Option<Timing>)> {
+        let judge = Judge {
+            plan,
+            toolchain: &self.toolchain,
+            comparison: self.comparison,
+        };
+        let folder = self.scratch.folder()?;
+        let built = self.toolchain.build(plan, plan.stage(), folder.path())?;
+        let mut verdicts = Vec::new();
         for expectation in &plan.expectations {
-            if let Some(failure) = self.judge(&plan, expectation)? {
-                return Ok(Verdict::Failed(failure));
+            verdicts.push(match (expectation, &built) {
+                (Expectation::Runs(run), Built::Accepted(Some(program))) => {
+                    self.try_run(&judge, program, run, folder.path())?
+                }
+                _ => judge.build(expectation, &built),
+            });
+        }
+        let mut timing = None;
+        if self.times
+            && let Built::Accepted(Some(program)) = &built
+            && !verdicts.iter().any(Verdict::is_failure)
+        {
+            timing = self.time(plan, program, folder.path())?;
+        }
+        Ok((verdicts, timing))
+    }
+
+    fn try_run(
+        &self,
+        judge: &Judge,
+        program: &Program,
+        run: &Run,
+        folder: &Path,
+    ) -> Result<Verdict> {
+        let mut first_failure = None;
+        for input in inputs(run, folder)? {
+            let got = match self
+                .toolchain
+                .run(judge.plan, program, run, input.as_deref())
+            {
+                Ok(Supervised { captured, .. }) => captured,
+                Err(error) if self.toolchain.is_ours() => {
+                    return Err(error).context("cannot start a program");
+                }
+                Err(error) => {
+                    let summary = format!("cannot start the compiler's output: {error}");
+                    return Ok(Verdict::Failed(Failure::new(Kind::BadBuild, summary)));
+                }
+            };
+            match judge.run(run, &got) {
+                None => return pass(run, &got),
+                Some(failure) => first_failure = first_failure.or(Some(failure)),
             }
         }
-        Ok(Verdict::Passed)
+        Ok(Verdict::Failed(
+            first_failure.expect("there is at least one input"),
+        ))
     }
 
-    fn judge(&self, plan: &Plan, expectation: &Expectation) -> Result<Option<Failure>> {
-        let mut command = self.command(plan, expectation)?;
-        let wanted = match expectation {
-            Expectation::Runs(run) => run.stdout.wanted(),
-            _ => None,
-        };
-        let max_output = self.max_output.max(wanted.map_or(0, <[u8]>::len));
-        let got = capture(&mut command, self.timeout, max_output).context("cannot run l3")?;
-        let stderr = String::from_utf8_lossy(&got.stderr);
-        let observed = Observed {
-            name: plan.files[0].display().to_string(),
-            got: &got,
-            stderr: &stderr,
-        };
-        let Some(summary) = observed.complaint(expectation) else {
+    /// `None` if our compiler cannot build the program, or a run does not end.
+    fn time(&self, plan: &Plan, program: &Program, folder: &Path) -> Result<Option<Timing>> {
+        let reference = self.toolchain.reference(program);
+        let reference_folder = self.scratch.folder()?;
+        let built = reference.build(plan, Stage::Executable, reference_folder.path())?;
+        let Built::Accepted(Some(optimised)) = built else {
             return Ok(None);
         };
-        let mut details = String::new();
-        if let Some(wanted) = wanted
-            && !observed.was_rejected()
-            && got.end != End::Flooded
-        {
-            details += &harness::diff(["expected", "stdout"], wanted, &got.stdout);
-        }
-        details += &harness::last_lines("stderr", &got.stderr);
-        Ok(Some(Failure { summary, details }))
-    }
-
-    fn command(&self, plan: &Plan, expectation: &Expectation) -> Result<Command> {
-        let mut command = Command::new(&self.l3);
-        command.current_dir(&plan.folder).stdin(Stdio::null());
-        match expectation {
-            Expectation::Accepted | Expectation::Rejected(_) => {
-                command.arg("check");
-            }
-            Expectation::Compiles => {
-                command.args(["build", "--emit", "obj", "-o", "/dev/null"]);
-                command.args(&self.build_flags);
-            }
-            Expectation::Runs(run) => {
-                if let Some(input) = &plan.input
-                    && input.exists()
-                {
-                    let unreadable = || format!("cannot read {}", input.display());
-                    command.stdin(File::open(input).with_context(unreadable)?);
+        let mut timing = Timing::default();
+        for run in plan.runs() {
+            let input = inputs(run, folder)?.swap_remove(0);
+            let least_time = |toolchain: &Toolchain, program| -> Result<Option<Duration>> {
+                let mut least = Duration::MAX;
+                for _ in 0..TIMED_RUNS {
+                    let ran = toolchain.run(plan, program, run, input.as_deref())?;
+                    if ran.captured.end.is_limit() {
+                        return Ok(None);
+                    }
+                    least = least.min(ran.processor_time);
                 }
-                command.arg("run").args(&self.build_flags);
-                if self.interpret {
-                    command.arg("--interpret");
-                }
-                if run.print_result {
-                    command.arg("--print-result");
-                }
-            }
-        }
-        command
-            .args(["-w", "--message-format", "short"])
-            .args(&self.front_flags)
-            .args(&plan.flags)
-            .args(&plan.files);
-        Ok(command)
-    }
-}
-
-/// What one `l3` process did with the program whose first file is `name`.
-struct Observed<'a> {
-    name: String,
-    got: &'a Captured,
-    stderr: &'a str,
-}
-
-impl Observed<'_> {
-    /// `None` if the expectation is met.
-    fn complaint(&self, expectation: &Expectation) -> Option<String> {
-        let succeeded = self.got.end == End::Status(0);
-        let wanted = match *expectation {
-            Expectation::Accepted if !succeeded => "it to be accepted".into(),
-            Expectation::Compiles if !succeeded => "it to compile".into(),
-            Expectation::Rejected(None) if !self.was_rejected() => "a compile error".into(),
-            Expectation::Rejected(Some(line))
-                if !self.was_rejected() || self.error_line() != Some(line) =>
-            {
-                format!("a compile error at line {line}")
-            }
-            Expectation::Runs(ref run) => return self.run_complaint(run),
-            _ => return None,
-        };
-        let got = if succeeded {
-            "no error".into()
-        } else {
-            self.outcome()
-        };
-        Some(format!("expected {wanted}, got {got}"))
-    }
-
-    fn run_complaint(&self, run: &Run) -> Option<String> {
-        // A stack overflow names no line.
-        let overflowed = self.stderr.ends_with(": stack overflow\n");
-        if run.may_diverge && (overflowed || self.got.end == End::TimedOut) {
-            return None;
-        }
-        let wrong_line =
-            run.error_line.is_some() && self.error_line() != run.error_line && !overflowed;
-        if !run.allows(self.got.end) || self.was_rejected() || wrong_line {
-            let wanted = match (run.error_line, run.end) {
-                (Some(line), _) => format!("a run-time error at line {line}"),
-                (None, Some(end)) => end.to_string(),
-                (None, None) => "it to run".into(),
+                Ok(Some(least))
             };
-            return Some(format!("expected {wanted}, got {}", self.outcome()));
+            let Some(tested) = least_time(&self.toolchain, program)? else {
+                return Ok(None);
+            };
+            let Some(optimised) = least_time(&reference, &optimised)? else {
+                return Ok(None);
+            };
+            timing.tested += tested;
+            timing.reference += optimised;
         }
-        if !run.stdout.allows(&self.got.stdout) {
-            return Some("wrong output".into());
-        }
-        None
+        Ok(Some(timing))
     }
+}
 
-    fn was_rejected(&self) -> bool {
-        self.got.end == End::Status(1) && self.stderr.starts_with("error")
+/// The files to try as stdin. One that was saved with CRLF, a byte-order mark or in UTF-16 is first
+/// given as the clean file would be. Its own bytes come second, in case they are the point of it.
+fn inputs(run: &Run, folder: &Path) -> Result<Vec<Option<PathBuf>>> {
+    let Some(path) = &run.input else {
+        return Ok(vec![None]);
+    };
+    let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let clean = as_unix_text(bytes.clone());
+    if clean == bytes {
+        return Ok(vec![Some(path.clone())]);
     }
+    let copy = folder.join(".input");
+    fs::write(&copy, clean).context("cannot write a temporary file")?;
+    Ok(vec![Some(copy), Some(path.clone())])
+}
 
-    /// The line that the first error names.
-    fn error_line(&self) -> Option<u32> {
-        let (_, rest) = self.stderr.split_once(&format!("{}:", self.name))?;
-        rest.split(':').next()?.parse().ok()
-    }
-
-    fn outcome(&self) -> String {
-        match (self.was_rejected(), self.error_line(), self.got.end) {
-            (true, Some(line), _) => format!("a compile error at line {line}"),
-            (true, None, _) => "an error from l3".into(),
-            (false, Some(line), End::Status(1)) => format!("a run-time error at line {line}"),
-            (false, _, end) => end.to_string(),
-        }
-    }
+/// The verdict on a run that ended as it should.
+fn pass(run: &Run, got: &Captured) -> Result<Verdict> {
+    let Stdout::Record(path) = &run.stdout else {
+        return Ok(Verdict::Passed);
+    };
+    let output = Output {
+        path,
+        bytes: &got.stdout,
+        executable: false,
+    };
+    // Writing postpones signals, which only one thread may do at a time.
+    static WRITING: Mutex<()> = Mutex::new(());
+    let _turn = WRITING.lock();
+    output::write(&[output], &[])?;
+    Ok(Verdict::Recorded(path.clone()))
 }

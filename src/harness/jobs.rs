@@ -10,6 +10,9 @@ use std::thread;
 
 use anyhow::Result;
 
+use crate::process::streams::eprint;
+use crate::process::threads::start_workers;
+
 pub fn default_jobs() -> NonZeroUsize {
     thread::available_parallelism().unwrap_or(NonZeroUsize::MIN)
 }
@@ -27,19 +30,21 @@ pub fn in_parallel<T: Send>(
     thread::scope(|scope| {
         // Once the receiver is gone, each worker stops after its present job.
         let (sender, receiver) = mpsc::channel();
-        for _ in 0..jobs.get().min(count) {
-            let sender = sender.clone();
-            thread::Builder::new().spawn_scoped(scope, move || {
-                loop {
-                    let number = next.fetch_add(1, Ordering::Relaxed);
-                    if number >= count || sender.send((number, work(number))).is_err() {
-                        break;
-                    }
+        let worker = move || {
+            loop {
+                let number = next.fetch_add(1, Ordering::Relaxed);
+                if number >= count || sender.send((number, work(number))).is_err() {
+                    break;
                 }
-            })?;
-        }
-        // The receiver's loop ends when the last sender has gone.
-        drop(sender);
+            }
+        };
+        // The receiver's loop ends when the last worker has gone. Then this thread does what is left,
+        // which is everything if no worker could start.
+        let workers = start_workers(scope, jobs.get().min(count), worker);
+        let left = if workers == 0 { 0..count } else { 0..0 };
+        let results = receiver
+            .into_iter()
+            .chain(left.map(|number| (number, work(number))));
 
         // Results wait here until all those before them have been reported.
         let mut early = BTreeMap::new();
@@ -47,7 +52,7 @@ pub fn in_parallel<T: Send>(
         let progress = Progress {
             shown: io::stderr().is_terminal(),
         };
-        for (done, (number, result)) in (1..).zip(receiver) {
+        for (done, (number, result)) in (1..).zip(results) {
             early.insert(number, result);
             progress.erase();
             while let Some(result) = early.remove(&reported) {
@@ -73,15 +78,13 @@ impl Progress {
     fn draw(&self, done: usize, count: usize) {
         if self.shown {
             let filled = "=".repeat(done * Self::WIDTH / count);
-            // Formatted first, so that it reaches the terminal in one write.
-            let bar = format!("[{filled:0$}] {done}/{count}", Self::WIDTH);
-            eprint!("{bar}");
+            eprint(format!("[{filled:0$}] {done}/{count}", Self::WIDTH));
         }
     }
 
     fn erase(&self) {
         if self.shown {
-            eprint!("\r\x1b[K");
+            eprint("\r\x1b[K");
         }
     }
 }

@@ -32,7 +32,6 @@ fn start_pool() -> Option<ThreadPool> {
 }
 
 /// Starts up to `wanted` threads, each with a clone of `work`, and says how many have started.
-#[allow(dead_code, reason = "the harness is about to use it")]
 pub fn start_workers<'scope>(
     scope: &'scope Scope<'scope, '_>,
     wanted: usize,

@@ -1,5 +1,10 @@
 //! `l3 test`: that each kind of expectation can pass and can fail, and what the report says.
 
+mod cases;
+mod processes;
+mod student;
+mod verdicts;
+
 use crate::support::{Folder, assert_mentions};
 
 const PRINT: &str = "void print_int(i : int) foreign\nint read_int() foreign\n";
@@ -68,7 +73,7 @@ fn every_kind_of_expectation_can_pass() {
         ("notes.txt", "no program"),
     ]);
     std::os::unix::fs::symlink("..", folder.path("deep/loop")).unwrap();
-    for flags in ["-O2", "-O0", "--interpret"] {
+    for flags in ["-O2", "-O0", "--interpret", "--target=x86-64"] {
         assert_eq!(
             folder.l3(&["test", ".", flags]).succeeds(),
             "12 passed, 0 failed\n"

@@ -90,6 +90,17 @@ pub fn run_to_end(target: Target, path: &Path, arguments: &[OsString]) -> Result
     })
 }
 
+/// The emulator that this host needs for the target's executables, if it needs one.
+pub fn emulator(target: Target) -> Result<Option<OsString>> {
+    let Some(obstacle) = obstacle(target) else {
+        return Ok(None);
+    };
+    with_emulator(target, obstacle, |emulator| {
+        emulator.arg("--version").output()?;
+        Ok(Some(emulator.get_program().to_owned()))
+    })
+}
+
 fn is_unknown_format(error: &io::Error) -> bool {
     Errno::from_io_error(error) == Some(Errno::NOEXEC)
 }
