@@ -1,18 +1,39 @@
 //! Shrinks a program while it stays interesting.
 //!
-//! It knows no language, only indentation, brackets, commas and the marks around an annotation.
-//! Most of what it tries does not
-//! type-check, which the front end finds in microseconds. Every edit makes the text shorter, so the
-//! search ends.
+//! It knows no language, only indentation, brackets, commas, assignments and the marks around an
+//! annotation. Most of what it tries does not type-check, which the front end finds in microseconds.
+//! Every edit makes the text shorter, so the search ends.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::time::Instant;
 
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
 /// A shorter run of lines is left to the edits that follow its structure.
-const MIN_RUN: usize = 256;
+const MIN_RUN: usize = 2;
 
 /// The texts that an edit at one position could give, the smallest first.
 type Edit = fn(&str, usize) -> Vec<String>;
+
+#[derive(Clone, Copy)]
+enum Direction {
+    /// So an operation goes before its operands are looked at.
+    Forwards,
+    /// So uses go before their declarations.
+    Backwards,
+}
+
+const EDITS: [(Edit, Direction); 8] = [
+    (without_statement, Direction::Backwards),
+    (without_header, Direction::Backwards),
+    (without_annotation, Direction::Backwards),
+    (simpler_operation, Direction::Forwards),
+    (without_parameter, Direction::Backwards),
+    (shorter_chain, Direction::Forwards),
+    (without_variable, Direction::Backwards),
+    (without_assignment, Direction::Backwards),
+];
 
 /// Gives the smallest text that it has found by the deadline.
 pub fn shrink(
@@ -20,23 +41,26 @@ pub fn shrink(
     deadline: Instant,
     mut is_interesting: impl FnMut(&str) -> bool,
 ) -> String {
-    const EDITS: [Edit; 5] = [
-        without_statement,
-        without_header,
-        without_annotation,
-        simpler_operation,
-        without_parameter,
-    ];
+    // Rounds repeat their tries, and one try may cost a run of a slow compiler.
+    let mut tried = FxHashSet::default();
+    let mut is_interesting = |text: &str| {
+        Instant::now() < deadline
+            && tried.insert(FxBuildHasher.hash_one(text))
+            && is_interesting(text)
+    };
     let mut text = without_runs(text, deadline, &mut is_interesting);
     loop {
         let before = text.len();
-        for edit in EDITS {
-            // Backwards, so that uses go before their declarations, and an edit moves nothing that
-            // is still to come.
-            for position in (0..text.len()).rev() {
+        for (edit, direction) in EDITS {
+            let length = text.len();
+            for step in 0..length {
                 if Instant::now() >= deadline {
                     return text;
                 }
+                let position = match direction {
+                    Direction::Forwards => step,
+                    Direction::Backwards => length - 1 - step,
+                };
                 while let Some(smaller) = try_edit(&text, position, edit, &mut is_interesting) {
                     text = smaller;
                 }
@@ -48,8 +72,8 @@ pub fn shrink(
     }
 }
 
-/// Drops long runs of lines, halving their length. One statement at a time would take too long in a
-/// huge function.
+/// Drops runs of lines, from the end and halving their length, which takes far fewer tries than one
+/// statement at a time.
 fn without_runs(
     text: &str,
     deadline: Instant,
@@ -58,14 +82,13 @@ fn without_runs(
     let mut lines: Vec<_> = text.split_inclusive('\n').collect();
     let mut run = lines.len() / 2;
     while run >= MIN_RUN {
-        let mut start = 0;
-        while start + run <= lines.len() && Instant::now() < deadline {
-            let rest = [&lines[..start], &lines[start + run..]].concat();
+        let mut end = lines.len();
+        while end >= run && Instant::now() < deadline {
+            let rest = [&lines[..end - run], &lines[end..]].concat();
             if is_interesting(&rest.concat()) {
                 lines = rest;
-            } else {
-                start += run;
             }
+            end -= run;
         }
         run /= 2;
     }
@@ -235,6 +258,100 @@ fn simpler_operation(text: &str, position: usize) -> Vec<String> {
         .collect()
 }
 
+/// Drops an operator and the operand on either side of it from `(a + b * c)`.
+fn shorter_chain(text: &str, position: usize) -> Vec<String> {
+    let Some(group) = Group::at(text, position).filter(|group| group.name.is_empty()) else {
+        return Vec::new();
+    };
+    let parts = group.parts(&[' ']);
+    if parts.len() <= 3 {
+        return Vec::new();
+    }
+    let without_pair = |first: usize| {
+        let kept = [&parts[..first], &parts[first + 2..]].concat();
+        replaced(text, group.whole.clone(), &format!("({})", kept.join(" ")))
+    };
+    (0..parts.len() - 1).map(without_pair).collect()
+}
+
+/// The line at `position`, if it has the form `LEFT = VALUE;`.
+struct Assignment<'a> {
+    /// With its type, if it is a declaration.
+    left: &'a str,
+    value: &'a str,
+    /// The text after the line.
+    rest: &'a str,
+}
+
+impl<'a> Assignment<'a> {
+    fn at(text: &'a str, position: usize) -> Option<Self> {
+        let line = *statement(text, position).first()?;
+        let (left, value) = line.trim().strip_suffix(';')?.split_once(" = ")?;
+        Some(Self {
+            left,
+            value,
+            rest: &text[position + line.len()..],
+        })
+    }
+
+    fn name(&self) -> &'a str {
+        self.left.rsplit(' ').next().unwrap_or(self.left)
+    }
+}
+
+/// Puts `with` for each use of a name.
+fn substituted(text: &str, name: &str, with: &str) -> String {
+    let is_in_name = |c: char| c.is_alphanumeric() || c == '_';
+    let mut result = String::new();
+    for piece in text.split_inclusive(|c| !is_in_name(c)) {
+        let word = piece.trim_end_matches(|c| !is_in_name(c));
+        result += if word == name { with } else { word };
+        result += &piece[word.len()..];
+    }
+    result
+}
+
+/// Drops a declaration, and puts its value or a constant for the variable.
+fn without_variable(text: &str, position: usize) -> Vec<String> {
+    let Some(declaration) = Assignment::at(text, position).filter(|it| it.left.contains(' '))
+    else {
+        return Vec::new();
+    };
+    // Other functions may have a variable of the same name.
+    let scope_length = declaration
+        .rest
+        .find("\n}")
+        .unwrap_or(declaration.rest.len());
+    let (scope, after) = declaration.rest.split_at(scope_length);
+    let inlined = |with| {
+        [
+            &text[..position],
+            &substituted(scope, declaration.name(), with),
+            after,
+        ]
+        .concat()
+    };
+    ["0", "1", declaration.value].map(inlined).into()
+}
+
+/// Merges an assignment into the next line, if that returns or assigns to the same variable.
+fn without_assignment(text: &str, position: usize) -> Vec<String> {
+    let Some(first) = Assignment::at(text, position) else {
+        return Vec::new();
+    };
+    let (next, after) = first.rest.split_at(first.rest.find('\n').unwrap_or(0));
+    let inlined = |line| substituted(line, first.name(), first.value);
+    let merged = match Assignment::at(first.rest, 0) {
+        Some(second) if second.left == first.name() => {
+            let indent = &next[..indentation(next)];
+            format!("{indent}{} = {};", first.left, inlined(second.value))
+        }
+        _ if next.trim_start().starts_with("return ") => inlined(next),
+        _ => return Vec::new(),
+    };
+    vec![[&text[..position], &merged, after].concat()]
+}
+
 /// Drops a parameter from the function that is first named here, and from all its calls.
 fn without_parameter(text: &str, position: usize) -> Vec<String> {
     let Some(declared) = Group::at(text, position).filter(|group| !group.name.is_empty()) else {
@@ -311,7 +428,7 @@ int main() {
         });
         assert_eq!(
             shrunk,
-            "int f(int b, int c) {\n  c = (b / 77);\n  return c;\n}\nint main() {\n  return 0;\n}\n"
+            "int f(int b) {\n  return (b / 77);\n}\nint main() {\n  return 0;\n}\n"
         );
     }
 }
