@@ -7,19 +7,40 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
-use clap::ValueHint;
+use anyhow::{Context, Result, bail};
+use clap::{ValueEnum, ValueHint};
 
+use super::test::seconds;
 use crate::driver::output::{self, Output};
+use crate::driver::{Usage, launch};
 use crate::front::Language;
-use crate::fuzz::{self, Case, Finding, Hunter, Verdict};
-use crate::harness;
+use crate::fuzz::{
+    self, Case, CourseLevel, Finding, Hunter, Student, Subject, TextFile, Validity, Verdict,
+};
+use crate::harness::{self, Compiler, Scratch};
+use crate::process::streams::stdout;
+use crate::target::Target;
+
+/// The report shows a shrunk program of up to so many lines.
+const MAX_LINES_SHOWN: usize = 15;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The languages, which take turns [default: l3,c0,c1,prev,tinyc]
     #[arg(long = "lang", value_name = "LANGUAGE", value_delimiter = ',')]
     languages: Vec<Language>,
+    /// Keep to one of the levels of C0 in 15-411
+    #[arg(long)]
+    level: Option<CourseLevel>,
+    /// Try this compiler in place of ours, as in './compiler {in} -o {out}'
+    #[arg(long, value_name = "COMMAND", conflicts_with = "generate")]
+    compiler: Option<Compiler>,
+    /// Seconds for each run of that compiler, and of its programs
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "10", requires = "compiler")]
+    timeout: Duration,
+    /// The processor to build for [default: each that this host runs]
+    #[arg(long)]
+    target: Option<Target>,
     /// The first program's seed; each later one has the next
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -38,12 +59,12 @@ pub struct Arguments {
     /// Where to save the programs that show a mismatch
     #[arg(short, value_name = "DIR", value_hint = ValueHint::DirPath, default_value = "mismatches")]
     output: PathBuf,
-    /// Save every program there, and run none
+    /// Save every program there with what it must do, as a suite for `l3 test`
     #[arg(long)]
     generate: bool,
     /// Try this program instead, and shrink it if it shows a mismatch
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    #[arg(conflicts_with_all = ["generate", "seed", "count"])]
+    #[arg(conflicts_with_all = ["generate", "seed", "count", "level"])]
     shrink: Option<PathBuf>,
 }
 
@@ -64,7 +85,7 @@ impl Tally {
             mismatches,
         } = self;
         writeln!(
-            std::io::stdout(),
+            stdout(),
             "{} programs in {:.1} s: {finished} ran to the end, {failed} failed alike, \
              {undecided} undecided, {mismatches} mismatches",
             finished + failed + undecided + mismatches,
@@ -74,21 +95,12 @@ impl Tally {
 }
 
 pub fn execute(arguments: Arguments) -> Result<ExitCode> {
-    let languages = if arguments.languages.is_empty() {
-        fuzz::LANGUAGES.as_slice()
-    } else {
-        &arguments.languages
-    };
-    let generated = |number: usize| {
-        Case::generated(
-            languages[number % languages.len()],
-            arguments.seed.wrapping_add(number as u64),
-        )
-    };
+    let is_c0 = |language: &Language| matches!(language, Language::L4 | Language::C0);
+    if arguments.level.is_some() && !arguments.languages.iter().all(is_c0) {
+        bail!(Usage("--level is for C0 alone, so leave out --lang".into()));
+    }
     if arguments.generate {
-        for number in 0..arguments.count {
-            save(&arguments.output, "", &generated(number))?;
-        }
+        write_suite(&arguments)?;
         return Ok(ExitCode::SUCCESS);
     }
     let given = match &arguments.shrink {
@@ -97,10 +109,13 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     };
     let count = if given.is_some() { 1 } else { arguments.count };
 
-    let hunter = Hunter::start(Duration::from_secs(arguments.shrink_time.into()));
+    let hunter = Hunter {
+        subject: subject(&arguments)?,
+        time_to_shrink: Duration::from_secs(arguments.shrink_time.into()),
+    };
     let start = Instant::now();
     let mut tally = Tally::default();
-    let examine = |number| hunter.examine(given.clone().unwrap_or_else(|| generated(number)));
+    let examine = |number| hunter.examine(given.clone().unwrap_or_else(|| arguments.case(number)));
     let report = |number, verdict: Result<Verdict>| {
         match verdict? {
             Verdict::Finished => tally.finished += 1,
@@ -108,7 +123,7 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
             Verdict::Undecided => tally.undecided += 1,
             Verdict::Mismatch(finding) => {
                 tally.mismatches += 1;
-                announce(&finding, number, &arguments.output)?;
+                announce(&hunter, &finding, number, &arguments.output)?;
             }
         }
         Ok(if tally.mismatches < arguments.max_mismatches.get() {
@@ -117,18 +132,10 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
             ControlFlow::Break(())
         })
     };
-    harness::in_parallel(
-        arguments.jobs.unwrap_or_else(harness::default_jobs),
-        count,
-        examine,
-        report,
-    )?;
+    harness::in_parallel(arguments.jobs(), count, examine, report)?;
 
     if let Some(reason) = hunter.c_failure() {
-        writeln!(
-            std::io::stdout(),
-            "calls to and from C were not tried: {reason:#}"
-        )?;
+        writeln!(stdout(), "calls to and from C were not tried: {reason:#}")?;
     }
     tally.print(start.elapsed())?;
     Ok(if tally.mismatches == 0 {
@@ -138,53 +145,153 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode> {
     })
 }
 
-fn announce(finding: &Finding, number: usize, folder: &Path) -> Result<()> {
+impl Arguments {
+    fn jobs(&self) -> NonZeroUsize {
+        self.jobs.unwrap_or_else(harness::default_jobs)
+    }
+
+    fn case(&self, number: usize) -> Case {
+        let seed = self.seed.wrapping_add(number as u64);
+        let languages = if self.languages.is_empty() {
+            fuzz::LANGUAGES.as_slice()
+        } else {
+            &self.languages
+        };
+        let language = languages[number % languages.len()];
+        let is_for_others = self.generate || self.compiler.is_some();
+        match self.level {
+            Some(level) if is_for_others => Case::of_level(level, seed, Validity::Mostly),
+            Some(level) => Case::of_level(level, seed, Validity::Always),
+            None if is_for_others => Case::portable(language, seed),
+            None => Case::generated(language, seed),
+        }
+    }
+}
+
+fn subject(arguments: &Arguments) -> Result<Subject> {
+    if let Some(compiler) = &arguments.compiler {
+        return Ok(Subject::Student(Student {
+            compiler: compiler.clone(),
+            target: arguments.target,
+            timeout: arguments.timeout,
+            scratch: Scratch::new()?,
+        }));
+    }
+    let mut targets = match arguments.target {
+        Some(target) => vec![target],
+        None => Target::ALL.map(launch::runnable_target).into(),
+    };
+    targets.dedup();
+    for &target in &targets {
+        if let Some(obstacle) = launch::obstacle(target) {
+            bail!("{}", obstacle.describe(target));
+        }
+    }
+    Ok(Subject::ours(targets))
+}
+
+fn write_suite(arguments: &Arguments) -> Result<()> {
+    let mut saved = 0;
+    harness::in_parallel(
+        arguments.jobs(),
+        arguments.count,
+        |number| fuzz::as_test(&arguments.case(number)),
+        |_, test| {
+            if let Some(files) = test {
+                refuse_namesake(&arguments.output.join(&files[0].name))?;
+                save(&arguments.output, &files)?;
+                saved += 1;
+            }
+            Ok(ControlFlow::Continue(()))
+        },
+    )?;
+    let mut summary = format!("{saved} tests are in {}", arguments.output.display());
+    if saved < arguments.count {
+        summary += &format!(
+            "; {} undecided programs were left out",
+            arguments.count - saved
+        );
+    }
+    Ok(writeln!(stdout(), "{summary}")?)
+}
+
+/// Two programs with one stem would share a `.out`.
+fn refuse_namesake(program: &Path) -> Result<()> {
+    for language in Language::value_variants()
+        .iter()
+        .filter_map(Language::to_possible_value)
+    {
+        let other = program.with_extension(language.get_name());
+        if other != program && other.exists() {
+            bail!(
+                "{} would share its expectation with {}: give another --seed or -o",
+                program.display(),
+                other.display()
+            );
+        }
+    }
+    Ok(())
+}
+
+fn announce(hunter: &Hunter, finding: &Finding, number: usize, folder: &Path) -> Result<()> {
     let Finding {
         case,
         shrunk,
         mismatch,
     } = finding;
-    let whole = save(folder, "whole-", case)?;
-    let place = match shrunk {
-        Some(shrunk) => {
-            let path = save(folder, "shrunk-", shrunk)?;
-            format!(
-                "shrunk to {} lines in {}",
-                shrunk.text.lines().count(),
-                path.display()
-            )
-        }
-        None => format!("saved in {}", whole.display()),
+    let files = |prefix, case: &Case| {
+        let name = format!("{prefix}-{}", case.name);
+        hunter.files(
+            &Case {
+                name,
+                ..case.clone()
+            },
+            mismatch,
+        )
     };
-    let mut stdout = std::io::stdout();
-    writeln!(
-        stdout,
-        "MISMATCH in {} (program {}): {}",
+    let whole = save(folder, &files("whole", case))?;
+    let mut details = mismatch.details.trim_end().to_owned();
+    if let Some(shrunk) = shrunk {
+        let path = save(folder, &files("shrunk", shrunk))?;
+        let lines = shrunk.text.lines().count();
+        details += &format!("\nshrunk to {lines} lines in {}", path.display());
+        if lines <= MAX_LINES_SHOWN {
+            details.extend(
+                shrunk
+                    .text
+                    .lines()
+                    .map(|line| format!("\n| {}", harness::one_line(line.as_bytes()))),
+            );
+        }
+    } else {
+        details += &format!("\nsaved in {}", whole.display());
+    }
+    let mut report = format!(
+        "MISMATCH in {} (program {}): {}\n",
         case.name,
         number + 1,
         mismatch.summary
-    )?;
-    for line in mismatch.details.lines() {
-        writeln!(stdout, "    {line}")?;
-    }
-    Ok(writeln!(stdout, "    {place}")?)
+    );
+    report.extend(
+        details
+            .trim_start()
+            .lines()
+            .map(|line| format!("    {line}\n")),
+    );
+    Ok(stdout().write_all(report.as_bytes())?)
 }
 
-/// Saves all the files of a case, with a prefix to its name. Gives the path of the program.
-fn save(folder: &Path, prefix: &str, case: &Case) -> Result<PathBuf> {
+/// Gives the path of the first file.
+fn save(folder: &Path, files: &[TextFile]) -> Result<PathBuf> {
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot make the folder {}", folder.display()))?;
-    let case = Case {
-        name: format!("{prefix}{}", case.name),
-        ..case.clone()
-    };
-    for file in fuzz::files(&case) {
+    for file in files {
         let output = Output {
-            path: &folder.join(file.name),
-            bytes: file.text.as_bytes(),
+            path: &folder.join(&file.name),
+            bytes: &file.bytes,
             executable: false,
         };
         output::write(&[output], &[])?;
     }
-    Ok(folder.join(case.name))
+    Ok(folder.join(&files[0].name))
 }

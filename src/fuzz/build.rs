@@ -20,11 +20,18 @@ use crate::front::{self, Language};
 use crate::harness::{self, End, capture};
 use crate::options::Options;
 use crate::source::{MessageFormat, Source, Style};
+use crate::target::Target;
 use crate::timings::Timings;
 
 /// A way to build a case.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Build {
+pub struct Build {
+    pub target: Target,
+    pub route: Route,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Route {
     /// All its sources in one command.
     Whole(Level),
     /// Each source to an object, at the levels of the plan.
@@ -32,24 +39,25 @@ pub enum Build {
 }
 
 impl Build {
-    pub fn all(plan: &Plan) -> Vec<Self> {
-        let mut builds = vec![Self::Whole(Level::O0), Self::Whole(Level::O2)];
+    pub fn all(plan: &Plan, targets: &[Target]) -> Vec<Self> {
+        let mut routes = vec![Route::Whole(Level::O0), Route::Whole(Level::O2)];
         if !plan.objects.is_empty() {
-            builds.push(Self::Objects);
+            routes.push(Route::Objects);
         }
-        builds
+        let for_target = |&target| routes.iter().map(move |&route| Self { target, route });
+        targets.iter().flat_map(for_target).collect()
     }
 
     fn executable(self, case: &Case) -> String {
-        match self {
-            Self::Whole(level) => format!("{}{}", case.stem(), level.flag()),
-            Self::Objects => format!("{}-objects", case.stem()),
+        match self.route {
+            Route::Whole(level) => format!("{}{}", case.stem(), level.flag()),
+            Route::Objects => format!("{}-objects", case.stem()),
         }
     }
 
     /// The arguments of each `l3` command.
     fn commands(self, case: &Case) -> Vec<Vec<String>> {
-        let flags = build_flags(case);
+        let flags = build_flags(case, self.target);
         let command = |rest: &[&str]| {
             flags
                 .iter()
@@ -61,12 +69,12 @@ impl Build {
         let mut commands = Vec::new();
         let mut last = command(&["-o", &self.executable(case)]);
         let sources = case.roots().into_iter();
-        match self {
-            Self::Whole(level) => {
+        match self.route {
+            Route::Whole(level) => {
                 last.push(level.flag().into());
                 last.extend(sources);
             }
-            Self::Objects => {
+            Route::Objects => {
                 for (source, level) in sources.zip(case.plan.objects.iter().cycle()) {
                     let object = format!("{source}.o");
                     commands.push(command(&["-o", &object, level.flag(), &source]));
@@ -84,16 +92,24 @@ impl Build {
 
 impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Self::Whole(level) => level.flag(),
-            Self::Objects => "the build from objects",
-        })
+        match self.route {
+            Route::Whole(level) => write!(f, "{} {}", self.target, level.flag()),
+            Route::Objects => write!(f, "the {} build from objects", self.target),
+        }
     }
 }
 
-fn build_flags(case: &Case) -> Vec<String> {
+fn build_flags(case: &Case, target: Target) -> Vec<String> {
     let language = format!("{:?}", case.language).to_lowercase();
-    let mut flags = vec!["build", "-w", "--verify", "--lang", &language];
+    let mut flags = vec![
+        "build",
+        "-w",
+        "--verify",
+        "--lang",
+        &language,
+        "--target",
+        target.name(),
+    ];
     if case.plan.debug {
         flags.push("-g");
     }
@@ -126,18 +142,15 @@ fn inputs(case: &Case) -> Vec<TextFile> {
 }
 
 /// All that is needed to repeat a case without `l3 fuzz`. The program is the first.
-pub fn files(case: &Case) -> Vec<TextFile> {
-    let mut files = vec![TextFile {
-        name: case.name.clone(),
-        text: case.text.clone(),
-    }];
+pub fn files(case: &Case, target: Target) -> Vec<TextFile> {
+    let mut files = vec![TextFile::new(&case.name, &case.text)];
     if needs_commands(&case.plan) {
         files.extend(
             inputs(case)
                 .into_iter()
                 .filter(|file| file.name != case.name),
         );
-        files.push(script(case));
+        files.push(script(case, target));
     }
     if case.plan.calls_c {
         files.push(foreign::source());
@@ -145,12 +158,15 @@ pub fn files(case: &Case) -> Vec<TextFile> {
     files
 }
 
-fn script(case: &Case) -> TextFile {
+fn script(case: &Case, target: Target) -> TextFile {
     let mut text = String::new();
     if case.plan.calls_c {
-        text += &format!("gcc {}\n", foreign::gcc_arguments(case.language).join(" "));
+        text += &format!(
+            "gcc {}\n",
+            foreign::gcc_arguments(case.language, target).join(" ")
+        );
     }
-    for build in Build::all(&case.plan) {
+    for build in Build::all(&case.plan, &[target]) {
         for arguments in build.commands(case) {
             text += &format!("l3 {}\n", arguments.join(" "));
         }
@@ -160,14 +176,17 @@ fn script(case: &Case) -> TextFile {
             text += &format!("L3_GC_STRESS=1 ./{executable}\n");
         }
     }
-    TextFile {
-        name: format!("{}.sh", case.stem()),
-        text,
-    }
+    TextFile::new(format!("{}.sh", case.stem()), text)
 }
 
-/// Runs the front end on a program of one file. An `Err` holds its messages.
-pub fn check(case: &Case) -> Result<Input, String> {
+pub struct Rejection {
+    pub messages: String,
+    /// Without its place. `None` if there was no program to look at.
+    pub first_error: Option<String>,
+}
+
+/// Runs the front end on a program of one file.
+pub fn check(case: &Case) -> Result<Input, Rejection> {
     let source = Source::new(case.name.clone(), case.text.clone());
     let options = front::Options {
         language: Some(case.language),
@@ -179,13 +198,20 @@ pub fn check(case: &Case) -> Result<Input, String> {
         },
         ..Default::default()
     };
-    let mut analysis = front::analyse(&source, &options).map_err(|error| error.to_string())?;
+    let mut analysis = front::analyse(&source, &options).map_err(|error| Rejection {
+        messages: error.to_string(),
+        first_error: None,
+    })?;
     let Some(program) = analysis.program.take() else {
         let style = Style {
             format: MessageFormat::Short,
             color: false,
         };
-        return Err(analysis.messages(&source, style));
+        let first = analysis.diagnostics.in_order().into_iter().next();
+        return Err(Rejection {
+            messages: analysis.messages(&source, style),
+            first_error: first.map(|error| error.message),
+        });
     };
     Ok(Input::Source(Box::new(Checked { source, program })))
 }
@@ -208,28 +234,44 @@ impl From<Panic> for Failure {
 
 pub struct Builder {
     pub guard: Guard,
-    /// For each language, the object of the C functions, or why gcc made none.
-    c_objects: Vec<OnceLock<Result<Vec<u8>>>>,
+    /// There is at least one.
+    pub targets: Vec<Target>,
+    /// For each language and target, the object of the C functions, or why gcc made none.
+    c_objects: Vec<[OnceLock<Result<Vec<u8>>>; Target::ALL.len()]>,
 }
 
 impl Builder {
-    pub fn new(guard: Guard) -> Self {
+    pub fn new(guard: Guard, targets: Vec<Target>) -> Self {
         let c_objects = Language::value_variants()
             .iter()
-            .map(|_| OnceLock::new())
+            .map(|_| Default::default())
             .collect();
-        Self { guard, c_objects }
+        Self {
+            guard,
+            targets,
+            c_objects,
+        }
     }
 
-    pub fn c_object(&self, language: Language) -> Option<&[u8]> {
-        let compiled = self.c_objects[language as usize].get_or_init(|| foreign::compile(language));
-        compiled.as_deref().ok()
+    pub fn has_c_objects(&self, language: Language) -> bool {
+        self.targets
+            .iter()
+            .all(|&target| self.c_object(language, target).is_some())
+    }
+
+    fn c_object(&self, language: Language, target: Target) -> Option<&[u8]> {
+        let compiled = &self.c_objects[language as usize][target as usize];
+        compiled
+            .get_or_init(|| foreign::compile(language, target))
+            .as_deref()
+            .ok()
     }
 
     /// Why gcc made no object, if one was asked for.
     pub fn c_failure(&self) -> Option<&anyhow::Error> {
         self.c_objects
             .iter()
+            .flatten()
             .find_map(|compiled| compiled.get()?.as_ref().err())
     }
 
@@ -240,16 +282,23 @@ impl Builder {
         checked: &Input,
         build: Build,
     ) -> Result<Result<Vec<u8>, Failure>> {
-        match build {
-            Build::Whole(level) if !needs_commands(&case.plan) => {
-                Ok(self.in_process(case, checked, level))
+        match build.route {
+            Route::Whole(level) if !needs_commands(&case.plan) => {
+                Ok(self.in_process(case, checked, build.target, level))
             }
             _ => self.by_commands(case, build),
         }
     }
 
-    fn in_process(&self, case: &Case, checked: &Input, level: Level) -> Result<Vec<u8>, Failure> {
+    fn in_process(
+        &self,
+        case: &Case,
+        checked: &Input,
+        target: Target,
+        level: Level,
+    ) -> Result<Vec<u8>, Failure> {
         let options = Options {
+            target,
             optimise: level == Level::O2,
             debug: case.plan.debug,
             disable: case.plan.disable.clone(),
@@ -280,10 +329,10 @@ impl Builder {
             std::fs::write(folder.path().join(name), bytes).context("cannot write a temporary file")
         };
         for file in inputs(case) {
-            write(&file.name, file.text.as_bytes())?;
+            write(&file.name, &file.bytes)?;
         }
         if case.plan.calls_c
-            && let Some(object) = self.c_object(case.language)
+            && let Some(object) = self.c_object(case.language, build.target)
         {
             write(foreign::OBJECT, object)?;
         }

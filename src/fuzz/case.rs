@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use super::generate::{self, CourseLevel, Validity};
 use super::plan::Plan;
-use super::{foreign, generate, split};
+use super::{foreign, split, suite};
 use crate::front::Language;
 use crate::source::Source;
 
@@ -21,7 +22,16 @@ pub struct Case {
 
 pub struct TextFile {
     pub name: String,
-    pub text: String,
+    pub bytes: Vec<u8>,
+}
+
+impl TextFile {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            bytes: text.into().into_bytes(),
+        }
+    }
 }
 
 impl Case {
@@ -45,13 +55,46 @@ impl Case {
         }
     }
 
+    /// A program for any compiler: it is one file, needs no flag, and does nothing that the
+    /// language's own definition leaves open.
+    pub fn portable(language: Language, seed: u64) -> Self {
+        Self::without_plan(
+            format!("seed{seed}.{}", extension(language)),
+            language,
+            generate::portable(language, seed),
+        )
+    }
+
+    /// A portable program that keeps to a level of C0.
+    pub fn of_level(level: CourseLevel, seed: u64, validity: Validity) -> Self {
+        let name = format!("level{0}-seed{seed}.l{0}", level as u8);
+        Self::without_plan(
+            name,
+            Language::L4,
+            generate::of_level(level, seed, validity),
+        )
+    }
+
+    pub(super) fn without_plan(name: String, language: Language, text: String) -> Self {
+        Self {
+            name,
+            language,
+            text,
+            plan: Plan::default(),
+        }
+    }
+
     pub fn load(path: &Path, language: Option<Language>) -> Result<Self> {
         let source = Source::load(path)?;
         let language = language
             .or_else(|| Language::of(&source))
             .with_context(|| format!("give the language of {} with --lang", path.display()))?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        Self::new(name.into(), language, source.text().into())
+        Self::new(
+            name.into(),
+            language,
+            suite::without_expectation(source.text()),
+        )
     }
 
     /// The same program, with each C function replaced by its model.
@@ -79,10 +122,7 @@ impl Case {
             Some(count) => split::split(&self.text, count),
             None => vec![self.text.clone()],
         };
-        let named = |(number, text)| TextFile {
-            name: self.source_name(number),
-            text,
-        };
+        let named = |(number, text)| TextFile::new(self.source_name(number), text);
         texts.into_iter().enumerate().map(named).collect()
     }
 

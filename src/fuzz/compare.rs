@@ -4,22 +4,14 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::build::{self, Build, Builder, Failure};
+use super::build::{self, Build, Builder, Failure, Route};
 use super::case::Case;
 use super::executable::Executable;
+use super::oracle;
 use super::plan::{Level, Oracle};
 use crate::driver::Input;
 use crate::harness::{self, Captured, End};
-use crate::machine::{self, Exit, Limits, Transcript};
-
-/// Far below an executable's, so that a program within them cannot run out of anything there.
-const LIMITS: Limits = Limits {
-    stack: 4 << 20,
-    heap: 64 << 20,
-    fuel: 500_000,
-};
-
-const UNOPTIMISED: Build = Build::Whole(Level::O0);
+use crate::target::Target;
 
 pub enum Comparison {
     Agreed {
@@ -32,7 +24,7 @@ pub enum Comparison {
 }
 
 pub struct Mismatch {
-    /// `None` if it comes before any build.
+    /// `None` if it comes before any build of ours.
     pub build: Option<Build>,
     /// The kind of symptom, which shrinking keeps.
     pub summary: String,
@@ -101,21 +93,19 @@ struct Trial<'a> {
 impl Trial<'_> {
     fn compare(&self, builds: &[Build]) -> Result<Comparison, Stop> {
         let plan = &self.case.plan;
-        let checked = self.guarded(|| build::check(&self.case.without_c()))?;
+        let checked = self.guarded(|| {
+            build::check(&self.case.without_c()).map_err(|rejection| rejection.messages)
+        })?;
         let expected = match plan.oracle {
             Oracle::Machine | Oracle::Runaway => self.interpret(&checked)?,
             Oracle::Unoptimised => self.run_unoptimised(&checked)?,
         };
-        let overflowed = mentions(&expected.stderr, "stack overflow");
-        if matches!(expected.end, End::TimedOut | End::Flooded)
-            || mentions(&expected.stderr, "out of memory")
-            || overflowed && plan.oracle != Oracle::Runaway
-        {
+        if !oracle::is_conclusive(&expected, plan.oracle) {
             return Ok(Comparison::Undecided);
         }
         for &build in builds {
             let executable = self.build(&checked, build)?;
-            let is_oracle = plan.oracle == Oracle::Unoptimised && build == UNOPTIMISED;
+            let is_oracle = plan.oracle == Oracle::Unoptimised && build == self.unoptimised();
             if !is_oracle {
                 self.check_run(&executable, build, false, &expected)?;
             }
@@ -138,33 +128,28 @@ impl Trial<'_> {
     }
 
     fn interpret(&self, input: &Input) -> Result<Captured, Stop> {
-        let checked = input.checked().expect("`check` gives a source");
-        let file = machine::File {
-            source: &checked.source,
-            program: &checked.program,
-        };
-        let transcript =
-            self.guarded(|| Transcript::of(file, LIMITS).map_err(|error| error.to_string()))?;
-        let end = match transcript.exit {
-            Exit::Unfinished => End::TimedOut,
-            Exit::Status(status) => End::Status(status.into()),
-            Exit::Signal(signal) => End::Signal(signal),
-        };
-        Ok(self.comparable(Captured {
-            end,
-            stdout: transcript.stdout,
-            stderr: self.case.relocate_error(transcript.stderr),
-        }))
+        let mut ran =
+            self.guarded(|| oracle::interpret(input).map_err(|error| error.to_string()))?;
+        ran.stderr = self.case.relocate_error(ran.stderr);
+        Ok(self.comparable(ran))
+    }
+
+    /// The oracle of a program that is too much for the machine, and so of every other target.
+    fn unoptimised(&self) -> Build {
+        Build {
+            target: self.builder.targets[0],
+            route: Route::Whole(Level::O0),
+        }
     }
 
     fn run_unoptimised(&self, checked: &Input) -> Result<Captured, Stop> {
-        let got = self.run(&self.build(checked, UNOPTIMISED)?, false)?;
+        let got = self.run(&self.build(checked, self.unoptimised())?, false)?;
         if is_crash(got.end) {
             let failure = Failure {
                 symptom: "crashes".into(),
                 details: format!("it ends with {}", got.end),
             };
-            return Err(Mismatch::of_failure(Some(UNOPTIMISED), failure).into());
+            return Err(Mismatch::of_failure(Some(self.unoptimised()), failure).into());
         }
         Ok(got)
     }
@@ -200,7 +185,7 @@ impl Trial<'_> {
         }
         let oracle = match self.case.plan.oracle {
             Oracle::Machine | Oracle::Runaway => "the machine",
-            Oracle::Unoptimised => "-O0",
+            Oracle::Unoptimised => &self.unoptimised().to_string(),
         };
         let name = if stress {
             format!("{build} with L3_GC_STRESS=1")
@@ -226,7 +211,9 @@ impl Trial<'_> {
     }
 
     fn check_memory(&self, executable: &Executable, build: Build) -> Result<(), Stop> {
-        if let Some(bound) = self.case.plan.max_memory
+        // Wider pointers may make every object larger, in proportion.
+        let scale = u64::from(build.target.word_bytes() / Target::I386.word_bytes());
+        if let Some(bound) = self.case.plan.max_memory.map(|bound| bound * scale)
             && let Some(peak) = executable.peak_memory()?
             && peak > bound
         {
@@ -243,11 +230,7 @@ impl Trial<'_> {
     }
 }
 
-fn mentions(stderr: &[u8], message: &str) -> bool {
-    String::from_utf8_lossy(stderr).contains(message)
-}
-
-fn is_crash(end: End) -> bool {
+pub fn is_crash(end: End) -> bool {
     matches!(
         end,
         End::Signal(libc::SIGSEGV | libc::SIGILL | libc::SIGBUS | libc::SIGTRAP)

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use crate::driver::launch;
 use crate::harness::{Captured, capture};
 
-const CANNOT_RUN: &str = "cannot run an i386 executable";
+const CANNOT_RUN: &str = "cannot run an executable";
 
 /// More than any program prints that ends within the machine's limits.
 const MAX_OUTPUT: usize = 16 << 20;

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::case::Case;
+use crate::process::streams::eprint;
 
 /// Work that takes longer counts as a hang.
 pub const TIMEOUT: Duration = Duration::from_secs(60);
@@ -47,7 +48,8 @@ impl Guard {
                 usual_hook(panic);
             }
         }));
-        thread::spawn(move || watchdog.watch());
+        // Where no thread is to be had, a hang merely goes unexplained.
+        let _ = thread::Builder::new().spawn(move || watchdog.watch());
         guard
     }
 
@@ -85,10 +87,10 @@ impl Guard {
                 .values()
                 .find(|(start, _)| start.elapsed() > TIMEOUT)
             {
-                eprintln!(
-                    "{}\nerror: the compiler hangs on the program above, from {}",
+                eprint(format!(
+                    "{}\nerror: the compiler hangs on the program above, from {}\n",
                     case.text, case.name
-                );
+                ));
                 std::process::exit(1);
             }
         }

@@ -66,7 +66,7 @@ pub struct Plan {
     /// If there are any, also build each file on its own, at these levels in turn, and link the
     /// objects.
     pub objects: Vec<Level>,
-    /// A bound on an executable's resident memory, in MiB.
+    /// A bound on an executable's resident memory on i386, in MiB.
     pub max_memory: Option<u64>,
 }
 

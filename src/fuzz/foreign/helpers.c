@@ -1,10 +1,10 @@
-/* The C functions that random programs call. Compile with -m32 and one of -DL3, -DC0 and -DPREV.
+/* The C functions that random programs call. Compile with one of -DL3, -DC0 and -DPREV.
  *
  * They do what the C interface allows and the languages' own code never does: any bool but 0 is
  * true, a char has high bits, memory is read-only, and a pointer is kept after the call. */
 
 void *_alloc(unsigned bytes);
-void *malloc(unsigned bytes);
+void *malloc(__SIZE_TYPE__ bytes);
 
 #ifdef PREV
 typedef long long number;

@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::case::TextFile;
 use crate::front::Language;
+use crate::target::Target;
 
 const SOURCE: &str = "helpers.c";
 pub const OBJECT: &str = "helpers.o";
@@ -193,10 +194,7 @@ pub fn with_models(text: &str, language: Language) -> String {
 }
 
 pub fn source() -> TextFile {
-    TextFile {
-        name: SOURCE.into(),
-        text: include_str!("helpers.c").into(),
-    }
+    TextFile::new(SOURCE, include_str!("helpers.c"))
 }
 
 /// It replaces C0's built-in header, so it repeats that.
@@ -205,28 +203,28 @@ pub fn c0_header() -> TextFile {
         include_str!("../../front/c0/libraries/fpt.h0"),
         include_str!("../../front/c0/libraries/dub.h0")
     );
-    TextFile {
-        name: C0_HEADER.into(),
-        text: format!("{built_in}{}\n", declarations(Language::C0).join("\n")),
-    }
+    let declared = declarations(Language::C0).join("\n");
+    TextFile::new(C0_HEADER, format!("{built_in}{declared}\n"))
 }
 
 /// The arguments with which gcc makes `OBJECT`.
-pub fn gcc_arguments(language: Language) -> [String; 6] {
+pub fn gcc_arguments(language: Language, target: Target) -> [String; 6] {
+    let width = format!("-m{}", 8 * target.word_bytes());
     let define = format!("-D{language:?}").to_uppercase();
-    ["-m32", "-O1", "-fno-pic", &define, "-c", SOURCE].map(String::from)
+    [&width, "-O1", "-fno-pic", &define, "-c", SOURCE].map(String::from)
 }
 
-pub fn compile(language: Language) -> Result<Vec<u8>> {
+pub fn compile(language: Language, target: Target) -> Result<Vec<u8>> {
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
-    std::fs::write(folder.path().join(SOURCE), source().text)?;
+    std::fs::write(folder.path().join(SOURCE), source().bytes)?;
     let mut gcc = Command::new("gcc");
-    gcc.args(gcc_arguments(language)).current_dir(&folder);
+    gcc.args(gcc_arguments(language, target))
+        .current_dir(&folder);
     let output = gcc.output().context("cannot run gcc")?;
     let stderr = String::from_utf8_lossy(&output.stderr);
     ensure!(
         output.status.success(),
-        "gcc -m32 fails: {}",
+        "gcc fails for {target}: {}",
         stderr.lines().next().unwrap_or_default()
     );
     Ok(std::fs::read(folder.path().join(OBJECT))?)

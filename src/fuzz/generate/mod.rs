@@ -5,6 +5,7 @@
 //! parentheses. That is all the structure that the shrinker needs.
 
 mod dice;
+mod levels;
 mod tinyc;
 mod typed;
 
@@ -12,6 +13,7 @@ use super::plan::{Oracle, Plan};
 use crate::front::Language;
 use crate::opt;
 use dice::Dice;
+pub use levels::{CourseLevel, Validity, of_level};
 
 /// How many programs in a hundred are built with `-g`.
 const DEBUG_CHANCE: u32 = 10;
@@ -30,13 +32,22 @@ pub fn generate(language: Language, seed: u64) -> (Plan, String) {
         };
         (plan, tinyc::program(dice))
     } else {
-        typed::program(language, dice)
+        typed::program(language, dice, false)
     };
     // A program that is too much for the machine needs every pass to stay within its bounds.
     if plan.oracle != Oracle::Unoptimised && !plan.isolate {
         plan.disable = passes_to_disable(Dice::new(!seed));
     }
     (plan, program)
+}
+
+/// A program that needs no plan, and so suits any compiler.
+pub fn portable(language: Language, seed: u64) -> String {
+    let dice = Dice::new(seed ^ (language as u64) << 60);
+    match language {
+        Language::TinyC => tinyc::program(dice),
+        _ => typed::program(language, dice, true).1,
+    }
 }
 
 fn passes_to_disable(mut dice: Dice) -> Vec<&'static str> {

@@ -62,6 +62,8 @@ struct Generator {
     dice: Dice,
     dialect: Dialect,
     is_c1: bool,
+    /// Whether the program has no theme, and keeps to what L3's own reference defines.
+    is_portable: bool,
     plan: Plan,
     /// Writes the costly construct of this program's theme, if that is still to come.
     centrepiece: Option<fn(&mut Generator)>,
@@ -128,7 +130,7 @@ struct Variable {
 /// does not apply.
 type Rule<T> = (u32, fn(&mut Generator, u32) -> Option<T>);
 
-pub fn program(language: Language, mut dice: Dice) -> (Plan, String) {
+pub fn program(language: Language, mut dice: Dice, is_portable: bool) -> (Plan, String) {
     let mut generator = Generator {
         length: dice.any(&[
             1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 15, 16, 16, 17, 20, 22, 24, 27, 33, 37,
@@ -137,6 +139,7 @@ pub fn program(language: Language, mut dice: Dice) -> (Plan, String) {
         dice,
         dialect: Dialect::of(language),
         is_c1: language == Language::C1,
+        is_portable,
         plan: Plan::default(),
         centrepiece: None,
         records: Vec::new(),
@@ -155,7 +158,9 @@ pub fn program(language: Language, mut dice: Dice) -> (Plan, String) {
         statements_left: STATEMENTS,
         names: 0,
     };
-    generator.choose_theme();
+    if !is_portable {
+        generator.choose_theme();
+    }
     generator.choose_types();
     generator.main();
     (generator.plan.clone(), generator.text())

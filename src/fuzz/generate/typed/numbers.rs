@@ -239,7 +239,7 @@ impl Generator {
     fn shift(&mut self, depth: u32) -> Option<Number> {
         let count = match (self.dialect, self.dice.within(0..=5)) {
             (Dialect::Prev, _) => return None,
-            (Dialect::L3, 0) => self.number(depth),
+            (Dialect::L3, 0) if !self.is_portable => self.number(depth),
             (_, 0 | 1) => self.within(0, 31, depth),
             _ => {
                 let count = self

@@ -306,11 +306,12 @@ impl Generator {
                 bad.text.clone(),
                 format!("({} + (3 - {}))", bad.text, counter.text),
             ]);
-            let ops: &[_] = if g.dialect == Dialect::Prev {
-                &["/", "%"]
-            } else {
-                &["/", "/", "%", "%", "<<", ">>"]
-            };
+            let ops: &[_] =
+                if g.dialect == Dialect::Prev || g.dialect == Dialect::L3 && g.is_portable {
+                    &["/", "%"]
+                } else {
+                    &["/", "/", "%", "%", "<<", ">>"]
+                };
             let value = match (g.dice.within(0..=3), g.variable(&Type::Int.array())) {
                 (0, _) => {
                     g.bare_check(depth);
