@@ -119,11 +119,8 @@ fn has_gibibytes_of_memory(wanted: u64) -> bool {
     let is_enough = total_kibibytes >> 20 >= wanted;
     if !is_enough {
         // Unlike `eprintln!`, this is not captured by the test harness.
-        writeln!(
-            std::io::stderr(),
-            "skipping a test: it needs {wanted} GiB of memory"
-        )
-        .unwrap();
+        let notice = format!("skipping a test: it needs {wanted} GiB of memory\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     is_enough
 }
