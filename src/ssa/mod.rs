@@ -15,6 +15,7 @@ mod frame;
 mod frequency;
 mod function;
 mod loops;
+mod magic;
 mod op;
 #[cfg(test)]
 mod parse;
@@ -28,6 +29,7 @@ pub use frame::{FrameBudget, Restraint};
 pub use frequency::frequencies;
 pub use function::{BlockData, Convention, Edge, Exit, ExitKind, Function, Inst, Values};
 pub use loops::{Loop, Loops};
+pub use magic::Magic;
 pub use op::{
     Access, Allocation, Binary, Callee, Class, Classes, Condition, Contents, Op, Type, Width,
 };

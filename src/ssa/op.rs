@@ -121,6 +121,12 @@ pub enum Op {
     Splat,
     /// `(vector)`: its lanes combined into an `I32`.
     Reduce(Binary),
+    /// `(vector)`: the `I32` in the lane of that number.
+    Lane(u8),
+    /// `(vector, vector)`: lane 0 of each, and then lane 1 of each.
+    Interleave,
+    /// `(vector, vector)`: the high halves of the lanes' unsigned products.
+    MultiplyHigh,
 
     /// `(address)` plus so many bytes, inside the same object.
     Field(i32),
@@ -187,6 +193,9 @@ impl Op {
                 | Self::ShortRemainder
                 | Self::Splat
                 | Self::Reduce(_)
+                | Self::Lane(_)
+                | Self::Interleave
+                | Self::MultiplyHigh
                 | Self::Field(_)
                 | Self::Element(_)
                 | Self::Displace(_)

@@ -254,6 +254,7 @@ fn operation(word: &str) -> Op {
     };
     match parts[0] {
         "reduce" => Op::Reduce(lookup(&BINARIES, parts[1]).unwrap()),
+        "lane" => Op::Lane(number(parts[1])),
         "field" => Op::Field(number(parts[1])),
         "element" => Op::Element(number(parts[1])),
         "displace" => Op::Displace(number(parts[1])),

@@ -41,7 +41,7 @@ pub(super) const BINARIES: [(Binary, &str); 15] = [
 ];
 
 /// The other operations that a word alone describes.
-pub(super) const PLAIN: [(Op, &str); 27] = [
+pub(super) const PLAIN: [(Op, &str); 29] = [
     (Op::Compare(Condition::Equal), "equal"),
     (Op::Compare(Condition::NotEqual), "not_equal"),
     (Op::Compare(Condition::Less), "less"),
@@ -67,6 +67,8 @@ pub(super) const PLAIN: [(Op, &str); 27] = [
     (Op::ShortQuotient, "short_quotient"),
     (Op::ShortRemainder, "short_remainder"),
     (Op::Splat, "splat"),
+    (Op::Interleave, "interleave"),
+    (Op::MultiplyHigh, "multiply_high"),
     (Op::Length, "length"),
     (Op::Distance, "distance"),
 ];
@@ -371,6 +373,7 @@ impl<'a> Printer<'a> {
         match op {
             Op::Binary(op) => word(&BINARIES, op).to_string(),
             Op::Reduce(op) => format!("reduce.{}", word(&BINARIES, op)),
+            Op::Lane(lane) => format!("lane.{lane}"),
             Op::Field(offset) => format!("field.{offset}"),
             Op::Element(bytes) => format!("element.{bytes}"),
             Op::Displace(bytes) => format!("displace.{bytes}"),

@@ -32,7 +32,7 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
             left == ty && (ty == I32 || function.as_constant(inst.args[1]).is_some())
         }
         (Op::Binary(op), &[left, right]) => !op.shifts() && left == ty && right == ty,
-        (Op::Compare(_), [Vector, Vector]) => ty == Vector,
+        (Op::Compare(_) | Op::Interleave | Op::MultiplyHigh, [Vector, Vector]) => ty == Vector,
         (Op::Compare(_), &[left, right]) => left == right && ty == I32,
         (Op::Float(op), _) => op.result_type(args) == Some(ty),
         (Op::Select, &[I32, if_true, if_false]) => if_true == ty && if_false == ty,
@@ -48,7 +48,7 @@ fn is_well_typed(function: &Function, inst: &Inst, args: &[Type]) -> bool {
         (Op::Splat, [I32]) => ty == Vector,
         (Op::Splat, [Ptr]) => ty == Vector && word == I32,
         (Op::ShortQuotient | Op::ShortRemainder, [I64, I32])
-        | (Op::Reduce(_), [Vector])
+        | (Op::Reduce(_) | Op::Lane(0..4), [Vector])
         | (Op::Length, [Ptr]) => ty == I32,
         (Op::Distance, [Derived, Derived]) => ty == word,
 

@@ -17,35 +17,7 @@ use super::values::Half;
 use crate::codegen::regalloc::{RegClass, VReg};
 use crate::codegen::x86::inst::{Division, Kind};
 use crate::codegen::x86::register::{AX, DX};
-use crate::ssa::{Binary, Block, Function, Op, Value};
-
-/// For values of so many bits, `n * multiplier >> (bits + shift)` is `n / divisor` if `n` is not
-/// negative. For a negative `n` it is one less than the truncated quotient.
-struct Magic {
-    multiplier: u64,
-    shift: i32,
-}
-
-impl Magic {
-    /// The divisor is at least 3, fits with a sign, and is no power of two.
-    fn new(divisor: u64, bits: u32) -> Self {
-        let divisor = u128::from(divisor);
-        for shift in 0..bits - 1 {
-            let power = 1u128 << (bits + shift);
-            let multiplier = power / divisor + 1;
-            // The multiplier is rounded up. Its error must not carry any dividend to the next
-            // quotient.
-            let error = multiplier * divisor - power;
-            if error << (bits - 1) <= power {
-                return Self {
-                    multiplier: multiplier as u64,
-                    shift: shift as i32,
-                };
-            }
-        }
-        unreachable!("the shift just under the divisor's width always works")
-    }
-}
+use crate::ssa::{Binary, Block, Function, Magic, Op, Value};
 
 /// The division that makes the other result from the same operands, in the same block.
 ///

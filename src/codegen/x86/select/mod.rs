@@ -226,7 +226,7 @@ impl Selector<'_> {
             (Op::Check(fault), _) => self.check(fault, args[0], &args[1..]),
             (Op::Call(callee), _) => self.call(callee, args, following),
             (Op::Result(_), _) => {}
-            (Op::Reduce(_), _) | (_, Type::Vector) => self.vector(value),
+            (Op::Reduce(_) | Op::Lane(_), _) | (_, Type::Vector) => self.vector(value),
             (Op::Float(op), _) => self.float(value, op),
             (Op::Compare(_), _) => self.truth_value(value),
             (Op::Select, _) => self.conditional_move(value),

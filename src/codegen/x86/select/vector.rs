@@ -17,6 +17,7 @@ const BROADCAST_FIRST: i32 = 0b00_00_00_00;
 const SWAP_HALVES: i32 = 0b01_00_11_10;
 const SWAP_NEIGHBOURS: i32 = 0b10_11_00_01;
 const PACK_EVEN_LANES: i32 = 0b00_00_10_00;
+const PACK_ODD_LANES: i32 = 0b00_00_11_01;
 
 fn packed(op: Op) -> Mnemonic {
     match op {
@@ -28,6 +29,7 @@ fn packed(op: Op) -> Mnemonic {
         Op::Binary(Binary::Shl) => Pslld,
         Op::Binary(Binary::Sar) => Psrad,
         Op::Binary(Binary::Shr) => Psrld,
+        Op::Interleave => Punpckldq,
         Op::Compare(Condition::Equal) => Pcmpeqd,
         Op::Compare(Condition::Greater) => Pcmpgtd,
         _ => unreachable!("{op:?} is not one vector instruction"),
@@ -54,9 +56,18 @@ impl Selector<'_> {
                 self.emit(Movd, [Arg::Def(result), Arg::Use(partial)]);
                 result
             }
+            Op::Lane(lane) => {
+                let moved = self.shuffle(first, lane.into());
+                self.emit(Movd, [Arg::Def(result), Arg::Use(moved)]);
+                result
+            }
             Op::Binary(Binary::Mul) => {
                 let second = self.vreg(inst.args[1]);
-                self.multiply_lanes(first, second)
+                self.multiply_lanes(first, second, PACK_EVEN_LANES)
+            }
+            Op::MultiplyHigh => {
+                let second = self.vreg(inst.args[1]);
+                self.multiply_lanes(first, second, PACK_ODD_LANES)
             }
             op => {
                 let second = self.reg_or_imm(inst.args[1]);
@@ -74,18 +85,18 @@ impl Selector<'_> {
     }
 
     /// SSE2 multiplies only the even lanes, so the odd ones are moved there for a second
-    /// multiplication.
-    fn multiply_lanes(&mut self, left: VReg, right: VReg) -> VReg {
+    /// multiplication. `halves` picks the low or the high half of each 64-bit product.
+    fn multiply_lanes(&mut self, left: VReg, right: VReg, halves: i32) -> VReg {
         let odd_left = self.shuffle(left, SWAP_NEIGHBOURS);
         let odd_right = self.shuffle(right, SWAP_NEIGHBOURS);
-        let odd = self.multiply_even_lanes(odd_left, odd_right);
-        let even = self.multiply_even_lanes(left, right);
+        let odd = self.multiply_even_lanes(odd_left, odd_right, halves);
+        let even = self.multiply_even_lanes(left, right, halves);
         self.two_address(Punpckldq, even, Arg::Use(odd))
     }
 
     /// Leaves the two 32-bit products in lanes 0 and 1.
-    fn multiply_even_lanes(&mut self, left: VReg, right: VReg) -> VReg {
+    fn multiply_even_lanes(&mut self, left: VReg, right: VReg, halves: i32) -> VReg {
         let wide = self.two_address(Pmuludq, left, Arg::Use(right));
-        self.shuffle(wide, PACK_EVEN_LANES)
+        self.shuffle(wide, halves)
     }
 }
