@@ -42,15 +42,19 @@ impl Duplicator {
         self.copy_region(function, &[block])[&block]
     }
 
-    /// Copies a loop, whose blocks must be in reverse postorder, and gives the new header.
-    pub fn copy_loop(&mut self, function: &mut Function, blocks: &[Block]) -> Block {
+    /// Copies a loop, whose blocks must be in reverse postorder, and gives each block's copy.
+    pub fn copy_loop(
+        &mut self,
+        function: &mut Function,
+        blocks: &[Block],
+    ) -> FxHashMap<Block, Block> {
         let copies = self.copy_region(function, blocks);
         for block in blocks {
             for edge in &mut function[copies[block]].exit.edges {
                 edge.to = *copies.get(&edge.to).unwrap_or(&edge.to);
             }
         }
-        copies[&blocks[0]]
+        copies
     }
 
     /// Gives each block's copy, whose edges still lead to the originals.

@@ -8,7 +8,7 @@
 //!
 //! The copy keeps all the block's instructions, so every path does what it did before.
 //!
-//! Weaknesses: it crosses one block in a run, and never a loop's header.
+//! Weakness: it crosses one block in a run. Loop headers are left to `loops::state_machine`.
 
 use rustc_hash::FxHashMap;
 

@@ -13,10 +13,10 @@
 //! Weaknesses: a load that is known on only some paths stays. A join knows only classes, and not
 //! addresses. Dead stores are found only within a block.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Context;
-use super::program::Summaries;
+use super::program::{Summaries, calls_in};
 use crate::ssa::{
     Access, Block, Callee, Cfg, Class, Classes, Function, Loop, Loops, Op, Type, Value,
 };
@@ -84,6 +84,16 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
         function.resolve_aliases();
     }
     walk.changed
+}
+
+/// The same, before inlining, for a function that calls some costly function twice.
+pub fn share_calls(function: &mut Function, context: &Context) -> bool {
+    let mut callees = FxHashSet::default();
+    let mut calls_twice = false;
+    for (_, callee) in calls_in(function) {
+        calls_twice |= context.summaries.is_worth_sharing(callee) && !callees.insert(callee);
+    }
+    calls_twice && run(function, context)
 }
 
 /// For each block, what may be written between the end of its dominator and its start.
@@ -264,10 +274,7 @@ impl Walk<'_> {
     /// that it reads has changed. Had it failed or looped then, control would not be here.
     fn same_call(&self, function: &Function, call: Value, callee: Callee) -> Option<Value> {
         let effect = self.summaries.effect(callee);
-        if effect.writes != Classes::NONE
-            || effect.collects
-            || !self.summaries.has_one_result(callee)
-        {
+        if !self.summaries.can_share(callee) {
             return None;
         }
         for event in self.history() {

@@ -135,21 +135,26 @@ impl<'a> PassManager<'a> {
             debug: self.options.debug,
         };
         for pass in pipeline {
-            let Run::Function(run) = pass.run else {
-                unreachable!("`{}` needs the whole module", pass.name)
+            let (run, max_rounds) = match pass.run {
+                Run::Function(run) => (run, 1),
+                Run::Repeated(run, max_rounds) => (run, max_rounds),
+                Run::Module(_) => unreachable!("`{}` needs the whole module", pass.name),
             };
             if self.options.disable.contains(&pass.name) {
                 continue;
             }
-            let changed = self.timings.time(pass.name, || run(function, &context));
-            // The dump comes first, since bad SSA is what one most wants to see.
-            if self.options.dump.contains(&pass.name) {
-                dump(pass, &self.names.print(function));
-            }
-            if self.options.verify {
-                verify(function, pass.name)?;
-            }
-            if changed {
+            for _ in 0..max_rounds {
+                let changed = self.timings.time(pass.name, || run(function, &context));
+                // The dump comes first, since bad SSA is what one most wants to see.
+                if self.options.dump.contains(&pass.name) {
+                    dump(pass, &self.names.print(function));
+                }
+                if self.options.verify {
+                    verify(function, pass.name)?;
+                }
+                if !changed {
+                    break;
+                }
                 self.run_on_function(id, function, pass.cleanup)?;
             }
         }

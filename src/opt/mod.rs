@@ -1,10 +1,11 @@
 //! The optimiser. Each pass is a file, `passes` gives their order, and `manager` runs them.
-//! `fold`, `speculation`, `duplicate` and `predicates` are no passes, but serve several.
+//! `fold`, `builder`, `speculation`, `duplicate` and `predicates` are no passes, but serve several.
 //!
 //! No pass changes what a program prints, which check fails first, its line, or how the program
 //! ends. A check is removed only when it is proven, nothing that can fail moves, and no memory is
 //! written that the program does not write.
 
+mod builder;
 mod context;
 mod dce;
 mod dead_slots;

@@ -3,8 +3,11 @@
 //! No pass needs another for its correctness, so `--disable` may skip any of them.
 
 use super::context::Context;
-use super::loops::{licm, rotation, scalar_promotion, strength_reduction, vectorise, versioning};
-use super::program::{arguments, inline, localise, tail_recursion};
+use super::loops::{
+    closed_form, licm, peeling, rotation, scalar_promotion, state_machine, strength_reduction,
+    unswitching, vectorise, versioning,
+};
+use super::program::{arguments, evaluate, inline, localise, memoise, tail_recursion};
 use super::{
     dce, dead_slots, escape, expand, if_convert, jump_tables, jump_threading, load_store, mem2reg,
     prove, range_tests, simplify, simplify_cfg, sink,
@@ -24,6 +27,8 @@ pub struct Pass {
 pub(super) enum Run {
     /// Tells whether it changed the function.
     Function(fn(&mut Function, &Context) -> bool),
+    /// The same, but it runs again after its cleanup while it changes something, up to so many times.
+    Repeated(fn(&mut Function, &Context) -> bool, usize),
     /// Tells whether it changed any. It may drop and renumber functions.
     Module(fn(&mut Module) -> bool),
 }
@@ -34,21 +39,26 @@ pub(super) type Pipeline = &'static [&'static Pass];
 #[rustfmt::skip]
 pub(super) const WHOLE_PROGRAM: Pipeline = &[
     // Brings each function down to its true size, for the inliner to judge.
-    MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG, TAIL_RECURSION,
-    INLINE,
+    MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG,
+    // Equal calls are easy to see, and equal inlined loops are not.
+    EVALUATE, HOIST_CALLS, SHARE_CALLS,
+    MEMOISE, TAIL_RECURSION, INLINE,
     // Shows what the remaining calls really pass.
     SIMPLIFY, DCE, SIMPLIFY_CFG, JUMP_THREADING, ESCAPE,
+    // Inlining has made some recursions direct, and brought some calls to the tail.
+    TAIL_RECURSION, INLINE_RECURSION,
     ARGUMENTS, LOCALISE,
 ];
 
 /// The second half of `-O2`, which each function goes through on its way to the code generator.
 #[rustfmt::skip]
 pub(super) const PER_FUNCTION: Pipeline = &[
-    MEM2REG, SIMPLIFY, ESCAPE, LOAD_STORE, JUMP_THREADING,
+    MEM2REG, SIMPLIFY, ESCAPE, LOAD_STORE, JUMP_THREADING, STATE_MACHINE,
     // Loops keep their test at the top, where it tells most, until rotation.
-    LICM, PROVE, VERSIONING, SCALAR_PROMOTION,
-    // If-conversion runs twice, because the first run leaves short arms for the second.
-    SIMPLIFY_CFG, JUMP_TABLES, RANGE_TESTS, IF_CONVERT, IF_CONVERT,
+    LICM, PROVE, CLOSED_FORM, UNROLL, UNSWITCH, VERSIONING, SCALAR_PROMOTION,
+    SIMPLIFY_CFG, JUMP_TABLES, RANGE_TESTS, IF_CONVERT,
+    // Loops have lost checks, stores and branches since the first run.
+    CLOSED_FORM,
     // These make derived pointers, so nothing may be hoisted after them.
     VECTORISE, STRENGTH_REDUCTION,
     // Elements lose their counts here, so no load of one can be speculated afterwards.
@@ -104,6 +114,34 @@ const SIMPLIFY_CFG: &Pass = &Pass {
     cleanup: &[],
 };
 
+const EVALUATE: &Pass = &Pass {
+    name: "evaluate",
+    about: "runs calls whose arguments are constants, at compile time",
+    run: Run::Module(evaluate::run),
+    cleanup: CLEAN,
+};
+
+const HOIST_CALLS: &Pass = &Pass {
+    name: "hoist-calls",
+    about: "peels a loop that repeats a read-only call, so that it is made once",
+    run: Run::Function(peeling::hoist_calls),
+    cleanup: REBUILD_SSA,
+};
+
+const SHARE_CALLS: &Pass = &Pass {
+    name: "share-calls",
+    about: "removes repeated read-only calls before they are inlined",
+    run: Run::Function(load_store::share_calls),
+    cleanup: CLEAN,
+};
+
+const MEMOISE: &Pass = &Pass {
+    name: "memoise",
+    about: "gives a branching recursion over integers a table of its results",
+    run: Run::Module(memoise::run),
+    cleanup: &[],
+};
+
 const TAIL_RECURSION: &Pass = &Pass {
     name: "tail-recursion",
     about: "turns a function's last call of itself into a loop",
@@ -132,6 +170,13 @@ const ESCAPE: &Pass = &Pass {
     cleanup: &[SIMPLIFY, DCE, MEM2REG, SIMPLIFY, DCE],
 };
 
+const INLINE_RECURSION: &Pass = &Pass {
+    name: "inline-recursion",
+    about: "inlines a recursive function, or its early return, into itself",
+    run: Run::Module(inline::run_on_recursions),
+    cleanup: &[SIMPLIFY, DCE, SIMPLIFY_CFG, JUMP_THREADING],
+};
+
 const ARGUMENTS: &Pass = &Pass {
     name: "arguments",
     about: "removes parameters that are constant, repeated or unused",
@@ -153,6 +198,13 @@ const LOAD_STORE: &Pass = &Pass {
     cleanup: CLEAN,
 };
 
+const STATE_MACHINE: &Pass = &Pass {
+    name: "state-machine",
+    about: "threads jumps through a loop whose state is always a constant",
+    run: Run::Function(|function, _| state_machine::run(function)),
+    cleanup: REBUILD_SSA,
+};
+
 const LICM: &Pass = &Pass {
     name: "licm",
     about: "moves invariant code out of loops",
@@ -165,6 +217,27 @@ const PROVE: &Pass = &Pass {
     about: "removes the checks and branches that value ranges decide",
     run: Run::Function(|function, _| prove::run(function)),
     cleanup: CLEAN,
+};
+
+const CLOSED_FORM: &Pass = &Pass {
+    name: "closed-form",
+    about: "replaces loops that only compute with formulas for their results",
+    run: Run::Repeated(|function, _| closed_form::run(function), 3),
+    cleanup: &[SIMPLIFY, DCE, SIMPLIFY_CFG, PROVE],
+};
+
+const UNROLL: &Pass = &Pass {
+    name: "unroll",
+    about: "replaces a loop of a few iterations with that many copies of its body",
+    run: Run::Repeated(|function, _| peeling::unroll(function), 3),
+    cleanup: &[MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG, LOAD_STORE, LICM],
+};
+
+const UNSWITCH: &Pass = &Pass {
+    name: "unswitch",
+    about: "takes an invariant branch out of a loop, by copying the loop",
+    run: Run::Repeated(|function, _| unswitching::run(function), 2),
+    cleanup: REBUILD_SSA,
 };
 
 const VERSIONING: &Pass = &Pass {
@@ -206,7 +279,8 @@ const RANGE_TESTS: &Pass = &Pass {
 const IF_CONVERT: &Pass = &Pass {
     name: "if-convert",
     about: "replaces branches between short arms with selects",
-    run: Run::Function(|function, _| if_convert::run(function)),
+    // The first round leaves short arms for the second.
+    run: Run::Repeated(|function, _| if_convert::run(function), 2),
     cleanup: CLEAN,
 };
 

@@ -76,6 +76,14 @@ impl Folder<'_> {
                 Some(self.binary_with(Mul, y, c << d))
             }
             (Mul, _) => Some(self.binary_with(Shl, x, exact_log2(c)?)),
+            // (y / d) / c = y / (d * c), since both round towards zero.
+            (_, 2..)
+                if op.is_quotient()
+                    && let Some((y, d @ 2..)) = self.function.with_constant(x, op)
+                    && d <= ty.greatest() / c =>
+            {
+                Some(self.binary_with(op, y, d * c))
+            }
             // A signed division rounds towards zero, so only an unsigned one is a shift.
             (DivUnsigned, _) => Some(self.binary_with(Shr, x, exact_log2(c)?)),
             (RemUnsigned, _) if exact_log2(c).is_some() => Some(self.binary_with(And, x, c - 1)),

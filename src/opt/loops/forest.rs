@@ -4,7 +4,8 @@
 //! *preheader*, which is the only way in, and then the *latch*, which is the only way round.
 
 use crate::ssa::{
-    Block, Cfg, Edge, Exit, ExitKind, Function, Incoming, Loop, Loops, Op, Value, Values,
+    Block, Cfg, Convention, Edge, Exit, ExitKind, Function, Incoming, Loop, Loops, Op, Value,
+    Values,
 };
 use crate::support::Arena;
 
@@ -144,6 +145,18 @@ impl<'a> CanonicalLoop<'a> {
     pub fn insts(self, function: &'a Function) -> impl Iterator<Item = Value> + 'a {
         let blocks = self.blocks().iter();
         blocks.flat_map(|&block| function[block].insts.iter().copied())
+    }
+
+    /// Its instructions and blocks, as a measure of what a copy costs.
+    pub fn size(self, function: &Function) -> usize {
+        let blocks = self.blocks().iter();
+        blocks.map(|&block| function[block].insts.len() + 1).sum()
+    }
+
+    /// Whether the loop may be entered many times: it is inside another, or in a function that the
+    /// program calls.
+    pub fn is_repeated(self, function: &Function) -> bool {
+        self.forest.loops[self.id].parent.is_some() || function.convention != Convention::C
     }
 
     /// Whether the operation of some instruction passes the test.

@@ -10,16 +10,18 @@
 //!
 //! The moved instruction runs even when the loop would not have reached it. That is sound if it is
 //! harmless anywhere, if it is a load whose checks have passed before the loop (see `speculation`),
-//! or if the header runs it before anything can fail.
+//! or if the header runs it before anything can fail. A division is made harmless: it gets 1 in
+//! place of a zero divisor, whose check stays in the loop.
 //!
 //! Weaknesses: checks never move, so what depends on one is left to `versioning`. Register pressure
 //! is hardly weighed.
 
 use super::forest::{CanonicalLoop, LoopForest};
 use super::writes::Writes;
+use crate::opt::builder::Builder;
 use crate::opt::context::Context;
 use crate::opt::speculation::Established;
-use crate::ssa::{Binary, Function, Loop, Op, Value, Values};
+use crate::ssa::{Binary, Block, Condition, Function, Loop, Op, Value, Values};
 use crate::support::Arena;
 
 /// Loops further out gain nothing, and a deep nest would take quadratic time.
@@ -69,20 +71,30 @@ impl Hoister {
                 if let Some(invariant) = self.reassociate(function, lp, value) {
                     function[preheader].insts.push(invariant);
                     function[block].insts.push(value);
-                } else if is_worthwhile
+                    continue;
+                }
+                let is_invariant = is_worthwhile
                     && function[value].args.iter().all(|&used| lp.is_outside(used))
-                    && writes.preserve(function, value)
-                    && (is_sure_to_run || self.is_harmless_before(function, lp, value))
+                    && writes.preserve(function, value);
+                let is_division = matches!(function[value].op, Op::Binary(op) if op.divides());
+                if is_invariant && (is_sure_to_run || self.is_harmless_before(function, lp, value))
                 {
-                    function[preheader].insts.push(value);
-                    self.forest.defined_in.grow(function.insts.len(), preheader);
-                    self.forest.defined_in[value] = preheader;
+                    self.move_to(function, preheader, value);
+                } else if is_invariant && is_division && lp.runs_every_iteration(block) {
+                    make_division_harmless(function, preheader, value);
+                    self.move_to(function, preheader, value);
                 } else {
                     function[block].insts.push(value);
                 }
             }
         }
         self.forest.defined_in.grow(function.insts.len(), preheader);
+    }
+
+    fn move_to(&mut self, function: &mut Function, preheader: Block, value: Value) {
+        function[preheader].insts.push(value);
+        self.forest.defined_in.grow(function.insts.len(), preheader);
+        self.forest.defined_in[value] = preheader;
     }
 
     fn is_harmless_before(&self, function: &Function, lp: CanonicalLoop, value: Value) -> bool {
@@ -107,6 +119,24 @@ impl Hoister {
         function[sum].args = Values::from_slice(&[x, invariant]);
         Some(invariant)
     }
+}
+
+/// What was known of the operands in the loop may not hold before it, so the division becomes the
+/// kind that takes any.
+fn make_division_harmless(function: &mut Function, block: Block, division: Value) {
+    let divisor = function[division].args[1];
+    let mut builder = Builder { function, block };
+    let [zero, one] = [0, 1].map(|constant| builder.constant_like(divisor, constant));
+    let is_zero = builder.compare(Condition::Equal, divisor, zero);
+    let divisor = builder.select(is_zero, one, divisor);
+    let inst = &mut function[division];
+    let is_quotient = matches!(inst.op, Op::Binary(op) if op.is_quotient());
+    inst.op = Op::Binary(if is_quotient {
+        Binary::Div
+    } else {
+        Binary::Rem
+    });
+    inst.args[1] = divisor;
 }
 
 /// A constant does not count as the invariant, since `fold` wants it added last.

@@ -24,7 +24,7 @@ use super::writes::Writes;
 use crate::opt::context::Context;
 use crate::opt::duplicate::Duplicator;
 use crate::opt::speculation::{self, Requirement};
-use crate::ssa::{Block, Convention, Edge, Exit, Function, Op, Value};
+use crate::ssa::{Block, Edge, Exit, Function, Op, Value};
 
 /// The instructions and blocks of a loop that is worth copying.
 const MAX_SIZE: usize = 300;
@@ -67,7 +67,7 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
 impl<'a> Plan<'a> {
     /// `None` if the loop is too large, or would gain nothing.
     fn new(function: &Function, lp: CanonicalLoop<'a>, context: &Context) -> Option<Self> {
-        let size = lp.insts(function).count() + lp.blocks().len();
+        let size = lp.size(function);
         if size > MAX_SIZE || size > MAX_SIZE_WITH_CALLS && lp.has_calls(function) {
             return None;
         }
@@ -118,9 +118,7 @@ impl<'a> Plan<'a> {
             blocks.any(|&block| function[block].exit.args[..] == [condition])
         };
         let closed_exits = self.steps.iter().filter(closes_exit).count();
-        let is_nested = lp.forest.loops[lp.id].parent.is_some();
-        let is_repeated = is_nested || function.convention != Convention::C;
-        is_repeated && lp.exit_count(function) > 1 + closed_exits
+        lp.is_repeated(function) && lp.exit_count(function) > 1 + closed_exits
     }
 
     /// Whether the block's checks can be expected to pass in every iteration. Behind a test of the
@@ -214,7 +212,7 @@ impl<'a> Plan<'a> {
 /// Copies the loop, and gives the copy's preheader.
 fn add_fallback(function: &mut Function, lp: CanonicalLoop, duplicator: &mut Duplicator) -> Block {
     let first_new = function.blocks.len();
-    let header = duplicator.copy_loop(function, lp.blocks());
+    let header = duplicator.copy_loop(function, lp.blocks())[&lp.header];
     let preheader = function.add_block();
     let entry = Edge::new(header, &function[lp.entry].args);
     function[preheader].exit = Exit::jump(entry, function[lp.header].exit.line);

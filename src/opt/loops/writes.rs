@@ -26,6 +26,12 @@ impl Writes {
         Self { stores, classes }
     }
 
+    /// Whether the loop may write any of these classes.
+    pub fn touch(&self, classes: Classes) -> bool {
+        let mut stores = self.stores.iter();
+        self.classes.meets(classes) || stores.any(|(_, access)| classes.contains(access.class))
+    }
+
     /// Whether, anywhere in the loop, the instruction gives the same value for the same arguments.
     pub fn preserve(&self, function: &Function, value: Value) -> bool {
         let Op::Load(access) = function[value].op else {

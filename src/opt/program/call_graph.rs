@@ -11,6 +11,8 @@ pub struct CallGraph {
     pub groups: Vec<Vec<FuncId>>,
     /// Whether the function lies on a cycle within this module.
     pub recursive: Arena<FuncId, bool>,
+    /// Whether other files can call a function of this module, besides `main`.
+    pub has_exports: bool,
     group_of: Arena<FuncId, usize>,
     /// Whether the function, or one that it calls, calls another file that may call this module.
     leaves_module: Arena<FuncId, bool>,
@@ -47,6 +49,7 @@ impl CallGraph {
             calls: Arena::filled(count, Vec::new()),
             groups: Vec::new(),
             recursive: Arena::filled(count, false),
+            has_exports,
             group_of: Arena::filled(count, 0),
             leaves_module: Arena::filled(count, false),
             calls_back: externals
@@ -79,6 +82,11 @@ impl CallGraph {
             }
             Callee::External(callee) => self.calls_back[callee],
         }
+    }
+
+    /// The functions that lie on a cycle with this one, and itself.
+    pub fn group(&self, function: FuncId) -> &[FuncId] {
+        &self.groups[self.group_of[function]]
     }
 
     /// Whether the function may have many frames on the stack at once, also by way of other files.

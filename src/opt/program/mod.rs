@@ -3,8 +3,10 @@
 pub mod arguments;
 mod call_graph;
 mod escape_analysis;
+pub mod evaluate;
 pub mod inline;
 pub mod localise;
+pub mod memoise;
 mod summary;
 pub mod tail_recursion;
 

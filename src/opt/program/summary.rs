@@ -43,6 +43,8 @@ struct Summary {
     /// For each parameter, whether it may outlive the call.
     captures: Vec<bool>,
     result_count: usize,
+    /// False if it only reads, and neither it nor its callees have a loop or a recursion.
+    iterates: bool,
 }
 
 /// The default knows of no function, and assumes the worst of each.
@@ -61,11 +63,19 @@ impl Summaries {
                 effect: Effect::default(),
                 captures: vec![false; function.params().len()],
                 result_count: function.results.len(),
+                iterates: true,
             });
         }
         for group in &graph.groups {
             summaries.find_effect(module, group);
-            summaries.find_captures(module, group, graph.recursive[group[0]]);
+            let first = group[0];
+            summaries.find_captures(module, group, graph.recursive[first]);
+            if !graph.recursive[first] && summaries.is_read_only(Callee::Function(first)) {
+                let mut callees = graph.calls[first].iter();
+                summaries.functions[first].iterates = callees
+                    .any(|&(_, callee)| summaries.functions[callee].iterates)
+                    || Cfg::new(&module.functions[first]).has_loops();
+            }
         }
         summaries.graph = graph;
         summaries
@@ -155,9 +165,24 @@ impl Summaries {
             .is_none_or(|summary| summary.captures[position])
     }
 
-    pub fn has_one_result(&self, callee: Callee) -> bool {
-        self.summary(callee)
-            .is_some_and(|summary| summary.result_count == 1)
+    /// Whether a call only reads, and so gives the same result while what it reads stays the same.
+    fn is_read_only(&self, callee: Callee) -> bool {
+        let effect = self.effect(callee);
+        effect.writes == Classes::NONE && !effect.collects
+    }
+
+    /// Whether a call may stand for a later one with the same arguments, if what it reads has not
+    /// changed.
+    pub fn can_share(&self, callee: Callee) -> bool {
+        self.is_read_only(callee)
+            && self
+                .summary(callee)
+                .is_some_and(|summary| summary.result_count == 1)
+    }
+
+    /// Whether calls can be shared, and would be out of reach of value numbering once inlined.
+    pub fn is_worth_sharing(&self, callee: Callee) -> bool {
+        self.can_share(callee) && self.summary(callee).is_some_and(|summary| summary.iterates)
     }
 
     pub fn may_nest(&self, id: FuncId) -> bool {

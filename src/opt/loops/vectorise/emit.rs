@@ -5,16 +5,17 @@
 //!                \-------------------------------------------/
 //! ```
 
-use rustc_hash::FxHashMap;
-
-use super::plan::{Plan, VECTOR_BYTES, access_of};
+use super::body::{BodyEmitter, first_address};
+use super::plan::{Plan, VECTOR_BYTES};
+use super::reduction::{Operator, Reduction};
+use crate::opt::builder::Builder;
 use crate::opt::loops::guard::Guard;
-use crate::ssa::{Access, Binary, Block, Condition, Edge, Exit, Function, Op, Type, Value, Width};
+use crate::ssa::{Binary, Block, Condition, Edge, Exit, Function, Op, Type, Value};
 
 /// Shorter runs do not repay the preparation.
 const MIN_VECTORS: i64 = 2;
-/// Multiplies a byte into all four of a word.
-const EVERY_BYTE: i64 = 0x0101_0101;
+/// The lanes of a vector of integers.
+const LANES: u8 = 4;
 
 pub fn vector_loop(function: &mut Function, plan: &Plan) {
     let lp = plan.induction.lp;
@@ -26,37 +27,145 @@ pub fn vector_loop(function: &mut Function, plan: &Plan) {
     let after = guard.function.add_block();
     let word = Type::word(guard.function.target);
     let progress = guard.function.add_param(body, word);
-    let mut emitter = BodyEmitter {
-        plan,
-        guard,
-        body,
-        progress,
-        vectors: FxHashMap::default(),
-        masks: FxHashMap::default(),
-    };
-    let first_args = emitter.add_accumulators();
-    for &value in &plan.insts {
-        emitter.translate(value);
+    let mut emitter = BodyEmitter::new(plan, guard, body, progress);
+    let mut variables = Vec::new();
+    for &reduction in &plan.reductions {
+        variables.push(Variable::accumulator(&mut emitter, plan, reduction, &entry));
     }
-    let totals = emitter.totals();
+    for &counter in &plan.counters {
+        variables.push(Variable::counter(&mut emitter, plan, counter));
+    }
+    let mut first_args = vec![emitter.guard.function.constant(word, 0)];
+    let mut vectors = Vec::new();
+    for variable in &variables {
+        first_args.push(variable.first);
+        vectors.push(emitter.guard.function.add_param(body, Type::Vector));
+    }
+    for _ in 0..plan.copies() {
+        let originals = variables.iter().map(|variable| variable.original);
+        emitter.write_copy(originals.zip(vectors.iter().copied()));
+        for (variable, vector) in variables.iter().zip(&mut vectors) {
+            *vector = match variable.update {
+                Update::Takes(next) => emitter.vector(next),
+                Update::Adds(step) => emitter.binary(Binary::Add, *vector, step),
+            };
+        }
+    }
     let mut guard = emitter.guard;
     let end = guard.binary_with(Binary::Mul, iterations, plan.direction);
     let end = guard.function.append_word(guard.block, end);
     guard.finish(Edge::new(body, &first_args));
 
-    let stride = function.constant(word, plan.lane_count() * plan.direction);
+    let stride = function.constant(word, plan.step() * plan.direction);
     let next = function.append_binary(body, Binary::Add, progress, stride);
     let goes_on = function.append_compare(body, Condition::NotEqual, next, end);
-    let back = Edge::new(body, &[&[next], &totals[..]].concat());
+    let back = Edge::new(body, &[&[next], &vectors[..]].concat());
     function[body].exit = Exit::branch(goes_on, back, Edge::new(after, &[]), line);
 
-    for (reduction, total) in plan.reductions.iter().zip(totals) {
-        let total = function.append(after, Op::Reduce(reduction.op), Type::I32, &[total], line);
-        let argument = &mut entry.args[reduction.position];
-        *argument = function.append_binary(after, reduction.op, *argument, total);
+    let mut builder = Builder {
+        function,
+        block: after,
+    };
+    for (reduction, lanes) in plan.reductions.iter().zip(vectors) {
+        let total = &mut entry.args[reduction.position];
+        *total = combine_lanes(&mut builder, reduction.operator, *total, lanes);
     }
     advance_variables(function, plan, after, iterations, &mut entry);
     function[after].exit = Exit::jump(entry, line);
+}
+
+/// A vector that goes round the vector loop.
+struct Variable {
+    /// The value of the original loop that it stands for.
+    original: Value,
+    first: Value,
+    update: Update,
+}
+
+enum Update {
+    /// The vector form of this value of the original.
+    Takes(Value),
+    /// This vector.
+    Adds(Value),
+}
+
+impl Variable {
+    fn accumulator(
+        emitter: &mut BodyEmitter,
+        plan: &Plan,
+        reduction: Reduction,
+        entry: &Edge,
+    ) -> Self {
+        let lp = plan.induction.lp;
+        let first = match reduction.operator {
+            Operator::Binary(Binary::And) => emitter.splat(-1),
+            Operator::Binary(Binary::Mul) => emitter.splat(1),
+            Operator::Binary(_) => emitter.splat(0),
+            // A minimum or a maximum may see a value twice.
+            Operator::Extreme(_) => emitter.vector(entry.args[reduction.position]),
+        };
+        let function = &*emitter.guard.function;
+        Self {
+            original: function[lp.header].params[reduction.position],
+            first,
+            update: Update::Takes(function[lp.back].args[reduction.position]),
+        }
+    }
+
+    /// Holds what a linear value is in four successive iterations.
+    fn counter(emitter: &mut BodyEmitter, plan: &Plan, original: Value) -> Self {
+        let guard = &mut emitter.guard;
+        let mut value = plan
+            .induction
+            .emit_first(guard.function, guard.block, original);
+        let stride = plan
+            .induction
+            .emit_stride(guard.function, guard.block, original);
+        let mut lanes = Vec::new();
+        for _ in 0..LANES {
+            lanes.push(guard.emit(Op::Splat, Type::Vector, &[value]));
+            value = guard.binary(Binary::Add, value, stride);
+        }
+        if plan.direction < 0 {
+            lanes.reverse();
+        }
+        let even = guard.emit(Op::Interleave, Type::Vector, &[lanes[0], lanes[2]]);
+        let odd = guard.emit(Op::Interleave, Type::Vector, &[lanes[1], lanes[3]]);
+        let first = guard.emit(Op::Interleave, Type::Vector, &[even, odd]);
+        let step = guard.binary_with(Binary::Mul, stride, LANES.into());
+        let update = Update::Adds(emitter.vector(step));
+        Self {
+            original,
+            first,
+            update,
+        }
+    }
+}
+
+/// Combines the total from before the vector loop with those of its lanes.
+fn combine_lanes(
+    builder: &mut Builder,
+    operator: Operator,
+    mut total: Value,
+    lanes: Value,
+) -> Value {
+    if let Operator::Binary(op) = operator
+        && op != Binary::Mul
+    {
+        let reduced = builder.emit(Op::Reduce(op), Type::I32, &[lanes]);
+        return builder.binary(op, total, reduced);
+    }
+    for lane in 0..LANES {
+        let lane = builder.emit(Op::Lane(lane), Type::I32, &[lanes]);
+        total = match operator {
+            Operator::Binary(op) => builder.binary(op, total, lane),
+            Operator::Extreme(order) => {
+                let is_better = builder.compare(order, lane, total);
+                builder.select(is_better, lane, total)
+            }
+        };
+    }
+    total
 }
 
 /// Makes the original loop start with its induction variables so many iterations on.
@@ -95,7 +204,7 @@ fn emit_tests(guard: &mut Guard, plan: &Plan) -> Value {
     let span = guard.binary(Binary::Sub, high, low);
     let iterations = guard.binary_with(Binary::Add, span, limit.is_inclusive().into());
     // The test is signed, so it also refuses a count that has overflowed.
-    let enough = MIN_VECTORS * plan.lane_count();
+    let enough = plan.step().max(MIN_VECTORS * plan.lane_count());
     guard.require_with(Condition::GreaterEqual, iterations, enough);
     for &(earlier, later) in &plan.overlap_tests {
         // The later access must not be from 1 to 15 bytes ahead of the earlier one.
@@ -106,199 +215,5 @@ fn emit_tests(guard: &mut Guard, plan: &Plan) -> Value {
         let gap = guard.binary_with(Binary::Add, ahead, -1);
         guard.require_with(Condition::AboveEqual, gap, VECTOR_BYTES - 1);
     }
-    guard.binary_with(Binary::And, iterations, -plan.lane_count())
-}
-
-/// Computes in the guard the address that a load or a store has in the first iteration.
-fn first_address(guard: &mut Guard, plan: &Plan, value: Value) -> Value {
-    let access = access_of(guard.function, value).expect("it is a load or a store");
-    let element = &guard.function[guard.function[value].args[0]];
-    let (base, index) = (element.args[0], element.args[1]);
-    let index = plan
-        .induction
-        .emit_first(guard.function, guard.block, index);
-    let index = guard.function.append_word(guard.block, index);
-    let scale = Op::Displace(plan.element_bytes);
-    let address = guard.emit(scale, Type::Derived, &[base, index]);
-    if access.offset == 0 {
-        return address;
-    }
-    let word = Type::word(guard.function.target);
-    let offset = guard.function.constant(word, access.offset.into());
-    guard.emit(Op::Displace(1), Type::Derived, &[address, offset])
-}
-
-/// The outcome of a comparison, as 0 or -1 in each lane.
-#[derive(Clone, Copy)]
-struct Mask {
-    lanes: Value,
-    /// Whether -1 stands for false. SSE2 compares only with `==` and `>`.
-    is_inverted: bool,
-}
-
-/// Writes the vector loop's body. What is invariant goes at the end of the guard.
-struct BodyEmitter<'a> {
-    plan: &'a Plan<'a>,
-    guard: Guard<'a>,
-    body: Block,
-    /// The elements passed so far, negative when going down.
-    progress: Value,
-    /// The vector form of each value so far.
-    vectors: FxHashMap<Value, Value>,
-    masks: FxHashMap<Value, Mask>,
-}
-
-impl BodyEmitter<'_> {
-    /// Gives the body a parameter for each reduction, and gives the arguments that it starts with.
-    fn add_accumulators(&mut self) -> Vec<Value> {
-        let header = self.plan.induction.lp.header;
-        let word = Type::word(self.guard.function.target);
-        let mut first_args = vec![self.guard.function.constant(word, 0)];
-        for reduction in &self.plan.reductions {
-            let identity = if reduction.op == Binary::And { -1 } else { 0 };
-            first_args.push(self.splat(identity));
-            let param = self.guard.function[header].params[reduction.position];
-            let accumulator = self.guard.function.add_param(self.body, Type::Vector);
-            self.vectors.insert(param, accumulator);
-        }
-        first_args
-    }
-
-    /// What each reduction has come to at the end of the body.
-    fn totals(&self) -> Vec<Value> {
-        let next = &self.guard.function[self.plan.induction.lp.back].args;
-        let reductions = self.plan.reductions.iter();
-        reductions
-            .map(|reduction| self.vectors[&next[reduction.position]])
-            .collect()
-    }
-
-    fn emit(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
-        self.guard.function.append(self.body, op, ty, args, 0)
-    }
-
-    fn binary(&mut self, op: Binary, left: Value, right: Value) -> Value {
-        self.emit(Op::Binary(op), Type::Vector, &[left, right])
-    }
-
-    fn splat(&mut self, constant: i64) -> Value {
-        let constant = self.guard.function.int(constant);
-        self.vector(constant)
-    }
-
-    /// The vector form of a value that is invariant, or has been translated.
-    fn vector(&mut self, value: Value) -> Value {
-        if let Some(&vector) = self.vectors.get(&value) {
-            return vector;
-        }
-        let vector = if let Some(&mask) = self.masks.get(&value) {
-            // A truth value is 0 or 1.
-            let one = self.splat(1);
-            if mask.is_inverted {
-                self.binary(Binary::Add, mask.lanes, one)
-            } else {
-                self.binary(Binary::And, mask.lanes, one)
-            }
-        } else {
-            self.guard.emit(Op::Splat, Type::Vector, &[value])
-        };
-        self.vectors.insert(value, vector);
-        vector
-    }
-
-    fn translate(&mut self, value: Value) {
-        let inst = self.guard.function[value].clone();
-        let args = &inst.args;
-        let vector = match inst.op {
-            Op::Load(access) => {
-                let (address, wide) = self.vector_place(value, access);
-                self.emit(Op::Load(wide), Type::Vector, &[address])
-            }
-            Op::Store(access) => {
-                let (address, wide) = self.vector_place(value, access);
-                let mut stored = args[1];
-                if access.width == Width::Byte && !self.vectors.contains_key(&stored) {
-                    stored = self.guard.binary_with(Binary::Mul, stored, EVERY_BYTE);
-                }
-                let stored = self.vector(stored);
-                self.emit(Op::Store(wide), Type::None, &[address, stored]);
-                return;
-            }
-            Op::Compare(condition) => {
-                let mask = self.compare(condition, args[0], args[1]);
-                self.masks.insert(value, mask);
-                return;
-            }
-            Op::Select => self.blend(args[0], args[1], args[2]),
-            Op::Binary(op) if op.shifts() => {
-                let left = self.vector(args[0]);
-                self.binary(op, left, args[1])
-            }
-            Op::Binary(op) => {
-                let left = self.vector(args[0]);
-                let right = self.vector(args[1]);
-                self.binary(op, left, right)
-            }
-            op => unreachable!("{op:?} has no vector form"),
-        };
-        self.vectors.insert(value, vector);
-    }
-
-    /// Where the vector form of a load or a store goes.
-    fn vector_place(&mut self, value: Value, access: Access) -> (Value, Access) {
-        let bytes = self.plan.element_bytes;
-        let base = first_address(&mut self.guard, self.plan, value);
-        let address = self.emit(Op::Displace(bytes), Type::Derived, &[base, self.progress]);
-        // Going down, the current element is the vector's last lane.
-        let offset = match self.plan.direction {
-            1 => 0,
-            _ => bytes as i32 - VECTOR_BYTES as i32,
-        };
-        let wide = Access {
-            offset,
-            width: Width::Whole(Type::Vector),
-            class: access.class,
-        };
-        (address, wide)
-    }
-
-    fn compare(&mut self, condition: Condition, left: Value, right: Value) -> Mask {
-        let left = self.vector(left);
-        let right = self.vector(right);
-        let (test, operands, is_inverted) = match condition {
-            Condition::Equal => (Condition::Equal, [left, right], false),
-            Condition::NotEqual => (Condition::Equal, [left, right], true),
-            Condition::Greater => (Condition::Greater, [left, right], false),
-            Condition::LessEqual => (Condition::Greater, [left, right], true),
-            Condition::Less => (Condition::Greater, [right, left], false),
-            Condition::GreaterEqual => (Condition::Greater, [right, left], true),
-            _ => unreachable!("{condition:?} has no vector form"),
-        };
-        let lanes = self.emit(Op::Compare(test), Type::Vector, &operands);
-        Mask { lanes, is_inverted }
-    }
-
-    /// A select, as `((set ^ clear) & mask) ^ clear`.
-    fn blend(&mut self, condition: Value, if_true: Value, if_false: Value) -> Value {
-        let mask = match self.masks.get(&condition) {
-            Some(&mask) => mask,
-            None => {
-                let operands = [self.vector(condition), self.splat(0)];
-                Mask {
-                    lanes: self.emit(Op::Compare(Condition::Equal), Type::Vector, &operands),
-                    is_inverted: true,
-                }
-            }
-        };
-        let (set, clear) = if mask.is_inverted {
-            (if_false, if_true)
-        } else {
-            (if_true, if_false)
-        };
-        let set = self.vector(set);
-        let clear = self.vector(clear);
-        let difference = self.binary(Binary::Xor, set, clear);
-        let chosen = self.binary(Binary::And, difference, mask.lanes);
-        self.binary(Binary::Xor, chosen, clear)
-    }
+    guard.binary_with(Binary::And, iterations, -plan.step())
 }

@@ -1,9 +1,10 @@
 //! Loop vectorisation, with SSE2.
 //!
-//! The loop must be counted, straight and free of checks. It must walk arrays of words one element
-//! at a time, or else only fill and copy arrays of bytes. `plan` decides whether it does, and
-//! `emit` puts a vector loop in front of it. The original does the last few iterations, or all of
-//! them if the run is short or its arrays overlap too closely.
+//! The loop must be counted, straight and free of checks. Any arrays of words it must walk one
+//! element at a time, and arrays of bytes it may only fill and copy. Its variables must be counters
+//! or reductions. `plan` decides whether all that holds, and `emit` puts a vector loop in front of
+//! it. The original does the last few iterations, or all of them if the run is short or its arrays
+//! overlap too closely.
 //!
 //! ```text
 //! for (i = 0; i < n; i++) s += a[i];
@@ -14,11 +15,12 @@
 //! checks. It has no safepoints, so its derived pointers and vectors hide nothing from the
 //! collector.
 //!
-//! Weaknesses: the counter cannot be an operand, and there are no minima or maxima, no unsigned
-//! comparisons and no 64-bit lanes.
+//! Weaknesses: there are no 64-bit lanes, no stores under a condition and no early exits.
 
+mod body;
 mod emit;
 mod plan;
+mod reduction;
 
 use super::forest::LoopForest;
 use crate::ssa::Function;

@@ -1,14 +1,19 @@
 //! Decides whether a loop can be vectorised, and what its guard must test.
 
+use super::reduction::Reduction;
 use crate::opt::loops::forest::CanonicalLoop;
 use crate::opt::loops::induction::{Induction, Limit, Stride};
-use crate::ssa::{Access, Binary, Block, Condition, Function, Op, Type, Value, Width};
+use crate::ssa::{Access, Binary, Block, Function, Op, Type, Value, Width};
 
 pub const VECTOR_BYTES: i64 = 16;
 /// The searches here are quadratic in the instructions of the body.
-const MAX_BODY: usize = 48;
+const MAX_BODY: usize = 120;
+/// So short a body is written twice, which halves the cost of the loop itself.
+const MAX_DOUBLED_BODY: usize = 8;
+/// Each takes two vector registers.
+const MAX_COUNTERS: usize = 3;
 /// More would cost a short run more than it gains.
-const MAX_OVERLAP_TESTS: usize = 8;
+const MAX_OVERLAP_TESTS: usize = 12;
 
 pub struct Plan<'a> {
     pub induction: Induction<'a>,
@@ -21,16 +26,10 @@ pub struct Plan<'a> {
     /// The instructions that get a vector form, in order.
     pub insts: Vec<Value>,
     pub reductions: Vec<Reduction>,
+    /// The linear values that they use as operands.
+    pub counters: Vec<Value>,
     /// Pairs of accesses, the earlier first, that the guard must show to be apart.
     pub overlap_tests: Vec<(Value, Value)>,
-}
-
-/// A parameter of the header that only accumulates. Its operation is associative and commutative,
-/// so each lane may keep a total of its own.
-#[derive(Clone, Copy)]
-pub struct Reduction {
-    pub position: usize,
-    pub op: Binary,
 }
 
 pub fn access_of(function: &Function, value: Value) -> Option<Access> {
@@ -50,9 +49,7 @@ impl<'a> Plan<'a> {
         let Stride::Constant(direction @ (1 | -1)) = limit.stride else {
             return None;
         };
-        let is_counted = limit.inside == body
-            && function[limit.counter].ty == Type::I32
-            && limit.condition != Condition::NotEqual;
+        let is_counted = limit.inside == body && function[limit.counter].ty == Type::I32;
         // The vector loop skips the header, so that may only count.
         let counts =
             |&value: &Value| value == limit.test || induction.stride(function, value).is_some();
@@ -60,18 +57,26 @@ impl<'a> Plan<'a> {
         if !is_counted || insts.len() > MAX_BODY || !function[header].insts.iter().all(counts) {
             return None;
         }
-        let first_access = insts.iter().find_map(|&value| access_of(function, value))?;
+        let mut reductions = Vec::new();
+        for (position, &param) in function[header].params.iter().enumerate() {
+            if induction.variable(param).is_none() {
+                reductions.push(Reduction::of(function, lp, position)?);
+            }
+        }
+        let first_access = insts.iter().find_map(|&value| access_of(function, value));
+        let width = first_access.map_or(Width::INT, |access| access.width);
         let mut plan = Self {
-            reductions: reductions(function, &induction)?,
+            reductions,
+            counters: Vec::new(),
             induction,
             limit,
             direction,
-            width: first_access.width,
-            element_bytes: first_access.width.bytes(function.target),
+            width,
+            element_bytes: width.bytes(function.target),
             insts: Vec::new(),
             overlap_tests: Vec::new(),
         };
-        plan.insts = plan.needed_insts(function, body)?;
+        plan.find_needed(function, body)?;
         plan.overlap_tests = plan.needed_overlap_tests(function)?;
         Some(plan)
     }
@@ -80,8 +85,23 @@ impl<'a> Plan<'a> {
         VECTOR_BYTES / i64::from(self.element_bytes)
     }
 
-    /// The body's effects and totals, with all that they need. `None` if any has no vector form.
-    fn needed_insts(&self, function: &Function, body: Block) -> Option<Vec<Value>> {
+    /// How often the vector loop has the body.
+    pub fn copies(&self) -> i64 {
+        if self.insts.len() <= MAX_DOUBLED_BODY && self.width != Width::Byte {
+            2
+        } else {
+            1
+        }
+    }
+
+    /// The iterations of the original that one of the vector loop stands for.
+    pub fn step(&self) -> i64 {
+        self.copies() * self.lane_count()
+    }
+
+    /// Lists the body's effects and totals, with all that they need. `None` if any has no vector
+    /// form.
+    fn find_needed(&mut self, function: &Function, body: Block) -> Option<()> {
         let lp = self.induction.lp;
         let mut accumulators = Vec::new();
         let mut needed = Vec::new();
@@ -89,25 +109,42 @@ impl<'a> Plan<'a> {
             accumulators.push(function[lp.header].params[reduction.position]);
             needed.push(function[lp.back].args[reduction.position]);
         }
-        let mut insts = Vec::new();
         for &value in function[body].insts.iter().rev() {
-            if function.has_effect(value) || needed.contains(&value) {
+            let is_needed = function.has_effect(value) || needed.contains(&value);
+            if is_needed && !self.is_worth_counting(function, value) {
                 needed.extend_from_slice(self.vector_operands(function, value)?);
-                insts.push(value);
+                self.insts.push(value);
             }
         }
-        insts.reverse();
-        let has_vector = |value: &Value| {
-            lp.is_outside(*value) || insts.contains(value) || accumulators.contains(value)
-        };
-        let is_access = |&value: &Value| access_of(function, value).is_some();
-        (needed.iter().all(has_vector) && insts.iter().any(is_access)).then_some(insts)
+        self.insts.reverse();
+        for value in needed {
+            let mut known = self.insts.iter().chain(&accumulators).chain(&self.counters);
+            if lp.is_outside(value) || known.any(|&other| other == value) {
+                continue;
+            }
+            self.induction.stride(function, value)?;
+            if function[value].ty != Type::I32 || self.width == Width::Byte {
+                return None;
+            }
+            self.counters.push(value);
+        }
+        if self.insts.is_empty() || self.counters.len() > MAX_COUNTERS {
+            return None;
+        }
+        Some(())
+    }
+
+    /// A linear value can go round the loop in a vector of its own. That is cheaper than to
+    /// multiply, and no dearer than to add an invariant to a counter that is there for nothing else.
+    fn is_worth_counting(&self, function: &Function, value: Value) -> bool {
+        let is_offset = function.with_constant(value, Binary::Add).is_some();
+        !is_offset && self.induction.stride(function, value).is_some()
     }
 
     /// The arguments that must be vectors, if the instruction has a vector form.
     fn vector_operands<'f>(&self, function: &'f Function, value: Value) -> Option<&'f [Value]> {
         use Binary::{Add, And, Mul, Or, Sar, Shl, Shr, Sub, Xor};
-        use Condition::{Above, AboveEqual, Below, BelowEqual};
+
         let inst = &function[value];
         let args = &inst.args[..];
         if let Some(access) = access_of(function, value) {
@@ -123,7 +160,9 @@ impl<'a> Plan<'a> {
             Op::Binary(Shl | Sar | Shr) if function.as_constant(args[1]).is_some() => {
                 Some(&args[..1])
             }
-            Op::Compare(Below | BelowEqual | Above | AboveEqual) => None,
+            Op::Binary(op) if op.divides() && function.as_constant(args[1])? >= 2 => {
+                Some(&args[..1])
+            }
             Op::Compare(_) if fits_lane(function, function[args[0]].ty) => Some(args),
             _ => None,
         }
@@ -180,51 +219,4 @@ fn are_in_different_objects(function: &Function, first: Value, second: Value) ->
     let first = function.root(first);
     let second = function.root(second);
     first != second && function.is_object(first) && function.is_object(second)
-}
-
-/// `None` unless every parameter of the header is an induction variable or a reduction.
-fn reductions(function: &Function, induction: &Induction) -> Option<Vec<Reduction>> {
-    let lp = induction.lp;
-    let mut reductions = Vec::new();
-    for (position, &param) in function[lp.header].params.iter().enumerate() {
-        if induction.variable(param).is_none() {
-            let op = reduction_operator(function, lp, param, function[lp.back].args[position])?;
-            reductions.push(Reduction { position, op });
-        }
-    }
-    Some(reductions)
-}
-
-/// Follows the chain from a parameter to its next value. Every link must apply the same operator,
-/// and have no other use in the loop, since no lane holds the true running total.
-fn reduction_operator(
-    function: &Function,
-    lp: CanonicalLoop,
-    param: Value,
-    next: Value,
-) -> Option<Binary> {
-    let mut operator = None;
-    let mut link = param;
-    loop {
-        let operands = lp.insts(function).flat_map(|user| &function[user].args);
-        let uses = operands.chain(&function[lp.back].args);
-        if uses.filter(|&&used| used == link).count() != 1 {
-            return None;
-        }
-        if link == next {
-            return operator;
-        }
-        let mut insts = lp.insts(function);
-        let user = insts.find(|&user| function[user].args.contains(&link))?;
-        let op = match function[user].op {
-            Op::Binary(Binary::Sub) if function[user].args[0] == link => Binary::Add,
-            Op::Binary(op @ (Binary::Add | Binary::And | Binary::Or | Binary::Xor)) => op,
-            _ => return None,
-        };
-        if operator.is_some_and(|first| first != op) {
-            return None;
-        }
-        operator = Some(op);
-        link = user;
-    }
 }

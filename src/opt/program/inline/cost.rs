@@ -17,6 +17,8 @@ const MAX_SOLE_CALL_SIZE: usize = 600;
 /// A function takes in copies of itself while all of them together stay within this size.
 const MAX_UNROLLED_SIZE: usize = 150;
 const MAX_SELF_DEPTH: u32 = 2;
+/// The functions of a cycle that is made into a direct recursion.
+const MAX_CYCLE: usize = 3;
 /// Once it has grown by this much, a function takes in only tiny callees.
 const MAX_GROWTH: usize = 2500;
 /// Bounds the writer's own recursion.
@@ -37,6 +39,8 @@ pub struct Body<'a> {
     call_count: usize,
     self_calls: usize,
     is_recursive: bool,
+    /// The functions on a cycle with it, and itself.
+    group: &'a [FuncId],
     /// Whether it may have many frames at once, also by way of other files.
     may_nest: bool,
     slot_bytes: u32,
@@ -44,11 +48,10 @@ pub struct Body<'a> {
 
 pub type Bodies<'a> = Arena<FuncId, Body<'a>>;
 
-pub fn measure(module: &Module) -> Bodies<'_> {
-    let graph = CallGraph::new(module);
+pub fn measure<'a>(module: &'a Module, graph: &'a CallGraph) -> Bodies<'a> {
     let mut bodies = Bodies::default();
     for (id, function) in module.functions.iter() {
-        bodies.push(Body::new(id, function, &graph));
+        bodies.push(Body::new(id, function, graph));
     }
     for &(_, callee) in graph.calls.items().iter().flatten() {
         bodies[callee].call_count += 1;
@@ -67,7 +70,7 @@ pub fn measure(module: &Module) -> Bodies<'_> {
 }
 
 impl<'a> Body<'a> {
-    fn new(id: FuncId, function: &'a Function, graph: &CallGraph) -> Self {
+    fn new(id: FuncId, function: &'a Function, graph: &'a CallGraph) -> Self {
         let loops = Loops::new(function, &Cfg::new(function));
         let makes_code = |&&value: &&Value| {
             !matches!(
@@ -92,6 +95,7 @@ impl<'a> Body<'a> {
             call_count: 0,
             self_calls: calls.filter(|&&(_, callee)| callee == id).count(),
             is_recursive: graph.recursive[id],
+            group: graph.group(id),
             may_nest: graph.may_nest(id),
             slot_bytes: function.slot_bytes(),
         }
@@ -130,6 +134,15 @@ fn early_return(function: &Function) -> Option<Vec<Block>> {
     is_closed.then_some(path)
 }
 
+/// Which calls a run of the inliner looks at.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stage {
+    /// Those of other functions.
+    Callees,
+    /// Those within a recursion.
+    Recursion,
+}
+
 /// How much of a callee is inlined.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Part {
@@ -141,24 +154,26 @@ pub enum Part {
 #[derive(Clone, Copy, Default)]
 pub struct Nesting {
     pub in_loop: bool,
-    /// The inlined calls round it, and how many of them are calls of the function itself.
+    /// The inlined calls round it, and how many of them are of recursive functions.
     depth: usize,
-    self_depth: u32,
+    recursive_depth: u32,
 }
 
 /// What one function, the *root*, has taken in so far.
 pub struct Budget<'a> {
     bodies: &'a Bodies<'a>,
     root: FuncId,
+    stage: Stage,
     growth: usize,
     added_slot_bytes: u32,
 }
 
 impl<'a> Budget<'a> {
-    pub fn new(bodies: &'a Bodies<'a>, root: FuncId) -> Self {
+    pub fn new(bodies: &'a Bodies<'a>, root: FuncId, stage: Stage) -> Self {
         Self {
             bodies,
             root,
+            stage,
             growth: 0,
             added_slot_bytes: 0,
         }
@@ -166,18 +181,24 @@ impl<'a> Budget<'a> {
 
     pub fn part_to_inline(&self, callee: FuncId, nesting: Nesting) -> Option<Part> {
         let body = &self.bodies[callee];
-        if !self.has_room_for(body) {
+        if !self.has_room_for(body) || nesting.depth == MAX_DEPTH {
             return None;
         }
-        if self.is_worth_inlining(callee, nesting) {
-            return Some(Part::Whole);
+        match self.stage {
+            Stage::Callees if self.is_worth_inlining(callee, nesting) => Some(Part::Whole),
+            Stage::Recursion
+                if callee == self.root && can_unroll(body, nesting.recursive_depth + 1) =>
+            {
+                Some(Part::Whole)
+            }
+            // Half the calls of a branching recursion, or more, return at once.
+            Stage::Recursion
+                if body.is_recursive && body.early_return.is_some() && self.growth < MAX_GROWTH =>
+            {
+                Some(Part::EarlyReturn)
+            }
+            _ => None,
         }
-        // Half the calls of a branching recursion, or more, return at once.
-        let is_in_recursion = body.is_recursive && self.bodies[self.root].is_recursive;
-        if is_in_recursion && body.early_return.is_some() && self.growth < MAX_GROWTH {
-            return Some(Part::EarlyReturn);
-        }
-        None
     }
 
     /// Pays for an inlined call, and gives the nesting of the calls within it.
@@ -193,7 +214,7 @@ impl<'a> Budget<'a> {
         Nesting {
             in_loop: nesting.in_loop,
             depth: nesting.depth + 1,
-            self_depth: nesting.self_depth + u32::from(callee == self.root),
+            recursive_depth: nesting.recursive_depth + u32::from(body.is_recursive),
         }
     }
 
@@ -209,11 +230,13 @@ impl<'a> Budget<'a> {
     fn is_worth_inlining(&self, callee: FuncId, nesting: Nesting) -> bool {
         let body = &self.bodies[callee];
         let root = &self.bodies[self.root];
-        if nesting.depth == MAX_DEPTH {
-            return false;
-        }
         if body.is_recursive {
-            return callee == self.root && can_unroll(body, nesting.self_depth + 1);
+            let closes_cycle = callee != self.root
+                && body.self_calls == 0
+                && root.group.len() <= MAX_CYCLE
+                && root.group.contains(&callee)
+                && (nesting.recursive_depth as usize) < root.group.len() - 1;
+            return closes_cycle && body.expanded_size <= MAX_SIZE && self.growth < MAX_GROWTH;
         }
         if body.expanded_size <= TINY_SIZE {
             return true;

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::cost::{Bodies, Budget, Nesting, Part};
+use super::cost::{Bodies, Budget, Nesting, Part, Stage};
 use crate::ssa::{
     Block, Callee, Edge, Exit, ExitKind, FuncId, Function, InlinedCall, Op, Position, Type, Value,
     Values,
@@ -42,7 +42,12 @@ impl Worklist {
     }
 }
 
-pub fn write_function(bodies: &Bodies, worklist: &mut Worklist, id: FuncId) -> Function {
+pub fn write_function(
+    bodies: &Bodies,
+    worklist: &mut Worklist,
+    id: FuncId,
+    stage: Stage,
+) -> Function {
     let original = bodies[id].function;
     let mut function = Function::new(
         original.name.clone(),
@@ -60,7 +65,7 @@ pub fn write_function(bodies: &Bodies, worklist: &mut Worklist, id: FuncId) -> F
     let mut writer = Writer {
         bodies,
         worklist,
-        budget: Budget::new(bodies, id),
+        budget: Budget::new(bodies, id, stage),
         function,
     };
     let site = Site {
@@ -93,6 +98,27 @@ struct Mapping<'a> {
     original: &'a Function,
     values: FxHashMap<Value, Value>,
     blocks: FxHashMap<Block, Block>,
+    /// The number of the copy of the first call that had been inlined into the original.
+    first_call: usize,
+    /// As in [`Site`].
+    within: Option<usize>,
+}
+
+impl Mapping<'_> {
+    /// Where a position of the original is in the copy.
+    fn position(&self, original: Position) -> Position {
+        Position {
+            line: original.line,
+            within: original
+                .within
+                .map(|call| self.first_call + call)
+                .or(self.within),
+        }
+    }
+
+    fn position_of(&self, key: u32) -> Position {
+        self.position(self.original.positions.get(key))
+    }
 }
 
 struct Writer<'a> {
@@ -115,7 +141,15 @@ impl Writer<'_> {
             original,
             values: FxHashMap::with_capacity_and_hasher(capacity, Default::default()),
             blocks: FxHashMap::default(),
+            first_call: self.function.positions.calls.len(),
+            within: site.within,
         };
+        for call in &original.positions.calls {
+            self.function.positions.add_call(InlinedCall {
+                at: mapping.position(call.at),
+                ..call.clone()
+            });
+        }
         mapping.blocks.insert(original.entry(), site.block);
         for (&param, &argument) in original.params().iter().zip(arguments) {
             mapping.values.insert(param, argument);
@@ -155,10 +189,7 @@ impl Writer<'_> {
             for used in &mut args {
                 *used = self.translate(mapping, *used);
             }
-            let position = Position {
-                line: original.positions.line(inst.line),
-                within: site.within,
-            };
+            let position = mapping.position_of(inst.line);
             let mut op = inst.op;
             if let Op::Call(Callee::Function(callee)) = op {
                 if let Some(part) = self.budget.part_to_inline(callee, site.nesting) {
@@ -179,10 +210,7 @@ impl Writer<'_> {
 
     fn copy_exit(&mut self, mapping: &mut Mapping, block: Block, site: Site) {
         let mut exit = mapping.original[block].exit.clone();
-        exit.line = self.function.positions.key(Position {
-            line: mapping.original.positions.line(exit.line),
-            within: site.within,
-        });
+        exit.line = self.function.positions.key(mapping.position_of(exit.line));
         for used in exit.uses_mut() {
             *used = self.translate(mapping, *used);
         }
