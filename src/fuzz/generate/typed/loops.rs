@@ -346,6 +346,63 @@ impl Generator {
         Some(())
     }
 
+    /// A loop with a branch that goes the same way each time.
+    pub(super) fn switched_loop(&mut self, _: u32) -> Option<()> {
+        if !self.affordable(self.length) {
+            return None;
+        }
+        let flag = self.within(0, 2, 1);
+        let flag = self.declare_known(flag);
+        self.count_to(self.length, |g, counter| {
+            g.if_then(&format!("({} > 0)", flag.text), |g| g.loop_body(counter));
+            if g.dice.chance(50) {
+                g.or_else(|g| g.statements(1));
+            }
+        });
+        Some(())
+    }
+
+    /// A loop that tests a state, and sets it to constants. The last state ends it.
+    pub(super) fn state_machine(&mut self, _: u32) -> Option<()> {
+        let trips = self.dice.within(3..=12);
+        if !self.affordable(trips) {
+            return None;
+        }
+        let last = self.dice.within(1..=4);
+        let state = self.temporary(&Type::Int, "0");
+        let steps = self.counter();
+        let header = Header {
+            start: format!("{steps} = 0"),
+            test: format!(
+                "(({state} < {last}) {} ({steps} < {trips}))",
+                self.dialect.and()
+            ),
+            step: self.dialect.update(&steps, "+", "1"),
+            trips,
+        };
+        self.write_loop(header, |g| g.states(&state, 0, last));
+        self.fold(&state);
+        Some(())
+    }
+
+    /// The arms for the states from `current` to just before `last`.
+    fn states(&mut self, state: &str, current: i128, last: i128) {
+        self.if_then(&format!("({state} == {current})"), |g| {
+            g.statements(1);
+            if g.dice.chance(70) {
+                g.assign(state, &((current + 1) % last).to_string());
+            }
+            if g.dice.chance(60) {
+                let condition = g.parity(1);
+                let next = g.dice.within(0..=last);
+                g.line(g.dialect.when(&condition, &format!("{state} = {next}")));
+            }
+        });
+        if current + 1 < last {
+            self.or_else(|g| g.states(state, current + 1, last));
+        }
+    }
+
     /// Two loops over an array as a table, with the index `i * w + j`.
     pub(super) fn matrix_loop(&mut self, _: u32) -> Option<()> {
         let width = self.dice.within(2..=5);

@@ -26,6 +26,8 @@ mod garbage;
 mod loops;
 mod memory;
 mod numbers;
+mod polynomials;
+mod pure_calls;
 mod recursion;
 mod statements;
 mod strings;

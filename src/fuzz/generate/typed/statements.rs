@@ -28,6 +28,7 @@ const COMPOUND: &[Rule<()>] = &[
     (14, Generator::counted_loop),
     (8, Generator::vector_loop),
     (4, Generator::overlapping_loop),
+    (3, Generator::counting_loop),
     (2, Generator::wrapping_loop),
     (3, Generator::matrix_loop),
     (2, Generator::pointer_loop),
@@ -43,6 +44,11 @@ const COMPOUND: &[Rule<()>] = &[
     (4, Generator::variant_loop),
     (2, Generator::pointer_recursion),
     (2, Generator::float_loop),
+    (8, Generator::polynomial_loop),
+    (2, Generator::switched_loop),
+    (3, Generator::state_machine),
+    (3, Generator::repeated_call),
+    (2, Generator::overlapping_recursion),
 ];
 
 const FINALES: &[Rule<()>] = &[
@@ -60,6 +66,8 @@ const FINALES: &[Rule<()>] = &[
     (7, Generator::call_statement),
     (6, Generator::late_check),
     (2, Generator::runaway_loop),
+    (3, Generator::polynomial_loop),
+    (2, Generator::repeated_call),
     (3, Generator::scan),
     (5, Generator::library_statement),
     (3, Generator::assertion),

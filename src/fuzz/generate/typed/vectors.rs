@@ -32,6 +32,41 @@ impl Generator {
         Some(())
     }
 
+    /// Reductions over the counter alone.
+    pub(super) fn counting_loop(&mut self, _: u32) -> Option<()> {
+        let trips = self.dice.within(8..=27);
+        if !self.affordable(trips) {
+            return None;
+        }
+        let low = self
+            .dice
+            .constant(32)
+            .clamp((i32::MIN + 9).into(), (i32::MAX - 40).into());
+        let first = self.bound(low, low);
+        let limit = self.bound(low + trips, low + trips);
+        let total = self.number(0).text;
+        let total = self.temporary(&Type::Int, &total);
+        self.count(&first, &limit, false, |g, counter| {
+            let value = g.vector_value(counter, &mut |_| counter.text.clone(), 2);
+            let order = g.dice.any(&["<", ">"]);
+            let statement = match g.dice.within(0..=3) {
+                0 => g.dialect.when(
+                    &format!("({value} {order} {total})"),
+                    &format!("{total} = {value}"),
+                ),
+                1 => {
+                    g.dialect
+                        .update(&total, "*", &format!("(({value} * 2) + 1)"))
+                        + ";"
+                }
+                _ => g.dialect.update(&total, "+", &value) + ";",
+            };
+            g.line(statement);
+        });
+        self.fold(&total);
+        Some(())
+    }
+
     /// Reads an array under one name and writes it under another, a few elements ahead or behind.
     pub(super) fn overlapping_loop(&mut self, _: u32) -> Option<()> {
         let margin = self.dice.within(1..=4);
@@ -134,11 +169,11 @@ impl Generator {
         let ops: &[_] = if self.dialect == Dialect::Prev {
             &["+", "-"]
         } else {
-            &["+", "+", "-", "^", "|", "&"]
+            &["+", "+", "-", "*", "^", "|", "&"]
         };
         let op = self.dice.any(ops);
         let order = self.dice.any(&["<", ">", "<=", ">="]);
-        let statement = match self.dice.within(0..=9) {
+        let statement = match self.dice.within(0..=11) {
             0..4 => format!("{cell} = {value};"),
             4 | 5 => self.dialect.update(&cell, op, &value) + ";",
             6 | 7 => self.dialect.update(&total, op, &value) + ";",
@@ -146,10 +181,20 @@ impl Generator {
                 &format!("({cell} {order} {total})"),
                 &format!("{total} = {cell}"),
             ),
-            _ => self.dialect.when(
+            9 => self.dialect.when(
                 &format!("({cell} {order} {value})"),
                 &self.dialect.update(&total, "+", "1"),
             ),
+            10 => self.dialect.when(
+                &format!("({total} {order} {value})"),
+                &format!("{total} = {value}"),
+            ),
+            _ => {
+                let and = self.dialect.and();
+                let test = format!("(({cell} >= 2) {and} ({cell} {order} 300))");
+                self.dialect
+                    .when(&test, &self.dialect.update(&total, op, &cell))
+            }
         };
         self.line(statement);
     }
@@ -163,10 +208,10 @@ impl Generator {
         let ops: &[_] = if self.dialect == Dialect::Prev {
             &["+", "-", "*"]
         } else {
-            &["+", "+", "-", "*", "&", "|", "^", "<<", ">>"]
+            &["+", "+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"]
         };
         match (depth, self.dice.any(ops), self.dice.within(0..=9)) {
-            (0, _, 0) => counter.text.clone(),
+            (0, _, 0 | 4) => counter.text.clone(),
             (0, _, 1) => self.constant().text,
             (0, _, 2 | 3) => self.variable(&Type::Int).unwrap_or("1".into()),
             (0, ..) => lane(self),
@@ -175,6 +220,13 @@ impl Generator {
                     "({} {op} {})",
                     self.vector_value(counter, lane, depth - 1),
                     self.dice.within(0..=31)
+                )
+            }
+            (_, op @ ("/" | "%"), _) => {
+                let divisor = self.dice.constant(32).abs().clamp(2, i32::MAX.into());
+                format!(
+                    "({} {op} {divisor})",
+                    self.vector_value(counter, lane, depth - 1)
                 )
             }
             (_, op, _) => {
