@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::cursor::{Cursor, Name};
 use super::debug_state::DebugState;
-use super::mnemonic::Mnemonics;
+use super::instruction::mnemonic::Mnemonics;
 use super::sections::Sections;
 use super::symbols::SymbolTable;
 use crate::{Register, Result, SymbolId, att};

@@ -15,13 +15,10 @@ mod field;
 mod finish;
 mod fixup;
 mod instruction;
-mod mnemonic;
-mod operand;
 mod operator;
 mod resolve;
 mod sections;
 mod symbols;
-mod x87;
 
 use std::ops::Range;
 

@@ -4,7 +4,7 @@
 //! program. Here each opcode that flat code can use becomes a [`Form`], the forms are sorted
 //! by mnemonic and [`preference`], and the result is written out as Rust source.
 
-#[path = "src/encode/class.rs"]
+#[path = "../src/encode/class.rs"]
 mod class;
 
 use std::path::PathBuf;

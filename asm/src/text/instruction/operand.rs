@@ -1,16 +1,16 @@
 //! The operands of instructions.
 
-use super::assembler::Assembler;
-use super::fault::quoted;
-use super::field::fitted;
-use super::symbols::Value;
+use crate::text::assembler::Assembler;
+use crate::text::fault::quoted;
+use crate::text::field::fitted;
+use crate::text::symbols::Value;
 use crate::{Memory, Operand, Register, Result, Size, Target, att, fail};
 
 impl Assembler<'_> {
     /// operand = "$" expression | ["*"] (register | [register ":"] memory)
     ///
     /// In a branch, a bare address is the target.
-    pub(super) fn operand(&mut self, is_branch: bool) -> Result<Operand> {
+    pub fn operand(&mut self, is_branch: bool) -> Result<Operand> {
         if self.cursor.eat(b"$") {
             let value = self.expression()?;
             return Ok(match self.word_value(value)? {
@@ -42,7 +42,7 @@ impl Assembler<'_> {
     }
 
     /// register = "%" name | "%st(" number ")"
-    pub(super) fn register(&mut self) -> Result<Register> {
+    pub fn register(&mut self) -> Result<Register> {
         self.cursor.expect(b"%")?;
         let name = self.cursor.word().to_ascii_lowercase();
         let Some(&register) = self.registers.get(&name[..]) else {

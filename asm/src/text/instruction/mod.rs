@@ -1,13 +1,16 @@
 //! Instructions: from AT&T's order and shorthands to an [`Instruction`], and on to the builder.
 
-use super::assembler::Assembler;
-use super::mnemonic::{Meaning, STRING_INSTRUCTIONS};
-use super::symbols::Definition;
-use super::x87;
+pub mod mnemonic;
+mod operand;
+mod x87;
+
 use crate::encode::form::{self, Form};
+use crate::text::assembler::Assembler;
+use crate::text::symbols::Definition;
 use crate::{
     Instruction, Memory, Mnemonic, Mode, Operand, Register, Result, Size, Target, att, fail,
 };
+use mnemonic::{Meaning, STRING_INSTRUCTIONS};
 
 /// The byte for a word that is a prefix.
 pub fn prefix(word: &str) -> Option<u8> {
@@ -22,7 +25,7 @@ pub fn prefix(word: &str) -> Option<u8> {
 
 impl Assembler<'_> {
     /// instruction = name [operand ("," operand)*]
-    pub(super) fn instruction(&mut self, name: &str) -> Result<()> {
+    pub fn instruction(&mut self, name: &str) -> Result<()> {
         let string_stem = STRING_INSTRUCTIONS
             .into_iter()
             .find(|stem| matches!(name.strip_prefix(stem), Some("" | "b" | "w" | "l")));

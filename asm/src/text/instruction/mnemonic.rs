@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fault::quoted;
 use super::x87;
 use crate::encode::form;
+use crate::text::fault::quoted;
 use crate::{Mnemonic, Result, Size, att, fail};
 
 /// Other names of conditions, each with the one that iced uses.
