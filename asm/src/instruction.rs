@@ -128,15 +128,26 @@ impl Memory {
         }
     }
 
-    /// The size of its registers. 64-bit code may compute an address in 32 bits.
+    /// The size of its registers, which a prefix can make half of the mode's.
     #[inline]
     pub(crate) fn address_size(&self, mode: Mode) -> Size {
-        let is_narrow = |register| (Register::EAX..=Register::R15D).contains(&register);
-        if is_narrow(self.base) || is_narrow(self.index) {
+        let register = if self.base == Register::None {
+            self.index
+        } else {
+            self.base
+        };
+        if register.is_gpr32() || register == Register::EIP {
             Size::Dword
+        } else if register.is_gpr16() {
+            Size::Word
         } else {
             mode.address_size()
         }
+    }
+
+    #[inline]
+    pub(crate) fn is_relative(&self) -> bool {
+        matches!(self.base, Register::RIP | Register::EIP)
     }
 
     pub(crate) fn is_absolute(&self) -> bool {

@@ -21,7 +21,9 @@ mod id;
 mod instruction;
 mod mode;
 mod object;
+mod path;
 mod print;
+mod register;
 mod text;
 mod unit;
 
@@ -37,7 +39,10 @@ pub use instruction::{Instruction, Memory, Operand, Size, Target};
 
 pub use mode::Mode;
 pub use print::{comment, print, print_for, print_with_files};
-pub use text::{TextError, assemble};
+pub use text::{
+    Assembled, Loader, TextError, assemble, assemble_for, assemble_with, check_preprocessed,
+    mode_of_text,
+};
 pub use unit::{
     Binding, Frame, FurtherFile, Item, Section, SectionKind, SourceFile, Symbol, SymbolKind,
     Symbols, Unit,

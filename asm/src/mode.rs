@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::register::RegisterExt;
 use crate::{Register, Size};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,10 +33,18 @@ impl Mode {
         self.address_bytes() as u32 * 8
     }
 
-    pub(crate) const fn stack_pointer(self) -> Register {
+    /// A 32-bit general register, at the size of an address.
+    pub(crate) fn address_register(self, register: Register) -> Register {
         match self {
-            Self::Bits32 => Register::ESP,
-            Self::Bits64 => Register::RSP,
+            Self::Bits32 => register,
+            Self::Bits64 => register.to_64_bit(),
+        }
+    }
+
+    pub(crate) fn other(self) -> Self {
+        match self {
+            Self::Bits32 => Self::Bits64,
+            Self::Bits64 => Self::Bits32,
         }
     }
 }

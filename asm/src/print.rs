@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use rustc_hash::FxHashMap;
 
 use crate::encode::form;
+use crate::register::RegisterExt;
 use crate::{
     Binding, Frame, FurtherFile, Instruction, Item, Label, Memory, Mnemonic, Mode, Operand,
     Register, Section, SectionId, SectionKind, Size, SymbolId, SymbolKind, Target, Unit, att,
@@ -37,16 +38,13 @@ pub fn print_for(
     let mnemonics = form::mnemonics()
         .map(|(name, mnemonic)| (mnemonic, name))
         .collect();
-    let registers = att::registers()
-        .map(|(name, register)| (register, name))
-        .collect();
+
     Listing {
         mode,
         unit,
         source_lines,
         further,
         mnemonics,
-        registers,
     }
     .to_string()
 }
@@ -76,7 +74,6 @@ struct Listing<'a> {
     source_lines: &'a [&'a str],
     further: &'a [FurtherFile],
     mnemonics: FxHashMap<Mnemonic, &'static str>,
-    registers: FxHashMap<Register, &'static str>,
 }
 
 impl Display for Listing<'_> {
@@ -235,10 +232,10 @@ impl<'a> SectionPrinter<'a, '_> {
             Frame::Saved(register, offset) => writeln!(
                 self.f,
                 "\t.cfi_offset {}, {offset}",
-                self.register(register)
+                register_name(register)
             ),
             Frame::Restored(register) => {
-                writeln!(self.f, "\t.cfi_restore {}", self.register(register))
+                writeln!(self.f, "\t.cfi_restore {}", register_name(register))
             }
         }
     }
@@ -272,13 +269,14 @@ impl<'a> SectionPrinter<'a, '_> {
                 let renamed = att::RENAMED.iter().find(|entry| entry.1 == mnemonic);
                 self.f.write_str(renamed.map_or(intel, |entry| entry.0))
             }
+            (Mnemonic::Call | Mnemonic::Jmp | Mnemonic::Ret, _) => self.f.write_str(intel),
             (Mnemonic::Movsxd, _) => self.f.write_str("movslq"),
             // `movzx` becomes `movzbl`, with a suffix for each operand.
             (Mnemonic::Movzx | Mnemonic::Movsx, Operand::Register(destination))
                 if size != Size::Implied =>
             {
                 let stem = intel.trim_end_matches('x');
-                let wide = att::register_size(destination).map_or("", att::suffix);
+                let wide = destination.size().map_or("", att::suffix);
                 write!(self.f, "{stem}{}{wide}", att::suffix(size))
             }
             _ => {
@@ -295,7 +293,7 @@ impl<'a> SectionPrinter<'a, '_> {
     fn operand(&mut self, operand: &Operand) -> fmt::Result {
         match *operand {
             Operand::None => Ok(()),
-            Operand::Register(register) => write!(self.f, "{}", self.register(register)),
+            Operand::Register(register) => write!(self.f, "{}", register_name(register)),
             Operand::Immediate(value) => write!(self.f, "${value}"),
             Operand::Immediate64(value) => write!(self.f, "${value}"),
             Operand::Address(target, addend) => write!(self.f, "${}", self.address(target, addend)),
@@ -306,7 +304,7 @@ impl<'a> SectionPrinter<'a, '_> {
 
     fn memory(&mut self, memory: &Memory) -> fmt::Result {
         if memory.segment != Register::None {
-            write!(self.f, "{}:", self.register(memory.segment))?;
+            write!(self.f, "{}:", register_name(memory.segment))?;
         }
         match memory.target {
             Some(target) => write!(self.f, "{}", self.address(target, memory.displacement))?,
@@ -315,7 +313,7 @@ impl<'a> SectionPrinter<'a, '_> {
             }
             None => {}
         }
-        let (base, index) = (self.register(memory.base), self.register(memory.index));
+        let (base, index) = (register_name(memory.base), register_name(memory.index));
         if memory.is_absolute() {
             Ok(())
         } else if memory.index == Register::None {
@@ -325,12 +323,6 @@ impl<'a> SectionPrinter<'a, '_> {
         } else {
             write!(self.f, "({base},{index},{})", memory.scale)
         }
-    }
-
-    /// Prints nothing for `Register::None`.
-    fn register(&self, register: Register) -> impl Display + use<> {
-        let name = self.listing.registers.get(&register).copied();
-        fmt::from_fn(move |f| name.map_or(Ok(()), |name| write!(f, "%{name}")))
     }
 
     fn address(&self, target: Target, addend: i32) -> impl Display + use<'a> {
@@ -347,6 +339,14 @@ impl<'a> SectionPrinter<'a, '_> {
             }
         })
     }
+}
+
+/// Prints nothing for `Register::None`.
+fn register_name(register: Register) -> impl Display {
+    fmt::from_fn(move |f| match register {
+        Register::None => Ok(()),
+        _ => write!(f, "%{}", att::register_name(register)),
+    })
 }
 
 fn label(section: SectionId, label: Label) -> impl Display {

@@ -1,8 +1,7 @@
 //! Reads a file's DWARF line tables, to tell the source line of an address.
 
 use std::borrow::Cow;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+
 use std::path::{Path, PathBuf};
 
 use gimli::{DwarfSections, EndianSlice, LittleEndian};
@@ -10,6 +9,7 @@ use object::{Object, ObjectSection, ObjectSymbol, RelocationTarget};
 use rustc_hash::FxHashMap;
 
 use super::file::File;
+use crate::path::path_from_bytes;
 use crate::{Error, Result};
 
 type Reader<'a> = EndianSlice<'a, LittleEndian>;
@@ -107,7 +107,7 @@ fn path<'a>(
     header: &gimli::LineProgramHeader<Reader<'a>>,
     entry: &gimli::FileEntry<Reader<'a>>,
 ) -> Result<PathBuf> {
-    let part = |bytes: Reader<'a>| OsStr::from_bytes(bytes.slice());
+    let part = |bytes: Reader<'a>| path_from_bytes(bytes.slice());
     let mut path = PathBuf::new();
     if let Some(directory) = unit.comp_dir {
         path.push(part(directory));

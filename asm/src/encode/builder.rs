@@ -6,67 +6,18 @@
 //! [`SectionBuilder::finish`] has relaxed them, whatever refers to a point in the section holds a
 //! [`Position`], not an offset.
 
-use std::mem;
-use std::ops::Range;
-
-use iced_x86::Encoder;
-
-use super::form::Form;
 use super::fragment::{Fragment, FragmentKind, Jump, LONG_JCC, Padding, Position};
+use super::machine_code::{Fixup, MachineCode};
 use super::relax::Layout;
 use crate::object::{Cfi, Contents, LineRow, RelocationKind};
-use crate::{
-    Condition, Error, Instruction, Mnemonic, Mode, Operand, Register, Result, Size, Target, fail,
-};
+use crate::{Condition, Mnemonic, Mode, Result, Target, fail};
 
 /// Offsets then fit an `i32`.
 const MAX_SECTION_SIZE: u64 = i32::MAX as u64;
 
-/// A field of zeros that is to hold an address. `At` is a [`Position`], and after layout an offset.
-#[derive(Clone, Copy, Debug)]
-pub struct Fixup<At> {
-    pub at: At,
-    pub width: u8,
-    pub offset_in_instruction: u8,
-    pub kind: RelocationKind,
-    pub target: Target,
-    pub addend: i32,
-}
-
-impl<At> Fixup<At> {
-    /// The 32-bit displacement that ends a call or a long jump. It counts from the instruction's
-    /// end.
-    fn branch(mode: Mode, at: At, offset_in_instruction: u8, target: Target) -> Self {
-        Self {
-            at,
-            width: 4,
-            offset_in_instruction,
-            kind: match mode {
-                Mode::Bits32 => RelocationKind::Relative,
-                Mode::Bits64 => RelocationKind::Plt,
-            },
-            target,
-            addend: -4,
-        }
-    }
-}
-
-impl Fixup<Position> {
-    fn laid_out(&self, layout: &Layout) -> Fixup<u32> {
-        Fixup {
-            at: layout.offset(self.at),
-            width: self.width,
-            offset_in_instruction: self.offset_in_instruction,
-            kind: self.kind,
-            target: self.target,
-            addend: self.addend,
-        }
-    }
-}
-
 pub struct SectionBuilder {
     mode: Mode,
-    encoder: Encoder,
+
     /// The fixed bytes: all but the fragments.
     bytes: Vec<u8>,
     /// In a section that takes no room in the file, the count of its zeros. `bytes` then stays
@@ -91,7 +42,7 @@ impl SectionBuilder {
     pub fn new(mode: Mode, holds_only_zeros: bool, capacity: usize) -> Self {
         Self {
             mode,
-            encoder: Encoder::new(mode.bitness()),
+
             bytes: Vec::with_capacity(capacity),
             zeros: holds_only_zeros.then_some(0),
             fragments: Vec::new(),
@@ -117,8 +68,13 @@ impl SectionBuilder {
     }
 
     #[inline]
+    pub fn holds_only_zeros(&self) -> bool {
+        self.zeros.is_some()
+    }
+
+    #[inline]
     fn expect_contents(&self) -> Result<()> {
-        if self.zeros.is_some() {
+        if self.holds_only_zeros() {
             fail!("this section can hold only zeros");
         }
         Ok(())
@@ -198,8 +154,19 @@ impl SectionBuilder {
         Ok(())
     }
 
-    pub fn bytes_since(&self, position: Position) -> &[u8] {
-        &self.bytes[position.bytes as usize..]
+    #[inline]
+    pub fn instruction(&mut self, code: &MachineCode) -> Result<()> {
+        let start = self.position();
+        for fixup in &code.fixups {
+            let bytes = start.bytes + u32::from(fixup.offset_in_instruction);
+            self.fixups.push(fixup.placed(Position { bytes, ..start }));
+        }
+        self.encoded(&code.bytes)
+    }
+
+    /// Whether [`Self::branch`] takes it.
+    pub fn is_branch(mnemonic: Mnemonic) -> bool {
+        matches!(mnemonic, Mnemonic::Call | Mnemonic::Jmp) || Condition::of_jump(mnemonic).is_some()
     }
 
     /// Adds a direct jump or call, and tells whether it was one of those. The section must be able
@@ -212,7 +179,7 @@ impl SectionBuilder {
                 bytes: self.position().bytes + 1,
                 ..self.position()
             };
-            self.fixups.push(Fixup::branch(self.mode, at, 1, target));
+            self.fixups.push(self.branch_fixup(at, 1, target));
             self.bytes.extend_from_slice(&CALL);
             return true;
         }
@@ -229,93 +196,20 @@ impl SectionBuilder {
         true
     }
 
-    /// The form must fit the instruction.
-    #[inline]
-    pub fn instruction(&mut self, form: &Form, instruction: &Instruction) -> Result<()> {
-        self.expect_contents()?;
-        if let Operand::Branch(target) = instruction.operands[0]
-            && self.branch(instruction.mnemonic, target)
-        {
-            return Ok(());
-        }
-        let start = self.position();
-        self.encoder.set_buffer(mem::take(&mut self.bytes));
-        let encoded = self
-            .encoder
-            .encode(&form.with_operands(self.mode, &instruction.operands), 0);
-        self.bytes = self.encoder.take_buffer();
-        encoded.map_err(|error| Error(format!("cannot encode this instruction: {error}")))?;
-        for operand in &instruction.operands {
-            match *operand {
-                Operand::Address(target, addend) => {
-                    let kind = if form.extends_immediate() {
-                        RelocationKind::SignExtended
-                    } else {
-                        RelocationKind::Absolute
-                    };
-                    self.add_operand_fixup(start, operand, kind, target, addend);
-                }
-                Operand::Branch(target) => {
-                    self.add_operand_fixup(start, operand, RelocationKind::Relative, target, 0)
-                }
-                Operand::Memory(memory) if let Some(target) = memory.target => {
-                    let kind = if memory.base == Register::RIP {
-                        RelocationKind::Relative
-                    } else if memory.address_size(self.mode) == Size::Qword
-                        && !form.truncates_address()
-                    {
-                        RelocationKind::SignExtended
-                    } else {
-                        RelocationKind::Absolute
-                    };
-                    self.add_operand_fixup(start, operand, kind, target, memory.displacement);
-                }
-                Operand::Memory(memory) if memory.base == Register::RIP => {
-                    let field = self.field_of(start, operand);
-                    self.bytes[field].copy_from_slice(&memory.displacement.to_le_bytes());
-                }
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    /// The bytes that hold an operand of the instruction that was just encoded, at `start`.
-    fn field_of(&self, start: Position, operand: &Operand) -> Range<usize> {
-        let offsets = self.encoder.get_constant_offsets();
-        let (offset, width) = match operand {
-            Operand::Memory(_) => (offsets.displacement_offset(), offsets.displacement_size()),
-            _ => (offsets.immediate_offset(), offsets.immediate_size()),
+    /// For the 32-bit displacement that ends a call or a long jump, and counts from that end.
+    fn branch_fixup<At>(&self, at: At, offset_in_instruction: u8, target: Target) -> Fixup<At> {
+        let kind = match self.mode {
+            Mode::Bits32 => RelocationKind::Relative,
+            Mode::Bits64 => RelocationKind::Plt,
         };
-        let first = start.bytes as usize + offset;
-        first..first + width
-    }
-
-    fn add_operand_fixup(
-        &mut self,
-        start: Position,
-        operand: &Operand,
-        kind: RelocationKind,
-        target: Target,
-        mut addend: i32,
-    ) {
-        let field = self.field_of(start, operand);
-        self.bytes[field.clone()].fill(0);
-        if kind.is_relative() {
-            // The processor counts from the end of the instruction, and the linker from the field.
-            addend = addend.wrapping_sub((self.bytes.len() - field.start) as i32);
-        }
-        self.fixups.push(Fixup {
-            at: Position {
-                bytes: field.start as u32,
-                ..start
-            },
-            width: field.len() as u8,
-            offset_in_instruction: (field.start as u32 - start.bytes) as u8,
+        Fixup {
+            at,
+            width: 4,
+            offset_in_instruction,
             kind,
             target,
-            addend,
-        });
+            addend: -4,
+        }
     }
 
     /// Lays the section out. If a jump's target is in this section, `locate` gives its position and
@@ -335,7 +229,7 @@ impl SectionBuilder {
         let mut fixups: Vec<_> = self
             .fixups
             .iter()
-            .map(|fixup| fixup.laid_out(&layout))
+            .map(|fixup| fixup.placed(layout.offset(fixup.at)))
             .collect();
         if !self.fragments.is_empty() {
             self.bytes = self.write_fragments(&layout, &mut fixups);
@@ -373,12 +267,7 @@ impl SectionBuilder {
                     jump.write(length, target, &mut bytes);
                     if target.is_none() {
                         let field = bytes.len() as u32 - 4;
-                        fixups.push(Fixup::branch(
-                            self.mode,
-                            field,
-                            length as u8 - 4,
-                            jump.target,
-                        ));
+                        fixups.push(self.branch_fixup(field, length as u8 - 4, jump.target));
                     }
                 }
             }

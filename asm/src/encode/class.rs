@@ -26,3 +26,7 @@ pub const REGISTER64: u32 = 1 << 17;
 pub const SIGNED8_OF64: u32 = 1 << 18;
 pub const SIGNED32_OF64: u32 = 1 << 19;
 pub const IMMEDIATE64: u32 = 1 << 20;
+pub const CONTROL: u32 = 1 << 21;
+pub const DEBUG: u32 = 1 << 22;
+pub const TEST: u32 = 1 << 23;
+pub const BOUND: u32 = 1 << 24;

@@ -90,12 +90,16 @@ impl Padding {
     }
 
     pub fn write(&self, length: u32, bytes: &mut Vec<u8>) {
-        let end = bytes.len() + length as usize;
-        if let Some(fill) = self.fill {
-            bytes.resize(end, fill);
+        match self.fill {
+            Some(fill) => bytes.resize(bytes.len() + length as usize, fill),
+            None => write_no_ops(length, bytes),
         }
-        while bytes.len() < end {
-            bytes.extend(NO_OPS[(end - bytes.len()).min(NO_OPS.len()) - 1]);
-        }
+    }
+}
+
+pub fn write_no_ops(length: u32, bytes: &mut Vec<u8>) {
+    let end = bytes.len() + length as usize;
+    while bytes.len() < end {
+        bytes.extend(NO_OPS[(end - bytes.len()).min(NO_OPS.len()) - 1]);
     }
 }

@@ -6,7 +6,10 @@ mod cache;
 mod class;
 pub(crate) mod form;
 pub(crate) mod fragment;
+pub(crate) mod legacy;
+pub(crate) mod machine_code;
 pub(crate) mod relax;
+pub(crate) mod vector;
 
 use crate::object::{
     Cfi, Contents, Header, LineFiles, LineRow, Object, ObjectSection, ObjectSymbol, Place,
@@ -16,9 +19,10 @@ use crate::{
     FurtherFile, Instruction, Item, Label, Mode, Operand, Result, Section, SectionId, SectionKind,
     SourceFile, SymbolId, Symbols, Target, fail,
 };
-use builder::{Finished, Fixup, SectionBuilder};
+use builder::{Finished, SectionBuilder};
 use cache::{EncodingCache, Key};
 use fragment::{Padding, Position};
+use machine_code::{Fixup, MachineCode};
 
 /// A section, ready for [`write_object`].
 #[derive(Clone, Debug)]
@@ -46,6 +50,8 @@ pub fn encode_for(mode: Mode, section: &Section) -> Result<Encoded> {
             section.kind == SectionKind::Bss,
             section.items.len() * 4,
         ),
+        encoder: legacy::Encoder::new(mode),
+        code: MachineCode::default(),
         is_code: section.kind == SectionKind::Text,
         labels: Vec::new(),
         definitions: Vec::new(),
@@ -96,6 +102,7 @@ pub fn write_object_for(
         symbols: symbols.all().iter().map(ObjectSymbol::declared).collect(),
         sections: Vec::with_capacity(sections.len()),
         files: source.map(|source| LineFiles::new(source, further)),
+        ..Object::default()
     };
     for (index, mut section) in (0..).zip(sections) {
         if section.mode != mode {
@@ -129,6 +136,8 @@ pub fn write_object_for(
 struct SectionEncoder {
     mode: Mode,
     builder: SectionBuilder,
+    encoder: legacy::Encoder,
+    code: MachineCode,
     is_code: bool,
     labels: Vec<Option<Position>>,
     definitions: Vec<(SymbolId, Position)>,
@@ -139,7 +148,7 @@ struct SectionEncoder {
 impl SectionEncoder {
     #[inline]
     fn instruction(&mut self, instruction: &Instruction, cache: &mut EncodingCache) -> Result<()> {
-        if self.is_code
+        if !self.builder.holds_only_zeros()
             && let Operand::Branch(target) = instruction.operands[0]
             && self.builder.branch(instruction.mnemonic, target)
         {
@@ -151,15 +160,15 @@ impl SectionEncoder {
         }
         let canonical = form::canonical(instruction);
         let instruction = canonical.as_ref().unwrap_or(instruction);
-        let Some(form) = form::matching(self.mode, instruction).next() else {
+        let Some(form) = form::best(self.mode, instruction) else {
             fail!("no encoding fits {instruction:?}")
         };
-        let start = self.builder.position();
-        self.builder.instruction(form, instruction)?;
+        self.encoder
+            .encode(form, &instruction.operands, &mut self.code)?;
         if let Some(key) = key {
-            cache.insert(key, self.builder.bytes_since(start));
+            cache.insert(key, &self.code.bytes);
         }
-        Ok(())
+        self.builder.instruction(&self.code)
     }
 
     #[inline]

@@ -5,9 +5,9 @@ use gimli::LineEncoding;
 use gimli::write::{DebugLine, FileId, LineProgram, LineString};
 use rustc_hash::FxHashMap;
 
-use super::dwarf::{Table, address, encoding};
+use super::dwarf::{Table, encoding, section_address};
 use super::{LineFiles, Object, ObjectSection};
-use crate::{Mode, Result, SectionKind};
+use crate::{Mode, Result, SectionId, SectionKind};
 
 impl Object<'_> {
     pub(super) fn add_debug_line(&mut self) -> Result<()> {
@@ -19,7 +19,7 @@ impl Object<'_> {
             if contents.rows.is_empty() {
                 continue;
             }
-            program.begin_sequence(Some(address(index, 0)));
+            program.begin_sequence(Some(section_address(SectionId(index as u32), 0)));
             for &(offset, given) in &contents.rows {
                 let row = program.row();
                 row.address_offset = offset.into();
@@ -28,6 +28,9 @@ impl Object<'_> {
                 row.column = given.column.into();
                 row.is_statement = given.is_statement;
                 row.prologue_end = given.ends_prologue;
+                row.epilogue_begin = given.starts_epilogue;
+                row.basic_block = given.starts_block;
+                row.discriminator = given.discriminator.into();
                 program.generate_row();
             }
             program.end_sequence(contents.size.into());
@@ -39,8 +42,7 @@ impl Object<'_> {
             &mut Default::default(),
             &mut Default::default(),
         )?;
-        let section = self.section_named(".debug_line", SectionKind::Debug);
-        table.0.append_to(section, 1)
+        self.append_table(".debug_line", SectionKind::Debug, table.0, 1)
     }
 }
 

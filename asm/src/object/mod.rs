@@ -24,25 +24,26 @@ pub(crate) struct Object<'a> {
     pub sections: Vec<ObjectSection>,
     /// What the rows' file numbers mean. Without them there is no line table.
     pub files: Option<LineFiles>,
+    pub frame_sections: FrameSections,
 }
 
 impl Object<'_> {
     /// Adds the section if it is not there. Assembly text may have opened it, to put a label at its
     /// start.
-    fn section_named(&mut self, name: &str, kind: SectionKind) -> &mut ObjectSection {
+    fn section_named(&mut self, name: &str, kind: SectionKind) -> SectionId {
         let found = self
             .sections
             .iter()
             .position(|section| section.header.name == name);
         if let Some(index) = found {
-            return &mut self.sections[index];
+            return SectionId(index as u32);
         }
         self.sections.push(ObjectSection {
             header: Header::new(name.into(), kind),
             contents: Contents::default(),
             labels: Vec::new(),
         });
-        self.sections.last_mut().expect("one was just added")
+        SectionId(self.sections.len() as u32 - 1)
     }
 }
 
@@ -82,7 +83,7 @@ impl<'a> ObjectSymbol<'a> {
 pub(crate) enum Place {
     Undefined,
     At(SectionId, u32),
-    Absolute(u32),
+    Absolute(u64),
     Common { alignment: u32 },
 }
 
@@ -144,6 +145,10 @@ pub(crate) struct LineRow {
     pub column: u32,
     pub is_statement: bool,
     pub ends_prologue: bool,
+    pub starts_epilogue: bool,
+    pub starts_block: bool,
+    /// Tells apart the blocks of one line, for profilers.
+    pub discriminator: u32,
 }
 
 impl LineRow {
@@ -154,6 +159,9 @@ impl LineRow {
             column: 0,
             is_statement: true,
             ends_prologue: false,
+            starts_epilogue: false,
+            starts_block: false,
+            discriminator: 0,
         }
     }
 }
@@ -163,7 +171,35 @@ impl LineRow {
 pub(crate) enum Cfi {
     Start,
     Rule(CallFrameInstruction),
-    End,
+    End(FrameTraits),
+}
+
+/// What holds for a function's frame from start to end.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct FrameTraits {
+    /// Whether it starts with no rules at all.
+    pub is_simple: bool,
+    pub is_signal_frame: bool,
+    pub return_column: Option<gimli::Register>,
+    /// The routine and the table that handle exceptions, and how each address is encoded.
+    pub personality: Option<(gimli::DwEhPe, SymbolId)>,
+    pub lsda: Option<(gimli::DwEhPe, SymbolId)>,
+}
+
+/// Where call frame information goes.
+#[derive(Clone, Copy)]
+pub(crate) struct FrameSections {
+    pub eh_frame: bool,
+    pub debug_frame: bool,
+}
+
+impl Default for FrameSections {
+    fn default() -> Self {
+        Self {
+            eh_frame: true,
+            debug_frame: false,
+        }
+    }
 }
 
 /// The files of a line table, by number. No name is empty or holds a zero byte.
@@ -192,7 +228,7 @@ impl Cfi {
     pub fn of_frame(mode: Mode, frame: Frame) -> Result<Self> {
         Ok(match frame {
             Frame::Start => Self::Start,
-            Frame::End => Self::End,
+            Frame::End => Self::End(FrameTraits::default()),
             Frame::CfaOffset(offset) => Self::Rule(CallFrameInstruction::CfaOffset(offset)),
             Frame::Saved(register, at) => Self::Rule(CallFrameInstruction::Offset(
                 dwarf_register(mode, register)?,

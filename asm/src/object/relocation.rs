@@ -2,7 +2,7 @@
 
 use object::elf;
 
-use crate::{Label, Mode, Result, SectionId, SymbolId, fail};
+use crate::{Label, Memory, Mode, Result, SectionId, Size, SymbolId, fail};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Relocation {
@@ -41,6 +41,16 @@ pub enum RelocationKind {
 }
 
 impl RelocationKind {
+    pub fn of_displacement(mode: Mode, memory: &Memory) -> Self {
+        if memory.is_relative() {
+            Self::Relative
+        } else if memory.address_size(mode) == Size::Qword {
+            Self::SignExtended
+        } else {
+            Self::Absolute
+        }
+    }
+
     pub fn is_relative(self) -> bool {
         matches!(self, Self::Relative | Self::Plt)
     }

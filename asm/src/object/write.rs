@@ -8,8 +8,8 @@ use std::mem;
 
 use object::write::{self, SymbolSection};
 use object::{
-    Architecture, BinaryFormat, ComdatKind, Endianness, RelocationFlags, SectionFlags, SymbolFlags,
-    elf,
+    Architecture, BinaryFormat, ComdatKind, Endianness, FileFlags, RelocationFlags, SectionFlags,
+    SymbolFlags, elf,
 };
 use rustc_hash::FxHashMap;
 
@@ -25,7 +25,7 @@ impl From<write::Error> for Error {
 impl Object<'_> {
     pub fn write(mut self) -> Result<Vec<u8>> {
         self.add_debug_line()?;
-        self.add_eh_frame()?;
+        self.add_frame_tables()?;
         // Without this section, GNU ld would make the stack executable.
         self.section_named(".note.GNU-stack", SectionKind::Debug);
 
@@ -34,6 +34,13 @@ impl Object<'_> {
             Mode::Bits64 => Architecture::X86_64,
         };
         let mut file = write::Object::new(BinaryFormat::Elf, architecture, Endianness::Little);
+        if self.uses_gnu_extensions() {
+            file.flags = FileFlags::Elf {
+                os_abi: elf::ELFOSABI_GNU,
+                abi_version: 0,
+                e_flags: elf::FileFlags(0),
+            };
+        }
         let mut sections = Vec::with_capacity(self.sections.len());
         for section in &mut self.sections {
             sections.push(add_section(&mut file, section));
@@ -57,6 +64,17 @@ impl Object<'_> {
         }
         writer.add_groups();
         Ok(writer.file.write()?)
+    }
+
+    /// GNU ld heeds these only in a file that says that it has them.
+    fn uses_gnu_extensions(&self) -> bool {
+        self.symbols
+            .iter()
+            .any(|symbol| symbol.kind == elf::STT_GNU_IFUNC)
+            || self
+                .sections
+                .iter()
+                .any(|section| section.header.flags.contains(elf::SHF_GNU_RETAIN))
     }
 }
 
@@ -223,11 +241,12 @@ impl Writer<'_> {
 fn convert(symbol: &ObjectSymbol, sections: &[write::SectionId]) -> write::Symbol {
     let (section, value) = match symbol.place {
         Place::Undefined => (SymbolSection::Undefined, 0),
-        Place::At(section, offset) => {
-            (SymbolSection::Section(sections[section.0 as usize]), offset)
-        }
+        Place::At(section, offset) => (
+            SymbolSection::Section(sections[section.0 as usize]),
+            offset.into(),
+        ),
         Place::Absolute(value) => (SymbolSection::Absolute, value),
-        Place::Common { alignment } => (SymbolSection::Common, alignment),
+        Place::Common { alignment } => (SymbolSection::Common, alignment.into()),
     };
     // A name that is used but never defined is global without being declared so.
     let (binding, scope) = match symbol.binding {
@@ -247,7 +266,7 @@ fn convert(symbol: &ObjectSymbol, sections: &[write::SectionId]) -> write::Symbo
     };
     write::Symbol {
         name: symbol.name.to_vec(),
-        value: value.into(),
+        value,
         size: symbol.size.into(),
         // `flags` overrides this.
         kind: write::SymbolKind::Unknown,

@@ -5,35 +5,56 @@ use rustc_hash::FxHashMap;
 
 use super::cursor::{Cursor, Name};
 use super::debug_state::DebugState;
-use super::instruction::mnemonic::Mnemonics;
+use super::fault::Fault;
+use super::input::Input;
+use super::instruction::InstructionState;
+use super::macros::Macros;
 use super::sections::Sections;
 use super::symbols::SymbolTable;
-use crate::{Register, Result, SymbolId, att};
+use crate::{Error, Mode, Register, Result, SymbolId};
+
+/// A repetition could give any number of them.
+const MAX_WARNINGS: usize = 20;
 
 pub struct Assembler<'a> {
+    pub mode: Mode,
     pub cursor: Cursor<'a>,
+    pub input: Input<'a>,
+    pub macros: Macros<'a>,
     pub symbols: SymbolTable<'a>,
+    /// The names that `.set` has given to registers.
+    pub register_aliases: FxHashMap<Name<'a>, Register>,
     pub sections: Sections,
-    /// The local common symbols and their sizes. They get their room after the last statement.
-    pub local_commons: Vec<(SymbolId, u32)>,
+    /// The local common symbols, with their sizes and sections. They get their room after the last
+    /// statement.
+    pub local_commons: Vec<(SymbolId, u32, &'static str)>,
     pub debug: DebugState,
-    pub mnemonics: Mnemonics,
-    pub registers: FxHashMap<&'static [u8], Register>,
+    pub instructions: InstructionState,
+    pub warnings: Vec<Fault>,
 }
 
 impl<'a> Assembler<'a> {
-    pub fn new(text: &'a [u8]) -> Self {
+    pub fn new(mode: Mode, text: &'a [u8], input: Input<'a>) -> Self {
         Self {
+            mode,
             cursor: Cursor::new(text),
+            input,
+            macros: Macros::default(),
             symbols: SymbolTable::default(),
-            sections: Sections::new(),
+            register_aliases: FxHashMap::default(),
+            sections: Sections::new(mode),
             local_commons: Vec::new(),
             debug: DebugState::default(),
-            mnemonics: Mnemonics::new(),
-            registers: att::registers()
-                .filter(|(name, _)| !name.starts_with('r'))
-                .map(|(name, register)| (name.as_bytes(), register))
-                .collect(),
+            instructions: InstructionState::new(mode),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// About the statement being read.
+    pub fn warn(&mut self, message: String) {
+        if self.warnings.len() < MAX_WARNINGS {
+            self.warnings
+                .push(Error(message).at(self.symbols.statement));
         }
     }
 

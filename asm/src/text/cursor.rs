@@ -9,8 +9,18 @@ use crate::{Result, att, fail};
 
 pub type Name<'a> = Cow<'a, [u8]>;
 
+/// Where a statement starts.
+#[derive(Clone, Copy, Default)]
+pub struct Location {
+    /// 0 for the main text. `input` numbers the expanded macros and included files.
+    pub text: usize,
+    pub offset: usize,
+}
+
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
+    /// As in a [`Location`].
+    text_number: usize,
     text: &'a [u8],
     position: usize,
     /// Whether a `/*` was found to have no end. No later one can have an end either, and not
@@ -27,6 +37,10 @@ pub enum Number {
 
 impl<'a> Cursor<'a> {
     pub fn new(text: &'a [u8]) -> Self {
+        Self::numbered(0, text)
+    }
+
+    pub fn numbered(text_number: usize, text: &'a [u8]) -> Self {
         let byte_order_mark = "\u{feff}".as_bytes();
         let position = if text.starts_with(byte_order_mark) {
             byte_order_mark.len()
@@ -34,6 +48,7 @@ impl<'a> Cursor<'a> {
             0
         };
         Self {
+            text_number,
             text,
             position,
             has_open_comment: false,
@@ -49,7 +64,19 @@ impl<'a> Cursor<'a> {
         start..start + Cursor::new(line).skip_statement()
     }
 
-    fn rest(&self) -> &'a [u8] {
+    pub fn offset(&self) -> usize {
+        self.position
+    }
+
+    /// A cursor over the text from this one up to a later one.
+    pub fn until(self, end: &Self) -> Self {
+        Self {
+            text: &self.text[..end.position],
+            ..self
+        }
+    }
+
+    pub fn rest(&self) -> &'a [u8] {
         &self.text[self.position..]
     }
 
@@ -78,30 +105,75 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Moves to the start of the next statement, and gives its offset.
-    pub fn next_statement(&mut self) -> Option<usize> {
-        while matches!(self.peek()?, b'\n' | b';') {
-            self.position += 1;
+    /// Moves to the start of the next statement.
+    pub fn next_statement(&mut self) -> Option<Location> {
+        loop {
+            match self.peek()? {
+                b'\n' | b';' => self.position += 1,
+                // Here a single slash starts a comment too.
+                b'/' if !self.rest().starts_with(b"/*") => {
+                    _ = self.take_while(|byte| byte != b'\n')
+                }
+                _ => {
+                    return Some(Location {
+                        text: self.text_number,
+                        offset: self.position,
+                    });
+                }
+            }
         }
-        Some(self.position)
+    }
+
+    /// Skips statements up to the next directive, whose name it gives in lower case. The cursor is
+    /// left before the name.
+    pub fn next_directive(&mut self) -> Option<String> {
+        loop {
+            self.next_statement()?;
+            let mut ahead = *self;
+            let word = ahead.token();
+            if ahead.eat(b":") {
+                *self = ahead;
+            } else if word.starts_with(b".") {
+                return Some(String::from_utf8_lossy(word).to_ascii_lowercase());
+            } else {
+                self.skip_statement();
+            }
+        }
     }
 
     pub fn is_at_end(&mut self) -> bool {
         matches!(self.peek(), None | Some(b'\n' | b';'))
     }
 
+    /// The next word, string or character as it is written, or else a single byte. It is empty at the
+    /// end of the statement.
+    pub fn token(&mut self) -> &'a [u8] {
+        let first = self.peek();
+        let start = self.position;
+        match first {
+            None | Some(b'\n' | b';') => {}
+            Some(b'"') => _ = self.string(),
+            Some(b'\'') => _ = self.character(),
+            Some(byte) if att::continues_name(byte) => _ = self.word(),
+            Some(_) => self.position += 1,
+        }
+        &self.text[start..self.position]
+    }
+
     /// Gives the offset just past the statement's last token.
     pub fn skip_statement(&mut self) -> usize {
         let mut end = self.position;
-        while !self.is_at_end() {
-            match self.peek() {
-                Some(b'"') => _ = self.string(),
-                Some(b'\'') => _ = self.character(),
-                _ => self.position += 1,
-            }
+        while !self.token().is_empty() {
             end = self.position;
         }
         end
+    }
+
+    /// The rest of the statement as it is written, without the blanks and comments around it.
+    pub fn rest_of_statement(&mut self) -> &'a [u8] {
+        self.peek();
+        let start = self.position;
+        &self.text[start..self.skip_statement()]
     }
 
     pub fn skip_text(&mut self) {
@@ -160,7 +232,14 @@ impl<'a> Cursor<'a> {
     pub fn name(&mut self, expected: &str) -> Result<Name<'a>> {
         match self.peek() {
             Some(b'"') => Ok(Cow::Owned(self.quoted_name()?)),
-            Some(byte) if att::starts_name(byte) => Ok(Cow::Borrowed(self.word())),
+            _ => Ok(Cow::Borrowed(self.plain_name(expected)?)),
+        }
+    }
+
+    /// A name without quotes.
+    pub fn plain_name(&mut self, expected: &str) -> Result<&'a [u8]> {
+        match self.peek() {
+            Some(byte) if att::starts_name(byte) => Ok(self.word()),
             _ => self.unexpected(expected),
         }
     }
@@ -186,7 +265,11 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn number(&mut self) -> Result<Number> {
-        let word = self.word();
+        let mut word = self.word();
+        // C's suffixes come with constants from headers.
+        while let [rest @ .., b'u' | b'U' | b'l' | b'L'] = word {
+            word = rest;
+        }
         let value = |text, radix| digits(text, radix).map(|value| Number::Value(value as i64));
         let number = match word {
             [b'0', b'x' | b'X', rest @ ..] => value(rest, 16),

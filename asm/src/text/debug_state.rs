@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::cursor::Location;
 use super::fault::Fault;
 use crate::encode::fragment::Position;
-use crate::object::LineFiles;
+use crate::object::{FrameSections, FrameTraits, LineFiles};
 use crate::{Error, Result, SectionId};
 
 #[derive(Default)]
@@ -16,11 +17,13 @@ pub struct DebugState {
     /// Where the latest row is, and its *view number*: how many rows before it are there too.
     pub view: Option<((SectionId, Position), i64)>,
     pub frame: Option<OpenFrame>,
+    pub frame_sections: FrameSections,
 }
 
 /// What is known between `.cfi_startproc` and `.cfi_endproc`.
 pub struct OpenFrame {
-    pub statement: usize,
+    pub statement: Location,
+    pub traits: FrameTraits,
     pub section: SectionId,
     pub cfa_offset: i32,
     /// The offsets that `.cfi_remember_state` has saved.
@@ -29,8 +32,8 @@ pub struct OpenFrame {
 
 impl DebugState {
     /// Gives the files of the line table, if the text has one.
-    pub fn finish(mut self) -> Result<Option<LineFiles>, Fault> {
-        if let Some(frame) = self.frame {
+    pub fn finish(&mut self) -> Result<Option<LineFiles>, Fault> {
+        if let Some(frame) = &self.frame {
             let error = Error("this `.cfi_startproc` has no `.cfi_endproc`".into());
             return Err(error.at(frame.statement));
         }
@@ -45,7 +48,7 @@ impl DebugState {
             names.push(name.unwrap_or_else(|| format!("<{number}>").into()));
         }
         Ok(Some(LineFiles {
-            directory: self.directory,
+            directory: std::mem::take(&mut self.directory),
             primary,
             names,
         }))

@@ -5,17 +5,16 @@
 //! two labels with only fixed bytes between them. Any other operation becomes an anonymous symbol,
 //! which `resolve` evaluates after the layout.
 
-use object::elf;
-
 use super::assembler::Assembler;
 use super::cursor::Number;
-use super::fault::quoted;
+use super::modifier::Modifier;
 use super::operator::Operator;
 use super::symbols::{Definition, MAX_DEPTH, Value};
+
 use crate::{Result, fail};
 
 /// With their precedences; the highest binds tightest. `<<` must come before `<`, and so on.
-const OPERATORS: [(&[u8], Operator, u8); 19] = [
+const OPERATORS: [(&[u8], Operator, u8); 20] = [
     (b"<<", Operator::ShiftLeft, 6),
     (b">>", Operator::ShiftRight, 6),
     (b"==", Operator::Equal, 3),
@@ -29,6 +28,7 @@ const OPERATORS: [(&[u8], Operator, u8); 19] = [
     (b"/", Operator::Divide, 6),
     (b"%", Operator::Remainder, 6),
     (b"|", Operator::Or, 5),
+    (b"!", Operator::OrNot, 5),
     (b"&", Operator::And, 5),
     (b"^", Operator::Xor, 5),
     (b"+", Operator::Add, 4),
@@ -42,21 +42,6 @@ const PREFIXES: [(&[u8], Operator, i64); 3] = [
     (b"+", Operator::Add, 0),
     (b"-", Operator::Subtract, 0),
     (b"~", Operator::Xor, -1),
-];
-
-/// What may follow `@`.
-const RELOCATIONS: [(&str, elf::RelocationType); 11] = [
-    ("plt", elf::R_386_PLT32),
-    ("got", elf::R_386_GOT32),
-    ("gotoff", elf::R_386_GOTOFF),
-    ("ntpoff", elf::R_386_TLS_LE),
-    ("tpoff", elf::R_386_TLS_LE_32),
-    ("indntpoff", elf::R_386_TLS_IE),
-    ("gotntpoff", elf::R_386_TLS_GOTIE),
-    ("gottpoff", elf::R_386_TLS_IE_32),
-    ("tlsgd", elf::R_386_TLS_GD),
-    ("tlsldm", elf::R_386_TLS_LDM),
-    ("dtpoff", elf::R_386_TLS_LDO_32),
 ];
 
 impl Assembler<'_> {
@@ -131,30 +116,23 @@ impl Assembler<'_> {
         }
         let value = self.atom(depth)?;
         if self.cursor.eat(b"@") {
-            let kind = self.relocation()?;
+            let modifier = Modifier::named(self.mode, self.cursor.word())?;
             return Ok(Value::of(
-                self.symbols.anonymous(Definition::Relocated(value, kind)),
+                self.symbols
+                    .anonymous(Definition::Relocated(value, modifier)),
             ));
         }
         Ok(value)
     }
 
-    fn relocation(&mut self) -> Result<elf::RelocationType> {
-        let word = self.cursor.word();
-        for (name, kind) in RELOCATIONS {
-            if word.eq_ignore_ascii_case(name.as_bytes()) {
-                return Ok(kind);
-            }
-        }
-        fail!("unknown relocation {} after `@`", quoted(word))
-    }
-
-    /// atom = number | character | "." | name | "(" expression ")"
+    /// atom = number | character | "." | name | "(" expression ")" | "[" expression "]"
     fn atom(&mut self, depth: u32) -> Result<Value> {
-        if self.cursor.eat(b"(") {
-            let value = self.binary(0, depth + 1)?;
-            self.cursor.expect(b")")?;
-            return Ok(value);
+        for (opening, closing) in [(b"(", b")"), (b"[", b"]")] {
+            if self.cursor.eat(opening) {
+                let value = self.binary(0, depth + 1)?;
+                self.cursor.expect(closing)?;
+                return Ok(value);
+            }
         }
         Ok(match self.cursor.peek() {
             Some(b'\'') => Value::constant(self.cursor.character()?.into()),
@@ -199,7 +177,7 @@ impl Assembler<'_> {
     }
 
     /// The distance between two labels, if no jump or padding lies between them to change it.
-    fn fixed_distance(&self, from: Value, to: Value) -> Option<i64> {
+    pub(super) fn fixed_distance(&self, from: Value, to: Value) -> Option<i64> {
         let (start_section, start, start_addend) = self.symbols.label_of(from)?;
         let (end_section, end, end_addend) = self.symbols.label_of(to)?;
         if start_section != end_section || start.fragments != end.fragments {

@@ -1,10 +1,12 @@
 //! What happens after the last statement: the sections are laid out, the symbols get their values,
 //! the fixups are applied, and the object is written.
 
+use std::mem;
+
 use object::elf;
 
 use super::assembler::Assembler;
-use super::fault::Fault;
+use super::fault::{Fault, quoted};
 use super::fixup;
 use super::resolve::Resolver;
 use super::symbols::{Definition, SymbolTable, Value};
@@ -13,7 +15,8 @@ use crate::object::{Object, ObjectSection, ObjectSymbol, Place};
 use crate::{Binding, Error, Result, SectionId, SymbolId, Target};
 
 impl Assembler<'_> {
-    pub(super) fn finish(self) -> Result<Vec<u8>, Fault> {
+    pub(super) fn finish(&mut self) -> Result<Vec<u8>, Fault> {
+        self.symbols.apply_versions()?;
         let symbols = &self.symbols;
         let at_end = |error: Error| error.at(symbols.statement);
         if let Some((number, symbol)) = symbols.unresolved_forward() {
@@ -21,13 +24,15 @@ impl Assembler<'_> {
             return Err(error.at(symbols[symbol].statement));
         }
         let mut object = Object {
+            mode: self.mode,
+            frame_sections: self.debug.frame_sections,
             files: self.debug.finish()?,
             ..Object::default()
         };
 
         let mut layouts = Vec::new();
         let mut fixups = Vec::new();
-        for (id, (header, builder)) in (0..).map(SectionId).zip(self.sections.all) {
+        for (id, (header, builder)) in (0..).map(SectionId).zip(mem::take(&mut self.sections.all)) {
             let finished = lay_out(builder, id, symbols).map_err(at_end)?;
             object.sections.push(ObjectSection {
                 header,
@@ -84,7 +89,7 @@ fn object_symbol<'a>(
     } else if let Some((section, offset)) = value.place() {
         Place::At(section, offset)
     } else if let Some(constant) = value.as_constant() {
-        Place::Absolute(constant as u32)
+        Place::Absolute(constant as u64)
     } else {
         Place::Undefined
     };
@@ -111,14 +116,32 @@ fn object_symbol<'a>(
         Some(size) => size_value(size, symbols, resolver)?,
         None => 0,
     };
+    let binding = match entry.binding {
+        Some(binding) => binding,
+        None if entry.is_weakly_mentioned => Binding::Weak,
+        None => Binding::Local,
+    };
+    let is_listed = match entry.definition {
+        Definition::WeakReference(_) => false,
+        // Even unused, `.globl` has the linker fetch the symbol from an archive.
+        Definition::None => binding == Binding::Global,
+        _ if place == Place::Undefined && binding != Binding::Local => {
+            let error = Error(format!(
+                "{} is global, so it must come to a constant or to an address in this file",
+                quoted(&entry.name)
+            ));
+            return Err(error.at(entry.statement));
+        }
+        _ => place != Place::Undefined && !entry.is_temporary(),
+    };
     Ok(ObjectSymbol {
         name: &entry.name,
-        binding: entry.binding.unwrap_or(Binding::Local),
+        binding,
         kind,
         visibility: entry.visibility,
         place,
         size,
-        is_listed: place != Place::Undefined && !entry.is_temporary(),
+        is_listed,
     })
 }
 

@@ -4,10 +4,11 @@
 use object::elf;
 
 use super::field::{self, PADDED_LEB128, fitted};
+use super::modifier::Modifier;
 use super::resolve::Relocatable;
-use crate::encode::builder::Fixup;
-use crate::object::{Contents, Object, ObjectSymbol, Referent, Relocation, RelocationKind};
-use crate::{Result, SectionId, fail};
+use crate::encode::machine_code::Fixup;
+use crate::object::{Contents, Object, Referent, Relocation, RelocationKind};
+use crate::{Mode, Result, SectionId, fail};
 
 const GOT_SYMBOL: &[u8] = b"_GLOBAL_OFFSET_TABLE_";
 
@@ -18,11 +19,12 @@ pub fn apply(
     fixup: &Fixup<u32>,
     value: Relocatable,
 ) -> Result<()> {
+    let mode = object.mode;
     let contents = &mut object.sections[section.0 as usize].contents;
     let (mut addend, is_relative) = without_minus(section, fixup, &value)?;
     let Some(term) = value.plus else {
         if is_relative {
-            fail!("the target of a jump or call must be a label, not a number");
+            fail!("a jump, a call or `(%rip)` needs a label here, not a number");
         }
         return store(contents, fixup, addend);
     };
@@ -34,32 +36,40 @@ pub fn apply(
     }
 
     let symbol = &mut object.symbols[term.symbol.0 as usize];
-    let plain = if is_relative {
+    let kind = if let Some(modifier) = value.modifier {
+        if modifier.is_tls {
+            symbol.kind = elf::STT_TLS;
+        }
+        let start = fixup.at as usize - usize::from(fixup.offset_in_instruction);
+        let before = &contents.bytes[start..fixup.at as usize];
+        relaxable(
+            mode,
+            modified_kind(modifier, fixup.width, is_relative)?,
+            before,
+        )
+    } else if symbol.name == GOT_SYMBOL {
+        // By convention this name means the distance to the table from its instruction, whereas the
+        // relocation counts from the field.
+        if !is_relative {
+            addend = addend.wrapping_add(fixup.offset_in_instruction.into());
+        }
+        distance_to_got(mode, fixup.width)?
+    } else if is_relative && !fixup.kind.is_relative() {
         RelocationKind::Relative
     } else {
-        RelocationKind::Absolute
+        fixup.kind
     };
-    let plain = plain.r_type(object.mode, fixup.width)?;
-    let kind = relocation_kind(plain, value.relocation, symbol)?;
-    if is_tls(kind) {
-        symbol.kind = elf::STT_TLS;
-    }
-    // `$_GLOBAL_OFFSET_TABLE_` counts from its instruction, and `R_386_GOTPC` from the field.
-    if kind == elf::R_386_GOTPC && !is_relative {
-        addend = addend.wrapping_add(fixup.offset_in_instruction.into());
+    // The writer would find this too, but could not name the statement.
+    kind.r_type(mode, fixup.width)?;
+    if mode == Mode::Bits32 && fixup.width > 0 {
+        fitted(addend, fixup.width)?;
     }
     contents.relocations.push(Relocation {
         offset: fixup.at,
         width: fixup.width,
-        kind: match kind {
-            elf::R_386_PLT32 => RelocationKind::Plt,
-            elf::R_386_GOTOFF => RelocationKind::GotOffset,
-            _ if kind != plain => RelocationKind::PerSymbol(kind),
-            _ if is_relative => RelocationKind::Relative,
-            _ => RelocationKind::Absolute,
-        },
+        kind,
         referent: Referent::Symbol(term.symbol),
-        addend: fitted(addend, fixup.width)?,
+        addend,
     });
     Ok(())
 }
@@ -101,39 +111,60 @@ fn short_displacement(section: SectionId, fixup: &Fixup<u32>, value: &Relocatabl
     fail!("the target must be in this section, within 127 bytes")
 }
 
-/// `plain` is what the field alone calls for, and `asked` is what an `@` said.
-fn relocation_kind(
-    plain: elf::RelocationType,
-    asked: Option<elf::RelocationType>,
-    symbol: &ObjectSymbol,
-) -> Result<elf::RelocationType> {
-    match (asked, plain) {
-        // By convention this name means the distance to the table, not its address.
-        (None, elf::R_386_32 | elf::R_386_PC32) if symbol.name == GOT_SYMBOL => {
-            Ok(elf::R_386_GOTPC)
-        }
-        (None, _) => Ok(plain),
-        (Some(elf::R_386_PLT32), elf::R_386_PC32) => Ok(elf::R_386_PLT32),
-        (Some(kind), elf::R_386_32) if kind != elf::R_386_PLT32 => Ok(kind),
-        (Some(_), _) => fail!("this `@` relocation cannot be used here"),
+fn modified_kind(modifier: &Modifier, width: u8, is_relative: bool) -> Result<RelocationKind> {
+    match modifier.kind(width) {
+        Some(kind) if modifier.is_relative || !is_relative => Ok(kind),
+        _ => fail!("`@{}` cannot be used here", modifier.name),
     }
 }
 
-fn is_tls(kind: elf::RelocationType) -> bool {
-    matches!(
-        kind,
-        elf::R_386_TLS_GD
-            | elf::R_386_TLS_LDM
-            | elf::R_386_TLS_LDO_32
-            | elf::R_386_TLS_IE
-            | elf::R_386_TLS_GOTIE
-            | elf::R_386_TLS_IE_32
-            | elf::R_386_TLS_LE
-            | elf::R_386_TLS_LE_32
-    )
+fn distance_to_got(mode: Mode, width: u8) -> Result<RelocationKind> {
+    Ok(RelocationKind::PerSymbol(match (mode, width) {
+        (Mode::Bits32, 4) => elf::R_386_GOTPC,
+        (Mode::Bits64, 4) => elf::R_X86_64_GOTPC32,
+        (Mode::Bits64, 8) => elf::R_X86_64_GOTPC64,
+        _ => fail!("the distance to the global offset table cannot take {width} bytes"),
+    }))
+}
+
+/// Marks a load from the GOT that the linker may rewrite, so as to use the address itself. `before`
+/// is the instruction up to the field.
+fn relaxable(mode: Mode, kind: RelocationKind, before: &[u8]) -> RelocationKind {
+    const MOV: u8 = 0x8b;
+    const TEST: u8 = 0x85;
+    const INDIRECT: u8 = 0xff;
+    let (has_rex, opcode, modrm) = match *before {
+        [opcode, modrm] => (false, opcode, modrm),
+        [0x40..=0x4f, opcode, modrm] if mode == Mode::Bits64 => (true, opcode, modrm),
+        _ => return kind,
+    };
+    // `add`, `or`, `adc`, `sbb`, `and`, `sub`, `xor` and `cmp` into a register.
+    let is_arithmetic = opcode & !0b11_1000 == 0x03;
+    let is_call_or_jump = opcode == INDIRECT && matches!(modrm >> 3 & 7, 2 | 4);
+    if !(is_arithmetic || is_call_or_jump || matches!(opcode, MOV | TEST)) {
+        return kind;
+    }
+    let has_no_base = modrm & 0b1100_0111 == 0b101;
+    RelocationKind::PerSymbol(match (mode, kind) {
+        (Mode::Bits32, RelocationKind::PerSymbol(elf::R_386_GOT32)) => elf::R_386_GOT32X,
+        (Mode::Bits64, RelocationKind::PerSymbol(elf::R_X86_64_GOTPCREL)) if has_no_base => {
+            if has_rex {
+                elf::R_X86_64_REX_GOTPCRELX
+            } else {
+                elf::R_X86_64_GOTPCRELX
+            }
+        }
+        _ => return kind,
+    })
 }
 
 fn store(contents: &mut Contents, fixup: &Fixup<u32>, value: i64) -> Result<()> {
+    if fixup.kind == RelocationKind::SignExtended
+        && fixup.width == 4
+        && i32::try_from(value).is_err()
+    {
+        fail!("{value} does not fit in 32 bits with a sign");
+    }
     field::store(
         &mut contents.bytes[fixup.at as usize..][..fixup.width.into()],
         value,

@@ -14,13 +14,12 @@
 //! Weaknesses: terms are not reordered, so `a + b - a` is refused at `a + b`. A cycle of
 //! definitions is noticed only by reaching [`MAX_DEPTH`].
 
-use object::elf;
-
 use super::fault::{Fault, quoted};
+use super::modifier::Modifier;
 use super::operator::Operator;
 use super::symbols::{Definition, MAX_DEPTH, SymbolTable, Value};
 use crate::encode::relax::Layout;
-use crate::{Binding, Error, Result, SectionId, SymbolId, fail};
+use crate::{Error, Result, SectionId, SymbolId, fail};
 
 /// The value `plus - minus + constant`.
 #[derive(Clone, Copy, Default)]
@@ -29,7 +28,7 @@ pub struct Relocatable {
     pub minus: Option<Term>,
     pub constant: i64,
     /// What an `@` asked for.
-    pub relocation: Option<elf::RelocationType>,
+    pub modifier: Option<&'static Modifier>,
 }
 
 /// The address of a symbol.
@@ -61,7 +60,7 @@ impl Relocatable {
 
     /// Its section and offset, if it is a plain address in this file.
     pub fn place(&self) -> Option<(SectionId, u32)> {
-        if self.minus.is_some() || self.relocation.is_some() {
+        if self.minus.is_some() || self.modifier.is_some() {
             return None;
         }
         let (section, offset) = self.plus?.place?;
@@ -71,7 +70,7 @@ impl Relocatable {
     fn combine(self, operator: Operator, right: Self) -> Result<Self> {
         let (right_plus, right_minus) = match operator {
             Operator::Add => (right.plus, right.minus),
-            Operator::Subtract if right.relocation.is_none() => (right.minus, right.plus),
+            Operator::Subtract if right.modifier.is_none() => (right.minus, right.plus),
             _ if self.as_constant().is_some() && right.as_constant().is_some() => (None, None),
             _ => fail!("addresses can only be added to and subtracted; is a constant undefined?"),
         };
@@ -79,7 +78,7 @@ impl Relocatable {
             plus: at_most_one(self.plus, right_plus)?,
             minus: at_most_one(self.minus, right_minus)?,
             constant: operator.apply(self.constant, right.constant)?,
-            relocation: self.relocation.or(right.relocation),
+            modifier: self.modifier.or(right.modifier),
         };
         match result.distance() {
             Some(distance) => Ok(Self::constant(result.constant.wrapping_add(distance))),
@@ -92,7 +91,7 @@ impl Relocatable {
     fn distance(&self) -> Option<i64> {
         let (end_section, end) = self.plus?.place?;
         let (start_section, start) = self.minus?.place?;
-        if start_section != end_section || self.relocation.is_some() {
+        if start_section != end_section || self.modifier.is_some() {
             return None;
         }
         Some(i64::from(end) - i64::from(start))
@@ -162,8 +161,8 @@ impl<'a> Resolver<'a> {
             }
             Definition::Alias(value) => {
                 let result = self.operand(value, depth)?;
-                // The linker may replace a weak alias, so it must be referred to by its own name.
-                if entry.binding == Some(Binding::Weak) && result.place().is_some() {
+                // An alias has its own binding and type, so it must be referred to by its own name.
+                if !entry.is_temporary() && result.place().is_some() {
                     return Ok(Relocatable::address(id, result.place()));
                 }
                 Ok(result)
@@ -174,24 +173,23 @@ impl<'a> Resolver<'a> {
                 left.combine(operator, right)
                     .map_err(|error| error.at(entry.statement))
             }
-            Definition::Relocated(value, kind) => {
+            Definition::WeakReference(target) => self.operand(Value::of(target), depth),
+            Definition::Relocated(value, modifier) => {
                 let mut result = self.operand(value, depth)?;
-                if !self.can_relocate(&result, kind) {
+                if !self.can_relocate(&result, modifier) {
                     return fault("`@` must follow the name of a symbol");
                 }
-                result.relocation = Some(kind);
+                result.modifier = Some(modifier);
                 Ok(result)
             }
         }
     }
 
-    /// The linker finds GOT entries, stubs and thread-local variables by name. Only `@GOTOFF`,
-    /// which is a mere distance, works for any address.
-    fn can_relocate(&self, value: &Relocatable, kind: elf::RelocationType) -> bool {
+    fn can_relocate(&self, value: &Relocatable, modifier: &Modifier) -> bool {
         let (Some(term), None) = (value.plus, value.minus) else {
             return false;
         };
         let is_named = !self.symbols[term.symbol].name.is_empty();
-        is_named || (kind == elf::R_386_GOTOFF && value.place().is_some())
+        is_named || (!modifier.needs_name() && value.place().is_some())
     }
 }

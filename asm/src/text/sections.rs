@@ -13,10 +13,14 @@ use crate::{Mode, Result, SectionId, SectionKind, SymbolId, fail};
 /// memory.
 const MAX_FILLER: u64 = 256 << 20;
 
+/// Marks data that the medium code model may put beyond 2 GB.
+pub const SHF_X86_64_LARGE: elf::SectionFlags = elf::SectionFlags(0x1000_0000);
+
 pub struct Sections {
+    mode: Mode,
     pub all: Vec<(Header, SectionBuilder)>,
-    /// By name and COMDAT group.
-    ids: FxHashMap<(String, Option<SymbolId>), SectionId>,
+    /// By name, COMDAT group and the number that `unique` gives.
+    ids: FxHashMap<(String, Option<SymbolId>, Option<u32>), SectionId>,
     pub current: SectionId,
     previous: SectionId,
     /// What `.pushsection` saved: the current section and the previous one.
@@ -25,9 +29,10 @@ pub struct Sections {
 }
 
 impl Sections {
-    pub fn new() -> Self {
+    pub fn new(mode: Mode) -> Self {
         let first = SectionId(0);
         let mut sections = Self {
+            mode,
             all: Vec::new(),
             ids: FxHashMap::default(),
             current: first,
@@ -35,7 +40,7 @@ impl Sections {
             stack: Vec::new(),
             filler: 0,
         };
-        sections.enter(usual_header(".text".into()));
+        sections.enter_usual(".text");
         sections
     }
 
@@ -53,14 +58,14 @@ impl Sections {
     }
 
     /// A section keeps the attributes that it was first entered with.
-    pub fn enter(&mut self, header: Header) {
+    pub fn enter(&mut self, header: Header, unique: Option<u32>) {
         let next = SectionId(self.all.len() as u32);
         let id = *self
             .ids
-            .entry((header.name.clone(), header.group))
+            .entry((header.name.clone(), header.group, unique))
             .or_insert(next);
         if id == next {
-            let builder = SectionBuilder::new(Mode::Bits32, header.kind == elf::SHT_NOBITS, 0);
+            let builder = SectionBuilder::new(self.mode, header.kind == elf::SHT_NOBITS, 0);
             self.all.push((header, builder));
         }
         self.previous = self.current;
@@ -68,7 +73,7 @@ impl Sections {
     }
 
     pub fn enter_usual(&mut self, name: &str) {
-        self.enter(usual_header(name.into()));
+        self.enter(usual_header(name.into()), None);
     }
 
     pub fn enter_previous(&mut self) {
@@ -108,15 +113,16 @@ pub fn usual_header(name: String) -> Header {
         .unwrap_or_default();
     let kind = match family {
         "text" | "init" | "fini" => SectionKind::Text,
-        "rodata" | "eh_frame" => SectionKind::Rodata,
-        "data" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array" | "preinit_array" => {
-            SectionKind::Data
-        }
-        "bss" | "tbss" => SectionKind::Bss,
+        "rodata" | "lrodata" | "eh_frame" => SectionKind::Rodata,
+        "data" | "ldata" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array"
+        | "preinit_array" => SectionKind::Data,
+        "bss" | "lbss" | "tbss" => SectionKind::Bss,
         _ => SectionKind::Debug,
     };
     let mut header = Header::new(name.clone(), kind);
     match family {
+        "lrodata" | "ldata" | "lbss" => header.flags |= SHF_X86_64_LARGE,
+        "note" if name != ".note.GNU-stack" => header.kind = elf::SHT_NOTE,
         "tdata" | "tbss" => header.flags |= elf::SHF_TLS,
         "init_array" | "fini_array" | "preinit_array" => {
             header.kind = section_type(family.as_bytes()).unwrap_or(header.kind)

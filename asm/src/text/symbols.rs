@@ -4,11 +4,12 @@
 use object::elf;
 use rustc_hash::FxHashMap;
 
-use super::cursor::Name;
-use super::fault::quoted;
+use super::cursor::{Location, Name};
+use super::fault::{Fault, quoted};
+use super::modifier::Modifier;
 use super::operator::Operator;
 use crate::encode::fragment::Position;
-use crate::{Binding, Result, SectionId, SymbolId, Target, fail};
+use crate::{Binding, Error, Result, SectionId, SymbolId, Target, fail};
 
 /// How deep expressions, and definitions in terms of other definitions, may nest.
 pub const MAX_DEPTH: u32 = 200;
@@ -50,7 +51,9 @@ pub enum Definition {
     Alias(Value),
     Binary(Operator, Value, Value),
     /// `symbol@GOT` and its kin.
-    Relocated(Value, elf::RelocationType),
+    Relocated(Value, &'static Modifier),
+    /// Made by `.weakref`: another name for a symbol, whose use does not make that one required.
+    WeakReference(SymbolId),
 }
 
 pub struct Entry<'a> {
@@ -63,11 +66,20 @@ pub struct Entry<'a> {
     pub visibility: elf::SymbolVisibility,
     /// The anonymous symbol that holds the expression of its `.size`.
     pub size: Option<SymbolId>,
-    /// The offset of the statement that defines it, or else that first mentions it.
-    pub statement: usize,
+    /// The statement that defines it, or else that first mentions it.
+    pub statement: Location,
+    /// Whether only `.weakref` has mentioned it.
+    pub is_weakly_mentioned: bool,
 }
 
 impl Entry<'_> {
+    /// Whether the dynamic linker may put another file's definition in its place.
+    fn can_be_interposed(&self) -> bool {
+        self.binding
+            .is_some_and(|binding| binding != Binding::Local)
+            && self.visibility == elf::STV_DEFAULT
+    }
+
     /// Whether it is meant for this file alone, and has no place in the symbol table.
     pub fn is_temporary(&self) -> bool {
         self.name.is_empty()
@@ -75,11 +87,22 @@ impl Entry<'_> {
     }
 }
 
+/// What a `.symver` says.
+pub struct Version {
+    pub symbol: SymbolId,
+    /// With one, two or three `@`.
+    pub name: Vec<u8>,
+    /// Whether the symbol loses its own name.
+    pub is_renaming: bool,
+    pub statement: Location,
+}
+
 #[derive(Default)]
 pub struct SymbolTable<'a> {
     pub entries: Vec<Entry<'a>>,
-    /// The offset of the statement being read.
-    pub statement: usize,
+    /// The statement being read.
+    pub statement: Location,
+    pub versions: Vec<Version>,
     names: FxHashMap<Name<'a>, SymbolId>,
     /// For each numeric label, its latest definition and its next one.
     backward: FxHashMap<u64, SymbolId>,
@@ -96,18 +119,36 @@ impl<'a> SymbolTable<'a> {
             visibility: elf::STV_DEFAULT,
             size: None,
             statement: self.statement,
+            is_weakly_mentioned: false,
         });
         SymbolId(self.entries.len() as u32 - 1)
     }
 
     pub fn named(&mut self, name: Name<'a>) -> SymbolId {
         if let Some(&symbol) = self.names.get(&name) {
+            self[symbol].is_weakly_mentioned = false;
             return symbol;
         }
         let symbol = self.anonymous(Definition::None);
         self[symbol].name = name.clone();
         self.names.insert(name, symbol);
         symbol
+    }
+
+    /// As `named`, for the target of a `.weakref`.
+    pub fn weakly_named(&mut self, name: Name<'a>) -> SymbolId {
+        if let Some(&symbol) = self.names.get(&name) {
+            return symbol;
+        }
+        let symbol = self.named(name);
+        self[symbol].is_weakly_mentioned = true;
+        symbol
+    }
+
+    pub fn is_defined(&self, name: &Name<'a>) -> bool {
+        self.names
+            .get(name)
+            .is_some_and(|&symbol| !matches!(self[symbol].definition, Definition::None))
     }
 
     /// A symbol for this one use of a value, so that an error can name the statement.
@@ -178,11 +219,39 @@ impl<'a> SymbolTable<'a> {
     }
 
     /// The value of a symbol, as a constant if that is known by now.
-    pub fn value(&self, symbol: SymbolId) -> Value {
-        match self[symbol].definition {
-            Definition::Alias(value) if value.symbol.is_none() => value,
-            _ => Value::of(symbol),
+    pub fn value(&mut self, symbol: SymbolId) -> Value {
+        let value = Value::of(symbol);
+        self.fold(value, 0).map_or(value, Value::constant)
+    }
+
+    /// A definition may have named symbols that have since become constants.
+    fn fold(&mut self, value: Value, depth: u32) -> Option<i64> {
+        let Some(symbol) = value.symbol else {
+            return Some(value.addend);
+        };
+        let constant = match self[symbol].definition {
+            _ if depth > MAX_DEPTH => return None,
+            Definition::Alias(alias) => self.fold(alias, depth + 1)?,
+            Definition::Binary(operator, left, right) => {
+                let left = self.fold(left, depth + 1)?;
+                operator.apply(left, self.fold(right, depth + 1)?).ok()?
+            }
+            _ => return None,
+        };
+        // Keeping the result keeps the time linear.
+        self[symbol].definition = Definition::Alias(Value::constant(constant));
+        Some(constant.wrapping_add(value.addend))
+    }
+
+    /// What follows the `@` in an operand such as `name@GOT+4`.
+    pub fn modifier_of(&self, target: Target) -> Option<&'static Modifier> {
+        if let Target::Symbol(used) = target
+            && let Definition::Alias(value) = self[used].definition
+            && let Definition::Relocated(_, modifier) = self[value.symbol?].definition
+        {
+            return Some(modifier);
         }
+        None
     }
 
     /// The label and addend that a value stands for, unless the linker may put another definition
@@ -200,6 +269,16 @@ impl<'a> SymbolTable<'a> {
                 Definition::Alias(alias) => {
                     value.symbol = alias.symbol;
                     value.addend = value.addend.wrapping_add(alias.addend);
+                }
+                // A stub is needed only for a function that another file may provide.
+                Definition::Relocated(
+                    Value {
+                        symbol: Some(function),
+                        addend: 0,
+                    },
+                    modifier,
+                ) if modifier.name == "PLT" && !self[function].can_be_interposed() => {
+                    value.symbol = Some(function)
                 }
                 _ => return None,
             }
@@ -219,5 +298,46 @@ impl<'a> std::ops::Index<SymbolId> for SymbolTable<'a> {
 impl std::ops::IndexMut<SymbolId> for SymbolTable<'_> {
     fn index_mut(&mut self, id: SymbolId) -> &mut Self::Output {
         &mut self.entries[id.0 as usize]
+    }
+}
+
+impl SymbolTable<'_> {
+    /// Gives symbols the names that `.symver` asked for. A symbol of this file keeps its own name
+    /// too, unless told otherwise; one of another file is just renamed.
+    pub fn apply_versions(&mut self) -> Result<(), Fault> {
+        for Version {
+            symbol,
+            mut name,
+            is_renaming,
+            statement,
+        } in std::mem::take(&mut self.versions)
+        {
+            let is_defined = !matches!(self[symbol].definition, Definition::None);
+            let at = name
+                .iter()
+                .position(|&byte| byte == b'@')
+                .unwrap_or_default();
+            let signs = name[at..].iter().take_while(|&&byte| byte == b'@').count();
+            match (signs, is_defined) {
+                // `@@@` means `@@` for a definition, and `@` for a reference.
+                (3, _) => _ = name.drain(at..at + if is_defined { 1 } else { 2 }),
+                (2, false) => {
+                    return Err(Error(
+                        "only a symbol of this file can have a default version".into(),
+                    )
+                    .at(statement));
+                }
+                _ => {}
+            }
+            if is_renaming || signs == 3 || !is_defined {
+                self[symbol].name = name.into();
+            } else {
+                let alias = self.for_use(Value::of(symbol));
+                self[alias].name = name.into();
+                self[alias].binding = self[symbol].binding;
+                self[alias].visibility = self[symbol].visibility;
+            }
+        }
+        Ok(())
     }
 }

@@ -9,7 +9,10 @@ fn each_mistake_is_named_with_its_line() {
     let cases = [
         ("movx %eax, %ebx", "unknown instruction `movx`"),
         ("pushq %rbp", "`-m32`"),
-        ("mov %rsp, %rbp", "unknown register `%rsp`"),
+        (
+            "mov %rsp, %rbp",
+            "`%rsp` is for x86-64, but the target is i386",
+        ),
         (
             "movl %al, %ebx",
             "`movl` cannot take these operands: 8-bit register, 32-bit register",
@@ -17,13 +20,13 @@ fn each_mistake_is_named_with_its_line() {
         ("movl (%eax), (%ebx)", "memory, memory"),
         ("movb $256, %al", "$256"),
         ("movl $0x100000000, %eax", "does not fit in 32 bits"),
-        ("movzbl %al, %bx", "32-bit register"),
+        ("movzbl %al, %bx", "8-bit register, 16-bit register"),
         ("movl (%eax,%esp), %eax", "`%esp` cannot be an index"),
         ("movl (%eax,%ebx,3), %eax", "1, 2, 4 or 8"),
         ("movl (%eax, %ebx", "expected `)`"),
         ("ret ret ret", "found `ret`"),
         ("fld (%eax)", "needs a size suffix"),
-        ("movsb %fs:(%esi), (%edi)", "works only on"),
+        ("movsb (%esi), %fs:(%edi)", "works only on"),
         ("start:", "`start` is already defined"),
         ("jmp .Lmissing", "`.Lmissing` is not defined"),
         ("jmp 1f", "no label `1:` after"),
@@ -44,7 +47,7 @@ fn each_mistake_is_named_with_its_line() {
         ("/* open", "comment has no end"),
         (".cfi_startproc", "no `.cfi_endproc`"),
         (".loc 1 1", "no `.file`"),
-        (".macro twice", "no macros"),
+        (".macro twice", "no `.endm`"),
         (".lnog 1", "unknown directive `.lnog`"),
     ];
     for (statement, phrase) in cases {

@@ -4,6 +4,8 @@ mod errors;
 mod random;
 mod summary;
 
+use std::path::Path;
+
 use l3_asm::{
     Condition, Instruction, Item, Label, Mode, Operand, Section, SectionKind, Size, Target, Unit,
 };
@@ -15,15 +17,30 @@ fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(project("fixtures/asm").join(name)).unwrap()
 }
 
+/// As GNU as and gcc spell it, after `--` and `-m`.
+pub fn bits(mode: Mode) -> u8 {
+    mode.address_size() as u8 * 8
+}
+
 /// Assembles the text both ways, into `ours.o` and `theirs.o`.
 #[track_caller]
-fn assert_same_as_gnu(folder: &Folder, text: &[u8]) {
-    let ours = l3_asm::assemble(text).unwrap();
+fn assert_same_as_gnu(folder: &Folder, mode: Mode, text: &[u8]) {
+    let mut load = |path: &Path| Ok(folder.read(path.to_str().unwrap()));
+    let ours = l3_asm::assemble_with(mode, text, &mut load).unwrap().object;
     folder.write("ours.o", &ours);
     folder.write("input.s", text);
     // This tuning makes GNU as pad with the no-ops that we use.
     folder
-        .run("as", &["--32", "-mtune=core2", "input.s", "-o", "theirs.o"])
+        .run(
+            "as",
+            &[
+                &format!("--{}", bits(mode)),
+                "-mtune=core2",
+                "input.s",
+                "-o",
+                "theirs.o",
+            ],
+        )
         .succeeds();
     assert_same_lines(&summary(&ours), &summary(&folder.read("theirs.o")));
 }
@@ -40,20 +57,20 @@ pub fn assert_same_lines(ours: &str, theirs: &str) {
     );
 }
 
-fn direct(unit: &Unit) -> Vec<u8> {
+fn direct(mode: Mode, unit: &Unit) -> Vec<u8> {
     let sections = unit
         .sections
         .iter()
-        .map(|section| l3_asm::encode(section).unwrap())
+        .map(|section| l3_asm::encode_for(mode, section).unwrap())
         .collect();
-    l3_asm::write_object(&unit.symbols, sections, unit.source.as_ref()).unwrap()
+    l3_asm::write_object_for(mode, &unit.symbols, sections, unit.source.as_ref(), &[]).unwrap()
 }
 
 #[test]
 fn hand_written_text_assembles_as_with_gnu_as() {
     if have(&["as"]) {
-        assert_same_as_gnu(&Folder::new(), &fixture("instructions.s"));
-        assert_same_as_gnu(&Folder::new(), &fixture("directives.s"));
+        assert_same_as_gnu(&Folder::new(), Mode::Bits32, &fixture("instructions.s"));
+        assert_same_as_gnu(&Folder::new(), Mode::Bits32, &fixture("directives.s"));
     }
 }
 
@@ -70,22 +87,25 @@ fn the_output_of_c_compilers_assembles_as_with_gnu_as() {
         "-O3 -g -fPIC -msse2",
         "-Os -fno-plt -fstack-protector-all -fcommon",
     ];
-    for (compiler, own_flags) in [("gcc", ""), ("clang", "-fno-addrsig")] {
-        for flags in flag_sets {
-            let line = format!("-m32 -S compiled.c -o - {flags} {own_flags}");
-            let text = folder
-                .run(compiler, &line.split_whitespace().collect::<Vec<_>>())
-                .succeeds();
-            assert_same_as_gnu(&folder, text.as_bytes());
-            assert_same_lines(
-                &unwind_rows(&folder, "ours.o"),
-                &unwind_rows(&folder, "theirs.o"),
-            );
-            if flags.contains("-g") {
+    for mode in Mode::ALL {
+        for (compiler, own_flags) in [("gcc", ""), ("clang", "-fno-addrsig")] {
+            for flags in flag_sets {
+                let line = format!("-m{} -S compiled.c -o - {flags} {own_flags}", bits(mode));
+                let text = folder
+                    .run(compiler, &line.split_whitespace().collect::<Vec<_>>())
+                    .succeeds();
+                assert_eq!(l3_asm::mode_of_text(text.as_bytes()), Some(mode));
+                assert_same_as_gnu(&folder, mode, text.as_bytes());
                 assert_same_lines(
-                    &line_rows(&folder, "ours.o"),
-                    &line_rows(&folder, "theirs.o"),
+                    &unwind_rows(&folder, "ours.o"),
+                    &unwind_rows(&folder, "theirs.o"),
                 );
+                if flags.contains("-g") {
+                    assert_same_lines(
+                        &line_rows(&folder, "ours.o"),
+                        &line_rows(&folder, "theirs.o"),
+                    );
+                }
             }
         }
     }
@@ -111,7 +131,8 @@ fn table(
 /// Each address at which the frame is not as at a function's entry.
 fn unwind_rows(folder: &Folder, object: &str) -> String {
     table(folder, "--debug-dump=frames-interp", object, |row| {
-        matches!(row, [_, cfa, .., "c-4"] if *cfa != "esp+4").then(|| row.join(" "))
+        matches!(row, [_, cfa, .., "c-4" | "c-8"] if !["esp+4", "rsp+8"].contains(cfa))
+            .then(|| row.join(" "))
     })
 }
 
@@ -133,40 +154,19 @@ fn line_rows(folder: &Folder, object: &str) -> String {
 #[test]
 fn random_units_give_the_same_bytes_directly_through_text_and_with_gnu_as() {
     let (folder, has_gnu_as) = (Folder::new(), have(&["as"]));
-    for seed in 0..40 {
-        let unit = random::unit(Mode::Bits32, seed);
-        let text = l3_asm::print(&unit, &["first \"line\"", "\tsecond /* line\r"]);
-        assert_same_lines(
-            &summary(&direct(&unit)),
-            &summary(&l3_asm::assemble(text.as_bytes()).unwrap()),
-        );
-        if has_gnu_as {
-            assert_same_as_gnu(&folder, text.as_bytes());
+    for mode in Mode::ALL {
+        for seed in 0..30 {
+            let unit = random::unit(mode, seed);
+            let text =
+                l3_asm::print_for(mode, &unit, &["first \"line\"", "\tsecond /* line\r"], &[]);
+            assert_same_lines(
+                &summary(&direct(mode, &unit)),
+                &summary(&l3_asm::assemble_for(mode, text.as_bytes()).unwrap()),
+            );
+            if has_gnu_as {
+                assert_same_as_gnu(&folder, mode, text.as_bytes());
+            }
         }
-    }
-}
-
-#[test]
-fn random_64_bit_units_give_the_same_bytes_directly_and_with_gnu_as() {
-    if !have(&["as"]) {
-        return;
-    }
-    let (folder, mode) = (Folder::new(), Mode::Bits64);
-    for seed in 0..40 {
-        let unit = random::unit(mode, seed);
-        let sections = unit
-            .sections
-            .iter()
-            .map(|section| l3_asm::encode_for(mode, section).unwrap())
-            .collect();
-        let ours =
-            l3_asm::write_object_for(mode, &unit.symbols, sections, unit.source.as_ref(), &[])
-                .unwrap();
-        folder.write("input.s", l3_asm::print_for(mode, &unit, &[], &[]));
-        folder
-            .run("as", &["--64", "-mtune=core2", "input.s", "-o", "theirs.o"])
-            .succeeds();
-        assert_same_lines(&summary(&ours), &summary(&folder.read("theirs.o")));
     }
 }
 
@@ -191,10 +191,13 @@ fn a_chain_of_jumps_that_lengthen_each_other_ends_all_long() {
         items.extend([jump.into(), Item::Label(Label(index)), Item::Zeros(125)]);
     }
     items.extend([Item::Zeros(3), Item::Label(Label(JUMPS))]);
-    let object = direct(&Unit {
-        sections: vec![text_section(".text".into(), items)],
-        ..Unit::default()
-    });
+    let object = direct(
+        Mode::Bits32,
+        &Unit {
+            sections: vec![text_section(".text".into(), items)],
+            ..Unit::default()
+        },
+    );
     let file = object::File::parse(&*object).unwrap();
     let code = object::Object::section_by_name(&file, ".text").unwrap();
     assert_eq!(
@@ -217,5 +220,8 @@ fn an_object_may_have_more_sections_than_a_16_bit_index_counts() {
             vec![Item::Define(symbol), Item::Zeros(1)],
         ));
     }
-    assert!(summary(&direct(&unit)).contains("f65999: Some(\".text.f65999\") + 0, size 1"));
+    assert!(
+        summary(&direct(Mode::Bits32, &unit))
+            .contains("f65999: Some(\".text.f65999\") + 0, size 1")
+    );
 }

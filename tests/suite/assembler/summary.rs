@@ -80,10 +80,7 @@ fn describe_relocation(file: &File, relocation: &object::Relocation, addend: i64
         panic!("{relocation:?} has no symbol");
     };
     let symbol = file.symbol_by_index(index).unwrap();
-    let kind = match r_type {
-        elf::R_386_GOT32X if !file.is_64() => elf::R_386_GOT32,
-        other => other,
-    };
+
     match symbol.section_index() {
         Some(section) if symbol.is_local() => {
             let section = file.section_by_index(section).unwrap().name().unwrap();
@@ -91,8 +88,8 @@ fn describe_relocation(file: &File, relocation: &object::Relocation, addend: i64
             if !file.is_64() {
                 offset = (offset as i32).into();
             }
-            format!("{kind:?} {section} + {offset}")
+            format!("{r_type:?} {section} + {offset}")
         }
-        _ => format!("{kind:?} {} + {addend}", symbol.name().unwrap()),
+        _ => format!("{r_type:?} {} + {addend}", symbol.name().unwrap()),
     }
 }

@@ -4,7 +4,7 @@ use object::elf;
 
 use crate::text::assembler::Assembler;
 use crate::text::fault::quoted;
-use crate::text::sections::{section_type, usual_header};
+use crate::text::sections::{SHF_X86_64_LARGE, section_type, usual_header};
 use crate::{Result, fail};
 
 fn section_flag(letter: u8) -> Result<elf::SectionFlags> {
@@ -14,15 +14,18 @@ fn section_flag(letter: u8) -> Result<elf::SectionFlags> {
         b'x' => elf::SHF_EXECINSTR,
         b'T' => elf::SHF_TLS,
         b'R' => elf::SHF_GNU_RETAIN,
+        b'l' => SHF_X86_64_LARGE,
         b'e' => elf::SHF_EXCLUDE,
-        // Merging equal constants is optional, and the writer marks the members of groups itself.
-        b'M' | b'S' | b'G' => elf::SectionFlags(0),
+        // Merging equal constants is optional, and so is keeping a section in the order of another.
+        // The writer marks the members of groups itself.
+        b'M' | b'S' | b'o' | b'G' | b'?' => elf::SectionFlags(0),
         _ => fail!("unknown section flag {}", quoted(&[letter])),
     })
 }
 
 impl Assembler<'_> {
-    /// section = name ["," flags ["," "@" type ["," entry size] ["," group ["," "comdat"]]]]
+    /// section = name ["," flags ["," "@" type ["," entry size] ["," linked symbol]
+    ///     ["," group "," "comdat"] ["," "unique" "," number]]]
     pub(super) fn section(&mut self) -> Result<()> {
         let name = match self.cursor.peek() {
             Some(b'"') => self.cursor.quoted_name()?,
@@ -46,13 +49,47 @@ impl Assembler<'_> {
         if letters.contains(&b'M') {
             self.optional_constant::<u32>("the size of an entry")?;
         }
+        // Older assemblers want the linked symbol after the group.
+        let is_group_first = letters.contains(&b'G') && self.is_at_group();
+        if letters.contains(&b'o') && !is_group_first {
+            self.skip_linked_symbol()?;
+        }
         if letters.contains(&b'G') {
             self.cursor.expect(b",")?;
             header.group = Some(self.symbol()?);
             self.cursor.expect(b",")?;
             self.cursor.expect(b"comdat")?;
+        } else if letters.contains(&b'?') {
+            header.group = self.sections.header().group;
         }
-        self.sections.enter(header);
+        if letters.contains(&b'o') && is_group_first {
+            self.skip_linked_symbol()?;
+        }
+        let mut unique = None;
+        if self.cursor.eat(b",") {
+            self.cursor.expect(b"unique")?;
+            self.cursor.expect(b",")?;
+            unique = Some(self.constant("a section's number")?);
+        }
+        let flags = header.flags;
+        self.sections.enter(header, unique);
+        if !letters.is_empty() && !self.sections.header().flags.contains(flags) {
+            self.warn(format!(
+                "the section {} keeps the flags that it had first",
+                quoted(&name)
+            ));
+        }
+        Ok(())
+    }
+
+    fn is_at_group(&self) -> bool {
+        let mut ahead = self.cursor;
+        ahead.eat(b",") && !ahead.token().is_empty() && ahead.eat(b",") && ahead.word() == b"comdat"
+    }
+
+    fn skip_linked_symbol(&mut self) -> Result<()> {
+        self.cursor.expect(b",")?;
+        self.cursor.token();
         Ok(())
     }
 }

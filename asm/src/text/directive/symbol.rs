@@ -4,14 +4,15 @@ use object::elf;
 
 use super::data;
 use crate::text::assembler::Assembler;
+use crate::text::cursor::Name;
 use crate::text::fault::{Fault, quoted};
-use crate::text::symbols::{Definition, Entry, Value};
+use crate::text::symbols::{Definition, Entry, Value, Version};
 use crate::{Binding, Result, fail};
 
 /// Unless told otherwise, a common symbol is aligned to its size, up to this.
 const MAX_NATURAL_ALIGNMENT: u32 = 16;
 
-impl Assembler<'_> {
+impl<'a> Assembler<'a> {
     pub(super) fn each_symbol(&mut self, change: impl Fn(&mut Entry)) -> Result<()> {
         self.list(|this| {
             let symbol = this.symbol()?;
@@ -29,7 +30,7 @@ impl Assembler<'_> {
             b"object" | b"STT_OBJECT" => elf::STT_OBJECT,
             b"tls_object" | b"STT_TLS" => elf::STT_TLS,
             b"notype" | b"STT_NOTYPE" => elf::STT_NOTYPE,
-            b"gnu_indirect_function" => elf::STT_GNU_IFUNC,
+            b"gnu_indirect_function" | b"STT_GNU_IFUNC" => elf::STT_GNU_IFUNC,
             other => fail!("unknown symbol type {}", quoted(other)),
         };
         Ok(())
@@ -48,16 +49,66 @@ impl Assembler<'_> {
     pub(super) fn equate(&mut self, may_redefine: bool) -> Result<()> {
         let name = self.cursor.name("a symbol")?;
         self.cursor.expect(b",")?;
-        let definition = Definition::Alias(self.expression()?);
         if may_redefine {
-            return self.symbols.assign(name, definition);
+            return self.assignment(name);
         }
+        let definition = Definition::Alias(self.expression()?);
         let symbol = self.symbols.named(name);
         self.symbols.define(symbol, definition)
     }
 
+    /// Reads the value that a name is to have from here on.
+    pub fn assignment(&mut self, name: Name<'a>) -> Result<()> {
+        if *name == *b"." {
+            return self.origin();
+        }
+        if let Some(register) = self.optional_register()? {
+            self.register_aliases.insert(name, register);
+            return Ok(());
+        }
+        let definition = Definition::Alias(self.expression()?);
+        self.register_aliases.remove(&name);
+        self.symbols.assign(name, definition)
+    }
+
+    /// alias "," symbol
+    pub(super) fn weak_reference(&mut self) -> Result<()> {
+        let alias = self.symbol()?;
+        self.cursor.expect(b",")?;
+        let target = self.symbols.weakly_named(self.cursor.name("a symbol")?);
+        self.symbols
+            .define(alias, Definition::WeakReference(target))
+    }
+
+    /// symbol "," name "@" version ["," "remove"]
+    pub(super) fn symbol_version(&mut self) -> Result<()> {
+        let symbol = self.symbol()?;
+        self.cursor.expect(b",")?;
+        let name = match self.cursor.peek() {
+            Some(b'"') => self.cursor.quoted_name()?,
+            _ => self.cursor.field().to_vec(),
+        };
+        if !name.contains(&b'@') {
+            fail!("a versioned name needs an `@`, as in `name@VERSION`");
+        }
+        let is_renaming = self.cursor.eat(b",");
+        if is_renaming {
+            self.cursor.expect(b"remove")?;
+        }
+        let statement = self.symbols.statement;
+        self.symbols.versions.push(Version {
+            symbol,
+            name,
+            is_renaming,
+            statement,
+        });
+        Ok(())
+    }
+
+    /// A local one goes into `section`.
+    ///
     /// symbol "," size ["," alignment]
-    pub(super) fn common(&mut self, is_local: bool) -> Result<()> {
+    pub(super) fn common(&mut self, is_local: bool, section: &'static str) -> Result<()> {
         let symbol = self.symbol()?;
         self.cursor.expect(b",")?;
         let size: u32 = self.constant("a size")?;
@@ -67,7 +118,7 @@ impl Assembler<'_> {
         self.symbols[symbol].size = Some(self.symbols.for_use(Value::constant(size.into())));
         self.symbols[symbol].kind = elf::STT_OBJECT;
         if is_local || self.symbols[symbol].binding == Some(Binding::Local) {
-            self.local_commons.push((symbol, size));
+            self.local_commons.push((symbol, size, section));
         } else {
             self.symbols[symbol].binding = Some(Binding::Global);
         }
@@ -78,7 +129,7 @@ impl Assembler<'_> {
     /// Local common symbols go at the end of `.bss`, so as not to come between variables that the
     /// text put side by side.
     pub fn place_local_commons(&mut self) -> Result<(), Fault> {
-        for (symbol, size) in std::mem::take(&mut self.local_commons) {
+        for (symbol, size, section) in std::mem::take(&mut self.local_commons) {
             let Entry {
                 definition: Definition::Common { alignment },
                 statement,
@@ -87,7 +138,7 @@ impl Assembler<'_> {
             else {
                 unreachable!("a symbol is defined only once");
             };
-            self.sections.enter_usual(".bss");
+            self.sections.enter_usual(section);
             self.pad(alignment, Some(0), None)
                 .map_err(|error| error.at(statement))?;
             self.symbols[symbol].definition = self.sections.here();

@@ -1,174 +1,182 @@
-//! Instructions: from AT&T's order and shorthands to an [`Instruction`], and on to the builder.
+//! Instructions: from AT&T's names, order and shorthands to a form, and on to the builder.
+//!
+//! A name can have several meanings: `movq` is `mov` on 64 bits, and also an SSE instruction. The
+//! first meaning that has a form for the operands wins.
 
-pub mod mnemonic;
+mod mnemonic;
 mod operand;
+mod prefix;
+mod register;
+mod select;
+mod shorthand;
+mod string;
 mod x87;
 
-use crate::encode::form::{self, Form};
+use crate::encode::builder::SectionBuilder;
+use crate::encode::legacy::Encoder;
+use crate::encode::machine_code::MachineCode;
+use crate::encode::vector;
+use crate::encode::vector::form::Scheme;
+use crate::register::RegisterExt;
 use crate::text::assembler::Assembler;
-use crate::text::symbols::Definition;
-use crate::{
-    Instruction, Memory, Mnemonic, Mode, Operand, Register, Result, Size, Target, att, fail,
-};
-use mnemonic::{Meaning, STRING_INSTRUCTIONS};
+use crate::text::fault::quoted;
+use crate::{Error, Mode, Operand, Result, att, fail};
+use mnemonic::Meaning;
+pub use mnemonic::Mnemonics;
+use operand::Operands;
+use prefix::Prefixes;
+pub use register::{is_only_64_bit, register_named};
+use select::{Choice, Request, Selected};
 
-/// The byte for a word that is a prefix.
-pub fn prefix(word: &str) -> Option<u8> {
-    match word {
-        "lock" => Some(0xf0),
-        "repne" | "repnz" => Some(0xf2),
-        "rep" | "repe" | "repz" => Some(0xf3),
-        "notrack" => Some(0x3e),
-        _ => None,
+/// What is kept from one instruction to the next, only to save time.
+pub struct InstructionState {
+    mnemonics: Mnemonics,
+    encoder: Encoder,
+    code: MachineCode,
+}
+
+impl InstructionState {
+    pub fn new(mode: Mode) -> Self {
+        Self {
+            mnemonics: Mnemonics::default(),
+            encoder: Encoder::new(mode),
+            code: MachineCode::default(),
+        }
     }
 }
 
 impl Assembler<'_> {
-    /// instruction = name [operand ("," operand)*]
-    pub fn instruction(&mut self, name: &str) -> Result<()> {
-        let string_stem = STRING_INSTRUCTIONS
-            .into_iter()
-            .find(|stem| matches!(name.strip_prefix(stem), Some("" | "b" | "w" | "l")));
-        let (meaning, operands) = match string_stem {
-            Some(stem) => self.string_instruction(name, stem)?,
-            None => {
-                let meaning = self.mnemonics.meaning(name)?;
-                (meaning, self.operands(meaning.mnemonic)?)
-            }
+    /// instruction = prefix* name [operand ("," operand)*]
+    pub fn instruction(&mut self, first_word: String) -> Result<()> {
+        self.instruction_as(first_word, Request::default())
+    }
+
+    /// "{" encoding "}" instruction
+    pub fn instruction_with_request(&mut self) -> Result<()> {
+        self.cursor.expect(b"{")?;
+        let (scheme, is_long) = match self.cursor.word() {
+            b"vex" | b"vex2" => (Scheme::Vex, false),
+            b"vex3" => (Scheme::Vex, true),
+            b"evex" => (Scheme::Evex, false),
+            other => fail!("the pseudo-prefix {} is not supported", quoted(other)),
         };
-        let instruction = arrange(name, meaning, operands)?;
-        let instruction = form::canonical(&instruction).unwrap_or(instruction);
-        // The linker reads the ModR/M byte to decide what `@GOT` means, so there must be one.
-        let needs_modrm = instruction
-            .operands
-            .iter()
-            .any(|operand| self.is_got_entry(operand));
-        match form::matching(Mode::Bits32, &instruction)
-            .find(|form| !(needs_modrm && form.takes_bare_address()))
+        self.cursor.expect(b"}")?;
+        let name = self.instruction_word()?;
+        self.instruction_as(
+            name,
+            Request {
+                scheme: Some(scheme),
+                is_long,
+            },
+        )
+    }
+
+    fn instruction_word(&mut self) -> Result<String> {
+        let word = self.cursor.plain_name("an instruction")?;
+        Ok(String::from_utf8_lossy(word).to_ascii_lowercase())
+    }
+
+    fn instruction_as(&mut self, mut name: String, request: Request) -> Result<()> {
+        let mut prefixes = Prefixes::default();
+        while prefixes.add_word(self.mode, &name)? {
+            // A prefix may be a statement by itself.
+            if self.cursor.is_at_end() {
+                return self.sections.builder().encoded(&prefixes.bytes());
+            }
+            name = self.instruction_word()?;
+        }
+        let meanings = self.instructions.mnemonics.meanings(&name)?;
+        let operands = self.operands(meanings[0].is_branch())?;
+        let selected = self.select(&name, &meanings, &operands, request)?;
+        prefixes.check(self.mode, &name, &selected)?;
+        self.emit_instruction(selected, prefixes, request)
+    }
+
+    fn select(
+        &self,
+        name: &str,
+        meanings: &[Meaning],
+        operands: &Operands,
+        request: Request,
+    ) -> Result<Selected> {
+        for meaning in meanings {
+            if let Some(selected) = select::select(self.mode, name, meaning, operands, request)? {
+                return Ok(selected);
+            }
+        }
+        let fits_other_mode = |meaning| {
+            matches!(
+                select::select(self.mode.other(), name, meaning, operands, request),
+                Ok(Some(_))
+            )
+        };
+        if !meanings.iter().any(|meaning| meaning.exists_in(self.mode))
+            && meanings
+                .iter()
+                .any(|meaning| meaning.exists_in(self.mode.other()))
         {
-            Some(form) => self.sections.builder().instruction(form, &instruction),
-            None => fail!("`{name}` cannot take {}", describe(&instruction.operands)),
+            return Err(Error::wrong_mode(&format!("`{name}`"), self.mode));
         }
+        if meanings.iter().any(fits_other_mode) {
+            return Err(Error::wrong_mode(
+                &format!("this form of `{name}`"),
+                self.mode,
+            ));
+        }
+        fail!("`{name}` cannot take {}", describe(operands))
     }
 
-    /// Gives them in Intel's order.
-    fn operands(&mut self, mnemonic: Mnemonic) -> Result<Vec<Operand>> {
-        let is_branch = form::forms_of(mnemonic).iter().any(Form::is_branch);
-        let mut operands = Vec::new();
-        self.list(|this| {
-            operands.push(this.operand(is_branch)?);
-            Ok(())
-        })?;
-        if !self.cursor.is_at_end() {
-            return self.cursor.unexpected("`,` or the end of the statement");
+    fn emit_instruction(
+        &mut self,
+        selected: Selected,
+        mut prefixes: Prefixes,
+        request: Request,
+    ) -> Result<()> {
+        let InstructionState { encoder, code, .. } = &mut self.instructions;
+        let builder = self.sections.builder();
+        for &byte in selected.prefixes.iter().flatten() {
+            prefixes.add(byte)?;
         }
-        if !matches!(mnemonic, Mnemonic::Enter | Mnemonic::Bound) {
-            operands.reverse();
-        }
-        Ok(operands)
-    }
-
-    /// The operands of a string instruction are fixed, so they are only checked, and may be left
-    /// out.
-    fn string_instruction(&mut self, name: &str, stem: &str) -> Result<(Meaning, Vec<Operand>)> {
-        let operands = self.operands(Mnemonic::Movsb)?;
-        let mut size = att::SUFFIXES
-            .iter()
-            .find(|entry| name[stem.len()..] == *entry.0)
-            .map(|entry| entry.1);
-        // With a register as its destination, `movsb` is a sign extension.
-        if let ("movs", [Operand::Register(_), _]) = (stem, &operands[..]) {
-            let mut meaning = Meaning::from(Mnemonic::Movsx);
-            meaning.size = size.unwrap_or(Size::Implied);
-            return Ok((meaning, operands));
-        }
-        for operand in operands {
-            match operand {
-                Operand::Register(register @ (Register::AL | Register::AX | Register::EAX)) => {
-                    size = size.or(att::register_size(register));
+        match selected.choice {
+            Choice::Legacy(form, instruction) => {
+                if let Operand::Branch(target) = instruction.operands[0]
+                    && SectionBuilder::is_branch(instruction.mnemonic)
+                {
+                    builder.encoded(&prefixes.bytes())?;
+                    builder.branch(instruction.mnemonic, target);
+                    return Ok(());
                 }
-                Operand::Register(Register::DX) => {}
-                Operand::Memory(memory) if is_at(memory, Register::ESI, Register::DS) => {}
-                Operand::Memory(memory) if is_at(memory, Register::EDI, Register::ES) => {}
-                _ => fail!("`{name}` works only on `(%esi)`, `(%edi)` and the accumulator"),
+                encoder.encode(form, &instruction.operands, code)?;
+            }
+            Choice::Vector(form, instruction) => {
+                vector::encode(self.mode, form, &instruction, request.is_long, code)?
             }
         }
-        let Some(size) = size else {
-            fail!("`{name}` needs a size suffix: `b`, `w` or `l`")
-        };
-        let sized_name = format!("{stem}{}", att::suffix(size));
-        Ok((self.mnemonics.meaning(&sized_name)?, Vec::new()))
-    }
-
-    /// Whether the operand is memory at `symbol@GOT`.
-    fn is_got_entry(&self, operand: &Operand) -> bool {
-        if let Operand::Memory(memory) = operand
-            && let Some(Target::Symbol(used)) = memory.target
-            && let Definition::Alias(value) = self.symbols[used].definition
-            && let Some(symbol) = value.symbol
-        {
-            return matches!(
-                self.symbols[symbol].definition,
-                Definition::Relocated(_, object::elf::R_386_GOT32)
-            );
-        }
-        false
-    }
-}
-
-/// Whether the memory is just `(base)`, in no segment or in its default one.
-fn is_at(mut memory: Memory, base: Register, default_segment: Register) -> bool {
-    if memory.segment == default_segment {
-        memory.segment = Register::None;
-    }
-    memory == Memory::based(base, 0)
-}
-
-/// Joins what the name says with the operands.
-fn arrange(name: &str, meaning: Meaning, mut operands: Vec<Operand>) -> Result<Instruction> {
-    operands.extend(meaning.immediate.map(Operand::Immediate));
-    if let Some(size) = meaning.destination
-        && let Some(&Operand::Register(destination)) = operands.first()
-        && att::register_size(destination) != Some(size)
-    {
-        fail!(
-            "the destination of `{name}` must be a {}-bit register",
-            size as u8 * 8
-        );
-    }
-    if operands.len() > 3 {
-        fail!("`{name}` has too many operands");
-    }
-    let operands = [0, 1, 2].map(|index| operands.get(index).copied().unwrap_or(Operand::None));
-    let instruction = Instruction {
-        mnemonic: meaning.mnemonic,
-        size: meaning.size,
-        operands,
-    };
-    if x87::suffixes(name).is_some() {
-        x87::complete(name, instruction)
-    } else {
-        Ok(instruction)
+        prefixes.merge_into(self.mode, code)?;
+        builder.instruction(code)
     }
 }
 
 /// Names the kinds of the operands, in AT&T's order.
-fn describe(operands: &[Operand; 3]) -> String {
-    let kinds = operands.iter().rev().filter_map(|operand| match *operand {
-        Operand::None => None,
-        Operand::Register(register) => Some(match att::register_size(register) {
+fn describe(operands: &Operands) -> String {
+    let kinds = operands.written.iter().map(|operand| match *operand {
+        Operand::Register(register) => match register.size() {
             Some(size) => format!("{}-bit register", size as u8 * 8),
-            None => "special register".into(),
-        }),
-        Operand::Immediate(value) => Some(format!("${value}")),
-        Operand::Immediate64(_) | Operand::Address(..) => Some("immediate".into()),
-        Operand::Memory(_) => Some("memory".into()),
-        Operand::Branch(_) => Some("label".into()),
+            None => format!("%{}", att::register_name(register)),
+        },
+        Operand::Immediate(value) => format!("${value}"),
+        Operand::Immediate64(value) => format!("${value}"),
+        Operand::Address(..) => "immediate".into(),
+        Operand::Memory(_) => "memory".into(),
+        Operand::Branch(_) => "label".into(),
+        Operand::None => unreachable!("every written operand is there"),
     });
     let kinds: Vec<String> = kinds.collect();
     if kinds.is_empty() {
         "no operands".into()
-    } else {
+    } else if operands.decorations == vector::Decorations::default() {
         format!("these operands: {}", kinds.join(", "))
+    } else {
+        format!("these operands and what is in braces: {}", kinds.join(", "))
     }
 }

@@ -1,14 +1,23 @@
 //! What is peculiar to x87 instructions in AT&T syntax: their suffixes, their implied operands and
 //! the reversed names of subtraction and division.
 
-use crate::Mnemonic::{Fadd, Fdiv, Fdivp, Fdivr, Fdivrp, Fmul, Fsub, Fsubp, Fsubr, Fsubrp};
+use crate::Mnemonic::{
+    Fadd, Faddp, Fdiv, Fdivp, Fdivr, Fdivrp, Fmul, Fmulp, Fsub, Fsubp, Fsubr, Fsubrp,
+};
 use crate::Register::{ST0, ST1};
 use crate::encode::form;
 use crate::{Instruction, Mnemonic, Mode, Operand, Result, Size, fail};
 
+/// These have a 16-bit and a 32-bit layout, and the latter needs no suffix.
+const ENVIRONMENT: [&str; 6] = ["fldenv", "fstenv", "fnstenv", "fsave", "fnsave", "frstor"];
+
 /// The size suffixes of an instruction, if it is an x87 one.
 pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
     match name.as_bytes() {
+        _ if name.starts_with("fxsave") || name.starts_with("fxrstor") => None,
+        _ if ENVIRONMENT.iter().any(|stem| name.starts_with(stem)) => {
+            Some(&[("s", Size::Word), ("l", Size::Dword)])
+        }
         [b'f', b'i', ..] => Some(&[
             ("s", Size::Word),
             ("l", Size::Dword),
@@ -26,28 +35,36 @@ pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
 }
 
 /// Gives the instruction as Intel would write it.
-pub fn complete(name: &str, written: Instruction) -> Result<Instruction> {
+pub fn complete(mode: Mode, name: &str, written: Instruction) -> Result<Instruction> {
     let has_memory = matches!(written.operands[0], Operand::Memory(_));
-    if has_memory && form::matching(Mode::Bits32, &written).count() > 1 {
+    let is_environment = ENVIRONMENT.contains(&name);
+    if has_memory && !is_environment && form::matching(mode, &written).count() > 1 {
         fail!("`{name}` needs a size suffix");
     }
-    let mut instruction = with_implied_operands(written);
+    let mut instruction = with_implied_operands(mode, written);
     instruction.mnemonic = intel_mnemonic(&instruction);
     Ok(instruction)
 }
 
 /// `%st` may be left out, and so may `%st(1)` if the other operand is too.
-fn with_implied_operands(written: Instruction) -> Instruction {
-    let fits =
-        |instruction: &Instruction| form::matching(Mode::Bits32, instruction).next().is_some();
+fn with_implied_operands(mode: Mode, mut written: Instruction) -> Instruction {
+    let fits = |instruction: &Instruction| form::matching(mode, instruction).next().is_some();
     let [mut given, second, _] = written.operands;
     if second != Operand::None || fits(&written) {
         return written;
     }
-    // Without operands these would mean their popping forms, so they are left to be refused.
-    let is_arithmetic = matches!(written.mnemonic, Fadd | Fsub | Fsubr | Fmul | Fdiv | Fdivr);
-    if given == Operand::None && !is_arithmetic {
+    if given == Operand::None {
         given = ST1.into();
+        // Without operands these mean their popping forms.
+        written.mnemonic = match written.mnemonic {
+            Fadd => Faddp,
+            Fmul => Fmulp,
+            Fsub => Fsubp,
+            Fsubr => Fsubrp,
+            Fdiv => Fdivp,
+            Fdivr => Fdivrp,
+            other => other,
+        };
     }
     for operands in [[ST0.into(), given], [given, ST0.into()]] {
         let candidate = Instruction::new(written.mnemonic, written.size, operands);

@@ -1,0 +1,154 @@
+//! The liberties that GNU as allows with operands: some may be left out, some that the opcode
+//! implies may be written, and some may be wider than the instruction is.
+
+use super::mnemonic::Meaning;
+use crate::Mnemonic::{
+    Aad, Aam, Blendvpd, Blendvps, Bound, Clzero, Div, Enter, Extractps, Fnstsw, Fstsw, Idiv, In,
+    Invlpga, Lar, Lldt, Lmsw, Lsl, Ltr, Maskmovdqu, Maskmovq, Monitor, Monitorx, Mov, Movd,
+    Movmskpd, Movmskps, Movq, Movsx, Movsxd, Mwait, Mwaitx, Out, Pblendvb, Pextrb, Pextrw, Pinsrb,
+    Pinsrw, Pmovmskb, Sha256rnds2, Skinit, Sldt, Str, Tpause, Umwait, Verr, Verw, Vextractps,
+    Vmaskmovdqu, Vmload, Vmovd, Vmovmskpd, Vmovmskps, Vmovq, Vmrun, Vmsave, Vpextrb, Vpextrw,
+    Vpinsrb, Vpinsrw, Vpmovmskb,
+};
+use crate::register::RegisterExt;
+use crate::{Memory, Mode, Operand, Register, Size};
+
+/// Takes the operands in AT&T's order, and leaves them in Intel's, as the tables have them. Gives
+/// `false` if they contradict the name.
+pub fn expand(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) -> bool {
+    drop_implied(mode, meaning, operands);
+    if !matches!(meaning.mnemonic, Enter | Bound) {
+        operands.reverse();
+    }
+    operands.extend(meaning.immediate.map(Operand::Immediate));
+    if let Some(size) = meaning.destination
+        && operands.first().and_then(size_of_register) != Some(size)
+    {
+        return false;
+    }
+    add_implied(meaning, operands);
+    narrow(meaning, operands);
+    let hto_64_bits = operands
+        .iter()
+        .any(|operand| size_of_register(operand) == Some(Size::Qword));
+    let hto_32_bit_source = meaning.size == Size::Dword
+        || operands.get(1).and_then(size_of_register) == Some(Size::Dword);
+    meaning.mnemonic = match meaning.mnemonic {
+        Movd if hto_64_bits => Movq,
+        Vmovd if hto_64_bits => Vmovq,
+        Movsx if hto_64_bits && hto_32_bit_source => Movsxd,
+        other => other,
+    };
+    true
+}
+
+fn size_of_register(operand: &Operand) -> Option<Size> {
+    match *operand {
+        Operand::Register(register) => register.size(),
+        _ => None,
+    }
+}
+
+/// The operands are still in AT&T's order.
+fn drop_implied(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) {
+    let [address, eax, ebx, ecx, edx] = [
+        mode.address_register(Register::EAX),
+        Register::EAX,
+        Register::EBX,
+        Register::ECX,
+        Register::EDX,
+    ]
+    .map(Operand::Register);
+    // These read only the lower half of a register, so either name will do.
+    let is = |operand: Operand, wanted: Operand| matches!((operand, wanted), (Operand::Register(a), Operand::Register(b)) if a == b || a == b.to_64_bit());
+    let kept = match (meaning.mnemonic, &operands[..]) {
+        (
+            Blendvps | Blendvpd | Pblendvb | Sha256rnds2,
+            [Operand::Register(Register::XMM0), _, _],
+        ) => 1..3,
+        (
+            Div | Idiv,
+            [
+                divisor,
+                accumulator @ Operand::Register(
+                    Register::AL | Register::AX | Register::EAX | Register::RAX,
+                ),
+            ],
+        ) => {
+            let size = size_of_register(accumulator);
+            if size_of_register(divisor).is_some_and(|own| Some(own) != size)
+                || (meaning.size != Size::Implied && Some(meaning.size) != size)
+            {
+                return;
+            }
+            meaning.size = size.unwrap_or(Size::Implied);
+            0..1
+        }
+        (Monitor | Monitorx, &[a, c, d]) if a == address && is(c, ecx) && is(d, edx) => 0..0,
+        (Mwait, &[a, c]) if is(a, eax) && is(c, ecx) => 0..0,
+        (Mwaitx, &[a, c, b]) if is(a, eax) && is(c, ecx) && is(b, ebx) => 0..0,
+        (Vmrun | Vmload | Vmsave | Clzero, &[a]) if a == address => 0..0,
+        (Skinit, &[a]) if a == eax => 0..0,
+        (Invlpga, &[a, c]) if a == address && c == ecx => 0..0,
+        _ => return,
+    };
+    *operands = operands[kept].to_vec();
+}
+
+fn add_implied(meaning: &Meaning, operands: &mut Vec<Operand>) {
+    const DECIMAL: i32 = 10;
+    match (meaning.mnemonic, &mut operands[..]) {
+        (Aam | Aad, []) => operands.push(DECIMAL.into()),
+        (Fstsw | Fnstsw, []) => operands.push(Register::AX.into()),
+        // These store at `%edi`, which the tables count as an operand.
+        (Maskmovq | Maskmovdqu | Vmaskmovdqu, _) => operands.insert(0, Operand::None),
+        (In | Out, _) => {
+            for operand in operands.iter_mut() {
+                if *operand == Memory::based(Register::DX, 0).into() {
+                    *operand = Register::DX.into();
+                }
+            }
+            let accumulator = match meaning.size {
+                Size::Byte => Register::AL,
+                Size::Word => Register::AX,
+                _ => Register::EAX,
+            };
+            if operands.len() == 1 {
+                operands.insert(usize::from(meaning.mnemonic == Out), accumulator.into());
+            }
+        }
+        _ => {}
+    }
+}
+
+/// Where the size of a register makes no difference, its 32-bit name saves a prefix.
+fn narrow(meaning: &mut Meaning, operands: &mut [Operand]) {
+    let is_segment = |operand: &Operand| matches!(operand, Operand::Register(register) if register.is_segment_register());
+    let sizes: &[Size] = match (meaning.mnemonic, &*operands) {
+        (Mov, [segment, _]) if is_segment(segment) => &[Size::Word, Size::Qword],
+        (Mov, [Operand::Memory(_), segment]) if is_segment(segment) => &[Size::Word],
+        (Mov, [_, segment]) if is_segment(segment) => &[Size::Qword],
+        (Lldt | Ltr | Lmsw | Verr | Verw, _) | (Sldt | Str, [Operand::Memory(_)]) => &[Size::Word],
+        (
+            Sldt | Str | Lar | Lsl | Tpause | Umwait | Movmskps | Movmskpd | Pmovmskb | Extractps
+            | Pextrb | Pextrw | Pinsrb | Pinsrw | Vmovmskps | Vmovmskpd | Vpmovmskb | Vextractps
+            | Vpextrb | Vpextrw | Vpinsrb | Vpinsrw,
+            _,
+        ) => &[Size::Qword],
+        _ => return,
+    };
+    let own_size = operands.iter().find_map(size_of_register);
+    if own_size.is_some_and(|own| meaning.size != Size::Implied && own != meaning.size) {
+        return;
+    }
+    if sizes.contains(&meaning.size) {
+        meaning.size = Size::Implied;
+    }
+    for operand in operands {
+        if let Operand::Register(register) = operand
+            && register.size().is_some_and(|size| sizes.contains(&size))
+        {
+            *register = register.to_32_bit();
+        }
+    }
+}
