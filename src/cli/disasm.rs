@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use l3_asm::{Disassembler, SourceLine};
+use l3_asm::{Disassembler, Mode, SourceLine};
 use rustc_hash::FxHashMap;
 
 use crate::driver::open_binary;
@@ -13,7 +13,7 @@ use crate::source::Source;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// An i386 ELF object file or executable
+    /// An ELF object file or executable, for i386 or x86-64
     file: PathBuf,
     /// List only this function
     #[arg(long, value_name = "NAME")]
@@ -36,11 +36,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let name = arguments.file.display();
     let bytes = open_binary(&arguments.file)?;
     let listing = list(&bytes, &arguments).with_context(|| format!("cannot disassemble {name}"))?;
-    write!(
-        std::io::stdout(),
-        "\n{name}:     file format elf32-i386\n\n{listing}"
-    )
-    .context("cannot write the listing")?;
+    write!(std::io::stdout(), "\n{name}:     {listing}").context("cannot write the listing")?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -66,7 +62,12 @@ fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
         bail!("it has no code with the symbol `{wanted}`{help}");
     }
     let mut sources = Sources::default();
-    Ok(disassembler.list(arguments.symbol.as_deref(), |line| sources.quote(line)))
+    let code = disassembler.list(arguments.symbol.as_deref(), |line| sources.quote(line));
+    let format = match disassembler.mode() {
+        Mode::Bits32 => "elf32-i386",
+        Mode::Bits64 => "elf64-x86-64",
+    };
+    Ok(format!("file format {format}\n\n{code}"))
 }
 
 /// The name most like `wanted`, if about a third of it or less would have to change.

@@ -158,9 +158,13 @@ fn other_kinds_of_file_are_named() {
     for (file, phrase) in cases {
         folder.l3(&["disasm", file]).fails(1, &[file, phrase]);
     }
+    // `e_machine`, made to say ARM.
+    let mut foreign = folder.read("two.o");
+    foreign[18] = 40;
+    folder.write("arm.o", foreign);
     folder
-        .l3(&["disasm", crate::support::L3])
-        .fails(1, &["64-bit"]);
+        .l3(&["disasm", "arm.o"])
+        .fails(1, &["neither i386 nor x86-64"]);
 }
 
 #[test]

@@ -3,24 +3,27 @@
 
 use std::ops::Range;
 
-use object::read::elf::{ElfFile32, ElfSection32};
 use object::{
-    Architecture, FileKind, LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol,
-    RelocationFlags, RelocationTarget, SectionIndex, SectionKind, SymbolKind, elf,
+    Architecture, FileKind, Object, ObjectKind, ObjectSection, ObjectSymbol, Section, SectionIndex,
+    SectionKind, SymbolKind,
 };
 use rustc_hash::FxHashMap;
 
-use crate::{Error, Result, fail};
+use super::relocation;
+use crate::{Error, Mode, Result, fail};
 
 pub struct File<'a> {
-    pub elf: ElfFile32<'a, LittleEndian>,
+    pub elf: object::File<'a>,
+    pub mode: Mode,
     /// In an executable, in the order of their addresses.
     pub code: Vec<CodeSection<'a>>,
+    /// The symbols of an executable's other sections, in the order of their addresses.
+    data_symbols: Vec<(u64, String)>,
 }
 
 pub struct CodeSection<'a> {
     pub name: String,
-    address: u32,
+    address: u64,
     /// The address that the line table has for its start.
     pub line_base: u64,
     pub bytes: &'a [u8],
@@ -51,17 +54,20 @@ impl From<object::Error> for Error {
 impl<'a> File<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
         let elf = match FileKind::parse(bytes) {
-            Ok(FileKind::Elf32) => ElfFile32::<LittleEndian>::parse(bytes)?,
-            Ok(FileKind::Elf64) => fail!("this is a 64-bit file, not an i386 one"),
+            Ok(FileKind::Elf32 | FileKind::Elf64) => object::File::parse(bytes)?,
             Ok(FileKind::Archive) => fail!("this is an archive; extract an object from it first"),
             _ => fail!("this is not an ELF object or executable"),
         };
-        if elf.architecture() != Architecture::I386 {
-            fail!("this file is for another processor than the i386");
-        }
+        let mode = match elf.architecture() {
+            Architecture::I386 if !elf.is_64() => Mode::Bits32,
+            Architecture::X86_64 => Mode::Bits64,
+            _ => fail!("this file is for neither i386 nor x86-64"),
+        };
         let mut file = Self {
             elf,
+            mode,
             code: Vec::new(),
+            data_symbols: Vec::new(),
         };
         let mut symbols = file.symbols()?;
         for section in file.elf.sections() {
@@ -69,9 +75,23 @@ impl<'a> File<'a> {
                 let symbols = symbols.remove(&section.index()).unwrap_or_default();
                 let code = file.read_code(&section, symbols)?;
                 file.code.push(code);
+            } else if !file.is_object()
+                && section.address() != 0
+                && !matches!(
+                    section.kind(),
+                    SectionKind::Tls | SectionKind::UninitializedTls
+                )
+            {
+                for symbol in symbols.remove(&section.index()).unwrap_or_default() {
+                    file.data_symbols.push((
+                        section.address().wrapping_add(symbol.offset as u64),
+                        symbol.name,
+                    ));
+                }
             }
         }
         file.code.sort_by_key(|code| code.address);
+        file.data_symbols.sort();
         Ok(file)
     }
 
@@ -81,7 +101,7 @@ impl<'a> File<'a> {
 
     /// All of an object's sections are at 0, so for its line table we pretend that each is at its
     /// place in the file.
-    pub fn line_base(&self, section: &ElfSection32<LittleEndian>) -> u64 {
+    pub fn line_base(&self, section: &Section) -> u64 {
         if self.is_object() {
             section.file_range().map_or(0, |(offset, _)| offset)
         } else {
@@ -124,7 +144,7 @@ impl<'a> File<'a> {
 
     fn read_code(
         &self,
-        section: &ElfSection32<'a, '_, LittleEndian>,
+        section: &Section<'a, '_>,
         mut symbols: Vec<CodeSymbol>,
     ) -> Result<CodeSection<'a>> {
         let name = printable(section.name_bytes()?);
@@ -143,14 +163,17 @@ impl<'a> File<'a> {
         }
         let mut relocations = Vec::new();
         if self.is_object() {
-            for (offset, relocation) in section.relocations() {
-                relocations.push((offset as usize, self.describe_relocation(&relocation)?));
+            for (offset, entry) in section.relocations() {
+                relocations.push((
+                    offset as usize,
+                    relocation::describe(&self.elf, self.mode, &entry)?,
+                ));
             }
         }
         relocations.sort_by_key(|relocation| relocation.0);
         Ok(CodeSection {
             name,
-            address: section.address() as u32,
+            address: section.address(),
             line_base: self.line_base(section),
             bytes,
             symbols,
@@ -158,52 +181,35 @@ impl<'a> File<'a> {
         })
     }
 
-    fn describe_relocation(&self, relocation: &object::Relocation) -> Result<String> {
-        let name = match relocation.target() {
-            RelocationTarget::Symbol(index) => {
-                let symbol = self.elf.symbol_by_index(index)?;
-                match symbol.section_index() {
-                    Some(section) if symbol.kind() == SymbolKind::Section => {
-                        self.elf.section_by_index(section)?.name_bytes()?
-                    }
-                    _ => symbol.name_bytes()?,
-                }
-            }
-            _ => b"*ABS*",
-        };
-        let RelocationFlags::Elf { r_type } = relocation.flags() else {
-            unreachable!("the file is ELF")
-        };
-        Ok(format!("{}\t{}", relocation_name(r_type), printable(name)))
-    }
-
-    /// The target of a branch in `from`, as `1c <main+0x1c>`.
-    pub fn describe(&self, from: &CodeSection, target: u32) -> String {
+    /// An address that an instruction in `from` refers to, as `1c <main+0x1c>`.
+    pub fn describe(&self, from: &CodeSection, target: u64) -> String {
         let code = if self.is_object() {
             Some(from)
         } else {
             let before = self.code.partition_point(|code| code.address <= target);
             self.code[..before].last()
         };
-        let Some(code) = code else {
-            return format!("{target:#x}");
-        };
-        let offset = target.wrapping_sub(code.address) as usize;
-        let CodeSymbol {
-            name,
-            offset: start,
-            ..
-        } = code.symbol_at(offset);
-        match offset - start {
-            0 => format!("{target:x} <{name}>"),
-            distance => format!("{target:x} <{name}+{distance:#x}>"),
+        let in_code = code.map(|code| {
+            let symbol = code.symbol_at(target.wrapping_sub(code.address) as usize);
+            (code.address_of(symbol.offset), &symbol.name)
+        });
+        let before = self
+            .data_symbols
+            .partition_point(|symbol| symbol.0 <= target);
+        let in_data = self.data_symbols[..before]
+            .last()
+            .map(|(start, name)| (*start, name));
+        match in_code.max(in_data) {
+            None => format!("{target:#x}"),
+            Some((start, name)) if start == target => format!("{target:x} <{name}>"),
+            Some((start, name)) => format!("{target:x} <{name}+{:#x}>", target.wrapping_sub(start)),
         }
     }
 }
 
 impl CodeSection<'_> {
-    pub fn address_of(&self, offset: usize) -> u32 {
-        self.address.wrapping_add(offset as u32)
+    pub fn address_of(&self, offset: usize) -> u64 {
+        self.address.wrapping_add(offset as u64)
     }
 
     /// The best name among the last symbols that are not past `offset`.
@@ -243,7 +249,7 @@ impl CodeSection<'_> {
             let chosen = group.iter().find(|symbol| Some(&*symbol.name) == wanted);
             if let Some(symbol) = chosen {
                 limit = if symbol.size > 0 {
-                    symbol.offset + symbol.size
+                    symbol.offset.saturating_add(symbol.size)
                 } else {
                     end
                 };
@@ -256,18 +262,6 @@ impl CodeSection<'_> {
     }
 }
 
-fn printable(name: &[u8]) -> String {
+pub fn printable(name: &[u8]) -> String {
     String::from_utf8_lossy(name).replace(char::is_control, "\u{fffd}")
-}
-
-fn relocation_name(kind: elf::RelocationType) -> String {
-    // In the order of their numbers, of which 12 and 13 are unassigned.
-    const NAMES: &str = "NONE 32 PC32 GOT32 PLT32 COPY GLOB_DAT JUMP_SLOT RELATIVE GOTOFF GOTPC 32PLT 12 13 TLS_TPOFF \
-        TLS_IE TLS_GOTIE TLS_LE TLS_GD TLS_LDM 16 PC16 8 PC8 TLS_GD_32 TLS_GD_PUSH TLS_GD_CALL TLS_GD_POP TLS_LDM_32 \
-        TLS_LDM_PUSH TLS_LDM_CALL TLS_LDM_POP TLS_LDO_32 TLS_IE_32 TLS_LE_32 TLS_DTPMOD32 TLS_DTPOFF32 TLS_TPOFF32 \
-        SIZE32 TLS_GOTDESC TLS_DESC_CALL TLS_DESC IRELATIVE GOT32X";
-    NAMES.split(' ').nth(kind.0 as usize).map_or_else(
-        || format!("unknown({})", kind.0),
-        |name| format!("R_386_{name}"),
-    )
 }

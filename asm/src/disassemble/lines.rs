@@ -140,13 +140,19 @@ fn relocated<'a>(file: &File<'a>, name: &str) -> Result<Cow<'a, [u8]>> {
         if let Some(index) = symbol.section_index() {
             let section = file.elf.section_by_index(index)?;
             if section.kind() == object::SectionKind::Text {
-                address += file.line_base(&section);
+                address = address.wrapping_add(file.line_base(&section));
             }
         }
+        // With RELA the field is zero, and with REL the relocation's own addend is.
+        let width = if relocation.size() == 64 { 8 } else { 4 };
         let rest = bytes.to_mut().get_mut(offset as usize..);
-        if let Some(field) = rest.and_then(|rest| rest.first_chunk_mut()) {
-            let addend = u32::from_le_bytes(*field);
-            *field = addend.wrapping_add(address as u32).to_le_bytes();
+        if let Some(field) = rest.and_then(|rest| rest.get_mut(..width)) {
+            let mut stored = [0; 8];
+            stored[..width].copy_from_slice(field);
+            let value = u64::from_le_bytes(stored)
+                .wrapping_add(address)
+                .wrapping_add_signed(relocation.addend());
+            field.copy_from_slice(&value.to_le_bytes()[..width]);
         }
     }
     Ok(bytes)

@@ -1,15 +1,17 @@
-//! Lists the code of an i386 ELF file in the layout of `objdump -dwr`.
+//! Lists the code of an i386 or x86-64 ELF file in the layout of `objdump -dwr`.
 //!
 //! As objdump does, it starts afresh at each symbol, so that data or padding cannot throw the next
 //! function out of step.
 
 mod file;
 mod lines;
+mod relocation;
 mod text;
+mod vector;
 
 use std::fmt::Write;
 
-use crate::Result;
+use crate::{Mode, Result};
 use file::{CodeSection, CodeSymbol, File};
 use lines::Lines;
 pub use lines::SourceLine;
@@ -30,11 +32,16 @@ pub struct Disassembler<'a> {
 impl<'a> Disassembler<'a> {
     /// Takes the bytes of an object file or an executable.
     pub fn new(bytes: &'a [u8], syntax: Syntax) -> Result<Self> {
+        let file = File::parse(bytes)?;
         Ok(Self {
-            file: File::parse(bytes)?,
+            text: InstructionText::new(file.mode, syntax),
+            file,
             lines: Lines::default(),
-            text: InstructionText::new(syntax),
         })
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.file.mode
     }
 
     /// Reads the line table, so that `list` can tell where code comes from. Gives `false` if there
@@ -101,9 +108,10 @@ impl SectionLister<'_> {
     ) {
         _ = write!(
             self.listing,
-            "\n{:08x} <{}>:\n",
+            "\n{:0digits$x} <{}>:\n",
             self.code.address_of(symbol.offset),
-            symbol.name
+            symbol.name,
+            digits = 2 * usize::from(self.file.mode.address_bytes())
         );
         let mut offset = symbol.offset;
         let mut latest_line = None;
@@ -135,11 +143,11 @@ impl SectionLister<'_> {
                 self.file.describe(self.code, target)
             })
         };
-        let width = if self.code.address_of(self.code.bytes.len()) < 0x1000 {
-            4
-        } else {
-            8
-        };
+        // objdump drops leading zeros in fours, and keeps at least one if there is room.
+        let digits = self.code.address_of(self.code.bytes.len()).max(1).ilog(16) as usize + 1;
+        let width = (digits + 1)
+            .next_multiple_of(4)
+            .min(2 * usize::from(self.file.mode.address_bytes()));
         let mut hex = String::new();
         for byte in &bytes[..length] {
             _ = write!(hex, "{byte:02x} ");

@@ -5,6 +5,9 @@ use iced_x86::{
     IntelFormatter, MemorySizeOptions, Mnemonic, OpKind, Register,
 };
 
+use super::vector;
+use crate::Mode;
+
 const DATA_PER_ROW: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,10 +17,13 @@ pub enum Syntax {
     Intel,
 }
 
-pub struct InstructionText(Box<dyn Formatter>);
+pub struct InstructionText {
+    mode: Mode,
+    formatter: Box<dyn Formatter>,
+}
 
 impl InstructionText {
-    pub fn new(syntax: Syntax) -> Self {
+    pub fn new(mode: Mode, syntax: Syntax) -> Self {
         let mut formatter: Box<dyn Formatter> = match syntax {
             Syntax::Att => Box::new(GasFormatter::new()),
             Syntax::Intel => Box::new(IntelFormatter::new()),
@@ -31,26 +37,31 @@ impl InstructionText {
         options.set_add_leading_zero_to_hex_numbers(false);
         options.set_show_zero_displacements(true);
         options.set_show_branch_size(false);
+        options.set_rip_relative_addresses(true);
         if syntax == Syntax::Intel {
             options.set_memory_size_options(MemorySizeOptions::Always);
             options.set_uppercase_keywords(true);
         }
-        Self(formatter)
+        Self { mode, formatter }
     }
 
     /// The length and the text of the first instruction in `bytes`, which is not empty.
     pub fn instruction(
         &mut self,
         bytes: &[u8],
-        address: u32,
-        describe: impl Fn(u32) -> String,
+        address: u64,
+        describe: impl Fn(u64) -> String,
     ) -> (usize, String) {
-        if let Some(length) = avx_length(bytes) {
-            return (length, "(avx)".into());
+        if let Some(instruction) = vector::decode(self.mode, bytes, address) {
+            return (instruction.len(), self.format(&instruction, describe));
         }
         // Like objdump, show a misplaced prefix rather than give up on the instruction.
-        let mut decoder =
-            Decoder::with_ip(32, bytes, address.into(), DecoderOptions::NO_INVALID_CHECK);
+        let mut decoder = Decoder::with_ip(
+            self.mode.bitness(),
+            bytes,
+            address,
+            DecoderOptions::NO_INVALID_CHECK,
+        );
         let mut instruction = decoder.decode();
         match decoder.last_error() {
             DecoderError::None => {}
@@ -66,51 +77,39 @@ impl InstructionText {
         (length, self.format(&instruction, describe))
     }
 
-    fn format(&mut self, instruction: &Instruction, describe: impl Fn(u32) -> String) -> String {
+    fn format(&mut self, instruction: &Instruction, describe: impl Fn(u64) -> String) -> String {
         let mut text = String::new();
-        if instruction.op_count() == 1 && instruction.op0_kind() == OpKind::NearBranch32 {
-            self.0.format_mnemonic(instruction, &mut text);
-            return format!("{text:6} {}", describe(instruction.near_branch32()));
+        if instruction.op_count() == 1
+            && matches!(
+                instruction.op0_kind(),
+                OpKind::NearBranch32 | OpKind::NearBranch64
+            )
+        {
+            self.formatter.format_mnemonic(instruction, &mut text);
+            return format!("{text:6} {}", describe(instruction.near_branch_target()));
         }
-        self.0
+        self.formatter
             .options_mut()
             .set_always_show_scale(instruction.memory_index() != Register::None);
-        self.0.format(instruction, &mut text);
+        self.formatter.format(instruction, &mut text);
         // objdump leaves the suffix off these four.
-        match text.split_once("l ") {
-            Some((stem @ ("call" | "jmp" | "push" | "pop"), operands)) => {
-                format!("{stem:6} {}", operands.trim_start())
-            }
-            _ => text,
+        let suffix = if self.mode == Mode::Bits64 {
+            "q "
+        } else {
+            "l "
+        };
+        if let Some((stem @ ("call" | "jmp" | "push" | "pop"), operands)) = text.split_once(suffix)
+        {
+            text = format!("{stem:6} {}", operands.trim_start());
         }
+        if instruction.memory_base() == Register::RIP {
+            text += &format!(
+                "        # {}",
+                describe(instruction.memory_displacement64())
+            );
+        }
+        text
     }
-}
-
-/// The length of an instruction with a VEX or EVEX prefix. iced is built without these, but we must
-/// keep in step.
-fn avx_length(bytes: &[u8]) -> Option<usize> {
-    // In 32-bit code these bytes are `lds`, `les` and `bound`, unless the next one has both top
-    // bits set. `map` is the opcode map: 1 for `0f`, 2 for `0f 38`, 3 for `0f 3a`.
-    let (prefix, map) = match *bytes {
-        [0xc5, 0xc0..=0xff, ..] => (2, 1),
-        [0xc4, second @ 0xc0..=0xff, ..] => (3, second & 0x1f),
-        [0x62, second @ 0xc0..=0xff, ..] => (4, second & 7),
-        _ => return None,
-    };
-    let (&opcode, rest) = bytes.get(prefix..)?.split_first()?;
-    // `vzeroupper` and `vzeroall` have no operands.
-    if (map, opcode) == (1, 0x77) {
-        return Some(prefix + 1);
-    }
-    // A plain `mov` has the same ModR/M, SIB and displacement bytes.
-    let mov: Vec<u8> = [0x8b].iter().chain(rest.iter().take(6)).copied().collect();
-    let mov = Decoder::new(32, &mov, DecoderOptions::NONE).decode();
-    if mov.is_invalid() {
-        return None;
-    }
-    let has_immediate = matches!((map, opcode), (3, _) | (1, 0x70..=0x73 | 0xc2 | 0xc4..=0xc6));
-    let length = prefix + mov.len() + usize::from(has_immediate);
-    (length <= bytes.len()).then_some(length)
 }
 
 /// By convention some x87 instructions are listed as one with the `fwait` before them.
