@@ -106,19 +106,13 @@ fn a_c0_file_is_a_part_only_if_another_uses_it() {
 
 #[test]
 fn names_stay_text_in_a_spreadsheet() {
-    let names = [
-        "=1+1.tinyc",
-        "@a,\"b\".tinyc",
-        "-2.tinyc",
-        "007",
-        "é;\n.tinyc",
-    ];
-    let folder = Folder::with(&names.map(|name| (name, "{}")));
+    let names = ["=1+1.l3", "@a,\"b\".l3", "-2.l3", "007", "é;\n.l3"];
+    let folder = Folder::with(&names.map(|name| (name, "void main() {}")));
     let flags = [
         "test",
         "--interpret",
         "--lang",
-        "tinyc",
+        "l3",
         "--csv",
         "a.csv",
         "--",
@@ -127,11 +121,11 @@ fn names_stay_text_in_a_spreadsheet() {
     assert_eq!(
         text(&folder, "a.csv"),
         "\u{feff}program,passed,total,result\n\
-         ./=1+1.tinyc,1,1,pass\n\
-         \"./@a,\"\"b\"\".tinyc\",1,1,pass\n\
-         ./-2.tinyc,1,1,pass\n\
+         ./=1+1.l3,1,1,pass\n\
+         \"./@a,\"\"b\"\".l3\",1,1,pass\n\
+         ./-2.l3,1,1,pass\n\
          ./007,1,1,pass\n\
-         \"é;\\n.tinyc\",1,1,pass\n"
+         \"é;\\n.l3\",1,1,pass\n"
     );
 }
 
