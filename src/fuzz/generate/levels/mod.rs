@@ -3,14 +3,14 @@
 //! The programs aim at a first compiler, not at an optimiser: precedence, the forms of literals,
 //! scopes, definite assignment, more variables than registers, and more arguments than registers. So
 //! unlike those of `typed`, a pair of parentheses may hold a whole chain of operators. Some programs
-//! have one of the `errors` that a checker must find. Most programs of L4 come from `typed`, which
-//! knows about memory.
+//! have one of the `errors` that a checker must find. Half of L4's valid programs come from `typed`.
 //!
 //! Each function has a checksum `h`, into which a variable is folded at the end of its scope.
 
 mod errors;
 mod expressions;
 mod functions;
+mod memory;
 mod statements;
 
 use super::{Dice, indented, portable};
@@ -19,8 +19,8 @@ use crate::front::Language;
 /// How many programs in a hundred have an error, where any may.
 const ERROR_CHANCE: u32 = 15;
 
-/// How many of L4's valid programs in a hundred use memory.
-const MEMORY_CHANCE: u32 = 80;
+/// How many of L4's valid programs in a hundred come from `typed`.
+const TYPED_CHANCE: u32 = 50;
 
 /// How many programs in a hundred end with something that may fail.
 const SLIP_CHANCE: u32 = 20;
@@ -56,6 +56,7 @@ enum Type {
 
 #[derive(Clone)]
 struct Variable {
+    /// Or a place in memory.
     name: String,
     ty: Type,
     /// Not so for what a loop or a recursion counts with.
@@ -92,7 +93,7 @@ struct Body {
 pub fn of_level(level: CourseLevel, seed: u64, validity: Validity) -> String {
     let mut dice = Dice::new(seed ^ (level as u64) << 56);
     let has_error = dice.chance(ERROR_CHANCE) && validity == Validity::Mostly;
-    if level == CourseLevel::L4 && !has_error && dice.chance(MEMORY_CHANCE) {
+    if level == CourseLevel::L4 && !has_error && dice.chance(TYPED_CHANCE) {
         return portable(Language::L4, seed);
     }
     let generator = Generator {
@@ -112,6 +113,10 @@ impl Generator {
             self.define_functions();
         }
         self.start_body(Some(Type::Int), Vec::new());
+        let has_memory = self.level == CourseLevel::L4;
+        if has_memory {
+            self.make_objects();
+        }
         for _ in 0..self.dice.any(&[1, 2, 3, 5, 8, 20]) {
             self.declaration();
         }
@@ -122,6 +127,8 @@ impl Generator {
         self.statements(6);
         if self.dice.chance(SLIP_CHANCE) {
             self.slip();
+        } else if has_memory && self.dice.chance(SLIP_CHANCE) {
+            self.memory_slip();
         }
         self.finish_body("int main()");
         self.items.join("\n") + "\n"
