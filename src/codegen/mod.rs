@@ -10,7 +10,10 @@ mod debug;
 mod object;
 mod regalloc;
 mod stack;
+mod waves;
 mod x86;
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 use l3_asm::Section;
@@ -20,6 +23,7 @@ use crate::opt::{self, PassManager, Remark};
 use crate::options::{Emit, Options};
 use crate::source::Source;
 use crate::ssa::{FuncId, Function, Module, map_functions};
+use crate::support::Arena;
 use crate::timings::Timings;
 use crate::tree::Program;
 use object::{Code, Object};
@@ -150,20 +154,34 @@ impl<'a> Backend<'a> {
             return self.print_ir(module, &passes);
         }
 
-        let names = self.object.declare(&module)?;
+        let mut names = self.object.declare(&module)?;
         let mut functions = std::mem::take(&mut module.functions);
-        let compiled = map_functions(&mut functions, self.parallel, |id, function| {
-            if !needs_all {
-                lower(id, function);
+        let waves = if options.optimise {
+            waves::assign(&functions)
+        } else {
+            Arena::filled(functions.len(), 0)
+        };
+        let mut compiled = BTreeMap::new();
+        for wave in BTreeSet::from_iter(waves.items()) {
+            let outcomes = map_functions(&mut functions, self.parallel, |id, function| {
+                if waves[id] != *wave {
+                    return Ok(None);
+                }
+                if !needs_all {
+                    lower(id, function);
+                }
+                passes.finish_function(id, function)?;
+                self.generate(id, std::mem::take(function), &module, &names, &passes)
+                    .map(Some)
+            });
+            for (id, outcome) in functions.ids().zip(outcomes) {
+                if let Some(function) = outcome? {
+                    names.clobbers[id] = function.code.clobbers;
+                    compiled.insert(id, function);
+                }
             }
-            passes.finish_function(id, function)?;
-            self.generate(id, std::mem::take(function), &module, &names, &passes)
-        });
-        self.add_module(
-            &module,
-            &names,
-            compiled.into_iter().collect::<Result<_>>()?,
-        )
+        }
+        self.add_module(&module, &names, compiled.into_values().collect())
     }
 
     fn restrain(&self, module: &mut Module) {

@@ -7,6 +7,7 @@ use anyhow::Result;
 use l3_asm::{Encoded, FurtherFile, Section, SectionId, Unit};
 
 use super::debug::{DebugInfo, Routine};
+use super::regalloc::RegSet;
 use super::x86::{self, Names, Statics, SymbolTable, Table};
 use crate::lower::{Lowering, Origin};
 use crate::options::{Emit, Options};
@@ -42,6 +43,7 @@ pub struct Code {
     files: BTreeSet<usize>,
     /// With the return address.
     pub frame_bytes: u32,
+    pub clobbers: RegSet,
 }
 
 impl<'a> Object<'a> {
@@ -121,6 +123,7 @@ impl<'a> Object<'a> {
             text: self.contents(generated.text)?,
             table: generated.table,
             frame_bytes: generated.frame_bytes,
+            clobbers: generated.clobbers,
             routine,
             files: generated.files,
         })

@@ -199,15 +199,25 @@ fn merge_stores(
     varies.then_some(MergedStore::SelectAddress(store, storing_arm))
 }
 
-/// Whether the test is for equality with memory that the chosen value addresses, as in
-/// `if (s[k] == c) k++`. A select would then put a load on the path from one iteration to the next,
-/// to spare a branch that is mostly predicted.
-fn feeds_own_test(function: &Function, condition: Value, chosen: Value) -> bool {
-    let Op::Compare(Condition::Equal | Condition::NotEqual) = function[condition].op else {
-        return false;
+/// Whether the test is of memory that the chosen value addresses. A select would then put a load on
+/// the path from one iteration to the next. That does not pay where the branch is mostly predicted:
+/// in a test for equality, as in `if (s[k] == c) k++`, or where the choice is between two places
+/// that the test compares, as in `if (a[j] < a[least]) least = j`.
+fn feeds_own_test(function: &Function, condition: Value, choice: [Value; 2]) -> bool {
+    let feeds = |chosen: Value| {
+        let (base, _) = function.split_sum(chosen);
+        !function[chosen].op.floats()
+            && depends_by_load(function, condition, base, false, MAX_DEPTH)
     };
-    let (base, _) = function.split_sum(chosen);
-    !function[chosen].op.floats() && depends_by_load(function, condition, base, false, MAX_DEPTH)
+    match function[condition].op {
+        Op::Compare(Condition::Equal | Condition::NotEqual) => choice.into_iter().any(feeds),
+        _ => {
+            choice
+                .into_iter()
+                .all(|chosen| function[chosen].op == Op::Parameter && feeds(chosen))
+                && choice[0] != choice[1]
+        }
+    }
 }
 
 /// Whether `value` is computed from `source`, with a load on the way unless one is already `seen`.
@@ -238,10 +248,10 @@ fn is_profitable(
         .sum();
     let insts = arms.iter().flat_map(|arm| &arm.insts);
     let work: usize = insts.map(|&value| cost(function, value)).sum();
-    let mut chosen = choices.as_flattened().iter();
+    let mut chosen = choices.iter();
     selects <= MAX_SELECTS
         && selects + work <= MAX_COST
-        && !chosen.any(|&value| feeds_own_test(function, condition, value))
+        && !chosen.any(|&choice| feeds_own_test(function, condition, choice))
 }
 
 /// Tells whether it replaced the block's branch.

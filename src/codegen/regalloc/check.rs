@@ -29,6 +29,7 @@ use super::register::{Reg, RegSet};
 use super::{Allocation, Location, Move};
 
 pub fn check<I: MachineInst + Debug>(code: &Code<I>, allocation: &Allocation) -> Result<()> {
+    check_written(code, allocation)?;
     let mut at_entry: Vec<Option<Contents>> = vec![None; code.blocks.len()];
     at_entry[0] = Some(Contents::at_function_entry(code));
     let mut work_list = BTreeSet::from([0]);
@@ -63,6 +64,35 @@ pub fn check<I: MachineInst + Debug>(code: &Code<I>, allocation: &Allocation) ->
             }
         }
     }
+    Ok(())
+}
+
+/// Callers keep their values in the registers that the allocation does not list as written.
+fn check_written(code: &Code<impl MachineInst>, allocation: &Allocation) -> Result<()> {
+    let mut written = RegSet::NONE;
+    for inst in &code.insts {
+        written |= inst.clobbers();
+        for operand in inst.operands() {
+            if !operand.role.reads()
+                && let Some(reg) = operand.assigned
+            {
+                written |= reg;
+            }
+        }
+    }
+    let within_blocks = allocation.moves.iter().map(|(_, the_move)| the_move);
+    for the_move in within_blocks.chain(allocation.edge_moves.iter().flatten().flatten()) {
+        match *the_move {
+            Move::Copy {
+                to: Location::Register(reg),
+                ..
+            } => written |= reg,
+            Move::Copy { .. } => {}
+            Move::Swap(a, b) => written |= RegSet::of([a, b]),
+        }
+    }
+    let hidden = written - allocation.written - code.registers.scratch;
+    ensure!(hidden.is_empty(), "{hidden:?} is written in secret");
     Ok(())
 }
 

@@ -31,8 +31,6 @@ pub trait MachineInst {
     /// written.
     fn clobbers(&self) -> RegSet;
 
-    fn is_call(&self) -> bool;
-
     /// The position of the operand that may change places with the tied use, if there is one.
     fn commuting_operand(&self) -> Option<usize>;
 

@@ -68,7 +68,7 @@ impl<I: MachineInst> Allocator<'_, I> {
             }
         }
         let expects_no_eviction =
-            chosen.len() == survey.candidates.len() && !survey.has_calls && the_loop.height == 0;
+            chosen.len() == survey.candidates.len() && survey.spares_registers;
 
         let arguments: FxHashMap<VReg, Atom> = bindings.iter().copied().collect();
         let residents = chosen.into_iter().map(|value| {
@@ -124,14 +124,25 @@ impl<I: MachineInst> Allocator<'_, I> {
         }
     }
 
-    /// Lets values that are only live through the loop keep their registers, while there is room.
+    /// Lets values that are only live through the loop stay in registers, while there is room.
     fn keep_live_through(&mut self, live_in: &State, reserved: RegSet, mut room: Room) {
+        let mut displaced = Vec::new();
         for (reg, value) in live_in.iter() {
-            let can_stay = self.state.is_free(reg)
-                && !reserved.contains(reg)
-                && self.state.register_of(value).is_none();
-            if can_stay && room.take(self.code.classes[value]) {
+            if self.state.register_of(value).is_some() {
+                continue;
+            }
+            if !self.state.is_free(reg) || reserved.contains(reg) {
+                displaced.push((value, live_in.is_dirty(reg)));
+            } else if room.take(self.code.classes[value]) {
                 self.state.assign(reg, value, live_in.is_dirty(reg));
+            }
+        }
+        for (value, dirty) in displaced {
+            let free = self.code.registers_for(value) - self.state.occupied() - reserved;
+            if let Some(reg) = free.last()
+                && room.take(self.code.classes[value])
+            {
+                self.state.assign(reg, value, dirty);
             }
         }
     }

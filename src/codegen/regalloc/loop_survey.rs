@@ -40,7 +40,8 @@ pub struct Survey {
     pub pressure: usize,
     /// The registers that instructions of hot blocks fix or clobber.
     pub reserved: RegSet,
-    pub has_calls: bool,
+    /// Whether the survey has seen the whole loop, and no call there clobbers all registers.
+    pub spares_registers: bool,
 }
 
 impl<I: MachineInst> Allocator<'_, I> {
@@ -53,7 +54,10 @@ impl<I: MachineInst> Allocator<'_, I> {
         };
         let end = self.code.end_of_loop(the_loop).min(self.at + limit);
 
-        let mut survey = Survey::default();
+        let mut survey = Survey {
+            spares_registers: end == self.code.end_of_loop(the_loop),
+            ..Survey::default()
+        };
         let mut gains = FxHashMap::<VReg, f32>::default();
         // After a call that clobbers every register, a use gains nothing from the header's state.
         let mut all_clobbered = false;
@@ -65,9 +69,10 @@ impl<I: MachineInst> Allocator<'_, I> {
                         *gains.entry(operand.value).or_default() += gain * share;
                     }
                 }
-                survey.has_calls |= inst.is_call();
+
                 if inst.clobbers() == self.code.registers.all() {
                     all_clobbered |= share >= MOSTLY_CLOBBERED_SHARE;
+                    survey.spares_registers = false;
                 } else if share >= HOT_SHARE {
                     survey.reserved |= reserved_by(inst);
                 }

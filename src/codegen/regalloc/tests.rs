@@ -36,10 +36,6 @@ impl MachineInst for Inst {
         RegSet::NONE
     }
 
-    fn is_call(&self) -> bool {
-        false
-    }
-
     fn commuting_operand(&self) -> Option<usize> {
         None
     }

@@ -10,8 +10,8 @@
 use anyhow::{Result, ensure};
 
 use super::Arch;
-use super::inst::{Base, Code};
-use crate::codegen::regalloc::{Allocation, MachineInst, RegSet};
+use super::inst::{Base, Code, Kind};
+use crate::codegen::regalloc::{Allocation, RegSet};
 use crate::ssa::{Convention, Function, Slot};
 use crate::support::Arena;
 
@@ -45,7 +45,7 @@ impl Frame {
         let mut outgoing_bytes = 0;
         let mut has_calls = false;
         for inst in &code.insts {
-            has_calls |= inst.is_call();
+            has_calls |= matches!(inst.kind, Kind::Call(_));
             if matches!(inst.address.base, Base::Outgoing) {
                 outgoing_bytes = outgoing_bytes.max(inst.address.displacement as u32 + word);
             }

@@ -172,11 +172,6 @@ impl MachineInst for Inst {
     }
 
     #[inline]
-    fn is_call(&self) -> bool {
-        matches!(self.kind, Kind::Call(_))
-    }
-
-    #[inline]
     fn commuting_operand(&self) -> Option<usize> {
         let commutes = match self.kind {
             Kind::Add | Kind::Cmov(_) => true,

@@ -42,6 +42,8 @@ pub struct Generated {
     pub slots: Arena<Slot, Option<i32>>,
     /// With the return address.
     pub frame_bytes: u32,
+    /// The registers that a call of it may change.
+    pub clobbers: regalloc::RegSet,
     /// The indices of the source files that its code comes from, and so may refer to.
     pub files: BTreeSet<usize>,
 }
@@ -82,6 +84,7 @@ pub fn generate(
         table,
         slots: frame.slots_from_cfa(),
         frame_bytes: frame.cfa_offset(),
+        clobbers: allocation.written,
         files: files_of(&code, positions, names.source),
     })
 }

@@ -4,6 +4,7 @@ use l3_asm::{Binding, SymbolId, SymbolKind, Symbols};
 use rustc_hash::FxHashMap;
 
 use super::Arch;
+use crate::codegen::regalloc::RegSet;
 use crate::source::Source;
 use crate::ssa::{Convention, DataId, ExternalId, FuncId, MapId, Module};
 use crate::support::Arena;
@@ -40,6 +41,8 @@ pub struct Names<'a> {
     pub source: &'a Source,
     files: Vec<FileSymbols>,
     pub functions: Arena<FuncId, SymbolId>,
+    /// The registers that a call of each function may change: all, until it has been compiled.
+    pub clobbers: Arena<FuncId, RegSet>,
     /// For each function, its constants and jump tables.
     pub tables: Arena<FuncId, SymbolId>,
     pub externals: Arena<ExternalId, SymbolId>,
@@ -121,6 +124,7 @@ impl<'a> SymbolTable<'a> {
             source: self.source,
             files: self.files.clone(),
             functions: Arena::default(),
+            clobbers: Arena::filled(module.functions.len(), self.arch.registers.all()),
             tables: Arena::default(),
             externals: Arena::default(),
             data: Arena::default(),

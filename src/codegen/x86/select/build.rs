@@ -27,6 +27,8 @@ pub enum Arg {
     Temp(VReg),
     /// Reads the first value and overwrites it with the second. It must be the first argument.
     Tied(VReg, VReg),
+    /// As `Tied`, but works on the whole register, whatever the class of the result.
+    TiedWhole(VReg, VReg),
 }
 
 impl Arg {
@@ -58,6 +60,13 @@ impl Selector<'_> {
                 Arg::Tied(input, result) => {
                     add(input, Role::TiedUse);
                     add(result, Role::TiedDef)
+                }
+                Arg::TiedWhole(input, result) => {
+                    add(input, Role::TiedUse);
+                    AsmArg::Operand(
+                        inst.add_operand(result, Role::TiedDef, general),
+                        self.arch.word,
+                    )
                 }
                 Arg::UseByte(value, allowed) => {
                     AsmArg::Operand(inst.add_operand(value, Role::Use, allowed), Size::Byte)

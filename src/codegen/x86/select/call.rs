@@ -125,12 +125,9 @@ impl Selector<'_> {
         match callee {
             Callee::Function(function) => {
                 let inputs = self.pass(Convention::Internal, &arguments);
-                self.call_symbol(
-                    Convention::Internal,
-                    self.names.functions[function],
-                    inputs,
-                    &results,
-                );
+                self.push_reading(Kind::Call(self.names.functions[function]), inputs);
+                self.last_inst().clobbers = self.names.clobbers[function];
+                self.receive(Convention::Internal, self.in_result_registers(&results));
             }
             Callee::External(id) => {
                 let external = &self.externals[id];
@@ -144,7 +141,7 @@ impl Selector<'_> {
                 {
                     inputs.push((self.mov(self.arch.int_class, Arg::Immediate(0)), register));
                 }
-                self.call_symbol(Convention::C, self.names.externals[id], inputs, &results);
+                self.finish_c_call(self.names.externals[id], inputs, &results);
             }
         }
     }
@@ -196,7 +193,7 @@ impl Selector<'_> {
     /// Calls a function of the runtime.
     pub(super) fn call_c(&mut self, symbol: SymbolId, arguments: &[Word], results: &[VReg]) {
         let inputs = self.pass(Convention::C, arguments);
-        self.call_symbol(Convention::C, symbol, inputs, results);
+        self.finish_c_call(symbol, inputs, results);
     }
 
     /// Stores the arguments that go on the stack, and gives the others.
@@ -209,20 +206,14 @@ impl Selector<'_> {
         self.in_registers(arguments, registers)
     }
 
-    fn call_symbol(
-        &mut self,
-        convention: Convention,
-        symbol: SymbolId,
-        inputs: InRegisters,
-        results: &[VReg],
-    ) {
+    fn finish_c_call(&mut self, symbol: SymbolId, inputs: InRegisters, results: &[VReg]) {
         self.push_reading(Kind::Call(symbol), inputs);
-        let mut clobbers = self.arch.registers.all();
-        if convention == Convention::C {
-            clobbers -= self.arch.callee_saved;
-        }
-        self.last_inst().clobbers = clobbers;
+        self.last_inst().clobbers = self.arch.registers.all() - self.arch.callee_saved;
+        self.receive(Convention::C, self.in_result_registers(results));
+    }
+
+    fn in_result_registers(&self, results: &[VReg]) -> InRegisters {
         let registers = self.arch.internal_arguments.iter().copied();
-        self.receive(convention, results.iter().copied().zip(registers).collect());
+        results.iter().copied().zip(registers).collect()
     }
 }

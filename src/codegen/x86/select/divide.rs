@@ -7,8 +7,8 @@
 //! SSA's unsigned division is of operands that are not negative. So no dividend here is
 //! greater in magnitude than the least value, and an arithmetic shift serves both kinds.
 
-use l3_asm::Condition;
 use l3_asm::Mnemonic::{Cmp, Imul, Mul, Neg, Sar, Shr, Sub};
+use l3_asm::{Condition, Size};
 use rustc_hash::FxHashMap;
 
 use super::Selector;
@@ -149,10 +149,17 @@ impl Selector<'_> {
             self.zero_extend(Arg::UseAny(dividend))
         };
         let product = self.multiply_by_constant(long, magic.multiplier as i64);
-        let high = self.two_address(Sar, product, Arg::Immediate(32 + magic.shift));
+        let count = Arg::Immediate(32 + magic.shift);
         if !signed {
-            return self.mov(RegClass::Narrow, Arg::UseLow(high));
+            // The upper half of the quotient is zero already.
+            let quotient = self.new_vreg(RegClass::Narrow);
+            self.push(
+                Kind::Plain(Sar, Size::Qword),
+                [Arg::TiedWhole(product, quotient), count],
+            );
+            return quotient;
         }
+        let high = self.two_address(Sar, product, count);
         self.round_towards_zero(high, dividend)
     }
 
