@@ -25,3 +25,4 @@ mod support;
 pub mod target;
 mod timings;
 mod tree;
+mod union_find;

@@ -95,6 +95,7 @@ pub fn make(
     let mut options = build.options(emit);
     options.target =
         driver::required_target(build.target, &inputs, &options)?.unwrap_or_else(default_target);
+    let inputs = timings.time("merge", || driver::merge_sources(inputs, &options));
     let product = driver::build(&inputs, &options, &timings, log)?;
 
     build.front.apply_werror(log)?;

@@ -11,6 +11,7 @@ pub mod output;
 
 mod signatures;
 mod target;
+mod whole_program;
 
 use std::borrow::Cow;
 use std::path::PathBuf;
@@ -23,6 +24,7 @@ use libraries::Libraries;
 pub use libraries::is_archive;
 pub use log::{Log, Reported, Usage};
 pub use target::required_target;
+pub use whole_program::merge_sources;
 
 use crate::codegen;
 use crate::options::{Emit, Options};

@@ -117,6 +117,33 @@ impl Source {
         Ok(&self.files[self.files.push(file)])
     }
 
+    /// Where the spans of each of these sources would start, if they were laid end to end. `None` if
+    /// they would be too long.
+    pub fn offsets<'a>(sources: impl Iterator<Item = &'a Self>) -> Option<Vec<u32>> {
+        let mut offsets = Vec::new();
+        let mut end = 0;
+        for source in sources {
+            offsets.push(end);
+            end += source.last().next_start();
+            if end as usize >= MAX_TOTAL_BYTES {
+                return None;
+            }
+        }
+        Some(offsets)
+    }
+
+    /// Adds all the files of another source, for which [`Source::offsets`] has found room.
+    pub fn append(&self, other: Self) {
+        for file in other.files.into_vec() {
+            self.files.push(SourceFile::new(
+                file.name,
+                file.path,
+                file.decoded,
+                Some(self.last()),
+            ));
+        }
+    }
+
     fn last(&self) -> &SourceFile {
         &self.files[self.files.len() - 1]
     }

@@ -7,12 +7,14 @@
 
 mod calls;
 mod fault;
+mod merge;
 mod operands;
 mod signature;
 mod types;
 
 pub use calls::calls_in;
 pub use fault::{Ending, Fault};
+pub use merge::{Part, merge};
 pub use signature::same_signature;
 pub use types::{
     Field, PointerKind, Record, RecordId, Signature, SignatureId, Type, TypeId, Types,

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Function, Program, Type, TypeId};
+use super::{Function, Program, Type, TypeId, Types};
 
 /// Compares by structure, because each program numbers its own types. Names play no part.
 pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function)) -> bool {
@@ -18,29 +18,41 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
         if !assumed.insert((a, b)) {
             continue;
         }
-        let (a_fields, b_fields) = (left_types.fields(a), right_types.fields(b));
-        match (left_types[a], right_types[b]) {
-            (Type::Pointer(a_kind, a), Type::Pointer(b_kind, b)) if a_kind == b_kind => {
-                pending.push((a, b));
-            }
-            (Type::Array(a, a_length), Type::Array(b, b_length)) if a_length == b_length => {
-                pending.push((a, b));
-            }
-            (Type::Record(_), Type::Record(_)) if a_fields.len() == b_fields.len() => {
-                pending.extend(a_fields.iter().zip(b_fields).map(|(a, b)| (a.ty, b.ty)));
-            }
-            (
-                a @ (Type::Void | Type::Bool | Type::Char | Type::Int | Type::Long | Type::String),
-                b,
-            ) if a == b => {}
-            _ => return false,
+        if !push_components((left_types, a), (right_types, b), &mut pending) {
+            return false;
         }
     }
     true
 }
 
+/// Tells whether two types have the same form, and adds the pairs of types that must then agree too.
+pub(super) fn push_components(
+    (left, a): (&Types, TypeId),
+    (right, b): (&Types, TypeId),
+    pending: &mut Vec<(TypeId, TypeId)>,
+) -> bool {
+    let (a_fields, b_fields) = (left.fields(a), right.fields(b));
+    match (left[a], right[b]) {
+        (Type::Pointer(a_kind, a), Type::Pointer(b_kind, b)) if a_kind == b_kind => {
+            pending.push((a, b))
+        }
+        (Type::Array(a, a_length), Type::Array(b, b_length)) if a_length == b_length => {
+            pending.push((a, b))
+        }
+        (Type::Record(_), Type::Record(_)) if a_fields.len() == b_fields.len() => {
+            pending.extend(a_fields.iter().zip(b_fields).map(|(a, b)| (a.ty, b.ty)));
+        }
+        (a @ (Type::Void | Type::Bool | Type::Char | Type::Int | Type::Long | Type::String), b)
+            if a == b => {}
+        _ => return false,
+    }
+    true
+}
+
 /// The parameters' types, and then the result's.
-fn signature((program, function): (&Program, &Function)) -> impl Iterator<Item = TypeId> {
+pub(super) fn signature(
+    (program, function): (&Program, &Function),
+) -> impl Iterator<Item = TypeId> {
     let parameters = function
         .parameters
         .iter()

@@ -35,3 +35,4 @@ mod stored;
 mod support;
 mod through_text;
 mod trace;
+mod whole_program;

@@ -9,8 +9,8 @@
 use super::code::{Atom, Code, MachineInst, Role, TIED_DEF, VReg};
 use super::liveness::{read_point, write_point};
 use super::register::{Reg, RegSet};
-use super::union_find::UnionFind;
 use crate::support::Arena;
+use crate::union_find::UnionFind;
 
 /// How many reservations ahead the choice of a register looks, which bounds its time.
 const MAX_LOOKAHEAD: usize = 8;

@@ -75,7 +75,6 @@ mod spill_slots;
 mod state;
 #[cfg(test)]
 mod tests;
-mod union_find;
 
 use std::ops::Range;
 

@@ -13,8 +13,8 @@ use super::Location;
 use super::code::{Atom, Code, VReg};
 use super::liveness::Liveness;
 use super::register::{RegClass, RegisterFile};
-use super::union_find::UnionFind;
 use crate::support::Arena;
+use crate::union_find::UnionFind;
 
 /// How many live ranges coalescing may test for overlap. Past that it stops, and edges copy more.
 const BUDGET_PER_INSTRUCTION: usize = 64;
@@ -105,7 +105,7 @@ struct Interval {
 }
 
 /// The interval of each group, in order.
-fn intervals(spilled: &[VReg], groups: &mut UnionFind, liveness: &Liveness) -> Vec<Interval> {
+fn intervals(spilled: &[VReg], groups: &mut UnionFind<VReg>, liveness: &Liveness) -> Vec<Interval> {
     let mut intervals = FxHashMap::<VReg, Interval>::default();
     for &value in spilled {
         let ranges = liveness.ranges(value);
@@ -152,7 +152,7 @@ fn coalesce<I>(
     code: &Code<I>,
     liveness: &Liveness,
     is_spilled: impl Fn(VReg) -> bool,
-) -> UnionFind {
+) -> UnionFind<VReg> {
     let mut copies = Vec::new();
     for block in &code.blocks {
         for (param, argument) in block.edges.iter().flat_map(|edge| code.bindings(edge)) {

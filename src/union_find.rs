@@ -1,21 +1,20 @@
-//! Disjoint sets of values, each named by one of its members.
+//! Disjoint sets of ids, each named by one of its members.
 
-use super::code::VReg;
 use crate::support::{Arena, Id};
 
-pub struct UnionFind {
-    parents: Arena<VReg, VReg>,
+pub struct UnionFind<I> {
+    parents: Arena<I, I>,
 }
 
-impl UnionFind {
+impl<I: Id + PartialEq> UnionFind<I> {
     pub fn new(values: usize) -> Self {
         Self {
-            parents: (0..values).map(VReg::new).collect(),
+            parents: (0..values).map(I::new).collect(),
         }
     }
 
     /// The representative of the value's set. Halves the path to it.
-    pub fn find(&mut self, mut value: VReg) -> VReg {
+    pub fn find(&mut self, mut value: I) -> I {
         while self.parents[value] != value {
             self.parents[value] = self.parents[self.parents[value]];
             value = self.parents[value];
@@ -24,12 +23,12 @@ impl UnionFind {
     }
 
     /// Joins the set of `value` to that of `into`, which keeps its representative.
-    pub fn union(&mut self, value: VReg, into: VReg) {
+    pub fn union(&mut self, value: I, into: I) {
         let root = self.find(value);
         self.parents[root] = self.find(into);
     }
 
-    pub fn into_representatives(mut self) -> Arena<VReg, VReg> {
+    pub fn into_representatives(mut self) -> Arena<I, I> {
         for value in self.parents.ids() {
             self.parents[value] = self.find(value);
         }
