@@ -19,7 +19,7 @@ use anyhow::Result;
 use l3_asm::Section;
 
 use crate::lower::{self, World};
-use crate::opt::{self, PassManager, Remark};
+use crate::opt::{self, PassManager, PassObserver, Remark};
 use crate::options::{Emit, Options};
 use crate::source::Source;
 use crate::ssa::{FuncId, Function, Module, map_functions};
@@ -50,10 +50,20 @@ pub struct Output {
 }
 
 pub fn compile(job: &Job, options: &Options, timings: &Timings) -> Result<Output> {
+    compile_observed(job, options, timings, None)
+}
+
+/// An observer sees the functions one at a time, and always in the same order.
+pub fn compile_observed(
+    job: &Job,
+    options: &Options,
+    timings: &Timings,
+    observer: Option<&dyn PassObserver>,
+) -> Result<Output> {
     let mut restraints = Restraints::default();
     // Seldom more than one round, and never more than two for each function: see `stack`.
     loop {
-        let mut backend = Backend::new(job, options, &restraints, timings);
+        let mut backend = Backend::new(job, options, &restraints, timings, observer);
         for world in worlds(job, options) {
             backend.compile_world(world)?;
         }
@@ -94,6 +104,7 @@ struct Backend<'a> {
     options: &'a Options,
     timings: &'a Timings,
     restraints: &'a Restraints,
+    observer: Option<&'a dyn PassObserver>,
     parallel: bool,
     object: Object<'a>,
     stack: stack::Request,
@@ -115,6 +126,7 @@ impl<'a> Backend<'a> {
         options: &'a Options,
         restraints: &'a Restraints,
         timings: &'a Timings,
+        observer: Option<&'a dyn PassObserver>,
     ) -> Self {
         let is_large = job.program.exprs.len() >= MIN_PARALLEL_EXPRESSIONS;
         Self {
@@ -122,7 +134,11 @@ impl<'a> Backend<'a> {
             options,
             timings,
             // Dumps must come in the same order every time.
-            parallel: is_large && job.program.functions.len() > 1 && options.dump.is_empty(),
+            parallel: is_large
+                && job.program.functions.len() > 1
+                && options.dump.is_empty()
+                && observer.is_none(),
+            observer,
             object: Object::new(job.program, job.source, options, timings),
             restraints,
             stack: stack::Request::default(),
@@ -140,10 +156,14 @@ impl<'a> Backend<'a> {
         let lower =
             |id, function: &mut Function| timings.time("lower", || lowering.fill(id, function));
         let mut passes = PassManager::new(&module, options, self.parallel, timings);
+        passes.observer = self.observer;
 
         // If nothing needs all the functions at once, each goes the whole way while it is in the
         // cache.
-        let needs_all = options.optimise || options.debug || options.emit == Emit::Ir;
+        let needs_all = options.optimise
+            || options.debug
+            || options.emit == Emit::Ir
+            || self.observer.is_some();
         if needs_all {
             let origins = map_functions(&mut module.functions, self.parallel, lower);
             self.object.note_origins(&module, &lowering, &origins);
@@ -206,6 +226,9 @@ impl<'a> Backend<'a> {
                 &function,
                 passes.unoptimised_level(id, &function),
             ));
+        }
+        if let Some(observer) = self.observer {
+            observer.finished(&function);
         }
         let remarks = self.remarks_on(&function);
         let code = self.object.generate(id, function, module, names)?;

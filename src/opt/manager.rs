@@ -10,7 +10,21 @@ use crate::process::streams;
 use crate::ssa::{self, FuncId, Function, Module, Names, Restraint};
 use crate::timings::Timings;
 
+/// Sees the code after each pass, for `l3 explore`.
+pub trait PassObserver: Sync {
+    /// Before the first pass.
+    fn lowered(&self, module: &Module);
+
+    fn after_module_pass(&self, pass: &Pass, module: &Module);
+
+    fn after_function_pass(&self, pass: &Pass, function: &Function);
+
+    /// After the last pass.
+    fn finished(&self, function: &Function);
+}
+
 pub struct PassManager<'a> {
+    pub observer: Option<&'a dyn PassObserver>,
     options: &'a Options,
     timings: &'a Timings,
     parallel: bool,
@@ -29,6 +43,7 @@ impl<'a> PassManager<'a> {
         timings: &'a Timings,
     ) -> Self {
         let mut manager = Self {
+            observer: None,
             options,
             timings,
             parallel,
@@ -41,6 +56,9 @@ impl<'a> PassManager<'a> {
 
     /// The passes that need the whole module. They may drop functions, and renumber the others.
     pub fn optimise_module(&mut self, module: &mut Module) -> Result<()> {
+        if let Some(observer) = self.observer {
+            observer.lowered(module);
+        }
         if self.options.verify {
             verify_all(module, "lower")?;
         }
@@ -104,6 +122,9 @@ impl<'a> PassManager<'a> {
         if self.options.dump.contains(&pass.name) {
             dump(pass, &module.to_string());
         }
+        if let Some(observer) = self.observer {
+            observer.after_module_pass(pass, module);
+        }
         if self.options.verify {
             verify_all(module, pass.name)?;
         }
@@ -148,6 +169,9 @@ impl<'a> PassManager<'a> {
                 // The dump comes first, since bad SSA is what one most wants to see.
                 if self.options.dump.contains(&pass.name) {
                     dump(pass, &self.names.print(function));
+                }
+                if let Some(observer) = self.observer {
+                    observer.after_function_pass(pass, function);
                 }
                 if self.options.verify {
                     verify(function, pass.name)?;

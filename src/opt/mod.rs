@@ -34,6 +34,6 @@ mod speculation;
 #[cfg(test)]
 mod tests;
 
-pub use manager::PassManager;
-pub use passes::all as passes;
-pub use remarks::{Remark, remarks, render_remarks};
+pub use manager::{PassManager, PassObserver};
+pub use passes::{Pass, all as passes};
+pub use remarks::{Remark, check_name, remarks, render_remarks};

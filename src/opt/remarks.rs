@@ -43,7 +43,8 @@ pub fn remarks(function: &Function) -> Vec<Remark> {
     remarks
 }
 
-fn check_name(fault: Fault) -> Option<&'static str> {
+/// `None` for a check that the program asked for, or that no pass could remove.
+pub fn check_name(fault: Fault) -> Option<&'static str> {
     match fault {
         Fault::Null => Some("null"),
         Fault::OutOfBounds | Fault::StringIndex => Some("bounds"),

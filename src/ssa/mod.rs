@@ -36,7 +36,7 @@ pub use op::{
 #[cfg(test)]
 pub use parse::parse;
 pub use positions::{InlinedCall, PROLOGUE, Position, Positions};
-pub use print::Names;
+pub use print::{Names, Numbers};
 pub use verify::{verify, verify_module};
 
 use rayon::prelude::*;

@@ -10,6 +10,8 @@
 //! }
 //! ```
 
+mod listing;
+
 use std::fmt::{self, Display, Formatter, Write};
 
 use rustc_hash::FxHashMap;
@@ -21,6 +23,7 @@ use super::{
 };
 use crate::support::Arena;
 use crate::target::Target;
+pub use listing::Numbers;
 
 pub(super) const BINARIES: [(Binary, &str); 15] = [
     (Binary::Add, "add"),
