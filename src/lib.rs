@@ -6,6 +6,7 @@ mod c_header;
 pub mod cli;
 mod codegen;
 mod driver;
+mod explore;
 mod front;
 mod fuzz;
 mod grade;

@@ -250,7 +250,7 @@ impl Build {
 /// What `--dump` takes to mean every pass.
 const ALL_PASSES: &str = "all";
 
-fn pass_names() -> Vec<PossibleValue> {
+pub fn pass_names() -> Vec<PossibleValue> {
     let passes = opt::passes().into_iter();
     passes
         .map(|pass| PossibleValue::new(pass.name).help(pass.about))
@@ -263,7 +263,7 @@ fn pass_names_and_all() -> Vec<PossibleValue> {
     names
 }
 
-fn selected_passes(words: &[String]) -> Vec<&'static str> {
+pub fn selected_passes(words: &[String]) -> Vec<&'static str> {
     let is_selected = |name: &&str| words.iter().any(|word| word == name || word == ALL_PASSES);
     opt::passes()
         .iter()

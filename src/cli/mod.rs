@@ -9,6 +9,7 @@ mod check;
 mod completions;
 mod depfile;
 mod disasm;
+mod explore;
 mod flags;
 mod fuzz;
 mod header;
@@ -61,6 +62,8 @@ enum Command {
     Check(check::Arguments),
     /// Show each step that the abstract machine takes
     Trace(trace::Arguments),
+    /// Write a page that shows what each pass of the optimiser does to a program
+    Explore(explore::Arguments),
     /// Run C0 and C1 a statement at a time
     Repl(repl::Arguments),
     /// Run programs and compare them with what they expect
@@ -149,6 +152,7 @@ fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
         Command::Run(arguments) => run::execute(arguments, log),
         Command::Check(arguments) => check::execute(arguments, log),
         Command::Trace(arguments) => trace::execute(arguments, log),
+        Command::Explore(arguments) => explore::execute(arguments, log),
         Command::Repl(arguments) => repl::execute(arguments, log),
         Command::Test(arguments) => test::execute(arguments, log),
         Command::Fuzz(arguments) => fuzz::execute(arguments),

@@ -42,6 +42,20 @@ pub const TRACE: Page = Page {
     ],
 };
 
+pub const EXPLORE: Page = Page {
+    body: include_str!("explore/body.html"),
+    style: include_str!("explore/style.css"),
+    scripts: &[
+        include_str!("explore/data.js"),
+        include_str!("explore/changes.js"),
+        include_str!("explore/checks.js"),
+        include_str!("explore/layout.js"),
+        include_str!("explore/graph.js"),
+        include_str!("explore/listings.js"),
+        include_str!("explore/main.js"),
+    ],
+};
+
 impl Page {
     pub fn render(&self, data: &Json) -> String {
         let Self { body, style, .. } = self;

@@ -5,8 +5,9 @@
 /** @typedef {[number, number]} Point */
 
 /** Arrows to different objects keep this far apart, in so many lanes. */
-const LANE_WIDTH = 4;
-const LANES = 4;
+const LANE_WIDTH = 5;
+const LANES_FROM_STACK = 6;
+const LANES_IN_HEAP = 3;
 const LABEL_HEIGHT = 16;
 const CORNER_RADIUS = 8;
 
@@ -23,21 +24,24 @@ function drawArrows(boxes, objects, parents) {
     return { left: left - origin.left, top: top - origin.top, right: right - origin.left, bottom: bottom - origin.top };
   };
   const paths = [];
+  const onStack = [...new Set(boxes.links.filter((link) => !objects.has(link.from)).map((link) => link.pointer.block))];
   for (const { cell, pointer, from } of boxes.links) {
     const whole = boxes.blocks.get(pointer.block);
     if (!whole) continue;
     const start = targetCell(pointer);
     const parent = parents.get(pointer.block);
+    const lane = objects.has(from) ? pointer.block % LANES_IN_HEAP : onStack.indexOf(pointer.block) % LANES_FROM_STACK;
     const ends = {
       dot: locate(/** @type {Element} */ (cell.lastElementChild)),
       source: locate(objects.get(from) ?? byId("stack")),
       target: locate(boxes.parts.get(partKey(pointer.block, start, pointer.stride)) ?? whole),
+      whole: locate(whole),
       leavesArray: objects.has(from) && cell.closest(".array") !== null,
       isLeftClear: start === 0 && (parent === from || (parent === null && !objects.has(from))),
       startsRow: start === 0 && parent === null,
       isOnStack: !objects.has(pointer.block),
       overshoot: isOutside(pointer) ? Math.sign(pointer.bounds?.[0] || 1) : 0,
-      lane: LANE_WIDTH * (pointer.block % LANES),
+      lane: LANE_WIDTH * lane,
     };
     const path = svgElement("path", { class: "arrow", d: rounded(route(ends)) });
     path.classList.toggle("outside", isOutside(pointer));
@@ -55,6 +59,7 @@ function drawArrows(boxes, objects, parents) {
  * @param {Rectangle} ends.dot
  * @param {Rectangle} ends.source The object or the stack that holds the pointer.
  * @param {Rectangle} ends.target
+ * @param {Rectangle} ends.whole The target's object.
  * @param {boolean} ends.leavesArray
  * @param {boolean} ends.isLeftClear Whether nothing lies between the source and the target.
  * @param {boolean} ends.startsRow
@@ -63,7 +68,7 @@ function drawArrows(boxes, objects, parents) {
  * @param {number} ends.lane
  * @returns {Point[]}
  */
-function route({ dot, source, target, leavesArray, isLeftClear, startsRow, isOnStack, overshoot, lane }) {
+function route({ dot, source, target, whole, leavesArray, isLeftClear, startsRow, isOnStack, overshoot, lane }) {
   const [x, y] = [(dot.left + dot.right) / 2, (dot.top + dot.bottom) / 2];
   const side = Math.min(target.top + 15, (target.top + target.bottom) / 2);
   const beside = source.right + CORNER_RADIUS + lane;
@@ -82,7 +87,8 @@ function route({ dot, source, target, leavesArray, isLeftClear, startsRow, isOnS
   // beside its array.
   let end = Math.max((target.left + target.right) / 2, target.right - 14);
   if (overshoot !== 0) end = overshoot > 0 ? target.right + LABEL_HEIGHT : target.left - LABEL_HEIGHT;
-  const above = target.top - LABEL_HEIGHT - LANE_WIDTH - lane;
+  const isInFirstRow = target.top - whole.top < LABEL_HEIGHT;
+  const above = isInFirstRow ? whole.top - LABEL_HEIGHT - (lane % (LANES_IN_HEAP * LANE_WIDTH)) : target.top - CORNER_RADIUS;
   return [[x, y], [beside, y], [beside, above], [end, above], [end, overshoot === 0 ? target.top : side]];
 }
 
