@@ -53,6 +53,8 @@ pub struct BodyEmitter<'a> {
     progress: Value,
     /// Which copy of the original's body is being written.
     copy: i32,
+    /// Of the instruction that is being translated.
+    line: u32,
     /// The vector form of each value in that copy so far.
     vectors: FxHashMap<Value, Value>,
     masks: FxHashMap<Value, Mask>,
@@ -69,6 +71,7 @@ impl<'a> BodyEmitter<'a> {
             body,
             progress,
             copy: 0,
+            line: 0,
             vectors: FxHashMap::default(),
             masks: FxHashMap::default(),
             splats: FxHashMap::default(),
@@ -87,7 +90,9 @@ impl<'a> BodyEmitter<'a> {
     }
 
     fn emit(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
-        self.guard.function.append(self.body, op, ty, args, 0)
+        self.guard
+            .function
+            .append(self.body, op, ty, args, self.line)
     }
 
     pub fn binary(&mut self, op: Binary, left: Value, right: Value) -> Value {
@@ -128,6 +133,7 @@ impl<'a> BodyEmitter<'a> {
 
     fn translate(&mut self, value: Value) {
         let inst = self.guard.function[value].clone();
+        self.line = inst.line;
         let args = &inst.args;
         let vector = match inst.op {
             Op::Load(access) => {
