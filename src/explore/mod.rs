@@ -31,9 +31,14 @@ pub fn page(
     options: &Options,
     chosen: &[String],
 ) -> Result<String> {
+    let mut symbols = Vec::new();
     for name in chosen {
-        let mut functions = program.functions.items().iter();
-        if !functions.any(|function| function.body.is_some() && function.symbol == *name) {
+        let functions = program.functions.items().iter();
+        let defined = functions.filter(|function| function.body.is_some());
+        let named = defined.filter(|function| function.name == *name || function.symbol == *name);
+        let earlier = symbols.len();
+        symbols.extend(named.map(|function| function.symbol.clone()));
+        if symbols.len() == earlier {
             bail!("{} defines no function `{name}`", source.name());
         }
     }
@@ -49,7 +54,7 @@ pub fn page(
         ..options.clone()
     };
     let watcher = Watcher {
-        chosen,
+        chosen: symbols,
         history: Mutex::default(),
     };
     let output = codegen::compile_observed(&job, options, &Timings::default(), Some(&watcher))?;
@@ -73,22 +78,23 @@ pub fn page(
     Ok(pages::EXPLORE.render(&data))
 }
 
-struct Watcher<'a> {
-    chosen: &'a [String],
+struct Watcher {
+    /// Symbols.
+    chosen: Vec<String>,
     history: Mutex<History>,
 }
 
-impl Watcher<'_> {
+impl Watcher {
     fn history(&self) -> impl DerefMut<Target = History> {
         self.history.lock().expect("nothing has panicked")
     }
 }
 
-impl PassObserver for Watcher<'_> {
+impl PassObserver for Watcher {
     /// The back end may start again, and then only its last try counts.
     fn lowered(&self, module: &Module) {
         if !module.functions.items().is_empty() {
-            *self.history() = History::new(module, self.chosen);
+            *self.history() = History::new(module, &self.chosen);
         }
     }
 
