@@ -44,7 +44,7 @@ function fill(parent, children) {
 }
 
 /**
- * Scrolls the pane that holds an element, and nothing else, if the element is out of view.
+ * Scrolls the pane that holds an element, and nothing else, if the element is out of view or nearly so.
  * @param {Element} target
  */
 function reveal(target) {
@@ -52,7 +52,8 @@ function reveal(target) {
   if (!scroller) return;
   const view = scroller.getBoundingClientRect();
   const { top, bottom } = target.getBoundingClientRect();
-  if (top < view.top || bottom > view.bottom) scroller.scrollTop += top - view.top - view.height / 3;
+  const isInView = top >= view.top && bottom <= view.bottom - view.height / 8;
+  if (!isInView) scroller.scrollTop += top - view.top - view.height / 3;
 }
 
 /**

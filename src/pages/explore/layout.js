@@ -56,7 +56,8 @@ function layOutGraph(blocks) {
     const isBack = to.layer <= from.layer;
     const [first, last] = isBack ? [to.layer, from.layer] : [from.layer + 1, to.layer - 1];
     for (let layer = first; layer <= last; layer++) bends.push(vertex(null, layer));
-    for (const bend of bends) layers[bend.layer].push(bend);
+    // Back edges start on the left, inner loops nearest, and so seldom cross the others.
+    for (const bend of bends) layers[bend.layer].splice(isBack ? 0 : Infinity, 0, bend);
     if (isBack) {
       // Its end bends go where the blocks beside them go.
       [bends[0].above, bends[bends.length - 1].below] = [[to], [from]];
