@@ -64,3 +64,12 @@ impl From<Target> for l3_runtime::Architecture {
         }
     }
 }
+
+impl From<Target> for l3_asm::Mode {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::I386 => Self::Bits32,
+            Target::X86_64 => Self::Bits64,
+        }
+    }
+}

@@ -115,10 +115,15 @@ fn write(
     product: &Product,
 ) -> Result<()> {
     let mut read = driver::files_read(&build.files, inputs);
+    read.extend(product.included.concat());
     read.extend_from_slice(&product.libraries);
     let prerequisites = match emit {
         Emit::Exe => vec![read.clone()],
-        _ => inputs.iter().map(Input::files_read).collect(),
+        _ => inputs
+            .iter()
+            .zip(&product.included)
+            .map(|(input, included)| [&input.files_read()[..], included].concat())
+            .collect(),
     };
     let rule_paths = build.depfile.paths(paths).map_err(Usage)?;
     let rules = build.depfile.contents(paths, &prerequisites)?;

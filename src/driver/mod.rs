@@ -1,6 +1,7 @@
 //! The whole way from files to an executable. [`build`] is the pipeline; it prints nothing and
 //! writes no file.
 
+mod assemble;
 mod inputs;
 mod internal_error;
 pub mod launch;
@@ -29,7 +30,7 @@ pub use whole_program::merge_sources;
 use crate::codegen;
 use crate::options::{Emit, Options};
 use crate::signatures::{Signatures, has_unusable_declaration};
-use crate::source::{Diagnostic, Source, Span};
+
 use crate::target::Target;
 use crate::timings::Timings;
 
@@ -40,6 +41,8 @@ pub struct Product {
     pub map: Option<String>,
     /// The files that `-l` stood for.
     pub libraries: Vec<PathBuf>,
+    /// For each input, the files that its assembly text has included.
+    pub included: Vec<Vec<PathBuf>>,
 }
 
 /// Translates each input on its own, and links the results unless `options.emit` says to stop
@@ -52,13 +55,15 @@ pub fn build(
 ) -> Result<Product> {
     let libraries = Libraries::find(options)?;
     let exports = options.emit != Emit::Exe || inputs.len() > 1 || libraries.may_call_the_program();
-    let translated = translate_all(inputs, exports, options, timings, log)?;
+    let mut included = vec![Vec::new(); inputs.len()];
+    let translated = translate_all(inputs, exports, options, &mut included, timings, log)?;
     if options.emit != Emit::Exe {
         return Ok(Product {
             target: options.target,
             files: translated.into_iter().map(Cow::into_owned).collect(),
             map: None,
             libraries: Vec::new(),
+            included,
         });
     }
     let executable = timings.time("link", || {
@@ -69,6 +74,7 @@ pub fn build(
         files: vec![executable.bytes],
         map: executable.map,
         libraries: libraries.files_read,
+        included,
     })
 }
 
@@ -77,17 +83,20 @@ fn translate_all<'a>(
     inputs: &'a [Input],
     exports: bool,
     options: &Options,
+    included: &mut [Vec<PathBuf>],
     timings: &Timings,
     log: &mut Log,
 ) -> Result<Vec<Cow<'a, [u8]>>> {
     let mut translated = Vec::new();
-    for input in inputs {
+    for (input, included) in inputs.iter().zip(included) {
         let outcome = match input {
             Input::Source(checked) => {
                 compile(checked, exports, options, timings, log).map(Cow::Owned)
             }
             Input::Assembly(text) => timings
-                .time("assemble", || assemble(text, log))
+                .time("assemble", || {
+                    assemble::assemble(text, options, included, log)
+                })
                 .map(Cow::Owned),
             Input::Binary { contents, .. } => Ok(Cow::Borrowed(&contents[..])),
         };
@@ -129,18 +138,6 @@ fn compile(
     let output = codegen::compile(&job, options, timings)?;
     log.text += &output.remarks;
     Ok(output.bytes)
-}
-
-fn assemble(text: &Source, log: &mut Log) -> Result<Vec<u8>> {
-    l3_asm::assemble(text.text().as_bytes()).map_err(|error| {
-        let [start, end] = [error.span.start, error.span.end]
-            .map(|offset| text.text().floor_char_boundary(offset));
-        log.report(
-            text,
-            &Diagnostic::error(Span::new(start, end), error.message),
-        );
-        Reported.into()
-    })
 }
 
 /// The files that [`load`] has read, none of which an output may replace.

@@ -17,7 +17,7 @@ pub fn required_target(
     for input in inputs {
         let target = match input {
             Input::Source(_) => None,
-            Input::Assembly(_) => Some(Target::I386),
+            Input::Assembly(source) => of_assembly(source.text()),
             Input::Binary { contents, .. } => of_binary(contents),
         };
         if let Some(target) = target {
@@ -54,4 +54,11 @@ pub fn of_binary(bytes: &[u8]) -> Option<Target> {
     Target::ALL
         .into_iter()
         .find(|&target| found == target.into())
+}
+
+fn of_assembly(text: &str) -> Option<Target> {
+    let mode = l3_asm::mode_of_text(text.as_bytes())?;
+    Target::ALL
+        .into_iter()
+        .find(|&target| mode == target.into())
 }

@@ -131,3 +131,33 @@ fn make_reads_the_names_in_a_rule() {
     std::fs::remove_file(folder.path(used)).unwrap();
     assert_eq!(folder.shell("make -s").succeeds(), "stale\n");
 }
+
+#[test]
+fn what_assembly_text_includes_is_an_input() {
+    let main = ".include \"defs\"\n.globl main\nmain: movzbl byte(%rip), %eax\naddl $N, %eax\nret\nbyte: .incbin \"data\"\n";
+    let folder = Folder::with(&[
+        ("in/a.s", main),
+        ("in/defs", ".set N, 2"),
+        ("in/data", "B"),
+        ("data", "A"),
+    ]);
+    folder.shell("l3 -c -MD in/a.s").succeeds();
+    assert_eq!(
+        text(&folder, "a.d"),
+        "a.o: \\\n in/a.s \\\n in/defs \\\n data\n"
+    );
+    assert_eq!(folder.shell("l3 run a.o").status, Some(67));
+    folder
+        .shell("l3 in/a.s -o data")
+        .fails(1, &["would overwrite"]);
+}
+
+#[test]
+fn a_capital_s_asks_for_the_preprocessor() {
+    let main = ".globl main\nmain:\n#if 0\nxorl %eax, %eax\n#endif\nret\n";
+    let folder = Folder::with(&[("a.s", main), ("b.S", main)]);
+    folder.shell("l3 run a.s").succeeds();
+    folder
+        .shell("l3 run b.S")
+        .fails(1, &["b.S:3", "preprocess"]);
+}

@@ -32,11 +32,15 @@ impl Obstacle {
 /// `None` if the target's executables run here, or if that cannot be found out.
 pub fn obstacle(target: Target) -> Option<Obstacle> {
     static I386: OnceLock<Option<Obstacle>> = OnceLock::new();
-    match target {
-        _ if !cfg!(target_os = "linux") => Some(Obstacle::Format),
-        Target::I386 => *I386.get_or_init(|| probe(target)),
-        Target::X86_64 => None,
-    }
+    static X86_64: OnceLock<Option<Obstacle>> = OnceLock::new();
+    let known = match target {
+        _ if !cfg!(target_os = "linux") => return Some(Obstacle::Format),
+        // This process is the proof.
+        Target::X86_64 if cfg!(target_arch = "x86_64") => return None,
+        Target::I386 => &I386,
+        Target::X86_64 => &X86_64,
+    };
+    *known.get_or_init(|| probe(target))
 }
 
 fn probe(target: Target) -> Option<Obstacle> {
@@ -55,10 +59,13 @@ fn probe(target: Target) -> Option<Obstacle> {
 }
 
 /// An executable that calls `exit_group(0)`, and traps if that returns.
-fn exiting_program(_target: Target) -> Vec<u8> {
-    let exit = "movl $252, %eax; xorl %ebx, %ebx; int $0x80";
+fn exiting_program(target: Target) -> Vec<u8> {
+    let exit = match target {
+        Target::I386 => "movl $252, %eax; xorl %ebx, %ebx; int $0x80",
+        Target::X86_64 => "movl $231, %eax; xorl %edi, %edi; syscall",
+    };
     let text = format!(".globl _start\n_start: {exit}; ud2\n");
-    let object = l3_asm::assemble(text.as_bytes()).expect("the probe assembles");
+    let object = l3_asm::assemble_for(target.into(), text.as_bytes()).expect("the probe assembles");
     let input = l3_link::Input {
         name: "probe",
         bytes: &object,
@@ -69,7 +76,17 @@ fn exiting_program(_target: Target) -> Vec<u8> {
         annotations: &[],
         map: false,
     };
-    l3_link::link(&[input], &options)
+    l3_link::link_for(target.into(), &[input], &options)
         .expect("the probe links")
         .bytes
+}
+
+#[cfg(all(test, target_os = "linux", target_arch = "x86_64"))]
+mod tests {
+    use super::{Target, probe};
+
+    #[test]
+    fn the_probe_for_this_hosts_own_target_succeeds() {
+        assert_eq!(probe(Target::X86_64), None);
+    }
 }
