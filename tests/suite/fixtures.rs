@@ -3,7 +3,7 @@
 
 use std::process::Command;
 
-use crate::support::{Folder, L3, assert_mentions, finish, have, project};
+use crate::support::{Folder, L3, Target, assert_mentions, finish, have, project};
 
 /// The folders of fixtures/ whose programs state their own expectations and run in an instant.
 const FOLDERS: [&str; 4] = ["l3", "c0", "prev", "tinyc"];
@@ -21,14 +21,20 @@ fn fixtures_pass(flags: &[&str], environment: &[(&str, &str)]) {
     assert!(report.ends_with(" passed, 0 failed\n"), "{report}");
 }
 
+fn fixtures_pass_on_each_target(flags: &[&str], environment: &[(&str, &str)]) {
+    for target in Target::ALL {
+        fixtures_pass(&[flags, &["--target", target.name()]].concat(), environment);
+    }
+}
+
 #[test]
 fn optimised() {
-    fixtures_pass(&["-O2", "--verify"], &[]);
+    fixtures_pass_on_each_target(&["-O2", "--verify"], &[]);
 }
 
 #[test]
 fn unoptimised() {
-    fixtures_pass(&["-O0", "--verify"], &[]);
+    fixtures_pass_on_each_target(&["-O0", "--verify"], &[]);
 }
 
 #[test]
@@ -38,7 +44,7 @@ fn interpreted() {
 
 #[test]
 fn collecting_at_every_allocation() {
-    fixtures_pass(&["-O2"], &[("L3_GC_STRESS", "1")]);
+    fixtures_pass_on_each_target(&["-O2"], &[("L3_GC_STRESS", "1")]);
 }
 
 #[test]
