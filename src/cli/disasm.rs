@@ -1,6 +1,5 @@
 //! `l3 disasm`: lists the code of an object file or an executable.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -9,6 +8,7 @@ use l3_asm::{Disassembler, Mode, SourceLine};
 use rustc_hash::FxHashMap;
 
 use crate::driver::open_binary;
+use crate::process::streams;
 use crate::source::Source;
 
 #[derive(clap::Args)]
@@ -36,7 +36,7 @@ pub fn execute(arguments: Arguments) -> anyhow::Result<ExitCode> {
     let name = arguments.file.display();
     let bytes = open_binary(&arguments.file)?;
     let listing = list(&bytes, &arguments).with_context(|| format!("cannot disassemble {name}"))?;
-    write!(std::io::stdout(), "\n{name}:     {listing}").context("cannot write the listing")?;
+    streams::print(format!("\n{name}:     {listing}"))?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -47,10 +47,10 @@ fn list(bytes: &[u8], arguments: &Arguments) -> anyhow::Result<String> {
     };
     let mut disassembler = Disassembler::new(bytes, syntax)?;
     if arguments.source && !disassembler.load_lines()? {
-        eprintln!(
-            "warning: {} has no source lines; build it with `-g`",
+        streams::eprint(format!(
+            "warning: {} has no source lines; build it with `-g`\n",
             arguments.file.display()
-        );
+        ));
     }
     if let Some(wanted) = &arguments.symbol
         && !disassembler.symbols().any(|name| name == wanted)

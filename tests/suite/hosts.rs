@@ -178,7 +178,14 @@ fn a_build_needs_no_threads() {
 #[test]
 fn lost_output_is_never_a_success() {
     let folder = Folder::with(&[("a.l3", ANSWER)]);
+    folder.write("a.out", "42");
+    folder.shell("l3 -c a.l3").succeeds();
     for command in [
+        "disasm a.o",
+        "test a.l3",
+        "fuzz --count 1 --lang l4",
+        "runtime -o -",
+        "repl <<<'1;'",
         "--help",
         "--version",
         "passes",
