@@ -36,6 +36,8 @@ pub struct Options {
     pub libraries: Vec<String>,
     /// The folders given with `-L`.
     pub library_folders: Vec<PathBuf>,
+    /// The folders given with `-I`.
+    pub include_folders: Vec<PathBuf>,
     /// Whether to describe the executable's layout.
     pub map: bool,
     pub no_warnings: bool,

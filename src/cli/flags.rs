@@ -219,6 +219,9 @@ pub struct Build {
     )]
     #[arg(value_parser = PossibleValuesParser::new(pass_names()))]
     disable: Vec<String>,
+    /// Look in this folder for what assembly text includes
+    #[arg(short = 'I', value_name = "DIR", value_hint = ValueHint::DirPath)]
+    include_folders: Vec<PathBuf>,
     /// Write where each section and symbol went
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub map: Option<PathBuf>,
@@ -241,6 +244,7 @@ impl Build {
             disable: selected_passes(&self.disable),
             libraries: self.front.archives(&self.files),
             library_folders: self.front.folders.clone(),
+            include_folders: self.include_folders.clone(),
             map: self.map.is_some(),
             no_warnings: self.front.no_warnings,
         }

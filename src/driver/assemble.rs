@@ -21,7 +21,11 @@ pub fn assemble(
     let text = source.text();
     let path = source.main().path().unwrap_or(Path::new(""));
     let mut load = |name: &Path| -> io::Result<Vec<u8>> {
-        let file = find_included(name, path);
+        let file = find_included(name, path, &options.include_folders);
+        // A pipe or a device may never end.
+        if !file.metadata()?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
         let contents = Contents::open(&file)?;
         included.push(file);
         Ok(contents.to_vec())
@@ -63,13 +67,14 @@ fn check_preprocessed(path: &Path, text: &str) -> Result<(), TextError> {
     }
 }
 
-/// In the working folder, as GNU as has it, or else beside the text.
-fn find_included(name: &Path, text: &Path) -> PathBuf {
-    if name.exists() {
-        name.to_owned()
-    } else {
-        text.with_file_name("").join(name)
-    }
+/// In the working folder and then in `folders`, as GNU as has it, or else beside the text.
+fn find_included(name: &Path, text: &Path, folders: &[PathBuf]) -> PathBuf {
+    let folders = folders.iter().map(PathBuf::as_path).chain(text.parent());
+    let mut candidates =
+        std::iter::once(name.to_owned()).chain(folders.map(|folder| folder.join(name)));
+    candidates
+        .find(|file| file.exists())
+        .unwrap_or_else(|| name.to_owned())
 }
 
 fn span_of(error: &TextError, text: &str) -> Span {

@@ -147,6 +147,12 @@ fn what_assembly_text_includes_is_an_input() {
         "a.o: \\\n in/a.s \\\n in/defs \\\n data\n"
     );
     assert_eq!(folder.shell("l3 run a.o").status, Some(67));
+    folder.write("other/defs", ".set N, 3");
+    assert_eq!(folder.shell("l3 run in/a.s -Iother").status, Some(68));
+    folder.write("endless.s", ".incbin \"/dev/zero\"\n");
+    folder
+        .shell("l3 -c endless.s")
+        .fails(1, &["not a regular file"]);
     folder
         .shell("l3 in/a.s -o data")
         .fails(1, &["would overwrite"]);
