@@ -91,7 +91,10 @@ impl Builder<'_> {
 
     fn counted_element(&mut self, place: PlaceId, base: Value, index: Value) -> Location {
         let span = self.program.places[place].span;
-        self.check_not_null(base, span);
+        // Null is the default array, which has no elements.
+        let has_elements = self.compare_with(Condition::NotEqual, base, 0);
+        let zero = self.int(0);
+        self.check(Fault::OutOfBounds, span, &[has_elements, index, zero]);
         let count = self.emit(Op::Length, Type::I32, &[base]);
         self.check_index(index, count, None, span);
         self.element(place, base, index, count)

@@ -215,7 +215,7 @@ pub enum PlaceKind {
     /// one.
     Deref(ExprId),
     /// An element, by an `Int` index, of a fat pointer (from its offset) or a counted one. Fails
-    /// with `Null` if the pointer is null, and otherwise with `OutOfBounds`.
+    /// with `Null` if a fat pointer is null, and otherwise with `OutOfBounds`.
     Element(ExprId, ExprId),
     /// A field of a record, by position. The record's place is found and checked first.
     Field(PlaceId, u32),

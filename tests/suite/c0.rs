@@ -349,3 +349,16 @@ fn a_store_through_an_alias_taints_no_other_memory() {
         check_purity(body).succeeds();
     }
 }
+
+#[test]
+fn a_default_array_is_empty_rather_than_null() {
+    let text = "int main() { int[][] rows = alloc_array(int[], 1); return rows[0][3]; }";
+    for mode in ["-O0", "-O2", "--interpret"] {
+        let run = Folder::with(&[("a.c0", text)]).l3(&["run", mode, "a.c0"]);
+        assert!(
+            run.stderr
+                .contains("a.c0:1: index 3 is out of bounds for size 0"),
+            "{run:?}"
+        );
+    }
+}

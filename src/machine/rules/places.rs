@@ -7,7 +7,9 @@ use crate::machine::arithmetic;
 use crate::machine::failure::Failure;
 use crate::machine::state::{Event, Focus, Frame, Observer};
 use crate::machine::value::{Address, Value};
-use crate::tree::{ExprId, Order, PlaceId, PlaceKind, StmtId, StmtKind, Type, TypeId, VariableId};
+use crate::tree::{
+    ExprId, Order, PlaceId, PlaceKind, PointerKind, StmtId, StmtKind, Type, TypeId, VariableId,
+};
 
 impl<'p, O: Observer> Machine<'p, '_, O> {
     /// Starts to find a place in the heap. The frame `user` then receives its location.
@@ -85,10 +87,28 @@ impl<'p, O: Observer> Machine<'p, '_, O> {
     #[inline(always)]
     fn element(&self, place: PlaceId, pointer: Value, index: i32) -> Outcome<Value> {
         if pointer.is_null() {
-            return Err(failed(Failure::Null, self.program().places[place].span));
+            return Err(failed(
+                self.through_null(place, index),
+                self.program().places[place].span,
+            ));
         }
         let index = pointer.offset().wrapping_add(index);
         self.check_bounds(place, pointer.base, index.into(), pointer.size() as u64)
+    }
+
+    /// C0 has no null arrays: the default one has no elements.
+    #[cold]
+    fn through_null(&self, place: PlaceId, index: i32) -> Failure {
+        let program = self.program();
+        if let PlaceKind::Element(array, _) = program.places[place].kind
+            && let Type::Pointer(PointerKind::Counted, _) = program.types[program.exprs[array].ty]
+        {
+            return Failure::OutOfBounds {
+                index: index.into(),
+                size: 0,
+            };
+        }
+        Failure::Null
     }
 
     /// The location of an element of the array that starts at `first`.

@@ -77,6 +77,10 @@ impl RangeChecks {
         let &[condition, index, count, ..] = &inst.args[..] else {
             return;
         };
+        // This is the test for a default array. No index could pass a guard on its count.
+        if function.as_constant(count) == Some(0) {
+            return;
+        }
         let Some(stride) = induction.stride(function, index) else {
             return;
         };
