@@ -1,7 +1,7 @@
 //! The wording of the errors that every language has, and the search for what a misspelt name
 //! meant.
 
-use super::syntax::Token;
+use super::syntax::{Kind, Lexicon, Token};
 use crate::library;
 use crate::source::{Diagnostic, Help, Span};
 
@@ -12,8 +12,10 @@ const MAX_NAME_BYTES: usize = 64;
 /// one edit apart, may differ only in case.
 const CHARACTERS_PER_SLIP: usize = 3;
 
-const MAX_EXCERPT_BYTES: usize = 40;
+const MAX_EXCERPT_BYTES: usize = 80;
 const MAX_LISTED_FIELDS: usize = 8;
+
+pub const NO_FREE: &str = "remove this: memory is freed by itself, once nothing points to it";
 
 /// Suggests the candidate nearest to the `name` at `span`, if one is near enough to be a slip of
 /// the hand.
@@ -40,6 +42,27 @@ pub fn did_you_mean<'a>(
         }
     }
     nearest.map(|nearest| Help::from(format!("did you mean `{nearest}`?")).replace(span, nearest))
+}
+
+/// Help with the name of a type that C has and this language lacks.
+pub fn absent_type_help(name: &str, lexicon: &Lexicon) -> Option<Help> {
+    let language = lexicon.language;
+    let help = match name {
+        "long" | "short" | "unsigned" | "signed" | "size_t" => {
+            format!(
+                "the only integer type is `int`, which has {} bits",
+                lexicon.int_bits
+            )
+        }
+        "float" | "double" => format!("{language} has no floating-point types"),
+        "char" | "string" if !lexicon.has(Kind::Char) => {
+            format!("{language} has no characters or strings; keep their codes in ints")
+        }
+        "const" | "static" => format!("{language} has no `{name}`; leave it out"),
+        "boolean" if lexicon.has(Kind::Bool) => "the type is `bool`".to_owned(),
+        _ => return None,
+    };
+    Some(help.into())
 }
 
 /// Source text for quoting in a help, or a stand-in if it is long.

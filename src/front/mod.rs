@@ -2,10 +2,12 @@
 //!
 //! `l3`, `c0`, `prev` and `tinyc` each hold one language's syntax tree, parser and checker. They
 //! share `syntax` (tokens and the tools for parsing), `curly` (the parts that look like C),
-//! `scopes`, `errors` and `builder`. Then `warnings` looks at what any of them built.
+//! `scopes`, `errors`, `code` (the text of fixes) and `builder`. Then `warnings` looks at what any
+//! of them built.
 
 mod builder;
 mod c0;
+mod code;
 mod curly;
 mod errors;
 mod l3;

@@ -42,6 +42,7 @@ struct Usage {
     declared: bool,
     initialised: bool,
     assigned: bool,
+    /// `n += 1` does not count.
     read: bool,
     /// Reached through a pointer or from another function, so that the order of its uses is
     /// unknown.
@@ -54,7 +55,7 @@ impl Usage {
     fn warning(self, program: &Program, id: VariableId) -> Option<Diagnostic> {
         let variable = &program.variables[id];
         let name = &variable.name;
-        if !self.declared || name.starts_with('_') {
+        if !self.declared || name.starts_with(['_', '\\']) {
             return None;
         }
         // A variable that hides a global may be read by any function that is called.
@@ -64,6 +65,11 @@ impl Usage {
                 "remove it, or name it `_{name}` if this is intended"
             ));
             return Some(warning.help(help.replace(variable.span.before(), "_")));
+        }
+        if self.assigned && !self.read && variable.hides.is_none() {
+            let message = format!("variable `{name}` is set but never read");
+            let help = format!("remove it, or name it `_{name}` if this is intended");
+            return Some(Diagnostic::warning(variable.span, message).help(help));
         }
         if self.shared {
             return None;
@@ -162,16 +168,34 @@ impl Walk<'_> {
     fn assignment(&mut self, place: PlaceId, value: ExprId) {
         let PlaceKind::Variable(variable) = self.program.places[place].kind else {
             self.expression(value);
-            return self.place(place);
+            return self.store(place);
         };
         // A compound assignment reads the very node that it writes.
-        if let ExprKind::Binary(_, old, _) = self.program.exprs[value].kind
+        if let ExprKind::Binary(operator, old, operand) = self.program.exprs[value].kind
             && matches!(self.program.exprs[old].kind, ExprKind::Read(read) if read == place)
         {
             self.usages[variable].initialised = true;
+            self.expression(operand);
+            self.check_right_operand(operator, self.program.exprs[value].span, operand);
+        } else {
+            self.expression(value);
         }
-        self.expression(value);
         self.set(variable);
+    }
+
+    /// A store into a part of a record or an array sets its variable, and reads only the indices.
+    fn store(&mut self, mut place: PlaceId) {
+        loop {
+            match self.program.places[place].kind {
+                PlaceKind::Variable(variable) => return self.set(variable),
+                PlaceKind::Field(record, _) => place = record,
+                PlaceKind::Index(array, index) => {
+                    self.expression(index);
+                    place = array;
+                }
+                _ => return self.place(place),
+            }
+        }
     }
 
     fn set(&mut self, variable: VariableId) {

@@ -4,6 +4,9 @@ use std::cell::{Cell, RefCell};
 
 use super::Span;
 
+/// Wording an error can cost a pass over the program, so even those that are muted are bounded.
+const MAX_ECHOES: usize = 200;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Error,
@@ -78,8 +81,18 @@ impl Help {
         self.replace(span.after(), after)
     }
 
-    pub fn has_edits(&self) -> bool {
-        !self.edits.is_empty()
+    /// Keeps the words alone, unless `is_safe` says that the edits do what the writer meant.
+    pub fn edits_if(mut self, is_safe: bool) -> Self {
+        if !is_safe {
+            self.edits.clear();
+        }
+        self
+    }
+
+    /// Adds to the words.
+    pub fn remark(mut self, text: &str) -> Self {
+        self.text += text;
+        self
     }
 }
 
@@ -149,12 +162,19 @@ pub struct Diagnostics {
     errors: RefCell<Vec<Diagnostic>>,
     warnings: RefCell<Vec<Diagnostic>>,
     is_closed: Cell<bool>,
+    /// Text in which any error would be an echo of one that has been reported.
+    muted: RefCell<Vec<Span>>,
+    echoes: Cell<usize>,
 }
 
 impl Diagnostics {
     /// One more than can be shown is kept, as evidence that there are more.
     #[cold]
     pub fn push(&self, diagnostic: Diagnostic) {
+        let start = diagnostic.span.before();
+        if self.muted.borrow().iter().any(|text| text.contains(start)) {
+            return self.echoes.set(self.echoes.get() + 1);
+        }
         let mut list = self.list(diagnostic.severity).borrow_mut();
         if list.len() <= diagnostic.severity.max_shown() && !self.is_closed.get() {
             list.push(diagnostic);
@@ -165,7 +185,18 @@ impl Diagnostics {
     /// comes later.
     pub fn push_last(&self, error: Diagnostic) {
         self.push(error);
-        self.is_closed.set(true);
+        self.close();
+    }
+
+    /// Ignores whatever comes later, if there is an error already.
+    pub fn close(&self) {
+        self.is_closed.set(self.errors() > 0);
+    }
+
+    /// Adds an error after which `text` cannot be understood, and ignores what is later said of it.
+    pub fn push_and_mute(&self, error: Diagnostic, text: Span) {
+        self.push(error);
+        self.muted.borrow_mut().push(text);
     }
 
     /// How many errors there are.
@@ -182,7 +213,14 @@ impl Diagnostics {
 
     /// Whether further errors would go unseen, so that there is no point in looking for them.
     pub fn is_full(&self) -> bool {
-        self.is_closed.get() || self.errors() > Severity::Error.max_shown()
+        self.is_closed.get()
+            || self.errors() > Severity::Error.max_shown()
+            || self.echoes.get() > MAX_ECHOES
+    }
+
+    /// Whether another warning could be shown, so that it is worth wording.
+    pub fn has_room_for_warning(&self) -> bool {
+        self.warnings.borrow().len() <= Severity::Warning.max_shown() && self.errors() == 0
     }
 
     /// Of the errors added since there were `count`, keeps only the latest.
@@ -205,6 +243,8 @@ impl Diagnostics {
         self.errors.take();
         self.warnings.take();
         self.is_closed.set(false);
+        self.muted.take();
+        self.echoes.take();
     }
 
     pub fn discard_warnings(&self) {

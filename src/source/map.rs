@@ -306,6 +306,12 @@ impl SourceFile {
         self.snippet(before).chars().count() as u32 + 1
     }
 
+    /// The spaces and tabs that open the line on which `span` starts.
+    pub fn indentation(&self, span: Span) -> &str {
+        let line = self.snippet(self.line_span(self.line(span)));
+        &line[..line.len() - line.trim_start_matches([' ', '\t']).len()]
+    }
+
     /// The line of that number, without its newline.
     pub fn line_span(&self, line: u32) -> Span {
         let index = (line - self.first_line) as usize;

@@ -15,7 +15,7 @@ mod span;
 use std::path::Path;
 
 pub use decode::as_unix_text;
-pub use diagnostic::{Diagnostic, Diagnostics, Help, Severity};
+pub use diagnostic::{Diagnostic, Diagnostics, Edit, Help, Severity};
 pub use loader::{Disk, Loader};
 pub use map::{Source, SourceFile};
 pub use packed::pack;

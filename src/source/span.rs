@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// A range of bytes in the offset space of a [`Source`](super::Source), which also says which file
 /// it is in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Span {
     pub start: u32,
     pub end: u32,

@@ -1,5 +1,6 @@
 //! Errors and warnings: what is said, where, how often, and in which format.
 
+use crate::fixes::after_first_fix;
 use crate::support::{Folder, assert_mentions, project};
 
 /// What `l3 check` says of one file, with these flags.
@@ -94,55 +95,6 @@ fn json_has_every_part_and_keeps_the_name_as_text() {
             .count(),
         2
     );
-}
-
-/// One line of ASCII, after the edits that its first message offers.
-fn fixed(name: &str, line: &str) -> String {
-    let report = messages(name, line, &["--message-format", "json"]);
-    let first: serde_json::Value = serde_json::from_str(report.lines().next().unwrap()).unwrap();
-    let offset = |edit: &serde_json::Value, key| edit[key].as_u64().unwrap() as usize - 1;
-    let mut edits = first["fix"].as_array().unwrap().clone();
-    edits.sort_by_key(|edit| offset(edit, "column"));
-    let mut text = line.to_owned();
-    for edit in edits.iter().rev() {
-        let range = offset(edit, "column")..offset(edit, "end_column");
-        text.replace_range(range, edit["replacement"].as_str().unwrap());
-    }
-    text
-}
-
-#[test]
-fn a_fix_mends_its_error() {
-    let l3 = |body| format!("void f(p : int*, total : int, b : bool) {{ {body} }}");
-    let c0 = |body| format!("void f(int* p, bool b) {{ {body} }} int main() {{ return 0; }}");
-    for (name, wrong, right) in [
-        ("a.l3", l3("totl = 1;"), l3("total = 1;")),
-        ("a.l3", l3("int* q; q = p;"), l3("var q : int*; q = p;")),
-        ("a.l3", l3("total++;"), l3("total += 1;")),
-        ("a.l3", l3("b = p == NULL;"), l3("b = p *== NULL;")),
-        ("a.l3", l3("b = b == true;"), l3("b = !(b ^^ true);")),
-        ("a.l3", l3("b = !total;"), l3("b = !(total != 0);")),
-        ("a.l3", l3("b = total & 1;"), l3("b = (total & 1) != 0;")),
-        ("a.l3", l3("p += 16;"), l3("p = p *+ 16;")),
-        (
-            "a.l3",
-            l3("exit(1);"),
-            "void exit(status : int) foreign\n".to_owned() + &l3("exit(1);"),
-        ),
-        ("a.c0", c0("*p++;"), c0("(*p)++;")),
-        ("a.c0", c0("*p = b;"), c0("*p = b ? 1 : 0;")),
-        ("a.c0", c0("*p = 007;"), c0("*p = 7;")),
-        (
-            "a.c0",
-            c0("flush();"),
-            "#use <conio>\n".to_owned() + &c0("flush();"),
-        ),
-        ("a.c1", c0("/*@assert b @*/"), c0("/*@assert b; @*/")),
-        ("a.c1", c0("p = (void*)p;"), c0("p = (int*)(void*)p;")),
-    ] {
-        assert_eq!(fixed(name, &wrong), right);
-        assert_eq!(messages(name, &right, &[]), "");
-    }
 }
 
 #[test]
@@ -348,7 +300,7 @@ fn a_library_function_with_other_types_draws_the_right_declaration() {
         ),
     ] {
         assert_reports(name, &wrong, "warning", &[(1, "has other types")]);
-        assert_eq!(fixed(name, &wrong), right);
+        assert_eq!(after_first_fix(name, &wrong).unwrap(), right);
         assert_reports(name, &right, "warning", &[]);
     }
     assert_reports("a.l3", "void print_int(b : bool) { }", "warning", &[]);
@@ -408,4 +360,217 @@ fn relying_on_zeroed_variables_is_no_cause_for_a_warning() {
         "warning",
         &[],
     );
+}
+
+#[test]
+fn a_stray_semicolon_is_a_cause_for_a_warning_only_where_it_misleads() {
+    let l3 = "bool f() foreign
+        void main() {
+          if (f());
+            f();
+          if (f()) f(); else;
+          while (f());
+            f();
+          while (f());
+          if (f())
+            ;
+          if (f()); else f();
+          if (f()) {}
+        }";
+    let wanted = [
+        (3, "`if` has an empty body"),
+        (5, "`else` has an empty body"),
+        (6, "loop has an empty body"),
+    ];
+    assert_reports("a.l3", l3, "warning", &wanted);
+}
+
+#[test]
+fn a_comparison_is_no_statement() {
+    let assign = "to assign, write `=`";
+    let l3 = "void f(i : int, p : int*) {\n i == 3;\n for (i = 0; i < 3; i < 4) p *== NULL; }";
+    assert_reports(
+        "a.l3",
+        l3,
+        "warning",
+        &[(2, assign), (3, "does nothing"), (3, assign)],
+    );
+    let c0 = "int main() /*@ensures \\result == 0; @*/ { int i = 0;\n i == 1; return i; }";
+    assert_reports("a.c0", c0, "warning", &[(2, assign)]);
+    // The last statement of a TinyC program gives its result.
+    let tinyc = "int g = 0; int f() g == 1;\n if f() then g == 2; else g < 3;";
+    assert_reports("a.tinyc", tinyc, "warning", &[(1, assign)]);
+}
+
+#[test]
+fn a_variable_that_is_only_set_is_a_cause_for_a_warning() {
+    let l3 = "struct s { a : int; };
+        int f(parameter : int) {
+          var set, _meant, pointed, index : int;
+          var counted : int;
+          var record : s;
+          var p : int*;
+          parameter = 1; set = 1; _meant = 1; pointed = 1; index = 0;
+          counted += 1; record.a = 1;
+          p = &pointed; p[index] = 2;
+          return 0;
+        }";
+    let wanted = [
+        (3, "`set` is set but never read"),
+        (4, "`counted` is set"),
+        (5, "`record` is set"),
+    ];
+    assert_reports("a.l3", l3, "warning", &wanted);
+    let c0 = "int main() { int n = 0; int proved = 0;\n n++; proved = 1; /*@assert proved > 0; @*/ return 0; }";
+    assert_reports("a.c0", c0, "warning", &[(1, "`n` is set")]);
+    let prev =
+        "{ x = 1; a[0] = 1 : f() where var x : int;\n var a : arr[1] int; fun f() : int = x }";
+    assert_reports("a.prev", prev, "warning", &[(2, "`a` is set")]);
+    let tinyc = "int f() { int g = 0; int own = 0; own = g = 1; return h(); }
+        int g = 0; int h() return g; f();";
+    assert_reports("a.tinyc", tinyc, "warning", &[(1, "`own` is set")]);
+}
+
+#[test]
+fn a_slip_that_needs_a_choice_gets_help_and_no_edit() {
+    let l3 = |body| format!("int g() foreign void f(p : int*, n : int, b : bool*) {{ {body} }}");
+    let c0 = |body| format!("int main() {{ int[] a = alloc_array(int, 1); {body} return a[0]; }}");
+    let prev = |body| format!("{{ {body} : x where var x : int }}");
+    for (name, text, advice) in [
+        (
+            "a.l3",
+            l3("p[n++] = 1;"),
+            "`n += 1` as a statement of its own",
+        ),
+        ("a.l3", l3("p[g()]++;"), "or it runs twice"),
+        (
+            "a.l3",
+            l3("while ((n = g()) != 0) n = 1;"),
+            "a statement of its own",
+        ),
+        (
+            "a.l3",
+            l3("if (b) n = 1;"),
+            "write `*b`; to test the pointer, `b *!= NULL`",
+        ),
+        ("a.l3", l3("*b = (n < 1) & (g() < 1);"), "may skip the call"),
+        ("a.l3", l3("int* q, r;"), "`var q : int*; var r : int;`"),
+        ("a.l3", l3("free(p);"), "freed by itself"),
+        ("a.l3", l3("double d;"), "no floating-point types"),
+        (
+            "a.c0",
+            c0("a[0] = a.length;"),
+            r"only a contract can ask for `\length(a)`",
+        ),
+        ("a.c0", c0("a[0] = 010;"), "write `10`, or `8`"),
+        ("a.c0", c0("int* p, q;"), "a declaration of its own"),
+        ("a.c0", c0("switch (a[0]) { }"), "no `switch`"),
+        (
+            "a.c0",
+            "t f() { return 1; } typedef int t; int main() { return 0; }".into(),
+            "declared below",
+        ),
+        ("a.prev", prev("return x"), "no `return`"),
+        (
+            "a.prev",
+            prev("x = if x > 0 then 1 else 0 end"),
+            "`if` is a statement",
+        ),
+        (
+            "a.prev",
+            prev("for x = 1 to 3 do none end"),
+            "the only loop is",
+        ),
+    ] {
+        assert_reports(name, &text, "error", &[(1, advice)]);
+        assert_eq!(after_first_fix(name, &text), None);
+    }
+}
+
+/// One example for each language that has blocks within blocks.
+const EXAMPLES: [&str; 4] = ["primes.l3", "search.c0", "pi.prev", "euclid.tinyc"];
+
+fn example(name: &str) -> String {
+    std::fs::read_to_string(project(&format!("examples/{name}"))).unwrap()
+}
+
+#[test]
+fn indentation_finds_where_any_block_lost_its_delimiter() {
+    let words = |text: &str| text.split_whitespace().collect::<String>();
+    for name in EXAMPLES {
+        let text = example(name);
+        let mut trials = 0;
+        for (delimiter, after) in [("}", "\n"), ("end", "\n"), ("end", ";\n"), ("{", "\n")] {
+            for (at, _) in text.match_indices(&format!("{delimiter}{after}")) {
+                let starts_line = text[..at].trim_end_matches(' ').ends_with('\n');
+                // PREV's outermost `{` has no header to be indented from.
+                if starts_line == (delimiter == "{") {
+                    continue;
+                }
+                let wrong = format!("{}{}", &text[..at], &text[at + delimiter.len()..]);
+                let report = messages(name, &wrong, &["--message-format", "short"]);
+                assert_eq!(report.lines().count(), 1, "{report}");
+                let mended = after_first_fix(name, &wrong).unwrap_or_else(|| panic!("{report}"));
+                assert_eq!(words(&mended), words(&text), "{report}");
+                trials += 1;
+            }
+        }
+        assert!(trials > 1, "{name}");
+    }
+}
+
+#[test]
+fn errors_outside_a_function_that_lost_a_brace_are_still_reported() {
+    let text = "int f(x : int) {\n  if (x > 0) {\n    return 1;\n  return 0;\n}\nvoid main() {\n  f(true);\n}";
+    assert_reports(
+        "a.l3",
+        text,
+        "error",
+        &[(2, "never closed"), (7, "found `bool`")],
+    );
+}
+
+#[test]
+fn a_declaration_that_lost_its_name_excuses_one_other_name() {
+    let l3 = "void main() {\n var : int;\n lost = 1;\n other = lost; }";
+    assert_reports("a.l3", l3, "error", &[(2, "a name"), (4, "`other`")]);
+    let prev = "{ lost = 1;\n other = lost : 0\n where var : int }";
+    assert_reports("a.prev", prev, "error", &[(2, "`other`"), (3, "a name")]);
+}
+
+#[test]
+fn deleting_one_token_seldom_draws_a_second_error() {
+    const TRIALS: usize = 60;
+    for name in EXAMPLES {
+        let text = example(name);
+        let code = text.lines().map(|line| {
+            line.split("// ")
+                .next()
+                .unwrap()
+                .split("# ")
+                .next()
+                .unwrap()
+        });
+        let code = Vec::from_iter(code).join("\n") + "\n";
+        // Each word, and each other character.
+        let mut tokens: Vec<std::ops::Range<usize>> = Vec::new();
+        let is_word = |c: char| c.is_alphanumeric() || c == '_';
+        for (at, character) in code.char_indices() {
+            match tokens.last_mut() {
+                Some(last) if is_word(character) && code[..at].ends_with(is_word) => last.end += 1,
+                _ if character.is_whitespace() => {}
+                _ => tokens.push(at..at + 1),
+            }
+        }
+        let mut echoes = Vec::new();
+        for trial in 0..TRIALS {
+            let mut wrong = code.clone();
+            wrong.replace_range(tokens[trial * tokens.len() / TRIALS].clone(), " ");
+            let report = messages(name, &wrong, &["-w", "--message-format", "short"]);
+            if report.lines().count() > 1 {
+                echoes.push(report);
+            }
+        }
+        assert!(echoes.len() * 20 <= TRIALS, "{}", echoes.join("\n"));
+    }
 }

@@ -9,6 +9,7 @@ mod commands;
 mod debugging;
 mod diagnostics;
 mod disasm;
+mod fixes;
 mod fixtures;
 mod foreign;
 mod garbage;

@@ -311,7 +311,7 @@ fn messages_are_bounded_in_number_and_in_width() {
         (format!("void f() {{ {long_name} = 1; }}"), "a.l3:1:12"),
         (
             format!("void f() {}", "{ if (true) ".repeat(300_000)),
-            "the end of the file",
+            "never closed",
         ),
     ] {
         let report = check_under_caps("a.l3", &text).stderr;

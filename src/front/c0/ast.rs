@@ -1,5 +1,6 @@
 //! What C0 adds to the shared syntax tree.
 
+use crate::front::code::Tightness;
 use crate::front::curly::ast::{
     Dialect, ExprRef, Function, List, Lists, Member, Skipped, StmtRef, Struct, TypeRef,
 };
@@ -15,6 +16,18 @@ impl Dialect for C0 {
     type Expr = OwnExpr;
     type Stmt = OwnStmt;
     type Tables = Tables;
+
+    fn tightness(expr: OwnExpr) -> Tightness {
+        match expr {
+            OwnExpr::Conditional(_) => Tightness::Loosest,
+            OwnExpr::Cast(..) | OwnExpr::Address(_) => Tightness::Prefix,
+            _ => Tightness::Atom,
+        }
+    }
+
+    fn is_call(expr: OwnExpr) -> bool {
+        matches!(expr, OwnExpr::CallIndirect(..))
+    }
 }
 
 #[derive(Default)]

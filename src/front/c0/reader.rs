@@ -141,9 +141,7 @@ impl<'a> Reader<'a> {
         };
         self.checker
             .file(&parsed, file, role, self.language_of(file));
-        if parsed.is_whole {
-            self.end = Some(parsed.end);
-        }
+        self.end = parsed.is_whole.then_some(parsed.end);
     }
 
     /// Loads what the file uses, and parses the rest of it. `None` if what it uses has errors.

@@ -6,20 +6,27 @@
 use std::marker::PhantomData;
 use std::ops::Index;
 
-use crate::front::syntax::{Identifier, Name, Token};
-use crate::source::Span;
-use crate::support::{Arena, id};
+use crate::front::code::{Code, Precedence, Tightness};
+use crate::front::syntax::{Identifier, Kind, Name, Token};
+use crate::source::{SourceFile, Span};
+use crate::support::{Arena, Id, id};
 
 id!(ExprRef, "expr");
 id!(StmtRef, "stmt");
 id!(TypeRef, "type");
 
 /// The kinds of node that one language adds to the shared ones.
-pub trait Dialect: Sized {
+pub trait Dialect: Precedence + Sized {
     type Expr: Copy;
     type Stmt: Copy;
     /// What those nodes refer to, if it is too large for them.
     type Tables: Default;
+
+    fn tightness(expr: Self::Expr) -> Tightness;
+
+    fn is_call(_expr: Self::Expr) -> bool {
+        false
+    }
 }
 
 /// The nodes of all the files that have been parsed so far. Each file's items refer into it.
@@ -46,6 +53,47 @@ impl<D: Dialect> Default for Ast<D> {
             skipped_names: Lists::default(),
             own: D::Tables::default(),
         }
+    }
+}
+
+/// What a fix needs to know of an expression.
+impl<D: Dialect> Ast<D> {
+    /// As it was written, in `file`.
+    pub fn code(&self, expr: ExprRef, file: &SourceFile) -> Code {
+        let Node { kind, span } = self.exprs[expr];
+        let tightness = match kind {
+            Expr::Infix(_, operator, _) => Tightness::Infix(D::precedence(operator.kind)),
+            Expr::Prefix(..) => Tightness::Prefix,
+            Expr::Own(own) => D::tightness(own),
+            _ => Tightness::Atom,
+        };
+        Code::new(file.snippet(span), tightness)
+    }
+
+    /// Whether it has the form of something that can be assigned.
+    pub fn is_place(&self, mut expr: ExprRef) -> bool {
+        loop {
+            match self.exprs[expr].kind {
+                Expr::Parenthesised(inner) => expr = inner,
+                Expr::Variable(_) | Expr::Element(..) | Expr::Field(..) => return true,
+                Expr::Prefix(operator, _) => return operator.kind == Kind::Star,
+                _ => return false,
+            }
+        }
+    }
+
+    /// Whether there is a call in it, so that a fix must neither repeat it nor skip it.
+    pub fn has_call(&self, expr: ExprRef) -> bool {
+        // The nodes within one come just before it.
+        let whole = self.exprs[expr].span;
+        let earlier = self.exprs.items()[..=expr.index()].iter().rev();
+        earlier
+            .take_while(|node| whole.contains(node.span))
+            .any(|node| match node.kind {
+                Expr::Call(..) => true,
+                Expr::Own(own) => D::is_call(own),
+                _ => false,
+            })
     }
 }
 
@@ -154,10 +202,14 @@ pub struct Body {
     pub is_whole: bool,
 }
 
-/// Stands for text whose syntax error has been reported. It holds the names that this text makes
-/// doubtful.
+/// Stands for text whose syntax error has been reported.
 #[derive(Clone, Copy, Default)]
-pub struct Skipped(pub List<Name>);
+pub struct Skipped {
+    /// The names that this text makes doubtful.
+    pub names: List<Name>,
+    /// Whether it is a declaration with no name.
+    pub lacks_name: bool,
+}
 
 pub type OrSkipped<T> = Result<T, Skipped>;
 

@@ -1,7 +1,8 @@
 //! What L3 adds to the shared syntax tree.
 
+use crate::front::code::Tightness;
 use crate::front::curly::ast::{Dialect, ExprRef, Function, Member, OrSkipped, Struct, TypeRef};
-use crate::front::syntax::Token;
+use crate::front::syntax::{Kind, Token};
 use crate::source::Span;
 
 pub struct L3;
@@ -10,6 +11,13 @@ impl Dialect for L3 {
     type Expr = OwnExpr;
     type Stmt = OwnStmt;
     type Tables = ();
+
+    fn tightness(expr: OwnExpr) -> Tightness {
+        match expr {
+            OwnExpr::AddressOf(..) | OwnExpr::Increment(_) => Tightness::Prefix,
+            _ => Tightness::Atom,
+        }
+    }
 }
 
 /// Structs and functions are kept apart, since it does not matter how they are interleaved.
@@ -28,6 +36,18 @@ pub enum OwnExpr {
     Alloc(Span, ExprRef, TypeRef),
     /// `offset(pointer)` or `size(pointer)`.
     Measure(Token, ExprRef),
+    Increment(Increment),
+}
+
+/// C's `++` or `--`. L3 has neither, but reads `--place` as two negations.
+#[derive(Clone, Copy)]
+pub struct Increment {
+    pub target: ExprRef,
+    /// `+` or `-`.
+    pub sign: Kind,
+    /// Of both signs.
+    pub operator: Span,
+    pub is_statement: bool,
 }
 
 #[derive(Clone, Copy)]

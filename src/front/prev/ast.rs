@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::front::syntax::{Identifier, Name, Token};
-use crate::source::Span;
-use crate::support::{Arena, id};
+use crate::front::code::{Code, Precedence, Tightness};
+use crate::front::syntax::{Identifier, Kind, Name, Token};
+use crate::source::{Help, Span};
+use crate::support::{Arena, Id, id};
 use crate::tree::TypeId;
 
 id!(ExprRef, "expr");
@@ -16,6 +17,27 @@ id!(
     UseRef,
     "use"
 );
+
+/// Stands for the language where a type must.
+pub struct Prev;
+
+impl Precedence for Prev {
+    fn precedence(kind: Kind) -> u8 {
+        match kind {
+            Kind::Or | Kind::Caret => 1,
+            Kind::And => 2,
+            Kind::Equal
+            | Kind::NotEqual
+            | Kind::Less
+            | Kind::LessEqual
+            | Kind::Greater
+            | Kind::GreaterEqual => 3,
+            Kind::Plus | Kind::Minus => 4,
+            Kind::Star | Kind::Slash | Kind::Percent => 5,
+            _ => 0,
+        }
+    }
+}
 
 #[derive(Default)]
 pub struct Ast {
@@ -29,6 +51,59 @@ pub struct Ast {
     pub events: Vec<ScopeEvent>,
     /// The names in text that was skipped after a syntax error, which may have declared them.
     pub skipped_names: FxHashSet<Name>,
+    /// The names of declarations with syntax errors. A use may mean one of those, even if it finds
+    /// another.
+    pub broken_declarations: FxHashSet<Name>,
+    /// How many declarations have lost their names. Each excuses one undeclared name.
+    pub nameless: usize,
+}
+
+/// What a fix needs to know of an expression.
+impl Ast {
+    /// As it was written in the program's `text`.
+    pub fn code(&self, expr: ExprRef, text: &str) -> Code {
+        let Spanned { ref kind, span } = self.exprs[expr];
+        let tightness = match kind {
+            Expr::Binary(_, operator, _) => Tightness::Infix(Prev::precedence(operator.kind)),
+            Expr::Unary(..) | Expr::Cast(..) | Expr::New(_) => Tightness::Prefix,
+            _ => Tightness::Atom,
+        };
+        Code::new(&text[span.range()], tightness)
+    }
+
+    /// Whether there is a call or a statement in it, so that a fix must not repeat it.
+    pub fn has_effect(&self, expr: ExprRef) -> bool {
+        let whole = self.exprs[expr].span;
+        let earlier = self.exprs.items()[..=expr.index()].iter().rev();
+        earlier
+            .take_while(|node| whole.contains(node.span))
+            .any(|node| matches!(node.kind, Expr::Call(..) | Expr::Compound(_)))
+    }
+
+    /// The innermost expression around this one. It is a search, so it is for errors only.
+    pub fn parent(&self, expr: ExprRef) -> Option<&Spanned<Expr>> {
+        let span = self.exprs[expr].span;
+        self.exprs.items()[expr.index() + 1..]
+            .iter()
+            .find(|node| node.span.contains(span))
+    }
+
+    /// `place = place operator value`, in place of `whole`.
+    pub fn update_help(
+        &self,
+        place: ExprRef,
+        operator: Kind,
+        value: Code,
+        whole: Span,
+        text: &str,
+    ) -> Help {
+        let result = Code::infix::<Prev>(self.code(place, text), operator, value);
+        let help = self
+            .code(place, text)
+            .assign(result)
+            .instead_of(whole, "PREV has only plain assignment");
+        help.edits_if(!self.has_effect(place))
+    }
 }
 
 pub struct Spanned<T> {

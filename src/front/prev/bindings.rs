@@ -12,8 +12,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::Input;
 use super::ast::{CompoundEnd, DeclRef, ExprRef, Role, ScopeEvent, UseRef};
+use super::{Input, LEXICON, foreign_word_help};
 use crate::front::errors;
 use crate::front::scopes::{Scope, Scopes};
 use crate::front::syntax::{Identifier, Name};
@@ -32,6 +32,8 @@ struct Resolver<'a> {
     open: Vec<(Scope, Option<CompoundEnd>)>,
     /// The names that get no error: each has had one, or may be declared in broken text.
     excused: FxHashSet<Name>,
+    /// How many more undeclared names are put down to declarations that have lost theirs.
+    nameless: usize,
 }
 
 pub(super) fn resolve(input: Input, root: ExprRef) -> Bindings {
@@ -41,6 +43,7 @@ pub(super) fn resolve(input: Input, root: ExprRef) -> Bindings {
         scopes: Scopes::default(),
         open: Vec::new(),
         excused: input.ast.skipped_names.clone(),
+        nameless: input.ast.nameless,
     };
     let mut bindings = Arena::filled(input.ast.uses.len(), None);
     for event in &input.ast.events {
@@ -79,15 +82,24 @@ impl Resolver<'_> {
     }
 
     fn look_up(&mut self, used: Identifier, role: Role) -> Option<DeclRef> {
+        let broken = &self.input.ast.broken_declarations;
+        if !broken.is_empty() && broken.contains(&used.name) {
+            return None;
+        }
         let found = self.scopes.get(used.name);
         if found.is_some_and(|found| self.input.ast.decls[found].role() == role) {
             return found;
         }
-        if self.excused.insert(used.name) {
-            self.input.diagnostics.push(match found {
-                Some(found) => self.wrong_role(used, role, found),
-                None => self.undeclared(used, role),
-            });
+        if !self.excused.insert(used.name) {
+            return None;
+        }
+        match found {
+            Some(found) => self
+                .input
+                .diagnostics
+                .push(self.wrong_role(used, role, found)),
+            None if self.nameless > 0 => self.nameless -= 1,
+            None => self.input.diagnostics.push(self.undeclared(used, role)),
         }
         None
     }
@@ -118,7 +130,11 @@ impl Resolver<'_> {
             .filter(|&(_, found)| ast.decls[found].role() == role)
             .map(|(name, _)| names.text(name))
             .chain(names.keywords());
-        error.maybe_help(errors::did_you_mean(text, used.span, candidates))
+        let help = match role {
+            Role::Type => errors::absent_type_help(text, &LEXICON),
+            _ => foreign_word_help(text),
+        };
+        error.maybe_help(help.or_else(|| errors::did_you_mean(text, used.span, candidates)))
     }
 
     /// The fix goes into the outermost compound expression, where it serves the later calls too.

@@ -22,7 +22,7 @@ mod types;
 
 use super::builder::Builder;
 use super::syntax::{BlockComments, Lexicon, Names, Tokens};
-use crate::source::{Diagnostics, SourceFile};
+use crate::source::{Diagnostics, Help, SourceFile};
 use crate::tree::Report;
 
 const LEXICON: Lexicon = Lexicon {
@@ -34,7 +34,28 @@ const LEXICON: Lexicon = Lexicon {
     block_comments: BlockComments::Absent,
     hexadecimal: false,
     characters: true,
+    int_bits: 64,
 };
+
+/// Help with a word that is a keyword elsewhere, and only a name in PREV.
+fn foreign_word_help(word: &str) -> Option<Help> {
+    let help = match word {
+        "return" => {
+            "PREV has no `return`; a function gives the value of its body, which in `{ }` follows the `:`"
+        }
+        "for" | "repeat" => "the only loop is `while condition do statements end`",
+        "break" | "continue" => "a loop ends only by its condition; keep a bool for that",
+        "elif" | "elsif" | "elseif" => "write `else if`, with an `end` for each `if`",
+        "begin" => "a body needs no `begin`; it follows `then`, `else` or `do`",
+        "free" | "delete" => "write `del pointer`",
+        "malloc" | "alloc" => "allocate with `new type`",
+        "print" | "printf" | "write" | "writeln" => {
+            "print with `printint`, `printchar` and `println`, each declared with no body"
+        }
+        _ => return None,
+    };
+    Some(help.into())
+}
 
 /// What the stages after the parser read.
 #[derive(Clone, Copy)]

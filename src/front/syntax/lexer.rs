@@ -20,6 +20,20 @@ pub struct Lexicon {
     pub hexadecimal: bool,
     /// Whether `'c'` is a literal.
     pub characters: bool,
+    pub int_bits: u32,
+}
+
+impl Lexicon {
+    /// Whether this keyword or symbol is one of the language's.
+    pub fn has(&self, kind: Kind) -> bool {
+        let list = if kind.is_keyword() {
+            self.keywords
+        } else {
+            self.symbols
+        };
+        list.split_ascii_whitespace()
+            .any(|spelling| spelling == kind.spelling())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,14 +46,14 @@ pub enum BlockComments {
     Annotated,
 }
 
-/// The tokens of `file`, of which only the last is `EndOfFile`, and whether there are more `{` than
-/// `}`.
+/// The tokens of `file`, of which only the last is `EndOfFile`, and how many more `{` there are
+/// than `}`.
 pub(super) fn lex<'a>(
     file: &'a SourceFile,
     lexicon: &Lexicon,
     names: &mut Names<'a>,
     diagnostics: &Diagnostics,
-) -> (Vec<Token>, bool) {
+) -> (Vec<Token>, i32) {
     let text = file.text();
     let tokens = Vec::with_capacity(text.len() / 2 + 1);
     let symbols = Symbols::new(&Kind::parse_list(lexicon.symbols));
@@ -67,7 +81,7 @@ pub(super) fn lex<'a>(
         span: last.after(),
         name: Name::new(0),
     });
-    (lexer.tokens, lexer.open_braces > 0)
+    (lexer.tokens, lexer.open_braces)
 }
 
 /// A language's symbols, grouped by their first byte, with the longest of each group first.
@@ -233,6 +247,7 @@ impl<'a> Lexer<'a, '_> {
             [b'"', ..] if self.is_full_c0() => self.quoted(Kind::StringLiteral),
             [b'\'', ..] if self.is_full_c0() => self.quoted(Kind::Character),
             [b'#', ..] if self.is_full_c0() => self.directive(),
+            [b'@', b'a'..=b'z', ..] if self.is_full_c0() => self.bare_annotation(),
             [b'\\', b'a'..=b'z', ..] if self.is_full_c0() => self.backslash_word(),
             _ => {
                 let rest = &self.text[self.at..];

@@ -1,6 +1,8 @@
 //! From text to a stream of tokens, for any of the languages. A language supplies only a
 //! [`Lexicon`].
 
+mod habits;
+mod indentation;
 mod lexer;
 mod names;
 mod parse;

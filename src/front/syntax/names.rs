@@ -47,6 +47,10 @@ impl<'a> Names<'a> {
         name
     }
 
+    pub fn get(&self, text: &str) -> Option<Name> {
+        self.ids.get(text).copied()
+    }
+
     pub fn text(&self, name: Name) -> &'a str {
         self.texts[name]
     }

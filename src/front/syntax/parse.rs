@@ -2,17 +2,15 @@
 //! climbing.
 
 use super::{Kind, Parsed, Token, Tokens};
+use crate::front::code::Precedence;
 use crate::source::Span;
 use crate::support::recurse;
 
 pub trait Parse<'a>: Sized {
     type Operand;
+    type Operators: Precedence;
 
     fn tokens(&mut self) -> &mut Tokens<'a>;
-
-    /// How tightly a binary operator binds, from 1 up; 0 for any other token. All of them group to
-    /// the left.
-    fn precedence(kind: Kind) -> u8;
 
     /// An expression that has no binary operator outside brackets.
     fn operand(&mut self) -> Parsed<Self::Operand>;
@@ -47,7 +45,7 @@ pub trait Parse<'a>: Sized {
                 // It may stand for an operator, so nothing is known of this expression.
                 return Err(self.tokens().fail_quietly());
             }
-            let precedence = Self::precedence(next);
+            let precedence = Self::Operators::precedence(next);
             if precedence <= floor {
                 self.tokens().restore_depth(depth);
                 return Ok(left);

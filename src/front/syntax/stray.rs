@@ -83,9 +83,17 @@ fn absent(things: &str, span: Span, lexicon: &Lexicon) -> Diagnostic {
 
 pub(super) fn hexadecimal(text: &str, span: Span, lexicon: &Lexicon) -> Stray {
     let mut error = absent("hexadecimal literals", span, lexicon);
-    if let Ok(value) = u64::from_str_radix(&text[2..], 16) {
-        let help = Help::from(format!("in decimal this is `{value}`"));
-        error = error.help(help.replace(span, value.to_string()));
+    if let Ok(bits) = u64::from_str_radix(&text[2..], 16)
+        && bits.leading_zeros() >= u64::BITS - lexicon.int_bits
+    {
+        // The highest bit of an int is its sign.
+        let unused = u64::BITS - lexicon.int_bits;
+        let decimal = match (bits << unused).cast_signed() >> unused {
+            value @ 0.. => value.to_string(),
+            value => format!("({value})"),
+        };
+        let help = Help::from(format!("in decimal this is `{decimal}`"));
+        error = error.help(help.replace(span, decimal));
     }
     Stray::new(error, Meant::Unknown)
 }

@@ -1,8 +1,14 @@
 //! The stream that a parser reads, with the syntax errors that are the same in every language.
 
+use super::indentation::{self, Block, Imbalance};
 use super::{Identifier, Kind, Lexicon, MAX_NESTING, Name, Names, Token, lexer, too_deep};
 use crate::front::errors;
 use crate::source::{Diagnostic, Diagnostics, Help, SourceFile, Span};
+
+/// A bound on each search that serves only to word an error.
+const MAX_LOOK_AROUND: isize = 4096;
+/// A second syntax error on a line is taken for an echo if it is within so many tokens.
+const ECHO_DISTANCE: usize = 32;
 
 /// A syntax error has been reported. Whoever handles this skips to where parsing can go on.
 #[derive(Debug)]
@@ -12,38 +18,64 @@ pub type Parsed<T> = Result<T, Reported>;
 
 pub struct Tokens<'a> {
     file: &'a SourceFile,
+    lexicon: &'static Lexicon,
     tokens: Vec<Token>,
     position: usize,
     depth: u32,
     /// Where the latest syntax error was. A second one at the same token would be its echo.
     failed_at: Option<usize>,
     failures: usize,
+    /// Where the latest syntax error was that has been shown.
+    reported_at: Option<usize>,
+    /// Where a name was last missing altogether.
+    nameless_at: Option<usize>,
     /// Keywords that the program has tried to declare as names. Errors beside their later uses
     /// would be echoes.
     misused_keywords: Vec<Kind>,
     has_unclosed_brace: bool,
+    /// Whether a block that lacks a delimiter has been reported, by its indentation.
+    is_imbalance_reported: bool,
     diagnostics: &'a Diagnostics,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(
         file: &'a SourceFile,
-        lexicon: &Lexicon,
+        lexicon: &'static Lexicon,
         names: &mut Names<'a>,
         diagnostics: &'a Diagnostics,
     ) -> Self {
-        let (tokens, has_unclosed_brace) = lexer::lex(file, lexicon, names, diagnostics);
+        let errors = diagnostics.errors();
+        let (tokens, open_braces) = lexer::lex(file, lexicon, names, diagnostics);
+        let has_end = lexicon.has(Kind::End);
+        let mut is_imbalance_reported = false;
+        // Text that the lexer has rejected may hide a delimiter.
+        if diagnostics.errors() == errors
+            && let Some(imbalance) = imbalance(&tokens, open_braces, has_end)
+            && let Some((error, misread)) = indentation::explain(file, &tokens, has_end, imbalance)
+        {
+            diagnostics.push_and_mute(error, misread);
+            is_imbalance_reported = true;
+        }
         Self {
             file,
+            lexicon,
             tokens,
             position: 0,
             depth: 0,
             failed_at: None,
             failures: 0,
+            reported_at: None,
+            nameless_at: None,
             misused_keywords: Vec::new(),
-            has_unclosed_brace,
+            has_unclosed_brace: open_braces > 0,
+            is_imbalance_reported,
             diagnostics,
         }
+    }
+
+    pub fn lexicon(&self) -> &'static Lexicon {
+        self.lexicon
     }
 
     /// Moves the tokens out, for a parser whose other borrows are shorter. [`Tokens::take_back`]
@@ -106,6 +138,71 @@ impl<'a> Tokens<'a> {
         std::array::from_fn(|index| self.nearby(distance + index as isize).kind)
     }
 
+    /// The token before the one at `span`.
+    pub fn before(&self, span: Span) -> Token {
+        self.nearby(self.position_of(span) as isize - self.position as isize - 1)
+    }
+
+    /// The position of the token that starts `span`.
+    pub fn position_of(&self, span: Span) -> usize {
+        self.tokens
+            .partition_point(|token| token.span.start < span.start)
+    }
+
+    /// The distance of the first token from `start` on that is one of `stops` or closes a bracket,
+    /// leaving out all that is within further brackets.
+    #[cold]
+    pub fn look_for(&self, start: isize, stops: &[Kind]) -> Option<isize> {
+        let mut depth = 0;
+        for distance in start..start + MAX_LOOK_AROUND {
+            match self.nearby(distance).kind {
+                Kind::EndOfFile => break,
+                kind if depth == 0 && stops.contains(&kind) => return Some(distance),
+                Kind::OpenParen | Kind::OpenBracket | Kind::OpenBrace => depth += 1,
+                Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace if depth == 0 => {
+                    return Some(distance);
+                }
+                Kind::CloseParen | Kind::CloseBracket | Kind::CloseBrace => depth -= 1,
+                _ => {}
+            }
+        }
+        None
+    }
+
+    /// The `(` of the previous token, if that is a `)`.
+    pub(super) fn opening_of_previous(&self) -> Option<Span> {
+        let mut depth = 0;
+        for token in self.tokens[..self.position]
+            .iter()
+            .rev()
+            .take(MAX_LOOK_AROUND as usize)
+        {
+            match token.kind {
+                Kind::CloseParen => depth += 1,
+                Kind::OpenParen if depth == 1 => return Some(token.span),
+                _ if depth == 0 => break,
+                Kind::OpenParen => depth -= 1,
+                _ => {}
+            }
+        }
+        None
+    }
+
+    /// The two tokens that start so far from here, if nothing is between them, so that C would read
+    /// them as one.
+    pub fn joined(&self, distance: isize) -> Option<[Kind; 2]> {
+        let first = self.nearby(distance);
+        let second = self.nearby(distance + 1);
+        (first.span.end == second.span.start).then_some([first.kind, second.kind])
+    }
+
+    /// Whether the token so far from here is on a later line than the one before it, and is indented
+    /// more.
+    pub fn is_indented(&self, distance: isize) -> bool {
+        let depth = |distance| self.file.indentation(self.nearby(distance).span).len();
+        depth(distance) > depth(distance - 1)
+    }
+
     /// Moves to the next token of this kind, which may be the current one, or else to the end.
     pub fn find(&mut self, kind: Kind) -> bool {
         let distance = self.tokens[self.position..]
@@ -157,6 +254,24 @@ impl<'a> Tokens<'a> {
             .iter()
             .filter(|token| token.kind == Kind::Name)
             .map(|token| token.name)
+    }
+
+    /// Whether the text that began at `start` is a declaration that failed at `failure` for want of
+    /// a name, so that some name will seem undeclared. A parameter is not used outside such text.
+    pub fn lacks_name(&self, start: usize, failure: usize) -> bool {
+        if self.nameless_at != Some(failure) || failure < start {
+            return false;
+        }
+        let mut before = self.tokens[start..failure]
+            .iter()
+            .skip(1)
+            .rev()
+            .take(MAX_LOOK_AROUND as usize);
+        !before.any(|token| matches!(token.kind, Kind::OpenParen | Kind::Dot | Kind::Arrow))
+            && !matches!(
+                self.tokens[failure.saturating_sub(1)].kind,
+                Kind::Dot | Kind::Arrow
+            )
     }
 
     pub fn file(&self) -> &'a SourceFile {
@@ -238,6 +353,7 @@ impl<'a> Tokens<'a> {
                 Assign | CloseParen | Colon | Comma | OpenBrace | OpenParen | Semicolon
             );
         if !is_meant {
+            self.nameless_at = Some(self.position);
             return Err(self.expected("a name"));
         }
         let help = format!("{kind} is a keyword, so it cannot be a name");
@@ -306,18 +422,27 @@ impl<'a> Tokens<'a> {
     /// A token that is missing from the end of a line is reported there, not on the next.
     #[cold]
     fn missing(&mut self, kind: Kind, opening: Option<Span>) -> Reported {
+        if self.is_imbalance_reported && matches!(kind, Kind::CloseBrace | Kind::End) {
+            return self.fail_quietly();
+        }
         let what = kind.to_string();
-        let mut error = if self.position > 0 && self.starts_line() {
-            let line_end = self.nearby(-1).span.after();
-            let space = if kind.is_keyword() { " " } else { "" };
-            Diagnostic::error(line_end, self.expected_but_found(&what))
-                .label(format!("add {what} here"))
-                .edit(line_end, format!("{space}{}", kind.spelling()))
+        let previous_end = self.nearby(-1).span.after();
+        let ends_line = self.position > 0 && self.starts_line();
+        let ends_statement =
+            kind == Kind::Semicolon && matches!(self.peek(), Kind::CloseBrace | Kind::Else);
+        let help = self.habit_help(kind, opening);
+        let mut error = self.unexpected(&what);
+        if help.is_none() && (ends_line || ends_statement) {
+            error =
+                Diagnostic::error(previous_end, error.message).label(format!("add {what} here"));
+            // A deeper line goes on with the same text, so an operator or a comma may be missing.
+            if kind.is_keyword() {
+                error = error.edit(previous_end, format!(" {}", kind.spelling()));
+            } else if !self.is_indented(0) {
+                error = error.edit(previous_end, kind.spelling());
+            }
         } else {
-            self.unexpected(&what)
-        };
-        if self.peek() == Kind::Assign {
-            error = error.maybe_help(assignment_help(kind, self.current().span));
+            error = error.maybe_help(help);
         }
         self.fail(error.related(opening, "to close this"))
     }
@@ -328,10 +453,24 @@ impl<'a> Tokens<'a> {
         let is_reported =
             |kind: &Kind| *kind == Kind::Invalid || self.misused_keywords.contains(kind);
         let is_beside_reported = self.ahead_from::<2>(-1).iter().any(is_reported);
-        if self.failed_at != Some(self.position) && !is_beside_reported {
+        if self.failed_at != Some(self.position) && !is_beside_reported && !self.is_near_reported()
+        {
             self.diagnostics.push(error);
+            self.reported_at = Some(self.position);
         }
         self.fail_quietly()
+    }
+
+    /// Recovery may have gone on from the middle of a broken construct, such as the header of a
+    /// `for`.
+    fn is_near_reported(&self) -> bool {
+        let Some(reported) = self.reported_at else {
+            return false;
+        };
+        // A token that is missing from the end of a line is noticed on the next.
+        let line = |position: usize| self.file.line(self.tokens[position].span);
+        (reported..=reported + ECHO_DISTANCE).contains(&self.position)
+            && line(reported.saturating_sub(1)) == line(self.position.saturating_sub(1))
     }
 
     /// Fails with no new message, where an earlier error is to blame.
@@ -342,6 +481,11 @@ impl<'a> Tokens<'a> {
         }
         self.failed_at = Some(self.position);
         Reported
+    }
+
+    /// Counts a syntax error that the caller has read past, and will report itself.
+    pub fn count_failure(&mut self) {
+        self.failures += 1;
     }
 
     /// Keeps quiet about the token at which recovery has arrived, if it is the end of the file.
@@ -378,16 +522,24 @@ impl<'a> Tokens<'a> {
     }
 }
 
-/// Help with the `=` at `span`, which stands where `wanted` should.
-fn assignment_help(wanted: Kind, span: Span) -> Option<Help> {
-    match wanted {
-        Kind::CloseParen | Kind::Then | Kind::Do => {
-            let help = Help::from("an assignment has no value; to compare, write `==`");
-            Some(help.replace(span, "=="))
-        }
-        Kind::Semicolon => {
-            Some("an assignment has no value, so it must be a statement of its own".into())
-        }
-        _ => None,
+fn imbalance(tokens: &[Token], open_braces: i32, has_end: bool) -> Option<Imbalance> {
+    match open_braces {
+        1.. => Some(Imbalance::Unclosed(Block::Braces)),
+        ..0 => Some(Imbalance::Unopened),
+        0 if has_end && lacks_end(tokens) => Some(Imbalance::Unclosed(Block::Keywords)),
+        0 => None,
     }
+}
+
+/// An `if` or a `while` that also lacks its `then` or `do` is left for the parser to report.
+fn lacks_end(tokens: &[Token]) -> bool {
+    let count = |kinds: &[Kind]| {
+        tokens
+            .iter()
+            .filter(|token| kinds.contains(&token.kind))
+            .count()
+    };
+    let ends = count(&[Kind::End]);
+    let headers = count(&[Kind::If, Kind::While]);
+    headers > ends && headers == count(&[Kind::Then, Kind::Do])
 }

@@ -1,5 +1,6 @@
 //! What TinyC adds to the shared syntax tree.
 
+use crate::front::code::Tightness;
 use crate::front::curly::ast::{Body, Dialect, ExprRef, Skipped};
 use crate::front::syntax::Identifier;
 use crate::source::Span;
@@ -13,6 +14,10 @@ impl Dialect for TinyC {
     type Expr = Assignment;
     type Stmt = Variable;
     type Tables = ();
+
+    fn tightness(_: Assignment) -> Tightness {
+        Tightness::Loosest
+    }
 }
 
 #[derive(Default)]

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{Assignment, Item, Program, Signature, TinyC, Variable};
 use crate::front::builder::Builder;
-use crate::front::curly::ast::Body;
+use crate::front::curly::ast::{Body, Node, Stmt, StmtRef};
 use crate::front::curly::checker::{self, Binding, Operand, Rules};
 use crate::front::syntax::{Identifier, Token};
 use crate::source::Span;
@@ -81,6 +81,11 @@ impl Checker<'_> {
         for &skipped in &program.skipped_signatures {
             self.doubt_all(skipped);
         }
+        for item in &program.items {
+            if let Item::Skipped(skipped) = *item {
+                self.doubt_all(skipped);
+            }
+        }
         let mut functions = Arena::default();
         for Signature { name, parameters } in program.signatures.items() {
             let parameters: Vec<_> = parameters.iter().copied().map(int_binding).collect();
@@ -95,14 +100,13 @@ impl Checker<'_> {
                 Item::Function(signature, body) => {
                     self.function_body(functions[signature], &program.signatures[signature], body);
                 }
-                Item::Skipped(skipped) => self.doubt_all(skipped),
+                Item::Skipped(_) => {}
             }
         }
         if let Some((start, body)) = program.main {
             let entry = self.build.entry(start, TypeId::INT);
             self.function = Some(entry);
-            let statement = self.statement(body.statement);
-            let statement = self.returning_its_value(statement);
+            let statement = self.returning_its_value(body.statement);
             self.end_function(entry, statement, body.end);
         }
     }
@@ -125,17 +129,20 @@ impl Checker<'_> {
     }
 
     /// An expression statement has its expression's value, and an `if` that of its branch.
-    fn returning_its_value(&mut self, id: StmtId) -> StmtId {
-        let statement = &self.build.program.stmts[id];
-        let span = statement.span;
-        let kind = match statement.kind {
-            StmtKind::Evaluate(value) => StmtKind::Return(Some(value)),
-            StmtKind::If(condition, then, Some(otherwise)) => recurse(|| {
+    fn returning_its_value(&mut self, id: StmtRef) -> StmtId {
+        let Node { kind, span } = self.ast.stmts[id];
+        let kind = match kind {
+            Stmt::Evaluate(value) => {
+                let value = self.expression(value);
+                StmtKind::Return(Some(self.value(value)))
+            }
+            Stmt::If(condition, then, Some(otherwise)) => recurse(|| {
+                let condition = self.condition(condition);
                 let then = self.returning_its_value(then);
                 let otherwise = self.returning_its_value(otherwise);
                 StmtKind::If(condition, then, Some(otherwise))
             }),
-            _ => return id,
+            _ => return self.statement(id),
         };
         self.build.stmt(kind, span)
     }

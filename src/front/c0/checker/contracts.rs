@@ -25,7 +25,7 @@ pub(super) struct State {
     pub are_checked: bool,
     /// The calls in the annotations of definitions, whose functions must be pure.
     pub calls: Vec<(FunctionId, Span)>,
-    is_in_annotation: bool,
+    pub is_in_annotation: bool,
     /// What `\result` means here.
     result: Option<VariableId>,
     /// The parameters that the `ensures` of their function's definition names, each with a place
@@ -260,7 +260,7 @@ impl Checker<'_> {
         if !self.is_array(array.ty) {
             let mut error = self.mismatch(array, "an array");
             if array.ty == TypeId::STRING {
-                error = error.help("the length of a string is `string_length(s)`, of `<string>`");
+                error = error.maybe_help(self.length_help(array, span));
             }
             return self.reject(array, error);
         }

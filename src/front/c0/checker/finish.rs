@@ -15,7 +15,10 @@ impl Checker<'_> {
             return self.build;
         }
         self.require_main(end, options);
-        self.require_definitions();
+        // A definition may be in text that has a syntax error.
+        if end.is_some() || self.diagnostics.errors() == 0 {
+            self.require_definitions();
+        }
         if self.diagnostics.errors() == 0 && !options.no_purity_check {
             self.require_purity(&self.context.contracts.calls);
         }

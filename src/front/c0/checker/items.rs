@@ -1,5 +1,6 @@
 //! The top level of a file: typedefs, structs and functions.
 
+use super::advice::Declared;
 use super::{Checker, Role};
 use crate::front::Language;
 use crate::front::c0::Options;
@@ -39,9 +40,11 @@ impl Checker<'_> {
         if matches!(role, Role::Header | Role::Native) {
             self.context.has_doubles |= file.items.iter().any(|item| self.is_dub_function(item));
         }
+        self.context.file_items = file.items.iter().filter_map(Declared::by).collect();
         for item in &file.items {
             self.item(item);
         }
+        self.context.file_items = Vec::new();
     }
 
     /// Notes that a file of the program goes unread.
@@ -113,6 +116,7 @@ impl Checker<'_> {
     }
 
     fn function_item(&mut self, function: &Function, contract: List<Clause>) {
+        self.context.item = function.signature;
         let signature = self.signature(function);
         let id = self.declared_function(&signature);
         self.function = Some(id);
@@ -227,7 +231,8 @@ impl Checker<'_> {
             return Some(Diagnostic::error(span, "a header cannot declare `main`"));
         }
         if self.is_main(id) && !agrees {
-            return Some(Diagnostic::error(span, "`main` must be `int main()`"));
+            let help = "its result is printed when it returns; arguments come from `#use <args>`";
+            return Some(Diagnostic::error(span, "`main` must be `int main()`").help(help));
         }
         let earlier = &self.build.program.functions[id];
         let provider = self.context.provided.get(&id).copied();

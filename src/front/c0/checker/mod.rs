@@ -57,6 +57,10 @@ pub struct Context {
     role: Role,
     language: Option<Language>,
     file: Span,
+    /// Where the current item of that file starts.
+    item: Span,
+    /// Each function and typedef of that file, for the help on one that is used too early.
+    file_items: Vec<advice::Declared>,
     /// Of the whole of the latest header.
     header: Span,
     /// Whether a file has been left unread, so that what seems to be missing may not be.
@@ -208,8 +212,12 @@ impl Rules for C0 {
         checker.function_as_value_help(name)
     }
 
-    fn function_help(checker: &Checker, name: &str) -> Option<Help> {
+    fn function_help(checker: &Checker, name: Identifier) -> Option<Help> {
         checker.function_help(name)
+    }
+
+    fn length_help(checker: &Checker, base: Operand, whole: Span) -> Option<Help> {
+        checker.length_help(base, whole)
     }
 }
 

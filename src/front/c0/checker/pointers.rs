@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Checker;
 use crate::front::c0::ast::Clause;
+use crate::front::code::Tightness;
 use crate::front::curly::ast::{ExprRef, Function, List, TypeRef};
 use crate::front::curly::checker::Operand;
 use crate::front::errors;
@@ -255,7 +256,11 @@ impl Checker<'_> {
         if self.types().signature_of(callee.ty).is_none() {
             return self.mismatch(callee, "a function");
         }
-        let help = Help::from("write `(*pointer)(...)`").surround(callee.span, "(*", ")");
+        let function = self
+            .code(callee.span)
+            .prefixed("*")
+            .at_least(Tightness::Atom);
+        let help = function.instead_of(callee.span, "dereference it");
         Diagnostic::error(
             callee.span,
             "a function pointer must be dereferenced to be called",

@@ -2,9 +2,11 @@
 //! variable. Structs and functions are *large*.
 
 use super::{Checker, Role};
+use crate::front::c0::ast::C0;
 use crate::front::c0::libraries;
 use crate::front::curly::ast::{BaseType, Member, TypeExpr, TypeRef, TypeSuffix};
 use crate::front::curly::checker::Binding;
+use crate::front::curly::parser::Grammar;
 use crate::front::errors;
 use crate::front::syntax::Identifier;
 use crate::source::{Diagnostic, Help, Span};
@@ -47,7 +49,9 @@ impl Checker<'_> {
         let ty = self.value_type(written);
         let ty = self.require_data(ty, self.ast.types[written].span);
         if self.is_incomplete(ty) {
-            self.report(self.incomplete_record(ty, self.ast.types[written].span));
+            if !self.may_have_lost_definition(ty) {
+                self.report(self.incomplete_record(ty, self.ast.types[written].span));
+            }
             return self.unknown;
         }
         ty
@@ -71,8 +75,15 @@ impl Checker<'_> {
                 Some(help.replace(name.span.before(), "struct "))
             } else if let Some(help) = self.use_help(libraries::with_type(text)) {
                 Some(help)
+            } else if let Some(later) = self.declared_later(name) {
+                let line = self.source.line(later.name.span);
+                Some(
+                    format!("it is declared below, on line {line}; move that `typedef` above this")
+                        .into(),
+                )
             } else {
-                self.did_you_mean(name, &self.context.typedefs)
+                errors::absent_type_help(text, &C0::LEXICON)
+                    .or_else(|| self.did_you_mean(name, &self.context.typedefs))
             };
             self.report(errors::undeclared("type", text, name.span).maybe_help(help));
         }

@@ -42,6 +42,7 @@ impl Parser<'_> {
                 Ok(())
             }
             [Kind::Struct, _, Kind::OpenBrace | Kind::Semicolon] => self.struct_item(items),
+            [Kind::Name, Kind::Less | Kind::StringLiteral, _] => Err(self.use_without_hash()),
             // The checker reports the result if it is no type.
             [Kind::Name, Kind::Name, Kind::OpenParen] | [Kind::Name, Kind::Star, Kind::Name] => {
                 self.function(items)
@@ -132,7 +133,11 @@ impl Parser<'_> {
     fn field(&mut self) -> Parsed<Member> {
         let ty = self.ty()?;
         let name = self.tokens.identifier()?;
-        self.tokens.semicolon()?;
+        match self.tokens.peek() {
+            Kind::Comma => return Err(self.several_names(ty)),
+            Kind::OpenBracket => return Err(self.c_array(ty, name, false)),
+            _ => self.tokens.semicolon()?,
+        }
         Ok(Member { name, ty })
     }
 
@@ -167,14 +172,11 @@ impl Parser<'_> {
             return Err(self.taken_by(typedef, name));
         }
         if self.tokens.peek() == Kind::OpenBracket {
-            let element = self.quote_type(ty);
-            let name = self.tokens.text(name.span);
-            let help = format!(
-                "write `{element}[] {name}`, and make one with `alloc_array({element}, count)`"
+            let is_local = !matches!(
+                self.tokens.before(self.ast.types[ty].span).kind,
+                Kind::OpenParen | Kind::Comma
             );
-            return Err(self
-                .tokens
-                .fail_here("the brackets belong to the type", help));
+            return Err(self.c_array(ty, name, is_local));
         }
         Ok(Member { name, ty })
     }
@@ -234,7 +236,7 @@ impl Parser<'_> {
     }
 
     /// base_type = "int" | "bool" | "char" | "string" | "void" | "struct" NAME | NAME
-    fn base_type(&mut self) -> Parsed<Node<BaseType>> {
+    pub(super) fn base_type(&mut self) -> Parsed<Node<BaseType>> {
         let start = self.here();
         let kind = match self.tokens.peek() {
             Kind::Int => return Ok(self.keyword_type(BaseType::Int)),

@@ -1,5 +1,6 @@
 //! C0's grammar: its tokens, operators and expressions here, and then `items`, `statements`,
-//! `annotations`, `directives`, `literals`, and `pointers` for the expressions of C1.
+//! `annotations`, `directives`, `literals`, and `pointers` for the expressions of C1. `advice` has
+//! the errors for other languages' ways of writing them.
 //!
 //! L4 has fewer tokens than C0. What only C1 has is parsed in any file, and reported where it does
 //! not belong.
@@ -7,6 +8,7 @@
 //! As in C, `a * b;` declares `b` if `a` is a typedef. So the parser keeps the names of typedefs,
 //! from file to file.
 
+mod advice;
 mod annotations;
 mod directives;
 mod items;
@@ -19,11 +21,12 @@ pub use directives::uses;
 
 use super::ast::{C0, Conditional, File, OwnExpr};
 use crate::front::Language;
+use crate::front::code::Precedence;
 use crate::front::curly::ast::{Ast, Expr, ExprRef, Skipped, StmtRef};
 use crate::front::curly::parser::{self, Grammar};
 use crate::front::scopes::Scopes;
-use crate::front::syntax::{BlockComments, Kind, Lexicon, Name, Parse, Parsed, Reported, Tokens};
-use crate::source::{Diagnostic, Help, Span};
+use crate::front::syntax::{BlockComments, Kind, Lexicon, Name, Parse, Parsed, Tokens};
+use crate::source::{Diagnostic, Span};
 
 type Parser<'a> = parser::Parser<'a, C0>;
 
@@ -101,21 +104,7 @@ const FULL_LEXICON: Lexicon = Lexicon {
     ..C0::LEXICON
 };
 
-impl Grammar for C0 {
-    const LEXICON: Lexicon = Lexicon {
-        language: "L4",
-        keywords: "alloc alloc_array assert bool break char continue else false for if int NULL \
-                   return string struct true typedef void while",
-        symbols: "( ) [ ] { } , ; . -> ? : ! ~ + - * / % << >> < <= > >= == != & ^ | && || ++ -- \
-                  = += -= *= /= %= <<= >>= &= ^= |=",
-        hash_comments: false,
-        block_comments: BlockComments::Nested,
-        hexadecimal: true,
-        characters: false,
-    };
-
-    type Memory = Memory;
-
+impl Precedence for C0 {
     #[inline]
     fn precedence(kind: Kind) -> u8 {
         match kind {
@@ -132,6 +121,23 @@ impl Grammar for C0 {
             _ => 0,
         }
     }
+}
+
+impl Grammar for C0 {
+    const LEXICON: Lexicon = Lexicon {
+        language: "L4",
+        keywords: "alloc alloc_array assert bool break char continue else false for if int NULL \
+                   return string struct true typedef void while",
+        symbols: "( ) [ ] { } , ; . -> ? : ! ~ + - * / % << >> < <= > >= == != & ^ | && || ++ -- \
+                  = += -= *= /= %= <<= >>= &= ^= |=",
+        hash_comments: false,
+        block_comments: BlockComments::Nested,
+        hexadecimal: true,
+        characters: false,
+        int_bits: 32,
+    };
+
+    type Memory = Memory;
 
     #[inline]
     fn operand(parser: &mut Parser) -> Parsed<ExprRef> {
@@ -226,8 +232,12 @@ impl Parser<'_> {
             _ => return Err(self.expected("an expression")),
         };
         let expr = self.suffixed(atom)?;
-        if self.tokens.peek() == Kind::OpenParen {
-            self.refuse_direct_call(expr)?;
+        match self.tokens.peek() {
+            Kind::OpenParen => self.refuse_direct_call(expr)?,
+            Kind::Name | Kind::Int | Kind::Bool | Kind::Char | Kind::String | Kind::Struct => {
+                self.refuse_new(expr)?
+            }
+            _ => {}
         }
         Ok(expr)
     }
@@ -242,7 +252,7 @@ impl Parser<'_> {
                 Diagnostic::error(span, "this number is too large for an `int`")
                     .label("the largest literal is 0xFFFFFFFF")
             }),
-            [b'0', _, ..] => Err(leading_zeros(text, span)),
+            [b'0', _, ..] => Err(advice::leading_zeros(text, span)),
             _ => return self.decimal(),
         };
         self.tokens.advance();
@@ -260,8 +270,14 @@ impl Parser<'_> {
     fn allocation(&mut self) -> Parsed<ExprRef> {
         let keyword = self.tokens.advance();
         let allocation = self.enclosed(Kind::OpenParen, |parser| {
+            if parser.is_at_count_and_type() {
+                return Err(parser.count_before_type(keyword.span));
+            }
             let element = parser.ty()?;
             if keyword.kind == Kind::Alloc {
+                if parser.tokens.peek() == Kind::Comma {
+                    return Err(parser.alloc_with_count(keyword.span));
+                }
                 return Ok(OwnExpr::Alloc(keyword.span, element));
             }
             parser.tokens.expect(Kind::Comma)?;
@@ -283,46 +299,4 @@ impl Parser<'_> {
             .help("for C1, end the file's name in `.c1`");
         self.report(error);
     }
-
-    /// Fails where `what` was expected, with help if the token there is a part of C that C0 lacks.
-    #[cold]
-    fn expected(&mut self, what: &str) -> Reported {
-        let previous = self.tokens.nearby(-1).kind;
-        let starts_statement = matches!(
-            previous,
-            Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace | Kind::CloseParen
-        );
-        let help = match self.tokens.peek() {
-            Kind::Char | Kind::String if self.memory.language == Language::L4 => {
-                Some("L4 does not have this type; for all of C0, end the file's name in `.c0`")
-            }
-            Kind::Requires | Kind::Ensures | Kind::LoopInvariant if starts_statement => {
-                Some("a contract goes in an annotation, which starts with `//@`")
-            }
-            Kind::Requires | Kind::Ensures | Kind::LoopInvariant | Kind::Error => {
-                Some("this word is reserved in C0")
-            }
-            Kind::PlusPlus | Kind::MinusMinus => {
-                Some("`++` and `--` go after a variable, as a statement of their own")
-            }
-
-            Kind::Semicolon if starts_statement => {
-                Some("C0 has no empty statement; remove the `;`, or write `{}`")
-            }
-
-            _ if self.starts_type() => Some("this is a type"),
-            _ => None,
-        };
-        self.tokens.expected_with(what, help)
-    }
-}
-
-#[cold]
-fn leading_zeros(text: &str, span: Span) -> Diagnostic {
-    let digits = match text.trim_start_matches('0') {
-        "" => "0",
-        digits => digits,
-    };
-    let help = Help::from("C0 has no octal; remove the leading zeros").replace(span, digits);
-    Diagnostic::error(span, "a decimal literal cannot start with 0").help(help)
 }

@@ -67,6 +67,13 @@ impl Parser<'_> {
     #[cold]
     pub(super) fn refuse_direct_call(&mut self, callee: ExprRef) -> Parsed<()> {
         let Node { kind, span } = self.ast.exprs[callee];
+        if let Expr::Field(_, _, field) = kind
+            && matches!(self.tokens.text(field.span), "length" | "size")
+            && self.tokens.nearby(1).kind == Kind::CloseParen
+        {
+            let help = "keep an array's length in a variable; a string's is `string_length`, of `<string>`";
+            return Err(self.tokens.fail_here("C0 has no methods", help));
+        }
         let may_be_pointer = matches!(kind, Expr::Field(..) | Expr::Element(..) | Expr::Call(..));
         if self.memory.language != Language::C1 || !may_be_pointer || self.tokens.starts_line() {
             return Ok(());

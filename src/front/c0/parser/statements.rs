@@ -3,9 +3,9 @@
 use super::Parser;
 use crate::front::c0::ast::OwnStmt;
 use crate::front::c0::libraries;
-use crate::front::curly::ast::{ExprRef, Stmt, StmtRef};
-use crate::front::syntax::{Kind, Parse, Parsed, Token};
-use crate::source::{Diagnostic, Help};
+use crate::front::curly::ast::{Stmt, StmtRef};
+use crate::front::syntax::{Kind, Parse, Parsed};
+use crate::source::Diagnostic;
 
 impl Parser<'_> {
     /// statement = block | if | while | for | assertions | ( return | assert | error | jump |
@@ -86,18 +86,6 @@ impl Parser<'_> {
             && libraries::with_type(self.tokens.text(self.here())).is_some()
     }
 
-    /// The error for `*p++`.
-    #[cold]
-    fn ambiguous_increment(&self, target: ExprRef, operator: Token) -> Diagnostic {
-        let target = self.ast.exprs[target].span;
-        let text = self.tokens.excerpt(target);
-        let help = Help::from(format!("write `({text}){}`", operator.kind.spelling()));
-        let message = format!("{} after `*` needs parentheses", operator.kind);
-        Diagnostic::error(target.to(operator.span), message)
-            .label("in C this would move the pointer")
-            .help(help.surround(target, "(", ")"))
-    }
-
     /// declaration = variable [ "=" expression ]
     fn declaration(&mut self) -> Parsed<StmtRef> {
         let start = self.here();
@@ -108,8 +96,7 @@ impl Parser<'_> {
         }
         self.note_variable(variable.name);
         if self.tokens.peek() == Kind::Comma {
-            let help = "each variable needs a declaration of its own";
-            return Err(self.tokens.expected_with("`;`", Some(help)));
+            return Err(self.several_names(variable.ty));
         }
         Ok(self.finish_stmt(Stmt::Own(OwnStmt::Declare(variable, initialiser)), start))
     }

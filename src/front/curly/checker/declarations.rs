@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Checker, Rules};
-use crate::front::curly::ast::{Member, OrSkipped};
+use crate::front::curly::ast::{Member, OrSkipped, Skipped};
 use crate::front::errors;
 use crate::front::scopes::Scopes;
 use crate::front::syntax::Identifier;
@@ -92,6 +92,10 @@ impl<R: Rules> Checker<'_, R> {
         let text = self.text(name);
         let help = if self.functions.get(name.name).is_some() {
             Some(R::function_as_value_help(self, name))
+        } else if matches!(text, "nullptr" | "nil" | "None")
+            && self.names.keywords().any(|word| word == "NULL")
+        {
+            Some(Help::from("the null pointer is `NULL`").replace(name.span, "NULL"))
         } else {
             self.did_you_mean(name, &self.variables)
         };
@@ -103,7 +107,7 @@ impl<R: Rules> Checker<'_, R> {
         if function.is_none() && self.doubt(name.name) {
             let text = self.text(name);
             let help =
-                R::function_help(self, text).or_else(|| self.did_you_mean(name, &self.functions));
+                R::function_help(self, name).or_else(|| self.did_you_mean(name, &self.functions));
             self.report(errors::undeclared("function", text, name.span).maybe_help(help));
         }
         function
@@ -142,7 +146,13 @@ impl<R: Rules> Checker<'_, R> {
             let member = match member {
                 Ok(member) => member,
                 Err(skipped) => {
-                    self.doubt_all(skipped);
+                    if skipped.lacks_name {
+                        self.open_records.insert(record);
+                    }
+                    self.doubt_all(Skipped {
+                        lacks_name: false,
+                        ..skipped
+                    });
                     continue;
                 }
             };

@@ -3,7 +3,9 @@
 //!
 //! `expressions` and `statements` are the walk. `declarations` has scopes and records, `operators`
 //! the typing rules of the operators, and `operand` the checked expression with its conversions.
+//! `advice` builds fixes.
 
+mod advice;
 mod declarations;
 mod expressions;
 mod operand;
@@ -18,7 +20,7 @@ pub use operand::Operand;
 use super::ast::{Ast, Dialect, ExprRef, List, Skipped, StmtRef};
 use crate::front::builder::Builder;
 use crate::front::scopes::Scopes;
-use crate::front::syntax::{Identifier, Name, Names, Token};
+use crate::front::syntax::{Identifier, Kind, Name, Names, Token};
 use crate::source::{Diagnostic, Diagnostics, Help, Source, Span};
 use crate::tree::{
     ExprId, FunctionId, Overflow, RecordId, SignatureId, StmtId, StmtKind, Type, TypeId, Types,
@@ -30,6 +32,8 @@ pub trait Rules: Dialect {
     const EDGE: Overflow;
     /// What a program writes before the name of a struct to mean its type.
     const RECORD_PREFIX: &str = "";
+    /// How it writes `==` and `!=` on pointers.
+    const POINTER_EQUALITY: [Kind; 2] = [Kind::Equal, Kind::NotEqual];
 
     /// What only this language needs to know of the declarations so far.
     type Context: Default;
@@ -111,7 +115,12 @@ pub trait Rules: Dialect {
     }
 
     /// Advice on a call of an undeclared function.
-    fn function_help(_checker: &Checker<Self>, _name: &str) -> Option<Help> {
+    fn function_help(_checker: &Checker<Self>, _name: Identifier) -> Option<Help> {
+        None
+    }
+
+    /// Advice on `base.length` or its like, where `base` is no struct.
+    fn length_help(_checker: &Checker<Self>, _base: Operand, _whole: Span) -> Option<Help> {
         None
     }
 }
@@ -136,6 +145,11 @@ pub struct Checker<'a, R: Rules> {
     fields: FxHashMap<RecordId, FxHashMap<Name, u32>>,
     /// Each with the function in which it is doubtful, or `None` for everywhere.
     doubtful: FxHashSet<(Option<FunctionId>, Name)>,
+    /// How many declarations have lost their names, in each function or at the top level. Each
+    /// excuses one undeclared name.
+    nameless: FxHashMap<Option<FunctionId>, u32>,
+    /// The records with a field that has lost its name.
+    open_records: FxHashSet<RecordId>,
 }
 
 impl<'a, R: Rules> Checker<'a, R> {
@@ -162,6 +176,8 @@ impl<'a, R: Rules> Checker<'a, R> {
             loop_depth: 0,
             fields: FxHashMap::default(),
             doubtful: FxHashSet::default(),
+            nameless: FxHashMap::default(),
+            open_records: FxHashSet::default(),
         }
     }
 
@@ -185,18 +201,42 @@ impl<'a, R: Rules> Checker<'a, R> {
     /// Makes `name` doubtful in the current function. Gives true if it was not yet, and so should
     /// be reported.
     pub fn doubt(&mut self, name: Name) -> bool {
-        !self.is_doubtful(name) && self.doubtful.insert((self.function, name))
+        if self.is_doubtful(name) || !self.doubtful.insert((self.function, name)) {
+            return false;
+        }
+        for place in [self.function, None] {
+            if let Some(count @ 1..) = self.nameless.get_mut(&place) {
+                *count -= 1;
+                self.doubtful.insert((place, name));
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Whether the definition of a record that has none may be in broken text.
+    pub fn may_have_lost_definition(&self, ty: TypeId) -> bool {
+        let Type::Record(record) = self.types()[ty] else {
+            return false;
+        };
+        let name = self.names.get(&self.types().records[record].name);
+        self.nameless.contains_key(&None) || name.is_some_and(|name| self.is_doubtful(name))
     }
 
     /// Lets every undeclared name be reported again.
     pub fn forget_doubts(&mut self) {
         self.doubtful.clear();
+        self.nameless.clear();
     }
 
     #[cold]
-    pub fn doubt_all(&mut self, Skipped(names): Skipped) {
-        for position in names.positions() {
-            self.doubt(self.ast.skipped_names[position]);
+    pub fn doubt_all(&mut self, skipped: Skipped) {
+        for position in skipped.names.positions() {
+            self.doubtful
+                .insert((self.function, self.ast.skipped_names[position]));
+        }
+        if skipped.lacks_name {
+            *self.nameless.entry(self.function).or_default() += 1;
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{Checker, Rules};
 use crate::front::errors;
-use crate::source::{Diagnostic, Help, Span};
+use crate::source::{Diagnostic, Span};
 use crate::tree::{ExprId, ExprKind, PlaceId, PlaceKind, PointerKind, Type, TypeId};
 
 /// An expression whose use is not yet known: it may still be read, assigned or have its address
@@ -180,57 +180,6 @@ impl<R: Rules> Checker<'_, R> {
             Node::Value(_) => "this call gives no value",
             Node::Place(_) => "`NULL` points to nothing",
         })
-    }
-
-    /// Help for the conversions that C makes silently. `differs` is how the language spells `!=` on
-    /// pointers.
-    pub fn conversion_help(&self, found: Operand, wanted: TypeId, differs: &str) -> Option<Help> {
-        if found.ty == TypeId::INT && wanted == TypeId::BOOL {
-            Some(self.append_help("compare it", found, " != 0"))
-        } else if self.pointee(found.ty) == Some(wanted) {
-            let help = self.parenthesise("dereference it with `*`".into(), found);
-            Some(help.surround(found.span, "*", ""))
-        } else if self.is_pointer(found.ty) && wanted == TypeId::BOOL {
-            Some(self.append_help("compare it", found, &format!(" {differs} NULL")))
-        } else if self.source.snippet(found.span) == "0" && self.is_pointer(wanted) {
-            Some(Help::from("the null pointer is `NULL`").replace(found.span, "NULL"))
-        } else {
-            None
-        }
-    }
-
-    /// The advice to write `suffix`, which starts with an operator, after `operand`.
-    pub fn append_help(&self, advice: &str, operand: Operand, suffix: &str) -> Help {
-        let help = format!("{advice}: `{}{suffix}`", self.quote(operand));
-        let help = self.parenthesise(help.into(), operand);
-        help.surround(operand.span, "", suffix)
-    }
-
-    /// Adds the edits, if any are needed, that make `operand` fit to stand beside an operator.
-    pub fn parenthesise(&self, help: Help, operand: Operand) -> Help {
-        if self.needs_parentheses(operand) {
-            return help.surround(operand.span, "(", ")");
-        }
-        help
-    }
-
-    /// The operand's text, fit to stand beside an operator in a help.
-    pub fn quote(&self, operand: Operand) -> String {
-        let text = errors::excerpt(self.source.snippet(operand.span));
-        if self.needs_parentheses(operand) {
-            return format!("({text})");
-        }
-        text.to_owned()
-    }
-
-    fn needs_parentheses(&self, operand: Operand) -> bool {
-        let Node::Value(value) = operand.node else {
-            return false;
-        };
-        let text = self.source.snippet(operand.span);
-        let is_infix = self.build.program.exprs[value].span.start > operand.span.start;
-        let is_enclosed = text.rfind('(') == Some(0) && text.ends_with(')');
-        is_infix && !is_enclosed
     }
 
     /// The type as a program would write it, in backquotes.

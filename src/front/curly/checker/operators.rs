@@ -2,6 +2,7 @@
 //! walk then widens.
 
 use super::{Checker, Operand, Rules};
+use crate::front::code::Tightness;
 use crate::front::errors;
 use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Help, Span};
@@ -25,15 +26,14 @@ impl<R: Rules> Checker<'_, R> {
 
     #[cold]
     fn misapplied_prefix(&mut self, operand: Operand, wanted: TypeId) -> Operand {
-        let mut error = self.mismatch(operand, &self.describe(wanted));
-        if let Some(mut help) = R::mismatch_help(self, operand, wanted) {
-            if help.has_edits() {
-                // The prefix binds tighter than any operator that the edits add.
-                help = help.surround(operand.span, "(", ")");
-            }
-            error = error.help(help);
+        if operand.ty == self.unknown {
+            return self.unknown_value(operand.span);
         }
-        self.reject(operand, error)
+        let error = self.mismatch(operand, &self.describe(wanted));
+        self.reject(
+            operand,
+            error.maybe_help(R::mismatch_help(self, operand, wanted)),
+        )
     }
 
     /// A binary operator as C has it, on ints or on bools.
@@ -103,7 +103,10 @@ impl<R: Rules> Checker<'_, R> {
         if left.ty != self.unknown && right.ty != self.unknown {
             let [left_type, right_type] = [left.ty, right.ty].map(|ty| self.describe(ty));
             let error = errors::misapplied(operator, &left_type, &right_type, wanted);
-            self.report(error.maybe_help(R::operator_help(self, left, operator, right)));
+            let help = self
+                .logic_help(left, operator, right)
+                .or_else(|| R::operator_help(self, left, operator, right));
+            self.report(error.maybe_help(help));
         }
         self.unknown_value(operator.span)
     }
@@ -120,7 +123,7 @@ impl<R: Rules> Checker<'_, R> {
                     .label("this points to no known type")
                     .help(format!(
                         "cast it first, as in `*(int*){}`",
-                        self.quote(pointer)
+                        self.code(pointer.span).at_least(Tightness::Prefix)
                     ))
             }
             Type::Pointer(PointerKind::Counted, _) => self
@@ -155,7 +158,7 @@ impl<R: Rules> Checker<'_, R> {
     /// `base.field`
     pub(super) fn field(&mut self, base: Operand, operator: Span, field: Identifier) -> Operand {
         let (Type::Record(record), Some(place)) = (self.types()[base.ty], base.place()) else {
-            return self.reject(base, self.not_a_struct(base, operator));
+            return self.reject(base, self.not_a_struct(base, operator, field));
         };
         let fields = &self.types().records[record].fields;
         if let Some(positions) = self.fields.get(&record)
@@ -164,23 +167,22 @@ impl<R: Rules> Checker<'_, R> {
             let ty = fields[position as usize].ty;
             return self.new_place(PlaceKind::Field(place, position), ty, operator);
         }
-        if !self.is_doubtful(field.name) {
+        let is_excused = self.is_doubtful(field.name)
+            || self.open_records.contains(&record)
+            || self.is_incomplete(base.ty) && self.may_have_lost_definition(base.ty);
+        if !is_excused {
             self.report(self.missing_field(base.ty, field));
         }
         self.unknown_value(operator)
     }
 
     #[cold]
-    fn not_a_struct(&self, base: Operand, operator: Span) -> Diagnostic {
-        let error = self.mismatch(base, "a struct");
-        if !self.pointee(base.ty).is_some_and(|ty| self.is_record(ty)) {
-            return error;
+    fn not_a_struct(&self, base: Operand, operator: Span, field: Identifier) -> Diagnostic {
+        let mut help = self.pointer_field_help(base, operator);
+        if help.is_none() && matches!(self.text(field), "length" | "len" | "size" | "count") {
+            help = R::length_help(self, base, base.span.to(field.span));
         }
-        let help = Help::from("write `->` for a field through a pointer");
-        match self.source.snippet(operator) {
-            "." => error.help(help.replace(operator, "->")),
-            _ => error.help(help),
-        }
+        self.mismatch(base, "a struct").maybe_help(help)
     }
 
     #[cold]

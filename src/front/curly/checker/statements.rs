@@ -17,6 +17,7 @@ impl<R: Rules> Checker<'_, R> {
             Stmt::Evaluate(expr) => {
                 let operand = self.expression(expr);
                 R::discard(self, operand);
+                self.warn_of_unused_comparison(expr);
                 StmtKind::Evaluate(self.value(operand))
             }
             Stmt::If(condition, then, otherwise) => self.if_statement(condition, then, otherwise),

@@ -1,9 +1,11 @@
 //! The parts of functions, structs and types that the languages share.
 
 use super::{Grammar, Parser};
+use crate::front::code::{Code, Tightness};
 use crate::front::curly::ast::{
     BaseType, Body, List, Member, Node, OrSkipped, StmtRef, TypeExpr, TypeRef, TypeSuffix,
 };
+use crate::front::errors;
 use crate::front::syntax::{Identifier, Kind, Parse, Parsed};
 use crate::source::{Help, Span};
 
@@ -37,7 +39,7 @@ impl<G: Grammar> Parser<'_, G> {
         for parameter in parameters {
             self.note_variable(parameter);
         }
-        let failures = self.tokens.failures();
+        self.failures_before_function = self.tokens.failures();
         let statement = self.recovering(statement);
         self.variables.close(variables);
         self.doubtful.close(doubtful);
@@ -45,7 +47,7 @@ impl<G: Grammar> Parser<'_, G> {
             statement,
             end: self.tokens.nearby(-1).span,
             // If no item follows, a stray `}` may have cut the body short.
-            is_whole: self.tokens.failures() == failures && self.is_between_items(),
+            is_whole: !self.has_failed_in_function() && self.is_between_items(),
         }
     }
 
@@ -87,9 +89,41 @@ impl<G: Grammar> Parser<'_, G> {
         })
     }
 
-    /// A type as the program has written it, for quoting in a help.
+    /// A type as the program has written it, for a fix.
+    pub fn type_text(&self, ty: TypeRef) -> String {
+        self.tokens.text(self.ast.types[ty].span).replace(" *", "*")
+    }
+
+    /// As [`Parser::type_text`], for quoting in a help.
     pub fn quote_type(&self, ty: TypeRef) -> String {
-        let text = self.tokens.excerpt(self.ast.types[ty].span);
-        text.replace(" *", "*")
+        errors::excerpt(&self.type_text(ty)).to_owned()
+    }
+
+    /// The text between the commas from here to the next `)`, and that `)`. It is for arguments that
+    /// are in the wrong order, and so cannot be parsed.
+    #[cold]
+    pub fn written_arguments(&self) -> Option<(Vec<Code>, Span)> {
+        const MAX_ARGUMENTS: usize = 2;
+        let mut arguments = Vec::new();
+        let mut start = 0;
+        while arguments.len() < MAX_ARGUMENTS {
+            let end = self
+                .tokens
+                .look_for(start, &[Kind::Comma, Kind::Semicolon])?;
+            let span = self
+                .tokens
+                .nearby(start)
+                .span
+                .to(self.tokens.nearby(end - 1).span);
+            arguments.push(Code::new(self.tokens.text(span), Tightness::Loosest));
+            match self.tokens.nearby(end) {
+                token if end > start && token.kind == Kind::CloseParen => {
+                    return Some((arguments, token.span));
+                }
+                token if end > start && token.kind == Kind::Comma => start = end + 1,
+                _ => break,
+            }
+        }
+        None
     }
 }

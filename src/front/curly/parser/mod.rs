@@ -12,7 +12,7 @@ mod statements;
 
 use super::ast::{Ast, Dialect, Expr, ExprRef, Node, Stmt, StmtRef};
 use crate::front::scopes::Scopes;
-use crate::front::syntax::{Identifier, Kind, Lexicon, Name, Parse, Parsed, Token, Tokens};
+use crate::front::syntax::{Identifier, Lexicon, Name, Parse, Parsed, Token, Tokens};
 use crate::source::{Diagnostic, Span};
 
 /// The productions of one language.
@@ -21,9 +21,6 @@ pub trait Grammar: Dialect {
 
     /// What the parser must remember of earlier declarations, such as which names are types.
     type Memory;
-
-    /// See [`Parse::precedence`].
-    fn precedence(kind: Kind) -> u8;
 
     /// An expression that has no binary operator outside brackets.
     fn operand(parser: &mut Parser<Self>) -> Parsed<ExprRef>;
@@ -58,6 +55,9 @@ pub struct Parser<'a, G: Grammar> {
     doubtful: Scopes<()>,
     /// The statements so far of all the open blocks.
     pending: Vec<StmtRef>,
+    failures_before_function: usize,
+    /// Whether an item has lost its name, so that an unknown word may be that of a type.
+    has_nameless_item: bool,
 }
 
 impl<'a, G: Grammar> Parser<'a, G> {
@@ -69,6 +69,8 @@ impl<'a, G: Grammar> Parser<'a, G> {
             variables: Scopes::default(),
             doubtful: Scopes::default(),
             pending: Vec::new(),
+            failures_before_function: 0,
+            has_nameless_item: false,
         }
     }
 
@@ -109,15 +111,11 @@ impl<'a, G: Grammar> Parser<'a, G> {
 
 impl<'a, G: Grammar> Parse<'a> for Parser<'a, G> {
     type Operand = ExprRef;
+    type Operators = G;
 
     #[inline]
     fn tokens(&mut self) -> &mut Tokens<'a> {
         &mut self.tokens
-    }
-
-    #[inline]
-    fn precedence(kind: Kind) -> u8 {
-        G::precedence(kind)
     }
 
     #[inline]

@@ -47,7 +47,10 @@ impl<G: Grammar> Parser<'_, G> {
                 names.push(name);
             }
         }
-        Skipped(self.ast.skipped_names.add(names))
+        Skipped {
+            names: self.ast.skipped_names.add(names),
+            lacks_name: self.tokens.lacks_name(start, failure),
+        }
     }
 
     /// Notes a name that the checker will report as an undeclared type, so that its later uses draw
@@ -72,7 +75,9 @@ impl<G: Grammar> Parser<'_, G> {
                 break;
             }
         }
-        self.skipped(start, failure)
+        let skipped = self.skipped(start, failure);
+        self.has_nameless_item |= skipped.lacks_name;
+        skipped
     }
 
     /// Moves past the `;` that ends a field, or to the `}` of its struct.
@@ -172,12 +177,20 @@ impl<G: Grammar> Parser<'_, G> {
                 Kind::Semicolon | Kind::CloseBrace | Kind::EndOfFile => return Err(Reported),
                 _ => {}
             }
-            if self.tokens.advance().kind == Kind::CloseParen && depth == 0 && has_opening {
+            let is_closed = self.tokens.advance().kind == Kind::CloseParen && depth <= 0;
+            // After a lost `(`, the header goes on beyond the `)` that seems to close it.
+            let next = self.tokens.peek();
+            let goes_on = next == Kind::CloseParen || next != Kind::Star && G::precedence(next) > 0;
+            if is_closed && has_opening && !goes_on {
                 break;
             }
         }
         let skipped = self.skipped(start, failure);
         Ok(self.finish_expr(Expr::Skipped(skipped), self.tokens.at(start).span))
+    }
+
+    pub fn has_failed_in_function(&self) -> bool {
+        self.tokens.failures() > self.failures_before_function
     }
 
     pub fn is_between_items(&self) -> bool {
@@ -213,6 +226,8 @@ impl<G: Grammar> Parser<'_, G> {
     #[inline]
     pub fn require_statement(&mut self) -> Parsed<()> {
         match self.tokens.ahead() {
+            // The `if` may have been lost in an earlier error.
+            [Kind::Else, _] if self.has_failed_in_function() => Err(self.tokens.fail_quietly()),
             [Kind::Else, _] => Err(self.tokens.fail_here(
                 "this `else` has no `if`",
                 "look for a stray `;` or for missing braces before it",
@@ -229,12 +244,19 @@ impl<G: Grammar> Parser<'_, G> {
     #[cold]
     fn stray_word(&mut self) -> Reported {
         let word = self.tokens.current();
-        if self.doubtful.get(word.name).is_some() {
+        if self.doubtful.get(word.name).is_some() || self.has_nameless_item {
             return self.tokens.fail_quietly();
         }
         let help = match self.tokens.text(word.span) {
             "do" => Some(Help::from("there is no `do` loop; use `while`")),
-            text => errors::did_you_mean(text, word.span, G::LEXICON.keywords.split_whitespace()),
+            "delete" => Some(errors::NO_FREE.into()),
+            text => errors::absent_type_help(text, self.tokens.lexicon()).or_else(|| {
+                errors::did_you_mean(
+                    text,
+                    word.span,
+                    self.tokens.lexicon().keywords.split_whitespace(),
+                )
+            }),
         };
         let error = self.tokens.unexpected("a statement");
         let error = error.label("this is not a keyword, a type or a variable");

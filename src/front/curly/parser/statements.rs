@@ -75,10 +75,28 @@ impl<'a, G: Grammar> Parser<'a, G> {
     /// condition = "(" expression ")"
     fn condition(&mut self) -> Parsed<ExprRef> {
         let start = self.tokens.position();
+        if self.tokens.peek() != Kind::OpenParen {
+            self.bare_condition();
+            return self.skip_header(start, 0);
+        }
         match self.with_one_error(|parser| parser.enclosed(Kind::OpenParen, G::expression)) {
             Ok(condition) => Ok(condition),
             Err(_) => self.skip_header(start, 0),
         }
+    }
+
+    /// Reports a condition that does not start with `(`.
+    #[cold]
+    fn bare_condition(&mut self) {
+        let end = self.tokens.look_for(0, &[Kind::OpenBrace, Kind::Semicolon]);
+        let help = Help::from("a condition has parentheses around it");
+        let help = match end.map(|end| (end, self.tokens.nearby(end).kind)) {
+            Some((end @ 1.., Kind::OpenBrace)) => {
+                help.surround(self.here().to(self.tokens.nearby(end - 1).span), "(", ")")
+            }
+            _ => help,
+        };
+        self.tokens.expected_with("`(`", Some(help));
     }
 
     /// for = "for" "(" [ first ] ";" expression ";" [ step ] ")" body

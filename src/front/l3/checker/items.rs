@@ -15,6 +15,12 @@ impl Checker<'_> {
     pub(super) fn program(&mut self, program: &Program) {
         let definitions = program.structs.iter().flatten();
         self.context.all_structs = definitions.map(|definition| definition.name).collect();
+        // Broken text among the functions may have been meant as a struct.
+        for function in &program.functions {
+            if let Err(skipped) = function {
+                self.doubt_all(*skipped);
+            }
+        }
         for definition in &program.structs {
             match definition {
                 Ok(definition) => self.struct_definition(definition),
@@ -22,11 +28,8 @@ impl Checker<'_> {
             }
         }
         let mut declared = Vec::new();
-        for function in &program.functions {
-            match function {
-                Ok(function) => declared.push((self.signature(function), function)),
-                Err(skipped) => self.doubt_all(*skipped),
-            }
+        for function in program.functions.iter().flatten() {
+            declared.push((self.signature(function), function));
         }
         for (id, function) in declared {
             self.function_body(id, function);

@@ -39,6 +39,7 @@ pub fn check(mut checker: Checker, program: &Program) -> Builder {
 impl Rules for L3 {
     const EDGE: Overflow = Overflow::Wraps;
 
+    const POINTER_EQUALITY: [Kind; 2] = [Kind::StarEqual, Kind::StarNotEqual];
     type Context = Context;
 
     fn expression(checker: &mut Checker, expr: OwnExpr, span: Span) -> Operand {
@@ -47,6 +48,7 @@ impl Rules for L3 {
             OwnExpr::AddressOf(operator, place) => checker.address_of(operator, place),
             OwnExpr::Alloc(keyword, count, element) => checker.allocation(keyword, count, element),
             OwnExpr::Measure(keyword, pointer) => checker.measure(keyword, pointer),
+            OwnExpr::Increment(increment) => checker.increment(increment, span),
         }
     }
 
@@ -112,8 +114,12 @@ impl Rules for L3 {
         checker.operator_help(left, operator, right)
     }
 
-    fn function_help(checker: &Checker, name: &str) -> Option<Help> {
+    fn function_help(checker: &Checker, name: Identifier) -> Option<Help> {
         checker.function_help(name)
+    }
+
+    fn length_help(checker: &Checker, base: Operand, whole: Span) -> Option<Help> {
+        checker.length_help(base, whole)
     }
 }
 

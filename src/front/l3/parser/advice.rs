@@ -2,9 +2,13 @@
 //! accepted.
 
 use super::Parser;
-use crate::front::curly::ast::{Member, TypeRef};
-use crate::front::syntax::{Kind, Parsed, Reported, Token};
-use crate::source::{Diagnostic, Help};
+use crate::front::code::Code;
+use crate::front::curly::ast::{Expr, ExprRef, Member, TypeRef};
+use crate::front::l3::ast::{Increment, L3, OwnExpr};
+use crate::front::syntax::{Kind, Parse, Parsed, Reported, Token};
+use crate::source::{Diagnostic, Help, Span};
+
+pub(super) const TYPE_COMES_LAST: &str = "in L3 the type comes after the name";
 
 impl Parser<'_> {
     /// Whether this can only be a type: a variable may have a struct's name.
@@ -30,6 +34,16 @@ impl Parser<'_> {
         matches!(first, Kind::Int | Kind::Bool | Kind::Struct | Kind::Name)
             && matches!(name, Kind::Name | Kind::OpenBracket)
             && next != Kind::Colon
+            && !self.lacks_colon()
+    }
+
+    /// Whether this is a name and then a struct's name, rather than the other way round.
+    fn lacks_colon(&self) -> bool {
+        let is_struct = |distance| {
+            let token = self.tokens.nearby(distance);
+            token.kind == Kind::Name && self.memory.structs.get(token.name).is_some()
+        };
+        is_struct(1) && self.tokens.peek() == Kind::Name && !is_struct(0)
     }
 
     #[inline]
@@ -37,11 +51,10 @@ impl Parser<'_> {
         self.starts_type() && self.starts_c_declaration()
     }
 
-    /// Reports `int x`, and reads it as `x : int`. The help puts `before` and `after` around that.
+    /// Reports the field or parameter `int x`, and reads it as `x : int`.
     #[cold]
-    pub(super) fn c_declaration(&mut self, before: &str, after: &str) -> Parsed<Member> {
+    pub(super) fn c_member(&mut self) -> Parsed<Member> {
         let start = self.here();
-        let follows_var = self.tokens.nearby(-1).kind == Kind::Var;
         self.tokens.eat(Kind::Struct);
         let ty = self.ty()?;
         let name = self.tokens.identifier()?;
@@ -49,36 +62,45 @@ impl Parser<'_> {
             return Err(self.array_type(ty));
         }
         let span = start.to(name.span);
-        let text = self.tokens.text(name.span);
-        let mut help = Help::from(format!(
-            "write `{before}{text} : {}{after}`",
-            self.quote_type(ty)
-        ));
-        // After `int x, y` or `int x = 1` there is more to mend than the order.
-        if after.is_empty() || self.tokens.peek() == Kind::Semicolon {
-            let before = if follows_var { "" } else { before };
-            let ty = self.tokens.text(self.ast.types[ty].span).replace(" *", "*");
-            help = help.replace(span, format!("{before}{text} : {ty}"));
-        }
-        let error = Diagnostic::error(span, "in L3 the type comes after the name");
-        self.tokens.fail(error.help(help));
+        let member = format!("{} : {}", self.tokens.text(name.span), self.type_text(ty));
+        let help = Help::from(format!("write `{member}`")).replace(span, member);
+        self.tokens
+            .fail(Diagnostic::error(span, TYPE_COMES_LAST).help(help));
         Ok(Member { name, ty })
     }
 
-    #[cold]
-    pub(super) fn c_variable(&mut self) -> Reported {
-        // It reports an error whether or not it can read the declaration.
-        self.c_declaration("var ", ";").ok();
-        Reported
-    }
-
+    /// Fails at the `[` of an array of `element`.
     #[cold]
     pub(super) fn array_type(&mut self, element: TypeRef) -> Reported {
         let element = self.quote_type(element);
+        let count = match self.tokens.look_for(1, &[]) {
+            Some(end @ 2..) => self.tokens.excerpt(
+                self.tokens
+                    .nearby(1)
+                    .span
+                    .to(self.tokens.nearby(end - 1).span),
+            ),
+            _ => "count",
+        };
         let help = format!(
-            "declare a pointer, `a : {element}*`, and then assign `a = alloc(count, {element});`"
+            "declare a pointer, of type `{element}*`, and assign it `alloc({count}, {element})`"
         );
         self.tokens.fail_here("L3 has no array types", help)
+    }
+
+    /// Fails at the type in C0's `alloc(type)` or `alloc(type, count)`.
+    #[cold]
+    pub(super) fn type_before_count(&mut self, keyword: Span) -> Reported {
+        const REASON: &str = "the count comes first";
+        let help = match self.written_arguments() {
+            Some((arguments, end)) => {
+                let count = arguments.get(1).cloned().unwrap_or_else(|| Code::atom("1"));
+                Code::call("alloc", &[count, arguments[0].clone()])
+                    .instead_of(keyword.to(end), REASON)
+            }
+            None => REASON.into(),
+        };
+        self.tokens.expected_with("a count", Some(help))
     }
 
     /// Fails at top-level text that is plainly neither a struct nor a function.
@@ -101,6 +123,10 @@ impl Parser<'_> {
             }
             _ => None,
         };
+        if self.tokens.ahead() == [Kind::Struct, Kind::OpenBrace] {
+            self.tokens.advance();
+            self.tokens.identifier()?;
+        }
         Err(self.tokens.expected_with("a struct or a function", help))
     }
 
@@ -112,71 +138,141 @@ impl Parser<'_> {
         self.tokens.expected_with("`{` or `foreign`", help)
     }
 
-    /// The two tokens that start so far from here, if nothing is between them, so that C would read
-    /// them as one.
-    fn joined(&self, distance: isize) -> Option<[Kind; 2]> {
-        let first = self.tokens.nearby(distance);
-        let second = self.tokens.nearby(distance + 1);
-        (first.span.end == second.span.start).then_some([first.kind, second.kind])
+    /// Whether this is `++` or `--`, which L3 reads as two tokens. It must be at a sign.
+    #[inline]
+    pub(super) fn is_at_double_sign(&self) -> bool {
+        let sign = self.tokens.peek();
+        self.tokens.nearby(1).kind == sign && self.tokens.joined(0).is_some()
     }
 
-    /// Fails where an operand should be. Where C has an operator that L3 lacks, L3 reads two, and
-    /// gets stuck here.
+    /// `++place` or `--place`. Before anything else, `--` is just two negations.
+    #[cold]
+    pub(super) fn prefix_increment(&mut self) -> Parsed<ExprRef> {
+        let first = self.tokens.advance();
+        let second = self.tokens.advance();
+        let target = self.nested(|parser| parser.nested(Self::unary))?;
+        if first.kind == Kind::Minus && !self.ast.is_place(target) {
+            let inner = self.finish_expr(Expr::Prefix(second, target), second.span);
+            return Ok(self.finish_expr(Expr::Prefix(first, inner), first.span));
+        }
+        Ok(self.finish_increment(target, first, second, first.span))
+    }
+
+    /// `target++` or `target--`, unless an operand follows, as in the subtraction `a--b`.
+    #[cold]
+    pub(super) fn postfix_increment(&mut self, target: ExprRef) -> ExprRef {
+        use Kind::{
+            Alloc, And, Bang, False, Minus, Name, Null, Number, Offset, OpenParen, Size, Star,
+            Tilde, True,
+        };
+        let starts_operand = matches!(
+            self.tokens.nearby(2).kind,
+            Alloc
+                | And
+                | Bang
+                | False
+                | Minus
+                | Name
+                | Null
+                | Number
+                | Offset
+                | OpenParen
+                | Size
+                | Star
+                | Tilde
+                | True
+        );
+        if self.tokens.peek() == Minus && starts_operand {
+            return target;
+        }
+        let first = self.tokens.advance();
+        let second = self.tokens.advance();
+        self.finish_increment(target, first, second, self.ast.exprs[target].span)
+    }
+
+    fn finish_increment(
+        &mut self,
+        target: ExprRef,
+        first: Token,
+        second: Token,
+        start: Span,
+    ) -> ExprRef {
+        let increment = Increment {
+            target,
+            sign: first.kind,
+            operator: first.span.to(second.span),
+            is_statement: false,
+        };
+        self.finish_expr(Expr::Own(OwnExpr::Increment(increment)), start)
+    }
+
+    /// Fails where an operand should be. C's `<<=` and its like get stuck here, at their `=`.
     #[cold]
     pub(super) fn missing_operand(&mut self) -> Reported {
-        let error = if self.joined(-1) == Some([Kind::Plus; 2]) {
-            self.no_increment(-1, -2) // `x++` stops at the second `+`.
-        } else if self.joined(-2) == Some([Kind::Minus; 2]) {
-            self.no_increment(-2, -3) // `x--` stops after both, since the second is a prefix.
-        } else if self.joined(0) == Some([Kind::Plus; 2]) {
-            self.no_increment(0, 2) // `++x` stops at the first `+`.
-        } else if let Some([operator, Kind::Assign]) = self.joined(-1)
-            && let Kind::ShiftLeft | Kind::ShiftRight | Kind::And | Kind::Or | Kind::Caret =
-                operator
-        {
-            let span = self.tokens.nearby(-1).span.to(self.here());
-            let operator = operator.spelling();
-            Diagnostic::error(span, format!("L3 has no `{operator}=` operator"))
-                .help(format!("write it out: `x = x {operator} y`"))
-        } else {
-            self.tokens.unexpected("an expression")
+        use Kind::{And, Assign, Caret, Or, ShiftLeft, ShiftRight};
+        let Some([ShiftLeft | ShiftRight | And | Or | Caret, Assign]) = self.tokens.joined(-1)
+        else {
+            return self.tokens.expected("an expression");
         };
-        self.tokens.fail(error)
+        let operator = self.tokens.nearby(-1);
+        let message = format!("L3 has no `{}=` operator", operator.kind.spelling());
+        let error = Diagnostic::error(operator.span.to(self.here()), message);
+        let help = self.written_out(operator.kind);
+        self.tokens.fail(error.maybe_help(help))
     }
 
-    /// The error for a `++` or `--`, given the distances of its first sign and of its operand.
-    fn no_increment(&self, first_sign: isize, operand: isize) -> Diagnostic {
-        let token = |distance| self.tokens.nearby(distance);
-        let sign = token(first_sign).kind.spelling();
-        let is_variable = token(operand).kind == Kind::Name;
-        let variable = if is_variable {
-            self.tokens.text(token(operand).span)
-        } else {
-            "x"
-        };
-        let assignment = format!("{variable} {sign}= 1");
-        let mut help = Help::from(format!("write `{assignment}` as a statement of its own"));
-
-        let first = operand.min(first_sign);
-        let last = operand.max(first_sign + 1);
-        let starts_statement = matches!(
-            token(first - 1).kind,
-            Kind::Semicolon | Kind::OpenBrace | Kind::CloseBrace | Kind::CloseParen | Kind::Else
+    /// Reads the value after `place operator=`, and gives the advice to write the assignment out.
+    fn written_out(&mut self, operator: Kind) -> Option<Help> {
+        // The latest node is the operator's left operand.
+        let place = self.ast.exprs.ids().next_back()?;
+        if !self.ast.is_place(place) || self.tokens.diagnostics().is_full() {
+            return None;
+        }
+        self.tokens.advance();
+        let value = self.expression().ok()?;
+        let code = |expr| self.ast.code(expr, self.tokens.file());
+        let result = Code::infix::<L3>(code(place), operator, code(value));
+        let help = code(place).assign(result).instead_of(
+            self.tokens.since(self.ast.exprs[place].span),
+            "spell it out",
         );
-        let ends_statement = matches!(token(last + 1).kind, Kind::Semicolon | Kind::CloseParen);
-        if is_variable && starts_statement && ends_statement {
-            help = help.replace(token(first).span.to(token(last).span), assignment);
-        }
-        let span = token(first_sign).span.to(token(first_sign + 1).span);
-        Diagnostic::error(span, format!("L3 has no `{sign}{sign}` operator")).help(help)
+        Some(help.edits_if(!self.ast.has_call(place)))
     }
 
-    #[inline]
-    pub(super) fn warn_of_double_minus(&self) {
-        if self.tokens.peek() == Kind::Minus && self.joined(0) == Some([Kind::Minus; 2]) {
-            let span = self.here().to(self.tokens.nearby(1).span);
-            let warning = Diagnostic::warning(span, "this negates twice and changes nothing");
-            self.report(warning.help("L3 has no `--` operator; write `x -= 1`"));
+    /// Looks at the `;` that is the whole body of an `if`, an `else` or a loop. It is passed
+    /// over if a block follows.
+    #[cold]
+    pub(super) fn check_empty_body(&mut self, is_loop: bool) {
+        let span = self.here();
+        let next = self.tokens.nearby(1);
+        let help = Help::from("remove the `;`").replace(span, "");
+        if next.kind == Kind::OpenBrace {
+            let error = Diagnostic::error(
+                span,
+                "this `;` is the whole body, so the block after it stands alone",
+            );
+            self.tokens.fail(error.help(help));
+            self.tokens.advance();
+            return;
         }
+        if self.tokens.starts_line()
+            || next.kind == Kind::Else
+            || !self.tokens.diagnostics().has_room_for_warning()
+        {
+            return;
+        }
+        // A loop may well do all its work in its header.
+        let looks_governed = self.tokens.is_indented(1) && next.kind != Kind::CloseBrace;
+        if is_loop && !looks_governed {
+            return;
+        }
+        let owner = match self.tokens.nearby(-1).kind {
+            Kind::Else => "`else`",
+            _ if is_loop => "loop",
+            _ => "`if`",
+        };
+        let warning = Diagnostic::warning(span, format!("this {owner} has an empty body"))
+            .label("this `;` is all of it");
+        self.report(warning.help(help.edits_if(looks_governed)));
     }
 }

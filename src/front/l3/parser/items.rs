@@ -96,7 +96,7 @@ impl Parser<'_> {
 
     /// field = member ";", where the last of a struct may leave out its `;`.
     fn field(&mut self) -> Parsed<Member> {
-        let member = self.member()?;
+        let member = self.member("; ")?;
         if self.tokens.peek() != Kind::CloseBrace {
             self.tokens.semicolon()?;
         }
@@ -104,12 +104,14 @@ impl Parser<'_> {
     }
 
     /// member = NAME ":" type
-    fn member(&mut self) -> Parsed<Member> {
+    ///
+    /// `separator` is what stands between two of them.
+    fn member(&mut self, separator: &str) -> Parsed<Member> {
         if self.starts_c_declaration() {
-            return self.c_declaration("", "");
+            return self.c_member();
         }
         let name = self.tokens.identifier()?;
-        self.tokens.expect(Kind::Colon)?;
+        self.tokens.colon_before_type(separator)?;
         let ty = self.ty()?;
         Ok(Member { name, ty })
     }
@@ -171,7 +173,7 @@ impl Parser<'_> {
         let mut function = Function {
             result: self.result()?,
             name: self.tokens.identifier()?,
-            parameters: self.parameters(Self::member)?,
+            parameters: self.parameters(|parser| parser.member(", "))?,
             signature: self.tokens.since(start),
             body: None,
         };
@@ -179,6 +181,7 @@ impl Parser<'_> {
             let parameters = function.parameters.iter().map(|member| member.name);
             let block = |parser: &mut Self| parser.block(Self::declarations);
             function.body = Some(self.function_body(parameters, block));
+            self.report_strays(function.signature);
             functions.push(Ok(function));
             return Ok(());
         }

@@ -1,23 +1,30 @@
-//! L3's grammar: its tokens, operators and expressions here, and then `items` and `statements`.
-//! `advice` has the errors for C's ways of writing them.
+//! L3's grammar: its tokens, operators and expressions here, and then `items`, `declarations`
+//! and `statements`. `advice` has the errors for C's ways of writing them.
 
 mod advice;
+mod declarations;
 mod items;
 mod statements;
 
 use super::ast::{L3, OwnExpr, Program};
+use crate::front::code::Precedence;
 use crate::front::curly::ast::{Ast, Expr, ExprRef, StmtRef};
 use crate::front::curly::parser::{self, Grammar};
 use crate::front::scopes::Scopes;
 use crate::front::syntax::{BlockComments, Kind, Lexicon, Names, Parse, Parsed, Tokens};
-use crate::source::{Diagnostics, SourceFile};
+use crate::source::{Diagnostics, SourceFile, Span};
 
 type Parser<'a> = parser::Parser<'a, L3>;
 
-/// The structs of the file. Their names tell C's `node *p;` from a product, for a better message.
+/// What serves only for better messages.
 #[derive(Default)]
 pub struct Memory {
+    /// The structs of the file. Their names tell C's `node *p;` from a product.
     structs: Scopes<()>,
+    /// The declarations of the current function, from the first that is wrong on.
+    strays: Vec<declarations::Stray>,
+    /// The token after the right `var` lines that open the function.
+    after_variables: Span,
 }
 
 pub fn parse<'a>(
@@ -30,21 +37,7 @@ pub fn parse<'a>(
     Parser::new(tokens, ast, &mut Memory::default()).program()
 }
 
-impl Grammar for L3 {
-    const LEXICON: Lexicon = Lexicon {
-        language: "L3",
-        keywords: "struct var foreign void int bool if else for while continue break return \
-                   true false NULL alloc offset size",
-        symbols: "( ) [ ] { } , ; : . -> + - * / % << >> ! ~ & | ^ && || ^^ < <= > >= == != \
-                  *+ *- *== *!= = += -= *= /= %=",
-        hash_comments: true,
-        block_comments: BlockComments::Nested,
-        hexadecimal: false,
-        characters: false,
-    };
-
-    type Memory = Memory;
-
+impl Precedence for L3 {
     #[inline]
     fn precedence(kind: Kind) -> u8 {
         match kind {
@@ -63,6 +56,23 @@ impl Grammar for L3 {
             _ => 0,
         }
     }
+}
+
+impl Grammar for L3 {
+    const LEXICON: Lexicon = Lexicon {
+        language: "L3",
+        keywords: "struct var foreign void int bool if else for while continue break return \
+                   true false NULL alloc offset size",
+        symbols: "( ) [ ] { } , ; : . -> + - * / % << >> ! ~ & | ^ && || ^^ < <= > >= == != \
+                  *+ *- *== *!= = += -= *= /= %=",
+        hash_comments: true,
+        block_comments: BlockComments::Nested,
+        hexadecimal: false,
+        characters: false,
+        int_bits: 32,
+    };
+
+    type Memory = Memory;
 
     #[inline]
     fn operand(parser: &mut Parser) -> Parsed<ExprRef> {
@@ -80,7 +90,11 @@ impl Grammar for L3 {
     }
 
     fn body(parser: &mut Parser) -> Parsed<StmtRef> {
-        parser.body()
+        parser.body(false)
+    }
+
+    fn loop_body(parser: &mut Parser) -> Parsed<StmtRef> {
+        parser.body(true)
     }
 
     #[inline]
@@ -101,6 +115,7 @@ impl Parser<'_> {
     #[inline]
     fn unary(&mut self) -> Parsed<ExprRef> {
         let atom = match self.tokens.peek() {
+            Kind::Plus | Kind::Minus if self.is_at_double_sign() => return self.prefix_increment(),
             Kind::Minus | Kind::Bang | Kind::Tilde | Kind::Star => return self.prefixed(),
             Kind::And => return self.address(),
             Kind::Name => self.variable_or_call()?,
@@ -115,7 +130,11 @@ impl Parser<'_> {
             Kind::Offset | Kind::Size => self.measure()?,
             _ => return Err(self.missing_operand()),
         };
-        self.suffixed(atom)
+        let expr = self.suffixed(atom)?;
+        if matches!(self.tokens.peek(), Kind::Plus | Kind::Minus) && self.is_at_double_sign() {
+            return Ok(self.postfix_increment(expr));
+        }
+        Ok(expr)
     }
 
     /// address = "&" unary
@@ -132,8 +151,7 @@ impl Parser<'_> {
         let keyword = self.tokens.advance().span;
         let allocation = self.enclosed(Kind::OpenParen, |parser| {
             if parser.starts_type() {
-                let help = "the count comes first, as in `alloc(1, int)`";
-                return Err(parser.tokens.expected_with("a count", Some(help)));
+                return Err(parser.type_before_count(keyword));
             }
             let count = parser.expression()?;
             parser.tokens.expect(Kind::Comma)?;

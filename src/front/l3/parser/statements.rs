@@ -1,60 +1,17 @@
-//! The productions for statements, and for the `var` lines that open a function.
-
-use smallvec::SmallVec;
+//! The productions for statements.
 
 use super::Parser;
-use crate::front::curly::ast::{Member, Stmt, StmtRef};
-use crate::front::l3::ast::OwnStmt;
-use crate::front::syntax::{Kind, Parse, Parsed};
+use crate::front::curly::ast::{Expr, Stmt, StmtRef};
+use crate::front::l3::ast::{OwnExpr, OwnStmt};
+use crate::front::syntax::{Kind, Parsed};
 use crate::source::Diagnostic;
 
-const MOVE_TO_TOP: &str = "move it to the top of the function, where all `var` lines go";
-
 impl Parser<'_> {
-    /// declarations = { variables }
-    pub(super) fn declarations(&mut self) {
-        while (self.tokens.peek() == Kind::Var || self.starts_c_variable())
-            && !self.is_between_items()
-        {
-            let start = self.tokens.position();
-            if self.nested(Self::variables).is_err() {
-                let skipped = self.skipped_statement(start);
-                self.append(skipped);
-            }
-        }
-    }
-
-    /// variables = "var" NAME { "," NAME } ":" type ";"
-    ///
-    /// Appends a declaration for each name.
-    fn variables(&mut self) -> Parsed<()> {
-        let start = self.here();
-        if !self.tokens.eat(Kind::Var) || self.starts_c_declaration() {
-            return Err(self.c_variable());
-        }
-        let mut names = SmallVec::<[_; 8]>::new();
-        while names.is_empty() || self.tokens.eat(Kind::Comma) {
-            names.push(self.tokens.identifier()?);
-        }
-        self.tokens.expect(Kind::Colon)?;
-        let ty = self.ty()?;
-        for name in names {
-            self.note_variable(name);
-            let declaration = OwnStmt::Declare(Member { name, ty });
-            let statement = self.finish_stmt(Stmt::Own(declaration), start);
-            self.append(statement);
-        }
-        if self.tokens.peek() == Kind::Assign {
-            return Err(self.tokens.fail_here(
-                "a declaration cannot give a value",
-                "assign it after the last `var` line; until then it is zero",
-            ));
-        }
-        self.tokens.semicolon()
-    }
-
     /// body = statement | "{" { statement } "}"
-    pub(super) fn body(&mut self) -> Parsed<StmtRef> {
+    pub(super) fn body(&mut self, is_loop: bool) -> Parsed<StmtRef> {
+        if self.tokens.peek() == Kind::Semicolon {
+            self.check_empty_body(is_loop);
+        }
         match self.tokens.peek() {
             Kind::OpenBrace => self.block(|_| {}),
             _ => self.statement(),
@@ -78,6 +35,7 @@ impl Parser<'_> {
             }
             Kind::OpenBrace => self.misplaced_block(),
             Kind::Var => self.misplaced_variables(),
+            _ if self.starts_c_variable() => self.misplaced_variables(),
             _ => self.terminated(Self::simple),
         }
     }
@@ -91,24 +49,10 @@ impl Parser<'_> {
         self.block(|_| {})
     }
 
-    #[cold]
-    fn misplaced_variables(&mut self) -> Parsed<StmtRef> {
-        let span = self.here();
-        let start = self.tokens.position();
-        let error = Diagnostic::error(span, "a declaration cannot follow a statement");
-        self.report(error.help(MOVE_TO_TOP));
-        self.variables()?;
-        // Moved to the top, the variables would outlast this block, so their names are doubtful
-        // after it.
-        let skipped = self.skipped_since(start);
-        Ok(self.finish_stmt(Stmt::Skipped(skipped), span))
-    }
-
     /// for_assignment = expression ASSIGNMENT expression
     fn for_assignment(&mut self) -> Parsed<StmtRef> {
-        if self.tokens.peek() == Kind::Var {
-            let message = "a `for` cannot declare a variable";
-            return Err(self.tokens.fail_here(message, MOVE_TO_TOP));
+        if self.tokens.peek() == Kind::Var || self.starts_c_variable() {
+            return Err(self.variables_in_for());
         }
         let id = self.simple()?;
         let statement = &self.ast.stmts[id];
@@ -125,14 +69,15 @@ impl Parser<'_> {
         if self.tokens.peek() == Kind::Return {
             return self.return_statement();
         }
-        if self.starts_c_variable() {
-            return Err(self.c_variable());
-        }
+
         self.require_statement()?;
-        self.warn_of_double_minus();
+
         let start = self.here();
         let first = self.expression()?;
         if !self.tokens.peek().is_assignment() {
+            if let Expr::Own(OwnExpr::Increment(increment)) = &mut self.ast.exprs[first].kind {
+                increment.is_statement = true;
+            }
             return Ok(self.finish_stmt(Stmt::Evaluate(first), start));
         }
         let operator = self.tokens.advance();

@@ -3,11 +3,13 @@
 
 use super::operators::Infix;
 use super::{Checker, Node, Reason, Typed};
+use crate::front::code::{Code, Tightness};
 use crate::front::errors;
-use crate::front::prev::ast::{Expr, ExprRef, Member, Spanned, TypeRef};
+use crate::front::prev::ast::{Expr, ExprRef, Member, Prev, Spanned, TypeRef};
 use crate::front::prev::types::Shape;
-use crate::front::syntax::{Identifier, Token};
+use crate::front::syntax::{Identifier, Kind, Token};
 use crate::source::{Diagnostic, Help, Span};
+use crate::support::Id;
 use crate::tree::TypeId;
 
 impl Checker<'_> {
@@ -23,7 +25,9 @@ impl Checker<'_> {
         if let Some((span, label)) = reason {
             error = error.related(span, label);
         }
-        if self.types.can_cast(found.ty, wanted) {
+        if let Some(help) = self.slip_help(expr, found, wanted) {
+            error = error.help(help);
+        } else if self.types.can_cast(found.ty, wanted) {
             let verb = match self.types.id(wanted) {
                 TypeId::VOID => "discard",
                 _ => "convert",
@@ -35,6 +39,88 @@ impl Checker<'_> {
         self.report(error);
     }
 
+    fn code(&self, expr: ExprRef) -> Code {
+        self.input.ast.code(expr, self.input.text)
+    }
+
+    /// Help with a mismatch that a cast would only hide.
+    fn slip_help(&self, expr: ExprRef, found: Typed, wanted: TypeRef) -> Option<Help> {
+        let ast = self.input.ast;
+        let Spanned { ref kind, span } = ast.exprs[expr];
+        let is_place = |expr: ExprRef| match ast.exprs[expr].kind {
+            Expr::Variable(_) | Expr::Element(..) | Expr::Component(..) => true,
+            Expr::Unary(operator, _) => operator.kind == Kind::At,
+            _ => false,
+        };
+        let is_statement = || {
+            ast.stmts
+                .items()
+                .iter()
+                .any(|statement| statement.span == span)
+        };
+        match (self.types.id(wanted), kind) {
+            (TypeId::BOOL, _) => Some(
+                self.truth(expr, found, Kind::NotEqual)?
+                    .instead_of(span, "compare it"),
+            ),
+            (TypeId::VOID, &Expr::Binary(left, operator, _))
+                if operator.kind == Kind::Equal && is_place(left) =>
+            {
+                Some(
+                    Help::from("to assign, write `=`")
+                        .replace(operator.span, "=")
+                        .edits_if(is_statement()),
+                )
+            }
+            (TypeId::VOID, &Expr::Unary(sign, inner)) => match ast.exprs[inner].kind {
+                Expr::Unary(second, place)
+                    if matches!(sign.kind, Kind::Plus | Kind::Minus)
+                        && second.kind == sign.kind
+                        && is_place(place) =>
+                {
+                    let help =
+                        ast.update_help(place, sign.kind, Code::atom("1"), span, self.input.text);
+                    Some(help.edits_if(is_statement()))
+                }
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// The comparison of an int or a pointer with zero, by `operator`.
+    fn truth(&self, expr: ExprRef, found: Typed, operator: Kind) -> Option<Code> {
+        let zero = match self.types.shape(found.ty) {
+            Shape::Atom(TypeId::LONG) => Code::atom("0"),
+            Shape::Pointer(_) => {
+                Code::atom("null").prefixed(&format!("[{}] ", self.types.spell_exactly(found.ty)?))
+            }
+            _ => return None,
+        };
+        Some(Code::infix::<Prev>(self.code(expr), operator, zero))
+    }
+
+    /// Reports the operand of a `!`, which is no bool. `!n` means `n == 0`.
+    #[cold]
+    pub(super) fn report_negated(&self, expr: ExprRef, found: Typed, operator: Span) {
+        if self.types.is_unknown(found.ty) {
+            return;
+        }
+        let ast = self.input.ast;
+        let negation = ExprRef::new(expr.index() + 1);
+        let needed = match ast.parent(negation).map(|parent| &parent.kind) {
+            Some(Expr::Binary(_, outer, _)) => Tightness::of_operands::<Prev>(outer.kind)[1],
+            Some(Expr::Unary(..) | Expr::Cast(..)) => Tightness::Prefix,
+            _ => Tightness::Loosest,
+        };
+        let test = self.truth(expr, found, Kind::Equal);
+        let help = test.map(|test| {
+            test.at_least(needed)
+                .instead_of(operator.to(found.span), "compare it")
+        });
+        self.report(self.mismatch(found, "`bool`").maybe_help(help));
+    }
+
     /// `wanted` is a phrase, such as "a pointer".
     #[cold]
     pub(super) fn report_wanted(&self, found: Typed, wanted: &str) {
@@ -43,15 +129,27 @@ impl Checker<'_> {
         }
     }
 
-    /// `through_pointer` is how to write the access if a pointer leads to the aggregate.
+    /// `expr` is what an index or a component's name follows.
     #[cold]
-    pub(super) fn report_not_aggregate(&self, found: Typed, wanted: &str, through_pointer: &str) {
-        if let Shape::Pointer(_) = self.types.shape(found.ty) {
-            let help = format!("through a pointer, write `{through_pointer}`");
-            self.report(self.mismatch(found, wanted).help(help));
-        } else {
-            self.report_wanted(found, wanted);
+    pub(super) fn report_not_aggregate(&self, expr: ExprRef, found: Typed, wanted: &str) {
+        let ast = self.input.ast;
+        let Shape::Pointer(target) = self.types.shape(found.ty) else {
+            return self.report_wanted(found, wanted);
+        };
+        let mut error = self.mismatch(found, wanted);
+        if self.types.is_aggregate(target)
+            && let Some(access) = ast.parent(expr)
+        {
+            let suffix = &self.input.text[found.span.after().to(access.span).range()];
+            let code = Code::atom(format!("({}){suffix}", self.code(expr).prefixed("@")));
+            // In `@p.x` the `@` is there already, but binds less tightly than was meant.
+            let misplaced = ast.exprs.items().iter().find(|node| {
+                matches!(node.kind, Expr::Unary(operator, operand) if operator.kind == Kind::At && ast.exprs[operand].span.start == found.span.start)
+            });
+            let whole = misplaced.map_or(access.span, |node| node.span.to(access.span));
+            error = error.help(code.instead_of(whole, "go through the pointer"));
         }
+        self.report(error);
     }
 
     fn mismatch(&self, found: Typed, wanted: &str) -> Diagnostic {

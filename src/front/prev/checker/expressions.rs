@@ -101,11 +101,11 @@ impl Checker<'_> {
     }
 
     #[inline(never)]
-    fn element(&mut self, array: ExprRef, bracket: Span, index: ExprRef) -> Option<Typed> {
-        let array = self.expression(array);
+    fn element(&mut self, base: ExprRef, bracket: Span, index: ExprRef) -> Option<Typed> {
+        let array = self.expression(base);
         let index = self.expect_atom(index, TypeId::LONG);
         let Shape::Array(element, _) = self.types.shape(array.ty) else {
-            self.report_not_aggregate(array, "an array", "(@p)[i]");
+            self.report_not_aggregate(base, array, "an array");
             return None;
         };
         let kind = PlaceKind::Index(self.aggregate_place(array), index);
@@ -113,10 +113,10 @@ impl Checker<'_> {
     }
 
     #[inline(never)]
-    fn component(&mut self, record: ExprRef, name: Identifier) -> Option<Typed> {
-        let record = self.expression(record);
+    fn component(&mut self, base: ExprRef, name: Identifier) -> Option<Typed> {
+        let record = self.expression(base);
         let Shape::Record(components) = self.types.shape(record.ty) else {
-            self.report_not_aggregate(record, "a record", "(@p).name");
+            self.report_not_aggregate(base, record, "a record");
             return None;
         };
         let Some(position) = self.types.component(record.ty, name.name) else {
@@ -145,6 +145,7 @@ impl Checker<'_> {
         let operand = self.expression(operand);
         if !self.types.can_cast(operand.ty, ty) {
             self.report_bad_cast(operand.ty, ty, span);
+            return self.new_value(ExprKind::Constant(0), self.types.unknown(), span);
         }
         let value = self.value(operand);
         if self.types.id(operand.ty) == self.types.id(ty) {

@@ -82,8 +82,8 @@ impl Checker<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn unary(&mut self, operator: Token, operand: ExprRef) -> Option<Typed> {
-        let operand = self.expression(operand);
+    pub(super) fn unary(&mut self, operator: Token, written: ExprRef) -> Option<Typed> {
+        let operand = self.expression(written);
         let span = operator.span;
         match operator.kind {
             Kind::Plus => {
@@ -92,6 +92,10 @@ impl Checker<'_> {
                 Some(Typed { node, ..operand })
             }
             Kind::Minus => self.negation(UnaryOp::Negate, TypeId::LONG, operand, span),
+            Kind::Bang if self.types.id(operand.ty) != TypeId::BOOL => {
+                self.report_negated(written, operand, span);
+                None
+            }
             Kind::Bang => self.negation(UnaryOp::Not, TypeId::BOOL, operand, span),
             Kind::Dollar => self.address(operand, span),
             Kind::At => {

@@ -6,28 +6,35 @@ use crate::front::prev::ast::{
     Decl, DeclKind, DeclRef, Function, Member, Role, ScopeEvent, Spanned, TypeExpr, TypeRef,
 };
 use crate::front::syntax::{Kind, Parse, Parsed};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Span};
 use crate::tree::TypeId;
 
 const DECLARATIONS: Sequence = Sequence {
     first: &[Kind::Typ, Kind::Var, Kind::Fun],
     stops: &[Kind::Semicolon, Kind::Typ, Kind::Var, Kind::Fun],
+    declares: true,
 };
 
 impl Parser<'_> {
     /// declarations = declaration { ";" declaration }
-    pub(super) fn declarations(&mut self) -> Box<[DeclRef]> {
-        self.sequence(&DECLARATIONS, Self::declaration)
+    ///
+    /// `opening` is the `{` of their compound expression.
+    pub(super) fn declarations(&mut self, opening: Span) -> Box<[DeclRef]> {
+        self.sequence(&DECLARATIONS, |parser| parser.declaration(opening))
     }
 
     /// declaration = "typ" member | "var" variable | "fun" function
-    fn declaration(&mut self) -> Parsed<DeclRef> {
+    fn declaration(&mut self, opening: Span) -> Parsed<DeclRef> {
         if self.tokens.eat(Kind::Typ) {
-            let Member { name, ty } = self.member()?;
+            let Member { name, ty } = self.member("; typ ")?;
             let kind = DeclKind::Type(ty);
             Ok(self.ast.decls.push(Decl { name, kind }))
         } else if self.tokens.eat(Kind::Var) {
-            self.variable()
+            let variable = self.variable("; var ")?;
+            if self.tokens.peek() == Kind::Assign {
+                self.initialiser(variable, opening)?;
+            }
+            Ok(variable)
         } else if self.tokens.eat(Kind::Fun) {
             self.function()
         } else {
@@ -36,8 +43,8 @@ impl Parser<'_> {
     }
 
     /// variable = member
-    fn variable(&mut self) -> Parsed<DeclRef> {
-        let Member { name, ty } = self.member()?;
+    fn variable(&mut self, separator: &str) -> Parsed<DeclRef> {
+        let Member { name, ty } = self.member(separator)?;
         let kind = DeclKind::Variable(ty);
         Ok(self.ast.decls.push(Decl { name, kind }))
     }
@@ -47,7 +54,7 @@ impl Parser<'_> {
         let name = self.tokens.identifier()?;
         let mut parameters = Vec::new();
         self.list(|parser| {
-            parameters.push(parser.variable()?);
+            parameters.push(parser.variable(", ")?);
             Ok(())
         })?;
         let parameters = parameters.into_boxed_slice();
@@ -73,9 +80,11 @@ impl Parser<'_> {
     }
 
     /// member = NAME ":" type
-    fn member(&mut self) -> Parsed<Member> {
+    ///
+    /// `separator` is what stands between two of them.
+    fn member(&mut self, separator: &str) -> Parsed<Member> {
         let name = self.tokens.identifier()?;
-        self.tokens.expect(Kind::Colon)?;
+        self.tokens.colon_before_type(separator)?;
         let ty = self.ty()?;
         Ok(Member { name, ty })
     }
@@ -109,7 +118,7 @@ impl Parser<'_> {
         self.tokens.advance();
         let mut components = Vec::new();
         let span = self.list(|parser| {
-            components.push(parser.member()?);
+            components.push(parser.member(", ")?);
             Ok(())
         })?;
         if components.is_empty() {

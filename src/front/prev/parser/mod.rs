@@ -2,16 +2,17 @@
 //!
 //! This file has the program and its expressions. `statements` has what is inside a compound
 //! expression, `declarations` what follows its `where`, and `recovery` what happens after a syntax
-//! error.
+//! error. `advice` has the help for habits from other languages.
 //!
 //! Rules that are marked `#[inline(never)]` would otherwise enlarge a stack frame that each level
 //! of nesting pays for.
 
+mod advice;
 mod declarations;
 mod recovery;
 mod statements;
 
-use super::ast::{Ast, Expr, ExprRef, Role, ScopeEvent, Spanned, UseRef};
+use super::ast::{Ast, Expr, ExprRef, Prev, Role, ScopeEvent, Spanned, UseRef};
 use crate::front::syntax::{Kind, Parse, Parsed, Token, Tokens};
 use crate::source::{Diagnostic, Span};
 use crate::tree::TypeId;
@@ -21,6 +22,8 @@ struct Parser<'a> {
     ast: Ast,
     /// Whether every scope has ended where the program meant it to, so that names can be trusted.
     scopes_are_intact: bool,
+    /// The first token of the latest statement.
+    statement_start: Span,
 }
 
 /// program = expression
@@ -31,6 +34,7 @@ pub(super) fn program(tokens: Tokens) -> Option<(Ast, ExprRef)> {
         tokens,
         ast: Ast::default(),
         scopes_are_intact: true,
+        statement_start: Span::default(),
     };
     let root = parser.expression().ok()?;
     if !parser.scopes_are_intact {
@@ -39,9 +43,11 @@ pub(super) fn program(tokens: Tokens) -> Option<(Ast, ExprRef)> {
     if parser.tokens.peek() != Kind::EndOfFile {
         let help =
             "a program is one expression, usually `{ statements : value where declarations }`";
-        parser
-            .tokens
-            .expected_with("the end of the file", Some(help));
+        parser.lose_scope(0, |parser| {
+            parser
+                .tokens
+                .expected_with("the end of the file", Some(help));
+        });
         return None;
     }
     if parser.tokens.diagnostics().is_full() {
@@ -52,25 +58,10 @@ pub(super) fn program(tokens: Tokens) -> Option<(Ast, ExprRef)> {
 
 impl<'a> Parse<'a> for Parser<'a> {
     type Operand = ExprRef;
+    type Operators = Prev;
 
     fn tokens(&mut self) -> &mut Tokens<'a> {
         &mut self.tokens
-    }
-
-    fn precedence(kind: Kind) -> u8 {
-        match kind {
-            Kind::Or | Kind::Caret => 1,
-            Kind::And => 2,
-            Kind::Equal
-            | Kind::NotEqual
-            | Kind::Less
-            | Kind::LessEqual
-            | Kind::Greater
-            | Kind::GreaterEqual => 3,
-            Kind::Plus | Kind::Minus => 4,
-            Kind::Star | Kind::Slash | Kind::Percent => 5,
-            _ => 0,
-        }
     }
 
     /// operand = ( PREFIX | "del" | "[" type "]" ) operand | "new" type | postfix
@@ -103,7 +94,7 @@ impl<'a> Parse<'a> for Parser<'a> {
         {
             let error = Diagnostic::error(operator.span, "comparisons cannot be chained")
                 .related(first.span, "the first one")
-                .help("join them with `&`, or add parentheses");
+                .help(self.chain_help(left, operator, right));
             self.tokens.diagnostics().push(error);
             return self.add_expr(Expr::Broken, span);
         }

@@ -1,4 +1,4 @@
-//! Syntax errors in PREV: help for them, and where to go on after one.
+//! Where to go on after a syntax error in PREV.
 //!
 //! The method is panic mode. A statement, a declaration, a condition, a compound expression's value
 //! and a function's body each have a set of *stops*. When one of them fails, tokens are skipped up
@@ -12,12 +12,12 @@
 //! Every `{`, `if` and `while` recovers from the errors inside it. So skipping never starts within
 //! one that has been left half parsed, and has only to step over whole ones.
 //!
-//! Weakness: once a `:`, `end` or `}` is missing, no one knows where a scope ends. Then only syntax
-//! errors are reported.
+//! Weakness: once a `:`, `end` or `}` is missing, no one knows where a scope ends. Then nothing
+//! more is reported.
 
 use super::Parser;
 use crate::front::prev::ast::{Expr, ExprRef};
-use crate::front::syntax::{Kind, Parsed, Reported};
+use crate::front::syntax::{Kind, Parsed};
 use crate::source::Span;
 
 /// A `:` before one of these is part of a declaration or of a mistaken `:=`. It is not the stop
@@ -38,6 +38,8 @@ pub struct Sequence {
     /// The tokens that are taken for the start of an item even with no `;` before them.
     pub first: &'static [Kind],
     pub stops: &'static [Kind],
+    /// Whether the items are declarations.
+    pub declares: bool,
 }
 
 impl Parser<'_> {
@@ -94,6 +96,7 @@ impl Parser<'_> {
         }
         let names = self.tokens.names_around_failure(start, failure);
         self.ast.skipped_names.extend(names);
+        self.ast.nameless += usize::from(self.tokens.lacks_name(start, failure));
         self.tokens.fail_quietly();
     }
 
@@ -101,18 +104,29 @@ impl Parser<'_> {
     pub(super) fn sequence<T>(
         &mut self,
         sequence: &Sequence,
-        item: fn(&mut Self) -> Parsed<T>,
+        item: impl Fn(&mut Self) -> Parsed<T>,
     ) -> Box<[T]> {
         let mut items = Vec::new();
         loop {
+            let [first, second] = [0, 1].map(|distance| self.tokens.nearby(distance));
             let parsed = self.parse_or_skip(sequence.stops, |parser| {
                 let parsed = item(parser)?;
                 parser.require_end_of_item(sequence)?;
                 Ok(parsed)
             });
+            if parsed.is_none() && sequence.declares {
+                let name = [first, second]
+                    .into_iter()
+                    .find(|token| token.kind == Kind::Name);
+                self.ast
+                    .broken_declarations
+                    .extend(name.map(|token| token.name));
+            }
             items.extend(parsed);
             let has_separator = self.tokens.eat(Kind::Semicolon);
-            if !has_separator && !sequence.first.contains(&self.tokens.peek()) {
+            if !has_separator
+                && (!sequence.first.contains(&self.tokens.peek()) || self.is_at_value(sequence))
+            {
                 return items.into();
             }
         }
@@ -127,6 +141,7 @@ impl Parser<'_> {
         let starts_item = sequence.first.contains(&next);
         if matches!(next, Kind::CloseBrace | Kind::EndOfFile)
             || (sequence.stops.contains(&next) && !starts_item)
+            || self.is_at_value(sequence)
         {
             return Ok(());
         }
@@ -141,56 +156,38 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// The `}` or `end` that ends what `opening` began.
-    pub(super) fn close(&mut self, kind: Kind, opening: Span) {
-        if self.tokens.close(kind, opening).is_ok() {
-            return;
+    /// Whether a new line after a statement has the value of its compound expression, without the
+    /// `:`.
+    #[cold]
+    fn is_at_value(&self, sequence: &Sequence) -> bool {
+        use Kind::{Assign, CloseBrace, Colon, Else, End, If, Semicolon, Where, While};
+        if sequence.declares || !self.tokens.starts_line() {
+            return false;
         }
-        self.scopes_are_intact = false;
-        // If the file's braces balance, the `}` is not missing but further on.
-        if kind == Kind::CloseBrace && !self.tokens.has_unclosed_brace() {
-            self.skip_to(&[], self.tokens.position());
-            self.tokens.eat(kind);
-        }
+        let end = self
+            .tokens
+            .look_for(0, &[Assign, Colon, Else, End, If, Semicolon, Where, While]);
+        end.is_some_and(|end| matches!(self.tokens.nearby(end).kind, Where | CloseBrace))
     }
 
-    /// Fails where `what` was expected, with help if the text is a habit from another language.
+    /// Reports, with `report`, that a part of a block is missing, and nothing after that. After an
+    /// earlier error in the block, which has had so many `failures` before it, this would be an echo.
     #[cold]
-    pub(super) fn missing(&mut self, what: &str) -> Reported {
-        // The previous token, the current one and the next.
-        let help = match self.tokens.ahead_from(-1) {
-            [
-                Kind::Semicolon,
-                Kind::Colon | Kind::Else | Kind::End | Kind::CloseBrace,
-                _,
-            ] => Some("`;` only separates; remove the last one"),
-            [
-                Kind::OpenBrace | Kind::Then | Kind::Else | Kind::Do,
-                Kind::Colon | Kind::Else | Kind::End,
-                _,
-            ] => Some("there must be at least one statement; `none` does nothing"),
-            [_, Kind::Colon, Kind::Assign] => Some("an assignment is written with `=` alone"),
-            [Kind::And, Kind::And, _] | [Kind::Or, Kind::Or, _] => {
-                Some("the operators on bools are `&` and `|`, and they run both operands")
-            }
-            [Kind::Minus, Kind::Greater, _] => {
-                Some("a component through a pointer is written `(@p).name`")
-            }
-            [
-                Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash | Kind::Percent,
-                Kind::Assign,
-                _,
-            ]
-            | [Kind::Plus, Kind::Semicolon, _] => {
-                Some("PREV has only plain assignment, as in `x = x + 1`")
-            }
-            [_, Kind::Var | Kind::Typ | Kind::Fun, _] => {
-                Some("declarations come last, after the value and `where`")
-            }
-            [_, Kind::Star, _] => Some("`@p` reads through a pointer"),
-            [_, Kind::And, _] => Some("`$x` is the address of a variable"),
-            _ => None,
-        };
-        self.tokens.expected_with(what, help)
+    pub(super) fn lose_scope(&mut self, failures: usize, report: impl FnOnce(&mut Self)) {
+        self.scopes_are_intact = false;
+        if self.tokens.failures() == failures {
+            report(self);
+        }
+        self.tokens.diagnostics().close();
+        self.tokens.fail_quietly();
+    }
+
+    /// The `}` or `end` that ends what `opening` began.
+    pub(super) fn close(&mut self, kind: Kind, opening: Span, failures: usize) {
+        if !self.tokens.eat(kind) {
+            self.lose_scope(failures, |parser| {
+                parser.tokens.close(kind, opening).ok();
+            });
+        }
     }
 }

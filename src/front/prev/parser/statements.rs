@@ -3,7 +3,7 @@
 use super::Parser;
 use super::recovery::Sequence;
 use crate::front::prev::ast::{Compound, CompoundEnd, ExprRef, ScopeEvent, Spanned, Stmt, StmtRef};
-use crate::front::syntax::{Kind, Parse, Parsed};
+use crate::front::syntax::{Kind, Parse, Parsed, Reported};
 
 const STATEMENTS: Sequence = Sequence {
     first: &[
@@ -22,6 +22,7 @@ const STATEMENTS: Sequence = Sequence {
         Kind::End,
         Kind::Where,
     ],
+    declares: false,
 };
 
 const CONDITION_STOPS: &[Kind] = &[Kind::Then, Kind::Do, Kind::Semicolon, Kind::Else, Kind::End];
@@ -31,21 +32,22 @@ impl Parser<'_> {
     #[inline(never)]
     pub(super) fn compound(&mut self) -> Compound {
         let opening = self.tokens.advance().span;
+        let failures = self.tokens.failures();
         // The declarations come last, so this event is filled in afterwards.
         let open_event = self.ast.events.len();
         self.ast.events.push(ScopeEvent::Open(Box::default(), None));
         let statements = self.statements();
-        let value = self.expression_or_skip(&[Kind::Where], Self::value);
+        let value = self.expression_or_skip(&[Kind::Where], |parser| parser.value(failures));
         let mut declarations = Box::default();
         let has_where = self.tokens.eat(Kind::Where);
         if has_where {
-            declarations = self.declarations();
+            declarations = self.declarations(opening);
         }
         let span = self.tokens.since(opening).after();
         let end = CompoundEnd { span, has_where };
         self.ast.events[open_event] = ScopeEvent::Open(declarations.clone(), Some(end));
         self.ast.events.push(ScopeEvent::Close);
-        self.close(Kind::CloseBrace, opening);
+        self.close(Kind::CloseBrace, opening, failures);
         Compound {
             statements,
             value,
@@ -54,11 +56,12 @@ impl Parser<'_> {
     }
 
     /// value = ":" expression
-    fn value(&mut self) -> Parsed<ExprRef> {
+    ///
+    /// There were so many `failures` before the compound expression.
+    fn value(&mut self, failures: usize) -> Parsed<ExprRef> {
         if !self.tokens.eat(Kind::Colon) {
-            self.scopes_are_intact = false;
-            let help = "the statements are followed by `:` and a value, which may be `none`";
-            return Err(self.tokens.expected_with("`:`", Some(help)));
+            self.lose_scope(failures, Self::missing_value);
+            return Err(Reported);
         }
         self.expression()
     }
@@ -71,9 +74,10 @@ impl Parser<'_> {
     /// statement = if_statement | while_statement | expression [ "=" expression ]
     fn statement(&mut self) -> Parsed<StmtRef> {
         let start = self.tokens.current().span;
+        self.statement_start = start;
         let kind = match self.tokens.peek() {
-            Kind::If => self.if_statement(),
-            Kind::While => self.while_statement(),
+            Kind::If => self.if_statement()?,
+            Kind::While => self.while_statement()?,
             _ => {
                 let first = self.expression()?;
                 if self.tokens.eat(Kind::Assign) {
@@ -88,41 +92,53 @@ impl Parser<'_> {
     }
 
     /// if_statement = "if" expression "then" statements [ "else" statements ] "end"
-    fn if_statement(&mut self) -> Stmt {
+    fn if_statement(&mut self) -> Parsed<Stmt> {
         let opening = self.tokens.advance().span;
-        let condition = self.condition(Kind::Then);
+        let failures = self.tokens.failures();
+        let condition = self.condition(Kind::Then)?;
         let then = self.statements();
         let mut otherwise = None;
         if self.tokens.eat(Kind::Else) {
             otherwise = Some(self.statements());
         }
-        self.close(Kind::End, opening);
-        Stmt::If(condition, then, otherwise)
+        self.close(Kind::End, opening, failures);
+        Ok(Stmt::If(condition, then, otherwise))
     }
 
     /// while_statement = "while" expression "do" statements "end"
-    fn while_statement(&mut self) -> Stmt {
+    fn while_statement(&mut self) -> Parsed<Stmt> {
         let opening = self.tokens.advance().span;
-        let condition = self.condition(Kind::Do);
+        let failures = self.tokens.failures();
+        let condition = self.condition(Kind::Do)?;
         let body = self.statements();
-        self.close(Kind::End, opening);
-        Stmt::While(condition, body)
+        self.close(Kind::End, opening, failures);
+        Ok(Stmt::While(condition, body))
     }
 
     /// An expression and the `keyword` after it. After an error, the wrong keyword or a `;` will
     /// do.
-    fn condition(&mut self, keyword: Kind) -> ExprRef {
+    fn condition(&mut self, keyword: Kind) -> Parsed<ExprRef> {
+        let mut has_braces = false;
         let condition = self.expression_or_skip(CONDITION_STOPS, |parser| {
             let condition = parser.expression()?;
             if parser.tokens.peek() != keyword {
-                // This fails. The right keyword is taken below, as a wrong one is.
-                parser.tokens.expect(keyword)?;
+                has_braces = parser.is_at_c_block();
+                // The right keyword is taken below, as a wrong one is.
+                if !has_braces
+                    && parser.tokens.expect(keyword).is_err()
+                    && !parser.tokens.starts_line()
+                {
+                    return Err(Reported);
+                }
             }
             Ok(condition)
         });
+        if has_braces {
+            return Err(self.c_blocks(keyword));
+        }
         if matches!(self.tokens.peek(), Kind::Then | Kind::Do | Kind::Semicolon) {
             self.tokens.advance();
         }
-        condition
+        Ok(condition)
     }
 }

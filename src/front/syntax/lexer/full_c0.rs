@@ -15,7 +15,7 @@ const BACKSLASH_WORDS: [Kind; 3] = [Kind::Result, Kind::Length, Kind::HasTag];
 impl Lexer<'_, '_> {
     pub(super) fn comment_or_annotation(&mut self) {
         match self.rest() {
-            [b'/', b'/', b'@', ..] => self.line_annotation(),
+            [b'/', b'/', b'@', ..] => self.line_annotation(3),
             [b'/', b'*', b'@', ..] => self.block_annotation(),
             _ => self.comment(),
         }
@@ -38,8 +38,20 @@ impl Lexer<'_, '_> {
         }
     }
 
-    fn line_annotation(&mut self) {
-        self.emit(Kind::OpenAnnotation, 3);
+    /// Reports `@requires` or its like without both slashes, and reads it as an annotation.
+    #[cold]
+    pub(super) fn bare_annotation(&mut self) {
+        let mut opening = self.span(1);
+        if let Some(slash) = self.tokens.pop_if(|token| token.kind == Kind::Slash) {
+            opening = slash.span.to(opening);
+        }
+        let error = Diagnostic::error(opening, "an annotation starts with `//@`");
+        self.report(error.label("write `//@` here").edit(opening, "//@"));
+        self.line_annotation(1);
+    }
+
+    fn line_annotation(&mut self, opening_length: usize) {
+        self.emit(Kind::OpenAnnotation, opening_length);
         while !matches!(self.rest(), [] | [b'\n', ..]) {
             let start = self.at;
             let opening = self.span(2);
