@@ -11,6 +11,7 @@ use crate::driver::{Kind, Log, Usage};
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
+#[command(mut_arg("libraries", flags::without_linking))]
 pub struct Arguments {
     /// Sources; `-` is stdin
     #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]

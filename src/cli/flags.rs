@@ -172,6 +172,11 @@ impl Front {
     }
 }
 
+/// `-l`, for the help of a command that links nothing.
+pub fn without_linking(libraries: clap::Arg) -> clap::Arg {
+    libraries.help("Load the C0 library NAME; NAME.h0 is a header")
+}
+
 fn is_header(name: &str) -> bool {
     has_extension(Path::new(name), &["h0"])
 }

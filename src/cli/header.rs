@@ -13,6 +13,7 @@ use crate::target::Target;
 use crate::timings::Timings;
 
 #[derive(clap::Args)]
+#[command(mut_arg("libraries", flags::without_linking))]
 pub struct Arguments {
     /// A source; `-` is stdin
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]

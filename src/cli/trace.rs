@@ -23,6 +23,7 @@ const DEFAULT_PAGE_STEPS: u64 = 200_000;
 const MAX_PAGE_STEPS: u64 = 2_000_000;
 
 #[derive(clap::Args)]
+#[command(mut_arg("libraries", flags::without_linking))]
 pub struct Arguments {
     /// A source, or the sources of a C0 program; `-` is stdin
     #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]

@@ -345,3 +345,16 @@ fn a_string_keeps_bytes_that_are_not_utf_8() {
         );
     }
 }
+
+#[test]
+fn only_a_command_that_links_says_so_of_a_library() {
+    for (command, links) in [
+        ("check", false),
+        ("trace", false),
+        ("header", false),
+        ("build", true),
+    ] {
+        let help = Folder::new().l3(&[command, "--help"]).succeeds();
+        assert_eq!(help.contains("Link with libNAME"), links, "{help}");
+    }
+}
