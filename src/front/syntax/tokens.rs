@@ -533,13 +533,11 @@ fn imbalance(tokens: &[Token], open_braces: i32, has_end: bool) -> Option<Imbala
 
 /// An `if` or a `while` that also lacks its `then` or `do` is left for the parser to report.
 fn lacks_end(tokens: &[Token]) -> bool {
-    let count = |kinds: &[Kind]| {
-        tokens
-            .iter()
-            .filter(|token| kinds.contains(&token.kind))
-            .count()
-    };
-    let ends = count(&[Kind::End]);
-    let headers = count(&[Kind::If, Kind::While]);
-    headers > ends && headers == count(&[Kind::Then, Kind::Do])
+    let mut counts = [0_u32; 1 << u8::BITS];
+    for token in tokens {
+        counts[token.kind as usize] += 1;
+    }
+    let count = |kind: Kind| counts[kind as usize];
+    let headers = count(Kind::If) + count(Kind::While);
+    headers > count(Kind::End) && headers == count(Kind::Then) + count(Kind::Do)
 }

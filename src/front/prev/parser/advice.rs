@@ -136,6 +136,7 @@ impl Parser<'_> {
     }
 
     /// Help with `a < b < c`, where `left` is the first comparison.
+    #[cold]
     pub(super) fn chain_help(&self, left: ExprRef, operator: Token, right: ExprRef) -> Help {
         const ADVICE: &str = "join them with `&`";
         let is_order = |token: Token| !matches!(token.kind, Kind::Equal | Kind::NotEqual);
@@ -157,6 +158,7 @@ impl Parser<'_> {
     }
 
     /// Reports that the statements of a compound expression have no `:` after them.
+    #[cold]
     pub(super) fn missing_value(&mut self) {
         let help =
             Help::from("the statements are followed by `:` and a value, which may be `none`");

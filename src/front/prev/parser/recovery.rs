@@ -108,19 +108,14 @@ impl Parser<'_> {
     ) -> Box<[T]> {
         let mut items = Vec::new();
         loop {
-            let [first, second] = [0, 1].map(|distance| self.tokens.nearby(distance));
+            let start = self.tokens.position();
             let parsed = self.parse_or_skip(sequence.stops, |parser| {
                 let parsed = item(parser)?;
                 parser.require_end_of_item(sequence)?;
                 Ok(parsed)
             });
             if parsed.is_none() && sequence.declares {
-                let name = [first, second]
-                    .into_iter()
-                    .find(|token| token.kind == Kind::Name);
-                self.ast
-                    .broken_declarations
-                    .extend(name.map(|token| token.name));
+                self.note_broken_declaration(start);
             }
             items.extend(parsed);
             let has_separator = self.tokens.eat(Kind::Semicolon);
@@ -130,6 +125,18 @@ impl Parser<'_> {
                 return items.into();
             }
         }
+    }
+
+    /// Its name follows its keyword, unless that has been lost.
+    #[cold]
+    fn note_broken_declaration(&mut self, start: usize) {
+        let mut head = (start..self.tokens.position())
+            .take(2)
+            .map(|position| self.tokens.at(position));
+        let name = head.find(|token| token.kind == Kind::Name);
+        self.ast
+            .broken_declarations
+            .extend(name.map(|token| token.name));
     }
 
     /// Looks for a `;` or the end of the sequence, and takes nothing.

@@ -92,6 +92,7 @@ impl Parser<'_> {
     }
 
     /// if_statement = "if" expression "then" statements [ "else" statements ] "end"
+    #[inline(never)]
     fn if_statement(&mut self) -> Parsed<Stmt> {
         let opening = self.tokens.advance().span;
         let failures = self.tokens.failures();
@@ -106,6 +107,7 @@ impl Parser<'_> {
     }
 
     /// while_statement = "while" expression "do" statements "end"
+    #[inline(never)]
     fn while_statement(&mut self) -> Parsed<Stmt> {
         let opening = self.tokens.advance().span;
         let failures = self.tokens.failures();
