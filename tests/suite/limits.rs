@@ -150,7 +150,7 @@ fn the_heap_passes_4_gib_on_x86_64_but_one_object_does_not() {
 }
 
 #[test]
-#[ignore = "it touches about 10 GB of memory"]
+#[ignore = "it touches about 7 GB of memory"]
 fn six_gigabytes_of_live_data_survive_collections_on_x86_64() {
     // Each node and its cells take over 1 KiB, and half as much again is garbage.
     let program = "struct node { int key; int[] cells; struct node* next; };
