@@ -7,7 +7,7 @@ use std::process::Stdio;
 use l3::target::Target;
 
 use crate::commands::ANSWER;
-use crate::support::{Folder, L3, assert_readelf_accepts, finish, have, have_library};
+use crate::support::{Folder, L3, assert_readelf_accepts, finish, have, have_library, m_flag};
 
 /// Allocates 2 GB, prints a line, and waits for input.
 const CHURN: &str = "void print_int(i : int) foreign void print_newline() foreign int read_int() foreign
@@ -141,7 +141,7 @@ fn gcc_links_assembly_text_with_the_runtime_that_we_write() {
         void greet(void) { printf("%.1f ", 2.5); }"#;
     let folder = Folder::with(&[("a.l3", source), ("helper.c", helper)]);
     for target in Target::ALL {
-        let gcc = format!("gcc -m{} a.s helper.c libl3.a", 8 * target.word_bytes());
+        let gcc = format!("gcc {} a.s helper.c libl3.a", m_flag(target));
         for line in [
             format!("l3 a.l3 -O0 -o a.s --target {target}"),
             format!("l3 runtime -o libl3.a --target {target}"),
