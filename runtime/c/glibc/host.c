@@ -60,8 +60,7 @@ __attribute__((destructor(101))) static void flush_at_exit(void) {
     flush_output();
 }
 
-/* Whether an empty stdin is waited for. It is not if C code has made it non-blocking, to poll it.
- */
+/* Whether to wait for a non-blocking stdin. C code that made it so, to poll it, does not wait. */
 static bool waits_for_input;
 
 int get_byte(void) {
@@ -141,7 +140,10 @@ __attribute__((used, section(".preinit_array"))) static hook *const preinit = be
 
 /* All that glibc's start-up would do after `before_constructors`. */
 NORETURN static void run_rest_of_program(void) {
-    run_hooks(&preinit + 1, __preinit_array_end);
+    hook *const *ours = __preinit_array_start;
+    while (*ours != before_constructors)
+        ours++;
+    run_hooks(ours + 1, __preinit_array_end);
     _init();
     run_hooks(__init_array_start, __init_array_end);
     exit(main(process.argument_count, process.arguments, process.environment));
