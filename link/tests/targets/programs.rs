@@ -1,6 +1,7 @@
 //! x86-64 programs that we link behave as they do when GNU ld links them.
 
 use l3_link::{Target, link_for};
+use object::{Object, ObjectSection};
 
 use crate::support::{Folder, OPTIONS, have, have_gcc, have_glibc, input, message};
 
@@ -169,4 +170,40 @@ fn loads_from_the_got_are_relaxed_if_in_reach() {
     assert_eq!(folder.run("./ours").status.code(), Some(5));
     let code = folder.output("objdump -d --no-show-raw-insn ours");
     assert!(code.contains("\tlea ") && !code.contains('*'), "{code}");
+}
+
+/// The assembler at hand may not know these types, so each takes the place of its older twin.
+#[test]
+fn newer_relocations_have_the_values_of_their_twins() {
+    if !have_gcc() {
+        return;
+    }
+    let folder = Folder::new();
+    for (older, newer, operand) in [
+        ("GOTPCREL", 43, "_start"),
+        ("GOTTPOFF", 44, "local"),
+        ("GOTTPOFF", 50, "local"),
+        ("GOT64", 30, "_start"),
+    ] {
+        let text = format!(
+            ".globl _start; _start: .reloc ., R_X86_64_{older}, {operand} + 3; .quad 0
+             .section .tbss, \"awT\", @nobits; local: .long 0"
+        );
+        let mut object = folder.assemble("a", "", &text);
+        let link = |object: &[u8]| {
+            link_for(Target::X86_64, &[input("a.o", object)], &OPTIONS)
+                .unwrap()
+                .bytes
+        };
+        let expected = link(&object);
+        let file = object::File::parse(&*object).unwrap();
+        let (table, _) = file
+            .section_by_name(".rela.text")
+            .unwrap()
+            .file_range()
+            .unwrap();
+        // The type is the low half of the entry's second word.
+        object[table as usize + 8] = newer;
+        assert!(link(&object) == expected, "{newer}");
+    }
 }
