@@ -30,7 +30,6 @@ pub use whole_program::merge_sources;
 use crate::codegen;
 use crate::options::{Emit, Options};
 use crate::signatures::{Signatures, has_unusable_declaration};
-
 use crate::target::Target;
 use crate::timings::Timings;
 

@@ -8,7 +8,7 @@ use std::io::{self, ErrorKind, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
-use std::process::{Command, ExitStatus};
+use std::process::{Command, ExitStatus, Stdio};
 use std::ptr;
 
 use rustix::fs::{MemfdFlags, memfd_create};
@@ -49,7 +49,8 @@ pub fn run_silently(file: File) -> io::Result<ExitStatus> {
             Err(fexecve(&file, &[c"probe".as_ptr(), ptr::null()]))
         });
     }
-    Ok(command.output()?.status)
+    // Unlike the default, a pipe needs no /dev/null.
+    Ok(command.stdin(Stdio::piped()).output()?.status)
 }
 
 /// # Safety
