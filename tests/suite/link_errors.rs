@@ -28,6 +28,7 @@ fn files_of_the_wrong_kind() {
         "cp a.o gone.o",
         "ar rcsT thin.a gone.o",
         "rm gone.o",
+        "ar rcsT nested.a whole.a",
         "l3 link a.o -o linked.o",
     ] {
         folder.shell(line).succeeds();
@@ -42,6 +43,7 @@ fn files_of_the_wrong_kind() {
         ("shared.so", "shared library"),
         ("linked.o", "already linked"),
         ("thin.a", "gone.o, which cannot be read"),
+        ("nested.a", "holds an archive"),
         ("short.o", "truncated"),
         ("short.a", "truncated"),
         ("empty.o", "is empty"),

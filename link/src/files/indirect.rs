@@ -81,18 +81,18 @@ fn fill_thin_archive(
     let mut archive = MAGIC.to_vec();
     let mut seen = FxHashSet::default();
     for member in ArchiveFile::parse(thin).map_err(damage)?.members() {
-        let name = printable(member.map_err(damage)?.name());
-        // A name is repeated for each member of an archive that was added whole.
+        // The reader takes a reference into another archive for a damaged name.
+        let member = member.map_err(
+            |_| "the thin archive is damaged, or holds an archive that must be linked itself",
+        )?;
+        let name = printable(member.name());
+        // A second copy would never be taken, and could only waste memory.
         if !seen.insert(name.clone()) {
             continue;
         }
         let file = folder_of(path).join(&name);
         let contents = open(&file)?;
-        if contents.starts_with(&MAGIC) {
-            return Err(format!(
-                "the thin archive holds the archive {name}; link that one itself"
-            ));
-        }
+
         let size = name.len() + contents.len();
         // The date, the owner, the group and the mode lie between the name's length and the size.
         let header = format!("#1/{:<13}{:32}{size:<10}`\n{name}", name.len(), "");
