@@ -19,7 +19,7 @@ use crate::tree::StmtKind;
 
 const DEFAULT_LINES: u64 = 1000;
 const DEFAULT_PAGE_STEPS: u64 = 200_000;
-/// Some 60 MB, which a browser still opens.
+/// Some 70 MB, which a browser still opens.
 const MAX_PAGE_STEPS: u64 = 2_000_000;
 
 #[derive(clap::Args)]
@@ -87,7 +87,11 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
     if let Some(line) = arguments.from_line
         && shown == 0
     {
-        log.text += &format!("note: the program never reached line {}\n", line.number);
+        let message = format!("the program never reached line {}", line.number);
+        if arguments.html.is_some() {
+            bail!("{message}, so there is no page to write");
+        }
+        log.text += &format!("note: {message}\n");
     } else if traced.exit == Exit::Unfinished && arguments.last.is_some() {
         log.text += &format!("note: stopped after {} steps\n", traced.shown.end);
     } else if traced.exit == Exit::Unfinished {

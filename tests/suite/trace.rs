@@ -464,4 +464,8 @@ fn a_line_that_never_runs_is_reported() {
     let finished = folder.shell("l3 trace -w a.c0 --from-line 1");
     assert_eq!(finished.stderr, "note: the program never reached line 1\n");
     assert_eq!(finished.succeeds(), "");
+    folder
+        .shell("l3 trace -w a.c0 --from-line 1 --last 5 --html a.html")
+        .fails(1, &["never reached line 1, so there is no page"]);
+    assert_eq!(folder.names(), ["a.c0"]);
 }

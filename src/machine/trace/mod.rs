@@ -122,11 +122,8 @@ fn trace(
         return run(&linked, host, style, start, selection.steps, Some(sink));
     };
     let mut host = Taped::recording(host);
-    let (counted, stderr) = run(&linked, &mut host, style, start, selection.steps, None)?;
+    let (counted, _) = run(&linked, &mut host, style, start, selection.steps, None)?;
     let Range { start, end } = counted.shown;
-    if start == end {
-        return Ok((counted, stderr));
-    }
     let mut host = host.rewind().context("cannot keep the program's input")?;
     let first = start.max(end.saturating_sub(last));
     run(
@@ -185,16 +182,9 @@ fn run(
     }
     let shown = window.shown();
     let exit = match outcome {
-        _ if window.is_cut_short => Exit::Unfinished,
+        // How a counted run ends is left for the second run to report.
+        _ if window.is_cut_short || window.sink.is_none() => Exit::Unfinished,
         Ok(_) => Exit::Status(0),
-        // The second run reports this, after the states that lead to it.
-        Err(stop)
-            if window.sink.is_none()
-                && !shown.is_empty()
-                && matches!(*stop, Stop::Unavailable(..)) =>
-        {
-            Exit::Unfinished
-        }
         Err(stop) => execution.stopped(*stop)?,
     };
     Ok((Traced { exit, shown }, host.stderr))
