@@ -5,7 +5,7 @@
 
 const MAX_CALLS_DRAWN = 24;
 const MAX_OBJECTS_DRAWN = 100;
-const MIN_HEAP_WIDTH = 150;
+const MIN_HEAP_WIDTH = 120;
 /** The room between objects, in pixels. */
 const GAP = { across: 36, down: 22 };
 
