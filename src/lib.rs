@@ -27,3 +27,4 @@ pub mod target;
 mod timings;
 mod tree;
 mod union_find;
+mod window;

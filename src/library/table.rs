@@ -104,7 +104,9 @@ const L3: &[Function] = &library(Library::L3, [
         &[("x0", Int), ("y0", Int), ("x1", Int), ("y1", Int), ("x2", Int), ("y2", Int)],
         Void, State, "fills a triangle, with its edges").fallible(),
     row("gfx_show", &[], Void, InputOutput,
-        "writes the canvas as a PNG, and draws it on a terminal").fallible(),
+        "shows the canvas in the window, or else writes it as a PNG and draws it on a terminal").fallible(),
+    row("gfx_key", &[], Int, InputOutput,
+        "gives the last key pressed in the window since the call before, or 0").fallible(),
 ]);
 
 #[rustfmt::skip]

@@ -28,10 +28,18 @@ pub trait Host {
 
     /// Presents what the program has drawn, for `gfx_show`.
     fn show(&mut self, picture: &Picture) -> Result<(), ShowError>;
+
+    /// The last key pressed in the window since the call before, for `gfx_key`. With no key or no
+    /// window it is 0.
+    fn last_key(&mut self) -> io::Result<i32> {
+        Ok(0)
+    }
 }
 
 /// Red, green and blue.
 pub type Color = [u8; 3];
+
+pub const MAX_CANVAS_SIDE: usize = 8192;
 
 pub struct Picture {
     pub width: usize,
@@ -41,7 +49,7 @@ pub struct Picture {
 }
 
 pub enum ShowError {
-    /// The picture cannot be stored under this name, which is a run-time error of the program.
+    /// A run-time error of the program: `gfx_show cannot write`, followed by these words.
     CannotWrite(String),
     /// The host's stdout has failed.
     Output(io::Error),

@@ -33,7 +33,7 @@ use crate::source::{Source, Span};
 use crate::tree::Program;
 use execution::Execution;
 use host::Recorder;
-pub use host::{Color, Host, Picture, ShowError};
+pub use host::{Color, Host, MAX_CANVAS_SIDE, Picture, ShowError};
 pub use inspect::type_name;
 pub use session::{Halt, Session};
 use state::Unobserved;

@@ -37,3 +37,4 @@ mod support;
 mod through_text;
 mod trace;
 mod whole_program;
+mod window;

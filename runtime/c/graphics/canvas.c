@@ -5,6 +5,7 @@
  */
 #include "canvas.h"
 #include "png.h"
+#include "window.h"
 #include "divide.h"
 
 static struct canvas canvas;
@@ -184,9 +185,13 @@ static const char *default_path(void) {
 PUBLIC void gfx_show(void) {
     require_canvas(CALLER);
     const char *path = environment_value("L3_GFX_OUT");
-    if (!path || !*path) path = default_path();
+    if (!path || !*path) path = has_window() ? NULL : default_path();
     flush_output();
     struct raster raster = {canvas.width, canvas.height, RGB_BYTES, canvas.pixels};
-    if (!save_png(&raster, path)) fail_call(CALLER, "gfx_show cannot write %s", path);
-    draw_on_terminal(&canvas);
+    if (path && !save_png(&raster, path)) fail_call(CALLER, "gfx_show cannot write %s", path);
+    int reply;
+    if (!has_window())
+        draw_on_terminal(&canvas);
+    else if (!ask_window(&canvas, &reply))
+        fail_call(CALLER, "gfx_show cannot write to the window");
 }

@@ -1,5 +1,5 @@
 //! The machine's host in this process: the real streams, files and clock, and pictures as PNG files
-//! and on the terminal.
+//! and on the terminal, or in a window.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
@@ -13,6 +13,7 @@ use super::picture::{self, Screen};
 use crate::cli::build;
 use crate::machine::{Host, Picture, ShowError};
 use crate::process::streams::{self, Stream};
+use crate::window;
 
 pub struct ProcessHost {
     /// Not locked, since the REPL's line editor reads it too.
@@ -21,7 +22,9 @@ pub struct ProcessHost {
     stderr: Stream<io::Stderr>,
     arguments: Vec<Vec<u8>>,
     start: Instant,
-    picture_path: PathBuf,
+    /// `None` if pictures go only to the window.
+    picture_path: Option<PathBuf>,
+    window: Option<window::Client>,
     /// `None` unless pictures are also drawn on stdout.
     screen: Option<Screen>,
 }
@@ -39,6 +42,7 @@ impl ProcessHost {
             arguments: arguments.collect(),
             start: Instant::now(),
             picture_path: picture_path(source),
+            window: window::Client::inherited(),
             screen: io::stdout().is_terminal().then(Screen::default),
         }
     }
@@ -87,17 +91,25 @@ impl Host for ProcessHost {
     }
 
     fn show(&mut self, picture: &Picture) -> Result<(), ShowError> {
-        if picture::save(picture, &self.picture_path).is_err() {
-            return Err(ShowError::CannotWrite(
-                self.picture_path.display().to_string(),
-            ));
+        if let Some(path) = &self.picture_path
+            && picture::save(picture, path).is_err()
+        {
+            return Err(ShowError::CannotWrite(path.display().to_string()));
         }
-        if let Some(screen) = &mut self.screen {
+        if let Some(window) = &mut self.window {
+            window
+                .show(picture)
+                .map_err(|_| ShowError::CannotWrite("to the window".into()))?;
+        } else if let Some(screen) = &mut self.screen {
             screen
                 .draw(picture, &mut self.stdout)
                 .map_err(ShowError::Output)?;
         }
         Ok(())
+    }
+
+    fn last_key(&mut self) -> io::Result<i32> {
+        self.window.as_mut().map_or(Ok(0), window::Client::last_key)
     }
 }
 
@@ -111,13 +123,16 @@ pub fn buffered_stdout() -> Box<dyn Write> {
 }
 
 /// Where the program's executable would put its picture.
-fn picture_path(source: &Path) -> PathBuf {
+fn picture_path(source: &Path) -> Option<PathBuf> {
     if let Some(chosen) = env::var_os("L3_GFX_OUT")
         && !chosen.is_empty()
     {
-        return chosen.into();
+        return Some(chosen.into());
+    }
+    if window::is_inherited() {
+        return None;
     }
     let program =
         build::stem(source).map_or("a.out".into(), |stem| stem.to_string_lossy().into_owned());
-    format!("{program}.png").into()
+    Some(format!("{program}.png").into())
 }

@@ -18,6 +18,7 @@ use crate::machine::{self, Exit, File, Limits};
 use crate::process::{memory, signals};
 use crate::timings::Timings;
 pub use host::{ProcessHost, buffered_stdout};
+pub use signal::die_by;
 
 pub fn execute(
     paths: &[PathBuf],
@@ -33,7 +34,7 @@ pub fn execute(
     })?;
     match exit {
         Exit::Status(status) => Ok(status.into()),
-        Exit::Signal(signal) => Ok(signal::die_by(signal)),
+        Exit::Signal(signal) => Ok(die_by(signal)),
         Exit::Unfinished => bail!("the machine ran out of fuel"),
     }
 }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::Stop;
-use crate::machine::host::{Color, Picture};
+use crate::machine::host::{Color, MAX_CANVAS_SIDE, Picture};
 
-const MAX_SIDE: i64 = 8192;
+const MAX_SIDE: i64 = MAX_CANVAS_SIDE as i64;
 
 const BLACK: Color = [0; 3];
 const WHITE: Color = [255; 3];

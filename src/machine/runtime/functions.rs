@@ -89,6 +89,7 @@ fn graphics(symbol: &str) -> Option<Implementation> {
             Ok(())
         }),
         "gfx_show" => Procedure(|runtime, _| runtime.show()),
+        "gfx_key" => Function(|runtime, _| runtime.last_key()),
         "gfx_color" => Drawing(|canvas, [r, g, b, ..]| canvas.set_pen([r, g, b])),
         "gfx_clear" => Drawing(|canvas, _| canvas.clear()),
         "gfx_point" => Drawing(|canvas, [x, y, ..]| canvas.point((x, y))),
@@ -192,6 +193,12 @@ impl Runtime<'_> {
         }
         // The draw is a fraction of 2^32, and this is that fraction of the bound.
         Ok(((i64::from(self.random.next()) * bound) >> 32) as i32)
+    }
+
+    fn last_key(&mut self) -> Result<i32, Stop> {
+        self.flush()?;
+        let key = self.host.last_key();
+        key.map_err(|_| Stop::error("gfx_key cannot read from the window".into()))
     }
 
     fn show(&mut self) -> Result<(), Stop> {

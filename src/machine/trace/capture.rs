@@ -70,4 +70,8 @@ impl Host for Capture<'_> {
     fn show(&mut self, picture: &Picture) -> Result<(), ShowError> {
         self.host.show(picture)
     }
+
+    fn last_key(&mut self) -> io::Result<i32> {
+        self.host.last_key()
+    }
 }

@@ -138,10 +138,10 @@ impl<'a> Taped<'a> {
         tape.borrow_mut().answer(|| ask(*host))
     }
 
-    fn number(&mut self, ask: impl FnOnce(&mut dyn Host) -> u64) -> u64 {
-        let bytes = self.answer(|host| Ok(ask(host).to_le_bytes().into()));
-        let bytes = bytes.ok().and_then(|bytes| bytes.try_into().ok());
-        bytes.map_or(0, u64::from_le_bytes)
+    fn number(&mut self, ask: impl FnOnce(&mut dyn Host) -> io::Result<u64>) -> io::Result<u64> {
+        let bytes = self.answer(|host| Ok(ask(host)?.to_le_bytes().into()))?;
+        let bytes = bytes.try_into().map_err(|_| io::ErrorKind::InvalidData)?;
+        Ok(u64::from_le_bytes(bytes))
     }
 }
 
@@ -181,7 +181,12 @@ impl Host for Taped<'_> {
     }
 
     fn now(&mut self) -> Duration {
-        Duration::from_nanos(self.number(|host| host.now().as_nanos() as u64))
+        let nanoseconds = self.number(|host| Ok(host.now().as_nanos() as u64));
+        Duration::from_nanos(nanoseconds.unwrap_or(0))
+    }
+
+    fn last_key(&mut self) -> io::Result<i32> {
+        Ok(self.number(|host| Ok(host.last_key()? as u64))? as i32)
     }
 
     fn sleep(&mut self, time: Duration) {
