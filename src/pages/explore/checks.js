@@ -22,8 +22,7 @@ function checksIn(blocks) {
 function findChecks() {
   /** @type {Map<string, Check>} */
   const checks = new Map();
-  // A function that is dropped takes its checks with it, and those that matter have been copied.
-  for (const history of compilation.functions.filter(hasFinalCode)) {
+  for (const history of compilation.functions) {
     let previous = new Set();
     for (const [index, { pass, blocks }] of history.stages.entries()) {
       if (!blocks) continue;
@@ -66,7 +65,7 @@ function describeChecks(line) {
     const outcomes = {
       stays: "stays",
       guarded: "is made once, before its loop",
-      proven: `is removed by ${pass}`,
+      proven: pass === "final" ? "is removed" : `is removed by ${pass}`,
     };
     return element("span", fate, ` ${FATE_SIGNS[fate]} The ${name} check ${outcomes[fate]}.`);
   });
