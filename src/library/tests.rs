@@ -50,8 +50,8 @@ fn the_table_lists_the_public_functions_of_the_archive() {
             }
         }
     }
-    // Only gcc's output and glibc's macros call these.
-    public.retain(|name| !name.starts_with("__") && !["getc", "putc"].contains(name));
+    // Only the output of C compilers and glibc's macros call these.
+    public.retain(|name| !name.starts_with("__") && !["bcmp", "getc", "putc"].contains(name));
     public.retain(|name| !name.starts_with("l3."));
     assert_eq!(public, all().map(|function| function.symbol).collect());
 }
