@@ -1,6 +1,8 @@
 //! `--compiler`, for `l3 test` and `l3 fuzz`: what a student's compiler may do and write.
 
-use crate::support::{Finished, Folder, assert_mentions};
+use std::fs;
+
+use crate::support::{Finished, Folder, L3, assert_mentions, finish, have, project};
 
 /// A "compiler" whose output for `NAME.EXT` lies ready in `NAME.s`.
 const COPIES: &str = r#"sh -c 'cp "${0%.*}.s" "$1"' {in} {out}"#;
@@ -62,6 +64,47 @@ fn an_output_that_is_of_no_use_is_named() {
 }
 
 #[test]
+fn every_kind_of_output_is_taken_for_either_target() {
+    let folder = Folder::with(&[
+        (
+            "a.l3",
+            "void main() {\n  1 / 0; // expect: runtime-error\n}",
+        ),
+        (
+            "b.l4",
+            "//test return 7\nint main() { return ftoi(itof(7)); }",
+        ),
+        ("c.l3", "//test compile\nint main() { return abs(1); }"),
+        ("c.h0", "int abs(int n);"),
+        ("d.prev", "6 * 7"),
+        ("d.result", "42"),
+    ]);
+    for flags in [
+        "--emit exe",
+        "--emit obj",
+        "--emit asm",
+        "--emit obj -m64",
+        "--emit asm -m64",
+    ] {
+        let compiler = format!("'{L3}' build -O0 {flags} {{flags}} {{in}} -o {{out}}");
+        assert_eq!(
+            test_with(&folder, &compiler).succeeds(),
+            "4 passed, 0 failed\n",
+            "{flags}"
+        );
+    }
+}
+
+/// The assembly text in fixtures/student is written as students' compilers write it.
+#[test]
+fn both_courses_conventions_are_followed() {
+    let mut command =
+        Folder::new().command(L3, &["test", ".", "--timeout", "120", "--compiler", COPIES]);
+    let finished = finish(command.current_dir(project("fixtures/student")), b"");
+    assert_eq!(finished.succeeds(), "8 passed, 0 failed\n");
+}
+
+#[test]
 fn times_are_shown_beside_ours() {
     let folder = Folder::with(&[("a.l1", "//test return 1\nint main() { return 1; }")]);
     let report = folder.shell("l3 test . -O0 --time --csv a.csv").succeeds();
@@ -96,4 +139,81 @@ fn generated_suites_pass() {
     folder
         .shell("l3 fuzz --generate -o suite --lang c0")
         .fails(1, &["would share its expectation with suite/seed0.l3"]);
+}
+
+/// A folder with the L1 compiler of the fixtures, in whose text `right` has become `wrong`.
+fn with_l1_compiler(right: &str, wrong: &str) -> Folder {
+    let text = fs::read_to_string(project("fixtures/student/l1c.c")).unwrap();
+    assert!(text.contains(right), "{right}");
+    let folder = Folder::with(&[("l1c.c", &text.replacen(right, wrong, 1))]);
+    folder.shell("gcc l1c.c -o l1c").succeeds();
+    folder
+}
+
+fn fuzz_l1(folder: &Folder, count: &str) -> Finished {
+    let flags = [
+        "fuzz",
+        "--level",
+        "1",
+        "-j1",
+        "--max-mismatches",
+        "1",
+        "--timeout",
+        "120",
+    ];
+    folder.l3(&[
+        &flags[..],
+        &["--count", count, "--compiler", "./l1c {in} {out}"],
+    ]
+    .concat())
+}
+
+#[test]
+fn a_right_compiler_agrees_with_the_machine() {
+    if have(&["gcc"]) {
+        let report = fuzz_l1(&with_l1_compiler("", ""), "30").succeeds();
+        assert_mentions(&report, &["30 programs", " 0 undecided, 0 mismatches"]);
+    }
+}
+
+#[test]
+fn planted_faults_are_found_and_shrunk_to_tests() {
+    const MAX_LINES: usize = 6;
+    if !have(&["gcc"]) {
+        return;
+    }
+    for (right, wrong, symptom) in [
+        // The dividend's sign is lost.
+        (r"\tcltd", r"\txorl %edx, %edx", "differs from the machine"),
+        // Sums group to the right.
+        (
+            "apply(operator, product)",
+            "apply(operator, sum)",
+            "differs from the machine",
+        ),
+        // A variable counts as set from its declaration on.
+        (
+            "is_set = false",
+            "is_set = true",
+            "accepts an invalid program",
+        ),
+    ] {
+        let folder = with_l1_compiler(right, wrong);
+        let finished = fuzz_l1(&folder, "500");
+        assert_mentions(&finished.stdout, &[symptom, "shrunk to"]);
+        let path = finished
+            .stdout
+            .split_whitespace()
+            .find(|word| word.contains("/shrunk-"))
+            .unwrap();
+        let shrunk = String::from_utf8(folder.read(path)).unwrap();
+        assert!(shrunk.lines().count() <= MAX_LINES, "{shrunk}");
+        folder.l3(&["test", path]).succeeds();
+        assert_eq!(
+            folder
+                .l3(&["test", path, "--compiler", "./l1c {in} {out}"])
+                .status,
+            Some(1)
+        );
+    }
 }
