@@ -194,8 +194,8 @@ fn toolchain(arguments: &Arguments) -> Result<Toolchain> {
     })
 }
 
-/// A header that is missing or wrong would make every program a compile error, which some expect. So
-/// it is tried with a correct program first, in each language that the tests have.
+/// A header that is missing or wrong would make every program a compile error, which some expect.
+/// So it is tried with a correct program first, in each language that the tests have.
 fn check_header(
     header: &Path,
     tests: &[Test],

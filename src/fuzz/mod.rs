@@ -1,7 +1,7 @@
 //! The hunt for miscompilations: `generate` a program, `build` it as its `plan` says, `compare` the
-//! executables with an `oracle`, and `shrink` it if they differ. `guard` deals with panics and hangs
-//! of the compiler in this process. A `student`'s compiler can take the place of ours, and `suite`
-//! makes a program into a test.
+//! executables with an `oracle`, and `shrink` it if they differ. `guard` deals with panics and
+//! hangs of the compiler in this process. A `student`'s compiler can take the place of ours, and
+//! `suite` makes a program into a test.
 
 mod build;
 mod case;

@@ -1,8 +1,8 @@
 //! Shrinks a program while it stays interesting.
 //!
 //! It knows no language, only indentation, brackets, commas, assignments and the marks around an
-//! annotation. Most of what it tries does not type-check, which the front end finds in microseconds.
-//! Every edit makes the text shorter, so the search ends.
+//! annotation. Most of what it tries does not type-check, which the front end finds in
+//! microseconds. Every edit makes the text shorter, so the search ends.
 
 use std::hash::BuildHasher;
 use std::ops::Range;

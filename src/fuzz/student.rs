@@ -1,5 +1,6 @@
-//! Holds a student's compiler to the machine, in all that the language defines: whether a program is
-//! valid, its stdout, and the kind of its ending. What goes to stderr is the compiler's own affair.
+//! Holds a student's compiler to the machine, in all that the language defines: whether a program
+//! is valid, its stdout, and the kind of its ending. What goes to stderr is the compiler's own
+//! affair.
 
 use std::ffi::OsString;
 use std::path::Path;

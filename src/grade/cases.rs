@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
 use super::expectation::{Expectation, Run, Stdout};
-use super::expected_output::ExpectedOutput;
+use super::expected_output::{ExpectedOutput, require_readable};
 use crate::harness::one_line;
 use crate::source::has_extension;
 
@@ -28,8 +28,8 @@ struct Pair {
 }
 
 impl Cases {
-    /// A case with no `.in` has an empty stdin. One with no `.out` is an error, unless that is to be
-    /// recorded.
+    /// A case with no `.in` has an empty stdin. One with no `.out` is an error, unless that is to
+    /// be recorded.
     pub fn load(folder: &Path, records: bool) -> Result<Self> {
         let mut cases = Self {
             folder: folder.to_owned(),
@@ -48,7 +48,7 @@ impl Cases {
                 ),
             };
             if let Some(input) = &input {
-                File::open(input).with_context(|| format!("cannot read {}", input.display()))?;
+                require_readable(input)?;
             }
             cases.names.push(one_line(name.as_encoded_bytes()));
             cases.expectations.push(Expectation::Runs(Run {

@@ -1,9 +1,10 @@
 //! What a program must print, however the file that says so was saved.
 
+use std::fs::{self, File};
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::source::as_unix_text;
 
@@ -32,8 +33,8 @@ impl ExpectedOutput {
     }
 
     pub fn load(path: &Path) -> Result<Self> {
-        let bytes =
-            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        require_readable(path)?;
+        let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         Ok(Self {
             as_saved: bytes.as_slice().into(),
             clean: as_unix_text(bytes).into(),
@@ -63,6 +64,15 @@ impl ExpectedOutput {
             || comparison == Comparison::IgnoringSpace
                 && trimmed_lines(stdout).eq(trimmed_lines(&self.clean))
     }
+}
+
+/// Reading a pipe or a device might never end.
+pub fn require_readable(path: &Path) -> Result<()> {
+    let unreadable = || format!("cannot read {}", path.display());
+    let is_file = fs::metadata(path).with_context(unreadable)?.is_file();
+    ensure!(is_file, "{}: it is not a regular file", unreadable());
+    File::open(path).with_context(unreadable)?;
+    Ok(())
 }
 
 fn trimmed_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -91,6 +91,8 @@ impl Judge<'_> {
             let mut summary = "wrong output".to_owned();
             if expected.matches(stdout, Comparison::IgnoringSpace) {
                 summary += ": only trailing white space differs, which --ignore-space forgives";
+            } else if expected.clean().is_empty() {
+                summary += ": none is expected";
             }
             (Kind::WrongOutput, summary)
         };

@@ -1,5 +1,5 @@
-//! How a program says what it expects without a directive: by the files beside it, a comment, or the
-//! name of its folder.
+//! How a program says what it expects without a directive: by the files beside it, a comment, or
+//! the name of its folder.
 
 use std::path::{Path, PathBuf};
 
@@ -56,12 +56,12 @@ pub fn from_text_or_folder(path: &Path, text: &str) -> Option<Expectation> {
     if let Some(line) = line_of(RUNTIME_ERROR) {
         return Some(silent_run(Ending::Error(line)));
     }
-    // `a.l3` in the current folder and `../reject/a.l3` are one test.
-    let folder = std::path::absolute(path)
-        .ok()?
-        .parent()?
-        .canonicalize()
-        .ok()?;
+    // A program is in the same folder also when its path does not name that.
+    let folder = Path::new(".").join(path).with_file_name("");
+    of_folder(&folder).or_else(|| of_folder(&folder.canonicalize().ok()?))
+}
+
+fn of_folder(folder: &Path) -> Option<Expectation> {
     match folder.file_name()?.to_str()? {
         "accept" => Some(Expectation::Accepted),
         "reject" => Some(Expectation::Rejected(None)),

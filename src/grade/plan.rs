@@ -8,6 +8,7 @@ use super::cases::Cases;
 use super::directive::{Directive, directive_of};
 use super::discover::Test;
 use super::expectation::{Ending, Expectation, Run, Stdout};
+use super::expected_output::require_readable;
 use super::marks;
 use crate::driver::is_full_c0;
 use crate::front::Language;
@@ -31,6 +32,8 @@ pub struct Plan {
     pub language: Option<Language>,
     /// Whether `l3` must be told the language.
     pub overrides_language: bool,
+    /// Whether the file is empty or binary, which is an error that has no place.
+    pub lacks_text: bool,
     pub flags: Vec<String>,
     /// Empty if the test is only for other implementations.
     pub expectations: Vec<Expectation>,
@@ -76,6 +79,7 @@ impl Planner<'_> {
         let mut plan = Plan {
             files: vec![command_line_name(path)],
             language: self.language.or_else(|| Language::of(&source)),
+            lacks_text: source.text().trim().is_empty() || source.main().require_text().is_err(),
             overrides_language: self.language.is_some(),
             ..Plan::default()
         };
@@ -118,8 +122,11 @@ impl Planner<'_> {
         if marks::beside(path, "result").is_some() {
             plan.flags.push("--print-result".into());
         }
-        for run in plan.runs_mut() {
-            run.input = marks::beside(path, "in");
+        if let Some(input) = marks::beside(path, "in") {
+            require_readable(&input)?;
+            for run in plan.runs_mut() {
+                run.input = Some(input.clone());
+            }
         }
         Ok(plan)
     }

@@ -97,6 +97,7 @@ impl Toolchain {
         };
         command.current_dir(Path::new(".").join(&plan.folder));
         let mut limits = self.limits_of(run);
+        // Only our own executables are sure to reserve no more than they use.
         if let Program::Executable(runnable) = program
             && self.is_ours()
             && !runnable.is_emulated()
@@ -134,13 +135,14 @@ impl Toolchain {
         } else {
             let emit = if stage == Stage::Object { "obj" } else { "exe" };
             let level = if self.optimise { "-O2" } else { "-O0" };
-            let target = self
-                .target
-                .unwrap_or_else(|| launch::runnable_target(Target::default()));
-            command = self.l3_command(
-                &["build", level, "--emit", emit, "--target", target.name()],
-                plan,
-            );
+            command = self.l3_command(&["build", level, "--emit", emit], plan);
+            // Assembly text and objects show their own target.
+            let of_host = plan
+                .language
+                .map(|_| launch::runnable_target(Target::default()));
+            if let Some(target) = self.target.or(of_host) {
+                command.args(["--target", target.name()]);
+            }
             command.arg("-o").arg(&output);
             if self.verify {
                 command.arg("--verify");
@@ -159,6 +161,14 @@ impl Toolchain {
                 Built::Accepted(Some(Program::Executable(runnable)))
             }
             End::Status(0) => Built::Accepted(None),
+            // Such as a file that cannot be read, or too little memory. It must not pass for a
+            // rejection.
+            End::Status(1) if stage == Stage::Check && !errors.has_place() && !plan.lacks_text => {
+                Built::Failed {
+                    symptom: "l3 cannot check the program".into(),
+                    details: errors.excerpt(),
+                }
+            }
             End::Status(1) => Built::Rejected {
                 line: errors.first_line_in(&plan.files[0]),
                 messages: errors.excerpt(),
@@ -253,6 +263,10 @@ impl Errors {
                 .map(as_value)
                 .collect(),
         )
+    }
+
+    fn has_place(&self) -> bool {
+        self.0.iter().any(|error| error["line"].is_number())
     }
 
     fn first_line_in(&self, file: &Path) -> Option<u32> {

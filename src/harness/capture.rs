@@ -35,7 +35,8 @@ pub enum End {
 }
 
 impl End {
-    /// Whether the program was stopped at a limit, and so may have lost output that it had buffered.
+    /// Whether the program was stopped at a limit, and so may have lost output that it had
+    /// buffered.
     pub fn is_limit(self) -> bool {
         matches!(self, Self::TimedOut | Self::Flooded | Self::OutOfMemory)
     }

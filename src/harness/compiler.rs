@@ -1,7 +1,7 @@
 //! A student's compiler: running its command, and making an executable of whatever it wrote.
 //!
-//! Status 0 accepts the program, status 1 rejects it, and any other ending is a crash. The output is
-//! known by its contents. An object or assembly text goes through `l3 build`, which links either
+//! Status 0 accepts the program, status 1 rejects it, and any other ending is a crash. The output
+//! is known by its contents. An object or assembly text goes through `l3 build`, which links either
 //! course's runtime with it.
 
 use std::ffi::OsString;

@@ -212,6 +212,7 @@ mod tests {
         );
         assert_shows("a b", "a\u{a0}b", &[r"+a\u{a0}b", "U+00A0"]);
         assert_shows("é a", "é \u{430}", &["column 3", "U+0430"]);
+        assert_shows("é", "e\u{301}\u{200b}", &["+e\u{301}\\u{200b}", "U+00E9"]);
         assert_shows("é", "è", &["column 1", "U+00E9", "U+00E8"]);
         assert_shows("\t", r"\t", &["a tab (old), '\\' (new)"]);
     }

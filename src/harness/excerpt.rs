@@ -47,13 +47,22 @@ pub fn one_line(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         for character in chunk.valid().chars() {
-            match character {
-                ' '..='~' => text.push(character),
-                '\0' => text.extend(character.escape_unicode()),
-                _ => text.extend(character.escape_debug()),
+            if is_printable(character) {
+                text.push(character);
+            } else {
+                text.extend(character.escape_default());
             }
         }
         text += &chunk.invalid().escape_ascii().to_string();
     }
     text
+}
+
+/// The standard library knows, but tells only by what it escapes. After a letter, it leaves an
+/// accent or a vowel sign alone.
+fn is_printable(character: char) -> bool {
+    if character.is_ascii() {
+        return !character.is_ascii_control();
+    }
+    format!("a{character}").escape_debug().count() == 2
 }

@@ -38,8 +38,7 @@ pub fn in_parallel<T: Send>(
                 }
             }
         };
-        // The receiver's loop ends when the last worker has gone. Then this thread does what is left,
-        // which is everything if no worker could start.
+        // The receiver ends when the last worker has gone. If none can start, this thread works.
         let workers = start_workers(scope, jobs.get().min(count), worker);
         let left = if workers == 0 { 0..count } else { 0..0 };
         let results = receiver

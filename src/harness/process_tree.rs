@@ -1,7 +1,7 @@
 //! A program and all the processes that it starts, as its supervisor sees them.
 //!
-//! The supervisor is a *subreaper*: a descendant whose parent ends becomes its child. So the tree is
-//! just the descendants of this process, and not even a daemon leaves it.
+//! The supervisor is a *subreaper*: a descendant whose parent ends becomes its child. So the tree
+//! is just the descendants of this process, and not even a daemon leaves it.
 
 #![allow(
     unsafe_code,

@@ -5,10 +5,10 @@
 //!    └────────── stdout and stderr ────┘
 //! ```
 //!
-//! A grader that is killed cannot clean up. So each program has a *supervisor*, a small process that
-//! watches the clock, the memory and the socket. The socket closes when the grader has seen enough
-//! or has died, however it died. The supervisor then kills all its descendants, as it also does when
-//! the program ends, and writes a report of one line to the socket.
+//! A grader that is killed cannot clean up. So each program has a *supervisor*, a small process
+//! that watches the clock, the memory and the socket. The socket closes when the grader has seen
+//! enough or has died, however it died. The supervisor then kills all its descendants, as it also
+//! does when the program ends, and writes a report of one line to the socket.
 //!
 //! This guards against mistakes, not malice: the program runs with the grader's rights.
 

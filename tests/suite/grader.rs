@@ -65,6 +65,8 @@ fn every_kind_of_expectation_can_pass() {
             "fails.l3",
             "void main() {\n  1 / 0; // expect: runtime-error\n}",
         ),
+        ("reject/empty.prev", ""),
+        ("binary.l1", "//test error\n\0\0\0"),
         ("value.prev", "6 * 7"),
         ("value.result", "42\n"),
         ("-dash.tinyc", "5;"),
@@ -76,7 +78,7 @@ fn every_kind_of_expectation_can_pass() {
     for flags in ["-O2", "-O0", "--interpret", "--target=x86-64"] {
         assert_eq!(
             folder.l3(&["test", ".", flags]).succeeds(),
-            "12 passed, 0 failed\n"
+            "14 passed, 0 failed\n"
         );
     }
     assert_eq!(
@@ -213,6 +215,7 @@ fn a_listed_test_fails_by_its_line() {
         ("runs ~ wrong.c0", "expected it to run"),
         ("safe => return 15; gc => abort ~ a.c0", "expected SIGABRT"),
         ("error ~ absent.c0", "no such file"),
+        ("error ~ a.c0 sources.test", "l3 cannot check the program"),
         ("return 15 ~ a.c0 -o b", "but not -o"),
         ("return 15 ~ -d", "names no file"),
         ("return 15 a.c0", "must have the form"),

@@ -5,6 +5,7 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::time::Duration;
 
+use crate::hosts::{Calls, failing_with, refuse};
 use crate::support::{Folder, L3, assert_mentions, finish};
 
 const PROGRAM: (&str, &str) = ("a.l1", "//test error\nint main() { return 0; }");
@@ -89,5 +90,20 @@ fn the_machine_and_the_stack_keep_to_the_memory_limit() {
     for flags in ["-O0", "-O0 --target x86-64", "--interpret"] {
         let finished = folder.shell(&format!("l3 test a.c0 --memory 16M --timeout 300 {flags}"));
         assert_mentions(&finished.stdout, &["the memory limit is 16 MiB"]);
+    }
+}
+
+#[test]
+fn x86_64_stands_in_where_i386_cannot_run() {
+    let folder = Folder::with(&[("a.l1", "//test return 1\nint main() { return 1; }")]);
+    let without_i386 = |arguments: &[&str]| {
+        let mut command = folder.command(L3, arguments);
+        refuse(&mut command, Calls::OfI386, failing_with(libc::ENOSYS));
+        finish(command.env("PATH", folder.path("")), b"")
+    };
+    for command in [["test", "a.l1"], ["fuzz", "--shrink=a.l1"]] {
+        without_i386(&command).succeeds();
+        let forced = without_i386(&[&command[..], &["--target", "i386"]].concat());
+        forced.fails(1, &["system calls of i386"]);
     }
 }

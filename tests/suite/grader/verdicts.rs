@@ -122,6 +122,23 @@ fn an_expectation_with_no_program_fails() {
 }
 
 #[test]
+fn a_file_that_has_no_end_fails_only_its_own_test() {
+    let folder = Folder::with(&["a.l3", "b.l3", "c.l3"].map(|name| (name, "void main() {}")));
+    for name in ["a.in", "b.out"] {
+        std::os::unix::fs::symlink("/dev/zero", folder.path(name)).unwrap();
+    }
+    let report = folder.shell("l3 test . --interpret").stdout;
+    assert_mentions(
+        &report,
+        &[
+            "a.in: it is not a regular file",
+            "b.out: it is not",
+            "1 passed, 2 failed",
+        ],
+    );
+}
+
+#[test]
 fn files_mean_the_same_however_they_were_saved() {
     let echo = "int read_char() foreign\nvoid print_char(c : int) foreign\n\
         void main() { var c : int; for (c = read_char(); c >= 0; c = read_char()) print_char(c); }";

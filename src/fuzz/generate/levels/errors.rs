@@ -1,5 +1,5 @@
-//! Compile errors to put in a program that is otherwise right. Each is an error at every later level
-//! too.
+//! Compile errors to put in a program that is otherwise right. Each is an error at every later
+//! level too.
 
 use super::Generator;
 

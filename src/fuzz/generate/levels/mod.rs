@@ -1,9 +1,10 @@
 //! Random C0 that keeps to one of the levels in which students of 15-411 build their compilers.
 //!
 //! The programs aim at a first compiler, not at an optimiser: precedence, the forms of literals,
-//! scopes, definite assignment, more variables than registers, and more arguments than registers. So
-//! unlike those of `typed`, a pair of parentheses may hold a whole chain of operators. Some programs
-//! have one of the `errors` that a checker must find. Half of L4's valid programs come from `typed`.
+//! scopes, definite assignment, more variables than registers, and more arguments than registers.
+//! So unlike those of `typed`, a pair of parentheses may hold a whole chain of operators. Some
+//! programs have one of the `errors` that a checker must find. Half of L4's valid programs come
+//! from `typed`.
 //!
 //! Each function has a checksum `h`, into which a variable is folded at the end of its scope.
 
