@@ -78,6 +78,10 @@ fn form(info: &'static OpCodeInfo) -> Option<Form> {
     {
         last.kind = OpKind::Immediate8_2nd;
     }
+    // `insertq` alone has four operands. Its two bytes count as one, of 16 bits.
+    if let [_, _, both, _] = &mut slots[..] {
+        both.accepts = class::IMMEDIATE16;
+    }
     // The selector of a far pointer is an operand of its own.
     if let [
         Slot {
@@ -195,7 +199,7 @@ fn slot(kind: Kind) -> Option<Slot> {
 fn is_far(info: &OpCodeInfo) -> bool {
     let has_far_pointer = matches!(
         info.memory_size(),
-        MemorySize::SegPtr16 | MemorySize::SegPtr32 | MemorySize::SegPtr64
+        MemorySize::SegPtr16 | MemorySize::SegPtr32
     ) || matches!(info.op0_kind(), Kind::farbr2_2 | Kind::farbr4_2);
     has_far_pointer && matches!(info.mnemonic(), Mnemonic::Call | Mnemonic::Jmp)
 }
@@ -211,16 +215,20 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
         MemorySize::Unknown
             | MemorySize::SegPtr16
             | MemorySize::SegPtr32
-            | MemorySize::SegPtr64
             | MemorySize::Bound16_WordWord
             | MemorySize::Bound32_DwordDword
             | MemorySize::Fword6
-            | MemorySize::Fword10
             | MemorySize::FpuEnv14
             | MemorySize::FpuEnv28
             | MemorySize::FpuState94
             | MemorySize::FpuState108
     );
+    // These work on a 16-bit selector, in a register of any size.
+    let has_selector = takes(class::SEGMENT)
+        || matches!(
+            info.mnemonic(),
+            Mnemonic::Lar | Mnemonic::Lsl | Mnemonic::Sldt | Mnemonic::Str | Mnemonic::Smsw
+        );
     if is_set || (takes(class::XMM | class::MMX) && !converts_integer) {
         0
     } else if matches!(
@@ -229,7 +237,9 @@ fn size(info: &OpCodeInfo, slots: &[Slot]) -> usize {
     ) {
         // The suffix says which of `%cx`, `%ecx` and `%rcx` counts.
         info.address_size() as usize / 8
-    } else if takes(class::SEGMENT) || is_composite || info.memory_size().size() == 0 {
+    } else if info.memory_size() == MemorySize::Fword10 {
+        8
+    } else if has_selector || is_composite || info.memory_size().size() == 0 {
         if implies(Register::AL) || takes(class::REGISTER8) {
             1
         } else {

@@ -13,7 +13,7 @@ mod vector;
 use std::path::PathBuf;
 use std::{env, fs};
 
-use iced_x86::{Code, DecoderOptions, Mnemonic, OpCodeInfo};
+use iced_x86::{Code, DecoderOptions, MemorySize, Mnemonic, OpCodeInfo};
 
 fn main() {
     let opcodes: Vec<_> = Code::values()
@@ -33,14 +33,31 @@ fn main() {
     println!("cargo::rerun-if-changed=src/encode/class.rs");
 }
 
-/// Leaves out what only bygone processors had, such as Cyrix's extensions and the Xeon Phi's.
+/// Leaves out what only bygone processors had, such as Cyrix's extensions and the Xeon Phi's, and
+/// what is undocumented or differs between Intel and AMD.
 fn is_current(info: &OpCodeInfo) -> bool {
     let is_bygone = !matches!(
         info.decoder_option(),
         DecoderOptions::NONE | DecoderOptions::MPX | DecoderOptions::MOV_TR
     );
+    let is_unreliable = info.memory_size() == MemorySize::SegPtr64
+        || matches!(
+            info.code(),
+            Code::Bswap_r16
+                | Code::Popw_CS
+                | Code::Ud0
+                | Code::Movsxd_r16_rm16
+                | Code::Getsecq
+                | Code::Nopw
+                | Code::Nopq
+        )
+        || matches!(
+            info.mnemonic(),
+            Mnemonic::Undoc | Mnemonic::Xsha512_alt | Mnemonic::Xstore_alt
+        );
     info.is_instruction()
         && !is_bygone
+        && !is_unreliable
         && !info.is_reserved_nop()
         && (info.mode32() || info.mode64())
 }

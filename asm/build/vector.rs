@@ -22,8 +22,8 @@ pub fn table(opcodes: &[&OpCodeInfo]) -> String {
     crate::grouped(&rows)
 }
 
-/// GNU as takes the encoding that came first, which is nearly always VEX. Within it, iced's own
-/// order has loads before stores.
+/// GNU as takes the encoding that came first, which is nearly always VEX. Within it, W is 0 if
+/// there is a choice, but for AMD's four-operand FMA. iced's own order has loads before stores.
 fn preference(info: &OpCodeInfo) -> impl Ord + use<> {
     const EVEX_FIRST: [&str; 7] = [
         "Vpdpbusd",
@@ -35,7 +35,15 @@ fn preference(info: &OpCodeInfo) -> impl Ord + use<> {
         "Vcvtneps2bf16",
     ];
     let is_evex_first = EVEX_FIRST.contains(&&*format!("{:?}", info.mnemonic()));
-    (info.encoding() == EncodingKind::EVEX) != is_evex_first
+    let is_fma4 = info
+        .op_kinds()
+        .iter()
+        .any(|kind| matches!(kind, Kind::xmm_is4 | Kind::ymm_is4))
+        && info.encoding() == EncodingKind::VEX;
+    (
+        (info.encoding() == EncodingKind::EVEX) != is_evex_first,
+        (info.w() == 1) != is_fma4,
+    )
 }
 
 fn row(info: &OpCodeInfo) -> String {
@@ -53,7 +61,10 @@ fn row(info: &OpCodeInfo) -> String {
         (info.can_use_op_mask_register(), "CAN_MASK"),
         (info.require_op_mask_register(), "MUST_MASK"),
         (info.can_use_zeroing_masking(), "CAN_ZERO"),
-        (info.can_use_rounding_control(), "CAN_ROUND"),
+        (
+            info.can_use_rounding_control() && !info.ignores_rounding_control(),
+            "CAN_ROUND",
+        ),
         (info.can_suppress_all_exceptions(), "CAN_SUPPRESS"),
     ];
     let flags: Vec<_> = flags

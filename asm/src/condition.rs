@@ -63,6 +63,10 @@ impl Condition {
         TABLE[self as usize ^ 1].0
     }
 
+    pub(crate) fn is_set(mnemonic: Mnemonic) -> bool {
+        TABLE.iter().any(|row| row.2 == mnemonic)
+    }
+
     pub(crate) fn of_jump(mnemonic: Mnemonic) -> Option<Self> {
         TABLE.iter().find(|row| row.1 == mnemonic).map(|row| row.0)
     }

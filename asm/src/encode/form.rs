@@ -66,7 +66,9 @@ pub fn canonical(written: &Instruction) -> Option<Instruction> {
     match (written.mnemonic, first, second) {
         // iced's `sal` is an undocumented twin of `shl`.
         (Mnemonic::Sal, ..) => with(Mnemonic::Shl, written.operands),
-        (Mnemonic::Xchg, Operand::Register(Register::RAX), Operand::Register(Register::RAX)) => {
+        (Mnemonic::Xchg, Operand::Register(Register::RAX), Operand::Register(Register::RAX))
+            if matches!(written.size, Size::Implied | Size::Qword) =>
+        {
             Some(Instruction::new(Mnemonic::Nop, Size::Implied, []))
         }
         // These commute, and the tables have only one order: memory first, the accumulator last.
@@ -139,21 +141,24 @@ fn classes(operand: &Operand) -> u32 {
 /// An immediate fits a width as a signed or an unsigned number.
 #[inline]
 fn immediate_classes(value: i64) -> u32 {
-    let fits_16 = (-0x8000..=0xffff).contains(&value);
     let fits_32 = (-0x8000_0000..=0xffff_ffff).contains(&value);
+    // For a byte, `0xffffff80` is -128.
+    let signed = if fits_32 {
+        i64::from(value as i32)
+    } else {
+        value
+    };
+    let fits_16 = (-0x8000..=0xffff).contains(&value);
     class::IMMEDIATE64
         | when(value == 1, class::ONE)
-        | when((-0x80..=0xff).contains(&value), class::IMMEDIATE8)
+        | when((-0x80..=0xff).contains(&signed), class::IMMEDIATE8)
         | when(fits_16, class::IMMEDIATE16)
         | when(fits_32, class::IMMEDIATE32)
         | when(
             fits_16 && i8::try_from(value as i16).is_ok(),
             class::SIGNED8_OF16,
         )
-        | when(
-            fits_32 && i8::try_from(value as i32).is_ok(),
-            class::SIGNED8_OF32,
-        )
+        | when(i8::try_from(signed).is_ok(), class::SIGNED8_OF32)
         | when(i8::try_from(value).is_ok(), class::SIGNED8_OF64)
         | when(i32::try_from(value).is_ok(), class::SIGNED32_OF64)
 }
@@ -186,6 +191,10 @@ fn register_class(register: Register) -> u32 {
 }
 
 impl Slot {
+    pub fn takes_memory(&self) -> bool {
+        self.accepts & class::MEMORY != 0
+    }
+
     #[inline]
     fn takes(&self, operand: &Operand, classes: u32) -> bool {
         self.accepts & classes != 0

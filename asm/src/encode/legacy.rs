@@ -8,6 +8,7 @@ use iced_x86::{Code, OpKind};
 use super::form::{Form, Slot};
 use super::machine_code::MachineCode;
 use crate::object::RelocationKind;
+use crate::register::RegisterExt;
 use crate::{Error, Memory, Mode, Operand, Register, Result, Size};
 
 pub struct Encoder {
@@ -66,6 +67,9 @@ impl Encoder {
             };
             code.add_fixup(field, kind, target, addend);
         }
+        if (Code::D3NOW_Pi2fw_mm_mmm64..=Code::D3NOW_Pavgusb_mm_mmm64).contains(&form.code) {
+            add_rex_to_3dnow(&operands[1], code);
+        }
         Ok(())
     }
 
@@ -109,6 +113,11 @@ impl Encoder {
                 Operand::Immediate(value) if form.is_far => {
                     instruction.set_far_branch32(value as u32)
                 }
+                Operand::Immediate(both) if form.code == Code::Insertq_xmm_xmm_imm8_imm8 => {
+                    instruction.set_immediate8(both as u8);
+                    instruction.set_op3_kind(OpKind::Immediate8_2nd);
+                    instruction.set_immediate8_2nd((both >> 8) as u8);
+                }
                 Operand::Immediate(value) => instruction.set_immediate_i32(index, value),
                 Operand::Immediate64(value) => instruction.set_immediate_i64(index, value),
                 Operand::Address(..) | Operand::Branch(_) => {}
@@ -131,6 +140,21 @@ impl Encoder {
             (Mode::Bits64, OpKind::NearBranch32) => OpKind::NearBranch64,
             _ => kind,
         }
+    }
+}
+
+/// iced leaves it out, and so would address `%rax` for `%r8`.
+fn add_rex_to_3dnow(source: &Operand, code: &mut MachineCode) {
+    const REX: u8 = 0x40;
+    const ESCAPE: u8 = 0x0f;
+    let Operand::Memory(memory) = source else {
+        return;
+    };
+    let bits = u8::from(memory.index.number() >= 8) << 1 | u8::from(memory.base.number() >= 8);
+    if bits != 0
+        && let Some(opcode) = code.bytes.iter().position(|&byte| byte == ESCAPE)
+    {
+        code.replace(opcode..opcode, [REX | bits].into_iter());
     }
 }
 

@@ -15,7 +15,7 @@
 //! ```
 //!
 //! A pass follows `relax_segment` of GNU as, down to how it estimates the offsets that it has not
-//! reached yet, so that both assemblers arrive at the same layout.
+//! reached yet, so that both assemblers nearly always arrive at the same layout.
 //!
 //! Weaknesses: padding can shrink after a jump has grown, so a few jumps are longer than they need
 //! be. And a chain of jumps can be built in which each pass lengthens only one. To stay linear we

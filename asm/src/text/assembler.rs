@@ -6,6 +6,8 @@ use rustc_hash::FxHashMap;
 use super::cursor::{Cursor, Name};
 use super::debug_state::DebugState;
 use super::fault::Fault;
+use super::field::fitted;
+use super::guess::Guesses;
 use super::input::Input;
 use super::instruction::InstructionState;
 use super::macros::Macros;
@@ -30,11 +32,12 @@ pub struct Assembler<'a> {
     pub local_commons: Vec<(SymbolId, u32, &'static str)>,
     pub debug: DebugState,
     pub instructions: InstructionState,
+    pub guesses: Guesses,
     pub warnings: Vec<Fault>,
 }
 
 impl<'a> Assembler<'a> {
-    pub fn new(mode: Mode, text: &'a [u8], input: Input<'a>) -> Self {
+    pub fn new(mode: Mode, text: &'a [u8], input: Input<'a>, guesses: Guesses) -> Self {
         Self {
             mode,
             cursor: Cursor::new(text),
@@ -46,6 +49,7 @@ impl<'a> Assembler<'a> {
             local_commons: Vec::new(),
             debug: DebugState::default(),
             instructions: InstructionState::new(mode),
+            guesses,
             warnings: Vec::new(),
         }
     }
@@ -56,6 +60,14 @@ impl<'a> Assembler<'a> {
             self.warnings
                 .push(Error(message).at(self.symbols.statement));
         }
+    }
+
+    /// Warns if a value does not fit in so many bytes, to which the caller will cut it.
+    pub fn truncated(&mut self, value: i64, width: u8) -> i64 {
+        if let Err(error) = fitted(value, width) {
+            self.warn(format!("{error}, so its upper bits are dropped"));
+        }
+        value
     }
 
     /// list = [element ("," element)*]

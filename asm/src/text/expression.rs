@@ -153,7 +153,12 @@ impl Assembler<'_> {
         })
     }
 
-    fn combine(&mut self, operator: Operator, left: Value, right: Value) -> Result<Value> {
+    pub(super) fn combine(
+        &mut self,
+        operator: Operator,
+        left: Value,
+        right: Value,
+    ) -> Result<Value> {
         let folded = |symbol| {
             Ok(Value {
                 symbol,
@@ -177,7 +182,7 @@ impl Assembler<'_> {
     }
 
     /// The distance between two labels, if no jump or padding lies between them to change it.
-    pub(super) fn fixed_distance(&self, from: Value, to: Value) -> Option<i64> {
+    fn fixed_distance(&self, from: Value, to: Value) -> Option<i64> {
         let (start_section, start, start_addend) = self.symbols.label_of(from)?;
         let (end_section, end, end_addend) = self.symbols.label_of(to)?;
         if start_section != end_section || start.fragments != end.fragments {

@@ -9,13 +9,17 @@ use super::assembler::Assembler;
 use super::fault::{Fault, quoted};
 use super::fixup;
 use super::resolve::Resolver;
-use super::symbols::{Definition, SymbolTable, Value};
+use super::symbols::{Definition, Mention, SymbolTable, Value};
 use crate::encode::builder::{Finished, SectionBuilder};
 use crate::object::{Object, ObjectSection, ObjectSymbol, Place};
 use crate::{Binding, Error, Result, SectionId, SymbolId, Target};
 
 impl Assembler<'_> {
-    pub(super) fn finish(&mut self) -> Result<Vec<u8>, Fault> {
+    /// Gives no object if a size was guessed wrongly.
+    pub(super) fn finish(&mut self) -> Result<Option<Vec<u8>>, Fault> {
+        for (id, (header, _)) in (0..).map(SectionId).zip(&self.sections.all) {
+            self.symbols.define_section_names(id, header);
+        }
         self.symbols.apply_versions()?;
         let symbols = &self.symbols;
         let at_end = |error: Error| error.at(symbols.statement);
@@ -44,6 +48,9 @@ impl Assembler<'_> {
         }
 
         let mut resolver = Resolver::new(symbols, layouts);
+        if !self.guesses.check(symbols, &mut resolver)? {
+            return Ok(None);
+        }
         for id in (0..symbols.entries.len() as u32).map(SymbolId) {
             let symbol = object_symbol(id, symbols, &mut resolver, &object.sections)?;
             object.symbols.push(symbol);
@@ -55,7 +62,7 @@ impl Assembler<'_> {
             fixup::apply(&mut object, section, &fixup, value)
                 .map_err(|error| error.at(symbols[symbol].statement))?;
         }
-        object.write().map_err(at_end)
+        object.write().map(Some).map_err(at_end)
     }
 }
 
@@ -94,13 +101,7 @@ fn object_symbol<'a>(
         Place::Undefined
     };
     // An alias has the type and the size of the symbol that it names, unless it is given its own.
-    let original = match entry.definition {
-        Definition::Alias(Value {
-            symbol: Some(original),
-            addend: 0,
-        }) => &symbols[original],
-        _ => entry,
-    };
+    let aliased = || symbols.alias_chain(id);
     let is_tls = |section: SectionId| {
         sections[section.0 as usize]
             .header
@@ -109,16 +110,20 @@ fn object_symbol<'a>(
     };
     let kind = match place {
         Place::At(section, _) if is_tls(section) => elf::STT_TLS,
-        _ if entry.kind == elf::STT_NOTYPE => original.kind,
-        _ => entry.kind,
+        // Whatever name it is called by, an indirect function has to be resolved.
+        _ if aliased().any(|entry| entry.kind == elf::STT_GNU_IFUNC) => elf::STT_GNU_IFUNC,
+        _ => aliased()
+            .map(|entry| entry.kind)
+            .find(|&kind| kind != elf::STT_NOTYPE)
+            .unwrap_or(elf::STT_NOTYPE),
     };
-    let size = match entry.size.or(original.size) {
+    let size = match aliased().find_map(|entry| entry.size) {
         Some(size) => size_value(size, symbols, resolver)?,
         None => 0,
     };
     let binding = match entry.binding {
         Some(binding) => binding,
-        None if entry.is_weakly_mentioned => Binding::Weak,
+        None if entry.mention == Mention::Weak => Binding::Weak,
         None => Binding::Local,
     };
     let is_listed = match entry.definition {

@@ -3,7 +3,8 @@
 //! It reads the text once, and encodes each statement as it goes; `input` splices in the macros
 //! and included files. A value that is not known yet becomes an anonymous symbol, and leaves a
 //! field of zeros with a fixup. After the last statement, `finish` lays out the sections, `resolve`
-//! evaluates the symbols, and `fixup` fills in each field or makes a relocation for it.
+//! evaluates the symbols, and `fixup` fills in each field or makes a relocation for it. Only
+//! if a size had to be guessed is the text read again (`guess`).
 
 mod assembler;
 mod cursor;
@@ -14,6 +15,7 @@ mod fault;
 mod field;
 mod finish;
 mod fixup;
+mod guess;
 mod input;
 mod instruction;
 mod macros;
@@ -32,10 +34,12 @@ use append_only_vec::AppendOnlyVec;
 use crate::Mode;
 use assembler::Assembler;
 pub use fault::TextError;
+use guess::Guesses;
 use input::Input;
 pub use input::Loader;
 pub use survey::{check_preprocessed, mode_of_text};
 
+#[derive(Clone, Debug)]
 pub struct Assembled {
     /// A relocatable ELF file.
     pub object: Vec<u8>,
@@ -65,16 +69,19 @@ pub fn assemble_with(mode: Mode, text: &[u8], load: &mut Loader) -> Result<Assem
     survey::check_stated_mode(mode, text)?;
     let store = AppendOnlyVec::new();
     let mut load = |path: &_| load(path);
-    let mut assembler = Assembler::new(mode, text, Input::new(text, &store, &mut load));
-    let object = assembler.statements().and_then(|()| assembler.finish());
-    let Assembler {
-        input, warnings, ..
-    } = assembler;
-    Ok(Assembled {
-        object: object.map_err(|fault| input.explain(fault))?,
-        warnings: warnings
-            .into_iter()
-            .map(|fault| input.explain(fault))
-            .collect(),
-    })
+    let mut input = Input::new(text, &store, &mut load);
+    let mut guesses = Guesses::default();
+    loop {
+        let mut assembler = Assembler::new(mode, text, input, guesses);
+        let object = assembler.statements().and_then(|()| assembler.finish());
+        (input, guesses) = (assembler.input, assembler.guesses);
+        if let Some(object) = object.map_err(|fault| input.explain(fault))? {
+            let warnings = assembler
+                .warnings
+                .into_iter()
+                .map(|fault| input.explain(fault))
+                .collect();
+            return Ok(Assembled { object, warnings });
+        }
+    }
 }

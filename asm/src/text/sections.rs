@@ -113,8 +113,8 @@ pub fn usual_header(name: String) -> Header {
         .unwrap_or_default();
     let kind = match family {
         "text" | "init" | "fini" => SectionKind::Text,
-        "rodata" | "lrodata" | "eh_frame" => SectionKind::Rodata,
-        "data" | "ldata" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array"
+        "rodata" | "rodata1" | "lrodata" | "eh_frame" => SectionKind::Rodata,
+        "data" | "data1" | "ldata" | "tdata" | "ctors" | "dtors" | "init_array" | "fini_array"
         | "preinit_array" => SectionKind::Data,
         "bss" | "lbss" | "tbss" => SectionKind::Bss,
         _ => SectionKind::Debug,
@@ -140,6 +140,10 @@ pub fn section_type(name: &[u8]) -> Result<elf::SectionType> {
         b"init_array" => elf::SHT_INIT_ARRAY,
         b"fini_array" => elf::SHT_FINI_ARRAY,
         b"preinit_array" => elf::SHT_PREINIT_ARRAY,
+        b"llvm_linker_options" => elf::SectionType(0x6fff_4c01),
+        b"llvm_dependent_libraries" => elf::SectionType(0x6fff_4c04),
+        b"llvm_bb_addr_map" => elf::SectionType(0x6fff_4c0a),
+        b"llvm_lto" => elf::SectionType(0x6fff_4c0c),
         _ => fail!("unknown section type {}", quoted(name)),
     })
 }

@@ -9,6 +9,7 @@ use super::fault::{Fault, quoted};
 use super::modifier::Modifier;
 use super::operator::Operator;
 use crate::encode::fragment::Position;
+use crate::object::Header;
 use crate::{Binding, Error, Result, SectionId, SymbolId, Target, fail};
 
 /// How deep expressions, and definitions in terms of other definitions, may nest.
@@ -56,6 +57,18 @@ pub enum Definition {
     WeakReference(SymbolId),
 }
 
+/// How the text has mentioned a symbol, which matters if it never defines it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mention {
+    Direct,
+    /// Only as the target of a `.weakref`.
+    Weak,
+    /// Only as the name of a group of sections.
+    Signature,
+    /// It turned out to be the name of a section.
+    Section,
+}
+
 pub struct Entry<'a> {
     /// Empty for an anonymous symbol.
     pub name: Name<'a>,
@@ -68,8 +81,7 @@ pub struct Entry<'a> {
     pub size: Option<SymbolId>,
     /// The statement that defines it, or else that first mentions it.
     pub statement: Location,
-    /// Whether only `.weakref` has mentioned it.
-    pub is_weakly_mentioned: bool,
+    pub mention: Mention,
 }
 
 impl Entry<'_> {
@@ -83,6 +95,7 @@ impl Entry<'_> {
     /// Whether it is meant for this file alone, and has no place in the symbol table.
     pub fn is_temporary(&self) -> bool {
         self.name.is_empty()
+            || self.mention == Mention::Section
             || self.name.starts_with(b".L") && matches!(self.binding, None | Some(Binding::Local))
     }
 }
@@ -119,14 +132,14 @@ impl<'a> SymbolTable<'a> {
             visibility: elf::STV_DEFAULT,
             size: None,
             statement: self.statement,
-            is_weakly_mentioned: false,
+            mention: Mention::Direct,
         });
         SymbolId(self.entries.len() as u32 - 1)
     }
 
     pub fn named(&mut self, name: Name<'a>) -> SymbolId {
         if let Some(&symbol) = self.names.get(&name) {
-            self[symbol].is_weakly_mentioned = false;
+            self[symbol].mention = Mention::Direct;
             return symbol;
         }
         let symbol = self.anonymous(Definition::None);
@@ -135,13 +148,13 @@ impl<'a> SymbolTable<'a> {
         symbol
     }
 
-    /// As `named`, for the target of a `.weakref`.
-    pub fn weakly_named(&mut self, name: Name<'a>) -> SymbolId {
+    /// As `named`, for a mention that is no use of the symbol.
+    pub fn mentioned(&mut self, name: Name<'a>, mention: Mention) -> SymbolId {
         if let Some(&symbol) = self.names.get(&name) {
             return symbol;
         }
         let symbol = self.named(name);
-        self[symbol].is_weakly_mentioned = true;
+        self[symbol].mention = mention;
         symbol
     }
 
@@ -243,6 +256,18 @@ impl<'a> SymbolTable<'a> {
         Some(constant.wrapping_add(value.addend))
     }
 
+    /// The symbol, the one that it is just another name for, and so on.
+    pub fn alias_chain(&self, symbol: SymbolId) -> impl Iterator<Item = &Entry<'a>> {
+        let next = |entry: &&Entry| match entry.definition {
+            Definition::Alias(Value {
+                symbol: Some(original),
+                addend: 0,
+            }) => Some(&self[original]),
+            _ => None,
+        };
+        std::iter::successors(Some(&self[symbol]), next).take(MAX_DEPTH as usize)
+    }
+
     /// What follows the `@` in an operand such as `name@GOT+4`.
     pub fn modifier_of(&self, target: Target) -> Option<&'static Modifier> {
         if let Target::Symbol(used) = target
@@ -302,6 +327,32 @@ impl std::ops::IndexMut<SymbolId> for SymbolTable<'_> {
 }
 
 impl SymbolTable<'_> {
+    /// If the text leaves them undefined, the name of a section stands for its start, and so does the
+    /// name of its group.
+    pub fn define_section_names(&mut self, id: SectionId, header: &Header) {
+        let start = Definition::Label(
+            id,
+            Position {
+                bytes: 0,
+                fragments: 0,
+            },
+        );
+        let is_free =
+            |entry: &Entry| matches!(entry.definition, Definition::None) && entry.binding.is_none();
+        if let Some(signature) = header.group
+            && is_free(&self[signature])
+            && self[signature].mention == Mention::Signature
+        {
+            self[signature].definition = start;
+        }
+        if let Some(&symbol) = self.names.get(header.name.as_bytes())
+            && is_free(&self[symbol])
+        {
+            self[symbol].definition = start;
+            self[symbol].mention = Mention::Section;
+        }
+    }
+
     /// Gives symbols the names that `.symver` asked for. A symbol of this file keeps its own name
     /// too, unless told otherwise; one of another file is just renamed.
     pub fn apply_versions(&mut self) -> Result<(), Fault> {

@@ -1,8 +1,10 @@
 //! The assembler, as a library: against GNU as, against itself by way of text, and on bad input.
 
 mod errors;
+mod files;
 mod random;
 mod summary;
+mod survey;
 
 use std::path::Path;
 
@@ -68,10 +70,39 @@ fn direct(mode: Mode, unit: &Unit) -> Vec<u8> {
 
 #[test]
 fn hand_written_text_assembles_as_with_gnu_as() {
-    if have(&["as"]) {
-        assert_same_as_gnu(&Folder::new(), Mode::Bits32, &fixture("instructions.s"));
-        assert_same_as_gnu(&Folder::new(), Mode::Bits32, &fixture("directives.s"));
+    if !have(&["as", "readelf"]) {
+        return;
     }
+    let folder = Folder::with(&[("constants.inc", "LIMIT = 7"), ("blob.bin", "a\0\r\n")]);
+    let cases = [
+        (
+            Mode::Bits32,
+            ["instructions.s", "directives.s", "both.s", "macros.s"].as_slice(),
+        ),
+        (Mode::Bits64, &["x86_64.s", "both.s", "macros.s"]),
+    ];
+    for (mode, names) in cases {
+        for name in names {
+            assert_same_as_gnu(&folder, mode, &fixture(name));
+            if *name == "both.s" {
+                assert_same_lines(
+                    &unwind_rows(&folder, "ours.o"),
+                    &unwind_rows(&folder, "theirs.o"),
+                );
+            }
+        }
+    }
+}
+
+/// GNU as has `.base64` only from 2.43 on, and gcc 15 writes it.
+#[test]
+fn base64_gives_the_bytes_that_it_spells() {
+    let assemble = |text: &str| l3_asm::assemble(text.as_bytes()).unwrap();
+    let encoded = assemble(r#".base64 "AQIDyMnKy8w=", "/+8A", "QQ==", """#);
+    assert_eq!(
+        encoded,
+        assemble(".byte 1, 2, 3, 200, 201, 202, 203, 204, 255, 239, 0, 65")
+    );
 }
 
 #[test]
@@ -84,7 +115,7 @@ fn the_output_of_c_compilers_assembles_as_with_gnu_as() {
     let flag_sets = [
         "-O2 -fno-pie",
         "-O0 -g",
-        "-O3 -g -fPIC -msse2",
+        "-O3 -g -fPIC -fexceptions -march=skylake-avx512",
         "-Os -fno-plt -fstack-protector-all -fcommon",
     ];
     for mode in Mode::ALL {

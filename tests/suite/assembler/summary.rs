@@ -18,7 +18,8 @@ pub fn summary(bytes: &[u8]) -> String {
         let title = symbol.name().unwrap();
         let is_named = !matches!(symbol.kind(), SymbolKind::Section | SymbolKind::File)
             && !title.starts_with(".L");
-        if is_named && !symbol.is_undefined() {
+        // GNU as adds this name to any object that has a use for the table.
+        if is_named && title != "_GLOBAL_OFFSET_TABLE_" {
             let section = symbol.section_index().map(name);
             let value = symbol.address();
             let size = symbol.size();

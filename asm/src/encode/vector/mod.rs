@@ -12,7 +12,7 @@ use iced_x86::RoundingControl;
 
 use crate::{Mnemonic, Mode, Operand, Register};
 pub use bytes::encode;
-use form::{Field, Form, MAX_OPERANDS, Scheme, Slot, flag};
+use form::{Field, Form, MAX_OPERANDS, Slot, flag};
 
 #[derive(Clone, Copy)]
 pub struct VectorInstruction {
@@ -44,12 +44,13 @@ pub fn matching(
         .filter(move |form| {
             let mut pairs = form.slots.iter().zip(&instruction.operands);
             form.modes[mode as usize]
-                && pairs.all(|(slot, operand)| takes(form.opcode.scheme, *slot, operand))
+                && pairs.all(|(slot, operand)| takes(form, *slot, operand))
                 && takes_decorations(form, instruction)
         })
 }
 
-fn takes(scheme: Scheme, Slot { field, bank }: Slot, operand: &Operand) -> bool {
+fn takes(form: &Form, Slot { field, bank }: Slot, operand: &Operand) -> bool {
+    let scheme = form.opcode.scheme;
     match (field, *operand) {
         (Field::Absent, Operand::None) => true,
         (
@@ -63,7 +64,9 @@ fn takes(scheme: Scheme, Slot { field, bank }: Slot, operand: &Operand) -> bool 
         }
         (Field::Immediate4, Operand::Immediate(value)) => (0..16).contains(&value),
         (Field::Immediate8, Operand::Immediate(value)) => (-0x80..=0xff).contains(&value),
-        (Field::Immediate32, Operand::Immediate64(value)) => u32::try_from(value).is_ok(),
+        (Field::Immediate32, Operand::Immediate64(value)) => {
+            !form.w && u32::try_from(value).is_ok()
+        }
         (Field::Immediate32, Operand::Immediate(_))
         | (Field::Immediate8 | Field::Immediate32, Operand::Address(..)) => true,
         _ => false,

@@ -29,6 +29,7 @@ const CONDITIONS: [&str; 16] = [
 impl Assembler<'_> {
     /// Tells whether `name` is one of these directives.
     pub fn conditional(&mut self, name: &str) -> Result<bool> {
+        let name = usual_name(name);
         let is_taken = match name {
             ".elseif" | ".else" => self.next_branch(name)?,
             ".endif" => {
@@ -120,7 +121,7 @@ impl Assembler<'_> {
     fn skip_branch(&mut self) {
         let mut depth = 0;
         while let Some(directive) = self.cursor.next_directive() {
-            match &*directive {
+            match usual_name(&directive) {
                 ".elseif" | ".else" | ".endif" if depth == 0 => return,
                 ".endif" => depth -= 1,
                 name if CONDITIONS.contains(&name) => depth += 1,
@@ -128,5 +129,13 @@ impl Assembler<'_> {
             }
             self.cursor.skip_statement();
         }
+    }
+}
+
+fn usual_name(name: &str) -> &str {
+    match name {
+        ".elsec" => ".else",
+        ".endc" => ".endif",
+        _ => name,
     }
 }

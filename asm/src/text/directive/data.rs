@@ -9,6 +9,7 @@ use crate::encode::fragment::{Padding, Position, write_no_ops};
 use crate::text::assembler::Assembler;
 use crate::text::fault::quoted;
 use crate::text::field::{PADDED_LEB128, fitted};
+use crate::text::operator::Operator;
 use crate::text::symbols::{Definition, Value};
 use crate::{Result, fail};
 
@@ -32,9 +33,7 @@ impl Assembler<'_> {
         let value = self.expression()?;
         match value.as_constant() {
             Some(value) => {
-                if let Err(error) = fitted(value, width) {
-                    self.warn(format!("{error}, so its upper bits are dropped"));
-                }
+                let value = self.truncated(value, width);
                 self.emit(&value.to_le_bytes()[..width.into()])
             }
             None => self
@@ -147,14 +146,8 @@ impl Assembler<'_> {
             );
         }
         let here = Value::of(self.symbols.anonymous(self.sections.here()));
-        let Some(distance) = self.fixed_distance(here, place) else {
-            fail!(
-                "the distance to this place must be known here, with no jump or alignment on the way"
-            )
-        };
-        let Ok(count) = u64::try_from(distance) else {
-            fail!("`.` cannot move backward")
-        };
+        let distance = self.combine(Operator::Subtract, place, here)?;
+        let count = self.size_or_guess(distance)?;
         let byte = self.fill_byte()?.unwrap_or(0);
         self.repeat(&[byte], count)
     }
@@ -176,14 +169,16 @@ impl Assembler<'_> {
 
     /// size ["," byte]
     pub(super) fn skip(&mut self) -> Result<()> {
-        let count = self.constant("a size")?;
+        let count = self.expression()?;
+        let count = self.size_or_guess(count)?;
         let byte = self.fill_byte()?.unwrap_or(0);
         self.repeat(&[byte], count)
     }
 
     /// count ["," width ["," value]]
     pub(super) fn fill(&mut self) -> Result<()> {
-        let count = self.constant("a count")?;
+        let count = self.expression()?;
+        let count = self.size_or_guess(count)?;
         let width: usize = self.optional_constant("a width")?.unwrap_or(1);
         let value = fitted(self.optional_constant("a value")?.unwrap_or(0), 4)?;
         // As in GNU as, only the low four bytes come from the value.

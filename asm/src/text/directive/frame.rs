@@ -126,8 +126,8 @@ impl Assembler<'_> {
     fn add_rule(&mut self, frame: &mut OpenFrame, rule: Rule) -> Result<()> {
         let slot = i32::from(self.mode.address_bytes());
         match rule {
-            Rule::Cfa(_, ..0) | Rule::CfaOffset(..0) => {
-                fail!("the frame's offset cannot be negative")
+            Rule::Cfa(_, offset @ ..0) | Rule::CfaOffset(offset @ ..0) if offset % slot != 0 => {
+                fail!("a negative offset of the frame must be a multiple of {slot}")
             }
             Rule::Cfa(_, offset) | Rule::CfaOffset(offset) => frame.cfa_offset = offset,
             Rule::Offset(_, offset) | Rule::ValOffset(_, offset) if offset % slot != 0 => {

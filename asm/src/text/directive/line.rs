@@ -9,7 +9,7 @@ use crate::{Result, fail};
 const MAX_FILE_NUMBER: u32 = 4096;
 
 impl Assembler<'_> {
-    /// name | number [folder] name ["md5" digest]
+    /// name | number [folder] name ["md5" digest] ["source" text]
     pub(super) fn file(&mut self) -> Result<()> {
         if self.cursor.peek() == Some(b'"') {
             // This form names an `STT_FILE` symbol, which we do not write.
@@ -33,6 +33,10 @@ impl Assembler<'_> {
         }
         if self.cursor.eat(b"md5") {
             self.cursor.word();
+        }
+        if self.cursor.eat(b"source") {
+            self.cursor.string()?;
+            self.warn("the source is left out of the line table".into());
         }
         self.debug.files.insert(number, name);
         Ok(())

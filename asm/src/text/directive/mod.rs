@@ -68,6 +68,7 @@ impl Assembler<'_> {
             ".base64" => self.list(Self::base64)?,
             ".incbin" => self.include_binary()?,
             ".org" => self.origin()?,
+            ".nop" if self.cursor.is_at_end() => self.instruction("nop".into())?,
             ".nops" => self.no_ops()?,
             ".zero" | ".skip" | ".space" => self.skip()?,
             ".fill" => self.fill()?,
@@ -101,9 +102,9 @@ impl Assembler<'_> {
             }
             ".att_syntax" => _ = self.cursor.eat(b"prefix"),
             ".noaltmacro" => {}
-            // Hints to the linker, and the layout of a listing.
-            ".extern" | ".ident" | ".arch" | ".addrsig" | ".addrsig_sym" | ".cg_profile"
-            | ".list" | ".nolist" | ".title" | ".sbttl" | ".psize" | ".eject" => {
+            // Hints to other tools, and the layout of a listing.
+            ".func" | ".endfunc" | ".extern" | ".ident" | ".arch" | ".addrsig" | ".addrsig_sym"
+            | ".cg_profile" | ".list" | ".nolist" | ".title" | ".sbttl" | ".psize" | ".eject" => {
                 _ = self.cursor.skip_statement()
             }
             ".intel_syntax" => fail!("only AT&T syntax is supported"),

@@ -5,6 +5,7 @@ use object::elf;
 use crate::text::assembler::Assembler;
 use crate::text::fault::quoted;
 use crate::text::sections::{SHF_X86_64_LARGE, section_type, usual_header};
+use crate::text::symbols::Mention;
 use crate::{Result, fail};
 
 fn section_flag(letter: u8) -> Result<elf::SectionFlags> {
@@ -25,7 +26,7 @@ fn section_flag(letter: u8) -> Result<elf::SectionFlags> {
 
 impl Assembler<'_> {
     /// section = name ["," flags ["," "@" type ["," entry size] ["," linked symbol]
-    ///     ["," group "," "comdat"] ["," "unique" "," number]]]
+    ///     ["," group ["," "comdat"]] ["," "unique" "," number]]]
     pub(super) fn section(&mut self) -> Result<()> {
         let name = match self.cursor.peek() {
             Some(b'"') => self.cursor.quoted_name()?,
@@ -44,7 +45,7 @@ impl Assembler<'_> {
             header.flags |= section_flag(letter)?;
         }
         if self.cursor.eat(b",") {
-            header.kind = section_type(&self.type_name()?)?;
+            header.kind = self.section_type()?;
         }
         if letters.contains(&b'M') {
             self.optional_constant::<u32>("the size of an entry")?;
@@ -56,9 +57,13 @@ impl Assembler<'_> {
         }
         if letters.contains(&b'G') {
             self.cursor.expect(b",")?;
-            header.group = Some(self.symbol()?);
-            self.cursor.expect(b",")?;
-            self.cursor.expect(b"comdat")?;
+            let signature = self.cursor.name("the name of a group")?;
+            let mut ahead = self.cursor;
+            // A group that is not COMDAT would only keep its members from being collected one by one.
+            if ahead.eat(b",") && ahead.word() == b"comdat" {
+                self.cursor = ahead;
+                header.group = Some(self.symbols.mentioned(signature, Mention::Signature));
+            }
         } else if letters.contains(&b'?') {
             header.group = self.sections.header().group;
         }
@@ -80,6 +85,20 @@ impl Assembler<'_> {
             ));
         }
         Ok(())
+    }
+
+    /// type = "@" number | type name
+    fn section_type(&mut self) -> Result<elf::SectionType> {
+        let mut ahead = self.cursor;
+        if ahead.eat(b"@") && ahead.peek().is_some_and(|byte| byte.is_ascii_digit()) {
+            self.cursor = ahead;
+            let kind = elf::SectionType(self.constant("a section type")?);
+            if kind.0 < elf::SHT_LOOS {
+                fail!("give a standard section type by its name, such as `@progbits`");
+            }
+            return Ok(kind);
+        }
+        section_type(&self.type_name()?)
     }
 
     fn is_at_group(&self) -> bool {

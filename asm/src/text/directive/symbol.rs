@@ -6,11 +6,12 @@ use super::data;
 use crate::text::assembler::Assembler;
 use crate::text::cursor::Name;
 use crate::text::fault::{Fault, quoted};
-use crate::text::symbols::{Definition, Entry, Value, Version};
+use crate::text::symbols::{Definition, Entry, Mention, Value, Version};
 use crate::{Binding, Result, fail};
 
-/// Unless told otherwise, a common symbol is aligned to its size, up to this.
+/// Unless told otherwise, a common symbol is aligned to its size, up to these.
 const MAX_NATURAL_ALIGNMENT: u32 = 16;
+const MAX_LCOMM_ALIGNMENT: u32 = 8;
 
 impl<'a> Assembler<'a> {
     pub(super) fn each_symbol(&mut self, change: impl Fn(&mut Entry)) -> Result<()> {
@@ -25,7 +26,7 @@ impl<'a> Assembler<'a> {
     pub(super) fn symbol_type(&mut self) -> Result<()> {
         let symbol = self.symbol()?;
         self.cursor.eat(b",");
-        self.symbols[symbol].kind = match &*self.type_name()? {
+        let kind = match &*self.type_name()? {
             b"function" | b"STT_FUNC" => elf::STT_FUNC,
             b"object" | b"STT_OBJECT" => elf::STT_OBJECT,
             b"tls_object" | b"STT_TLS" => elf::STT_TLS,
@@ -33,6 +34,10 @@ impl<'a> Assembler<'a> {
             b"gnu_indirect_function" | b"STT_GNU_IFUNC" => elf::STT_GNU_IFUNC,
             other => fail!("unknown symbol type {}", quoted(other)),
         };
+        // An indirect function is a function too, and stays indirect.
+        if (self.symbols[symbol].kind, kind) != (elf::STT_GNU_IFUNC, elf::STT_FUNC) {
+            self.symbols[symbol].kind = kind;
+        }
         Ok(())
     }
 
@@ -75,7 +80,9 @@ impl<'a> Assembler<'a> {
     pub(super) fn weak_reference(&mut self) -> Result<()> {
         let alias = self.symbol()?;
         self.cursor.expect(b",")?;
-        let target = self.symbols.weakly_named(self.cursor.name("a symbol")?);
+        let target = self
+            .symbols
+            .mentioned(self.cursor.name("a symbol")?, Mention::Weak);
         self.symbols
             .define(alias, Definition::WeakReference(target))
     }
@@ -112,9 +119,21 @@ impl<'a> Assembler<'a> {
         let symbol = self.symbol()?;
         self.cursor.expect(b",")?;
         let size: u32 = self.constant("a size")?;
-        let natural = size.min(MAX_NATURAL_ALIGNMENT).next_power_of_two();
+        let natural = if is_local {
+            1 << size.clamp(1, MAX_LCOMM_ALIGNMENT).ilog2()
+        } else {
+            size.min(MAX_NATURAL_ALIGNMENT).next_power_of_two()
+        };
         let alignment =
             data::alignment(self.optional_constant("an alignment")?.unwrap_or(natural))?;
+        if let Definition::Common { alignment: known } = self.symbols[symbol].definition
+            && known == alignment
+            && let Some(known) = self.symbols[symbol].size
+            && self.symbols.value(known).as_constant() == Some(size.into())
+        {
+            // It only says the same again.
+            return Ok(());
+        }
         self.symbols[symbol].size = Some(self.symbols.for_use(Value::constant(size.into())));
         self.symbols[symbol].kind = elf::STT_OBJECT;
         if is_local || self.symbols[symbol].binding == Some(Binding::Local) {

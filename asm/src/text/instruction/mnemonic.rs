@@ -9,7 +9,7 @@ use super::string::{self, Family};
 use super::x87;
 use crate::encode::{form, vector};
 use crate::text::fault::quoted;
-use crate::{Mnemonic, Mode, Result, Size, att, fail};
+use crate::{Condition, Mnemonic, Mode, Result, Size, att, fail};
 
 /// Other names of conditions, each with the one that iced uses.
 const CONDITIONS: [(&str, &str); 14] = [
@@ -107,7 +107,7 @@ impl Meaning {
             |form: &form::Form| size == Size::Implied || form.size == size as u8 || form.size == 0;
         let has_form = form::forms_of(mnemonic)
             .iter()
-            .any(|form| form.modes[mode as usize] && has_size(form))
+            .any(|form| form.modes[mode as usize] && form.is_far == self.is_far && has_size(form))
             || vector::form::forms_of(mnemonic)
                 .iter()
                 .any(|form| form.modes[mode as usize]);
@@ -141,21 +141,13 @@ fn meanings(name: &str) -> Vec<Meaning> {
         let Some(stem) = name.strip_suffix(suffix) else {
             continue;
         };
-        if stem.starts_with("set") {
-            // These have only one size, so their forms do not say which.
-            if size == Size::Byte {
-                meanings.extend(without_suffix(stem));
-            }
-            continue;
-        }
         for meaning in without_suffix(stem) {
-            if meaning.size == Size::Implied {
+            if meaning.size == Size::Implied && takes_suffix(stem, &meaning) {
                 meanings.push(Meaning { size, ..meaning });
+            } else if size == Size::Byte && Condition::is_set(meaning.mnemonic) {
+                // These have only one size, so their forms do not say which.
+                meanings.push(meaning);
             }
-        }
-        if size == Size::Qword {
-            // `fxsaveq` is `fxsave64`, and so on.
-            meanings.extend(intel(&format!("{stem}64")));
         }
     }
     if name.starts_with("vcvt") || name.starts_with("vfpclass") {
@@ -171,6 +163,23 @@ fn meanings(name: &str) -> Vec<Meaning> {
     // A string instruction knows its operands, which its Intel twin does not.
     meanings.sort_by_key(|meaning| meaning.string.is_none());
     meanings
+}
+
+/// As in GNU as, the instructions that have had several sizes since the 386 take a suffix, and of
+/// the later ones only some. clang also writes one with `rdrand`, `rdfsbase` and their kin.
+fn takes_suffix(stem: &str, meaning: &Meaning) -> bool {
+    const LATER: &str = "adcx adox bswap cmpxchg8b cvtsd2si cvtsi2sd cvtsi2ss cvtss2si cvttsd2si cvttss2si movdiri movmskpd movmskps \
+        movnti pextrw pinsrw pmovmskb ptwrite rdfsbase rdgsbase vmread vmwrite wrfsbase wrgsbase";
+    const UNSUFFIXED: &str = "enqcmd enqcmds movdir64b umonitor";
+    let is_in = |names: &str| names.split(' ').any(|name| name == stem);
+    let forms = form::forms_of(meaning.mnemonic);
+    let has_several_sizes = forms.iter().any(|form| form.size == Size::Word as u8)
+        && (forms.len() > 1 || forms[0].slots[0].takes_memory());
+    meaning.string.is_some()
+        || forms.is_empty()
+        || x87::suffixes(stem).is_some()
+        || is_in(LATER)
+        || (has_several_sizes && !is_in(UNSUFFIXED))
 }
 
 fn without_suffix(name: &str) -> Vec<Meaning> {

@@ -46,7 +46,7 @@ impl InstructionState {
 }
 
 impl Assembler<'_> {
-    /// instruction = prefix* name [operand ("," operand)*]
+    /// instruction = prefix* name ["," hint] [operand ("," operand)*]
     pub fn instruction(&mut self, first_word: String) -> Result<()> {
         self.instruction_as(first_word, Request::default())
     }
@@ -86,9 +86,16 @@ impl Assembler<'_> {
             name = self.instruction_word()?;
         }
         let meanings = self.instructions.mnemonics.meanings(&name)?;
-        let operands = self.operands(meanings[0].is_branch())?;
-        let selected = self.select(&name, &meanings, &operands, request)?;
+        let is_branch = meanings[0].is_branch();
+        if is_branch && self.cursor.eat(b",") {
+            prefixes.add_hint(self.cursor.word())?;
+        }
+        let operands = self.operands(is_branch)?;
+        let mut selected = self.select(&name, &meanings, &operands, request)?;
         prefixes.check(self.mode, &name, &selected)?;
+        if let Some(warning) = selected.warning.take() {
+            self.warn(warning);
+        }
         self.emit_instruction(selected, prefixes, request)
     }
 

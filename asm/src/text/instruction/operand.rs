@@ -6,7 +6,7 @@ use crate::encode::vector::Decorations;
 use crate::register::RegisterExt;
 use crate::text::assembler::Assembler;
 use crate::text::fault::quoted;
-use crate::text::field::fitted;
+
 use crate::text::symbols::Value;
 use crate::{Memory, Mode, Operand, Register, Result, Size, att, fail};
 
@@ -80,7 +80,9 @@ impl Assembler<'_> {
         let value = self.expression()?;
         Ok(match (value.as_constant(), self.mode) {
             (None, _) => Operand::Address(self.symbols.target(value), 0),
-            (Some(constant), Mode::Bits32) => Operand::Immediate(fitted(constant, 4)? as i32),
+            (Some(constant), Mode::Bits32) => {
+                Operand::Immediate(self.truncated(constant, 4) as i32)
+            }
             (Some(constant), Mode::Bits64) => constant
                 .try_into()
                 .map_or(Operand::Immediate64(constant), Operand::Immediate),
@@ -101,7 +103,7 @@ impl Assembler<'_> {
         }
         match value.as_constant() {
             Some(constant) if memory.address_size(self.mode) != Size::Qword => {
-                memory.displacement = fitted(constant, 4)? as i32
+                memory.displacement = self.truncated(constant, 4) as i32
             }
             Some(constant) if let Ok(displacement) = constant.try_into() => {
                 memory.displacement = displacement

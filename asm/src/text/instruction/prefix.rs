@@ -85,6 +85,15 @@ impl Prefixes {
         Ok(true)
     }
 
+    /// Whether a branch is predicted to be taken, as in `jne,pt`.
+    pub fn add_hint(&mut self, word: &[u8]) -> Result<()> {
+        match word {
+            b"pt" => self.add(DS),
+            b"pn" => self.add(CS),
+            _ => fail!("expected `pt` or `pn` after the comma"),
+        }
+    }
+
     pub fn add(&mut self, byte: u8) -> Result<()> {
         let group = group(byte).expect("the byte is a prefix");
         let slot = &mut self.by_group[group as usize];

@@ -14,8 +14,17 @@ pub fn register_named(name: &[u8]) -> Option<Register> {
     static REGISTERS: LazyLock<FxHashMap<&[u8], Register>> = LazyLock::new(|| {
         let real = Register::values()
             .filter(|register| (Register::AL..=Register::TMM7).contains(register));
-        real.map(|register| (att::register_name(register).as_bytes(), register))
-            .collect()
+        let mut registers: FxHashMap<_, _> = real
+            .map(|register| (att::register_name(register).as_bytes(), register))
+            .collect();
+        // objdump's names for the debug registers.
+        let others = "db0 db1 db2 db3 db4 db5 db6 db7".split(' ');
+        registers.extend(
+            (0u32..)
+                .zip(others)
+                .map(|(number, name)| (name.as_bytes(), Register::DR0 + number)),
+        );
+        registers
     });
     REGISTERS
         .get(name)

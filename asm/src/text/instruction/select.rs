@@ -1,6 +1,6 @@
 //! Finds the form for one meaning of a name and the operands as written.
 
-use iced_x86::OpKind;
+use iced_x86::{Code, OpKind};
 
 use super::mnemonic::Meaning;
 use super::operand::Operands;
@@ -10,7 +10,7 @@ use crate::encode::machine_code::MachineCode;
 use crate::encode::vector::form::{Bank, Scheme};
 use crate::encode::vector::{self, Decorations, VectorInstruction};
 use crate::register::RegisterExt;
-use crate::{Instruction, Mode, Operand, Register, Result, Size, fail};
+use crate::{Instruction, Mnemonic, Mode, Operand, Register, Result, Size, fail};
 
 /// What `{vex}` or the like asks for.
 #[derive(Clone, Copy, Default)]
@@ -24,6 +24,7 @@ pub struct Selected {
     pub choice: Choice,
     /// Those that the operands call for, but that the encoder will not write.
     pub prefixes: [Option<u8>; 2],
+    pub warning: Option<String>,
 }
 
 pub enum Choice {
@@ -68,13 +69,18 @@ pub fn select(
         && given.decorations == Decorations::default()
         && meaning.vector_length.is_none();
     let mut choice = None;
+    let mut warning = None;
     if is_plain {
-        choice = legacy(mode, name, &meaning, &operands, given)?;
+        choice = legacy(mode, name, &meaning, &operands, given, &mut warning);
     }
     if choice.is_none() {
         choice = with_vector_prefix(mode, name, &meaning, &operands, given.decorations, request)?;
     }
-    Ok(choice.map(|choice| Selected { choice, prefixes }))
+    Ok(choice.map(|choice| Selected {
+        choice,
+        prefixes,
+        warning,
+    }))
 }
 
 /// Gives the prefix for the segment of a memory operand, unless that is its default one.
@@ -105,17 +111,22 @@ fn legacy(
     meaning: &Meaning,
     operands: &[Operand],
     given: &Operands,
-) -> Result<Option<Choice>> {
-    let Some(operands) = padded(operands) else {
-        return Ok(None);
-    };
+    warning: &mut Option<String>,
+) -> Option<Choice> {
+    let operands = padded(operands)?;
     let mut instruction = Instruction {
         mnemonic: meaning.mnemonic,
         size: meaning.size,
         operands,
     };
     if x87::suffixes(name).is_some() {
-        instruction = x87::complete(mode, name, instruction)?;
+        if let Some(size) = x87::assumed_size(mode, name, &instruction) {
+            instruction.size = size;
+            *warning = Some(format!(
+                "`{name}` needs a size suffix; it is taken as `{name}s`"
+            ));
+        }
+        instruction = x87::complete(mode, instruction);
     }
     let instruction = form::canonical(&instruction).unwrap_or(instruction);
     let is_wide = meaning.is_wide || given.has_wide_address;
@@ -128,14 +139,20 @@ fn legacy(
             && !lacks_modrm
             && takes_suffix(form, &instruction)
     };
-    Ok(form::matching(mode, &instruction)
+    form::matching(mode, &instruction)
         .find(fits)
-        .map(|form| Choice::Legacy(form, instruction)))
+        .map(|form| Choice::Legacy(form, instruction))
 }
 
 /// A form that has no size of its own takes only the suffix of one of its general registers.
 fn takes_suffix(form: &Form, instruction: &Instruction) -> bool {
     let has_size = |operand: &Operand| matches!(*operand, Operand::Register(register) if register.size() == Some(instruction.size));
+    // A direct jump has no size to give, and the `%ax` of `fnstsw` is no choice.
+    let is_fixed = (form.is_branch() && instruction.mnemonic == Mnemonic::Jmp)
+        || matches!(form.code, Code::Fnstsw_AX | Code::Fstsw_AX | Code::Nopd);
+    if is_fixed {
+        return instruction.size == Size::Implied;
+    }
     form.size != 0 || instruction.size == Size::Implied || instruction.operands.iter().any(has_size)
 }
 

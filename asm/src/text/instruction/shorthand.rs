@@ -3,12 +3,12 @@
 
 use super::mnemonic::Meaning;
 use crate::Mnemonic::{
-    Aad, Aam, Blendvpd, Blendvps, Bound, Clzero, Div, Enter, Extractps, Fnstsw, Fstsw, Idiv, In,
-    Invlpga, Lar, Lldt, Lmsw, Lsl, Ltr, Maskmovdqu, Maskmovq, Monitor, Monitorx, Mov, Movd,
-    Movmskpd, Movmskps, Movq, Movsx, Movsxd, Mwait, Mwaitx, Out, Pblendvb, Pextrb, Pextrw, Pinsrb,
-    Pinsrw, Pmovmskb, Sha256rnds2, Skinit, Sldt, Str, Tpause, Umwait, Verr, Verw, Vextractps,
-    Vmaskmovdqu, Vmload, Vmovd, Vmovmskpd, Vmovmskps, Vmovq, Vmrun, Vmsave, Vpextrb, Vpextrw,
-    Vpinsrb, Vpinsrw, Vpmovmskb,
+    Aad, Aam, Arpl, Blendvpd, Blendvps, Bound, Call, Clzero, Div, Enter, Extractps, Fnstsw, Fstsw,
+    Idiv, In, Insertq, Invlpga, Jmp, Lldt, Lmsw, Ltr, Maskmovdqu, Maskmovq, Monitor, Monitorx, Mov,
+    Movd, Movmskpd, Movmskps, Movq, Movsx, Movsxd, Mwait, Mwaitx, Out, Pblendvb, Pextrb, Pextrw,
+    Pinsrb, Pinsrw, Pmovmskb, Rcl, Rcr, Rol, Ror, Sal, Sar, Sha256rnds2, Shl, Shr, Skinit, Sldt,
+    Smsw, Str, Tpause, Umwait, Verr, Verw, Vextractps, Vmaskmovdqu, Vmload, Vmovd, Vmovmskpd,
+    Vmovmskps, Vmovq, Vmrun, Vmsave, Vpextrb, Vpextrw, Vpinsrb, Vpinsrw, Vpmovmskb,
 };
 use crate::register::RegisterExt;
 use crate::{Memory, Mode, Operand, Register, Size};
@@ -27,7 +27,14 @@ pub fn expand(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) ->
         return false;
     }
     add_implied(meaning, operands);
-    narrow(meaning, operands);
+    // With a segment and an offset, the `l` of `ljmp` may be left out.
+    meaning.is_far |= matches!(meaning.mnemonic, Call | Jmp) && operands.len() == 2;
+    if !narrow(meaning, operands) || (meaning.is_wide && mode == Mode::Bits32) {
+        return false;
+    }
+    if meaning.mnemonic == Insertq && !join_immediates(operands) {
+        return false;
+    }
     let hto_64_bits = operands
         .iter()
         .any(|operand| size_of_register(operand) == Some(Size::Qword));
@@ -102,6 +109,10 @@ fn add_implied(meaning: &Meaning, operands: &mut Vec<Operand>) {
         (Fstsw | Fnstsw, []) => operands.push(Register::AX.into()),
         // These store at `%edi`, which the tables count as an operand.
         (Maskmovq | Maskmovdqu | Vmaskmovdqu, _) => operands.insert(0, Operand::None),
+        (
+            Shl | Sal | Shr | Sar | Rol | Ror | Rcl | Rcr,
+            [_, count @ Operand::Register(Register::ECX)],
+        ) => *count = Register::CL.into(),
         (In | Out, _) => {
             for operand in operands.iter_mut() {
                 if *operand == Memory::based(Register::DX, 0).into() {
@@ -121,25 +132,48 @@ fn add_implied(meaning: &Meaning, operands: &mut Vec<Operand>) {
     }
 }
 
-/// Where the size of a register makes no difference, its 32-bit name saves a prefix.
-fn narrow(meaning: &mut Meaning, operands: &mut [Operand]) {
+/// The tables have the two bytes of `insertq` as one operand.
+fn join_immediates(operands: &mut Vec<Operand>) -> bool {
+    if let [
+        _,
+        _,
+        Operand::Immediate(length @ 0..=0xff),
+        Operand::Immediate(index @ 0..=0xff),
+    ] = operands[..]
+    {
+        operands.truncate(2);
+        operands.push(Operand::Immediate(index << 8 | length));
+        return true;
+    }
+    operands.len() == 2
+}
+
+/// Where the size of a register makes no difference, its 32-bit name saves a prefix. Gives `false`
+/// if the suffix is wrong.
+fn narrow(meaning: &mut Meaning, operands: &mut [Operand]) -> bool {
     let is_segment = |operand: &Operand| matches!(operand, Operand::Register(register) if register.is_segment_register());
     let sizes: &[Size] = match (meaning.mnemonic, &*operands) {
         (Mov, [segment, _]) if is_segment(segment) => &[Size::Word, Size::Qword],
         (Mov, [Operand::Memory(_), segment]) if is_segment(segment) => &[Size::Word],
         (Mov, [_, segment]) if is_segment(segment) => &[Size::Qword],
-        (Lldt | Ltr | Lmsw | Verr | Verw, _) | (Sldt | Str, [Operand::Memory(_)]) => &[Size::Word],
+        (Arpl | Lldt | Ltr | Lmsw | Verr | Verw, _) | (Sldt | Str | Smsw, [Operand::Memory(_)]) => {
+            &[Size::Word]
+        }
         (
-            Sldt | Str | Lar | Lsl | Tpause | Umwait | Movmskps | Movmskpd | Pmovmskb | Extractps
-            | Pextrb | Pextrw | Pinsrb | Pinsrw | Vmovmskps | Vmovmskpd | Vpmovmskb | Vextractps
-            | Vpextrb | Vpextrw | Vpinsrb | Vpinsrw,
+            Sldt | Str | Tpause | Umwait | Movmskps | Movmskpd | Pmovmskb | Extractps | Pextrb
+            | Pextrw | Pinsrb | Pinsrw | Vmovmskps | Vmovmskpd | Vpmovmskb | Vextractps | Vpextrb
+            | Vpextrw | Vpinsrb | Vpinsrw,
             _,
         ) => &[Size::Qword],
-        _ => return,
+        _ => return true,
     };
-    let own_size = operands.iter().find_map(size_of_register);
-    if own_size.is_some_and(|own| meaning.size != Size::Implied && own != meaning.size) {
-        return;
+    // In memory, a selector has 16 bits.
+    let own_size = operands
+        .iter()
+        .find_map(size_of_register)
+        .unwrap_or(Size::Word);
+    if meaning.size != Size::Implied && meaning.size != own_size {
+        return false;
     }
     if sizes.contains(&meaning.size) {
         meaning.size = Size::Implied;
@@ -151,4 +185,5 @@ fn narrow(meaning: &mut Meaning, operands: &mut [Operand]) {
             *register = register.to_32_bit();
         }
     }
+    true
 }

@@ -2,11 +2,12 @@
 //! the reversed names of subtraction and division.
 
 use crate::Mnemonic::{
-    Fadd, Faddp, Fdiv, Fdivp, Fdivr, Fdivrp, Fmul, Fmulp, Fsub, Fsubp, Fsubr, Fsubrp,
+    Fadd, Faddp, Fcom, Fcomp, Fdiv, Fdivp, Fdivr, Fdivrp, Fld, Fmul, Fmulp, Fst, Fstp, Fsub, Fsubp,
+    Fsubr, Fsubrp,
 };
 use crate::Register::{ST0, ST1};
 use crate::encode::form;
-use crate::{Instruction, Mnemonic, Mode, Operand, Result, Size, fail};
+use crate::{Instruction, Mnemonic, Mode, Operand, Size};
 
 /// These have a 16-bit and a 32-bit layout, and the latter needs no suffix.
 const ENVIRONMENT: [&str; 6] = ["fldenv", "fstenv", "fnstenv", "fsave", "fnsave", "frstor"];
@@ -34,23 +35,48 @@ pub fn suffixes(name: &str) -> Option<&'static [(&'static str, Size)]> {
     }
 }
 
+/// For memory whose size is not given and could be several: the one that GNU as assumes.
+pub fn assumed_size(mode: Mode, name: &str, written: &Instruction) -> Option<Size> {
+    let &(_, size) = suffixes(name)?.first()?;
+    let is_ambiguous = matches!(written.operands[0], Operand::Memory(_))
+        && !ENVIRONMENT.contains(&name)
+        && form::matching(mode, written).count() > 1;
+    is_ambiguous.then_some(size)
+}
+
 /// Gives the instruction as Intel would write it.
-pub fn complete(mode: Mode, name: &str, written: Instruction) -> Result<Instruction> {
+pub fn complete(mode: Mode, written: Instruction) -> Instruction {
     let has_memory = matches!(written.operands[0], Operand::Memory(_));
-    let is_environment = ENVIRONMENT.contains(&name);
-    if has_memory && !is_environment && form::matching(mode, &written).count() > 1 {
-        fail!("`{name}` needs a size suffix");
-    }
     let mut instruction = with_implied_operands(mode, written);
+    // Old compilers wrote `fldl %st(1)`.
+    if !has_memory
+        && instruction.size == Size::Qword
+        && matches!(instruction.mnemonic, Fld | Fst | Fstp | Fcom | Fcomp)
+    {
+        instruction = with_implied_operands(
+            mode,
+            Instruction {
+                size: Size::Implied,
+                ..written
+            },
+        );
+    }
     instruction.mnemonic = intel_mnemonic(&instruction);
-    Ok(instruction)
+    instruction
 }
 
 /// `%st` may be left out, and so may `%st(1)` if the other operand is too.
 fn with_implied_operands(mode: Mode, mut written: Instruction) -> Instruction {
     let fits = |instruction: &Instruction| form::matching(mode, instruction).next().is_some();
     let [mut given, second, _] = written.operands;
-    if second != Operand::None || fits(&written) {
+    if fits(&written) {
+        return written;
+    }
+    if second != Operand::None {
+        // A popping form can only store into the other register, so its operands may be in either order.
+        if matches!(written.mnemonic, Faddp | Fmulp) {
+            written.operands.swap(0, 1);
+        }
         return written;
     }
     if given == Operand::None {
