@@ -1,4 +1,4 @@
-//! Lists all of iced's opcodes for `tests/sweep.rs`. Only the build script's copy of iced knows
+//! Lists all of iced's opcodes for `tests/sweep`. Only the build script's copy of iced knows
 //! their operands.
 
 use std::fmt::Write;
@@ -8,10 +8,14 @@ use iced_x86::Code;
 /// A line for each opcode: its number, its traits, a colon, and the kinds of its operands.
 pub fn list() -> String {
     let mut text = String::new();
-    for info in Code::values()
-        .map(Code::op_code)
-        .filter(|info| info.is_instruction())
-    {
+    for info in Code::values().map(Code::op_code) {
+        // The first Xeon Phi was another ELF machine, and iced is built without its operands.
+        let is_knights_corner = ["MVEX_", "VEX_KNC_"]
+            .iter()
+            .any(|stem| format!("{:?}", info.code()).starts_with(stem));
+        if !info.is_instruction() || is_knights_corner {
+            continue;
+        }
         let traits = [
             (info.mode32(), "i386"),
             (info.mode64(), "x86-64"),
