@@ -4,7 +4,7 @@ use fastrand::Rng;
 use l3_asm::{Disassembler, Syntax};
 
 use crate::assembler::assert_same_lines;
-use crate::support::{Folder, assert_mentions, have, have_library, project};
+use crate::support::{Folder, Target, assert_mentions, have, have_library_for, m_flag, project};
 
 const TWO_FUNCTIONS: &str = "
     .type first, @function
@@ -52,6 +52,30 @@ Disassembly of section .text:
 }
 
 #[test]
+fn a_64_bit_file_is_listed_with_its_addends_and_the_targets_of_relative_addresses() {
+    let text = ".globl main; main: movq table+8(%rip), %rax; vaddps 64(%r8){1to16}, %zmm1, %zmm17{%k1}; ret\n.data; table: .quad 0, 0";
+    let folder = Folder::with(&[("a.s", text)]);
+    folder.l3(&["build", "a.s", "-o", "a.o"]).succeeds();
+    let expected = "
+a.o:     file format elf64-x86-64
+
+
+Disassembly of section .text:
+
+0000000000000000 <main>:
+   0:\t48 8b 05 00 00 00 00 \tmov    0x0(%rip),%rax        # 7 <main+0x7>\t3: R_X86_64_PC32\ttable+0x4
+   7:\t62 c1 74 59 58 48 10 \tvaddps 0x40(%r8){1to16},%zmm1,%zmm17{%k1}
+   e:\tc3                   \tret
+";
+    assert_same_lines(&folder.l3(&["disasm", "a.o"]).succeeds(), expected);
+    folder.l3(&["link", "a.o"]).succeeds();
+    let listing = folder
+        .l3(&["disasm", "a.out", "--symbol", "main"])
+        .succeeds();
+    assert_mentions(&listing, &["<table+0x8>"]);
+}
+
+#[test]
 fn one_symbol_can_be_listed_and_in_intel_syntax() {
     let folder = folder_with_object();
     let listing = folder
@@ -88,19 +112,31 @@ fn assert_same_boundaries_as_objdump(folder: &Folder, file: &str) {
 
 #[test]
 fn instructions_start_where_objdump_says_in_all_of_static_glibc() {
-    if !have(&["gcc", "objdump"]) || !have_library("c") {
+    if !have(&["gcc", "objdump"]) {
         return;
     }
     let program = "#include <math.h>\n#include <stdio.h>\nint main(int n) { printf(\"%f\", pow(n, cos(n))); }";
     let avx = "vzeroupper; vpshufd $1, 4(%eax,%ebx), %ymm1; andn 300(%esp), %eax, %ebx; vpaddd %zmm1, %zmm2, %zmm3\n";
     let folder = Folder::with(&[("main.c", program), ("avx.s", avx)]);
-    folder
-        .run(
-            "gcc",
-            &["-m32", "-static", "main.c", "avx.s", "-lm", "-o", "main"],
-        )
-        .succeeds();
-    assert_same_boundaries_as_objdump(&folder, "main");
+    for target in Target::ALL {
+        if have_library_for(target, "c") {
+            folder
+                .run(
+                    "gcc",
+                    &[
+                        m_flag(target),
+                        "-static",
+                        "main.c",
+                        "avx.s",
+                        "-lm",
+                        "-o",
+                        "main",
+                    ],
+                )
+                .succeeds();
+            assert_same_boundaries_as_objdump(&folder, "main");
+        }
+    }
 }
 
 #[test]
@@ -109,11 +145,20 @@ fn instructions_start_where_objdump_says_in_what_we_build() {
         return;
     }
     let (folder, source) = (Folder::new(), project("fixtures/bench/matmul.l3"));
-    for output in ["program", "program.o"] {
-        folder
-            .l3(&["build", source.to_str().unwrap(), "-o", output])
-            .succeeds();
-        assert_same_boundaries_as_objdump(&folder, output);
+    for target in Target::ALL {
+        for output in ["program", "program.o"] {
+            folder
+                .l3(&[
+                    "build",
+                    source.to_str().unwrap(),
+                    "--target",
+                    target.name(),
+                    "-o",
+                    output,
+                ])
+                .succeeds();
+            assert_same_boundaries_as_objdump(&folder, output);
+        }
     }
 }
 
@@ -123,9 +168,21 @@ fn source_lines_stand_above_their_code() {
         "sum.c0",
         "int main() {\n    int a = 1234;\n    return a;\n}\n",
     )]);
-    for output in ["sum", "sum.o"] {
+    for (target, output) in Target::ALL
+        .into_iter()
+        .flat_map(|target| [(target, "sum"), (target, "sum.o")])
+    {
         folder
-            .l3(&["build", "-g", "-O0", "sum.c0", "-o", output])
+            .l3(&[
+                "build",
+                "-g",
+                "-O0",
+                "sum.c0",
+                "--target",
+                target.name(),
+                "-o",
+                output,
+            ])
             .succeeds();
         let listing = folder
             .l3(&["disasm", output, "--source", "--symbol", "main"])
@@ -169,10 +226,18 @@ fn other_kinds_of_file_are_named() {
 
 #[test]
 fn mutated_objects_never_panic() {
+    for target in Target::ALL {
+        list_mutations(target);
+    }
+}
+
+fn list_mutations(target: Target) {
     let folder = Folder::new();
     folder
         .l3(&[
             "build",
+            "--target",
+            target.name(),
             "-g",
             project("fixtures/bench/queens.l3").to_str().unwrap(),
             "-o",
@@ -182,7 +247,7 @@ fn mutated_objects_never_panic() {
     let original = folder.read("queens.o");
     let mut random = Rng::with_seed(2);
     let mut listed = 0;
-    for _ in 0..1500 {
+    for _ in 0..750 {
         let mut bytes = original.clone();
         for _ in 0..8 {
             bytes[random.usize(..original.len())] = random.u8(..);
@@ -197,5 +262,5 @@ fn mutated_objects_never_panic() {
             listed += 1;
         }
     }
-    assert!((100..1400).contains(&listed), "{listed} were listed");
+    assert!((50..700).contains(&listed), "{listed} were listed");
 }

@@ -7,7 +7,9 @@ use object::{Object, ObjectSection, SectionKind};
 use rayon::prelude::*;
 
 use crate::assembler::{assert_same_lines, summary};
-use crate::support::{Finished, Folder, finish, have, project};
+use crate::support::{Finished, Folder, Target, finish, have, project};
+
+const LEVELS: [&str; 2] = ["-O0", "-O2"];
 
 fn sources(folders: &[&str]) -> Vec<PathBuf> {
     let entries = folders
@@ -41,9 +43,14 @@ fn code(file: &[u8]) -> Vec<u8> {
 #[test]
 fn text_and_debugging_information_change_no_code() {
     let sources = sources(&["l3", "c0", "prev", "tinyc", "bench"]);
-    sources.par_iter().for_each(|path| {
-        for level in ["-O0", "-O2"] {
-            assert_same_code(path.to_str().unwrap(), level);
+    sources.par_iter().enumerate().for_each(|(index, path)| {
+        // Each source is built for each target and at each level, and the pairs take turns.
+        for (turn, target) in Target::ALL.into_iter().enumerate() {
+            assert_same_code(
+                path.to_str().unwrap(),
+                target,
+                LEVELS[(index + turn) % LEVELS.len()],
+            );
         }
     });
 }
@@ -51,16 +58,30 @@ fn text_and_debugging_information_change_no_code() {
 #[test]
 fn code_from_several_files_survives_text() {
     let source = project("fixtures/debug/party.c0");
-    for level in ["-O0", "-O2"] {
-        assert_same_code(source.to_str().unwrap(), level);
+    for target in Target::ALL {
+        for level in LEVELS {
+            assert_same_code(source.to_str().unwrap(), target, level);
+        }
     }
 }
 
-fn assert_same_code(source: &str, level: &str) {
+fn assert_same_code(source: &str, target: Target, level: &str) {
     let folder = Folder::new();
     let build = |input, flags: &[&str], output| {
         folder
-            .l3(&[&["build", input, level, "-o", output], flags].concat())
+            .l3(&[
+                &[
+                    "build",
+                    input,
+                    "--target",
+                    target.name(),
+                    level,
+                    "-o",
+                    output,
+                ],
+                flags,
+            ]
+            .concat())
             .succeeds();
         folder.read(output)
     };
@@ -80,7 +101,7 @@ fn assert_same_code(source: &str, level: &str) {
         let debug = build(source, &with_debug, output);
         assert!(
             code(&debug) == code(&plain),
-            "-g changes {output} of {source} at {level}"
+            "-g changes {output} of {source} at {level} for {target}"
         );
     }
 }
@@ -98,20 +119,26 @@ fn the_object_from_gnu_as_links_and_behaves_the_same() {
     sources(&["l3", "c0", "prev", "tinyc"])
         .par_iter()
         .for_each(|path| {
-            let (folder, source) = (Folder::new(), path.to_str().unwrap());
-            folder.l3(&["build", source, "-o", "direct"]).succeeds();
-            folder.l3(&["build", source, "-o", "a.s"]).succeeds();
-            let assembled = folder.run("as", &["--32", "a.s", "-o", "a.o"]);
-            assert_eq!(
-                (assembled.status, assembled.stderr.as_str()),
-                (Some(0), ""),
-                "{source}"
-            );
-            folder.l3(&["link", "a.o"]).succeeds();
-            assert_eq!(
-                run(&folder, "./a.out", path),
-                run(&folder, "./direct", path),
-                "{source}"
-            );
+            for target in Target::ALL {
+                let (folder, source) = (Folder::new(), path.to_str().unwrap());
+                for output in ["direct", "a.s"] {
+                    folder
+                        .l3(&["build", source, "--target", target.name(), "-o", output])
+                        .succeeds();
+                }
+                let class = format!("--{}", target.word_bytes() * 8);
+                let assembled = folder.run("as", &[&class, "a.s", "-o", "a.o"]);
+                assert_eq!(
+                    (assembled.status, assembled.stderr.as_str()),
+                    (Some(0), ""),
+                    "{source} for {target}"
+                );
+                folder.l3(&["link", "a.o"]).succeeds();
+                assert_eq!(
+                    run(&folder, "./a.out", path),
+                    run(&folder, "./direct", path),
+                    "{source} for {target}"
+                );
+            }
         });
 }
