@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::index::Index;
 use crate::source::Span;
 use crate::support::Arena;
 use crate::tree::{
@@ -18,6 +19,8 @@ pub struct Builder {
     pub ghosts: Vec<StmtId>,
     /// Each is an `ExprKind::Block` of ghosts, which [`Builder::finish`] replaces by its value.
     pub ghost_blocks: Vec<ExprId>,
+    /// `None` unless it was the goal.
+    pub index: Option<Box<Index>>,
 }
 
 /// How control leaves a statement, going by shape alone. Of a sequence the greatest holds, and of a

@@ -3,13 +3,14 @@
 //! `l3`, `c0`, `prev` and `tinyc` each hold one language's syntax tree, parser and checker. They
 //! share `syntax` (tokens and the tools for parsing), `curly` (the parts that look like C),
 //! `scopes`, `errors`, `code` (the text of fixes) and `builder`. Then `warnings` looks at what any
-//! of them built.
+//! of them built, and `index` is what an editor gets instead.
 
 mod builder;
 mod c0;
 mod code;
 mod curly;
 mod errors;
+pub mod index;
 mod l3;
 mod language;
 mod prev;
@@ -24,11 +25,12 @@ use anyhow::{Result, bail};
 
 pub use c0::{
     Entries, Options as C0Options, Session, Shown, Statement, Vocabulary,
-    is_library as is_c0_library, load_header as load_l4_header,
+    is_library as is_c0_library, library_names as c0_library_names, load_header as load_l4_header,
 };
 pub use language::Language;
 
 use self::builder::Builder;
+use self::index::Index;
 use crate::source::{Diagnostics, Disk, Loader, Source, Style};
 use crate::tree::Program;
 
@@ -42,6 +44,24 @@ pub struct Options {
     pub print_result: bool,
     pub no_warnings: bool,
     pub c0: C0Options,
+}
+
+/// What a front end is run for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Goal {
+    /// A program, or else its errors.
+    Program,
+    /// An [`Index`]. Nobody sees the errors, so none of them stops the reading.
+    Index,
+}
+
+impl Goal {
+    fn diagnostics(self) -> Diagnostics {
+        match self {
+            Self::Program => Diagnostics::default(),
+            Self::Index => Diagnostics::never_closing(),
+        }
+    }
 }
 
 /// What a front end made of a source.
@@ -81,17 +101,20 @@ pub fn analyse_files(
     options: &Options,
 ) -> Result<Analysis> {
     let name = source.name();
-    let Some(language) = options.language.or_else(|| Language::of(source)) else {
-        bail!(
-            "cannot tell the language of {name}: \
-             end its name in .l3, .c0, .c1, .prev or .tinyc, or give --lang"
-        );
-    };
+    let language = language_of(source, options)?;
     if source.text().trim().is_empty() && rest.is_empty() {
         bail!("{name} is empty");
     }
     let diagnostics = Diagnostics::default();
-    let built = elaborate(loader, source, rest, language, options, &diagnostics)?;
+    let built = elaborate(
+        loader,
+        source,
+        rest,
+        language,
+        options,
+        &diagnostics,
+        Goal::Program,
+    )?;
     if let Some(first_error) = diagnostics.first_error() {
         source.file(first_error).require_text()?;
         if options.language.is_none() && source.file_index(first_error) == 0 {
@@ -113,6 +136,40 @@ pub fn analyse_files(
     })
 }
 
+/// As [`analyse_files`], but gives the symbols of the program, whatever errors it has.
+pub fn index_files(
+    loader: &dyn Loader,
+    source: &Source,
+    rest: &[PathBuf],
+    options: &Options,
+) -> Result<Index> {
+    let language = language_of(source, options)?;
+    let diagnostics = Goal::Index.diagnostics();
+    let built = elaborate(
+        loader,
+        source,
+        rest,
+        language,
+        options,
+        &diagnostics,
+        Goal::Index,
+    )?;
+    Ok(*built
+        .index
+        .expect("every front end makes an index when that is its goal"))
+}
+
+fn language_of(source: &Source, options: &Options) -> Result<Language> {
+    let name = source.name();
+    let Some(language) = options.language.or_else(|| Language::of(source)) else {
+        bail!(
+            "cannot tell the language of {name}: \
+             end its name in .l3, .c0, .c1, .prev or .tinyc, or give --lang"
+        );
+    };
+    Ok(language)
+}
+
 /// Runs one language's front end. What it built means nothing if it has reported an error.
 fn elaborate(
     loader: &dyn Loader,
@@ -121,6 +178,7 @@ fn elaborate(
     language: Language,
     options: &Options,
     diagnostics: &Diagnostics,
+    goal: Goal,
 ) -> Result<Builder> {
     if let Some(second) = rest.first()
         && !matches!(language, Language::C0 | Language::C1)
@@ -132,7 +190,7 @@ fn elaborate(
         );
     }
     Ok(match language {
-        Language::L3 => l3::elaborate(source, diagnostics),
+        Language::L3 => l3::elaborate(source, diagnostics, goal),
         Language::L4 | Language::C0 | Language::C1 => {
             let inputs = c0::Inputs {
                 loader,
@@ -140,14 +198,15 @@ fn elaborate(
                 rest,
                 header: options.header.as_deref(),
                 options: &options.c0,
+                goal,
             };
             // Without `--lang`, each file is C1 only by its own name.
             let is_by_name = options.language.is_none() && language == Language::C1;
             let language = if is_by_name { Language::C0 } else { language };
             c0::elaborate(inputs, language, diagnostics)?
         }
-        Language::Prev => prev::elaborate(source.main(), options.print_result, diagnostics),
-        Language::TinyC => tinyc::elaborate(source, diagnostics),
+        Language::Prev => prev::elaborate(source, options.print_result, diagnostics, goal),
+        Language::TinyC => tinyc::elaborate(source, diagnostics, goal),
     })
 }
 
@@ -176,7 +235,16 @@ fn suggest_other_language(
         return;
     }
     let as_other = Diagnostics::default();
-    let is_read = elaborate(loader, source, &[], other, &Options::default(), &as_other).is_ok();
+    let is_read = elaborate(
+        loader,
+        source,
+        &[],
+        other,
+        &Options::default(),
+        &as_other,
+        Goal::Program,
+    )
+    .is_ok();
     if is_read && as_other.errors() < diagnostics.errors() {
         diagnostics.add_note(note);
     }

@@ -165,9 +165,18 @@ pub struct Diagnostics {
     /// Text in which any error would be an echo of one that has been reported.
     muted: RefCell<Vec<Span>>,
     echoes: Cell<usize>,
+    never_closes: bool,
 }
 
 impl Diagnostics {
+    /// A list that ignores [`Diagnostics::close`], so that a front end reads as much as it can.
+    pub fn never_closing() -> Self {
+        Self {
+            never_closes: true,
+            ..Self::default()
+        }
+    }
+
     /// One more than can be shown is kept, as evidence that there are more.
     #[cold]
     pub fn push(&self, diagnostic: Diagnostic) {
@@ -190,7 +199,7 @@ impl Diagnostics {
 
     /// Ignores whatever comes later, if there is an error already.
     pub fn close(&self) {
-        self.is_closed.set(self.errors() > 0);
+        self.is_closed.set(self.errors() > 0 && !self.never_closes);
     }
 
     /// Adds an error after which `text` cannot be understood, and ignores what is later said of it.

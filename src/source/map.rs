@@ -227,10 +227,7 @@ impl SourceFile {
         let lines_before = previous.map_or(0, |file| file.lines_before + file.line_count());
         let mut line_starts = vec![start];
         line_starts.extend(
-            decoded
-                .text
-                .match_indices('\n')
-                .map(|(at, _)| start + at as u32 + 1),
+            memchr::memchr_iter(b'\n', decoded.text.as_bytes()).map(|at| start + at as u32 + 1),
         );
         Self {
             name,

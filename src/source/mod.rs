@@ -12,13 +12,13 @@ mod packed;
 mod render;
 mod span;
 
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
 pub use decode::as_unix_text;
 pub use diagnostic::{Diagnostic, Diagnostics, Edit, Help, Severity};
 pub use loader::{Disk, Loader};
 pub use map::{Source, SourceFile};
-pub use packed::pack;
+pub use packed::{is_packed, pack};
 pub use render::{MessageFormat, Style};
 pub use span::Span;
 
@@ -31,4 +31,18 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     extensions
         .iter()
         .any(|one| actual.eq_ignore_ascii_case(one))
+}
+
+/// An absolute path with no `.` or `..`, by which a file is known however it was named.
+pub fn normalised(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let mut normal = PathBuf::new();
+    for component in absolute.components() {
+        if component == Component::ParentDir {
+            normal.pop();
+        } else {
+            normal.push(component);
+        }
+    }
+    normal
 }

@@ -16,7 +16,7 @@ use super::{MAX_FILE_BYTES, has_extension};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-pub(super) fn is_packed(path: &Path) -> bool {
+pub fn is_packed(path: &Path) -> bool {
     has_extension(path, &["o0", "o1"])
 }
 

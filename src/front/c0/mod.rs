@@ -16,13 +16,13 @@ use anyhow::Result;
 
 pub use self::checker::session::{Shown, Statement};
 pub use self::header::load_header;
-pub use self::libraries::is_library;
+pub use self::libraries::{is_library, names as library_names};
 pub use self::reader::session::{Entries, Session, Vocabulary};
 
 use self::reader::Reader;
-use super::Language;
 use super::builder::Builder;
 use super::language::extension;
+use super::{Goal, Language};
 use crate::source::{Diagnostic, Diagnostics, Loader, Severity, Source};
 
 /// What only a C0 or C1 program can be asked.
@@ -39,6 +39,8 @@ pub struct Options {
     pub as_cc0: bool,
     /// Accepts a program with no `main`, which then has no entry.
     pub main_is_optional: bool,
+    /// More files may follow, so a function that is called need not have been defined.
+    pub is_unfinished: bool,
 }
 
 /// What a program is read from.
@@ -50,6 +52,7 @@ pub struct Inputs<'a> {
     pub rest: &'a [PathBuf],
     pub header: Option<&'a Path>,
     pub options: &'a Options,
+    pub goal: Goal,
 }
 
 /// `language` is that of any file whose name does not say otherwise.
@@ -76,22 +79,27 @@ fn may_fall_back(inputs: Inputs) -> bool {
 /// A lone source that is not C0 may still be L4, in which annotations are comments and there is
 /// always a header.
 fn elaborate_with_fallback(inputs: Inputs, diagnostics: &Diagnostics) -> Result<Builder> {
-    let as_c0 = Diagnostics::default();
+    let as_c0 = inputs.goal.diagnostics();
     let c0 = Reader::read(inputs, Language::C0, &as_c0)?;
     if as_c0.errors() == 0 {
         copy(&as_c0, diagnostics);
         return Ok(c0);
     }
     let first = as_c0.in_order().swap_remove(0);
-    let as_l4 = Diagnostics::default();
+    let as_l4 = inputs.goal.diagnostics();
     let l4 = Reader::read(inputs, Language::L4, &as_l4)?;
     if as_l4.errors() == 0 {
         diagnostics.push(fallback_warning(first));
         return Ok(l4);
     }
     let is_meant_as_l4 = as_l4.errors() <= as_c0.errors() && relies_on_header(inputs, &first)?;
-    copy(if is_meant_as_l4 { &as_l4 } else { &as_c0 }, diagnostics);
-    Ok(c0)
+    let (built, errors) = if is_meant_as_l4 {
+        (l4, as_l4)
+    } else {
+        (c0, as_c0)
+    };
+    copy(&errors, diagnostics);
+    Ok(built)
 }
 
 /// Whether C0's first error is only about a name that L4's header would declare.

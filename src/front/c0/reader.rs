@@ -2,11 +2,11 @@
 //! sources in order, each after what it names with `#use`.
 //!
 //! Reading stops after the first file that has errors, since those of later files might only be
-//! echoes.
+//! echoes. For an index it goes on.
 
 pub mod session;
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use rustc_hash::FxHashSet;
@@ -19,8 +19,8 @@ use super::{Inputs, libraries};
 use crate::front::builder::Builder;
 use crate::front::curly::ast::Ast;
 use crate::front::syntax::{Names, Tokens};
-use crate::front::{Language, errors};
-use crate::source::{Diagnostic, Diagnostics, Help, SourceFile, Span};
+use crate::front::{Goal, Language, errors};
+use crate::source::{Diagnostic, Diagnostics, Help, SourceFile, Span, normalised};
 use crate::support::recurse;
 
 pub struct Reader<'a> {
@@ -85,7 +85,13 @@ impl<'a> Reader<'a> {
     fn new(inputs: Inputs<'a>, language: Language, diagnostics: &'a Diagnostics) -> Self {
         let mut names = Names::new(parser::lexicon(language));
         let main = names.intern("main");
-        let mut checker = Checker::new(Ast::<C0>::default(), names, inputs.source, diagnostics);
+        let mut checker = Checker::new(
+            Ast::<C0>::default(),
+            names,
+            inputs.source,
+            diagnostics,
+            inputs.goal,
+        );
         checker.start(main, inputs.options);
         Self {
             inputs,
@@ -172,7 +178,8 @@ impl<'a> Reader<'a> {
     }
 
     fn has_failed(&self) -> bool {
-        self.checker.diagnostics.errors() > self.errors_of_users
+        self.inputs.goal == Goal::Program
+            && self.checker.diagnostics.errors() > self.errors_of_users
     }
 
     fn language_of(&self, file: &SourceFile) -> Language {
@@ -251,7 +258,7 @@ impl<'a> Reader<'a> {
     fn unknown_library(&self, used: Use, user: &SourceFile) -> Diagnostic {
         let Use { name, span, .. } = used;
         let stem = name.split('.').next().unwrap_or(name);
-        let built_in = libraries::ALL.iter().map(|library| library.name);
+        let built_in = libraries::names();
         let help = if self.inputs.loader.is_file(&beside(user, name)) {
             let help = Help::from(format!("for a file, write `#use \"{name}\"`"));
             help.replace(with_delimiters(span), format!("\"{name}\""))
@@ -287,7 +294,7 @@ fn library_help(name: &str) -> String {
     if name == "curses" {
         return "l3 does not provide curses".to_owned();
     }
-    let names: Vec<_> = libraries::ALL.iter().map(|library| library.name).collect();
+    let names: Vec<_> = libraries::names().collect();
     format!(
         "the built-in ones are {}; for another, give its folder with -L",
         names.join(", ")
@@ -318,18 +325,4 @@ fn beside(user: &SourceFile, name: &str) -> PathBuf {
         return Path::new(".").join(path);
     }
     path
-}
-
-/// An absolute path with no `.` or `..`, by which a file is known however it was named.
-fn normalised(path: &Path) -> PathBuf {
-    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let mut normal = PathBuf::new();
-    for component in absolute.components() {
-        if component == Component::ParentDir {
-            normal.pop();
-        } else {
-            normal.push(component);
-        }
-    }
-    normal
 }

@@ -127,6 +127,14 @@ pub struct CompoundEnd {
     pub has_where: bool,
 }
 
+impl CompoundEnd {
+    /// The text that adds a declaration here.
+    pub fn addition(self, declaration: &str) -> String {
+        let separator = if self.has_where { ";" } else { " where" };
+        format!("{separator} {declaration}")
+    }
+}
+
 /// What a name must stand for where it is used.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {

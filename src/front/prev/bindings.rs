@@ -145,7 +145,6 @@ impl Resolver<'_> {
             let program = self.input.ast.exprs[self.root].span;
             return help.surround(program, "{ none : ", &format!(" where {declaration} }}"));
         };
-        let separator = if end.has_where { ";" } else { " where" };
-        help.replace(end.span, format!("{separator} {declaration}"))
+        help.replace(end.span, end.addition(declaration))
     }
 }

@@ -9,20 +9,24 @@
 //! | `types` | structural type equivalence | one `TypeId` for each class of equal types |
 //! | `checker` | type checking and elaboration | the `tree::Program` |
 //!
+//! For an editor, `indexing` takes the place of the last.
+//!
 //! Unlike in the C-like languages, declarations follow the code that uses them and may be mutually
 //! recursive. That is why names and types are settled before any expression is checked.
 
 mod ast;
 mod bindings;
 mod checker;
+mod indexing;
 mod parser;
 #[cfg(test)]
 mod tests;
 mod types;
 
+use super::Goal;
 use super::builder::Builder;
 use super::syntax::{BlockComments, Lexicon, Names, Tokens};
-use crate::source::{Diagnostics, Help, SourceFile};
+use crate::source::{Diagnostics, Help, Source};
 use crate::tree::Report;
 
 const LEXICON: Lexicon = Lexicon {
@@ -66,11 +70,18 @@ struct Input<'a> {
     diagnostics: &'a Diagnostics,
 }
 
-pub fn elaborate(file: &SourceFile, print_result: bool, diagnostics: &Diagnostics) -> Builder {
+pub fn elaborate(
+    source: &Source,
+    print_result: bool,
+    diagnostics: &Diagnostics,
+    goal: Goal,
+) -> Builder {
+    let file = source.main();
     let mut names = Names::new(&LEXICON);
     let tokens = Tokens::new(file, &LEXICON, &mut names, diagnostics);
     let mut build = Builder::default();
-    if let Some((ast, root)) = parser::program(tokens) {
+    let (ast, root, is_sound) = parser::program(tokens);
+    if is_sound || goal == Goal::Index {
         let input = Input {
             text: file.text(),
             names: &names,
@@ -79,7 +90,11 @@ pub fn elaborate(file: &SourceFile, print_result: bool, diagnostics: &Diagnostic
         };
         let bindings = bindings::resolve(input, root);
         let types = types::TypeGraph::new(input, &bindings, &mut build.program.types);
-        checker::check(input, &bindings, types, &mut build, root);
+        if goal == Goal::Index {
+            build.index = Some(Box::new(indexing::index(source, input, &bindings, &types)));
+        } else {
+            checker::check(input, &bindings, types, &mut build, root);
+        }
     }
     build.separate_symbols();
     build.program.report = if print_result {

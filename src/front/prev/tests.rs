@@ -1,12 +1,13 @@
 //! The fixes that PREV's errors offer.
 
 use super::elaborate;
+use crate::front::Goal;
 use crate::source::{Diagnostic, Diagnostics, Source};
 
 fn diagnose(text: &str) -> Vec<Diagnostic> {
     let source = Source::new("a.prev".into(), text.into());
     let diagnostics = Diagnostics::default();
-    elaborate(source.main(), false, &diagnostics);
+    elaborate(&source, false, &diagnostics, Goal::Program);
     diagnostics.in_order()
 }
 

@@ -36,17 +36,23 @@ impl<'a> Names<'a> {
         names
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn intern(&mut self, text: &'a str) -> Name {
         // Nearly every word has been seen before, and `get` is quicker than `entry`.
-        if let Some(&name) = self.ids.get(text) {
+        if let Some(name) = self.get(text) {
             return name;
         }
+        self.add(text)
+    }
+
+    #[inline(never)]
+    fn add(&mut self, text: &'a str) -> Name {
         let name = self.texts.push(text);
         self.ids.insert(text, name);
         name
     }
 
+    #[inline(always)]
     pub fn get(&self, text: &str) -> Option<Name> {
         self.ids.get(text).copied()
     }

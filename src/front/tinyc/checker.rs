@@ -5,7 +5,8 @@ use rustc_hash::FxHashMap;
 use super::ast::{Assignment, Item, Program, Signature, TinyC, Variable};
 use crate::front::builder::Builder;
 use crate::front::curly::ast::{Body, Node, Stmt, StmtRef};
-use crate::front::curly::checker::{self, Binding, Operand, Rules};
+use crate::front::curly::checker::{self, Binding, Head, Noted, Operand, Rules};
+use crate::front::curly::parser::Grammar;
 use crate::front::syntax::{Identifier, Token};
 use crate::source::Span;
 use crate::support::{Arena, recurse};
@@ -20,6 +21,9 @@ pub fn check(mut checker: Checker, program: &Program) -> Builder {
     checker.mark_hiding_variables();
     checker.build.separate_symbols();
     checker.build.program.report = Report::Result;
+    checker.build.index = checker
+        .index(&TinyC::LEXICON)
+        .map(|index| Box::new(index.finish([])));
     checker.build
 }
 
@@ -112,6 +116,21 @@ impl Checker<'_> {
     }
 
     fn function_body(&mut self, function: FunctionId, signature: &Signature, body: Body) {
+        self.note(|_| {
+            Noted::Function(Head {
+                id: function,
+                name: signature.name,
+                result: None,
+                parameters: signature
+                    .parameters
+                    .iter()
+                    .map(|&name| (name, None))
+                    .collect(),
+                contract: Vec::new(),
+                has_body: true,
+                end: body.end,
+            })
+        });
         self.function = Some(function);
         let scope = self.variables.open();
         for (position, &name) in signature.parameters.iter().enumerate() {

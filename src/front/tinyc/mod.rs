@@ -5,6 +5,7 @@ mod ast;
 mod checker;
 mod parser;
 
+use super::Goal;
 use super::builder::Builder;
 use super::curly::ast::Ast;
 use super::curly::checker::Checker;
@@ -12,9 +13,12 @@ use super::curly::parser::Grammar;
 use super::syntax::Names;
 use crate::source::{Diagnostics, Source};
 
-pub fn elaborate(source: &Source, diagnostics: &Diagnostics) -> Builder {
+pub fn elaborate(source: &Source, diagnostics: &Diagnostics, goal: Goal) -> Builder {
     let mut names = Names::new(&ast::TinyC::LEXICON);
     let mut ast = Ast::default();
     let program = parser::parse(source.main(), &mut names, &mut ast, diagnostics);
-    checker::check(Checker::new(ast, names, source, diagnostics), &program)
+    checker::check(
+        Checker::new(ast, names, source, diagnostics, goal),
+        &program,
+    )
 }

@@ -336,10 +336,9 @@ impl Checker<'_> {
         if self.context.role == Role::Input || self.context.language == Some(Language::L4) {
             return None;
         }
-        let file = self.source.file(self.context.file);
-        // A `//test` directive must stay on the first line.
-        let has_directive = file.text().starts_with("//test") && file.text().contains('\n');
-        Some(file.line_span(1 + u32::from(has_directive)).before())
+        Some(libraries::place_for_use(
+            self.source.file(self.context.file),
+        ))
     }
 
     pub(super) fn undefined_help(&self) -> &'static str {

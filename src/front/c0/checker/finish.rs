@@ -3,20 +3,27 @@
 use rustc_hash::FxHashSet;
 
 use super::{Checker, Role, purity};
+use crate::front::Language;
 use crate::front::builder::Builder;
-use crate::front::c0::Options;
-use crate::source::{Diagnostic, Severity, Span};
+use crate::front::c0::{Options, libraries, parser};
+use crate::front::index::{Origin, Symbol, SymbolKind};
+use crate::source::{Diagnostic, Edit, Severity, Span};
 use crate::tree::{Ending, FunctionId, PointerKind, Report, Type, TypeId};
 
 impl Checker<'_> {
     /// Ends the program. `end` is the end of its last file, unless that has a syntax error.
     pub fn finish(mut self, end: Option<Span>, options: &Options) -> Builder {
+        let language = self.context.language.unwrap_or(Language::C0);
+        if let Some(index) = self.index(parser::lexicon(language)) {
+            self.build.index = Some(Box::new(index.finish(self.library_symbols(language))));
+            return self.build;
+        }
         if self.context.is_abandoned {
             return self.build;
         }
         self.require_main(end, options);
         // A definition may be in text that has a syntax error.
-        if end.is_some() || self.diagnostics.errors() == 0 {
+        if !options.is_unfinished && (end.is_some() || self.diagnostics.errors() == 0) {
             self.require_definitions();
         }
         if self.diagnostics.errors() == 0 && !options.no_purity_check {
@@ -34,6 +41,35 @@ impl Checker<'_> {
             Ending::Signal
         };
         self.build
+    }
+
+    /// The functions of the built-in libraries, for the latest file to use.
+    fn library_symbols(&self, language: Language) -> Vec<Symbol> {
+        if language == Language::L4 {
+            return Vec::new();
+        }
+        let span = libraries::place_for_use(self.source.file(self.context.file));
+        let mut symbols = Vec::new();
+        for function in libraries::functions() {
+            let is_loaded = self
+                .names
+                .get(function.name)
+                .is_some_and(|name| self.context.formatters.contains(&name));
+            let import = (!is_loaded).then(|| Edit {
+                span,
+                replacement: format!("#use <{}>\n", function.library),
+            });
+            symbols.push(Symbol {
+                description: function.description,
+                ..Symbol::new(
+                    function.name,
+                    SymbolKind::Function,
+                    function.declaration,
+                    Origin::Library(import),
+                )
+            });
+        }
+        symbols
     }
 
     fn require_main(&mut self, end: Option<Span>, options: &Options) {

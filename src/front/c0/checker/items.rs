@@ -6,8 +6,8 @@ use crate::front::Language;
 use crate::front::c0::Options;
 use crate::front::c0::ast::{Clause, File, Item};
 use crate::front::c0::header::first_declared;
-use crate::front::curly::ast::{Function, List, Member, Struct};
-use crate::front::curly::checker::Binding;
+use crate::front::curly::ast::{Function, List, Struct};
+use crate::front::curly::checker::{Binding, Head, Noted};
 use crate::front::syntax::{Identifier, Name};
 use crate::library::Library;
 use crate::source::{Diagnostic, SourceFile, Span};
@@ -68,9 +68,10 @@ impl Checker<'_> {
 
     pub fn item(&mut self, item: &Item) {
         match *item {
-            Item::Typedef(Member { name, ty }) => {
-                let ty = self.value_type(ty);
-                self.bind_type(name, ty);
+            Item::Typedef(member) => {
+                let ty = self.value_type(member.ty);
+                self.bind_type(member.name, ty);
+                self.note(|_| Noted::Typedef(member, ty));
             }
             Item::FunctionType(ref function, contract) => self.function_type(function, contract),
             Item::StructDeclaration(tag) => {
@@ -110,6 +111,7 @@ impl Checker<'_> {
             // The fields are still checked, but the tag keeps its first meaning.
             record = self.new_record(tag).0;
         }
+        self.note(|_| Noted::of_struct(record, definition));
         self.define_record(record, &definition.fields, |checker, field| {
             checker.complete_type(field.ty)
         });
@@ -119,6 +121,7 @@ impl Checker<'_> {
         self.context.item = function.signature;
         let signature = self.signature(function);
         let id = self.declared_function(&signature);
+        self.note(|checker| Noted::Function(checker.head(id, function, contract)));
         self.function = Some(id);
         let scope = self.variables.open();
         self.bind_parameters(id, &signature.parameters);
@@ -135,6 +138,19 @@ impl Checker<'_> {
         }
         self.variables.close(scope);
         self.function = None;
+    }
+
+    pub(super) fn head(&self, id: FunctionId, function: &Function, contract: List<Clause>) -> Head {
+        let clauses = contract
+            .positions()
+            .map(|position| self.ast.own.clauses[position]);
+        let spans = clauses.map(|clause| {
+            clause
+                .keyword
+                .span
+                .to(self.ast.exprs[clause.condition].span)
+        });
+        Head::new(id, function, spans.collect())
     }
 
     pub(super) fn signature(&mut self, function: &Function) -> Signature {
@@ -183,7 +199,7 @@ impl Checker<'_> {
         }
         let id = self.new_function(name, signature.result, &signature.parameters);
         self.functions.bind(name.name, id);
-        self.build.program.functions[id].symbol = format!("_c0_{}", self.text(name));
+        self.build.program.functions[id].symbol = ["_c0_", self.text(name)].concat();
         if self.context.formatters.contains(&name.name) {
             self.report(library_function(self.text(name), name.span, None));
         }

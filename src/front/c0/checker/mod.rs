@@ -22,7 +22,7 @@ use rustc_hash::FxHashMap;
 
 use super::ast::{C0, Conditional, OwnExpr, OwnStmt};
 use crate::front::Language;
-use crate::front::curly::ast::{ExprRef, List, Stmt, StmtRef, TypeRef};
+use crate::front::curly::ast::{ExprRef, List, Member, Stmt, StmtRef, TypeRef};
 use crate::front::curly::checker::{self, Operand, Rules};
 use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Kind, Name, Token};
@@ -189,6 +189,17 @@ impl Rules for C0 {
 
     fn discard(checker: &Checker, operand: Operand) {
         checker.require_small(operand.ty, "an expression statement", operand.span);
+    }
+
+    fn declared_by(stmt: OwnStmt) -> Option<Member> {
+        match stmt {
+            OwnStmt::Declare(member, _) => Some(member),
+            _ => None,
+        }
+    }
+
+    fn is_external(checker: &Checker, function: FunctionId) -> bool {
+        checker.context.provided.contains_key(&function)
     }
 
     fn mismatch_help(checker: &Checker, found: Operand, wanted: TypeId) -> Option<Help> {

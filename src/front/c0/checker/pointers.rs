@@ -10,7 +10,7 @@ use super::Checker;
 use crate::front::c0::ast::Clause;
 use crate::front::code::Tightness;
 use crate::front::curly::ast::{ExprRef, Function, List, TypeRef};
-use crate::front::curly::checker::Operand;
+use crate::front::curly::checker::{Noted, Operand};
 use crate::front::errors;
 use crate::front::syntax::Identifier;
 use crate::source::{Diagnostic, Help, Span};
@@ -88,6 +88,7 @@ impl Checker<'_> {
     pub(super) fn function_type(&mut self, function: &Function, contract: List<Clause>) {
         let signature = self.signature(function);
         let model = self.new_function(signature.name, signature.result, &signature.parameters);
+        self.note(|checker| Noted::FunctionType(checker.head(model, function, contract)));
         let shape = self.unnamed_type(model);
         let named = self.add_function_type(self.text(signature.name), model, Some(shape));
         let ty = self.build.program.types.intern(Type::Function(named));

@@ -75,9 +75,13 @@ impl Checker<'_> {
 
     /// Brings in `printf` or `format`, if it comes with this library.
     pub fn add_formatter(&mut self, library: &str) {
-        let Some(&(text, _)) = FORMATTERS.iter().find(|formatter| formatter.1 == library) else {
+        let Some(formatter) = FORMATTERS
+            .iter()
+            .find(|formatter| formatter.library == library)
+        else {
             return;
         };
+        let text = formatter.name;
         let name = self.names.intern(text);
         if let Some(own) = self.functions.get(name) {
             self.report(library_function(

@@ -236,6 +236,7 @@ impl Parser<'_> {
     }
 
     /// base_type = "int" | "bool" | "char" | "string" | "void" | "struct" NAME | NAME
+    #[inline(always)]
     pub(super) fn base_type(&mut self) -> Parsed<Node<BaseType>> {
         let start = self.here();
         let kind = match self.tokens.peek() {

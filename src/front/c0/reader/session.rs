@@ -10,12 +10,12 @@ use anyhow::Result;
 use rustc_hash::FxHashSet;
 
 use super::Reader;
-use crate::front::Language;
 use crate::front::c0::checker::session::{Declarations, Statement, TopLevel};
 use crate::front::c0::parser;
 use crate::front::c0::parser::session::{Entry, Mark};
 use crate::front::c0::{Inputs, Options, libraries};
 use crate::front::syntax::{Kind, Tokens};
+use crate::front::{Goal, Language};
 use crate::source::{Diagnostics, Loader, Source, SourceFile};
 use crate::tree::{FunctionId, Program, RecordId, VariableId};
 
@@ -71,6 +71,7 @@ impl<'a> Session<'a> {
             rest: &[],
             header: None,
             options,
+            goal: Goal::Program,
         };
         Self {
             reader: Reader::new(inputs, Language::C0, diagnostics),

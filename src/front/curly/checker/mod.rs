@@ -3,11 +3,12 @@
 //!
 //! `expressions` and `statements` are the walk. `declarations` has scopes and records, `operators`
 //! the typing rules of the operators, and `operand` the checked expression with its conversions.
-//! `advice` builds fixes.
+//! `advice` builds fixes, and `indexing` the index for an editor.
 
 mod advice;
 mod declarations;
 mod expressions;
+mod indexing;
 mod operand;
 mod operators;
 mod statements;
@@ -15,9 +16,11 @@ mod statements;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use declarations::Binding;
+pub use indexing::{Head, Noted};
 pub use operand::Operand;
 
-use super::ast::{Ast, Dialect, ExprRef, List, Skipped, StmtRef};
+use super::ast::{Ast, Dialect, ExprRef, List, Member, Skipped, StmtRef};
+use crate::front::Goal;
 use crate::front::builder::Builder;
 use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Kind, Name, Names, Token};
@@ -88,6 +91,21 @@ pub trait Rules: Dialect {
         checker.return_result(keyword, value)
     }
 
+    /// How the language writes a name with its type.
+    fn typed_name(name: &str, ty: &str) -> String {
+        format!("{ty} {name}")
+    }
+
+    /// The variable that a statement declares, if it has a type written.
+    fn declared_by(_stmt: Self::Stmt) -> Option<Member> {
+        None
+    }
+
+    /// Whether a function that has no body is not the program's to define.
+    fn is_external(_checker: &Checker<Self>, _function: FunctionId) -> bool {
+        true
+    }
+
     /// Advice on `found`, which stands where a `wanted` should.
     fn mismatch_help(_checker: &Checker<Self>, _found: Operand, _wanted: TypeId) -> Option<Help> {
         None
@@ -150,6 +168,8 @@ pub struct Checker<'a, R: Rules> {
     nameless: FxHashMap<Option<FunctionId>, u32>,
     /// The records with a field that has lost its name.
     open_records: FxHashSet<RecordId>,
+    /// The items so far. `None` unless the goal is an index.
+    noted: Option<Vec<Noted>>,
 }
 
 impl<'a, R: Rules> Checker<'a, R> {
@@ -158,6 +178,7 @@ impl<'a, R: Rules> Checker<'a, R> {
         names: Names<'a>,
         source: &'a Source,
         diagnostics: &'a Diagnostics,
+        goal: Goal,
     ) -> Self {
         let mut build = Builder::default();
         // No program can spell this type.
@@ -178,6 +199,7 @@ impl<'a, R: Rules> Checker<'a, R> {
             doubtful: FxHashSet::default(),
             nameless: FxHashMap::default(),
             open_records: FxHashSet::default(),
+            noted: (goal == Goal::Index).then(Vec::new),
         }
     }
 

@@ -189,6 +189,14 @@ impl<G: Grammar> Parser<'_, G> {
         Ok(self.finish_expr(Expr::Skipped(skipped), self.tokens.at(start).span))
     }
 
+    /// A condition to stand for a header that began at `start`, and has no body after it.
+    #[cold]
+    pub(super) fn unfinished_header(&mut self, start: usize) -> ExprRef {
+        self.tokens.fail_quietly();
+        let skipped = self.skipped_since(start);
+        self.finish_expr(Expr::Skipped(skipped), self.tokens.at(start).span)
+    }
+
     pub fn has_failed_in_function(&self) -> bool {
         self.tokens.failures() > self.failures_before_function
     }

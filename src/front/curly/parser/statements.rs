@@ -133,7 +133,11 @@ impl<'a, G: Grammar> Parser<'a, G> {
         });
         let (condition, step) = match rest {
             Ok(rest) => rest,
-            Err(_) => (self.skip_header(start, 2)?, None),
+            Err(_) => match self.skip_header(start, 2) {
+                Ok(condition) => (condition, None),
+                Err(_) if first.is_some() => (self.unfinished_header(start), None),
+                Err(reported) => return Err(reported),
+            },
         };
         Ok(ForHeader {
             first,

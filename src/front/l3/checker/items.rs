@@ -3,7 +3,7 @@
 
 use super::Checker;
 use crate::front::curly::ast::{BaseType, Function, Struct, TypeExpr, TypeRef};
-use crate::front::curly::checker::Binding;
+use crate::front::curly::checker::{Binding, Head, Noted};
 use crate::front::errors;
 use crate::front::l3::ast::Program;
 use crate::front::syntax::Identifier;
@@ -39,6 +39,7 @@ impl Checker<'_> {
     fn struct_definition(&mut self, definition: &Struct) {
         let name = definition.name;
         let (record, ty) = self.new_record(name);
+        self.note(|_| Noted::of_struct(record, definition));
         match self.context.structs.get(name.name) {
             Some((_, first)) => self.report_duplicate("struct", name, first),
             None => self.context.structs.bind(name.name, (ty, name.span)),
@@ -128,6 +129,7 @@ impl Checker<'_> {
 
     /// A foreign function has no body, but its parameters must still have distinct names.
     fn function_body(&mut self, id: FunctionId, function: &Function) {
+        self.note(|_| Noted::Function(Head::new(id, function, Vec::new())));
         self.function = Some(id);
         self.context.signature = function.signature;
         let scope = self.variables.open();

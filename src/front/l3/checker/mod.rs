@@ -8,9 +8,12 @@ use super::ast::{L3, OwnExpr, OwnStmt, Program};
 use crate::front::builder::Builder;
 use crate::front::curly::ast::{ExprRef, List, Member, TypeRef};
 use crate::front::curly::checker::{self, Binding, Operand, Rules};
+use crate::front::curly::parser::Grammar;
+use crate::front::index::Symbol;
 use crate::front::scopes::Scopes;
 use crate::front::syntax::{Identifier, Kind, Token};
-use crate::source::{Diagnostic, Help, Span};
+use crate::library::Library;
+use crate::source::{Diagnostic, Edit, Help, Span};
 use crate::tree::{
     BinaryOp, ExprId, ExprKind, Order, Overflow, PlaceKind, PointerKind, StmtId, StmtKind, TypeId,
 };
@@ -33,6 +36,14 @@ pub struct Context {
 
 pub fn check(mut checker: Checker, program: &Program) -> Builder {
     checker.program(program);
+    if let Some(index) = checker.index(&L3::LEXICON) {
+        let span = index.start_of_code();
+        let library = Library::L3.functions().map(|function| {
+            let replacement = function.native_declaration() + "\n";
+            Symbol::of_library(function, Some(Edit { span, replacement }))
+        });
+        checker.build.index = Some(Box::new(index.finish(library)));
+    }
     checker.build
 }
 
@@ -99,6 +110,17 @@ impl Rules for L3 {
             return StmtKind::ReturnStatus(checker.value(status));
         }
         checker.return_result(keyword, value)
+    }
+
+    fn typed_name(name: &str, ty: &str) -> String {
+        format!("{name} : {ty}")
+    }
+
+    fn declared_by(stmt: OwnStmt) -> Option<Member> {
+        match stmt {
+            OwnStmt::Declare(member) => Some(member),
+            OwnStmt::Assign(..) => None,
+        }
     }
 
     fn mismatch_help(checker: &Checker, found: Operand, wanted: TypeId) -> Option<Help> {

@@ -28,18 +28,18 @@ struct Parser<'a> {
 
 /// program = expression
 ///
-/// Gives the tree and its root, unless syntax errors have left too little of it to check.
-pub(super) fn program(tokens: Tokens) -> Option<(Ast, ExprRef)> {
+/// Gives the tree, its root, and whether syntax errors have left enough of it to check.
+pub(super) fn program(tokens: Tokens) -> (Ast, ExprRef, bool) {
     let mut parser = Parser {
         tokens,
         ast: Ast::default(),
         scopes_are_intact: true,
         statement_start: Span::default(),
     };
-    let root = parser.expression().ok()?;
-    if !parser.scopes_are_intact {
-        return None;
-    }
+    let Ok(root) = parser.expression() else {
+        let root = parser.add_expr(Expr::Broken, Span::default());
+        return (parser.ast, root, false);
+    };
     if parser.tokens.peek() != Kind::EndOfFile {
         let help =
             "a program is one expression, usually `{ statements : value where declarations }`";
@@ -48,12 +48,9 @@ pub(super) fn program(tokens: Tokens) -> Option<(Ast, ExprRef)> {
                 .tokens
                 .expected_with("the end of the file", Some(help));
         });
-        return None;
     }
-    if parser.tokens.diagnostics().is_full() {
-        return None;
-    }
-    Some((parser.ast, root))
+    let is_sound = parser.scopes_are_intact && !parser.tokens.diagnostics().is_full();
+    (parser.ast, root, is_sound)
 }
 
 impl<'a> Parse<'a> for Parser<'a> {

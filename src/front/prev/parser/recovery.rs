@@ -84,6 +84,8 @@ impl Parser<'_> {
             match self.tokens.peek() {
                 Kind::EndOfFile => break,
                 Kind::CloseBrace if open_braces == 0 => break,
+                // No `if` or `while` reaches past this, even if it has no `end`.
+                Kind::Where if open_braces == 0 && stops.contains(&Kind::Where) => break,
                 Kind::Colon if AFTER_OTHER_COLONS.contains(&self.tokens.nearby(1).kind) => {}
                 kind if open_braces == 0 && open_blocks == 0 && stops.contains(&kind) => break,
                 Kind::OpenBrace => open_braces += 1,

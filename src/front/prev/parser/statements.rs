@@ -25,7 +25,15 @@ const STATEMENTS: Sequence = Sequence {
     declares: false,
 };
 
-const CONDITION_STOPS: &[Kind] = &[Kind::Then, Kind::Do, Kind::Semicolon, Kind::Else, Kind::End];
+const CONDITION_STOPS: &[Kind] = &[
+    Kind::Then,
+    Kind::Do,
+    Kind::Semicolon,
+    Kind::Else,
+    Kind::End,
+    Kind::Colon,
+    Kind::Where,
+];
 
 impl Parser<'_> {
     /// compound = "{" statements value [ "where" declarations ] "}"
@@ -63,7 +71,17 @@ impl Parser<'_> {
             self.lose_scope(failures, Self::missing_value);
             return Err(Reported);
         }
-        self.expression()
+        let value = self.expression()?;
+        // Unless the `}` is missing, the declarations are further on.
+        if !matches!(self.tokens.peek(), Kind::Where | Kind::CloseBrace)
+            && !self.tokens.has_unclosed_brace()
+        {
+            self.lose_scope(failures, |parser| {
+                parser.missing("`where` or `}`");
+            });
+            return Err(Reported);
+        }
+        Ok(value)
     }
 
     /// statements = statement { ";" statement }
