@@ -13,6 +13,7 @@ mod grade;
 mod harness;
 pub mod library;
 mod lower;
+mod lsp;
 mod machine;
 mod opt;
 mod options;

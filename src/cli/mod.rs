@@ -15,6 +15,7 @@ mod fuzz;
 mod header;
 mod interpret;
 mod link;
+mod lsp;
 mod man;
 mod passes;
 mod repl;
@@ -66,6 +67,8 @@ enum Command {
     Explore(explore::Arguments),
     /// Run C0 and C1 a statement at a time
     Repl(repl::Arguments),
+    /// Serve an editor, by the Language Server Protocol
+    Lsp(lsp::Arguments),
     /// Run programs and compare them with what they expect
     Test(test::Arguments),
     /// Check the compiler against the abstract machine on random programs
@@ -154,6 +157,7 @@ fn execute(command: Command, log: &mut Log) -> anyhow::Result<ExitCode> {
         Command::Trace(arguments) => trace::execute(arguments, log),
         Command::Explore(arguments) => explore::execute(arguments, log),
         Command::Repl(arguments) => repl::execute(arguments, log),
+        Command::Lsp(arguments) => lsp::execute(arguments),
         Command::Test(arguments) => test::execute(arguments, log),
         Command::Fuzz(arguments) => fuzz::execute(arguments),
         Command::Link(arguments) => link::execute(arguments, log),

@@ -25,6 +25,7 @@ mod limits;
 mod link_errors;
 mod link_rarities;
 mod linking;
+mod lsp;
 mod manual;
 mod optimiser;
 mod outputs;
