@@ -121,6 +121,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, help="pack this l3 rather than build one")
     parser.add_argument("--out", type=Path, help="the folder for the archive (default: target/dist)")
+    parser.add_argument("--no-extension", action="store_true", help="leave out the VS Code extension, which needs npm")
     options = parser.parse_args()
     metadata = json.loads(output("cargo", "metadata", "--locked", "--format-version=1"))
     packages, target = metadata["packages"], Path(metadata["target_directory"])
@@ -128,7 +129,10 @@ def main() -> None:
     binary = (options.binary or build_static(host, target)).resolve()
     version = next(each["version"] for each in packages if each["name"] == "l3")
     name = f"l3-{version}-{host}"
-    packed = pack(name, dict(contents(binary, packages)), commit_time())
+    files = dict(contents(binary, packages))
+    if not options.no_extension:
+        files["share/l3.vsix"] = output(ROOT / "scripts/pack_extension.py", "/dev/stdout")
+    packed = pack(name, files, commit_time())
     archive = (options.out or target / "dist") / f"{name}.tar.gz"
     archive.parent.mkdir(parents=True, exist_ok=True)
     unfinished = archive.with_suffix(".unfinished")

@@ -116,7 +116,7 @@ fn the_release_archive_builds_its_examples_elsewhere() {
     let folder = Folder::new();
     let script = project("scripts/release.py");
     let archive = folder
-        .run(script, &["--binary", L3, "--out", "."])
+        .run(script, &["--binary", L3, "--out", ".", "--no-extension"])
         .succeeds();
     let listing = folder
         .run("tar", &["xvf", archive.trim(), "--strip-components=1"])
