@@ -3,6 +3,9 @@
 
     compare.py run [NAME...]    the speed and peak memory of each program in fixtures/bench, or of those named
     compare.py build            the time from source to executable
+
+The peers of `run` are gcc and clang at -O3; `best` is the faster of them on each program. In a mean a ratio counts as
+at least 0.25, so that no one program decides.
 """
 
 import argparse
@@ -12,16 +15,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 PROGRAMS = HERE.parent / "fixtures" / "bench"
 LANGUAGES = {".l3": "L3", ".c0": "C0", ".prev": "PREV"}
-C_FLAGS = ["-m32", "-w", "-fwrapv", "-fno-pie", "-static"]
+TARGETS = {"i386": ["-m32", "-msse2"], "x86-64": []}
+C_FLAGS = ["-w", "-fwrapv", "-fno-pie", "-static"]
 C_LIBRARIES = ["-lgc", "-lpthread"]
 # Each peer's compiler, and whether its twin keeps the language's checks.
 PEERS = {"gcc": ("gcc", True), "clang": ("clang", True), "unchecked": ("gcc", False)}
+COLUMNS = ["gcc", "clang", "best", "unchecked"]
+LEAST_RATIO = 0.25
 Command = list[str | Path]
 
 
@@ -55,20 +62,20 @@ def measure(executable: Path, program: Path) -> Usage:
     return Usage(seconds, kilobytes / 1024)
 
 
-def compare_program(l3: str, program: Path, peers: list[str], rounds: int, scratch: Path) -> dict[str, float]:
+def compare_program(options: argparse.Namespace, program: Path, scratch: Path) -> dict[str, float]:
     """Print the program's row, and give its ratio to each peer. The runs are interleaved, in a random order."""
-    subprocess.run([l3, "build", "-w", program, "-o", scratch / "l3"], check=True)
-    for peer in peers:
-        compiler, checked = PEERS[peer]
-        source = twin(program, scratch, checked)
-        command = [compiler, "-O2", *C_FLAGS, *source, *C_LIBRARIES, "-o", scratch / peer]
+    subprocess.run([options.l3, "build", "-w", "--target", options.target, program, "-o", scratch / "l3"], check=True)
+    for peer, (compiler, checked) in PEERS.items():
+        flags = ["-O3", *TARGETS[options.target], *C_FLAGS]
+        command = [compiler, *flags, *twin(program, scratch, checked), *C_LIBRARIES, "-o", scratch / peer]
         subprocess.run(command, check=True, capture_output=True)
-    orders = [random.sample(["l3", *peers], 1 + len(peers)) for _ in range(rounds)]
+    orders = [random.sample(["l3", *PEERS], 1 + len(PEERS)) for _ in range(options.rounds)]
     samples = [{name: measure(scratch / name, program) for name in order} for order in orders]
     seconds = statistics.median(sample["l3"].seconds for sample in samples)
-    ratios = {peer: statistics.median(each["l3"].seconds / each[peer].seconds for each in samples) for peer in peers}
-    peaks = [max(sample[name].megabytes for sample in samples) for name in ("l3", peers[0])]
-    cells = [f"{seconds:.3f}", *(f"{ratio:.2f}" for ratio in ratios.values()), *(f"{peak:.1f}" for peak in peaks)]
+    ratios = {peer: statistics.median(each["l3"].seconds / each[peer].seconds for each in samples) for peer in PEERS}
+    ratios["best"] = max(ratios["gcc"], ratios["clang"])
+    peaks = [max(sample[name].megabytes for sample in samples) for name in ("l3", "gcc")]
+    cells = [f"{seconds:.3f}", *(f"{ratios[column]:.2f}" for column in COLUMNS), *(f"{peak:.1f}" for peak in peaks)]
     print_row(program.name, cells)
     return ratios
 
@@ -77,16 +84,21 @@ def print_row(title: str, cells: list[str]) -> None:
     print(f"{title:18}" + "".join(f"{cell:>11}" for cell in cells), flush=True)
 
 
-def compare_runs(l3: str, programs: list[Path], peers: list[str], rounds: int, scratch: Path) -> None:
+def print_summary(title: str, summarise: Callable[[list[float]], float], rows: list[dict[str, float]]) -> None:
+    figures = [summarise([max(row[column], LEAST_RATIO) for row in rows]) for column in COLUMNS]
+    print_row(title, ["", *(f"{figure:.2f}" for figure in figures)])
+
+
+def compare_runs(options: argparse.Namespace, programs: list[Path], scratch: Path) -> None:
     subprocess.run(["gcc", "-O2", HERE / "measure.c", "-o", scratch / "measure"], check=True)
-    print_row("program", ["l3 s", *(f"/{peer}" for peer in peers), "l3 MB", f"{peers[0]} MB"])
-    rows = {program: compare_program(l3, program, peers, rounds, scratch) for program in programs}
-    groups = {name: [rows[each] for each in programs if each.suffix == suffix] for suffix, name in LANGUAGES.items()}
-    for name, group in {**groups, "all": list(rows.values())}.items():
+    print_row("program", ["l3 s", *(f"/{column}" for column in COLUMNS), "l3 MB", "gcc MB"])
+    rows = {program: compare_program(options, program, scratch) for program in programs}
+    for suffix, language in LANGUAGES.items():
+        group = [rows[program] for program in programs if program.suffix == suffix]
         if group:
-            means = (statistics.geometric_mean(row[peer] for row in group) for peer in peers)
-            print_row(f"geomean, {name}", ["", *(f"{mean:.2f}" for mean in means)])
-    print_row("worst", ["", *(f"{max(row[peer] for row in rows.values()):.2f}" for peer in peers)])
+            print_summary(f"geomean, {language}", statistics.geometric_mean, group)
+    for title, summarise in [("geomean", statistics.geometric_mean), ("median", statistics.median), ("worst", max)]:
+        print_summary(title, summarise, list(rows.values()))
 
 
 def wall_seconds(command: Command, rounds: int) -> float:
@@ -115,7 +127,7 @@ def compare_builds(l3: str, seed: int, rounds: int, scratch: Path) -> None:
     figures = {
         "small_O2/tcc": ours(small, "-O2") / theirs(small, "i386-tcc", "-w"),
         "large_O0/tcc": ours(large, "-O0") / theirs(large, "i386-tcc", "-w"),
-        "large_O2/gcc": ours(large, "-O2") / theirs(large, "gcc", "-O2", *C_FLAGS),
+        "large_O2/gcc": ours(large, "-O2") / theirs(large, "gcc", "-O2", "-m32", *C_FLAGS),
         "x10_lines": ours(generated(100_000), "-O2") / ours(large, "-O2"),
         "x10_function": ours(long, "-O2") / ours(short, "-O2"),
     }
@@ -128,7 +140,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help="a program's stem, or an extension such as .c0")
     parser.add_argument("--folder", type=Path, default=PROGRAMS, help="of the programs")
     parser.add_argument("--l3", default=HERE.parent / "target/release/l3")
-    parser.add_argument("--peer", action="append", choices=PEERS, help="compare with this one only; may be repeated")
+    parser.add_argument("--target", default="i386", choices=TARGETS, help="for `run`")
     parser.add_argument("--rounds", type=int, default=9, help="runs of each; the median counts")
     parser.add_argument("--seed", type=int, default=1, help="of the generated programs")
     options = parser.parse_intermixed_args()
@@ -138,7 +150,7 @@ def main() -> None:
         parser.error(f"no such program in {options.folder}")
     with tempfile.TemporaryDirectory() as scratch:
         if options.what == "run":
-            compare_runs(options.l3, programs, options.peer or list(PEERS), options.rounds, Path(scratch))
+            compare_runs(options, programs, Path(scratch))
         else:
             compare_builds(options.l3, options.seed, options.rounds, Path(scratch))
 

@@ -11,6 +11,7 @@
 #endif
 #define COLD static __attribute__((cold, noreturn, noinline, unused))
 void GC_init(void), GC_ignore_warn_proc(char *, unsigned long);
+void GC_set_min_bytes_allocd(size_t), GC_set_free_space_divisor(unsigned long);
 void GC_set_warn_proc(void (*)(char *, unsigned long));
 __attribute__((malloc, alloc_size(1))) void *GC_malloc(size_t), *GC_malloc_atomic(size_t);
 typedef int NS;
@@ -70,6 +71,9 @@ static inline int l3_read_int(int line) {
 static __attribute__((noinline)) void f_main(void); /* gcc gives main one register fewer. */
 int main(void) {
   GC_init();
+  /* By default the collector runs so often as to take several times as long. */
+  GC_set_min_bytes_allocd(4 << 20);
+  GC_set_free_space_divisor(1);
   GC_set_warn_proc(GC_ignore_warn_proc);
   stack_t stack = {.ss_sp = malloc(1 << 16), .ss_size = 1 << 16};
   struct sigaction action = {.sa_flags = SA_ONSTACK};
