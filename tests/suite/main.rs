@@ -38,4 +38,5 @@ mod support;
 mod through_text;
 mod trace;
 mod whole_program;
+mod wide;
 mod window;
