@@ -8,7 +8,7 @@ use super::assembly::Assembly;
 use super::numbering::Numbering;
 use crate::opt::check_name;
 use crate::pages::Table;
-use crate::ssa::{Cfg, Function, Loops, Module, Names, Op};
+use crate::ssa::{Cfg, Function, Graph, Loops, Module, Names, Op};
 
 /// Functions are followed through every pass until they have so many instructions together, as
 /// they are lowered. The others show only their final code.
@@ -249,7 +249,7 @@ impl Tables {
 
 /// Its instructions, with an exit for each block.
 fn size(function: &Function) -> usize {
-    let order = Cfg::new(function).order;
+    let order = Graph::new(function).order;
     order
         .iter()
         .map(|&block| function[block].insts.len() + 1)

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::builder::Builder;
-use crate::ssa::{Cfg, Op};
+use crate::ssa::{Graph, Op};
 use crate::tree::{PointerKind, Type, VariableId};
 
 /// The stack is aligned to this at every call.
@@ -15,7 +15,7 @@ impl Builder<'_> {
     pub fn unoptimised_frame(&self) -> u32 {
         let function = &self.function;
         let mut in_use = FxHashSet::default();
-        for block in Cfg::new(function).order {
+        for block in Graph::new(function).order {
             for used in function.uses_in(block) {
                 if let op @ Op::SlotAddress(_) = function[used].op {
                     in_use.insert(op);

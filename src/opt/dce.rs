@@ -9,24 +9,24 @@
 //!
 //! Weakness: branches always stay, so an empty loop does too. It might never end.
 
-use crate::ssa::{Cfg, Function, Op, Value};
+use crate::ssa::{Function, Graph, Op, Value};
 use crate::support::Arena;
 
 pub fn run(function: &mut Function) -> bool {
-    let cfg = Cfg::new(function);
-    function.drop_unreachable(&cfg);
-    let live = live_values(function, &cfg);
-    for &block in &cfg.order {
+    let graph = Graph::new(function);
+    function.drop_unreachable(&graph);
+    let live = live_values(function, &graph);
+    for &block in &graph.order {
         function[block].insts.retain(|&value| live[value]);
     }
     function.retain_params(|_, param| live[param]);
     true
 }
 
-fn live_values(function: &Function, cfg: &Cfg) -> Arena<Value, bool> {
+fn live_values(function: &Function, graph: &Graph) -> Arena<Value, bool> {
     let mut param_positions = Arena::filled(function.insts.len(), (function.entry(), 0));
     let mut pending: Vec<Value> = Vec::new();
-    for &block in &cfg.order {
+    for &block in &graph.order {
         for (position, &param) in (0u32..).zip(&function[block].params) {
             param_positions[param] = (block, position);
         }
@@ -44,7 +44,7 @@ fn live_values(function: &Function, cfg: &Cfg) -> Arena<Value, bool> {
         pending.extend(function[value].args.iter().filter(|&&used| !live[used]));
         if matches!(function[value].op, Op::Parameter) {
             let (block, position) = param_positions[value];
-            for &edge in cfg.predecessors(block) {
+            for &edge in graph.predecessors(block) {
                 pending.push(function[edge].args[position as usize]);
             }
         }

@@ -17,8 +17,10 @@
 //!
 //! Weakness: a variable in static data, or one whose address is taken, is left alone.
 
+use std::ops::Range;
+
 use super::context::Context;
-use crate::ssa::{Access, Block, Cfg, ExitKind, Function, Op, Slot, Type, Value, Width};
+use crate::ssa::{Access, Block, ExitKind, Function, Graph, Op, Slot, Type, Value, Width};
 use crate::support::Arena;
 
 /// A set of the pointers that one round deals with.
@@ -35,6 +37,7 @@ struct Pointer {
 }
 
 /// What an instruction does to the pointers of a round.
+#[derive(Clone, Copy)]
 enum Event {
     Load(Set),
     Store { slot: Set, is_null: bool },
@@ -46,18 +49,13 @@ pub fn run(function: &mut Function, context: &Context) -> bool {
     if pointers.is_empty() {
         return false;
     }
-    let cfg = Cfg::new(function);
+    let graph = Graph::new(function);
     for pointers in pointers.chunks(Set::BITS as usize).take(MAX_ROUNDS) {
         let mut bits = Arena::filled(function.slots.len(), 0);
         for (bit, pointer) in pointers.iter().enumerate() {
             bits[pointer.slot] = 1 << bit;
         }
-        let round = Round {
-            cfg: &cfg,
-            pointers,
-            bits,
-            debug: context.debug,
-        };
+        let round = Round::new(function, &graph, pointers, &bits, context.debug);
         let live_out = round.liveness(function);
         round.clear(function, &live_out);
     }
@@ -109,51 +107,78 @@ fn pointer_slots(function: &Function, debug: bool) -> Vec<Pointer> {
 }
 
 struct Round<'a> {
-    cfg: &'a Cfg,
+    graph: &'a Graph,
     pointers: &'a [Pointer],
-    /// Empty for a slot that is not of this round.
-    bits: Arena<Slot, Set>,
+    /// Those of each block in turn, with the positions of their instructions.
+    events: Vec<(usize, Event)>,
+    blocks: Arena<Block, Range<usize>>,
     debug: bool,
 }
 
-impl Round<'_> {
+/// `bits` is empty for a slot that is not of this round.
+fn event(function: &Function, value: Value, bits: &Arena<Slot, Set>, debug: bool) -> Option<Event> {
+    let inst = &function[value];
+    let (Op::Load(access) | Op::Store(access)) = inst.op else {
+        return is_safepoint(function, value, debug).then_some(Event::Safepoint);
+    };
+    let (Op::SlotAddress(slot), 0) = (function[inst.args[0]].op, access.offset) else {
+        return None;
+    };
+    let slot = bits[slot];
+    match inst.args.get(1) {
+        _ if slot == 0 => None,
+        None => Some(Event::Load(slot)),
+        Some(&stored) => Some(Event::Store {
+            slot,
+            is_null: function.as_constant(stored).is_some(),
+        }),
+    }
+}
+
+impl<'a> Round<'a> {
+    fn new(
+        function: &Function,
+        graph: &'a Graph,
+        pointers: &'a [Pointer],
+        bits: &Arena<Slot, Set>,
+        debug: bool,
+    ) -> Self {
+        let mut events = Vec::new();
+        let mut blocks = Arena::filled(function.blocks.len(), 0..0);
+        for &block in &graph.order {
+            let start = events.len();
+            for (position, &value) in function[block].insts.iter().enumerate() {
+                if let Some(event) = event(function, value, bits, debug) {
+                    events.push((position, event));
+                }
+            }
+            blocks[block] = start..events.len();
+        }
+        Self {
+            graph,
+            pointers,
+            events,
+            blocks,
+            debug,
+        }
+    }
+
+    fn events_in(&self, block: Block) -> &[(usize, Event)] {
+        &self.events[self.blocks[block].clone()]
+    }
+
     fn all(&self) -> Set {
         Set::MAX >> (Set::BITS as usize - self.pointers.len())
     }
 
-    fn event(&self, function: &Function, value: Value) -> Option<Event> {
-        let inst = &function[value];
-        let (Op::Load(access) | Op::Store(access)) = inst.op else {
-            return is_safepoint(function, value, self.debug).then_some(Event::Safepoint);
-        };
-        let (Op::SlotAddress(slot), 0) = (function[inst.args[0]].op, access.offset) else {
-            return None;
-        };
-        let slot = self.bits[slot];
-        Some(match inst.args.get(1) {
-            None => Event::Load(slot),
-            Some(&stored) => Event::Store {
-                slot,
-                is_null: function.as_constant(stored).is_some(),
-            },
-        })
-    }
-
     /// Walks a block backwards, and shows what is live at each safepoint. Gives what is live at its
     /// start.
-    fn walk_back(
-        &self,
-        function: &Function,
-        block: Block,
-        mut live: Set,
-        mut at_safepoint: impl FnMut(Set),
-    ) -> Set {
-        for &value in function[block].insts.iter().rev() {
-            match self.event(function, value) {
-                Some(Event::Load(slot)) => live |= slot,
-                Some(Event::Store { slot, .. }) => live &= !slot,
-                Some(Event::Safepoint) => at_safepoint(live),
-                None => {}
+    fn walk_back(&self, block: Block, mut live: Set, mut at_safepoint: impl FnMut(Set)) -> Set {
+        for &(_, event) in self.events_in(block).iter().rev() {
+            match event {
+                Event::Load(slot) => live |= slot,
+                Event::Store { slot, .. } => live &= !slot,
+                Event::Safepoint => at_safepoint(live),
             }
         }
         live
@@ -162,17 +187,17 @@ impl Round<'_> {
     /// What is live at the end of each block.
     fn liveness(&self, function: &Function) -> Arena<Block, Set> {
         let mut live_out = Arena::filled(function.blocks.len(), 0);
-        for &block in &self.cfg.order {
+        for &block in &self.graph.order {
             if self.debug && function[block].exit.kind == ExitKind::Return {
                 live_out[block] = self.all();
             }
         }
         let mut is_pending = Arena::filled(function.blocks.len(), true);
-        let mut pending = self.cfg.order.clone();
+        let mut pending = self.graph.order.clone();
         while let Some(block) = pending.pop() {
             is_pending[block] = false;
-            let live_in = self.walk_back(function, block, live_out[block], |_| {});
-            for edge in self.cfg.predecessors(block) {
+            let live_in = self.walk_back(block, live_out[block], |_| {});
+            for edge in self.graph.predecessors(block) {
                 if live_in & !live_out[edge.from] != 0 && !is_pending[edge.from] {
                     is_pending[edge.from] = true;
                     pending.push(edge.from);
@@ -187,30 +212,28 @@ impl Round<'_> {
     fn clear(&self, function: &mut Function, live_out: &Arena<Block, Set>) {
         let mut dirty_out = Arena::filled(function.blocks.len(), self.all());
         let mut live_at_safepoints = Vec::new();
-        for &block in &self.cfg.order {
+        for &block in &self.graph.order {
             let mut dirty = if block == function.entry() {
                 self.all()
             } else {
                 0
             };
-            for edge in self.cfg.predecessors(block) {
+            for edge in self.graph.predecessors(block) {
                 dirty |= dirty_out[edge.from];
             }
-            self.walk_back(function, block, live_out[block], |live| {
-                live_at_safepoints.push(live)
-            });
+            self.walk_back(block, live_out[block], |live| live_at_safepoints.push(live));
             let mut insertions = Vec::new();
-            for (position, &value) in function[block].insts.iter().enumerate() {
-                match self.event(function, value) {
-                    Some(Event::Store {
+            for &(position, event) in self.events_in(block) {
+                match event {
+                    Event::Store {
                         slot,
                         is_null: true,
-                    }) => dirty &= !slot,
-                    Some(Event::Store {
+                    } => dirty &= !slot,
+                    Event::Store {
                         slot,
                         is_null: false,
-                    }) => dirty |= slot,
-                    Some(Event::Safepoint) => {
+                    } => dirty |= slot,
+                    Event::Safepoint => {
                         let live = live_at_safepoints
                             .pop()
                             .expect("both walks meet the same safepoints");
@@ -219,7 +242,7 @@ impl Round<'_> {
                         }
                         dirty &= live;
                     }
-                    Some(Event::Load(_)) | None => {}
+                    Event::Load(_) => {}
                 }
             }
             dirty_out[block] = dirty;

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::source::Source;
-use crate::ssa::{Cfg, Fault, Function, Op};
+use crate::ssa::{Fault, Function, Graph, Op};
 use crate::support::Id;
 use crate::tree::{Program, VariableId};
 
@@ -24,7 +24,7 @@ enum Subject {
 
 pub fn remarks(function: &Function) -> Vec<Remark> {
     let mut remarks = Vec::new();
-    for block in Cfg::new(function).order {
+    for block in Graph::new(function).order {
         for &value in &function[block].insts {
             let subject = match function[value].op {
                 Op::Check(fault) if function[block].fallback => {

@@ -56,7 +56,8 @@ pub fn run(function: &mut Function) -> bool {
             Outcome::AnyEdge => {}
         }
     }
-    function.resolve_aliases();
+    // The walk has met each alias before its uses, and has resolved them.
+    function.drop_aliased_params();
     true
 }
 

@@ -9,10 +9,13 @@
 //!
 //! Weakness: blocks with equal contents are not merged.
 
+use std::cell::LazyCell;
+use std::ops::Deref;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::predicates::is_boolean;
-use crate::ssa::{Binary, Block, Cfg, Edge, Exit, ExitKind, Function, Op, Value};
+use crate::ssa::{Binary, Block, Edge, Exit, ExitKind, Function, Graph, Op, Value};
 use crate::support::Arena;
 
 /// How often one branch is split. A condition whose parts are shared could grow exponentially.
@@ -22,10 +25,12 @@ const MAX_COPIED_ARGUMENTS: usize = 32;
 
 pub fn run(function: &mut Function) -> bool {
     split_conditions(function);
-    skip_empty_blocks(function, &Cfg::new(function));
-    let cfg = Cfg::new(function);
-    function.drop_unreachable(&cfg);
-    join_straight_lines(function, &cfg);
+    let mut graph = Graph::new(function);
+    if skip_empty_blocks(function, &graph) {
+        graph = Graph::new(function);
+    }
+    function.drop_unreachable(&graph);
+    join_straight_lines(function, &graph);
     true
 }
 
@@ -66,14 +71,17 @@ fn split_condition(function: &mut Function, block: Block) -> Option<Block> {
     Some(second)
 }
 
-fn skip_empty_blocks(function: &mut Function, cfg: &Cfg) {
-    let uses = function.use_counts(&cfg.order);
+/// Tells whether any edge has changed.
+fn skip_empty_blocks(function: &mut Function, graph: &Graph) -> bool {
+    let uses = LazyCell::new(|| function.use_counts(&graph.order));
     let mut skippable = Arena::filled(function.blocks.len(), false);
-    for &block in &cfg.order[1..] {
-        skippable[block] = only_passes_on(function, block, &uses) && !cfg.is_header(block);
+    for &block in &graph.order[1..] {
+        skippable[block] = only_passes_on(function, block, &uses) && !graph.is_header(block);
     }
+    drop(uses);
+    let mut changed = false;
     // Backwards, so that the block after an edge has already been dealt with.
-    for &block in cfg.order.iter().rev() {
+    for &block in graph.order.iter().rev() {
         for position in 0..function[block].exit.edges.len() {
             let edge = &function[block].exit.edges[position];
             // The block's exit may have grown since it was judged.
@@ -86,14 +94,17 @@ fn skip_empty_blocks(function: &mut Function, cfg: &Cfg) {
                 Some(edge) => exit.edges[position] = edge,
                 // It is a return, which can take the place of a jump but not of an edge.
                 None if exit.kind == ExitKind::Jump => *exit = onward,
-                None => {}
+                None => continue,
             }
+            changed = true;
         }
         let exit = &mut function[block].exit;
         if exit.kind == ExitKind::Branch && exit.edges[0] == exit.edges[1] {
             *exit = Exit::jump(exit.edges.swap_remove(0), exit.line);
+            changed = true;
         }
     }
+    changed
 }
 
 fn is_small(exit: &Exit) -> bool {
@@ -101,7 +112,11 @@ fn is_small(exit: &Exit) -> bool {
 }
 
 /// Whether a block only jumps or returns, and no later block needs its parameters.
-fn only_passes_on(function: &Function, block: Block, uses: &Arena<Value, u32>) -> bool {
+fn only_passes_on(
+    function: &Function,
+    block: Block,
+    uses: &impl Deref<Target = Arena<Value, u32>>,
+) -> bool {
     let data = &function[block];
     let is_used_only_here = |&param: &Value| {
         data.exit.uses().filter(|&used| used == param).count() == uses[param] as usize
@@ -124,12 +139,12 @@ fn exit_after(function: &Function, edge: &Edge) -> Exit {
     exit
 }
 
-fn join_straight_lines(function: &mut Function, cfg: &Cfg) {
+fn join_straight_lines(function: &mut Function, graph: &Graph) {
     let mut made_aliases = false;
-    for &block in &cfg.order {
+    for &block in &graph.order {
         while function[block].exit.kind == ExitKind::Jump {
             let Edge { to, args } = function[block].exit.edges[0].clone();
-            if cfg.predecessors(to).len() > 1 {
+            if graph.predecessors(to).len() > 1 {
                 break;
             }
             let next = std::mem::take(&mut function[to]);

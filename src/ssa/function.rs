@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Binary, Block, Cfg, Condition, FrameBudget, Op, Positions, Slot, Type, Value};
+use super::{Binary, Block, Condition, FrameBudget, Graph, Op, Positions, Slot, Type, Value};
 use crate::support::{Arena, Id};
 use crate::target::Target;
 
@@ -375,13 +375,24 @@ impl Function {
     }
 
     #[inline]
+    fn is_alias(&self, value: Value) -> bool {
+        matches!(self[value].op, Op::Alias)
+    }
+
+    #[inline]
     pub fn resolve_args(&mut self, value: Value) {
+        if !self[value].args.iter().any(|&used| self.is_alias(used)) {
+            return;
+        }
         for position in 0..self[value].args.len() {
             self[value].args[position] = self.resolve(self[value].args[position]);
         }
     }
 
     pub fn resolve_exit(&mut self, block: Block) {
+        if !self[block].exit.uses().any(|used| self.is_alias(used)) {
+            return;
+        }
         let mut exit = std::mem::take(&mut self[block].exit);
         for used in exit.uses_mut() {
             *used = self.resolve(*used);
@@ -392,10 +403,10 @@ impl Function {
     /// Rewrites every use of an alias, and takes aliases out of the blocks. Edges lose their
     /// arguments for aliased parameters.
     pub fn resolve_aliases(&mut self) {
-        self.retain_params(|function, param| !matches!(function[param].op, Op::Alias));
+        self.drop_aliased_params();
         for block in self.blocks.ids() {
             let mut insts = std::mem::take(&mut self[block].insts);
-            insts.retain(|&value| !matches!(self[value].op, Op::Alias));
+            insts.retain(|&value| !self.is_alias(value));
             for &value in &insts {
                 self.resolve_args(value);
             }
@@ -404,12 +415,19 @@ impl Function {
         }
     }
 
+    pub fn drop_aliased_params(&mut self) {
+        self.retain_params(|function, param| !function.is_alias(param));
+    }
+
     /// Removes the parameters that `keep` refuses, with their arguments. The entry block keeps all
     /// of its own.
     pub fn retain_params(&mut self, keep: impl Fn(&Self, Value) -> bool) {
         let mut loses = Arena::filled(self.blocks.len(), false);
         for block in self.blocks.ids().skip(1) {
             loses[block] = self[block].params.iter().any(|&param| !keep(self, param));
+        }
+        if !loses.items().contains(&true) {
+            return;
         }
         for block in self.blocks.ids() {
             if self[block].exit.edges.iter().any(|edge| loses[edge.to]) {
@@ -487,9 +505,16 @@ impl Function {
     }
 
     /// Empties the blocks that cannot be reached.
-    pub fn drop_unreachable(&mut self, cfg: &Cfg) {
-        for block in self.blocks.ids().filter(|&block| !cfg.reaches(block)) {
-            self[block] = BlockData::default();
+    pub fn drop_unreachable(&mut self, graph: &Graph) {
+        for block in self.blocks.ids().filter(|&block| !graph.reaches(block)) {
+            let data = &mut self[block];
+            // Most were emptied by an earlier pass.
+            if !data.insts.is_empty()
+                || !data.params.is_empty()
+                || data.exit.kind != ExitKind::Unreachable
+            {
+                *data = BlockData::default();
+            }
         }
     }
 

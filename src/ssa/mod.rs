@@ -5,8 +5,8 @@
 //! and not a branch, since a failed check never comes back. Control flow is always reducible, and
 //! blocks that cannot be reached mean nothing.
 //!
-//! `op` defines the operations and `function` holds them. `cfg`, `loops`, `address` and `frequency`
-//! are analyses, `verify` lists the invariants, and `print` and `parse` are the text form.
+//! `op` defines the operations and `function` holds them. `graph`, `cfg`, `loops`, `address` and
+//! `frequency` are analyses, `verify` lists the invariants, and `print` and `parse` are the text form.
 
 mod address;
 mod cfg;
@@ -14,6 +14,7 @@ mod float;
 mod frame;
 mod frequency;
 mod function;
+mod graph;
 mod loops;
 mod magic;
 mod op;
@@ -23,11 +24,12 @@ mod positions;
 mod print;
 mod verify;
 
-pub use cfg::{Cfg, Incoming};
+pub use cfg::Cfg;
 pub use float::FloatOp;
 pub use frame::{FrameBudget, Restraint};
 pub use frequency::frequencies;
 pub use function::{BlockData, Convention, Edge, Exit, ExitKind, Function, Inst, Values};
+pub use graph::{Graph, Incoming};
 pub use loops::{Loop, Loops};
 pub use magic::Magic;
 pub use op::{

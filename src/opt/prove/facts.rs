@@ -63,7 +63,15 @@ impl<'a> Facts<'a> {
 
     /// The value as a base plus a constant, as far as that is known not to wrap. Orderings are kept
     /// between bases, so what is learnt of `i + 1` also serves `i` and `i + 2`.
-    fn split(&self, mut value: Value) -> (Value, i128) {
+    #[inline]
+    fn split(&self, value: Value) -> (Value, i128) {
+        match self.function[value].op {
+            Op::Binary(Binary::Add) | Op::Extend | Op::Truncate => self.split_sum(value),
+            _ => (value, 0),
+        }
+    }
+
+    fn split_sum(&self, mut value: Value) -> (Value, i128) {
         let mut offset = 0;
         for _ in 0..MAX_SPLIT_DEPTH {
             let inst = &self.function[value];

@@ -13,7 +13,9 @@ mod types;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Block, Callee, Cfg, Convention, Edge, ExitKind, Function, Module, Op, Type, Value};
+use super::{
+    Block, Callee, Cfg, Convention, Edge, ExitKind, Function, Graph, Module, Op, Type, Value,
+};
 use crate::support::Arena;
 use types::types_of;
 
@@ -41,7 +43,7 @@ pub fn verify(function: &Function) -> Result<()> {
 pub fn verify_module(module: &Module) -> Result<()> {
     for function in module.functions.items() {
         verify(function)?;
-        for block in Cfg::new(function).order {
+        for block in Graph::new(function).order {
             for &value in &function[block].insts {
                 ensure!(
                     agrees_with_callee(module, function, value),

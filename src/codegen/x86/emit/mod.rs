@@ -255,9 +255,9 @@ impl<'a> Emitter<'a> {
                     _ => Movd,
                 };
                 let operands = [self.location(to, size), self.location(from, size)];
-                let instruction = Instruction::new(mnemonic, size, operands);
-                self.items
-                    .push(peephole::narrow_constant(instruction).into());
+                let mut instruction = Instruction::new(mnemonic, size, operands);
+                peephole::narrow_constant(&mut instruction);
+                self.items.push(instruction.into());
             }
         }
     }

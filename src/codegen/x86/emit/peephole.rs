@@ -15,20 +15,20 @@ use crate::codegen::x86::{Arch, register};
 const MAX_LOOKBACK: usize = 6;
 
 /// Adds a `cmp`, or else a `mov`, `add` or `shl` after which the flags are dead.
-pub fn push(arch: &Arch, items: &mut Vec<Item>, instruction: Instruction) {
-    let mut instruction = narrow_constant(instruction);
+pub fn push(arch: &Arch, items: &mut Vec<Item>, mut instruction: Instruction) {
+    narrow_constant(&mut instruction);
     let size = instruction.size;
-    match (instruction.mnemonic, instruction.operands) {
+    match (instruction.mnemonic, &instruction.operands) {
         // `xor` changes the flags, but they are dead.
-        (Mov, [to @ Operand::Register(_), Operand::Immediate(0), _]) => {
+        (Mov, &[to @ Operand::Register(_), Operand::Immediate(0), _]) => {
             instruction = Instruction::new(Xor, size, [to, to])
         }
         // Both clear the carry and overflow flags, and set the others from the register.
-        (Cmp, [left @ Operand::Register(_), Operand::Immediate(0), _]) => {
+        (Cmp, &[left @ Operand::Register(_), Operand::Immediate(0), _]) => {
             instruction = Instruction::new(Test, size, [left, left])
         }
         // `mov a, b; add a, c` is `lea a, [b + c]` but for the flags, which are dead.
-        (Add | Shl, [Operand::Register(to), right, _]) => {
+        (Add | Shl, &[Operand::Register(to), right, _]) => {
             if let Some((position, from)) = preceding_copy(items, to)
                 && let Some(address) = as_address(arch, instruction.mnemonic, from, right, to)
             {
@@ -38,7 +38,7 @@ pub fn push(arch: &Arch, items: &mut Vec<Item>, instruction: Instruction) {
         }
         _ => {}
     }
-    if matches!(instruction.mnemonic, Cmp | Test) && is_redundant(items, instruction) {
+    if matches!(instruction.mnemonic, Cmp | Test) && is_redundant(items, &instruction) {
         return;
     }
     items.push(instruction.into());
@@ -47,18 +47,17 @@ pub fn push(arch: &Arch, items: &mut Vec<Item>, instruction: Instruction) {
 /// A 32-bit `mov` clears the upper half, so it is the shorter way to load a 64-bit register with a
 /// symbol or with a constant that is not negative.
 #[inline]
-pub fn narrow_constant(instruction: Instruction) -> Instruction {
-    match (instruction.mnemonic, instruction.size, instruction.operands) {
-        (
-            Mov,
-            Size::Qword,
-            [
-                Operand::Register(to),
-                from @ (Operand::Immediate(0..) | Operand::Address(..)),
-                _,
-            ],
-        ) => Instruction::new(Mov, Size::Dword, [resized(to, Size::Dword).into(), from]),
-        _ => instruction,
+pub fn narrow_constant(instruction: &mut Instruction) {
+    if instruction.size == Size::Qword
+        && instruction.mnemonic == Mov
+        && let [
+            Operand::Register(to),
+            Operand::Immediate(0..) | Operand::Address(..),
+            _,
+        ] = &mut instruction.operands
+    {
+        *to = resized(*to, Size::Dword);
+        instruction.size = Size::Dword;
     }
 }
 
@@ -106,15 +105,15 @@ fn as_address(
 
 /// Whether the flags already hold this comparison's result: an equal one has run, and since then
 /// nothing has changed the flags, memory or a register that it reads.
-fn is_redundant(items: &[Item], comparison: Instruction) -> bool {
+fn is_redundant(items: &[Item], comparison: &Instruction) -> bool {
     let earlier = items.iter().rev().filter(|item| !is_marker(item));
     for item in earlier.take(MAX_LOOKBACK) {
         let Item::Instruction(instruction) = item else {
             return false;
         };
         match only_register_written(instruction) {
-            Some(written) if !reads(&comparison, written) => {}
-            _ => return *instruction == comparison,
+            Some(written) if !reads(comparison, written) => {}
+            _ => return instruction == comparison,
         }
     }
     false

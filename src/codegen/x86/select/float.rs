@@ -197,13 +197,16 @@ impl Selector<'_> {
     }
 
     /// Just after a value's definition, copies it to the SSE register that its users have asked for.
+    #[inline]
     pub(super) fn copy_to_sse(&mut self, value: Value) {
-        let Some(result) = self.floats.needed(value) else {
-            return;
-        };
-        if self.makes_own_float(value) {
-            return;
+        if let Some(result) = self.floats.needed(value)
+            && !self.makes_own_float(value)
+        {
+            self.in_program_order(|selector| selector.move_bits(result, value));
         }
+    }
+
+    fn move_bits(&mut self, result: VReg, value: Value) {
         let low = self.vreg(value);
         if !self.is_pair(value) {
             return self.sse(

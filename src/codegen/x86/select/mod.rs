@@ -165,7 +165,7 @@ impl Selector<'_> {
         self.line = data.exit.line;
         let edges = self.in_program_order(|selector| selector.exit(&data.exit));
         for (position, &value) in data.insts.iter().enumerate().rev() {
-            self.in_program_order(|selector| selector.copy_to_sse(value));
+            self.copy_to_sse(value);
             if self.is_needed(value) || self.function.has_effect(value) {
                 self.epoch = self.values[value].epoch;
                 self.line = self.function[value].line;
@@ -174,7 +174,7 @@ impl Selector<'_> {
             }
         }
         for &param in &data.params {
-            self.in_program_order(|selector| selector.copy_to_sse(param));
+            self.copy_to_sse(param);
         }
         let mut params = SmallVec::new();
         if block == self.function.entry() {
