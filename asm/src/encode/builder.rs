@@ -6,6 +6,7 @@
 //! [`SectionBuilder::finish`] has relaxed them, whatever refers to a point in the section holds a
 //! [`Position`], not an offset.
 
+use super::cache;
 use super::fragment::{Fragment, FragmentKind, Jump, LONG_JCC, Padding, Position};
 use super::machine_code::{Fixup, MachineCode};
 use super::relax::Layout;
@@ -151,6 +152,15 @@ impl SectionBuilder {
     pub fn encoded(&mut self, bytes: &[u8]) -> Result<()> {
         self.expect_contents()?;
         self.bytes.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn cached(&mut self, bytes: &cache::Bytes) -> Result<()> {
+        self.expect_contents()?;
+        let end = self.bytes.len() + usize::from(bytes.length);
+        self.bytes.extend_from_slice(&bytes.padded);
+        self.bytes.truncate(end);
         Ok(())
     }
 

@@ -20,8 +20,14 @@ pub struct Key([u64; 4]);
 #[derive(Clone, Copy, Default)]
 struct Entry {
     key: Key,
-    bytes: [u8; MAX_INSTRUCTION_LENGTH],
-    length: u8,
+    bytes: Bytes,
+}
+
+/// One instruction, padded so that it can be copied without a call.
+#[derive(Clone, Copy, Default)]
+pub struct Bytes {
+    pub padded: [u8; MAX_INSTRUCTION_LENGTH],
+    pub length: u8,
 }
 
 pub struct EncodingCache(Vec<Entry>);
@@ -78,14 +84,16 @@ fn pack(operand: &Operand) -> Option<u64> {
 
 impl EncodingCache {
     #[inline]
-    pub fn get(&self, key: Key) -> Option<&[u8]> {
+    pub fn get(&self, key: Key) -> Option<&Bytes> {
         let entry = &self.0[key.slot()];
-        (entry.key == key).then(|| &entry.bytes[..entry.length.into()])
+        (entry.key == key).then_some(&entry.bytes)
     }
 
-    pub fn insert(&mut self, key: Key, bytes: &[u8]) {
+    pub fn insert(&mut self, key: Key, bytes: &[u8]) -> &Bytes {
         let entry = &mut self.0[key.slot()];
-        (entry.key, entry.length) = (key, bytes.len() as u8);
-        entry.bytes[..bytes.len()].copy_from_slice(bytes);
+        entry.key = key;
+        entry.bytes.length = bytes.len() as u8;
+        entry.bytes.padded[..bytes.len()].copy_from_slice(bytes);
+        &entry.bytes
     }
 }

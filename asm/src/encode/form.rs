@@ -103,19 +103,26 @@ pub fn best(mode: Mode, instruction: &Instruction) -> Option<&'static Form> {
 /// The forms that can encode an instruction, best first.
 #[inline]
 pub fn matching(mode: Mode, instruction: &Instruction) -> impl Iterator<Item = &'static Form> {
-    let operands = instruction
-        .operands
-        .each_ref()
-        .map(|operand| (classes(operand), operand));
+    let [first, second, third] = &instruction.operands;
+    let classes = [classes(first), classes(second), classes(third)];
     let size = instruction.size;
     forms_of(instruction.mnemonic).iter().filter(move |form| {
         let size_fits = form.size == size as u8 || form.size == 0 || size == Size::Implied;
-        let mut pairs = form.slots.iter().zip(&operands);
         size_fits
+            && form.slots[0].takes(first, classes[0])
+            && form.slots[1].takes(second, classes[1])
+            && form.slots[2].takes(third, classes[2])
             && form.modes[mode as usize]
-            && pairs.all(|(slot, &(classes, operand))| slot.takes(operand, classes))
-// `90` is a no-op, whereas `xchg %eax, %eax` clears the upper half of `%rax`.
-&& !(form.code == Code::Xchg_r32_EAX && mode == Mode::Bits64 && *operands[0].1 == Register::EAX.into()) })
+            && !is_mistaken_for_nop(mode, form, first)
+    })
+}
+
+/// `90` is a no-op, whereas `xchg %eax, %eax` clears the upper half of `%rax`.
+#[inline]
+fn is_mistaken_for_nop(mode: Mode, form: &Form, first: &Operand) -> bool {
+    form.code == Code::Xchg_r32_EAX
+        && mode == Mode::Bits64
+        && matches!(first, Operand::Register(Register::EAX))
 }
 
 /// Every class that an operand is in.
@@ -123,7 +130,7 @@ pub fn matching(mode: Mode, instruction: &Instruction) -> impl Iterator<Item = &
 fn classes(operand: &Operand) -> u32 {
     match *operand {
         Operand::None => class::ABSENT,
-        Operand::Register(register) => register_class(register),
+        Operand::Register(register) => REGISTER_CLASSES[register as usize],
         Operand::Immediate(value) => immediate_classes(value.into()),
         Operand::Immediate64(value) => immediate_classes(value),
         Operand::Address(..) => {
@@ -168,8 +175,8 @@ fn when(holds: bool, class: u32) -> u32 {
     if holds { class } else { 0 }
 }
 
-#[inline]
-fn register_class(register: Register) -> u32 {
+/// By the register's value.
+static REGISTER_CLASSES: [u32; 256] = {
     const RANGES: [(Register, Register, u32); 12] = [
         (Register::EAX, Register::R15D, class::REGISTER32),
         (Register::RAX, Register::R15, class::REGISTER64),
@@ -184,13 +191,29 @@ fn register_class(register: Register) -> u32 {
         (Register::TR0, Register::TR7, class::TEST),
         (Register::BND0, Register::BND3, class::BOUND),
     ];
-    RANGES
-        .iter()
-        .find(|(first, last, _)| (*first..=*last).contains(&register))
-        .map_or(0, |range| range.2)
-}
+    let mut classes = [0; 256];
+    let mut index = 0;
+    while index < RANGES.len() {
+        let (first, last, class) = RANGES[index];
+        let mut register = first as usize;
+        while register <= last as usize {
+            classes[register] = class;
+            register += 1;
+        }
+        index += 1;
+    }
+    classes
+};
 
 impl Slot {
+    /// Whether it only fills up the form's three slots.
+    #[inline]
+    pub fn is_unused(&self) -> bool {
+        self.accepts == class::ABSENT
+            && self.kind == OpKind::Register
+            && self.implied == Register::None
+    }
+
     pub fn takes_memory(&self) -> bool {
         self.accepts & class::MEMORY != 0
     }

@@ -96,6 +96,9 @@ impl Encoder {
         let mut instruction = iced_x86::Instruction::default();
         instruction.set_code(form.code);
         for (index, (slot, operand)) in (0..).zip(form.slots.iter().zip(operands)) {
+            if slot.is_unused() {
+                break;
+            }
             instruction.set_op_kind(index, self.in_mode(slot.kind));
             match *operand {
                 // A shift that is written without a count shifts by 1.
@@ -133,11 +136,14 @@ impl Encoder {
     /// The table has the 32-bit kind for the forms that both modes share.
     #[inline]
     fn in_mode(&self, kind: OpKind) -> OpKind {
-        match (self.mode, kind) {
-            (Mode::Bits64, OpKind::MemorySegESI) => OpKind::MemorySegRSI,
-            (Mode::Bits64, OpKind::MemorySegEDI) => OpKind::MemorySegRDI,
-            (Mode::Bits64, OpKind::MemoryESEDI) => OpKind::MemoryESRDI,
-            (Mode::Bits64, OpKind::NearBranch32) => OpKind::NearBranch64,
+        if self.mode == Mode::Bits32 {
+            return kind;
+        }
+        match kind {
+            OpKind::MemorySegESI => OpKind::MemorySegRSI,
+            OpKind::MemorySegEDI => OpKind::MemorySegRDI,
+            OpKind::MemoryESEDI => OpKind::MemoryESRDI,
+            OpKind::NearBranch32 => OpKind::NearBranch64,
             _ => kind,
         }
     }

@@ -156,7 +156,7 @@ impl SectionEncoder {
         }
         let key = Key::of(self.mode, instruction);
         if let Some(bytes) = key.and_then(|key| cache.get(key)) {
-            return self.builder.encoded(bytes);
+            return self.builder.cached(bytes);
         }
         let canonical = form::canonical(instruction);
         let instruction = canonical.as_ref().unwrap_or(instruction);
@@ -165,10 +165,10 @@ impl SectionEncoder {
         };
         self.encoder
             .encode(form, &instruction.operands, &mut self.code)?;
-        if let Some(key) = key {
-            cache.insert(key, &self.code.bytes);
+        match key {
+            Some(key) => self.builder.cached(cache.insert(key, &self.code.bytes)),
+            None => self.builder.instruction(&self.code),
         }
-        self.builder.instruction(&self.code)
     }
 
     #[inline]

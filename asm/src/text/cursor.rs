@@ -89,7 +89,16 @@ impl<'a> Cursor<'a> {
     }
 
     /// Skips blanks and comments, and gives the next byte without taking it.
+    #[inline]
     pub fn peek(&mut self) -> Option<u8> {
+        match self.text.get(self.position) {
+            Some(b' ' | b'\t' | b'\r' | b'\x0c' | b'#' | b'/') => self.skip_blanks(),
+            next => next.copied(),
+        }
+    }
+
+    /// Gives the byte after them.
+    fn skip_blanks(&mut self) -> Option<u8> {
         loop {
             match self.rest() {
                 [b' ' | b'\t' | b'\r' | b'\x0c', ..] => self.position += 1,

@@ -223,3 +223,11 @@ fn check_address(mode: Mode, memory: &Memory) -> Result<()> {
     }
     Ok(())
 }
+
+/// `None` unless it is a general register.
+pub fn size_of_register(operand: &Operand) -> Option<Size> {
+    match *operand {
+        Operand::Register(register) => register.size(),
+        _ => None,
+    }
+}

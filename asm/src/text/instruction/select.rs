@@ -3,7 +3,7 @@
 use iced_x86::{Code, OpKind};
 
 use super::mnemonic::Meaning;
-use super::operand::Operands;
+use super::operand::{Operands, size_of_register};
 use super::{prefix, shorthand, string, x87};
 use crate::encode::form::{self, Form};
 use crate::encode::machine_code::MachineCode;
@@ -146,14 +146,16 @@ fn legacy(
 
 /// A form that has no size of its own takes only the suffix of one of its general registers.
 fn takes_suffix(form: &Form, instruction: &Instruction) -> bool {
-    let has_size = |operand: &Operand| matches!(*operand, Operand::Register(register) if register.size() == Some(instruction.size));
-    // A direct jump has no size to give, and the `%ax` of `fnstsw` is no choice.
+    let is_of_size = |operand| size_of_register(operand) == Some(instruction.size);
+    // These have no choice of size, though other forms of theirs do.
     let is_fixed = (form.is_branch() && instruction.mnemonic == Mnemonic::Jmp)
         || matches!(form.code, Code::Fnstsw_AX | Code::Fstsw_AX | Code::Nopd);
     if is_fixed {
         return instruction.size == Size::Implied;
     }
-    form.size != 0 || instruction.size == Size::Implied || instruction.operands.iter().any(has_size)
+    form.size != 0
+        || instruction.size == Size::Implied
+        || instruction.operands.iter().any(is_of_size)
 }
 
 fn with_vector_prefix(

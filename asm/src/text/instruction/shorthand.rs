@@ -2,6 +2,7 @@
 //! implies may be written, and some may be wider than the instruction is.
 
 use super::mnemonic::Meaning;
+use super::operand::size_of_register;
 use crate::Mnemonic::{
     Aad, Aam, Arpl, Blendvpd, Blendvps, Bound, Call, Clzero, Div, Enter, Extractps, Fnstsw, Fstsw,
     Idiv, In, Insertq, Invlpga, Jmp, Lldt, Lmsw, Ltr, Maskmovdqu, Maskmovq, Monitor, Monitorx, Mov,
@@ -10,6 +11,7 @@ use crate::Mnemonic::{
     Smsw, Str, Tpause, Umwait, Verr, Verw, Vextractps, Vmaskmovdqu, Vmload, Vmovd, Vmovmskpd,
     Vmovmskps, Vmovq, Vmrun, Vmsave, Vpextrb, Vpextrw, Vpinsrb, Vpinsrw, Vpmovmskb,
 };
+use crate::Register::{EAX, EBX, ECX, EDX};
 use crate::register::RegisterExt;
 use crate::{Memory, Mode, Operand, Register, Size};
 
@@ -35,39 +37,27 @@ pub fn expand(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) ->
     if meaning.mnemonic == Insertq && !join_immediates(operands) {
         return false;
     }
-    let hto_64_bits = operands
+    let has_64_bits = operands
         .iter()
         .any(|operand| size_of_register(operand) == Some(Size::Qword));
-    let hto_32_bit_source = meaning.size == Size::Dword
+    let has_32_bit_source = meaning.size == Size::Dword
         || operands.get(1).and_then(size_of_register) == Some(Size::Dword);
     meaning.mnemonic = match meaning.mnemonic {
-        Movd if hto_64_bits => Movq,
-        Vmovd if hto_64_bits => Vmovq,
-        Movsx if hto_64_bits && hto_32_bit_source => Movsxd,
+        Movd if has_64_bits => Movq,
+        Vmovd if has_64_bits => Vmovq,
+        Movsx if has_64_bits && has_32_bit_source => Movsxd,
         other => other,
     };
     true
 }
 
-fn size_of_register(operand: &Operand) -> Option<Size> {
-    match *operand {
-        Operand::Register(register) => register.size(),
-        _ => None,
-    }
-}
-
 /// The operands are still in AT&T's order.
 fn drop_implied(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) {
-    let [address, eax, ebx, ecx, edx] = [
-        mode.address_register(Register::EAX),
-        Register::EAX,
-        Register::EBX,
-        Register::ECX,
-        Register::EDX,
-    ]
-    .map(Operand::Register);
+    let address = Operand::from(mode.address_register(EAX));
     // These read only the lower half of a register, so either name will do.
-    let is = |operand: Operand, wanted: Operand| matches!((operand, wanted), (Operand::Register(a), Operand::Register(b)) if a == b || a == b.to_64_bit());
+    let is = |operand: Operand, wanted: Register| {
+        operand == wanted.into() || operand == wanted.to_64_bit().into()
+    };
     let kept = match (meaning.mnemonic, &operands[..]) {
         (
             Blendvps | Blendvpd | Pblendvb | Sha256rnds2,
@@ -77,9 +67,7 @@ fn drop_implied(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) 
             Div | Idiv,
             [
                 divisor,
-                accumulator @ Operand::Register(
-                    Register::AL | Register::AX | Register::EAX | Register::RAX,
-                ),
+                accumulator @ Operand::Register(Register::AL | Register::AX | EAX | Register::RAX),
             ],
         ) => {
             let size = size_of_register(accumulator);
@@ -91,12 +79,12 @@ fn drop_implied(mode: Mode, meaning: &mut Meaning, operands: &mut Vec<Operand>) 
             meaning.size = size.unwrap_or(Size::Implied);
             0..1
         }
-        (Monitor | Monitorx, &[a, c, d]) if a == address && is(c, ecx) && is(d, edx) => 0..0,
-        (Mwait, &[a, c]) if is(a, eax) && is(c, ecx) => 0..0,
-        (Mwaitx, &[a, c, b]) if is(a, eax) && is(c, ecx) && is(b, ebx) => 0..0,
+        (Monitor | Monitorx, &[a, c, d]) if a == address && is(c, ECX) && is(d, EDX) => 0..0,
+        (Mwait, &[a, c]) if is(a, EAX) && is(c, ECX) => 0..0,
+        (Mwaitx, &[a, c, b]) if is(a, EAX) && is(c, ECX) && is(b, EBX) => 0..0,
         (Vmrun | Vmload | Vmsave | Clzero, &[a]) if a == address => 0..0,
-        (Skinit, &[a]) if a == eax => 0..0,
-        (Invlpga, &[a, c]) if a == address && c == ecx => 0..0,
+        (Skinit, &[a]) if a == EAX.into() => 0..0,
+        (Invlpga, &[a, c]) if a == address && c == ECX.into() => 0..0,
         _ => return,
     };
     *operands = operands[kept].to_vec();
@@ -109,10 +97,9 @@ fn add_implied(meaning: &Meaning, operands: &mut Vec<Operand>) {
         (Fstsw | Fnstsw, []) => operands.push(Register::AX.into()),
         // These store at `%edi`, which the tables count as an operand.
         (Maskmovq | Maskmovdqu | Vmaskmovdqu, _) => operands.insert(0, Operand::None),
-        (
-            Shl | Sal | Shr | Sar | Rol | Ror | Rcl | Rcr,
-            [_, count @ Operand::Register(Register::ECX)],
-        ) => *count = Register::CL.into(),
+        (Shl | Sal | Shr | Sar | Rol | Ror | Rcl | Rcr, [_, count @ Operand::Register(ECX)]) => {
+            *count = Register::CL.into()
+        }
         (In | Out, _) => {
             for operand in operands.iter_mut() {
                 if *operand == Memory::based(Register::DX, 0).into() {
@@ -122,7 +109,7 @@ fn add_implied(meaning: &Meaning, operands: &mut Vec<Operand>) {
             let accumulator = match meaning.size {
                 Size::Byte => Register::AL,
                 Size::Word => Register::AX,
-                _ => Register::EAX,
+                _ => EAX,
             };
             if operands.len() == 1 {
                 operands.insert(usize::from(meaning.mnemonic == Out), accumulator.into());
@@ -151,7 +138,6 @@ fn join_immediates(operands: &mut Vec<Operand>) -> bool {
 /// Where the size of a register makes no difference, its 32-bit name saves a prefix. Gives `false`
 /// if the suffix is wrong.
 fn narrow(meaning: &mut Meaning, operands: &mut [Operand]) -> bool {
-    let is_segment = |operand: &Operand| matches!(operand, Operand::Register(register) if register.is_segment_register());
     let sizes: &[Size] = match (meaning.mnemonic, &*operands) {
         (Mov, [segment, _]) if is_segment(segment) => &[Size::Word, Size::Qword],
         (Mov, [Operand::Memory(_), segment]) if is_segment(segment) => &[Size::Word],
@@ -186,4 +172,8 @@ fn narrow(meaning: &mut Meaning, operands: &mut [Operand]) -> bool {
         }
     }
     true
+}
+
+fn is_segment(operand: &Operand) -> bool {
+    matches!(operand, Operand::Register(register) if register.is_segment_register())
 }
