@@ -1,7 +1,7 @@
 //! `l3 disasm`, against objdump and on bad input.
 
 use fastrand::Rng;
-use l3_asm::{Disassembler, Syntax};
+use l3_asm::{Disassembler, Mode, Syntax};
 
 use crate::assembler::assert_same_lines;
 use crate::support::{Folder, Target, assert_mentions, have, have_library_for, m_flag, project};
@@ -263,4 +263,29 @@ fn list_mutations(target: Target) {
         }
     }
     assert!((50..700).contains(&listed), "{listed} were listed");
+}
+
+/// AVX has a decoder of our own, whose results iced's formatters must be able to print.
+#[test]
+fn random_vector_instructions_never_panic() {
+    let mut random = Rng::with_seed(3);
+    let mut text = String::new();
+    for index in 0..5000 {
+        let prefix = random.choice([0xc4, 0xc5, 0x62, 0x8f]).unwrap();
+        // Few opcode maps exist, and 32-bit code needs the top bits set.
+        let map = random.choice([0xe1, 0xe2, 0xe3, 0x01, 0xf2, 0xe8]).unwrap();
+        text += &format!(
+            "at{index}: .byte {prefix}, {map}; .quad {}\n",
+            random.u64(..)
+        );
+    }
+    for mode in Mode::ALL {
+        let object = l3_asm::assemble_for(mode, text.as_bytes()).unwrap();
+        for syntax in [Syntax::Att, Syntax::Intel] {
+            let listing = Disassembler::new(&object, syntax)
+                .unwrap()
+                .list(None, |_| String::new());
+            assert!(listing.matches("\tv").count() > 200);
+        }
+    }
 }

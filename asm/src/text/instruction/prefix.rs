@@ -118,7 +118,11 @@ impl Prefixes {
     /// is written.
     pub fn check(&self, mode: Mode, name: &str, selected: &Selected) -> Result<()> {
         let operands = selected.choice.operands();
-        if self.has(Group::AddressSize) && operands.iter().any(|operand| matches!(operand, Operand::Memory(memory) if memory.address_size(mode) == mode.address_size())) {
+        let is_at_usual_size = |operand: &Operand| match operand {
+            Operand::Memory(memory) => memory.address_size(mode) == mode.address_size(),
+            _ => false,
+        };
+        if self.has(Group::AddressSize) && operands.iter().any(is_at_usual_size) {
             fail!("the address's registers must have the size that the prefix gives");
         }
         let Choice::Legacy(form, instruction) = &selected.choice else {

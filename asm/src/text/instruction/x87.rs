@@ -73,7 +73,7 @@ fn with_implied_operands(mode: Mode, mut written: Instruction) -> Instruction {
         return written;
     }
     if second != Operand::None {
-        // A popping form can only store into the other register, so its operands may be in either order.
+        // These commute, and can only store into the other register.
         if matches!(written.mnemonic, Faddp | Fmulp) {
             written.operands.swap(0, 1);
         }
