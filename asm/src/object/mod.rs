@@ -28,6 +28,20 @@ pub(crate) struct Object<'a> {
 }
 
 impl Object<'_> {
+    /// Adds a local symbol without a name, for the address 0.
+    pub fn add_zero_symbol(&mut self) -> SymbolId {
+        self.symbols.push(ObjectSymbol {
+            name: b"",
+            binding: Binding::Local,
+            kind: elf::STT_NOTYPE,
+            visibility: elf::STV_DEFAULT,
+            place: Place::Absolute(0),
+            size: 0,
+            is_listed: false,
+        });
+        SymbolId(self.symbols.len() as u32 - 1)
+    }
+
     /// Adds the section if it is not there. Assembly text may have opened it, to put a label at its
     /// start.
     fn section_named(&mut self, name: &str, kind: SectionKind) -> SectionId {

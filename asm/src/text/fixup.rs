@@ -20,14 +20,23 @@ pub fn apply(
     value: Relocatable,
 ) -> Result<()> {
     let mode = object.mode;
-    let contents = &mut object.sections[section.0 as usize].contents;
     let (mut addend, is_relative) = without_minus(section, fixup, &value)?;
-    let Some(term) = value.plus else {
-        if is_relative {
-            fail!("a jump, a call or `(%rip)` needs a label here, not a number");
+    let is_long_branch =
+        fixup.width == 4 && (mode == Mode::Bits32 || fixup.kind == RelocationKind::Plt);
+    let target = match value.plus {
+        Some(term) => term.symbol,
+        None if !is_relative => {
+            return store(
+                &mut object.sections[section.0 as usize].contents,
+                fixup,
+                addend,
+            );
         }
-        return store(contents, fixup, addend);
+        // Only the linker knows how far it is to a fixed address.
+        None if is_long_branch => object.add_zero_symbol(),
+        None => fail!("this needs a label, not a number"),
     };
+    let contents = &mut object.sections[section.0 as usize].contents;
     if fixup.kind.is_relative() && fixup.width == 1 {
         return store(contents, fixup, short_displacement(section, fixup, &value)?);
     }
@@ -35,7 +44,7 @@ pub fn apply(
         fail!("a LEB128 number must come to a constant");
     }
 
-    let symbol = &mut object.symbols[term.symbol.0 as usize];
+    let symbol = &mut object.symbols[target.0 as usize];
     let kind = if let Some(modifier) = value.modifier {
         if modifier.is_tls {
             symbol.kind = elf::STT_TLS;
@@ -68,7 +77,7 @@ pub fn apply(
         offset: fixup.at,
         width: fixup.width,
         kind,
-        referent: Referent::Symbol(term.symbol),
+        referent: Referent::Symbol(target),
         addend,
     });
     Ok(())

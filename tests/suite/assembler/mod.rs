@@ -12,7 +12,7 @@ use l3_asm::{
     Condition, Instruction, Item, Label, Mode, Operand, Section, SectionKind, Size, Target, Unit,
 };
 
-use crate::support::{Folder, have, have_library, project};
+use crate::support::{Folder, assert_mentions, have, have_library, project};
 pub use summary::summary;
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -91,6 +91,21 @@ fn hand_written_text_assembles_as_with_gnu_as() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn a_jump_or_call_can_go_to_a_fixed_address() {
+    let folder = Folder::with(&[(
+        "a.s",
+        ".globl main; main: call 0x1234; jne LATE; LATE = 0x5678",
+    )]);
+    for target in ["i386", "x86-64"] {
+        folder.l3(&["link", "a.s", "--target", target]).succeeds();
+        let listing = folder
+            .l3(&["disasm", "a.out", "--symbol", "main"])
+            .succeeds();
+        assert_mentions(&listing, &["call   0x1234\n", "jne    0x5678\n"]);
     }
 }
 

@@ -70,10 +70,10 @@ impl Assembler<'_> {
         if !is_branch || is_indirect || !memory.is_absolute() {
             return Ok(memory.into());
         }
-        match memory.target {
-            Some(target) => Ok(Operand::Branch(target)),
-            None => fail!("the target of a jump or call must be a label, not a number"),
-        }
+        let number = Value::constant(memory.displacement.into());
+        Ok(Operand::Branch(
+            memory.target.unwrap_or_else(|| self.symbols.target(number)),
+        ))
     }
 
     fn immediate(&mut self) -> Result<Operand> {
