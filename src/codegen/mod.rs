@@ -176,32 +176,47 @@ impl<'a> Backend<'a> {
 
         let mut names = self.object.declare(&module)?;
         let mut functions = std::mem::take(&mut module.functions);
-        let waves = if options.optimise {
-            waves::assign(&functions)
+
+        let compile = |id, function: &mut Function, names: &Names| {
+            if !needs_all {
+                lower(id, function);
+            }
+            passes.finish_function(id, function)?;
+            self.generate(id, std::mem::take(function), &module, names, &passes)
+        };
+        let compiled = self.compile_in_waves(&mut functions, &mut names, compile)?;
+        self.add_module(&module, &names, compiled)
+    }
+
+    /// Gives the functions' code in their order. After each wave, `names` learns what its functions
+    /// clobber.
+    fn compile_in_waves(
+        &self,
+        functions: &mut Arena<FuncId, Function>,
+        names: &mut Names,
+        compile: impl Fn(FuncId, &mut Function, &Names) -> Result<Compiled> + Sync,
+    ) -> Result<Vec<Compiled>> {
+        let waves = if self.options.optimise {
+            waves::assign(functions)
         } else {
             Arena::filled(functions.len(), 0)
         };
         let mut compiled = BTreeMap::new();
-        for wave in BTreeSet::from_iter(waves.items()) {
-            let outcomes = map_functions(&mut functions, self.parallel, |id, function| {
-                if waves[id] != *wave {
-                    return Ok(None);
+        for &wave in BTreeSet::from_iter(waves.items()) {
+            let outcomes = map_functions(functions, self.parallel, |id, function| {
+                if waves[id] != wave {
+                    return None;
                 }
-                if !needs_all {
-                    lower(id, function);
-                }
-                passes.finish_function(id, function)?;
-                self.generate(id, std::mem::take(function), &module, &names, &passes)
-                    .map(Some)
+                Some(compile(id, function, names))
             });
             for (id, outcome) in functions.ids().zip(outcomes) {
-                if let Some(function) = outcome? {
+                if let Some(function) = outcome.transpose()? {
                     names.clobbers[id] = function.code.clobbers;
                     compiled.insert(id, function);
                 }
             }
         }
-        self.add_module(&module, &names, compiled.into_values().collect())
+        Ok(compiled.into_values().collect())
     }
 
     fn restrain(&self, module: &mut Module) {
