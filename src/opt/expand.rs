@@ -1,10 +1,11 @@
 //! Spells out some operations for the code generator, once the analyses no longer need them whole.
 //!
 //! ```text
-//! x % 10    =>   x - x / 10 * 10     so that value numbering can share the quotient
-//! x * 10    =>   (x * 5) << 1        for the addressing modes
-//! x / y     =>   in two registers, the processor's own division if the operands allow it
-//! a[i]      =>   the same element without its count, which would otherwise stay alive
+//! x % 10      =>   x - x / 10 * 10     so that value numbering can share the quotient
+//! x % 7 == 0  =>   one multiplication and one comparison
+//! x * 10      =>   (x * 5) << 1        for the addressing modes
+//! x / y       =>   in two registers, the processor's own division if the operands allow it
+//! a[i]        =>   the same element without its count, which would otherwise stay alive
 //! ```
 //!
 //! Without their counts, `speculation` would take the check of one array to cover another. So no
@@ -12,6 +13,10 @@
 //!
 //! Weakness: a negative 64-bit dividend always takes the slow division.
 
+use rustc_hash::FxHashMap;
+
+use super::builder::Builder;
+use super::modular::inverse;
 use crate::ssa::{Binary, Block, Condition, Edge, Exit, Function, Op, Type, Value, Values};
 
 /// A dividend over a constant below this tends to be small too, and then a multiplication will do.
@@ -22,6 +27,7 @@ const INT_LIMIT: i64 = 1 << 31;
 pub fn run(function: &mut Function) -> bool {
     let zero = function.int(0);
     let has_long_division = Type::word(function.target) == Type::I64;
+    let divisibility_tests = divisibility_tests(function);
     for mut block in function.blocks.ids() {
         for value in std::mem::take(&mut function[block].insts) {
             match (function[value].op, function[value].ty) {
@@ -32,6 +38,11 @@ pub fn run(function: &mut Function) -> bool {
                         && (ty == Type::I32 || has_long_division) =>
                 {
                     expand_remainder(function, block, value, op);
+                }
+                (Op::Compare(_), _)
+                    if let Some(&(dividend, divisor)) = divisibility_tests.get(&value) =>
+                {
+                    test_divisibility(function, block, value, dividend, divisor);
                 }
                 (Op::Binary(Binary::Mul), Type::I32) => split_factor(function, block, value),
                 (Op::Binary(op), Type::I64)
@@ -161,4 +172,61 @@ fn expand_remainder(function: &mut Function, block: Block, value: Value, op: Bin
     let multiple = emit(Binary::Mul, quotient);
     function[value].op = Op::Binary(Binary::Sub);
     function[value].args[1] = multiple;
+}
+
+/// The comparisons with 0 of a 32-bit remainder that nothing else uses, each with its dividend and
+/// its constant divisor. `fold` has dealt with powers of two.
+fn divisibility_tests(function: &Function) -> FxHashMap<Value, (Value, i64)> {
+    let mut tests = FxHashMap::default();
+    let mut use_counts = None;
+    for value in function.all_insts() {
+        if let Some((Condition::Equal | Condition::NotEqual, remainder, zero)) =
+            function.as_compare(value)
+            && function.as_constant(zero) == Some(0)
+            && let (Op::Binary(op), Type::I32) = (function[remainder].op, function[remainder].ty)
+            && op.divides()
+            && !op.is_quotient()
+            && let Some((dividend, divisor @ 3..)) = function.with_constant(remainder, op)
+            && divisor.count_ones() > 1
+        {
+            let uses = use_counts
+                .get_or_insert_with(|| function.use_counts(&Vec::from_iter(function.blocks.ids())));
+            if uses[remainder] == 1 {
+                tests.insert(value, (dividend, divisor));
+            }
+        }
+    }
+    tests
+}
+
+/// Multiplying by the inverse of an odd divisor takes its multiples, and only those, to the numbers
+/// near zero. A rotation then moves any low bit that should be clear to the top (Warren, *Hacker's
+/// Delight*, section 10-17).
+fn test_divisibility(
+    function: &mut Function,
+    block: Block,
+    test: Value,
+    dividend: Value,
+    divisor: i64,
+) {
+    let twos = i64::from(divisor.trailing_zeros());
+    let odd = divisor >> twos;
+    let reach = (Type::I32.greatest() / odd) >> twos << twos;
+    let mut builder = Builder { function, block };
+    let product = builder.binary_with(Binary::Mul, dividend, inverse(odd));
+    let mut shifted = builder.binary_with(Binary::Add, product, reach);
+    if twos > 0 {
+        let high = builder.binary_with(Binary::Shr, shifted, twos);
+        let low = builder.binary_with(Binary::Shl, shifted, i64::from(i32::BITS) - twos);
+        shifted = builder.binary(Binary::Or, low, high);
+    }
+    let limit = function.int((2 * reach) >> twos);
+    let inst = &mut function[test];
+    let is_equal = inst.op == Op::Compare(Condition::Equal);
+    inst.op = Op::Compare(if is_equal {
+        Condition::BelowEqual
+    } else {
+        Condition::Above
+    });
+    inst.args = Values::from_slice(&[shifted, limit]);
 }

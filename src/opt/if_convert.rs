@@ -107,6 +107,14 @@ fn cost(function: &Function, value: Value) -> usize {
     match function[value].op {
         // These become part of the instruction that uses them.
         Op::Field(_) | Op::Element(1 | 4 | 8) | Op::Truncate | Op::Compare(_) => 0,
+        Op::Binary(Binary::Mul)
+            if matches!(
+                function.as_constant(function[value].args[1]),
+                Some(3 | 5 | 9)
+            ) =>
+        {
+            words
+        }
         Op::Binary(op) if op.divides() => MAX_COST,
         // To select a number, it must go to a general register and back.
         Op::Float(op) if op.gives_float() => MAX_COST,

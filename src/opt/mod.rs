@@ -1,5 +1,6 @@
 //! The optimiser. Each pass is a file, `passes` gives their order, and `manager` runs them.
-//! `fold`, `builder`, `speculation`, `duplicate` and `predicates` are no passes, but serve several.
+//! `fold`, `builder`, `modular`, `speculation`, `duplicate` and `predicates` are no passes, but serve
+//! several.
 //!
 //! No pass changes what a program prints, which check fails first, its line, or how the program
 //! ends. A check is removed only when it is proven, nothing that can fail moves, and no memory is
@@ -20,6 +21,7 @@ mod load_store;
 mod loops;
 mod manager;
 mod mem2reg;
+mod modular;
 mod passes;
 mod predicates;
 mod program;

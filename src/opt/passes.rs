@@ -4,10 +4,12 @@
 
 use super::context::Context;
 use super::loops::{
-    closed_form, licm, peeling, rotation, scalar_promotion, state_machine, strength_reduction,
-    unswitching, vectorise, versioning,
+    closed_form, licm, partial_unrolling, peeling, rotation, scalar_promotion, state_machine,
+    strength_reduction, unswitching, vectorise, versioning,
 };
-use super::program::{arguments, evaluate, inline, localise, memoise, tail_recursion};
+use super::program::{
+    arguments, evaluate, inline, localise, memoise, pointer_facts, tail_recursion,
+};
 use super::{
     dce, dead_slots, escape, expand, if_convert, jump_tables, jump_threading, load_store, mem2reg,
     prove, range_tests, simplify, simplify_cfg, sink,
@@ -24,6 +26,7 @@ pub struct Pass {
     pub(super) cleanup: Pipeline,
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Run {
     /// Tells whether it changed the function.
     Function(fn(&mut Function, &Context) -> bool),
@@ -47,7 +50,7 @@ pub(super) const WHOLE_PROGRAM: Pipeline = &[
     SIMPLIFY, DCE, SIMPLIFY_CFG, JUMP_THREADING, ESCAPE,
     // Inlining has made some recursions direct, and brought some calls to the tail.
     TAIL_RECURSION, INLINE_RECURSION,
-    ARGUMENTS, LOCALISE,
+    ARGUMENTS, POINTER_FACTS, LOCALISE,
 ];
 
 /// The second half of `-O2`, which each function goes through on its way to the code generator.
@@ -55,10 +58,10 @@ pub(super) const WHOLE_PROGRAM: Pipeline = &[
 pub(super) const PER_FUNCTION: Pipeline = &[
     MEM2REG, SIMPLIFY, ESCAPE, LOAD_STORE, JUMP_THREADING, STATE_MACHINE,
     // Loops keep their test at the top, where it tells most, until rotation.
-    LICM, PROVE, CLOSED_FORM, UNROLL, UNSWITCH, VERSIONING, SCALAR_PROMOTION,
+    LICM, PROVE, CLOSED_FORM, UNROLL, UNSWITCH, OUTER_VERSIONING, VERSIONING, SCALAR_PROMOTION,
     SIMPLIFY_CFG, JUMP_TABLES, RANGE_TESTS, IF_CONVERT,
     // Loops have lost checks, stores and branches since the first run.
-    CLOSED_FORM,
+    CLOSED_FORM, PARTIAL_UNROLL,
     // These make derived pointers, so nothing may be hoisted after them.
     VECTORISE, STRENGTH_REDUCTION,
     // Elements lose their counts here, so no load of one can be speculated afterwards.
@@ -84,13 +87,19 @@ pub fn all() -> Vec<&'static Pass> {
 
 const CLEAN: Pipeline = &[SIMPLIFY, DCE, SIMPLIFY_CFG];
 /// After a pass that has sent values through slots.
-const REBUILD_SSA: Pipeline = &[MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG];
+const REBUILD_SSA: Pipeline = &[BARE_MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG];
 
 const MEM2REG: &Pass = &Pass {
     name: "mem2reg",
     about: "turns stack slots into SSA values",
     run: Run::Function(|function, _| mem2reg::run(function)),
     cleanup: &[DCE],
+};
+
+/// For a pipeline that removes the dead parameters later.
+const BARE_MEM2REG: &Pass = &Pass {
+    cleanup: &[],
+    ..*MEM2REG
 };
 
 const SIMPLIFY: &Pass = &Pass {
@@ -167,7 +176,7 @@ const ESCAPE: &Pass = &Pass {
     name: "escape",
     about: "moves allocations that do not escape to the stack",
     run: Run::Function(escape::run),
-    cleanup: &[SIMPLIFY, DCE, MEM2REG, SIMPLIFY, DCE],
+    cleanup: &[SIMPLIFY, DCE, BARE_MEM2REG, SIMPLIFY, DCE],
 };
 
 const INLINE_RECURSION: &Pass = &Pass {
@@ -181,6 +190,13 @@ const ARGUMENTS: &Pass = &Pass {
     name: "arguments",
     about: "removes parameters that are constant, repeated or unused",
     run: Run::Module(arguments::run),
+    cleanup: &[],
+};
+
+const POINTER_FACTS: &Pass = &Pass {
+    name: "pointer-facts",
+    about: "tells callees which pointers are not null, and the lengths of their arrays",
+    run: Run::Module(pointer_facts::run),
     cleanup: &[],
 };
 
@@ -222,15 +238,15 @@ const PROVE: &Pass = &Pass {
 const CLOSED_FORM: &Pass = &Pass {
     name: "closed-form",
     about: "replaces loops that only compute with formulas for their results",
-    run: Run::Repeated(|function, _| closed_form::run(function), 3),
-    cleanup: &[SIMPLIFY, DCE, SIMPLIFY_CFG, PROVE],
+    run: Run::Repeated(closed_form::run, 2),
+    cleanup: CLEAN,
 };
 
 const UNROLL: &Pass = &Pass {
     name: "unroll",
     about: "replaces a loop of a few iterations with that many copies of its body",
     run: Run::Repeated(|function, _| peeling::unroll(function), 3),
-    cleanup: &[MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG, LOAD_STORE, LICM],
+    cleanup: &[BARE_MEM2REG, SIMPLIFY, DCE, SIMPLIFY_CFG, LOAD_STORE, LICM],
 };
 
 const UNSWITCH: &Pass = &Pass {
@@ -240,12 +256,19 @@ const UNSWITCH: &Pass = &Pass {
     cleanup: REBUILD_SSA,
 };
 
+const OUTER_VERSIONING: &Pass = &Pass {
+    name: "outer-versioning",
+    about: "replaces the invariant checks of a nest with one guard before it",
+    run: Run::Function(versioning::run_on_nests),
+    cleanup: REBUILD_SSA,
+};
+
 const VERSIONING: &Pass = &Pass {
     name: "versioning",
     about: "replaces a loop's checks with one guard before it",
     run: Run::Function(versioning::run),
     cleanup: &[
-        MEM2REG,
+        BARE_MEM2REG,
         SIMPLIFY,
         DCE,
         SIMPLIFY_CFG,
@@ -291,6 +314,13 @@ const VECTORISE: &Pass = &Pass {
     cleanup: CLEAN,
 };
 
+const PARTIAL_UNROLL: &Pass = &Pass {
+    name: "partial-unroll",
+    about: "runs a tiny loop several iterations at a time",
+    run: Run::Function(|function, _| partial_unrolling::run(function)),
+    cleanup: CLEAN,
+};
+
 const STRENGTH_REDUCTION: &Pass = &Pass {
     name: "strength-reduction",
     about: "walks arrays with pointers in place of indices",
@@ -309,7 +339,7 @@ const ROTATION: &Pass = &Pass {
     name: "rotation",
     about: "moves a loop's test from its top to its bottom",
     run: Run::Function(|function, _| rotation::run(function)),
-    cleanup: REBUILD_SSA,
+    cleanup: &[BARE_MEM2REG],
 };
 
 const SINK: &Pass = &Pass {

@@ -79,7 +79,7 @@ pub fn requirements(function: &Function, load: Value) -> Option<Requirements> {
                 needed.push(Requirement::Below(inst.args[1], inst.args[2]));
             }
             _ if is_held_pointer(function, address) => {
-                if may_be_null {
+                if may_be_null && !function.not_null.contains(&address) {
                     needed.push(Requirement::NotNull(address));
                 }
                 return Some(needed);

@@ -1,6 +1,6 @@
 //! A function's blocks and instructions, and the edits that every pass needs.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Binary, Block, Condition, FrameBudget, Graph, Op, Positions, Slot, Type, Value};
@@ -24,6 +24,8 @@ pub struct Function {
     pub slots: Arena<Slot, u32>,
     pub positions: Positions,
     pub frame: FrameBudget,
+    /// Pointers that are never null, though no test shows it.
+    pub not_null: FxHashSet<Value>,
     floating: FxHashMap<(Op, Type), Value>,
 }
 

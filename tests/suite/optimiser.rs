@@ -44,6 +44,7 @@ fn checks_vanish_only_where_they_are_proven() {
             for (i = n - 1; i > 0; i -= 1) sum += a[i - 1] / (i + 1);
             for (i = 0; i < m; i += 1) sum += a[i];   // remark: a bounds check is made once, before its loop
             for (i = 0; i < n; i += 1) sum += a[a[i]]; // remark: a bounds check stays
+            if (m >= 0) for (i = 0; i < n - m; i += 1) sum += a[i + m];
             if (m >= 0 && n > 0) sum += a[m % n];
             if (n > 0) sum += a[m % n];                // remark: a bounds check stays
             print_int(sum / m);                        // remark: a zero divisor check stays
@@ -57,7 +58,7 @@ fn only_variables_that_escape_live_on_the_heap() {
         "escape.l3",
         "void keep(p : int*) foreign
         void add(total : int*, n : int) {
-            if (n > 0) { add(total, n - 1); add(total, n / 2); *total += n; } // remark: a null check stays
+            if (n > 0) { add(total, n - 1); add(total, n / 2); *total += n; }
         }
         void main() {
             var lent : int;
@@ -105,6 +106,49 @@ fn a_remark_names_its_own_file_even_after_inlining() {
             "remark: shift.c0:2: a shift count check stays"
         ]
     );
+}
+
+/// Run step by step, each part would take centuries.
+#[test]
+fn loops_and_recursions_that_only_compute_take_no_time() {
+    let program = "int read_int() foreign
+        void print_int(i : int) foreign
+        void print_newline() foreign
+        void show(i : int) { print_int(i); print_newline(); }
+        int fibonacci(n : int) {
+            if (n < 2) return n;
+            return fibonacci(n - 1) + fibonacci(n - 2);
+        }
+        int steps(n : int) {
+            var count : int;
+            for (; n != 1; count += 1) if (n % 2 == 0) n = n / 2; else n = 3 * n + 1;
+            return count;
+        }
+        void main() {
+            var n, i, j, sum : int;
+            n = read_int();
+            for (i = 0; i < n; i += 1) for (j = 0; j < n; j += 1) sum += i * j + j * j;
+            show(sum);
+            show(fibonacci(n / 20000000));
+            sum = 0;
+            for (i = 0; i < n; i += 1) for (j = 0; j < n; j += 1) sum += steps(27);
+            show(sum);
+        }";
+    let n = 2_000_000_001i128;
+    let (sum, squares) = (n * (n - 1) / 2, (n - 1) * n * (2 * n - 1) / 6);
+    let fibonacci_100 = 354_224_848_179_261_915_075;
+    let expected = [sum * sum + n * squares, fibonacci_100, n * n * 111];
+    let expected = expected
+        .map(|number| format!("{}\n", number as i32))
+        .concat();
+    let folder = Folder::with(&[("slow.l3", program)]);
+    for target in ["i386", "x86-64"] {
+        let mut command = folder.command(L3, &["run", "--verify", "--target", target, "slow.l3"]);
+        assert_eq!(
+            finish(&mut command, n.to_string().as_bytes()).succeeds(),
+            expected
+        );
+    }
 }
 
 /// Each of these programs is aimed at one pass's subtlest rule. A pass that is missing changes what

@@ -3,7 +3,7 @@
 use super::folder::Folder;
 use crate::opt::predicates::is_boolean;
 use crate::ssa::Binary::{
-    self, Add, And, DivUnsigned, Mul, Or, RemUnsigned, Sar, Shl, Shr, Sub, Xor,
+    self, Add, And, Div, DivUnsigned, Mul, Or, RemUnsigned, Sar, Shl, Shr, Sub, Xor,
 };
 use crate::ssa::{Type, Value};
 
@@ -86,6 +86,13 @@ impl Folder<'_> {
             }
             // A signed division rounds towards zero, so only an unsigned one is a shift.
             (DivUnsigned, _) => Some(self.binary_with(Shr, x, exact_log2(c)?)),
+            // So is an exact one, which has nothing to round.
+            (Div, _)
+                if let Some(k) = exact_log2(c)
+                    && self.has_clear_bits(x, c - 1) =>
+            {
+                Some(self.binary_with(Sar, x, k))
+            }
             (RemUnsigned, _) if exact_log2(c).is_some() => Some(self.binary_with(And, x, c - 1)),
             (Shl | Sar | Shr, _) => self.fold_shift(op, ty, x, c),
             // A mask that clears just the copies of the sign makes the shift a logical one.

@@ -88,16 +88,19 @@ impl Folder<'_> {
             (Op::Binary(Or), &[_, d], 0) if self.as_constant(d)? != 0 => {
                 Some(self.boolean(if_different))
             }
-            // x + d == c is x == c - d, since a wrapping sum can be undone.
-            (Op::Binary(Add), &[x, d], _) => {
+            // x + d == c is x == c - d, since a wrapping sum can be undone. But that would keep a
+            // loop's counter alive past its step.
+            (Op::Binary(Add), &[x, d], _) if !self.loop_variables.contains(&x) => {
                 let difference = c.wrapping_sub(self.as_constant(d)?);
                 Some(self.compare_with(condition, x, difference))
             }
-            // A multiple of 2^k has k low zeros, whatever its sign.
-            (Op::Binary(Rem | RemInRange), &[x, d], 0) => {
+            // A multiple of 2^k has k low zeros, whatever its sign. Any other remainder that is not
+            // negative needs a dividend that is not.
+            (Op::Binary(Rem | RemInRange), &[x, d], 0..) => {
                 let k = exact_log2(self.as_constant(d)?)?;
-                let low_bits = self.binary_with(And, x, (1 << k) - 1);
-                Some(self.compare_with(condition, low_bits, 0))
+                let sign = if c == 0 { 0 } else { inst.ty.least() };
+                let bits = self.binary_with(And, x, sign | ((1 << k) - 1));
+                Some(self.compare_with(condition, bits, c))
             }
             // A choice between constants is compared arm by arm.
             (Op::Select, &[test, if_true, if_false], _) => {

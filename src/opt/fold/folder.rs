@@ -3,7 +3,7 @@
 //! The sharing is dominator-based value numbering (Briggs, Cooper and Simpson, 1997). A pure
 //! instruction may stand for an equal one that it dominates, since it has then always run.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ssa::{Binary, Block, Cfg, Condition, Function, Op, Type, Value};
 
@@ -42,6 +42,8 @@ pub struct Folder<'a> {
     /// The values that hide pointers, since the last safepoint of this block. To share one from
     /// further back could keep it alive across a collection.
     since_safepoint: FxHashMap<Key, Value>,
+    /// The parameters of the loop headers so far.
+    pub(super) loop_variables: FxHashSet<Value>,
     block: Block,
     /// The block's instructions so far.
     pub insts: Vec<Value>,
@@ -59,6 +61,7 @@ impl<'a> Folder<'a> {
             cfg,
             available: FxHashMap::with_capacity_and_hasher(size, Default::default()),
             since_safepoint: FxHashMap::default(),
+            loop_variables: FxHashSet::default(),
             insts: Vec::new(),
             line: 0,
             folds_left: 0,
@@ -68,6 +71,9 @@ impl<'a> Folder<'a> {
     pub fn start_block(&mut self, block: Block) {
         self.block = block;
         self.since_safepoint.clear();
+        if self.cfg.is_header(block) {
+            self.loop_variables.extend(&self.function[block].params);
+        }
     }
 
     /// Adds an instruction of the function to the block, or makes it an alias of a simpler value.
@@ -165,11 +171,24 @@ impl<'a> Folder<'a> {
         if let Some(constant) = self.as_constant(condition) {
             return Some(constant != 0);
         }
-        let &(value, since) = self.available.get(&self.key_of_condition(condition))?;
-        if !self.cfg.dominates(since, self.block) {
-            return None;
-        }
+        let value = self.look_up(self.key_of_condition(condition))?;
         Some(self.as_constant(value)? != 0)
+    }
+
+    /// Whether a test on the way here has shown that `x & mask` is 0.
+    pub(super) fn has_clear_bits(&mut self, x: Value, mask: i64) -> bool {
+        let [mask, zero] =
+            [mask, 0].map(|constant| self.function.constant(self.function[x].ty, constant));
+        let Some(bits) = self.look_up(Key::new(Op::Binary(Binary::And), &[x, mask])) else {
+            return false;
+        };
+        let is_zero = self.look_up(Key::new(Op::Compare(Condition::Equal), &[bits, zero]));
+        is_zero.is_some_and(|truth| self.as_constant(truth) == Some(1))
+    }
+
+    fn look_up(&self, key: Key) -> Option<Value> {
+        let &(value, since) = self.available.get(&key)?;
+        self.cfg.dominates(since, self.block).then_some(value)
     }
 
     pub(super) fn as_constant(&self, value: Value) -> Option<i64> {

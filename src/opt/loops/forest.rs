@@ -9,6 +9,9 @@ use crate::ssa::{
 };
 use crate::support::Arena;
 
+/// Each of these may be copied several times over, so a huge function has only some improved.
+const MAX_HOT_LOOPS: usize = 1000;
+
 /// Gives every loop a preheader and a latch.
 pub fn canonicalise(function: &mut Function) -> Cfg {
     let cfg = Cfg::new(function);
@@ -93,10 +96,21 @@ impl LoopForest {
         ids.filter(|&id| self.loops[id].height <= height).collect()
     }
 
-    /// The innermost loops that are not fallbacks.
+    /// The innermost loops that are worth improving.
     pub fn hot_loops(&self, function: &Function) -> Vec<Loop> {
-        let mut ids = self.up_to_height(0);
-        ids.retain(|&id| !function[self.loops[id].header].fallback);
+        self.hot_loops_of_height(function, 0)
+    }
+
+    /// The loops of that height that are not fallbacks. Of too many, the nested ones come first.
+    pub fn hot_loops_of_height(&self, function: &Function, height: u32) -> Vec<Loop> {
+        let mut ids = self.up_to_height(height);
+        ids.retain(|&id| {
+            self.loops[id].height == height && !function[self.loops[id].header].fallback
+        });
+        if ids.len() > MAX_HOT_LOOPS {
+            ids.sort_by_key(|&id| self.loops[id].parent.is_none());
+            ids.truncate(MAX_HOT_LOOPS);
+        }
         ids
     }
 }

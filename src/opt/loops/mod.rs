@@ -10,6 +10,7 @@ mod guard;
 mod induction;
 pub mod licm;
 mod narrowing;
+pub mod partial_unrolling;
 pub mod peeling;
 mod predictive_commoning;
 mod range_checks;

@@ -30,6 +30,8 @@ use crate::ssa::{Binary, Function, Op, Restraint, Value};
 
 /// A longer loop may do better as a vector loop.
 const MAX_TRIPS: usize = 10;
+/// Each copy of a division by the counter becomes a multiplication.
+const MAX_TRIPS_WITH_DIVISION: usize = 32;
 /// The size of all the copies of one loop.
 const MAX_UNROLLED_SIZE: usize = 256;
 /// The size of a loop that is peeled for a call.
@@ -69,7 +71,16 @@ fn constant_trips(function: &Function, lp: CanonicalLoop) -> Option<usize> {
     let step = function.as_constant(variable.step)?;
     let bound = function.as_constant(limit.bound)?;
     let mut counter = Binary::Add.apply(ty, function.as_constant(variable.first)?, offset)?;
-    for trips in 0..=MAX_TRIPS {
+    let divides_by_counter = lp.insts(function).any(|value| {
+        matches!(function[value].op, Op::Binary(op) if op.divides())
+            && function[value].args[1] == param
+    });
+    let max_trips = if divides_by_counter {
+        MAX_TRIPS_WITH_DIVISION
+    } else {
+        MAX_TRIPS
+    };
+    for trips in 0..=max_trips {
         if !limit.condition.holds(counter, bound) {
             return Some(trips);
         }

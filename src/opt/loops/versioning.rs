@@ -12,7 +12,10 @@
 //! This file deals with what is invariant. `range_checks`, `predictive_commoning` and `narrowing`
 //! add to the same guard.
 //!
-//! Weaknesses: the guard is all or nothing, and it runs again in each iteration of an outer loop.
+//! `run_on_nests` does the same for the loops one level further out, and runs first. The guards of
+//! their inner loops then have less to test each time.
+//!
+//! Weakness: the guard is all or nothing.
 
 use super::forest::{CanonicalLoop, LoopForest};
 use super::guard::Guard;
@@ -50,11 +53,19 @@ struct Plan<'a> {
 }
 
 pub fn run(function: &mut Function, context: &Context) -> bool {
+    version(function, context, 0)
+}
+
+pub fn run_on_nests(function: &mut Function, context: &Context) -> bool {
+    version(function, context, 1)
+}
+
+fn version(function: &mut Function, context: &Context, height: u32) -> bool {
     let Some(forest) = LoopForest::new(function) else {
         return false;
     };
     let mut plans = Vec::new();
-    for id in forest.hot_loops(function) {
+    for id in forest.hot_loops_of_height(function, height) {
         plans.extend(Plan::new(function, forest.get(id), context));
     }
     let mut duplicator = Duplicator::default();
@@ -94,7 +105,9 @@ impl<'a> Plan<'a> {
                 plan.narrowed = Some(limit);
             }
         }
-        plan.recurrence = Recurrence::find(function, &plan.induction, &writes, &usual);
+        if lp.forest.loops[lp.id].height == 0 {
+            plan.recurrence = Recurrence::find(function, &plan.induction, &writes, &usual);
+        }
         plan.needs_guard().then_some(plan)
     }
 

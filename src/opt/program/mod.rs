@@ -7,6 +7,7 @@ pub mod evaluate;
 pub mod inline;
 pub mod localise;
 pub mod memoise;
+pub mod pointer_facts;
 mod summary;
 pub mod tail_recursion;
 

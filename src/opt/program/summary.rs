@@ -166,7 +166,7 @@ impl Summaries {
     }
 
     /// Whether a call only reads, and so gives the same result while what it reads stays the same.
-    fn is_read_only(&self, callee: Callee) -> bool {
+    pub fn is_read_only(&self, callee: Callee) -> bool {
         let effect = self.effect(callee);
         effect.writes == Classes::NONE && !effect.collects
     }

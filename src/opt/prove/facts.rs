@@ -192,6 +192,25 @@ impl<'a> Facts<'a> {
         false
     }
 
+    /// Some `(x, c)` such that `a + b <= x + c`, from `b <= (x - y) + c` and `a <= y`. That `+` does
+    /// not wrap.
+    pub fn bound_of_sum(&self, a: Value, b: Value) -> Option<(Value, i128)> {
+        let (base, offset) = self.split(b);
+        let newest = self.upper_bounds[base].iter().rev().take(MAX_SEARCH_STEPS);
+        for &(bound, c) in std::iter::once(&(base, 0)).chain(newest) {
+            if let Some((x, y)) = self.function.as_binary(bound, Binary::Sub)
+                && self
+                    .range(x)
+                    .apply(Binary::Sub, self.range(y), self.function[x].ty)
+                    .is_some()
+                && self.is_ordered(a, y, 0)
+            {
+                return Some((x, offset + i128::from(c)));
+            }
+        }
+        None
+    }
+
     /// Records that a comparison holds.
     pub fn assume(&mut self, condition: Condition, a: Value, b: Value) {
         match condition {

@@ -27,7 +27,7 @@ impl Range {
     }
 
     /// `None` if a value in between would wrap.
-    fn checked(low: i128, high: i128, ty: Type) -> Option<Self> {
+    pub fn checked(low: i128, high: i128, ty: Type) -> Option<Self> {
         let fits = low >= ty.least().into() && high <= ty.greatest().into();
         fits.then_some(Self::new(low as i64, high as i64))
     }

@@ -285,7 +285,10 @@ impl Walk<'_, '_> {
         let ty = self.function[value].ty;
         let left = self.facts.range(a);
         let right = self.facts.range(b);
-        let result = left.apply(op, right, ty);
+        let mut result = left.apply(op, right, ty);
+        if op == Binary::Add && self.function.as_constant(b).is_none() {
+            result = self.bound_sum(value, a, b).or(result);
+        }
         if let Some(range) = result {
             self.facts.restrict(value, range);
             self.order_result(value, op, a, b);
@@ -315,6 +318,20 @@ impl Walk<'_, '_> {
             return Some(Rewrite::Narrow(Op::Binary(cheaper)));
         }
         (cheaper != op).then_some(Rewrite::Operation(cheaper))
+    }
+
+    /// Orders a sum of two unknowns below a third, as `i < n - k` does `i + k`. Gives its range, if
+    /// that shows that it has not wrapped.
+    fn bound_sum(&mut self, sum: Value, a: Value, b: Value) -> Option<Range> {
+        let facts = &mut *self.facts;
+        let (bound, c) = facts
+            .bound_of_sum(a, b)
+            .or_else(|| facts.bound_of_sum(b, a))?;
+        let low = facts.range(a).bounds().0 + facts.range(b).bounds().0;
+        let high = facts.range(bound).bounds().1 + c;
+        let range = Range::checked(low, high.max(low), self.function[sum].ty)?;
+        facts.assume_ordered(sum, bound, c);
+        Some(range)
     }
 
     /// Orders a result against its operands. It must be known not to have wrapped.

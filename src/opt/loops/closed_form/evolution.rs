@@ -18,9 +18,9 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::modular::{binomial, inverse};
 use crate::opt::builder::Builder;
 use crate::opt::loops::forest::CanonicalLoop;
+use crate::opt::modular::{binomial, inverse};
 use crate::ssa::{Binary, Condition, Function, Op, Type, Value};
 use crate::support::recurse;
 

@@ -17,17 +17,21 @@
 //! for (i = 0; i <= n; i++) s += 2;   =>    m = max(n + 1, 0); s += 2 * m; for (i = m; i <= n; ...
 //! ```
 //!
+//! A loop whose iterations all do the same (see `repetition`) starts at its last.
+//!
 //! Weakness: a fast-forwarded loop keeps the loops around it from being deleted.
 
 mod evolution;
-mod modular;
+
+mod repetition;
 mod trip_count;
 
 use std::ops::Range;
 
 use super::forest::{CanonicalLoop, LoopForest};
 use crate::opt::builder::Builder;
-use crate::ssa::{Block, BlockData, Exit, Function, Op, Value};
+use crate::opt::context::Context;
+use crate::ssa::{Binary, Block, BlockData, Condition, Exit, Function, Op, Value};
 use crate::support::Arena;
 use evolution::Evolution;
 use trip_count::{Test, TripCount, least_count};
@@ -37,7 +41,7 @@ const MAX_HEIGHT: u32 = 64;
 /// Each variable is looked for among the others.
 const MAX_VARIABLES: usize = 256;
 
-pub fn run(function: &mut Function) -> bool {
+pub fn run(function: &mut Function, context: &Context) -> bool {
     let Some(mut forest) = LoopForest::new(function) else {
         return false;
     };
@@ -51,11 +55,16 @@ pub fn run(function: &mut Function) -> bool {
         let lp = forest.get(id);
         let preheader = lp.preheader();
         let old_size = function[preheader].insts.len();
-        let outcome = if holds_loop[id] {
-            None
-        } else {
-            close(function, lp, &mut uses)
-        };
+        let mut outcome = None;
+        if is_candidate(function, lp) {
+            if changed {
+                resolve_aliases_in(function, lp);
+            }
+            if !holds_loop[id] {
+                outcome = close(function, lp, &mut uses);
+            }
+            outcome = outcome.or_else(|| skip_repetitions(function, lp, context));
+        }
         if outcome.is_none() {
             // Formulas that have come to nothing.
             function[preheader].insts.truncate(old_size);
@@ -145,13 +154,42 @@ impl Endings {
     }
 }
 
-/// The loop must hold no other.
-fn close(function: &mut Function, lp: CanonicalLoop, uses: &mut UseSpans) -> Option<Outcome> {
+fn is_candidate(function: &Function, lp: CanonicalLoop) -> bool {
     let header = &function[lp.header];
-    if header.fallback || header.params.len() > MAX_VARIABLES {
+    !header.fallback && header.params.len() <= MAX_VARIABLES
+}
+
+fn skip_repetitions(
+    function: &mut Function,
+    lp: CanonicalLoop,
+    context: &Context,
+) -> Option<Outcome> {
+    let (test, position) = repetition::find(function, lp, context.summaries)?;
+    let counter = function[lp.header].params[position];
+    let mut evolution = Evolution::new(lp);
+    if !test.is_linear(function, &mut evolution) {
         return None;
     }
-    resolve_aliases_in(function, lp);
+    let mut builder = Builder {
+        function,
+        block: lp.preheader(),
+    };
+    let count = test.trip_count(&mut builder, &mut evolution)?;
+    // A loop that runs once has nothing to skip, and `unroll` will take it.
+    if !count.is_exact || matches!(builder.function.as_constant(count.passes), Some(0 | 1)) {
+        return None;
+    }
+    let zero = builder.constant_like(count.passes, 0);
+    let runs = builder.compare(Condition::NotEqual, count.passes, zero);
+    let before_last = builder.binary_with(Binary::Add, count.passes, -1);
+    let skipped = builder.select(runs, before_last, zero);
+    let first = evolution.value_in(&mut builder, counter, skipped);
+    function[lp.entry].args[position] = first;
+    Some(Outcome::FastForwarded)
+}
+
+/// The loop must hold no other.
+fn close(function: &mut Function, lp: CanonicalLoop, uses: &mut UseSpans) -> Option<Outcome> {
     let Endings { tests, exiting } = Endings::find(function, lp)?;
     let mut evolution = Evolution::new(lp);
     for test in &tests {

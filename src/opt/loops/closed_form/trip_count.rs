@@ -13,8 +13,8 @@
 //! Weakness: strides must be constants.
 
 use super::evolution::Evolution;
-use super::modular::inverse;
 use crate::opt::builder::Builder;
+use crate::opt::modular::inverse;
 use crate::ssa::Condition::{
     self, Above, AboveEqual, Below, BelowEqual, Equal, Greater, GreaterEqual, Less, LessEqual,
     NotEqual,

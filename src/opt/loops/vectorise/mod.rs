@@ -22,9 +22,13 @@ mod emit;
 mod plan;
 mod reduction;
 
-use super::forest::LoopForest;
+use super::forest::{CanonicalLoop, LoopForest};
 use crate::ssa::Function;
 use plan::Plan;
+
+pub fn applies(function: &Function, lp: CanonicalLoop) -> bool {
+    Plan::new(function, lp).is_some()
+}
 
 pub fn run(function: &mut Function) -> bool {
     let Some(forest) = LoopForest::new(function) else {
