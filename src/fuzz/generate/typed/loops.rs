@@ -346,6 +346,30 @@ impl Generator {
         Some(())
     }
 
+    /// Indexes with `i + k` while `i < length - k`. A slip takes one step more.
+    pub(super) fn window_loop(&mut self, _: u32) -> Option<()> {
+        if !self.affordable(self.length) {
+            return None;
+        }
+        let length = self.declare_known(self.opaque(self.length));
+        let ty = Type::Int.array();
+        let array = self.allocate_array(&Type::Int, &length.text);
+        let array = self.temporary(&ty, &array);
+        let shift = self.within(0, self.length - 1, 1);
+        let shift = self.declare_known(shift);
+        let limit = self.binary(&length, "-", &shift);
+        self.if_then(&format!("({} >= 0)", shift.text), |g| {
+            g.count(&g.literal(0), &limit, true, |g, counter| {
+                let element = g
+                    .dialect
+                    .element(&array, &format!("({} + {})", counter.text, shift.text));
+                g.fold(&element);
+                g.assign(&element, "h");
+            });
+        });
+        Some(())
+    }
+
     /// A loop with a branch that goes the same way each time.
     pub(super) fn switched_loop(&mut self, _: u32) -> Option<()> {
         if !self.affordable(self.length) {

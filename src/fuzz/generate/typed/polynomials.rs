@@ -48,6 +48,53 @@ impl Generator {
         Some(())
     }
 
+    /// A loop whose rounds all do the same, unless one small thing sets them apart.
+    pub(super) fn repeated_work(&mut self, _: u32) -> Option<()> {
+        let rounds = self.dice.within(0..=4);
+        if !self.affordable(rounds * 5) {
+            return None;
+        }
+        let seed = self.number(0).text;
+        let seed = self.temporary(&Type::Int, &seed);
+        let total = self.temporary(&Type::Int, "7");
+        let cell = self.memory_cell(&Type::Int, 0);
+        let limit = self.declare_known(self.opaque(rounds));
+        let trips = self.declare_known(self.opaque(3));
+        self.count(&self.literal(0), &limit, false, |g, round| {
+            let first = match (g.dice.within(0..=7), &cell) {
+                (0, _) => &round.text,
+                (1, _) => &total,
+                (2 | 3, Some(cell)) => cell,
+                _ => &seed,
+            };
+            g.assign(&total, &format!("({first} + 1)"));
+
+            g.count(&g.literal(0), &trips, true, |g, _| g.collatz_step(&total));
+            if let Some(cell) = &cell
+                && g.dice.chance(25)
+            {
+                g.assign(cell, &total);
+            }
+        });
+        self.fold(&total);
+        Some(())
+    }
+
+    /// A division under a test of whether it is exact.
+    fn collatz_step(&mut self, name: &str) {
+        let divisor = self.dice.any(&[2, 2, 2, 4, 3, 6, 7, 12]);
+        let remainder = self.dice.any(&[0, 0, 0, 1]);
+        let order = self.dice.any(&["==", "==", "!="]);
+        self.if_then(
+            &format!("(({name} % {divisor}) {order} {remainder})"),
+            |g| {
+                let other = g.dice.any(&[divisor, divisor, 2, 4]);
+                g.assign(name, &format!("({name} / {other})"));
+            },
+        );
+        self.or_else(|g| g.assign(name, &format!("(({name} * 3) + 1)")));
+    }
+
     fn polynomial_nest(&mut self, totals: &[String], outer_counters: &[String]) {
         let (left, order, right, trips) = self.race();
         let name = self.counter();
@@ -99,7 +146,9 @@ impl Generator {
             let near =
                 left.first + meeting * (left.stride - stride) + self.dice.any(&[-1, 0, 0, 1]);
             let far = self.dice.constant(bits);
-            let first = wrap(self.dice.any(&[near, near, far]), bits);
+            // The counter may or may not jump over the values beyond this one.
+            let narrow = left.stride.signum() * self.greatest() - left.stride * 2 / 3;
+            let first = wrap(self.dice.any(&[near, near, far, narrow, narrow]), bits);
             let right = Linear { first, stride };
             let order = self.dice.any(&["<", "<", "<=", ">", ">=", "!="]);
             let fails = |&n: &i128| !holds(left.at(n, bits), order, right.at(n, bits));

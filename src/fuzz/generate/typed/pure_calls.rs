@@ -1,7 +1,8 @@
-//! Functions without effects, whose calls can be evaluated, shared, hoisted or memoised.
+//! Functions without effects, whose calls can be evaluated, shared, hoisted or memoised, or tell
+//! them about their arguments.
 
 use super::functions::{Parameter, Purpose, Signature};
-use super::{Generator, Type};
+use super::{Dialect, Generator, Type};
 
 /// About how many statements a call of one of these functions runs.
 const CALL_COST: i128 = 40;
@@ -76,6 +77,38 @@ impl Generator {
             Some(format!("({total} + (100 / {divisor}))"))
         });
         name
+    }
+
+    /// Hands new objects down a recursion. By a slip the last is null, or too short.
+    pub(super) fn lent_objects(&mut self, _: u32) -> Option<()> {
+        if self.dialect == Dialect::Prev || !self.affordable(CALL_COST) {
+            return None;
+        }
+        let name = self.name("f");
+        let parameters = vec![
+            Parameter::new("n".into(), Type::Int),
+            Parameter::new("cell".into(), Type::Int.pointer()),
+            Parameter::new("table".into(), Type::Int.array()),
+        ];
+        let signature = Signature::new(name.clone(), Purpose::Private, parameters, Some(Type::Int));
+        self.define(signature, false, |g, _| {
+            g.unless_done("(n < 0)", Some("(*cell)".into()), |_| {
+                Some(format!("((table[n] + n) - {name}((n - 1), cell, table))"))
+            })
+        });
+        for is_last in [false, true] {
+            let length = self.dice.within(2..=3);
+            let overshoot = i128::from(is_last && self.slip());
+            let level = self.opaque(length - 1 + overshoot).text;
+            let cell = if is_last && self.slip() {
+                "NULL".into()
+            } else {
+                self.allocate(&Type::Int)
+            };
+            let table = self.allocate_array(&Type::Int, &length.to_string());
+            self.fold(&format!("{name}({level}, {cell}, {table})"));
+        }
+        Some(())
     }
 
     /// A recursion whose two calls meet again, with the same arguments or with colliding ones.

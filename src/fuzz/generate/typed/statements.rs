@@ -28,7 +28,7 @@ const COMPOUND: &[Rule<()>] = &[
     (14, Generator::counted_loop),
     (8, Generator::vector_loop),
     (4, Generator::overlapping_loop),
-    (3, Generator::counting_loop),
+    (5, Generator::counting_loop),
     (2, Generator::wrapping_loop),
     (3, Generator::matrix_loop),
     (2, Generator::pointer_loop),
@@ -45,10 +45,13 @@ const COMPOUND: &[Rule<()>] = &[
     (2, Generator::pointer_recursion),
     (2, Generator::float_loop),
     (8, Generator::polynomial_loop),
+    (3, Generator::repeated_work),
+    (1, Generator::window_loop),
     (2, Generator::switched_loop),
     (3, Generator::state_machine),
     (3, Generator::repeated_call),
     (2, Generator::overlapping_recursion),
+    (1, Generator::lent_objects),
 ];
 
 const FINALES: &[Rule<()>] = &[
@@ -67,6 +70,8 @@ const FINALES: &[Rule<()>] = &[
     (6, Generator::late_check),
     (2, Generator::runaway_loop),
     (3, Generator::polynomial_loop),
+    (2, Generator::window_loop),
+    (2, Generator::lent_objects),
     (2, Generator::repeated_call),
     (3, Generator::scan),
     (5, Generator::library_statement),

@@ -49,9 +49,10 @@ impl Generator {
         self.count(&first, &limit, false, |g, counter| {
             let value = g.vector_value(counter, &mut |_| counter.text.clone(), 2);
             let order = g.dice.any(&["<", ">"]);
-            let statement = match g.dice.within(0..=3) {
-                0 => g.dialect.when(
-                    &format!("({value} {order} {total})"),
+            let (left, right) = g.dice.any(&[(&value, &total), (&total, &value)]);
+            let statement = match g.dice.within(0..=4) {
+                0 | 2 => g.dialect.when(
+                    &format!("({left} {order} {right})"),
                     &format!("{total} = {value}"),
                 ),
                 1 => {
