@@ -88,7 +88,8 @@ fn elaborate_with_fallback(inputs: Inputs, diagnostics: &Diagnostics) -> Result<
     let first = as_c0.in_order().swap_remove(0);
     let as_l4 = inputs.goal.diagnostics();
     let l4 = Reader::read(inputs, Language::L4, &as_l4)?;
-    if as_l4.errors() == 0 {
+    // To L4 a contract is a comment, so it would take a file whose contract is being typed.
+    if as_l4.errors() == 0 && inputs.goal == Goal::Program {
         diagnostics.push(fallback_warning(first));
         return Ok(l4);
     }

@@ -146,7 +146,7 @@ impl<'a> Reader<'a> {
             return self.checker.abandon();
         };
         self.checker
-            .file(&parsed, file, role, self.language_of(file));
+            .file(parsed.items, file, role, self.language_of(file));
         self.end = parsed.is_whole.then_some(parsed.end);
     }
 

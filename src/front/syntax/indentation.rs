@@ -21,7 +21,7 @@ use crate::source::{Diagnostic, Help, SourceFile, Span};
 /// A file that mixes tabs and spaces is taken to have whichever width explains it best.
 const TAB_WIDTHS: [u32; 2] = [4, 8];
 /// A bound on the marks visited in trying repairs.
-const MAX_WORK: usize = 20_000_000;
+const MAX_WORK: usize = 2_000_000;
 /// Delimiters that cannot pair count for more than any amount of bad layout.
 const MISMATCH_COST: u64 = 1 << 32;
 

@@ -128,6 +128,10 @@ fn completion_gives_the_fields_of_any_operand() {
         ("a.l3", l3("if (true) { (*first(&node, 1)).‸")),
         ("a.c0", c0("for (list p = head; p != NULL; p = p->‸")),
         ("a.c0", c0("//@assert head->‸")),
+        (
+            "a.c0",
+            c0("//@assert head->‸\n return 0;").replace("#use <string>", ""),
+        ),
         ("a.c1", c0("void* v = NULL; ((list)v)->‸")),
         ("a.prev", prev("(@head).‸")),
         ("a.prev", prev("while (@first(null, 0)).‸")),

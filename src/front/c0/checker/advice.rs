@@ -21,7 +21,7 @@ pub(super) struct Declared {
 }
 
 impl Declared {
-    pub fn by(item: &Item) -> Option<Self> {
+    fn by(item: &Item) -> Option<Self> {
         let (name, signature) = match item {
             Item::Function(function, _) => (function.name, Some(function.signature)),
             Item::FunctionType(function, _) => (function.name, None),
@@ -292,7 +292,7 @@ impl Checker<'_> {
 
     /// The item further down this file that has a name which is not declared yet.
     pub(super) fn declared_later(&self, name: Identifier) -> Option<Declared> {
-        let mut items = self.context.file_items.iter().copied();
+        let mut items = self.context.items.iter().filter_map(Declared::by);
         items.find(|item| item.name.name == name.name && item.name.span.start > name.span.start)
     }
 
@@ -308,11 +308,16 @@ impl Checker<'_> {
         let words: Vec<_> = signature
             .split(|c: char| !c.is_alphanumeric() && c != '_')
             .collect();
-        let needs_later_type = self.context.file_items.iter().any(|item| {
-            item.signature.is_none()
-                && item.name.span.start > self.context.item.start
-                && words.contains(&self.text(item.name))
-        });
+        let needs_later_type = self
+            .context
+            .items
+            .iter()
+            .filter_map(Declared::by)
+            .any(|item| {
+                item.signature.is_none()
+                    && item.name.span.start > self.context.item.start
+                    && words.contains(&self.text(item.name))
+            });
         let help = Help::from(help).replace(self.context.item.before(), format!("{prototype}\n"));
         Some(help.edits_if(!needs_later_type))
     }

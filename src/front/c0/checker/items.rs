@@ -1,10 +1,11 @@
 //! The top level of a file: typedefs, structs and functions.
 
-use super::advice::Declared;
+use std::rc::Rc;
+
 use super::{Checker, Role};
 use crate::front::Language;
 use crate::front::c0::Options;
-use crate::front::c0::ast::{Clause, File, Item};
+use crate::front::c0::ast::{Clause, Item};
 use crate::front::c0::header::first_declared;
 use crate::front::curly::ast::{Function, List, Struct};
 use crate::front::curly::checker::{Binding, Head, Noted};
@@ -30,7 +31,7 @@ impl Checker<'_> {
         self.functions.bind(name, main);
     }
 
-    pub fn file(&mut self, file: &File, text: &SourceFile, role: Role, language: Language) {
+    pub fn file(&mut self, items: Vec<Item>, text: &SourceFile, role: Role, language: Language) {
         self.context.role = role;
         self.context.language = Some(language);
         self.context.file = text.span();
@@ -38,13 +39,13 @@ impl Checker<'_> {
             self.context.header = text.span();
         }
         if matches!(role, Role::Header | Role::Native) {
-            self.context.has_doubles |= file.items.iter().any(|item| self.is_dub_function(item));
+            self.context.has_doubles |= items.iter().any(|item| self.is_dub_function(item));
         }
-        self.context.file_items = file.items.iter().filter_map(Declared::by).collect();
-        for item in &file.items {
+        let items = Rc::new(items);
+        self.context.items = Rc::clone(&items);
+        for item in items.iter() {
             self.item(item);
         }
-        self.context.file_items = Vec::new();
     }
 
     /// Notes that a file of the program goes unread.

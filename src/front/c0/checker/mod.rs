@@ -18,9 +18,11 @@ mod strings;
 mod types;
 mod wrappers;
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
-use super::ast::{C0, Conditional, OwnExpr, OwnStmt};
+use super::ast::{C0, Conditional, Item, OwnExpr, OwnStmt};
 use crate::front::Language;
 use crate::front::curly::ast::{ExprRef, List, Member, Stmt, StmtRef, TypeRef};
 use crate::front::curly::checker::{self, Operand, Rules};
@@ -59,8 +61,8 @@ pub struct Context {
     file: Span,
     /// Where the current item of that file starts.
     item: Span,
-    /// Each function and typedef of that file, for the help on one that is used too early.
-    file_items: Vec<advice::Declared>,
+    /// All of that file, for the help on a name that is used too early.
+    items: Rc<Vec<Item>>,
     /// Of the whole of the latest header.
     header: Span,
     /// Whether a file has been left unread, so that what seems to be missing may not be.

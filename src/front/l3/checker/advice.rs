@@ -41,9 +41,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn length_help(&self, base: Operand, whole: Span) -> Option<Help> {
+        if !self.is_pointer(base.ty) {
+            return None;
+        }
         let size = Code::call("size", &[self.code(base.span)]);
-        self.is_pointer(base.ty)
-            .then(|| self.rewrite(whole, size, "a pointer knows the size of its array"))
+        Some(self.rewrite(whole, size, "a pointer knows the size of its array"))
     }
 
     pub(super) fn mismatch_help(&self, found: Operand, wanted: TypeId) -> Option<Help> {

@@ -118,15 +118,17 @@ impl Parser<'_> {
                 .then(|| Diagnostic::error(self.here(), "a declaration cannot give a value")),
         };
         let value = self.initialiser()?;
-        let is_clear = value.is_none() || names.len() == 1;
-        let variables = names
+        let is_clear =
+            (value.is_none() || names.len() == 1) && self.quote_type(ty) == self.type_text(ty);
+        let mut variables: Vec<_> = names
             .iter()
             .map(|&name| Variable {
                 name,
-                ty: self.type_text(ty),
-                value,
+                ty: self.quote_type(ty),
+                value: None,
             })
             .collect();
+        variables[names.len() - 1].value = value;
         self.finish_stray(start, site, error, variables, is_clear)
     }
 

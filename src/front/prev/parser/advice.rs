@@ -104,6 +104,9 @@ impl Parser<'_> {
             None => {
                 self.tokens.advance();
                 let value = self.expression().ok()?;
+                if self.tokens.diagnostics().is_full() {
+                    return None;
+                }
                 self.code(value)
             }
         };
@@ -180,6 +183,9 @@ impl Parser<'_> {
         let before = self.tokens.nearby(-1).span;
         let operator = self.tokens.advance().span;
         let value = self.expression()?;
+        if self.tokens.diagnostics().is_full() {
+            return Err(Reported);
+        }
         let name = self.tokens.text(self.ast.decls[variable].name.span);
         let assignment = Code::atom(name).assign(self.code(value));
         let help = Help::from(format!(
