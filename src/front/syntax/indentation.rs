@@ -185,7 +185,9 @@ impl<'a> Layout<'a> {
             }
             match role {
                 Role::Opens(_) => open.push(indent),
-                Role::Closes(_) => drop(open.pop()),
+                Role::Closes(_) => {
+                    open.pop();
+                }
                 _ => {}
             }
             if starts_line || role != Role::Other {
@@ -235,7 +237,9 @@ impl<'a> Layout<'a> {
             }
             match mark.role {
                 Role::Opens(_) => open.push((before, false)),
-                Role::Closes(_) => drop(open.pop()),
+                Role::Closes(_) => {
+                    open.pop();
+                }
                 _ => {}
             }
         }
@@ -378,7 +382,9 @@ impl<'a> Layout<'a> {
             }
             match mark.role {
                 Role::Opens(_) => open.push(mark),
-                Role::Closes(_) => drop(open.pop()),
+                Role::Closes(_) => {
+                    open.pop();
+                }
                 _ => {}
             }
         }

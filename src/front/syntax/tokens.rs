@@ -196,8 +196,7 @@ impl<'a> Tokens<'a> {
         (first.span.end == second.span.start).then_some([first.kind, second.kind])
     }
 
-    /// Whether the token so far from here is on a later line than the one before it, and is indented
-    /// more.
+    /// Whether the line of the token so far from here is deeper than that of the one before it.
     pub fn is_indented(&self, distance: isize) -> bool {
         let depth = |distance| self.file.indentation(self.nearby(distance).span).len();
         depth(distance) > depth(distance - 1)

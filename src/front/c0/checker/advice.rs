@@ -105,7 +105,8 @@ impl Checker<'_> {
             Some(self.rewrite(whole, call(r"\length"), "an array has no fields"))
         } else {
             let length = call(r"\length").quoted();
-            Some(format!("keep the length in a variable, and pass it along with the array; only a contract can ask for {length}").into())
+            let advice = "keep the length in a variable, and pass it along with the array";
+            Some(format!("{advice}; only a contract can ask for {length}").into())
         }
     }
 
@@ -189,7 +190,12 @@ impl Checker<'_> {
                 let help =
                     self.rewrite(whole, code, "a comparison binds tighter than this operator");
                 // In `a | b & c == 0`, all of `a | b & c` may be meant.
-                let is_alone = !matches!(self.parent(whole).map(|parent| parent.kind), Some(Expr::Infix(_, outer, _)) if outer.kind.arithmetic(Overflow::Fails).is_some());
+                let is_alone = match self.parent(whole).map(|parent| parent.kind) {
+                    Some(Expr::Infix(_, outer, _)) => {
+                        outer.kind.arithmetic(Overflow::Fails).is_none()
+                    }
+                    _ => true,
+                };
                 Some(help.edits_if(is_alone))
             }
             (TypeId::CHAR, kind, TypeId::STRING) if kind.comparison().is_some() => {
@@ -237,7 +243,8 @@ impl Checker<'_> {
             .iter()
             .any(|statement| statement.span.start == whole.start);
         if is_assigned {
-            return Some("a string never changes; `string_to_chararray`, of `<string>`, gives an array of its characters".into());
+            let help = "a string never changes; `string_to_chararray` gives an array of its bytes";
+            return Some(help.into());
         }
         let call = Code::call(
             "string_charat",

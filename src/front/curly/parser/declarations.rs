@@ -99,8 +99,8 @@ impl<G: Grammar> Parser<'_, G> {
         errors::excerpt(&self.type_text(ty)).to_owned()
     }
 
-    /// The text between the commas from here to the next `)`, and that `)`. It is for arguments that
-    /// are in the wrong order, and so cannot be parsed.
+    /// The text between the commas from here to the next `)`, and that `)`. It is for arguments
+    /// that are in the wrong order, and so cannot be parsed.
     #[cold]
     pub fn written_arguments(&self) -> Option<(Vec<Code>, Span)> {
         const MAX_ARGUMENTS: usize = 2;

@@ -144,7 +144,10 @@ impl Checker<'_> {
             let code = Code::atom(format!("({}){suffix}", self.code(expr).prefixed("@")));
             // In `@p.x` the `@` is there already, but binds less tightly than was meant.
             let misplaced = ast.exprs.items().iter().find(|node| {
-                matches!(node.kind, Expr::Unary(operator, operand) if operator.kind == Kind::At && ast.exprs[operand].span.start == found.span.start)
+                let Expr::Unary(operator, operand) = node.kind else {
+                    return false;
+                };
+                operator.kind == Kind::At && ast.exprs[operand].span.start == found.span.start
             });
             let whole = misplaced.map_or(access.span, |node| node.span.to(access.span));
             error = error.help(code.instead_of(whole, "go through the pointer"));

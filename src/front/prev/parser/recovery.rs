@@ -179,8 +179,8 @@ impl Parser<'_> {
         end.is_some_and(|end| matches!(self.tokens.nearby(end).kind, Where | CloseBrace))
     }
 
-    /// Reports, with `report`, that a part of a block is missing, and nothing after that. After an
-    /// earlier error in the block, which has had so many `failures` before it, this would be an echo.
+    /// Reports, with `report`, that a part of a block is missing, and nothing after that.
+    /// `failures` is the count from before the block: after an error within it, this is an echo.
     #[cold]
     pub(super) fn lose_scope(&mut self, failures: usize, report: impl FnOnce(&mut Self)) {
         self.scopes_are_intact = false;
