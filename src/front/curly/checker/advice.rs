@@ -206,7 +206,7 @@ impl<R: Rules> Checker<'_, R> {
     }
 
     /// Warns if a statement is no more than a comparison.
-    #[inline]
+    #[inline(never)]
     pub(super) fn warn_of_unused_comparison(&self, statement: ExprRef) {
         let mut expr = self.ast.exprs[statement];
         let is_bare = !matches!(expr.kind, Expr::Parenthesised(_));

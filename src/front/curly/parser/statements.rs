@@ -87,6 +87,7 @@ impl<'a, G: Grammar> Parser<'a, G> {
 
     /// Reports a condition that does not start with `(`.
     #[cold]
+    #[inline(never)]
     fn bare_condition(&mut self) {
         let end = self.tokens.look_for(0, &[Kind::OpenBrace, Kind::Semicolon]);
         let help = Help::from("a condition has parentheses around it");

@@ -242,6 +242,7 @@ impl Parser<'_> {
     /// Looks at the `;` that is the whole body of an `if`, an `else` or a loop. It is passed
     /// over if a block follows.
     #[cold]
+    #[inline(never)]
     pub(super) fn check_empty_body(&mut self, is_loop: bool) {
         let span = self.here();
         let next = self.tokens.nearby(1);

@@ -57,6 +57,7 @@ impl Parser<'_> {
 
     /// A declaration among the statements.
     #[cold]
+    #[inline(never)]
     pub(super) fn misplaced_variables(&mut self) -> Parsed<StmtRef> {
         let span = self.here();
         let start = self.tokens.position();
