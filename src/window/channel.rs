@@ -20,6 +20,12 @@ use crate::machine::{MAX_CANVAS_SIDE, Picture};
 
 const VARIABLE: &str = "L3_WINDOW";
 
+/// Makes a write to a closed socket fail without a signal. On macOS the socket has that option.
+#[cfg(not(target_vendor = "apple"))]
+const NO_SIGPIPE: SendFlags = SendFlags::NOSIGNAL;
+#[cfg(target_vendor = "apple")]
+const NO_SIGPIPE: SendFlags = SendFlags::empty();
+
 /// Whether this process has been started with a window to show its pictures.
 pub fn is_inherited() -> bool {
     env::var_os(VARIABLE).is_some_and(|value| !value.is_empty())
@@ -37,6 +43,10 @@ impl Server {
     /// Starts a program that has the other end.
     pub fn spawn(program: &mut Command) -> io::Result<(Self, Child)> {
         let (ours, theirs) = UnixStream::pair()?;
+        #[cfg(target_vendor = "apple")]
+        for end in [&ours, &theirs] {
+            rustix::net::sockopt::set_socket_nosigpipe(end, true)?;
+        }
         fcntl_setfd(&theirs, FdFlags::empty())?;
         let child = program
             .env(VARIABLE, theirs.as_raw_fd().to_string())
@@ -72,7 +82,7 @@ impl Server {
 
     /// If the program has ended, the next [`Server::receive`] says so.
     pub fn reply(&mut self, number: i32) {
-        _ = send(&self.0, &number.to_le_bytes(), SendFlags::NOSIGNAL);
+        _ = send(&self.0, &number.to_le_bytes(), NO_SIGPIPE);
     }
 }
 
