@@ -34,10 +34,24 @@ pub struct Assembler<'a> {
     pub instructions: InstructionState,
     pub guesses: Guesses,
     pub warnings: Vec<Fault>,
+    pub tolerated: Tolerated,
+}
+
+/// What becomes of the oddities that change nothing about the code.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tolerated {
+    Warn,
+    Ignore,
 }
 
 impl<'a> Assembler<'a> {
-    pub fn new(mode: Mode, text: &'a [u8], input: Input<'a>, guesses: Guesses) -> Self {
+    pub fn new(
+        mode: Mode,
+        text: &'a [u8],
+        input: Input<'a>,
+        guesses: Guesses,
+        tolerated: Tolerated,
+    ) -> Self {
         Self {
             mode,
             cursor: Cursor::new(text),
@@ -51,6 +65,7 @@ impl<'a> Assembler<'a> {
             instructions: InstructionState::new(mode),
             guesses,
             warnings: Vec::new(),
+            tolerated,
         }
     }
 
@@ -59,6 +74,13 @@ impl<'a> Assembler<'a> {
         if self.warnings.len() < MAX_WARNINGS {
             self.warnings
                 .push(Error(message).at(self.symbols.statement));
+        }
+    }
+
+    /// A warning that [`assemble`](super::assemble) passes over, since its callers rely on that.
+    pub fn tolerate(&mut self, message: String) {
+        if self.tolerated == Tolerated::Warn {
+            self.warn(message);
         }
     }
 

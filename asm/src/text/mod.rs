@@ -32,7 +32,7 @@ use std::io;
 use append_only_vec::AppendOnlyVec;
 
 use crate::Mode;
-use assembler::Assembler;
+use assembler::{Assembler, Tolerated};
 pub use fault::TextError;
 use guess::Guesses;
 use input::Input;
@@ -46,15 +46,19 @@ pub struct Assembled {
     pub warnings: Vec<TextError>,
 }
 
-/// As [`assemble_for`], for i386.
+/// As [`assemble_for`], for i386. It passes over oddities that change nothing, such as `jmpl label`.
 pub fn assemble(text: &[u8]) -> Result<Vec<u8>, TextError> {
-    assemble_for(Mode::Bits32, text)
+    assemble_alone(Mode::Bits32, text, Tolerated::Ignore)
 }
 
 /// As [`assemble_with`], for a text that includes no file. A warning counts as an error.
 pub fn assemble_for(mode: Mode, text: &[u8]) -> Result<Vec<u8>, TextError> {
+    assemble_alone(mode, text, Tolerated::Warn)
+}
+
+fn assemble_alone(mode: Mode, text: &[u8], tolerated: Tolerated) -> Result<Vec<u8>, TextError> {
     let mut refuse = |_: &_| Err(io::Error::other("no files can be read here"));
-    let Assembled { object, warnings } = assemble_with(mode, text, &mut refuse)?;
+    let Assembled { object, warnings } = run(mode, text, &mut refuse, tolerated)?;
     match warnings.into_iter().next() {
         Some(warning) => Err(warning),
         None => Ok(object),
@@ -66,13 +70,22 @@ pub fn assemble_for(mode: Mode, text: &[u8]) -> Result<Vec<u8>, TextError> {
 /// `load` is called once for each file that `.include` or `.incbin` names, with the name as it is
 /// written.
 pub fn assemble_with(mode: Mode, text: &[u8], load: &mut Loader) -> Result<Assembled, TextError> {
+    run(mode, text, load, Tolerated::Warn)
+}
+
+fn run(
+    mode: Mode,
+    text: &[u8],
+    load: &mut Loader,
+    tolerated: Tolerated,
+) -> Result<Assembled, TextError> {
     survey::check_stated_mode(mode, text)?;
     let store = AppendOnlyVec::new();
     let mut load = |path: &_| load(path);
     let mut input = Input::new(text, &store, &mut load);
     let mut guesses = Guesses::default();
     loop {
-        let mut assembler = Assembler::new(mode, text, input, guesses);
+        let mut assembler = Assembler::new(mode, text, input, guesses, tolerated);
         let object = assembler.statements().and_then(|()| assembler.finish());
         (input, guesses) = (assembler.input, assembler.guesses);
         if let Some(object) = object.map_err(|fault| input.explain(fault))? {

@@ -71,3 +71,27 @@ fn what_gnu_as_only_warns_of_is_assembled_as_it_does() {
         l3_asm::assemble_for(Mode::Bits64, b".long -4; flds (%rax)").unwrap()
     );
 }
+
+#[test]
+fn harmless_oddities_of_i386_text_get_only_a_warning() {
+    for (odd, plain) in [
+        ("1: jmpl 1b", "1: jmp 1b"),
+        ("1: jnel 1b", "1: jne 1b"),
+        ("cltdl", "cltd"),
+        ("intb $0x80", "int $0x80"),
+        ("movdl %eax, %xmm1", "movd %eax, %xmm1"),
+        ("faddl %st(2)", "fadd %st(2)"),
+        ("fnstsww %ax", "fnstsw %ax"),
+        ("movl %ds, (%eax)", "mov %ds, (%eax)"),
+        ("stos %eax", "stosl"),
+        ("cmpsb (%esi), (%edi)", "cmpsb"),
+        ("rep incl %eax", "rep; incl %eax"),
+    ] {
+        let expected = l3_asm::assemble_for(Mode::Bits32, plain.as_bytes()).unwrap();
+        let mut load = |_: &Path| Err(io::ErrorKind::NotFound.into());
+        let assembled = l3_asm::assemble_with(Mode::Bits32, odd.as_bytes(), &mut load).expect(odd);
+        assert_eq!(assembled.warnings.len(), 1, "{odd}");
+        assert_eq!(assembled.object, expected, "{odd}");
+        assert_eq!(l3_asm::assemble(odd.as_bytes()).expect(odd), expected);
+    }
+}

@@ -79,7 +79,7 @@ impl Assembler<'_> {
         let flags = header.flags;
         self.sections.enter(header, unique);
         if !letters.is_empty() && !self.sections.header().flags.contains(flags) {
-            self.warn(format!(
+            self.tolerate(format!(
                 "the section {} keeps the flags that it had first",
                 quoted(&name)
             ));

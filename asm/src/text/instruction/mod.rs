@@ -4,6 +4,7 @@
 //! first meaning that has a form for the operands wins.
 
 mod mnemonic;
+mod needless_suffix;
 mod operand;
 mod prefix;
 mod register;
@@ -85,18 +86,48 @@ impl Assembler<'_> {
             }
             name = self.instruction_word()?;
         }
-        let meanings = self.instructions.mnemonics.meanings(&name)?;
+        let after_name = self.cursor;
+        let mut selected = match self.read_and_select(&name, &mut prefixes, request) {
+            Ok(selected) => selected,
+            Err(error) => {
+                let at_error = std::mem::replace(&mut self.cursor, after_name);
+                let Some(selected) = self.select_without_suffix(&name, request) else {
+                    self.cursor = at_error;
+                    return Err(error);
+                };
+                selected
+            }
+        };
+        prefixes.check(self.mode, &name, &selected)?;
+        if prefixes.repeats_in_vain(&selected) {
+            let message = format!("`{name}` cannot be repeated; `rep` is for string instructions");
+            if self.mode != Mode::Bits32 {
+                fail!("{message}");
+            }
+            self.tolerate(message);
+        }
+        if let Some(warning) = selected.warning.take() {
+            self.warn(warning);
+        }
+        if let Some(oddity) = selected.oddity.take() {
+            self.tolerate(oddity);
+        }
+        self.emit_instruction(selected, prefixes, request)
+    }
+
+    fn read_and_select(
+        &mut self,
+        name: &str,
+        prefixes: &mut Prefixes,
+        request: Request,
+    ) -> Result<Selected> {
+        let meanings = self.instructions.mnemonics.meanings(name)?;
         let is_branch = meanings[0].is_branch();
         if is_branch && self.cursor.eat(b",") {
             prefixes.add_hint(self.cursor.word())?;
         }
         let operands = self.operands(is_branch)?;
-        let mut selected = self.select(&name, &meanings, &operands, request)?;
-        prefixes.check(self.mode, &name, &selected)?;
-        if let Some(warning) = selected.warning.take() {
-            self.warn(warning);
-        }
-        self.emit_instruction(selected, prefixes, request)
+        self.select(name, &meanings, &operands, request)
     }
 
     fn select(

@@ -125,7 +125,7 @@ impl Prefixes {
         if self.has(Group::AddressSize) && operands.iter().any(is_at_usual_size) {
             fail!("the address's registers must have the size that the prefix gives");
         }
-        let Choice::Legacy(form, instruction) = &selected.choice else {
+        let Choice::Legacy(form, _) = &selected.choice else {
             if [Group::OperandSize, Group::Repeat, Group::Lock, Group::Rex]
                 .into_iter()
                 .any(|group| self.has(group))
@@ -139,15 +139,6 @@ impl Prefixes {
                 "`lock` needs an instruction that reads and writes memory, such as `add` or `xchg`"
             );
         }
-        if self.is_repeated
-            && !form.can_repeat
-            && !matches!(
-                instruction.mnemonic,
-                Mnemonic::Ret | Mnemonic::Nop | Mnemonic::Bsf | Mnemonic::Bsr
-            )
-        {
-            fail!("`{name}` cannot be repeated; `rep` is for string instructions");
-        }
         let is_sized_field = |operand: &Operand| {
             !matches!(
                 operand,
@@ -158,6 +149,19 @@ impl Prefixes {
             fail!("`data16` would change the length of this instruction; use the suffix `w`");
         }
         Ok(())
+    }
+
+    /// Whether `rep` stands before an instruction that it does nothing for.
+    pub fn repeats_in_vain(&self, selected: &Selected) -> bool {
+        let Choice::Legacy(form, instruction) = &selected.choice else {
+            return false;
+        };
+        self.is_repeated
+            && !form.can_repeat
+            && !matches!(
+                instruction.mnemonic,
+                Mnemonic::Ret | Mnemonic::Nop | Mnemonic::Bsf | Mnemonic::Bsr
+            )
     }
 
     /// Joins them with those that the encoder wrote.

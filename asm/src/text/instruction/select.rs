@@ -25,6 +25,8 @@ pub struct Selected {
     /// Those that the operands call for, but that the encoder will not write.
     pub prefixes: [Option<u8>; 2],
     pub warning: Option<String>,
+    /// A warning of something that changes nothing.
+    pub oddity: Option<String>,
 }
 
 pub enum Choice {
@@ -51,11 +53,17 @@ pub fn select(
 ) -> Result<Option<Selected>> {
     let mut meaning = *meaning;
     let mut operands = given.written.clone();
+    let mut oddity = None;
     let prefixes = match meaning.string {
         Some(family) if string::is_extension(family, &operands) => return Ok(None),
         Some(family) => {
             let (mnemonic, prefixes) =
                 string::resolve(mode, name, family, meaning.size, &operands)?;
+            if !string::is_conventional(family, &operands) {
+                oddity = Some(format!(
+                    "GNU as refuses `{name}` with these operands; they can be left out"
+                ));
+            }
             meaning = mnemonic.into();
             operands.clear();
             prefixes
@@ -80,6 +88,7 @@ pub fn select(
         choice,
         prefixes,
         warning,
+        oddity,
     }))
 }
 

@@ -20,6 +20,26 @@ enum Role {
     Port,
 }
 
+impl Role {
+    fn takes(self, operand: Operand) -> bool {
+        match (self, operand) {
+            (Self::Accumulator, Operand::Register(register)) => matches!(
+                register,
+                Register::AL | Register::AX | Register::EAX | Register::RAX
+            ),
+            (Self::Port, _) => {
+                operand == Register::DX.into() || operand == Memory::based(Register::DX, 0).into()
+            }
+            (Self::Source(base), Operand::Memory(memory)) => is_at(memory, base),
+            (Self::Destination, Operand::Memory(memory)) => {
+                is_at(memory, Register::RDI)
+                    && matches!(memory.segment, Register::None | Register::ES)
+            }
+            _ => false,
+        }
+    }
+}
+
 const SOURCE: Role = Role::Source(Register::RSI);
 
 pub struct Family {
@@ -88,7 +108,20 @@ pub fn is_extension(family: &Family, operands: &[Operand]) -> bool {
     family.stem == "movs" && matches!(operands, [_, Operand::Register(_)])
 }
 
-/// Checks the operands, and gives the instruction and the prefixes that they come to.
+/// Whether the operands are all there or all left out, as GNU as wants, and in AT&T's order. The
+/// accumulator may be left out alone.
+pub fn is_conventional(family: &Family, operands: &[Operand]) -> bool {
+    let mut roles = family.roles.to_vec();
+    if operands.len() < roles.len() {
+        roles.retain(|&role| role != Role::Accumulator);
+    }
+    let mut pairs = roles.iter().zip(operands);
+    operands.is_empty()
+        || (operands.len() == roles.len() && pairs.all(|(role, &operand)| role.takes(operand)))
+}
+
+/// Checks the operands, and gives the instruction and the prefixes that they come to. On i386 they
+/// need not be [conventional](is_conventional).
 pub fn resolve(
     mode: Mode,
     name: &str,
@@ -97,39 +130,29 @@ pub fn resolve(
     operands: &[Operand],
 ) -> Result<(Mnemonic, [Option<u8>; 2])> {
     let mut roles = family.roles.to_vec();
-    if operands.len() < roles.len() {
-        roles.retain(|&role| role != Role::Accumulator);
-    }
     let (mut segment_prefix, mut address_sizes) = (None, Vec::new());
-    let mut is_right = operands.is_empty() || operands.len() == roles.len();
-    for (role, &operand) in roles.into_iter().zip(operands) {
-        is_right &= match (role, operand) {
-            (
-                Role::Accumulator,
-                Operand::Register(
-                    register @ (Register::AL | Register::AX | Register::EAX | Register::RAX),
-                ),
-            ) => {
+    let mut is_right = mode == Mode::Bits32 || is_conventional(family, operands);
+    for &operand in operands {
+        let Some(position) = roles.iter().position(|role| role.takes(operand)) else {
+            is_right = false;
+            break;
+        };
+        match (roles.remove(position), operand) {
+            (Role::Accumulator, Operand::Register(register)) => {
                 let suffix = std::mem::replace(&mut size, register.size().unwrap_or(Size::Implied));
-                suffix == Size::Implied || suffix == size
+                is_right &= suffix == Size::Implied || suffix == size;
             }
-            (Role::Port, _) => {
-                operand == Register::DX.into() || operand == Memory::based(Register::DX, 0).into()
-            }
-            (Role::Source(base), Operand::Memory(memory)) => {
+            (Role::Source(_), Operand::Memory(memory)) => {
                 if !matches!(memory.segment, Register::None | Register::DS) {
                     segment_prefix = Some(prefix::of_segment(memory.segment));
                 }
                 address_sizes.push(memory.address_size(mode));
-                is_at(memory, base)
             }
             (Role::Destination, Operand::Memory(memory)) => {
                 address_sizes.push(memory.address_size(mode));
-                is_at(memory, Register::RDI)
-                    && matches!(memory.segment, Register::None | Register::ES)
             }
-            _ => false,
-        };
+            _ => {}
+        }
     }
     address_sizes.dedup();
     if !is_right || address_sizes.len() > 1 {
