@@ -116,7 +116,9 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
         cases,
         records: arguments.record,
     };
-    let Found { tests, passed_over } = grade::discover(&arguments.paths, &planner)?;
+    let found = grade::discover(&arguments.paths, &planner)?;
+    report_discovery(&found, &arguments.paths, log)?;
+    let tests = &found.tests;
     if arguments.record && cases.is_some() && tests.len() > 1 {
         let count = tests.len();
         bail!(Usage(format!(
@@ -124,15 +126,9 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
         )));
     }
     if let Some(header) = &arguments.building.header {
-        check_header(header, &tests, arguments.building.language, log)?;
+        check_header(header, tests, arguments.building.language, log)?;
     }
-    check_destinations(&arguments, &tests, cases)?;
-    for path in passed_over {
-        log.warn(&format!(
-            "{} gets no score: no program was found there",
-            path.display()
-        ));
-    }
+    check_destinations(&arguments, &found, cases)?;
     log.flush();
 
     let grader = Grader {
@@ -169,6 +165,30 @@ pub fn execute(arguments: Arguments, log: &mut Log) -> Result<ExitCode> {
     } else {
         ExitCode::SUCCESS
     })
+}
+
+/// Warns of what will get no verdict, and fails if that is everything.
+fn report_discovery(found: &Found, paths: &[PathBuf], log: &mut Log) -> Result<()> {
+    for unused in &found.unused {
+        log.warn(&unused.to_string());
+    }
+    for path in &found.passed_over {
+        log.warn(&format!(
+            "{} gets no score: no program was found there",
+            path.display()
+        ));
+    }
+    if found.tests.is_empty() {
+        let paths: Vec<_> = paths
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect();
+        bail!(
+            "there are no programs (.l3, .l1, .l2, .l4, .c0, .c1, .prev or .tinyc) under {}",
+            paths.join(" or ")
+        );
+    }
+    Ok(())
 }
 
 fn toolchain(arguments: &Arguments) -> Result<Toolchain> {
@@ -210,7 +230,7 @@ fn check_header(
                 Some(Language::C0) => "c0",
                 _ => "c1",
             },
-            Test::Listed { .. } | Test::Unused { .. } => "c1",
+            Test::Listed { .. } => "c1",
         };
         if !endings.contains(&ending) {
             endings.push(ending);
@@ -237,7 +257,7 @@ fn check_header(
 }
 
 /// Refuses, before a long run, a report that has nowhere to go or would replace what is read.
-fn check_destinations(arguments: &Arguments, tests: &[Test], cases: Option<&Cases>) -> Result<()> {
+fn check_destinations(arguments: &Arguments, found: &Found, cases: Option<&Cases>) -> Result<()> {
     let Reports { csv, junit, .. } = &arguments.reports;
     if csv.is_some() && csv == junit {
         bail!(Usage("--csv and --junit name the same file".into()));
@@ -253,7 +273,8 @@ fn check_destinations(arguments: &Arguments, tests: &[Test], cases: Option<&Case
         let Ok(real) = report.canonicalize() else {
             continue;
         };
-        let mut inputs = files_read(tests);
+        let mut inputs = files_read(&found.tests);
+        inputs.extend(found.unused.iter().map(|unused| unused.path.clone()));
         inputs.extend(arguments.building.header.clone());
         inputs.extend(cases.iter().flat_map(|cases| cases.files.clone()));
         // Any C0 source may be a part of some test, through a list or `#use`.
@@ -278,7 +299,7 @@ fn files_read(tests: &[Test]) -> Vec<PathBuf> {
                     ["in", "out", "result", "h0"].map(|ending| path.with_extension(ending)),
                 );
             }
-            Test::Listed { list: path, .. } | Test::Unused { path, .. } => files.push(path.clone()),
+            Test::Listed { list: path, .. } => files.push(path.clone()),
         }
     }
     files

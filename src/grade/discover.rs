@@ -1,5 +1,6 @@
 //! Finds the tests under the paths that the user named.
 
+use std::fmt;
 use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
@@ -28,27 +29,39 @@ pub enum Test {
         line: usize,
         text: String,
     },
-    /// A `.out` or `.result` with no program, which fails.
-    Unused {
-        path: PathBuf,
-        /// A file that may have been meant as its program, such as `sum.l3.txt`.
-        lookalike: Option<PathBuf>,
-    },
 }
 
 impl Test {
     /// What a report calls it: `FILE`, or `FILE:LINE`.
     pub fn name(&self) -> PathBuf {
         match self {
-            Self::Program(path) | Self::Unused { path, .. } => path.clone(),
+            Self::Program(path) => path.clone(),
             Self::Listed { list, line, .. } => list.with_file_name(format!("{LIST_NAME}:{line}")),
         }
+    }
+}
+
+/// A `.out` or `.result` with no program.
+pub struct Unused {
+    pub path: PathBuf,
+    /// A file that may have been meant as its program, such as `sum.l3.txt`.
+    lookalike: Option<PathBuf>,
+}
+
+impl fmt::Display for Unused {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "no program uses {}", self.path.display())?;
+        if let Some(file) = &self.lookalike {
+            write!(out, "; {} is not named as a program", file.display())?;
+        }
+        Ok(())
     }
 }
 
 #[derive(Default)]
 pub struct Found {
     pub tests: Vec<Test>,
+    pub unused: Vec<Unused>,
     /// With a teacher's cases, the entries of a named folder that gave no program. Each may be a
     /// student who gets no score.
     pub passed_over: Vec<PathBuf>,
@@ -72,16 +85,6 @@ pub fn discover(paths: &[PathBuf], planner: &Planner) -> Result<Found> {
         } else {
             search.named_file(path)?;
         }
-    }
-    if search.found.tests.is_empty() {
-        let paths: Vec<_> = paths
-            .iter()
-            .map(|path| path.display().to_string())
-            .collect();
-        bail!(
-            "there are no programs (.l3, .l1, .l2, .l4, .c0, .c1, .prev or .tinyc) under {}",
-            paths.join(" or ")
-        );
     }
     Ok(search.found)
 }
@@ -167,7 +170,7 @@ impl Search<'_> {
             } else if programs.contains(path) || path.ends_with(LIST_NAME) && !has_cases {
                 self.file(path)?;
             } else if !has_cases && !used.contains(path) && is_expectation(path) {
-                self.found.tests.push(Test::Unused {
+                self.found.unused.push(Unused {
                     path: path.clone(),
                     lookalike: lookalike(path, &entries),
                 });

@@ -44,13 +44,6 @@ impl Planner<'_> {
         match test {
             Test::Program(path) => self.plan_program(path),
             Test::Listed { list, text, .. } => self.plan_line(list, text),
-            Test::Unused { lookalike, .. } => match lookalike {
-                Some(file) => bail!(
-                    "no program uses this expectation; {} is not named as a program",
-                    file.display()
-                ),
-                None => bail!("no program uses this expectation"),
-            },
         }
     }
 

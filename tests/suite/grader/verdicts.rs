@@ -102,7 +102,7 @@ fn a_program_cannot_overrule_the_output_beside_it() {
 }
 
 #[test]
-fn an_expectation_with_no_program_fails() {
+fn an_expectation_with_no_program_is_reported() {
     let folder = Folder::with(&[
         ("bob/sum.l3.txt", ""),
         ("bob/sum.out", "5\n"),
@@ -110,14 +110,16 @@ fn an_expectation_with_no_program_fails() {
     ]);
     folder.write("ann/b.out", b"\x7fELF is an executable");
     let finished = folder.shell("l3 test .");
-    assert_eq!(finished.status, Some(1));
+    assert_eq!(finished.status, Some(0));
+    assert_mentions(&finished.stdout, &["1 passed, 0 failed"]);
     assert_mentions(
-        &finished.stdout,
-        &[
-            "FAIL ./bob/sum.out: no program uses",
-            "./bob/sum.l3.txt",
-            "1 passed, 1 failed",
-        ],
+        &finished.stderr,
+        &["no program uses ./bob/sum.out", "./bob/sum.l3.txt"],
+    );
+    assert!(!finished.stderr.contains("b.out"));
+    assert_mentions(
+        &folder.shell("l3 test bob").stderr,
+        &["bob/sum.out", "there are no programs"],
     );
 }
 
