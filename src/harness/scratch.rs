@@ -12,6 +12,9 @@ use tempfile::TempDir;
 /// The helper that removes the folders, once its stdin has closed.
 pub const JANITOR: &str = "l3-janitor";
 
+/// For a sandbox in which `TMPDIR` is missing or read-only.
+const FALLBACK_PARENTS: [&str; 3] = ["/tmp", "/dev/shm", "."];
+
 const MAX_REMOVAL_TRIES: u32 = 10;
 const REMOVAL_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -22,7 +25,7 @@ pub struct Scratch {
 
 impl Scratch {
     pub fn new() -> Result<Self> {
-        let root = TempDir::with_prefix("l3-").context("cannot make a temporary folder")?;
+        let root = make_root()?;
         let mut janitor = super::helper(JANITOR).context("cannot find the running l3")?;
         janitor.arg(root.path()).stdin(Stdio::piped());
         janitor.stdout(Stdio::null()).stderr(Stdio::null());
@@ -34,6 +37,20 @@ impl Scratch {
     pub fn folder(&self) -> Result<TempDir> {
         TempDir::with_prefix_in("", &self.root).context("cannot make a temporary folder")
     }
+}
+
+fn make_root() -> Result<TempDir> {
+    let error = match TempDir::with_prefix("l3-") {
+        Ok(root) => return Ok(root),
+        Err(error) => error,
+    };
+    for parent in FALLBACK_PARENTS {
+        // A hidden folder is never searched for tests.
+        if let Ok(root) = TempDir::with_prefix_in(".l3-", parent) {
+            return Ok(root);
+        }
+    }
+    Err(error).context("cannot make a temporary folder; set TMPDIR to one that can be written")
 }
 
 impl Drop for Scratch {

@@ -124,6 +124,13 @@ fn an_expectation_with_no_program_is_reported() {
 }
 
 #[test]
+fn grading_needs_no_usable_tmpdir() {
+    let folder = Folder::with(&[("a.l3", "void main() {}")]);
+    let finished = folder.run("env", &["TMPDIR=missing", L3, "test", "a.l3"]);
+    assert_eq!(finished.succeeds(), "1 passed, 0 failed\n");
+}
+
+#[test]
 fn a_file_that_has_no_end_fails_only_its_own_test() {
     let folder = Folder::with(&["a.l3", "b.l3", "c.l3"].map(|name| (name, "void main() {}")));
     for name in ["a.in", "b.out"] {
