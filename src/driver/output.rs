@@ -47,7 +47,7 @@ pub fn write(outputs: &[Output], inputs: &[PathBuf]) -> Result<()> {
             && let Some(input) = inputs.iter().find(|input| is_input(input, existing))
         {
             bail!(
-                "the output {} would overwrite the input {}: name another with -o",
+                "the output {} would overwrite the input {}: give it another name",
                 output.path.display(),
                 input.display()
             );
