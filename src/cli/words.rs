@@ -77,7 +77,7 @@ fn stands_for_build(first_word: &str) -> bool {
 }
 
 /// Replaces each `@FILE` before `--` with the words in that file, and also gives those files. As in
-/// gcc, the word stays as it is if there is no such file.
+/// gcc, the word stays as it is if there is no such file. It also stays if it names a file itself.
 fn expand_response_files(mut words: Vec<OsString>) -> Result<(Vec<OsString>, Vec<PathBuf>)> {
     let mut expanded = Vec::new();
     let mut files = Vec::new();
@@ -86,7 +86,7 @@ fn expand_response_files(mut words: Vec<OsString>) -> Result<(Vec<OsString>, Vec
     while let Some(word) = words.pop_if(|word| word != "--") {
         let named = word.as_bytes().strip_prefix(b"@");
         let path = named.map(|name| PathBuf::from(OsString::from_vec(name.to_vec())));
-        let Some(path) = path.filter(|path| path.exists()) else {
+        let Some(path) = path.filter(|path| path.exists() && !Path::new(&word).exists()) else {
             expanded.push(word);
             continue;
         };

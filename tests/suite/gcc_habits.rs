@@ -57,6 +57,7 @@ fn a_response_file_stands_for_its_words() {
     let folder = Folder::with(&[
         ("my a.l3", ANSWER),
         ("@b.l3", echo),
+        ("b.l3", ANSWER),
         ("outer", "build\r\n@inner -o \"it's\\\" #1\""),
         ("inner", "my\\ 'a'.l3 -static"),
         ("circle", "@circle"),
