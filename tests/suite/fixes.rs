@@ -108,6 +108,8 @@ void print_int(i : int) foreign";
             ("if (n > 1 != false && false) n = 1;", "5"),
             ("if (true | false && false) n = 1;", "5"),
             ("if (1 < n < 3) n = 1;", "5"),
+            ("if (n == 1 || 2 || -3) n = 1;", "5"),
+            ("if (n != 1 && 5) n = 1;", "5"),
             ("if (n = 4) n = 1;", "5"),
             ("if (n > 1 and n < 3) n = 1;", "5"),
             ("if n > 1 { n = 1; }", "1"),

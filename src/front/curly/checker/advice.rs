@@ -140,6 +140,9 @@ impl<R: Rules> Checker<'_, R> {
         let whole = left.span.to(right.span);
         let lazy = match operator.kind {
             Kind::AndAnd | Kind::OrOr => {
+                if left.ty == TypeId::BOOL && self.is_number(right.span) {
+                    return self.alternative_help(left, operator, right);
+                }
                 let code = Code::infix::<R>(
                     self.truth(left, false)?,
                     operator.kind,
@@ -162,6 +165,40 @@ impl<R: Rules> Checker<'_, R> {
             );
         }
         Some(help)
+    }
+
+    /// Whether it is an int literal, perhaps negated.
+    fn is_number(&self, span: Span) -> bool {
+        match self.node(span) {
+            Some(Expr::Prefix(operator, operand)) if operator.kind == Kind::Minus => {
+                matches!(self.ast.exprs[operand].kind, Expr::Int(_))
+            }
+            node => matches!(node, Some(Expr::Int(_))),
+        }
+    }
+
+    /// Help with `x == 1 || 2` and `x != 1 && 2`. Any other number beside a bool gets none, since
+    /// `2 != 0` would compile and cannot be what was meant.
+    fn alternative_help(&self, left: Operand, operator: Token, right: Operand) -> Option<Help> {
+        let mut last = self.node(left.span)?;
+        if let Expr::Infix(_, earlier, operand) = last
+            && earlier.kind == operator.kind
+        {
+            last = self.ast.exprs[operand].kind;
+        }
+        let Expr::Infix(subject, comparison, _) = last else {
+            return None;
+        };
+        if !matches!(
+            (comparison.kind, operator.kind),
+            (Kind::Equal, Kind::OrOr) | (Kind::NotEqual, Kind::AndAnd)
+        ) {
+            return None;
+        }
+        let subject = self.ast.exprs[subject].span;
+        let code = Code::infix::<R>(self.code(subject), comparison.kind, self.code(right.span));
+        let help = self.rewrite(right.span, code, "each number needs its own comparison");
+        Some(help.edits_if(!self.has_call(subject)))
     }
 
     /// Help with `a < b < c`.
