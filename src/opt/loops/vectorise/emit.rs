@@ -28,28 +28,22 @@ pub fn vector_loop(function: &mut Function, plan: &Plan) {
     let word = Type::word(guard.function.target);
     let progress = guard.function.add_param(body, word);
     let mut emitter = BodyEmitter::new(plan, guard, body, progress);
-    let mut variables = Vec::new();
-    for &reduction in &plan.reductions {
-        variables.push(Variable::accumulator(&mut emitter, plan, reduction, &entry));
-    }
-    for &counter in &plan.counters {
-        variables.push(Variable::counter(&mut emitter, plan, counter));
-    }
     let mut first_args = vec![emitter.guard.function.constant(word, 0)];
-    let mut vectors = Vec::new();
-    for variable in &variables {
-        first_args.push(variable.first);
-        vectors.push(emitter.guard.function.add_param(body, Type::Vector));
-    }
-    for _ in 0..plan.copies() {
-        let originals = variables.iter().map(|variable| variable.original);
-        emitter.write_copy(originals.zip(vectors.iter().copied()));
-        for (variable, vector) in variables.iter().zip(&mut vectors) {
-            *vector = match variable.update {
-                Update::Takes(next) => emitter.vector(next),
-                Update::Adds(step) => emitter.binary(Binary::Add, *vector, step),
-            };
+    let mut next_args = Vec::new();
+    let mut totals = Vec::new();
+    // Each copy of the body has variables of its own, so that it need not wait for the other.
+    for copy in 0..plan.copies {
+        let mut variables = Vec::new();
+        for &reduction in &plan.reductions {
+            variables.push(Variable::accumulator(&mut emitter, plan, reduction, &entry));
         }
+        for &counter in &plan.counters {
+            variables.push(Variable::counter(&mut emitter, plan, counter, copy));
+        }
+        first_args.extend(variables.iter().map(|variable| variable.first));
+        let vectors = write_copy(&mut emitter, body, &variables);
+        totals.extend(plan.reductions.iter().zip(vectors.clone()));
+        next_args.extend(vectors);
     }
     let mut guard = emitter.guard;
     let end = guard.binary_with(Binary::Mul, iterations, plan.direction);
@@ -59,19 +53,39 @@ pub fn vector_loop(function: &mut Function, plan: &Plan) {
     let stride = function.constant(word, plan.step() * plan.direction);
     let next = function.append_binary(body, Binary::Add, progress, stride);
     let goes_on = function.append_compare(body, Condition::NotEqual, next, end);
-    let back = Edge::new(body, &[&[next], &vectors[..]].concat());
+    let back = Edge::new(body, &[&[next], &next_args[..]].concat());
     function[body].exit = Exit::branch(goes_on, back, Edge::new(after, &[]), line);
 
     let mut builder = Builder {
         function,
         block: after,
     };
-    for (reduction, lanes) in plan.reductions.iter().zip(vectors) {
+    for (reduction, lanes) in totals {
         let total = &mut entry.args[reduction.position];
         *total = combine_lanes(&mut builder, reduction.operator, *total, lanes);
     }
     advance_variables(function, plan, after, iterations, &mut entry);
     function[after].exit = Exit::jump(entry, line);
+}
+
+/// Writes one copy of the body, with a parameter for each variable. Gives their next values.
+fn write_copy(emitter: &mut BodyEmitter, body: Block, variables: &[Variable]) -> Vec<Value> {
+    let mut inputs = Vec::new();
+    for variable in variables {
+        inputs.push((
+            variable.original,
+            emitter.guard.function.add_param(body, Type::Vector),
+        ));
+    }
+    emitter.write_copy(inputs.iter().copied());
+    let mut next_values = Vec::new();
+    for (variable, (_, param)) in variables.iter().zip(inputs) {
+        next_values.push(match variable.update {
+            Update::Takes(next) => emitter.vector(next),
+            Update::Adds(step) => emitter.binary(Binary::Add, param, step),
+        });
+    }
+    next_values
 }
 
 /// A vector that goes round the vector loop.
@@ -112,15 +126,17 @@ impl Variable {
         }
     }
 
-    /// Holds what a linear value is in four successive iterations.
-    fn counter(emitter: &mut BodyEmitter, plan: &Plan, original: Value) -> Self {
+    /// Holds what a linear value is in the four iterations that a copy of the body stands for.
+    fn counter(emitter: &mut BodyEmitter, plan: &Plan, original: Value, copy: i64) -> Self {
         let guard = &mut emitter.guard;
-        let mut value = plan
+        let start = plan
             .induction
             .emit_first(guard.function, guard.block, original);
         let stride = plan
             .induction
             .emit_stride(guard.function, guard.block, original);
+        let passed = guard.binary_with(Binary::Mul, stride, copy * plan.lane_count());
+        let mut value = guard.binary(Binary::Add, start, passed);
         let mut lanes = Vec::new();
         for _ in 0..LANES {
             lanes.push(guard.emit(Op::Splat, Type::Vector, &[value]));
@@ -132,7 +148,7 @@ impl Variable {
         let even = guard.emit(Op::Interleave, Type::Vector, &[lanes[0], lanes[2]]);
         let odd = guard.emit(Op::Interleave, Type::Vector, &[lanes[1], lanes[3]]);
         let first = guard.emit(Op::Interleave, Type::Vector, &[even, odd]);
-        let step = guard.binary_with(Binary::Mul, stride, LANES.into());
+        let step = guard.binary_with(Binary::Mul, stride, plan.step());
         let update = Update::Adds(emitter.vector(step));
         Self {
             original,

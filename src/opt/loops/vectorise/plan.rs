@@ -10,6 +10,8 @@ pub const VECTOR_BYTES: i64 = 16;
 const MAX_BODY: usize = 120;
 /// So short a body is written twice, which halves the cost of the loop itself.
 const MAX_DOUBLED_BODY: usize = 8;
+/// Each then takes two of the eight vector registers.
+const MAX_DOUBLED_VARIABLES: usize = 2;
 /// Each takes two vector registers.
 const MAX_COUNTERS: usize = 3;
 /// More would cost a short run more than it gains.
@@ -28,6 +30,8 @@ pub struct Plan<'a> {
     pub reductions: Vec<Reduction>,
     /// The linear values that they use as operands.
     pub counters: Vec<Value>,
+    /// How often the vector loop has the body.
+    pub copies: i64,
     /// Pairs of accesses, the earlier first, that the guard must show to be apart.
     pub overlap_tests: Vec<(Value, Value)>,
 }
@@ -68,6 +72,7 @@ impl<'a> Plan<'a> {
         let mut plan = Self {
             reductions,
             counters: Vec::new(),
+            copies: 1,
             induction,
             limit,
             direction,
@@ -77,6 +82,9 @@ impl<'a> Plan<'a> {
             overlap_tests: Vec::new(),
         };
         plan.find_needed(function, body)?;
+        if plan.is_worth_doubling(function) {
+            plan.copies = 2;
+        }
         plan.overlap_tests = plan.needed_overlap_tests(function)?;
         Some(plan)
     }
@@ -85,18 +93,18 @@ impl<'a> Plan<'a> {
         VECTOR_BYTES / i64::from(self.element_bytes)
     }
 
-    /// How often the vector loop has the body.
-    pub fn copies(&self) -> i64 {
-        if self.insts.len() <= MAX_DOUBLED_BODY && self.width != Width::Byte {
-            2
-        } else {
-            1
-        }
+    /// Whether the body is so light that the loop's own cost, or the wait for a total, shows.
+    fn is_worth_doubling(&self, function: &Function) -> bool {
+        let divides = |&value: &Value| matches!(function[value].op, Op::Binary(op) if op.divides());
+        self.insts.len() <= MAX_DOUBLED_BODY
+            && self.reductions.len() + self.counters.len() <= MAX_DOUBLED_VARIABLES
+            && self.width != Width::Byte
+            && !self.insts.iter().any(divides)
     }
 
     /// The iterations of the original that one of the vector loop stands for.
     pub fn step(&self) -> i64 {
-        self.copies() * self.lane_count()
+        self.copies * self.lane_count()
     }
 
     /// Lists the body's effects and totals, with all that they need. `None` if any has no vector
