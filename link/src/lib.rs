@@ -64,11 +64,19 @@ pub struct Options<'a> {
     /// The names of loaded sections that only describe code. They keep no code alive, and their
     /// references to dropped code become 0.
     pub annotations: &'a [&'a str],
-    /// Whether to describe the layout in [`Executable::map`].
+    /// Whether to describe the layout in [`Output::map`].
     pub map: bool,
 }
 
+/// What [`link`] gives.
 pub struct Executable {
+    pub bytes: Vec<u8>,
+    pub map: Option<String>,
+}
+
+/// What [`link_for`] gives.
+#[non_exhaustive]
+pub struct Output {
     pub bytes: Vec<u8>,
     pub map: Option<String>,
     /// What the libraries have to say about the functions that are used.
@@ -81,12 +89,13 @@ pub fn link(inputs: &[Input], options: &Options) -> Result<Executable, Error> {
         target: Target::I386,
         precedent: None,
     };
-    run_phases(&expectation, inputs, options)
+    let Output { bytes, map, .. } = run_phases(&expectation, inputs, options)?;
+    Ok(Executable { bytes, map })
 }
 
 /// Links all the objects, and the archive members that they need. Archives may come in any order.
 /// A mix of targets among the inputs is an error that names a file of each.
-pub fn link_for(target: Target, inputs: &[Input], options: &Options) -> Result<Executable, Error> {
+pub fn link_for(target: Target, inputs: &[Input], options: &Options) -> Result<Output, Error> {
     let precedent = match detect::shared_target(inputs)? {
         Some((shared, first)) if shared == target => Some(first),
         _ => None,
@@ -98,7 +107,7 @@ fn run_phases(
     expectation: &Expectation,
     inputs: &[Input],
     options: &Options,
-) -> Result<Executable, Error> {
+) -> Result<Output, Error> {
     let program = resolve::resolve(expectation, inputs, options.entry, options.annotations)?;
     if let Some(bytes) = &init_fini::stand_in(&program) {
         let stand_in = Input {
@@ -118,7 +127,7 @@ fn run_phases(
     let bytes = write::write(&program, &got_plt, &layout)?;
     let map = options.map.then(|| map::describe(&program, &layout));
     let warnings = warnings::find(&program, &live);
-    Ok(Executable {
+    Ok(Output {
         bytes,
         map,
         warnings,

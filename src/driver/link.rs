@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 use anyhow::{Result, anyhow};
-use l3_link::{Duplicate, Error, Executable, Origin, Undefined};
+use l3_link::{Duplicate, Error, Origin, Output, Undefined};
 use l3_runtime::Variant;
 use object::{Object, ObjectSymbol};
 
@@ -33,7 +33,7 @@ pub fn link(
     libraries: &Libraries,
     options: &Options,
     log: &mut Log,
-) -> Result<Executable> {
+) -> Result<Output> {
     let variant = if libraries.glibc {
         Variant::Glibc
     } else {

@@ -5,9 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use l3_link::{
-    Contents, Error, Executable, Input, Options, Target, expand, find_library, link_for,
-};
+use l3_link::{Contents, Error, Input, Options, Output, Target, expand, find_library, link_for};
 use tempfile::TempDir;
 
 pub const OPTIONS: Options = Options {
@@ -55,7 +53,7 @@ pub fn input<'a>(name: &'a str, bytes: &'a [u8]) -> Input<'a> {
 }
 
 #[track_caller]
-pub fn message(outcome: Result<Executable, Error>) -> String {
+pub fn message<T>(outcome: Result<T, Error>) -> String {
     outcome.err().expect("the link should fail").to_string()
 }
 
@@ -108,7 +106,7 @@ impl Folder {
     }
 
     /// Links files of this folder with the system's libraries, as `gcc -static -lm` would.
-    pub fn link_with_glibc(&self, names: &[&str]) -> Result<Executable, Error> {
+    pub fn link_with_glibc(&self, names: &[&str]) -> Result<Output, Error> {
         let system = |name| system_file(name).unwrap();
         let mut paths = Vec::from(["crt1.o", "crti.o", "crtbeginT.o"].map(system));
         paths.extend(names.iter().map(|name| self.0.path().join(name)));
@@ -145,7 +143,7 @@ impl Folder {
 
     /// Saves an executable as `ours`, and requires that `readelf` has no complaint about it.
     #[track_caller]
-    pub fn install(&self, executable: &Executable) {
+    pub fn install(&self, executable: &Output) {
         // A process that another test forks could inherit a file that is open here for writing,
         // which then could not be run. So another process makes the file that is.
         self.write("linked", &executable.bytes);
