@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use l3_link::{Contents, Error, Input, Options, Output, Target, expand, find_library, link_for};
+use l3_link::{Contents, Error, Input, Options, Target, expand, find_library, link_for};
 use tempfile::TempDir;
 
 pub const OPTIONS: Options = Options {
@@ -106,7 +106,7 @@ impl Folder {
     }
 
     /// Links files of this folder with the system's libraries, as `gcc -static -lm` would.
-    pub fn link_with_glibc(&self, names: &[&str]) -> Result<Output, Error> {
+    pub fn link_with_glibc(&self, names: &[&str]) -> Result<l3_link::Output, Error> {
         let system = |name| system_file(name).unwrap();
         let mut paths = Vec::from(["crt1.o", "crti.o", "crtbeginT.o"].map(system));
         paths.extend(names.iter().map(|name| self.0.path().join(name)));
@@ -143,7 +143,7 @@ impl Folder {
 
     /// Saves an executable as `ours`, and requires that `readelf` has no complaint about it.
     #[track_caller]
-    pub fn install(&self, executable: &Output) {
+    pub fn install(&self, executable: &l3_link::Output) {
         // A process that another test forks could inherit a file that is open here for writing,
         // which then could not be run. So another process makes the file that is.
         self.write("linked", &executable.bytes);
