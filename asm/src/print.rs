@@ -78,8 +78,8 @@ struct Listing<'a> {
 
 impl Display for Listing<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        // Not `.code32` or `.code64`: with those GNU as would put the code into an object of the other
-        // class without a word.
+        // Not `.code32` or `.code64`: with those GNU as would put the code into an object of the
+        // other class without a word.
         writeln!(f, "{}{}", att::TARGET_COMMENT, self.mode)?;
         if let Some(source) = &self.unit.source {
             writeln!(f, "\t.file\t1 {}", string(source.name.as_bytes()))?;

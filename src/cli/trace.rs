@@ -31,7 +31,8 @@ pub struct Arguments {
     /// Start when the program first reaches this line
     #[arg(long, value_name = "[FILE:]N", value_parser = parse_line)]
     from_line: Option<Line>,
-    /// Stop after so many states; 0 sets no limit [default: 1000, 200000 with --html, 0 with --last]
+    /// Stop after so many states; 0 sets no limit [default: 1000, 200000 with --html, 0 with
+    /// --last]
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
     /// Show only the last so many states

@@ -1,5 +1,5 @@
-//! The optimiser. Each pass is a file, `passes` gives their order, and `manager` runs them.
-//! `fold`, `builder`, `modular`, `speculation`, `duplicate` and `predicates` are no passes, but serve
+//! The optimiser. Each pass is a file, `passes` gives their order, and `manager` runs them. `fold`,
+//! `builder`, `modular`, `speculation`, `duplicate` and `predicates` are no passes, but serve
 //! several.
 //!
 //! No pass changes what a program prints, which check fails first, its line, or how the program

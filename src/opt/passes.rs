@@ -30,7 +30,8 @@ pub struct Pass {
 pub(super) enum Run {
     /// Tells whether it changed the function.
     Function(fn(&mut Function, &Context) -> bool),
-    /// The same, but it runs again after its cleanup while it changes something, up to so many times.
+    /// The same, but it runs again after its cleanup while it changes something, up to so many
+    /// times.
     Repeated(fn(&mut Function, &Context) -> bool, usize),
     /// Tells whether it changed any. It may drop and renumber functions.
     Module(fn(&mut Module) -> bool),

@@ -117,8 +117,8 @@ impl Source {
         Ok(&self.files[self.files.push(file)])
     }
 
-    /// Where the spans of each of these sources would start, if they were laid end to end. `None` if
-    /// they would be too long.
+    /// Where the spans of each of these sources would start, if they were laid end to end. `None`
+    /// if they would be too long.
     pub fn offsets<'a>(sources: impl Iterator<Item = &'a Self>) -> Option<Vec<u32>> {
         let mut offsets = Vec::new();
         let mut end = 0;

@@ -1,5 +1,5 @@
-//! Division by a constant as a multiplication, after Granlund and Montgomery, "Division by Invariant
-//! Integers using Multiplication" (1994).
+//! Division by a constant as a multiplication, after Granlund and Montgomery, "Division by
+//! Invariant Integers using Multiplication" (1994).
 
 /// For values of so many bits, `n * multiplier >> (bits + shift)` is `n / divisor` if `n` is not
 /// negative. For a negative `n` it is one less than the truncated quotient.

@@ -6,7 +6,8 @@
 //! blocks that cannot be reached mean nothing.
 //!
 //! `op` defines the operations and `function` holds them. `graph`, `cfg`, `loops`, `address` and
-//! `frequency` are analyses, `verify` lists the invariants, and `print` and `parse` are the text form.
+//! `frequency` are analyses, `verify` lists the invariants, and `print` and `parse` are the text
+//! form.
 
 mod address;
 mod cfg;

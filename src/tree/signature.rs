@@ -25,7 +25,8 @@ pub fn same_signature(left: (&Program, &Function), right: (&Program, &Function))
     true
 }
 
-/// Tells whether two types have the same form, and adds the pairs of types that must then agree too.
+/// Tells whether two types have the same form, and adds the pairs of types that must then agree
+/// too.
 pub(super) fn push_components(
     (left, a): (&Types, TypeId),
     (right, b): (&Types, TypeId),

@@ -1,8 +1,9 @@
 //! Instruction form selection: picks the opcode for a mnemonic and its operands.
 //!
 //! A *form* is one opcode, with a slot for each operand that says which [`class`]es of operand it
-//! accepts. The build script derives the table of forms from iced's, and sorts each mnemonic's forms as
-//! GNU as prefers them. Selection classifies the operands once, and takes the first form that fits:
+//! accepts. The build script derives the table of forms from iced's, and sorts each mnemonic's
+//! forms as GNU as prefers them. Selection classifies the operands once, and takes the first form
+//! that fits:
 //!
 //! ```text
 //! addl $1, %eax        83 /0 ib     a sign-extended byte is shortest

@@ -88,8 +88,8 @@ pub fn write_object_with_files(
 /// Writes a relocatable ELF file. The sections come in the order that their [`SectionId`]s count,
 /// and must have been encoded for this mode.
 ///
-/// It gets a line table if there is a `source`, whose lines go on in the `further` files, and unwind
-/// tables if there are [`Frame`](crate::Frame) markers.
+/// It gets a line table if there is a `source`, whose lines go on in the `further` files, and
+/// unwind tables if there are [`Frame`](crate::Frame) markers.
 pub fn write_object_for(
     mode: Mode,
     symbols: &Symbols,

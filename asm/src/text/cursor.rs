@@ -154,8 +154,8 @@ impl<'a> Cursor<'a> {
         matches!(self.peek(), None | Some(b'\n' | b';'))
     }
 
-    /// The next word, string or character as it is written, or else a single byte. It is empty at the
-    /// end of the statement.
+    /// The next word, string or character as it is written, or else a single byte. It is empty at
+    /// the end of the statement.
     pub fn token(&mut self) -> &'a [u8] {
         let first = self.peek();
         let start = self.position;

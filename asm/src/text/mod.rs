@@ -46,7 +46,8 @@ pub struct Assembled {
     pub warnings: Vec<TextError>,
 }
 
-/// As [`assemble_for`], for i386. It passes over oddities that change nothing, such as `jmpl label`.
+/// As [`assemble_for`], for i386. It passes over oddities that change nothing, such as
+/// `jmpl label`.
 pub fn assemble(text: &[u8]) -> Result<Vec<u8>, TextError> {
     assemble_alone(Mode::Bits32, text, Tolerated::Ignore)
 }

@@ -18,7 +18,8 @@ impl Assembler<'_> {
         }
     }
 
-    /// statement = name ":" | digits ":" | name "=" expression | macro call | directive | instruction
+    /// statement = name ":" | digits ":" | name "=" expression | macro call | directive |
+    /// instruction
     fn statement(&mut self) -> Result<()> {
         let here = self.sections.here();
         if let Some(number) = self.cursor.numeric_label() {

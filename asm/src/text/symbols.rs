@@ -327,8 +327,8 @@ impl std::ops::IndexMut<SymbolId> for SymbolTable<'_> {
 }
 
 impl SymbolTable<'_> {
-    /// If the text leaves them undefined, the name of a section stands for its start, and so does the
-    /// name of its group.
+    /// If the text leaves them undefined, the name of a section stands for its start, and so does
+    /// the name of its group.
     pub fn define_section_names(&mut self, id: SectionId, header: &Header) {
         let start = Definition::Label(
             id,

@@ -1,4 +1,5 @@
-//! The read-only data of one function: its floating-point constants, and after them its jump tables.
+//! The read-only data of one function: its floating-point constants, and after them its jump
+//! tables.
 
 use l3_asm::{Item, Label, Section, SectionId, SymbolId};
 use rustc_hash::FxHashMap;

@@ -6,10 +6,10 @@
 //!     =>   do { a; b; } while (c);
 //! ```
 //!
-//! Each state gets an *instance*: a copy of the blocks that an iteration can run in that state. Every
-//! path runs the same instructions as before. Were the instances simply linked, control flow could
-//! become irreducible. So they form a tree: a change of state goes back to an ancestor, or else down
-//! to a new child, even if another branch of the tree has that state already.
+//! Each state gets an *instance*: a copy of the blocks that an iteration can run in that state.
+//! Every path runs the same instructions as before. Were the instances simply linked, control flow
+//! could become irreducible. So they form a tree: a change of state goes back to an ancestor, or
+//! else down to a new child, even if another branch of the tree has that state already.
 //!
 //! Weakness: if most states lead to most others, the tree is too large and the loop stays.
 

@@ -8,15 +8,15 @@
 //!
 //! The functions must take and give integers, touch no memory and call no other file. Then a call
 //! that has once returned would return the same again. One that fails or never ends stores nothing,
-//! so it does that every time. A module that other files can call is left alone, since their threads
-//! would share the table.
+//! so it does that every time. A module that other files can call is left alone, since their
+//! threads would share the table.
 //!
 //! It pays when the calls branch, and their arguments are only sums and differences of what each
 //! call has at hand. The calls then grow exponentially in number, but have few arguments to choose
 //! from. Division into halves, or a search that gathers bits, does not qualify.
 //!
-//! Weaknesses: a function that reads an array does not qualify. A recursion that never repeats itself
-//! after all pays for a look-up in each call.
+//! Weaknesses: a function that reads an array does not qualify. A recursion that never repeats
+//! itself after all pays for a look-up in each call.
 
 use super::call_graph::{CallGraph, calls_in};
 use crate::opt::builder::Builder;
@@ -28,7 +28,8 @@ use crate::support::Arena;
 
 /// A table has 2 to the power of this many entries, and fits the second-level cache.
 const INDEX_BITS: i64 = 12;
-/// 2^32 over the golden ratio, which spreads neighbouring keys evenly (Knuth's multiplicative hash).
+/// 2^32 over the golden ratio, which spreads neighbouring keys evenly (Knuth's multiplicative
+/// hash).
 const HASH_FACTOR: i64 = 0x9e37_79b1;
 /// With more, the same arguments seldom come again.
 const MAX_PARAMS: usize = 4;

@@ -6,11 +6,12 @@
 //!     =>   f(a) { check i < 9; ... }
 //! ```
 //!
-//! This is sparse constant propagation over the call graph (Wegman and Zadeck, 1991). Every parameter
-//! and result starts as `Unreached`, and falls as calls are found that give it less. So what a
-//! recursion only hands on keeps its facts.
+//! This is sparse constant propagation over the call graph (Wegman and Zadeck, 1991). Every
+//! parameter and result starts as `Unreached`, and falls as calls are found that give it less. So
+//! what a recursion only hands on keeps its facts.
 //!
-//! Weakness: nothing is known of a pointer that has been through memory, or has met another at a join.
+//! Weakness: nothing is known of a pointer that has been through memory, or has met another at a
+//! join.
 
 use super::call_graph::CallGraph;
 use crate::opt::predicates::is_never_null;

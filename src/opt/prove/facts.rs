@@ -192,8 +192,8 @@ impl<'a> Facts<'a> {
         false
     }
 
-    /// Some `(x, c)` such that `a + b <= x + c`, from `b <= (x - y) + c` and `a <= y`. That `+` does
-    /// not wrap.
+    /// Some `(x, c)` such that `a + b <= x + c`, from `b <= (x - y) + c` and `a <= y`. That `+`
+    /// does not wrap.
     pub fn bound_of_sum(&self, a: Value, b: Value) -> Option<(Value, i128)> {
         let (base, offset) = self.split(b);
         let newest = self.upper_bounds[base].iter().rev().take(MAX_SEARCH_STEPS);

@@ -17,8 +17,8 @@
 //!     so i + 1 does not wrap, and 0 <= i + 1 as assumed
 //! ```
 //!
-//! Weaknesses: where paths join, only ranges survive. A sum of two unknowns is bounded only by way of
-//! a difference, and a product not at all. Those are left to `versioning`.
+//! Weaknesses: where paths join, only ranges survive. A sum of two unknowns is bounded only by way
+//! of a difference, and a product not at all. Those are left to `versioning`.
 
 mod facts;
 mod range;

@@ -1,4 +1,5 @@
-//! Makes one program of several that would otherwise be linked, so that the optimiser sees them all.
+//! Makes one program of several that would otherwise be linked, so that the optimiser sees them
+//! all.
 //!
 //! Their arenas are laid end to end. A call of a foreign function that another part exports becomes
 //! a call of that definition, and the records that the two sides pass become one (`records`).

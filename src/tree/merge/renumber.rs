@@ -6,7 +6,8 @@ use crate::tree::{
     ExprId, ExprKind, FunctionId, PlaceId, PlaceKind, Program, StmtId, StmtKind, TypeId, VariableId,
 };
 
-/// What the ids and the spans of one part become. The numbers are those of the earlier parts' nodes.
+/// What the ids and the spans of one part become. The numbers are those of the earlier parts'
+/// nodes.
 pub struct Renumbering {
     offset: u32,
     /// What a call of each function calls.

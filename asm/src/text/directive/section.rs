@@ -59,7 +59,8 @@ impl Assembler<'_> {
             self.cursor.expect(b",")?;
             let signature = self.cursor.name("the name of a group")?;
             let mut ahead = self.cursor;
-            // A group that is not COMDAT would only keep its members from being collected one by one.
+            // A group that is not COMDAT would only keep its members from being collected one by
+            // one.
             if ahead.eat(b",") && ahead.word() == b"comdat" {
                 self.cursor = ahead;
                 header.group = Some(self.symbols.mentioned(signature, Mention::Signature));

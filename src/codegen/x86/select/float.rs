@@ -141,7 +141,8 @@ impl Selector<'_> {
                     [Arg::Def(result), number],
                 );
             }
-            // The packed conversions write the whole register, and so do not wait for its old value.
+            // The packed conversions write the whole register, and so do not wait for its old
+            // value.
             FloatOp::FromInt | FloatOp::Widen => {
                 let mnemonic = if op == FloatOp::Widen {
                     Cvtps2pd
@@ -196,7 +197,8 @@ impl Selector<'_> {
         }
     }
 
-    /// Just after a value's definition, copies it to the SSE register that its users have asked for.
+    /// Just after a value's definition, copies it to the SSE register that its users have asked
+    /// for.
     #[inline]
     pub(super) fn copy_to_sse(&mut self, value: Value) {
         if let Some(result) = self.floats.needed(value)

@@ -11,8 +11,8 @@
 //! v5 = add v4, v3                    add r5 <- r4, [r0 + 4*r1]
 //! ```
 //!
-//! On i386 an `I64` is a pair of virtual registers, each needed or not on its own. A constant has no
-//! register: it becomes an immediate, or is loaded anew at each use.
+//! On i386 an `I64` is a pair of virtual registers, each needed or not on its own. A constant has
+//! no register: it becomes an immediate, or is loaded anew at each use.
 //!
 //! # Why folding is sound
 //!

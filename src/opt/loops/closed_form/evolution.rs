@@ -10,8 +10,8 @@
 //!
 //! The binomials are integers, so all this is exact in wrapping arithmetic.
 //!
-//! Any harmless operation on such values has a closed form too, and so has a variable that only holds
-//! one from the iteration before.
+//! Any harmless operation on such values has a closed form too, and so has a variable that only
+//! holds one from the iteration before.
 //!
 //! Weakness: a variable that is multiplied, or stepped on some paths only, is no polynomial.
 

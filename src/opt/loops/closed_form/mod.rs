@@ -11,7 +11,8 @@
 //! ```
 //!
 //! A loop that has checks or several exits, or that may never end, is *fast-forwarded*. It stays,
-//! but starts at the first iteration in which a test may fail. So it ends, fails or hangs as before:
+//! but starts at the first iteration in which a test may fail. So it ends, fails or hangs as
+//! before:
 //!
 //! ```text
 //! for (i = 0; i <= n; i++) s += 2;   =>    m = max(n + 1, 0); s += 2 * m; for (i = m; i <= n; ...
@@ -238,7 +239,8 @@ struct Closer<'a> {
 }
 
 impl Closer<'_> {
-    /// The loop is left from that block, in the iteration `last`. Tells whether it could be deleted.
+    /// The loop is left from that block, in the iteration `last`. Tells whether it could be
+    /// deleted.
     fn delete(&mut self, exiting: Block, last: Value, uses: &mut UseSpans) -> bool {
         let lp = self.lp;
         let function = &*self.builder.function;

@@ -5,8 +5,8 @@
 //! ```
 //!
 //! Nothing but the header's test may read a counter, nothing may read another variable before
-//! writing it, and nothing may write memory. Inner loops, checks and read-only calls may do what they
-//! like: if one fails or never ends, it does so in every iteration.
+//! writing it, and nothing may write memory. Inner loops, checks and read-only calls may do what
+//! they like: if one fails or never ends, it does so in every iteration.
 
 use super::trip_count::Test;
 use crate::opt::loops::forest::CanonicalLoop;

@@ -143,7 +143,8 @@ impl<'a> Plan<'a> {
     }
 
     /// A linear value can go round the loop in a vector of its own. That is cheaper than to
-    /// multiply, and no dearer than to add an invariant to a counter that is there for nothing else.
+    /// multiply, and no dearer than to add an invariant to a counter that is there for nothing
+    /// else.
     fn is_worth_counting(&self, function: &Function, value: Value) -> bool {
         let is_offset = function.with_constant(value, Binary::Add).is_some();
         !is_offset && self.induction.stride(function, value).is_some()

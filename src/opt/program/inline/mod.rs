@@ -4,10 +4,10 @@
 //! callees in place of the calls that are worth it (`cost`). The calls that stay make their callees
 //! needed, and the other functions are dropped.
 //!
-//! The first run leaves a function's calls of itself alone, but takes in the other members of a small
-//! cycle, which makes the recursion direct. The second run comes after tail calls have become loops,
-//! and inlines recursive functions into themselves. Of one that is too large, the early return alone
-//! may be inlined:
+//! The first run leaves a function's calls of itself alone, but takes in the other members of a
+//! small cycle, which makes the recursion direct. The second run comes after tail calls have become
+//! loops, and inlines recursive functions into themselves. Of one that is too large, the early
+//! return alone may be inlined:
 //!
 //! ```text
 //! size(t->left)   =>   t->left == NULL ? 0 : size(t->left)
