@@ -50,7 +50,7 @@ fn collecting_at_every_allocation() {
 #[test]
 fn random_programs_agree_with_the_machine() {
     let report = Folder::new()
-        .l3(&["fuzz", "--seed", "401", "--count", "400"])
+        .l3(&["fuzz", "--seed", "2000", "--count", "400"])
         .succeeds();
     assert_mentions(&report, &["400 programs", " 0 undecided, 0 mismatches"]);
     if have(&["gcc"]) {
