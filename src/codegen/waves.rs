@@ -5,7 +5,8 @@
 //! function high in the call graph clobbers nearly everything anyway. So after a few waves all the
 //! rest, with the recursive ones, make a last wave whose calls of each other clobber all registers.
 
-use crate::ssa::{Callee, FuncId, Function, Op};
+use crate::opt::calls_in;
+use crate::ssa::{Callee, FuncId, Function};
 use crate::support::Arena;
 
 const LAST_WAVE: u8 = 3;
@@ -26,8 +27,8 @@ pub fn assign(functions: &Arena<FuncId, Function>) -> Arena<FuncId, u8> {
 
 fn callees(function: &Function) -> Vec<FuncId> {
     let mut callees = Vec::new();
-    for value in function.all_insts() {
-        if let Op::Call(Callee::Function(callee)) = function[value].op {
+    for (_, callee) in calls_in(function) {
+        if let Callee::Function(callee) = callee {
             callees.push(callee);
         }
     }

@@ -38,4 +38,5 @@ mod tests;
 
 pub use manager::{PassManager, PassObserver};
 pub use passes::{Pass, all as passes};
+pub use program::calls_in;
 pub use remarks::{Remark, check_name, remarks, render_remarks};
