@@ -99,10 +99,7 @@ impl Selector<'_> {
             return self.float_result(value);
         };
         let result = self.new_vreg(RegClass::Float);
-        self.sse(
-            self.by_precision(value, Movss, Movsd),
-            [Arg::Def(result), Arg::Memory(address)],
-        );
+        self.load_float(value, result, address);
         result
     }
 
